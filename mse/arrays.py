@@ -1,0 +1,12 @@
+"""Names for array types. Every function says the axes of its arrays, as in [year, replicate]."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Vector: TypeAlias = Array
+"""One value per replicate."""
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]

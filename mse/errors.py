@@ -1,0 +1,100 @@
+"""The two ways to fail: bad input (exit status 2) and a run that cannot finish (exit status 1)."""
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something was written: a file and a line, or a label such as `--set`."""
+
+    source: Path | str
+    line: int | None = None
+
+    @property
+    def folder(self) -> Path:
+        """The folder that a path written here is relative to."""
+        return self.source.parent if isinstance(self.source, Path) else Path.cwd()
+
+    def __str__(self) -> str:
+        source = shown(self.source) if isinstance(self.source, Path) else self.source
+        return source if self.line is None else f"{source}:{self.line}"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. The message is a sentence that gives the cause and, if it can, the cure."""
+
+    place: Place | None
+    message: str
+
+    def __str__(self) -> str:
+        return self.message if self.place is None else f"{self.place}: {self.message}"
+
+
+class InputError(Exception):
+    """The input is wrong. `problems` lists every fault that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(*self.problems)
+
+    @classmethod
+    def at(cls, place: Place | Path | None, message: str) -> "InputError":
+        """An error with a single problem."""
+        return cls(Problem(Place(place) if isinstance(place, Path) else place, message))
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class RunError(Exception):
+    """The input was accepted, but the work could not be finished."""
+
+
+class Problems(list[Problem]):
+    """Gathers faults, so that they are reported together."""
+
+    def add(self, place: Place | None, message: str) -> None:
+        self.append(Problem(place, message))
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the problems of an `InputError` raised inside, and carry on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def raise_any(self) -> None:
+        if self:
+            raise InputError(*self)
+
+
+def shown(path: Path) -> str:
+    """A path as a message gives it: relative to the working folder where it lies inside."""
+    whole = Path(os.path.normpath(path.absolute()))
+    with suppress(ValueError):
+        return str(whole.relative_to(Path.cwd()))
+    return str(whole)
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is most likely a slip for."""
+    folded = {choice.casefold(): choice for choice in choices}
+    match = difflib.get_close_matches(word.casefold()[:200], folded, n=1, cutoff=0.65)
+    return folded[match[0]] if match else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the closest choice, or else lists them."""
+    names = list(choices)
+    if match := closest(word, names):
+        return f"Did you mean {match}?"
+    if not names:
+        return "There are none."
+    return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else '.'}"

@@ -1,0 +1,1 @@
+"""YAML and tables: positions, `extends`, `grid` and limits. Knows no fisheries."""
