@@ -1,0 +1,42 @@
+"""What a part may know about an operating model when it is checked against it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from mse.errors import suggestion
+
+UNFISHED_SSB = "unfished_ssb"
+"""The one reference point that changes from year to year."""
+
+SPR_POINT = re.compile(r"([FB])SPR([1-9][0-9]?)")
+"""FSPR40, BSPR35 and so on."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    history: range
+    """The calendar years of the history."""
+    projection: range
+    """The calendar years of the projection."""
+    ages: range = range(0)
+    fleets: tuple[str, ...] = ()
+    tac_fleets: tuple[str, ...] = ()
+    """The fleets that share the TAC."""
+    surveys: Mapping[str, int] = field(default_factory=dict)
+    """For each survey, the number of values that a procedure sees when it first gives advice."""
+    age_samples: tuple[str, ...] = ()
+    """The surveys and fleets whose ages are sampled."""
+    references: tuple[str, ...] = ()
+    any_spr: bool = False
+    """Whether a reference point at any SPR can be had, besides those in `references`."""
+    has_lengths: bool = False
+    replicates: int = 1
+
+    def has_reference(self, name: str) -> bool:
+        return name in self.references or (self.any_spr and SPR_POINT.fullmatch(name) is not None)
+
+
+def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
+    """The words that follow a key whose value names no survey, fleet or the like."""
+    return f"names the {kind} {name}, which does not exist. {suggestion(name, choices)}"

@@ -1,0 +1,1 @@
+"""Estimators, rules and limits. They see only data, never the stock."""

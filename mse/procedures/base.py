@@ -1,0 +1,54 @@
+"""The two stages of a procedure, and what it hands to the loop."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+from mse.arrays import Mask, Vector
+from mse.errors import RunError
+from mse.parts import Typed
+from mse.procedures.data import Data
+
+Policy: TypeAlias = Literal["stop", "close", "keep"]
+"""What follows bad advice or an exception: the run stops, the fishery closes, or the last TAC stays."""
+
+
+class Estimator(Typed):
+    """Turns data into one number per replicate, usually a biomass."""
+
+    reads_truth: ClassVar[bool] = False
+    publishes: ClassVar[tuple[str, ...]] = ()
+    """The reference points that it gives to `data.publish`."""
+    slow: ClassVar[bool] = False
+    """Whether a call costs so much more than the year step that work should be cut into small blocks."""
+
+    def estimate(self, data: Data) -> Vector:
+        """NaN marks a replicate for which there is no estimate. It counts as failed advice."""
+        raise TypeError(f"{type(self).__name__} gives no estimate")
+
+
+class Rule(Typed):
+    """Turns an estimate into a TAC."""
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        raise TypeError(f"{type(self).__name__} gives no TAC")
+
+
+class Advice(NamedTuple):
+    tac: Vector
+    """Finite and not negative."""
+    estimate: Vector | None = None
+    shares: Mapping[str, float | Vector] | None = None
+    """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
+    failed: Mask | None = None
+    """The replicates whose TAC comes from the policy for failures."""
+
+
+class AdviceError(RunError):
+    """Bad advice or an exception, under the policy `stop`. The loop adds the model, the procedure and how to replay."""
+
+    def __init__(self, cause: str, replicate: int, year: int) -> None:
+        super().__init__(cause, replicate, year)
+        self.cause, self.replicate, self.year = cause, replicate, year
+
+    def __str__(self) -> str:
+        return f"replicate {self.replicate}, year {self.year}: {self.cause}"

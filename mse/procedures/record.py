@@ -1,0 +1,79 @@
+"""What has been reported to the manager so far. The loop, or `mse advise`, writes it; procedures read it as `Data`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Vector
+from mse.streams import Streams
+
+
+class SurveyDesign(NamedTuple):
+    """What a manager knows of a survey without knowing the stock."""
+
+    of: str | None = None
+    """`ssb`, `biomass`, `vulnerable` or `recruits`; None for a plug-in."""
+    from_age: int | None = None
+    fleet: str | None = None
+    timing: float = 0.0
+    """The share of the year that has passed. A survey of SSB is taken at spawning."""
+    lag: int = 1
+
+
+class Biology(NamedTuple):
+    """Biology as sampled, without error. Arrays are [year, age, replicate or 1], for the years asked for."""
+
+    weight: Array
+    maturity: Array
+    fecundity: Array
+    """Maturity x weight, unless the stock has its own."""
+    catch_weight: Mapping[str, Array]
+
+
+class Index:
+    """One survey's values, [year, replicate], NaN where not observed or not yet reported."""
+
+    def __init__(self, design: SurveyDesign, years: int, replicates: int) -> None:
+        self.design = design
+        self.values = np.full((years, replicates), np.nan)
+        self.complete: list[int] = []
+        """The rows that every replicate observed."""
+        self.ragged = False
+        """Whether some row was observed by some replicates only."""
+
+    def report(self, row: int, values: Vector) -> None:
+        """Rows must be reported in order."""
+        self.values[row] = values
+        if (least := values.min()) == least:
+            self.complete.append(row)
+        elif not np.isnan(values).all():
+            self.ragged = True
+
+
+@dataclass
+class Record:
+    years: range
+    """The calendar years of the rows, from the start of the history to the end of the projection."""
+    first_year: int
+    """Projection year 1."""
+    streams: Streams
+    """Also gives the numbers of the replicates, as `streams.replicates`."""
+    catch: Array
+    """Reported catch of all fleets, [year, replicate]. Like the rest, NaN until it is reported."""
+    catch_by_fleet: Mapping[str, Array]
+    tac: Array
+    index: Mapping[str, Index]
+    reference: Callable[[str, int], Vector]
+    """A reference point's true value, by name and calendar year."""
+    ages: range = range(0)
+    spawning_time: tuple[float, float] = (0.0, 0.0)
+    """The shares of F and of M that come before spawning."""
+    biology: Callable[[range], Biology] | None = None
+    """By calendar years, which must be past."""
+    age_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
+    """For a survey or a fleet, draws the counts reported so far, [year, age, replicate], NaN in other years."""
+    truth: Callable[[str, int], Vector] | None = None
+    """The true `ssb`, `biomass` or `recruits` of a calendar year (for this year, as if it were not fished).
+    Only a procedure whose estimator says that it reads the truth is given this."""

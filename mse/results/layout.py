@@ -1,0 +1,59 @@
+"""The axes of a study's results, and a piece of those results in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.results.variables import VARIABLES
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    labels: Mapping[str, tuple[Any, ...]]
+    """The coordinates of every axis but `replicate`. Text for om, mp, survey, fleet and reference; whole numbers for
+    year, history_year, model_year (history and projection) and age; reals for length and quantile.
+    Where models differ, an axis is their union. `survey` and `length` may be empty."""
+    variables: tuple[str, ...]
+    """The names in `VARIABLES` that the study simulates, whether or not it stores them."""
+    sets: tuple[str, ...]
+    """`reference` or `robustness`, for each `om`."""
+    factors: Mapping[str, Mapping[str, tuple[str, ...]]]
+    """For the axes `om` and `mp`, each factor's level along the axis; "" for an entry that lacks the factor."""
+    units: Mapping[str, str]
+    """The user's own labels for `biomass` and `weight`, if given."""
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        """A variable's lengths between `om` and `replicate`."""
+        return tuple(len(self.labels[axis]) for axis in VARIABLES[name].axes)
+
+    def allocate(self, replicates: int, models: int | None = None) -> Arrays:
+        """Unfilled arrays for one model's variables, or with a first axis for several models."""
+        first = () if models is None else (models,)
+        return {n: np.empty((*first, *self.shape(n), replicates), VARIABLES[n].dtype) for n in self.variables}
+
+
+@dataclass(frozen=True)
+class Block:
+    """A unit of work: some replicates of one operating model, under every procedure."""
+
+    om: int
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+@dataclass(frozen=True)
+class Slab:
+    """The results of a block, as they are stored."""
+
+    layout: Layout
+    block: Block
+    arrays: Mapping[str, NDArray[Any]]
+    """Each over its variable's `axes`, then `replicate`. May read from a file when asked."""

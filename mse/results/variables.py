@@ -1,0 +1,68 @@
+"""Every variable that `trajectories.nc` can hold."""
+
+from enum import IntFlag
+from typing import Literal, NamedTuple
+
+
+class Status(IntFlag):
+    """The flags of `status` and `history_status`."""
+
+    MAX_F_REACHED = 1
+    """`max_f` stopped the fleets short of the intended removals."""
+    ADVICE_FAILED = 2
+    """The TAC comes from the study's policy for failures."""
+    TARGET_MISSED = 4
+    """No F brings this replicate of a `depleted` history to its target. Set in the history's last year."""
+
+
+class Variable(NamedTuple):
+    axes: tuple[str, ...]
+    """Between `om` and `replicate`."""
+    long_name: str
+    unit: Literal["biomass", "numbers", "weight", "rate", "none"]
+    dtype: str = "float32"
+
+
+_PROJECTED = ("mp", "year")
+_PAST = ("history_year",)
+
+VARIABLES = {
+    "ssb": Variable(_PROJECTED, "spawning stock biomass", "biomass"),
+    "biomass": Variable(_PROJECTED, "total biomass at the start of the year", "biomass"),
+    "recruits": Variable(_PROJECTED, "recruits at the first age", "numbers"),
+    "estimate": Variable(_PROJECTED, "estimate that the rule was given", "none"),
+    "tac": Variable(_PROJECTED, "total allowable catch", "biomass"),
+    "catch": Variable(_PROJECTED, "removals by all fleets", "biomass"),
+    "f": Variable(_PROJECTED, "largest total fishing mortality at age", "rate"),
+    "status": Variable(_PROJECTED, "flags of the year", "none", "int8"),
+    "index": Variable(("mp", "survey", "year"), "survey index", "none"),
+    "catch_by_fleet": Variable(("mp", "fleet", "year"), "removals by fleet", "biomass"),
+    "natural_mortality": Variable(_PROJECTED, "natural mortality of the plus group, with its rise at low SSB", "rate"),
+    "numbers": Variable(("mp", "age", "year"), "numbers at age at the start of the year", "numbers"),
+    "catch_numbers": Variable(("mp", "fleet", "year"), "number of fish caught", "numbers"),
+    "small_catch_numbers": Variable(("mp", "length", "fleet", "year"), "number caught below a length", "numbers"),
+    "history_ssb": Variable(_PAST, "spawning stock biomass in the history", "biomass"),
+    "history_biomass": Variable(_PAST, "total biomass at the start of the year in the history", "biomass"),
+    "history_recruits": Variable(_PAST, "recruits at the first age in the history", "numbers"),
+    "history_catch": Variable(_PAST, "removals by all fleets in the history", "biomass"),
+    "history_f": Variable(_PAST, "largest total fishing mortality at age in the history", "rate"),
+    "history_status": Variable(_PAST, "flags of the year in the history", "none", "int8"),
+    "history_index": Variable(("survey", "history_year"), "survey index in the history", "none"),
+    "history_catch_by_fleet": Variable(("fleet", "history_year"), "removals by fleet in the history", "biomass"),
+    "unfished_ssb": Variable(("year",), "spawning stock biomass had there never been fishing", "biomass"),
+    "reference_point": Variable(("reference",), "reference point, in the units of what it measures", "none"),
+}
+"""Each is over `om`, then its `axes`, then `replicate`."""
+
+OPTIONAL = ("numbers",)
+"""Simulated only for a study that stores it."""
+
+QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
+_ASSUMED = ("quantile", "model_year", "age")
+
+ASSUMPTIONS = {
+    "natural_mortality_at_age": Variable(_ASSUMED, "natural mortality assumed, before any rise at low SSB", "rate"),
+    "weight_at_age": Variable(_ASSUMED, "stock weight assumed", "weight"),
+    "recruitment_multiplier": Variable(_ASSUMED[:2], "recruits as a multiple of the stock-recruit curve", "none"),
+}
+"""What each model assumes, as quantiles over a fixed sample of replicates. Each is over `om`, then its `axes`."""
