@@ -1,1 +1,44 @@
-"""Management strategy evaluation for fisheries."""
+"""Management strategy evaluation for fisheries. Only the names in `__all__` are public."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mse.errors import InputError, RunError
+    from mse.metrics.evaluating import evaluate
+    from mse.results.opening import Results, open_results
+    from mse.running import run
+    from mse.study import Study, load
+
+# Imported on first use, so that the command starts at once.
+_HOMES = {
+    "InputError": "mse.errors",
+    "Results": "mse.results.opening",
+    "RunError": "mse.errors",
+    "Study": "mse.study",
+    "evaluate": "mse.metrics.evaluating",
+    "load": "mse.study",
+    "open_results": "mse.results.opening",
+    "run": "mse.running",
+}
+
+__all__ = [
+    "InputError",
+    "Results",
+    "RunError",
+    "Study",
+    "evaluate",
+    "load",
+    "open_results",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
