@@ -108,11 +108,11 @@ class _Writer:
             write_csv(self.directory / PARAMETERS_FILE, header, ([n, *map(_rounded, row)] for n, row in rows))
         if self.has_replicates:
             keys = {"description": None, "ages": None, "reuse": "cycle"} | keys
-        text = "".join(_comment(note, "# - ", "#   ") for note in self.stock.notes)
+        text = "".join(map(_note, self.stock.notes))
         text = f"# Simplified or assumed:\n{text}\n" if text else ""
-        for key, value in keys.items():
-            entry = dump_yaml({key: value, "": []}).rpartition("'':")[0]  # the second key keeps the block style
-            text += ("\n" + _comment(_COMMENTS[key], "# ", "# ") if key in _COMMENTS else "") + entry
+        for line in dump_yaml(keys).splitlines(keepends=True):
+            comment = _COMMENTS.get(line.partition(":")[0])
+            text += f"\n# {comment}\n{line}" if comment else line
         return text + "\n"
 
     def keys(self) -> dict[str, Any]:
@@ -260,6 +260,6 @@ def _rounded(value: float, digits: int = 6) -> float:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
-def _comment(text: str, first: str, later: str) -> str:
+def _note(text: str) -> str:
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(printable, 118, initial_indent=first, subsequent_indent=later) + "\n"
+    return textwrap.fill(printable, 118, initial_indent="# - ", subsequent_indent="#   ") + "\n"
