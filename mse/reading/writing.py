@@ -1,11 +1,11 @@
 """The one writer of CSV files."""
 
-import uuid
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from mse.atomic import atomic
 from mse.reading.cells import neutralised
 
 
@@ -14,14 +14,9 @@ def write_csv(path: Path, header: Sequence[object], rows: Iterable[Iterable[obje
 
     Floats read back exactly, None is an empty cell, and text that a spreadsheet would run gets an apostrophe.
     """
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(_line(header))
-            file.writelines(map(_line, rows))
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        file.write(_line(header))
+        file.writelines(map(_line, rows))
 
 
 def _line(row: Iterable[object]) -> str:

@@ -1,0 +1,95 @@
+"""The `mse` command: arguments in, messages out.
+
+Each command is a module with `arguments(parser)` and `execute(args)`. Only the chosen one is imported.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from mse.errors import InputError, RunError, shown, suggestion
+
+COMMANDS = {
+    "init": ("init", "make a project folder with example studies"),
+    "check": ("check", "find every fault in a study without running it"),
+    "run": ("run", "run a study, or one shard of it"),
+    "submit": ("submit", "run a study as a Slurm array"),
+    "status": ("status", "say which shards of a run are done and which are missing"),
+    "merge": ("merge", "join the shards of a run into its results"),
+}
+"""For each command, its module in this package and its line in `mse --help`."""
+
+FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A name must not stop a job whose log is ASCII.
+    try:
+        status = _execute(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _stop(error, BAD_INPUT)
+    except RunError as error:
+        return _stop(error, FAILED)
+    except MemoryError:
+        return _stop("There is not enough memory. Try fewer --threads, or ask the scheduler for more.", FAILED)
+    except KeyboardInterrupt as interrupt:
+        # Threads finish their block before Python exits. A second Ctrl-C does not wait for them.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        return _stop(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes standard output again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except OSError as error:
+        where = f"{shown(Path(error.filename))}: " if isinstance(error.filename, str) else ""
+        return _stop(f"{where}{error.strerror or error}.", FAILED)
+
+
+def _stop(message: object, status: int) -> int:
+    print(message, file=sys.stderr)
+    return status
+
+
+def _execute(words: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="mse",
+        description="Management strategy evaluation for fisheries.",
+        epilog="`mse COMMAND --help` gives a command's options. "
+        "The exit status is 0 for success, 2 for bad input and 1 for a failed run.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    chosen = words[0] if words and not words[0].startswith("-") else None
+    if chosen is not None and chosen not in COMMANDS:
+        raise InputError.at(None, f"mse has no command {chosen}. {suggestion(chosen, COMMANDS)}")
+    for name, (home, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"mse.cli.{home}")
+            command.description = module.__doc__
+            command.set_defaults(execute=module.execute)
+            module.arguments(command)
+    try:
+        args = parser.parse_args(words)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if args.version:
+        from importlib.metadata import version
+
+        print(f"mse {version('fishery-mse')}")
+        return 0
+    if chosen is None:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    return args.execute(args) or 0

@@ -1,0 +1,68 @@
+"""The options that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.errors import Problems
+
+if TYPE_CHECKING:
+    from mse.study import Study
+
+
+def count(text: str) -> int:
+    """The type of an option that is a whole number from 1 up."""
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 999999999, not {text}")
+    return int(text)
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    """STUDY, --replicates, --seed and --set, which `load_study` reads."""
+    parser.add_argument("study", type=Path, metavar="STUDY", help="the study's YAML file")
+    parser.add_argument("--replicates", type=count, metavar="N", help="instead of the study's number of replicates")
+    parser.add_argument("--seed", type=int, metavar="N", help="instead of the study's seed")
+    add_set(parser)
+
+
+def add_set(parser: argparse.ArgumentParser) -> None:
+    """--set, which `settings` reads."""
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in procedures.dfo.rule.rate=0.1; * stands for every entry; may be repeated",
+    )
+
+
+def settings(args: argparse.Namespace) -> dict[str, Any]:
+    from mse.reading.composing import parse_setting
+
+    problems, given = Problems(), {}
+    for text in args.set:
+        with problems.gathering():
+            key, value = parse_setting(text)
+            given.pop(key, None)  # Settings apply in order, so a repeated key takes its last place.
+            given[key] = value
+    problems.raise_any()
+    return given
+
+
+def load_study(args: argparse.Namespace) -> "Study":
+    from mse.study import load
+
+    return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """--threads, --processes and --dask, which `workers` reads. None of them changes a result."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--threads", type=count, metavar="N", help="by default, one for each core that the job may use")
+    group.add_argument("--processes", type=count, metavar="N", help="for plug-ins that spend their time in Python")
+    group.add_argument("--dask", metavar="ADDRESS", help="use the workers of a Dask scheduler, as in tcp://host:8786")
+
+
+def workers(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `mse.run` and `open_workers` that say where to compute."""
+    return {"threads": args.threads, "processes": args.processes, "dask": args.dask}

@@ -1,0 +1,50 @@
+"""What a study keeps of its trajectories."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from mse.parts import Count, Part
+from mse.results.variables import OPTIONAL
+
+Storable = Literal[
+    "ssb",
+    "biomass",
+    "recruits",
+    "estimate",
+    "tac",
+    "catch",
+    "f",
+    "index",
+    "catch_by_fleet",
+    "natural_mortality",
+    "catch_numbers",
+    "small_catch_numbers",
+]
+
+_ALWAYS = ("status", "reference_point", "unfished_ssb")
+
+
+class Storage(Part):
+    """What goes into `trajectories.nc`. The study's metrics use every variable and replicate, whatever is stored."""
+
+    variables: tuple[Storable, ...] | None = None
+    """Store only these, each with its history. The flags and the reference points are always stored."""
+    replicates: Count | None = None
+    """Store the trajectories of only the first so many replicates."""
+    numbers_at_age: bool = False
+    """Also store `numbers`, by age. They take as much room as one variable for each age."""
+    compress: bool = False
+    """Compress the file, without loss. It is then slower to write."""
+
+    def wants(self, name: str) -> bool:
+        """Whether a variable is stored, if the study has it."""
+        if name in OPTIONAL:
+            return self.numbers_at_age
+        return self.variables is None or name.removeprefix("history_") in (*self.variables, *_ALWAYS)
+
+    def stored(self, variables: Iterable[str]) -> tuple[str, ...]:
+        return tuple(filter(self.wants, variables))
+
+    def kept(self, replicates: int) -> int:
+        """How many of a run's replicates have their trajectories stored."""
+        return min(self.replicates or replicates, replicates)
