@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from mse.machine_code import MachineCode
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast-math reassociation: a replicate's result must not depend on how the work was cut up.
@@ -13,7 +15,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk for later runs."""
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = MachineCode(function)
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
