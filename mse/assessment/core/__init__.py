@@ -1,0 +1,1 @@
+"""The compiled model, its exact derivatives and its optimiser. Arrays in, arrays out."""

@@ -1,0 +1,180 @@
+"""The arrays that the compiled model reads and writes.
+
+A gear is anything that sees the stock: first the fleets, then the spawners themselves, then the surveys.
+The parameters are the leading ones, which act in any year, followed by the log of each year's recruits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Integers, Mask
+
+# The first slots among the leading parameters. M's coefficients follow, then the first year's deviations at age.
+LOG_R0, STEEPNESS, START_LEVEL, LOG_START_F, MORTALITY = range(5)
+
+# A gear's curve of selectivity, as its number of parameters.
+GIVEN, LOGISTIC, DOME = 0, 2, 4
+
+# Added to observed and fitted proportions at age, so that one fish where none is expected cannot rule a fit.
+SMALL_PROPORTION = 1e-4
+# A catch that needs a greater F than this is met only in part.
+MAX_F = 5.0
+# The SD of the log of the share of such a catch that is taken.
+SHORTFALL_SIGMA = 0.1
+
+# The parts of the objective.
+PRIORS, RECRUITMENT, INDICES, AGES, SHORTFALL = range(5)
+
+
+class Model(NamedTuple):
+    """What all replicates share."""
+
+    first_age: int
+    fleets: int
+    ricker: bool
+    sigma: float
+    autocorrelation: float
+    timing: Array
+    """[gear, 2]: the shares of F and of M that come first. Fleets fish all year."""
+    shape: Integers
+    """[gear]"""
+    shape_slot: Integers
+    """[gear]: the first parameter of its curve."""
+    q_slot: Integers
+    """[gear]"""
+    index_precision: Array
+    """[year, gear]: one over the SD of the log index."""
+    catch_slot: Integers
+    """[year, fleet]: the parameter that stands in for the log of a missing catch, or -1."""
+    mortality_basis: Array
+    """[year, coefficient]: gives the log multiplier of M."""
+    biology_share: Array
+    """[year]: its share in the mean M that ties B0 to R0."""
+    prior_precision: Array
+    """[leading]: one over the variance, or 0 where there is no prior."""
+    free: Mask
+    """[parameter]"""
+
+
+class Observations(NamedTuple):
+    """Each replicate's data."""
+
+    value: Array
+    """[replicate, year, gear]: a fleet's catch, or a survey's log index + sigma^2 / 2. NaN in a gap."""
+    counts: Array
+    """[replicate, year, gear, age]: aged fish, scaled to the effective size of the sample."""
+    availability: Array
+    """[replicate, year, gear, age]: the known part of selectivity."""
+    weight: Array
+    """[replicate, year, gear, age]: what one fish adds to the gear's total."""
+    mortality: Array
+    """[replicate, year, age]: M before its multiplier."""
+    fecundity: Array
+    """[replicate, age]: the spawning biomass of one fish, under the curve's biology."""
+    start_selectivity: Array
+    """[replicate, age]: the pattern of the F before the first year."""
+    prior_mean: Array
+    """[replicate, leading]"""
+    innovation_mean: Array
+    """[replicate, year]: the prior mean of recruitment's standardised innovations. It is 0 but for a draw."""
+
+
+class Stock(NamedTuple):
+    """Each replicate's population at its parameters."""
+
+    numbers: Array
+    """[replicate, year, age]"""
+    mortality: Array
+    """[replicate, year, age]"""
+    f: Array
+    """[replicate, year, fleet]"""
+    curve: Array
+    """[replicate, gear, age]: the estimated part of selectivity."""
+    total: Array
+    """[replicate, year, gear]: a fleet's catch per unit of F, SSB, or what a survey measures."""
+    deviation: Array
+    """[replicate, year]: log(recruits / curve) + sigma^2 / 2."""
+    biology: Array
+    """[replicate, 3]: R0, steepness and B0."""
+    objective: Array
+    """[replicate, part]"""
+
+    @classmethod
+    def empty(cls, model: Model, observed: Observations) -> "Stock":
+        replicates, years, gears, ages = observed.counts.shape
+        shapes = (years, ages), (years, ages), (years, model.fleets), (gears, ages), (years, gears), (years,), (3,), (5,)
+        return cls(*(np.zeros((replicates, *shape)) for shape in shapes))
+
+
+class Tape(NamedTuple):
+    """What the last forward pass left for the derivatives."""
+
+    seen: Array
+    """[year, gear, age]: the numbers that the gear sees; for a fleet, its catch per unit of F."""
+    selectivity: Array
+    """[year, fleet, age]"""
+    survival: Array
+    """[year, age]"""
+    slope: Array
+    """[year, age]: d log((1 - exp(-Z)) / Z) / dZ."""
+    inverse: Array
+    """[year, fleet, fleet]: d log F / d log catch."""
+    excess: Array
+    """[year, fleet]: F above MAX_F."""
+    guess: Array
+    """[year, fleet]: F over the harvest rate, which starts the next solution."""
+    d_curve: Array
+    """[gear, parameter of the curve, age]: derivatives of log selectivity."""
+    d_start: Array
+    """[age, leading]: derivatives of the first year's log numbers."""
+    d_spawners: Array
+    """[leading]: derivatives of the log of unfished spawning biomass per recruit."""
+    d_recruits: Array
+    """[year, 2]: derivatives of the curve's log by log SSB and by the parameter for steepness."""
+    innovation: Array
+    """[year]: standardised."""
+    residual: Array
+    """[year, gear]: fitted less observed log index, standardised; 0 in a gap."""
+    by_age: Array
+    """[row, age]: scratch."""
+    by_gear: Array
+    """[gear, age]: scratch."""
+    by_fleet: Array
+    """[row, fleet]: scratch."""
+    by_year: Array
+    """[year]: scratch."""
+
+    @classmethod
+    def empty(cls, model: Model, observed: Observations) -> "Tape":
+        _, years, gears, ages = observed.counts.shape
+        fleets, leading = model.fleets, len(model.prior_precision)
+        shapes = (
+            *((years, gears, ages), (years, fleets, ages), (years, ages), (years, ages), (years, fleets, fleets)),
+            *((years, fleets), (years, fleets), (gears, DOME, ages), (ages, leading), (leading,), (years, 2)),
+            *((years,), (years, gears), (4, ages), (gears, ages), (2, fleets), (years,)),
+        )
+        return cls(*map(np.zeros, shapes))
+
+
+class Tangents(NamedTuple):
+    """Scratch for derivatives by every parameter, which is the last axis of each array."""
+
+    numbers: Array
+    """[age, parameter]"""
+    fishing: Array
+    """[age, parameter]"""
+    fleets: Array
+    """[2 x fleet, parameter]"""
+    ssb: Array
+    """[year, parameter]"""
+    single: Array
+    """[2, parameter]"""
+    rows: Array
+    """[row, parameter]: derivatives of standardised residuals, waiting to be added to the information."""
+
+    @classmethod
+    def empty(cls, model: Model, observed: Observations) -> "Tangents":
+        _, years, gears, ages = observed.counts.shape
+        rows = ages, ages, 2 * model.fleets, years, 2, gears * (ages + 1) + 16
+        return cls(*(np.zeros((count, len(model.free))) for count in rows))

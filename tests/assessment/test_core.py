@@ -1,0 +1,60 @@
+"""The compiled derivatives, against finite differences of the compiled objective."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.assessments import tangled_inputs
+
+from mse.assessment.core.arrays import SHORTFALL
+from mse.assessment.model import CatchAtAge, mortality_basis
+
+
+def somewhere(model, shrink=0.0):
+    theta = model.cold_start(model.solver())
+    theta += np.random.default_rng(1).normal(0, 0.2, theta.shape)
+    theta[:, model.slots["recruits"]] -= shrink
+    return theta
+
+
+@pytest.mark.parametrize(("first_age", "ricker", "shrink"), [(2, False, 0), (0, True, 0), (1, False, 2.2)])
+def test_the_gradient_is_exact(first_age, ricker, shrink):
+    model = CatchAtAge(tangled_inputs(first_age, ricker))
+    theta, solver = somewhere(model, shrink), model.solver()
+    gradient = solver.evaluate(theta).gradient[0]
+    assert (solver.stock.objective[0, SHORTFALL] > 0) == (shrink > 0)
+    steps = 1e-5 * np.eye(theta.size)
+    values = model.solver(2 * theta.size).evaluate(np.vstack([theta + steps, theta - steps])).value
+    differences = (values[: theta.size] - values[theta.size :]) / 2e-5
+    assert (gradient != 0).all()
+    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
+
+
+def test_the_optimum_is_the_one_that_scipy_finds():
+    from scipy.optimize import minimize
+
+    model = CatchAtAge(tangled_inputs())
+    solver = model.solver()
+    ours = solver.minimise(model.cold_start(solver), 1e-6)
+    value, theta = ours.value[0], ours.theta[0].copy()
+
+    def objective(x):
+        outcome = solver.evaluate(x[None])
+        return outcome.value[0], outcome.gradient[0].copy()
+
+    theirs = minimize(objective, theta + 0.05, jac=True, method="BFGS")
+    assert value == pytest.approx(theirs.fun, abs=1e-6)
+    np.testing.assert_allclose(theta, theirs.x, atol=1e-3)
+
+
+def test_fixed_parameters_stay_put():
+    model = CatchAtAge(replace(tangled_inputs(), unfished=True, mortality_cv=0))
+    solver, fixed = model.solver(), ~model.model.free
+    outcome = solver.minimise(model.cold_start(solver), 1e-4)
+    assert outcome.distance[0] < 1e-4
+    assert fixed.sum() == 8
+    np.testing.assert_array_equal(outcome.theta[0, fixed], model.prior_mean[0, fixed])
+
+
+def test_equal_steps_make_log_m_a_straight_line():
+    np.testing.assert_allclose(mortality_basis(23, 0.1, 5)[:, 1:].sum(axis=1), np.arange(23) / 5, atol=1e-12)
