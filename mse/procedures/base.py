@@ -5,7 +5,8 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from mse.arrays import Mask, Vector
 from mse.errors import RunError
-from mse.parts import Typed
+from mse.parts import Fault, Faults, Setting, Typed
+from mse.parts.setting import unknown
 from mse.procedures.data import Data
 
 Policy: TypeAlias = Literal["stop", "close", "keep"]
@@ -29,8 +30,22 @@ class Estimator(Typed):
 class Rule(Typed):
     """Turns an estimate into a TAC."""
 
+    needs_estimate: ClassVar[bool] = True
+    """If not, and the procedure has no estimator, the rule is given NaN."""
+    anchored: ClassVar[bool] = False
+    """Whether its TAC depends on which year was the procedure's first."""
+
     def tac(self, estimate: Vector, data: Data) -> Vector:
         raise TypeError(f"{type(self).__name__} gives no TAC")
+
+
+def survey_faults(setting: Setting, survey: str, needed: int = 1, key: str = "survey") -> Faults:
+    """Refuses a survey that does not exist, or that has fewer than `needed` values when advice is first given."""
+    if survey not in setting.surveys:
+        yield Fault((key,), unknown("survey", survey, setting.surveys))
+    elif (count := setting.surveys[survey]) < needed:
+        values = f"{count} value{'s' * (count != 1)}"
+        yield Fault((key,), f"names {survey}, which has {values} when advice is first given, but needs {needed}.")
 
 
 class Advice(NamedTuple):
@@ -41,6 +56,10 @@ class Advice(NamedTuple):
     """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
     failed: Mask | None = None
     """The replicates whose TAC comes from the policy for failures."""
+
+
+class MisuseError(Exception):
+    """A plug-in broke the terms on which it is called. No policy for failures covers that."""
 
 
 class AdviceError(RunError):

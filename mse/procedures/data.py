@@ -1,5 +1,6 @@
 """All that a procedure sees."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -26,7 +27,7 @@ class Data:
         self.year = year
         """The year being advised."""
         self.state = state
-        """Kept from one year to the next. Each value is an array with the replicate as its first axis."""
+        """Kept from one year to the next. Each value is an array, replicate first, or a plain number or text."""
         self._record = record
         self._rows = rows
         self._columns = year - record.years.start + 1
@@ -38,9 +39,14 @@ class Data:
         return np.arange(self._record.years.start, self.year + 1)
 
     @property
+    def first_year(self) -> int:
+        """The first year after the history."""
+        return self._record.first_year
+
+    @property
     def replicates(self) -> Integers:
         """The number of the replicate in each row."""
-        return _locked(self._record.streams.replicates[self._rows])
+        return locked(self._record.streams.replicates[self._rows])
 
     @property
     def catch(self) -> Array:
@@ -55,6 +61,20 @@ class Data:
     def tac(self) -> Array:
         """Earlier TACs, [replicate, year]."""
         return self._series(self._record.tac)
+
+    @property
+    def last_tac(self) -> Vector:
+        """Last year's TAC, or where there was none, last year's catch."""
+        record, row = self._record, self._columns - 2
+        if row >= 0:
+            tac = record.tac[row, self._rows]
+            if not has_gaps(tac):
+                return locked(tac)
+            tac = np.where(np.isnan(tac), managed_catch(self)[:, row], tac)
+            if not has_gaps(tac):
+                return locked(tac)
+        whose = "" if record.fleet is None else f" of the fleet {record.fleet}"
+        raise DataError(f"the TAC{whose} for {self.year - 1} is needed, or else the catch, and there is neither.")
 
     @property
     def index(self) -> Mapping[str, Array]:
@@ -114,7 +134,7 @@ class Data:
             latest = index.values[slice(rows[0], rows[-1] + 1) if unbroken else rows][:, self._rows]
         if not 1 <= n <= count:
             raise DataError(f"{n} values of the survey {survey} are needed for {self.year}, and it has {count}.")
-        return _locked(np.ascontiguousarray(latest).T)
+        return locked(np.ascontiguousarray(latest).T)
 
     def resolve(self, threshold: Threshold | str | float) -> float | Vector:
         """The value of a threshold such as `0.3 B0`. A reference point is the true one, unless it was published."""
@@ -123,23 +143,71 @@ class Data:
         if name is None:
             return threshold.multiple
         if name in self._published:
+            if has_gaps(self._published[name]):
+                raise DataError(f"the estimator gave no {name}.")
             return threshold.multiple * self._published[name]
         return threshold.multiple * self._record.reference(name, self.year)[self._rows]
 
     def publish(self, name: str, values: Vector) -> None:
         """Let this year's rule use an estimator's own reference point, such as `estimated_B0`, in its thresholds."""
-        self._published[name] = values
+        self._published[name] = np.broadcast_to(np.asarray(values, dtype=float), self.replicates.shape)
 
     def _series(self, values: Array) -> Array:
         # In one memory order whatever the rows, since NumPy's order of summation follows it.
-        return _locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
+        return locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
 
     def _by_age(self, values: Array) -> Array:
         whole = np.broadcast_to(values, (*values.shape[:2], len(self._record.streams.replicates)))
-        return _locked(whole[:, :, self._rows].transpose(2, 0, 1))
+        return locked(whole[:, :, self._rows].transpose(2, 0, 1))
 
 
-def _locked(array: Any) -> Any:
+# What follows is for the manager and the built-in parts, and is kept off the object that plug-ins are given.
+
+
+def record_of(data: Data) -> Record:
+    return data._record
+
+
+def rows_of(data: Data) -> slice | Integers:
+    """Which replicates of the record the data are of."""
+    return data._rows
+
+
+def published(data: Data) -> dict[str, Vector]:
+    return dict(data._published)
+
+
+def on_record(data: Data, record: Record) -> Data:
+    """The same year, rows, state and published points, from another record."""
+    other = Data(record, data.year, data.state, data._rows)
+    other._published = data._published
+    return other
+
+
+def managed_catch(data: Data) -> Array:
+    """The catch that goes with `data.tac`, [replicate, year]."""
+    fleet = data._record.fleet
+    return data.catch if fleet is None else data.catch_by_fleet[fleet]
+
+
+def has_gaps(values: Vector) -> bool:
+    # argmax stops at the first NaN, and costs less than any other way of finding one.
+    return math.isnan(values[values.argmax()])
+
+
+def row_means(values: Array) -> Vector:
+    """The means of [replicate, n]. NumPy's own would sum a lone replicate in another order."""
+    total = values[:, 0]
+    if values.shape[1] == 1:
+        return total
+    total = total + values[:, 1]
+    for column in range(2, values.shape[1]):
+        total += values[:, column]
+    total /= values.shape[1]
+    return total
+
+
+def locked(array: Any) -> Any:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

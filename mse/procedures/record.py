@@ -77,3 +77,7 @@ class Record:
     truth: Callable[[str, int], Vector] | None = None
     """The true `ssb`, `biomass` or `recruits` of a calendar year (for this year, as if it were not fished).
     Only a procedure whose estimator says that it reads the truth is given this."""
+    tac_by_fleet: dict[str, Array] = field(default_factory=dict)
+    """The TACs of fleets that have their own procedures. The manager fills in what is not given."""
+    fleet: str | None = None
+    """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""

@@ -1,0 +1,32 @@
+"""When real data fall outside what a procedure was tested on."""
+
+from typing import Annotated
+
+from pydantic import field_validator
+
+from mse.parts import Name, NonNegative, Part, Proportion, Whole, real
+
+WEIGHT_INTERVALS = {0.9: (0.05, 0.95), 0.98: (0.01, 0.99)}
+"""The intervals whose ends are among the quantiles of weight that results store."""
+
+
+class Circumstances(Part):
+    """The criteria by which `mse advise` compares real data with a run (after Barrett 2023, Appendix A)."""
+
+    index_interval: Annotated[float, real(above=0, below=1)] = 0.9
+    """An index is exceptional outside this central interval of the projections of any reference model."""
+    weight_interval: Proportion = 0.98
+    """A weight at age is exceptional outside this central interval, 0.9 or 0.98, of every reference model."""
+    weight_ages: tuple[Whole, ...] | None = None
+    """The ages whose weights are checked. By default, all that are observed."""
+    max_overage: NonNegative = 0.1
+    """A catch is exceptional when it exceeds the TAC by more than this share of it."""
+    outside_tac: dict[Name, NonNegative] | None = None
+    """For each fleet whose catch does not count against the TAC, the share of the TAC above which it is exceptional."""
+
+    @field_validator("weight_interval")
+    @classmethod
+    def _stored(cls, interval: float) -> float:
+        if interval not in WEIGHT_INTERVALS:
+            raise ValueError(f"must be 0.9 or 0.98, not {interval:g}.")
+        return interval

@@ -1,0 +1,5 @@
+"""The built-in estimators. Importing one makes its `type` known."""
+
+from mse.procedures.estimators import index, kalman, regional_share, truth
+
+__all__ = ["index", "kalman", "regional_share", "truth"]

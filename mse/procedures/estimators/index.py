@@ -1,0 +1,25 @@
+from typing import Literal
+
+from mse.arrays import Vector
+from mse.parts import Count, Faults, Name, Positive, Setting
+from mse.procedures.base import Estimator, survey_faults
+from mse.procedures.data import Data, row_means
+
+
+class IndexMean(Estimator):
+    """A survey's latest value, or the mean of its latest few."""
+
+    type: Literal["index"]
+    survey: Name
+    """The survey's name."""
+    mean_of: Count = 1
+    """How many observed values to average. Years without a survey are passed over."""
+    q: Positive = 1.0
+    """The catchability that the manager assumes. The index is divided by it."""
+
+    def estimate(self, data: Data) -> Vector:
+        index = row_means(data.latest(self.survey, self.mean_of))
+        return index if self.q == 1 else index / self.q
+
+    def faults(self, setting: Setting) -> Faults:
+        return survey_faults(setting, self.survey, self.mean_of)

@@ -1,0 +1,42 @@
+from typing import Annotated, Literal
+
+import numpy as np
+
+from mse.arrays import Vector
+from mse.parts import Faults, Name, Positive, Setting, real
+from mse.procedures.base import Estimator, survey_faults
+from mse.procedures.data import Data, has_gaps
+
+
+class Kalman(Estimator):
+    """A filter with a fixed gain, B = B + gain (index - B), which starts at the first index of the history.
+
+    It stands in for an assessment's lag behind the stock (Cleary et al. 2010).
+    """
+
+    type: Literal["kalman"]
+    survey: Name
+    """The survey's name."""
+    gain: Annotated[float, real(above=0, most=1)] = 0.5
+    """The weight of each new value. A year without a survey leaves the estimate as it was."""
+    q: Positive = 1.0
+    """The catchability that the manager assumes. The index is divided by it."""
+
+    def estimate(self, data: Data) -> Vector:
+        index = data.index[self.survey]
+        level, seen = data.state.get("kalman.level"), data.state.get("kalman.seen", 0)
+        if level is None:
+            level = np.full(len(index), np.nan)
+        reported = index.shape[1] - data.surveys[self.survey].lag
+        for column in range(seen, reported):
+            observed = index[:, column]
+            updated = level + self.gain * (observed - level)
+            if has_gaps(updated):
+                # One of the two is missing, and fmax gives the other.
+                updated = np.where(np.isnan(updated), np.fmax(level, observed), updated)
+            level = updated
+        data.state["kalman.level"], data.state["kalman.seen"] = level, max(reported, 0)
+        return level if self.q == 1 else level / self.q
+
+    def faults(self, setting: Setting) -> Faults:
+        return survey_faults(setting, self.survey)

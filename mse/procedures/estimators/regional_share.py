@@ -1,0 +1,57 @@
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Vector
+from mse.parts import Count, Faults, Name, Proportion, Setting, whole
+from mse.procedures.base import Estimator, survey_faults
+from mse.procedures.data import Data, DataError
+
+
+class RegionalShare(Estimator):
+    """The biomass in one region: the whole stock's latest index times the region's share (Flostrand et al. 2014)."""
+
+    type: Literal["regional_share"]
+    survey: Name
+    """The survey of the whole stock."""
+    regional_survey: Name | None = None
+    """The survey of the region. A year's share is its ratio to `survey` in the same year."""
+    window: Count | None = None
+    """Average the yearly shares over this many years, ending with the last that has both surveys. By default, 1."""
+    decimals: Annotated[int, whole(1, 12)] | None = None
+    """Round the average share to this many decimals, as a published table may."""
+    share: Proportion | None = None
+    """A fixed share, in place of `regional_survey`."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.exactly_one("regional_survey", "share")
+        self.at_most_one("share", "window")
+        self.at_most_one("share", "decimals")
+        return self
+
+    def estimate(self, data: Data) -> Vector:
+        share = self.share if self.regional_survey is None else self._observed_share(data, self.regional_survey)
+        return share * data.latest(self.survey)[:, 0]
+
+    def _observed_share(self, data: Data, regional_survey: str) -> Vector:
+        index = data.index
+        regional, stock = index[regional_survey], index[self.survey]
+        total, count, years_left = np.zeros((3, len(stock)))
+        years_left += self.window or 1
+        for column in reversed(range(stock.shape[1])):
+            known = (stock[:, column] > 0) & (regional[:, column] >= 0) & (years_left > 0)
+            total += np.divide(regional[:, column], stock[:, column], out=np.zeros(len(stock)), where=known)
+            count += known
+            years_left -= count > 0
+            if years_left.max() <= 0:
+                break
+        if not count.all():
+            raise DataError(f"no year has a value of both {self.survey} and {regional_survey}.")
+        return total / count if self.decimals is None else np.round(total / count, self.decimals)
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from survey_faults(setting, self.survey)
+        if self.regional_survey is not None:
+            yield from survey_faults(setting, self.regional_survey, key="regional_survey")

@@ -1,0 +1,166 @@
+"""Calling a procedure on a block so that one replicate's failure never touches another.
+
+An exception says nothing of which replicate caused it, so the call is repeated on halves of the block until each
+failure stands alone. A replicate that fails keeps the state that it had before the call.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mse.arrays import Integers, Mask, Vector
+from mse.errors import InputError
+from mse.parts import Plugin
+from mse.procedures.base import AdviceError, MisuseError
+from mse.procedures.data import Data, DataError, record_of
+
+State: TypeAlias = dict[str, Any]
+_PLAIN = (int, float, str, type(None))
+
+
+class Outcome(NamedTuple):
+    tac: Vector
+    estimate: Vector
+    failed: Mask | None = None
+    cause: str = ""
+    """Why the first of the failed replicates failed."""
+
+
+class Group(NamedTuple):
+    """Replicates whose states have the same keys, and so can be called together."""
+
+    rows: Integers
+    state: State
+
+
+class _Piece(NamedTuple):
+    rows: Integers
+    outcome: Outcome
+    before: State
+    after: State
+    error: BaseException | None = None
+
+
+class Caller:
+    def __init__(self, decide: Callable[[Data], Outcome], parts: Sequence[object], stop: bool) -> None:
+        self._decide, self._stop = decide, stop
+        self._plugins = [part for part in parts if isinstance(part, Plugin)]
+        self._groups: list[Group] | None = None
+        """None while the whole block shares `data.state`."""
+
+    def call(self, data: Data) -> Outcome:
+        """The outcome for every replicate. The TACs of those that failed mean nothing."""
+        if self._groups is not None:
+            pieces = [piece for group in self._groups for piece in self._attempt(data, group)]
+            return self._settled(data, pieces)
+        before = _copied(data.state) if data.state else {}
+        result = self._guarded(data)
+        if isinstance(result, Outcome) and result.failed is None:
+            return result
+        whole = Group(np.arange(len(data.replicates)), before)
+        return self._settled(data, list(self._pieces(data, whole, result, data.state)))
+
+    def _guarded(self, data: Data) -> Outcome | BaseException:
+        try:
+            outcome = self._decide(data)
+            if data.state and self._plugins:
+                _check_state(data.state, len(outcome.tac))
+        except MisuseError as error:
+            raise AdviceError(str(error), int(data.replicates[0]), data.year) from None
+        except (InputError, MemoryError):
+            raise
+        except (Exception, SystemExit) as error:
+            return error
+        return outcome
+
+    def _attempt(self, data: Data, group: Group) -> Iterator[_Piece]:
+        some = Data(record_of(data), data.year, _copied(group.state), group.rows)
+        return self._pieces(data, group, self._guarded(some), some.state)
+
+    def _pieces(self, data: Data, group: Group, result: Outcome | BaseException, after: State) -> Iterator[_Piece]:
+        count = len(group.rows)
+        if isinstance(result, Outcome):
+            # Copied, since a plug-in may return the same array from its next call.
+            outcome = result._replace(tac=result.tac.copy(), estimate=result.estimate.copy())
+            yield _Piece(group.rows, outcome, group.state, after)
+        elif count == 1:
+            outcome = Outcome(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), self._worded(result))
+            yield _Piece(group.rows, outcome, group.state, after, result)
+        else:
+            found = False
+            for half in (slice(count // 2), slice(count // 2, count)):
+                for piece in self._attempt(data, _taken(group, half)):
+                    found = found or piece.outcome.failed is not None
+                    yield piece
+                if found and self._stop:
+                    return
+            if not found:
+                hint = "It fails on several replicates together but not on each alone: use np.where in place of if."
+                replicate = int(data.replicates[group.rows[0]])
+                raise AdviceError(f"{self._worded(result)} {hint}", replicate, data.year) from result
+
+    def _settled(self, data: Data, pieces: list[_Piece]) -> Outcome:
+        count = len(data.replicates)
+        tac, estimate, failed = np.zeros(count), np.full(count, np.nan), np.zeros(count, bool)
+        groups = []
+        for rows, outcome, before, after, _ in pieces:
+            bad = np.zeros(len(rows), bool) if outcome.failed is None else outcome.failed
+            tac[rows], estimate[rows], failed[rows] = outcome.tac, outcome.estimate, bad
+            groups += [_taken(Group(rows, state), kept) for state, kept in ((before, bad), (after, ~bad)) if kept.any()]
+        if self._stop and failed.any():
+            first = failed.argmax()
+            piece = next(piece for piece in pieces if first in piece.rows)
+            raise AdviceError(piece.outcome.cause, int(data.replicates[first]), data.year) from piece.error
+        self._groups = _merged(groups)
+        data.state.clear()
+        if len(self._groups) == 1:
+            data.state.update(self._groups[0].state)
+            self._groups = None
+        # Whether a failed replicate's estimate was reached depends on how it failed, so none is kept.
+        estimate[failed] = np.nan
+        return Outcome(tac, estimate, failed if failed.any() else None)
+
+    def _worded(self, error: BaseException) -> str:
+        if isinstance(error, DataError):
+            return str(error)
+        places = (plugin.code.place_of(error) for plugin in self._plugins)
+        place = next((f" at {place}" for place in places if place and place.line), "")
+        return f"{type(error).__name__}{place}: {str(error).rstrip('.') or 'no message'}."
+
+
+def _check_state(state: State, count: int) -> None:
+    for key, value in state.items():
+        if not (type(value) in _PLAIN or (isinstance(value, np.ndarray) and value.shape[:1] == (count,))):
+            raise MisuseError(
+                f"data.state[{key!r}] must be an array with a row for each replicate, or a plain number or text."
+            )
+
+
+def _copied(state: State) -> State:
+    return {key: value.copy() if isinstance(value, np.ndarray) else value for key, value in state.items()}
+
+
+def _taken(group: Group, which: slice | Mask | Integers) -> Group:
+    state = {key: value[which] if isinstance(value, np.ndarray) else value for key, value in group.state.items()}
+    return Group(group.rows[which], state)
+
+
+def _merged(groups: list[Group]) -> list[Group]:
+    """The fewest groups that hold the same states, each with its rows in order."""
+    alike: dict[frozenset[Any], list[Group]] = {}
+    for group in groups:
+        form = frozenset(
+            (key, (value.dtype, value.shape[1:]) if isinstance(value, np.ndarray) else repr(value))
+            for key, value in group.state.items()
+        )
+        alike.setdefault(form, []).append(group)
+    merged = []
+    for same in alike.values():
+        rows = np.concatenate([group.rows for group in same])
+        state = {
+            key: np.concatenate([group.state[key] for group in same]) if isinstance(value, np.ndarray) else value
+            for key, value in same[0].state.items()
+        }
+        merged.append(_taken(Group(rows, state), rows.argsort()))
+    return merged

@@ -1,0 +1,57 @@
+"""Limits on a rule's TAC."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Vector
+from mse.parts import Fault, NonNegative, Part, Proportion
+from mse.parts.base import refusal
+from mse.procedures.data import Data
+from mse.procedures.levels import Biomass, out_of_order
+
+
+class Limits(Part):
+    """Applied to the rule's TAC in this order, so the cap has the last word."""
+
+    max_increase: NonNegative | None = None
+    """The largest rise from the last TAC, as a share of it. It does not apply after a closure."""
+    max_decrease: Proportion | None = None
+    """The largest fall from the last TAC, as a share of it. It holds even where the rule would close the fishery."""
+    min_tac: Biomass | None = None
+    """A floor. It holds even where the rule would close the fishery."""
+    max_tac: Biomass | None = None
+    """A cap."""
+    suspended_below: Biomass | None = None
+    """Where the estimate is below this, only `max_tac` applies, so that the rule can cut deeply or close."""
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if self.min_tac and self.max_tac and out_of_order(self.min_tac, self.max_tac, may_equal=True):
+            raise refusal([Fault(("min_tac",), f"must not be above max_tac, which is {self.max_tac}.")])
+        if self.suspended_below and (self.max_increase, self.max_decrease, self.min_tac) == (None, None, None):
+            raise refusal([Fault(("suspended_below",), "has no max_increase, max_decrease or min_tac to suspend.")])
+        return self
+
+    def steps(self, tac: Vector, estimate: Vector, data: Data) -> Iterator[tuple[str, Vector]]:
+        """Each limit's key, and the TAC after it."""
+        unlimited = tac
+        if self.max_increase is not None or self.max_decrease is not None:
+            last = data.last_tac
+            if self.max_increase is not None:
+                tac = np.where(last > 0, np.minimum(tac, last * (1 + self.max_increase)), tac)
+                yield "max_increase", tac
+            if self.max_decrease is not None:
+                tac = np.maximum(tac, last * (1 - self.max_decrease))
+                yield "max_decrease", tac
+        if self.min_tac is not None:
+            tac = np.maximum(tac, data.resolve(self.min_tac))
+            yield "min_tac", tac
+        if self.suspended_below is not None:
+            tac = np.where(estimate < data.resolve(self.suspended_below), unlimited, tac)
+            yield "suspended_below", tac
+        if self.max_tac is not None:
+            tac = np.minimum(tac, data.resolve(self.max_tac))
+            yield "max_tac", tac

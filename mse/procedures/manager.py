@@ -1,0 +1,156 @@
+"""Applying a procedure year after year."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+import numpy as np
+
+from mse.arrays import Mask, Vector
+from mse.parts.scalars import LARGEST
+from mse.procedures.base import Advice, Policy
+from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
+from mse.procedures.failures import Caller, Outcome
+from mse.procedures.record import Record
+
+if TYPE_CHECKING:
+    from mse.procedures.procedure import Procedure
+
+Watcher: TypeAlias = Callable[[Data, str, Vector], None]
+"""Is told the name and the result of each step, as `mse advise` prints them."""
+
+_LARGEST_BITS = int(np.float64(LARGEST).view(np.uint64))
+
+
+class Manager(Protocol):
+    def advise(self, data: Data) -> Advice:
+        """Called once a year, in order. The arrays of the advice must not be written to."""
+        ...
+
+
+class RuleManager:
+    """Sets one TAC: estimate, rule, phase-in, limits."""
+
+    def __init__(self, procedure: "Procedure", policy: Policy, watcher: Watcher | None = None) -> None:
+        assert procedure.rule is not None
+        self._procedure, self._policy, self._watcher = procedure, policy, watcher
+        self._estimator, self._rule = procedure.estimator, procedure.rule
+        self._caller = Caller(self._decide, (self._rule, self._estimator), stop=policy == "stop")
+        self._shares = procedure.shares and {
+            fleet: share / sum(procedure.shares.values()) for fleet, share in procedure.shares.items()
+        }
+        self._standing: Advice | None = None
+
+    def advise(self, data: Data) -> Advice:
+        if self._standing is None:
+            self._begin(data)
+        elif (data.year - self._first_year) % self._procedure.interval:
+            return self._standing
+        tac, estimate, failed, _ = self._caller.call(data)
+        if failed is not None:
+            tac = np.where(failed, data.last_tac if self._policy == "keep" else 0.0, tac)
+        if self._procedure.interval > 1:
+            # A plug-in may write to the arrays that it returned.
+            tac, estimate = tac.copy(), estimate.copy()
+        self._standing = Advice(tac, None if self._estimator is None else estimate, self._shares, failed)
+        return self._standing
+
+    def _begin(self, data: Data) -> None:
+        record = record_of(data)
+        self._first_year = data.year
+        self._no_estimate = locked(np.full(len(record.streams.replicates), np.nan))
+        self._without_truth = None if record.truth is None else dataclasses.replace(record, truth=None)
+
+    def _decide(self, data: Data) -> Outcome:
+        blind = data if self._without_truth is None else on_record(data, self._without_truth)
+        unknown = None
+        if self._estimator is None:
+            estimate = self._no_estimate[rows_of(data)]
+        else:
+            estimate = self._estimator.estimate(data if self._estimator.reads_truth else blind)
+            unknown = _outside(estimate, -LARGEST)
+            if self._watcher:
+                self._watcher(blind, "estimator", estimate)
+        if unknown is None:
+            return self._set_tac(estimate, blind)
+        cause = f"the estimate is {_spelled(estimate[unknown][0])}."
+        return self._without_estimates(estimate, unknown, cause, blind)
+
+    def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Outcome:
+        if unknown.all():
+            return Outcome(np.zeros(len(estimate)), estimate, unknown, cause)
+        # The rule is never shown a missing estimate: another replicate's stands in, and that TAC is thrown away.
+        stand_ins = np.where(unknown, unknown.argmin(), np.arange(len(unknown)))
+        for name, values in published(data).items():
+            data.publish(name, values[stand_ins])
+        rest = self._set_tac(estimate[stand_ins], data)
+        failed = unknown if rest.failed is None else unknown | rest.failed
+        return Outcome(rest.tac, estimate, failed, cause if unknown[failed.argmax()] else rest.cause)
+
+    def _set_tac(self, estimate: Vector, data: Data) -> Outcome:
+        procedure, watcher = self._procedure, self._watcher
+        tac = self._rule.tac(estimate, data)
+        # Checked before the limits, which would hide a negative or infinite TAC.
+        failed, cause = _outside(tac, 0.0), ""
+        if failed is not None:
+            cause = f"the rule gave a TAC of {_spelled(tac[failed][0])}."
+            if self._estimator is None and np.isnan(tac[failed][0]):
+                cause += " The procedure has no estimator, so the estimate is NaN."
+            tac = np.where(failed, 0.0, tac)
+        if watcher:
+            watcher(data, "rule", tac)
+        if procedure.phase_in and (weight := (data.year - self._first_year + 1) / procedure.phase_in) < 1:
+            before = Data(record_of(data), self._first_year, {}, rows_of(data)).last_tac
+            tac = weight * tac + (1 - weight) * before
+            if watcher:
+                watcher(data, "phase_in", tac)
+        if procedure.limits:
+            for key, limited in procedure.limits.steps(tac, estimate, data):
+                tac = limited
+                if watcher:
+                    watcher(data, key, tac)
+        return Outcome(tac, estimate, failed, cause)
+
+
+class FleetManagers:
+    """Each fleet has its own manager, whose `data.tac` is that fleet's own."""
+
+    def __init__(self, managers: Mapping[str, RuleManager]) -> None:
+        self._managers = managers
+        self._records: dict[str, Record] = {}
+        self._states: dict[str, dict[str, object]] = {fleet: {} for fleet in managers}
+
+    def advise(self, data: Data) -> Advice:
+        whole = record_of(data)
+        advice: dict[str, Advice] = {}
+        for fleet, manager in self._managers.items():
+            if fleet not in self._records:
+                own = whole.tac_by_fleet.setdefault(fleet, np.full(whole.tac.shape, np.nan))
+                self._records[fleet] = dataclasses.replace(whole, tac=own, fleet=fleet)
+            advice[fleet] = manager.advise(Data(self._records[fleet], data.year, self._states[fleet]))
+        # Only now, so that no fleet's advice depends on the order of the fleets.
+        for fleet, each in advice.items():
+            whole.tac_by_fleet[fleet][data.year - whole.years.start] = each.tac
+        total = sum((advice[fleet].tac for fleet in sorted(advice)), np.zeros(whole.tac.shape[1]))
+        closed = total == 0
+        shares = {
+            fleet: np.divide(each.tac, total, out=np.full(len(total), 1 / len(advice)), where=~closed)
+            for fleet, each in advice.items()
+        }
+        failures = [each.failed for each in advice.values() if each.failed is not None]
+        estimate = next((each.estimate for each in advice.values() if each.estimate is not None), None)
+        return Advice(total, estimate, shares, np.any(failures, axis=0) if failures else None)
+
+
+def _outside(values: Vector, least: float) -> Mask | None:
+    """Where the values are NaN, below `least` or too large to store; None if nowhere."""
+    # Read as unsigned integers, NaN and negative numbers are larger than any good value, so one pass finds them all.
+    bits = values.view(np.uint64)
+    if bits.item(bits.argmax()) <= _LARGEST_BITS:
+        return None
+    outside = ~((values >= least) & (values <= LARGEST))
+    return outside if outside.any() else None
+
+
+def _spelled(value: float) -> str:
+    return "NaN" if np.isnan(value) else f"{value:.6g}"

@@ -1,0 +1,59 @@
+"""The user's own estimators and rules."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.arrays import Vector
+from mse.parts import Plugin
+from mse.procedures.base import Estimator, MisuseError, Rule
+from mse.procedures.data import Data, locked
+
+_FLOAT = np.dtype(np.float64)
+
+
+class PluginEstimator(Plugin, Estimator):
+    """A function of (data) that returns an estimate for each replicate."""
+
+    group: ClassVar[str] = "estimators"
+    arguments: ClassVar[tuple[str, ...]] = ("data",)
+
+    @property
+    def publishes(self) -> tuple[str, ...]:  # type: ignore[override]
+        names = getattr(self.code.function, "publishes", ())
+        return (names,) if isinstance(names, str) else tuple(names)
+
+    def estimate(self, data: Data) -> Vector:
+        return _per_replicate(self.call(data), len(data.replicates), self.type)
+
+
+class PluginRule(Plugin, Rule):
+    """A function of (estimate, data) that returns a TAC for each replicate."""
+
+    group: ClassVar[str] = "rules"
+    arguments: ClassVar[tuple[str, ...]] = ("estimate", "data")
+    needs_estimate: ClassVar[bool] = False
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        return _per_replicate(self.call(locked(estimate), data), len(estimate), self.type)
+
+
+def _per_replicate(returned: Any, count: int, name: str) -> Vector:
+    if type(returned) is np.ndarray and returned.dtype is _FLOAT and returned.shape == (count,):
+        return returned
+    # A NumPy scalar is not let through like this: it is nearly always a mean taken across replicates by mistake.
+    if type(returned) in (int, float):
+        return np.full(count, float(returned))
+    try:
+        values = np.asanyarray(returned)
+    except ValueError:
+        values = np.array(None)
+    if values.dtype.kind not in "fiub":
+        found = "nothing. Is a return missing?" if returned is None else "something other than real numbers."
+    elif values.ndim == 0:
+        found = "one NumPy number for them all. Is axis=1 missing from a mean or a sum?"
+    elif values.shape != (count,):
+        found = f"an array of shape {values.shape} for {count} of them."
+    else:
+        return np.asarray(np.ma.filled(values.astype(float), np.nan))
+    raise MisuseError(f"{name} must return one number for each replicate, but returned {found}")

@@ -1,0 +1,23 @@
+"""The built-in rules. Importing one makes its `type` known."""
+
+from mse.procedures.rules import (
+    control_points,
+    escapement,
+    fixed_tac,
+    harvest_rate,
+    hockey_stick,
+    ices,
+    index_rules,
+    surplus,
+)
+
+__all__ = [
+    "control_points",
+    "escapement",
+    "fixed_tac",
+    "harvest_rate",
+    "hockey_stick",
+    "ices",
+    "index_rules",
+    "surplus",
+]

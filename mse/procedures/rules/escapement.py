@@ -1,0 +1,23 @@
+from typing import Literal
+
+import numpy as np
+
+from mse.arrays import Vector
+from mse.parts import Proportion
+from mse.procedures.base import Rule
+from mse.procedures.data import Data
+from mse.procedures.levels import Biomass
+
+
+class Escapement(Rule):
+    """Fish at `rate`, but never take the stock below `cutoff` (Cleary et al. 2010, eq. 1)."""
+
+    type: Literal["escapement"]
+    cutoff: Biomass
+    """The biomass that must be left."""
+    rate: Proportion
+    """The harvest rate, where there is enough above the cutoff."""
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        surplus = estimate - data.resolve(self.cutoff)
+        return np.minimum(surplus, self.rate * estimate).clip(0, np.inf)

@@ -1,0 +1,42 @@
+"""What the rules that set a harvest rate or an F have in common."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Vector
+from mse.parts import Positive, Proportion
+from mse.procedures.base import Rule
+from mse.procedures.data import Data
+from mse.procedures.levels import Mortality
+
+
+def rate_at(f: float | Vector, natural_mortality: float | None) -> float | Vector:
+    """The share of a fully selected biomass that F takes in a year, by Baranov's equation."""
+    if natural_mortality is None:
+        return -np.expm1(-f)
+    z = f + natural_mortality
+    return -np.expm1(-z) * f / z
+
+
+class RateOrF(Rule):
+    rate: Proportion | None = None
+    """The harvest rate: TAC = rate x estimate."""
+    f: Mortality | None = None
+    """In place of `rate`, a fishing mortality such as 0.2 or `0.5 FMSY`: TAC = (1 - exp(-F)) x estimate."""
+    natural_mortality: Positive | None = None
+    """With `f`, the M that the manager assumes: TAC = F / (F + M) x (1 - exp(-F - M)) x estimate."""
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        self.exactly_one("rate", "f")
+        self.at_most_one("rate", "natural_mortality")
+        return self
+
+    def harvest_rate(self, data: Data, part: float | Vector = 1.0) -> float | Vector:
+        """The harvest rate at `part` of the full rate or F."""
+        if self.f is not None:
+            return rate_at(data.resolve(self.f) * part, self.natural_mortality)
+        assert self.rate is not None
+        return self.rate * part

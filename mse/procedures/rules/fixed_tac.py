@@ -1,0 +1,24 @@
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Vector
+from mse.procedures.base import Rule
+from mse.procedures.data import Data
+from mse.procedures.levels import Biomass
+
+
+class FixedTac(Rule):
+    """The same TAC every year. It needs no estimator."""
+
+    needs_estimate: ClassVar[bool] = False
+
+    type: Literal["fixed_tac"]
+    amount: Biomass = Field(alias="tac")
+    """The TAC: a number, or a level such as `0.5 MSY`."""
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        tac = np.empty(len(estimate))
+        tac[:] = data.resolve(self.amount)
+        return tac

@@ -1,0 +1,14 @@
+from typing import Literal
+
+from mse.arrays import Vector
+from mse.procedures.data import Data
+from mse.procedures.rules.fishing import RateOrF
+
+
+class HarvestRate(RateOrF):
+    """The same harvest rate, or the same F, at every stock size."""
+
+    type: Literal["harvest_rate"]
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        return self.harvest_rate(data) * estimate

@@ -1,0 +1,34 @@
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from mse.arrays import Vector
+from mse.parts.base import Fault, refusal
+from mse.procedures.data import Data
+from mse.procedures.levels import Biomass, in_order, out_of_order
+from mse.procedures.rules.fishing import RateOrF
+
+
+class HockeyStick(RateOrF):
+    """The harvest rate, or F, rises in a straight line from 0 at `lower` to its full value at `upper`."""
+
+    type: Literal["hockey_stick"]
+    lower: Biomass
+    """The estimate at and below which the fishery is closed."""
+    upper: Biomass
+    """The estimate from which the full `rate` or `f` applies."""
+    ramp: Literal["fishing", "catch"] = "fishing"
+    """What follows the straight line: the rate or F, or else the catch, as in the 40-10 rule."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if out_of_order(self.lower, self.upper):
+            raise refusal([Fault(("upper",), f"must be above lower, which is {self.lower}.")])
+        return self
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        lower, upper = in_order(data, self.lower, self.upper)
+        along = ((estimate - lower) / (upper - lower)).clip(0.0, 1.0)
+        if self.ramp == "catch":
+            return self.harvest_rate(data) * estimate.clip(upper, None) * along
+        return self.harvest_rate(data, along) * estimate
