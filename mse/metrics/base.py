@@ -1,0 +1,125 @@
+"""What all metrics share: a window of years, a standard, and the two steps from trajectories to a value."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from mse.metrics.definitions import Definition, summary_key
+from mse.metrics.source import Source
+from mse.parts import Fault, Faults, Name, Number, Setting, Span, Threshold, Typed, walk
+from mse.parts.base import refusal
+from mse.parts.setting import UNFISHED_SSB
+from mse.results.layout import Arrays, Layout, Slab
+
+
+class Needs(NamedTuple):
+    variables: frozenset[str]
+    lengths: frozenset[float] = frozenset()
+
+
+class Metric(Typed):
+    """A measure of performance, with one value for each operating model and procedure."""
+
+    description: Name | None = None
+    """The objective in your own words, for the report."""
+    years: Span | None = None
+    """The first and last projection year to use, counted from 1. By default, all of them."""
+    calendar_years: Span | None = None
+    """The same, as calendar years."""
+    at_least: Number | None = None
+    """The standard: a procedure passes if the value is at least this."""
+    at_most: Number | None = None
+    """The standard: a procedure passes if the value is at most this."""
+    better: Literal["more", "less"] | None = None
+    """Which way is better, for the report's trade-offs. By default it follows from the standard or the metric."""
+
+    is_proportion: ClassVar[bool] = False
+    fewest_years: ClassVar[int] = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("years", "calendar_years")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise refusal([Fault(("at_most",), "must not be below at_least.")])
+        for key in ("at_least", "at_most"):
+            standard = getattr(self, key)
+            if self.is_proportion and standard is not None and not 0 <= standard <= 1:
+                hint = f" For a percentage, write {standard:g}%." if 1 < standard <= 100 else ""
+                raise refusal([Fault((key,), f"must be between 0 and 1, not {standard:g}.{hint}")])
+        return self
+
+    def summary(self, source: Source) -> NDArray[Any]:
+        """What is kept of each replicate, [mp, row, replicate]."""
+        raise TypeError(f"{type(self).__name__} has no summary")
+
+    def words(self, years: str, layout: Layout) -> str:
+        """What is computed, in plain words. `years` reads like "2030-2045"."""
+        raise TypeError(f"{type(self).__name__} has no words")
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        """The fields of its `Definition` that depend on the type."""
+        return {"statistic": "mean"}
+
+    def variables(self) -> set[str]:
+        """The stored variables that it reads, apart from reference points."""
+        return set()
+
+    def needs(self) -> Needs:
+        names = {found.reference for _, found in walk(self) if isinstance(found, Threshold) and found.reference}
+        points = {name if name == UNFISHED_SSB else "reference_point" for name in names}
+        return Needs(frozenset(self.variables() | points))
+
+    def window(self, first_year: int, count: int) -> slice:
+        """The positions of its years in a projection of `count` years."""
+        if self.calendar_years:
+            return slice(self.calendar_years[0] - first_year, self.calendar_years[1] - first_year + 1)
+        return slice(self.years[0] - 1, self.years[1]) if self.years else slice(0, count)
+
+    def faults(self, setting: Setting) -> Faults:
+        years = setting.projection
+        window = self.window(years[0], len(years))
+        key = ("calendar_years",) if self.calendar_years else ("years",) if self.years else ()
+        if window.start < 0 or window.stop > len(years):
+            if self.calendar_years:
+                yield Fault(key, f"must lie within the projection, {years[0]} to {years[-1]}.")
+            else:
+                hint = " For calendar years, use calendar_years." if window.stop in years else ""
+                yield Fault(key, f"must lie within the projection's years, 1 to {len(years)}.{hint}")
+        elif window.stop - window.start < self.fewest_years:
+            yield Fault(key, f"must span at least {self.fewest_years} years, since it measures change.")
+
+    def defined(self, label: str, layout: Layout) -> Definition:
+        labels = layout.labels["year"]
+        years = labels[self.window(labels[0], len(labels))]
+        first, last = int(years[0]), int(years[-1])
+        words = self.words(str(first) if first == last else f"{first}-{last}", layout)
+        traits = self.traits(layout)
+        if self.better or (self.at_least is None) != (self.at_most is None):
+            traits["better"] = self.better or ("more" if self.at_most is None else "less")
+        return Definition(
+            label,
+            definition=words,
+            description=self.description or words,
+            first_year=first,
+            last_year=last,
+            at_least=self.at_least,
+            at_most=self.at_most,
+            **traits,
+        )
+
+
+def define(metrics: Mapping[str, Metric], layout: Layout) -> list[Definition]:
+    """The metrics as plain data, for `combine`."""
+    return [metric.defined(str(label), layout) for label, metric in metrics.items()]
+
+
+def summarise(metrics: Mapping[str, Metric], slab: Slab) -> Arrays:
+    """For each metric, under its definition's `key`, what is kept of these replicates: [mp, row, replicate]."""
+    years = slab.layout.labels["year"]
+    read: Arrays = {}
+    return {
+        summary_key(label): metric.summary(Source(slab, label, metric.window(years[0], len(years)), read))
+        for label, metric in metrics.items()
+    }

@@ -1,0 +1,113 @@
+"""How the fishery fares: closures, TACs that cannot be taken, and small fish in the catch."""
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.arrays import Mask
+from mse.metrics import kernels
+from mse.metrics.base import Metric, Needs
+from mse.metrics.probabilities import ChanceOfVariable, OverChosenYears
+from mse.metrics.series import Fleets, OfVariable, Variable, by_fleets, fleet_faults
+from mse.metrics.source import Source, as_stored
+from mse.parts import Fault, Faults, Positive, Setting, Threshold
+from mse.results.layout import Layout
+from mse.results.variables import Status
+
+
+class Closures(OfVariable):
+    of: Variable = "tac"
+    """The variable. For the closures of some fleets, use `catch` and name them."""
+    closed_at: Threshold = Threshold(0.0)
+    """A year counts as closed if the variable is at or below this."""
+
+    def events(self, source: Source) -> Mask:
+        return as_stored(self.values(source)) <= as_stored(source.level(self.closed_at))
+
+    def event_words(self, layout: Layout) -> str:
+        level = f"at most {self.level_words(self.closed_at, layout)}" if self.closed_at.multiple else "0"
+        return f"the fishery is closed (the {self.quantity} is {level})"
+
+
+class ClosureFrequency(Closures, OverChosenYears, ChanceOfVariable):
+    """The probability that the fishery is closed."""
+
+    type: Literal["closure_frequency"]
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"better": "less"}
+
+
+class ClosureLength(Closures):
+    """The mean length of the closures of all replicates, as far as they lie within the years; 0 if there are none."""
+
+    type: Literal["closure_length"]
+
+    def summary(self, source: Source) -> NDArray[Any]:
+        closed = self.events(source)[:, source.window]
+        closures = closed[:, 0] + (closed[:, 1:] & ~closed[:, :-1]).sum(axis=1)
+        return np.stack([closed.sum(axis=1), closures], axis=1).astype(np.float64)
+
+    def words(self, years: str, layout: Layout) -> str:
+        return f"Mean length of the periods, in {years}, in which {self.event_words(layout)}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return {"statistic": "ratio", "unit": "years", "better": "less", "of": self.of}
+
+
+class TacShortfall(OverChosenYears):
+    """The probability that the TAC cannot be taken, because that would need an F above `max_f`."""
+
+    type: Literal["tac_shortfall"]
+
+    def variables(self) -> set[str]:
+        return {"status"}
+
+    def events(self, source: Source) -> Mask:
+        return (source.stored("status") & int(Status.MAX_F_REACHED)) != 0
+
+    def event_words(self, layout: Layout) -> str:
+        return "the TAC cannot be taken"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"better": "less"}
+
+
+class SmallCatchShare(Metric):
+    """The share of all fish caught, by number, that are below a length; 0 if none are caught."""
+
+    type: Literal["small_catch_share"]
+    length: Positive
+    """The length, in the units of the operating model's lengths."""
+    fleets: Fleets | None = None
+    """The fleets to add up. By default, all of them."""
+
+    is_proportion: ClassVar[bool] = True
+
+    def needs(self) -> Needs:
+        return Needs(frozenset({"catch_numbers", "small_catch_numbers"}), frozenset({self.length}))
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from super().faults(setting)
+        yield from fleet_faults(self.fleets, setting)
+        if not setting.has_lengths:
+            yield Fault(("length",), "needs lengths at age, which the operating model does not give.")
+
+    def summary(self, source: Source) -> NDArray[Any]:
+        lengths = [np.float32(length) for length in source.labels("length")]
+        if np.float32(self.length) not in lengths:
+            raise source.error(f"needs the catch below {self.length:g}. Run the study with this metric in it.")
+        small = source.stored("small_catch_numbers")[:, lengths.index(np.float32(self.length))]
+        totals = []
+        for by_fleet in (small, source.stored("catch_numbers")):
+            numbers = source.summed(by_fleet, "fleet", self.fleets)
+            source.require_known(numbers, "the number of fish caught")
+            totals.append(kernels.total(numbers, source.window))
+        return np.stack(totals, axis=1)
+
+    def words(self, years: str, layout: Layout) -> str:
+        return f"Share of the fish caught{by_fleets(self.fleets)} in {years} that are shorter than {self.length:g}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return {"statistic": "ratio", "unit": "proportion", "better": "less"}

@@ -1,0 +1,125 @@
+"""Metrics with one number for each replicate: levels of a variable, and the time that it takes to rebuild."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.arrays import Array
+from mse.metrics import kernels
+from mse.metrics.series import QUANTITIES, OfVariable, Variable
+from mse.metrics.source import Source, Values, as_stored
+from mse.parts import Count, Fault, Faults, Setting, Threshold, real
+from mse.results.layout import Layout
+
+Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
+
+
+class PerReplicate(OfVariable):
+    """The mean of one number for each replicate, or a quantile of them if the metric has the key `quantile`."""
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        """[mp, replicate]."""
+        raise TypeError(f"{type(self).__name__} gives no number")
+
+    def summary(self, source: Source) -> NDArray[Any]:
+        return self.of_replicates(self.values(source), source)[:, None]
+
+    @property
+    def fraction(self) -> float | None:
+        return getattr(self, "quantile", None)
+
+    @property
+    def across_replicates(self) -> str:
+        if self.fraction is None:
+            return "Mean"
+        return "Median" if self.fraction == 0.5 else f"{100 * self.fraction:g}% quantile"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        statistic = "mean" if self.fraction is None else "quantile"
+        return {"statistic": statistic, "quantile": self.fraction, "of": self.of}
+
+
+class Level(PerReplicate):
+    relative_to: Threshold | None = None
+    """Divide the variable by this, replicate by replicate, as in `B0` or `unfished_ssb`."""
+    per_replicate: Literal["mean", "min", "max", "sum"] = "mean"
+    """What is taken from the years of each replicate, before the replicates are put together."""
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        window = source.window
+        if self.relative_to:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = values / source.level(self.relative_to)
+            source.require_known(values, f"{self.of} / {self.relative_to}", f"{self.relative_to} is 0 there.")
+        if self.per_replicate in ("min", "max"):
+            return getattr(values[:, window], self.per_replicate)(axis=1).astype(np.float64)
+        total = kernels.total(values, window)
+        return total if self.per_replicate == "sum" else total / (window.stop - window.start)
+
+    def words(self, years: str, layout: Layout) -> str:
+        taken = {"mean": "average", "min": "lowest", "max": "highest", "sum": "total"}[self.per_replicate]
+        plain = (self.per_replicate == "mean" and self.fraction is None) or "-" not in years[1:]
+        relative = f", relative to {self.level_words(self.relative_to, layout)}" if self.relative_to else ""
+        return f"{self.across_replicates} {'' if plain else f'of the {taken} '}{self.quantity} in {years}{relative}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        unit = "ratio" if self.relative_to else self.unit(layout)
+        return super().traits(layout) | {"unit": unit, "better": QUANTITIES[self.of].better}
+
+
+class Mean(Level):
+    """The mean of a variable over years and replicates."""
+
+    type: Literal["mean"]
+
+
+class Median(Level):
+    """The median across replicates of each one's mean over the years (or whatever `per_replicate` takes)."""
+
+    type: Literal["median"]
+
+    @property
+    def fraction(self) -> float:
+        return 0.5
+
+
+class Quantile(Level):
+    """A quantile across replicates of each one's mean over the years (or whatever `per_replicate` takes)."""
+
+    type: Literal["quantile"]
+    quantile: Fraction
+    """The share of replicates that lie below the value."""
+
+
+class YearsToRebuild(PerReplicate):
+    """The years that pass before a target is reached. A replicate that never reaches it counts every year."""
+
+    type: Literal["years_to_rebuild"]
+    of: Variable = "ssb"
+    """The variable."""
+    above: Threshold
+    """The target."""
+    consecutive: Count = 1
+    """Count the target as reached only in the first of this many years in a row at or above it."""
+    quantile: Fraction | None = None
+    """Give this quantile across replicates, not the mean."""
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from super().faults(setting)
+        window = self.window(setting.projection[0], len(setting.projection))
+        if self.consecutive > window.stop - window.start:
+            yield Fault(("consecutive",), f"must be at most the metric's {window.stop - window.start} years.")
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        above = (as_stored(values) >= as_stored(source.level(self.above)))[:, source.window]
+        held = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
+        return np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1]).astype(np.float64)
+
+    def words(self, years: str, layout: Layout) -> str:
+        held = f" for {self.consecutive} years in a row" if self.consecutive > 1 else ""
+        event = f"the {self.quantity} is at or above {self.level_words(self.above, layout)}{held}"
+        return f"{self.across_replicates} of the years, in {years}, that pass before {event}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"unit": "years", "better": "less", "threshold": str(self.above)}

@@ -1,0 +1,45 @@
+"""Which procedures meet the objectives: every standard, in every reference model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Mask
+from mse.metrics.definitions import Definition
+from mse.metrics.scores import Scores
+
+
+class Verdict(NamedTuple):
+    mp: str
+    passed: bool | None
+    """None if there is no standard, or no reference model."""
+    failures: list[tuple[str, str]]
+    """The metric and the reference model of each standard that is missed."""
+    close_calls: list[tuple[str, str]]
+    """The same for each value within two standard errors of its standard, on either side."""
+    close: bool
+    """Whether the verdict rests on close calls, so that other draws might reverse it."""
+    robustness_failures: list[tuple[str, str]]
+    """These are shown, and eliminate nothing."""
+
+
+def verdicts(scores: Scores) -> list[Verdict]:
+    def named(cells: Mask) -> list[tuple[str, str]]:
+        return [(scores.definitions[metric].label, scores.models[om]) for metric, om in np.argwhere(cells.T)]
+
+    reference = scores.reference[:, None]
+    found = []
+    for mp, label in enumerate(scores.procedures):
+        missed, near = scores["passed"][:, mp] == 0, scores["close_call"][:, mp] == 1
+        failures, close_calls = named(missed & reference), named(near & reference)
+        meets = scores["meets_standards"][mp]
+        passed = None if np.isnan(meets) else bool(meets)
+        close = bool(close_calls) and set(failures) <= set(close_calls)
+        found.append(Verdict(label, passed, failures, close_calls, close, named(missed & ~reference)))
+    return found
+
+
+def standard_words(definition: Definition) -> str:
+    """As in "at least 0.75", or empty if there is no standard."""
+    sides = {"at least": definition.at_least, "at most": definition.at_most}
+    return " and ".join(f"{side} {limit:g}" for side, limit in sides.items() if limit is not None)

@@ -1,0 +1,168 @@
+"""Probabilities that something happens in a year."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
+
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from mse.arrays import Mask
+from mse.metrics import kernels
+from mse.metrics.base import Metric
+from mse.metrics.series import QUANTITIES, OfVariable, Variable
+from mse.metrics.source import Source, as_stored
+from mse.parts import Fault, Threshold, whole
+from mse.parts.base import refusal
+from mse.results.layout import Layout
+
+OverYears: TypeAlias = Literal["mean", "min", "max", "ever", "always"]
+
+_WORDS = {
+    "mean": "Probability that {event}, averaged over {years}",
+    "min": "Lowest yearly probability, in {years}, that {event}",
+    "max": "Highest yearly probability, in {years}, that {event}",
+    "ever": "Probability that {event} at least once in {years}",
+    "always": "Probability that {event} in every year of {years}",
+}
+
+
+class Chance(Metric):
+    """The probability of an event. A replicate keeps one bit for each year."""
+
+    is_proportion: ClassVar[bool] = True
+
+    def events(self, source: Source) -> Mask:
+        """Whether it happens, [mp, year, replicate]."""
+        raise TypeError(f"{type(self).__name__} has no event")
+
+    def event_words(self, layout: Layout) -> str:
+        raise TypeError(f"{type(self).__name__} has no words")
+
+    @property
+    def pooling(self) -> str:
+        """How the years are put together."""
+        return getattr(self, "over_years", "mean")
+
+    def summary(self, source: Source) -> NDArray[Any]:
+        return kernels.packed(self.events(source))
+
+    def words(self, years: str, layout: Layout) -> str:
+        form = _WORDS[self.pooling] if "-" in years[1:] else "Probability that {event} in {years}"
+        return form.format(event=self.event_words(layout), years=years)
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return {"statistic": f"probability_{self.pooling}", "unit": "probability", "all_years": True}
+
+
+class OverChosenYears(Chance):
+    over_years: OverYears = "mean"
+    """The `mean`, `min` or `max` of the yearly probabilities, or the share of replicates in which it happens at least
+    once (`ever`) or in every year (`always`)."""
+
+
+class ChanceOfVariable(Chance, OfVariable):
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        # These may have gaps outside the window, where nothing checks them.
+        whole_projection = self.moving_average == 1 and self.of not in ("index", "estimate")
+        return super().traits(layout) | {"of": self.of, "all_years": whole_projection}
+
+
+class Probability(OverChosenYears, ChanceOfVariable):
+    """The probability that a variable is above a threshold, below one, or between two."""
+
+    type: Literal["probability"]
+    above: Threshold | None = None
+    """The variable is at or above this."""
+    below: Threshold | None = None
+    """The variable is below this, and not equal to it."""
+
+    @model_validator(mode="after")
+    def _has_threshold(self) -> Self:
+        above, below = self.above, self.below
+        if above is None and below is None:
+            raise ValueError("needs one of above, below.")
+        if above and below and above.reference == below.reference and above.multiple >= below.multiple:
+            raise refusal([Fault(("below",), "must be larger than above, since both must hold. Or keep only one.")])
+        return self
+
+    def events(self, source: Source) -> Mask:
+        values = as_stored(self.values(source))
+        tests = [values >= as_stored(source.level(self.above))] if self.above else []
+        tests += [values < as_stored(source.level(self.below))] if self.below else []
+        return tests[0] if len(tests) == 1 else tests[0] & tests[1]
+
+    def event_words(self, layout: Layout) -> str:
+        sides = {"at or above": self.above, "below": self.below}
+        tests = [f"{side} {self.level_words(level, layout)}" for side, level in sides.items() if level]
+        return f"the {self.quantity} is {' and '.join(tests)}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        if self.above and self.below:
+            return super().traits(layout)
+        better = QUANTITIES[self.of].better
+        better = better if self.above else {"more": "less", "less": "more", "": ""}[better]
+        return super().traits(layout) | {"better": better, "threshold": str(self.above or self.below)}
+
+
+class IcesRisk(ChanceOfVariable):
+    """The risk of falling below a limit, in the three senses that ICES uses."""
+
+    type: Literal["ices_risk"]
+    of: Variable = "ssb"
+    """The variable."""
+    risk: Annotated[int, whole(1, 3)]
+    """1: the mean of the yearly probabilities. 2: the probability of at least one such year. 3: the highest yearly
+    probability."""
+    below: Threshold
+    """The limit."""
+
+    @property
+    def pooling(self) -> str:
+        return ("mean", "ever", "max")[self.risk - 1]
+
+    def events(self, source: Source) -> Mask:
+        return as_stored(self.values(source)) < as_stored(source.level(self.below))
+
+    def event_words(self, layout: Layout) -> str:
+        return f"the {self.quantity} is below {self.level_words(self.below, layout)}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"better": "less", "threshold": str(self.below)}
+
+
+# Whether the stock is overfished, and whether there is overfishing.
+_QUADRANTS = {"green": (False, False), "yellow": (True, False), "orange": (False, True), "red": (True, True)}
+
+
+class Kobe(OverChosenYears):
+    """The probability of being in one quadrant of the Kobe plot."""
+
+    type: Literal["kobe"]
+    quadrant: Literal["green", "yellow", "orange", "red"] = "green"
+    """`green`: neither overfished nor overfishing. `yellow`: overfished only. `orange`: overfishing only. `red`:
+    both."""
+    ssb_reference: Threshold = Threshold(1.0, "BMSY")
+    """The stock is overfished when its spawning biomass is below this."""
+    f_reference: Threshold = Threshold(1.0, "FMSY")
+    """There is overfishing when F exceeds this. Fishing at exactly this is not overfishing."""
+
+    def variables(self) -> set[str]:
+        return {"ssb", "f"}
+
+    def events(self, source: Source) -> Mask:
+        ssb, f = source.stored("ssb"), source.stored("f")
+        source.require_known(ssb, "ssb")
+        source.require_known(f, "f")
+        overfished = ssb < as_stored(source.level(self.ssb_reference))
+        overfishing = f > as_stored(source.level(self.f_reference))
+        low, heavy = _QUADRANTS[self.quadrant]
+        return (overfished == low) & (overfishing == heavy)
+
+    def event_words(self, layout: Layout) -> str:
+        low, heavy = _QUADRANTS[self.quadrant]
+        return (
+            f"the spawning biomass is {'below' if low else 'at or above'} {self.ssb_reference} "
+            f"and the fishing mortality is {'above' if heavy else 'at or below'} {self.f_reference}"
+        )
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"better": "more" if self.quadrant == "green" else "less"}

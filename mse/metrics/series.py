@@ -1,0 +1,172 @@
+"""Metrics of one variable: choosing it, its fleets, survey or ages, and smoothing it."""
+
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from mse.metrics.base import Metric
+from mse.metrics.source import Source, Values
+from mse.parts import Count, Fault, Faults, Name, Setting, Span, Threshold
+from mse.parts.base import refusal
+from mse.parts.setting import UNFISHED_SSB, unknown
+from mse.results.layout import Layout
+from mse.results.variables import VARIABLES
+
+Variable: TypeAlias = Literal[
+    "ssb",
+    "biomass",
+    "recruits",
+    "estimate",
+    "tac",
+    "catch",
+    "f",
+    "index",
+    "natural_mortality",
+    "numbers",
+    "catch_numbers",
+    "unfished_ssb",
+]
+Fleets: TypeAlias = Annotated[
+    tuple[Name, ...],
+    Field(min_length=1),
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
+
+
+class Quantity(NamedTuple):
+    words: str
+    better: str = ""
+
+
+QUANTITIES = {
+    "ssb": Quantity("spawning biomass", "more"),
+    "biomass": Quantity("total biomass", "more"),
+    "recruits": Quantity("recruitment", "more"),
+    "estimate": Quantity("estimate"),
+    "tac": Quantity("TAC", "more"),
+    "catch": Quantity("catch", "more"),
+    "f": Quantity("fishing mortality", "less"),
+    "index": Quantity("index", "more"),
+    "natural_mortality": Quantity("natural mortality"),
+    "numbers": Quantity("number of fish", "more"),
+    "catch_numbers": Quantity("number of fish caught"),
+    "unfished_ssb": Quantity("unfished spawning biomass"),
+}
+_APPLIES_TO = {"fleets": ("catch", "catch_numbers"), "survey": ("index",), "ages": ("numbers",)}
+_GAPS = {
+    "index": "The survey must run in every year that the metric uses.",
+    "estimate": "A procedure has an estimate only if it has an estimator, and only in years with new advice.",
+}
+
+
+class OfVariable(Metric):
+    of: Variable
+    """The variable."""
+    fleets: Fleets | None = None
+    """For `catch` and `catch_numbers`, the fleets to add up. By default, all of them."""
+    survey: Name | None = None
+    """For `index`, the survey. It may be left out if there is only one."""
+    ages: Span | None = None
+    """For `numbers`, the first and last age to add up. By default, all of them."""
+    moving_average: Count = 1
+    """Use the mean of this many years, ending with each year. It reaches back into the history if it must."""
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        for key, variables in _APPLIES_TO.items():
+            if getattr(self, key) is not None and self.of not in variables:
+                raise refusal([Fault((key,), f"applies only to {' and '.join(variables)}, not to {self.of}.")])
+        return self
+
+    @property
+    def _stored_as(self) -> str:
+        return "catch_by_fleet" if self.of == "catch" and self.fleets else self.of
+
+    def variables(self) -> set[str]:
+        names = {self.of, self._stored_as}
+        # With calendar years, whether the average reaches the history is not known yet.
+        if self.moving_average > (self.years[0] if self.years else 1):
+            names |= {f"history_{name}" for name in names} & VARIABLES.keys()
+        return names
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from super().faults(setting)
+        yield from fleet_faults(self.fleets, setting)
+        if self.survey is not None and self.survey not in setting.surveys:
+            yield Fault(("survey",), unknown("survey", self.survey, setting.surveys))
+        if self.of == "index" and self.survey is None and len(setting.surveys) != 1:
+            cure = f"Add survey: one of {', '.join(setting.surveys)}." if setting.surveys else "There is no survey."
+            yield Fault(("of",), f"is index, but of which survey? {cure}")
+        if self.ages and setting.ages and not all(age in setting.ages for age in self.ages):
+            yield Fault(("ages",), f"must lie within the model's ages, {setting.ages[0]} to {setting.ages[-1]}.")
+        start = self.window(setting.projection[0], len(setting.projection)).start
+        past = len(setting.history) if f"history_{self.of}" in VARIABLES else 0
+        if self.moving_average - 1 > max(start, 0) + past:
+            cure = f"Start the metric's years at {self.moving_average - past} or later."
+            yield Fault(("moving_average",), f"reaches back before the first year that has {self.of}. {cure}")
+
+    def values(self, source: Source) -> Values:
+        """The variable, which is finite inside the window."""
+        values = self._chosen(source, "")
+        if self.moving_average > 1:
+            values = self._smoothed(values, source)
+        what = self.of if self.moving_average == 1 else f"the moving average of {self.of}"
+        source.require_known(values, what, _GAPS.get(self.of, ""))
+        return values
+
+    def _chosen(self, source: Source, era: str) -> NDArray[Any]:
+        """[mp, year, replicate], in the projection or, with the era "history_", in the history."""
+        name = self._stored_as if len(source.labels("fleet")) > 1 else self.of
+        values, axes = source.stored(era + name), VARIABLES[name].axes
+        if "fleet" in axes:
+            values = source.summed(values, "fleet", self.fleets)
+        elif "age" in axes:
+            values = source.summed(values, "age", range(self.ages[0], self.ages[1] + 1) if self.ages else None)
+        elif "survey" in axes:
+            surveys = source.labels("survey")
+            if self.survey is None and len(surveys) > 1:
+                raise source.error(f"needs the key survey, because the models have {', '.join(surveys)}.")
+            values = values[..., surveys.index(self.survey) if self.survey else 0, :, :]
+        return values if values.ndim == 3 else np.repeat(values[None], len(source.labels("mp")), axis=0)
+
+    def _smoothed(self, values: Values, source: Source) -> Values:
+        count, window = self.moving_average, source.window
+        lacking = max(count - 1 - window.start, 0)
+        used = values[:, window.start + lacking - count + 1 : window.stop]
+        if lacking:
+            used = np.concatenate([self._chosen(source, "history_")[:, -lacking:], used], axis=1)
+        smooth = np.zeros(values.shape)
+        for offset in range(count):
+            smooth[:, window] += used[:, offset : offset + window.stop - window.start]
+        return smooth / count
+
+    @property
+    def quantity(self) -> str:
+        """The variable in words."""
+        words = QUANTITIES[self.of].words + by_fleets(self.fleets)
+        if self.survey:
+            words = f"{self.survey} {words}"
+        if self.ages:
+            words += f" aged {self.ages[0]}" + (f" to {self.ages[1]}" if self.ages[1] > self.ages[0] else "")
+        return words if self.moving_average == 1 else f"{self.moving_average}-year moving average of the {words}"
+
+    def unit(self, layout: Layout) -> str:
+        kind = VARIABLES[self.of].unit
+        return "per year" if kind == "rate" else layout.units.get(kind, "")
+
+    def level_words(self, threshold: Threshold, layout: Layout) -> str:
+        if threshold.reference:
+            return str(threshold).replace(UNFISHED_SSB, "of that year's unfished level").removeprefix("of ")
+        return f"{threshold} {self.unit(layout)}".strip()
+
+
+def by_fleets(fleets: tuple[str, ...] | None) -> str:
+    return f" by {' and '.join(fleets)}" if fleets else ""
+
+
+def fleet_faults(fleets: tuple[str, ...] | None, setting: Setting) -> Faults:
+    for fleet in fleets or ():
+        if fleet not in setting.fleets:
+            yield Fault(("fleets",), unknown("fleet", fleet, setting.fleets))

@@ -1,0 +1,147 @@
+"""From the summaries of all replicates of one model to values and standard errors.
+
+Every statistic is, exactly or for large samples, a mean over replicates of some number: its influence. The spread of
+the influences gives the standard error, and that of their differences the error of a paired difference.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.arrays import Array, Integers
+from mse.metrics.definitions import Definition
+
+Z95 = 1.959964
+
+
+class Sample(NamedTuple):
+    summary: NDArray[Any]
+    """[mp, row, replicate]."""
+    definition: Definition
+    years: range
+    """The calendar years of the projection."""
+    sizes: Integers
+    """The numbers of replicates at which the value is wanted. All but the last, the whole, are multiples of 8."""
+
+
+class Estimate(NamedTuple):
+    convergence: Array
+    """The value from the first so many replicates, [mp, size]."""
+    influence: Array
+    """[mp, replicate]."""
+    by_year: Array | None = None
+    """[mp, year]."""
+
+
+def sample_sizes(replicates: int) -> Integers:
+    """16, 24, 32, 48, 64 and so on, and then all."""
+    steps = (step << power for power in range(replicates.bit_length()) for step in (16, 24))
+    return np.array([*(size for size in steps if size < replicates), replicates])
+
+
+def standard_errors(influence: Array, versus: int) -> tuple[Array, Array]:
+    """Those of the values, [mp], and of their differences from the first `versus` procedures, [mp, versus]."""
+    count = influence.shape[1]
+    scale = 1 / (count * (count - 1)) if count > 1 else np.nan
+    # Measured from the first replicate, a constant has an error of exactly 0.
+    centred = influence - influence[:, :1]
+    centred -= centred.mean(axis=1, keepdims=True)
+    # Not a matrix product, whose rounding would depend on the threads and on the number of procedures.
+    products = np.array([np.einsum("r,vr->v", row, centred[:versus]) for row in centred])
+    own = np.einsum("mr,mr->m", centred, centred)
+    paired = np.maximum(own[:, None] + own[:versus] - 2 * products, 0)
+    return np.sqrt(np.square(centred, out=centred).sum(axis=1) * scale), np.sqrt(paired * scale)
+
+
+def _running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
+    """The sums of the first so many items of the last axis."""
+    return np.add.reduceat(values, [0, *stops[:-1]], axis=-1, dtype=dtype).cumsum(axis=-1)
+
+
+def _mean(sample: Sample) -> Estimate:
+    values = sample.summary[:, 0]
+    return Estimate(_running(values, sample.sizes) / sample.sizes, values)
+
+
+def _ratio(sample: Sample) -> Estimate:
+    """The sum of the first row over the sum of the second."""
+    sums = _running(sample.summary, sample.sizes)
+    divisor = np.where(sums[:, 1] == 0, np.inf, sums[:, 1])
+    ratio = sums[:, 0] / divisor
+    residual = sample.summary[:, 0] - ratio[:, -1:] * sample.summary[:, 1]
+    return Estimate(ratio, residual * (sample.sizes[-1] / divisor[:, -1:]))
+
+
+def _quantile(sample: Sample) -> Estimate:
+    values, q = sample.summary[:, 0], sample.definition.quantile or 0.5
+    count = values.shape[1]
+    estimates = np.stack([np.quantile(values[:, :size], q, axis=1) for size in sample.sizes], axis=1)
+    # The rank of the true quantile is binomial, which gives an interval without estimating a density.
+    reach = Z95 * np.sqrt(q * (1 - q) / count)
+    ends = np.clip([q - reach, q + reach], 0, 1)
+    low, high = np.quantile(values, ends, axis=1, method="weibull")
+    side = np.sign(values - estimates[:, -1:])
+    spread = side.std(axis=1, ddof=min(1, count - 1))
+    error = (high - low) / (2 * Z95)
+    return Estimate(estimates, side * (error * np.sqrt(count) / np.where(spread > 0, spread, np.inf))[:, None])
+
+
+def _probability(sample: Sample) -> Estimate:
+    bits, definition, years, sizes = sample
+    pooling = definition.statistic.removeprefix("probability_")
+    window = slice(definition.first_year - years.start, definition.last_year - years.start + 1)
+    inside = np.zeros(len(years), bool)
+    inside[window] = True
+
+    # Turned round, to eight replicates in a byte, each year is quick to count: [mp, year, byte].
+    turned = np.stack([np.packbits(bits & np.uint8(1 << bit), axis=2) for bit in range(8)], axis=2)
+    turned = turned.reshape(len(bits), -1, turned.shape[-1])[:, : len(years)]
+    yearly = _running(np.bitwise_count(turned), (sizes + 7) // 8, np.int32) / sizes
+    by_year = np.where(inside | definition.all_years, yearly[..., -1], np.nan)
+
+    if pooling in ("min", "max"):
+        worst = window.start + getattr(by_year[:, window], f"arg{pooling}")(axis=1)
+        events = np.unpackbits(turned[np.arange(len(bits)), worst], axis=1, count=int(sizes[-1]))
+        widening = _widening(turned[:, window], by_year[:, window], worst - window.start, int(sizes[-1]))
+        return Estimate(getattr(yearly[:, window], pooling)(axis=1), events * widening[:, None], by_year)
+
+    counts = np.bitwise_count(bits & np.packbits(inside, bitorder="little")[:, None]).sum(axis=1, dtype=np.int32)
+    length = window.stop - window.start
+    if pooling != "mean":
+        counts, length = (counts > 0 if pooling == "ever" else counts == length), 1
+    # One division of whole numbers, so that 750 of 1,000 is exactly the 0.75 of a standard.
+    return Estimate(_running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year)
+
+
+def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: int) -> Array:
+    """The factor, [mp], by which the worst year's own standard error grows because other years might be the worst.
+
+    The worst of several years with nearly the same probability is partly the unluckiest, so it errs more than any one
+    of them. `events` is [mp, year, byte of replicates] and `yearly` is [mp, year].
+    """
+    variance = yearly * (1 - yearly)
+    rows = np.arange(len(yearly))
+    squared_gap = count * np.square(yearly - yearly[rows, worst, None]) / np.maximum(variance, 1e-12)
+    contends = np.where(variance > 0, np.exp(-squared_gap / (2 * _REACH**2)), 0)
+    both = np.bitwise_count(events[:, 1:] & events[:, :-1]).sum(axis=2, dtype=np.int32) / count
+    covariance = both - yearly[:, 1:] * yearly[:, :-1]
+    shared = np.square(covariance) / np.maximum(variance[:, 1:] * variance[:, :-1], 1e-24)
+    # A year is a fresh chance of bad luck only so far as it differs from the year before.
+    fresh = np.sqrt(np.maximum(1 - shared * contends[:, :-1], 0))
+    chances = contends[:, 0] + (contends[:, 1:] * fresh).sum(axis=1)
+    return np.sqrt(1 + _GROWTH * np.log(np.maximum(chances / 2, 1)))
+
+
+_REACH = 2.0
+"""A year contends for the worst if it lies within about this many standard errors of it."""
+_GROWTH = 0.45
+"""The square of the 95% point of the largest of k normal errors is close to 1.96^2 (1 + 0.45 log(k / 2))."""
+
+STATISTICS: dict[str, Callable[[Sample], Estimate]] = {
+    "mean": _mean,
+    "ratio": _ratio,
+    "quantile": _quantile,
+    **{f"probability_{pooling}": _probability for pooling in ("mean", "min", "max", "ever", "always")},
+}

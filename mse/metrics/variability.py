@@ -1,0 +1,70 @@
+"""Three measures of change from year to year. A fall from 100 to 50 is 1 in the first two and 0.5 in the third."""
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.metrics import kernels
+from mse.metrics.levels import Fraction, PerReplicate
+from mse.metrics.series import Variable
+from mse.metrics.source import Source, Values
+from mse.results.layout import Layout
+
+
+class Variability(PerReplicate):
+    of: Variable = "catch"
+    """The variable."""
+    quantile: Fraction | None = None
+    """Give this quantile across replicates, not the mean."""
+
+    fewest_years: ClassVar[int] = 2
+    divisor: ClassVar[str]
+
+    def words(self, years: str, layout: Layout) -> str:
+        change = f"yearly change in the {self.quantity} in {years}"
+        return f"{self.across_replicates} of the {change}, as a proportion of {self.divisor}"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"unit": "proportion", "better": "less"}
+
+
+class Aav(Variability):
+    """Average annual variability: the sum of the absolute changes over the sum of their later years' values, or 0 if
+    that is 0."""
+
+    type: Literal["aav"]
+    divisor: ClassVar[str] = "its average"
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        changes, later = kernels.total_change(values, source.window)
+        return changes / np.where(later == 0, np.inf, later)
+
+
+class AavOpenMse(Variability):
+    """The mean of each absolute change over the later year's value, as in openMSE. A fall to 0 counts as 1."""
+
+    type: Literal["aav_openmse"]
+    divisor: ClassVar[str] = "the later year's"
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        years = values[:, source.window].astype(np.float64)
+        return _mean_change(years[:, :-1], base=years[:, 1:])
+
+
+class AavFlr(Variability):
+    """The mean of each absolute change over the earlier year's value, as in FLR. A rise from 0 counts as 1."""
+
+    type: Literal["aav_flr"]
+    divisor: ClassVar[str] = "the earlier year's"
+
+    def of_replicates(self, values: Values, source: Source) -> Array:
+        years = values[:, source.window].astype(np.float64)
+        return _mean_change(years[:, 1:], base=years[:, :-1])
+
+
+def _mean_change(other: Array, base: Array) -> Array:
+    """[mp, year, replicate] to [mp, replicate]."""
+    change = np.abs(other - base)
+    relative = np.divide(change, base, out=np.sign(change), where=base != 0)
+    return kernels.total(relative, slice(0, base.shape[1])) / base.shape[1]
