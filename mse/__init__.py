@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
+    from mse.parts.thresholds import Threshold
     from mse.results.opening import Results, open_results
     from mse.running import run
     from mse.study import Study, load
@@ -16,6 +17,7 @@ _HOMES = {
     "Results": "mse.results.opening",
     "RunError": "mse.errors",
     "Study": "mse.study",
+    "Threshold": "mse.parts.thresholds",
     "evaluate": "mse.metrics.evaluating",
     "load": "mse.study",
     "open_results": "mse.results.opening",
@@ -27,6 +29,7 @@ __all__ = [
     "Results",
     "RunError",
     "Study",
+    "Threshold",
     "evaluate",
     "load",
     "open_results",

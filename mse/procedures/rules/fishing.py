@@ -25,18 +25,23 @@ class RateOrF(Rule):
     """The harvest rate: TAC = rate x estimate."""
     f: Mortality | None = None
     """In place of `rate`, a fishing mortality such as 0.2 or `0.5 FMSY`: TAC = (1 - exp(-F)) x estimate."""
+    max_f: Mortality | None = None
+    """With `f`, the full F is the lesser of the two, as in the Lenfest rule."""
     natural_mortality: Positive | None = None
     """With `f`, the M that the manager assumes: TAC = F / (F + M) x (1 - exp(-F - M)) x estimate."""
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
         self.exactly_one("rate", "f")
+        self.at_most_one("rate", "max_f")
         self.at_most_one("rate", "natural_mortality")
         return self
 
     def harvest_rate(self, data: Data, part: float | Vector = 1.0) -> float | Vector:
         """The harvest rate at `part` of the full rate or F."""
         if self.f is not None:
-            return rate_at(data.resolve(self.f) * part, self.natural_mortality)
+            f = data.resolve(self.f)
+            f = f if self.max_f is None else np.minimum(f, data.resolve(self.max_f))
+            return rate_at(f * part, self.natural_mortality)
         assert self.rate is not None
         return self.rate * part

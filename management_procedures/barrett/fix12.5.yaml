@@ -1,0 +1,3 @@
+# Barrett (2023), Table 4, for SW Nova Scotia/Bay of Fundy herring. In thousand tonnes.
+description: A fixed TAC of 12.5 kt
+rule: {type: fixed_tac, tac: 12.5}
