@@ -37,7 +37,7 @@ class Survey:
     from_age: int | None = None
     fleet: str | None = None
     selectivity: Array | None = None  # by age, with a maximum of 1, for a survey with a selectivity of its own
-    in_numbers: bool = False
+    weight: Array | float | None = None  # by age, where it differs from the stock's; 1 gives an index in numbers
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Reconstruction:
     recent_years: int = 5  # the future takes its biology, selectivity and shares from so many last years
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
 
-    def by_age(self, values: Array) -> Array:
+    def by_age(self, values: Array | float) -> Array:
         """A value by age as [year, age, replicate], with every year and age."""
         values = with_axes(values, 3)
         return np.broadcast_to(values, (len(self.years), len(self.ages), values.shape[2]))
@@ -96,6 +96,23 @@ class Reconstruction:
         for year in range(1, len(numbers)):
             numbers[year] = aged(numbers[year - 1] * survival[year - 1], recruits[year])
         return numbers
+
+    def spawning_output(self) -> Array:
+        """What a fish alive at the start of the year adds to SSB [year, age, replicate], before any mortality."""
+        if self.fecundity is not None:
+            return self.by_age(self.fecundity)
+        return self.by_age(self.maturity) * self.by_age(self.weight)
+
+    def before_spawning(self) -> tuple[Array, Array]:
+        """The shares of F and of M that come before spawning [year, age, replicate]."""
+        f, m = self.spawning_time if isinstance(self.spawning_time, tuple) else (self.spawning_time,) * 2
+        return self.by_age(f), self.by_age(m)
+
+    def ssb(self) -> Array:
+        """SSB [year, replicate]."""
+        (f_share, m_share), m = self.before_spawning(), self.by_age(self.natural_mortality)
+        survival = np.exp(-f_share * (self.total_mortality() - m) - m_share * m)
+        return (self.numbers_at_age() * survival * self.spawning_output()).sum(axis=1)
 
     def catches(self) -> dict[str, Array]:
         """Each fleet's catch in weight [year, replicate], by Baranov's equation."""

@@ -174,11 +174,10 @@ class _Writer:
         return with_axes(fleet.f, 2) * peak[:, 0], selectivity
 
     def survey(self, name: str, survey: Survey) -> dict[str, Any]:
-        keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "in_numbers")
-        if survey.selectivity is not None:
-            keys["selectivity"] = self.by_age(f"selectivity_{name}", survey.selectivity)
-        if survey.in_numbers:
-            keys["weight"] = 1
+        keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "weight")
+        for key in ("selectivity", "weight"):
+            if (values := getattr(survey, key)) is not None:
+                keys[key] = self.by_age(f"{key}_{name}", values)
         if survey.observed:
             keys["observed"] = self.unused(f"index_{name}") + ".csv"
             rows = ([year, _rounded(value, 9)] for year, value in sorted(survey.observed.items()))
