@@ -1,4 +1,4 @@
-"""The passes over whole trajectories. Each adds up a replicate's years in order, whatever its neighbours."""
+"""The passes over large arrays. Each adds up in a fixed order, so no bit depends on how the work was cut up."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.arrays import Array
-from mse.compiling import compiled
+from mse.compiling import compiled, inner
+
+_LANES = 256
 
 
 def total(values: NDArray[Any], window: slice) -> Array:
@@ -31,6 +33,59 @@ def packed(events: NDArray[np.bool_]) -> NDArray[np.uint8]:
         years = flags[:, bit::8]
         bits[:, : years.shape[1]] |= years * np.uint8(1 << bit)
     return bits
+
+
+def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
+    """Sums over replicates, about the means: of squares, [mp], and of products with the first procedures, [mp, versus].
+
+    A matrix product would do, but its rounding depends on the threads and on the number of procedures.
+    """
+    squares, products = np.empty(len(values)), np.empty((len(values), versus))
+    centred = np.empty((len(values), -(-values.shape[1] // _LANES), _LANES))
+    centred[:, -1] = 0
+    _multiply(np.ascontiguousarray(values, np.float64), centred, np.empty(_LANES), squares, products)
+    return squares, products
+
+
+@compiled
+def _multiply(values: Array, centred: Array, lanes: Array, squares: Array, products: Array) -> None:
+    count, versus = values.shape[1], products.shape[1]
+    for mp in range(len(values)):
+        # Measured from the first replicate, a constant has a spread of exactly 0.
+        first = values[mp, 0]
+        for start in range(0, count, _LANES):
+            piece = values[mp, start : start + _LANES]
+            for lane in range(len(piece)):
+                lanes[lane] = piece[lane] - first + (lanes[lane] if start else 0.0)
+        mean = first + _sum(lanes, min(count, _LANES)) / count
+        for start in range(0, count, _LANES):
+            piece, out = values[mp, start : start + _LANES], centred[mp, start // _LANES]
+            for lane in range(len(piece)):
+                out[lane] = piece[lane] - mean
+        squares[mp] = _dot(centred[mp], centred[mp], lanes)
+        for other in range(min(mp + 1, versus)):
+            products[mp, other] = squares[mp] if other == mp else _dot(centred[mp], centred[other], lanes)
+            if mp < versus:
+                products[other, mp] = products[mp, other]
+
+
+@inner
+def _dot(one: Array, other: Array, lanes: Array) -> float:
+    for lane in range(_LANES):
+        lanes[lane] = 0.0
+    for row in range(len(one)):
+        left, right = one[row], other[row]
+        for lane in range(len(left)):
+            lanes[lane] += left[lane] * right[lane]
+    return _sum(lanes, _LANES)
+
+
+@inner
+def _sum(lanes: Array, count: int) -> float:
+    result = 0.0
+    for lane in range(count):
+        result += lanes[lane]
+    return result
 
 
 @compiled

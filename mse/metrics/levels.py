@@ -19,11 +19,18 @@ class PerReplicate(OfVariable):
     """The mean of one number for each replicate, or a quantile of them if the metric has the key `quantile`."""
 
     def of_replicates(self, values: Values, source: Source) -> Array:
-        """[mp, replicate]."""
+        """[mp, replicate]. Not finite wherever the window of `values` holds a NaN."""
         raise TypeError(f"{type(self).__name__} gives no number")
 
     def summary(self, source: Source) -> NDArray[Any]:
-        return self.of_replicates(self.values(source), source)[:, None]
+        # A NaN shows in the result, which is far smaller to search than the trajectories.
+        with np.errstate(all="ignore"):
+            numbers = self.of_replicates(self.unchecked(source), source)
+        if not np.isfinite(numbers).all():
+            self.values(source)
+            mp, replicate = np.argwhere(~np.isfinite(numbers))[0].tolist()
+            raise source.error(f"divides by 0 in {source.place(mp, replicate)}.")
+        return numbers[:, None]
 
     @property
     def fraction(self) -> float | None:
@@ -49,9 +56,7 @@ class Level(PerReplicate):
     def of_replicates(self, values: Values, source: Source) -> Array:
         window = source.window
         if self.relative_to:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                values = values / source.level(self.relative_to)
-            source.require_known(values, f"{self.of} / {self.relative_to}", f"{self.relative_to} is 0 there.")
+            values = values / source.level(self.relative_to)
         if self.per_replicate in ("min", "max"):
             return getattr(values[:, window], self.per_replicate)(axis=1).astype(np.float64)
         total = kernels.total(values, window)
@@ -114,7 +119,8 @@ class YearsToRebuild(PerReplicate):
     def of_replicates(self, values: Values, source: Source) -> Array:
         above = (as_stored(values) >= as_stored(source.level(self.above)))[:, source.window]
         held = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
-        return np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1]).astype(np.float64)
+        years = np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1])
+        return np.where(np.isnan(values[:, source.window]).any(axis=1), np.nan, years)
 
     def words(self, years: str, layout: Layout) -> str:
         held = f" for {self.consecutive} years in a row" if self.consecutive > 1 else ""

@@ -109,12 +109,14 @@ class OfVariable(Metric):
 
     def values(self, source: Source) -> Values:
         """The variable, which is finite inside the window."""
-        values = self._chosen(source, "")
-        if self.moving_average > 1:
-            values = self._smoothed(values, source)
+        values = self.unchecked(source)
         what = self.of if self.moving_average == 1 else f"the moving average of {self.of}"
         source.require_known(values, what, _GAPS.get(self.of, ""))
         return values
+
+    def unchecked(self, source: Source) -> Values:
+        values = self._chosen(source, "")
+        return self._smoothed(values, source) if self.moving_average > 1 else values
 
     def _chosen(self, source: Source, era: str) -> NDArray[Any]:
         """[mp, year, replicate], in the projection or, with the era "history_", in the history."""

@@ -4,6 +4,7 @@ Every statistic is, exactly or for large samples, a mean over replicates of some
 the influences gives the standard error, and that of their differences the error of a paired difference.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.arrays import Array, Integers
+from mse.metrics import kernels
 from mse.metrics.definitions import Definition
 
 Z95 = 1.959964
@@ -35,6 +37,7 @@ class Estimate(NamedTuple):
     """[mp, year]."""
 
 
+@functools.cache
 def sample_sizes(replicates: int) -> Integers:
     """16, 24, 32, 48, 64 and so on, and then all."""
     steps = (step << power for power in range(replicates.bit_length()) for step in (16, 24))
@@ -45,19 +48,14 @@ def standard_errors(influence: Array, versus: int) -> tuple[Array, Array]:
     """Those of the values, [mp], and of their differences from the first `versus` procedures, [mp, versus]."""
     count = influence.shape[1]
     scale = 1 / (count * (count - 1)) if count > 1 else np.nan
-    # Measured from the first replicate, a constant has an error of exactly 0.
-    centred = influence - influence[:, :1]
-    centred -= centred.mean(axis=1, keepdims=True)
-    # Not a matrix product, whose rounding would depend on the threads and on the number of procedures.
-    products = np.array([np.einsum("r,vr->v", row, centred[:versus]) for row in centred])
-    own = np.einsum("mr,mr->m", centred, centred)
-    paired = np.maximum(own[:, None] + own[:versus] - 2 * products, 0)
-    return np.sqrt(np.square(centred, out=centred).sum(axis=1) * scale), np.sqrt(paired * scale)
+    squares, products = kernels.centred_products(influence, versus)
+    paired = np.maximum(squares[:, None] + squares[:versus] - 2 * products, 0)
+    return np.sqrt(squares * scale), np.sqrt(paired * scale)
 
 
 def _running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
     """The sums of the first so many items of the last axis."""
-    return np.add.reduceat(values, [0, *stops[:-1]], axis=-1, dtype=dtype).cumsum(axis=-1)
+    return np.add.reduceat(values, [0, *stops.tolist()[:-1]], axis=-1, dtype=dtype).cumsum(axis=-1)
 
 
 def _mean(sample: Sample) -> Estimate:
@@ -129,15 +127,18 @@ def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: 
     covariance = both - yearly[:, 1:] * yearly[:, :-1]
     shared = np.square(covariance) / np.maximum(variance[:, 1:] * variance[:, :-1], 1e-24)
     # A year is a fresh chance of bad luck only so far as it differs from the year before.
-    fresh = np.sqrt(np.maximum(1 - shared * contends[:, :-1], 0))
-    chances = contends[:, 0] + (contends[:, 1:] * fresh).sum(axis=1)
-    return np.sqrt(1 + _GROWTH * np.log(np.maximum(chances / 2, 1)))
+    chances = contends[:, 0] + (contends[:, 1:] * np.maximum(1 - shared * contends[:, :-1], 0)).sum(axis=1)
+    # The unluckiest year's own variance is as unlucky as its probability, so take that of all the contenders.
+    pooled = (contends * variance).sum(axis=1) / np.maximum(contends.sum(axis=1), 1e-12)
+    own = variance[rows, worst]
+    return np.sqrt((1 + _GROWTH * np.log(np.maximum(chances / 2, 1))) * pooled / np.maximum(own, 1e-12))
 
 
-_REACH = 2.0
+_REACH = 1.6
 """A year contends for the worst if it lies within about this many standard errors of it."""
-_GROWTH = 0.45
-"""The square of the 95% point of the largest of k normal errors is close to 1.96^2 (1 + 0.45 log(k / 2))."""
+_GROWTH = 0.58
+"""The variance grows as 1 + 0.58 log(k / 2) for k chances. The 95% point of the largest of k normal errors gives 0.45;
+the rest, set by simulation, makes up for contenders that chance has moved out of reach."""
 
 STATISTICS: dict[str, Callable[[Sample], Estimate]] = {
     "mean": _mean,
