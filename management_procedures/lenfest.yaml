@@ -8,4 +8,4 @@ rule:
   lower: 0.4 B0
   upper: B0
   f: 0.5 FMSY
-  max_f: 0.167  # half of M = 0.334 (Cleary et al. 2010): put half of your own stock's M here
+  max_f: 0.25  # half of M = 0.5 (Cleary et al. 2010): put half of your own stock's M here
