@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,3 +67,20 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 def workers(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `mse.run` and `open_workers` that say where to compute."""
     return {"threads": args.threads, "processes": args.processes, "dask": args.dask}
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """-o and --force, for a command that runs a study. `output` reads the first."""
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="by default, runs/<the study's name>")
+    parser.add_argument("--force", action="store_true", help="replace the results that are there, once the run is done")
+
+
+def output(args: argparse.Namespace, study: "Study") -> Path:
+    return args.output or Path("runs", file_name(study.name))
+
+
+def file_name(name: str) -> str:
+    """A user's text as one plain name, which means nothing more to a path, a shell or a scheduler."""
+    safe = re.sub(r"^[.-]|\.$|[^\w.+ -]", "_", name.strip()).encode()[:120].decode(errors="ignore").strip()
+    reserved = re.match(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)", safe, re.IGNORECASE)  # On Windows.
+    return f"_{safe}" if reserved or not safe else safe

@@ -1,0 +1,38 @@
+"""Find every fault in a study without running it, and say how large its results will be."""
+
+import argparse
+
+from mse.cli import options
+from mse.cli.printing import counted, plain
+from mse.cli.run import outline
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_study(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.engine.jobs import all_assumptions, header_for
+
+    study = options.load_study(args)
+    all_assumptions(study)  # This builds a sample of every model.
+    header = header_for(study)
+    print(f"{outline(study)}. No faults were found.")
+    for title, labels in (
+        ("Operating models", study.operating_models),
+        ("Procedures", study.procedures),
+        ("Metrics", study.metrics),
+    ):
+        print(f"{title}: {', '.join(map(plain, labels)) or 'none'}")
+    print(
+        f"The output will take about {_in_units(header.size)}{' before compression' * header.compress}, with the trajectories "
+        f"of {counted(header.stored_replicates, 'replicate')}. While it is merged, it needs twice that."
+    )
+
+
+def _in_units(size: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        size /= 1000
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+    return f"{size:,.0f} TB"

@@ -1,0 +1,76 @@
+"""Run a study, write its results and show its metrics. After an interrupt, the same command continues."""
+
+import argparse
+import shlex
+from typing import TYPE_CHECKING
+
+from mse.cli import options
+from mse.cli.printing import counted, note, plain, warn
+from mse.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from mse.results.opening import Results
+    from mse.study import Study
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_study(parser)
+    options.add_output(parser)
+    options.add_workers(parser)
+    parser.add_argument("--shard", metavar="I/N", help="run only the Ith of N shares, counting from 1, for `mse merge`")
+    add_report(parser)
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", action="store_true", help="also write the report, as `mse report` does")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.cli.progress import showing_progress
+    from mse.engine.blocks import Shard
+    from mse.engine.workers import open_workers
+    from mse.running import run_in_folder, run_shard
+
+    shard = None if args.shard is None else Shard.parse(args.shard)
+    if shard and args.report:
+        raise InputError.at(None, "A shard has no report. Give --report to `mse merge`.")
+    study = options.load_study(args)
+    directory = options.output(args, study)
+    try:
+        with open_workers(**options.workers(args)) as workers, showing_progress() as progress:
+            progress.note(f"{f'Shard {shard} of ' if shard else ''}{outline(study)}, on {workers.words}.")
+            if shard is None:
+                results = run_in_folder(study, workers, directory, args.force, progress)
+            elif run_shard(study, workers, directory, shard, args.force, progress):
+                progress.note(f"Shard {shard} is done. When all are: mse merge {shlex.quote(shown(directory))}")
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("The same command continues from the finished blocks.")
+        raise
+    if shard is None:
+        conclude(results, args.report)
+
+
+def outline(study: "Study") -> str:
+    sizes = {
+        "operating model": len(study.operating_models),
+        "procedure": len(study.procedures),
+        "replicate": study.replicates,
+        "year": study.projection_years,
+    }
+    return f"{plain(study.name)}: {' x '.join(counted(number, noun) for noun, number in sizes.items())}"
+
+
+def conclude(results: "Results", report: bool) -> None:
+    """What ends a run or a merge: the tables, the warnings, and where the results are."""
+    from mse.cli.metrics import print_scores
+
+    assert results.directory is not None
+    print_scores(results.scores)
+    print(end="", flush=True)
+    for warning in results.warnings():
+        warn(warning)
+    note(f"The results are in {shown(results.directory)}")
+    if report:
+        from mse.report.page import write_report
+
+        print(shown(write_report(results.directory)))

@@ -1,0 +1,37 @@
+"""What a NetCDF file holds, as plain arrays, so that neither writing nor a plain run needs xarray."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Entry(NamedTuple):
+    axes: tuple[str, ...]
+    values: NDArray[Any]
+    """Numbers, or text."""
+    attributes: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Contents:
+    variables: Mapping[str, Entry]
+    """One that has the name of its only axis is a coordinate, here or in `coordinates`."""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    coordinates: Mapping[str, Entry] = field(default_factory=dict)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A Dataset on the same memory."""
+        import xarray
+
+        def plain(entries: Mapping[str, Entry]) -> dict[str, Any]:
+            return {
+                name: (axes, values.astype(str) if values.dtype == object else values, dict(attributes))
+                for name, (axes, values, attributes) in entries.items()
+            }
+
+        return xarray.Dataset(plain(self.variables), plain(self.coordinates), dict(self.attributes))

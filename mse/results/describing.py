@@ -1,0 +1,104 @@
+"""The coordinates and attributes that make the results self-describing, by the CF conventions."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.results.contents import Contents, Entry
+from mse.results.layout import Layout
+from mse.results.variables import ASSUMPTIONS, VARIABLES, Status, Variable
+
+_AXES = {
+    "om": "operating model",
+    "mp": "management procedure",
+    "year": "calendar year of the projection",
+    "history_year": "calendar year of the history",
+    "model_year": "calendar year of the history and the projection",
+    "replicate": "replicate, counted from 0",
+    "survey": "survey",
+    "fleet": "fleet",
+    "reference": "name of the reference point",
+    "age": "age in years",
+    "length": "length, in the units of the growth curve",
+    "quantile": "quantile over replicates",
+}
+_TEXT = ("om", "mp", "survey", "fleet", "reference")
+_REAL = ("length", "quantile")
+
+# To UDUNITS, kt is knots and mt a millitonne.
+_MASSES = {
+    "gram": ("g", "gram", "grams"),
+    "kilogram": ("kg", "kilogram", "kilograms"),
+    "tonne": ("t", "mt", "tonne", "tonnes", "metric tons"),
+    "kilotonne": ("kt", "kilotonne", "kilotonnes", "1000 t", "thousand t", "thousand tonnes"),
+    "megatonne": ("Mt", "million t", "million tonnes"),
+    "lb": ("lb", "lbs", "pounds"),
+    "1e6 lb": ("Mlb", "Mlbs", "million lb", "million pounds"),
+}
+_UDUNITS = {spelling: unit for unit, spellings in _MASSES.items() for spelling in spellings}
+
+
+def units(label: str | None) -> dict[str, str]:
+    """`units` as UDUNITS spells a mass, or 1 where it is not known, and the user's own word as `units_label`."""
+    return {"units": _UDUNITS.get(label, "1"), "units_label": label} if label else {"units": "1"}
+
+
+def attributes(name: str, layout: Layout) -> dict[str, Any]:
+    variable = _variable(name)
+    words: dict[str, Any] = {"long_name": variable.long_name}
+    if name.endswith("status"):
+        masks = np.array([flag.value for flag in Status], variable.dtype)
+        return words | {"flag_masks": masks, "flag_meanings": " ".join(str(f.name).lower() for f in Status)}
+    return words | ({"units": "year-1"} if variable.unit == "rate" else units(layout.units.get(variable.unit)))
+
+
+def axes(name: str) -> tuple[str, ...]:
+    """All the axes of a trajectory or an assumption."""
+    return ("om", *_variable(name).axes, *(("replicate",) if name in VARIABLES else ()))
+
+
+def coordinates(
+    layout: Layout, used: Iterable[str], replicates: int = 0, taken: Iterable[str] = ()
+) -> dict[str, Entry]:
+    """The labels of the `used` axes that the layout knows, with the sets and factors, whose names avoid `taken`."""
+    wanted = set(used)
+    labels = {**layout.labels, "replicate": range(replicates)}
+    made = {}
+    for axis in (axis for axis in _AXES if axis in wanted):
+        kind = str if axis in _TEXT else np.float64 if axis in _REAL else np.int32
+        words = {"long_name": _AXES[axis]} | ({} if axis in _TEXT else {"units": "1"})
+        made[axis] = Entry((axis,), np.array(labels[axis], kind), words)
+    if "om" in wanted:
+        made["set"] = Entry(("om",), np.array(layout.sets, str), {"long_name": "set of the operating model"})
+    for (axis, factor), name in _factor_names(layout, taken).items():
+        if axis in wanted:
+            levels = np.array(layout.factors[axis][factor], str)
+            made[name] = Entry((axis,), levels, {"long_name": f"level of the factor {factor}", "factor": factor})
+    return made
+
+
+def _factor_names(layout: Layout, taken: Iterable[str]) -> dict[tuple[str, str], str]:
+    """The name of the coordinate for each axis and factor: its own, as far as NetCDF and other names allow."""
+    used = {*_AXES, "set", *layout.variables, *ASSUMPTIONS, *taken}
+    names = {}
+    for axis, factors in layout.factors.items():
+        for factor in factors:
+            name = re.sub(r"[^\w.]", "_", factor, flags=re.ASCII)[:200]
+            while name in used or not name[:1].isalpha():
+                name = f"{axis}_{name}"
+            used.add(name)
+            names[axis, factor] = name
+    return names
+
+
+def described(layout: Layout, arrays: Mapping[str, Any], replicates: int, about: Mapping[str, Any]) -> Contents:
+    """Trajectories or assumptions, each over `om` and its other axes."""
+    variables = {name: Entry(axes(name), values, attributes(name, layout)) for name, values in arrays.items()}
+    used = [axis for entry in variables.values() for axis in entry.axes]
+    return Contents(variables, about, coordinates(layout, used, replicates))
+
+
+def _variable(name: str) -> Variable:
+    return VARIABLES[name] if name in VARIABLES else ASSUMPTIONS[name]

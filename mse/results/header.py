@@ -1,0 +1,118 @@
+"""What is known of a run before it starts. Every result file carries it, so that nothing later needs the study."""
+
+import functools
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.results.layout import Layout
+from mse.results.variables import VARIABLES
+
+FORMAT_VERSION = 1
+
+
+@functools.cache
+def version(package: str = "fishery-mse") -> str:
+    return metadata.version(package)
+
+
+@dataclass(frozen=True)
+class Header:
+    name: str
+    description: str
+    identity: str
+    replicates: int
+    layout: Layout
+    variables: tuple[str, ...]
+    """Those that are stored."""
+    limit: int | None
+    """The most replicates whose trajectories are stored."""
+    compress: bool
+    metrics: tuple[Mapping[str, Any], ...]
+    """Their definitions, as plain values."""
+    engine: str = field(default_factory=version)
+    """The version that computed the numbers."""
+
+    @property
+    def models(self) -> int:
+        return len(self.layout.labels["om"])
+
+    @property
+    def stored_replicates(self) -> int:
+        return min(self.limit or self.replicates, self.replicates)
+
+    @property
+    def stored_layout(self) -> Layout:
+        return replace(self.layout, variables=self.variables)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes the results take, before any compression."""
+        procedures, years = (len(self.layout.labels[axis]) for axis in ("mp", "year"))
+        # A summary is a double or two, or a byte a year. The counts of flags are one more.
+        summaries = self.replicates * procedures * (8 + len(self.metrics) * max(years // 2, 8))
+        return self.models * (self.stored_replicates * bytes_per_replicate(self.stored_layout) + summaries)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Work may be joined only to work with the same fingerprint."""
+        essence = replace(self, name="", description="", replicates=0, compress=False)
+        return hashlib.sha256(essence.text().encode()).hexdigest()
+
+    def text(self) -> str:
+        return json.dumps(asdict(self), default=np.generic.item)
+
+    def attributes(self, provenance: Mapping[str, str]) -> dict[str, Any]:
+        """The global attributes of the result files."""
+        return {
+            "Conventions": "CF-1.8",
+            "title": self.name,
+            **({"comment": self.description} if self.description else {}),
+            "source": f"fishery-mse {self.engine}",
+            # No date, so that the same study gives the same files.
+            "history": "simulated by mse run",
+            "format_version": FORMAT_VERSION,
+            "replicates": self.replicates,
+            "identity": self.identity,
+            **provenance,
+            "header": self.text(),
+        }
+
+    @classmethod
+    def read(cls, attributes: Mapping[str, Any], path: Path) -> "Header":
+        """The header among the attributes of the file at `path`."""
+        found = attributes.get("format_version")
+        if not isinstance(found, int | np.integer):
+            raise InputError.at(path, "was not written by mse: it has no whole number as its format_version.")
+        if found > FORMAT_VERSION:
+            raise InputError.at(
+                path,
+                f"has format version {found}, which is newer than the version {FORMAT_VERSION} that this mse "
+                f"({version()}) reads. Upgrade it: pip install --upgrade fishery-mse",
+            )
+        try:
+            keys = json.loads(attributes["header"], object_hook=_with_tuples)
+            return cls(**keys | {"layout": Layout(**keys["layout"])})
+        except (KeyError, TypeError, ValueError):
+            raise InputError.at(path, "has lost the attribute `header`, or it is damaged.") from None
+
+
+PROVENANCE = ("study", "hashes", "versions")
+"""The attributes that say where results came from: the resolved study as YAML, and two mappings as JSON."""
+
+
+def bytes_per_replicate(layout: Layout) -> int:
+    """For one model."""
+    return sum(math.prod(layout.shape(name)) * np.dtype(VARIABLES[name].dtype).itemsize for name in layout.variables)
+
+
+def _with_tuples(mapping: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in mapping.items()}
