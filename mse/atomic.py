@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -43,6 +44,13 @@ def make_folder(path: Path) -> None:
         raise InputError.at(path, "cannot be a folder, because a file is in the way.") from None
     except OSError as error:
         raise unwritable(path, error) from None
+
+
+def file_name(name: str) -> str:
+    """A user's text as the name of one file, which cannot lead anywhere else."""
+    safe = re.sub(r"^[.-]|\.$|[^\w.+ -]", "_", name.strip()).encode()[:120].decode(errors="ignore").strip()
+    reserved = re.match(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)", safe, re.IGNORECASE)  # On Windows.
+    return f"_{safe}" if reserved or not safe else safe
 
 
 def flush(path: Path) -> None:

@@ -24,9 +24,10 @@ def execute(args: argparse.Namespace) -> None:
         ("Metrics", study.metrics),
     ):
         print(f"{title}: {', '.join(map(plain, labels)) or 'none'}")
+    size = _in_units(header.size) + " before compression" * header.compress
     print(
-        f"The output will take about {_in_units(header.size)}{' before compression' * header.compress}, with the trajectories "
-        f"of {counted(header.stored_replicates, 'replicate')}. While it is merged, it needs twice that."
+        f"The output will take about {size}, with the trajectories of "
+        f"{counted(header.stored_replicates, 'replicate')}. While it is being merged, it needs twice that."
     )
 
 

@@ -1,10 +1,10 @@
 """The options that several commands share."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.atomic import file_name
 from mse.errors import Problems
 
 if TYPE_CHECKING:
@@ -77,10 +77,3 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def output(args: argparse.Namespace, study: "Study") -> Path:
     return args.output or Path("runs", file_name(study.name))
-
-
-def file_name(name: str) -> str:
-    """A user's text as one plain name, which means nothing more to a path, a shell or a scheduler."""
-    safe = re.sub(r"^[.-]|\.$|[^\w.+ -]", "_", name.strip()).encode()[:120].decode(errors="ignore").strip()
-    reserved = re.match(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)", safe, re.IGNORECASE)  # On Windows.
-    return f"_{safe}" if reserved or not safe else safe

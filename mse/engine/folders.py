@@ -39,7 +39,7 @@ class Folder:
         self.path = path.absolute()
         self.work = self.path / SHARDS
         self.plan_file = self.work / "plan.zip"
-        self._merging, self._merged = self.work / "merging", self.work / "merged"
+        self._merging, self.merged = self.work / "merging", self.work / "merged"
 
     @contextmanager
     def settled(self) -> Iterator[None]:
@@ -121,7 +121,7 @@ class Folder:
         self._merging.mkdir()
         try:
             yield self._merging
-            self._merging.rename(self._merged)
+            self._merging.rename(self.merged)
         finally:
             shutil.rmtree(self._merging, ignore_errors=True)
         self._install()
@@ -129,13 +129,13 @@ class Folder:
     @property
     def installing(self) -> bool:
         """Whether a merge has written and verified its results, but not yet moved them all into place."""
-        return self._merged.is_dir()
+        return self.merged.is_dir()
 
     def _install(self) -> None:
         # Several files cannot be replaced in one step, so this can be taken up again from any point.
         if self.installing:
             for name in FILES:
                 with suppress(FileNotFoundError):
-                    (self._merged / name).replace(self.path / name)
+                    (self.merged / name).replace(self.path / name)
             self.clear()
-            shutil.rmtree(self._merged, ignore_errors=True)
+            shutil.rmtree(self.merged, ignore_errors=True)

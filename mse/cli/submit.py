@@ -1,0 +1,53 @@
+"""Run a study as a Slurm array, with a merge that waits for it. The jobs use a frozen copy of the study, its tables and
+its plug-in files. Repeating the command submits only what is missing. Options after -- go to sbatch."""
+
+import argparse
+import shlex
+
+from mse.cli import options
+from mse.cli.printing import note, plain
+from mse.cli.run import add_report
+from mse.errors import InputError, Place, shown
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_study(parser)
+    options.add_output(parser)
+    parser.add_argument("--shards", type=options.count, required=True, metavar="N", help="the size of the array")
+    cores = parser.add_mutually_exclusive_group()
+    cores.add_argument("--threads", type=options.count, metavar="N", help="ask for N cores for each shard")
+    cores.add_argument("--processes", type=options.count, metavar="N", help="the same, used as processes")
+    add_report(parser)
+    parser.add_argument("--dry-run", action="store_true", help="print the job scripts; write and submit nothing")
+    # With nargs="*", argparse would take these as given, and empty, as soon as it met STUDY.
+    parser.add_argument("sbatch", nargs="+", metavar="-- OPTION", help="as in -- --time=2:00:00").required = False
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.engine.blocks import MOST_SHARDS, ranges
+    from mse.engine.slurm import Request, prepare, submit
+
+    passed = args.sbatch or []
+    if passed and not passed[0].startswith("-"):
+        raise InputError.at(None, f"{passed[0]} is not an option of sbatch, such as -- --time=2:00:00.")
+    if args.shards > MOST_SHARDS:
+        raise InputError.at(Place("--shards"), f"must be at most {MOST_SHARDS:,}.")
+    study = options.load_study(args)
+    directory = options.output(args, study)
+    request = Request(args.shards, args.threads, args.processes, args.report, passed)
+    submission = prepare(study, directory, request, args.force, args.dry_run)
+    if submission is None:
+        note(f"{shown(directory)} already holds these results. With --force they are computed again.")
+    elif args.dry_run:
+        jobs = [(submission.array_script(), submission.command())] if submission.missing else []
+        jobs.append((submission.merge_script(), submission.command("ARRAY_JOB" if jobs else None)))
+        print(
+            "\n".join(f"{script}# Submitted with: {plain(shlex.join(command))}\n" for script, command in jobs), end=""
+        )
+    else:
+        array, merge = submit(submission)
+        if array:
+            print(f"Job {array} runs shards {ranges(submission.missing)} of {args.shards}.")
+        print(f"Job {merge} merges {'them' if array else 'the shards, which are all done'}.")
+        print(f"The frozen study is {shown(submission.frozen)}, and the logs are in {shown(submission.logs)}")
+        print(f"To follow it: mse status {shlex.quote(shown(directory))}")
