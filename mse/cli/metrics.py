@@ -1,11 +1,52 @@
-"""Show the metrics of a run, or compute new ones from its stored trajectories, with no simulation."""
+"""Compute metrics from the results of a run, with no simulation, and write them as metrics.nc and metrics.csv.
 
+Without --config they are the study's own, so that always brings those back.
+"""
+
+import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.printing import print_table
+from mse.cli.printing import note, print_table, warn
+from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
     from mse.metrics import Scores
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", type=Path, metavar="DIR", help="the folder of results")
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a YAML file with a `metrics:` section")
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="where to write; by default, with the results")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.atomic import make_folder
+    from mse.metrics.evaluating import only_some, own_scores, rescore
+    from mse.results.opening import open_results
+    from mse.results.saving import METRICS, METRICS_TABLE, TRAJECTORIES, write_metrics
+
+    results = open_results(args.directory)
+    folder = args.output or args.directory
+    in_place = folder.resolve() == args.directory.resolve()
+    if not in_place and (folder / TRAJECTORIES).exists():
+        raise InputError.at(folder, "holds the results of another run. Choose another folder.")
+    scores, attributes = rescore(results, args.config) if args.config else own_scores(results)
+    print_scores(scores)
+    for warning in results.warnings():
+        warn(warning)
+    if (caveat := only_some(results)) and not args.config:
+        note(f"{caveat} The study's own metrics, above, use them all; new ones could use only those.")
+    elif caveat:
+        warn(f"{caveat} These metrics use only those.")
+        if not args.output:
+            note("The run's own metrics, from all replicates, are left in place. To save these, add -o DIR.")
+            return
+    make_folder(folder)
+    write_metrics(folder, results.layout, scores, attributes)
+    note(f"Wrote {shown(folder / METRICS)} and {shown(folder / METRICS_TABLE)}.")
+    if args.config and in_place:
+        note("They replace the study's own metrics, which this command brings back if --config is left out.")
 
 
 def print_scores(scores: "Scores") -> None:

@@ -33,7 +33,7 @@ class Source:
     def stored(self, name: str) -> NDArray[Any]:
         if name not in self.read:
             if name not in self.slab.arrays:
-                raise self.error(f"needs {name}, which these results do not hold.")
+                raise self.error(f"needs {name}, which these results do not hold. Run a study that stores it.")
             self.read[name] = np.asarray(self.slab.arrays[name])
         return self.read[name]
 

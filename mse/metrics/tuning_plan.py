@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,7 @@ from mse.parts.base import refusal
 from mse.parts.setting import unknown
 
 MOST_STEPS = 10**6
+MOST_PARAMETERS = 5
 
 
 class Range(Part):
@@ -56,10 +57,13 @@ class Range(Part):
         return float(Decimal(repr(self.lowest)) + position * self._stride)
 
 
+Ranges: TypeAlias = Annotated[dict[Name, Range], Field(min_length=1, max_length=MOST_PARAMETERS)]
+
+
 class Tuning(Part):
     """What `mse tune` searches for: the best value of one metric, among the settings that meet every standard."""
 
-    procedures: Annotated[dict[Name, Annotated[dict[Name, Range], Field(min_length=1)]], Field(min_length=1)]
+    procedures: Annotated[dict[Name, Ranges], Field(min_length=1)]
     """For each procedure to tune, the range of each parameter, as in `{herring: {rule.rate: [0, 0.5]}}`."""
     maximise: Name | None = None
     """The metric to make as large as possible."""

@@ -1,7 +1,7 @@
 """Scores as rows of text, for the terminal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,17 @@ def tables(scores: Scores) -> Iterator[Table]:
         count = sum(bool(verdict.passed) for verdict in found)
         title = f"Procedures that meet every standard in every reference model: {count or 'none'} of {len(found)}"
         yield Table(title, ["procedure", "verdict", "notes"], rows, 3)
+
+
+def side_by_side(runs: Mapping[str, Scores], procedure: str) -> Table:
+    """Several runs of one procedure, with a row for each metric."""
+    first = next(iter(runs.values()))
+    ranges = [_across_models(scores, scores.reference, "reference") for scores in runs.values()]
+    rows = [
+        [d.label, standard_words(d), *(table.rows[0][column] for table in ranges)]
+        for column, d in enumerate(first.definitions, 1)
+    ]
+    return Table(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
 
 
 def figure(value: float, definition: Definition, like: float | None = None) -> str:
@@ -91,10 +102,10 @@ def _across_models(scores: Scores, chosen: Mask, name: str) -> Table:
             spread = np.quantile(values[:, mp, metric], [0, 0.5, 1])
             low, middle, high = (figure(value, definition, largest[metric]) for value in spread)
             missed = " FAIL" if (scores["passed"][chosen, mp, metric] == 0).any() else ""
-            row.append(f"{middle} ({low} to {high}){missed}")
+            row.append(f"{middle} ({low} to {high}){missed}" if len(values) > 1 else middle + missed)
         rows.append(row)
-    among = f"{len(values)} {name} model{'s' * (len(values) > 1)}"
-    title = f"Median (minimum to maximum) across {among}, from {scores.replicates:,} replicates"
+    among = f"Median (minimum to maximum) across {len(values)} {name} models"
+    title = f"{among if len(values) > 1 else f'Values in the {name} model'}, from {scores.replicates:,} replicates"
     return Table(title, ["procedure", *(d.label for d in scores.definitions)], rows)
 
 

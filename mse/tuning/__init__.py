@@ -1,0 +1,1 @@
+"""The best settings of a procedure that still meet every standard."""
