@@ -100,7 +100,7 @@ class Data:
         if self._record.biology is None:
             raise DataError("there are no weights or maturities in these data.")
         *stock, fleets = self._record.biology(range(self._record.years.start, self.year))
-        weight, maturity, fecundity = (self._by_age(values) for values in stock)  # type: ignore[arg-type]
+        weight, maturity, fecundity = (self._by_age(values) for values in stock)
         return Biology(weight, maturity, fecundity, {name: self._by_age(values) for name, values in fleets.items()})
 
     @property
@@ -131,14 +131,15 @@ class Data:
         else:
             count, rows = len(index.complete), index.complete[-n:]
             unbroken = rows and rows[-1] - rows[0] == n - 1
-            latest = index.values[slice(rows[0], rows[-1] + 1) if unbroken else rows][:, self._rows]
+            latest = index.values[rows[0] : rows[-1] + 1, self._rows] if unbroken else index.values[rows][:, self._rows]
         if not 1 <= n <= count:
             raise DataError(f"{n} values of the survey {survey} are needed for {self.year}, and it has {count}.")
         return locked(np.ascontiguousarray(latest).T)
 
     def resolve(self, threshold: Threshold | str | float) -> float | Vector:
         """The value of a threshold such as `0.3 B0`. A reference point is the true one, unless it was published."""
-        threshold = Threshold.parse(threshold)
+        if not isinstance(threshold, Threshold):
+            threshold = Threshold.parse(threshold)
         name = threshold.reference
         if name is None:
             return threshold.multiple
@@ -203,7 +204,7 @@ def row_means(values: Array) -> Vector:
     total = total + values[:, 1]
     for column in range(2, values.shape[1]):
         total += values[:, column]
-    total /= values.shape[1]
+    total /= float(values.shape[1])
     return total
 
 

@@ -33,6 +33,7 @@ class RegionalShare(Estimator):
 
     def estimate(self, data: Data) -> Vector:
         share = self.share if self.regional_survey is None else self._observed_share(data, self.regional_survey)
+        assert share is not None
         return share * data.latest(self.survey)[:, 0]
 
     def _observed_share(self, data: Data, regional_survey: str) -> Vector:
