@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mse.assessment.fitting import fit
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
     from mse.parts.thresholds import Threshold
@@ -19,6 +20,7 @@ _HOMES = {
     "Study": "mse.study",
     "Threshold": "mse.parts.thresholds",
     "evaluate": "mse.metrics.evaluating",
+    "fit": "mse.assessment.fitting",
     "load": "mse.study",
     "open_results": "mse.results.opening",
     "run": "mse.running",
@@ -31,6 +33,7 @@ __all__ = [
     "Study",
     "Threshold",
     "evaluate",
+    "fit",
     "load",
     "open_results",
     "run",

@@ -21,6 +21,7 @@ COMMANDS = {
     "submit": ("submit", "run a study as a Slurm array"),
     "status": ("status", "say which shards of a run are done and which are missing"),
     "merge": ("merge", "join the shards of a run into its results"),
+    "fit": ("fit", "fit the catch-at-age model to a stock's data, and write an operating model"),
     "import": ("importing", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
     "metrics": ("metrics", "compute new metrics from stored results"),
 }

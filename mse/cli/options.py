@@ -26,14 +26,14 @@ def add_study(parser: argparse.ArgumentParser) -> None:
     add_set(parser)
 
 
-def add_set(parser: argparse.ArgumentParser) -> None:
+def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule.rate=0.1") -> None:
     """--set, which `settings` reads."""
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a key, as in procedures.dfo.rule.rate=0.1; * stands for every entry; may be repeated",
+        help=f"change a key, as in {example}; * stands for every entry; may be repeated",
     )
 
 

@@ -33,6 +33,7 @@ class Survey:
     observed: Mapping[int, float] = field(default_factory=dict)  # by year
     q: Uncertain | None = None
     sigma: Uncertain | None = None
+    autocorrelation: Uncertain | None = None
     timing: float | None = None
     from_age: int | None = None
     fleet: str | None = None
