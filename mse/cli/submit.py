@@ -39,11 +39,8 @@ def execute(args: argparse.Namespace) -> None:
     if submission is None:
         note(f"{shown(directory)} already holds these results. With --force they are computed again.")
     elif args.dry_run:
-        jobs = [(submission.array_script(), submission.command())] if submission.missing else []
-        jobs.append((submission.merge_script(), submission.command("ARRAY_JOB" if jobs else None)))
-        print(
-            "\n".join(f"{script}# Submitted with: {plain(shlex.join(command))}\n" for script, command in jobs), end=""
-        )
+        jobs = [submission.array(), submission.merge("ARRAY_JOB")] if submission.missing else [submission.merge(None)]
+        print("\n\n".join(f"{script}# Submitted with: {plain(shlex.join(command))}" for command, script in jobs))
     else:
         array, merge = submit(submission)
         if array:

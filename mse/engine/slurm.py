@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from mse.atomic import make_folder
 from mse.engine.blocks import ranges
@@ -32,6 +33,12 @@ class Request:
     """Passed to `sbatch` as they are, for both jobs. They override the scripts' own."""
 
 
+class Batch(NamedTuple):
+    command: list[str]
+    """`sbatch` and its arguments. It reads the script from standard input."""
+    script: str
+
+
 @dataclass(frozen=True)
 class Submission:
     """The jobs for what a folder lacks."""
@@ -47,7 +54,7 @@ class Submission:
     def logs(self) -> Path:
         return self.frozen.parent / "logs"
 
-    def array_script(self) -> str:
+    def array(self) -> Batch:
         request = self.request
         run = self._mse("run", self.frozen, "-o", self.directory)
         run += f' --shard "$SLURM_ARRAY_TASK_ID/{request.shards}"'
@@ -55,29 +62,27 @@ class Submission:
             run += f" --{flag} {count}" if count else ""
         cores = request.threads or request.processes
         directives = [f"--array={ranges(self.missing)}", *([f"--cpus-per-task={cores}"] if cores else [])]
-        return self._script("", "shard_%a.log", directives, run)
+        return Batch(self._sbatch("shard_%a.log"), self._script("", directives, run))
 
-    def merge_script(self) -> str:
-        merge = self._mse("merge", self.directory, *(["--report"] if self.request.report else []))
-        return self._script("-merge", "merge.log", [], merge)
-
-    def command(self, after: str | None = None) -> list[str]:
-        """`sbatch` and its arguments. It reads the script from standard input."""
+    def merge(self, after: str | None) -> Batch:
         # Without the second option, a merge whose array has failed waits in the queue for ever.
         waiting = [f"--dependency=afterok:{after}", "--kill-on-invalid-dep=yes"] if after else []
-        return ["sbatch", "--parsable", f"--chdir={self.logs}", *self.request.options, *waiting]
+        merge = self._mse("merge", self.directory, *(["--report"] if self.request.report else []))
+        return Batch([*self._sbatch("merge.log"), *waiting], self._script("-merge", [], merge))
 
-    def _script(self, suffix: str, log: str, directives: list[str], command: str) -> str:
-        # Slurm has no full quoting in a directive, so no text of the user's goes into one as it is.
+    def _sbatch(self, log: str) -> list[str]:
+        return ["sbatch", "--parsable", f"--output={str(self.logs).replace('%', '%%')}/{log}", *self.request.options]
+
+    def _script(self, suffix: str, directives: list[str], command: str) -> str:
+        # A directive has no full quoting, so no text of the user's goes into one as it is.
         name = re.sub(r"[^\w.-]", "_", self.name, flags=re.ASCII)[:60]
         # A requeued job starts from the top and continues from its finished blocks, so its log is added to.
-        shared = [f"--job-name=mse-{name}{suffix}", f"--output={log}", "--open-mode=append", "--requeue"]
-        lines = ["#!/bin/sh", *(f"#SBATCH {directive}" for directive in (*shared, *directives))]
-        return "\n".join([*lines, f"cd {shlex.quote(str(Path.cwd()))}", f"exec {command}", ""])
+        shared = [f"--job-name=mse-{name}{suffix}", "--requeue", "--open-mode=append"]
+        return "\n".join(["#!/bin/sh", *(f"#SBATCH {line}" for line in (*shared, *directives)), f"exec {command}", ""])
 
     @staticmethod
     def _mse(*words: str | Path) -> str:
-        # This Python, so that a job needs no activated environment. -P: as with `mse`, the working folder is not searched.
+        # This Python, so that a job needs no activated environment. -P keeps the working folder off its path.
         return shlex.join([sys.executable, "-P", "-m", "mse", *map(str, words)])
 
 
@@ -89,6 +94,8 @@ def prepare(study: Study, directory: Path, request: Request, force: bool, dry_ru
     if clash := next(filter(_OURS.match, request.options), None):
         raise InputError.at(None, f"{clash} cannot be passed to sbatch: mse submit makes the array and its script.")
     folder, header = Folder(directory), header_for(study)
+    if "\\" in str(folder.path):
+        raise InputError.at(folder.path, "has a backslash, which Slurm does not allow in the path of a log.")
     frozen = frozen_path(folder.path, header)
     if dry_run:
         plan = propose(folder, study, header, request.shards, force)
@@ -110,16 +117,17 @@ def prepare(study: Study, directory: Path, request: Request, force: bool, dry_ru
 def submit(submission: Submission) -> tuple[str | None, str]:
     """The job numbers of the array, if any shard is missing, and of the merge."""
     make_folder(submission.logs)
-    array = _sbatch(submission.command(), submission.array_script()) if submission.missing else None
+    array = _queued(submission.array()) if submission.missing else None
     try:
-        return array, _sbatch(submission.command(array), submission.merge_script())
+        return array, _queued(submission.merge(array))
     except RunError as error:
         if array is None:
             raise
         raise RunError(f"{error}\nThe shards were submitted, as job {array}. When they end, run `mse merge`.") from None
 
 
-def _sbatch(command: list[str], script: str) -> str:
+def _queued(batch: Batch) -> str:
+    command, script = batch
     done = subprocess.run(command, input=script, capture_output=True, text=True, errors="surrogateescape", check=False)
     # --parsable gives the job's number, and on some sites a semicolon and the cluster. A site's wrapper may add words.
     numbers = re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;.*)?$", done.stdout, re.MULTILINE)

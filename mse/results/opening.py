@@ -14,7 +14,7 @@ from mse.results.flags import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
 from mse.results.layout import Block, Layout, Slab
 from mse.results.pieces import Named, Piece
-from mse.results.saving import METRICS, TRAJECTORIES, metrics_contents
+from mse.results.saving import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
 from mse.results.sources import Files, Memory, Window, header_of
 
 if TYPE_CHECKING:
@@ -145,4 +145,9 @@ def open_results(directory: str | os.PathLike[str]) -> Results:
         hint = " The run is unfinished: `mse status` says what is missing." if (folder / SHARDS).is_dir() else ""
         raise InputError.at(folder, f"holds no {TRAJECTORIES}.{hint}")
     with netcdf.reading(path) as file:
-        return Results(Files(header_of(file, path), folder))
+        files = Files(header_of(file, path), folder)
+    for name in (METRICS, SUMMARIES):
+        if (folder / name).exists():
+            with files.opened(name):  # It must be from the same run.
+                pass
+    return Results(files)
