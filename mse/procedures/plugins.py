@@ -15,7 +15,7 @@ _FLOAT = np.dtype(np.float64)
 class PluginEstimator(Plugin, Estimator):
     """A function of (data) that returns an estimate for each replicate."""
 
-    group: ClassVar[str] = "estimators"
+    group: ClassVar[str] = "estimator"
     arguments: ClassVar[tuple[str, ...]] = ("data",)
 
     @property
@@ -30,7 +30,7 @@ class PluginEstimator(Plugin, Estimator):
 class PluginRule(Plugin, Rule):
     """A function of (estimate, data) that returns a TAC for each replicate."""
 
-    group: ClassVar[str] = "rules"
+    group: ClassVar[str] = "rule"
     arguments: ClassVar[tuple[str, ...]] = ("estimate", "data")
     needs_estimate: ClassVar[bool] = False
 

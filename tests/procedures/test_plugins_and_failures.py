@@ -161,7 +161,7 @@ def test_an_installed_package_registers_its_functions_by_entry_point(tmp_path, m
     information.mkdir()
     (information / "METADATA").write_text("Metadata-Version: 2.1\nName: harvest-kit\nVersion: 1.0\n")
     (information / "entry_points.txt").write_text(
-        "[mse.estimators]\ntwice = harvest_kit:twice\n[mse.rules]\ntithe = harvest_kit:tithe\n"
+        "[mse.estimator]\ntwice = harvest_kit:twice\n[mse.rule]\ntithe = harvest_kit:tithe\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     for rule in ("tithe", "harvest_kit:tithe"):
