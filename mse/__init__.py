@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mse.assessment.fitting import fit
+    from mse.advising.advising import advise
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
     from mse.parts.thresholds import Threshold
@@ -19,6 +20,7 @@ _HOMES = {
     "RunError": "mse.errors",
     "Study": "mse.study",
     "Threshold": "mse.parts.thresholds",
+    "advise": "mse.advising.advising",
     "evaluate": "mse.metrics.evaluating",
     "fit": "mse.assessment.fitting",
     "load": "mse.study",
@@ -32,6 +34,7 @@ __all__ = [
     "RunError",
     "Study",
     "Threshold",
+    "advise",
     "evaluate",
     "fit",
     "load",

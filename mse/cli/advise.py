@@ -1,0 +1,137 @@
+"""Apply a procedure to real data, and print the TAC with each step, or a series of past years."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.cli.options import add_set, settings
+from mse.cli.printing import counted, plain, print_table, warn
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    from mse.advising.recommendation import Recommendation
+
+_LATEST = 5
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("procedure", type=Path, metavar="PROCEDURE", help="a procedure's YAML file, or a study's with --mp")
+    add(
+        "data",
+        nargs="+",
+        metavar="[NAME=]TABLE",
+        help="a table with the columns year, catch, tac and one for each survey; or one series, as in spawn=index.csv",
+    )
+    add("--mp", metavar="LABEL", help="the procedure's label in the study or the run")
+    when = parser.add_mutually_exclusive_group()
+    when.add_argument("--year", type=int, help="the year to advise on; by default, the next")
+    when.add_argument("--years", type=int, nargs=2, metavar=("FIRST", "LAST"), help="advise on each of these years")
+    add("--adopted", type=int, metavar="YEAR", help="the first year for which the procedure set the TAC")
+    add("--run", type=Path, metavar="DIR", help="check for exceptional circumstances against these results")
+    add("--estimate", metavar="COLUMN", help="in place of the estimator, this column in the row of the year advised")
+    for flag, metavar, words in (
+        ("--reference", "NAME=VALUE", "a reference point, as in B0=42.8"),
+        ("--lag", "SURVEY=YEARS", "how old a survey's latest value is; by default the study's, or 1"),
+        ("--column", "NAME=HEADER", "the column that holds a survey, the catch or the like"),
+        ("--where", "HEADER=VALUE", "use only these rows, as in stock=SOG"),
+        ("--sheet", "[NAME=]SHEET", "the sheet of a workbook"),
+    ):
+        add(flag, action="append", default=[], metavar=metavar, help=f"{words}; may be repeated")
+    add_set(parser)
+    add("-o", "--output", type=Path, metavar="FILE", help="also write the TACs to this CSV file")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.advising.advising import advise
+    from mse.advising.recommendation import figure
+    from mse.reading.writing import write_csv
+
+    tables = [_table(text) for text in args.data]
+    names = {name for name, _ in tables}
+    sheets = _pairs("--sheet", [text if text.partition("=")[0] in names else f"={text}" for text in args.sheet])
+    if "" in sheets and "" not in names:
+        raise InputError.at(None, "--sheet must name its table, as in --sheet spawn=Sheet1.")
+    if args.output and args.output.resolve() in [path.resolve() for path in (args.procedure, *(p for _, p in tables))]:
+        raise InputError.at(args.output, "is one of the inputs. Choose another file for -o.")
+    given = advise(
+        args.procedure,
+        [{"table": path, "name": name or None, "sheet": sheets.get(name)} for name, path in tables],
+        mp=args.mp,
+        years=args.years or args.year,
+        adopted=args.adopted,
+        run=args.run,
+        estimate=args.estimate,
+        references=_pairs("--reference", args.reference),
+        lags=_pairs("--lag", args.lag),
+        columns=_pairs("--column", args.column),
+        where=_pairs("--where", args.where),
+        set=settings(args),
+    )
+    columns = {"estimate": given.estimate, "tac": given.tac} | {
+        f"tac_{f}": tac for f, tac in given.tac_by_fleet.items()
+    }
+    columns = {name: values for name, values in columns.items() if values}
+    if args.output:
+        write_csv(args.output, ["year", *columns], ([y, *(c[y] for c in columns.values())] for y in given.tac))
+    if args.years:
+        print_table(["year", *columns], ([y, *(figure(c[y]) for c in columns.values())] for y in given.tac))
+    else:
+        _print_steps(given)
+    if given.checks:
+        _print_checks(given)
+    for warning in given.warnings:
+        warn(warning)
+
+
+def _table(text: str) -> tuple[str, Path]:
+    name, equals, path = text.partition("=")
+    return (name.strip(), Path(path)) if equals and not Path(text).exists() else ("", Path(text))
+
+
+def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (word.strip() for word in text.partition("="))
+        if not (equals and value):
+            raise InputError.at(None, f'{flag} "{text}" must have the form name=value.')
+        if pairs.setdefault(name, value) != value:
+            raise InputError.at(None, f"{flag} is given twice{f' for {name}' if name else ''}. Keep one.")
+    return pairs
+
+
+def _print_steps(given: "Recommendation") -> None:
+    from mse.advising.recommendation import figure
+
+    if years := sorted({year for values in given.index.values() for year in values})[-_LATEST:]:
+        rows = ([name, *(figure(v[y]) if y in v else None for y in years)] for name, v in given.index.items())
+        print_table(["survey", *years], rows, title="The latest data")
+        print()
+    ((year, tac),) = given.tac.items()
+    first = 0 if any(step.fleet for step in given.steps) else 1
+    steps = ([step.fleet, step.name, figure(step.value), step.how][first:] for step in given.steps)
+    print_table(["fleet", "step", "result", "how"][first:], steps, labels=2 - first)
+    print(f"\nTAC for {year}: {figure(tac)}")
+    for fleet, own in given.tac_by_fleet.items():
+        print(f"  {plain(fleet)}: {figure(own[year])}")
+
+
+def _print_checks(given: "Recommendation") -> None:
+    from mse.advising.recommendation import figure
+
+    rows = (
+        [
+            c.year,
+            c.indicator,
+            c.status,
+            *(v if v is None else figure(v) for v in (c.observed, c.lowest, c.highest)),
+            c.note,
+        ]
+        for c in given.checks
+    )
+    print()
+    header = ["year", "indicator", "status", "observed", "lowest", "highest", "note"]
+    print_table(header, rows, title="Exceptional circumstances", labels=2)
+    found, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
+    verdict = f"EXCEPTIONAL: {counted(found, 'check')} failed." if found else "No check failed."
+    print(f"\n{verdict}" + (f" {skipped} of {len(given.checks)} could not be made." if skipped else ""))
