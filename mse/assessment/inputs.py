@@ -13,6 +13,8 @@ from mse.arrays import Array
 
 Shape: TypeAlias = Literal["logistic", "dome"]
 
+MOST_YEARS, MOST_AGES, MOST_GEARS = 300, 100, 40
+
 
 class Belief(NamedTuple):
     """What is assumed of a positive number before the data are seen. A `cv` of 0 fixes it."""

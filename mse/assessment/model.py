@@ -51,11 +51,8 @@ class CatchAtAge:
             self.prior_mean[:, self.slots[name]], self.prior_sd[self.slots[name]] = block.mean, block.sd
         self.model, self.observed = self._model(), self._observations()
 
-    def solver(self, copies: int = 1) -> Solver:
-        """A solver that has its own arrays, with each replicate `copies` times."""
-        if copies == 1:
-            return Solver(self.model, self.observed)
-        return Solver(self.model, Observations(*(np.repeat(array, copies, axis=0) for array in self.observed)))
+    def solver(self) -> Solver:
+        return Solver(self.model, self.observed)
 
     def cold_start(self, solver: Solver, chosen: Integers | None = None) -> Array:
         """The priors' centres, with steady recruitment and the catchabilities that suit it."""
@@ -101,7 +98,10 @@ class CatchAtAge:
             "mortality": Block(
                 ["log multiplier of M", *(f"step {step + 1} in log M" for step in range(steps))],
                 0,
-                [Belief(1, inputs.mortality_cv).sigma, *[inputs.mortality_drift * inputs.mortality_spacing**0.5] * steps],
+                [
+                    Belief(1, inputs.mortality_cv).sigma,
+                    *[inputs.mortality_drift * inputs.mortality_spacing**0.5] * steps,
+                ],
             ),
             "start_deviations": Block(
                 [f"deviation at age {age} in {inputs.years[0]}" for age in inputs.ages[1:]],

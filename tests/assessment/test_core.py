@@ -21,10 +21,10 @@ def somewhere(model, shrink=0.0):
 def test_the_gradient_is_exact(first_age, ricker, shrink):
     model = CatchAtAge(tangled_inputs(first_age, ricker))
     theta, solver = somewhere(model, shrink), model.solver()
-    gradient = solver.evaluate(theta).gradient[0]
+    gradient = solver.evaluate(theta).gradient[0].copy()
     assert (solver.stock.objective[0, SHORTFALL] > 0) == (shrink > 0)
     steps = 1e-5 * np.eye(theta.size)
-    values = model.solver(2 * theta.size).evaluate(np.vstack([theta + steps, theta - steps])).value
+    values = np.array([solver.evaluate(x[None]).value[0] for x in np.vstack([theta + steps, theta - steps])])
     differences = (values[: theta.size] - values[theta.size :]) / 2e-5
     assert (gradient != 0).all()
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)

@@ -28,7 +28,11 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
     return Inputs(
         years=range(2001, 2001 + years),
         ages=range(first_age, first_age + ages),
-        fleets={"seine": Gear(**gear(seine, "logistic")), "net": Gear(**gear(series(4), "dome")), "weir": Gear(**gear(series(2)))},
+        fleets={
+            "seine": Gear(**gear(seine, "logistic")),
+            "net": Gear(**gear(series(4), "dome")),
+            "weir": Gear(**gear(series(2))),
+        },
         surveys={
             "spawn": Index(**gear(series(60, 0, 3)), timing=(0.7, 0.4), sigma=sigma, q=Belief(1, 0.3)),
             "trawl": Index(**gear(series(9, 13), "dome"), timing=(1.0, 1.0), sigma=sigma),

@@ -103,7 +103,16 @@ class Stock(NamedTuple):
     @classmethod
     def empty(cls, model: Model, observed: Observations) -> "Stock":
         replicates, years, gears, ages = observed.counts.shape
-        shapes = (years, ages), (years, ages), (years, model.fleets), (gears, ages), (years, gears), (years,), (3,), (5,)
+        shapes = (
+            (years, ages),
+            (years, ages),
+            (years, model.fleets),
+            (gears, ages),
+            (years, gears),
+            (years,),
+            (3,),
+            (5,),
+        )
         return cls(*(np.zeros((replicates, *shape)) for shape in shapes))
 
 

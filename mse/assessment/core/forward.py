@@ -137,7 +137,13 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
     A catch C that needs more than MAX_F is met in part: C = F V exp(excess^2), where V is the catch per unit of F.
     So the objective is smooth and finite even where the stock is too small, and leads the optimiser away.
     """
-    numbers, mortality, f, total, curve = stock.numbers[r], stock.mortality[r], stock.f[r], stock.total[r], stock.curve[r]
+    numbers, mortality, f, total, curve = (
+        stock.numbers[r],
+        stock.mortality[r],
+        stock.f[r],
+        stock.total[r],
+        stock.curve[r],
+    )
     availability, weight = observed.availability[r], observed.weight[r]
     seen, selectivity, survival, slope, inverse = tape.seen, tape.selectivity, tape.survival, tape.slope, tape.inverse
     z, caught, reached, catch, miss = tape.by_age[0], tape.by_age[1], tape.by_age[2], tape.by_fleet[0], tape.by_fleet[1]
@@ -167,7 +173,9 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                 x = z[a] - new
                 if iteration and abs(x) < 0.01:
                     # After a small step, a series updates survival to the last bit for less than an exponential costs.
-                    survival[y, a] *= 1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+                    survival[y, a] *= 1 + x * (
+                        1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))))
+                    )
                 else:
                     survival[y, a] = math.exp(-new)
                 z[a] = new

@@ -46,7 +46,13 @@ def inform(
     """Fill the lower triangle of `information` [parameter, parameter] at the last forward pass."""
     numbers, mortality, f, total = stock.numbers[r], stock.mortality[r], stock.f[r], stock.total[r]
     counts, weight, seen, selectivity = observed.counts[r], observed.weight[r], tape.seen, tape.selectivity
-    d_numbers, d_f, d_fleets, d_ssb, rows = tangents.numbers, tangents.fishing, tangents.fleets, tangents.ssb, tangents.rows
+    d_numbers, d_f, d_fleets, d_ssb, rows = (
+        tangents.numbers,
+        tangents.fishing,
+        tangents.fleets,
+        tangents.ssb,
+        tangents.rows,
+    )
     d_before, d_mean, basis = tangents.single[0], tangents.single[1], model.mortality_basis
     years, gears, ages = seen.shape
     size, fleets, knots, last = len(information), model.fleets, basis.shape[1], ages - 1

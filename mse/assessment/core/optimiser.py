@@ -173,7 +173,9 @@ class Solver:
             *np.zeros((2, replicates, size)), *np.full((2, replicates), np.inf), np.zeros(replicates, np.int64)
         )
 
-    def minimise(self, theta: Array, tolerance: float, most_steps: int = 300, chosen: Integers | None = None) -> Outcome:
+    def minimise(
+        self, theta: Array, tolerance: float, most_steps: int = 300, chosen: Integers | None = None
+    ) -> Outcome:
         """Search from `theta` [replicate, parameter], in the `chosen` replicates or in all."""
         chosen = np.arange(len(theta)) if chosen is None else chosen
         self.outcome.theta[chosen] = theta[chosen]

@@ -1,0 +1,204 @@
+"""What an assessment assumes. These keys are shared by a fit file and by the estimator `catch_at_age`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Array
+from mse.assessment.inputs import Belief, Gear, Index
+from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
+from mse.parts import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
+from mse.parts.base import refusal
+from mse.parts.setting import unknown
+
+RECRUITMENT_SIGMA = Belief(0.6, 0.5)
+Cv = Annotated[float, real(least=0, most=1e6)]
+
+
+class Prior(Part):
+    """What is known of a number beforehand. A plain number in its place is fixed."""
+
+    median: Annotated[float, real(above=0)]
+    """The centre of a lognormal prior."""
+    cv: Cv
+    """Its coefficient of variation."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"median": value, "cv": 0}
+
+    @property
+    def belief(self) -> Belief:
+        return Belief(self.median, self.cv)
+
+
+class AssumedMortality(Part):
+    """Natural mortality: fixed, estimated or varying smoothly. A plain value by age in its place is fixed."""
+
+    median: Known
+    """M in the first year, by age if you wish. What is estimated is one multiplier for all ages."""
+    cv: Cv = 0
+    """The CV of the lognormal prior about it. With 0 it is fixed."""
+    drift: Annotated[float, real(least=0, most=1)] = 0
+    """The SD of the yearly change in log M, which then follows a smoothed random walk."""
+    spacing: Annotated[float, real(least=1, most=1000)] | None = None
+    """The years between the knots of that walk; by default 5."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) and value.keys() & cls.model_fields.keys() else {"median": value}
+
+    @model_validator(mode="after")
+    def _no_idle_key(self) -> Self:
+        if self.spacing is not None and not self.drift:
+            raise refusal([Fault(("spacing",), "has no effect without a drift. Remove it (with null, if inherited).")])
+        return self
+
+
+class AssumedRecruitment(Part):
+    """The curve about which each year's recruits are estimated."""
+
+    type: Literal["beverton_holt", "ricker"] = "beverton_holt"
+    """The shape of the curve."""
+    r0: Prior | None = None
+    """Unfished recruitment. By default it is estimated under a very wide prior."""
+    steepness: Prior = Prior.model_construct(median=0.75, cv=0.2)
+    """The prior is normal on a scale that keeps steepness above 0.2, and for Beverton-Holt below 1."""
+    sigma: Prior | None = None
+    """The stationary SD of the deviations. By default `mse fit` estimates it, and inside the loop it is 0.6."""
+    autocorrelation: Correlation | None = None
+    """Of the deviations. By default it is 0 in the fit, and the operating model takes that of the fitted deviations."""
+    biology_years: YearsOrAll | None = None
+    """The years whose mean biology ties B0 to R0, or `all`. By default, the first year."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        h, most = self.steepness, 1 if self.type == "beverton_holt" else 20
+        if not 0.2 < h.median <= most or (h.median == most and h.cv):
+            raise refusal([Fault(("steepness",), f"must lie between 0.2 and {most}, not at {h.median:g}.")])
+        if self.sigma and not 0.01 <= self.sigma.median <= 3:
+            raise refusal([Fault(("sigma",), f"must lie between 0.01 and 3, not at {self.sigma.median:g}.")])
+        return self
+
+
+class Biology(NamedTuple):
+    """Arrays are [replicate, year, age]."""
+
+    weight: Array
+    maturity: Array
+    fecundity: Array
+    spawning_time: tuple[float, float]
+
+
+class AssumedGear(Part):
+    selectivity: Selectivity | None = None
+    """`logistic` or `dome` to estimate it, or a value by age. With age samples the default is `logistic`."""
+
+    def selectivity_faults(self, sampled: bool) -> Faults:
+        if not sampled and self.selectivity is None:
+            yield Fault((), "has no age samples, so it needs a selectivity, as in {type: logistic, a50: 3, a95: 4}.")
+        elif not sampled and isinstance(self.selectivity, str):
+            yield Fault(("selectivity",), "cannot be estimated without age samples. Give its values.")
+
+    def selected(self, axes: Axes) -> dict[str, Any]:
+        """The keys of a `Gear` that give its selectivity, which peaks at 1."""
+        if self.selectivity is None or isinstance(self.selectivity, str):
+            return {"availability": np.ones(axes.shape), "shape": self.selectivity or "logistic"}
+        return {"availability": axes.at("selectivity").by_age(self.selectivity, rescaled=True)}
+
+
+class AssumedSurvey(AssumedGear):
+    of: Literal["ssb", "biomass", "vulnerable", "recruits"] | None = None
+    """What it measures."""
+    from_age: Whole | None = None
+    """With `biomass`, the youngest age that counts."""
+    fleet: Name | None = None
+    """With `vulnerable`, the fleet whose selectivity and weights it has, in place of a selectivity of its own."""
+    weight: Known | None = None
+    """With `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
+    timing: Proportion | None = None
+    """The share of the year that has passed. A survey of SSB is taken at spawning."""
+    q: Prior | None = None
+    """Catchability. By default it is free."""
+    bias_corrected: bool = True
+    """Whether q x quantity is the mean of the index, as in an operating model, or its median, as in iSCAM."""
+
+    def design_faults(self, ages: range, fleets: tuple[str, ...], sampled: bool) -> Faults:
+        """What is wrong with the keys, once `of` is known."""
+        for key, of in (("from_age", "biomass"), *((key, "vulnerable") for key in ("fleet", "selectivity", "weight"))):
+            if getattr(self, key) is not None and self.of != of:
+                yield Fault((key,), f"belongs only to a survey with `of: {of}`.")
+        if self.of == "ssb" and self.timing is not None:
+            yield Fault(("timing",), "cannot be set for a survey of SSB, which is taken at spawning.")
+        if self.from_age is not None and self.from_age not in ages:
+            yield Fault(("from_age",), f"must be one of the ages {ages[0]}-{ages[-1]}.")
+        if self.fleet is not None and self.fleet not in fleets:
+            yield Fault(("fleet",), unknown("fleet", self.fleet, fleets))
+        if self.fleet is not None and self.selectivity is not None:
+            yield Fault((), "has both fleet and selectivity. Keep one.")
+        if self.of == "vulnerable" and self.fleet is None:
+            yield from self.selectivity_faults(sampled)
+        if self.of == "recruits" and sampled:
+            yield Fault((), "sees one age only, so age samples can add nothing.")
+
+    def index(self, axes: Axes, biology: Biology, fleets: Mapping[str, Gear], **data: Any) -> Index:
+        """`data` are the values, the counts and the sigma of the `Index`."""
+        ages, timing = np.array(axes.ages) + np.zeros(axes.shape), (self.timing or 0.0,) * 2
+        keys: dict[str, Any] = {"weight": biology.weight}
+        if self.of == "ssb":
+            mature, timing = np.maximum(biology.maturity, 1e-12), biology.spawning_time
+            keys = {"availability": mature, "weight": biology.fecundity / mature}
+        elif self.of == "biomass":
+            keys["availability"] = 1.0 * (ages >= (self.from_age or 0))
+        elif self.of == "recruits":
+            keys = {"availability": 1.0 * (ages == axes.ages[0]), "weight": np.ones(axes.shape)}
+        elif self.fleet is None:
+            keys |= self.selected(axes)
+        else:
+            own = fleets[self.fleet]
+            keys = {"availability": own.availability, "weight": own.weight, "shape": own.shape, "fleet": self.fleet}
+        if self.weight is not None:
+            keys["weight"] = axes.at("weight").by_age(self.weight)
+        q = self.q.belief if self.q else None
+        return Index(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)  # type: ignore[arg-type]
+
+
+class Assumptions(Part):
+    natural_mortality: AssumedMortality
+    """A fixed value by age, or a prior such as `{median: 0.4, cv: 0.3, drift: 0.1}`."""
+    recruitment: AssumedRecruitment = AssumedRecruitment.model_construct()
+    """The stock-recruit curve and the deviations about it."""
+    start: Literal["estimated", "unfished"] = "estimated"
+    """Whether the first year's numbers are estimated, or are those of the unfished equilibrium."""
+
+    def biology_years(self, years: range) -> tuple[int, int]:
+        chosen = self.recruitment.biology_years
+        return (years[0], years[-1]) if chosen == "all" else chosen or (years[0], years[0])
+
+    def year_faults(self, years: range) -> Faults:
+        if not all(year in years for year in self.biology_years(years)):
+            yield Fault(("recruitment", "biology_years"), f"must lie within {years[0]}-{years[-1]}.")
+
+    def assumed(self, axes: Axes, biology: Biology) -> dict[str, Any]:
+        """The keys of `Inputs`, but for its fleets and surveys."""
+        mortality, recruitment = self.natural_mortality, self.recruitment
+        return {
+            "years": axes.years,
+            "ages": axes.ages,
+            "maturity": biology.maturity,
+            "fecundity": biology.fecundity,
+            "spawning_time": biology.spawning_time,
+            "mortality": axes.at("natural_mortality").by_age(mortality.median, real(least=1e-4, most=20)),
+            "mortality_cv": mortality.cv,
+            "mortality_drift": mortality.drift,
+            "mortality_spacing": mortality.spacing or 5,
+            "ricker": recruitment.type == "ricker",
+            "r0": recruitment.r0.belief if recruitment.r0 else None,
+            "steepness": recruitment.steepness.belief,
+            "sigma": (recruitment.sigma or RECRUITMENT_SIGMA).median,
+            "autocorrelation": recruitment.autocorrelation or 0.0,
+            "biology_years": self.biology_years(axes.years),
+            "unfished": self.start == "unfished",
+        }

@@ -1,0 +1,1 @@
+"""iSCAM's input files, translated into the keys of a fit file."""

@@ -1,0 +1,66 @@
+"""An ADMB input file, which is a run of numbers whose meaning lies only in their order."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError, Place
+from mse.parts import real
+from mse.parts.scalars import LARGEST, UNSIGNED
+from mse.reading.text import quoted, read_text
+
+END = 999
+_NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
+_ANY = real()
+
+
+class Numbers:
+    """Hands out a file's numbers in order. Each request says what they are, for the message if they are wrong."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.position = path, 0
+        self._words = [
+            (word, number)
+            for number, line in enumerate(read_text(path).split("\n"), 1)
+            for word in line.partition("#")[0].replace(",", " ").split()
+        ]
+
+    @property
+    def left(self) -> int:
+        return len(self._words) - self.position
+
+    @property
+    def place(self) -> Place:
+        """Where the last number was."""
+        return Place(self.path, self._words[self.position - 1][1] if self.position else None)
+
+    def number(self, what: str, limits: real = _ANY) -> float:
+        if not self.left:
+            raise InputError.at(self.place, f"the file ends where iSCAM's format has {what}.")
+        word = self._words[self.position][0]
+        self.position += 1
+        if not (_NUMBER.fullmatch(word) and abs(float(word)) <= LARGEST):
+            raise InputError.at(self.place, f"{quoted(word)} stands where iSCAM's format has a number: {what}.")
+        if not limits.allows(float(word)):
+            raise InputError.at(self.place, f"{what} must be {limits}, not {word}.")
+        return float(word)
+
+    def whole(self, what: str, least: int = 0, most: int = 100_000) -> int:
+        number = self.number(what, real(least=least, most=most))
+        if not number.is_integer():
+            raise InputError.at(self.place, f"{what} must be a whole number, not {number:g}.")
+        return int(number)
+
+    def several(self, count: int, what: str, limits: real = _ANY) -> Array:
+        return np.array([self.number(what, limits) for _ in range(count)])
+
+    def wholes(self, count: int, what: str, least: int = 0, most: int = 100_000) -> list[int]:
+        return [self.whole(what, least, most) for _ in range(count)]
+
+    def marker(self, expected: int, what: str) -> None:
+        if (found := self.number(what)) != expected:
+            raise InputError.at(
+                self.place, f"{what} must be {expected}, not {found:g}. Some count above does not match its rows."
+            )

@@ -1,0 +1,142 @@
+"""Known values by age and year, written as in an operating model, turned into an assessment's arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+from pydantic import TypeAdapter
+from pydantic_core import core_schema
+
+from mse.arrays import Array
+from mse.errors import InputError
+from mse.parts import OneOf, Span, TableFile, real, walk
+from mse.parts.scalars import AS_WRITTEN
+from mse.stock.frame import Eras, Frame
+from mse.stock.ogives import to_maximum_1
+from mse.stock.tables import grid_of, table_values
+from mse.stock.values import Tabled, Values, Varying
+from mse.streams import Streams
+
+AMOUNT, POSITIVE, SHARE = real(least=0, most=1e30), real(above=0, most=1e30), real(least=0, most=1)
+
+
+@dataclass(frozen=True)
+class either:
+    """Annotates a key that holds the kind `first` if its value `is_first`, and otherwise the kind `second`."""
+
+    is_first: Callable[[Any], bool]
+    first: Any
+    second: Any
+    words: str
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        def validate(value: Any, info: Any) -> Any:
+            kind = self.first if self.is_first(value) else self.second
+            return TypeAdapter(kind).validate_python(value, context=info.context)
+
+        def serialise(value: Any, info: Any) -> Any:
+            plain = isinstance(value, Values) or not hasattr(value, "model_dump")
+            return AS_WRITTEN["function"](value, info) if plain else value.model_dump()
+
+        serialisation = core_schema.plain_serializer_function_ser_schema(serialise, info_arg=True)
+        return core_schema.with_info_plain_validator_function(validate, serialization=serialisation)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"type": ["number", "string", "array", "object"], "x-kind": self.words}
+
+
+def _is_word(value: Any) -> bool:
+    """Whether it is a bare word, and so no path."""
+    return isinstance(value, str) and value.isalpha()
+
+
+Known: TypeAlias = OneOf[Values]
+_SHAPE = Literal["logistic", "dome"]
+Selectivity: TypeAlias = Annotated[_SHAPE | Values, either(_is_word, _SHAPE, Known, "logistic, dome or value by age")]
+YearsOrAll: TypeAlias = Annotated[
+    Literal["all"] | tuple[int, int], either(_is_word, Literal["all"], Span, "[first, last] or all")
+]
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The years and ages of an assessment, at some key of its file."""
+
+    frame: Frame
+    notes: list[str] | None
+    """Where to say that a gap was bridged. With None, a gap is an error."""
+
+    @classmethod
+    def of(cls, years: range, ages: range, source: Any = None, notes: list[str] | None = None) -> "Axes":
+        return cls(Frame(ages, years, range(0), Streams(0, np.arange(1)), 1, source=source, years=years), notes)
+
+    @property
+    def years(self) -> range:
+        return self.frame.years
+
+    @property
+    def ages(self) -> range:
+        return self.frame.ages
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return 1, len(self.years), len(self.ages)
+
+    def at(self, *keys: str) -> "Axes":
+        return replace(self, frame=self.frame.at(*keys))
+
+    def note(self, words: str) -> None:
+        """`words` follow the key's name."""
+        if self.notes is not None:
+            self.notes.append(f"{self.frame.name} {words}")
+
+    def by_age(self, values: Values, bounds: real = AMOUNT, rescaled: bool = False) -> Array:
+        """[1, year, age]. Later values may refer to it, as a blend does to maturity."""
+        frame = self.frame.at(bounds=bounds)
+        found = self._evaluated(values, frame, gaps=self.notes is not None)
+        if np.isnan(found).any():
+            found = self._bridged(found)
+        found = np.broadcast_to(frame.bounded(found), (*self.shape[1:], 1))
+        if rescaled:
+            found = to_maximum_1(found, frame)
+        frame.known[frame.name] = Eras(found, found)
+        return found.transpose(2, 0, 1)
+
+    def series(self, values: Values, bounds: real) -> Array:
+        """[1, year], with NaN in the gaps of a table."""
+        frame = self.frame.at(bounds=bounds, by_age=False)
+        found = self._evaluated(values, frame, gaps=True)
+        found = found if isinstance(values, Tabled) else frame.bounded(found)
+        return np.broadcast_to(found[:, 0, 0], self.shape[:2])
+
+    def table_years(self, table: TableFile, by_age: bool) -> list[int]:
+        """The years that a table of observations has rows for."""
+        labels = grid_of(table, by_age).labels
+        if "year" not in labels or "replicate" in labels:
+            raise InputError.at(table.table.header_place, "this table needs a year column, and no replicate column.")
+        return labels["year"].tolist()
+
+    def _evaluated(self, values: Values, frame: Frame, gaps: bool) -> Array:
+        for _, part in walk(values):
+            if isinstance(part, Varying) or (isinstance(part, TableFile) and part.table.has("replicate")):
+                frame.refuse("cannot differ among replicates in an assessment.")
+        if gaps and isinstance(values, Tabled):
+            return table_values(values.table, frame, needed=np.zeros(len(self.years), bool))
+        with np.errstate(all="ignore"):
+            return values.evaluate(frame)
+
+    def _bridged(self, values: Array) -> Array:
+        """`values` [year, age, 1], with each age's gaps on a line between its nearest years."""
+        values, rows, gaps = values.copy(), np.arange(len(values)), np.isnan(values[:, :, 0])
+        for age, missing in enumerate(gaps.T):
+            if missing.all():
+                self.frame.refuse(f"has no value at age {self.ages[age]} in {self.years[0]}-{self.years[-1]}.")
+            values[missing, age, 0] = np.interp(rows[missing], rows[~missing], values[~missing, age, 0])
+        years = [self.years[row] for row in np.flatnonzero(gaps.any(axis=1))]
+        self.note(f"has gaps in {listed(years)}, which are filled from the nearest years at the same age.")
+        return values
+
+
+def listed(years: list[int]) -> str:
+    return ", ".join(map(str, years[:8])) + f" and {len(years) - 8} more years" * (len(years) > 8)
