@@ -172,6 +172,8 @@ class Assumptions(Part):
     """The stock-recruit curve and the deviations about it."""
     start: Literal["estimated", "unfished"] = "estimated"
     """Whether the first year's numbers are estimated, or are those of the unfished equilibrium."""
+    max_f: Annotated[float, real(above=0, most=10)] = 3
+    """A fleet's F above this is held to be unlikely, and a steep penalty leads the fit to a larger stock."""
 
     def biology_years(self, years: range) -> tuple[int, int]:
         chosen = self.recruitment.biology_years
@@ -200,5 +202,6 @@ class Assumptions(Part):
             "sigma": (recruitment.sigma or RECRUITMENT_SIGMA).median,
             "autocorrelation": recruitment.autocorrelation or 0.0,
             "biology_years": self.biology_years(axes.years),
+            "max_f": self.max_f,
             "unfished": self.start == "unfished",
         }

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 FIT_FILE = "fit.nc"
 FORMAT_VERSION = 1
-COMPONENTS = ("priors", "recruitment", "indices", "ages", "shortfall")
+COMPONENTS = ("priors", "recruitment", "indices", "ages", "high_f")
 
 
 def open_fit(path: Path) -> "xarray.Dataset":

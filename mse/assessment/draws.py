@@ -7,7 +7,7 @@ its catches.
 
 import numpy as np
 
-from mse.assessment.core.arrays import MAX_F
+from mse.assessment.core.arrays import REACH
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.optimum import Optimum, States
 from mse.errors import RunError
@@ -30,7 +30,7 @@ def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
         )
         solver = Solver(model, disturbed)
         outcome = solver.minimise(optimum.theta, TOLERANCE, 1000)
-        if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= MAX_F:
+        if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= model.max_f + REACH:
             kept.append(outcome.theta[0])
         elif (failed := failed + 1) > 20 + len(kept):
             raise RunError(

@@ -8,6 +8,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.assessment.loading import Source
 from mse.assessment.optimum import STARTS, Optimum, States
+from mse.assessment.values import listed
 
 PEELED = ("ssb", "f", "recruits")
 """The quantities that the retrospective follows."""
@@ -39,11 +40,13 @@ class Assessment:
             yield "The estimated SDs and sample sizes did not settle. Fix some of them."
         if optimum.agreeing == 1:
             yield f"Only one of {STARTS} starts reached this optimum, so a better one may exist."
+        if years := optimum.years_above(inputs.max_f):
+            yield f"F is at max_f in {listed(years)}. That limit, and not the data, keeps the stock from being smaller."
         ssb = optimum.standard_error(lambda states: np.log(states.ssb))
         if np.median(ssb) > 0.5:
             yield (
-                f"The data say little about the size of the stock: the standard error of log SSB is {np.median(ssb):.2g} "
-                "in a typical year. A prior on some survey's q would help."
+                f"The data say little about the size of the stock: the standard error of log SSB is "
+                f"{np.median(ssb):.2g} in a typical year. A prior on some survey's q would help."
             )
         for name, survey in inputs.surveys.items():
             if (spread := root_mean_square(optimum.states.residuals(name) / survey.sigma)[0]) > 1.5:
@@ -54,7 +57,7 @@ class Assessment:
         if failed := sum(bool(peel.failure) for peel in self.peels):
             yield f"{failed} of {len(self.peels)} retrospective fits did not converge, and are left out of Mohn's rho."
         if self.failed_draws > 0.05 * len(self.draws.theta):
-            yield f"{self.failed_draws} refits for the replicates failed and were drawn again, which narrows their range."
+            yield f"{self.failed_draws} replicates failed to fit and were drawn again, which narrows their range."
 
 
 def root_mean_square(residuals: Array) -> Array:

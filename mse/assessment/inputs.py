@@ -89,6 +89,7 @@ class Inputs:
     sigma: float
     autocorrelation: float
     biology_years: tuple[int, int]
+    max_f: float
     unfished: bool
     """Whether the first year is the unfished equilibrium."""
 

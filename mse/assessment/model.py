@@ -173,6 +173,7 @@ class CatchAtAge:
             ricker=inputs.ricker,
             sigma=float(inputs.sigma),
             autocorrelation=float(inputs.autocorrelation),
+            max_f=float(inputs.max_f),
             timing=timing,
             shape=shape,
             shape_slot=shape_slot,

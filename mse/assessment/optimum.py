@@ -8,9 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from mse.arrays import Array
-from mse.assessment.core.arrays import MAX_F, Stock
+from mse.assessment.core.arrays import REACH, Stock
 from mse.assessment.inputs import Inputs
 from mse.assessment.model import CatchAtAge
+from mse.assessment.values import listed
 
 STARTS = 10
 TOLERANCE = 1e-6
@@ -115,7 +116,7 @@ class Optimum:
 
     @classmethod
     def search(cls, inputs: Inputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
-        """The best of several searches: from an `earlier` fit, from the priors, and from points scattered about them."""
+        """The best of several searches: from an `earlier` fit, from the priors, and from points about them."""
         model, random = CatchAtAge(inputs), np.random.default_rng(0)
         solver = model.solver()
         cold = model.cold_start(solver)
@@ -163,6 +164,10 @@ class Optimum:
         slopes = self._slopes(quantity)
         return np.sqrt((slopes * np.tensordot(self.covariance, slopes, 1)).sum(axis=0))
 
+    def years_above(self, f: float) -> list[int]:
+        """Those in which some fleet's F exceeds `f`."""
+        return [self.model.inputs.years[row] for row in np.flatnonzero(self.states.stock.f[0].max(axis=1) > f)]
+
     @cached_property
     def failure(self) -> str | None:
         """Why this is not a converged fit."""
@@ -170,9 +175,10 @@ class Optimum:
             return "no stock was found that could give these data"
         if not self.distance < CONVERGED:
             return f"the search stopped {self.distance:.2g} standard errors short of an optimum"
-        if (rows := np.flatnonzero((self.states.stock.f[0] > MAX_F).any(axis=1))).size:
-            years = ", ".join(str(self.model.inputs.years[row]) for row in rows[:8])
-            return f"the stock that suits the other data cannot give the catch of {years} at an F of {MAX_F:g}"
+        if years := self.years_above(ceiling := self.model.inputs.max_f + REACH):
+            return (
+                f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
+            )
         if np.isnan(self.covariance).any():
             return "the Hessian is not positive definite, so the data do not settle some parameter"
         return None

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.assessments import tangled_inputs
 
-from mse.assessment.core.arrays import SHORTFALL
+from mse.assessment.core.arrays import HIGH_F
 from mse.assessment.model import CatchAtAge, mortality_basis
 
 
@@ -22,7 +22,7 @@ def test_the_gradient_is_exact(first_age, ricker, shrink):
     model = CatchAtAge(tangled_inputs(first_age, ricker))
     theta, solver = somewhere(model, shrink), model.solver()
     gradient = solver.evaluate(theta).gradient[0].copy()
-    assert (solver.stock.objective[0, SHORTFALL] > 0) == (shrink > 0)
+    assert (solver.stock.objective[0, HIGH_F] > 0) == (shrink > 0)
     steps = 1e-5 * np.eye(theta.size)
     values = np.array([solver.evaluate(x[None]).value[0] for x in np.vstack([theta + steps, theta - steps])])
     differences = (values[: theta.size] - values[theta.size :]) / 2e-5

@@ -51,5 +51,6 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
         sigma=0.6,
         autocorrelation=0.4,
         biology_years=(2003, 2009),
+        max_f=3,
         unfished=False,
     )

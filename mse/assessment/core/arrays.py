@@ -18,13 +18,13 @@ GIVEN, LOGISTIC, DOME = 0, 2, 4
 
 # Added to observed and fitted proportions at age, so that one fish where none is expected cannot rule a fit.
 SMALL_PROPORTION = 1e-4
-# A catch that needs a greater F than this is met only in part.
-MAX_F = 5.0
-# The SD of the log of the share of such a catch that is taken.
-SHORTFALL_SIGMA = 0.1
+# A fleet's F above `max_f` costs (excess^2 / HIGH_F_SCALE)^2 / 2.
+HIGH_F_SCALE = 0.1
+# A catch that needs an F so much further above it is met only in part.
+REACH = 2.0
 
 # The parts of the objective.
-PRIORS, RECRUITMENT, INDICES, AGES, SHORTFALL = range(5)
+PRIORS, RECRUITMENT, INDICES, AGES, HIGH_F = range(5)
 
 
 class Model(NamedTuple):
@@ -35,6 +35,7 @@ class Model(NamedTuple):
     ricker: bool
     sigma: float
     autocorrelation: float
+    max_f: float
     timing: Array
     """[gear, 2]: the shares of F and of M that come first. Fleets fish all year."""
     shape: Integers
@@ -130,7 +131,7 @@ class Tape(NamedTuple):
     inverse: Array
     """[year, fleet, fleet]: d log F / d log catch."""
     excess: Array
-    """[year, fleet]: F above MAX_F."""
+    """[year, fleet]: F above `max_f`."""
     guess: Array
     """[year, fleet]: F over the harvest rate, which starts the next solution."""
     d_curve: Array

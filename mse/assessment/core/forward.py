@@ -7,15 +7,15 @@ from mse.assessment.core.arrays import (
     AGES,
     DOME,
     GIVEN,
+    HIGH_F,
+    HIGH_F_SCALE,
     INDICES,
     LOG_R0,
     LOG_START_F,
-    MAX_F,
     MORTALITY,
     PRIORS,
+    REACH,
     RECRUITMENT,
-    SHORTFALL,
-    SHORTFALL_SIGMA,
     SMALL_PROPORTION,
     START_LEVEL,
     STEEPNESS,
@@ -134,7 +134,7 @@ def set_biology(model: Model, observed: Observations, r: int, theta: Array, stoc
 def project(model: Model, observed: Observations, r: int, theta: Array, stock: Stock, tape: Tape) -> bool:
     """Run through the years, taking each catch. False if some year's F could not be solved.
 
-    A catch C that needs more than MAX_F is met in part: C = F V exp(excess^2), where V is the catch per unit of F.
+    A catch C that needs an F beyond reach is met in part: C = F V exp(beyond^2), where V is the catch per unit of F.
     So the objective is smooth and finite even where the stock is too small, and leads the optimiser away.
     """
     numbers, mortality, f, total, curve = (
@@ -149,6 +149,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
     z, caught, reached, catch, miss = tape.by_age[0], tape.by_age[1], tape.by_age[2], tape.by_fleet[0], tape.by_fleet[1]
     years, gears, ages = seen.shape
     fleets, leading, last = model.fleets, len(theta) - years, ages - 1
+    ceiling = model.max_f + REACH
 
     for y in range(years):
         numbers[y, 0] = math.exp(theta[leading + y])
@@ -161,7 +162,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                 vulnerable += selectivity[y, g, a] * numbers[y, a] * weight[y, g, a]
             f[y, g] = 0.0
             if catch[g] > 0:
-                f[y, g] = min(tape.guess[y, g] * catch[g] / vulnerable, MAX_F + 1)
+                f[y, g] = min(tape.guess[y, g] * catch[g] / vulnerable, ceiling + 1)
                 tape.guess[y, g] = vulnerable / catch[g]
 
         solved = False
@@ -192,13 +193,13 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                     seen[y, g, a] = caught[a] * selectivity[y, g, a]
                     per_f += seen[y, g, a] * weight[y, g, a]
                 total[y, g] = per_f
-                excess = tape.excess[y, g] = max(f[y, g] - MAX_F, 0.0)
+                tape.excess[y, g], beyond = max(f[y, g] - model.max_f, 0.0), max(f[y, g] - ceiling, 0.0)
                 miss[g] = 0.0
                 for h in range(fleets):
-                    inverse[y, g, h] = 1 + 2 * excess * f[y, g] if g == h else 0.0
+                    inverse[y, g, h] = 1 + 2 * beyond * f[y, g] if g == h else 0.0
                 if catch[g] > 0:
                     ratio = catch[g] / (f[y, g] * per_f)
-                    miss[g] = math.log(ratio) - excess**2 if excess > 0 else ratio - 1
+                    miss[g] = math.log(ratio) - beyond**2 if beyond > 0 else ratio - 1
                     if not abs(miss[g]) < math.inf:
                         return False
                     worst = max(worst, abs(miss[g]))
@@ -225,7 +226,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                 step = 0.0
                 for h in range(fleets):
                     step += inverse[y, g, h] * miss[h]
-                f[y, g] = min(f[y, g] * (1 + max(step, -0.5)), max(f[y, g], MAX_F) + 1)
+                f[y, g] = min(f[y, g] * (1 + max(step, -0.5)), max(f[y, g], ceiling) + 1)
         if not solved:
             return False
         for g in range(fleets):
@@ -259,7 +260,7 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
     total, deviation, seen, counts = stock.total[r], stock.deviation[r], tape.seen, observed.counts[r]
     years, gears, ages = seen.shape
     leading, h, b0 = len(theta) - years, stock.biology[r, 1], stock.biology[r, 2]
-    priors = recruitment = indices = compositions = shortfall = 0.0
+    priors = recruitment = indices = compositions = high_f = 0.0
 
     for i in range(leading):
         priors += 0.5 * model.prior_precision[i] * (theta[i] - observed.prior_mean[r, i]) ** 2
@@ -288,7 +289,7 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
         for g in range(gears):
             tape.residual[y, g] = 0.0
             if g < model.fleets:
-                shortfall += 0.5 * (tape.excess[y, g] ** 2 / SHORTFALL_SIGMA) ** 2
+                high_f += 0.5 * (tape.excess[y, g] ** 2 / HIGH_F_SCALE) ** 2
             elif not math.isnan(observed.value[r, y, g]):
                 fitted = theta[model.q_slot[g]] + math.log(total[y, g])
                 tape.residual[y, g] = (fitted - observed.value[r, y, g]) * model.index_precision[y, g]
@@ -304,8 +305,8 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
 
     parts = stock.objective[r]
     parts[PRIORS], parts[RECRUITMENT], parts[INDICES] = priors, recruitment, indices
-    parts[AGES], parts[SHORTFALL] = compositions, shortfall
-    return priors + recruitment + indices + compositions + shortfall
+    parts[AGES], parts[HIGH_F] = compositions, high_f
+    return priors + recruitment + indices + compositions + high_f
 
 
 @inner

@@ -7,9 +7,9 @@ import math
 
 from mse.arrays import Array
 from mse.assessment.core.arrays import (
+    HIGH_F_SCALE,
     LOG_R0,
     MORTALITY,
-    SHORTFALL_SIGMA,
     SMALL_PROPORTION,
     START_LEVEL,
     STEEPNESS,
@@ -100,7 +100,7 @@ def differentiate(
 
         # F is whatever takes the catch, so its derivative passes to all that the catch equations hold.
         for g in range(fleets):
-            pull = 2 * tape.excess[y, g] ** 3 / SHORTFALL_SIGMA**2
+            pull = 2 * tape.excess[y, g] ** 3 / HIGH_F_SCALE**2
             for a in range(ages):
                 pull += by_f[a] * selectivity[y, g, a]
             by_effort[g] = pull * f[y, g]

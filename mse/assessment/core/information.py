@@ -9,9 +9,9 @@ import math
 
 from mse.arrays import Array
 from mse.assessment.core.arrays import (
+    HIGH_F_SCALE,
     LOG_R0,
     MORTALITY,
-    SHORTFALL_SIGMA,
     SMALL_PROPORTION,
     START_LEVEL,
     STEEPNESS,
@@ -106,7 +106,7 @@ def inform(
                     for i in range(width):
                         d_f[a, i] += scale * d_mean[i]
                 if tape.excess[y, g] > 0:
-                    scale = 2 * tape.excess[y, g] / SHORTFALL_SIGMA
+                    scale = 2 * tape.excess[y, g] / HIGH_F_SCALE
                     for i in range(width):
                         rows[count, i] = scale * d_mean[i]
                     count += 1

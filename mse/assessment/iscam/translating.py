@@ -74,7 +74,7 @@ class _Translator:
             return keys
         self.notes.append(
             f"The priors are those of {control.path.name}, matched by their means and SDs. Its bounds, its penalties "
-            "and its priors on mean recruitment are not used, and catches are taken exactly."
+            "and its priors on mean recruitment are not used. Catches are exact, and age samples multinomial."
         )
         leading = control.leading
         mortality = _of_log(leading["log_m"])
@@ -111,9 +111,10 @@ class _Translator:
             if samples.unusable:
                 return keys | {"age_samples": Refused(samples.place, f"gear {gear} has samples of {samples.unusable}")}
             keys["age_samples"] = {"observed": self.table(samples.counts, self.data.ages)}
-            if self.control and self.control.likelihood.get(gear) == _MULTINOMIAL:
-                aged = {year: [counts.sum()] for year, counts in samples.counts.items()}
-                keys["age_samples"]["size"] = samples.size or self.table(aged)
+            if samples.size:
+                keys["age_samples"]["size"] = samples.size
+            elif self.control and self.control.likelihood.get(gear) == _MULTINOMIAL:
+                keys["age_samples"]["size"] = self.table({year: [row.sum()] for year, row in samples.counts.items()})
         return keys
 
     def source(self, gear: int) -> int:
