@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 from pydantic_core import core_schema
 
@@ -23,7 +22,7 @@ def to_number(value: Any) -> float:
     if isinstance(value, str) and (match := _NUMBER.fullmatch(value)):
         number = float(match[1]) / (100 if match[2] else 1)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = math.inf if abs(value) > LARGEST else float(value)  # a whole number can be too long for a float
     else:
         comma = isinstance(value, str) and re.fullmatch(r"[-+0-9., ]+", value)
         hint = " Use a decimal point, and no separator of thousands." if comma else ""
@@ -31,6 +30,13 @@ def to_number(value: Any) -> float:
     if not abs(number) <= LARGEST:
         raise ValueError(f"must be a number no larger than {LARGEST:g}, not {spelled(value)}.")
     return number
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is a number, its text or a percentage."""
+    if isinstance(value, str):
+        return _NUMBER.fullmatch(value) is not None
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def described(value: Any) -> str:
@@ -50,17 +56,20 @@ class real:
     least: float = -math.inf
     most: float = math.inf
     below: float = math.inf
+    inherited: bool = False
+    """Whether the limits are those that the context gives as `bounds`."""
 
     def allows(self, value: Any) -> Any:
         return (value > self.above) & (value >= self.least) & (value <= self.most) & (value < self.below)
 
     def __str__(self) -> str:
         limits = {"above": self.above, "at least": self.least, "at most": self.most, "below": self.below}
-        return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if np.isfinite(limit)) or "finite"
+        return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if abs(limit) < LARGEST) or "finite"
 
     def validate(self, value: Any, info: Any) -> Any:
-        if isinstance(value, dict) and (uncertain := (info.context or {}).get("uncertain")):
-            return uncertain(value, self)
+        context = info.context or {}
+        if isinstance(value, dict) and "uncertain" in context:
+            return context["uncertain"](value, context.get("bounds", self) if self.inherited else self, context)
         number = to_number(value)
         if not self.allows(number):
             hint = f" For a percentage, write {number:g}%." if self.most == 1 < number <= 100 and number >= 2 else ""
@@ -132,6 +141,8 @@ Number: TypeAlias = Annotated[float, real()]
 Positive: TypeAlias = Annotated[float, real(above=0)]
 NonNegative: TypeAlias = Annotated[float, real(least=0)]
 Proportion: TypeAlias = Annotated[float, real(least=0, most=1)]
+Sigma: TypeAlias = Annotated[float, real(least=0, most=5)]
+"""The SD of a logarithm."""
 Correlation: TypeAlias = Annotated[float, real(above=-1, below=1)]
 Whole: TypeAlias = Annotated[int, whole(least=0)]
 Count: TypeAlias = Annotated[int, whole(least=1)]
