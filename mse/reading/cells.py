@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from typing import Literal
 
 Mark = Literal[".", ","]
@@ -54,5 +55,5 @@ def restored(cell: str) -> str:
 
 
 def folded(name: str) -> str:
-    """A name without the letter case and stray spaces that lookups ignore."""
-    return " ".join(name.split()).casefold()
+    """A name without what lookups ignore: letter case, stray spaces, and how its accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(name.split()).casefold())

@@ -33,7 +33,7 @@ def read_delimited(text: str, path: Path) -> Cells:
 
     sample = _sample(lines, delimiter, path)
     position = layout.find_header(sample)
-    if position is None:
+    if position is None or (delimiter == _ONE_COLUMN and re.fullmatch(r"[\d\W]*[,;\s][\d\W]*", sample[position][1][0])):
         raise layout.no_header(path, sample)
     (header_line, headers), body = sample[position], sample[position + 1 :]
     while len(headers) > 1 and not headers[-1].strip() and all(len(cells) < len(headers) for _, cells in body):

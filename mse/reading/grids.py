@@ -20,6 +20,7 @@ MAX_GRID_CELLS = 20_000_000
 Labels = NDArray[np.int64]
 Wanted = Sequence[int] | NDArray[np.integer]
 
+_REMARKS = ("note", "remark", "comment", "source")  # columns that are for people
 _ROW_NUMBER_HEADERS = ("x", "...1", "unnamed: 0")  # what R and pandas call row names that were read and saved again
 
 
@@ -127,6 +128,7 @@ def to_grid(table: Table, keys: Sequence[str], across: str | None = None, column
     """
     key_columns = {key: key for key in keys if table.has(key)}
     others = [name for name in table.columns if folded(name) not in map(folded, keys)]
+    others = [name for name in others if folded(name).removesuffix("s") not in _REMARKS]
     if len(others) > 1 and others[0] == table.columns[0] and folded(others[0]) in _ROW_NUMBER_HEADERS:
         steps = np.diff(table.try_numbers(others[0]).values)
         others = others[1:] if (steps > 0).all() else others

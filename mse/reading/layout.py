@@ -58,11 +58,13 @@ def find_header(rows: Sequence[Row]) -> int | None:
         texts = filled(cells)
         above = [] if header is None else rows[header][1]
         width = len(filled(above))
-        if _could_be_header(texts):
-            # A title is narrower than the header, or reads as prose. Bare numbers displace only a one-cell title.
+        if _could_be_header(texts, has_corner=not cells[0].strip()):
+            # A title is narrower than the header, or reads as prose. Bare numbers displace only what is
+            # surely a title: one cell, or a narrower row with a phrase in it.
+            is_title = width < 2 or (len(texts) > width and any(len(cell.split()) > 2 for cell in above))
             is_prose = has_numbers and any(" " in cell for cell in above) and len(texts) >= min(width, 2)
             is_wider = len(texts) > width + (bool(above) and not above[0].strip())
-            if (is_wider or is_prose) and (width < 2 or not is_number(texts[0])):
+            if (is_wider or is_prose) and (is_title or not is_number(texts[0])):
                 header = position
                 continue
         if is_number(texts[0]) or (width >= max(2, len(texts) - 1) and any(map(is_number, texts))):
@@ -135,8 +137,8 @@ def no_header(path: Path, rows: Sequence[Row]) -> InputError:
     )
 
 
-def _could_be_header(texts: Sequence[str]) -> bool:
-    """Whether cells are names, among which may be a run of labels such as 1, 2, 3."""
+def _could_be_header(texts: Sequence[str], has_corner: bool) -> bool:
+    """Whether cells are names, among which may be a run of labels such as 1, 2, 3. A corner is an empty first cell."""
     if any(map(is_missing, texts)):
         return False
     numbers = [text for text in texts if is_number(text)]
@@ -146,7 +148,7 @@ def _could_be_header(texts: Sequence[str]) -> bool:
         return False
     labels = sorted(float(text) for text in numbers)
     is_run = all(label == labels[0] + step for step, label in enumerate(labels))
-    return is_run and len(labels) >= 2 and (len(texts) >= 3 or not is_number(texts[0]))
+    return is_run and len(labels) >= 2 and (len(texts) + has_corner >= 3 or not is_number(texts[0]))
 
 
 def _count_footnotes(columns: Sequence[str]) -> int:

@@ -1,0 +1,139 @@
+"""One table, saved in each of the ways that people save tables."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+Rows = Sequence[Sequence[object]]
+"""A header, then rows of numbers or text. None is a missing value, and a header that is an int is an age."""
+
+
+def _text(rows: Rows, delimiter=",", end="\n", missing="", number=repr, cell=lambda text: text) -> str:
+    def written(value):
+        return cell(missing if value is None else value if isinstance(value, str) else number(value))
+
+    return "".join(delimiter.join(map(written, row)) + end for row in rows)
+
+
+def _comma(value) -> str:
+    return repr(value).replace(".", ",")
+
+
+def _grouped(separator: str, decimal="."):
+    def number(value):
+        # Years are not grouped, and a fourth decimal place tells 1.2340 from 1,234.
+        text = repr(value) if isinstance(value, int) else f"{value:,.{max(4, len(repr(value).partition('.')[2]))}f}"
+        return text.replace(",", "_").replace(".", decimal).replace("_", separator)
+
+    return number
+
+
+def _quoted(text: str) -> str:
+    return f'"{text}"'
+
+
+def _headers(rows: Rows, name: Callable[[object], object]) -> Rows:
+    return [[name(header) for header in rows[0]], *rows[1:]]
+
+
+def _ages(pattern: str, last: str | None = None):
+    def form(rows: Rows) -> str:
+        oldest = rows[0][-1]
+        names = {
+            age: (last if last and age == oldest else pattern).format(age) for age in rows[0] if isinstance(age, int)
+        }
+        return _text(_headers(rows, lambda header: names.get(header, header)))
+
+    return form
+
+
+def _long(rows: Rows) -> Rows:
+    keys = sum(not isinstance(header, int) for header in rows[0])
+    if keys == len(rows[0]):
+        return rows
+    body = [
+        [*row[:keys], age, value] for row in rows[1:] for age, value in zip(rows[0][keys:], row[keys:], strict=True)
+    ]
+    return [[*rows[0][:keys], "age", "value"], *body]
+
+
+def _from_r(rows: Rows, corner: Sequence[str], delimiter: str) -> str:
+    header = [*corner, *(f'"X{name}"' if isinstance(name, int) else f'"{name}"' for name in rows[0])]
+    return _text([header, *([f'"{n}"', *row] for n, row in enumerate(rows[1:], 1))], delimiter, missing="NA")
+
+
+def workbook(rows: Rows, title: str | None = None, **sheets: Rows) -> bytes:
+    import openpyxl
+
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in ([title], [], *([None, *row] for row in rows)) if title else rows:
+        book.active.append(list(row))
+    for name, others in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in others:
+            sheet.append(list(row))
+    book.save(file)
+    return file.getvalue()
+
+
+FORMS: dict[str, Callable[[Rows], str | bytes]] = {
+    "plain": _text,
+    "byte-order mark": lambda rows: codecs.BOM_UTF8 + _text(rows).encode(),
+    "UTF-16": lambda rows: _text(rows, "\t", "\r\n").encode("utf-16"),
+    "UTF-16 without a mark": lambda rows: _text(rows).encode("utf-16-be"),
+    "Windows-1252": lambda rows: ("Données révisées – été\n" + _text(rows)).encode("cp1252"),
+    "French Excel": lambda rows: _text(rows, ";", "\r\n", number=_comma).encode("cp1252"),
+    "semicolons": lambda rows: _text(rows, ";"),
+    "sep= line": lambda rows: "sep=;\n" + _text(rows, ";"),
+    "tabs": lambda rows: _text(rows, "\t"),
+    "spaces": lambda rows: _text(rows, "   ", missing="NA"),
+    "CRLF": lambda rows: _text(rows, end="\r\n"),
+    "CR": lambda rows: _text(rows, end="\r"),
+    "title": lambda rows: "Table 3. Herring, as of 2020\n\n" + _text(rows),
+    "title from a spreadsheet": lambda rows: _text([["Herring", *[None] * (len(rows[0]) - 1)], *rows]),
+    "comments": lambda rows: "# from the survey, 2020\n" + _text(rows[:2]) + "# revised, twice\n" + _text(rows[2:]),
+    "footnote": lambda rows: _text(rows) + "\nSource: the annual report\n",
+    "empty rows": lambda rows: _text([[], *rows[:2], [None] * len(rows[0]), [], *rows[2:], [None] * len(rows[0])]),
+    "empty last column": lambda rows: _text(rows, end=",\n"),
+    "remarks": lambda rows: _text([[*rows[0], "Notes"], *([*row, "as revised"] for row in rows[1:])]),
+    "upper case": lambda rows: _text(_headers(rows, lambda header: str(header).upper())),
+    "stray spaces": lambda rows: _text(rows, cell=lambda text: f" {text}\u00a0 "),
+    "age3": _ages("age{}"),
+    "Age 3": _ages("Age {}"),
+    "X3": _ages("X{}", "X{}."),
+    "a3": _ages("a{}"),
+    "10+": _ages("{}", "{}+"),
+    "write.csv": lambda rows: _from_r(rows, ['""'], ","),
+    "write.table": lambda rows: _from_r(rows, [], " "),
+    "quoted numbers": lambda rows: _text(rows, cell=_quoted),
+    "thousands with commas": lambda rows: _text(rows, number=_grouped(","), cell=_quoted),
+    "thousands with points": lambda rows: _text(rows, ";", number=_grouped(".", ",")),
+    "thousands with spaces": lambda rows: _text(rows, ";", number=_grouped("\u202f", ",")),
+    "exponents": lambda rows: _text(rows, number=lambda value: f"{value:.16E}" if value % 1 else repr(value)),
+    "NA": lambda rows: _text(rows, missing="NA"),
+    "dash": lambda rows: _text(rows, missing="-"),
+    "long": lambda rows: _text(_long(rows)),
+    "rows in any order": lambda rows: _text([rows[0], *rows[:0:-2], *rows[-2:0:-2][::-1]]),
+    "columns in any order": lambda rows: _text([row[::-1] for row in rows]),
+    "xlsx": workbook,
+    "xlsx with a title": lambda rows: workbook(rows, "Herring"),
+}
+
+
+def save(path: Path, rows: Rows, form: str = "plain") -> Path:
+    saved = FORMS[form](rows)
+    path.write_bytes(saved.encode() if isinstance(saved, str) else saved)
+    return path
+
+
+def save_again(path: Path, form: str) -> None:
+    """Save a plain CSV file in another form."""
+
+    def value(text: str):
+        if re.fullmatch(r"(age)?\d+", text):
+            return int(text.removeprefix("age"))
+        return float(text) if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", text) else text or None
+
+    save(path, [[value(text) for text in line.split(",")] for line in path.read_text().splitlines()], form)
