@@ -40,7 +40,8 @@ def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule
 def settings(args: argparse.Namespace) -> dict[str, Any]:
     from mse.reading.composing import parse_setting
 
-    problems, given = Problems(), {}
+    problems = Problems()
+    given: dict[str, Any] = {}
     for text in args.set:
         with problems.gathering():
             key, value = parse_setting(text)

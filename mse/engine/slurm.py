@@ -98,8 +98,9 @@ def prepare(study: Study, directory: Path, request: Request, force: bool, dry_ru
         raise InputError.at(folder.path, "has a backslash, which Slurm does not allow in the path of a log.")
     frozen = frozen_path(folder.path, header)
     if dry_run:
-        plan = propose(folder, study, header, request.shards, force)
-        return plan and Submission(header.name, folder.path, frozen, take_stock(folder, plan).missing_shards, request)
+        if (plan := propose(folder, study, header, request.shards, force)) is None:
+            return None
+        return Submission(header.name, folder.path, frozen, take_stock(folder, plan).missing_shards, request)
     if shutil.which("sbatch") is None:
         raise RunError("sbatch was not found. With another scheduler, run `mse run --shard I/N` as an array job.")
     make_folder(folder.path)

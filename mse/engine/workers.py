@@ -56,12 +56,13 @@ class Workers:
         return self.count + max(self.count // 2, 1)
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
-        return functools.partial(executor.submit, job)
+        return lambda block: executor.submit(job, block)
 
 
 class _Processes(Workers):
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
-        return functools.partial(executor.submit, _compute, version(), pickle.dumps(job.study))
+        study = pickle.dumps(job.study)
+        return lambda block: executor.submit(_compute, version(), study, block)
 
 
 class _Dask(Workers):
@@ -91,7 +92,7 @@ class _Dask(Workers):
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
         # As the result of a task, the study travels once, and the scheduler can make it again if its worker dies.
         study = self._client.submit(bytes, pickle.dumps(job.study), pure=False)
-        return functools.partial(executor.submit, _compute, version(), study)
+        return lambda block: executor.submit(_compute, version(), study, block)
 
 
 @contextmanager

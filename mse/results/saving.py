@@ -103,7 +103,8 @@ class _Filling:
             values.dtype,
             {**attributes, **netcdf.labelled_by(self._frame, axes)},
             chunksizes=chunk,
-            **({"compression": "zlib", "complevel": 1, "shuffle": True} if self._compress else {}),
+            compression="zlib" if self._compress else None,
+            complevel=1,
         )
         variable.set_var_chunk_cache(size=_CHUNK_CACHE, preemption=1.0)
 
