@@ -15,6 +15,13 @@ from mse.parts.setting import unknown
 
 RECRUITMENT_SIGMA = Belief(0.6, 0.5)
 Cv = Annotated[float, real(least=0, most=1e6)]
+_APPLIES_TO = {
+    "from_age": ("biomass",),
+    "fleet": ("vulnerable",),
+    "selectivity": ("vulnerable",),
+    "weight": ("biomass", "vulnerable"),
+    "timing": ("biomass", "vulnerable", "recruits"),
+}
 
 
 class Prior(Part):
@@ -117,7 +124,7 @@ class AssumedSurvey(AssumedGear):
     fleet: Name | None = None
     """With `vulnerable`, the fleet whose selectivity and weights it has, in place of a selectivity of its own."""
     weight: Known | None = None
-    """With `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
+    """With `biomass` or `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
     timing: Proportion | None = None
     """The share of the year that has passed. A survey of SSB is taken at spawning."""
     q: Prior | None = None
@@ -126,12 +133,13 @@ class AssumedSurvey(AssumedGear):
     """Whether q x quantity is the mean of the index, as in an operating model, or its median, as in iSCAM."""
 
     def design_faults(self, ages: range, fleets: tuple[str, ...], sampled: bool) -> Faults:
-        """What is wrong with the keys, once `of` is known."""
-        for key, of in (("from_age", "biomass"), *((key, "vulnerable") for key in ("fleet", "selectivity", "weight"))):
-            if getattr(self, key) is not None and self.of != of:
-                yield Fault((key,), f"belongs only to a survey with `of: {of}`.")
-        if self.of == "ssb" and self.timing is not None:
-            yield Fault(("timing",), "cannot be set for a survey of SSB, which is taken at spawning.")
+        """What is wrong with the keys that say what it measures."""
+        if self.of is None:
+            yield Fault((), "needs the key of, to say what it measures.")
+            return
+        for key, kinds in _APPLIES_TO.items():
+            if getattr(self, key) is not None and self.of not in kinds:
+                yield Fault((key,), f"applies only to a survey of {' or '.join(kinds)}, and this one is of {self.of}.")
         if self.from_age is not None and self.from_age not in ages:
             yield Fault(("from_age",), f"must be one of the ages {ages[0]}-{ages[-1]}.")
         if self.fleet is not None and self.fleet not in fleets:
@@ -183,6 +191,10 @@ class Assumptions(Part):
         if not all(year in years for year in self.biology_years(years)):
             yield Fault(("recruitment", "biology_years"), f"must lie within {years[0]}-{years[-1]}.")
 
+    def mortality(self, axes: Axes) -> Array:
+        """[1, year, age], before any multiplier is estimated."""
+        return axes.at("natural_mortality").by_age(self.natural_mortality.median, real(least=1e-4, most=20))
+
     def assumed(self, axes: Axes, biology: Biology) -> dict[str, Any]:
         """The keys of `Inputs`, but for its fleets and surveys."""
         mortality, recruitment = self.natural_mortality, self.recruitment
@@ -192,7 +204,7 @@ class Assumptions(Part):
             "maturity": biology.maturity,
             "fecundity": biology.fecundity,
             "spawning_time": biology.spawning_time,
-            "mortality": axes.at("natural_mortality").by_age(mortality.median, real(least=1e-4, most=20)),
+            "mortality": self.mortality(axes),
             "mortality_cv": mortality.cv,
             "mortality_drift": mortality.drift,
             "mortality_spacing": mortality.spacing or 5,

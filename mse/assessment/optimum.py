@@ -176,9 +176,7 @@ class Optimum:
         if not self.distance < CONVERGED:
             return f"the search stopped {self.distance:.2g} standard errors short of an optimum"
         if years := self.years_above(ceiling := self.model.inputs.max_f + REACH):
-            return (
-                f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
-            )
+            return f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
         if np.isnan(self.covariance).any():
             return "the Hessian is not positive definite, so the data do not settle some parameter"
         return None

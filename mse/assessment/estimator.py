@@ -1,0 +1,102 @@
+"""The estimator `catch_at_age`. The model itself is imported, and compiled, only when a study uses it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.arrays import Vector
+from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions
+from mse.assessment.forecasts import Forecast, OnTheCurve
+from mse.assessment.inputs import MOST_AGES
+from mse.assessment.values import Axes
+from mse.errors import InputError
+from mse.parts import Fault, Faults, Name, OneOf, Part, Setting, real
+from mse.parts.base import refusal
+from mse.parts.setting import unknown
+from mse.procedures.base import Estimator, survey_faults
+from mse.procedures.data import Data
+
+
+class Sampled(Part):
+    sample_size: Annotated[float, real(least=0, most=1e6)] | None = None
+    """The effective size of each age sample. By default it is the number of fish aged, and with 0 they are not used."""
+
+    def uses_samples(self, exist: bool) -> bool:
+        return exist and self.sample_size != 0
+
+
+class AssessedFleet(Sampled, AssumedGear):
+    """What the assessment assumes of a fleet."""
+
+
+class AssessedSurvey(Sampled, AssumedSurvey):
+    """What the assessment assumes of a survey. What it measures, and when, is known unless you say otherwise."""
+
+    sigma: Annotated[float, real(least=1e-3, most=10)]
+    """The SD of the log index."""
+
+
+class CatchAtAgeEstimator(Assumptions, Estimator):
+    """Refits the catch-at-age model to the data so far, and forecasts the stock of the year being advised as if it were
+    not fished. Rules may use its `estimated_B0`, `estimated_BMSY` and `estimated_FMSY`."""
+
+    publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY")
+    slow = True
+
+    type: Literal["catch_at_age"]
+    surveys: Annotated[dict[Name, AssessedSurvey], Field(min_length=1)]
+    """The surveys to fit, by name."""
+    fleets: dict[Name, AssessedFleet] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """Every fleet's catch is used. One that is left out here must have age samples."""
+    forecast: OneOf[Forecast] = OnTheCurve.model_construct(type="curve")
+    """Where the recruits of the year being advised come from."""
+    of: Literal["ssb", "biomass"] = "ssb"
+    """The quantity that is forecast."""
+
+    @model_validator(mode="after")
+    def _fixed_weights(self) -> Self:
+        if self.recruitment.sigma and self.recruitment.sigma.cv:
+            raise refusal([Fault(("recruitment", "sigma"), "must be a number: it is not estimated inside the loop.")])
+        return self
+
+    def fleet(self, name: str) -> AssessedFleet:
+        return self.fleets.get(name) or AssessedFleet()
+
+    def estimate(self, data: Data) -> Vector:
+        from mse.assessment.refitting import refit
+
+        return refit(self, data)
+
+    def faults(self, setting: Setting) -> Faults:
+        if not 2 <= len(setting.ages) <= MOST_AGES:
+            yield Fault((), f"needs a stock with from 2 to {MOST_AGES} ages, and its weights and maturity.")
+            return
+        yield from self.year_faults(setting.history)
+        for name in self.fleets:
+            if name not in setting.fleets:
+                yield Fault(("fleets", name), unknown("fleet", name, setting.fleets))
+        for name in setting.fleets:
+            for fault in self.fleet(name).selectivity_faults(
+                self.fleet(name).uses_samples(name in setting.age_samples)
+            ):
+                yield Fault(("fleets", name, *fault.keys), fault.message)
+        for name in self.surveys:
+            yield from (fault._replace(keys=("surveys", name)) for fault in survey_faults(setting, name))
+            if name in setting.fleets:
+                yield Fault(("surveys", name), "has the name of a fleet. Rename one of them.")
+        for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):
+            for name, gear in gears.items():
+                if gear.sample_size and name not in setting.age_samples:
+                    yield Fault((key, name, "sample_size"), f"has no effect, as {name} has no age samples.")
+        yield from self._value_faults(setting)
+
+    def _value_faults(self, setting: Setting) -> Faults:
+        """Those of the values by age, in all the years that will need them."""
+        axes = Axes.of(range(setting.history.start, setting.projection.stop), setting.ages)
+        try:
+            self.mortality(axes)
+            for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):
+                for name, gear in gears.items():
+                    gear.selected(axes.at(key, name))
+        except InputError as error:
+            yield from (Fault((), f"cannot be used: {problem}") for problem in error.problems)
