@@ -32,6 +32,11 @@ _EXPECTED = {
 
 def load_part(kind: type[SomePart], path: Path, settings: Mapping[str, Any] | None = None) -> SomePart:
     """Read a file that holds one part. `settings` are the dotted keys of `--set`."""
+    return validate(kind, one_cell(path, settings))
+
+
+def one_cell(path: Path, settings: Mapping[str, Any] | None = None) -> Any:
+    """The keys of a file that holds one part."""
     composer = Composer()
     node = with_settings(composer.file(path), settings or {}, composer)
     composer.problems.raise_any()
@@ -39,7 +44,7 @@ def load_part(kind: type[SomePart], path: Path, settings: Mapping[str, Any] | No
     composer.problems.raise_any()
     if len(found) > 1:
         raise InputError.at(path, "has a grid, but only one of its cells can be used here.")
-    return validate(kind, found[0].node)
+    return found[0].node
 
 
 def validate(kind: type[SomePart], node: Any, label: str = "", place: Place | None = None, **context: Any) -> SomePart:
@@ -73,7 +78,7 @@ def problem(fault: Fault, node: Any, label: str = "", place: Place | None = None
     found, keys = locate(node, fault.keys)
     if not keys:
         return Problem(place or found, f"{dotted(fault.keys) or label or 'this file'} {fault.message}")
-    if fault.keys[-1] != keys[-1] and fault.keys[-1] not in ("history", "value"):
+    if fault.keys[-1] != keys[-1] and fault.keys[-1] not in ("history", "value", "values", "table", 0):
         keys = (*keys, fault.keys[-1])
     return Problem(found or place, f"{dotted(keys)} {fault.message}")
 

@@ -1,0 +1,30 @@
+"""What a model assumes about M, weight and recruitment, summed up for figures and for exceptional circumstances."""
+
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.engine.world import World
+from mse.results.variables import ASSUMPTIONS, QUANTILES
+from mse.streams import CHUNK, Streams
+from mse.study import Study
+
+
+def assumptions(study: Study, om: int) -> dict[str, Any]:
+    """The `ASSUMPTIONS`, as quantiles over the study's first replicates, `CHUNK` at most."""
+    world = World(study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates))
+    inputs, population, labels = world.prepared.inputs, world.population, study.layout.labels
+    found: dict[str, Array] = {
+        "natural_mortality_at_age": world.through_time(inputs.past.natural_mortality, inputs.future.natural_mortality),
+        "weight_at_age": world.through_time(inputs.past.weight, inputs.future.weight),
+        "recruitment_multiplier": world.through_time(population.past_multipliers, population.multipliers),
+    }
+    first_age = labels["age"].index(world.frame.ages[0])
+    own = np.s_[:, -len(found["weight_at_age"]) :, first_age : first_age + len(world.frame.ages)]
+    made = {}
+    for name, variable in ASSUMPTIONS.items():
+        made[name] = np.full([len(labels[axis]) for axis in variable.axes], np.nan, variable.dtype)
+        values = np.where(np.isfinite(found[name]), found[name], np.nan)
+        made[name][own[: len(variable.axes)]] = np.quantile(values, QUANTILES, axis=-1)
+    return made

@@ -1,0 +1,101 @@
+"""The closed loop. Time is the outer loop, and replicates are the vector axis."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.engine.reporting import Reporter
+from mse.engine.storing import Store
+from mse.engine.world import World
+from mse.errors import InputError, RunError
+from mse.procedures.base import AdviceError
+from mse.procedures.data import Data
+from mse.results.layout import Block, Slab
+from mse.stock.course import Course
+from mse.streams import Streams
+from mse.study import Study
+from mse.study_layout import points_named
+
+
+class FailedAdvice(RunError):
+    """An `AdviceError`, with the model and the procedure in which it arose."""
+
+    def __init__(self, om: str, mp: str, replicate: int, year: int, cause: str, replay: str) -> None:
+        super().__init__(om, mp, replicate, year, cause, replay)
+
+    def __str__(self) -> str:
+        om, mp, replicate, year, cause, replay = self.args
+        return (
+            f"The procedure {mp} failed in the model {om}, replicate {replicate}, year {year}: {cause}\n"
+            f"To replay that call:\n  {replay}\n"
+            "To carry on after such failures and count them, set on_failure to close or keep."
+        )
+
+
+def simulate(study: Study, block: Block, out: Mapping[str, Any] | None = None, streams: Streams | None = None) -> Slab:
+    """Run a block under every procedure, into `out`, which is as `Layout.allocate` gives it."""
+    arrays = study.layout.allocate(len(block)) if out is None else out
+    if len(block) == 1:
+        # An axis of length 1 means "shared by all", and NumPy would also sum in another order.
+        twice = study.layout.allocate(2)
+        _simulate(World(study, block.om, Streams(study.seed, np.full(2, block.start))), twice)
+        for name, values in twice.items():
+            arrays[name][...] = values[..., :1]
+    else:
+        _simulate(World(study, block.om, streams or Streams(study.seed, np.arange(block.start, block.stop))), arrays)
+    return Slab(study.layout, block, arrays)
+
+
+def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
+    study, store = world.study, Store(world, arrays)
+    _require_points(world)
+    store.history()
+    course = world.population.projection(keep=store.needs_numbers or bool(study.settings[world.label].age_samples))
+    for mp, name in enumerate(study.procedures):
+        try:
+            project(world, mp, course, store)
+        except AdviceError as error:
+            replay = study.replay_command(world.label, name, error.replicate, error.year)
+            raise FailedAdvice(world.label, name, error.replicate, error.year, error.cause, replay) from error.__cause__
+
+
+def project(world: World, mp: int, course: Course, store: Store, manager: Any = None) -> None:
+    """One procedure, through all the years."""
+    study, frame = world.study, world.frame
+    name = study.layout.labels["mp"][mp]
+    procedure, allocation = study.procedures[name], world.prepared.inputs.allocation
+    course.restart(world.prepared.inputs.future.with_selectivity(procedure.gear(frame.at(source=study.source(name)))))
+    manager = manager or procedure.manager(study.on_failure)
+    reporter, index = Reporter(world, course, procedure.reads_truth), store.index(mp)
+    record, state = reporter.record, dict[str, Any]()
+    decided = world.model.implementation.decided_catches
+
+    for year, label in enumerate(frame.projection):
+        reporter.begin_year(index)
+        tac = record.tac[len(frame.history) + year]
+        if year < len(decided):
+            tac[:], advice = decided[year], None
+            targets = allocation.targets(year, tac, tac)
+        else:
+            advice = manager.advise(Data(record, label, state))
+            tac[:] = advice.tac
+            targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
+        course.fish(targets, allocation.chasing)
+        reporter.end_year(index)
+        store.advice(mp, year, advice)
+    store.projection(mp, course, record.tac[len(frame.history) :])
+
+
+def _require_points(world: World) -> None:
+    """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
+    points = world.population.references
+    for name, procedure in world.study.procedures.items():
+        for point in points_named(procedure):
+            if point in points and point not in procedure.publishes and (absent := np.isnan(points[point])).any():
+                which = f", replicate {world.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
+                raise InputError.at(
+                    getattr(world.study.source(name), "place", None),
+                    f"the procedure {name} uses {point}, which does not exist in {world.label}{which}. "
+                    "Use another point, or give this one a value under reference_points.",
+                )

@@ -1,0 +1,130 @@
+"""What reaches the manager, and when."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mse.arrays import Array, Vector
+from mse.engine.world import World
+from mse.observation.samples import Samples
+from mse.observation.surveys import Proportional, Survey
+from mse.procedures.record import Index, Record, SurveyDesign
+from mse.stock.course import Course, Snapshot
+from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
+
+_TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
+
+
+class Reporter:
+    """Keeps one procedure's `record`. Rows count from the start of the history."""
+
+    def __init__(self, world: World, course: Course, reads_truth: bool) -> None:
+        self._world, self._course, frame = world, course, world.frame
+        self._past, rows = len(frame.history), len(frame.history) + len(frame.projection)
+        fleets = list(world.model.fleets)
+        series = np.full((2 + len(fleets) * (len(fleets) > 1), rows, frame.width), np.nan)
+        self._by_fleet = series[-len(fleets) :]
+        self._waiting = {name: deque(enumerate(observer.history)) for name, observer in world.observers.items()}
+        self._start: tuple[int, Snapshot] | None = None
+        timing = (
+            float(era[-1].mean(axis=0)[0])
+            for era in (world.prepared.inputs.past.f_before_spawning, world.prepared.inputs.past.m_before_spawning)
+        )
+        self.record = Record(
+            years=range(frame.history.start, frame.projection.stop),
+            first_year=frame.projection.start,
+            streams=frame.streams,
+            tac=series[0],
+            catch=series[1],
+            catch_by_fleet=dict(zip(fleets, self._by_fleet, strict=True)),
+            index={name: Index(_design(survey), rows, frame.width) for name, survey in world.model.surveys.items()},
+            reference=world.reference,
+            ages=frame.ages,
+            spawning_time=tuple(timing),  # type: ignore[arg-type]
+            biology=world.biology,
+            age_samples=self._samples(),
+            truth=self._truth if reads_truth else None,
+        )
+        if (last_tac := world.model.implementation.last_tac) is not None:
+            self.record.tac[self._past - 1] = last_tac
+        self._report_catch(world.population.past.course, slice(None), slice(self._past))
+
+    def begin_year(self, index: dict[str, Array]) -> None:
+        """Take the surveys that come before the advice, and hand over all that is due. `index` is what is stored."""
+        for name, observer in self._world.observers.items():
+            if observer.survey.lag == 0:
+                self._survey(name, self._start_of_year, self._course.year, index)
+            waiting, due = self._waiting[name], self._past + self._course.year - observer.survey.lag
+            while waiting and waiting[0][0] <= due:
+                self.record.index[name].report(*waiting.popleft())
+
+    def end_year(self, index: dict[str, Array]) -> None:
+        year = self._course.year - 1
+        self._report_catch(self._course, year, self._past + year)
+        for name, observer in self._world.observers.items():
+            if observer.survey.lag:
+                self._survey(name, partial(self._course.snapshot, year), year, index)
+
+    def _survey(self, name: str, state: Callable[[], Snapshot], year: int, index: dict[str, Array]) -> None:
+        observer = self._world.observers[name]
+        if observer.programme.taken[self._past + year]:
+            index[name][year] = values = observer.observe(state())
+            self._waiting[name].append((self._past + year, values))
+        else:
+            index[name][year] = np.nan
+
+    def _report_catch(self, course: Course, years: int | slice, rows: int | slice) -> None:
+        self.record.catch[rows] = course.totals[years, CATCH]
+        if len(self._by_fleet) > 1:
+            self._by_fleet[:, rows] = course.by_fleet(CATCH).swapaxes(0, 1)[:, years]
+        if (reporting := self._world.prepared.reporting) is not None:
+            self._by_fleet[:, rows] *= reporting[rows]
+            if len(self._by_fleet) > 1:
+                self.record.catch[rows] *= reporting[rows]
+
+    def _start_of_year(self) -> Snapshot:
+        if self._start is None or self._start[0] != self._course.year:
+            self._start = self._course.year, self._course.unfished()
+        return self._start[1]
+
+    def _state(self, row: int) -> Snapshot:
+        if row < self._past:
+            return self._world.population.past.course.snapshot(row)
+        year = row - self._past
+        return self._start_of_year() if year == self._course.year else self._course.snapshot(year)
+
+    def _truth(self, name: str, year: int) -> Vector:
+        return self._state(year - self._world.frame.history.start).totals[_TRUTHS[name]].copy()
+
+    def _samples(self) -> dict[str, Callable[[], Array]]:
+        world, made = self._world, {}
+
+        def add(kind: str, name: str, size: int, lag: int, fish: Callable[[str, int], Array | None]) -> None:
+            made[name] = Samples(
+                size,
+                partial(fish, name),
+                lambda: self._past + self._course.year - lag + 1,
+                world.past_samples.setdefault(name, {}),
+                world.frame.at(kind, name, "age_samples"),
+            )
+
+        for name, fleet in world.model.fleets.items():
+            if fleet.age_samples:
+                add("fleets", name, fleet.age_samples.size, 1, lambda name, row: self._state(row).caught(name))
+        for name, survey in world.model.surveys.items():
+            if isinstance(survey, Proportional) and survey.age_samples:
+                add("surveys", name, survey.age_samples.size, survey.lag, self._surveyed)
+        return made  # type: ignore[return-value]
+
+    def _surveyed(self, name: str, row: int) -> Array | None:
+        seen, held = self._world.observers[name].programme.seen, ~np.isnan(self.record.index[name].values[row])
+        return seen(self._state(row), row) * held if seen and held.any() else None
+
+
+def _design(survey: Survey) -> SurveyDesign:
+    if not isinstance(survey, Proportional) or survey.selectivity or survey.weight:
+        return SurveyDesign(lag=survey.lag)
+    timing = survey.timing if isinstance(survey.timing, float) else 0.0 if survey.timing is None else np.nan
+    return SurveyDesign(survey.of, survey.from_age, survey.fleet, timing, survey.lag)

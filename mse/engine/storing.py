@@ -1,0 +1,108 @@
+"""Putting what a block simulates into the arrays of the results."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.engine.world import World
+from mse.errors import RunError
+from mse.parts.setting import UNFISHED_SSB
+from mse.procedures.base import Advice
+from mse.results.variables import VARIABLES, Status
+from mse.stock.biology import in_year
+from mse.stock.course import Course
+from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
+
+_TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F}
+_BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
+_MOST = float(np.finfo(np.float32).max)
+
+
+class Store:
+    """Where models differ in years, ages, fleets or surveys, what this one lacks is NaN."""
+
+    def __init__(self, world: World, arrays: Mapping[str, Any]) -> None:
+        self._world, self._arrays, labels = world, arrays, world.study.layout.labels
+        own: dict[str, Sequence[Any]] = {
+            "history_year": world.frame.history,
+            "age": world.frame.ages,
+            "fleet": list(world.model.fleets),
+            "survey": list(world.model.surveys),
+        }
+        self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in own.items()}
+        for name, values in arrays.items():
+            if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
+                values[...] = 0 if values.dtype == np.int8 else np.nan
+        self.needs_numbers = any(name in arrays for name in _BY_AGE)
+        self._small = [world.prepared.inputs.future.share_below(length) for length in labels["length"]]
+        self._failed: list[tuple[int, Any]] = []
+
+    def history(self) -> None:
+        """And all else that is the same under every procedure."""
+        population, arrays = self._world.population, self._arrays
+        course, years = population.past.course, slice(self._at["history_year"][0], None)
+        self._totals(course, "history_", years)
+        if population.past.missed is not None:
+            arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
+        if "history_catch_by_fleet" in arrays:
+            arrays["history_catch_by_fleet"][self._at["fleet"], years] = course.by_fleet(CATCH).swapaxes(0, 1)
+        for row, observer in zip(self._at["survey"], self._world.observers.values(), strict=True):
+            arrays["history_index"][row, years] = observer.history
+        for row, name in enumerate(self._world.study.layout.labels["reference"]):
+            known = name in population.references
+            arrays["reference_point"][row] = population.references[name] if known else np.nan
+        if UNFISHED_SSB in arrays:
+            arrays[UNFISHED_SSB][:] = population.unfished_ssb
+
+    def index(self, mp: int) -> dict[str, Array]:
+        """Where each survey's values go, [year, replicate]."""
+        return {
+            name: self._arrays["index"][mp, row]
+            for name, row in zip(self._world.observers, self._at["survey"], strict=True)
+        }
+
+    def advice(self, mp: int, year: int, advice: Advice | None) -> None:
+        self._arrays["estimate"][mp, year] = np.nan if advice is None or advice.estimate is None else advice.estimate
+        if advice is not None and advice.failed is not None:
+            self._failed.append((year, advice.failed))
+
+    def projection(self, mp: int, course: Course, tac: Array) -> None:
+        arrays = self._arrays
+        self._totals(course, "", mp)
+        with np.errstate(over="ignore"):
+            arrays["tac"][mp] = tac
+        while self._failed:
+            year, failed = self._failed.pop()
+            arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
+        if "catch_by_fleet" in arrays:
+            for own, row in enumerate(self._at["fleet"]):
+                arrays["catch_by_fleet"][mp, row] = course.by_fleet(CATCH)[:, own]
+        for year in range(len(tac)) if self.needs_numbers else ():
+            self._by_age(mp, year, course)
+
+    def _totals(self, course: Course, prefix: str, where: int | slice) -> None:
+        try:
+            with np.errstate(over="raise"):
+                for name, row in _TOTALS.items():
+                    self._arrays[prefix + name][where] = course.totals[:, row]
+        except FloatingPointError:
+            raise RunError(
+                f"The stock of {self._world.label} grows beyond {_MOST:.0e}, which cannot be stored."
+            ) from None
+        self._arrays[prefix + "status"][where] = course.totals[:, SHORT]
+
+    def _by_age(self, mp: int, year: int, course: Course) -> None:
+        arrays, now = self._arrays, course.snapshot(year)
+        if "numbers" in arrays:
+            arrays["numbers"][mp, self._at["age"], year] = now.numbers
+        if "natural_mortality" in arrays:
+            arrays["natural_mortality"][mp, year] = now.natural_mortality[-1]
+        if "catch_numbers" in arrays or self._small:
+            for name, row in zip(self._world.model.fleets, self._at["fleet"], strict=True):
+                caught = now.caught(name)
+                if "catch_numbers" in arrays:
+                    arrays["catch_numbers"][mp, row, year] = caught.sum(axis=0)
+                for length, small in enumerate(self._small):
+                    arrays["small_catch_numbers"][mp, length, row, year] = (caught * in_year(small, year)).sum(axis=0)

@@ -1,0 +1,60 @@
+"""Some replicates of an operating model, ready for any procedure."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Array, Vector
+from mse.errors import suggestion
+from mse.parts.setting import UNFISHED_SSB
+from mse.procedures.data import DataError
+from mse.procedures.record import Biology
+from mse.stock.course import every_column
+from mse.stock.frame import joined
+from mse.streams import Streams
+from mse.study import Study
+
+
+class World:
+    def __init__(self, study: Study, om: int, streams: Streams) -> None:
+        self.study, self.om, self.label = study, om, study.layout.labels["om"][om]
+        self.frame = study.frame(self.label, streams)
+        self.prepared = study.operating_models[self.label].prepared(self.frame)
+        self.model = self.prepared.model
+        self.population = self.prepared.population()
+        self.observers = self.prepared.observers(self.population)
+        self.past_samples: dict[str, dict[int, Array]] = {}
+        """The history's age samples that have been drawn, by source and row."""
+        self._references: dict[str, Vector] = {}
+
+    def reference(self, name: str, year: int) -> Vector:
+        """A reference point's true value, for a procedure."""
+        if name == UNFISHED_SSB:
+            return self.population.unfished_ssb[year - self.frame.projection.start]
+        if name not in self._references:
+            if name not in self.population.references:
+                choices = self.study.settings[self.label].references
+                raise DataError(f"there is no reference point {name}. {suggestion(name, choices)}")
+            values = self.population.references[name]
+            if np.isnan(values).any():
+                raise DataError(f"the reference point {name} does not exist in {self.label}.")
+            self._references[name] = every_column(values, self.frame.width)
+        return self._references[name]
+
+    def biology(self, years: range) -> Biology:
+        """As a manager samples it."""
+        rows = slice(years.start - self.frame.history.start, years.stop - self.frame.history.start)
+        weight, maturity, fecundity, fleets = self._biology
+        return Biology(weight[rows], maturity[rows], fecundity[rows], {name: w[rows] for name, w in fleets.items()})
+
+    @cached_property
+    def _biology(self) -> Biology:
+        past, future = self.prepared.inputs.past, self.prepared.inputs.future
+        stock = (
+            self.through_time(getattr(past, key), getattr(future, key)) for key in ("weight", "maturity", "fecundity")
+        )
+        fleets = {name: self.through_time(w, future.catch_weight[name]) for name, w in past.catch_weight.items()}
+        return Biology(*stock, fleets)  # type: ignore[call-arg]
+
+    def through_time(self, past: Array, future: Array) -> Array:
+        return joined((past, len(self.frame.history)), (future, len(self.frame.projection)))

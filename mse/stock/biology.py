@@ -1,0 +1,84 @@
+"""A stock's schedules by age, as arrays for the history or for the projection."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Vector
+from mse.stock.frame import mean_over_years, stacked
+from mse.stock.kernel.year_step import Rates
+
+
+@dataclass(frozen=True)
+class Biology:
+    """Arrays are [year or 1, age, replicate or 1]."""
+
+    years: range
+    natural_mortality: Array
+    weight: Array
+    maturity: Array
+    fecundity: Array
+    f_before_spawning: Array
+    m_before_spawning: Array
+    selectivity: Mapping[str, Array]
+    catch_weight: Mapping[str, Array]
+    length: Array | None = None
+    length_cv: Array | None = None
+    fishing: Mapping[str, Array] | None = None
+    """Each fleet's F at age, where that is given. It then stands for selectivity, and the fleets fish at an F of 1."""
+
+    @cached_property
+    def rates(self) -> tuple[Array, ...]:
+        """The fields of `Rates`, as the plain tuple that numba takes fastest."""
+        by_fleet = [
+            _by_fleet(list(values.values())) for values in (self.fishing or self.selectivity, self.catch_weight)
+        ]
+        timing = self.f_before_spawning, self.m_before_spawning
+        return tuple(Rates(self.natural_mortality, self.weight, self.fecundity, *timing, *by_fleet))
+
+    def with_selectivity(self, own: Mapping[str, Array]) -> "Biology":
+        return replace(self, selectivity={**self.selectivity, **own}) if own else self
+
+    def averaged(self, rows: slice) -> "Biology":
+        """The mean of some years, as one year."""
+
+        def mean(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {name: mean(item) for name, item in value.items()}
+            return mean_over_years(value, rows) if isinstance(value, np.ndarray) else value
+
+        return Biology(**{key: mean(getattr(self, key)) for key in self.__dataclass_fields__})
+
+    def unfished_spawners(self) -> Vector:
+        """SSB per recruit without fishing, in the first year."""
+        m = self.natural_mortality[0]
+        alive = np.exp(m - m.cumsum(axis=0))
+        alive[-1] /= -np.expm1(-m[-1])
+        return (alive * np.exp(-self.m_before_spawning[0] * m) * self.fecundity[0]).sum(axis=0)
+
+    def pattern(self, mix: Array, year: int) -> Array:
+        """Each fleet's F, [fleet, replicate or 1], when they fish in this `mix` and the largest total F at age is 1."""
+        total = sum(share * in_year(s, year) for share, s in zip(mix, self.selectivity.values(), strict=True))
+        return mix / np.max(total, axis=0)
+
+    def share_below(self, length: float) -> Array:
+        """The share of the fish at each age that are shorter than `length`."""
+        assert self.length is not None and self.length_cv is not None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = (length - self.length) / (self.length * self.length_cv * math.sqrt(2))
+        from scipy.special import erfc
+
+        return np.where(np.isnan(z), 0, erfc(-z) / 2)
+
+
+def in_year(values: Array, year: int) -> Array:
+    """One year of [year or 1, ...]."""
+    return values[year if len(values) > 1 else 0]
+
+
+def _by_fleet(arrays: list[Array]) -> Array:
+    return arrays[0][:, None] if all(values is arrays[0] for values in arrays) else stacked(arrays, axis=1)

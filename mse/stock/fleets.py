@@ -1,0 +1,96 @@
+"""The fleets, and what each tries to catch."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Array, Vector
+from mse.parts import NonNegative, Part, Proportion, whole
+from mse.stock.frame import Frame, stacked
+from mse.stock.schedule import AMOUNT, AmountByAge, AmountByYear, ShareByAge
+
+
+class AgeSampling(Part):
+    """Fish taken at random and aged without error. They are drawn only for a procedure that asks for them."""
+
+    size: Annotated[int, whole(1, 10_000)]
+    """The number of fish aged in a year; for a real sample, its effective size."""
+
+
+class Fleet(Part):
+    """A fishery. Among several, each needs one of `share`, `outside_tac`, `catch` and `f`."""
+
+    selectivity: ShareByAge
+    """Relative F at age. It is rescaled to a maximum of 1 in each year."""
+    weight: AmountByAge | None = None
+    """The weight of a fish in its catch. By default it is the stock's."""
+    share: Proportion | None = None
+    """Its share of the TAC. The shares add up to 1."""
+    outside_tac: NonNegative | None = None
+    """It takes this multiple of the TAC, on top of the TAC."""
+    catch: AmountByYear | None = None
+    """It takes this catch in the projection, whatever the TAC."""
+    f: AmountByYear | None = None
+    """It fishes at this F in the projection, whatever the TAC."""
+    age_samples: AgeSampling | None = None
+    """Yearly samples of its catch, reported with the catch."""
+
+    @model_validator(mode="after")
+    def _one_role(self) -> Self:
+        self.at_most_one("share", "outside_tac", "catch", "f")
+        return self
+
+    @property
+    def shares_tac(self) -> bool:
+        return self.outside_tac is None and self.catch is None and self.f is None
+
+
+class Allocation:
+    """Turns a TAC into each fleet's target: a catch where `chasing`, and otherwise an F."""
+
+    def __init__(self, fleets: Mapping[str, Fleet], frame: Frame) -> None:
+        self.names = tuple(fleets)
+        sharing = [name for name, fleet in fleets.items() if fleet.shares_tac]
+        frame.require(bool(sharing), "needs at least one fleet that shares the TAC")
+        for name in sharing * (len(sharing) > 1):
+            frame.require(fleets[name].share is not None, "needs one of share, outside_tac, catch and f", name)
+        shares = self._by_fleet({name: 1 if fleets[name].share is None else fleets[name].share for name in sharing})
+        total = shares.sum(axis=0)
+        # Shares printed to three decimals may miss 1 by a little.
+        if (miss := np.abs(total - 1)).max() > 0.0005 * len(sharing):
+            frame.refuse(f"have shares that add up to {total[miss.argmax()]:.6g}, and they must add up to 1.")
+        self.shares = shares / total
+        self.outside = self._by_fleet({n: f.outside_tac for n, f in fleets.items() if f.outside_tac is not None})
+        self.chasing = np.array([fleet.f is None for fleet in fleets.values()])
+        self.own = {
+            index: given.ahead(frame.at(name, key, bounds=AMOUNT))
+            for index, (name, fleet) in enumerate(fleets.items())
+            for key, given in (("catch", fleet.catch), ("f", fleet.f))
+            if given is not None
+        }
+        """The targets [year, replicate or 1] of the fleets that ignore the TAC, by their index."""
+        self._beyond = [index for index, fleet in enumerate(fleets.values()) if fleet.outside_tac is not None]
+
+    def _by_fleet(self, values: Mapping[str, Any]) -> Array:
+        return stacked([values.get(name, 0) for name in self.names]).reshape(len(self.names), -1)
+
+    def targets(self, year: int, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None) -> Array:
+        """[fleet, replicate], for the index of a projection year. `shares` replace the model's."""
+        if len(self.names) == 1:
+            return intended[None]
+        targets = (self.shares if shares is None else self._by_fleet(shares)) * intended
+        for index in self._beyond:
+            targets[index] = self.outside[index] * tac
+        for index, values in self.own.items():
+            targets[index] = values[year]
+        return targets
+
+    def mix(self, given: Mapping[str, Any] | None, frame: Frame) -> Array:
+        """The fleets' relative F, [fleet, replicate or 1]: as `given`, or else in proportion to their shares."""
+        if given is None:
+            return self.shares + self.outside
+        mix = self._by_fleet(given)
+        frame.require(mix.sum(axis=0) > 0, "needs a fleet that is above 0")
+        return mix

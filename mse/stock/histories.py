@@ -1,0 +1,234 @@
+"""How the stock came to be where the projection starts: the histories that the engine simulates."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import BeforeValidator, PlainSerializer
+
+from mse.arrays import Array, Mask
+from mse.parts import Faults, Name, NonNegative, Positive, Setting, TableFile, Typed, Year, whole
+from mse.parts.base import Fault
+from mse.parts.setting import unknown
+from mse.stock.biology import Biology
+from mse.stock.course import Course, Dynamics, Start
+from mse.stock.curve import Curve
+from mse.stock.equilibrium import Equilibrium
+from mse.stock.fleets import Allocation
+from mse.stock.frame import Frame, every_year, stacked
+from mse.stock.kernel.year_step import SSB, F
+from mse.stock.schedule import AMOUNT
+from mse.stock.search import falling_root
+from mse.stock.tables import table_values, years_of
+
+MAX_YEARS = 1000
+ALL_FLEETS = ""
+
+ByFleet: TypeAlias = Annotated[
+    dict[str, TableFile],
+    BeforeValidator(lambda value: value if isinstance(value, dict) and "table" not in value else {ALL_FLEETS: value}),
+    PlainSerializer(
+        lambda tables, info: (
+            written[ALL_FLEETS]
+            if ALL_FLEETS in (written := {name: table.written(info.context or {}) for name, table in tables.items()})
+            else written
+        )
+    ),
+]
+"""One table for all fleets together, or a table for each."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What a history is run with."""
+
+    dynamics: Dynamics
+    curve: Curve
+    biology: Biology
+    mix: Array
+    """The fleets' relative F, [fleet, replicate or 1]."""
+    multipliers: Array
+    """Of recruitment, [year or 1, replicate or 1]."""
+
+    def at_rest(self, f: Any) -> Start:
+        stock = Equilibrium(self.curve, self.biology, self.biology, 0, self.mix)
+        return stock.start(f, max(self.dynamics.first_age, 1))
+
+    def fish_at(self, f: Any, course: Course) -> Course:
+        """Run a whole course at a constant F."""
+        chasing = np.zeros(len(self.mix), bool)
+        course.restart(self.biology)
+        for year in range(len(self.biology.years)):
+            course.fish(f * self.biology.pattern(self.mix, year), chasing)
+        return course
+
+    def course(self, start: Start, keep: bool = True) -> Course:
+        return Course(self.dynamics, self.biology, start, self.multipliers, keep=keep)
+
+    def last_mix(self, f: Array) -> Array:
+        """The mix of the last year's F [fleet, replicate or 1], or the given one where nobody fished."""
+        return self.mix if len(f) == 1 else np.where(f.sum(axis=0) > 0, f, self.mix)
+
+
+class Past(NamedTuple):
+    course: Course
+    mix: Array
+    """The fleets' relative F in the last year."""
+    never_fished: Callable[[], Start]
+    """The end of the same history without fishing."""
+    reconstructed: Array | None = None
+    """Recruits as multiples of the curve, [year, replicate], where they were given and not drawn."""
+    missed: Mask | None = None
+    """The replicates that no F brought to their target."""
+
+
+Plan: TypeAlias = Callable[[Scene], Past]
+
+
+class History(Typed):
+    """How the stock came to be where the projection starts."""
+
+    draws: ClassVar[bool] = False
+    """Whether it draws recruitment deviations."""
+    reconstructs: ClassVar[bool] = False
+
+    mix: dict[str, NonNegative] | None = None
+    """Each fleet's relative F, where the history does not give it. By default it follows `share` and `outside_tac`."""
+
+    @property
+    def span(self) -> range:
+        """Its calendar years."""
+        raise TypeError(f"{type(self).__name__} has no years")
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        """Read and check all that it needs, and return what runs it."""
+        raise TypeError(f"{type(self).__name__} gives no history")
+
+    def faults(self, setting: Setting) -> Faults:
+        for key in ("mix", "catch", "fishing_mortality"):
+            for name in getattr(self, key, None) or ():
+                if name not in (*setting.fleets, ALL_FLEETS):
+                    yield Fault((key, name), unknown("fleet", name, setting.fleets))
+
+    def needs_mix(self, allocation: Allocation, frame: Frame) -> None:
+        if allocation.own and self.mix is None:
+            name = allocation.names[next(iter(allocation.own))]
+            frame.refuse(f"needs a `mix`, each fleet's relative F, because {name} has no share of the TAC to go by.")
+
+
+def _simulated(scene: Scene, course: Course, mix: Array, missed: Mask | None = None) -> Past:
+    return Past(course, mix, lambda: scene.fish_at(0, scene.course(scene.at_rest(0), keep=False)).end(), missed=missed)
+
+
+def _start(scene: Scene, f: Any, frame: Frame) -> Start:
+    start = scene.at_rest(f)
+    frame.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
+    return start
+
+
+class _Dated(History):
+    years: Annotated[int, whole(1, MAX_YEARS)] = 1
+    """The number of years."""
+    last_year: Year = 0
+    """The calendar year in which it ends."""
+
+    @property
+    def span(self) -> range:
+        return range(self.last_year - self.years + 1, self.last_year + 1)
+
+
+class Unfished(_Dated):
+    """Never fished, and with no recruitment deviations."""
+
+    type: Literal["unfished"]
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        return lambda scene: _simulated(scene, scene.fish_at(0, scene.course(_start(scene, 0, frame))), scene.mix)
+
+
+class AtEquilibrium(_Dated):
+    """Always fished at one F, and with no recruitment deviations."""
+
+    type: Literal["equilibrium"]
+    f: NonNegative
+    """The largest total F at age."""
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        self.needs_mix(allocation, frame)
+
+        def run(scene: Scene) -> Past:
+            return _simulated(scene, scene.fish_at(self.f, scene.course(_start(scene, self.f, frame))), scene.mix)
+
+        return run
+
+
+class Depleted(_Dated):
+    """Fished down from the unfished state, with recruitment deviations, at the constant F that brings each replicate to
+    a target. Replicates that no F up to `max_f` brings there are kept, flagged and counted."""
+
+    draws = True
+    type: Literal["depleted"]
+    years: Annotated[int, whole(2, MAX_YEARS)]
+    """The number of years."""
+    depletion: Positive
+    """The target: SSB in the last year, as a share of the curve's B0."""
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        self.needs_mix(allocation, frame)
+
+        def run(scene: Scene) -> Past:
+            start, max_f = _start(scene, 0, frame), scene.dynamics.max_f
+            trial, target = scene.course(start, keep=False), self.depletion * scene.curve.b0
+            f = falling_root(lambda f: np.log(scene.fish_at(f, trial).totals[-1, SSB] / target), 0, max_f)
+            return _simulated(scene, scene.fish_at(f.clip(0, max_f), scene.course(start)), scene.mix, np.isinf(f))
+
+        return run
+
+
+def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], frame: Frame) -> list[Array]:
+    """Each fleet's table, [year, age or 1, replicate or 1]."""
+    if absent := [name for name in names if name not in tables]:
+        frame.refuse(f"has no table for the fleet {absent[0]}.")
+    return [every_year(table_values(tables[name], frame.at(name)), len(frame.years)) for name in names]
+
+
+def span_of(tables: Mapping[Name, TableFile], by_age: bool) -> range:
+    spans = [years_of(table, by_age) for table in tables.values()] or [range(1)]
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
+
+
+class FromCatch(History):
+    """Fished from an equilibrium by a series of catches, with recruitment deviations. Replicates that cannot supply a
+    catch within `max_f` are kept, flagged and counted."""
+
+    draws = True
+    type: Literal["catch"]
+    catch: ByFleet
+    """A table of catch by year, which the fleets split by their shares, or a table for each fleet. Its years are the
+    history's."""
+    initial_f: NonNegative = 0
+    """The F of the equilibrium before the first year."""
+
+    @property
+    def span(self) -> range:
+        return span_of(self.catch, False)
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        here = frame.at("catch", years=frame.history, by_age=False, bounds=AMOUNT)
+        if np.any(self.initial_f):
+            self.needs_mix(allocation, frame)
+        if ALL_FLEETS in self.catch:
+            here.require(not allocation.own, "needs a table for each fleet, as some have no share of the TAC")
+            shares = allocation.shares + allocation.outside
+            targets = table_values(self.catch[ALL_FLEETS], here) * (shares / shares.sum(axis=0))
+        else:
+            targets = stacked([catch[:, 0] for catch in by_fleet(self.catch, allocation.names, here)], axis=1)
+
+        def run(scene: Scene) -> Past:
+            course = scene.course(_start(scene, self.initial_f, frame))
+            for catches in targets:
+                course.fish(catches, np.ones(len(catches), bool))
+            return _simulated(scene, course, scene.last_mix(course.by_fleet(F)[-1]))
+
+        return run

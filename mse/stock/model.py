@@ -1,0 +1,180 @@
+"""The keys that describe a stock and its fleets, and the arrays that they give."""
+
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.arrays import Array
+from mse.errors import InputError, Problems
+from mse.parts import OneOf, Part, Span, whole
+from mse.stock.biology import Biology
+from mse.stock.curve import Curve
+from mse.stock.fleets import Allocation, Fleet
+from mse.stock.frame import Eras, Frame
+from mse.stock.histories import History, Plan, Unfished
+from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
+from mse.stock.recruitment import Planned, Recruitment
+from mse.stock.references import ReferencePoint, verify_points
+from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
+
+MAX_AGE, MAX_FLEETS = 300, 50
+
+
+class Ages(Part):
+    """The ages of the model."""
+
+    first: Annotated[int, whole(0, MAX_AGE)]
+    """The age at recruitment."""
+    last: Annotated[int, whole(1, MAX_AGE)]
+    """The plus group."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last <= self.first:
+            raise ValueError("must have its last age above its first.")
+        return self
+
+
+class SpawningTime(Part):
+    """The shares of the year's mortality that come before spawning. One number stands for both."""
+
+    f: ShareByAge
+    """The share of F."""
+    m: ShareByAge
+    """The share of M."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) and value.keys() & {"f", "m"} else {"f": value, "m": value}
+
+
+class Inputs(NamedTuple):
+    """A stock's keys as arrays, checked, before anything is simulated."""
+
+    past: Biology
+    future: Biology
+    curve: Curve
+    curve_biology: Biology
+    allocation: Allocation
+    mix: Array
+    recruitment: Planned
+    history: Plan
+
+
+class StockModel(Part):
+    ages: Ages
+    """The first age and the plus group."""
+    natural_mortality: AmountByAge
+    """M."""
+    length: AmountByAge | None = None
+    """Mean length, for weights or curves that depend on it, and for metrics of small fish."""
+    length_cv: ShareByAge | None = None
+    """The CV of length at age. It is 0 by default."""
+    weight: AmountByAge
+    """The weight of a fish in the stock. Numbers times weight is biomass."""
+    maturity: ShareByAge
+    """The share that is mature."""
+    fecundity: AmountByAge | None = None
+    """What a fish, mature or not, adds to SSB. By default it is maturity times weight."""
+    spawning_time: SpawningTime = SpawningTime(f=always(0), m=always(0))
+    """The share of the year's mortality that comes before spawning."""
+    recruitment: OneOf[Recruitment]
+    """The stock-recruit curve and the deviations about it."""
+    fleets: Annotated[dict[str, Fleet], Field(min_length=1, max_length=MAX_FLEETS)]
+    """The fisheries, by name."""
+    history: OneOf[History] = Unfished(type="unfished")
+    """How the stock came to be where the projection starts."""
+    reference_points: dict[str, OneOf[ReferencePoint]] = {}  # noqa: RUF012
+    """Points of your own, and overrides of computed ones, as in `{LRP: 0.3 B0}`."""
+    reference_years: Span | None = None
+    """The calendar years whose mean biology gives the computed points. By default it is the curve's biology."""
+
+    @property
+    def age_range(self) -> range:
+        return range(self.ages.first, self.ages.last + 1)
+
+    def inputs(self, frame: Frame) -> Inputs:
+        """Raises `InputError` with every fault that it can find."""
+        problems = Problems()
+        biology = allocation = planned = None
+        with problems.gathering():
+            biology = self._biology(frame)
+        with problems.gathering():
+            allocation = Allocation(self.fleets, frame.at("fleets"))
+        with problems.gathering():
+            planned = self.recruitment.planned(self.history.draws, self.history.reconstructs, frame.at("recruitment"))
+        with problems.gathering():
+            verify_points(self.reference_points, frame.at("reference_points"))
+        with problems.gathering():
+            if self.reference_years:
+                frame.rows(self.reference_years, "reference_years")
+        if biology is None or allocation is None or planned is None:
+            raise InputError(*problems)
+        with problems.gathering():
+            plan = self.history.plan(allocation, biology[0], frame.at("history"))
+            mix = allocation.mix(self.history.mix, frame.at("history", "mix"))
+        with problems.gathering():
+            years = self.recruitment.biology_years or (frame.history[0], frame.history[0])
+            mean = biology[0].averaged(frame.rows(years, "recruitment", "biology_years"))
+            spawners = mean.unfished_spawners()
+            frame.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
+            curve = self.recruitment.curve(spawners, frame.at("recruitment"))
+        problems.raise_any()
+        return Inputs(*biology, curve, mean, allocation, mix, planned, plan)
+
+    def _biology(self, frame: Frame) -> tuple[Biology, Biology]:
+        problems, known = Problems(), frame.known
+        if self.length is None:
+            frame.require(self.length_cv is None, "needs a `length` beside it", "length_cv")
+        wanted: list[tuple[tuple[str, ...], Schedule | None, Any]] = [
+            (("length_cv",), self.length and (self.length_cv or always(0)), SHARE),
+            (("length",), self.length, AMOUNT),
+            (("weight",), self.weight, AMOUNT),
+            (("maturity",), self.maturity, SHARE),
+            (("fecundity",), self.fecundity, AMOUNT),
+            (("natural_mortality",), self.natural_mortality, AMOUNT),
+            (("spawning_time", "f"), self.spawning_time.f, SHARE),
+            (("spawning_time", "m"), self.spawning_time.m, SHARE),
+        ]
+        for name, fleet in self.fleets.items():
+            wanted += [(("fleets", name, "selectivity"), fleet.selectivity, SHARE)]
+            wanted += [(("fleets", name, "weight"), fleet.weight, AMOUNT)]
+        for keys, schedule, bounds in wanted:
+            if schedule is not None:
+                # What failed is stood in for, so that what depends on it gives no second message.
+                values = Eras(*np.ones((2, 1, len(frame.ages), 1)))
+                with problems.gathering():
+                    values = schedule.evaluate(frame.at(*keys, bounds=bounds), rescaled=keys[-1] == "selectivity")
+                known[".".join(keys)] = values
+        problems.raise_any()
+        past, future = (
+            self._era(frame.at(years=years), era) for era, years in enumerate((frame.history, frame.projection))
+        )
+        return past, future
+
+    def _era(self, frame: Frame, era: int) -> Biology:
+        known = {name: values[era] for name, values in frame.known.items()}
+        fecundity = known["fecundity"] if self.fecundity else known["maturity"] * known["weight"]
+        if frame.ages[0] == 0 and fecundity[:, 0].any():
+            year = frame.years[int(fecundity[:, 0].any(axis=1).argmax())]
+            key = "fecundity" if self.fecundity else "maturity"
+            frame.refuse(
+                f"must be 0 at age 0, since recruits cannot be their own parents, and in {year} it is not.", key
+            )
+        if not (plus := known["natural_mortality"][:, -1]).all():
+            year = frame.years[int(plus.all(axis=1).argmin())]
+            frame.refuse(f"is 0 at age {frame.ages[-1]} in {year}, but the plus group must die.", "natural_mortality")
+        return Biology(
+            frame.years,
+            known["natural_mortality"],
+            known["weight"],
+            known["maturity"],
+            fecundity,
+            known["spawning_time.f"],
+            known["spawning_time.m"],
+            {name: known[f"fleets.{name}.selectivity"] for name in self.fleets},
+            {name: known.get(f"fleets.{name}.weight", known["weight"]) for name in self.fleets},
+            known.get("length"),
+            known.get("length_cv"),
+        )

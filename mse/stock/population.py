@@ -1,0 +1,56 @@
+"""Some replicates of a stock, with their history run and ready to be projected."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.parts.base import walk
+from mse.stock.course import Course, Dynamics, Start
+from mse.stock.equilibrium import Equilibrium
+from mse.stock.frame import Frame, stacked
+from mse.stock.futures import LowBiomass
+from mse.stock.histories import Scene
+from mse.stock.kernel.year_step import SSB
+from mse.stock.model import Inputs, StockModel
+from mse.stock.references import References
+
+
+class Population:
+    def __init__(self, model: StockModel, inputs: Inputs, max_f: Any, frame: Frame) -> None:
+        self.inputs, self.frame = inputs, frame
+        self.dynamics = Dynamics(
+            frame.ages[0], stacked(list(inputs.curve)), np.array(max_f, float, ndmin=1), frame.width
+        )
+        drawn = np.ones((1, 1)) if inputs.recruitment.past is None else inputs.recruitment.past
+        self.past = inputs.history(Scene(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
+        self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
+        self.references = References(
+            model.reference_points, self._at_rest, model.reference_years, self.past.course, frame
+        )
+        self.multipliers = model.recruitment.multipliers(
+            inputs.recruitment, self.past.reconstructed, frame.at("recruitment")
+        )
+        self._responses = tuple(
+            step.response(self.references.resolve(step.below), frame.at(*keys, years=frame.projection))
+            for keys, step in walk(model.natural_mortality, ("natural_mortality",))
+            if isinstance(step, LowBiomass)
+        )
+
+    def _at_rest(self, years: tuple[int, int] | None) -> Equilibrium:
+        past = self.inputs.past
+        biology = past.averaged(self.frame.rows(years)) if years else self.inputs.curve_biology
+        return Equilibrium(self.inputs.curve, biology, past, -1, self.past.mix)
+
+    def projection(self, keep: bool = False, start: Start | None = None) -> Course:
+        start = start or self.past.course.end()
+        return Course(self.dynamics, self.inputs.future, start, self.multipliers, self._responses, keep)
+
+    @cached_property
+    def unfished_ssb(self) -> Array:
+        """SSB had there never been fishing, [projection year, replicate]."""
+        course, fleets = self.projection(start=self.past.never_fished()), len(self.inputs.mix)
+        for _ in self.frame.projection:
+            course.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
+        return course.totals[:, SSB].copy()

@@ -1,0 +1,121 @@
+"""A history that an assessment estimated."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError
+from mse.parts import TableFile
+from mse.stock.biology import Biology
+from mse.stock.course import Course, Start
+from mse.stock.fleets import Allocation
+from mse.stock.frame import Frame, every_year, stacked
+from mse.stock.histories import ALL_FLEETS, ByFleet, History, Past, Plan, Scene, by_fleet, span_of
+from mse.stock.kernel.year_step import RECRUITS, SSB
+from mse.stock.schedule import AMOUNT
+from mse.stock.tables import grid_of, table_values
+
+
+class Reconstruction(History):
+    """Numbers and F at age, as an assessment gave them. The projection starts from the last year's survivors."""
+
+    reconstructs = True
+    type: Literal["reconstruction"]
+    numbers: TableFile
+    """Numbers at age at the start of each year; with `recruits`, of the first year only."""
+    recruits: TableFile | None = None
+    """Numbers at the first age, by year. The older ages then follow from mortality."""
+    fishing_mortality: ByFleet
+    """A table for all fleets together, or one for each. It gives F by year and age, or has one `value` column, which
+    is multiplied by the selectivity. Its years are the history's."""
+
+    @property
+    def span(self) -> range:
+        return span_of(self.fishing_mortality, True)
+
+    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+        frame = frame.at(years=frame.history, bounds=AMOUNT)
+        if len(frame.history) < frame.ages[0]:
+            frame.refuse(
+                f"must span at least {frame.ages[0]} years, to hold the parents of the first recruits to come."
+            )
+        numbers = self._numbers(frame)
+        recruits = None
+        if self.recruits:
+            recruits = table_values(self.recruits, frame.at("recruits", by_age=False))[:, 0]
+            recruits = every_year(recruits, len(frame.history))
+            agree = np.isclose(recruits[0], numbers[0, 0], rtol=1e-3)
+            frame.require(agree, f"differs in {frame.history[0]} from the first age of `numbers`", "recruits")
+        fishing = self._fishing(allocation, biology, frame)
+
+        def run(scene: Scene) -> Past:
+            given = replace(biology, fishing=dict(zip(allocation.names, fishing, strict=True)))
+            start = Start(numbers[0], np.full((max(frame.ages[0], 1), 1), np.nan))
+            course = Course(scene.dynamics, given, start, None, keep=True)
+            for year in range(len(frame.history)):
+                if recruits is None:
+                    course.numbers(year)[:] = numbers[year]
+                else:
+                    course.numbers(year)[0] = recruits[year]
+                course.fish(np.ones((len(fishing), 1)), np.zeros(len(fishing), bool))
+            lag, totals = frame.ages[0], course.totals
+            multipliers = np.full(totals[:, SSB].shape, np.nan)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                multipliers[lag:] = totals[lag:, RECRUITS] / scene.curve.recruits(totals[: len(totals) - lag, SSB])
+            mix = scene.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
+            return Past(course, mix, lambda: _never_fished(scene, course, multipliers), multipliers)
+
+        return run
+
+    def _numbers(self, frame: Frame) -> Array:
+        labels = grid_of(self.numbers, True).labels
+        if "age" not in labels or labels["age"][-1] > frame.ages[-1]:
+            message = f"numbers must be given by age, and end with the model's plus group, age {frame.ages[-1]}."
+            raise InputError.at(self.numbers.table.header_place, message)
+        if self.recruits is None and "year" not in labels and len(frame.history) > 1:
+            raise InputError.at(self.numbers.table.header_place, "this table needs a year column.")
+        if self.recruits and len(labels.get("year", ())) > 1:
+            frame.refuse(
+                "is not needed where `numbers` has every year. Keep the first year's numbers only.", "recruits"
+            )
+        years = frame.history[:1] if self.recruits else frame.history
+        return table_values(self.numbers, frame.at("numbers", years=years))
+
+    def _fishing(self, allocation: Allocation, biology: Biology, frame: Frame) -> list[Array]:
+        """Each fleet's F, [year, age, replicate or 1]."""
+        here, patterns = frame.at("fishing_mortality"), list(biology.selectivity.values())
+        if ALL_FLEETS not in self.fishing_mortality:
+            tables = by_fleet(self.fishing_mortality, allocation.names, here)
+            return [np.array(f * s if f.shape[1] == 1 else f, order="C") for f, s in zip(tables, patterns, strict=True)]
+        self.needs_mix(allocation, frame)
+        total, mix = table_values(self.fishing_mortality[ALL_FLEETS], here), allocation.mix(self.mix, frame.at("mix"))
+        weights = stacked([share * s for share, s in zip(mix, patterns, strict=True)])
+        joint = weights.sum(axis=0)
+        if total.shape[1] == 1:
+            total = total * joint / joint.max(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            return list(total * np.where(joint > 0, weights / joint, (mix / mix.sum(axis=0))[:, None, None]))
+
+
+def _never_fished(scene: Scene, fished: Course, multipliers: Array) -> Start:
+    """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
+    course = Course(scene.dynamics, scene.biology, fished.start, None)
+    lag, fleets = scene.dynamics.first_age, len(scene.mix)
+    for year in range(len(multipliers)):
+        numbers, given = course.numbers(year), fished.numbers(year)
+        if year:
+            survivors = fished.snapshot(year - 1).alive(1, 1)
+            survivors[-2] += survivors[-1]
+            numbers[1:] += given[1:] * (survivors[:-1] == 0)
+            numbers[1:] *= np.divide(given[1:], survivors[:-1], out=np.ones_like(given[1:]), where=survivors[:-1] > 0)
+        numbers[0] = given[0]
+        if year >= lag:
+            parents = course.ssb(year - lag) if lag else course.unfished().totals[SSB]
+            known = np.isfinite(multipliers[year])
+            numbers[0] = np.where(
+                known, np.where(known, multipliers[year], 0) * scene.curve.recruits(parents), given[0]
+            )
+        course.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
+    return course.end()
