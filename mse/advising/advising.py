@@ -61,9 +61,9 @@ def advise(
         results = run if run is None or isinstance(run, Results) else open_results(run)
     problems.raise_any()
 
-    background = (
-        choice.background if results is None else Background.of(results.study, results.layout.labels["year"][0])
-    )
+    background = choice.background
+    if results is not None and background.first_year is None:
+        background = Background.of(results.study, results.layout.labels["year"][0])
     chosen = _on_real_data(choice.procedure, estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
     surveys = _surveys(chosen, needed, background, request, observations)
@@ -201,9 +201,10 @@ def _beginning(procedure: Procedure, request: Request, background: Background, w
                 None, f"--adopted is {request.adopted}, which is after {wanted.start}, the year advised."
             )
         return min(background.first_year or request.adopted, request.adopted), request.adopted
-    if background.first_year and background.adopted and background.adopted <= wanted.start:
-        return background.first_year, background.adopted
     anchored = any(own.interval > 1 or own.phase_in or (own.rule and own.rule.anchored) for own in procedure.members)
+    if background.first_year and background.adopted and background.adopted <= wanted.start:
+        # Advice that does not depend on the years between should not need their data.
+        return background.first_year, background.adopted if anchored or _has_plugin(procedure) else wanted.start
     if anchored and len(wanted) == 1:
         cause = "this procedure's interval, phase-in or baseline counts from the first year for which it set the TAC."
         raise InputError.at(None, f"{cause} Give that year with --adopted.")

@@ -102,7 +102,7 @@ class Application:
             index={name: Index(design, len(span), 1) for name, design in fishery.surveys.items()},
             reference=fishery.reference,
             ages=fishery.ages(),
-            spawning_time=min(fishery.background.spawning_times, default=(0.0, 0.0)),
+            spawning_time=fishery.background.spawning_time or (math.nan, math.nan),
             biology=fishery.biology,
             age_samples={name: functools.partial(self._age_samples, name) for name in sampled},
         )
@@ -131,8 +131,12 @@ class Application:
             # The TAC that was really set takes the place of the procedure's own advice.
             np.copyto(kept[:now, 0], real[:now], where=~np.isnan(real[:now]))
 
+    def _was_set(self, fleet: str | None, year: int) -> bool:
+        return not math.isnan((self._total_tac if fleet is None else self._tac[fleet])[year - self._span.start])
+
     def recommend(self, wanted: range) -> Recommendation:
-        explainer, state, given = Explainer(self._procedure), dict[str, object](), Recommendation()
+        explainer = Explainer(self._procedure, self._years.start, self._was_set)
+        state, given = dict[str, object](), Recommendation()
         manager = self._procedure.manager("stop", explainer)
         for year in self._years:
             self._report(year)
@@ -149,10 +153,11 @@ class Application:
         for name, index in self.record.index.items():
             values = zip(self._span, index.values[:, 0].tolist(), strict=True)
             given.index[name] = {year: value for year, value in values if not math.isnan(value)}
-        for year in dict.fromkeys(explainer.on_catch):
-            given.warnings.append(f"the data have no TAC for {year - 1}, so that year's catch stands in for it.")
-        if state.keys() - {"kalman.level", "kalman.seen"} and len(self._years) == 1:
-            given.warnings.append("the procedure keeps a state between years, and began afresh. See --adopted.")
+        # Within a series, it goes without saying that each year follows from the advice before it.
+        starts = dict.fromkeys((self._years.start, wanted.start))
+        given.warnings.extend(explainer.stand_ins[year] for year in starts if year in explainer.stand_ins)
+        if explainer.remembers and len(self._years) == 1:
+            given.warnings.append("a plug-in keeps a state between years, and began afresh. See --adopted.")
         return given
 
     def _note(self, given: Recommendation, year: int, advice: Advice, steps: list[Step]) -> None:

@@ -1,5 +1,6 @@
 """What a study says of the real world: its surveys, its fleets and when its procedures begin."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +15,8 @@ class Background:
     designs: Mapping[str, set[SurveyDesign]] = field(default_factory=dict)
     """Each survey's designs: one, unless the reference models differ."""
     fleets: tuple[str, ...] = ()
-    spawning_times: frozenset[tuple[float, float]] = frozenset()
+    spawning_time: tuple[float, float] | None = None
+    """None unless the reference models agree on one pair of numbers."""
     first_year: int | None = None
     """Projection year 1."""
     adopted: int | None = None
@@ -27,16 +29,26 @@ class Background:
         designs: dict[str, set[SurveyDesign]] = {}
         for model in models:
             for name, survey in model.get("surveys", {}).items():
-                keys = {key: survey[key] for key in SurveyDesign._fields if key in survey}
-                designs.setdefault(name, set()).add(SurveyDesign(**keys))
+                designs.setdefault(name, set()).add(_design(survey))
+        times = {(_number(model["spawning_time"]["f"]), _number(model["spawning_time"]["m"])) for model in models}
+        agreed = times.pop() if len(times) == 1 else (math.nan, math.nan)
         return cls(
             designs,
             tuple(dict.fromkeys(fleet for model in models for fleet in model.get("fleets", ()))),
-            frozenset(_spawning_time(model.get("spawning_time", 0.0)) for model in models),
+            None if math.isnan(sum(agreed)) else agreed,
             first_year,
-            first_year + max(len(model.get("implementation", {}).get("decided", ())) for model in models),
+            first_year + max(len(model.get("implementation", {}).get("decided_catches", ())) for model in models),
         )
 
 
-def _spawning_time(given: Any) -> tuple[float, float]:
-    return (given["f"], given["m"]) if isinstance(given, dict) else (given, given)
+def _design(survey: Mapping[str, Any]) -> SurveyDesign:
+    """As the loop describes a survey: one with its own code, selectivity or weights is known only by its lag."""
+    if survey["type"] != "lognormal" or "selectivity" in survey or "weight" in survey:
+        return SurveyDesign(lag=survey["lag"])
+    timing = _number(survey.get("timing", 0.0))
+    return SurveyDesign(survey["of"], survey.get("from_age"), survey.get("fleet"), timing, survey["lag"])
+
+
+def _number(given: Any) -> float:
+    """NaN for a value that varies."""
+    return float(given) if isinstance(given, int | float) else math.nan

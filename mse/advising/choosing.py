@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.advising.background import Background
+from mse.candidate import Candidate
 from mse.errors import InputError, Place, suggestion
 from mse.parts import load_part, written
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import Procedure
 from mse.reading.composing import Composer, layers
 from mse.results.opening import Results
+from mse.study import load
 
 _PROSE = ("description", "factors")
 
@@ -24,13 +26,11 @@ class Choice(NamedTuple):
 
 def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
     """The procedure in a file of its own, or the one labelled `mp` in a study."""
-    from mse.study import StudyProcedure, load
-
     if path.is_dir():
         raise InputError.at(path, "is a folder. Name the procedure's YAML file first, and give results with --run.")
     composer = Composer()
     if not any("procedures" in layer for layer in layers(composer.file(path))):
-        return Choice(load_part(StudyProcedure, path, settings), mp or path.stem)
+        return Choice(load_part(Candidate, path, settings), mp or path.stem)
     study = load(path, set=settings)
     label = _label(mp, list(study.procedures), path)
     background = Background.of(study.written(), study.layout.labels["year"][0])

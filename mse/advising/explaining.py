@@ -1,6 +1,7 @@
 """Noting each step of a procedure, in words."""
 
 import math
+from collections.abc import Callable
 
 from mse.advising.recommendation import Step, figure
 from mse.arrays import Vector
@@ -13,24 +14,30 @@ from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
 class Explainer:
     """Watches a manager who advises on one replicate."""
 
-    def __init__(self, procedure: Procedure) -> None:
-        self._procedure = procedure
+    def __init__(self, procedure: Procedure, adopted: int, was_set: Callable[[str | None, int], bool]) -> None:
+        """`was_set` says whether the data give a TAC, for a fleet or for all, in a year."""
+        self._procedure, self._adopted, self._was_set = procedure, adopted, was_set
         self.steps: list[Step] = []
-        self.on_catch: list[int] = []
-        """The years whose advice rests on the last catch for want of a last TAC."""
+        self.stand_ins: dict[int, str] = {}
+        """For each year of advice that lacked a TAC to start from, what took its place."""
+        self.remembers = False
+        """Whether a plug-in has put something in `data.state`."""
 
     def __call__(self, data: Data, name: str, values: Vector) -> None:
         fleet = record_of(data).fleet
         own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
         if name == "rule":
             self._levels(data, own.rule)
+            # The keys of built-in estimators have a dot, and their advice is the same from a fresh start.
+            self.remembers |= any("." not in str(key) for key in data.state)
         if name in ("max_increase", "max_decrease") or (
             name == "rule" and isinstance(own.rule, IndexRatio | IndexSlope)
         ):
-            self._last_tac(data)
+            self._last_tac(data, data.year)
         if name in ("estimator", "rule"):
             how = _keys(getattr(own, name))
         elif name == "phase_in":
+            self._last_tac(data, self._adopted)
             how = f"over {own.phase_in} years"
         elif isinstance(limit := getattr(own.limits, name), Threshold):
             self._levels(data, limit)
@@ -47,10 +54,14 @@ class Explainer:
                 except LookupError:
                     continue  # A plug-in did without it.
 
-    def _last_tac(self, data: Data) -> None:
-        source = "catch" if math.isnan(data.tac[0, -2]) else "TAC"
-        self.on_catch += [data.year] if source == "catch" else []
-        self._add(data, "last_tac", f"the {source} of {data.year - 1}", data.last_tac[0])
+    def _last_tac(self, data: Data, year: int) -> None:
+        """Note what stands as the TAC before `year`."""
+        record = record_of(data)
+        then, source = Data(record, year, {}), "the TAC"
+        if not self._was_set(record.fleet, year - 1):
+            source = "the catch" if math.isnan(then.tac[0, -2]) else "the procedure's own advice"
+            self.stand_ins[data.year] = f"the data have no TAC for {year - 1}, so {source} stands in for it."
+        self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])
 
     def _add(self, data: Data, name: str, how: str, value: float) -> None:
         step = Step(data.year, record_of(data).fleet, name, how, float(value))

@@ -75,6 +75,15 @@ class Caller:
         return outcome
 
     def _attempt(self, data: Data, group: Group) -> Iterator[_Piece]:
+        if len(group.rows) == 1 and self._plugins:
+            # NumPy sums a lone row in another order, which would change a plug-in's last bit.
+            twice = _taken(group, np.zeros(2, dtype=np.int64))
+            pair = Data(record_of(data), data.year, twice.state, twice.rows)
+            if isinstance(both := self._guarded(pair), Outcome):
+                first = Outcome(
+                    both.tac[:1], both.estimate[:1], None if both.failed is None else both.failed[:1], both.cause
+                )
+                return self._pieces(data, group, first, _taken(twice, slice(1)).state)
         some = Data(record_of(data), data.year, _copied(group.state), group.rows)
         return self._pieces(data, group, self._guarded(some), some.state)
 

@@ -84,6 +84,14 @@ def test_no_outcome_depends_on_the_block(own, policy):
             assert_array_equal(part.estimate, whole.estimate[cut])
 
 
+def test_a_neighbours_exception_changes_no_bit_of_a_long_sum(own):
+    index = np.random.default_rng(4).uniform(size=(60, 2))
+    rule = own("assert estimate.max() < 2\nreturn data.latest('spawn', 30).sum(axis=1)")
+    calm = tacs(procedure(estimator=INDEX, rule=rule), index, history=30)
+    index[:, 1] = 2
+    assert_array_equal(tacs(procedure(estimator=INDEX, rule=rule), index, history=30, policy="close")[:, 0], calm[:, 0])
+
+
 def test_a_failed_year_leaves_the_state_as_it_was(own):
     chosen = procedure(estimator=INDEX, rule=own(STATEFUL.replace('+ data.random.uniform("noise")', "")))
     index = [[0.5, 0.5], [0.95, 0.5], [0.5, 0.05], [0.25, 0.25]]
