@@ -124,6 +124,8 @@ class Study(Part):
     def identity(self) -> str:
         """Changes with anything but the number of replicates, what is to be tuned, and where the files lie."""
         keys = {key: value for key, value in self._contents[0].items() if key not in ("replicates", "tuning")}
+        # A default of 3 is read back from the resolved study as 3.0.
+        keys = json.loads(json.dumps(keys), parse_float=lambda x: int(float(x)) if float(x).is_integer() else float(x))
         return hashlib.sha256(json.dumps([keys, sorted(set(self.hashes.values()))]).encode()).hexdigest()
 
     @cached_property

@@ -1,6 +1,6 @@
 """Some replicates of a stock, with their history run and ready to be projected."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,9 +26,9 @@ class Population:
         drawn = np.ones((1, 1)) if inputs.recruitment.past is None else inputs.recruitment.past
         self.past = inputs.history(Scene(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
-        self.references = References(
-            model.reference_points, self._at_rest, model.reference_years, self.past.course, frame
-        )
+        # Not a method: that would make a cycle, and each block's arrays would then wait for the garbage collector.
+        at_rest = partial(_at_rest, inputs, frame, self.past.mix)
+        self.references = References(model.reference_points, at_rest, model.reference_years, self.past.course, frame)
         self.multipliers = model.recruitment.multipliers(
             inputs.recruitment, self.past.reconstructed, frame.at("recruitment")
         )
@@ -37,11 +37,6 @@ class Population:
             for keys, step in walk(model.natural_mortality, ("natural_mortality",))
             if isinstance(step, LowBiomass)
         )
-
-    def _at_rest(self, years: tuple[int, int] | None) -> Equilibrium:
-        past = self.inputs.past
-        biology = past.averaged(self.frame.rows(years)) if years else self.inputs.curve_biology
-        return Equilibrium(self.inputs.curve, biology, past, -1, self.past.mix)
 
     def projection(self, keep: bool = False, start: Start | None = None) -> Course:
         start = start or self.past.course.end()
@@ -54,3 +49,8 @@ class Population:
         for _ in self.frame.projection:
             course.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
         return course.totals[:, SSB].copy()
+
+
+def _at_rest(inputs: Inputs, frame: Frame, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
+    biology = inputs.past.averaged(frame.rows(years)) if years else inputs.curve_biology
+    return Equilibrium(inputs.curve, biology, inputs.past, -1, mix)
