@@ -23,7 +23,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_WINDOWS_PATH = re.compile(r'"([^"\n]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|dat|py(?::\w+)?))"', re.IGNORECASE)
+_WINDOWS_PATH = re.compile(r'"([^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|dat|py(?::\w+)?))"', re.IGNORECASE)
 
 
 def read_yaml(path: Path) -> Any:
