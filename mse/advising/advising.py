@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from mse.advising.applying import Application, Fishery
 from mse.advising.background import Background
 from mse.advising.checking import Comparison
@@ -14,7 +16,8 @@ from mse.advising.recommendation import Recommendation
 from mse.advising.request import Request
 from mse.arrays import Vector
 from mse.errors import InputError, Place, Problems
-from mse.parts import Plugin, validate, walk
+from mse.parts import Plugin, Setting, check, validate, walk
+from mse.parts.loading import problem
 from mse.procedures.base import Estimator
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.data import Data, DataError, record_of
@@ -80,6 +83,9 @@ def advise(
         if not any(year <= first_advice - surveys[name].lag for year in observations.observed_years(name)):
             problems.add(None, f"the survey {name} has no value that the advice for {first_advice} could use.")
     problems.raise_any()
+    for member in chosen.members:
+        if member.estimator is not None and member.slow:
+            _require_for_assessment(member.estimator, fishery, range(start, wanted[-1]))
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
     given.warnings.extend(_stale(fishery, needed, wanted))
@@ -209,6 +215,34 @@ def _beginning(procedure: Procedure, request: Request, background: Background, w
         cause = "this procedure's interval, phase-in or baseline counts from the first year for which it set the TAC."
         raise InputError.at(None, f"{cause} Give that year with --adopted.")
     return wanted.start, wanted.start
+
+
+def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range) -> None:
+    """A model of the stock needs much more than an index, and a gap would only show as a fit that fails."""
+    observations, problems = fishery.observations, Problems()
+    if fishery.background.first_year is None:
+        problems.add(None, "an assessment needs the fleets and the spawning time. Name the study, or give --run.")
+    elif fishery.background.spawning_time is None:
+        cure = "Name the study, and give the real one with --set 'operating_models.*.spawning_time=SHARE'."
+        problems.add(None, f"an assessment needs one spawning time, and the study's varies. {cure}")
+    for name in ("weight", "maturity"):
+        if not observations.has(name):
+            problems.add(None, f"an assessment needs a table of {name} by age. Give it as {name}=TABLE.")
+    for fleet in fishery.fleets:
+        if len(gaps := np.array(years)[np.isnan(fishery.catch_of(fleet, years))]):
+            name = "catch" if len(fishery.fleets) == 1 else f"catch_{fleet}"
+            problems.add(None, f"an assessment needs {name} in every year from {years[0]}, and {gaps[0]} has none.")
+    problems.raise_any()
+    setting = Setting(
+        history=years,
+        projection=range(years.stop, years.stop + 1),
+        ages=fishery.ages(),
+        fleets=fishery.fleets,
+        surveys={name: len(observations.observed_years(name)) for name in fishery.surveys},
+        age_samples=fishery.sampled(),
+    )
+    problems.extend(problem(fault, None) for fault in check(estimator, setting, ("estimator",)))
+    problems.raise_any()
 
 
 def _stale(fishery: Fishery, needed: list[str], wanted: range) -> Iterator[str]:

@@ -70,6 +70,9 @@ class Fishery:
         catch_weight = {fleet: by_age(f"weight_{fleet}", weight) for fleet in self.fleets}
         return Biology(weight, maturity, by_age("fecundity", weight * maturity), catch_weight)
 
+    def sampled(self) -> tuple[str, ...]:
+        return tuple(name for name in (*self.surveys, *self.fleets) if self.observations.has(f"ages_{name}"))
+
     def age_samples(self, source: str, years: range) -> Array:
         name = f"ages_{source}"
         if beyond := set(self.observations.labels(name, "age")) - set(self.ages()):
@@ -90,7 +93,6 @@ class Application:
         self._catch = {fleet: fishery.catch_of(fleet, span) for fleet in fishery.fleets}
         self._tac = {fleet: fishery.observations.series(f"tac_{fleet}", span) for fleet in procedure.fleets or ()}
         self._total_catch, self._total_tac = fishery.catch(span), fishery.observations.series("tac", span)
-        sampled = [name for name in (*fishery.surveys, *fishery.fleets) if fishery.observations.has(f"ages_{name}")]
         self.record = Record(
             years=span,
             first_year=first_year,
@@ -104,7 +106,7 @@ class Application:
             ages=fishery.ages(),
             spawning_time=fishery.background.spawning_time or (math.nan, math.nan),
             biology=fishery.biology,
-            age_samples={name: functools.partial(self._age_samples, name) for name in sampled},
+            age_samples={name: functools.partial(self._age_samples, name) for name in fishery.sampled()},
         )
 
     def _blank(self) -> Array:

@@ -42,10 +42,12 @@ class Background:
 
 
 def _design(survey: Mapping[str, Any]) -> SurveyDesign:
-    """As the loop describes a survey: one with its own code, selectivity or weights is known only by its lag."""
-    if survey["type"] != "lognormal" or "selectivity" in survey or "weight" in survey:
+    """As the loop describes a survey. One with its own code, selectivity or weights does not say what it measures."""
+    if survey["type"] != "lognormal":
         return SurveyDesign(lag=survey["lag"])
     timing = _number(survey.get("timing", 0.0))
+    if "selectivity" in survey or "weight" in survey:
+        return SurveyDesign(timing=timing, lag=survey["lag"])
     return SurveyDesign(survey["of"], survey.get("from_age"), survey.get("fleet"), timing, survey["lag"])
 
 

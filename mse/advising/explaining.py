@@ -6,6 +6,7 @@ from collections.abc import Callable
 from mse.advising.recommendation import Step, figure
 from mse.arrays import Vector
 from mse.parts import Part, Threshold, walk, written
+from mse.procedures.base import Estimator
 from mse.procedures.data import Data, record_of
 from mse.procedures.procedure import Procedure
 from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
@@ -28,8 +29,9 @@ class Explainer:
         own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
         if name == "rule":
             self._levels(data, own.rule)
-            # The keys of built-in estimators have a dot, and their advice is the same from a fresh start.
-            self.remembers |= any("." not in str(key) for key in data.state)
+            # A built-in estimator's keys begin with its type, and its advice is the same from a fresh start.
+            built_in = tuple(Estimator.members)
+            self.remembers |= any(not str(key).startswith(built_in) for key in data.state)
         if name in ("max_increase", "max_decrease") or (
             name == "rule" and isinstance(own.rule, IndexRatio | IndexSlope)
         ):

@@ -40,6 +40,34 @@ def test_a_replicates_own_data_give_its_own_tacs(tmp_path, lag):
         assert_allclose(list(given.tac.values()), one.tac[2:], rtol=1e-5)
 
 
+def test_an_assessment_on_a_replicates_own_data_gives_its_own_tac(tmp_path):
+    (tmp_path / "spy.py").write_text(
+        "SEEN = {}\ndef tenth(estimate, data):\n"
+        "    SEEN['ages'] = data.age_samples('fishery')[0].copy()\n"
+        "    return 0.1 * (estimate - data.resolve('0.2 estimated_B0'))\n"
+    )
+    estimator = {"type": "catch_at_age", "natural_mortality": 0.4, "surveys": {"spawn": {"sigma": 0.3, "q": 1}}}
+    fleets = {"fishery": STOCK["fleets"]["fishery"] | {"age_samples": {"size": 200}}}
+    procedures = {"fitted": {"estimator": estimator, "rule": {"type": "spy.py:tenth"}}}
+    stock = {"fleets": fleets, "spawning_time": 0.3}
+    (path := tmp_path / "study.yaml").write_text(dump_yaml(study(procedures, stock, replicates=2, projection_years=3)))
+    loaded = mse.load(path)
+    one = mse.run(loaded, threads=1).trajectories.isel(om=0, mp=0, survey=0, replicate=0)
+    years, index, catch = (np.r_[one[f"history_{name}"], one[name]] for name in ("year", "index", "catch"))
+    write_csv(tmp_path / "data.csv", ["year", "spawn", "catch"], zip(years, index, catch, strict=True))
+    counts = loaded.procedures["fitted"].rule.code.function.__globals__["SEEN"]["ages"]
+    write_csv(tmp_path / "ages_fishery.csv", ["year", *range(1, 7)], np.c_[years, counts])
+    for name in ("weight", "maturity"):
+        write_csv(tmp_path / f"{name}.csv", ["age", "value"], enumerate(STOCK[name], 1))
+    tables = [{"table": tmp_path / f"{name}.csv", "name": name} for name in ("ages_fishery", "weight", "maturity")]
+
+    given = mse.advise(path, [tmp_path / "data.csv", *tables], years=2023)
+    assert given.tac[2023] == pytest.approx(float(one.tac[-1]), rel=1e-3)
+    assert given.warnings == []
+    with pytest.raises(mse.InputError, match=r"(?s)table of weight.*every year from 2009, and 2024 has none"):
+        mse.advise(path, tmp_path / "data.csv", years=2025)
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """Holds mp.yaml, and in out/ a run with two reference models and one for robustness."""

@@ -26,7 +26,8 @@ import numpy as np
 SEEN = []
 
 def spy(estimate, data):
-    SEEN.append((data.years, {name: np.array(v) for name, v in data.index.items()}, np.array(data.catch), np.array(data.tac), data))
+    index = {name: np.array(values) for name, values in data.index.items()}
+    SEEN.append((data.years, index, np.array(data.catch), np.array(data.tac), data))
     return 10
 
 def noisy(estimate, data):
@@ -181,7 +182,7 @@ def test_a_slope_from_a_flat_or_one_point_index_is_a_clear_error():
 
 
 def test_an_unknown_key_of_a_plug_in_stops_the_run_before_it_starts(own):
-    with pytest.raises(mse.InputError, match="valu is not a key here. Did you mean value"):
+    with pytest.raises(mse.InputError, match=r"valu is not a key here\. Did you mean value"):
         mse.load(study({"faulty": {"rule": own("faulty", valu="nan")}}))
 
 
@@ -201,7 +202,7 @@ def test_each_fleet_takes_its_own_share_or_its_own_tac():
 
 
 def test_every_shipped_procedure_runs():
-    files = [path for path in sorted(SHIPPED.rglob("*.yaml"))]
+    files = sorted(SHIPPED.rglob("*.yaml"))
     survey, gear = STOCK["surveys"]["spawn"], STOCK["fleets"]["fishery"]
     stock = {
         "surveys": dict.fromkeys(["spawn", "acoustic", "assessment"], survey) | {"trawl": survey | {"q": 0.2}},
