@@ -4,14 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.assessment.fitting import fit
     from mse.advising.advising import advise
+    from mse.assessment.fitting import fit
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
     from mse.parts.thresholds import Threshold
     from mse.results.opening import Results, open_results
     from mse.running import run
     from mse.study import Study, load
+    from mse.tuning.tuner import tune
 
 # Imported on first use, so that the command starts at once.
 _HOMES = {
@@ -26,6 +27,7 @@ _HOMES = {
     "load": "mse.study",
     "open_results": "mse.results.opening",
     "run": "mse.running",
+    "tune": "mse.tuning.tuner",
 }
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "load",
     "open_results",
     "run",
+    "tune",
 ]
 
 

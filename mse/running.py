@@ -51,7 +51,7 @@ def run(
     The work is shared among `threads` (by default, one for each core that this process may use), or `processes`, or
     the workers of `dask`, which is a scheduler's address or a `distributed.Client`. The results are the same.
     """
-    study = _changed(study, replicates, seed, set)
+    study = changed(study, replicates, seed, set)
     with open_workers(threads, processes, dask) as workers:
         return run_in_memory(study, workers) if output is None else run_in_folder(study, workers, Path(output), force)
 
@@ -135,7 +135,7 @@ def _computed(job: Job, work: Sequence[Block], workers: Workers, fewest: int, pr
             progress.advance(len(piece.block))
 
 
-def _changed(study: Any, replicates: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> Study:
+def changed(study: Any, replicates: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> Study:
     if not isinstance(study, Study):
         return load(study, replicates=replicates, seed=seed, set=settings)
     if settings:

@@ -24,6 +24,7 @@ COMMANDS = {
     "fit": ("fit", "fit the catch-at-age model to a stock's data, and write an operating model"),
     "import": ("importing", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
     "metrics": ("metrics", "compute new metrics from stored results"),
+    "tune": ("tune", "find the best settings of a procedure that meet every standard"),
     "advise": ("advise", "apply a procedure to real data, and print the TAC"),
 }
 """For each command, its module in this package and its line in `mse --help`."""

@@ -118,7 +118,7 @@ class YearsToRebuild(PerReplicate):
 
     def of_replicates(self, values: Values, source: Source) -> Array:
         above = (as_stored(values) >= as_stored(source.level(self.above)))[:, source.window]
-        held = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
+        held: Any = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
         years = np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1])
         return np.where(np.isnan(values[:, source.window]).any(axis=1), np.nan, years)
 

@@ -16,7 +16,7 @@ from mse.arrays import Integers
 
 Point: TypeAlias = tuple[int, ...]
 
-_CELLS = {1: 48, 2: 14, 3: 7}
+_CELLS = {1: 32, 2: 14, 3: 7}
 """The most cells along each axis of the first grid, by the number of parameters. With more parameters it is 3."""
 
 
@@ -43,9 +43,11 @@ def search(steps: Sequence[int], judge: Judge) -> dict[Point, Outcome]:
     axes = [[*range(0, n, int(step)), n] for n, step in zip(steps, stride, strict=True)]
     asked = set(itertools.product(*axes))
     tried = judge(sorted(asked))
-    moves = _moves(len(steps))
     while tried:
         shorter = np.maximum(stride // 2, 1)
+        finest = (shorter == 1).all()
+        # At the edge of a standard, noise makes passes and failures alternate. One parameter can afford to look past.
+        moves = _moves(len(steps), 4 if finest and len(steps) == 1 else 1)
         while True:
             leader = best(tried)
             centres = _promising(tried, stride)
@@ -55,7 +57,7 @@ def search(steps: Sequence[int], judge: Judge) -> dict[Point, Outcome]:
             tried |= judge(sorted(fresh)) if fresh else {}
             if best(tried) == leader:
                 break
-        if (shorter == 1).all():
+        if finest:
             break
         stride = shorter
     return tried
@@ -66,10 +68,10 @@ def best(tried: dict[Point, Outcome]) -> Point:
     return max(sorted(tried), key=lambda point: tried[point].rank)
 
 
-def _moves(dimensions: int) -> Integers:
-    """[move, axis]. A single parameter can afford to look further."""
-    reach = range(-3, 4) if dimensions == 1 else range(-1, 2)
-    return np.array([move for move in itertools.product(reach, repeat=dimensions) if np.count_nonzero(move) <= 2])
+def _moves(dimensions: int, reach: int) -> Integers:
+    """Along one or two axes at a time, [move, axis]."""
+    moves = itertools.product(range(-reach, reach + 1), repeat=dimensions)
+    return np.array([move for move in moves if np.count_nonzero(move) <= 2])
 
 
 def _promising(tried: dict[Point, Outcome], stride: Integers) -> Integers:
@@ -87,7 +89,7 @@ def _promising(tried: dict[Point, Outcome], stride: Integers) -> Integers:
             # The goal where a straight line to a failing neighbour crosses the standard.
             share = slack[i] / (slack[i] - slack[beyond])
             hope[i] = max(goal[i], (goal[i] + share * (goal[beyond] - goal[i])).max())
-    width = 3 if points.shape[1] == 1 else 8
+    width = 2 if points.shape[1] == 1 else 8
     hopeful = np.flatnonzero(passes)[np.argsort(-hope[passes], kind="stable")[:width]]
     islands = np.flatnonzero(island)[np.argsort(-slack[island], kind="stable")[:2]]
     return np.concatenate([[leader], points[hopeful], points[islands]])

@@ -41,7 +41,7 @@ ONE_PARAMETER = {
 def test_one_parameter_lands_where_the_whole_grid_does(outcome):
     found, asked = searched([1000], outcome)
     assert found == exhaustive([1000], outcome)
-    assert asked < 150
+    assert asked < 100
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,0 +1,120 @@
+"""Find the settings of a procedure that do best on one metric while meeting every standard.
+
+The study's `tuning:` key says what to tune, and the options take the place of its parts. The answer is checked on
+fresh draws and written as a procedure file. The exit status is 1 if nothing passes.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.cli import FAILED, options
+from mse.cli.printing import note, plain, print_table, warn
+from mse.errors import InputError, Place, Problems, shown, suggestion
+
+if TYPE_CHECKING:
+    from mse.study import Study
+    from mse.tuning.answers import Tuned
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_study(parser)
+    parser.add_argument("--procedure", metavar="NAME", help="the procedure to tune")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=LOW:HIGH[:STEP]",
+        help="a key of the procedure and its range, as in rule.rate=0:0.5; may be repeated",
+    )
+    goal = parser.add_mutually_exclusive_group()
+    goal.add_argument("--maximise", metavar="METRIC", help="the metric to make as large as possible")
+    goal.add_argument("--minimise", metavar="METRIC", help="the metric to make as small as possible")
+    parser.add_argument("--margin", metavar="N", help="meet every standard by this many standard errors")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="PATH", help="a .yaml file or a folder; by default, runs/<name>-tuned"
+    )
+    parser.add_argument("--force", action="store_true", help="replace a procedure file that is already there")
+    options.add_workers(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from mse.engine.workers import open_workers
+    from mse.tuning.tuner import plan_of, tune_each
+
+    study = options.load_study(args)
+    plan = plan_of(study, _keys(args, study), Place("mse tune"))
+    paths = _paths(plan.procedures, args.output or Path("runs", f"{_file_name(study.name)}-tuned"), args.force)
+    status = 0
+    with open_workers(**options.workers(args)) as workers:
+        for answer in tune_each(study, plan, workers, _progress):
+            _show(answer)
+            if answer.passed:
+                answer.write(paths[answer.label])
+                print(f"Wrote {shown(paths[answer.label])}\n")
+            else:
+                status = FAILED
+    return status
+
+
+def _keys(args: argparse.Namespace, study: "Study") -> dict[str, Any]:
+    """The options, as keys of `tuning`."""
+    keys = {key: getattr(args, key) for key in ("maximise", "minimise", "margin") if getattr(args, key) is not None}
+    planned = study.tuning.model_dump(exclude_none=True)["procedures"] if study.tuning else {}
+    if args.vary:
+        label, *others = [args.procedure] if args.procedure else planned or study.procedures
+        if others:
+            raise InputError.at(Place("--vary"), f"needs --procedure. Choose from {', '.join([label, *others])}.")
+        return keys | {"procedures": {label: dict(map(_range, args.vary))}}
+    if args.procedure and args.procedure not in planned:
+        hint = suggestion(args.procedure, planned) if planned else ""
+        raise InputError.at(Place("--procedure"), f"{args.procedure} has no ranges in the study: add --vary. {hint}")
+    return keys | ({"procedures": {args.procedure: planned[args.procedure]}} if args.procedure else {})
+
+
+def _range(text: str) -> tuple[str, dict[str, str]]:
+    key, _, limits = text.partition("=")
+    if not key.strip() or limits.count(":") not in (1, 2):
+        raise InputError.at(Place("--vary"), f'"{text}" must have the form KEY=LOW:HIGH, as in rule.rate=0:0.5.')
+    return key.strip(), dict(zip(("lowest", "highest", "step"), limits.split(":"), strict=False))
+
+
+def _paths(labels: Iterable[str], output: Path, force: bool) -> dict[str, Path]:
+    """Where each answer goes. This is settled before the search, which may be long."""
+    single = output.suffix.lower() in (".yaml", ".yml")
+    paths = {label: output if single else output / f"{_file_name(label)}.yaml" for label in labels}
+    if len({str(path).casefold() for path in paths.values()}) < len(paths):
+        raise InputError.at(Place("-o"), "would be one file for several procedures. Choose one with --procedure.")
+    problems = Problems()
+    for path in paths.values():
+        if path.exists() and not force:
+            problems.add(Place(path), "is already there. Add --force to replace it, or choose another place with -o.")
+    problems.raise_any()
+    return paths
+
+
+def _file_name(label: str) -> str:
+    return re.sub(r"[^\w.+-]", "_", label).strip(".")[:100] or "_"
+
+
+def _progress(words: str) -> None:
+    if sys.stderr.isatty():
+        print(f"{plain(words)}\r", end="", file=sys.stderr, flush=True)
+    else:
+        note(plain(words))
+
+
+def _show(answer: "Tuned") -> None:
+    from mse.metrics.wording import side_by_side
+
+    if sys.stderr.isatty():
+        note("")
+    runs = {"tuned on" if answer.passed else "nearest": answer.results, "fresh draws": answer.confirmation}
+    table = side_by_side({name: results.scores for name, results in runs.items() if results}, answer.label)
+    print_table(table.header, table.rows, title=table.title, labels=table.labels)
+    print("", *map(plain, answer.sentences()), sep="\n", flush=True)
+    for warning in answer.results.warnings():
+        warn(warning)

@@ -1,0 +1,81 @@
+"""A procedure with some of its keys set to trial values."""
+
+import copy
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from mse.errors import InputError, Place, suggestion
+from mse.metrics.tuning_plan import Range
+from mse.parts import Threshold, validate, written
+from mse.procedures.procedure import Procedure
+from mse.reading.nodes import from_python
+from mse.tuning.search import Point
+
+_STEP = re.compile(r"\[([0-9]{1,6})\]|\.?([^.\[\]]+)")
+
+
+class Candidates:
+    def __init__(self, label: str, procedure: Procedure, ranges: Mapping[str, Range]) -> None:
+        self.label = label
+        self._kind, self._place = type(procedure), Place(f"tuning {label}")
+        self._base = {key: value for key, value in written(procedure).items() if key != "factors"}
+        self._tables: dict[Any, Any] = {}
+        self.ranges = {key: self._stepped(key, limits) for key, limits in ranges.items()}
+
+    def settings(self, point: Point) -> dict[str, Any]:
+        """The value of each tuned key. A key written as `0.3 B0` stays a multiple of B0."""
+        found: dict[str, Any] = {}
+        for (key, limits), position in zip(self.ranges.items(), point, strict=True):
+            number, reference = limits.at(position), self._reference(key)
+            found[key] = f"{number!r} {reference}" if reference else int(number) if number.is_integer() else number
+        return found
+
+    def build(self, settings: Mapping[str, Any]) -> Procedure:
+        """Raises InputError if the settings make no sense."""
+        node = copy.deepcopy(self._base)
+        for key, value in settings.items():
+            holder, last = self._holder(node, key)
+            holder[last] = value
+        return validate(self._kind, from_python(node, self._place), self.label, self._place, tables=self._tables)
+
+    def _current(self, key: str) -> Any:
+        holder, last = self._holder(copy.deepcopy(self._base), key)
+        return holder.get(last) if isinstance(holder, dict) else holder[last]
+
+    def _reference(self, key: str) -> str | None:
+        with suppress(ValueError):
+            return Threshold.parse(self._current(key)).reference
+        return None
+
+    def _stepped(self, key: str, limits: Range) -> Range:
+        """A key that takes only whole numbers moves in steps of 1."""
+        current = self._current(key)
+        if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "description")):
+            raise InputError.at(self._place, f"{key} is not a number, so it cannot be tuned.")
+        if limits.step is None and isinstance(current, int):
+            try:
+                self.build({key: current + 0.5})
+            except InputError as error:
+                if "whole number" in str(error):
+                    return validate(Range, dict(limits) | {"step": 1}, key, self._place)
+        return limits
+
+    def _holder(self, node: Any, key: str) -> tuple[Any, Any]:
+        """The mapping or list that holds a key such as `rule.points[3][2]`, and the key's place in it."""
+        steps = [int(item) - 1 if item else name for item, name in _STEP.findall(key)]
+        for depth, step in enumerate(steps):
+            if isinstance(step, int):
+                if not (isinstance(node, list) and 0 <= step < len(node)):
+                    raise InputError.at(self._place, f"{key} has no item [{step + 1}]. Items count from 1.")
+            elif not isinstance(node, dict):
+                raise InputError.at(self._place, f"{key} has no key {step}. An item of a list is written as [2].")
+            if depth == len(steps) - 1:
+                return node, step
+            node = node[step] if isinstance(step, int) else node.setdefault(step, {})
+        raise InputError.at(self._place, f'"{key}" is not a key. {suggestion(key, self._base)}')
+
+
+def setting_words(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in settings.items())
