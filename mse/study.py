@@ -175,15 +175,15 @@ def load(
     if not isinstance(document, Map):
         composer.problems.raise_any()
         raise InputError.at(None, "a study's `extends` cannot hold a {factor}, as a study has no grid of its own.")
-    for key, value in (("replicates", replicates), ("seed", seed)):
-        if value is not None:
-            document.put(key, value, Place(f"--{key}"))
+    counts = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
+    for key, value in counts.items():
+        document.put(key, value, Place(f"--{key}"))
     loaded = _assemble(document, composer, {})
     if not isinstance(study, Mapping):
         changes = [
             f"--set={key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in (set or {}).items()
         ]
-        loaded._origin = shown(Path(study)), *changes, *[f"--seed={seed}"] * (seed is not None)
+        loaded._origin = shown(Path(study)), *changes, *(f"--{key}={value}" for key, value in counts.items())
     return loaded
 
 

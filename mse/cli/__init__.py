@@ -17,7 +17,9 @@ from mse.errors import InputError, RunError, shown, suggestion
 COMMANDS = {
     "init": ("init", "make a project folder with example studies"),
     "check": ("check", "find every fault in a study without running it"),
+    "references": ("references", "print the reference points of a study's models"),
     "run": ("run", "run a study, or one shard of it"),
+    "replay": ("replay", "show one year's advice in one replicate, as after a failure"),
     "submit": ("submit", "run a study as a Slurm array"),
     "status": ("status", "say which shards of a run are done and which are missing"),
     "merge": ("merge", "join the shards of a run into its results"),

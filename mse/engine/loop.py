@@ -11,6 +11,7 @@ from mse.engine.world import World
 from mse.errors import InputError, RunError
 from mse.procedures.base import AdviceError
 from mse.procedures.data import Data
+from mse.procedures.manager import Manager
 from mse.results.layout import Block, Slab
 from mse.stock.course import Course
 from mse.streams import Streams
@@ -60,7 +61,7 @@ def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
             raise FailedAdvice(world.label, name, error.replicate, error.year, error.cause, replay) from error.__cause__
 
 
-def project(world: World, mp: int, course: Course, store: Store, manager: Any = None) -> None:
+def project(world: World, mp: int, course: Course, store: Store, manager: Manager | None = None) -> None:
     """One procedure, through all the years."""
     study, frame = world.study, world.frame
     name = study.layout.labels["mp"][mp]

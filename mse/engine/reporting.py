@@ -39,7 +39,9 @@ class Reporter:
             tac=series[0],
             catch=series[1],
             catch_by_fleet=dict(zip(fleets, self._by_fleet, strict=True)),
-            index={name: Index(_design(survey), rows, frame.width) for name, survey in world.model.surveys.items()},
+            index={
+                name: Index(_design(survey, fleets), rows, frame.width) for name, survey in world.model.surveys.items()
+            },
             reference=world.reference,
             ages=frame.ages,
             spawning_time=tuple(timing),  # type: ignore[arg-type]
@@ -123,8 +125,11 @@ class Reporter:
         return seen(self._state(row), row) * held if seen and held.any() else None
 
 
-def _design(survey: Survey) -> SurveyDesign:
-    if not isinstance(survey, Proportional) or survey.selectivity or survey.weight:
+def _design(survey: Survey, fleets: list[str]) -> SurveyDesign:
+    if not isinstance(survey, Proportional):
         return SurveyDesign(lag=survey.lag)
     timing = survey.timing if isinstance(survey.timing, float) else 0.0 if survey.timing is None else np.nan
-    return SurveyDesign(survey.of, survey.from_age, survey.fleet, timing, survey.lag)
+    if survey.selectivity or survey.weight:
+        return SurveyDesign(timing=timing, lag=survey.lag)
+    fleet = (survey.fleet or fleets[0]) if survey.of == "vulnerable" else None
+    return SurveyDesign(survey.of, survey.from_age, fleet, timing, survey.lag)
