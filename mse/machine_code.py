@@ -20,6 +20,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
@@ -41,7 +42,8 @@ class MachineCode(NullCache):
         self._folders = list(_folders(file.parent))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Finished code needs only numba's runtime. Its own cache loads the whole compiler, and SciPy with it.
+        rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         for folder in self._folders:
             with suppress(OSError):

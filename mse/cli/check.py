@@ -12,9 +12,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    study = options.load_study(args)
+
     from mse.engine.jobs import all_assumptions, header_for
 
-    study = options.load_study(args)
     all_assumptions(study)  # This builds a sample of every model.
     header = header_for(study)
     print(f"{outline(study)}. No faults were found.")

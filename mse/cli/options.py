@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
 import argparse
+import gc
+import importlib
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.atomic import file_name
-from mse.errors import Problems
+from mse.errors import InputError, Problems
 
 if TYPE_CHECKING:
     from mse.study import Study
@@ -16,6 +19,18 @@ def count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) > 0):
         raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 999999999, not {text}")
     return int(text)
+
+
+def pairs(flag: str, texts: list[str]) -> dict[str, str]:
+    """The values of a repeated option of the form name=value."""
+    given: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (word.strip() for word in text.partition("="))
+        if not (equals and value):
+            raise InputError.at(None, f'{flag} "{text}" must have the form name=value.')
+        if given.setdefault(name, value) != value:
+            raise InputError.at(None, f"{flag} is given twice{f' for {name}' if name else ''}. Keep one.")
+    return given
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +67,13 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def load_study(args: argparse.Namespace) -> "Study":
+    """Call this before any slow import."""
+    # What the imports make lives until the end, so looking for garbage in it, now or at exit, is time lost.
+    if "mse.study" not in sys.modules:
+        gc.disable()
+        importlib.import_module("mse.study")
+        gc.freeze()
+        gc.enable()
     from mse.study import load
 
     return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))

@@ -26,6 +26,8 @@ def add_report(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    study = options.load_study(args)
+
     from mse.cli.progress import showing_progress
     from mse.engine.blocks import Shard
     from mse.engine.workers import open_workers
@@ -34,7 +36,6 @@ def execute(args: argparse.Namespace) -> None:
     shard = None if args.shard is None else Shard.parse(args.shard)
     if shard and args.report:
         raise InputError.at(None, "A shard has no report. Give --report to `mse merge`.")
-    study = options.load_study(args)
     directory = options.output(args, study)
     try:
         with open_workers(**options.workers(args)) as workers, showing_progress() as progress:
