@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mse.advising.background import Background
 from mse.candidate import Candidate
 from mse.errors import InputError, Place, suggestion
-from mse.parts import load_part, written
+from mse.parts import Plugin, load_part, walk, written
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import Procedure
 from mse.reading.composing import Composer, layers
@@ -48,7 +48,11 @@ def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, li
             words = f"has no procedure like this one. Name the one to compare with: --mp {', '.join(changes)}."
             raise InputError.at(results.directory, words)
     label = _label(mp or choice.label, list(changes), results.directory)
-    return label, changes[label]
+    plugins = (part for _, part in walk(choice.procedure) if isinstance(part, Plugin))
+    edited = [
+        f"the code of {p.code.name}" for p in plugins if p.code.sha256 not in results.attributes.get("hashes", "")
+    ]
+    return label, changes[label] + edited
 
 
 def _label(mp: str | None, labels: list[str], place: Path | Place | None) -> str:

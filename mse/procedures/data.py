@@ -124,10 +124,7 @@ class Data:
             raise DataError(f"there is no survey {survey}. {suggestion(survey, self._record.index)}")
         index = self._record.index[survey]
         if index.ragged:
-            values = index.values[: self._columns, self._rows]
-            seen = ~np.isnan(values)
-            count = int(seen.sum(axis=0).min())
-            latest = np.take_along_axis(values, np.argsort(seen, axis=0, kind="stable")[-n:], axis=0)
+            latest, count = _latest_of_each(index.values[: self._columns, self._rows], n)
         else:
             count, rows = len(index.complete), index.complete[-n:]
             unbroken = rows and rows[-1] - rows[0] == n - 1
@@ -160,6 +157,19 @@ class Data:
     def _by_age(self, values: Array) -> Array:
         whole = np.broadcast_to(values, (*values.shape[:2], len(self._record.streams.replicates)))
         return locked(whole[:, :, self._rows].transpose(2, 0, 1))
+
+
+def _latest_of_each(values: Array, n: int) -> tuple[Array, int]:
+    """From [year, replicate], each replicate's last `n` values, [n, replicate], and the fewest that any has of them."""
+    latest = np.empty((min(max(n, 0), len(values)), values.shape[1]))
+    short, wanted = np.arange(values.shape[1]), np.full(values.shape[1], len(latest))
+    for row in values[::-1]:
+        if not len(short := short[wanted[short] > 0]):
+            break
+        seen = short[~np.isnan(row[short])]
+        wanted[seen] -= 1
+        latest[wanted[seen], seen] = row[seen]
+    return latest, len(latest) - int(wanted.max())
 
 
 # What follows is for the manager and the built-in parts, and is kept off the object that plug-ins are given.

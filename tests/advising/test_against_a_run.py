@@ -160,6 +160,14 @@ def test_a_procedure_other_than_the_one_tested_is_pointed_out(folder):
         checks(folder, "2021,600,,,\n", set={"rule.rate": 0.3})
 
 
+def test_a_plug_in_edited_since_the_run_is_pointed_out(folder, tmp_path):
+    (tmp_path / "own.py").write_text("def closed(estimate, data):\n    return 1\n")
+    (tmp_path / "mp.yaml").write_text("rule: {type: 'own.py:closed'}")
+    (tmp_path / "data.csv").write_text("year,catch\n2021,1\n")
+    given = mse.advise(tmp_path / "mp.yaml", tmp_path / "data.csv", run=folder / "out")
+    assert given.warnings == ["this is not the procedure that the run tested as own: see the code of closed."]
+
+
 def test_the_command_prints_the_verdict_beside_the_tac(folder, capsys, monkeypatch):
     monkeypatch.chdir(folder)
     Path("data.csv").write_text("year,spawn\n2021,10\n")

@@ -5,6 +5,7 @@ from support.records import FIRST_YEAR, INDEX, estimates, procedure
 
 from mse.errors import InputError
 from mse.parts import Setting, check
+from mse.procedures.base import AdviceError
 
 KALMAN = {"type": "kalman", "survey": "spawn"}
 REGION = {"type": "regional_share", "survey": "whole", "regional_survey": "part"}
@@ -15,6 +16,11 @@ def test_the_index_averages_the_values_that_were_observed():
     index = [[1, 10], [2, nan], [nan, 30], [6, nan]]
     assert_allclose(estimates(INDEX | {"mean_of": 2}, index, history=2), [[1.5, 20], [4, 20]])
     assert_allclose(estimates(INDEX | {"q": 2}, [1, 8, nan, 6])[:, 0], [4, 4, 3])
+
+
+def test_the_replicate_with_too_few_values_is_named():
+    with pytest.raises(AdviceError, match=r"replicate 1, .*3 values of the survey spawn .* it has 2"):
+        estimates(INDEX | {"mean_of": 3}, [[1, nan], [2, 5], [3, 6]], history=2)
 
 
 def test_a_long_mean_has_the_same_bits_alone_as_in_a_block():

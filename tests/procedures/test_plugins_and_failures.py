@@ -1,4 +1,5 @@
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -158,6 +159,16 @@ def test_a_plug_ins_keys_are_checked(own):
     for keys, words in [({"rte": 1}, "Did you mean rate"), ({}, "needs the key rate"), ({"rate": "x"}, "a number")]:
         with pytest.raises(InputError, match=words):
             procedure(estimator=INDEX, rule=rule | keys)
+
+
+def test_the_shipped_numpy_examples():
+    file = Path(__file__).parents[2] / "management_procedures/plugins/numpy_rules.py"
+    estimator = {"type": f"{file}:cautious", "survey": "spawn", "years": 2}
+    rule = {"type": f"{file}:slow_to_reopen", "cutoff": "0.5 B0", "rate": 0.1}
+    given = tacs(procedure(estimator=estimator, rule=rule), [60, 80, 40, 80, 80, 70], references={"B0": 100})
+    assert_allclose(given[:, 0], [7, 0, 0, 8, 7])
+    ramp = {"type": f"{file}:ramp", "lower": 200, "upper": 400, "rate": 0.2}
+    assert_allclose(tacs(procedure(estimator=INDEX, rule=ramp), [0, 100, 300, 500])[:, 0], [0, 30, 100])
 
 
 def test_an_installed_package_registers_its_functions_by_entry_point(tmp_path, monkeypatch):
