@@ -5,6 +5,7 @@
 The time is that of the whole command, with a warm compile cache. The exit status is 1 if the two answers differ.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -44,5 +45,6 @@ def on_a_fine_grid() -> float:
 if __name__ == "__main__":
     expected = on_a_fine_grid()
     rate, seconds = tuned()
-    print(f"mse tune: {rate} in {seconds:.1f} s. A grid of {len(RATES)} rates: {expected}")
+    cpu = os.times().children_user + os.times().children_system
+    print(f"mse tune: {rate} in {seconds:.1f} s ({cpu:.1f} s of CPU). A grid of {len(RATES)} rates: {expected}")
     sys.exit(rate != expected)

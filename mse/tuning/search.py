@@ -84,7 +84,8 @@ def _promising(tried: dict[Point, Outcome], stride: Integers) -> Integers:
         near = (np.abs(points - point) <= stride).all(axis=1)
         if not passes[i]:
             # Where slack peaks, a narrow region that passes may lie between the points.
-            island[i] = slack[i] >= slack[near].max() and (goal[near].max() > tried[leader].goal or not passes.any())
+            peaks = slack[i] == slack[near].max() > slack[near].min()
+            island[i] = peaks and (goal[near].max() > tried[leader].goal or not passes.any())
         elif (beyond := near & ~passes).any():
             # The goal where a straight line to a failing neighbour crosses the standard.
             share = slack[i] / (slack[i] - slack[beyond])
