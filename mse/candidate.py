@@ -1,5 +1,6 @@
 """A procedure as a study tests it. Besides giving advice, it may change a fleet's gear."""
 
+import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
 from mse.arrays import Array
 from mse.parts import Fault, Faults, Setting
 from mse.parts.setting import unknown

@@ -46,9 +46,9 @@ class AssumedMortality(Part):
 
     median: Known
     """M in the first year, by age if you wish. What is estimated is one multiplier for all ages."""
-    cv: Cv = 0
+    cv: Cv = 0.0
     """The CV of the lognormal prior about it. With 0 it is fixed."""
-    drift: Annotated[float, real(least=0, most=1)] = 0
+    drift: Annotated[float, real(least=0, most=1)] = 0.0
     """The SD of the yearly change in log M, which then follows a smoothed random walk."""
     spacing: Annotated[float, real(least=1, most=1000)] | None = None
     """The years between the knots of that walk; by default 5."""
@@ -137,6 +137,8 @@ class AssumedSurvey(AssumedGear):
         if self.of is None:
             yield Fault((), "needs the key of, to say what it measures.")
             return
+        if self.timing is not None and np.isnan(self.timing):
+            yield Fault((), "needs the key timing, since its true timing is uncertain.")
         for key, kinds in _APPLIES_TO.items():
             if getattr(self, key) is not None and self.of not in kinds:
                 yield Fault((key,), f"applies only to a survey of {' or '.join(kinds)}, and this one is of {self.of}.")
@@ -180,7 +182,7 @@ class Assumptions(Part):
     """The stock-recruit curve and the deviations about it."""
     start: Literal["estimated", "unfished"] = "estimated"
     """Whether the first year's numbers are estimated, or are those of the unfished equilibrium."""
-    max_f: Annotated[float, real(above=0, most=10)] = 3
+    max_f: Annotated[float, real(above=0, most=10)] = 3.0
     """A fleet's F above this is held to be unlikely, and a steep penalty leads the fit to a larger stock."""
 
     def biology_years(self, years: range) -> tuple[int, int]:

@@ -11,7 +11,6 @@ from mse.arrays import Array
 from mse.assessment.core.arrays import SMALL_PROPORTION
 from mse.assessment.findings import PEELED, Assessment
 from mse.assessment.optimum import STARTS, Quantity
-from mse.errors import InputError
 from mse.results import netcdf
 from mse.results.contents import Contents, Entry
 from mse.results.describing import units
@@ -27,17 +26,7 @@ COMPONENTS = ("priors", "recruitment", "indices", "ages", "high_f")
 
 def open_fit(path: Path) -> "xarray.Dataset":
     """A fit.nc, or the one in a folder, read whole."""
-    import xarray
-
-    path = path / FIT_FILE if path.is_dir() else path
-    with netcdf.reading(path) as file:
-        found = file.__dict__.get("format_version") if file.__dict__.get("kind") == "fit" else None
-    if not isinstance(found, int | np.integer):
-        raise InputError.at(path, "was not written by mse fit.")
-    if found > FORMAT_VERSION:
-        raise InputError.at(path, f"has format version {found}, and this mse reads up to {FORMAT_VERSION}. Upgrade it.")
-    with netcdf.damage_reported(path):
-        return xarray.load_dataset(path, decode_timedelta=False)
+    return netcdf.load_kind(path, FIT_FILE, "fit", FORMAT_VERSION, "mse fit")
 
 
 def contents(assessment: Assessment) -> Contents:
@@ -116,6 +105,7 @@ class _Builder:
         self.add("numbers", "year age", "numbers at the start of the year", stock.numbers)
         self.add("weight", "year age", "weight of one fish", weight, "weight")
         self.add("maturity", "year age", "share that is mature", inputs.maturity)
+        self.add("fecundity", "year age", "spawning output of one fish", inputs.fecundity, "weight")
 
     def fleets(self) -> None:
         fleets, states = self.inputs.fleets, self.states
@@ -124,6 +114,8 @@ class _Builder:
         self.add("catch", "year", "catch of all fleets", np.sum(catches, axis=0), "biomass")
         self.add("catch_by_fleet", "fleet year", "fitted catch", catches, "biomass")
         self.add("observed_catch", "fleet year", "observed catch", [f.values for f in fleets.values()], "biomass")
+        weights = [fleet.weight[0] for fleet in fleets.values()]
+        self.add("catch_weight", "fleet year age", "weight of one fish in the catch", weights, "weight")
         self.add("f_by_fleet", "fleet year", "fishing mortality where fully selected", states.stock.f[0].T, "rate")
 
     def surveys(self) -> None:

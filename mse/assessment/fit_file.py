@@ -9,6 +9,7 @@ from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
 from mse.assessment.values import Known, either
 from mse.parts import Fault, Faults, Name, Part, Proportion, Span, Whole, whole
 from mse.parts.base import refusal
+from mse.stock.model import Ages
 from mse.stock.values import Values
 
 
@@ -19,25 +20,22 @@ def _is_prior(value: Any) -> bool:
 Weight: TypeAlias = Annotated[Prior | Values, either(_is_prior, Prior, Known, "value by year, or prior")]
 
 
-class Ages(Part):
-    first: Annotated[int, whole(0, MOST_AGES)]
-    """The age of recruits."""
-    last: Whole
-    """The plus group."""
+class FitUnits(Part):
+    """Labels for the results."""
 
-
-class Units(Part):
     biomass: Name | None = None
     """Of biomass and catch."""
     weight: Name | None = None
     """Of one fish."""
 
 
-class Spawning(Part):
+class FitSpawningTime(Part):
+    """The shares of the year's mortality that come before spawning. One number stands for both."""
+
     f: Proportion
-    """Share of F."""
+    """The share of F."""
     m: Proportion
-    """Share of M."""
+    """The share of M."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -90,13 +88,13 @@ class FitFile(Assumptions):
     """What the fit is, in your own words."""
     data: Name | None = None
     """The path of an iSCAM .dat file. With its .ctl it gives all the other keys, which those here override."""
-    units: Units = Units.model_construct()
+    units: FitUnits = FitUnits.model_construct()
     """Labels for the results. Nothing is converted: numbers are in units of biomass over units of weight."""
     years: Span | None = None
     """The years to fit. By default, those of the catches."""
     ages: Ages
     """The first age and the plus group."""
-    spawning_time: Spawning = Spawning.model_construct(f=0.0, m=0.0)
+    spawning_time: FitSpawningTime = FitSpawningTime.model_construct(f=0.0, m=0.0)
     """The share of the year's mortality that comes before spawning, or `{f: , m: }`."""
     weight: Known
     """Weight at age."""
@@ -126,8 +124,8 @@ class FitFile(Assumptions):
         return range(self.ages.first, self.ages.last + 1)
 
     def _faults(self) -> Faults:
-        if not 2 <= len(self.age_range) <= MOST_AGES:
-            yield Fault(("ages",), f"must span from 2 to {MOST_AGES} ages.")
+        if len(self.age_range) > MOST_AGES:
+            yield Fault(("ages",), f"must span at most {MOST_AGES} ages.")
             return
         for name, fleet in self.fleets.items():
             for fault in fleet.selectivity_faults(fleet.age_samples is not None):

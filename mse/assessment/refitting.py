@@ -114,7 +114,8 @@ def _designed(name: str, survey: "AssessedSurvey", data: Data, axes: Axes) -> "A
     if (survey.of or design.of) != "ssb":
         known["timing"] = design.timing
     if survey.of in (None, design.of):
-        known |= {"from_age": design.from_age, "fleet": None if survey.selectivity else design.fleet}
+        lone = next(iter(data.catch_by_fleet)) if design.of == "vulnerable" and len(data.catch_by_fleet) == 1 else None
+        known |= {"from_age": design.from_age, "fleet": None if survey.selectivity else design.fleet or lone}
     survey = survey.model_copy(update={key: value for key, value in known.items() if getattr(survey, key) is None})
     faults = survey.design_faults(axes.ages, tuple(data.catch_by_fleet), survey.uses_samples(name in data.sampled))
     if problems := [f"{dotted(('surveys', name, *fault.keys))} {fault.message}" for fault in faults]:

@@ -8,6 +8,7 @@ from support.assessments import tangled_inputs
 
 from mse.assessment.core.arrays import HIGH_F
 from mse.assessment.model import CatchAtAge, mortality_basis
+from mse.assessment.optimum import States
 
 
 def somewhere(model, shrink=0.0):
@@ -28,6 +29,29 @@ def test_the_gradient_is_exact(first_age, ricker, shrink):
     differences = (values[: theta.size] - values[theta.size :]) / 2e-5
     assert (gradient != 0).all()
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
+
+
+def test_the_information_is_the_hessian_where_the_data_are_as_expected():
+    inputs = tangled_inputs()
+    model = CatchAtAge(inputs)
+    theta = somewhere(model)
+    states = States.at(model, theta)
+
+    def perfect(name, gear):
+        values = states.index(name) if name in inputs.surveys else gear.values
+        return replace(gear, values=values, counts=50 * states.proportions(name))
+
+    gears = {
+        key: {name: perfect(name, gear) for name, gear in getattr(inputs, key).items()} for key in ("fleets", "surveys")
+    }
+    model = CatchAtAge(replace(inputs, **gears))
+    model.observed.innovation_mean[:] = states.innovations / inputs.sigma
+    solver = model.solver()
+    solver.minimise(theta, tolerance=np.inf)
+    factor = np.tril(solver._search.factor)
+    steps = 1e-5 * np.eye(theta.size)
+    hessian = (States.at(model, theta + steps).gradient - States.at(model, theta - steps).gradient) / 2e-5
+    np.testing.assert_allclose(factor.T @ factor, hessian, rtol=1e-4, atol=1e-4)
 
 
 def test_the_optimum_is_the_one_that_scipy_finds():

@@ -56,7 +56,7 @@ def swns_fit_file(root, folder, steepness, weirs):
         "natural_mortality": 0.35,
         "weight": table("weight_at_age.csv", "weight_g"),
         "maturity": "maturity.csv",
-        # The catch before 1968 was about 3% of that year's.
+        # The mean catch before 1968 was 3% of that year's, or 18% with the weirs.
         "start": "unfished",
         "recruitment": {"steepness": steepness, "biology_years": [1968, 1972]},
         "fleets": {

@@ -165,7 +165,10 @@ class _Translator:
 
         prior = self.control.catchability[row]
         if prior.kind == _NORMAL_PRIOR:
-            keys["q"] = _of_log(Leading(prior.log_mean, prior.sd))
+            # A given selectivity is rescaled to peak at 1, and iSCAM's is not.
+            given = self.selectivity(self.source(survey.gear)) if "fleet" in keys else keys.get("selectivity")
+            peak = given.max() if isinstance(given, np.ndarray) and given.any() else 1
+            keys["q"] = _of_log(Leading(prior.log_mean + math.log(peak), prior.sd))
         elif prior.kind == _RANDOM_WALK:
             keys["q"] = Refused(prior.place, f"survey {row + 1} has a random walk in q, which cannot be fitted")
         mean = np.mean([weight for each in self.data.surveys for weight in each.weight.values()])
