@@ -1,13 +1,14 @@
 """An import from end to end: read, write, and run the written model to see that it reproduces its source."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, Place, Problem, Problems
+from mse.importers.curves import spawning_per_recruit
 from mse.importers.ices import read_ices
 from mse.importers.iscam import read_iscam
 from mse.importers.reconstruction import Reconstruction, with_axes
@@ -73,7 +74,16 @@ def read_source(kind: str, path: Path) -> Source:
             if not np.isfinite(values).all():
                 year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
                 raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
-    return source
+        return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
+
+
+def _future_note(stock: Reconstruction) -> str:
+    first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
+    note = f"The future has the mean biology and selectivity of {first}-{last}."
+    ratio = spawning_per_recruit(stock, (first, last)) / spawning_per_recruit(stock, stock.recruitment.biology_years)
+    if abs(ratio - 1) > 0.1:
+        note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0 and the other reference points."
+    return note
 
 
 def _agreement(series: Series, history: Mapping[str, Any], years: range) -> Agreement | None:

@@ -40,7 +40,10 @@ def closest_survey(stock: Reconstruction, expected: Mapping[int, float], candida
             quantity = seen.sum(axis=1)
         else:
             quantity = ssb if survey.of == "ssb" else numbers[:, 0]
-        misfit = np.log(quantity[:, 0] / np.array(list(expected.values()))).std()
+        logs = np.log(quantity[:, 0] / np.array(list(expected.values())))
+        misfit = logs.std() + 1e-4 * abs(
+            logs.mean()
+        )  # the scale only settles ties, as of numbers and weight at one age
         # The margin is the rounding of a report, within which an earlier and plainer candidate stays.
         if misfit < least - 2e-5:
             best, least = survey, misfit
@@ -53,7 +56,7 @@ def with_surveys(stock: Reconstruction, found: Mapping[str, Survey | str]) -> Re
     notes = [f"The index {name} is left out: {reason}." for name, reason in found.items() if isinstance(reason, str)]
     if surveys:
         notes.append(
-            "Each survey's q and sigma are estimated from its observations, and it goes on every year in the future."
+            "Each survey's q and error are estimated from its observations, and it is taken every year in the future."
         )
     else:
         surveys = {"ssb": Survey("ssb", q=1, sigma=_ASSUMED_SIGMA)}

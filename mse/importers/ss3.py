@@ -49,7 +49,7 @@ def read_ss3(path: Path) -> Source:
         numbers=kept(folded.numbers),
         natural_mortality=kept(folded.natural_mortality),
         weight=kept(folded.weight),
-        maturity=_maturity(kept(folded.fecundity), kept(folded.weight)),
+        maturity=kept(_maturity(output, (numbers * weight * np.exp(-share * z))[:, season, 0])),
         fecundity=kept(folded.fecundity),
         spawning_time=(kept(time[0]), time[1]) if isinstance(time, tuple) else time,
         fleets={
@@ -144,7 +144,6 @@ def _check_cohorts(population: Population, folded: Folded, first: int) -> None:
     expected = aged(folded.survivors[:-1].T, 0.0).T[:, first + 1 :]
     found = folded.numbers[1:, first + 1 :]
     faulty = ~(np.abs(expected - found) <= TOLERANCE * found + 1e-9 * found.max())
-    faulty |= (np.broadcast_to(folded.natural_mortality, folded.numbers.shape)[:-1, first + 1 :] <= 0).any(1)[:, None]
     if faulty.any():
         year, age = np.argwhere(faulty)[0]
         raise InputError.at(
@@ -154,10 +153,10 @@ def _check_cohorts(population: Population, folded: Folded, first: int) -> None:
         )
 
 
-def _maturity(fecundity: Array, weight: Array) -> Array:
-    """Spawning output per unit of weight, as a share of its largest [year, age]."""
-    per_weight = ratio(fecundity, weight)
-    return ratio(per_weight, per_weight.max(axis=1, keepdims=True))
+def _maturity(output: Array, biomass: Array) -> Array:
+    """Maturity [1, age] from SSB and the biomass of females [year, age]. Only age samples and estimators use it."""
+    per_weight = ratio(output.sum(axis=0), biomass.sum(axis=0))
+    return (per_weight / per_weight.max()).round(3)[None]
 
 
 def _recruitment(population: Population, notes: list[str]) -> tuple[Recruitment, float]:

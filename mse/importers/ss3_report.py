@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice, takewhile
 from pathlib import Path
 
@@ -80,6 +81,7 @@ class Report:
         if found is None:
             raise InputError.at(path, "this is not a Report.sso: it does not start with a version of Stock Synthesis.")
         self.version = found[1]
+        self.optional_section = cache(self._find_section)
         if not self.version.startswith(("3.24", "3.30")):
             raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and 3.30 are read.")
 
@@ -100,7 +102,7 @@ class Report:
             raise InputError.at(self.path, f"the report has no {name} table. {advice}")
         return section
 
-    def optional_section(self, title: str, column: str) -> Section | None:
+    def _find_section(self, title: str, column: str) -> Section | None:
         lines = self.after(title)
         for header in islice(lines, _MOST_LINES_BEFORE_HEADER):
             names = [_RENAMED.get(word.lower(), word.lower()) for word in header.words]

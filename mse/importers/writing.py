@@ -22,6 +22,7 @@ from mse.reading.yaml_files import dump_yaml
 MODEL_FILE = "operating_model.yaml"
 PARAMETERS_FILE = "parameters.csv"
 
+_PAIRS_FOR_AUTOCORRELATION = 10  # of successive years, with which the engine is left to estimate it
 _SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
 _COMMENTS = {
     "reuse": "A study with more replicates than these tables goes round them again.",
@@ -179,6 +180,8 @@ class _Writer:
             if (values := getattr(survey, key)) is not None:
                 keys[key] = self.by_age(f"{key}_{name}", values)
         if survey.observed:
+            if sum(year + 1 in survey.observed for year in survey.observed) < _PAIRS_FOR_AUTOCORRELATION:
+                keys.setdefault("autocorrelation", 0)
             keys["observed"] = self.unused(f"index_{name}") + ".csv"
             rows = ([year, _rounded(value, 9)] for year, value in sorted(survey.observed.items()))
             write_csv(self.directory / keys["observed"], ["year", "value"], rows)

@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -126,14 +125,3 @@ def save(path: Path, rows: Rows, form: str = "plain") -> Path:
     saved = FORMS[form](rows)
     path.write_bytes(saved.encode() if isinstance(saved, str) else saved)
     return path
-
-
-def save_again(path: Path, form: str) -> None:
-    """Save a plain CSV file in another form."""
-
-    def value(text: str):
-        if re.fullmatch(r"(age)?\d+", text):
-            return int(text.removeprefix("age"))
-        return float(text) if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", text) else text or None
-
-    save(path, [[value(text) for text in line.split(",")] for line in path.read_text().splitlines()], form)

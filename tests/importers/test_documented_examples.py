@@ -1,0 +1,48 @@
+"""The examples in docs/importing.md and docs/tables.md."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter
+from support.assessment_files import truth, write_ss3
+from support.runs import command
+from support.table_forms import workbook
+
+import mse
+from mse.parts import TableFile
+from mse.reading.grids import to_grid
+from mse.reading.tables import read_table
+from mse.reading.yaml_files import parse_yaml
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / f"{page}.md").read_text("utf-8"), re.M | re.S)
+
+
+def test_an_import_and_its_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_ss3(Path("assessment"), truth())
+    typed, *shown = blocks("importing", "console")[0].splitlines()
+    assert set(shown) - {"..."} <= set(command(*shlex.split(typed)[2:]).out.splitlines())
+    Path("study.yaml").write_text(blocks("importing", "yaml")[0])
+    ssb = mse.run("study.yaml", threads=1).trajectories.ssb.isel(year=-1).mean(["mp", "replicate"])
+    assert ssb.sel(om="poor_recruitment") < ssb.sel(om="base")
+
+
+def test_three_tables_are_the_same(tmp_path):
+    assert len(blocks("tables", "csv")) == 3
+    for text in blocks("tables", "csv"):
+        (tmp_path / "t.csv").write_text(text)
+        values = to_grid(read_table(tmp_path / "t.csv"), ("year", "age"), "age").take("", missing_ok=True)
+        np.testing.assert_array_equal(values, [[0.021, 0.08, 0.14], [0.019, np.nan, 0.15]])
+
+
+def test_part_of_a_larger_file(tmp_path):
+    rows = [["stock", "year", "spawn", "catch"], ["SOG", 2000, 70, 1], ["WCVI", 2000, 12, 2]]
+    (tmp_path / "herring.xlsx").write_bytes(workbook([["Read me"]], Surveys=rows))
+    keys = parse_yaml(blocks("tables", "yaml")[0], tmp_path / "model.yaml")
+    assert TypeAdapter(TableFile).validate_python(keys).grid(("year",)).take("").tolist() == [70]
