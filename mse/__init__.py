@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mse.advising.advising import advise
     from mse.assessment.fitting import fit
+    from mse.diagnostics.diagnosing import diagnose
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
     from mse.parts.thresholds import Threshold
@@ -22,6 +23,7 @@ _HOMES = {
     "Study": "mse.study",
     "Threshold": "mse.parts.thresholds",
     "advise": "mse.advising.advising",
+    "diagnose": "mse.diagnostics.diagnosing",
     "evaluate": "mse.metrics.evaluating",
     "fit": "mse.assessment.fitting",
     "load": "mse.study",
@@ -37,6 +39,7 @@ __all__ = [
     "Study",
     "Threshold",
     "advise",
+    "diagnose",
     "evaluate",
     "fit",
     "load",

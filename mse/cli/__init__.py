@@ -7,8 +7,8 @@ import argparse
 import importlib
 import io
 import os
-import signal
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,6 +25,7 @@ COMMANDS = {
     "merge": ("merge", "join the shards of a run into its results"),
     "fit": ("fit", "fit the catch-at-age model to a stock's data, and write an operating model"),
     "import": ("importing", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
+    "diagnose": ("diagnose", "surplus production, low periods and change points, for choosing a limit"),
     "metrics": ("metrics", "compute new metrics from stored results"),
     "tune": ("tune", "find the best settings of a procedure that meet every standard"),
     "advise": ("advise", "apply a procedure to real data, and print the TAC"),
@@ -50,9 +51,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _stop("There is not enough memory. Try fewer --threads, or ask the scheduler for more.", FAILED)
     except KeyboardInterrupt as interrupt:
-        # Threads finish their block before Python exits. A second Ctrl-C does not wait for them.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        return _stop(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), INTERRUPTED)
+        status = _stop(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]), INTERRUPTED)
+        if argv is None and any(not thread.daemon for thread in threading.enumerate()[1:]):
+            os._exit(status)  # Python would wait for the threads to finish blocks that nothing will save.
+        return status
     except BrokenPipeError:
         # Python flushes standard output again when it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

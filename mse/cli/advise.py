@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.options import add_set, settings
+from mse.cli.options import add_set, pairs, settings
 from mse.cli.printing import counted, plain, print_table, warn
 from mse.errors import InputError
 
@@ -49,7 +49,7 @@ def execute(args: argparse.Namespace) -> None:
 
     tables = [_table(text) for text in args.data]
     names = {name for name, _ in tables}
-    sheets = _pairs("--sheet", [text if text.partition("=")[0] in names else f"={text}" for text in args.sheet])
+    sheets = pairs("--sheet", [text if text.partition("=")[0] in names else f"={text}" for text in args.sheet])
     if "" in sheets and "" not in names:
         raise InputError.at(None, "--sheet must name its table, as in --sheet spawn=Sheet1.")
     if args.output and args.output.resolve() in [path.resolve() for path in (args.procedure, *(p for _, p in tables))]:
@@ -62,10 +62,10 @@ def execute(args: argparse.Namespace) -> None:
         adopted=args.adopted,
         run=args.run,
         estimate=args.estimate,
-        references=_pairs("--reference", args.reference),
-        lags=_pairs("--lag", args.lag),
-        columns=_pairs("--column", args.column),
-        where=_pairs("--where", args.where),
+        references=pairs("--reference", args.reference),
+        lags=pairs("--lag", args.lag),
+        columns=pairs("--column", args.column),
+        where=pairs("--where", args.where),
         set=settings(args),
     )
     columns = {"estimate": given.estimate, "tac": given.tac} | {
@@ -87,17 +87,6 @@ def execute(args: argparse.Namespace) -> None:
 def _table(text: str) -> tuple[str, Path]:
     name, equals, path = text.partition("=")
     return (name.strip(), Path(path)) if equals and not Path(text).exists() else ("", Path(text))
-
-
-def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (word.strip() for word in text.partition("="))
-        if not (equals and value):
-            raise InputError.at(None, f'{flag} "{text}" must have the form name=value.')
-        if pairs.setdefault(name, value) != value:
-            raise InputError.at(None, f"{flag} is given twice{f' for {name}' if name else ''}. Keep one.")
-    return pairs
 
 
 def _print_steps(given: "Recommendation") -> None:

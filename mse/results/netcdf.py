@@ -13,6 +13,7 @@ from mse.results.contents import Contents
 
 if TYPE_CHECKING:
     import netCDF4
+    import xarray
 
 
 def write(path: Path, contents: Contents) -> None:
@@ -88,6 +89,21 @@ def reading(path: Path) -> Iterator["netCDF4.Dataset"]:
     with file:
         file.set_auto_maskandscale(False)
         yield file
+
+
+def load_kind(path: Path, name: str, kind: str, version: int, command: str) -> "xarray.Dataset":
+    """A small file that `command` wrote, or the one of this `name` in a folder, read whole."""
+    import xarray
+
+    path = path / name if path.is_dir() else path
+    with reading(path) as file:
+        found = file.__dict__.get("format_version") if file.__dict__.get("kind") == kind else None
+    if not isinstance(found, int | np.integer):
+        raise InputError.at(path, f"was not written by {command}.")
+    if found > version:
+        raise InputError.at(path, f"has format version {found}, and this mse reads up to {version}. Upgrade it.")
+    with damage_reported(path):
+        return xarray.load_dataset(path, decode_timedelta=False)
 
 
 @contextmanager

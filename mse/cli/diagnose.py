@@ -1,0 +1,83 @@
+"""Look in a stock's history for evidence on its limit: production, low periods, change points and replacement lines."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.cli.options import pairs
+from mse.cli.printing import note, print_table
+from mse.errors import shown
+
+if TYPE_CHECKING:
+    import xarray
+
+_TIMINGS = {
+    "start": "B(t+1) - B(t) + C(t), for biomass before the year's catch. If it is after, give --timing end",
+    "end": "B(t+1) - B(t) + C(t+1), for biomass after the year's catch",
+}
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, metavar="SOURCE", help="a table with year, catch and ssb or biomass; or a fit's folder")
+    add("--of", choices=("ssb", "biomass"), help="the biomass to use; by default ssb")
+    add("--timing", choices=tuple(_TIMINGS), help="whether biomass is measured before the year's catch or after it")
+    add("--b0", type=float, metavar="B0", help="unfished biomass, for depletion; a fit has its own")
+    add(
+        "--period",
+        type=int,
+        nargs=2,
+        action="append",
+        metavar=("FIRST", "LAST"),
+        help="summarise these years in place of the proposed periods; may be repeated",
+    )
+    add("--recruit-age", type=int, metavar="AGE", help="the age of a table's recruits, to pair them with their parents")
+    add("--column", action="append", metavar="NAME=HEADER", help="as in ssb=ssb_am2; may be repeated")
+    add("--where", action="append", metavar="HEADER=VALUE", help="use only these rows, as in stock=SOG")
+    add("--sheet", help="the sheet of a workbook")
+    add("-o", "--output", type=Path, metavar="DIR", help="also write DIR/diagnostics.nc, which mse report draws")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.diagnostics.diagnosing import DIAGNOSTICS_FILE, diagnose
+
+    found = diagnose(
+        args.source,
+        of=args.of,
+        timing=args.timing,
+        b0=args.b0,
+        periods=args.period,
+        recruit_age=args.recruit_age,
+        columns=args.column and pairs("--column", args.column),
+        where=args.where and pairs("--where", args.where),
+        sheet=args.sheet,
+        output=args.output,
+    )
+    level = "depletion" if "b0" in found else "biomass"
+    yearly = {"biomass": found.of, "depletion": "depletion", "catch": "catch"}
+    yearly |= {"production": "production", "production_rate": "production rate"}
+    _print(found, "year", yearly, f"Production is {_TIMINGS[found.timing]}.")
+
+    periods = {"years": "years", "closed_years": "closed"}
+    periods |= {f"{word}_{level}": f"{word} {level}" for word in ("minimum", "mean", "maximum")}
+    periods |= {"mean_production": "mean production", "low_production": "low production"}
+    found["low_production"] = found.low_production.copy(data=["yes" if x else "no" for x in found.low_production])
+    title = "Periods" if args.period else "Proposed periods of low biomass; check them on the phase plots"
+    _print(found, "period", periods, f"\n{title}" if found.sizes["period"] else "\nNo lasting period of low biomass.")
+
+    changes = {"change_after": "changes after", "mean_before": "mean before", "mean_after": "mean after"}
+    title = "The likeliest step in the mean" if found.sizes["series"] else "Too short or too even for a change point."
+    _print(found, "series", changes | {"p_value": "p"}, f"\n{title}")
+    if "line" in found.dims:
+        lines = {"replacement_slope": "recruits per SSB", "replacement_f": "F", "replacement_depletion": "SSB / B0"}
+        _print(found, "line", lines, "\nReplacement lines")
+    if args.output:
+        note(f"Wrote {shown(args.output / DIAGNOSTICS_FILE)}.")
+
+
+def _print(found: "xarray.Dataset", axis: str, headers: dict[str, str], title: str) -> None:
+    print(title)
+    headers = {name: header for name, header in {axis: axis, **headers}.items() if name in found}
+    if found.sizes[axis]:
+        columns = [[cell if cell == cell else None for cell in found[name].values.tolist()] for name in headers]
+        print_table(list(headers.values()), zip(*columns, strict=True))

@@ -1,0 +1,1 @@
+"""What a stock's history says about where its limit should lie."""

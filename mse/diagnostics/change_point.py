@@ -1,0 +1,53 @@
+"""The one step in the mean that fits a series best, as Barrett (2023) sought in recruitment and production."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Vector
+
+SHORTEST_REGIME = 5
+"""Years. Without a least length, one large year class at either end would pass for a regime."""
+TRIALS = 1999
+
+
+class Change(NamedTuple):
+    after: int
+    """How many values come before the step."""
+    mean_before: float
+    mean_after: float
+    p_value: float
+
+
+def find_change(values: Vector) -> Change | None:
+    """The least-squares step in `values` [year], or None if they are too few or do not vary."""
+    if len(values) < 2 * SHORTEST_REGIME or np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return None
+    explained = _explained(values[None])[0]
+    after = SHORTEST_REGIME + int(explained.argmax())
+    as_large = (_explained(_without_step(values)).max(axis=1) >= explained.max()).sum()
+    return Change(after, values[:after].mean(), values[after:].mean(), (as_large + 1) / (TRIALS + 1))
+
+
+def _explained(values: Array) -> Array:
+    """The share of the variance of `values` [series, year] that each possible step explains, [series, step]."""
+    count = values.shape[1]
+    centred = values - values.mean(axis=1, keepdims=True)
+    before = np.arange(SHORTEST_REGIME, count - SHORTEST_REGIME + 1)
+    between = centred.cumsum(axis=1)[:, before - 1] ** 2 * count / (before * (count - before))
+    return between / np.maximum((centred**2).sum(axis=1, keepdims=True), 1e-300)
+
+
+def _without_step(values: Vector) -> Array:
+    """Series [trial, year] with a steady mean, and with the autocorrelation and the skew of `values`.
+
+    Runs of good and bad years look like steps, so a test that took the years as independent would find too many.
+    """
+    count, centred = len(values), values - values.mean()
+    sample = (centred[1:] * centred[:-1]).sum() / (centred**2).sum()
+    rho = np.clip(sample + (1 + 4 * sample) / count, -0.95, 0.95)  # The sample's is too low by about this much.
+    run_in = 100
+    trials = np.random.default_rng(0).choice(centred[1:] - rho * centred[:-1], (run_in + count, TRIALS))
+    for year in range(1, len(trials)):
+        trials[year] += rho * trials[year - 1]
+    return trials[run_in:].T

@@ -1,0 +1,49 @@
+"""Surplus production, and the periods in which it and the biomass were low (Kronlund et al. 2018)."""
+
+import numpy as np
+
+from mse.arrays import Vector
+from mse.diagnostics.series import Series
+
+LOW_BIOMASS = 0.3
+"""A year is low if its biomass is at or below this quantile of all the years'."""
+LONGEST_RESPITE = 2
+"""So many years above that level do not end a period."""
+SHORTEST_PERIOD = 4
+LOW_PRODUCTION = 1 / 3
+"""A period is unproductive if its mean production is at or below this quantile of all the years'."""
+
+
+def production(series: Series) -> Vector:
+    """The change in biomass to the next year, plus the catch between the two (P1, P5). The last year has none."""
+    between = series.catch[:-1] if series.timing == "start" else series.catch[1:]
+    return np.append(np.diff(series.biomass) + between, np.nan)
+
+
+def low_periods(series: Series) -> list[tuple[int, int]]:
+    """The first and last year of each lasting spell of low biomass."""
+    level = np.quantile(series.biomass, LOW_BIOMASS)
+    if level == series.biomass.max():
+        return []
+    low = series.years[series.biomass <= level]
+    spells = np.split(low, np.flatnonzero(np.diff(low) > LONGEST_RESPITE + 1) + 1)
+    return [(int(spell[0]), int(spell[-1])) for spell in spells if spell[-1] - spell[0] + 1 >= SHORTEST_PERIOD]
+
+
+def summary(series: Series, first: int, last: int) -> dict[str, float]:
+    """One period, which must begin before the last year."""
+    inside = (series.years >= first) & (series.years <= last)
+    biomass, surplus = series.biomass[inside], production(series)
+    mean = np.nanmean(surplus[inside])
+    return {
+        "first_year": first,
+        "last_year": last,
+        "years": inside.sum(),
+        "closed_years": (series.catch[inside] == 0).sum(),
+        "minimum_biomass": biomass.min(),
+        "mean_biomass": biomass.mean(),
+        "maximum_biomass": biomass.max(),
+        "mean_production": mean,
+        "mean_production_rate": np.nanmean(surplus[inside] / biomass),
+        "low_production": mean <= np.nanquantile(surplus, LOW_PRODUCTION),
+    }

@@ -1,0 +1,72 @@
+"""Replacement lines: the recruits per unit of SSB that keep a stock level under a given F (Kronlund et al., E1-E8)."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.diagnostics.series import settings
+from mse.stock.biology import Biology
+from mse.stock.curve import Curve
+from mse.stock.equilibrium import Equilibrium
+from mse.stock.frame import stacked
+from mse.stock.recruitment import BevertonHolt, Ricker
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Line(NamedTuple):
+    slope: float
+    f: float
+    """NaN where no F gives this slope."""
+    depletion: float
+    """Where the line meets the curve, as a share of B0."""
+
+
+def lines(stock: Equilibrium, median: float | None) -> dict[str, Line]:
+    curve = stock.curve
+    unfished = curve.r0 / curve.b0
+    slopes = {} if median is None else {"median": np.array([median])}
+    slopes |= {"spr40": unfished / 0.4, "spr30": unfished / 0.3, "extinction": unfished * curve.survival(0.0)}
+    rates = {"unfished": np.zeros(1), "f0.1": stock.f_01(), "msy": stock.f_msy}
+    for name, f in rates.items():
+        slopes[name] = 1 / stock.per_recruit(np.nan_to_num(f))[0] + 0 * f
+
+    def line(name: str) -> Line:
+        f = rates[name] if name in rates else stock.f_for(1 / slopes[name])
+        depletion = np.round(curve.equilibrium(1 / slopes[name]) / curve.b0, 12)
+        return Line(slopes[name].item(), f.item(), depletion.item())
+
+    order = ("unfished", "median", "f0.1", "msy", "spr40", "spr30", "extinction")
+    return {name: line(name) for name in order if name in slopes}
+
+
+def at_rest(fit: "xarray.Dataset") -> Equilibrium:
+    """The best fit, under the biology of its curve, with the fleets in the mix of the last year that had a catch."""
+    keys = settings(fit)
+    years = keys["recruitment"].get("biology_years") or [int(fit.year[0])] * 2
+    chosen = fit if years == "all" else fit.sel(year=slice(*years))
+
+    def mean(name: str, **which: Any) -> Array:
+        return chosen[name].sel(which).mean("year").values[None, :, None]
+
+    fleets = list(fit.fleet.values)
+    biology = Biology(
+        years=range(1),
+        natural_mortality=mean("natural_mortality"),
+        weight=mean("weight"),
+        maturity=mean("maturity"),
+        fecundity=mean("fecundity"),
+        f_before_spawning=np.full_like(mean("weight"), keys["spawning_time"]["f"]),
+        m_before_spawning=np.full_like(mean("weight"), keys["spawning_time"]["m"]),
+        selectivity={name: fit.selectivity.sel(gear=name).values[None, -1, :, None] for name in fleets},
+        catch_weight={name: mean("catch_weight", fleet=name) for name in fleets},
+    )
+    f = fit.f_by_fleet.values
+    fished = f[:, f.sum(axis=0) > 0]
+    mix = fished[:, -1:] if fished.size else np.ones((len(fleets), 1))
+    family = Ricker if fit.attrs["recruitment_type"] == "ricker" else BevertonHolt
+    shape = family.model_construct(steepness=float(fit.steepness)).shape()
+    curve = Curve(*stacked([float(fit.r0), float(fit.b0), *shape, 0]).reshape(-1, 1))
+    return Equilibrium(curve, biology, biology, 0, mix)
