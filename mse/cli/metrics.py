@@ -31,6 +31,8 @@ def execute(args: argparse.Namespace) -> None:
     in_place = folder.resolve() == args.directory.resolve()
     if not in_place and (folder / TRAJECTORIES).exists():
         raise InputError.at(folder, "holds the results of another run. Choose another folder.")
+    if not (args.config or results.header.metrics):
+        note("The study has no metrics of its own. Give some with --config FILE.")
     scores, attributes = rescore(results, args.config) if args.config else own_scores(results)
     print_scores(scores)
     for warning in results.warnings():

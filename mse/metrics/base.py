@@ -94,7 +94,8 @@ class Metric(Typed):
         labels = layout.labels["year"]
         years = labels[self.window(labels[0], len(labels))]
         first, last = int(years[0]), int(years[-1])
-        words = self.words(str(first) if first == last else f"{first}-{last}", layout)
+        span, noun = (str(first), "year") if first == last else (f"{first}-{last}", "years")
+        words = self.words(span if first >= 1000 else f"{noun} {span}", layout)
         traits = self.traits(layout)
         if self.better or (self.at_least is None) != (self.at_most is None):
             traits["better"] = self.better or ("more" if self.at_most is None else "less")

@@ -35,6 +35,18 @@ def packed(events: NDArray[np.bool_]) -> NDArray[np.uint8]:
     return bits
 
 
+def packed_between(values: NDArray[np.float32], low: Array, high: Array) -> tuple[NDArray[np.uint8], bool]:
+    """`packed(low <= values < high)` in one pass, and whether every value is finite.
+
+    The limits are [year, replicate], where either axis may have length 1.
+    """
+    procedures, years, replicates = values.shape
+    limits = [np.empty((len(limit), replicates), np.float32) for limit in (low, high)]
+    limits[0][:], limits[1][:] = low, high
+    bits = np.zeros((procedures, -(-years // 8), replicates), np.uint8)
+    return bits, _compare(np.ascontiguousarray(values), limits[0], limits[1], bits)
+
+
 def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
     """Sums over replicates, about the means: of squares, [mp], and of products with the first procedures, [mp, versus].
 
@@ -45,6 +57,20 @@ def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
     centred[:, -1] = 0
     _multiply(np.ascontiguousarray(values, np.float64), centred, np.empty(_LANES), squares, products)
     return squares, products
+
+
+@compiled
+def _compare(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any], bits: NDArray[np.uint8]) -> bool:
+    finite = True
+    for mp in range(values.shape[0]):
+        for year in range(values.shape[1]):
+            row, out, bit = values[mp, year], bits[mp, year // 8], np.uint8(1 << year % 8)
+            least, limit = low[min(year, len(low) - 1)], high[min(year, len(high) - 1)]
+            for replicate in range(len(row)):
+                value = row[replicate]
+                out[replicate] |= bit if (value >= least[replicate]) & (value < limit[replicate]) else np.uint8(0)
+                finite &= np.isfinite(value)
+    return finite
 
 
 @compiled

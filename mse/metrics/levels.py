@@ -10,6 +10,7 @@ from mse.metrics import kernels
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
 from mse.metrics.source import Source, Values, as_stored
 from mse.parts import Count, Fault, Faults, Setting, Threshold, real
+from mse.parts.base import refusal
 from mse.results.layout import Layout
 
 Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
@@ -52,6 +53,13 @@ class Level(PerReplicate):
     """Divide the variable by this, replicate by replicate, as in `B0` or `unfished_ssb`."""
     per_replicate: Literal["mean", "min", "max", "sum"] = "mean"
     """What is taken from the years of each replicate, before the replicates are put together."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "over_years" in value:
+            cure = "For the min, max or sum of each replicate's years, use per_replicate."
+            raise refusal([Fault(("over_years",), f"is a key only of probabilities. {cure}")])
+        return value
 
     def of_replicates(self, values: Values, source: Source) -> Array:
         window = source.window

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
@@ -21,7 +22,7 @@ _WORDS = {
     "min": "Lowest yearly probability, in {years}, that {event}",
     "max": "Highest yearly probability, in {years}, that {event}",
     "ever": "Probability that {event} at least once in {years}",
-    "always": "Probability that {event} in every year of {years}",
+    "always": "Probability that {event} throughout {years}",
 }
 
 
@@ -60,6 +61,15 @@ class OverChosenYears(Chance):
 
 
 class ChanceOfVariable(Chance, OfVariable):
+    def between(self, source: Source, above: Threshold | None, below: Threshold | None) -> NDArray[np.uint8]:
+        """The summary of the variable's being at or above one level and below another."""
+        low = source.level(above or Threshold(-np.inf))
+        high = source.level(below or Threshold(np.inf))
+        bits, finite = kernels.packed_between(as_stored(self.unchecked(source)), low, high)
+        if not finite:
+            self.values(source)  # Refuses a gap, unless it lies outside the window.
+        return bits
+
     def traits(self, layout: Layout) -> dict[str, Any]:
         # These may have gaps outside the window, where nothing checks them.
         whole_projection = self.moving_average == 1 and self.of not in ("index", "estimate")
@@ -84,11 +94,8 @@ class Probability(OverChosenYears, ChanceOfVariable):
             raise refusal([Fault(("below",), "must be larger than above, since both must hold. Or keep only one.")])
         return self
 
-    def events(self, source: Source) -> Mask:
-        values = as_stored(self.values(source))
-        tests = [values >= as_stored(source.level(self.above))] if self.above else []
-        tests += [values < as_stored(source.level(self.below))] if self.below else []
-        return tests[0] if len(tests) == 1 else tests[0] & tests[1]
+    def summary(self, source: Source) -> NDArray[Any]:
+        return self.between(source, self.above, self.below)
 
     def event_words(self, layout: Layout) -> str:
         sides = {"at or above": self.above, "below": self.below}
@@ -119,8 +126,8 @@ class IcesRisk(ChanceOfVariable):
     def pooling(self) -> str:
         return ("mean", "ever", "max")[self.risk - 1]
 
-    def events(self, source: Source) -> Mask:
-        return as_stored(self.values(source)) < as_stored(source.level(self.below))
+    def summary(self, source: Source) -> NDArray[Any]:
+        return self.between(source, None, self.below)
 
     def event_words(self, layout: Layout) -> str:
         return f"the {self.quantity} is below {self.level_words(self.below, layout)}"

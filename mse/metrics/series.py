@@ -57,7 +57,7 @@ QUANTITIES = {
 _APPLIES_TO = {"fleets": ("catch", "catch_numbers"), "survey": ("index",), "ages": ("numbers",)}
 _GAPS = {
     "index": "The survey must run in every year that the metric uses.",
-    "estimate": "A procedure has an estimate only if it has an estimator, and only in years with new advice.",
+    "estimate": "A procedure has an estimate only if it has an estimator, and only once it has given advice.",
 }
 
 

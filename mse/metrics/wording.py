@@ -123,11 +123,14 @@ def _reasons(verdict: Verdict) -> str:
 
 
 def cell_words(cells: list[tuple[str, str]]) -> str:
-    """Pairs of metric and model, as in "above_limit in low and high, yield in 5 models"."""
+    """Pairs of metric and model, as in "above_limit in low and high, and yield in 5 models"."""
     models: dict[str, list[str]] = {}
     for metric, model in cells:
         models.setdefault(metric, []).append(model)
-    return ", ".join(
-        f"{metric} in {' and '.join(names) if len(names) < 3 else f'{len(names)} models'}"
-        for metric, names in models.items()
+    metrics: dict[tuple[str, ...], list[str]] = {}
+    for metric, names in models.items():
+        metrics.setdefault(tuple(names), []).append(metric)
+    return ", and ".join(
+        f"{', '.join(labels)} in {' and '.join(names) if len(names) < 3 else f'{len(names)} models'}"
+        for names, labels in metrics.items()
     )

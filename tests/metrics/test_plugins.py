@@ -82,3 +82,13 @@ def test_a_function_that_cannot_be_a_metric(metric, name, keys, words):
 def test_an_exception_names_its_line_and_the_results_are_safe(metric):
     with pytest.raises(RunError, match=r"mine.py:\d+: The metric m failed in model om0, procedure mp0: .*read-only"):
         scored(metric("meddling"), catch=CATCH)
+
+
+def test_an_installed_package_registers_a_metric(tmp_path, monkeypatch):
+    (tmp_path / "agency_metrics.py").write_text(CODE)
+    about = tmp_path / "agency_metrics-1.dist-info"
+    about.mkdir()
+    (about / "METADATA").write_text("Name: agency-metrics\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[mse.metric]\nleanest = agency_metrics:worst_catch\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert scored({"m": {"type": "leanest"}}, catch=CATCH)["value"] == 3

@@ -25,6 +25,7 @@ CHANCE = {"type": "probability", "of": "ssb", "above": 5}
     [
         (MEAN | {"of": "sbb"}, "Did you mean ssb?"),
         (MEAN | {"fleets": ["weir"]}, "applies only to catch"),
+        (MEAN | {"over_years": "min"}, "use per_replicate"),
         (MEAN | {"survey": "trawl"}, "applies only to index"),
         (MEAN | {"years": [1, 2], "calendar_years": [2021, 2022]}, "has both years and calendar_years"),
         (MEAN | {"at_least": 2, "at_most": 1}, "must not be below at_least"),
