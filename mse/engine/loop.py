@@ -82,7 +82,7 @@ def project(world: World, mp: int, course: Course, store: Store, manager: Manage
             advice = manager.advise(Data(record, label, state))
             tac[:] = advice.tac
             targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
-        course.fish(targets, allocation.chasing)
+        course.fish(allocation.within_reach(targets, course), allocation.chasing)
         reporter.end_year(index)
         store.advice(mp, year, advice)
     store.projection(mp, course, record.tac[len(frame.history) :])

@@ -8,8 +8,10 @@ from pydantic import model_validator
 
 from mse.arrays import Array, Vector
 from mse.parts import NonNegative, Part, Proportion, whole
+from mse.stock.course import Course
 from mse.stock.frame import Frame, stacked
-from mse.stock.schedule import AMOUNT, AmountByAge, AmountByYear, ShareByAge
+from mse.stock.kernel.year_step import BIOMASS
+from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
 
 
 class AgeSampling(Part):
@@ -34,12 +36,16 @@ class Fleet(Part):
     """It takes this catch in the projection, whatever the TAC."""
     f: AmountByYear | None = None
     """It fishes at this F in the projection, whatever the TAC."""
+    max_harvest_rate: ShareByYear | None = None
+    """In the projection it catches at most this share of the biomass at the start of the year, as when only a part of
+    the stock migrates into its waters. What it cannot take is left in the sea."""
     age_samples: AgeSampling | None = None
     """Yearly samples of its catch, reported with the catch."""
 
     @model_validator(mode="after")
     def _one_role(self) -> Self:
         self.at_most_one("share", "outside_tac", "catch", "f")
+        self.at_most_one("f", "max_harvest_rate")
         return self
 
     @property
@@ -71,6 +77,11 @@ class Allocation:
             if given is not None
         }
         """The targets [year, replicate or 1] of the fleets that ignore the TAC, by their index."""
+        self._reach = {
+            index: fleet.max_harvest_rate.ahead(frame.at(name, "max_harvest_rate", bounds=SHARE))
+            for index, (name, fleet) in enumerate(fleets.items())
+            if fleet.max_harvest_rate is not None
+        }
         self._beyond = [index for index, fleet in enumerate(fleets.values()) if fleet.outside_tac is not None]
 
     def _by_fleet(self, values: Mapping[str, Any]) -> Array:
@@ -85,6 +96,14 @@ class Allocation:
             targets[index] = self.outside[index] * tac
         for index, values in self.own.items():
             targets[index] = values[year]
+        return targets
+
+    def within_reach(self, targets: Array, course: Course) -> Array:
+        """`targets` [fleet, replicate] for the year that `course` is about to fish, under each `max_harvest_rate`."""
+        if self._reach:
+            targets, biomass = targets.copy(), course.unfished().totals[BIOMASS]
+            for index, rates in self._reach.items():
+                targets[index] = np.minimum(targets[index], rates[course.year] * biomass)
         return targets
 
     def mix(self, given: Mapping[str, Any] | None, frame: Frame) -> Array:

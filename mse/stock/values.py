@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
-from mse.parts import Correlation, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
+from mse.parts import Correlation, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
 from mse.parts.scalars import described, is_number
 from mse.stock.frame import Frame, stacked
 from mse.stock.tables import table_values
@@ -119,9 +119,12 @@ class Varying(Values):
     """The stationary SD of the logarithm, or for a proportion of the log odds."""
     autocorrelation: Correlation = 0
     """The correlation between successive years."""
+    process: Name | None = None
+    """A name for its random draws. Keys that give the same name rise and fall together; by default none do."""
 
     def evaluate(self, frame: Frame) -> Array:
-        x = autocorrelated(frame.streams, frame.name, frame.steps, self.sigma, self.autocorrelation)
+        process = frame.name if self.process is None else f"shared {self.process}"
+        x = autocorrelated(frame.streams, process, frame.steps, self.sigma, self.autocorrelation)
         return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, frame)
 
 
