@@ -110,6 +110,9 @@ class OperatingModel(StockModel):
                         (own <= model.implementation.max_f).all(axis=0), "must not be above max_f", "fleets", name, "f"
                     )
         problems.raise_any()
+        # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
+        if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
+            frame.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
         return Prepared(model, inputs, programmes, implementer, reporting, frame)
 
 

@@ -86,6 +86,7 @@ def project(world: World, mp: int, course: Course, store: Store, manager: Manage
         reporter.end_year(index)
         store.advice(mp, year, advice)
     store.projection(mp, course, record.tac[len(frame.history) :])
+    del reporter.record  # They refer to each other, which would keep their arrays until the garbage collector ran.
 
 
 def _require_points(world: World) -> None:

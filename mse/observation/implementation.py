@@ -22,7 +22,7 @@ class Implementation(Typed):
 
     default_type = "lognormal"
 
-    max_f: Annotated[float, real(above=0, most=20)] = 3
+    max_f: Annotated[float, real(above=0, most=100)] = 3
     """The cap on the largest total F at age. Where it binds, the fleets fall short and the year is flagged."""
     decided_catches: list[NonNegative] = []  # noqa: RUF012
     """Catches for the first projection years. They stand as the TAC under every procedure, and are taken exactly."""

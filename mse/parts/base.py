@@ -67,7 +67,7 @@ class Part(BaseModel):
         if not unknown:
             return handler(value)
         unused = [key for key in keys if key not in value] or keys
-        faults = [Fault((key,), _unknown(key, value[key], unused)) for key in unknown]
+        faults = [Fault((key,), _unknown(key, value[key], unused if closest(key, unused) else keys)) for key in unknown]
         meant = {(closest(key, unused),) for key in unknown}
         try:
             handler({key: item for key, item in value.items() if key in keys})

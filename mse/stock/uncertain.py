@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from mse.arrays import Array, Vector
 from mse.errors import InputError
-from mse.parts import Name, Number, Part, Positive, TableFile, Typed, real
+from mse.parts import Number, Part, Positive, TableFile, Typed, real
 from mse.parts.base import children
 from mse.stock.frame import Frame
 from mse.stock.tables import replicate_rows
@@ -156,9 +156,7 @@ class Draws(Distribution):
 
     type: Literal["draws"] = "draws"
     table: TableFile
-    """The table. Its rows are taken in order, or by its `replicate` column if it has one."""
-    column: Name | None = None
-    """The column of this number."""
+    """The table, with `column` beside it. Its rows are taken in order, or by its `replicate` column if it has one."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -171,7 +169,7 @@ class Draws(Distribution):
         """Each value is checked when it is read, and named by its line."""
 
     def draw(self, frame: Frame) -> Vector:
-        table, column = self.table.table, self.column or self.table.choice.column or "value"
+        table, column = self.table.table, self.table.choice.column or "value"
         values = table.numbers(column)
         table.refuse(column, np.isnan(values), lambda _: f"but {frame.name} needs a number")
         table.refuse(column, ~frame.bounds.allows(values), lambda _: f"but {frame.name} must be {frame.bounds}")

@@ -76,7 +76,7 @@ def year(life, numbers, targets, chasing, max_f, recruits):
     else:
         raise AssertionError(f"the twin's recruits did not settle: {before}, {numbers[0]}")
     survivors = numbers * np.exp(-life.m - f @ life.selectivity)
-    following = np.r_[np.nan, survivors[:-1]]
+    following = np.r_[0, survivors[:-1]]
     following[-1] += survivors[-1]
     catches = f * life.catch_per_f(numbers, f)
     totals = {"ssb": life.ssb(numbers, f), "biomass": numbers @ life.weight, "recruits": numbers[0]}

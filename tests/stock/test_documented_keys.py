@@ -1,0 +1,133 @@
+"""Every key of an operating model has an example in the manual, which runs, and in which the key matters."""
+
+import copy
+import hashlib
+import shutil
+
+import numpy as np
+import pytest
+import yaml
+from support.documents import ROOT, fenced
+from support.models import AGES, WEIGHT, by_year_and_age, table
+
+import mse
+from mse.parts import Part, Plugin, walk
+from mse.stock.uncertain import Uncertain
+
+BASE, *EXAMPLES = fenced("docs/operating-models.md", "yaml")
+
+# It responds to all that a manager sees, so that a key that changes only the data still changes the results.
+WATCHFUL = """
+import numpy as np
+
+def everything(estimate, data):
+    seen = [data.catch, *data.index.values(), *(data.age_samples(name)[..., 1] for name in data.sampled)]
+    return 70 + sum(np.nansum(values, axis=1) % 7 for values in seen)
+"""
+STUDY = """
+replicates: 24
+projection_years: 10
+operating_models: {stock: {extends: [base.yaml, example.yaml]}}
+procedures:
+  watchful: {rule: {type: "watchful.py:everything"}, limits: {max_increase: 0.1}}
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("examples"), np.random.default_rng(1)
+    past, years = np.arange(2011, 2021), np.arange(2011, 2031)
+    numbers = 2000 * np.exp(-0.5 * (AGES - 1)) * rng.lognormal(0, 0.4, (10, 6))
+    by_year_and_age(folder, "weight", years, WEIGHT * rng.uniform(0.9, 1.1, (20, 6)))
+    by_year_and_age(folder, "natural_mortality", past, rng.uniform(0.3, 0.4, (10, 6)))
+    by_year_and_age(folder, "numbers", past, numbers)
+    by_year_and_age(folder, "f_at_age", past, rng.uniform(0.1, 0.3, (10, 6)))
+    table(folder, "first_numbers", age=AGES, value=numbers[0])
+    table(folder, "recruits", year=past, value=numbers[:, 0])
+    table(
+        folder, "estimates", run=np.array(["base", "other"])[:, None], age=AGES, m=rng.uniform(0.3, 0.4, (2, 6)), se=0.1
+    )
+    table(folder, "posterior", m=rng.uniform(0.3, 0.4, 5), h=rng.uniform(0.6, 0.8, 5))
+    for name, scale in {"catch": 90, "f": 0.3, "index": 500}.items():
+        table(folder, name, year=past, value=scale * rng.uniform(0.5, 1, 10))
+    table(folder, "deviations", year=years[10:], value=rng.normal(0, 0.3, 10))
+    table(folder, "errors", year=years, value=rng.normal(0, 0.3, 20))
+    shutil.copy(ROOT / "operating_models/plugins.py", folder)
+    for name, text in {"watchful.py": WATCHFUL, "study.yaml": STUDY, "base.yaml": BASE}.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def load(folder, example, base=BASE):
+    (folder / "example.yaml").write_text(example)
+    (folder / "base.yaml").write_text(base)
+    return mse.load(folder / "study.yaml")
+
+
+def outcome(study):
+    results, digest = mse.run(study, threads=1), hashlib.sha256()
+    for slab in results.slabs():
+        for name in sorted(slab.arrays):
+            digest.update(slab.arrays[name].tobytes())
+    return digest.hexdigest(), results.layout.sets
+
+
+def without_each_key(keys, path=()):
+    """The path of each key that holds a plain value, and `keys` without it."""
+    for key, value in keys.items() if isinstance(keys, dict) else enumerate(keys):
+        if isinstance(value, dict) or (isinstance(value, list) and isinstance(value[0], dict)):
+            for inner, changed in without_each_key(value, (*path, key)):
+                whole = copy.copy(keys)
+                whole[key] = changed
+                yield inner, whole
+        elif value is not None and key not in ("type", "description"):
+            yield (*path, key), {name: item for name, item in keys.items() if name != key}
+
+
+@pytest.mark.parametrize("number", range(len(EXAMPLES) + 1))
+def test_an_example_runs_reads_back_and_changes_when_any_key_is_left_out(folder, number):
+    text = [BASE, *EXAMPLES][number]
+
+    def loaded(text):
+        return load(folder, text) if number else load(folder, "{}", text)
+
+    study = loaded(text)
+    expected = outcome(study)
+    again = mse.load(study.written())
+    assert (again.identity, outcome(again)) == (study.identity, expected)
+    for path, fewer in without_each_key(yaml.safe_load(text)):
+        try:
+            found = outcome(loaded(yaml.safe_dump(fewer, sort_keys=False)))
+        except mse.InputError:
+            continue
+        assert found != expected or path == ("surveys", "acoustic", "of"), path
+
+
+def subclasses(kind):
+    for child in kind.__subclasses__():
+        yield child
+        yield from subclasses(child)
+
+
+def declared(kind, key):
+    """The class that first has a key, so that a key that a family shares needs one example."""
+    owners = [base for base in kind.__mro__ if key in getattr(base, "model_fields", ())]
+    return (kind if key == "type" else owners[-1]).__name__, key
+
+
+def test_every_key_has_an_example(folder):
+    def parts(value):
+        for _, part in walk(value):
+            if isinstance(part, Uncertain):
+                yield part.distribution
+            elif isinstance(part, Part):
+                yield part
+
+    models = [load(folder, example).operating_models for example in ("{}", *EXAMPLES)]
+    shown = {declared(type(part), key) for part in parts(models) for key in part.model_fields_set}
+    shown |= {declared(type(part), "type") for part in parts(models) if hasattr(part, "type")}
+    homes = ("mse.stock", "mse.observation", "mse.operating_model")
+    kinds = [kind for kind in subclasses(Part) if kind.__module__.startswith(homes) and not issubclass(kind, Plugin)]
+    assert {declared(kind, key) for kind in kinds for key in kind.model_fields} - shown == {
+        ("OperatingModel", "factors")
+    }
