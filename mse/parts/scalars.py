@@ -29,7 +29,7 @@ def to_number(value: Any) -> float:
         raise ValueError(f"must be a number, not {described(value)}.{hint}")
     if not abs(number) <= LARGEST:
         raise ValueError(f"must be a number no larger than {LARGEST:g}, not {spelled(value)}.")
-    return number
+    return number if abs(number) > 1e-200 else 0.0  # dividing by less could overflow
 
 
 def is_number(value: Any) -> bool:
