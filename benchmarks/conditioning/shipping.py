@@ -1,0 +1,62 @@
+"""What the herring scripts share: the fit, and making its operating model small and free of the yearly observations."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.assessment.conditioning import reconstruction
+from mse.assessment.fitting import assess
+from mse.assessment.loading import load_fit_file
+from mse.errors import RunError
+from mse.importers.reconstruction import Reconstruction
+from mse.reading.writing import write_csv
+from mse.reading.yaml_files import dump_yaml
+
+MODELS = Path(__file__).parents[2] / "operating_models"
+PERIOD = 5
+LATEST = 3
+"""The index values that a procedure starts from."""
+
+
+def options(description: str, folder: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("inputs", type=Path, help="the folder of the public input files")
+    parser.add_argument("-o", "--output", type=Path, default=MODELS / folder)
+    parser.add_argument("--replicates", type=int, default=100)
+    return parser.parse_args()
+
+
+def write_period_means(path: Path, years: range, ages: range, values: np.ndarray) -> str:
+    """Write `values` [year, age] with each year given the mean of its five-year period."""
+    periods = np.arange(len(years)) // PERIOD
+    means = rounded(np.array([values[periods == period].mean(axis=0) for period in periods]))
+    write_csv(path, ["year", *ages], ([year, *row] for year, row in zip(years, means, strict=True)))
+    return str(path)
+
+
+def fitted(keys: dict, folder: Path, replicates: int) -> tuple[Reconstruction, np.ndarray]:
+    """What `mse fit` would write for these keys, to four digits, and the recruitment deviations [year, replicate]."""
+    (folder / "fit.yaml").write_text(dump_yaml(keys | {"peels": 0}))
+    assessment = assess(load_fit_file(folder / "fit.yaml", {}, replicates))
+    if assessment.optimum.failure:
+        raise RunError(assessment.optimum.failure)
+    stock = reconstruction(assessment)
+    fleets = {
+        name: replace(fleet, f=rounded(fleet.f), selectivity=fleet.selectivity.round(4))
+        for name, fleet in stock.fleets.items()
+    }
+    series = {name: rounded(getattr(stock, name)) for name in ("numbers", "recruits", "natural_mortality")}
+    print(
+        keys["description"], *assessment.warnings(), f"{assessment.failed_draws} refits were drawn again.", sep="\n  "
+    )
+    return replace(stock, fleets=fleets, **series), assessment.draws.stock.deviation.T
+
+
+def latest(observed: dict[int, float]) -> dict[int, float]:
+    return dict(sorted(observed.items())[-LATEST:])
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    return np.vectorize(lambda value: float(f"{value:.4g}"))(values)

@@ -1,0 +1,58 @@
+# Barrett (2023): seven procedures for SW Nova Scotia/Bay of Fundy herring, against six objectives.
+# The models are our own fits to the public data, so the results are close to the paper's and not the same.
+name: barrett2023
+description: SW Nova Scotia/Bay of Fundy herring, after Barrett (2023)
+seed: 2023
+replicates: 1000
+projection_years: 25                      # 2021-2045
+units: {biomass: kt, weight: kg}
+
+operating_models:
+  ref: ../operating_models/swns_herring.yaml
+  rob:                                    # Table 3
+    extends: ../operating_models/swns_herring.yaml
+    set: robustness
+    grid:
+      scenario:
+        R1: {recruitment: {from_history: [1969, 2018]}}
+        R2: {recruitment: {from_history: null, resample: {calendar_years: [1969, 2018], lowest: 0.9}}}
+        R3: {fleets: {weir: {outside_tac: 0.4}}}
+        R4: {fleets: {weir: {outside_tac: 0.5}}}
+        R5: {fleets: {weir: {outside_tac: 0.6}}}
+    exclude:                              # leaves the most and the least productive
+      - {steepness: H, growth: [A, B]}
+      - {steepness: L, growth: [A, Binv]}
+      - {weirs: noweirs, scenario: [R3, R4, R5]}    # the same as reference models
+
+procedures:                               # Table 4
+  NFref: ../management_procedures/barrett/NFref.yaml
+  fix12.5: ../management_procedures/barrett/fix12.5.yaml
+  P3.5: ../management_procedures/barrett/P3.5.yaml
+  P3.7_20_80: ../management_procedures/barrett/P3.7_20_80.yaml
+  HS_PA_f11.8: ../management_procedures/barrett/HS_PA_f11.8.yaml
+  HS_PA_f13.1a: ../management_procedures/barrett/HS_PA_f13.1a.yaml
+  STEP1a: ../management_procedures/barrett/STEP1a.yaml
+
+metrics:                                  # Table 5. Yield leaves out the weirs.
+  # The objective names years 10-25, but the paper tunes and reports on 10-15.
+  above_lrp: {type: probability, of: ssb, above: LRP, years: [10, 15], over_years: min, at_least: 0.75}
+  index_425: {type: probability, of: index, survey: acoustic, moving_average: 3, above: 425, years: [16, 25]}
+  index_500: {type: probability, of: index, survey: acoustic, moving_average: 3, above: 500, years: [16, 25]}
+  short_yield: {type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [1, 5]}
+  long_yield: {type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [6, 25]}
+  variability: {type: aav_openmse, of: catch}    # as the paper's software has it; `aav` is steadier near closures
+  small_fish: {type: small_catch_share, length: 23, years: [1, 15]}
+
+# `mse tune` finds the largest TAC and rate that meet the standard in all 12 reference models.
+tuning:
+  maximise: long_yield
+  procedures:
+    fix12.5: {rule.tac: [0, 40]}
+    P3.5: {rule.rate: [0, 0.12]}
+
+exceptional_circumstances:                # Appendix A; `mse advise --run` checks them
+  index_interval: 0.9
+  weight_interval: 0.98
+  weight_ages: [3, 4, 5, 6, 7]
+  max_overage: 0.1
+  outside_tac: {weir: 0.5}

@@ -1,0 +1,46 @@
+# Flostrand et al. (2014) set out four types of rule for the British Columbia sardine fishery, and asked for them to be
+# tested in closed loop beside the US and Mexican fisheries. operating_models/sardine.yaml marks what is assumed.
+name: sardine
+description: Four types of BC sardine rule on a stock that three countries share, after Flostrand et al. (2014)
+seed: 2014
+replicates: 2000
+projection_years: 30                      # 2013-2042
+units: {biomass: t, weight: kg}
+
+operating_models:
+  stock:
+    extends: ../operating_models/sardine.yaml
+    grid:
+      productivity:                       # 1.92 is the Stock Synthesis model's regime before 2001
+        base: {description: Recruitment follows the fitted curve}
+        high: {description: Recruitment is 1.92 times the curve, recruitment: {mean: 1.92}}
+        regimes:
+          description: Base and high regimes take turns, and last 15 years on average (assumed)
+          recruitment: {regime: {type: regimes, multipliers: [1, 1.92], switch_probability: 0.067}}
+
+procedures:
+  bc:
+    fleets:
+      us: ../management_procedures/sardine/us.yaml
+      mexico:                             # Assumed: the US rule's 15%, of the 13% that it leaves out, with no cutoff.
+        estimator: {type: index, survey: assessment}
+        rule: {type: harvest_rate, rate: 0.02}
+    grid:
+      rule:
+        closed: {description: No BC fishery, fleets: {bc: {rule: {type: fixed_tac, tac: 0}}}}
+        type1: {description: 15% of the biomass in BC, fleets: {bc: ../management_procedures/sardine/bc_type1.yaml}}
+        type2: {description: 3% of the stock, fleets: {bc: ../management_procedures/sardine/bc_type2.yaml}}
+        type3: {description: 3% of the stock above 150 kt, fleets: {bc: ../management_procedures/sardine/bc_type3.yaml}}
+        type4: {description: A fixed 15 kt, fleets: {bc: ../management_procedures/sardine/bc_type4.yaml}}
+
+# The paper sets no standards. Both levels of biomass are from the design of the US rule,
+# which leaves out the youngest fish: they are about 5% of the biomass here.
+metrics:
+  above_cutoff: {type: probability, of: biomass, above: 150000}
+  above_400kt: {type: probability, of: biomass, above: 400000}
+  lowest_ssb: {type: median, of: ssb, per_replicate: min}
+  bc_catch: {type: mean, of: catch, fleets: [bc]}
+  bc_variability: {type: aav, of: catch, fleets: [bc]}
+  bc_closed: {type: closure_frequency, of: catch, fleets: [bc]}
+  us_catch: {type: mean, of: catch, fleets: [us]}
+  mexico_catch: {type: mean, of: catch, fleets: [mexico]}
