@@ -32,8 +32,8 @@ def read_ss3(path: Path) -> Source:
     lag, recruits = _recruitment_lag(population, numbers[..., first].max(axis=1).sum(axis=1), first)
     ssb, output, season, share = _spawning(population, seasons, lag)
     dead = {fleet: population.by_season(f"dead(b):_{fleet}") for fleet in catches}
-    catch_weights, notes = _catch_weights(population, seasons, dead)
     weight = population.arranged(report.section(r"MEAN_BODY_WT\(begin\)", "morph"), carried=True)
+    catch_weights, notes = _catch_weights(population, seasons, weight, dead)
     folded = fold(seasons, weight, catch_weights, output, season, share)
     _check_cohorts(population, folded, first)
 
@@ -123,19 +123,24 @@ def _spawning(population: Population, seasons: Seasons, lag: int) -> tuple[Array
 
 
 def _catch_weights(
-    population: Population, seasons: Seasons, dead: dict[int, Array]
+    population: Population, seasons: Seasons, weight: Array, dead: dict[int, Array]
 ) -> tuple[dict[int, Array], list[str]]:
-    """The weight of the fish that each fleet kills [year, season, sex, age], given its `dead` weight [year, season]."""
+    """The weight of the fish that each fleet kills, like the stock's `weight` [year, season, sex, age].
+
+    The report has the weight of all that a fleet catches, so with discards it is scaled to the `dead` [year, season].
+    """
     weights, notes = {}, []
     for fleet, catch in seasons.catches.items():
-        weights[fleet] = population.by_fleet("bodywt", fleet)
-        if not np.allclose(population.by_season(f"retain(b):_{fleet}"), population.by_season(f"sel(b):_{fleet}"), 1e-4):
-            # The report has the weights of all fish caught, and those that survive discarding are the smaller ones.
+        own, name = population.by_fleet("bodywt", fleet), population.name(fleet)
+        weights[fleet] = np.where(own > 0, own, weight)
+        caught, kept = (population.by_season(f"{kind}(b):_{fleet}") for kind in ("sel", "retain"))
+        discards, lacking = not np.allclose(kept, caught, 1e-4), (catch[own == 0] > 0).any()
+        if discards:
+            notes.append(f"The catch of {name} includes its dead discards, and so will its share of the TAC.")
+        if lacking:
+            notes.append(f"The report lacks catch weights for {name}, so the stock's are scaled to its catch.")
+        if discards or lacking:
             weights[fleet] *= ratio(dead[fleet], (catch * weights[fleet]).sum(axis=(2, 3)), 1)[:, :, None, None]
-            notes.append(
-                f"The catch of {population.name(fleet)} includes its dead discards, and so will its share of the TAC. "
-                "Its weights are scaled to the dead catch."
-            )
     return weights, notes
 
 

@@ -40,13 +40,13 @@ class Population:
         """A column of TIME_SERIES [year, season]."""
         return self.series.numbers(column).reshape(self.shape[:2])
 
-    def arranged(self, section: Section, absent: float | None = None, carried: bool = False) -> Array:
-        """A table by age. A cell without a row is `absent`, or an error. A `carried` row holds until the next."""
+    def arranged(self, section: Section, absent: float = np.nan, carried: bool = False) -> Array:
+        """A table by age. A cell without a value is `absent`, or an error. A `carried` row holds until the next."""
         if not np.array_equal(section.ages, self.ages):
             raise section.header.fault(f"{section.title} does not have the ages 0-{self.ages[-1]}.")
         values = np.full(self.shape, np.nan)
         labels = zip(*map(section.integers, ("yr", "seas", "morph")), strict=True)
-        for line, (year, season, morph), row in zip(section.rows, labels, section.by_age(), strict=True):
+        for line, (year, season, morph), row in zip(section.rows, labels, section.by_age(absent), strict=True):
             if year not in self.years or (carried and not row.any()):
                 continue
             if morph not in self.sexes or not 1 <= season <= len(self.durations):
@@ -57,10 +57,11 @@ class Population:
             cell[:] = row
         for year in range(1, len(values) if carried else 0):
             values[year] = np.where(np.isnan(values[year]), values[year - 1], values[year])
-        if absent is None and np.isnan(values).any():
+        values[np.isnan(values)] = absent
+        if np.isnan(values).any():
             year = self.years[int(np.isnan(values).any(axis=(1, 2, 3)).argmax())]
             raise section.header.fault(f"{section.title} lacks a row that is needed for {year}.")
-        return np.nan_to_num(values, nan=absent or 0)
+        return values
 
     def numbers(self, when: str) -> Array:
         """Numbers at the beginning ("B") or in the middle ("M") of each season."""

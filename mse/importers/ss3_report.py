@@ -49,14 +49,14 @@ class Section:
         """The headers that are numbers."""
         return self.header.numbers(self._first_age)
 
-    def by_age(self) -> Array:
-        """The values [row, age]."""
+    def by_age(self, missing: float = np.nan) -> Array:
+        """The values [row, age]. A cell without a number is `missing`, or else an error."""
         values = np.empty((len(self.rows), len(self.header.words) - self._first_age))
         for row, line in zip(values, self.rows, strict=True):
             if len(line.words) != len(self.header.words):
                 count = len(self.header.words)
                 raise line.fault(f"this row of {self.title} has {len(line.words)} words, but its header has {count}.")
-            row[:] = line.numbers(self._first_age)
+            row[:] = np.nan_to_num(line.numbers(self._first_age), nan=missing)
             if not (row >= 0).all():
                 raise line.fault(f"this row of {self.title} has a missing or negative number. Did the fit converge?")
         return values

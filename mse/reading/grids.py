@@ -67,7 +67,7 @@ class Grid:
         return values
 
     def place(self, **label: int) -> Place:
-        """The first line that has these labels, or the file alone if none has. Keys that the table lacks are ignored."""
+        """The first line that has these labels, or else the file alone. Keys that the table lacks are ignored."""
         sources = self._sources
         for axis, key in enumerate(self.keys):
             if key in label and key in self.labels:
@@ -113,8 +113,6 @@ class Grid:
             text = self.table.texts(self._value_columns[column])[row]
             message = f"{name if labels else self._value_columns[column]} is {quoted(text) if text else 'empty'}"
             reason = why_unreadable(text) if unreadable[cell] else f"but {needs}"
-            if reason == why_unreadable(""):
-                reason = reason if faulty is unreadable else f"but {needs}"
             problems.add(self.table.place(row), f"{message}, {reason}.")
         if len(rest := cells[listed:]):
             spans = " and ".join(_named(key, np.unique(labels[key][rest[:, axis]])) for key, axis in axes.items())
@@ -182,7 +180,8 @@ def _label(text: str, key: str) -> tuple[int, bool] | None:
     """The number in `3`, `age3`, `X3`, `a3` or `10+`, and whether it is a plus group. R turns `10+` into `X10.`."""
     name = re.escape(folded(key))
     match = re.fullmatch(
-        rf"(?P<prefix>(?:{name}|{name[0]}|x)[ _.]?|{name}-)?(?P<number>[0-9]{{1,9}})(?:\.0+)?(?P<plus> ?\+|[ _]?plus|\.)?",
+        rf"(?P<prefix>(?:{name}|{name[0]}|x)[ _.]?|{name}-)?(?P<number>[0-9]{{1,9}})(?:\.0+)?"
+        r"(?P<plus> ?\+|[ _]?plus|\.)?",
         folded(text),
     )
     if match is None:

@@ -23,6 +23,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_HARD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 _WINDOWS_PATH = re.compile(r'"([^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|dat|py(?::\w+)?))"', re.IGNORECASE)
 
 
@@ -36,6 +37,8 @@ def parse_yaml(text: str, source: Path | str) -> Any:
         raise InputError.at(Place(source), f"is longer than the limit of {MAX_CHARACTERS:,} characters. Use tables.")
     # In double quotes YAML would read the \t of "data\table.csv" as a tab.
     text = _WINDOWS_PATH.sub(lambda match: '"' + re.sub(r"\\\\?", "/", match[1]) + '"', text)
+    # Text copied from a web page or typed on a French keyboard has spaces that YAML would take for letters.
+    text = _HARD_SPACES.sub(lambda match: " " * len(match[0]), text) if "\xa0" in text else text
     try:
         return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:

@@ -174,6 +174,19 @@ def test_a_one_sex_model_may_count_only_females_in_ssb(tmp_path):
     np.testing.assert_allclose(stock.ssb()[:, 0], true.ssb, rtol=2e-4)
 
 
+def test_catch_weights_are_scaled_where_fish_are_discarded_or_the_report_has_none(tmp_path):
+    true = truth()
+    path = write_ss3(tmp_path, true)
+    dead = true.landings[1, 0, 0]
+    edit(path, made.words([dead] * 3), made.words([1.2 * dead, 0.9 * dead, 0.8 * dead]))
+    path.write_text(path.read_text().replace("bodywt 1 ", "other 1 "))
+    stock = read_source("ss3", path).stock
+    np.testing.assert_allclose(stock.catches()["trawl"][:, 0], true.landings[0, :, 0], rtol=2e-4)
+    np.testing.assert_allclose(stock.catches()["seine"][:2, 0], [0.9 * dead, true.landings[1, 1, 0]], rtol=2e-4)
+    assert any("seine includes its dead discards" in note for note in stock.notes)
+    assert any("lacks catch weights for trawl" in note for note in stock.notes)
+
+
 def test_stock_synthesis_ricker_has_its_own_steepness(tmp_path):
     curve = read_source("ss3", edit(write_ss3(tmp_path, truth()), "Function: 3", "Function: 2")).stock.recruitment
     assert curve.type == "ricker"

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from support.mangling import mangled
 from support.runs import command
 from support.table_forms import FORMS, save
 
 import mse
 from mse.assessment.loading import load_fit_file
+from mse.errors import InputError
 
 YEARS, AGES = range(2001, 2011), [1, 2, 3, 4]
 _RANDOM = np.random.default_rng(3)
@@ -64,9 +66,12 @@ def values(name):
 
 @pytest.fixture(scope="module", params=FORMS)
 def folder(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("forms")
+    return written(tmp_path_factory.mktemp("forms"), request.param)
+
+
+def written(folder, form):
     for name, rows in TABLES.items():
-        save(folder / f"{name}.csv", rows, request.param)
+        save(folder / f"{name}.csv", rows, form)
     for name, text in (("study", STUDY), ("rate", PROCEDURE), ("fit", FIT)):
         (folder / f"{name}.yaml").write_text(text)
     return folder
@@ -94,3 +99,19 @@ def test_in_advice(folder):
     command("advise", folder / "rate.yaml", f"spawn={folder / 'index.csv'}", "-o", folder / "tac.csv")
     year, _, tac = np.loadtxt(folder / "tac.csv", delimiter=",", skiprows=1)
     assert (year, tac) == (2011, pytest.approx(0.2 * values("index")[[6, 7, 9]].mean()))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["study.yaml", "fit.yaml", "weight.csv", "index.csv", "numbers.csv", "catch.csv"])
+def test_fuzzed_inputs_give_only_a_clear_error(tmp_path, name):
+    file, refused = written(tmp_path, "plain") / name, 0
+    for content in mangled(file.read_bytes(), 20):
+        file.write_bytes(content)
+        try:
+            if name in ("fit.yaml", "catch.csv"):
+                load_fit_file(tmp_path / "fit.yaml", {})
+            else:
+                mse.run(tmp_path / "study.yaml", threads=1)
+        except InputError:
+            refused += 1
+    assert refused

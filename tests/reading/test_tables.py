@@ -98,7 +98,7 @@ def test_the_rest_of_a_table_settles_a_separator(file, text, values):
         ("year,low,high\n2000,1,2\n", "any of the columns low, high could hold the values"),
         ("year,value\n2000.5,1\n", "a whole number is needed"),
         ("year,1,2\n2000,1,n/a\n", 't.csv:2: age 2 in 2000 is "n/a", but it is needed'),
-        ("year,value\n2000,12 t\n", '"12 t"'),
+        ("year,value\n2000,12 t\n", '"12 t", which is not a number.'),
         ("year,value\n2000,1e999\n", '"1e999"'),
         ("year,value\n2000,inf\n2001,1_000\n", '"1_000"'),
         ("year,value\n2000,#DIV/0!\n", '"#DIV/0!"'),
@@ -121,7 +121,7 @@ def test_what_cannot_be_read_surely_is_named(file, text, message):
 def test_a_gap_matters_only_where_it_is_needed(file):
     read = grid(file("year,value\n2000,1\n2001,NA\n2002,3\n"))
     assert read.take("", year=[2002, 2000]).ravel().tolist() == [3, 1]
-    with pytest.raises(InputError, match="nothing for years 2003-2004, but it is needed. It has years 2000-2002"):
+    with pytest.raises(InputError, match=r"nothing for years 2003-2004, but it is needed\. It has years 2000-2002"):
         read.take("it is needed", year=[2002, 2003, 2004])
 
 

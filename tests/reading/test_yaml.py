@@ -48,6 +48,10 @@ def test_thresholds(text):
     assert Threshold.parse(parse_yaml(f"a: {text}", "test")["a"]) == Threshold(0.3, "B0")
 
 
+def test_no_break_spaces_are_spaces():
+    assert parse_yaml("a:\n\xa0\xa0b:\xa0[1,\xa02]\n", "test") == {"a": {"b": [1, 2]}}
+
+
 def test_names_stay_as_typed_and_can_be_written_back():
     names = ["no", "on", "2020", "1.10", "007", "null", "true", "1e3", "2020-01-01"]
     assert list(parse_yaml("".join(f"{name}: 1\n" for name in names), "test")) == names
