@@ -91,7 +91,7 @@ def run_in_folder(
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
                 return join(folder, take_stock(folder, plan, verify=False))
-            results = finished(folder)
+            results = finished(folder, rewrite=not needed)
     if results.header.text() != job.header.text():
         raise RunError(f"Another run took over {shown(folder.path)} before this one had finished.")
     return results

@@ -27,6 +27,7 @@ COMMANDS = {
     "import": ("importing", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
     "diagnose": ("diagnose", "surplus production, low periods and change points, for choosing a limit"),
     "metrics": ("metrics", "compute new metrics from stored results"),
+    "report": ("report", "write the report on a run, a fit or diagnostics, and its figures"),
     "tune": ("tune", "find the best settings of a procedure that meet every standard"),
     "advise": ("advise", "apply a procedure to real data, and print the TAC"),
 }

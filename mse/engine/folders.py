@@ -85,7 +85,7 @@ class Folder:
 
     def piece_files(self) -> dict[Path, Block | None]:
         """Each with the block that its name promises, if it has such a name."""
-        matches = {path: _PIECE.fullmatch(path.name) for path in sorted(self.work.glob("*.npz"))}
+        matches = {path: _PIECE.fullmatch(path.name) for path in sorted(self.work.glob("*_replicates*.npz"))}
         return {path: Block(int(m[1]), int(m[2]), int(m[3]) + 1) if m else None for path, m in matches.items()}
 
     def piece_file(self, block: Block) -> Path:
@@ -108,11 +108,6 @@ class Folder:
             return Piece(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
         except FileNotFoundError:
             raise Damaged(path) from None
-
-    def clear(self) -> None:
-        """Remove the work that is not merged. Files that are not ours stay."""
-        for path in [*self.piece_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
-            path.unlink(missing_ok=True)
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:
@@ -137,5 +132,6 @@ class Folder:
             for name in FILES:
                 with suppress(FileNotFoundError):
                     (self.merged / name).replace(self.path / name)
-            self.clear()
+            for path in [*self.piece_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
+                path.unlink(missing_ok=True)
             shutil.rmtree(self.merged, ignore_errors=True)

@@ -10,7 +10,7 @@ from mse.errors import InputError, RunError, shown
 from mse.metrics import Scores
 from mse.results.opening import Results, open_results
 from mse.results.pieces import Damaged
-from mse.results.saving import METRICS, METRICS_TABLE, write_metrics, write_pieces
+from mse.results.saving import write_metrics, write_pieces
 from mse.results.sources import Files
 
 
@@ -52,11 +52,10 @@ def join(folder: Folder, stock: Stocktake) -> Results:
     raise take_stock(folder, plan).refusal() or RunError(f"The files in {shown(folder.work)} changed while merging.")
 
 
-def finished(folder: Folder) -> Results:
-    """The results in a folder, with the study's own metrics. Their files are made again if they were removed."""
+def finished(folder: Folder, rewrite: bool = False) -> Results:
+    """The results in a folder, with the study's own metrics. To `rewrite` their files undoes `mse metrics`."""
     results = open_results(folder.path)
-    whole = all((folder.path / name).exists() for name in (METRICS, METRICS_TABLE))
-    results.scores = scores_of(results) if whole else _score(results, folder.path)
+    results.scores = _score(results, folder.path) if rewrite else scores_of(results)
     return results
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from mse.engine.folders import Folder, Plan
 from mse.engine.jobs import all_assumptions, provenance
+from mse.engine.stocktaking import fault_of
 from mse.errors import InputError
 from mse.results.header import Header
 from mse.results.pieces import Damaged
@@ -40,7 +41,9 @@ def adopt(folder: Folder, plan: Plan) -> None:
     """Make `plan` the folder's own, dropping the work of any other study."""
     current = _current(folder, force=True)
     if current and current.header.fingerprint != plan.header.fingerprint:
-        folder.clear()
+        for path, block in folder.piece_files().items():
+            if fault_of(path, block, plan.header.fingerprint, verify=False):
+                path.unlink(missing_ok=True)
     if current is None or _essence(current) != _essence(plan):
         folder.write_plan(plan)
 

@@ -83,7 +83,7 @@ def take_stock(folder: Folder, plan: Plan, wanted: Sequence[Block] | None = None
         needed = block is not None and block.om in by_model and overlap(block, by_model[block.om])
         if not (needed or everything):
             continue
-        if fault := _fault(path, block, header.fingerprint, verify):
+        if fault := fault_of(path, block, header.fingerprint, verify):
             rejected.append(Rejected(path, fault))
         elif block is not None and needed:
             sound.append(block)
@@ -97,7 +97,7 @@ def take_stock(folder: Folder, plan: Plan, wanted: Sequence[Block] | None = None
     return Stocktake(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))
 
 
-def _fault(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> Fault | None:
+def fault_of(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> Fault | None:
     try:
         about = read_about(path, verify)
     except (Damaged, FileNotFoundError):

@@ -7,7 +7,7 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -49,8 +49,11 @@ class Workers:
                 'under `if __name__ == "__main__":`.'
             ) from None
         finally:
-            for future in running:
-                future.cancel()
+            self._abandon(running)
+
+    def _abandon(self, futures: set[Future[Piece]]) -> None:
+        for future in futures:
+            future.cancel()
 
     def _room(self) -> int:
         return self.count + max(self.count // 2, 1)
@@ -60,6 +63,9 @@ class Workers:
 
 
 class _Processes(Workers):
+    def _abandon(self, futures: set[Future[Piece]]) -> None:
+        """They end with the pool. Before Python 3.12, a pool that ends with cancelled futures prints a traceback."""
+
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
         study = pickle.dumps(job.study)
         return lambda block: executor.submit(_compute, version(), study, block)
@@ -68,7 +74,8 @@ class _Processes(Workers):
 class _Dask(Workers):
     def __init__(self, client: Any) -> None:
         self._client = client
-        super().__init__(client.get_executor(pure=False), self._threads(), "a Dask cluster")
+        threads = self._threads()
+        super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
 
     def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[Piece, None, None]:
         from concurrent.futures import CancelledError
@@ -83,7 +90,7 @@ class _Dask(Workers):
             raise RunError(f"The Dask cluster could not finish the run: {type(error).__name__} {error}") from None
 
     def _threads(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
+        return int(sum(self._client.nthreads().values()))
 
     def _room(self) -> int:
         # Workers come and go, and a cluster that scales itself grows only if it sees work waiting.
@@ -126,21 +133,23 @@ def _process_pool(count: int) -> Iterator[Executor]:
     from concurrent.futures import ProcessPoolExecutor
 
     # A fork would copy the locks of other threads, and the files that this process has locked.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    context = multiprocessing.get_context("spawn")
+    tether, held = context.Pipe(duplex=False)
+    with tether, held, ProcessPoolExecutor(count, context, _follow, (tether,)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            held.close()
+            raise
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    import multiprocessing
+def _follow(tether: Any) -> None:
+    """Leave Ctrl-C to the parent, and end when it lets go of the pipe, as it also does if it is killed."""
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        with suppress(EOFError, OSError):
+            tether.recv()
+        os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -56,9 +56,8 @@ class Header:
     @property
     def size(self) -> int:
         """About how many bytes the results take, before any compression."""
-        procedures, years = (len(self.layout.labels[axis]) for axis in ("mp", "year"))
-        # A summary is a double or two, or a byte a year. The counts of flags are one more.
-        summaries = self.replicates * procedures * (8 + len(self.metrics) * max(years // 2, 8))
+        # Most summaries, and the counts of flags, take no more than a double.
+        summaries = self.replicates * len(self.layout.labels["mp"]) * 8 * (len(self.metrics) + 1)
         return self.models * (self.stored_replicates * bytes_per_replicate(self.stored_layout) + summaries)
 
     @functools.cached_property

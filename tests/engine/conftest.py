@@ -1,5 +1,3 @@
-import signal
-
 import pytest
 from support.runs import command, write_study
 
@@ -20,11 +18,3 @@ def whole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     command("run", write_study(folder), "-o", folder / "out", "--threads", 1)
     return folder / "out"
-
-
-@pytest.fixture(autouse=True)
-def _keep_ctrl_c():
-    """An interrupted command changes what Ctrl-C does."""
-    handler = signal.getsignal(signal.SIGINT)
-    yield
-    signal.signal(signal.SIGINT, handler)

@@ -54,6 +54,22 @@ def test_after_ctrl_c_a_waiting_process_continues_from_the_finished_blocks(study
     assert_same_results(out, whole)
 
 
+@posix
+@pytest.mark.parametrize(
+    ("workers", "how"), [("--threads", "SIGINT"), ("--processes", "SIGINT"), ("--processes", "SIGKILL")]
+)
+def test_busy_workers_end_with_the_run(study, out, workers, how):
+    (study.parent / "hold").touch()
+    with start("run", study, "-o", out, workers, 2 if workers == "--threads" else 1) as run:
+        try:
+            held(study)
+            run.send_signal(getattr(signal, how))
+            said = run.communicate(timeout=60)[1]  # This returns once every worker has closed the pipes too.
+        finally:
+            (study.parent / "hold").unlink()
+    assert how == "SIGKILL" or said.endswith("The same command continues from the finished blocks.\n")
+
+
 def test_two_on_one_shard_do_no_harm_even_where_the_disk_has_no_locks(study, out, whole, monkeypatch):
     from concurrent.futures import ThreadPoolExecutor
 

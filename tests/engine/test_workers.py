@@ -34,9 +34,9 @@ def test_workers_that_make_no_sense_are_refused(study, workers):
         mse.run(study, **workers)
 
 
-def test_memory_does_not_grow_with_the_stored_trajectories(study, tmp_path, whole):
+def test_memory_does_not_grow_with_the_stored_trajectories(study, tmp_path, whole, monkeypatch):
     def peak(replicates):
-        loaded = mse.load(study, replicates=replicates, set={"projection_years": 20}).replace(metrics={})
+        loaded = mse.load(study, replicates=replicates).replace(metrics={})
         tracemalloc.start()
         try:
             mse.run(loaded, output=tmp_path / str(replicates), threads=1)
@@ -44,7 +44,10 @@ def test_memory_does_not_grow_with_the_stored_trajectories(study, tmp_path, whol
         finally:
             tracemalloc.stop()
 
-    assert peak(4096 * 8) < 1.2 * peak(4096 * 4)
+    monkeypatch.setattr("mse.engine.jobs._FASTEST_BLOCK", 1024)
+    growth = peak(1024 * 12) - peak(1024 * 4)
+    sizes = [(tmp_path / f"{1024 * blocks}/trajectories.nc").stat().st_size for blocks in (4, 12)]
+    assert growth < 0.2 * (sizes[1] - sizes[0])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
