@@ -80,7 +80,8 @@ def read_source(kind: str, path: Path) -> Source:
 def _future_note(stock: Reconstruction) -> str:
     first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
     note = f"The future has the mean biology and selectivity of {first}-{last}."
-    ratio = np.divide(*(spawning_per_recruit(stock, each) for each in ((first, last), stock.recruitment.biology_years)))
+    recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.recruitment.biology_years))
+    ratio = np.divide(recent, behind_b0)
     if abs(ratio - 1) > 0.1:
         note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0 and the other reference points."
     return note
