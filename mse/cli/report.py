@@ -1,0 +1,31 @@
+"""Write the report on a run, a fit or diagnostics: one page that needs no network. Its path is printed."""
+
+import argparse
+from pathlib import Path
+
+from mse.cli.printing import counted, note
+from mse.errors import shown
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", type=Path, metavar="DIR", help="the folder of results")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default, DIR/report.html")
+    parser.add_argument(
+        "--figures",
+        action="append",
+        choices=("png", "svg", "pdf"),
+        help="also write each figure as a file, in figures/ beside the page; may be repeated",
+    )
+    parser.add_argument("--om", action="append", metavar="LABEL", help="draw only this model; may be repeated")
+    parser.add_argument("--mp", action="append", metavar="LABEL", help="draw only this procedure; may be repeated")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from mse.report.page import Figures, document_of, write_report
+
+    path = write_report(args.directory, args.output, om=args.om, mp=args.mp)
+    if args.figures:
+        drawn, folder = Figures(document_of(args.directory, args.om, args.mp)), path.parent / "figures"
+        note(f"Drawing {counted(len(drawn), 'figure')} in {shown(folder)}")
+        drawn.save(folder, list(dict.fromkeys(args.figures)))
+    print(shown(path))

@@ -1,0 +1,149 @@
+"""Figures of the procedures: each rule's shape, and the estimate against the truth."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import numpy as np
+
+import mse.procedures.rules  # noqa: F401 (it registers the built-in rules)
+from mse.arrays import Array
+from mse.parts import Threshold, walk
+from mse.procedures.base import Rule
+from mse.procedures.data import Data, DataError
+from mse.report import style
+from mse.report.charts import Chart, Line, Mark, Panel, Points, axis, extent, heights
+from mse.report.run import Run, Stored, median, quantiles, unstored
+from mse.report.style import DASHED, GREY, INK
+
+_SHAPED = ("control_points", "escapement", "fixed_tac", "harvest_rate", "hockey_stick", "ices", "surplus")
+"""The built-in rules whose TAC follows from the estimate alone. No other rule is ever built here."""
+_DOTS, _REPLICATES = 120, 120
+_TRUTHS = {"ssb": "SSB", "biomass": "total biomass", "recruits": "recruits"}
+
+
+class _Medians:
+    """Stands in for a procedure's data: it knows only a model's median reference points."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+
+    def resolve(self, threshold: Threshold) -> float:
+        values = median(self._stored.level(threshold))
+        if len(values) > 1 or not np.isfinite(values[0]):
+            raise DataError(f"{threshold} has no one value.")
+        return float(values[0])
+
+
+def rule_shape(keys: dict[str, Any], stored: Stored, reach: float) -> tuple[Array, Array] | None:
+    """Estimates from 0 to `reach` or past the rule's last control point, and their TACs. None if it has no shape."""
+    if keys.get("type") not in _SHAPED:
+        return None
+    medians = _Medians(stored)
+    try:
+        rule = cast(Rule, Rule.members[keys["type"]].model_validate(keys))
+        corners = [medians.resolve(part) for _, part in walk(rule) if isinstance(part, Threshold)]
+        reach = max(reach, 1.25 * max(corners, default=0)) or 1.0
+        edges = np.outer(corners, [1 - 1e-9, 1]).ravel()  # On both sides of each, so that a step is upright.
+        estimates = np.union1d(np.linspace(0, reach, 60), edges)
+        return estimates, rule.tac(estimates, cast(Data, medians))
+    except (DataError, ValueError):
+        return None
+
+
+def rule_chart(run: Run) -> Chart:
+    panels: list[Panel] = []
+    for om, stored in run.each_model(_REPLICATES):
+        drawn = [(mp, *each) for mp in run.procedures for each in _rules(run, stored, mp)]
+        y = axis(run.biomass("TAC"), *(y for *_, marks in drawn for y in heights(marks)))
+        for mp, title, label, marks in drawn:
+            panels.append(Panel(title, axis(label, extent(mark.x for mark in marks)), y, marks, **run.about(om, mp)))
+    if not panels:
+        return unstored("rules", "Harvest control rules", "tac", "estimate")
+    caption = (
+        "The line is the rule itself, at the model's median reference points. The dots are a sample of the TACs that "
+        "were set: they leave the line where a limit, a cap or a failure stepped in, or where reference points vary. "
+        "A plug-in, an index rule and a rule with moving reference points have no one line. A procedure that has no "
+        "estimate is drawn against the true SSB."
+    )
+    keys: list[tuple[str, Mark]] = [("The rule", Line(colour=GREY, width=2)), ("TACs set", _dots([], [], GREY))]
+    return Chart("rules", "Harvest control rules", caption, panels, keys, per_model=True)
+
+
+def _rules(run: Run, stored: Stored, mp: int) -> Iterator[tuple[str, str, list[Mark]]]:
+    """The title, the horizontal label and the marks of each panel: the whole procedure's, then each fleet's."""
+    name, colour = run.labels["mp"][mp], style.colour(mp)
+    keys = run.keys("procedures", name)
+    # A procedure with fleets stores the first fleet's estimate, which need not be what the others used.
+    estimated = "estimator" in keys
+    against = "estimate" if estimated else "ssb"
+    label = _estimate_label(run, keys) if estimated else run.biomass("True SSB")
+    marks: list[Mark] = []
+    reach = 0.0
+    if run.stores(against):
+        values = stored.under(against, mp)
+        reach = float(np.nan_to_num(quantiles(values.ravel(), [0.95])[0]))
+        if run.stores("tac"):
+            x, y = _sample(values, stored.under("tac", mp), values <= reach)
+            marks += [_dots(x, y, colour)] * bool(len(x))
+    elif not (reach := float(np.nan_to_num(median(stored.level(Threshold(1, "B0")))[0]))):
+        return
+    if shape := rule_shape(keys.get("rule", {}), stored, reach):
+        marks.append(Line(*shape, colour=colour, width=2))
+    if marks:
+        yield name, label, marks
+    for fleet, own in keys.get("fleets", {}).items():
+        if "estimator" in own and (shape := rule_shape(own["rule"], stored, reach)):
+            yield f"{name}: {fleet}", _estimate_label(run, own), [Line(*shape, colour=colour, width=2)]
+
+
+def estimate_chart(run: Run) -> Chart:
+    title, panels = "Estimate against truth", []
+    if not run.stores("estimate") or not any(map(run.stores, _TRUTHS)):
+        return unstored("estimate", title, "estimate", "ssb")
+    for om, stored in run.each_model(_REPLICATES):
+        for mp in run.procedures:
+            keys = run.keys("procedures", run.labels["mp"][mp])
+            keys = next((own for own in (keys, *keys.get("fleets", {}).values()) if "estimator" in own), {})
+            truth = _truth(run, om, keys.get("estimator", {}))
+            x, y = _sample(stored.under(truth, mp), stored.under("estimate", mp), True)
+            if len(x):
+                words = f"True {_TRUTHS[truth]}"
+                along = axis(f"{words} (numbers)" if truth == "recruits" else run.biomass(words), x)
+                up = axis(_estimate_label(run, keys), y)
+                same = [0, min(along.high, up.high)]
+                marks = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
+                panels.append(Panel(run.labels["mp"][mp], along, up, marks, **run.about(om, mp)))
+    if not panels:
+        return Chart("estimate", title, "Not drawn: no procedure has an estimator.")
+    caption = (
+        "Each dot is one year of one replicate: what the rule was told, and the stock in the year that the advice was "
+        "for. The scatter comes from survey error, lags and smoothing. An index whose catchability is not 1 lies off "
+        "the line as a whole. Procedures without an estimator are left out."
+    )
+    legend = [("Estimate equals truth", Line(dash=DASHED, width=1.2, colour=INK))]
+    return Chart("estimate", title, caption, panels, legend, per_model=True)
+
+
+def _truth(run: Run, om: int, estimator: dict[str, Any]) -> str:
+    """The stored variable that is nearest to what an estimator measures."""
+    surveys = run.keys("operating_models", run.labels["om"][om]).get("surveys", {})
+    measured = estimator.get("of") or surveys.get(str(estimator.get("survey")), {}).get("of")
+    return next(name for name in (str(measured), *_TRUTHS) if name in _TRUTHS and run.stores(name))
+
+
+def _estimate_label(run: Run, keys: dict[str, Any]) -> str:
+    estimator = keys.get("estimator", {})
+    if estimator.get("type") in ("perfect", "shortcut", "catch_at_age"):
+        return "Estimate (numbers)" if estimator["of"] == "recruits" else run.biomass("Estimate")
+    return "Estimate (index units)" if "survey" in estimator else "Estimate (the estimator's units)"
+
+
+def _sample(x: Array, y: Array, wanted: Any) -> tuple[Array, Array]:
+    """Pairs from two arrays of [year, replicate], spread over both axes, and the same ones every time."""
+    known = np.flatnonzero(np.isfinite(x) & np.isfinite(y) & wanted)
+    chosen = np.random.default_rng(0).choice(known, min(_DOTS, len(known)), replace=False)
+    return x.ravel()[chosen], y.ravel()[chosen]
+
+
+def _dots(x: Any, y: Any, colour: str) -> Points:
+    return Points(x, y, radius=1.9, colour=colour, opacity=0.5)

@@ -1,0 +1,213 @@
+"""Figures of a fit: the stock, the fits to the data, the residuals and the retrospective."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.report.charts import (
+    LARGE,
+    Axis,
+    Band,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    across,
+    axis,
+    bars,
+    fitted,
+    with_unit,
+    year_axis,
+)
+from mse.report.style import COLOURS, DASHED, GREY, INK, shades
+
+_BLUE, _ORANGE = COLOURS[:2]
+_FIT, _INTERVAL = Line(colour=_BLUE, width=1.8), Band(colour=_BLUE, opacity=0.2)
+_SEEN = Points(radius=2.3)
+_OBSERVED_AND_FITTED: list[tuple[str, Mark]] = [("Observed", _SEEN), ("Fitted", _FIT)]
+_Z = 1.96
+_WIDEST = 3
+"""The interval of a value that the data hardly inform is drawn up to this multiple of the series' highest estimate."""
+
+
+def sections(fit: Any) -> dict[str, list[Chart]]:
+    with np.errstate(all="ignore"):  # A fit that failed is drawn too.
+        found = {
+            "Stock": [_stock(fit), _selectivity(fit)],
+            "Fits": [_indices(fit), _catches(fit), _ages(fit)],
+            "Residuals": [_index_residuals(fit), _age_residuals(fit)],
+            "Retrospective": [_retrospective(fit)],
+        }
+    return found
+
+
+def _labels(fit: Any) -> dict[str, tuple[str, str]]:
+    return {
+        "ssb": ("Spawning biomass", with_unit("SSB", fit.ssb.attrs.get("units_label"))),
+        "depletion": ("Depletion", "SSB / B0 (ratio)"),
+        "recruits": ("Recruitment", f"Recruits at age {int(fit.age[0])} (numbers)"),
+        "f": ("Fishing mortality", "F (per year)"),
+    }
+
+
+def _estimated(years: Array, values: Array, errors: Array) -> list[Mark]:
+    """A positive quantity, with a lognormal interval."""
+    factor = np.exp(_Z * np.sqrt(np.log1p(np.where(values > 0, errors / values, 0) ** 2)))
+    high = np.minimum(values * factor, _WIDEST * np.fmax.reduce(values))
+    return [replace(_INTERVAL, x=years, low=values / factor, high=high), replace(_FIT, x=years, y=values)]
+
+
+def _stock(fit: Any) -> Chart:
+    years, x = fit.year.values, year_axis(fit.year.values)
+    panels = [
+        fitted(title, x, label, _estimated(years, fit[name].values, fit[f"{name}_standard_error"].values))
+        for name, (title, label) in _labels(fit).items()
+    ]
+    mortality = _estimated(
+        years, fit.natural_mortality.values[:, -1], fit.natural_mortality_standard_error.values[:, -1]
+    )
+    panels.append(fitted("Natural mortality", x, f"M at age {int(fit.age[-1])} (per year)", mortality))
+    deviation, error = fit.recruitment_deviation.values, _Z * fit.recruitment_deviation_standard_error.values
+    marks = [
+        across(x, 0, width=1, dash=DASHED),
+        bars(years, deviation - error, deviation + error, colour=_BLUE, opacity=0.3, width=2),
+        Points(years, deviation, radius=2.3, colour=_BLUE),
+    ]
+    panels.append(fitted("Recruitment deviations", x, "Deviation (log scale)", marks))
+    caption = f"The best fit, with 95% intervals from the standard errors. A band stops at {_WIDEST} times the highest estimate."
+    return Chart(
+        "stock", "The estimated stock", caption, panels, [("Estimate", _FIT), ("95% interval", _INTERVAL)], LARGE
+    )
+
+
+def _age_axis(fit: Any) -> Axis:
+    return axis("Age (years)", fit.age.values, zero=False, whole=True)
+
+
+def _selectivity(fit: Any) -> Chart:
+    y = axis("Selectivity (proportion)", fit.selectivity.values[:, -1], 1)
+    panels = [
+        Panel(str(gear), _age_axis(fit), y, [replace(_FIT, x=fit.age.values, y=values[-1])])
+        for gear, values in zip(fit.gear.values, fit.selectivity.values, strict=True)
+    ]
+    return Chart("selectivity", "Selectivity", f"Of each fleet and survey, in {int(fit.year[-1])}.", panels)
+
+
+def _surveys(fit: Any) -> Iterator[tuple[str, Any]]:
+    """Each survey, from its first value to its last."""
+    for number, name in enumerate(fit.survey.values):
+        if len(seen := np.flatnonzero(np.isfinite(fit.observed_index.values[number]))):
+            yield str(name), fit.isel(survey=number, year=slice(seen[0], seen[-1] + 1))
+
+
+def _indices(fit: Any) -> Chart:
+    panels = []
+    for name, own in _surveys(fit):
+        years, seen, factor = own.year.values, own.observed_index.values, np.exp(_Z * own.index_sigma.values)
+        marks = [
+            bars(years, seen / factor, seen * factor, colour=GREY, width=0.8, opacity=0.6),
+            replace(_FIT, x=years, y=own.fitted_index.values),
+            replace(_SEEN, x=years, y=seen),
+        ]
+        panels.append(fitted(name, year_axis(years), "Index (its own units)", marks))
+    caption = "Bars are 95% intervals of the observations, so the line should pass through about 19 in 20 of them."
+    return Chart("indices", "Fits to the indices", caption, panels, _OBSERVED_AND_FITTED, LARGE)
+
+
+def _catches(fit: Any) -> Chart:
+    years, label = fit.year.values, with_unit("Catch", fit.ssb.attrs.get("units_label"))
+    panels = [
+        fitted(str(name), year_axis(years), label, [replace(_FIT, x=years, y=made), replace(_SEEN, x=years, y=seen)])
+        for name, made, seen in zip(fit.fleet.values, fit.catch_by_fleet.values, fit.observed_catch.values, strict=True)
+    ]
+    caption = "The model takes each fleet's catch, so the two differ only where the stock could not supply it."
+    return Chart("catches", "Fits to the catches", caption, panels, _OBSERVED_AND_FITTED)
+
+
+def _sampled(fit: Any) -> Iterator[tuple[str, Any]]:
+    """Each fleet or survey with age samples, in the years that have them."""
+    for number, name in enumerate(fit.gear.values):
+        if (sampled := fit.sample_size.values[number] > 0).any():
+            yield str(name), fit.isel(gear=number, year=sampled)
+
+
+def _ages(fit: Any) -> Chart:
+    panels, ages = [], fit.age.values
+    for name, own in _sampled(fit):
+        seen, made = (
+            np.average(own[f"{k}_proportion"].values, 0, own.sample_size.values) for k in ("observed", "fitted")
+        )
+        marks = [replace(_FIT, x=ages, y=made), replace(_SEEN, x=ages, y=seen, radius=3)]
+        panels.append(fitted(name, _age_axis(fit), "Proportion", marks))
+    caption = (
+        "Proportions at age, averaged over years by sample size." if panels else "Not drawn: there are no age samples."
+    )
+    return Chart("ages", "Fits to the age samples", caption, panels, _OBSERVED_AND_FITTED)
+
+
+def _index_residuals(fit: Any) -> Chart:
+    panels = []
+    for name, own in _surveys(fit):
+        years, residuals, x = own.year.values, own.index_residual.values, year_axis(own.year.values)
+        guides = [across(x, level, width=0.8, colour=GREY, dash=DASHED if level else ()) for level in (-2, 0, 2)]
+        marks = [*guides, bars(years, 0, residuals, colour=_BLUE, width=1.2), replace(_SEEN, x=years, y=residuals)]
+        panels.append(fitted(name, x, "Residual (standard deviations)", marks))
+    caption = "Log of observed over fitted. Most should lie between the dashed lines, with no long run on one side."
+    return Chart("index_residuals", "Residuals of the indices", caption, panels, size=LARGE)
+
+
+def _age_residuals(fit: Any) -> Chart:
+    over, under = Points(colour=_BLUE, opacity=0.65), Points(colour=_ORANGE, hollow=True)
+    panels = []
+    for name, own in _sampled(fit):
+        years, ages = np.meshgrid(own.year.values, own.age.values, indexing="ij")
+        residuals = own.proportion_residual.values
+        marks = [
+            replace(mark, x=years[side], y=ages[side], radius=_bubble(residuals[side]))
+            for mark, side in ((under, residuals < 0), (over, residuals > 0))
+        ]
+        x = axis("Year", years, zero=False, whole=True)
+        panels.append(Panel(name, x, axis("Age (years)", ages, zero=False, whole=True, pad=0.07), marks))
+    caption = (
+        "Pearson residuals, by area, up to 6. Diagonal runs are year classes that the model misses, and rows or blocks "
+        "suggest that selectivity is wrong."
+    )
+    keys = [
+        ("More than fitted (+2)", replace(over, radius=_bubble(2))),
+        ("Fewer (−2)", replace(under, radius=_bubble(2))),
+    ]
+    caption = caption if panels else "Not drawn: there are no age samples."
+    return Chart("age_residuals", "Residuals of the age samples", caption, panels, keys, LARGE)
+
+
+def _bubble(residuals: Any) -> Any:
+    return 2.2 * np.sqrt(np.minimum(np.abs(residuals), 6))
+
+
+def _retrospective(fit: Any) -> Chart:
+    peels, title = fit.sizes["peel"], "Retrospective"
+    if not peels:
+        return Chart("retrospective", title, "Not drawn: no years were peeled.")
+    recent = fit.isel(year=slice(-max(20, 2 * peels), None))
+    years, colours, panels = recent.year.values, shades(peels + 1)[-2::-1], []
+    for name, rho in zip(fit.quantity.values, fit.mohns_rho.values, strict=True):
+        marks: list[Mark] = []
+        for peel, (values, colour) in enumerate(zip(recent[f"retrospective_{name}"].values, colours, strict=True), 2):
+            marks += [
+                Line(years, values, colour=colour, width=1.3),
+                Points(years[[-peel]], values[[-peel]], 3, colour=colour),
+            ]
+        marks.append(Line(years, recent[name].values, colour=INK, width=2))
+        heading, label = _labels(fit)[name]
+        subtitle = f"Mohn's rho {rho:.2f}" if np.isfinite(rho) else "No peel converged"
+        panels.append(fitted(heading, year_axis(years), label, marks, subtitle=subtitle))
+    keys: list[tuple[str, Mark]] = [("All data", Line(width=2))]
+    keys += [(f"To {years[-1] - peel}", Line(colour=colour)) for peel, colour in enumerate(colours, 1)]
+    caption = (
+        "The fit repeated without its last years. Ends that all fall on one side show a bias in the latest estimate."
+    )
+    return Chart("retrospective", title, caption, panels, keys, LARGE)

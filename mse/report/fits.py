@@ -1,0 +1,77 @@
+"""The report on a fit of the catch-at-age model."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.report.charts import Chart
+from mse.report.documents import Document, Table
+from mse.report.fit_charts import sections
+
+
+def fit_document(fit: Any, folder: Path | None) -> Document:
+    """`fit` is the Dataset of a fit.nc."""
+
+    def charts() -> list[Chart]:
+        return [chart for section in sections(fit).values() for chart in section]
+
+    def context() -> dict[str, Any]:
+        about, converged = fit.attrs, bool(fit.attrs["converged"])
+        checks = (
+            f"{about['agreeing_starts']} of {about['starts']} starts agree, and the largest gradient is "
+            f"{about['largest_gradient']:.1g}."
+        )
+        return {
+            "kind": "Stock assessment",
+            "title": about["name"],
+            "description": about["title"],
+            "headline": "The fit converged" if converged else "The fit did not converge: do not use these estimates",
+            "good": converged,
+            "remarks": [*filter(None, [about["failure"]]), checks, *about["notes"].splitlines()],
+            "warnings": about["warnings"].splitlines(),
+            "summary": list(_tables(fit)),
+            "sections": sections(fit),
+            "appendix": [_parameters(fit)],
+            "settings": about["settings"],
+            "hashes": json.loads(about["hashes"]),
+            "versions": json.loads(about["versions"]),
+        }
+
+    return Document(charts, "stock.html", context, folder)
+
+
+def _tables(fit: Any) -> Iterator[Table]:
+    last, unit = int(fit.year[-1]), fit.ssb.attrs.get("units_label", "model units")
+    names = {
+        "b0": f"B0 ({unit})",
+        "r0": "R0 (numbers)",
+        "steepness": "Steepness",
+        "ssb": f"SSB in {last} ({unit})",
+        "depletion": f"SSB / B0 in {last}",
+        "f": f"F in {last} (per year)",
+    }
+    rows = [
+        [words, *(fit[n].values.flat[-1] for n in (name, f"{name}_standard_error"))] for name, words in names.items()
+    ]
+    rows += [
+        [f"q of {s}", *pair]
+        for s, *pair in zip(fit.survey.values, fit.q.values, fit.q_standard_error.values, strict=True)
+    ]
+    yield Table(
+        "Estimates", ["Quantity", "Estimate", "Standard error"], rows, "A fixed value has a standard error of 0."
+    )
+    if fit.sizes["peel"]:
+        words = {"ssb": "SSB", "f": "F", "recruits": "Recruits"}
+        rows = [[words.get(q, q), rho] for q, rho in zip(fit.quantity.values, fit.mohns_rho.values, strict=True)]
+        note = "The mean relative difference between each peel's last year and the whole fit. Near 0 is good."
+        yield Table(f"Retrospective bias over {fit.sizes['peel']} peels", ["Quantity", "Mohn's rho"], rows, note)
+
+
+def _parameters(fit: Any) -> Table:
+    columns = [fit[name].values for name in ("estimate", "estimate_standard_error", "prior_mean", "prior_sd")]
+    rows = [[name, *row] for name, row in zip(fit.parameter.values, np.column_stack(columns), strict=True)]
+    header = ["Parameter", "Estimate", "Standard error", "Prior mean", "Prior SD"]
+    return Table("Every estimated parameter", header, rows)

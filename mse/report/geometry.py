@@ -1,0 +1,115 @@
+"""Where the parts of a panel go, in pixels from its top left corner. The page and matplotlib both follow it."""
+
+import functools
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mse.arrays import Array
+from mse.report.charts import Panel, Points
+
+TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14
+"""Three font sizes, and the distance between lines."""
+BOLD = 1.14
+
+_Box = tuple[float, float, float, float]
+
+
+@functools.cache
+def _letter_width(letter: str) -> float:
+    if unicodedata.combining(letter):
+        return 0
+    if letter in "mwMW%@<>=+&#−" or unicodedata.east_asian_width(letter) in "WF":
+        return 1
+    return 0.36 if letter in " .,:;'|!ijlIft()[]-/" else 0.74 if letter.isupper() else 0.62
+
+
+def text_width(text: str, size: float) -> float:
+    """In DejaVu Sans, which is matplotlib's font and wider than those that browsers choose."""
+    return size * sum(map(_letter_width, text))
+
+
+@functools.lru_cache(maxsize=4096)
+def wrapped(text: str, size: float, room: float) -> tuple[str, ...]:
+    """Lines that fit. They break after a space or a joining mark where they can, and nothing is left out."""
+    lines, rest = [], text
+    while text_width(rest, size) > room:
+        fit = max(int(np.searchsorted(np.cumsum([size * _letter_width(c) for c in rest]), room)), 1)
+        cut = next((n for marks in (" ", "_-/") if (n := max(rest.rfind(c, 0, fit) for c in marks) + 1) > fit / 3), fit)
+        lines.append(rest[:cut].rstrip())
+        rest = rest[cut:]
+    return (*lines, rest) if rest else tuple(lines)
+
+
+class Name(NamedTuple):
+    points: Points
+    x: float
+    y: float
+    """The middle of the text."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The same for all the panels of a figure, so that they line up."""
+
+    width: float
+    height: float
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @classmethod
+    def of(cls, panels: Sequence[Panel], size: tuple[int, int]) -> "Frame":
+        width, tall = size[0], size[1] - 66
+        ticks = max((text_width(words, TEXT) for panel in panels for words in panel.y.ticks.values()), default=0)
+        left = round(14 + ticks + LEADING * max(len(wrapped(panel.y.label, TEXT, tall)) for panel in panels))
+        overhang = max((text_width(words, TEXT) / 2 for panel in panels for words in panel.x.ticks.values()), default=0)
+        bare = cls(width, 0, left, 0, width - round(max(overhang, 10)), tall)
+        top = 10 + LEADING * max(len(bare.headings(panel)) for panel in panels)
+        below = 28 + LEADING * max(len(bare.x_label(panel)) for panel in panels)
+        return cls(width, top + tall + below, left, top, bare.right, top + tall)
+
+    def headings(self, panel: Panel) -> list[tuple[str, bool]]:
+        """The lines above the plot, each with whether it is of the title."""
+        room = self.width - self.left - 2
+        titles = [(line, True) for line in wrapped(panel.title, TITLE * BOLD, room)]
+        return titles + [(line, False) for line in wrapped(panel.subtitle, TEXT, room)]
+
+    def x_label(self, panel: Panel) -> tuple[str, ...]:
+        return wrapped(panel.x.label, TEXT, self.right - self.left)
+
+    def y_label(self, panel: Panel) -> tuple[str, ...]:
+        return wrapped(panel.y.label, TEXT, self.bottom - self.top)
+
+    def x(self, panel: Panel, values: ArrayLike) -> Array:
+        return self.left + (self.right - self.left) * panel.x.fraction(values)
+
+    def y(self, panel: Panel, values: ArrayLike) -> Array:
+        return self.bottom - (self.bottom - self.top) * panel.y.fraction(values)
+
+    def names(self, panel: Panel) -> Iterator[Name]:
+        """A place beside each named point, clear of the others. Where there is none, the legend must serve."""
+        named = [mark for mark in panel.marks if isinstance(mark, Points) and mark.name]
+        spots = [(self.x(panel, mark.x).flat[0], self.y(panel, mark.y).flat[0]) for mark in named]
+        taken = [(x - 6, y - 6, x + 6, y + 6) for x, y in spots]
+        for mark, (x, y) in zip(named, spots, strict=True):
+            half = text_width(mark.name, NAME) / 2
+            beside = [(side * (half + 6.5), up) for up in (-9, 9, 0) for side in (1, -1)]
+            for right, down in (*beside, (0, -13), (0, 13)):
+                place = (x + right - half, y + down - 6.5, x + right + half, y + down + 6.5)
+                if self._holds(place) and not any(_overlap(place, other) for other in taken):
+                    taken.append(place)
+                    yield Name(mark, x + right, y + down)
+                    break
+
+    def _holds(self, place: _Box) -> bool:
+        return self.left + 2 <= place[0] and place[2] <= self.right and self.top <= place[1] and place[3] <= self.bottom
+
+
+def _overlap(one: _Box, other: _Box) -> bool:
+    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]

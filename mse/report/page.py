@@ -1,0 +1,146 @@
+"""`mse.write_report` and `mse.figures`."""
+
+import functools
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import jinja2
+
+from mse.atomic import file_name, make_folder, write_text
+from mse.errors import InputError
+from mse.report import svg
+from mse.report.charts import Chart, Panel
+from mse.report.documents import Document, number_words
+from mse.report.geometry import Frame
+from mse.report.run import Labels
+from mse.results.header import version
+from mse.results.opening import SHARDS, Results, open_results
+from mse.results.saving import TRAJECTORIES
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+Source: TypeAlias = "str | os.PathLike[str] | Results | xarray.Dataset"
+
+REPORT = "report.html"
+_KINDS = ("fit", "diagnostics")
+
+
+def write_report(
+    source: Source, output: str | os.PathLike[str] | None = None, *, om: Labels = None, mp: Labels = None
+) -> Path:
+    """Write the report as one HTML file, by default `report.html` beside the results, and return its path.
+
+    `source` is what `mse.run`, `mse.fit` or `mse.diagnose` returned, or the folder that it wrote. `om` and `mp` name
+    the models and the procedures to draw. The answer and the tables always cover them all.
+    """
+    document = document_of(source, om, mp)
+    if output is None and document.folder is None:
+        raise InputError.at(None, 'These results are in memory, so name the file, as in output="report.html".')
+    path = Path(output or Path(document.folder or "", REPORT))
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError.at(path, "cannot be the report, which is a file whose name ends in .html.")
+    text = _templates().get_template(document.template).render(document.context())
+    make_folder(path.parent)
+    write_text(path, text)
+    return path
+
+
+def figures(source: Source, *, om: Labels = None, mp: Labels = None) -> "Mapping[str, Figure]":
+    """The report's figures by name, as matplotlib figures. The arguments are those of `write_report`.
+
+    Each is drawn when it is first asked for.
+    """
+    return Figures(document_of(source, om, mp))
+
+
+class Figures(Mapping[str, "Figure"]):
+    def __init__(self, document: Document) -> None:
+        self._charts: dict[str, tuple[Chart, list[Panel]]] = {}
+        self._drawn: dict[str, Figure] = {}
+        for chart in document.charts():
+            for om, panels in chart.groups().items():
+                name = chart.name if om is None else f"{chart.name}_{document.models[om]}"
+                self._charts[name] = chart, panels
+
+    def __getitem__(self, name: str) -> "Figure":
+        from mse.report.plotting import draw
+
+        if name not in self._drawn:
+            self._drawn[name] = draw(*self._charts[name])
+        return self._drawn[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._charts
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._charts)
+
+    def __len__(self) -> int:
+        return len(self._charts)
+
+    def __repr__(self) -> str:
+        return f"<Figures: {', '.join(self)}>"
+
+    def save(self, folder: Path, kinds: list[str]) -> None:
+        """Write each in turn, and keep none in memory."""
+        from mse.report.plotting import draw, save
+
+        make_folder(folder)
+        taken: set[str] = set()
+        for name, (chart, panels) in self._charts.items():
+            stem = file_name(name)
+            while stem.casefold() in taken:  # Two labels may differ only in what a file's name cannot hold.
+                stem += "_"
+            taken.add(stem.casefold())
+            figure = draw(chart, panels)
+            for kind in kinds:
+                save(figure, folder / f"{stem}.{kind}")
+
+
+def document_of(source: Source, om: Labels = None, mp: Labels = None) -> Document:
+    folder = None
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        source, folder = _opened(path), path if path.is_dir() else path.parent
+    if isinstance(source, Results):
+        from mse.report.run_page import run_document
+
+        return run_document(source, om, mp)
+    kind = getattr(source, "attrs", {}).get("kind")
+    if kind not in _KINDS:
+        raise InputError.at(None, "A report needs what mse.run, mse.fit or mse.diagnose returned, or its folder.")
+    if om or mp:
+        raise InputError.at(folder, "Models and procedures can be chosen only in the results of a run.")
+    from mse.report.diagnostics import diagnostics_document
+    from mse.report.fits import fit_document
+
+    return (fit_document if kind == "fit" else diagnostics_document)(source, folder)
+
+
+def _opened(path: Path) -> Any:
+    if not ((path / TRAJECTORIES).exists() or (path / SHARDS).is_dir()):
+        for kind in _KINDS:
+            if (file := path if path.name == f"{kind}.nc" else path / f"{kind}.nc").is_file():
+                from mse.assessment.dataset import open_fit
+                from mse.diagnostics.diagnosing import open_diagnostics
+
+                return (open_fit if kind == "fit" else open_diagnostics)(file)
+    return open_results(path)
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("mse.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals |= {"panel_svg": svg.panel_svg, "swatch": svg.swatch, "frame_of": Frame.of, "version": version()}
+    templates.filters |= {"number": number_words, "commas": "{:,}".format}
+    return templates

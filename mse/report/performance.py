@@ -1,0 +1,215 @@
+"""Figures of the metrics: probabilities by year, trade-offs and convergence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Mask
+from mse.metrics.definitions import Definition
+from mse.metrics.objectives import standard_words
+from mse.metrics.wording import figure
+from mse.report import style
+from mse.report.charts import (
+    LARGE,
+    Axis,
+    Band,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    across,
+    axis,
+    bars,
+    box,
+    count_axis,
+    heights,
+    upright,
+    year_axis,
+)
+from mse.report.run import Run
+from mse.report.style import DASHED, DASHES, FAINT, GREY, INK, RED
+
+_STANDARD = Line(colour=INK, width=1.2, dash=DASHED)
+_BOUND = Line(colour=RED, width=1.6)
+_WINDOW = Band(colour=FAINT, opacity=0.12)
+_FAILING = Band(colour=RED, opacity=0.07)
+_POOLED = {
+    "probability_min": "the lowest of the years that its line spans",
+    "probability_max": "the highest of the years that its line spans",
+    "probability_mean": "the average of the years that its line spans, so single years may cross it",
+}
+_MOST_SIZES = 10
+
+
+def limits(definition: Definition) -> list[float]:
+    return [limit for limit in (definition.at_least, definition.at_most) if limit is not None]
+
+
+def probability_charts(run: Run) -> Iterator[Chart]:
+    """One for each event. Metrics that ask about the same event in different years share it."""
+    by_year, definitions = run.scores["by_year"], run.scores.definitions
+    events: dict[Any, list[int]] = {}
+    for metric in sorted(range(len(definitions)), key=lambda metric: not limits(definitions[metric])):
+        if np.isfinite(values := by_year[:, :, metric]).any():
+            d = definitions[metric]
+            events.setdefault((d.of, d.threshold, d.better, values.tobytes()), []).append(metric)
+    for metrics in events.values():
+        yield _probability_chart(run, [definitions[metric] for metric in metrics], by_year[:, :, metrics[0]])
+
+
+def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) -> Chart:
+    """`by_year` is [om, mp, year]."""
+    x, y = year_axis([run.years[0] - 0.5, run.years[-1] + 0.5]), axis("Probability", [0, 1])
+    y = Axis(y.label, -0.03, y.high, y.ticks)
+    judged = [d for d in definitions if limits(d) and d.statistic in _POOLED]
+    bounds = [
+        replace(_BOUND, x=[d.first_year - 0.5, d.last_year + 0.5], y=[limit] * 2, tip=f"{d.label}: {standard_words(d)}")
+        for d in judged
+        for limit in limits(d)
+    ]
+    spans = dict.fromkeys((d.first_year - 0.5, d.last_year + 0.5) for d in definitions)
+    windows = [replace(_WINDOW, x=span, low=[y.low] * 2, high=[y.high] * 2) for span in spans]
+    few = len(run.models) <= 4
+    dashes = {om: DASHES[n if few else 1 - int(run.scores.reference[om])] for n, om in enumerate(run.models)}
+    panels = []
+    for mp in run.procedures:
+        paint: dict[str, Any] = {"colour": style.colour(mp), "width": 1.8 if few else 1, "opacity": 1 if few else 0.7}
+        lines = [
+            Line(run.years, by_year[om, mp], dash=dashes[om], om=om, tip=run.model_words(om), **paint) for om in dashes
+        ]
+        panels.append(Panel(run.labels["mp"][mp], x, y, [*windows, *lines, *bounds], mp=mp))
+    keys: dict[str, Mark] = {
+        f"Model: {run.model_words(om)}" if few else f"A {run.scores.sets[om]} model": Line(
+            colour=GREY, dash=dash, om=om if few else None
+        )
+        for om, dash in dashes.items()
+    }
+    keys |= {"Years that count": _WINDOW} | ({"Standard": _BOUND} if bounds else {})
+    said = [f"{d.label}: {d.definition}{f', must be {standard_words(d)}' if limits(d) else ''}." for d in definitions]
+    if len({d.statistic for d in judged}) == 1:
+        said.append(f"The standard applies to {_POOLED[judged[0].statistic]}.")
+    title = f"Probability by year: {', '.join(d.label for d in definitions)}"
+    return Chart(f"probability_{definitions[0].label}", title, " ".join(said), panels, list(keys.items()))
+
+
+def dominated(gains: Array) -> Mask:
+    """Whether another procedure is as good in every way and better in one. `gains` is [mp, metric]; more is better."""
+    others, own = gains[None], gains[:, None]
+    return np.asarray(((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1))
+
+
+def yield_metric(definitions: tuple[Definition, ...]) -> int | None:
+    """The first metric that is an amount of catch."""
+    amounts = (n for n, d in enumerate(definitions) if d.of in ("catch", "tac") and d.unit != "probability")
+    return next((n for n in amounts if definitions[n].better == "more"), None)
+
+
+def trade_off_chart(run: Run) -> Chart:
+    scores, title = run.scores, "Trade-offs"
+    definitions = scores.definitions
+    if len(definitions) < 2:
+        return Chart("trade_offs", title, "Not drawn: a trade-off needs two metrics.")
+    models = [om for om in run.models if scores.reference[om]] or run.models
+    spread = np.quantile(scores["value"][models][:, run.procedures], [0, 0.5, 1], axis=0)
+    base = yield_metric(definitions) or 0
+    among = f"{len(models)} {scores.sets[models[0]]} models" if len(models) > 1 else run.model_words(models[0])
+    subtitle = f"Across {among}" if len(models) > 1 else f"Model: {among}"
+    panels = [
+        replace(_trade_off(run, definitions[base], d, spread[:, :, base], spread[:, :, metric]), subtitle=subtitle)
+        for metric, d in enumerate(definitions)
+        if metric != base
+    ]
+    keys = [*run.legend(), ("Hollow: dominated", Points(hollow=True, colour=GREY))]
+    keys += [("Standard", _STANDARD), ("Misses it", _FAILING)] if any(map(limits, definitions)) else []
+    caption = (
+        f"Points are medians, and bars run from the lowest to the highest of the {among}. " if len(models) > 1 else ""
+    ) + (
+        "A hollow point is dominated: another procedure is as good on both axes, and better on one. A procedure "
+        "misses a standard if any part of it lies in the tinted area. Filtering the models does not redraw this figure."
+    )
+    return Chart("trade_offs", title, caption, panels, keys, LARGE)
+
+
+def _trade_off(run: Run, first: Definition, second: Definition, xs: Array, ys: Array) -> Panel:
+    """`xs` and `ys` are [lowest, median and highest, procedure]."""
+    x = axis(_label(first), xs, limits(first), zero=False, pad=0.08)
+    y = axis(_label(second), ys, limits(second), zero=False, pad=0.08)
+    x, y = _possible(x, first), _possible(y, second)
+    marks: list[Mark] = []
+    for limit, ends in ((first.at_least, x.low), (first.at_most, x.high)):
+        if limit is not None:
+            marks.append(box((ends, limit), (y.low, y.high), colour=RED, opacity=_FAILING.opacity))
+            marks.append(upright(y, limit, dash=DASHED, width=_STANDARD.width))
+    marks += _standards(second, x, y)
+    signs = np.array([{"more": 1, "less": -1}.get(d.better, 0) for d in (first, second)])
+    beaten = dominated(np.column_stack([xs[1], ys[1]]) * signs) & signs.all()
+    points = []
+    for n in np.argsort(beaten, kind="stable"):  # The best get the first choice of a place for their names.
+        mp = run.procedures[n]
+        paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.55}
+        marks += [Line(xs[::2, n], ys[[1, 1], n], **paint), bars(xs[1, n], ys[0, n], ys[2, n], **paint)]
+        name = run.labels["mp"][mp]
+        tip = f"{name}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}{', dominated' * bool(beaten[n])}"
+        points.append(run.point(mp, xs[1, [n]], ys[1, [n]], hollow=bool(beaten[n]), name=name, tip=tip))
+    return Panel(f"{second.label} against {first.label}", x, y, [*marks, *points], tip=second.description)
+
+
+def _standards(definition: Definition, x: Axis, y: Axis) -> Iterator[Mark]:
+    for limit, ends in ((definition.at_least, y.low), (definition.at_most, y.high)):
+        if limit is not None:
+            yield box((x.low, x.high), (ends, limit), colour=RED, opacity=_FAILING.opacity)
+            yield across(x, limit, dash=DASHED, width=_STANDARD.width)
+
+
+def _label(definition: Definition) -> str:
+    said = [definition.unit, f"{definition.better} is better" if definition.better else ""]
+    return f"{definition.label} ({'; '.join(filter(None, said))})" if any(said) else definition.label
+
+
+def _possible(along: Axis, definition: Definition) -> Axis:
+    """Without the ticks that a probability cannot reach."""
+    if definition.unit != "probability":
+        return along
+    return replace(along, ticks={tick: words for tick, words in along.ticks.items() if 0 <= tick <= 1 + 1e-9})
+
+
+def convergence_chart(run: Run) -> Chart:
+    scores, title = run.scores, "Convergence with the number of replicates"
+    if not scores.definitions or len(scores.sample_sizes) < 2:
+        return Chart("convergence", title, "Not drawn: it needs a metric, and more than 16 replicates.")
+    kept = np.unique(np.linspace(0, len(scores.sample_sizes) - 1, _MOST_SIZES).round().astype(int))
+    sizes = np.array(scores.sample_sizes)[kept]
+    x, panels = count_axis("Replicates (log scale)", sizes.tolist()), []
+    banded = len(run.procedures) <= len(style.COLOURS)
+    for om in run.models:
+        for metric, definition in enumerate(scores.definitions):
+            bands: list[Mark] = []
+            lines: list[Mark] = []
+            for mp in run.procedures:
+                values, paint = scores["convergence"][om, mp, metric, kept], style.colour(mp)
+                error = 2 * scores["standard_error"][om, mp, metric] * np.sqrt(sizes[-1] / sizes)
+                low, high = np.clip([values - error, values + error], *_range(definition))
+                bands += [Band(sizes, low, high, colour=paint, opacity=0.12, mp=mp)] * banded
+                lines += [
+                    Line(sizes, values, colour=paint, width=1.3, mp=mp),
+                    run.point(mp, sizes[-1:], values[-1:], radius=3),
+                ]
+            y = axis(
+                f"Value ({definition.unit})" if definition.unit else "Value",
+                *heights([*bands, *lines]),
+                limits(definition),
+                zero=False,
+            )
+            marks = [*_standards(definition, x, y), *bands, *lines]
+            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **run.about(om)))
+    caption = "Each metric, from the first so many replicates. There are enough when the order of the lines has settled"
+    caption += ", and no band (two standard errors on each side) holds a standard at the right edge." if banded else "."
+    keys = run.legend() + ([("Standard", _STANDARD)] if any(map(limits, scores.definitions)) else [])
+    return Chart("convergence", title, caption, panels, keys, per_model=True)
+
+
+def _range(definition: Definition) -> tuple[float, float]:
+    return (0, 1) if definition.unit == "probability" else (-np.inf, np.inf)

@@ -1,0 +1,160 @@
+"""Paints charts as matplotlib figures."""
+
+import functools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
+
+from mse.atomic import atomic
+from mse.report.charts import Band, Chart, Line, Mark, Panel, Points
+from mse.report.geometry import BOLD, LEADING, NAME, TEXT, TITLE, Frame, text_width, wrapped
+from mse.report.style import CORNERS, FAINT, GREY, GRID, INK
+
+_POINT = 0.75
+"""Points to the pixel."""
+_INCH = 96
+_MARGIN = 10
+_OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Canadian Aboriginal", "Arial Unicode MS", "Microsoft YaHei", "Gadugi")
+
+
+def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
+    """One figure of some of a chart's panels. It is not registered with pyplot, so it needs no closing."""
+    frame, columns = Frame.of(panels, chart.size), columns_for(len(panels))
+    rows, width = math.ceil(len(panels) / columns), columns * frame.width + 2 * _MARGIN
+    title = wrapped(chart.title, 14 * BOLD, width - 2 * _MARGIN)
+    labels = ["\n".join(wrapped(words, TEXT, min(width - 80, 260))) for words, _ in chart.legend]
+    widest = max((text_width(line, TEXT) for words in labels for line in words.split("\n")), default=0)
+    across = max(int((width - 2 * _MARGIN) // (widest + 52)), 1)
+    lines = max((words.count("\n") + 1 for words in labels), default=0)
+    top = 2 * _MARGIN + 18 * len(title)
+    bottom = top + rows * frame.height
+    height = bottom + math.ceil(len(labels) / across) * (LEADING * lines + 5) + _MARGIN
+
+    figure = Figure((width / _INCH, height / _INCH), facecolor="white", layout="none")
+    heading: dict[str, Any] = {"ha": "left", "size": 14 * _POINT, "weight": "bold", "color": INK}
+    figure.suptitle("\n".join(title), x=_MARGIN / width, y=1 - _MARGIN / height, **heading)
+    for number, panel in enumerate(panels):
+        row, column = divmod(number, columns)
+        x, y = _MARGIN + column * frame.width + frame.left, top + row * frame.height + frame.bottom
+        place = (x / width, 1 - y / height, (frame.right - frame.left) / width, (frame.bottom - frame.top) / height)
+        _panel(figure.add_axes(place), panel, frame)
+    if labels:
+        legend = figure.legend(
+            [_handle(mark) for _, mark in chart.legend],
+            ["-"] * len(labels),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 1 - bottom / height),
+            ncols=across,
+            frameon=False,
+            fontsize=TEXT * _POINT,
+            labelcolor=INK,
+            handlelength=2.4,
+            columnspacing=1.2,
+            labelspacing=0.4,
+            borderaxespad=0,
+        )
+        for text, words in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(words)  # Given at the start, a name that begins with _ would be dropped.
+    for text in figure.findobj(Text):
+        text.set(parse_math=False, usetex=False, fontfamily=_fonts())
+    return figure
+
+
+def columns_for(panels: int) -> int:
+    return 2 if panels == 4 else min(panels, 3 if panels in (5, 6, 9) else 4)
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Text stays text, as journals ask, and no date is written, so the same results give the same file."""
+    kind = path.suffix[1:]
+    undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mse", "pdf.fonttype": 42, "savefig.bbox": None}
+    with matplotlib.rc_context(settings), atomic(path) as partial:
+        # 300 to the inch, unless a grid of procedures would then need gigabytes.
+        dots = min(300, 8000 / max(figure.get_size_inches()))
+        figure.savefig(partial, format=kind, dpi=dots, metadata=undated)
+
+
+@functools.cache
+def _fonts() -> list[str]:
+    installed = font_manager.get_font_names()
+    return ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"]
+
+
+def _panel(axes: Axes, panel: Panel, frame: Frame) -> None:
+    small: dict[str, Any] = {"size": TEXT * _POINT, "color": GREY}
+    axes.set_xscale("log" if panel.x.log else "linear")
+    axes.minorticks_off()
+    axes.set_xticks(list(panel.x.ticks), list(panel.x.ticks.values()))
+    axes.set_yticks(list(panel.y.ticks), list(panel.y.ticks.values()))
+    axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high), axisbelow=True, facecolor="white")
+    axes.set_xlabel("\n".join(frame.x_label(panel)), labelpad=3, **small)
+    axes.set_ylabel("\n".join(frame.y_label(panel)), labelpad=3, **small)
+    axes.tick_params(labelsize=small["size"], labelcolor=GREY, color=FAINT, length=2, pad=2, left=False)
+    axes.grid(axis="y", color=GRID, linewidth=_POINT)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(FAINT)
+
+    def inside(x: float, y: float) -> tuple[float, float]:
+        return (x - frame.left) / (frame.right - frame.left), (frame.bottom - y) / (frame.bottom - frame.top)
+
+    headings = frame.headings(panel)
+    titles = [line for line, bold in headings if bold]
+    heavy: dict[str, Any] = {"size": TITLE * _POINT, "weight": "bold", "color": INK}
+    axes.set_title("\n".join(titles), loc="left", y=inside(0, LEADING * len(titles))[1], pad=0, **heavy)
+    for number, (line, bold) in enumerate(headings, 1):
+        if not bold:
+            axes.text(*inside(frame.left, LEADING * number), line, transform=axes.transAxes, **small)
+    for order, mark in enumerate(panel.marks):
+        _mark(axes, mark, {"zorder": 1 + order / len(panel.marks), "alpha": mark.opacity})
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for name in frame.names(panel):
+        text = axes.text(*inside(name.x, name.y), name.points.name, transform=axes.transAxes, path_effects=halo)
+        text.set(size=NAME * _POINT, color=INK, ha="center", va="center")
+
+
+def _mark(axes: Axes, mark: Mark, common: dict[str, Any]) -> None:
+    x = np.ravel(mark.x)
+    if isinstance(mark, Band):
+        axes.fill_between(x, np.ravel(mark.low), np.ravel(mark.high), color=mark.colour, linewidth=0, **common)
+    elif isinstance(mark, Line):
+        axes.plot(x, np.ravel(mark.y), **_stroke(mark), **common)
+    else:
+        face, edge = ("white", 1.25 * _POINT) if mark.hollow else (mark.colour, 0)
+        paint: dict[str, Any] = {"facecolors": face, "edgecolors": mark.colour, "linewidths": edge, "clip_on": False}
+        axes.scatter(x, np.ravel(mark.y), _diameter(mark) ** 2, marker=_marker(mark), **paint, **common)
+
+
+def _stroke(line: Line) -> dict[str, Any]:
+    # Matplotlib measures dashes in widths of the line.
+    style = (0, tuple(length / line.width for length in line.dash)) if line.dash else "-"
+    return {"color": line.colour, "linewidth": line.width * _POINT, "linestyle": style, "solid_capstyle": "butt"}
+
+
+def _marker(points: Points) -> Any:
+    return "o" if points.shape == "circle" else np.vstack([CORNERS[points.shape], CORNERS[points.shape][:1]])
+
+
+def _diameter(points: Points) -> Any:
+    return 2 * _POINT * points.radius * (np.abs(CORNERS[points.shape]).max() if points.shape in CORNERS else 1)
+
+
+def _handle(mark: Mark) -> Any:
+    if isinstance(mark, Band):
+        return Patch(facecolor=mark.colour, alpha=mark.opacity, linewidth=0)
+    if isinstance(mark, Line):
+        return Line2D([], [], alpha=mark.opacity, **_stroke(mark))
+    face = "white" if mark.hollow else mark.colour
+    paint = {"markerfacecolor": face, "markeredgecolor": mark.colour, "markeredgewidth": float(mark.hollow)}
+    return Line2D([], [], linestyle="", marker=_marker(mark), markersize=_diameter(mark), alpha=mark.opacity, **paint)

@@ -1,0 +1,172 @@
+"""Figures of the stock: spawning biomass and catch through time, and the Kobe plot."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Integers
+from mse.parts import Threshold
+from mse.report import style
+from mse.report.charts import (
+    LARGE,
+    Band,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    across,
+    axis,
+    bars,
+    box,
+    extent,
+    fitted,
+    heights,
+    upright,
+    year_axis,
+)
+from mse.report.run import Run, Stored, median, quantiles, unstored
+from mse.report.style import DASHES, DOTTED, FAINT, GREY, INK, RED
+from mse.results.variables import Status
+
+_SINGLES, _LEAD_IN = 3, 8
+_OUTER, _INNER = Band(colour=GREY, opacity=0.16), Band(colour=GREY, opacity=0.3)
+_MEDIAN, _SINGLE = Line(colour=GREY, width=2), Line(colour=INK, width=0.6, opacity=0.55)
+_FAN: dict[str, Mark] = {"Median": _MEDIAN, "50% of replicates": _INNER, "90%": _OUTER, "Single replicates": _SINGLE}
+_FLAGS = {
+    Status.MAX_F_REACHED: ("Catch fell short of that intended", Points(shape="triangle", radius=2.4)),
+    Status.ADVICE_FAILED: ("Advice failed", Points(shape="wedge", radius=2.4, colour=RED)),
+}
+
+
+def ssb_chart(run: Run) -> Chart:
+    more = " Reference points are medians over replicates."
+    return _through_time(run, "ssb", "Spawning biomass", "SSB", _levels(run), more)
+
+
+def catch_chart(run: Run) -> Chart:
+    more = " Catch is all removals. A triangle marks a year that is flagged in at least one of these replicates."
+    return _through_time(run, "catch", "Catch", "Catch", [], more)
+
+
+def _through_time(run: Run, name: str, title: str, short: str, levels: list[Threshold], more: str) -> Chart:
+    if not run.stores(name):
+        return unstored(name, title, name)
+    panels, label = [], run.biomass(short)
+    keys = dict(_FAN)
+    for om, stored in run.each_model():
+        past = stored.shared(f"history_{name}")
+        years, past = (values[np.isfinite(past).any(axis=1)] for values in (run.history, past))
+        span = np.append(years[-_LEAD_IN:], run.years)
+        lines = _level_lines(stored, levels, span, run.years)
+        if len(years) > _LEAD_IN:
+            x = year_axis(years)
+            steady = [replace(line, x=[x.low, x.high]) for line in lines.values() if np.size(line.x) == 2]
+            panels.append(fitted("History", x, label, [*_fan(years, past, GREY), *steady], **run.about(om)))
+        lead_in = _fan(years[-_LEAD_IN:], past[-_LEAD_IN:], GREY)
+        drawn = {}
+        for mp in run.procedures:
+            values = np.concatenate([past[-1:], stored.under(name, mp)])
+            flags = _flag_marks(run, stored, mp) if name == "catch" else {}
+            drawn[mp] = [*lead_in, *_fan(span[-len(values) :], values, style.colour(mp)), *lines.values()]
+            drawn[mp] += flags.values()
+            keys |= lines | flags
+        x, y = year_axis(span), axis(label, *(y for marks in drawn.values() for y in heights(marks)))
+        now = upright(y, run.history[-1], colour=FAINT, width=0.8)
+        panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
+    caption = (
+        f"The history is grey, and each procedure's projection follows the upright line. Bands are from "
+        f"{run.sample_words}. The thin lines are the same replicates under every procedure: a real future will be as "
+        f"uneven as they are, and not as smooth as the median. A model's projections share one scale.{more}"
+    )
+    return Chart(name, title, caption, panels, list(keys.items()), per_model=True)
+
+
+def _fan(years: Integers, values: Array, colour: str) -> list[Mark]:
+    """`values` is [year, replicate]."""
+    lowest, low, middle, high, highest = quantiles(values, (0.05, 0.25, 0.5, 0.75, 0.95))
+    singles = [single for single in values.T[:_SINGLES] if not np.array_equal(single, middle)]
+    return [
+        replace(_OUTER, x=years, low=lowest, high=highest, colour=colour),
+        replace(_INNER, x=years, low=low, high=high, colour=colour),
+        *(replace(_SINGLE, x=years, y=single) for single in singles),
+        replace(_MEDIAN, x=years, y=middle, colour=colour),
+    ]
+
+
+def _levels(run: Run) -> list[Threshold]:
+    """Those that the metrics compare SSB with, the ones with a standard first. Failing that, the usual ones."""
+    about_ssb = [d for d in run.scores.definitions if d.of == "ssb" and d.threshold]
+    named = [d.threshold for d in sorted(about_ssb, key=lambda d: d.at_least is None and d.at_most is None)]
+    named += [name for name in ("LRP", "USR") if name in run.labels["reference"]]
+    return [Threshold.parse(name) for name in dict.fromkeys(named or ["BMSY", "B0"])][: len(DASHES) - 1]
+
+
+def _level_lines(stored: Stored, levels: list[Threshold], span: Integers, years: Integers) -> dict[str, Line]:
+    lines = {}
+    for level, dash in zip(levels, DASHES[1:], strict=False):
+        values = median(stored.level(level))
+        if np.isfinite(values).any():
+            x, y = (years, values) if len(values) > 1 else (span[[0, -1]], values[[0, 0]])
+            lines[str(level)] = Line(x, y, dash=dash, width=1.2, tip=f"{level}: {values[-1]:.4g}")
+    return lines
+
+
+def _flag_marks(run: Run, stored: Stored, mp: int) -> dict[str, Mark]:
+    status, marks = stored.under("status", mp).astype(int), dict[str, Mark]()
+    for flag, (words, mark) in _FLAGS.items():
+        if len(years := run.years[(status & flag.value).any(axis=1)]):
+            marks[words] = replace(mark, x=years, y=np.zeros(len(years)), tip=words)
+    return marks
+
+
+def kobe_chart(run: Run) -> Chart:
+    title = f"Kobe plot: the stock's status in {run.years[-1]}"
+    if not run.stores("ssb", "f"):
+        return unstored("kobe", title, "ssb", "f")
+    own = next((keys for keys in run.metric_keys.values() if keys.get("type") == "kobe"), {})
+    points = {
+        "ssb": Threshold.parse(own.get("ssb_reference", "BMSY")),
+        "f": Threshold.parse(own.get("f_reference", "FMSY")),
+    }
+    panels = [panel for om, stored in run.each_model() if (panel := _kobe_panel(run, om, stored, points))]
+    missing = [run.labels["om"][om] for om in run.models if (om,) not in [panel.models for panel in panels]]
+    absent = f"{points['ssb']} or {points['f']} does not exist, or is 0, in {', '.join(missing)}."
+    if not panels:
+        return Chart("kobe", title, f"Not drawn: {absent}")
+    caption = (
+        f"Left of the upright line the stock is below {points['ssb']}, and above the level line fishing exceeds "
+        f"{points['f']}, so the lower right is the healthy quarter. Points are medians, and bars hold 80% of "
+        f"{run.sample_words}. {absent if missing else ''}"
+    )
+    keys = [("History (median)", Line(colour=GREY, width=1)), (f"{run.history[-1]}", Points(hollow=True, radius=3.5))]
+    return Chart("kobe", title, caption.strip(), panels, [*run.legend(), *keys], LARGE, per_model=True)
+
+
+def _kobe_panel(run: Run, om: int, stored: Stored, points: dict[str, Threshold]) -> Panel | None:
+    levels = {name: np.where((level := stored.level(point)) > 0, level, np.nan) for name, point in points.items()}
+    if not all(np.isfinite(level).any() for level in levels.values()):
+        return None
+    marks: list[Mark] = []
+    if all(len(level) == 1 for level in levels.values()):  # A level that moves is not stored for the history.
+        ssb, f = (median(stored.shared(f"history_{name}") / level) for name, level in levels.items())
+        marks += [Line(ssb, f, colour=GREY, width=1, opacity=0.7), Points(ssb[-1:], f[-1:], hollow=True, radius=3.5)]
+    tops: list[Mark] = []
+    for mp in run.procedures:
+        ssb, f = (quantiles(stored.under(name, mp)[-1] / levels[name][-1], (0.1, 0.5, 0.9)) for name in levels)
+        paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.65}
+        marks += [Line(ssb[::2], f[[1, 1]], **paint), bars(ssb[1], f[0], f[2], **paint)]
+        name = run.labels["mp"][mp]
+        tops.append(run.point(mp, ssb[1:2], f[1:2], name=name, tip=f"{name}: {ssb[1]:.3g}, {f[1]:.3g}"))
+    x = axis(f"SSB / {points['ssb']} (ratio)", extent(mark.x for mark in marks), 2)
+    y = axis(f"F / {points['f']} (ratio)", *heights(marks), 1.5)
+    tints = {
+        (x.low, y.high): "#f6dcdc",
+        (x.high, y.high): "#fbe9d7",
+        (x.low, y.low): "#fbf6d5",
+        (x.high, y.low): "#e0f0e3",
+    }
+    quarters = [box((side, 1), (1, end), colour=tint) for (side, end), tint in tints.items()]
+    edges = [across(x, 1, dash=DOTTED, width=1), upright(y, 1, dash=DOTTED, width=1)]
+    return Panel(f"Model: {run.model_words(om)}", x, y, [*quarters, *edges, *marks, *tops], models=(om,))

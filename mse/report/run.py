@@ -1,0 +1,130 @@
+"""What the figures need of a run, read a model at a time and from a bounded number of replicates."""
+
+import functools
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError, Problems, suggestion
+from mse.metrics.scores import Scores
+from mse.parts import Threshold
+from mse.parts.setting import UNFISHED_SSB
+from mse.report import style
+from mse.report.charts import Chart, Mark, Points, with_unit
+from mse.results.opening import Results
+from mse.results.saving import METRICS
+
+MOST_REPLICATES = 1000
+"""Bands are of the first so many, so that a figure costs no more for a longer run."""
+
+Labels = str | Sequence[str] | None
+
+
+class Run:
+    def __init__(self, results: Results, om: Labels = None, mp: Labels = None) -> None:
+        self.results, self.labels = results, results.layout.labels
+        if results.directory is not None and not (results.directory / METRICS).exists():
+            raise InputError.at(results.directory, f"holds no {METRICS}. `mse metrics` writes it again.")
+        self.scores = Scores.from_dataset(results.metrics)
+        problems = Problems()
+        self.models = _chosen(self.labels["om"], om, "operating model", problems)
+        self.procedures = _chosen(self.labels["mp"], mp, "procedure", problems)
+        """With `models`, the numbers of those that are drawn."""
+        problems.raise_any()
+        self.replicates = min(results.stored_replicates, MOST_REPLICATES)
+        self.years, self.history = np.array(self.labels["year"]), np.array(self.labels["history_year"])
+
+    def stores(self, *names: str) -> bool:
+        return all(name in self.results.variables for name in names)
+
+    def each_model(self, most: int = MOST_REPLICATES) -> Iterator[tuple[int, "Stored"]]:
+        with self.results.source.open_trajectories() as arrays:
+            for om in self.models:
+                yield om, Stored(self, arrays, om, min(self.replicates, most))
+
+    @functools.cached_property
+    def metric_keys(self) -> dict[str, dict[str, Any]]:
+        """The metrics as they were written. `mse metrics` may have replaced the study's own."""
+        own = self.results.metrics.attrs.get("metrics")
+        return json.loads(own) if own else self.results.study.get("metrics", {})
+
+    def keys(self, section: str, label: str) -> dict[str, Any]:
+        """An operating model or a procedure, as it was written."""
+        return self.results.study.get(section, {}).get(label, {})
+
+    def biomass(self, words: str) -> str:
+        return with_unit(words, self.results.layout.units.get("biomass"))
+
+    def model_words(self, om: int) -> str:
+        return self.labels["om"][om] + ("" if self.scores.reference[om] else " (robustness)")
+
+    def about(self, om: int, mp: int | None = None) -> dict[str, Any]:
+        """The keys of a panel of one model."""
+        return {"subtitle": f"Model: {self.model_words(om)}", "models": (om,), "mp": mp}
+
+    def point(self, mp: int, x: Any = (), y: Any = (), **more: Any) -> Points:
+        return Points(x, y, shape=style.shape(mp), colour=style.colour(mp), mp=mp, **more)
+
+    def legend(self) -> list[tuple[str, Mark]]:
+        return [(self.labels["mp"][mp], self.point(mp)) for mp in self.procedures]
+
+    @property
+    def sample_words(self) -> str:
+        if self.replicates == self.results.replicates:
+            return f"all {self.replicates:,} replicates" if self.replicates > 1 else "the one replicate"
+        return f"the first {self.replicates:,} of {self.results.replicates:,} replicates"
+
+
+class Stored:
+    """The first replicates of one model."""
+
+    def __init__(self, run: Run, arrays: Any, om: int, replicates: int) -> None:
+        self._run, self._arrays, self._om, self.replicates = run, arrays, om, replicates
+
+    def shared(self, name: str) -> Array:
+        """A variable that is the same under every procedure, [year or reference, replicate]."""
+        return self._arrays[name][self._om, :, : self.replicates]
+
+    def under(self, name: str, mp: int) -> Array:
+        """[year, replicate]."""
+        return self._arrays[name][self._om, mp, :, : self.replicates]
+
+    @functools.cached_property
+    def _points(self) -> dict[str, Array]:
+        return dict(zip(self._run.labels["reference"], self.shared("reference_point"), strict=True))
+
+    def level(self, threshold: Threshold) -> Array:
+        """[year or 1, replicate]. NaN where the model has no such point."""
+        name = threshold.reference
+        if name == UNFISHED_SSB and self._run.stores(name):
+            return threshold.multiple * self.shared(name)
+        unit = np.ones(self.replicates) if name is None else self._points.get(name, np.full(self.replicates, np.nan))
+        return threshold.multiple * unit[None]
+
+
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """Of the finite values along the last axis, [level, ...]. NumPy's nanquantile loops in Python, and warns."""
+    ordered = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
+    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+    position = last * np.array(levels)
+    low, high = (np.take_along_axis(ordered, side(position).astype(int), -1) for side in (np.floor, np.ceil))
+    return np.moveaxis(low + (high - low) * (position % 1), -1, 0)
+
+
+def median(values: Array) -> Array:
+    return quantiles(values, [0.5])[0]
+
+
+def unstored(name: str, title: str, *variables: str) -> Chart:
+    return Chart(name, title, f"Not drawn: it needs {' and '.join(variables)} among the study's storage.variables.")
+
+
+def _chosen(labels: Sequence[str], wanted: Labels, noun: str, problems: Problems) -> list[int]:
+    names = [wanted] if isinstance(wanted, str) else list(wanted or labels)
+    for name in names:
+        if name not in labels:
+            problems.add(None, f"These results have no {noun} {name}. {suggestion(str(name), labels)}")
+    return [number for number, label in enumerate(labels) if label in names]

@@ -1,0 +1,111 @@
+"""The report on a run."""
+
+import copy
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from mse.metrics.objectives import standard_words
+from mse.report import tables
+from mse.report.advice import estimate_chart, rule_chart
+from mse.report.assumptions import assumption_charts
+from mse.report.charts import Chart
+from mse.report.documents import Document
+from mse.report.performance import convergence_chart, probability_charts, trade_off_chart, yield_metric
+from mse.report.projections import catch_chart, kobe_chart, ssb_chart
+from mse.report.run import Labels, Run
+from mse.results.opening import Results
+
+MOST_PROCEDURES, MOST_PAIRS = 56, 320
+"""The page draws so many procedures, and its figures of single models so many pairs of model and procedure."""
+
+
+def run_document(results: Results, om: Labels, mp: Labels) -> Document:
+    run = Run(results, om, mp)
+
+    def charts() -> Iterator[Chart]:
+        for section in _sections(run, run).values():
+            yield from section
+
+    return Document(charts, "run.html", lambda: _context(run), results.directory, run.labels["om"])
+
+
+def _sections(run: Run, by_model: Run) -> dict[str, list[Chart]]:
+    return {
+        "Trade-offs": [trade_off_chart(run)],
+        "Risk": list(probability_charts(run)),
+        "Projections": [ssb_chart(by_model), catch_chart(by_model), kobe_chart(by_model)],
+        "Rules": [rule_chart(by_model), estimate_chart(by_model)],
+        "Assumptions": list(assumption_charts(run)),
+        "Convergence": [convergence_chart(by_model)],
+    }
+
+
+def _within_bounds(whole: Run) -> tuple[Run, Run, list[str]]:
+    """What the page has room to draw, across models and by model, and sentences that say what is left out."""
+    run, scores = copy.copy(whole), whole.scores
+    likeliest = sorted(whole.procedures, key=lambda mp: scores["meets_standards"][mp] != 1)
+    run.procedures = sorted(likeliest[:MOST_PROCEDURES])
+    by_model = copy.copy(run)
+    first = sorted(whole.models, key=lambda om: not scores.reference[om])
+    by_model.models = sorted(first[: MOST_PAIRS // len(run.procedures)])
+    notes = []
+    if len(run.procedures) < len(scores.procedures):
+        notes.append(f"The figures show {len(run.procedures)} of the {len(scores.procedures)} procedures.")
+    if len(by_model.models) < len(scores.models):
+        which = "The figures" if len(run.models) == len(by_model.models) else "The figures of single models"
+        notes.append(f"{which} show {len(by_model.models)} of the {len(scores.models)} models.")
+    return run, by_model, notes
+
+
+def _context(whole: Run) -> dict[str, Any]:
+    run, by_model, left_out = _within_bounds(whole)
+    results, scores = run.results, run.scores
+    outcomes, attributes = tables.outcomes(scores), results.attributes
+    catch = yield_metric(scores.definitions)
+    sets = {
+        name: mask for name, mask in (("reference", scores.reference), ("robustness", ~scores.reference)) if mask.any()
+    }
+    return {
+        "title": results.name,
+        "description": results.header.description,
+        "run": run,
+        "scores": scores,
+        "headline": tables.headline(scores, outcomes),
+        "outcomes": outcomes,
+        "standards": [scores.definitions[metric] for metric in tables.standards(scores)],
+        "catch": None if catch is None else scores.definitions[catch],
+        "sets": sets,
+        "filters": list(_filters(run)),
+        "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.warnings()],
+        "flags": list(tables.flag_counts(run)),
+        "sections": {name: charts for name, charts in _sections(run, by_model).items() if charts},
+        "drawn_models": by_model.models,
+        "one_at_a_time": len(by_model.models) > 2 and len(by_model.models) * (len(run.procedures) + 1) > 16,
+        "left_out": left_out,
+        "tables": tables,
+        "standard_words": standard_words,
+        "settings": attributes.get("study", ""),
+        "own_metrics": results.metrics.attrs.get("metrics"),
+        "identity": results.header.identity,
+        "hashes": json.loads(attributes.get("hashes", "{}")),
+        "versions": json.loads(attributes.get("versions", "{}")),
+    }
+
+
+def _filters(run: Run) -> Iterator[tuple[str, str, dict[str, list[int]]]]:
+    """Each filter's name and axis, and for each of its choices the numbers of the procedures or the models."""
+    factors = run.results.layout.factors
+    offered = [
+        ("Procedure", "mp", run.labels["mp"]),
+        *((name, "mp", levels) for name, levels in factors.get("mp", {}).items()),
+        ("Set", "om", run.scores.sets),
+        *((name, "om", levels) for name, levels in factors.get("om", {}).items()),
+        ("Model", "om", run.labels["om"]),
+    ]
+    for name, axis, levels in offered:
+        choices: dict[str, list[int]] = {}
+        for number, level in enumerate(levels):
+            choices.setdefault(level, []).append(number)
+        if len(choices) > 1:
+            yield name, axis, choices

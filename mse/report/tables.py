@@ -1,0 +1,166 @@
+"""The answer and the tables of a run's page, as plain rows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import yaml
+
+from mse.arrays import Mask
+from mse.metrics.definitions import Definition
+from mse.metrics.objectives import Verdict, standard_words, verdicts
+from mse.metrics.scores import Scores, slack
+from mse.metrics.wording import cell_words, figure
+from mse.report.performance import limits, yield_metric
+from mse.report.run import Run
+from mse.results.flags import FLAGGED
+
+
+class Cell(NamedTuple):
+    value: float
+    text: str
+    error: str = ""
+    passed: bool | None = None
+    close: bool = False
+
+
+class Standing(NamedTuple):
+    """How a procedure does on one standard, in the reference models."""
+
+    worst: Cell
+    missed: list[str]
+    near: list[str]
+    """The models in which it is missed, and those in which it is a close call."""
+
+
+class Outcome(NamedTuple):
+    mp: int
+    verdict: Verdict
+    standings: list[Standing]
+    catch: Cell | None
+    robustness: str
+
+
+def cell(scores: Scores, om: int, mp: int, metric: int) -> Cell:
+    value, error, passed, close = (
+        float(scores[name][om, mp, metric]) for name in ("value", "standard_error", "passed", "close_call")
+    )
+    text = figure(value, scores.definitions[metric])
+    spread = f"{error:.{len(text.partition('.')[2])}f}" if np.isfinite(error) else ""
+    return Cell(value, text, spread, None if np.isnan(passed) else bool(passed), close == 1)
+
+
+def standards(scores: Scores) -> list[int]:
+    return [metric for metric, definition in enumerate(scores.definitions) if limits(definition)]
+
+
+def outcomes(scores: Scores) -> list[Outcome]:
+    """Those that pass come first, and then those with the most catch. Empty if nothing can be judged."""
+    found, catch = verdicts(scores), yield_metric(scores.definitions)
+    if found[0].passed is None:
+        return []
+    room, reference = slack(scores["value"], scores.definitions), np.flatnonzero(scores.reference)
+    rows = []
+    for mp, verdict in enumerate(found):
+        standings = []
+        for metric in standards(scores):
+            worst = cell(scores, reference[room[reference, mp, metric].argmin()], mp, metric)
+            label = scores.definitions[metric].label
+            named = ([om for name, om in cells if name == label] for cells in (verdict.failures, verdict.close_calls))
+            standings.append(Standing(worst, *named))
+        middle = None
+        if catch is not None:
+            value = float(scores["reference_median"][mp, catch])
+            middle = Cell(value, figure(value, scores.definitions[catch]))
+        rows.append(Outcome(mp, verdict, standings, middle, cell_words(verdict.robustness_failures)))
+    return sorted(rows, key=lambda row: (not row.verdict.passed, -row.catch.value if row.catch else 0))
+
+
+def headline(scores: Scores, rows: Sequence[Outcome]) -> str:
+    if not scores.definitions:
+        return "The study has no metrics, so no procedure is judged"
+    if not rows:
+        lack = "no reference model" if standards(scores) else "no metric with a standard"
+        return f"The study has {lack}, so no procedure passes or fails"
+    passing = sum(bool(row.verdict.passed) for row in rows)
+    if len(rows) == 1:
+        return f"{rows[0].verdict.mp} {'meets' if passing else 'does not meet'} every standard"
+    if passing in (0, len(rows)):
+        return "Every procedure meets every standard" if passing else "No procedure meets every standard"
+    return f"{passing} of {len(rows)} procedures {'meets' if passing == 1 else 'meet'} every standard"
+
+
+class Spread(NamedTuple):
+    """A metric under one procedure, across some models. The page's script makes the same for any filter."""
+
+    middle: Cell
+    low: str
+    high: str
+    missed: int
+    close: bool
+
+
+def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
+    definition = scores.definitions[metric]
+    low, middle, high = np.quantile(scores["value"][models, mp, metric], [0, 0.5, 1]).tolist()
+    missed = int((scores["passed"][models, mp, metric] == 0).sum())
+    close = bool((scores["close_call"][models, mp, metric] == 1).any())
+    judged = Cell(middle, figure(middle, definition), passed=not missed if limits(definition) else None)
+    return Spread(judged, figure(low, definition), figure(high, definition), missed, close)
+
+
+def column_words(definition: Definition) -> str:
+    unit = "" if definition.unit == "probability" and limits(definition) else definition.unit
+    return ", ".join(filter(None, [standard_words(definition), unit]))
+
+
+class Flags(NamedTuple):
+    om: int
+    mp: int | None
+    what: str
+    times: int
+    out_of: int
+    unit: str
+
+    @property
+    def share(self) -> float:
+        return self.times / self.out_of
+
+
+def flag_counts(run: Run) -> Iterator[Flags]:
+    """Of all replicates, stored or not. The rows are those of `mse.results.flags.count_flags`."""
+    replicates = run.results.replicates
+    for om, summaries in enumerate(run.results.summaries()):
+        counts = summaries[FLAGGED]
+        for row, what in ((2, "The history's catch exceeded max_f"), (3, "The history missed its target depletion")):
+            if count := np.count_nonzero(counts[0, row]):
+                yield Flags(om, None, what, int(count), replicates, "replicates")
+        totals = counts[:, :2].sum(axis=-1, dtype=np.int64)
+        for mp, row in np.argwhere(totals).tolist():
+            what = ("Catch fell short of that intended, at max_f", "Advice failed, and on_failure set the TAC")[row]
+            yield Flags(om, mp, what, int(totals[mp, row]), replicates * len(run.years), "years")
+
+
+def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each part of a procedure and its keys, much as a study gives them."""
+    parts = {key: value for key, value in keys.items() if key not in ("description", "factors", "fleets")}
+    said = [(key, _flow(value)) for key, value in parts.items() if (key, value) != ("interval", 1)]
+    for fleet, own in keys.get("fleets", {}).items():
+        said += [(f"{fleet} {key}", words) for key, words in procedure_words(own)]
+    return said
+
+
+def reads_truth(keys: dict[str, Any]) -> bool:
+    members = (keys, *keys.get("fleets", {}).values())
+    return any(member.get("estimator", {}).get("type") in ("perfect", "shortcut") for member in members)
+
+
+def _flow(value: Any) -> str:
+    if isinstance(value, dict) and "type" in value:
+        rest = _flow({key: each for key, each in value.items() if key != "type"})
+        return f"{value['type']} ({rest})" if rest else str(value["type"])
+    if not isinstance(value, dict):
+        return str(value)
+    return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6).strip()[
+        1:-1
+    ]
