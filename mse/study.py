@@ -135,7 +135,7 @@ class Study(Part):
         parts = [*self.procedures.values(), *self.metrics.values()]
         parts += [
             part for model in self.operating_models.values() for part in (model.implementation, *model.surveys.values())
-        ]  # type: ignore[misc]
+        ]
         for _, part in walk(parts):
             if isinstance(part, Plugin) and part.code.module:
                 hashes[part.code.module] = part.code.sha256

@@ -50,11 +50,11 @@ class World:
     @cached_property
     def _biology(self) -> Biology:
         past, future = self.prepared.inputs.past, self.prepared.inputs.future
-        stock = (
+        weight, maturity, fecundity = (
             self.through_time(getattr(past, key), getattr(future, key)) for key in ("weight", "maturity", "fecundity")
         )
         fleets = {name: self.through_time(w, future.catch_weight[name]) for name, w in past.catch_weight.items()}
-        return Biology(*stock, fleets)  # type: ignore[call-arg]
+        return Biology(weight, maturity, fecundity, fleets)
 
     def through_time(self, past: Array, future: Array) -> Array:
         return joined((past, len(self.frame.history)), (future, len(self.frame.projection)))

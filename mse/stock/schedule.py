@@ -68,7 +68,7 @@ class Schedule(Part):
                 values = to_maximum_1(era.at(bounds=real(least=0)).bounded(values), era)
             shape = len(values), len(frame.ages) if frame.by_age else 1, values.shape[2]
             values = era.bounded(values)
-            return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, "CW")
+            return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, ["C", "W"])
 
         def given(years: range) -> Array:
             with np.errstate(all="ignore"):

@@ -61,7 +61,7 @@ def table_values(table: TableFile, frame: Frame, needed: Mask | None = None, hin
     needs = f"the {era} needs a number there{hint}"
     years = np.array(frame.years)
     if needed is not None and needed.any():
-        grid.take(needs, year=years[needed], **wanted)
+        grid.take(needs, False, year=years[needed], **wanted)
     values = grid.take(needs, needed is not None, year=years, **wanted)
     values = values.transpose(1, 2, 0) if frame.by_age else values.T[:, None]
 

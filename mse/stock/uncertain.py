@@ -61,7 +61,8 @@ class _Truncated(Part):
         high = 1.0 if self.max is None else ndtr(self.normal_score(self.max))
         if not high - low > 1e-4:
             raise ValueError("has next to nothing between its min and its max.")
-        return self.whole(ndtri(low + (high - low) * ndtr(z)).clip(-_FARTHEST, _FARTHEST)).clip(self.min, self.max)
+        values = self.whole(ndtri(low + (high - low) * ndtr(z)).clip(-_FARTHEST, _FARTHEST))
+        return np.clip(values, self.min, self.max)
 
 
 class Normal(_Truncated, Distribution):
