@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, cast
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 from pydantic_core import core_schema
@@ -22,7 +22,7 @@ def to_number(value: Any) -> float:
     if isinstance(value, str) and (match := _NUMBER.fullmatch(value)):
         number = float(match[1]) / (100 if match[2] else 1)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = math.inf if abs(value) > LARGEST else float(value)  # a whole number can be too long for a float
+        number = float(value) if -LARGEST <= cast(float, value) <= LARGEST else math.inf  # float() can overflow
     else:
         comma = isinstance(value, str) and re.fullmatch(r"[-+0-9., ]+", value)
         hint = " Use a decimal point, and no separator of thousands." if comma else ""
