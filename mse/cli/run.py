@@ -64,12 +64,16 @@ def outline(study: "Study") -> str:
 def conclude(results: "Results", report: bool) -> None:
     """What ends a run or a merge: the tables, the warnings, and where the results are."""
     from mse.cli.metrics import print_scores
+    from mse.results.saving import TRAJECTORIES
 
     assert results.directory is not None
     print_scores(results.scores)
     print(end="", flush=True)
     for warning in results.warnings():
         warn(warning)
+    page = results.directory / "report.html"
+    if not report and page.exists() and page.stat().st_mtime < (results.directory / TRAJECTORIES).stat().st_mtime:
+        warn(f"{shown(page)} is older than these results. `mse report` writes it again.")
     note(f"The results are in {shown(results.directory)}")
     if report:
         from mse.report.page import write_report

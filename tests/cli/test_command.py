@@ -66,6 +66,13 @@ def test_a_run_puts_tables_on_standard_output_and_plain_progress_on_standard_err
     assert "100% done" in err and not {"\r", "\x1b"} & set(err)
 
 
+def test_the_report_comes_last_and_a_stale_one_is_pointed_out(study):
+    page = Path(command("run", study, "--replicates", 10, "--report").out.splitlines()[-1])
+    assert "<html" in page.read_text(encoding="utf-8")
+    assert "is older" not in command("run", study, "--replicates", 10).err
+    assert f"{page} is older than these results" in command("run", study, "--replicates", 20).err
+
+
 def test_a_terminal_gets_a_bar(monkeypatch, capsys):
     from mse.cli.progress import showing_progress
 
