@@ -172,7 +172,7 @@ class AssumedSurvey(AssumedGear):
         if self.weight is not None:
             keys["weight"] = axes.at("weight").by_age(self.weight)
         q = self.q.belief if self.q else None
-        return Index(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)  # type: ignore[arg-type]
+        return Index(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)
 
 
 class Assumptions(Part):

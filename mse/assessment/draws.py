@@ -7,6 +7,7 @@ its catches.
 
 import numpy as np
 
+from mse.arrays import Array
 from mse.assessment.core.arrays import REACH
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.optimum import Optimum, States
@@ -18,7 +19,8 @@ TOLERANCE = 1e-3
 def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
     """The replicates, and the number of refits that failed and were drawn again. More draws only add replicates."""
     model, observed = optimum.model.model, optimum.model.observed
-    random, kept, failed = np.random.default_rng(seed), [], 0
+    random, failed = np.random.default_rng(seed), 0
+    kept: list[Array] = []
     prior_sd = np.nan_to_num(optimum.model.prior_sd[: observed.prior_mean.size], posinf=0)
     index_sd = 1 / np.where(model.index_precision > 0, model.index_precision, np.inf)
     while len(kept) < count:

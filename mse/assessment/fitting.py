@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mse.assessment.conditioning import reconstruction
 from mse.assessment.dataset import FIT_FILE, contents
 from mse.assessment.draws import draw
@@ -41,6 +43,7 @@ def fit(
     return contents(assessment).to_xarray()
 
 
+@np.errstate(all="ignore")  # A search may pass through impossible stocks. What it ends with is checked.
 def assess(source: Source) -> Assessment:
     optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:

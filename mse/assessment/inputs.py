@@ -106,5 +106,5 @@ class Inputs:
             fleets={name: fleet.peeled(len(years)) for name, fleet in self.fleets.items()},
             surveys={name: survey.peeled(len(years)) for name, survey in self.surveys.items()},
             biology_years=(min(self.biology_years[0], years[-1]), min(self.biology_years[1], years[-1])),
-            **{name: getattr(self, name)[:, : len(years)] for name in ("maturity", "fecundity", "mortality")},  # type: ignore[arg-type]
+            **{name: getattr(self, name)[:, : len(years)] for name in ("maturity", "fecundity", "mortality")},
         )

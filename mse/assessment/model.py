@@ -49,6 +49,7 @@ class CatchAtAge:
         self.prior_mean, self.prior_sd = np.empty((self.replicates, ends[-1])), np.empty(ends[-1])
         for name, block in blocks.items():
             self.prior_mean[:, self.slots[name]], self.prior_sd[self.slots[name]] = block.mean, block.sd
+        self.prior_sd[self.prior_sd < 1e-9] = 0
         self.model, self.observed = self._model(), self._observations()
 
     def solver(self) -> Solver:

@@ -156,7 +156,7 @@ class Optimum:
         hessian = self._slopes(lambda states: states.gradient[:, self.model.model.free])
         hessian = (hessian + hessian.T) / 2
         if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1e-6:
-            return np.linalg.inv(hessian)
+            return np.asarray(np.linalg.inv(hessian), np.float64)
         return np.full_like(hessian, np.nan)
 
     def standard_error(self, quantity: Quantity) -> Array:

@@ -136,19 +136,23 @@ def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
 
     fleets, fecundity = inputs.fleets.items(), mean(inputs.fecundity)
     life = schedules.Biology(
-        inputs.years,
-        mean(stock.mortality),
-        *(fecundity,) * 3,  # Weight and maturity play no part of their own.
-        *(np.full((1, 1, 1), share) for share in inputs.spawning_time),  # type: ignore[arg-type]
+        years=inputs.years,
+        natural_mortality=mean(stock.mortality),
+        weight=fecundity,  # Weight and maturity play no part of their own.
+        maturity=fecundity,
+        fecundity=fecundity,
+        f_before_spawning=np.full((1, 1, 1), inputs.spawning_time[0]),
+        m_before_spawning=np.full((1, 1, 1), inputs.spawning_time[1]),
         selectivity={
             name: turned(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets
         },
         catch_weight={name: mean(fleet.weight) for name, fleet in fleets},
     )
-    fished = stock.f.any(axis=2)
+    fished = stock.f.max(axis=2) > 0
     mix = np.where(fished.any(axis=1), stock.f[rows, -1 - fished[:, ::-1].argmax(axis=1)].T, 1.0)
     r0, steepness, b0 = stock.biology.T.copy()
     shape = (Ricker if inputs.ricker else BevertonHolt).model_construct(steepness=steepness).shape()
     at_rest = Equilibrium(Curve(*stacked([r0, b0, *shape, 0])), life, life, 0, mix)
-    f = np.fmin(peak(at_rest.catch, LEAST_F, MOST_F, shared=False), inputs.max_f)
+    # Always by a few long grids: a block is small, and the search must not change with its size.
+    f = np.fmin(peak(at_rest.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
     return f, at_rest.ssb(f)

@@ -10,8 +10,7 @@ from pydantic_core import core_schema
 
 from mse.arrays import Array
 from mse.errors import InputError
-from mse.parts import OneOf, Span, TableFile, real, walk
-from mse.parts.scalars import AS_WRITTEN
+from mse.parts import OneOf, Part, Span, TableFile, real, walk
 from mse.stock.frame import Eras, Frame
 from mse.stock.ogives import to_maximum_1
 from mse.stock.tables import grid_of, table_values
@@ -36,8 +35,9 @@ class either:
             return TypeAdapter(kind).validate_python(value, context=info.context)
 
         def serialise(value: Any, info: Any) -> Any:
-            plain = isinstance(value, Values) or not hasattr(value, "model_dump")
-            return AS_WRITTEN["function"](value, info) if plain else value.model_dump()
+            if isinstance(value, Values):
+                return value.written(info.context or {})
+            return value.model_dump() if isinstance(value, Part) else value
 
         serialisation = core_schema.plain_serializer_function_ser_schema(serialise, info_arg=True)
         return core_schema.with_info_plain_validator_function(validate, serialization=serialisation)

@@ -1,5 +1,6 @@
 """`mse fit`, on data that the engine simulates."""
 
+import re
 import shutil
 
 import netCDF4
@@ -268,3 +269,20 @@ def test_damaged_files_give_only_input_errors(file, name):
         except mse.InputError:
             refused += 1
     assert refused
+
+
+def test_the_manuals_examples_run(file, monkeypatch, pytestconfig):
+    page = (pytestconfig.rootpath / "docs" / "assessment.md").read_text()
+    monkeypatch.chdir(file.parent)
+    for name, text in re.findall(r"```yaml\n# (\S+)\n(.*?)```", page, re.DOTALL):
+        file.with_name(name).write_text(text)
+    (line,) = re.findall(r"```sh\nmse (.*)\n", page)
+    command(*line.split())
+    listed = set(re.findall(r"`(\w+)`", page[page.index("| In `fit.nc`") : page.index("Standard errors come")]))
+    assert {name for name in open_fit(file.parent / "fits" / "herring") if "standard_error" not in name} <= listed
+
+    sampled = {"extends": "fits/herring/operating_model.yaml", "fleets": {"seine": {"age_samples": {"size": 100}}}}
+    keys = {"operating_models": {"fitted": sampled}, "procedures": {"assessed": "procedure.yaml"}}
+    found = mse.run(keys | {"replicates": 4, "projection_years": 2}, threads=1).trajectories
+    assert found.estimate.notnull().all()
+    assert np.abs(np.log(found.estimate / found.ssb)).median() < 0.4

@@ -168,10 +168,11 @@ class Solver:
         replicates, size = len(observed.value), len(model.free)
         self.stock, self.tape = Stock.empty(model, observed), Tape.empty(model, observed)
         self._tangents = Tangents.empty(model, observed)
-        self._search = Search(*(np.zeros((rows, size)) for rows in (size, 2, MEMORY, MEMORY)), np.zeros((2, MEMORY)))
-        self.outcome = Outcome(
-            *np.zeros((2, replicates, size)), *np.full((2, replicates), np.inf), np.zeros(replicates, np.int64)
-        )
+        shapes = (size, size), (2, size), (MEMORY, size), (MEMORY, size), (2, MEMORY)
+        self._search = Search(*map(np.zeros, shapes))
+        theta, gradient = np.zeros((2, replicates, size))
+        value, distance = np.full((2, replicates), np.inf)
+        self.outcome = Outcome(theta, gradient, value, distance, np.zeros(replicates, np.int64))
 
     def minimise(
         self, theta: Array, tolerance: float, most_steps: int = 300, chosen: Integers | None = None

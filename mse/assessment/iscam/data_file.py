@@ -23,7 +23,7 @@ class Survey(NamedTuple):
     kind: int
     gear: int
     timing: float
-    index: dict[int, float]
+    values: dict[int, float]
     weight: dict[int, float]
     """Each year's relative precision."""
 
@@ -172,7 +172,8 @@ def _read_samples(numbers: Numbers, data: DataFile) -> None:
 
 def _read_weights(numbers: Numbers, data: DataFile, growth: Array) -> None:
     """As in iSCAM, the growth curve fills gaps, and a row with a negative year also stands for the years before."""
-    weight, seen = np.full((len(data.years), len(data.ages)), np.nan), set()
+    weight = np.full((len(data.years), len(data.ages)), np.nan)
+    seen: set[int] = set()
     tables = numbers.whole("the number of tables of weight", 0, MOST_GEARS)
     for _ in range(sum(numbers.wholes(tables, "the number of rows of weight"))):
         written = numbers.whole("the year of a row of weight", -data.years[-1], data.years[-1])

@@ -148,7 +148,7 @@ class _Translator:
 
     def survey(self, row: int, survey: Survey) -> dict[str, Any]:
         used = [year for year, weight in survey.weight.items() if weight > 0]
-        index = {year: [value if year in used else math.nan] for year, value in survey.index.items()}
+        index = {year: [value if year in used else math.nan] for year, value in survey.values.items()}
         keys: dict[str, Any] = {"observed": self.table(index), "of": "ssb", "bias_corrected": False}
         if survey.kind != SPAWNERS or survey.timing != self.spawning_time:
             keys |= {"of": "vulnerable", "timing": survey.timing}
