@@ -42,6 +42,7 @@ class Assessment:
             yield f"Only one of {STARTS} starts reached this optimum, so a better one may exist."
         if years := optimum.years_above(inputs.max_f):
             yield f"F is at max_f in {listed(years)}. That limit, and not the data, keeps the stock from being smaller."
+        yield from self._strays()
         ssb = optimum.standard_error(lambda states: np.log(states.ssb))
         if np.median(ssb) > 0.5:
             yield (
@@ -58,6 +59,19 @@ class Assessment:
             yield f"{failed} of {len(self.peels)} retrospective fits did not converge, and are left out of Mohn's rho."
         if self.failed_draws > 0.05 * len(self.draws.theta):
             yield f"{self.failed_draws} replicates failed to fit and were drawn again, which narrows their range."
+
+    def _strays(self) -> Iterator[str]:
+        """Estimates far from what was expected, which are often taking up some other misfit."""
+        model, inputs = self.optimum.model, self.optimum.model.inputs
+        scores = np.abs(self.optimum.theta - model.prior_mean)[0] / np.where(model.model.free, model.prior_sd, np.inf)
+        if far := [label for label, score in zip(model.labels, scores, strict=True) if score > 3]:
+            yield f"These lie more than 3 SDs from their priors: {', '.join(far[:8])}{', ...' * (len(far) > 8)}."
+        multiples = self.optimum.states.stock.mortality[0, :, 0] / inputs.mortality[0, :, 0]
+        if abs(np.log(multiples[row := int(np.abs(np.log(multiples)).argmax())])) > np.log(3):
+            yield (
+                f"M in {inputs.years[row]} is {multiples[row]:.2g} times its prior's median. "
+                "If that is not credible, lower its cv or its drift."
+            )
 
 
 def root_mean_square(residuals: Array) -> Array:

@@ -221,7 +221,15 @@ def test_a_fit_that_fails_says_so_and_gives_no_model(original, tmp_path):
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [({"max_f": 0.1}, "F is at max_f in 20"), ({"surveys.acoustic.sigma": 0.05}, "times its sigma")],
+    [
+        ({"max_f": 0.1}, "F is at max_f in 20"),
+        ({"surveys.acoustic.sigma": 0.05}, "times its sigma"),
+        (
+            {"natural_mortality": {"median": 0.05, "cv": 0.3}, "start": "unfished"},
+            "3 SDs from their priors: log multiplier of M",
+        ),
+        ({"natural_mortality": {"median": 0.05, "cv": 3}, "start": "unfished"}, "times its prior's median"),
+    ],
 )
 def test_doubtful_fits_carry_a_warning(original, usual, settings, words):
     assert words in quick(original, **settings).warnings
