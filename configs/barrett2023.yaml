@@ -1,5 +1,6 @@
 # Barrett (2023): seven procedures for SW Nova Scotia/Bay of Fundy herring, against six objectives.
-# The models are our own fits to the public data, so the results are close to the paper's and not the same.
+# The models are our own fits to the public data, and are not advice. Yields are close to the paper's, but recruitment
+# varies less, so the risks are much lower and tuning allows far more catch. The manual's published.md has the figures.
 name: barrett2023
 description: SW Nova Scotia/Bay of Fundy herring, after Barrett (2023)
 seed: 2023

@@ -34,7 +34,7 @@ procedures:
         type4: {description: A fixed 15 kt, fleets: {bc: ../management_procedures/sardine/bc_type4.yaml}}
 
 # The paper sets no standards. Both levels of biomass are from the design of the US rule,
-# which leaves out the youngest fish: they are about 5% of the biomass here.
+# which leaves out the youngest fish: they are a few percent of the biomass here.
 metrics:
   above_cutoff: {type: probability, of: biomass, above: 150000}
   above_400kt: {type: probability, of: biomass, above: 400000}

@@ -104,7 +104,7 @@ def with_late_recruits_drawn(stock: Reconstruction, deviations: np.ndarray) -> R
     """
     regime = np.array(range(1991, 2019)) - YEARS[0]
     late = slice(regime[-1] + 1, None)
-    drawn = np.take_along_axis(deviations, np.random.default_rng(0).choice(regime, deviations[late].shape), axis=0)
+    drawn = np.take_along_axis(deviations, np.random.default_rng(0).choice(regime, deviations[late].T.shape).T, axis=0)
     recruits, wanted = stock.recruits.copy(), stock.catches()
     recruits[late] *= np.exp(drawn - deviations[late])
     stock = replace(stock, recruits=rounded(recruits))

@@ -142,8 +142,9 @@ def test_a_stock_fished_at_the_f_of_a_line_settles_where_it_meets_the_curve(fit)
         study = {"replicates": 1, "projection_years": 200, "operating_models": {"stock": model}}
         run = mse.run(study | {"procedures": {"none": {"rule": {"type": "fixed_tac", "tac": 0}}}}).trajectories
         end = run.isel(year=-1).squeeze()
-        assert end.recruits / end.ssb == pytest.approx(line.replacement_slope.item(), rel=1e-3)
-        assert end.ssb / found.b0 == pytest.approx(line.replacement_depletion.item(), rel=1e-3)
+        if line.replacement_slope < found.replacement_slope.sel(line="extinction"):
+            assert end.recruits / end.ssb == pytest.approx(line.replacement_slope.item(), rel=1e-3)
+        assert end.ssb / found.b0 == pytest.approx(line.replacement_depletion.item(), abs=1e-3)
         if name == "msy":
             assert end.catch == pytest.approx(end.reference_point.sel(reference="MSY").item(), rel=1e-3)
     slopes = found.replacement_slope

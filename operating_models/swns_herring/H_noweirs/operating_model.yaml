@@ -48,4 +48,4 @@ surveys:
     autocorrelation: {table: parameters.csv, column: autocorrelation_acoustic}
     observed: index_acoustic.csv
 
-# By this checksum mse tells that the model is unedited, and so may be replaced: 9cf5b3cf4fb0
+# By this checksum mse tells that the model is unedited, and so may be replaced: 25e5230147ef

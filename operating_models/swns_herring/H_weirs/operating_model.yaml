@@ -48,4 +48,4 @@ surveys:
     autocorrelation: {table: parameters.csv, column: autocorrelation_acoustic}
     observed: index_acoustic.csv
 
-# By this checksum mse tells that the model is unedited, and so may be replaced: b724a5d60c65
+# By this checksum mse tells that the model is unedited, and so may be replaced: 592c855ac7bd

@@ -48,4 +48,4 @@ surveys:
     autocorrelation: {table: parameters.csv, column: autocorrelation_acoustic}
     observed: index_acoustic.csv
 
-# By this checksum mse tells that the model is unedited, and so may be replaced: f2df7d9201c0
+# By this checksum mse tells that the model is unedited, and so may be replaced: 15875d0e43bc

@@ -48,4 +48,4 @@ surveys:
     autocorrelation: {table: parameters.csv, column: autocorrelation_acoustic}
     observed: index_acoustic.csv
 
-# By this checksum mse tells that the model is unedited, and so may be replaced: a9028627eef4
+# By this checksum mse tells that the model is unedited, and so may be replaced: 6b382f1d5e90

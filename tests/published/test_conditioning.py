@@ -1,0 +1,27 @@
+"""The shipped models are what the scripts give, from input files that are not part of the project."""
+
+import runpy
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.documents import ROOT
+from support.real_stocks import THIRD_PARTY
+
+SCRIPTS = {"swns_herring": "swns_herring", "bc_herring": "bc_herring", "sardine": "sardine/ss3_2001_2019"}
+
+
+@pytest.mark.skipif(not THIRD_PARTY.is_dir(), reason="needs the assessment files in ../shared")
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_a_script_gives_the_first_replicates_of_the_shipped_tables(tmp_path, monkeypatch, name):
+    script = ROOT / "benchmarks" / "conditioning" / f"{name}.py"
+    words = [script, THIRD_PARTY / SCRIPTS[name], "-o", tmp_path, "--replicates", "2"]
+    monkeypatch.setattr(sys, "argv", list(map(str, words)))
+    monkeypatch.syspath_prepend(script.parent)
+    runpy.run_path(str(script), run_name="__main__")
+    tables = list(tmp_path.rglob("*.csv"))
+    assert tables
+    for path in tables:
+        ours, shipped = pd.read_csv(path), pd.read_csv(ROOT / "operating_models" / name / path.relative_to(tmp_path))
+        np.testing.assert_allclose(ours, shipped[ours.columns].head(len(ours)), rtol=0.01, atol=2e-3, err_msg=path.name)
