@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mse.errors import InputError, RunError
     from mse.metrics.evaluating import evaluate
     from mse.parts.thresholds import Threshold
+    from mse.report.page import figures, write_report
     from mse.results.opening import Results, open_results
     from mse.running import run
     from mse.study import Study, load
@@ -25,11 +26,13 @@ _HOMES = {
     "advise": "mse.advising.advising",
     "diagnose": "mse.diagnostics.diagnosing",
     "evaluate": "mse.metrics.evaluating",
+    "figures": "mse.report.page",
     "fit": "mse.assessment.fitting",
     "load": "mse.study",
     "open_results": "mse.results.opening",
     "run": "mse.running",
     "tune": "mse.tuning.tuner",
+    "write_report": "mse.report.page",
 }
 
 __all__ = [
@@ -41,11 +44,13 @@ __all__ = [
     "advise",
     "diagnose",
     "evaluate",
+    "figures",
     "fit",
     "load",
     "open_results",
     "run",
     "tune",
+    "write_report",
 ]
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from mse.cli.options import pairs
 from mse.cli.printing import note, print_table
-from mse.errors import shown
+from mse.cli.report import add_report, follow_results
+from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
     import xarray
@@ -36,11 +37,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="HEADER=VALUE", help="use only these rows, as in stock=SOG")
     add("--sheet", help="the sheet of a workbook")
     add("-o", "--output", type=Path, metavar="DIR", help="also write DIR/diagnostics.nc, which mse report draws")
+    add_report(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
     from mse.diagnostics.diagnosing import DIAGNOSTICS_FILE, diagnose
 
+    if args.report and not args.output:
+        raise InputError.at(None, "--report needs a folder for the page. Add -o DIR.")
     found = diagnose(
         args.source,
         of=args.of,
@@ -73,6 +77,7 @@ def execute(args: argparse.Namespace) -> None:
         _print(found, "line", lines, "\nReplacement lines")
     if args.output:
         note(f"Wrote {shown(args.output / DIAGNOSTICS_FILE)}.")
+        follow_results(args.output, args.report)
 
 
 def _print(found: "xarray.Dataset", axis: str, headers: dict[str, str], title: str) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.cli import options
 from mse.cli.printing import counted, note, plain, print_table, warn
+from mse.cli.report import add_report, follow_results
 from mse.errors import shown
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replicates", type=options.count, metavar="N", help="of the model; 1 is the best fit alone")
     options.add_set(parser, "recruitment.steepness=0.65")
     parser.add_argument("--force", action="store_true", help="replace a model in DIR even if it has been edited")
+    add_report(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -39,6 +41,7 @@ def execute(args: argparse.Namespace) -> None:
         warn(words)
     replicates = counted(len(assessment.draws.theta), "replicate")
     note(f"Wrote {shown(directory / FIT_FILE)}, and {shown(directory / MODEL_FILE)} with {replicates}.")
+    follow_results(directory, args.report)
 
 
 def _print_estimates(assessment: "Assessment") -> None:

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from mse.cli.run import add_report, conclude
+from mse.cli.report import add_report
+from mse.cli.run import conclude
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.cli.printing import note, print_table, warn
+from mse.cli.report import follow_results
 from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def execute(args: argparse.Namespace) -> None:
     note(f"Wrote {shown(folder / METRICS)} and {shown(folder / METRICS_TABLE)}.")
     if args.config and in_place:
         note("They replace the study's own metrics, which this command brings back if --config is left out.")
+    follow_results(folder)
 
 
 def print_scores(scores: "Scores") -> None:

@@ -1,9 +1,10 @@
 """Write the report on a run, a fit or diagnostics: one page that needs no network. Its path is printed."""
 
 import argparse
+import shlex
 from pathlib import Path
 
-from mse.cli.printing import counted, note
+from mse.cli.printing import counted, note, warn
 from mse.errors import shown
 
 
@@ -29,3 +30,20 @@ def execute(args: argparse.Namespace) -> None:
         note(f"Drawing {counted(len(drawn), 'figure')} in {shown(folder)}")
         drawn.save(folder, list(dict.fromkeys(args.figures)))
     print(shown(path))
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", action="store_true", help="also write the report, as `mse report` does")
+
+
+def follow_results(directory: Path, wanted: bool = False) -> None:
+    """After results are written: write their report, or else say if the one beside them is of earlier results."""
+    page = directory / "report.html"
+    if wanted:
+        from mse.report.page import write_report
+
+        print(shown(write_report(directory)))
+    elif page.is_file() and any(file.stat().st_mtime > page.stat().st_mtime for file in directory.glob("*.nc")):
+        warn(
+            f"{shown(page)} is older than these results. To write it again: mse report {shlex.quote(shown(directory))}"
+        )

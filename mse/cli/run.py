@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.cli import options
 from mse.cli.printing import counted, note, plain, warn
+from mse.cli.report import add_report, follow_results
 from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -19,10 +20,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     options.add_workers(parser)
     parser.add_argument("--shard", metavar="I/N", help="run only the Ith of N shares, counting from 1, for `mse merge`")
     add_report(parser)
-
-
-def add_report(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--report", action="store_true", help="also write the report, as `mse report` does")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -64,18 +61,11 @@ def outline(study: "Study") -> str:
 def conclude(results: "Results", report: bool) -> None:
     """What ends a run or a merge: the tables, the warnings, and where the results are."""
     from mse.cli.metrics import print_scores
-    from mse.results.saving import TRAJECTORIES
 
     assert results.directory is not None
     print_scores(results.scores)
     print(end="", flush=True)
     for warning in results.warnings():
         warn(warning)
-    page = results.directory / "report.html"
-    if not report and page.exists() and page.stat().st_mtime < (results.directory / TRAJECTORIES).stat().st_mtime:
-        warn(f"{shown(page)} is older than these results. `mse report` writes it again.")
     note(f"The results are in {shown(results.directory)}")
-    if report:
-        from mse.report.page import write_report
-
-        print(shown(write_report(results.directory)))
+    follow_results(results.directory, report)

@@ -6,7 +6,7 @@ import shlex
 
 from mse.cli import options
 from mse.cli.printing import note, plain
-from mse.cli.run import add_report
+from mse.cli.report import add_report
 from mse.errors import InputError, Place, shown
 
 

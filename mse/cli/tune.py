@@ -57,6 +57,8 @@ def execute(args: argparse.Namespace) -> int:
                 print(f"Wrote {shown(paths[answer.label])}\n")
             else:
                 status = FAILED
+                if paths[answer.label].exists():
+                    warn(f"{shown(paths[answer.label])} is from an earlier tuning, and is left as it was.")
     return status
 
 
@@ -68,18 +70,22 @@ def _keys(args: argparse.Namespace, study: "Study") -> dict[str, Any]:
         label, *others = [args.procedure] if args.procedure else planned or study.procedures
         if others:
             raise InputError.at(Place("--vary"), f"needs --procedure. Choose from {', '.join([label, *others])}.")
-        return keys | {"procedures": {label: dict(map(_range, args.vary))}}
+        return keys | {"procedures": {label: _ranges(args.vary)}}
     if args.procedure and args.procedure not in planned:
         hint = suggestion(args.procedure, planned) if planned else ""
         raise InputError.at(Place("--procedure"), f"{args.procedure} has no ranges in the study: add --vary. {hint}")
     return keys | ({"procedures": {args.procedure: planned[args.procedure]}} if args.procedure else {})
 
 
-def _range(text: str) -> tuple[str, dict[str, str]]:
-    key, _, limits = text.partition("=")
-    if not key.strip() or limits.count(":") not in (1, 2):
-        raise InputError.at(Place("--vary"), f'"{text}" must have the form KEY=LOW:HIGH, as in rule.rate=0:0.5.')
-    return key.strip(), dict(zip(("lowest", "highest", "step"), limits.split(":"), strict=False))
+def _ranges(texts: list[str]) -> dict[str, dict[str, str]]:
+    for text in texts:
+        key, _, limits = text.partition("=")
+        if not key.strip() or limits.count(":") not in (1, 2):
+            raise InputError.at(Place("--vary"), f'"{text}" must have the form KEY=LOW:HIGH, as in rule.rate=0:0.5.')
+    return {
+        key: dict(zip(("lowest", "highest", "step"), limits.split(":"), strict=False))
+        for key, limits in options.pairs("--vary", texts).items()
+    }
 
 
 def _paths(labels: Iterable[str], output: Path, force: bool) -> dict[str, Path]:

@@ -1,6 +1,8 @@
 """Figures of the procedures: each rule's shape, and the estimate against the truth."""
 
+import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -13,11 +15,13 @@ from mse.procedures.data import Data, DataError
 from mse.report import style
 from mse.report.charts import Chart, Line, Mark, Panel, Points, axis, extent, heights
 from mse.report.run import Run, Stored, median, quantiles, unstored
-from mse.report.style import DASHED, GREY, INK
+from mse.report.style import DASHED, DASHES, DOTTED, GREY, INK, Dash
 
 _SHAPED = ("control_points", "escapement", "fixed_tac", "harvest_rate", "hockey_stick", "ices", "surplus")
 """The built-in rules whose TAC follows from the estimate alone. No other rule is ever built here."""
 _DOTS, _REPLICATES = 120, 120
+_BOUND = Line(width=1, dash=DOTTED, tip="Cap or floor")
+_BY_FLEET = ", by fleet"
 _TRUTHS = {"ssb": "SSB", "biomass": "total biomass", "recruits": "recruits"}
 
 
@@ -52,11 +56,20 @@ def rule_shape(keys: dict[str, Any], stored: Stored, reach: float) -> tuple[Arra
 
 def rule_chart(run: Run) -> Chart:
     panels: list[Panel] = []
+    fleets = dict.fromkeys(
+        f for mp in run.procedures for f in run.keys("procedures", run.labels["mp"][mp]).get("fleets", {})
+    )
+    dashes = dict(zip(fleets, itertools.cycle(DASHES)))
     for om, stored in run.each_model(_REPLICATES):
-        drawn = [(mp, *each) for mp in run.procedures for each in _rules(run, stored, mp)]
-        y = axis(run.biomass("TAC"), *(y for *_, marks in drawn for y in heights(marks)))
-        for mp, title, label, marks in drawn:
-            panels.append(Panel(title, axis(label, extent(mark.x for mark in marks)), y, marks, **run.about(om, mp)))
+        drawn = [(mp, *each) for mp in run.procedures for each in _rules(run, stored, mp, dashes)]
+        # A fleet's TAC is a part of the whole, so the panels by fleet share a scale of their own.
+        scales = {
+            kind: axis(run.biomass("TAC"), *(y for _, own, _, marks in drawn if own == kind for y in heights(marks)))
+            for kind in ("", _BY_FLEET)
+        }
+        for mp, kind, label, marks in drawn:
+            x = axis(label, extent(mark.x for mark in marks))
+            panels.append(Panel(run.labels["mp"][mp] + kind, x, scales[kind], marks, **run.about(om, mp)))
     if not panels:
         return unstored("rules", "Harvest control rules", "tac", "estimate")
     caption = (
@@ -66,11 +79,14 @@ def rule_chart(run: Run) -> Chart:
         "estimate is drawn against the true SSB."
     )
     keys: list[tuple[str, Mark]] = [("The rule", Line(colour=GREY, width=2)), ("TACs set", _dots([], [], GREY))]
+    keys += [(f"Fleet: {fleet}", Line(colour=GREY, dash=dash)) for fleet, dash in dashes.items()]
+    if any(mark.tip == _BOUND.tip for panel in panels for mark in panel.marks):
+        keys.append((_BOUND.tip, _BOUND))
     return Chart("rules", "Harvest control rules", caption, panels, keys, per_model=True)
 
 
-def _rules(run: Run, stored: Stored, mp: int) -> Iterator[tuple[str, str, list[Mark]]]:
-    """The title, the horizontal label and the marks of each panel: the whole procedure's, then each fleet's."""
+def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterator[tuple[str, str, list[Mark]]]:
+    """The kind, the horizontal label and the marks of each panel: the whole procedure's, then its fleets'."""
     name, colour = run.labels["mp"][mp], style.colour(mp)
     keys = run.keys("procedures", name)
     # A procedure with fleets stores the first fleet's estimate, which need not be what the others used.
@@ -88,12 +104,17 @@ def _rules(run: Run, stored: Stored, mp: int) -> Iterator[tuple[str, str, list[M
     elif not (reach := float(np.nan_to_num(median(stored.level(Threshold(1, "B0")))[0]))):
         return
     if shape := rule_shape(keys.get("rule", {}), stored, reach):
+        bounds = [value for key, value in keys.get("limits", {}).items() if key in ("min_tac", "max_tac")]
+        levels = [level for bound in bounds if len(level := median(stored.level(Threshold.parse(bound)))) == 1]
+        marks += [replace(_BOUND, x=shape[0][[0, -1]], y=level[[0, 0]]) for level in levels]
         marks.append(Line(*shape, colour=colour, width=2))
     if marks:
-        yield name, label, marks
-    for fleet, own in keys.get("fleets", {}).items():
-        if "estimator" in own and (shape := rule_shape(own["rule"], stored, reach)):
-            yield f"{name}: {fleet}", _estimate_label(run, own), [Line(*shape, colour=colour, width=2)]
+        yield "", label, marks
+    shapes = {fleet: rule_shape(own["rule"], stored, 2 * reach) for fleet, own in keys.get("fleets", {}).items()}
+    if marks := [
+        Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet) for fleet, shape in shapes.items() if shape
+    ]:
+        yield _BY_FLEET, "Each fleet's estimate (own units)", marks
 
 
 def estimate_chart(run: Run) -> Chart:

@@ -97,6 +97,8 @@ class Chart:
     size: tuple[int, int] = SMALL
     per_model: bool = False
     """Whether each panel is of one model, and each model's panels make a figure of their own."""
+    folded: bool = False
+    """Whether the page keeps it closed until it is asked for."""
 
     def groups(self) -> dict[int | None, list[Panel]]:
         """The panels of each figure, by model."""
@@ -137,10 +139,15 @@ def axis(label: str, *values: Any, zero: bool = True, whole: bool = False, pad: 
 
 
 def _tick_words(ticks: list[float], step: float) -> list[str]:
-    if step < 1e-6 or max(map(abs, ticks), default=0) >= 1e8:
-        return [f"{tick:.4g}" for tick in ticks]
-    decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
-    return [f"{tick:,.{decimals}f}".replace("-", "−") for tick in ticks]
+    largest = max(map(abs, ticks), default=0)
+    size, suffix = 1.0, ""
+    if largest >= 1e9 or 0 < largest < 1e-4:
+        size = 10.0 ** (power := math.floor(math.log10(largest)))
+        suffix = f"e{power}"
+    elif largest >= 1e4 and step >= 1e3:
+        size, suffix = (1e6, "M") if largest >= 1e6 else (1e3, "k")
+    decimals = max(-math.floor(math.log10(step / size) + 1e-9), 0)
+    return [f"{tick / size:,.{decimals}f}{suffix}".replace("-", "−") if tick else "0" for tick in ticks]
 
 
 def year_axis(years: ArrayLike) -> Axis:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from mse.report.charts import (
     with_unit,
     year_axis,
 )
-from mse.report.documents import Document, Table
+from mse.report.documents import Findings, Table
 from mse.report.style import COLOURS, DASHED, DASHES, DOTTED, FAINT, GREY, colour
 
 _BLUE, _ORANGE = COLOURS[:2]
@@ -43,36 +42,22 @@ _LINES = {
 }
 
 
-def diagnostics_document(found: Any, folder: Path | None) -> Document:
+def diagnostic_findings(found: Any) -> Findings:
     """`found` is the Dataset of a diagnostics.nc."""
-    sections = {"Production": [_series(found), _phases(found)], "Replacement": [_replacement(found)]}
-
-    def context() -> dict[str, Any]:
-        low = [str(label) for label in found.period.values[found.low_production.values == 1]]
-        none = "No period" if found.attrs["periods"] == "proposed" else "None of the periods given"
-        timing = "that year's" if found.attrs["timing"] == "start" else "the next year's"
-        return {
-            "kind": "Diagnostics for choosing a limit",
-            "title": found.attrs["name"],
-            "description": "",
-            "headline": f"Production was low in {' and '.join(low)}"
-            if low
-            else f"{none} had both low biomass and low production",
-            "good": None,
-            "remarks": [
-                f"A year's surplus production is the change in {_words(found)} to the next year, plus {timing} catch.",
-                "A period has low production if its mean is in the lowest third of all years.",
-            ],
-            "warnings": [],
-            "summary": [table for table in _tables(found) if table.rows],
-            "sections": sections,
-            "appendix": [],
-            "settings": "",
-            "hashes": {},
-            "versions": {},
-        }
-
-    return Document(lambda: [chart for charts in sections.values() for chart in charts], "stock.html", context, folder)
+    low = " and ".join(str(label) for label in found.period.values[found.low_production.values == 1])
+    none = "No period of low biomass" if found.attrs["periods"] == "proposed" else "None of the periods given"
+    timing = "that year's" if found.attrs["timing"] == "start" else "the next year's"
+    return Findings(
+        kind="Diagnostics for choosing a limit",
+        name=found.attrs["name"],
+        headline=f"Production was low in {low}" if low else f"{none} had low production",
+        remarks=[
+            f"A year's surplus production is the change in {_words(found)} to the next year, plus {timing} catch.",
+            "A period has low production if its mean is in the lowest third of all years.",
+        ],
+        tables=[table for table in _tables(found) if table.rows],
+        sections={"Production": [_series(found), _phases(found)], "Replacement": [_replacement(found)]},
+    )
 
 
 def _words(found: Any) -> str:

@@ -1,7 +1,7 @@
 """What a page is made of, whatever it is about."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,30 @@ class Document:
     folder: Path | None = None
     """Where the results are, unless they are in memory."""
     models: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a fit, or the diagnostics, have to say of one stock."""
+
+    kind: str
+    name: str
+    headline: str
+    remarks: Sequence[str]
+    tables: Sequence[Table]
+    sections: Mapping[str, Sequence[Chart]]
+    good: bool | None = None
+    warnings: Sequence[str] = ()
+    appendix: Sequence[Table] = ()
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    """Any of `description`, `settings`, `hashes` and `versions`."""
+
+
+def stock_document(found: Sequence[Findings], folder: Path | None) -> Document:
+    charts = [chart for each in found for section in each.sections.values() for chart in section]
+    blank = {"description": "", "settings": "", "hashes": {}, "versions": {}}
+    context = {**blank, **found[0].provenance, "title": found[0].name, "found": found}
+    return Document(lambda: charts, "stock.html", lambda: context, folder)
 
 
 def number_words(value: Any) -> str:

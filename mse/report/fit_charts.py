@@ -78,7 +78,7 @@ def _stock(fit: Any) -> Chart:
         Points(years, deviation, radius=2.3, colour=_BLUE),
     ]
     panels.append(fitted("Recruitment deviations", x, "Deviation (log scale)", marks))
-    caption = f"The best fit, with 95% intervals from the standard errors. A band stops at {_WIDEST} times the highest estimate."
+    caption = f"The best fit, with 95% intervals. A band stops at {_WIDEST} times the highest estimate."
     return Chart(
         "stock", "The estimated stock", caption, panels, [("Estimate", _FIT), ("95% interval", _INTERVAL)], LARGE
     )

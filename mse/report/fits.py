@@ -2,45 +2,34 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.report.charts import Chart
-from mse.report.documents import Document, Table
+from mse.report.documents import Findings, Table
 from mse.report.fit_charts import sections
 
 
-def fit_document(fit: Any, folder: Path | None) -> Document:
+def fit_findings(fit: Any) -> Findings:
     """`fit` is the Dataset of a fit.nc."""
-
-    def charts() -> list[Chart]:
-        return [chart for section in sections(fit).values() for chart in section]
-
-    def context() -> dict[str, Any]:
-        about, converged = fit.attrs, bool(fit.attrs["converged"])
-        checks = (
-            f"{about['agreeing_starts']} of {about['starts']} starts agree, and the largest gradient is "
-            f"{about['largest_gradient']:.1g}."
-        )
-        return {
-            "kind": "Stock assessment",
-            "title": about["name"],
-            "description": about["title"],
-            "headline": "The fit converged" if converged else "The fit did not converge: do not use these estimates",
-            "good": converged,
-            "remarks": [*filter(None, [about["failure"]]), checks, *about["notes"].splitlines()],
-            "warnings": about["warnings"].splitlines(),
-            "summary": list(_tables(fit)),
-            "sections": sections(fit),
-            "appendix": [_parameters(fit)],
-            "settings": about["settings"],
-            "hashes": json.loads(about["hashes"]),
-            "versions": json.loads(about["versions"]),
-        }
-
-    return Document(charts, "stock.html", context, folder)
+    about, converged = fit.attrs, bool(fit.attrs["converged"])
+    checks = (
+        f"{about['agreeing_starts']} of {about['starts']} starts agree, and the largest gradient is "
+        f"{about['largest_gradient']:.1g}."
+    )
+    return Findings(
+        kind="Stock assessment",
+        name=about["name"],
+        headline="The fit converged" if converged else "The fit did not converge: do not use these estimates",
+        remarks=[checks if converged else f"The cause: {about['failure']}.", *about["notes"].splitlines()],
+        tables=list(_tables(fit)),
+        sections=sections(fit),
+        good=converged,
+        warnings=about["warnings"].splitlines(),
+        appendix=[_parameters(fit)],
+        provenance={"description": about["title"], "settings": about["settings"]}
+        | {name: json.loads(about[name]) for name in ("hashes", "versions")},
+    )
 
 
 def _tables(fit: Any) -> Iterator[Table]:

@@ -1,6 +1,7 @@
 """Where the parts of a panel go, in pixels from its top left corner. The page and matplotlib both follow it."""
 
 import functools
+import math
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from mse.report.charts import Panel, Points
 TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14
 """Three font sizes, and the distance between lines."""
 BOLD = 1.14
+
+_REACHES, _CROWD = (12, 22, 34), 16
+"""How far from its point a name may stand. Among more points than the second, only the nearest will do."""
 
 _Box = tuple[float, float, float, float]
 
@@ -50,6 +54,8 @@ class Name(NamedTuple):
     x: float
     y: float
     """The middle of the text."""
+    leader: tuple[float, float, float, float]
+    """From the edge of the point to the edge of the text, as x, y, x, y."""
 
 
 @dataclass(frozen=True)
@@ -96,19 +102,35 @@ class Frame:
         """A place beside each named point, clear of the others. Where there is none, the legend must serve."""
         named = [mark for mark in panel.marks if isinstance(mark, Points) and mark.name]
         spots = [(self.x(panel, mark.x).flat[0], self.y(panel, mark.y).flat[0]) for mark in named]
-        taken = [(x - 6, y - 6, x + 6, y + 6) for x, y in spots]
-        for mark, (x, y) in zip(named, spots, strict=True):
-            half = text_width(mark.name, NAME) / 2
-            beside = [(side * (half + 6.5), up) for up in (-9, 9, 0) for side in (1, -1)]
-            for right, down in (*beside, (0, -13), (0, 13)):
-                place = (x + right - half, y + down - 6.5, x + right + half, y + down + 6.5)
-                if self._holds(place) and not any(_overlap(place, other) for other in taken):
-                    taken.append(place)
-                    yield Name(mark, x + right, y + down)
+        points = [(x - 5, y - 5, x + 5, y + 5) for x, y in spots]
+        texts: list[_Box] = []
+        leaders: list[_Box] = []
+        for mark, spot in zip(named, spots, strict=True):
+            for name in _places(mark, *spot, _REACHES if len(named) <= _CROWD else _REACHES[:1]):
+                half = text_width(mark.name, NAME) / 2
+                text = (name.x - half, name.y - 6.5, name.x + half, name.y + 6.5)
+                if not self._holds(text) or any(_overlap(text, other) for other in (*points, *texts, *leaders)):
+                    continue
+                along = [(x - 1, y - 1, x + 1, y + 1) for x, y in np.linspace(name.leader[:2], name.leader[2:], 6)]
+                if not any(_overlap(step, other) for step in along for other in texts):
+                    texts.append(text)
+                    leaders += along
+                    yield name
                     break
 
     def _holds(self, place: _Box) -> bool:
         return self.left + 2 <= place[0] and place[2] <= self.right and self.top <= place[1] and place[3] <= self.bottom
+
+
+def _places(mark: Points, x: float, y: float, reaches: Sequence[float]) -> Iterator[Name]:
+    """Where a name might go, the nearest first. Slanting leaders come first, since they do not look like range bars."""
+    half = text_width(mark.name, NAME) / 2
+    for reach in reaches:
+        for degrees in (45, 135, 315, 225, 70, 110, 290, 250, 15, 165, 345, 195):
+            right, down = math.cos(math.radians(degrees)), -math.sin(math.radians(degrees))
+            end = x + reach * right, y + reach * down
+            middle = end[0] + math.copysign(half, right), end[1] + 5 * down
+            yield Name(mark, *middle, (x + 4 * right, y + 4 * down, *end))
 
 
 def _overlap(one: _Box, other: _Box) -> bool:

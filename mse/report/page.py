@@ -2,21 +2,25 @@
 
 import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import jinja2
+from markupsafe import Markup
 
 from mse.atomic import file_name, make_folder, write_text
 from mse.errors import InputError
 from mse.report import svg
 from mse.report.charts import Chart, Panel
-from mse.report.documents import Document, number_words
+from mse.report.diagnostics import diagnostic_findings
+from mse.report.documents import Document, Findings, number_words, stock_document
+from mse.report.fits import fit_findings
 from mse.report.geometry import Frame
 from mse.report.run import Labels
+from mse.report.run_page import run_document
 from mse.results.header import version
-from mse.results.opening import SHARDS, Results, open_results
+from mse.results.opening import Results, open_results
 from mse.results.saving import TRAJECTORIES
 
 if TYPE_CHECKING:
@@ -26,7 +30,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Results | xarray.Dataset"
 
 REPORT = "report.html"
-_KINDS = ("fit", "diagnostics")
+_KINDS: dict[Any, Callable[[Any], Findings]] = {"fit": fit_findings, "diagnostics": diagnostic_findings}
 
 
 def write_report(
@@ -102,34 +106,30 @@ class Figures(Mapping[str, "Figure"]):
 
 
 def document_of(source: Source, om: Labels = None, mp: Labels = None) -> Document:
-    folder = None
+    folder, found = None, [source]
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        source, folder = _opened(path), path if path.is_dir() else path.parent
-    if isinstance(source, Results):
-        from mse.report.run_page import run_document
-
-        return run_document(source, om, mp)
-    kind = getattr(source, "attrs", {}).get("kind")
-    if kind not in _KINDS:
+        folder, found = path if path.is_dir() else path.parent, _opened(path)
+    if isinstance(found[0], Results):
+        return run_document(found[0], om, mp)
+    kinds = [getattr(each, "attrs", {}).get("kind") for each in found]
+    if kinds[0] not in _KINDS:
         raise InputError.at(None, "A report needs what mse.run, mse.fit or mse.diagnose returned, or its folder.")
     if om or mp:
         raise InputError.at(folder, "Models and procedures can be chosen only in the results of a run.")
-    from mse.report.diagnostics import diagnostics_document
-    from mse.report.fits import fit_document
-
-    return (fit_document if kind == "fit" else diagnostics_document)(source, folder)
+    return stock_document([_KINDS[kind](each) for kind, each in zip(kinds, found, strict=True)], folder)
 
 
-def _opened(path: Path) -> Any:
-    if not ((path / TRAJECTORIES).exists() or (path / SHARDS).is_dir()):
-        for kind in _KINDS:
-            if (file := path if path.name == f"{kind}.nc" else path / f"{kind}.nc").is_file():
-                from mse.assessment.dataset import open_fit
-                from mse.diagnostics.diagnosing import open_diagnostics
+def _opened(path: Path) -> list[Any]:
+    """A run, or else a fit and diagnostics, whichever are there."""
+    files = {kind: path if path.name == f"{kind}.nc" else path / f"{kind}.nc" for kind in _KINDS}
+    files = {kind: file for kind, file in files.items() if file.is_file()}
+    if not files or (path / TRAJECTORIES).exists():
+        return [open_results(path)]
+    from mse.assessment.dataset import open_fit
+    from mse.diagnostics.diagnosing import open_diagnostics
 
-                return (open_fit if kind == "fit" else open_diagnostics)(file)
-    return open_results(path)
+    return [(open_fit if kind == "fit" else open_diagnostics)(file) for kind, file in files.items()]
 
 
 @functools.cache
@@ -142,5 +142,10 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.globals |= {"panel_svg": svg.panel_svg, "swatch": svg.swatch, "frame_of": Frame.of, "version": version()}
-    templates.filters |= {"number": number_words, "commas": "{:,}".format}
+    templates.filters |= {"number": number_words, "commas": "{:,}".format, "breakable": _breakable}
     return templates
+
+
+def _breakable(label: str) -> Markup:
+    """A long label may wrap after its underscores, so that a wide table fits."""
+    return Markup("_<wbr>").join(label.split("_"))

@@ -56,13 +56,15 @@ def probability_charts(run: Run) -> Iterator[Chart]:
         if np.isfinite(values := by_year[:, :, metric]).any():
             d = definitions[metric]
             events.setdefault((d.of, d.threshold, d.better, values.tobytes()), []).append(metric)
-    for metrics in events.values():
-        yield _probability_chart(run, [definitions[metric] for metric in metrics], by_year[:, :, metrics[0]])
+    for number, metrics in enumerate(events.values()):
+        chart = _probability_chart(run, [definitions[metric] for metric in metrics], by_year[:, :, metrics[0]])
+        yield replace(chart, folded=number > 0 and len(events) > 2 and not limits(definitions[metrics[0]]))
 
 
 def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) -> Chart:
     """`by_year` is [om, mp, year]."""
-    x, y = year_axis([run.years[0] - 0.5, run.years[-1] + 0.5]), axis("Probability", [0, 1])
+    known = run.years[np.isfinite(by_year).any(axis=(0, 1))]
+    x, y = year_axis([known[0] - 0.5, known[-1] + 0.5]), axis("Probability", [0, 1])
     y = Axis(y.label, -0.03, y.high, y.ticks)
     judged = [d for d in definitions if limits(d) and d.statistic in _POOLED]
     bounds = [
@@ -74,11 +76,12 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) 
     windows = [replace(_WINDOW, x=span, low=[y.low] * 2, high=[y.high] * 2) for span in spans]
     few = len(run.models) <= 4
     dashes = {om: DASHES[n if few else 1 - int(run.scores.reference[om])] for n, om in enumerate(run.models)}
+    widths = np.full(len(by_year), 1.8) if few else np.where(run.scores.reference, 1.2, 0.7)
     panels = []
     for mp in run.procedures:
-        paint: dict[str, Any] = {"colour": style.colour(mp), "width": 1.8 if few else 1, "opacity": 1 if few else 0.7}
         lines = [
-            Line(run.years, by_year[om, mp], dash=dashes[om], om=om, tip=run.model_words(om), **paint) for om in dashes
+            Line(run.years, by_year[om, mp], widths[om], dash, colour=style.colour(mp), om=om, tip=run.model_words(om))
+            for om, dash in dashes.items()
         ]
         panels.append(Panel(run.labels["mp"][mp], x, y, [*windows, *lines, *bounds], mp=mp))
     keys: dict[str, Mark] = {
@@ -88,7 +91,7 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) 
         for om, dash in dashes.items()
     }
     keys |= {"Years that count": _WINDOW} | ({"Standard": _BOUND} if bounds else {})
-    said = [f"{d.label}: {d.definition}{f', must be {standard_words(d)}' if limits(d) else ''}." for d in definitions]
+    said = [f"{d.label}: {d.definition}{f'; must be {standard_words(d)}' if limits(d) else ''}." for d in definitions]
     if len({d.statistic for d in judged}) == 1:
         said.append(f"The standard applies to {_POOLED[judged[0].statistic]}.")
     title = f"Probability by year: {', '.join(d.label for d in definitions)}"
@@ -101,10 +104,10 @@ def dominated(gains: Array) -> Mask:
     return np.asarray(((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1))
 
 
-def yield_metric(definitions: tuple[Definition, ...]) -> int | None:
-    """The first metric that is an amount of catch."""
+def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:
+    """Those that are an amount of catch."""
     amounts = (n for n, d in enumerate(definitions) if d.of in ("catch", "tac") and d.unit != "probability")
-    return next((n for n in amounts if definitions[n].better == "more"), None)
+    return [n for n in amounts if definitions[n].better == "more"]
 
 
 def trade_off_chart(run: Run) -> Chart:
@@ -114,22 +117,26 @@ def trade_off_chart(run: Run) -> Chart:
         return Chart("trade_offs", title, "Not drawn: a trade-off needs two metrics.")
     models = [om for om in run.models if scores.reference[om]] or run.models
     spread = np.quantile(scores["value"][models][:, run.procedures], [0, 0.5, 1], axis=0)
-    base = yield_metric(definitions) or 0
+    base = max(
+        yield_metrics(definitions), key=lambda n: definitions[n].last_year - definitions[n].first_year, default=0
+    )
     among = f"{len(models)} {scores.sets[models[0]]} models" if len(models) > 1 else run.model_words(models[0])
     subtitle = f"Across {among}" if len(models) > 1 else f"Model: {among}"
     panels = [
         replace(_trade_off(run, definitions[base], d, spread[:, :, base], spread[:, :, metric]), subtitle=subtitle)
-        for metric, d in enumerate(definitions)
+        for metric, d in sorted(enumerate(definitions), key=lambda pair: not limits(pair[1]))
         if metric != base
     ]
     keys = [*run.legend(), ("Hollow: dominated", Points(hollow=True, colour=GREY))]
     keys += [("Standard", _STANDARD), ("Misses it", _FAILING)] if any(map(limits, definitions)) else []
-    caption = (
-        f"Points are medians, and bars run from the lowest to the highest of the {among}. " if len(models) > 1 else ""
-    ) + (
-        "A hollow point is dominated: another procedure is as good on both axes, and better on one. A procedure "
-        "misses a standard if any part of it lies in the tinted area. Filtering the models does not redraw this figure."
-    )
+    said = ["A hollow point is dominated: another procedure is as good on both axes, and better on one."]
+    if len(models) > 1:
+        said.insert(0, f"Points are medians, and bars run from the lowest to the highest of the {among}.")
+    if any(map(limits, definitions)):
+        said.append("A procedure misses a standard if any part of it lies in the tinted area.")
+    if len(scores.models) > 1:
+        said.append("Filtering the models does not redraw this figure.")
+    caption = " ".join(said)
     return Chart("trade_offs", title, caption, panels, keys, LARGE)
 
 
@@ -212,4 +219,4 @@ def convergence_chart(run: Run) -> Chart:
 
 
 def _range(definition: Definition) -> tuple[float, float]:
-    return (0, 1) if definition.unit == "probability" else (-np.inf, np.inf)
+    return {"probability": (0, 1), "proportion": (0, np.inf)}.get(definition.unit, (-np.inf, np.inf))

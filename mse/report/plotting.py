@@ -120,6 +120,8 @@ def _panel(axes: Axes, panel: Panel, frame: Frame) -> None:
         _mark(axes, mark, {"zorder": 1 + order / len(panel.marks), "alpha": mark.opacity})
     halo = [withStroke(linewidth=2, foreground="white")]
     for name in frame.names(panel):
+        ends = zip(inside(*name.leader[:2]), inside(*name.leader[2:]), strict=True)
+        axes.plot(*ends, transform=axes.transAxes, color=GREY, linewidth=0.7 * _POINT)
         text = axes.text(*inside(name.x, name.y), name.points.name, transform=axes.transAxes, path_effects=halo)
         text.set(size=NAME * _POINT, color=INK, ha="center", va="center")
 

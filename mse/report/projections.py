@@ -1,5 +1,7 @@
 """Figures of the stock: spawning biomass and catch through time, and the Kobe plot."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -34,6 +36,7 @@ _SINGLES, _LEAD_IN = 3, 8
 _OUTER, _INNER = Band(colour=GREY, opacity=0.16), Band(colour=GREY, opacity=0.3)
 _MEDIAN, _SINGLE = Line(colour=GREY, width=2), Line(colour=INK, width=0.6, opacity=0.55)
 _FAN: dict[str, Mark] = {"Median": _MEDIAN, "50% of replicates": _INNER, "90%": _OUTER, "Single replicates": _SINGLE}
+_QUARTERS = ("#fbf6d5", "#f6dcdc", "#e0f0e3", "#fbe9d7")
 _FLAGS = {
     Status.MAX_F_REACHED: ("Catch fell short of that intended", Points(shape="triangle", radius=2.4)),
     Status.ADVICE_FAILED: ("Advice failed", Points(shape="wedge", radius=2.4, colour=RED)),
@@ -42,21 +45,30 @@ _FLAGS = {
 
 def ssb_chart(run: Run) -> Chart:
     more = " Reference points are medians over replicates."
-    return _through_time(run, "ssb", "Spawning biomass", "SSB", _levels(run), more)
+    return _through_time(run, "ssb", "Spawning biomass", run.biomass("SSB"), _levels(run), more)
 
 
 def catch_chart(run: Run) -> Chart:
     more = " Catch is all removals. A triangle marks a year that is flagged in at least one of these replicates."
-    return _through_time(run, "catch", "Catch", "Catch", [], more)
+    return _through_time(run, "catch", "Catch", run.biomass("Catch"), [], more)
 
 
-def _through_time(run: Run, name: str, title: str, short: str, levels: list[Threshold], more: str) -> Chart:
+def mortality_charts(run: Run) -> list[Chart]:
+    """Stored only where M rises at low SSB, or where the study asks."""
+    if not run.stores("natural_mortality"):
+        return []
+    title, label = "Natural mortality, with its rise at low SSB", "M of the plus group (per year)"
+    return [replace(_through_time(run, "natural_mortality", title, label, [], ""), name="realised_mortality")]
+
+
+def _through_time(run: Run, name: str, title: str, label: str, levels: list[Threshold], more: str) -> Chart:
     if not run.stores(name):
         return unstored(name, title, name)
-    panels, label = [], run.biomass(short)
+    panels = []
     keys = dict(_FAN)
     for om, stored in run.each_model():
-        past = stored.shared(f"history_{name}")
+        past = np.full((len(run.history), stored.replicates), np.nan)
+        past = stored.shared(f"history_{name}") if run.stores(f"history_{name}") else past
         years, past = (values[np.isfinite(past).any(axis=1)] for values in (run.history, past))
         span = np.append(years[-_LEAD_IN:], run.years)
         lines = _level_lines(stored, levels, span, run.years)
@@ -76,9 +88,9 @@ def _through_time(run: Run, name: str, title: str, short: str, levels: list[Thre
         now = upright(y, run.history[-1], colour=FAINT, width=0.8)
         panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
     caption = (
-        f"The history is grey, and each procedure's projection follows the upright line. Bands are from "
+        "Each procedure's projection follows the upright line. Bands are from "
         f"{run.sample_words}. The thin lines are the same replicates under every procedure: a real future will be as "
-        f"uneven as they are, and not as smooth as the median. A model's projections share one scale.{more}"
+        f"uneven as they are, and not as smooth as the median. A model's projections share one scale, and its history has its own.{more}"
     )
     return Chart(name, title, caption, panels, list(keys.items()), per_model=True)
 
@@ -105,11 +117,18 @@ def _levels(run: Run) -> list[Threshold]:
 
 def _level_lines(stored: Stored, levels: list[Threshold], span: Integers, years: Integers) -> dict[str, Line]:
     lines = {}
-    for level, dash in zip(levels, DASHES[1:], strict=False):
+    for number, level in enumerate(levels):
         values = median(stored.level(level))
         if np.isfinite(values).any():
             x, y = (years, values) if len(values) > 1 else (span[[0, -1]], values[[0, 0]])
-            lines[str(level)] = Line(x, y, dash=dash, width=1.2, tip=f"{level}: {values[-1]:.4g}")
+            lines[str(level)] = Line(
+                x,
+                y,
+                0.8 if number else 1.3,
+                DASHES[number + 1],
+                colour=GREY if number else INK,
+                tip=f"{level}: {values[-1]:.4g}",
+            )
     return lines
 
 
@@ -122,7 +141,7 @@ def _flag_marks(run: Run, stored: Stored, mp: int) -> dict[str, Mark]:
 
 
 def kobe_chart(run: Run) -> Chart:
-    title = f"Kobe plot: the stock's status in {run.years[-1]}"
+    title = "Kobe plot"
     if not run.stores("ssb", "f"):
         return unstored("kobe", title, "ssb", "f")
     own = next((keys for keys in run.metric_keys.values() if keys.get("type") == "kobe"), {})
@@ -130,7 +149,7 @@ def kobe_chart(run: Run) -> Chart:
         "ssb": Threshold.parse(own.get("ssb_reference", "BMSY")),
         "f": Threshold.parse(own.get("f_reference", "FMSY")),
     }
-    panels = [panel for om, stored in run.each_model() if (panel := _kobe_panel(run, om, stored, points))]
+    panels = [panel for om, stored in run.each_model() for panel in _kobe_panels(run, om, stored, points)]
     missing = [run.labels["om"][om] for om in run.models if (om,) not in [panel.models for panel in panels]]
     absent = f"{points['ssb']} or {points['f']} does not exist, or is 0, in {', '.join(missing)}."
     if not panels:
@@ -140,33 +159,35 @@ def kobe_chart(run: Run) -> Chart:
         f"{points['f']}, so the lower right is the healthy quarter. Points are medians, and bars hold 80% of "
         f"{run.sample_words}. {absent if missing else ''}"
     )
-    keys = [("History (median)", Line(colour=GREY, width=1)), (f"{run.history[-1]}", Points(hollow=True, radius=3.5))]
-    return Chart("kobe", title, caption.strip(), panels, [*run.legend(), *keys], LARGE, per_model=True)
+    return Chart("kobe", title, caption.strip(), panels, run.legend(), LARGE, per_model=True)
 
 
-def _kobe_panel(run: Run, om: int, stored: Stored, points: dict[str, Threshold]) -> Panel | None:
+def _kobe_panels(run: Run, om: int, stored: Stored, points: dict[str, Threshold]) -> Iterator[Panel]:
+    """The history and the last year, apart, since the history's wide swings would crowd the procedures together."""
     levels = {name: np.where((level := stored.level(point)) > 0, level, np.nan) for name, point in points.items()}
     if not all(np.isfinite(level).any() for level in levels.values()):
-        return None
-    marks: list[Mark] = []
+        return
     if all(len(level) == 1 for level in levels.values()):  # A level that moves is not stored for the history.
         ssb, f = (median(stored.shared(f"history_{name}") / level) for name, level in levels.items())
-        marks += [Line(ssb, f, colour=GREY, width=1, opacity=0.7), Points(ssb[-1:], f[-1:], hollow=True, radius=3.5)]
-    tops: list[Mark] = []
+        ends = dict.fromkeys(np.flatnonzero(np.isfinite(ssb))[[-1, 0]])
+        track: list[Mark] = [Line(ssb, f, colour=GREY, width=0.8), Points(ssb, f, 1.6, colour=GREY)]
+        track += [Points(ssb[[end]], f[[end]], 3.5, hollow=True, name=f"{run.history[end]}") for end in ends]
+        yield _quartered("History", track, points, run.about(om))
+    ranges: list[Mark] = []
+    medians: list[Mark] = []
     for mp in run.procedures:
         ssb, f = (quantiles(stored.under(name, mp)[-1] / levels[name][-1], (0.1, 0.5, 0.9)) for name in levels)
         paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.65}
-        marks += [Line(ssb[::2], f[[1, 1]], **paint), bars(ssb[1], f[0], f[2], **paint)]
+        ranges += [Line(ssb[::2], f[[1, 1]], **paint), bars(ssb[1], f[0], f[2], **paint)]
         name = run.labels["mp"][mp]
-        tops.append(run.point(mp, ssb[1:2], f[1:2], name=name, tip=f"{name}: {ssb[1]:.3g}, {f[1]:.3g}"))
-    x = axis(f"SSB / {points['ssb']} (ratio)", extent(mark.x for mark in marks), 2)
-    y = axis(f"F / {points['f']} (ratio)", *heights(marks), 1.5)
-    tints = {
-        (x.low, y.high): "#f6dcdc",
-        (x.high, y.high): "#fbe9d7",
-        (x.low, y.low): "#fbf6d5",
-        (x.high, y.low): "#e0f0e3",
-    }
-    quarters = [box((side, 1), (1, end), colour=tint) for (side, end), tint in tints.items()]
+        medians.append(run.point(mp, ssb[1:2], f[1:2], name=name, tip=f"{name}: {ssb[1]:.3g}, {f[1]:.3g}"))
+    yield _quartered(f"In {run.years[-1]}", [*ranges, *medians], points, run.about(om))
+
+
+def _quartered(title: str, marks: list[Mark], points: dict[str, Threshold], about: dict[str, Any]) -> Panel:
+    x = axis(f"SSB / {points['ssb']} (ratio)", extent(mark.x for mark in marks), 1.5)
+    y = axis(f"F / {points['f']} (ratio)", *heights(marks), 1.2)
+    corners = itertools.product((x.low, x.high), (y.low, y.high))
+    quarters = [box((side, 1), (1, end), colour=tint) for (side, end), tint in zip(corners, _QUARTERS, strict=True)]
     edges = [across(x, 1, dash=DOTTED, width=1), upright(y, 1, dash=DOTTED, width=1)]
-    return Panel(f"Model: {run.model_words(om)}", x, y, [*quarters, *edges, *marks, *tops], models=(om,))
+    return Panel(title, x, y, [*quarters, *edges, *marks], **about)

@@ -11,8 +11,8 @@ from mse.report.advice import estimate_chart, rule_chart
 from mse.report.assumptions import assumption_charts
 from mse.report.charts import Chart
 from mse.report.documents import Document
-from mse.report.performance import convergence_chart, probability_charts, trade_off_chart, yield_metric
-from mse.report.projections import catch_chart, kobe_chart, ssb_chart
+from mse.report.performance import convergence_chart, probability_charts, trade_off_chart
+from mse.report.projections import catch_chart, kobe_chart, mortality_charts, ssb_chart
 from mse.report.run import Labels, Run
 from mse.results.opening import Results
 
@@ -36,7 +36,7 @@ def _sections(run: Run, by_model: Run) -> dict[str, list[Chart]]:
         "Risk": list(probability_charts(run)),
         "Projections": [ssb_chart(by_model), catch_chart(by_model), kobe_chart(by_model)],
         "Rules": [rule_chart(by_model), estimate_chart(by_model)],
-        "Assumptions": list(assumption_charts(run)),
+        "Assumptions": [*assumption_charts(run), *mortality_charts(by_model)],
         "Convergence": [convergence_chart(by_model)],
     }
 
@@ -47,8 +47,7 @@ def _within_bounds(whole: Run) -> tuple[Run, Run, list[str]]:
     likeliest = sorted(whole.procedures, key=lambda mp: scores["meets_standards"][mp] != 1)
     run.procedures = sorted(likeliest[:MOST_PROCEDURES])
     by_model = copy.copy(run)
-    first = sorted(whole.models, key=lambda om: not scores.reference[om])
-    by_model.models = sorted(first[: MOST_PAIRS // len(run.procedures)])
+    by_model.models = sorted(tables.hardest_first(scores, whole.models)[: MOST_PAIRS // len(run.procedures)])
     notes = []
     if len(run.procedures) < len(scores.procedures):
         notes.append(f"The figures show {len(run.procedures)} of the {len(scores.procedures)} procedures.")
@@ -62,7 +61,6 @@ def _context(whole: Run) -> dict[str, Any]:
     run, by_model, left_out = _within_bounds(whole)
     results, scores = run.results, run.scores
     outcomes, attributes = tables.outcomes(scores), results.attributes
-    catch = yield_metric(scores.definitions)
     sets = {
         name: mask for name, mask in (("reference", scores.reference), ("robustness", ~scores.reference)) if mask.any()
     }
@@ -74,13 +72,13 @@ def _context(whole: Run) -> dict[str, Any]:
         "headline": tables.headline(scores, outcomes),
         "outcomes": outcomes,
         "standards": [scores.definitions[metric] for metric in tables.standards(scores)],
-        "catch": None if catch is None else scores.definitions[catch],
+        "catches": [scores.definitions[metric] for metric in tables.catches(scores)],
         "sets": sets,
         "filters": list(_filters(run)),
         "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.warnings()],
         "flags": list(tables.flag_counts(run)),
         "sections": {name: charts for name, charts in _sections(run, by_model).items() if charts},
-        "drawn_models": by_model.models,
+        "first_model": tables.hardest_first(scores, by_model.models)[0],
         "one_at_a_time": len(by_model.models) > 2 and len(by_model.models) * (len(run.procedures) + 1) > 16,
         "left_out": left_out,
         "tables": tables,

@@ -17,7 +17,9 @@ _FINE = 4
 def panel_svg(panel: Panel, frame: Frame) -> Markup:
     marks = [_mark(mark, frame.x(panel, mark.x), _heights(mark, panel, frame)) for mark in panel.marks]
     names = [
-        _text(name.points.name, name.x, name.y + 3.5, f' class="name"{_owners(name.points.mp)}')
+        f'<g{_owners(name.points.mp)}><path class="leader" d="M{" ".join(str(_n(at)) for at in name.leader)}"/>'
+        + _text(name.points.name, name.x, name.y + 3.5, ' class="name"')
+        + "</g>"
         for name in frame.names(panel)
     ]
     about = ", ".join(filter(None, [panel.title, panel.subtitle, f"{panel.y.label} against {panel.x.label}"]))

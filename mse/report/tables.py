@@ -10,8 +10,8 @@ from mse.arrays import Mask
 from mse.metrics.definitions import Definition
 from mse.metrics.objectives import Verdict, standard_words, verdicts
 from mse.metrics.scores import Scores, slack
-from mse.metrics.wording import cell_words, figure
-from mse.report.performance import limits, yield_metric
+from mse.metrics.wording import figure
+from mse.report.performance import limits, yield_metrics
 from mse.report.run import Run
 from mse.results.flags import FLAGGED
 
@@ -30,15 +30,16 @@ class Standing(NamedTuple):
     worst: Cell
     missed: list[str]
     near: list[str]
-    """The models in which it is missed, and those in which it is a close call."""
+    """The models in which it is missed, and those in which it is met by a close call."""
 
 
 class Outcome(NamedTuple):
     mp: int
     verdict: Verdict
     standings: list[Standing]
-    catch: Cell | None
-    robustness: str
+    catches: list[Cell]
+    robustness: dict[str, list[str]]
+    """For each standard that is missed among the robustness models, which they are."""
 
 
 def cell(scores: Scores, om: int, mp: int, metric: int) -> Cell:
@@ -55,8 +56,8 @@ def standards(scores: Scores) -> list[int]:
 
 
 def outcomes(scores: Scores) -> list[Outcome]:
-    """Those that pass come first, and then those with the most catch. Empty if nothing can be judged."""
-    found, catch = verdicts(scores), yield_metric(scores.definitions)
+    """Those that pass come first. Empty if nothing can be judged."""
+    found = verdicts(scores)
     if found[0].passed is None:
         return []
     room, reference = slack(scores["value"], scores.definitions), np.flatnonzero(scores.reference)
@@ -66,14 +67,28 @@ def outcomes(scores: Scores) -> list[Outcome]:
         for metric in standards(scores):
             worst = cell(scores, reference[room[reference, mp, metric].argmin()], mp, metric)
             label = scores.definitions[metric].label
-            named = ([om for name, om in cells if name == label] for cells in (verdict.failures, verdict.close_calls))
-            standings.append(Standing(worst, *named))
-        middle = None
-        if catch is not None:
-            value = float(scores["reference_median"][mp, catch])
-            middle = Cell(value, figure(value, scores.definitions[catch]))
-        rows.append(Outcome(mp, verdict, standings, middle, cell_words(verdict.robustness_failures)))
-    return sorted(rows, key=lambda row: (not row.verdict.passed, -row.catch.value if row.catch else 0))
+            missed, near = (_models(cells).get(label, []) for cells in (verdict.failures, verdict.close_calls))
+            standings.append(Standing(worst, missed, [om for om in near if om not in missed]))
+        medians = {metric: float(scores["reference_median"][mp, metric]) for metric in catches(scores)}
+        caught = [Cell(value, figure(value, scores.definitions[metric])) for metric, value in medians.items()]
+        rows.append(Outcome(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
+    return sorted(rows, key=lambda row: not row.verdict.passed)
+
+
+def _models(cells: list[tuple[str, str]]) -> dict[str, list[str]]:
+    """From pairs of metric and model."""
+    return {metric: [om for name, om in cells if name == metric] for metric, _ in cells}
+
+
+def catches(scores: Scores) -> list[int]:
+    """The yields that stand beside the verdicts."""
+    return [metric for metric in yield_metrics(scores.definitions) if metric not in standards(scores)][:3]
+
+
+def hardest_first(scores: Scores, models: Sequence[int]) -> list[int]:
+    """Reference models first, and among them those where most standards are missed, or the first is least safe."""
+    room = slack(scores["value"], scores.definitions)[:, :, standards(scores)]
+    return sorted(models, key=lambda om: (not scores.reference[om], -(room[om] < 0).sum(), room[om, :, :1].sum()))
 
 
 def headline(scores: Scores, rows: Sequence[Outcome]) -> str:

@@ -100,12 +100,11 @@ function summary(cells) {
   const judged = cells[0].matches(".pass, .fail");
   const made = element("td", "", `number${judged ? (missed ? " fail" : " pass") : ""}`);
   made.dataset.value = middle;
+  if (judged && !missed) made.append(element("span", "✓", "sign"), " ");
   made.append(element("b", value(pair[0]) === middle ? text(pair[0]) : middle.toFixed(decimals)));
   if (cells.length > 1) made.append(element("small", `${text(cells[0])} to ${text(cells.at(-1))}`));
-  if (judged) {
-    const outcome = made.appendChild(element("small", missed ? `✗ misses in ${missed}` : "✓ meets", "outcome"));
-    if (cells.some((cell) => cell.querySelector(".close"))) outcome.append(" ", element("span", "close", "close"));
-  }
+  const outcome = made.appendChild(element("small", missed ? `✗ misses in ${missed}` : "", "outcome"));
+  if (cells.some((cell) => cell.querySelector(".close"))) outcome.append(" ", element("span", "close", "close"));
   return made;
 }
 
