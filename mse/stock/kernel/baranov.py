@@ -55,16 +55,16 @@ def solve_one(ages: int, m: Rows, s: Rows, v: Rows, target: Lanes, max_f: Lanes,
             g0 = fishing[a] * inverse
             g1 = (e - g0) * t
             es = e * s[a]
-            g2 = fma(-2.0, g1, 0.0 - es) * t
+            g2 = fma(-2.0, g1, -es) * t
             g3 = fma(-3.0, g2, es * s[a]) * t
             d0, d1, d2, d3 = fma(v[a], g0, d0), fma(v[a], g1, d1), fma(v[a], g2, d2), fma(v[a], g3, d3)
         d2, d3 = d2 * 0.5, d3 * (1 / 6)
         inverse = 1.0 / larger(fma(f, d1, d0), _TRACE)
         newton = (target - f * d0) * inverse
         b2, b3 = fma(f, d2, d1) * inverse, fma(f, d3, d2) * inverse
-        reverted = newton * fma(fma(fma(2.0 * b2, b2, 0.0 - b3), newton, 0.0 - b2), newton, 1.0)
+        reverted = newton * fma(fma(fma(2.0 * b2, b2, -b3), newton, -b2), newton, 1.0)
         step = where((size(newton) < 0.3) & (size(newton) < f), reverted, newton)
-        step = larger(smaller(step, max_f - f), 0.0 - f)
+        step = larger(smaller(step, max_f - f), -f)
         done = (size(step) <= 4e-3) & (size(step) <= 0.05 * f)
         if all_of(done):
             f += step
@@ -86,18 +86,32 @@ def _dot(count: int, x: Rows, y: Rows) -> Lanes:
 
 
 @inlined
-def _at_age(ages: int, fleets: int, s: Rows, f: Rows, a: int) -> Lanes:
-    """The sum of F s over fleets."""
-    total = spread(0.0)
-    for i in range(fleets):
-        total = fma(f[i], s[i * ages + a], total)
-    return total
+def _dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
+    """Two at once, which takes little longer than one."""
+    first, second = spread(0.0), spread(0.0)
+    for i in range(count):
+        first, second = fma(x[i], y[i], first), fma(x[i], z[i], second)
+    return first, second
+
+
+@inlined
+def _add_fleets(ages: int, fleets: int, s: Rows, f: Rows, start: Rows, total: Rows) -> None:
+    """`total` is `start` plus the sum of F s over fleets, at each age."""
+    for i in range(0, fleets - 1, 2):
+        one, other, own = f[i], f[i + 1], s + i * ages
+        for a in range(ages):
+            total[a] = fma(one, own[a], fma(other, own[ages + a], start[a]))
+        start = total
+    if fleets % 2:
+        one, own = f[fleets - 1], s + (fleets - 1) * ages
+        for a in range(ages):
+            total[a] = fma(one, own[a], start[a])
 
 
 @inlined
 def joint_rows(ages: int, fleets: int) -> int:
     """The working memory of `solve_jointly`."""
-    return 4 * ages + (fleets + 5) * fleets
+    return 6 * ages + (fleets + 4) * fleets
 
 
 @inner
@@ -121,32 +135,38 @@ def solve_jointly(
     Fills F and survival at age, and each fleet's F and catch. Newton's step towards a share L of the targets is
     p + L q, and L is the largest share, up to 1, that keeps F within `max_f` at every age.
     """
-    taken, g, slope, pattern = work, work + ages, work + 2 * ages, work + 3 * ages
-    wanted = work + 4 * ages
-    p, q, d, step, jacobian = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, catches, wanted + 5 * fleets
+    none, taken, g, slope, by_age = work, work + ages, work + 2 * ages, work + 3 * ages, work + 4 * ages
+    rise, wanted, step = work + 5 * ages, work + 6 * ages, catches
+    p, q, d, jacobian = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 4 * fleets
 
-    most_taken = spread(0.0)
+    all_fixed = spread(0.0)
+    for i in range(fleets):
+        all_fixed += fixed[i]
     for a in range(ages):
-        taken[a] = _at_age(ages, fleets, s, fixed, a)
-        most_taken = larger(most_taken, taken[a])
+        none[a], slope[a] = spread(0.0), spread(1.0)
+    if any_of(all_fixed > 0.0):
+        _add_fleets(ages, fleets, s, fixed, none, taken)
+    else:
+        taken = none
+    for a in range(ages):
         g[a] = m[a] + taken[a]
-        slope[a] = spread(1.0)
     # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
     cut = spread(1.0)
     for i in range(fleets):
-        d[i] = _dot(ages, v + i * ages, slope) + _TRACE
-        cut = smaller(2.0 * max_f * d[i] / targets[i], cut)
-    rates = spread(0.0)
+        total, p[i] = _dots(ages, v + i * ages, slope, g)
+        d[i] = 1.0 / (total + _TRACE)
+        if any_of(targets[i] * d[i] > max_f):
+            cut = smaller(2.0 * max_f * (total + _TRACE) / targets[i], cut)
+
+    # The first guess treats each fleet's fish as alike. p and q are their mean M, and mean F per unit of `scale`.
+    rates, mean_m, mean_s = spread(0.0), spread(0.0), spread(0.0)
     for i in range(fleets):
         wanted[i] = cut * targets[i]
-        d[i] = 1.0 / d[i]
         f[i] = wanted[i] * d[i]
         rates += f[i]
-    for a in range(ages):
-        pattern[a] = _at_age(ages, fleets, s, f, a)
-    mean_m, mean_s = spread(0.0), spread(0.0)
+    _add_fleets(ages, fleets, s, f, none, by_age)
     for i in range(fleets):
-        p[i], q[i] = _dot(ages, v + i * ages, g) * d[i], _dot(ages, v + i * ages, pattern) * d[i]
+        p[i], q[i] = p[i] * d[i], _dot(ages, v + i * ages, by_age) * d[i]
         mean_m, mean_s = fma(f[i], p[i], mean_m), fma(f[i], q[i], mean_s)
     share = 1.0 / larger(rates, _TRACE)
     scale = smaller(_pooled_f(spread(1.0), mean_m * share, mean_s * share), max_f * share)
@@ -154,50 +174,58 @@ def solve_jointly(
     for i in range(fleets):
         f[i] = f[i] * _inverse_g(fma(scale, q[i], p[i]))
         total += f[i]
+    scale = smaller(max_f / total, 1.0)
     for i in range(fleets):
-        f[i] = f[i] * smaller(max_f / total, 1.0)
+        f[i] = f[i] * scale
 
     for _ in range(_MOST_STEPS):
+        _add_fleets(ages, fleets, s, f, taken, fishing)
         for a in range(ages):
-            z = m[a] + taken[a] + _at_age(ages, fleets, s, f, a)
-            e, dead = decay(z)
-            inverse = 1.0 / z
-            alive[a], g[a] = e, dead * inverse
-            slope[a] = (e - g[a]) * inverse
+            alive[a], g[a] = decay(m[a] + fishing[a])
+        for a in range(ages):
+            inverse = 1.0 / (m[a] + fishing[a])
+            g[a] = g[a] * inverse
+            slope[a] = (alive[a] - g[a]) * inverse
         for i in range(fleets):
-            d[i] = _dot(ages, v + i * ages, g)
+            own, row, total = v + i * ages, jacobian + i * fleets, spread(0.0)
             for a in range(ages):
-                pattern[a] = v[i * ages + a] * slope[a]
-            for j in range(fleets):
-                jacobian[i * fleets + j] = f[i] * _dot(ages, pattern, s + j * ages)
-            p[i], q[i] = _dot(fleets, jacobian + i * fleets, f), wanted[i]
-            jacobian[i * fleets + i] += d[i] + _TRACE
+                total, by_age[a] = fma(own[a], g[a], total), own[a] * slope[a]
+            for j in range(0, fleets - 1, 2):
+                one, other = _dots(ages, by_age, s + j * ages, s + (j + 1) * ages)
+                row[j], row[j + 1] = f[i] * one, f[i] * other
+            if fleets % 2:
+                row[fleets - 1] = f[i] * _dot(ages, by_age, s + (fleets - 1) * ages)
+            p[i], q[i] = _dot(fleets, row, f), wanted[i]
+            row[i] += total + _TRACE
         _eliminate(fleets, jacobian, p, q)
 
-        share, bound = spread(1.0), most_taken
+        share, bound = spread(1.0), all_fixed
         for i in range(fleets):
             bound += size(p[i] + q[i])
         if any_of(bound > 0.999 * max_f):
+            _add_fleets(ages, fleets, s, p, taken, by_age)
+            _add_fleets(ages, fleets, s, q, none, rise)
             for a in range(ages):
-                room, rise = max_f - taken[a] - _at_age(ages, fleets, s, p, a), _at_age(ages, fleets, s, q, a)
-                share = where(rise * share > larger(room, 0.0), larger(room, 0.0) / rise, share)
-        moved, relative = spread(0.0), spread(0.0)
+                room = larger(max_f - by_age[a], 0.0)
+                share = where(rise[a] * share > room, room / rise[a], share)
+        moved = spread(0.0)
         for i in range(fleets):
             step[i] = larger(fma(share, q[i], p[i]), 0.1 * f[i]) - f[i]
             moved += size(step[i])
-            relative = larger(size(step[i]) / f[i], relative)
-        done = moved * larger(relative, moved) <= 4e-10
-        done = (done & (relative <= 1e-3)) | (moved <= 1e-30)
+        # What a step leaves of the error in a catch is about its relative size times the change in Z.
+        done = moved * moved <= 4e-10
+        for i in range(fleets):
+            done = done & (size(step[i]) * larger(moved, 4e-7) <= 4e-10 * f[i])
+        done = done | (moved <= 1e-30)
         if all_of(done):
-            for i in range(fleets):
-                f[i] = f[i] + step[i]
+            _add_fleets(ages, fleets, s, step, none, by_age)
             for a in range(ages):
-                x = _at_age(ages, fleets, s, step, a)
-                fishing[a] = taken[a] + _at_age(ages, fleets, s, f, a)
+                x = by_age[a]
+                fishing[a] += x
                 alive[a] = alive[a] * fma(fma(x, 0.5, -1.0), x, 1.0)
                 g[a] = fma(slope[a], x, g[a])
             for i in range(fleets):
-                f[i] = f[i] + fixed[i]
+                f[i] = f[i] + step[i] + fixed[i]
                 catches[i] = f[i] * _dot(ages, v + i * ages, g)
             return True
         for i in range(fleets):
@@ -217,7 +245,7 @@ def _eliminate(n: int, matrix: Rows, p: Rows, q: Rows) -> None:
         for i in range(n):
             if i != k:
                 row = matrix + i * n
-                factor = 0.0 - row[k]
+                factor = -row[k]
                 for j in range(k + 1, n):
                     row[j] = fma(factor, pivot[j], row[j])
                 p[i], q[i] = fma(factor, p[k], p[i]), fma(factor, q[k], q[i])

@@ -1,4 +1,4 @@
-"""The exponential, as a polynomial that vectorises. Its relative error is below 2e-14."""
+"""The exponential, as a polynomial that vectorises. Its relative error is below 1e-13."""
 
 import math
 
@@ -8,10 +8,19 @@ from mse.stock.kernel.lanes import Lanes, as_exponent, fma, larger, smaller, spr
 # Adding this rounds to a whole number, and leaves the biased exponent of that power of two in the last bits.
 _ROUNDER = 1.5 * 2**52 + 1023
 _LOG2_E = 1 / math.log(2)
-_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
-_LN2_LOW = 1.9082149292705877e-10
-_TAYLOR = tuple(1 / math.factorial(n) for n in range(10, 0, -1))
-_TAYLOR_TOP = 1 / math.factorial(11)
+_LN2 = math.log(2)
+# (exp(r) - 1 - r) / r^2 for |r| <= ln(2) / 2, interpolated at nine Chebyshev nodes; the highest power comes first.
+_TOP = 2.7596668011877655e-07
+_SERIES = (
+    2.7625057909463783e-06,
+    2.480157481352786e-05,
+    0.00019841208833168054,
+    0.0013888888878926487,
+    0.008333333353679346,
+    0.041666666666712975,
+    0.16666666666648386,
+    0.49999999999999994,
+)
 
 
 @inlined
@@ -19,16 +28,15 @@ def decay(z: Lanes) -> tuple[Lanes, Lanes]:
     """exp(-z) and 1 - exp(-z), the second with full precision also for small z."""
     z = smaller(700.0, z)
     rounded = fma(z, -_LOG2_E, _ROUNDER)
-    k = _ROUNDER - rounded
-    r = fma(k, _LN2_LOW, fma(k, _LN2_HIGH, 0.0 - z))
-    series = spread(_TAYLOR_TOP)
-    for coefficient in _TAYLOR:
+    r = fma(_ROUNDER - rounded, _LN2, -z)
+    series = spread(_TOP)
+    for coefficient in _SERIES:
         series = fma(series, r, coefficient)
     scale = as_exponent(rounded)
-    excess = scale * (series * r)
+    excess = fma(series, r, 1.0) * (r * scale)
     return scale + excess, (1.0 - scale) - excess
 
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    return decay(larger(-700.0, 0.0 - x))[0]
+    return decay(larger(-700.0, -x))[0]

@@ -85,6 +85,9 @@ for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
 for _name in ("and_", "or_"):
     _binary(getattr(operator, _name), _flags, _flags, getattr(ir.IRBuilder, _name))
 
+type_callable(operator.neg)(lambda context: lambda x: _lanes if x == _lanes else None)
+lower_builtin(operator.neg, _lanes)(_lowered(ir.IRBuilder.fneg))
+
 
 def _function(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
     return result(*arguments), _lowered(emit)
@@ -192,6 +195,15 @@ def _tile(context: Any, builder: Any, kind: Any, array: Any, row: Any, start: An
     return builder.gep(fields.data, [builder.mul(row, width)]), width, builder.sub(width, start)
 
 
+def _prefetch(builder: Any, tile: Any) -> None:
+    """Ask for the tile after next. A year has more rows than the processor follows by itself."""
+    number, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+    signature = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for offset in range(2 * WIDTH, 3 * WIDTH, 8):
+        builder.call(prefetch, [builder.bitcast(builder.gep(tile, [_WORD(offset)]), byte), *map(number, (0, 3, 1))])
+
+
 @intrinsic
 def load(typing: Any, array: Any, row: Any, start: Any) -> Any:
     """The tile at `start` of an array [..., replicate or 1], whose leading axes count as rows.
@@ -205,6 +217,7 @@ def load(typing: Any, array: Any, row: Any, start: Any) -> Any:
         tile, part = cgutils.alloca_once(builder, _DOUBLES), cgutils.alloca_once(builder, _DOUBLES)
         with builder.if_else(builder.icmp_signed(">=", left, _WORD(WIDTH))) as (whole, short):
             with whole:
+                _prefetch(builder, first)
                 builder.store(builder.load(builder.bitcast(first, tile.type), align=8), tile)
             with short:
                 builder.store(_repeated(builder, builder.load(first)), tile)
@@ -226,6 +239,7 @@ def store(typing: Any, array: Any, row: Any, start: Any, value: Any) -> Any:
         first, part = builder.gep(address, [values[2]]), cgutils.alloca_once(builder, _DOUBLES)
         with builder.if_else(builder.icmp_signed(">=", left, _WORD(WIDTH)), likely=True) as (whole, short):
             with whole:
+                _prefetch(builder, first)
                 builder.store(values[3], builder.bitcast(first, part.type), align=8)
             with short:
                 builder.store(values[3], part)

@@ -144,8 +144,10 @@ def advance(
                 late |= after_fishing or any_of(timing[ages + a] > 0.0)
         for a in range(ages):
             n[a] = load(numbers, a, start)
+        effort = spread(0.0)
         for i in range(fleets):
             target = load(targets, i, start)
+            effort += target
             wanted[i], fixed[i] = (target, spread(0.0)) if chasing[i] else (spread(0.0), target)
         cap, luck = load(max_f, 0, start), load(multiplier, 0, start)
 
@@ -164,7 +166,14 @@ def advance(
             for i in range(fleets):
                 for a in range(ages):
                     v[i * ages + a] = n[a] * (s[i * ages + a] * catch_weight[i * ages + a])
-            if fleets == 1 and chasing[0]:
+            if not any_of(effort > 0.0):
+                # A short cut, to the very bits that a replicate with no fishing gets from the solvers.
+                for a in range(ages):
+                    fishing[a], alive[a] = spread(0.0), decay(m[a])[0]
+                for i in range(fleets):
+                    f[i] = catches[i] = spread(0.0)
+                solved = True
+            elif fleets == 1 and chasing[0]:
                 catches[0] = solve_one(ages, m, s, v, wanted[0], cap, fishing, alive)
                 solved = all_of(catches[0] >= 0.0)
             else:
