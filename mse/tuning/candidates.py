@@ -2,13 +2,15 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 from mse.errors import InputError, Place, suggestion
 from mse.metrics.tuning_plan import Range
-from mse.parts import Threshold, validate, written
+from mse.parts import Setting, Threshold, check, validate, written
+from mse.parts.loading import problem
 from mse.procedures.procedure import Procedure
 from mse.reading.nodes import from_python
 from mse.tuning.search import Point
@@ -17,12 +19,16 @@ _STEP = re.compile(r"\[([0-9]{1,6})\]|\.?([^.\[\]]+)")
 
 
 class Candidates:
-    def __init__(self, label: str, procedure: Procedure, ranges: Mapping[str, Range]) -> None:
+    def __init__(
+        self, label: str, procedure: Procedure, ranges: Mapping[str, Range], models: Iterable[Setting]
+    ) -> None:
         self.label = label
+        self._models = [model for model, _ in groupby(models)]
         self._kind, self._place = type(procedure), Place(f"tuning {label}")
         self._base = {key: value for key, value in written(procedure).items() if key != "factors"}
         self._tables: dict[Any, Any] = {}
         self.ranges = {key: self._stepped(key, limits) for key, limits in ranges.items()}
+        self._refuse_percentages()
 
     def settings(self, point: Point) -> dict[str, Any]:
         """The value of each tuned key. A key written as `0.3 B0` stays a multiple of B0."""
@@ -33,12 +39,31 @@ class Candidates:
         return found
 
     def build(self, settings: Mapping[str, Any]) -> Procedure:
-        """Raises InputError if the settings make no sense."""
+        """Raises InputError if the settings make no sense, in themselves or in one of the models."""
         node = copy.deepcopy(self._base)
         for key, value in settings.items():
             holder, last = self._holder(node, key)
             holder[last] = value
-        return validate(self._kind, from_python(node, self._place), self.label, self._place, tables=self._tables)
+        given = from_python(node, self._place)
+        procedure = validate(self._kind, given, self.label, self._place, tables=self._tables)
+        for model in self._models:
+            if faults := list(check(procedure, model)):
+                raise InputError(*(problem(fault, given, self.label, self._place) for fault in faults))
+        return procedure
+
+    def _refuse_percentages(self) -> None:
+        """Of a rate from 0 to 40, meaning 40%, only a few coarse steps would be tried, and the best called optimal."""
+        for key, limits in self.ranges.items():
+            if limits.highest > 2 and self._is_refused(key, limits.highest, "at most 1, not"):
+                cure = f"For a percentage, write {limits.highest:g}%."
+                raise InputError.at(self._place, f"{key} must be at most 1, but goes up to {limits.highest:g}. {cure}")
+
+    def _is_refused(self, key: str, value: float, words: str) -> bool:
+        try:
+            self.build({key: value})
+        except InputError as error:
+            return words in str(error)
+        return False
 
     def _current(self, key: str) -> Any:
         holder, last = self._holder(copy.deepcopy(self._base), key)
@@ -54,12 +79,8 @@ class Candidates:
         current = self._current(key)
         if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "description")):
             raise InputError.at(self._place, f"{key} is not a number, so it cannot be tuned.")
-        if limits.step is None and isinstance(current, int):
-            try:
-                self.build({key: current + 0.5})
-            except InputError as error:
-                if "whole number" in str(error):
-                    return validate(Range, dict(limits) | {"step": 1}, key, self._place)
+        if limits.step is None and self._is_refused(key, 2.5, "whole number"):
+            return validate(Range, dict(limits) | {"step": 1}, key, self._place)
         return limits
 
     def _holder(self, node: Any, key: str) -> tuple[Any, Any]:

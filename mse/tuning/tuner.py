@@ -1,17 +1,20 @@
 """Tuning: many settings of a procedure on the same draws, then the best of them on fresh ones."""
 
+import json
 import os
+import shlex
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from mse.engine.loop import FailedAdvice
 from mse.engine.workers import Workers, open_workers
 from mse.errors import InputError, Place, Problems
 from mse.metrics import Scores
 from mse.metrics.scores import slack
 from mse.metrics.tuning_plan import Tuning
-from mse.parts import validate
+from mse.parts import validate, written
 from mse.parts.loading import problem
 from mse.procedures.procedure import Procedure
 from mse.reading.nodes import from_python
@@ -24,6 +27,7 @@ from mse.tuning.search import Outcome, Point, best, search
 
 _AT_ONCE = 64
 """Candidates in one run. They share its history and its draws, but each takes memory."""
+_TRIAL = "tuning_trial"
 _ONLY_SUMMARIES = {"variables": [], "replicates": 1}
 _ACROSS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "worst": np.min}
 
@@ -72,7 +76,8 @@ def tune_each(
     problems, tuners = Problems(), []
     for label, ranges in plan.procedures.items():
         with problems.gathering():
-            tuners.append(_Tuner(study, plan, Candidates(label, study.procedures[label], ranges), workers, progress))
+            candidates = Candidates(label, study.procedures[label], ranges, study.settings.values())
+            tuners.append(_Tuner(study, plan, candidates, workers, progress))
     problems.raise_any()
     return (tuner.answer() for tuner in tuners)
 
@@ -128,7 +133,8 @@ class _Tuner:
                 end = "lowest" if position == 0 else "highest"
                 yield f"{key} is at the {end} value of its range, so a wider range may do better."
         if self.refusals:
-            yield f"Settings that are not valid were left out ({len(self.refusals)}), such as: {self.refusals[0]}"
+            example = self.refusals[0].problems[0].message
+            yield f"Settings that are not valid were left out ({len(self.refusals)}), such as: {example}"
 
     def judge(self, points: list[Point]) -> dict[Point, Outcome]:
         valid: list[tuple[Point, str, Procedure]] = []
@@ -146,12 +152,20 @@ class _Tuner:
             scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
             outcomes.update(zip((point for point, _, _ in batch), self.outcomes(scores), strict=True))
             self.count += len(batch)
-            self.progress(f"{self.candidates.label}: {self.count} settings tried")
+            self.progress(f"{self.candidates.label}: {self.count} setting{'s' * (self.count > 1)} tried")
         return outcomes
 
     def run(self, procedures: dict[str, Procedure], **keys: Any) -> Results:
         study = self.study.replace(procedures=procedures, tuning=None, storage=_ONLY_SUMMARIES, **keys)
-        return run_in_memory(study, self.workers)
+        try:
+            return run_in_memory(study, self.workers)
+        except FailedAdvice as failure:
+            # The study's file does not hold this setting, so the command that replays it must.
+            om, mp, replicate, year, cause, _ = failure.args
+            trial = f"--set=procedures.{_TRIAL}={json.dumps(written(procedures[mp]), ensure_ascii=False)}"
+            replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {shlex.quote(trial)}"
+            replay += f" --seed={study.seed}" * (study.seed != self.study.seed)
+            raise FailedAdvice(om, mp, replicate, year, cause, replay) from failure.__cause__
 
     def outcomes(self, scores: Scores) -> Iterator[Outcome]:
         plan, definitions = self.plan, scores.definitions

@@ -1,5 +1,7 @@
 """Tuning real studies."""
 
+import shlex
+
 import numpy as np
 import pytest
 import yaml
@@ -118,6 +120,30 @@ def test_when_nothing_passes_it_says_so_and_writes_nothing(tmp_path):
     assert "Nothing passes" in printed
     assert "The nearest, rule.rate = 0.5, misses above_limit" in printed
     assert not (tmp_path / "tuned.yaml").exists()
+    (tmp_path / "tuned.yaml").write_text("earlier")
+    assert "from an earlier tuning" in command("tune", path, "-o", tmp_path / "tuned.yaml", "--force", status=1).err
+
+
+def test_settings_that_the_history_cannot_serve_are_left_out():
+    values = next(iter(mse.load(study()).settings.values())).surveys["acoustic"]
+    answer = tuned({"procedures": {"rate": {"estimator.mean_of": [values - 1, values + 3]}}}, replicates=10)
+    assert answer.tried == 2
+
+
+def test_a_whole_number_that_is_not_set_yet_moves_in_steps_of_one():
+    metrics = {"yield": CATCH}
+    answer = tuned({"procedures": {"rate": {"phase_in": [2, 5]}}}, replicates=10, metrics=metrics)
+    assert (answer.tried, "not valid" in repr(answer)) == (4, False)
+
+
+def test_a_setting_whose_advice_fails_can_be_replayed(tmp_path):
+    (tmp_path / "own.py").write_text("def share(estimate, data, *, rate: float):\n    return (0.5 - rate) * estimate\n")
+    own = study()["procedures"]["rate"] | {"rule": {"type": "own.py:share", "rate": 0.1}}
+    path = write_study(tmp_path, procedures={"rate": own}, replicates=10)
+    message = command("tune", path, *VARY, "-o", tmp_path / "out", status=1).err
+    (line,) = [line for line in message.splitlines() if line.strip().startswith("mse replay")]
+    cause = message[message.index("the rule gave a TAC of -") :].splitlines()[0]
+    assert cause in command(*shlex.split(line)[1:], status=1).err
 
 
 @pytest.mark.parametrize(
@@ -133,6 +159,8 @@ def test_when_nothing_passes_it_says_so_and_writes_nothing(tmp_path):
         ("--procedure rate --vary rule.rate=1:0 --maximise yield", "lowest value first"),
         ("--procedure rate --vary rule.rate=0,1 --maximise yield", "KEY=LOW:HIGH"),
         ("--procedure rate --vary rule.rate=2:3 --maximise yield", "at most 1"),
+        ("--procedure rate --vary rule.rate=0:40 --maximise yield", "write 40%"),
+        ("--procedure rate --vary rule.rate=0:1 --vary rule.rate=0:0.1 --maximise yield", "twice for rule.rate"),
         ("--procedure rate --vary rule=0:1 --maximise yield", "is not a number"),
         ("--procedure rate --vary rule.rate[2]=0:1 --maximise yield", "has no item [2]"),
     ],
