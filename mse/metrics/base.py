@@ -10,7 +10,7 @@ from mse.metrics.definitions import Definition, summary_key
 from mse.metrics.source import Source
 from mse.parts import Fault, Faults, Name, Number, Setting, Span, Threshold, Typed, walk
 from mse.parts.base import refusal
-from mse.parts.setting import UNFISHED_SSB
+from mse.parts.setting import UNFISHED_SSB, point_kind
 from mse.results.layout import Arrays, Layout, Slab
 
 
@@ -48,7 +48,15 @@ class Metric(Typed):
             if self.is_proportion and standard is not None and not 0 <= standard <= 1:
                 hint = f" For a percentage, write {standard:g}%." if 1 < standard <= 100 else ""
                 raise refusal([Fault((key,), f"must be between 0 and 1, not {standard:g}.{hint}")])
+        for key, level in self:
+            found = point_kind(level.reference) if isinstance(level, Threshold) else None
+            if found and (kind := self.kind_of(key)) not in (None, found):
+                raise refusal([Fault((key,), f"must be {kind}, but {level.reference} is {found}.")])
         return self
+
+    def kind_of(self, key: str) -> str | None:
+        """What the threshold under `key` must be, as `point_kind` words it, where that is known."""
+        return None
 
     def summary(self, source: Source) -> NDArray[Any]:
         """What is kept of each replicate, [mp, row, replicate]."""

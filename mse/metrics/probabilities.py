@@ -13,6 +13,7 @@ from mse.metrics.series import QUANTITIES, OfVariable, Variable
 from mse.metrics.source import Source, as_stored
 from mse.parts import Fault, Threshold, whole
 from mse.parts.base import refusal
+from mse.parts.setting import A_BIOMASS, A_MORTALITY
 from mse.results.layout import Layout
 
 OverYears: TypeAlias = Literal["mean", "min", "max", "ever", "always"]
@@ -151,6 +152,9 @@ class Kobe(OverChosenYears):
     """The stock is overfished when its spawning biomass is below this."""
     f_reference: Threshold = Threshold(1.0, "FMSY")
     """There is overfishing when F exceeds this. Fishing at exactly this is not overfishing."""
+
+    def kind_of(self, key: str) -> str | None:
+        return A_MORTALITY if key == "f_reference" else A_BIOMASS
 
     def variables(self) -> set[str]:
         return {"ssb", "f"}

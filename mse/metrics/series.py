@@ -10,7 +10,7 @@ from mse.metrics.base import Metric
 from mse.metrics.source import Source, Values
 from mse.parts import Count, Fault, Faults, Name, Setting, Span, Threshold
 from mse.parts.base import refusal
-from mse.parts.setting import UNFISHED_SSB, unknown
+from mse.parts.setting import A_BIOMASS, A_MORTALITY, UNFISHED_SSB, unknown
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 
@@ -79,6 +79,11 @@ class OfVariable(Metric):
             if getattr(self, key) is not None and self.of not in variables:
                 raise refusal([Fault((key,), f"applies only to {' and '.join(variables)}, not to {self.of}.")])
         return self
+
+    def kind_of(self, key: str) -> str | None:
+        if self.of == "estimate":  # A plug-in may estimate anything.
+            return None
+        return A_MORTALITY if VARIABLES[self.of].unit == "rate" else A_BIOMASS
 
     @property
     def _stored_as(self) -> str:

@@ -12,6 +12,8 @@ UNFISHED_SSB = "unfished_ssb"
 SPR_POINT = re.compile(r"([FB])SPR([1-9][0-9]?)")
 """FSPR40, BSPR35 and so on."""
 
+A_BIOMASS, A_MORTALITY = "a biomass", "a fishing mortality"
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -35,6 +37,14 @@ class Setting:
 
     def has_reference(self, name: str) -> bool:
         return name in self.references or (self.any_spr and SPR_POINT.fullmatch(name) is not None)
+
+
+def point_kind(name: str | None) -> str | None:
+    """What a reference point is, where its name tells: `a biomass` or `a fishing mortality`."""
+    name = (name or "").removeprefix("estimated_")
+    if name in ("B0", "BMSY", "FMSY", "MSY", UNFISHED_SSB) or SPR_POINT.fullmatch(name):
+        return A_MORTALITY if name.startswith("F") else A_BIOMASS
+    return None
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:

@@ -7,34 +7,24 @@ from pydantic import AfterValidator
 
 from mse.arrays import Vector
 from mse.parts import Threshold
-from mse.parts.setting import SPR_POINT, UNFISHED_SSB
+from mse.parts.setting import A_BIOMASS, A_MORTALITY, point_kind
 from mse.procedures.data import Data, DataError
 
 
-def _kind(threshold: Threshold) -> str | None:
-    """F or B, for the reference points that are known by name to be a fishing mortality or a biomass."""
-    name = (threshold.reference or "").removeprefix("estimated_")
-    if name in ("B0", "BMSY", "MSY", UNFISHED_SSB):
-        return "B"
-    return name[0] if name == "FMSY" or SPR_POINT.fullmatch(name) else None
-
-
-def _not_negative(threshold: Threshold) -> Threshold:
+def _as(kind: str, threshold: Threshold) -> Threshold:
+    if (found := point_kind(threshold.reference)) not in (None, kind):
+        raise ValueError(f"must be {kind}, but {threshold.reference} is {found}.")
     if threshold.multiple < 0:
         raise ValueError(f"must be at least 0, not {threshold}.")
     return threshold
 
 
 def as_biomass(threshold: Threshold) -> Threshold:
-    if _kind(threshold) == "F":
-        raise ValueError(f"must be a biomass, but {threshold.reference} is a fishing mortality.")
-    return _not_negative(threshold)
+    return _as(A_BIOMASS, threshold)
 
 
 def as_mortality(threshold: Threshold) -> Threshold:
-    if _kind(threshold) == "B":
-        raise ValueError(f"must be a fishing mortality, but {threshold.reference} is a biomass.")
-    return _not_negative(threshold)
+    return _as(A_MORTALITY, threshold)
 
 
 Biomass: TypeAlias = Annotated[Threshold, AfterValidator(as_biomass)]

@@ -32,6 +32,10 @@ CHANCE = {"type": "probability", "of": "ssb", "above": 5}
         (CHANCE | {"at_least": 75}, "write 75%"),
         (CHANCE | {"above": None}, "needs one of above, below"),
         (CHANCE | {"below": 4}, "must be larger than above"),
+        (CHANCE | {"above": "FMSY"}, "must be a biomass, but FMSY is a fishing mortality"),
+        (CHANCE | {"of": "f", "above": "0.5 BMSY"}, "must be a fishing mortality, but BMSY is a biomass"),
+        (MEAN | {"relative_to": "FSPR40"}, "must be a biomass"),
+        ({"type": "kobe", "f_reference": "BSPR40"}, "must be a fishing mortality"),
         ({"type": "ices_risk", "risk": 4, "below": 1}, "at most 3"),
     ],
 )
