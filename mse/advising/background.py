@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mse.procedures.record import SurveyDesign
+from mse.procedures.record import SurveyDesign, survey_design
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Background:
         designs: dict[str, set[SurveyDesign]] = {}
         for model in models:
             for name, survey in model.get("surveys", {}).items():
-                designs.setdefault(name, set()).add(_design(survey))
+                designs.setdefault(name, set()).add(survey_design(survey, list(model["fleets"])))
         times = {(_number(model["spawning_time"]["f"]), _number(model["spawning_time"]["m"])) for model in models}
         agreed = times.pop() if len(times) == 1 else (math.nan, math.nan)
         return cls(
@@ -39,16 +39,6 @@ class Background:
             first_year,
             first_year + max(len(model.get("implementation", {}).get("decided_catches", ())) for model in models),
         )
-
-
-def _design(survey: Mapping[str, Any]) -> SurveyDesign:
-    """As the loop describes a survey. One with its own code, selectivity or weights does not say what it measures."""
-    if survey["type"] != "lognormal":
-        return SurveyDesign(lag=survey["lag"])
-    timing = _number(survey.get("timing", 0.0))
-    if "selectivity" in survey or "weight" in survey:
-        return SurveyDesign(timing=timing, lag=survey["lag"])
-    return SurveyDesign(survey["of"], survey.get("from_age"), survey.get("fleet"), timing, survey["lag"])
 
 
 def _number(given: Any) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 from mse.arrays import Array, Vector
 from mse.engine.world import World
 from mse.observation.samples import Samples
-from mse.observation.surveys import Proportional, Survey
-from mse.procedures.record import Index, Record, SurveyDesign
+from mse.observation.surveys import Proportional
+from mse.procedures.record import Index, Record, survey_design
 from mse.stock.course import Course, Snapshot
 from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
 
@@ -40,7 +40,8 @@ class Reporter:
             catch=series[1],
             catch_by_fleet=dict(zip(fleets, self._by_fleet, strict=True)),
             index={
-                name: Index(_design(survey, fleets), rows, frame.width) for name, survey in world.model.surveys.items()
+                name: Index(survey_design(dict(survey), fleets), rows, frame.width)
+                for name, survey in world.model.surveys.items()
             },
             reference=world.reference,
             ages=frame.ages,
@@ -123,13 +124,3 @@ class Reporter:
     def _surveyed(self, name: str, row: int) -> Array | None:
         seen, held = self._world.observers[name].programme.seen, ~np.isnan(self.record.index[name].values[row])
         return seen(self._state(row), row) * held if seen and held.any() else None
-
-
-def _design(survey: Survey, fleets: list[str]) -> SurveyDesign:
-    if not isinstance(survey, Proportional):
-        return SurveyDesign(lag=survey.lag)
-    timing = survey.timing if isinstance(survey.timing, float) else 0.0 if survey.timing is None else np.nan
-    if survey.selectivity or survey.weight:
-        return SurveyDesign(timing=timing, lag=survey.lag)
-    fleet = (survey.fleet or fleets[0]) if survey.of == "vulnerable" else None
-    return SurveyDesign(survey.of, survey.from_age, fleet, timing, survey.lag)

@@ -1,8 +1,8 @@
 """What has been reported to the manager so far. The loop, or `mse advise`, writes it; procedures read it as `Data`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,19 @@ class SurveyDesign(NamedTuple):
     timing: float = 0.0
     """The share of the year that has passed. A survey of SSB is taken at spawning."""
     lag: int = 1
+
+
+def survey_design(keys: Mapping[str, Any], fleets: Sequence[str]) -> SurveyDesign:
+    """From a survey's keys, in a study or in its results. One with its own code, selectivity or weights does not say
+    what it measures."""
+    if keys["type"] != "lognormal":
+        return SurveyDesign(lag=keys["lag"])
+    timing = keys.get("timing") or 0.0
+    timing = float(timing) if isinstance(timing, int | float) else np.nan
+    if keys.get("selectivity") is not None or keys.get("weight") is not None:
+        return SurveyDesign(timing=timing, lag=keys["lag"])
+    fleet = (keys.get("fleet") or fleets[0]) if keys["of"] == "vulnerable" else None
+    return SurveyDesign(keys["of"], keys.get("from_age"), fleet, timing, keys["lag"])
 
 
 class Biology(NamedTuple):
