@@ -16,7 +16,7 @@ from mse.procedures.base import AdviceError, MisuseError
 from mse.procedures.data import Data, DataError, record_of
 
 State: TypeAlias = dict[str, Any]
-_PLAIN = (int, float, str, type(None))
+_PLAIN = (bool, int, float, str, type(None))
 
 
 class Outcome(NamedTuple):

@@ -177,6 +177,9 @@ def test_a_slope_from_a_flat_or_one_point_index_is_a_clear_error():
     slope = {"slope": {"rule": {"type": "index_slope", "survey": "spawn"}}}
     with pytest.raises(mse.RunError, match="values of spawn are all the same"):
         run(slope, stock={"surveys": {"spawn": {"of": "ssb"}}})
+    # As the message says: at equilibrium the slope is 0, so the TAC stays at the history's catch.
+    kept = mse.run(study(slope, {"surveys": {"spawn": {"of": "ssb"}}}, on_failure="keep")).trajectories.squeeze()
+    assert_allclose(kept.tac[0], kept.history_catch[-1], rtol=1e-6)
     with pytest.raises(mse.InputError, match="has 1 value when advice is first given, but needs 5"):
         run(slope, stock={"surveys": {"spawn": {"of": "ssb", "every": 50}}})
 

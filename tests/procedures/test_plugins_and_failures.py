@@ -116,6 +116,11 @@ def test_a_plug_in_that_breaks_its_terms_stops_under_any_policy(own, body, words
         advise(procedure(estimator=INDEX, rule=own(body)), SIZES, policy=policy)
 
 
+def test_state_may_hold_a_flag(own):
+    body = "tac = 2 if data.state.get('begun') else 1\ndata.state['begun'] = True\nreturn tac"
+    assert_array_equal(tacs(procedure(rule=own(body)), SIZES)[:, 0], [1, 2, 2])
+
+
 @pytest.mark.parametrize("body", ["return 4", "return [4] * len(estimate)", "return np.full(len(estimate), 4, 'f4')"])
 def test_a_rule_may_return_plain_numbers_and_needs_no_estimator(own, body):
     assert_array_equal(tacs(procedure(rule=own(body)), SIZES), np.full((3, 4), 4.0))

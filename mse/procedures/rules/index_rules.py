@@ -56,7 +56,10 @@ class IndexSlope(_IndexRule):
         if values.min() <= 0:
             raise DataError(f"{self.survey} has a value of 0 or less, so its logarithm has no slope.")
         if (values == values[:, :1]).all(axis=1).any():
-            raise DataError(f"the last {self.slope_of} values of {self.survey} are all the same, and show no slope.")
+            raise DataError(
+                f"the last {self.slope_of} values of {self.survey} are all the same, as if copied forward. "
+                "For a survey without error, `on_failure: keep` gives what a slope of 0 would."
+            )
         years = columns - row_means(columns.astype(float))[:, None]
         slope = row_means(years * np.log(values)) / row_means(years * years)
         return _last_open_tac(data) * (1 + self.gain * slope).clip(0, np.inf)
@@ -139,4 +142,5 @@ def _last_open_tac(data: Data) -> Vector:
         last = np.where(last > 0, last, earlier)
         if (last > 0).all():
             return last
-    raise DataError("this rule adjusts the last TAC, and there has been no TAC or catch above 0.")
+    cure = "In a study, give the model an implementation.last_tac."
+    raise DataError(f"this rule adjusts the last TAC, and there has been no TAC or catch above 0. {cure}")
