@@ -19,6 +19,9 @@ from mse.procedures.procedure import Procedure
 from mse.procedures.record import Biology, Index, Record, SurveyDesign
 from mse.streams import Streams
 
+_ROUNDING = 0.005
+"""A TAC that was set within this share of the advice is the advice, rounded."""
+
 
 @dataclass(frozen=True)
 class Fishery:
@@ -133,11 +136,12 @@ class Application:
             # The TAC that was really set takes the place of the procedure's own advice.
             np.copyto(kept[:now, 0], real[:now], where=~np.isnan(real[:now]))
 
-    def _was_set(self, fleet: str | None, year: int) -> bool:
-        return not math.isnan((self._total_tac if fleet is None else self._tac[fleet])[year - self._span.start])
+    def _real_tac(self, fleet: str | None, year: int) -> float:
+        """NaN unless the data give it."""
+        return float((self._total_tac if fleet is None else self._tac[fleet])[year - self._span.start])
 
     def recommend(self, wanted: range) -> Recommendation:
-        explainer = Explainer(self._procedure, self._years.start, self._was_set)
+        explainer = Explainer(self._procedure, self._years.start, self._real_tac)
         state, given = dict[str, object](), Recommendation()
         manager = self._procedure.manager("stop", explainer)
         for year in self._years:
@@ -173,6 +177,13 @@ class Application:
             value = tac if fleet is None else float(self.record.tac_by_fleet[fleet][year - self._span.start, 0])
             if waited := (year - self._years.start) % own.interval:
                 given.steps.append(Step(year, fleet, "interval", f"the advice for {year - waited} stands", value))
+                real = self._real_tac(fleet, year - 1)
+                if abs(real - value) > _ROUNDING * value:
+                    whose = "" if fleet is None else f" of {fleet}"
+                    given.warnings.append(
+                        f"the advice for {year - waited} stands in {year}, but the TAC{whose} that was set for "
+                        f"{year - 1} was {figure(real)}, not {figure(value)}."
+                    )
             if fleet is not None:
                 given.tac_by_fleet.setdefault(fleet, {})[year] = value
         for fleet in procedure.shares or ():

@@ -15,9 +15,9 @@ from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
 class Explainer:
     """Watches a manager who advises on one replicate."""
 
-    def __init__(self, procedure: Procedure, adopted: int, was_set: Callable[[str | None, int], bool]) -> None:
-        """`was_set` says whether the data give a TAC, for a fleet or for all, in a year."""
-        self._procedure, self._adopted, self._was_set = procedure, adopted, was_set
+    def __init__(self, procedure: Procedure, adopted: int, real_tac: Callable[[str | None, int], float]) -> None:
+        """`real_tac` gives the TAC in the data, for a fleet or for all, in a year; or NaN."""
+        self._procedure, self._adopted, self._real_tac = procedure, adopted, real_tac
         self.steps: list[Step] = []
         self.stand_ins: dict[int, str] = {}
         """For each year of advice that lacked a TAC to start from, what took its place."""
@@ -60,7 +60,7 @@ class Explainer:
         """Note what stands as the TAC before `year`."""
         record = record_of(data)
         then, source = Data(record, year, {}), "the TAC"
-        if not self._was_set(record.fleet, year - 1):
+        if math.isnan(self._real_tac(record.fleet, year - 1)):
             source = "the catch" if math.isnan(then.tac[0, -2]) else "the procedure's own advice"
             self.stand_ins[data.year] = f"the data have no TAC for {year - 1}, so {source} stands in for it."
         self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])

@@ -191,3 +191,17 @@ def test_the_shipped_index_rules(tmp_path, name, tac):
     table.write_text("year,spawn,catch\n" + "".join(f"{2011 + i},{value},10\n" for i, value in enumerate(index)))
     tac = tac or 10 * (0.5 + 0.5 * (2 * sum(index[5:]) / sum(index) - 0.8) / 0.7)
     assert mse.advise(SHIPPED / f"{name}.yaml", table, adopted=2021).tac == {2021: pytest.approx(tac)}
+
+
+def test_standing_advice_that_was_not_the_tac_is_pointed_out(advise):
+    # The advice for 2020 is 10% of 200, and the data say that the TAC was 15.
+    options, procedure = "--adopted 2020", RATE + "interval: 2\n"
+    printed = advise(options, procedure)[1]
+    assert "TAC for 2021: 20 Warning" in printed
+    assert "the TAC that was set for 2020 was 15, not 20" in printed
+    assert "Warning" not in advise(options, procedure, DATA.replace(",15", ",20"))[1]
+
+
+def test_an_estimate_that_the_rule_would_ignore_is_refused(advise):
+    status, printed = advise("--estimate catch", "rule: {type: index_slope, survey: spawn, slope_of: 2}")
+    assert (status, "uses no estimate" in printed) == (2, True)
