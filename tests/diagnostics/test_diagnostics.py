@@ -112,7 +112,7 @@ def test_bad_input_is_explained(tmp_path, text, words, message):
 
 @pytest.fixture(scope="module", params=["beverton_holt", "ricker"])
 def fit(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("fit")
+    folder = tmp_path_factory.mktemp(request.param)
     stock = STOCK | {"history": STOCK["history"] | {"years": 20}}
     keys = {"peels": 0, "spawning_time": 0.8, "recruitment.type": request.param, "fleets.seine.weight": 0.25}
     mse.fit(fit_files(folder, 1, stock)[0][0], output=folder / "fit", replicates=1, set=keys)
@@ -134,7 +134,8 @@ def test_a_fit_gives_its_own_timing_and_b0(fit):
 def test_a_stock_fished_at_the_f_of_a_line_settles_where_it_meets_the_curve(fit):
     found = mse.diagnose(fit)
     assert "Replacement lines" in command("diagnose", fit).out
-    for name in ("unfished", "msy", "f0.1", "spr40"):
+    # Under the Ricker curve F0.1 lies beyond Fext, so that line meets it only at the origin.
+    for name in ("unfished", "msy", "spr40", "f0.1" if "beverton" in fit.parent.name else "median"):
         line = found.sel(line=name)
         model = {"extends": str(fit / "operating_model.yaml"), "recruitment": {"sigma": 0}}
         model["fleets"] = {"seine": {"f": line.replacement_f.item()}, "idle": {"selectivity": 1}}
@@ -142,9 +143,8 @@ def test_a_stock_fished_at_the_f_of_a_line_settles_where_it_meets_the_curve(fit)
         study = {"replicates": 1, "projection_years": 200, "operating_models": {"stock": model}}
         run = mse.run(study | {"procedures": {"none": {"rule": {"type": "fixed_tac", "tac": 0}}}}).trajectories
         end = run.isel(year=-1).squeeze()
-        if line.replacement_slope < found.replacement_slope.sel(line="extinction"):
-            assert end.recruits / end.ssb == pytest.approx(line.replacement_slope.item(), rel=1e-3)
-        assert end.ssb / found.b0 == pytest.approx(line.replacement_depletion.item(), abs=1e-3)
+        assert end.recruits / end.ssb == pytest.approx(line.replacement_slope.item(), rel=1e-3)
+        assert end.ssb / found.b0 == pytest.approx(line.replacement_depletion.item(), rel=1e-3)
         if name == "msy":
             assert end.catch == pytest.approx(end.reference_point.sel(reference="MSY").item(), rel=1e-3)
     slopes = found.replacement_slope
