@@ -22,6 +22,7 @@ from mse.errors import RunError, shown
 from mse.results.layout import Arrays, Block
 from mse.results.opening import Results
 from mse.results.pieces import Piece
+from mse.results.saving import has_later_metrics
 from mse.results.sources import Memory
 from mse.study import Study, load
 
@@ -88,6 +89,8 @@ def run_in_folder(
     with folder.working_on(Shard(), lambda: progress.note(f"Waiting for another run in {shown(folder.path)}.")):
         needed = _fill(folder, job, None, workers, force, progress)
         with folder.settled():
+            if has_later_metrics(folder.path):
+                progress.note("The study's own metrics replace those of `mse metrics --config`. Redo any report.")
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
                 return join(folder, take_stock(folder, plan, verify=False))

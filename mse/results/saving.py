@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import RunError, shown
+from mse.errors import InputError, RunError, shown
 from mse.reading.writing import write_csv
 from mse.results import describing, netcdf
 from mse.results.contents import Contents, Entry
@@ -44,6 +45,13 @@ def write_metrics(folder: Path, layout: Layout, scores: Tabled, attributes: Mapp
     """Write `metrics.nc` and `metrics.csv`. `attributes` are those of the results."""
     netcdf.write(folder / METRICS, metrics_contents(layout, scores, attributes))
     write_csv(folder / METRICS_TABLE, ("om", "mp", "metric", "value", "standard_error", "passed"), scores.rows())
+
+
+def has_later_metrics(folder: Path) -> bool:
+    """Whether `mse metrics --config` has put its metrics in place of the study's own."""
+    with suppress(InputError, RunError), netcdf.reading(folder / METRICS) as file:
+        return "metrics" in file.ncattrs()
+    return False
 
 
 def write_pieces(

@@ -74,6 +74,18 @@ def test_the_command_writes_new_metrics_and_brings_back_the_old(copy, tmp_path, 
     assert (copy / "metrics.csv").read_bytes() == before
 
 
+def test_it_is_said_when_new_metrics_go_or_a_report_is_left_behind(tmp_path):
+    path, folder = write_study(tmp_path, replicates=10), tmp_path / "run"
+    (tmp_path / "new.yaml").write_text("metrics: {change: {type: aav}}")
+    command("run", path, "-o", folder)
+    before = (folder / "metrics.csv").read_bytes()
+    (folder / "report.html").touch()
+    assert "report.html is older" in command("metrics", folder, "--config", tmp_path / "new.yaml").err
+    assert "replace those of `mse metrics" in command("run", path, "-o", folder).err
+    assert (folder / "metrics.csv").read_bytes() == before
+    assert "replace those of `mse metrics" not in command("run", path, "-o", folder).err
+
+
 def test_the_python_example(copy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
