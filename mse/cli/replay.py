@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace) -> int:
     print_table(["year", *(name for name, _ in series)], rows[-_YEARS_SHOWN:], title=title)
     print()
     if seen.steps:
-        print_table(["step", "result"], seen.steps)
+        print_table(["step", "result"], seen.steps.items())
     if seen.advice is not None:
         print(f"The TAC is {plain(seen.advice.tac[0])}.")
         if seen.advice.failed is not None:

@@ -10,7 +10,7 @@ from mse.engine.storing import Store
 from mse.engine.world import World
 from mse.errors import InputError, Place, suggestion
 from mse.procedures.base import Advice, AdviceError
-from mse.procedures.data import Data
+from mse.procedures.data import Data, record_of
 from mse.streams import Streams
 from mse.study import Study
 
@@ -19,7 +19,7 @@ from mse.study import Study
 class Replay:
     data: Data | None = None
     """What the procedure was given last. Both of its rows are the replicate."""
-    steps: list[tuple[str, float]] = field(default_factory=list)
+    steps: dict[str, float] = field(default_factory=dict)
     """The name and the result of each step of that call."""
     advice: Advice | None = None
     failure: AdviceError | None = None
@@ -43,13 +43,15 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
     seen = Replay()
 
     def watch(data: Data, step: str, values: Vector) -> None:
-        seen.steps.append((step, float(values[0])))
+        # By name, since a call that raises is made again to find the replicate.
+        fleet = record_of(data).fleet
+        seen.steps[step if fleet is None else f"{fleet}: {step}"] = float(values[0])
 
     manager = study.procedures[mp].manager(study.on_failure, watch)
 
     class Recorder:
         def advise(self, data: Data) -> Advice:
-            seen.data, seen.steps, seen.advice = data, [], None
+            seen.data, seen.steps, seen.advice = data, {}, None
             seen.advice = manager.advise(data)
             if data.year == year:
                 raise _Reached

@@ -154,7 +154,9 @@ def test_a_failure_stops_the_run_and_can_be_replayed(own, tmp_path, capsys, valu
     assert not (tmp_path / "out/trajectories.nc").exists()
     (command,) = [line for line in message.splitlines() if line.strip().startswith("mse replay")]
     assert main(shlex.split(command)[1:]) == 1
-    assert cause in "".join(capsys.readouterr())
+    printed = capsys.readouterr()
+    assert cause in "".join(printed)
+    assert printed.out.count("estimator") == 1
 
 
 def test_an_index_with_missing_years():
