@@ -72,7 +72,8 @@ class real:
             return context["uncertain"](value, context.get("bounds", self) if self.inherited else self, context)
         number = to_number(value)
         if not self.allows(number):
-            hint = f" For a percentage, write {number:g}%." if self.most == 1 < number <= 100 and number >= 2 else ""
+            percent = 2 <= number <= 100 and self.allows(number / 100) and min(self.most, self.below) <= 5
+            hint = f" For a percentage, write {number:g}%." if percent else ""
             raise ValueError(f"must be {self}, not {spelled(value)}.{hint}")
         return number
 
