@@ -90,7 +90,7 @@ def run_in_folder(
         needed = _fill(folder, job, None, workers, force, progress)
         with folder.settled():
             if has_later_metrics(folder.path):
-                progress.note("The study's own metrics replace those of `mse metrics --config`. Redo any report.")
+                progress.note("The study's own metrics replace those of `mse metrics --config`.")
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
                 return join(folder, take_stock(folder, plan, verify=False))

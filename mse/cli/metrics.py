@@ -50,8 +50,6 @@ def execute(args: argparse.Namespace) -> None:
     note(f"Wrote {shown(folder / METRICS)} and {shown(folder / METRICS_TABLE)}.")
     if args.config and in_place:
         note("They replace the study's own metrics, which this command brings back if --config is left out.")
-    if (page := folder / "report.html").exists():
-        warn(f"{shown(page)} is older than these metrics. `mse report` writes it again.")
     follow_results(folder)
 
 
