@@ -136,7 +136,7 @@ def _on_real_data(procedure: Procedure, estimate: str | None, observations: Obse
         raise InputError.at(None, "--estimate cannot serve several fleets' procedures. Advise on each by its own file.")
     rule, limits = procedure.rule, procedure.limits
     if rule and not (rule.needs_estimate or isinstance(rule, Plugin) or (limits and limits.suspended_below)):
-        raise InputError.at(None, f"--estimate would be ignored, since the rule {rule.type} uses no estimate.")
+        raise InputError.at(None, "--estimate would be ignored, since the rule uses no estimate.")
     if not observations.has(estimate):
         raise InputError.at(
             None, f"--estimate names {estimate}, which is not in the data. {observations.hint(estimate)}"
