@@ -22,15 +22,15 @@ from mse.study_layout import points_named
 class FailedAdvice(RunError):
     """An `AdviceError`, with the model and the procedure in which it arose."""
 
-    def __init__(self, om: str, mp: str, replicate: int, year: int, cause: str, replay: str) -> None:
-        super().__init__(om, mp, replicate, year, cause, replay)
+    def __init__(self, om: str, mp: str, replicate: int, year: int, cause: str, misuse: bool, replay: str) -> None:
+        super().__init__(om, mp, replicate, year, cause, misuse, replay)
 
     def __str__(self) -> str:
-        om, mp, replicate, year, cause, replay = self.args
+        om, mp, replicate, year, cause, misuse, replay = self.args
+        policy = "" if misuse else "\nTo carry on after such failures and count them, set on_failure to close or keep."
         return (
             f"The procedure {mp} failed in the model {om}, replicate {replicate}, year {year}: {cause}\n"
-            f"To replay that call:\n  {replay}\n"
-            "To carry on after such failures and count them, set on_failure to close or keep."
+            f"To replay that call:\n  {replay}{policy}"
         )
 
 
@@ -58,7 +58,8 @@ def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
             project(world, mp, course, store)
         except AdviceError as error:
             replay = study.replay_command(world.label, name, error.replicate, error.year)
-            raise FailedAdvice(world.label, name, error.replicate, error.year, error.cause, replay) from error.__cause__
+            failure = FailedAdvice(world.label, name, error.replicate, error.year, error.cause, error.misuse, replay)
+            raise failure from error.__cause__
 
 
 def project(world: World, mp: int, course: Course, store: Store, manager: Manager | None = None) -> None:

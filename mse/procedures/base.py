@@ -65,9 +65,11 @@ class MisuseError(Exception):
 class AdviceError(RunError):
     """Bad advice or an exception, under the policy `stop`. The loop adds the model, the procedure and how to replay."""
 
-    def __init__(self, cause: str, replicate: int, year: int) -> None:
-        super().__init__(cause, replicate, year)
+    def __init__(self, cause: str, replicate: int, year: int, misuse: bool = False) -> None:
+        super().__init__(cause, replicate, year, misuse)
         self.cause, self.replicate, self.year = cause, replicate, year
+        self.misuse = misuse
+        """Whether it would have stopped the run under any policy."""
 
     def __str__(self) -> str:
         return f"replicate {self.replicate}, year {self.year}: {self.cause}"

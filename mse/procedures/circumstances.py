@@ -19,7 +19,7 @@ class Circumstances(Part):
     """A weight at age is exceptional outside this central interval, 0.9 or 0.98, of every reference model."""
     weight_ages: tuple[Whole, ...] | None = None
     """The ages whose weights are checked. By default, all that are observed."""
-    max_overage: NonNegative = 0.1
+    max_overage: Proportion = 0.1
     """A catch is exceptional when it exceeds the TAC by more than this share of it."""
     outside_tac: dict[Name, NonNegative] | None = None
     """For each fleet whose catch does not count against the TAC, the share of the TAC above which it is exceptional."""

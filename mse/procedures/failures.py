@@ -67,7 +67,7 @@ class Caller:
             if data.state and self._plugins:
                 _check_state(data.state, len(outcome.tac))
         except MisuseError as error:
-            raise AdviceError(str(error), int(data.replicates[0]), data.year) from None
+            raise AdviceError(str(error), int(data.replicates[0]), data.year, misuse=True) from None
         except (InputError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
@@ -107,7 +107,7 @@ class Caller:
             if not found:
                 hint = "It fails on several replicates together but not on each alone: use np.where in place of if."
                 replicate = int(data.replicates[group.rows[0]])
-                raise AdviceError(f"{self._worded(result)} {hint}", replicate, data.year) from result
+                raise AdviceError(f"{self._worded(result)} {hint}", replicate, data.year, misuse=True) from result
 
     def _settled(self, data: Data, pieces: list[_Piece]) -> Outcome:
         count = len(data.replicates)

@@ -1,13 +1,13 @@
 """Limits on a rule's TAC."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Vector
-from mse.parts import Fault, NonNegative, Part, Proportion
+from mse.parts import Fault, Part, Proportion, real
 from mse.parts.base import refusal
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass, out_of_order
@@ -16,7 +16,7 @@ from mse.procedures.levels import Biomass, out_of_order
 class Limits(Part):
     """Applied to the rule's TAC in this order, so the cap has the last word."""
 
-    max_increase: NonNegative | None = None
+    max_increase: Annotated[float, real(least=0, below=5)] | None = None
     """The largest rise from the last TAC, as a share of it. It does not apply after a closure."""
     max_decrease: Proportion | None = None
     """The largest fall from the last TAC, as a share of it. It holds even where the rule would close the fishery."""
@@ -25,7 +25,7 @@ class Limits(Part):
     max_tac: Biomass | None = None
     """A cap."""
     suspended_below: Biomass | None = None
-    """Where the estimate is below this, only `max_tac` applies, so that the rule can cut deeply or close."""
+    """Where the estimate is below this, `max_tac` is the only limit, so that the rule can cut deeply or close."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

@@ -217,3 +217,23 @@ def test_every_shipped_procedure_runs():
     assert result.sizes["mp"] == len(files) >= 23
     assert np.isfinite(result.tac).all()
     assert not (result.status & ADVICE_FAILED).any()
+
+
+@pytest.mark.parametrize("name", ["ices", "forty_ten"])
+def test_a_shipped_rule_at_fmsy_fishes_a_healthy_stock_at_fmsy(name):
+    # Where only mature fish are caught, and all of them alike, Baranov's equation on SSB is exact.
+    mature = [0, 0, 1, 1, 1, 1]
+    stock = {"natural_mortality": 0.5, "maturity": mature, "fleets": {"fishery": {"selectivity": mature}}}
+    stock["recruitment"] = STOCK["recruitment"] | {"steepness": 0.45}
+    result = run(
+        {name: {"extends": str(SHIPPED / f"{name}.yaml"), "estimator": {"type": "perfect"}}}, stock=stock
+    ).squeeze()
+    assert_allclose(result.f[0], result.reference_point.sel(reference="FMSY"), rtol=1e-6)
+
+
+def test_a_policy_is_suggested_only_where_it_would_help(tmp_path):
+    for name, body, helps in (("bad", "-estimate", True), ("misshapen", "estimate[:, None]", False)):
+        (tmp_path / f"{name}.py").write_text(f"def rule(estimate, data):\n    return {body}\n")
+        with pytest.raises(mse.RunError) as raised:
+            run({name: RATE | {"rule": {"type": f"{tmp_path / name}.py:rule"}}})
+        assert ("set on_failure" in str(raised.value)) == helps

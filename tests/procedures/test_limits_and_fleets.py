@@ -101,3 +101,8 @@ def test_fleets_are_checked_against_the_model():
     assert "does not exist" in faults["fleets", "mexico"]
     assert "no procedure for bc" in faults["fleets",]
     assert list(dict(check(procedure(**ALL, shares={"BC": 1}), setting))) == [("shares", "BC")]
+
+
+def test_a_percentage_without_its_sign_is_not_taken_as_no_limit():
+    with pytest.raises(InputError, match="write 20%"):
+        procedure(rule={"type": "fixed_tac", "tac": 1}, limits={"max_increase": 20})
