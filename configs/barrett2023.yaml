@@ -7,6 +7,7 @@ seed: 2023
 replicates: 1000
 projection_years: 25                      # 2021-2045
 units: {biomass: kt, weight: kg}
+# The results take 420 MB. To keep fewer trajectories, add `storage: {replicates: 200}`.
 
 operating_models:
   ref: ../operating_models/swns_herring.yaml
