@@ -55,7 +55,10 @@ class Plugin(Part):
             raise elsewhere(error) from None
         except ValueError as error:
             raise refusal([Fault(("type",), str(error))]) from None
-        given = {key: item for key, item in value.items() if key != "type" and (key not in own or key in names)}
+        # Where the type may be left out, a plug-in is a different type, and replaces the keys of the usual one.
+        replaced = getattr(value, "before_type", ()) if getattr(cls, "default_type", None) else ()
+        given = {key: item for key, item in value.items() if key in names or key not in (*own, *replaced)}
+        given.pop("type", None)
         options = model.model_validate(given, context={"tables": (context or {}).get("tables", {})})
         keys = {key: item for key, item in value.items() if key in own}
         keys |= {"type": str(value["type"]), "code": code}

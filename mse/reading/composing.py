@@ -115,6 +115,7 @@ def merge(base: Any, over: Any) -> Any:
         return over
     merged = base.without()
     merged.place = over.place
+    merged.before_type = frozenset(base if "type" in over and "type" not in base else base.before_type).difference(over)
     for key, value in over.items():
         if value is None and key in merged:
             del merged[key]

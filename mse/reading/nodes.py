@@ -37,6 +37,9 @@ class Real(float):
 class Map(dict[str, Any]):
     """A mapping, with the place of each key."""
 
+    before_type: frozenset[str] = frozenset()
+    """The keys that it inherited from a mapping that had no `type`, on being given one."""
+
     def __init__(self, place: Place | None = None) -> None:
         self.place = place
         self.places: dict[str, Place | None] = {}
@@ -47,6 +50,7 @@ class Map(dict[str, Any]):
 
     def without(self, *keys: str) -> "Map":
         rest = Map(self.place)
+        rest.before_type = self.before_type
         for key, value in self.items():
             if key not in keys:
                 rest.put(key, value, self.places.get(key))
