@@ -13,8 +13,7 @@ from mse.observation.surveys import Observer, Programme, Survey
 from mse.parts import Fault, Faults, Name, OneOf, Setting, check, validate
 from mse.parts.loading import one_cell, problem
 from mse.parts.setting import UNFISHED_SSB
-from mse.stock.frame import Frame
-from mse.stock.histories import MAX_YEARS
+from mse.stock.frame import MAX_YEARS, Frame
 from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
 from mse.stock.model import Inputs, StockModel
 from mse.stock.population import Population
@@ -58,7 +57,8 @@ class OperatingModel(StockModel):
         )
         return frame
 
-    def setting(self, frame: Frame, visible: Mapping[str, int]) -> Setting:
+    def setting(self, frame: Frame, visible: Mapping[str, int] | None = None) -> Setting:
+        """`visible` counts the values that each survey has for the first advice. By default they are ample."""
         sources: dict[str, Any] = {
             **self.fleets,
             **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
@@ -69,7 +69,7 @@ class OperatingModel(StockModel):
             frame.ages,
             tuple(self.fleets),
             tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
-            visible,
+            dict.fromkeys(self.surveys, len(frame.history) + len(frame.projection)) | dict(visible or {}),
             tuple(name for name, source in sources.items() if source.age_samples),
             tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
             any_spr=True,
@@ -79,10 +79,10 @@ class OperatingModel(StockModel):
 
     def examine(self, frame: Frame, problems: Problems) -> Setting:
         """Add to `problems` all that can be seen to be wrong without simulating, and say what others may rely on."""
-        visible = dict.fromkeys(self.surveys, len(frame.history) + len(frame.projection))
-        faults = list(check(self, self.setting(frame, visible)))
+        visible: dict[str, int] = {}
+        faults = list(check(self, self.setting(frame)))
         problems.extend(problem(fault, frame.source) for fault in faults)
-        if not faults:
+        if not any(fault.keys[0] == "history" for fault in faults):  # A misnamed fleet would also count as absent.
             with problems.gathering():
                 rows = len(frame.history) + len(self.implementation.decided_catches) + 1
                 for name, programme in self.prepared(frame).programmes.items():
@@ -102,14 +102,14 @@ class OperatingModel(StockModel):
             implementer = model.implementation.implementer(frame.at("implementation"))
         with problems.gathering():
             reporting = model.reported_catch.factors(frame.at("reported_catch")) if model.reported_catch else None
-        for name, fleet in model.fleets.items():
-            with problems.gathering():
-                if fleet.f and not problems:
-                    own = inputs.allocation.own[inputs.allocation.names.index(name)]
-                    frame.require(
-                        (own <= model.implementation.max_f).all(axis=0), "must not be above max_f", "fleets", name, "f"
-                    )
         problems.raise_any()
+        fixed: Any = 0
+        for index, (name, fleet) in enumerate(model.fleets.items()):
+            if fleet.f:
+                together = ", with the other fleets' f," * bool(np.ndim(fixed))
+                fixed = fixed + inputs.allocation.own[index][:, None] * inputs.future.selectivity[name]
+                within = fixed.max(axis=(0, 1)) <= model.implementation.max_f * (1 + 1e-12)
+                frame.require(within, f"must not{together} be above max_f", "fleets", name, "f")
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
         if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
             frame.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")

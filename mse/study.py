@@ -28,9 +28,9 @@ from mse.reading.nodes import Map, from_python
 from mse.reading.yaml_files import dump_yaml
 from mse.results.layout import Layout
 from mse.results.storage import Storage
-from mse.stock.frame import Frame
-from mse.stock.histories import MAX_YEARS
+from mse.stock.frame import MAX_YEARS, Frame
 from mse.streams import Streams
+from mse.study_drafts import STAND_IN, draft_of
 from mse.study_layout import layout_of
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
@@ -193,6 +193,7 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
     keys = document.without(*(key for key, value in document.items() if key not in _SECTIONS and unreadable(value)))
     built: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
     labels: dict[str, list[str]] = {section: [] for section in _SECTIONS}
+    drafts: dict[str, OperatingModel] = {}
     for section, read in _SECTIONS.items():
         if section in document:
             keys[section] = built[section]
@@ -202,6 +203,8 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
                     built[section][label] = read(node, f"{section}.{label}", place, tables=tables)
                     if not isinstance(node, Part):
                         sources[section, label] = node
+                if section == "operating_models" and label not in built[section] and (draft := draft_of(node, tables)):
+                    drafts[label], sources[section, label] = draft
     study = None
     try:
         study = validate(Study, keys, "the study", tables=tables)
@@ -217,7 +220,8 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
             )
         except InputError:
             raise InputError(*problems) from None
-    settings = _examine(built, sizes, sources, problems)
+    settings = _examine(built, drafts, sizes, sources, problems)
+    problems[:] = [found for found in problems if found.place != STAND_IN]
     if study and study.tuning:
         faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
@@ -264,20 +268,25 @@ def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[
 
 
 def _examine(
-    built: Mapping[str, Mapping[str, Any]], sizes: Study, sources: Mapping[tuple[str, str], Any], problems: Problems
+    built: Mapping[str, Mapping[str, Any]],
+    drafts: Mapping[str, OperatingModel],
+    sizes: Study,
+    sources: Mapping[tuple[str, str], Any],
+    problems: Problems,
 ) -> dict[str, Setting]:
     """Check each model, and each procedure and metric against it."""
     streams = Streams(sizes.seed, np.arange(PROBE) % sizes.replicates)
     settings: dict[str, Setting] = {}
     found: dict[Problem, list[str]] = {}
     checked: list[tuple[Setting, list[Problem]]] = []
-    for label, model in built["operating_models"].items():
+    for label, model in {**built["operating_models"], **drafts}.items():
         with problems.gathering():
             frame = model.frame(
                 sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
             )
             before = len(problems)
-            setting = settings[label] = model.examine(frame, problems)
+            setting = model.examine(frame, problems)
+            setting = settings[label] = model.setting(frame) if label in drafts else setting
             first, end = next((name, other.history[-1]) for name, other in settings.items())
             own = next((own for other, own in checked if other == setting), None)
             if own is None:

@@ -75,6 +75,13 @@ class Survey(Typed):
     """The real index by year, which stands for the history; years that it lacks had no survey."""
 
     def programme(self, frame: Frame) -> Programme:
+        for key in ("first_year", "last_year"):
+            if (year := getattr(self, key)) is not None:
+                frame.dated(year, key)
+        for year in self.missing_years:
+            frame.dated(year, "missing_years")
+        if self.first_year is not None and self.last_year is not None:
+            frame.require(self.first_year <= self.last_year, "must not be before first_year", "last_year")
         years = np.arange(frame.history.start, frame.projection.stop)
         first = years[0] if self.first_year is None else self.first_year
         taken = (years >= first) & (years <= (years[-1] if self.last_year is None else self.last_year))
@@ -159,10 +166,16 @@ class Proportional(Noisy, Survey):
         ]
         if self.estimate_from and not self.observed:
             faults.append(Fault(("estimate_from",), "needs an `observed` index."))
+        elif self.estimate_from and not self._estimating:
+            faults.append(Fault(("estimate_from",), "has nothing to estimate, as q and the errors are all given."))
         if faults:
             raise refusal(faults)
         self.at_most_one("fleet", "selectivity")
         return self
+
+    @property
+    def _estimating(self) -> bool:
+        return self.q is None or (self.errors is None and (self.sigma is None or self.autocorrelation is None))
 
     def faults(self, setting: Setting) -> Faults:
         if self.fleet is not None and self.fleet not in setting.fleets:
@@ -208,7 +221,7 @@ class Proportional(Noisy, Survey):
         sigma: Any = self.sigma
         rho: Any = self.autocorrelation
         drawn = self.errors is None
-        if self.q is None or (drawn and (sigma is None or rho is None)):
+        if self._estimating:
             used = residuals[rows]
             frame.require(
                 ~np.isinf(used).any(axis=0), "or the stock is 0 in a year, so nothing can be estimated from logs"

@@ -70,6 +70,8 @@ class real:
         context = info.context or {}
         if isinstance(value, dict) and "uncertain" in context:
             return context["uncertain"](value, context.get("bounds", self) if self.inherited else self, context)
+        if isinstance(value, str) and "uncertain" in context and value.strip().lower().endswith((".csv", ".xlsx")):
+            return self.validate({"table": value}, info)
         number = to_number(value)
         if not self.allows(number):
             percent = 2 <= number <= 100 and self.allows(number / 100) and min(self.most, self.below) <= 5

@@ -12,6 +12,9 @@ from mse.parts.loading import problem
 from mse.reading.nodes import Keys, dotted
 from mse.streams import Streams
 
+MAX_YEARS = 1000
+"""Of a history, and of a projection."""
+
 
 class Eras(NamedTuple):
     """Values in the history and in the projection, each [year or 1, age, replicate or 1]."""
@@ -36,6 +39,8 @@ class Frame:
     """The years being evaluated."""
     by_age: bool = True
     bounds: real = field(default_factory=real)
+    rescaled: bool = False
+    """Whether the values will be given a maximum of 1 in every year."""
     known: dict[str, Eras] = field(default_factory=dict)
     """What has been evaluated so far, by its dotted key."""
     agreed: dict[str, Any] = field(default_factory=dict)
@@ -76,6 +81,14 @@ class Frame:
         if span[0] not in self.history or span[1] not in self.history:
             self.refuse(f"must lie within the history, which is {self.history[0]} to {self.history[-1]}.", *keys)
         return slice(span[0] - self.history.start, span[1] - self.history.start + 1)
+
+    def dated(self, year: int, *keys: str | int) -> None:
+        """Refuse a year that no run of this model could reach, as when calendar and projection years are mixed up."""
+        if abs(year - self.history[-1]) > MAX_YEARS:
+            self.refuse(
+                f"has the year {year}, but takes calendar years, and the projection begins in {self.projection[0]}.",
+                *keys,
+            )
 
     def refuse(self, message: str, *keys: str | int) -> NoReturn:
         raise InputError(problem(Fault((*self.keys, *keys), message), self.source))

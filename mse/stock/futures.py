@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mse.arrays import Array, Vector
 from mse.parts import Correlation, Count, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
-from mse.stock.frame import Frame, every_year, mean_over_years, stacked
+from mse.parts.setting import UNFISHED_SSB
+from mse.stock.frame import MAX_YEARS, Frame, every_year, mean_over_years, stacked
 from mse.stock.uncertain import Distribution
 from mse.stock.values import Values, perturbed
 from mse.streams import autocorrelated
@@ -33,6 +34,12 @@ class Future(Typed):
     def project(self, past: Array, start: Array, frame: Frame) -> Array:
         """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
         raise TypeError(f"{type(self).__name__} gives no values")
+
+    def multiplied(self, start: Array, factor: Any, frame: Frame) -> Array:
+        """`start` times a factor that is alike at all ages."""
+        if frame.rescaled:
+            frame.refuse("multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1.")
+        return start * factor
 
     def process(self, frame: Frame) -> str:
         """The name of its random draws, which does not change when other steps are put before it."""
@@ -147,7 +154,14 @@ class Step(Future):
     multiplier: NonNegative | None = None
     """Change to this multiple."""
     year: Count = 1
-    """The first projection year to change."""
+    """The first projection year to change, counted from 1."""
+
+    @field_validator("year")
+    @classmethod
+    def _not_calendar(cls, year: int) -> int:
+        if year > MAX_YEARS:
+            raise ValueError(f"counts projection years from 1, so it cannot be the calendar year {year}.")
+        return year
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -163,7 +177,7 @@ class Step(Future):
         elif self.to_mean_of:
             goal = mean_over_years(past, frame.rows(self.to_mean_of, "to_mean_of"))
         else:
-            goal = start * self.multiplier  # type: ignore[operator]
+            goal = self.multiplied(start, self.multiplier, frame)
         share = self.progress(np.array(frame.steps)[:, None, None])
         return ((1 - share) * start + share * goal).clip(np.minimum(start, goal), np.maximum(start, goal))
 
@@ -187,7 +201,7 @@ class Drift(Future):
     """The yearly change, as in 2% or -0.01."""
 
     def project(self, past: Array, start: Array, frame: Frame) -> Array:
-        return start * (1 + self.rate) ** np.array(frame.steps)[:, None, None]
+        return self.multiplied(start, (1 + self.rate) ** np.array(frame.steps)[:, None, None], frame)
 
 
 class Autoregressive(Future):
@@ -227,7 +241,7 @@ class Pulses(Future):
 
     def project(self, past: Array, start: Array, frame: Frame) -> Array:
         struck = frame.streams.uniform(self.process(frame), frame.steps) < self.probability
-        return start * np.where(struck, self.multiplier, 1)[:, None]
+        return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], frame)
 
 
 class Regimes(Future):
@@ -242,7 +256,8 @@ class Regimes(Future):
     def project(self, past: Array, start: Array, frame: Frame) -> Array:
         switches = frame.streams.uniform(self.process(frame), frame.steps) < self.switch_probability
         levels = stacked(self.multipliers).reshape(len(self.multipliers), -1)
-        return start * np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)[:, None]
+        factor = np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)
+        return self.multiplied(start, factor[:, None], frame)
 
 
 class LowBiomass(Future):
@@ -261,6 +276,8 @@ class LowBiomass(Future):
     def project(self, past: Array, start: Array, frame: Frame) -> Array:
         if frame.keys[0] != "natural_mortality":
             frame.refuse("can be low_biomass only for natural_mortality.", "type")
+        if self.below.reference == UNFISHED_SSB:
+            frame.refuse(f"cannot use {UNFISHED_SSB}, which itself depends on M. Use B0 or another point.", "below")
         return start
 
     def response(self, level: Any, frame: Frame) -> Callable[[int, Vector], Vector]:

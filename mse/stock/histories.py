@@ -16,13 +16,12 @@ from mse.stock.course import Course, Dynamics, Start
 from mse.stock.curve import Curve
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.fleets import Allocation
-from mse.stock.frame import Frame, every_year, stacked
+from mse.stock.frame import MAX_YEARS, Frame, every_year, stacked
 from mse.stock.kernel.year_step import SSB, F
 from mse.stock.schedule import AMOUNT
 from mse.stock.search import falling_root
 from mse.stock.tables import table_values, years_of
 
-MAX_YEARS = 1000
 ALL_FLEETS = ""
 
 ByFleet: TypeAlias = Annotated[

@@ -44,6 +44,18 @@ class SpawningTime(Part):
     m: ShareByAge
     """The share of M."""
 
+    _alike: bool = False
+
+    @model_validator(mode="after")
+    def _compare(self) -> Self:
+        self._alike = self.f == self.m
+        return self
+
+    @property
+    def alike(self) -> bool:
+        """Whether one value was given for both, which then share their random draws."""
+        return self._alike
+
     @classmethod
     def shorthand(cls, value: Any) -> Any:
         return value if isinstance(value, dict) and value.keys() & {"f", "m"} else {"f": value, "m": value}
@@ -97,9 +109,8 @@ class StockModel(Part):
     def inputs(self, frame: Frame) -> Inputs:
         """Raises `InputError` with every fault that it can find."""
         problems = Problems()
-        biology = allocation = planned = None
-        with problems.gathering():
-            biology = self._biology(frame)
+        biology, allocation, planned = self._biology(frame, problems), None, None
+        sound = not problems
         with problems.gathering():
             allocation = Allocation(self.fleets, frame.at("fleets"))
         with problems.gathering():
@@ -109,7 +120,7 @@ class StockModel(Part):
         with problems.gathering():
             if self.reference_years:
                 frame.rows(self.reference_years, "reference_years")
-        if biology is None or allocation is None or planned is None:
+        if allocation is None:
             raise InputError(*problems)
         with problems.gathering():
             plan = self.history.plan(allocation, biology[0], frame.at("history"))
@@ -117,16 +128,19 @@ class StockModel(Part):
         with problems.gathering():
             years = self.recruitment.biology_years or (frame.history[0], frame.history[0])
             mean = biology[0].averaged(frame.rows(years, "recruitment", "biology_years"))
-            spawners = mean.unfished_spawners()
-            frame.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
-            curve = self.recruitment.curve(spawners, frame.at("recruitment"))
+            if sound:
+                spawners = mean.unfished_spawners()
+                frame.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
+                curve = self.recruitment.curve(spawners, frame.at("recruitment"))
         problems.raise_any()
+        assert planned is not None
         return Inputs(*biology, curve, mean, allocation, mix, planned, plan)
 
-    def _biology(self, frame: Frame) -> tuple[Biology, Biology]:
-        problems, known = Problems(), frame.known
-        if self.length is None:
-            frame.require(self.length_cv is None, "needs a `length` beside it", "length_cv")
+    def _biology(self, frame: Frame, problems: Problems) -> tuple[Biology, Biology]:
+        """In the history and in the projection. What fails is stood in for, so that the rest can still be checked."""
+        known = frame.known
+        with problems.gathering():
+            frame.require(self.length is not None or self.length_cv is None, "needs a `length` beside it", "length_cv")
         wanted: list[tuple[tuple[str, ...], Schedule | None, Any]] = [
             (("length_cv",), self.length and (self.length_cv or always(0)), SHARE),
             (("length",), self.length, AMOUNT),
@@ -135,42 +149,47 @@ class StockModel(Part):
             (("fecundity",), self.fecundity, AMOUNT),
             (("natural_mortality",), self.natural_mortality, AMOUNT),
             (("spawning_time", "f"), self.spawning_time.f, SHARE),
-            (("spawning_time", "m"), self.spawning_time.m, SHARE),
+            (("spawning_time", "m"), None if self.spawning_time.alike else self.spawning_time.m, SHARE),
         ]
         for name, fleet in self.fleets.items():
             wanted += [(("fleets", name, "selectivity"), fleet.selectivity, SHARE)]
             wanted += [(("fleets", name, "weight"), fleet.weight, AMOUNT)]
         for keys, schedule, bounds in wanted:
             if schedule is not None:
-                # What failed is stood in for, so that what depends on it gives no second message.
-                values = Eras(*np.ones((2, 1, len(frame.ages), 1)))
+                values = Eras(*np.full((2, 1, len(frame.ages), 1), float(keys[0] != "spawning_time")))
                 with problems.gathering():
-                    values = schedule.evaluate(frame.at(*keys, bounds=bounds), rescaled=keys[-1] == "selectivity")
+                    here = frame.at(*keys, bounds=bounds)
+                    values = self._possible(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
                 known[".".join(keys)] = values
-        problems.raise_any()
-        past, future = (
-            self._era(frame.at(years=years), era) for era, years in enumerate((frame.history, frame.projection))
-        )
-        return past, future
+        known.setdefault("spawning_time.m", known["spawning_time.f"])
+        return self._era(frame.at(years=frame.history), 0), self._era(frame.at(years=frame.projection), 1)
+
+    def _possible(self, values: Eras, frame: Frame) -> Eras:
+        """Refuse the biology that each key's own limits let through."""
+        key = frame.keys[0]
+        for era, years in enumerate((frame.history, frame.projection)):
+            if key == ("fecundity" if self.fecundity else "maturity") and frame.ages[0] == 0:
+                eggs = values[era][:, 0] * (1 if self.fecundity else frame.known["weight"][era][:, 0])
+                if eggs.any():
+                    cause = "since recruits cannot be their own parents"
+                    frame.refuse(f"must be 0 at age 0, {cause}, and in {years[eggs.any(axis=1).argmax()]} it is not.")
+            if key == "natural_mortality" and not (plus := values[era][:, -1]).all():
+                year = years[plus.all(axis=1).argmin()]
+                frame.refuse(f"is 0 at age {frame.ages[-1]} in {year}, but the plus group must die.")
+        emptied = key == "weight" and self.weight.future and not values.future.all()
+        if emptied and (gone := (values.future == 0) & (values.past[-1:] > 0)).any():
+            where = frame.at(years=frame.projection).cell(np.unravel_index(gone.argmax(), gone.shape))
+            frame.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
+        return values
 
     def _era(self, frame: Frame, era: int) -> Biology:
         known = {name: values[era] for name, values in frame.known.items()}
-        fecundity = known["fecundity"] if self.fecundity else known["maturity"] * known["weight"]
-        if frame.ages[0] == 0 and fecundity[:, 0].any():
-            year = frame.years[int(fecundity[:, 0].any(axis=1).argmax())]
-            key = "fecundity" if self.fecundity else "maturity"
-            frame.refuse(
-                f"must be 0 at age 0, since recruits cannot be their own parents, and in {year} it is not.", key
-            )
-        if not (plus := known["natural_mortality"][:, -1]).all():
-            year = frame.years[int(plus.all(axis=1).argmin())]
-            frame.refuse(f"is 0 at age {frame.ages[-1]} in {year}, but the plus group must die.", "natural_mortality")
         return Biology(
             frame.years,
             known["natural_mortality"],
             known["weight"],
             known["maturity"],
-            fecundity,
+            known["fecundity"] if self.fecundity else known["maturity"] * known["weight"],
             known["spawning_time.f"],
             known["spawning_time.m"],
             {name: known[f"fleets.{name}.selectivity"] for name in self.fleets},

@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Array, Vector
-from mse.parts import Correlation, Part, Positive, Sigma, Span, TableFile, Typed, real
+from mse.parts import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
+from mse.parts.base import refusal
 from mse.stock.curve import Curve
 from mse.stock.frame import Frame, stacked
+from mse.stock.futures import LogTrend, Mean, Resample, Step
 from mse.stock.residuals import moments
 from mse.stock.schedule import AMOUNT, Steps, projected
 from mse.stock.tables import grid_of, table_values
@@ -70,6 +72,10 @@ class Recruitment(Typed):
         self.at_most_one("from_history", "resample", "deviations")
         for key in ("resample", "deviations"):
             self.at_most_one("mean", key)
+        if self.from_history and None not in (self.mean, self.sigma, self.autocorrelation):
+            raise refusal(
+                [Fault(("from_history",), "has nothing to give: mean, sigma and autocorrelation are all set.")]
+            )
         return self
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
@@ -106,6 +112,10 @@ class Recruitment(Typed):
         regime = None
         if self.regime:
             steps = frame.at("regime", by_age=False, bounds=AMOUNT, years=frame.projection)
+            for index, step in enumerate(self.regime):
+                if isinstance(step, Mean | LogTrend | Resample) or (isinstance(step, Step) and step.to_mean_of):
+                    cure = "For the recruitment of chosen years, use from_history or resample."
+                    steps.refuse(f"is a multiplier that starts at 1, and has no history to look back on. {cure}", index)
             regime = steps.bounded(projected(self.regime, np.ones((1, 1, 1)), steps))[:, 0]
         return Planned(past, future, regime)
 

@@ -104,6 +104,10 @@ def verify_points(named: Mapping[str, ReferencePoint], frame: Frame) -> None:
             here = frame.at(name)
             if not POINT_NAME.fullmatch(name) or name == UNFISHED_SSB:
                 here.refuse("cannot name a reference point. Use letters, digits and _, and begin with a letter.")
+            if not is_computed(name) and (meant := [n for n in (name.upper(), name.title()) if is_computed(n)]):
+                here.refuse(f"would not override {meant[0]}. Spell it {meant[0]}, or choose a name that differs more.")
+            if isinstance(point, Multiple) and point.value.multiple < 0:
+                here.refuse(f"must be at least 0, not {point.value}.")
             point.verify(here)
             chain = [name]
             while isinstance(link := named.get(chain[-1]), Multiple) and (target := link.value.reference):

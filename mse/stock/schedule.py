@@ -80,7 +80,7 @@ class Schedule(Part):
             future = past if past is not None and self.history.timeless else given(frame.projection)
             return Eras(future if past is None else past, future)
         past = given(frame.history)
-        later = frame.at("future", years=frame.projection)
+        later = frame.at("future", years=frame.projection, rescaled=rescaled)
         return Eras(past, finished(projected(self.future, past, later), later))
 
     def yearly(self, frame: Frame) -> Array:

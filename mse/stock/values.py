@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
-from mse.parts import Correlation, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
+from mse.errors import closest
+from mse.parts import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
+from mse.parts.base import refusal
 from mse.parts.scalars import described, is_number
 from mse.stock.frame import Frame, stacked
 from mse.stock.tables import table_values
@@ -32,6 +34,8 @@ class Values(Typed):
         if isinstance(value, dict):
             if "type" not in value and "table" in value:
                 return {"type": "table", "table": value}
+            if not value.keys() & {"type", "future"} and (slip := closest("future", value)):
+                raise refusal([Fault((slip,), "is not a key here. Did you mean future?")])
             if not (isinstance(value.get("type"), str) and value["type"] in Distribution.members):
                 return value
         elif not is_number(value):
@@ -105,6 +109,8 @@ class ByEra(Values):
         starts = sorted(self.starting)
         if starts[0] > frame.years[0]:
             frame.refuse(f"begins in {starts[0]}, but a value is needed for {frame.years[0]}.", "starting")
+        for start in starts[1:]:  # The first may be any early year, to mean "from the beginning".
+            frame.dated(start, "starting")
         levels = stacked([self.starting[start] for start in starts]).reshape(len(starts), 1, -1)
         return levels[np.searchsorted(starts, frame.years, side="right") - 1]
 
