@@ -27,7 +27,7 @@ def survey_design(keys: Mapping[str, Any], fleets: Sequence[str]) -> SurveyDesig
     what it measures."""
     if keys["type"] != "lognormal":
         return SurveyDesign(lag=keys["lag"])
-    timing = keys.get("timing") or 0.0
+    timing = 0.0 if keys.get("timing") is None else keys["timing"]
     timing = float(timing) if isinstance(timing, int | float) else np.nan
     if keys.get("selectivity") is not None or keys.get("weight") is not None:
         return SurveyDesign(timing=timing, lag=keys["lag"])

@@ -11,8 +11,10 @@ from support.documents import ROOT, fenced
 from support.models import AGES, WEIGHT, by_year_and_age, table
 
 import mse
+from mse.engine.loop import simulate
 from mse.parts import Part, Plugin, walk
-from mse.stock.uncertain import Uncertain
+from mse.results.layout import Block
+from mse.stock.uncertain import Distribution, Uncertain
 
 BASE, *EXAMPLES = fenced("docs/operating-models.md", "yaml")
 
@@ -101,6 +103,29 @@ def test_an_example_runs_reads_back_and_changes_when_any_key_is_left_out(folder,
         except mse.InputError:
             continue
         assert found != expected or path == ("surveys", "acoustic", "of"), path
+
+
+def blurred(keys):
+    """With a narrow distribution in place of each number that has a decimal point."""
+    if isinstance(keys, float):
+        return {"type": "uniform", "min": keys - abs(keys) * 1e-7, "max": keys}
+    if isinstance(keys, list):
+        return [blurred(item) for item in keys]
+    if not isinstance(keys, dict) or keys.get("type") in Distribution.members or ":" in keys.get("type", ""):
+        return keys
+    return {key: blurred(item) for key, item in keys.items()}
+
+
+@pytest.mark.parametrize("text", [BASE, *EXAMPLES], ids=range(len(EXAMPLES) + 1))
+def test_any_real_number_may_be_uncertain_in_blocks_of_any_size(folder, text):
+    certain = simulate(load(folder, text), Block(0, 0, 5)).arrays
+    study = load(folder, yaml.safe_dump(blurred(yaml.safe_load(text)), sort_keys=False))
+    whole, last = (simulate(study, Block(0, first, 5)).arrays for first in (0, 4))
+    for name in ("history_ssb", "history_index", "reference_point"):
+        np.testing.assert_allclose(whole[name], certain[name], rtol=1e-4)
+    np.testing.assert_allclose(whole["biomass"][:, 0], certain["biomass"][:, 0], rtol=1e-4)
+    for name, values in whole.items():
+        np.testing.assert_array_equal(last[name], values[..., 4:])
 
 
 def subclasses(kind):

@@ -117,9 +117,9 @@ def test_resampling_takes_the_same_year_for_every_schedule(tmp_path):
 
 @pytest.mark.parametrize("shape", ["ramp", "step"])
 def test_m_rises_in_the_year_after_ssb_was_low(shape):
-    rise = {"type": "low_biomass", "below": "0.55 B0", "multiplier": 2, "shape": shape}
+    rise = {"type": "low_biomass", "below": "0.5 B0", "multiplier": 2, "shape": shape}
     found = run(12, 30, natural_mortality={"history": M, "future": rise}, recruitment=CURVE | {"sigma": 0.6})
-    shortfall = np.maximum(1 - np.vstack([found.history_ssb[-1], found.ssb[:-1]]) / 550, 0)
+    shortfall = np.maximum(1 - np.vstack([found.history_ssb[-1], found.ssb[:-1]]) / 500, 0)
     assert 0.2 < (shortfall > 0).mean() < 0.9
     np.testing.assert_allclose(
         found.natural_mortality, M * (1 + (shortfall if shape == "ramp" else shortfall > 0)), rtol=1e-6
