@@ -129,7 +129,7 @@ def estimate_chart(run: Run) -> Chart:
             x, y = _sample(stored.under(truth, mp), stored.under("estimate", mp), True)
             if len(x):
                 words = f"True {_TRUTHS[truth]}"
-                along = axis(f"{words} (numbers)" if truth == "recruits" else run.biomass(words), x)
+                along = axis(f"{words} (model units)" if truth == "recruits" else run.biomass(words), x)
                 up = axis(_estimate_label(run, keys), y)
                 same = [0, min(along.high, up.high)]
                 marks = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
@@ -155,7 +155,7 @@ def _truth(run: Run, om: int, estimator: dict[str, Any]) -> str:
 def _estimate_label(run: Run, keys: dict[str, Any]) -> str:
     estimator = keys.get("estimator", {})
     if estimator.get("type") in ("perfect", "shortcut", "catch_at_age"):
-        return "Estimate (numbers)" if estimator["of"] == "recruits" else run.biomass("Estimate")
+        return "Estimate (model units)" if estimator["of"] == "recruits" else run.biomass("Estimate")
     return "Estimate (index units)" if "survey" in estimator else "Estimate (the estimator's units)"
 
 

@@ -51,7 +51,7 @@ class Points(_Mark):
     shape: str = "circle"
     hollow: bool = False
     name: str = ""
-    """Written beside the first point, if there is room."""
+    """Written beside a single point, if there is room."""
 
 
 Mark: TypeAlias = Line | Band | Points

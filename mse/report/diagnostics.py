@@ -111,7 +111,7 @@ def _series(found: Any) -> Chart:
         "catch": ("Catch", _mass(found, "catch")),
         "production": ("Surplus production", _mass(found, "production")),
         "production_rate": ("Production rate", "Production rate (per year)"),
-        "recruits": ("Recruitment", "Recruits (numbers)"),
+        "recruits": ("Recruitment", "Recruits (model units)"),
     }
     panels = []
     for name, (title, label) in labels.items():
@@ -168,7 +168,7 @@ def _phases(found: Any) -> Chart:
     keys += [(words, Line(dash=dash, width=1.1)) for words, (_, dash) in guides.items()]
     caption = (
         "The line joins the years in order. A stock that lingers at the lower left, with little or no production at "
-        "low biomass, has lost its power to rebuild; a limit belongs above that biomass (Kronlund et al. 2018)."
+        "low biomass, is slow to rebuild. That is evidence for a limit above that biomass (Kronlund et al. 2018)."
     )
     return Chart("phases", "Phase plots of production", caption, panels, keys, LARGE)
 
@@ -183,7 +183,7 @@ def _replacement(found: Any) -> Chart:
         marks.append(Line(found.curve_ssb.values, found.curve_recruits.values, width=2.4))
         keys.append(("Stock-recruit curve", marks[-1]))
     x = axis(with_unit("SSB", found.biomass.attrs.get("units_label")), *(mark.x for mark in marks))
-    panel = fitted("Recruits against their parents", x, "Recruits (numbers)", marks)
+    panel = fitted("Recruits against their parents", x, "Recruits (model units)", marks)
     lines = []
     for number, (name, slope) in enumerate(zip(found.line.values, found.replacement_slope.values, strict=True)):
         if slope > 0:

@@ -49,7 +49,7 @@ def _labels(fit: Any) -> dict[str, tuple[str, str]]:
     return {
         "ssb": ("Spawning biomass", with_unit("SSB", fit.ssb.attrs.get("units_label"))),
         "depletion": ("Depletion", "SSB / B0 (ratio)"),
-        "recruits": ("Recruitment", f"Recruits at age {int(fit.age[0])} (numbers)"),
+        "recruits": ("Recruitment", f"Recruits at age {int(fit.age[0])} (model units)"),
         "f": ("Fishing mortality", "F (per year)"),
     }
 
@@ -203,7 +203,7 @@ def _retrospective(fit: Any) -> Chart:
             ]
         marks.append(Line(years, recent[name].values, colour=INK, width=2))
         heading, label = _labels(fit)[name]
-        subtitle = f"Mohn's rho {rho:.2f}" if np.isfinite(rho) else "No peel converged"
+        subtitle = f"Mohn's rho {rho:.2f}" if np.isfinite(rho) else "Mohn's rho is not defined"
         panels.append(fitted(heading, year_axis(years), label, marks, subtitle=subtitle))
     keys: list[tuple[str, Mark]] = [("All data", Line(width=2))]
     keys += [(f"To {years[-1] - peel}", Line(colour=colour)) for peel, colour in enumerate(colours, 1)]

@@ -36,7 +36,7 @@ def _tables(fit: Any) -> Iterator[Table]:
     last, unit = int(fit.year[-1]), fit.ssb.attrs.get("units_label", "model units")
     names = {
         "b0": f"B0 ({unit})",
-        "r0": "R0 (numbers)",
+        "r0": "R0 (model units)",
         "steepness": "Steepness",
         "ssb": f"SSB in {last} ({unit})",
         "depletion": f"SSB / B0 in {last}",

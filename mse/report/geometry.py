@@ -17,8 +17,8 @@ TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14
 """Three font sizes, and the distance between lines."""
 BOLD = 1.14
 
-_REACHES, _CROWD = (12, 22, 34), 16
-"""How far from its point a name may stand. Among more points than the second, only the nearest will do."""
+_REACHES = (12, 22, 34)
+"""How far from its point a name may stand."""
 
 _Box = tuple[float, float, float, float]
 
@@ -100,13 +100,16 @@ class Frame:
 
     def names(self, panel: Panel) -> Iterator[Name]:
         """A place beside each named point, clear of the others. Where there is none, the legend must serve."""
-        named = [mark for mark in panel.marks if isinstance(mark, Points) and mark.name]
-        spots = [(self.x(panel, mark.x).flat[0], self.y(panel, mark.y).flat[0]) for mark in named]
+        lone = [mark for mark in panel.marks if isinstance(mark, Points) and np.size(mark.x) == 1]
+        if not any(mark.name for mark in lone):
+            return
+        spots = [(self.x(panel, mark.x).flat[0], self.y(panel, mark.y).flat[0]) for mark in lone]
+        named = [(mark, spot) for mark, spot in zip(lone, spots, strict=True) if mark.name]
         points = [(x - 5, y - 5, x + 5, y + 5) for x, y in spots]
         texts: list[_Box] = []
         leaders: list[_Box] = []
-        for mark, spot in zip(named, spots, strict=True):
-            for name in _places(mark, *spot, _REACHES if len(named) <= _CROWD else _REACHES[:1]):
+        for mark, spot in reversed(named):  # Those on top have the first choice.
+            for name in _places(mark, *spot):
                 half = text_width(mark.name, NAME) / 2
                 text = (name.x - half, name.y - 6.5, name.x + half, name.y + 6.5)
                 if not self._holds(text) or any(_overlap(text, other) for other in (*points, *texts, *leaders)):
@@ -122,10 +125,10 @@ class Frame:
         return self.left + 2 <= place[0] and place[2] <= self.right and self.top <= place[1] and place[3] <= self.bottom
 
 
-def _places(mark: Points, x: float, y: float, reaches: Sequence[float]) -> Iterator[Name]:
+def _places(mark: Points, x: float, y: float) -> Iterator[Name]:
     """Where a name might go, the nearest first. Slanting leaders come first, since they do not look like range bars."""
     half = text_width(mark.name, NAME) / 2
-    for reach in reaches:
+    for reach in _REACHES:
         for degrees in (45, 135, 315, 225, 70, 110, 290, 250, 15, 165, 345, 195):
             right, down = math.cos(math.radians(degrees)), -math.sin(math.radians(degrees))
             end = x + reach * right, y + reach * down

@@ -22,7 +22,6 @@ from mse.report.charts import (
     Points,
     across,
     axis,
-    bars,
     box,
     count_axis,
     heights,
@@ -154,13 +153,12 @@ def _trade_off(run: Run, first: Definition, second: Definition, xs: Array, ys: A
     signs = np.array([{"more": 1, "less": -1}.get(d.better, 0) for d in (first, second)])
     beaten = dominated(np.column_stack([xs[1], ys[1]]) * signs) & signs.all()
     points = []
-    for n in np.argsort(beaten, kind="stable"):  # The best get the first choice of a place for their names.
+    for n in np.argsort(~beaten, kind="stable"):  # The dominated lie beneath the others.
         mp = run.procedures[n]
-        paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.55}
-        marks += [Line(xs[::2, n], ys[[1, 1], n], **paint), bars(xs[1, n], ys[0, n], ys[2, n], **paint)]
-        name = run.labels["mp"][mp]
-        tip = f"{name}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}{', dominated' * bool(beaten[n])}"
-        points.append(run.point(mp, xs[1, [n]], ys[1, [n]], hollow=bool(beaten[n]), name=name, tip=tip))
+        tip = f"{run.labels['mp'][mp]}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}"
+        ranges, point = run.crosshair(mp, xs[:, n], ys[:, n], hollow=bool(beaten[n]), tip=tip)
+        marks += ranges
+        points.append(point)
     return Panel(f"{second.label} against {first.label}", x, y, [*marks, *points], tip=second.description)
 
 

@@ -90,7 +90,8 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
     caption = (
         "Each procedure's projection follows the upright line. Bands are from "
         f"{run.sample_words}. The thin lines are the same replicates under every procedure: a real future will be as "
-        f"uneven as they are, and not as smooth as the median. A model's projections share one scale, and its history has its own.{more}"
+        "uneven as they are, and not as smooth as the median. A model's projections share one scale, and its history "
+        f"has its own.{more}"
     )
     return Chart(name, title, caption, panels, list(keys.items()), per_model=True)
 

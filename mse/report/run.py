@@ -13,12 +13,13 @@ from mse.metrics.scores import Scores
 from mse.parts import Threshold
 from mse.parts.setting import UNFISHED_SSB
 from mse.report import style
-from mse.report.charts import Chart, Mark, Points, with_unit
+from mse.report.charts import Chart, Line, Mark, Points, with_unit
 from mse.results.opening import Results
 from mse.results.saving import METRICS
 
 MOST_REPLICATES = 1000
 """Bands are of the first so many, so that a figure costs no more for a longer run."""
+_CROWD = 16
 
 Labels = str | Sequence[str] | None
 
@@ -67,6 +68,13 @@ class Run:
 
     def point(self, mp: int, x: Any = (), y: Any = (), **more: Any) -> Points:
         return Points(x, y, shape=style.shape(mp), colour=style.colour(mp), mp=mp, **more)
+
+    def crosshair(self, mp: int, x: Array, y: Array, **more: Any) -> tuple[list[Mark], Points]:
+        """Two range bars and their point. `x` and `y` are [low, middle and high]. In a crowd, only points stand out."""
+        crowded = len(self.procedures) > _CROWD
+        paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.2 if crowded else 0.6}
+        ranges: list[Mark] = [Line(x[::2], y[[1, 1]], **paint), Line(x[[1, 1]], y[::2], **paint)]
+        return ranges, self.point(mp, x[[1]], y[[1]], name="" if crowded else self.labels["mp"][mp], **more)
 
     def legend(self) -> list[tuple[str, Mark]]:
         return [(self.labels["mp"][mp], self.point(mp)) for mp in self.procedures]
