@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
 from mse.results.flags import FLAGGED, count_flags
 from mse.results.header import Header, bytes_per_replicate, version
@@ -51,7 +52,11 @@ def all_assumptions(study: "Study") -> Named:
     """Each over `om`, then its own axes."""
     from mse.engine.assumptions import assumptions
 
-    models = [assumptions(study, om) for om in range(len(study.operating_models))]
+    models, problems = [], Problems()
+    for om in range(len(study.operating_models)):
+        with problems.gathering():
+            models.append(assumptions(study, om))
+    problems.raise_any()
     return {name: np.stack([model[name] for model in models]).astype(np.float32) for name in models[0]}
 
 

@@ -143,6 +143,6 @@ def _refuse_hidden_setting(node: Any, change: Any, factor: str) -> None:
         for key in change.keys() & node.keys():
             if isinstance(node[key], Map) and isinstance(change[key], Map):
                 _refuse_hidden_setting(node[key], change[key], factor)
-            elif node.places.get(key) == Place(SET):
+            elif node.places.get(key) == Place(SET) and merge(node[key], change[key]) is change[key]:
                 message = f"{key} would have no effect, because the grid's factor {factor} sets it. Set the grid."
                 raise InputError.at(Place(SET), message)

@@ -156,3 +156,24 @@ def test_the_cleary_study_gives_the_papers_verdicts_and_the_independent_figures(
     found = mse.run(ROOT / "configs/cleary2010.yaml").metrics.isel(metric=slice(6))
     np.testing.assert_allclose(found.value.values.reshape(4, 6), independent, atol=0.025)
     assert (found.passed.values.reshape(4, 6) == (np.array(paper) >= np.repeat([0.5, 0.95], 3))).all()
+
+
+def test_a_setting_is_the_history_of_a_grids_futures_and_is_refused_where_the_grid_hides_it():
+    doubled = {"natural_mortality": {"future": {"type": "step", "multiplier": 2}}}
+    setting = {"operating_models.stock.natural_mortality": 0.4}
+    keys = study(grid={"m": {"up": doubled}}, top={"metrics": {"m": {"type": "mean", "of": "natural_mortality"}}})
+    np.testing.assert_allclose(mse.run(keys, set=setting).trajectories.natural_mortality, 0.8, rtol=1e-6)
+    with pytest.raises(mse.InputError, match="would have no effect"):
+        mse.load(study(grid={"natural_mortality": [0.2, 0.3]}), set=setting)
+
+
+def test_faults_that_only_a_history_shows_come_together_too(here):
+    (here / "index.csv").write_text("year,value\n2020,500\n")
+    (here / "study.yaml").write_text("""projection_years: 3
+operating_models:
+  a: {extends: stock.yaml, history: {f: 30}}
+  b: {extends: stock.yaml, surveys: {acoustic: {observed: index.csv}}}
+procedures: {p: {rule: {type: fixed_tac, tac: 1}}}
+""")
+    first, second = command("check", "study.yaml", status=2).err.splitlines()
+    assert first.startswith("study.yaml:3:") and "extinct" in first and second.startswith("study.yaml:4:")
