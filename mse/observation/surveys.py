@@ -35,6 +35,7 @@ from mse.stock.kernel.year_step import BIOMASS, RECRUITS, SSB
 from mse.stock.residuals import moments
 from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.stock.tables import table_values, years_of
+from mse.stock.values import Varying
 
 Reading: TypeAlias = Callable[[Snapshot, int], Vector]
 """A survey's value, from the true state and the row of its year, counted from the start of the history."""
@@ -168,6 +169,10 @@ class Proportional(Noisy, Survey):
             faults.append(Fault(("estimate_from",), "needs an `observed` index."))
         elif self.estimate_from and not self._estimating:
             faults.append(Fault(("estimate_from",), "has nothing to estimate, as q and the errors are all given."))
+        for key, value in (("q", self.q), ("availability", self.availability)):
+            if self.observed and self._estimating and value and isinstance(value.history, Varying):
+                cause = "is random in the history, and its draws would count as errors of the `observed` index"
+                faults.append(Fault((key,), f"{cause}. Give q, sigma and autocorrelation, or vary it in a `future`."))
         if faults:
             raise refusal(faults)
         self.at_most_one("fleet", "selectivity")

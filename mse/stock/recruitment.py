@@ -106,7 +106,8 @@ class Recruitment(Typed):
             future = np.exp(table_values(self.deviations, table.at(years=frame.projection)))[:, 0]
             first = grid_of(self.deviations, False).labels.get("year", frame.history)[0]
             if drawn_history and (self.sigma is None or first <= frame.history[-1]):
-                past = np.exp(table_values(self.deviations, table.at(years=frame.history)))[:, 0]
+                hint = " (or give a `sigma`, to draw them)" * bool(first > frame.history[-1])
+                past = np.exp(table_values(self.deviations, table.at(years=frame.history), hint=hint))[:, 0]
         if drawn_history and past is None:
             past = self._drawn(frame.at(years=frame.history), self.sigma, self.autocorrelation)
         regime = None

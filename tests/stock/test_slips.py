@@ -64,6 +64,20 @@ def test_years_to_estimate_from_need_something_to_estimate(tmp_path):
     assert "nothing to estimate" in refusal(**survey(**keys, q=1, sigma=0.2, autocorrelation=0))
 
 
+def test_nothing_is_estimated_against_a_randomly_drawn_availability(tmp_path):
+    index = table(tmp_path, "index", year=range(2017, 2021), value=[90, 120, 80, 100])
+    keys = {"observed": index, "availability": {"type": "varying", "around": 0.2, "sigma": 0.8}}
+    assert "would count as errors" in refusal(**survey(**keys))
+    found = run(**survey(**keys, q=1, sigma=0.2, autocorrelation=0))
+    assert found.history_index[0, :, 0].values.tolist() == [90, 120, 80, 100]
+
+
+def test_deviations_that_leave_out_a_drawn_history_ask_for_a_sigma(tmp_path):
+    recruitment = CURVE | {"deviations": table(tmp_path, "deviations", year=range(1, 9), value=0)}
+    history = {"type": "depleted", "years": 5, "depletion": 0.5}
+    assert "or give a `sigma`" in refusal(recruitment=recruitment, history=history)
+
+
 def test_fixed_fs_stay_within_max_f_together():
     def keys(second):
         fleets = {"seine": {"selectivity": 1}, "a": {"selectivity": [1, 1, 1, 0, 0, 0], "f": 2}}
