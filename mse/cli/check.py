@@ -1,4 +1,4 @@
-"""Find every fault in a study without running it, and say how large its results will be."""
+"""Find the faults in a study before it is run, and say how large its results will be. Plug-ins are given a trial."""
 
 import argparse
 
@@ -15,8 +15,10 @@ def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
     from mse.engine.jobs import all_assumptions, header_for
+    from mse.engine.trial import try_plugins
 
     all_assumptions(study)  # This builds a sample of every model.
+    try_plugins(study)
     header = header_for(study)
     print(f"{outline(study)}. No faults were found.")
     for title, labels in (

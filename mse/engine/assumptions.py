@@ -14,6 +14,7 @@ from mse.study import Study
 def assumptions(study: Study, om: int) -> dict[str, Any]:
     """The `ASSUMPTIONS`, as quantiles over the study's first replicates, `CHUNK` at most."""
     world = World(study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates))
+    world.require_points()
     inputs, population, labels = world.prepared.inputs, world.population, study.layout.labels
     found: dict[str, Array] = {
         "natural_mortality_at_age": world.through_time(inputs.past.natural_mortality, inputs.future.natural_mortality),

@@ -8,7 +8,7 @@ import numpy as np
 from mse.engine.reporting import Reporter
 from mse.engine.storing import Store
 from mse.engine.world import World
-from mse.errors import InputError, RunError
+from mse.errors import RunError
 from mse.procedures.base import AdviceError
 from mse.procedures.data import Data
 from mse.procedures.manager import Manager
@@ -16,7 +16,6 @@ from mse.results.layout import Block, Slab
 from mse.stock.course import Course
 from mse.streams import Streams
 from mse.study import Study
-from mse.study_layout import points_named
 
 
 class FailedAdvice(RunError):
@@ -50,7 +49,7 @@ def simulate(study: Study, block: Block, out: Mapping[str, Any] | None = None, s
 
 def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
     study, store = world.study, Store(world, arrays)
-    _require_points(world)
+    world.require_points()
     store.history()
     course = world.population.projection(keep=store.needs_numbers or bool(study.settings[world.label].age_samples))
     for mp, name in enumerate(study.procedures):
@@ -88,17 +87,3 @@ def project(world: World, mp: int, course: Course, store: Store, manager: Manage
         store.advice(mp, year, advice)
     store.projection(mp, course, record.tac[len(frame.history) :])
     del reporter.record  # They refer to each other, which would keep their arrays until the garbage collector ran.
-
-
-def _require_points(world: World) -> None:
-    """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
-    points = world.population.references
-    for name, procedure in world.study.procedures.items():
-        for point in points_named(procedure):
-            if point in points and point not in procedure.publishes and (absent := np.isnan(points[point])).any():
-                which = f", replicate {world.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
-                raise InputError.at(
-                    getattr(world.study.source(name), "place", None),
-                    f"the procedure {name} uses {point}, which does not exist in {world.label}{which}. "
-                    "Use another point, or give this one a value under reference_points.",
-                )

@@ -28,10 +28,6 @@ class Reporter:
         self._by_fleet = series[-len(fleets) :]
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in world.observers.items()}
         self._start: tuple[int, Snapshot] | None = None
-        timing = (
-            float(era[-1].mean(axis=0)[0])
-            for era in (world.prepared.inputs.past.f_before_spawning, world.prepared.inputs.past.m_before_spawning)
-        )
         self.record = Record(
             years=range(frame.history.start, frame.projection.stop),
             first_year=frame.projection.start,
@@ -45,7 +41,7 @@ class Reporter:
             },
             reference=world.reference,
             ages=frame.ages,
-            spawning_time=tuple(timing),  # type: ignore[arg-type]
+            spawning_time=world.spawning_time,
             biology=world.biology,
             age_samples=self._samples(),
             truth=self._truth if reads_truth else None,

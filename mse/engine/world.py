@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Array, Vector
-from mse.errors import suggestion
+from mse.errors import InputError, suggestion
 from mse.parts.setting import UNFISHED_SSB
 from mse.procedures.data import DataError
 from mse.procedures.record import Biology
@@ -13,6 +13,7 @@ from mse.stock.course import every_column
 from mse.stock.frame import joined
 from mse.streams import Streams
 from mse.study import Study
+from mse.study_layout import points_named
 
 
 class World:
@@ -40,6 +41,28 @@ class World:
                 raise DataError(f"the reference point {name} does not exist in {self.label}.")
             self._references[name] = every_column(values, self.frame.width)
         return self._references[name]
+
+    def require_points(self) -> None:
+        """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
+        points = self.population.references
+        for name, procedure in self.study.procedures.items():
+            for point in points_named(procedure):
+                if point in points and point not in procedure.publishes and (absent := np.isnan(points[point])).any():
+                    which = f", replicate {self.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
+                    raise InputError.at(
+                        getattr(self.study.source(name), "place", None),
+                        f"the procedure {name} uses {point}, which does not exist in {self.label}{which}. "
+                        "Use another point, or give this one a value under reference_points.",
+                    )
+
+    @cached_property
+    def spawning_time(self) -> tuple[float, float]:
+        """As a manager takes it: the last history year's mean over ages, and replicate 0's where it is uncertain."""
+        past = self.prepared.inputs.past
+        if past.f_before_spawning.shape[2] > 1 or past.m_before_spawning.shape[2] > 1:
+            frame = self.study.frame(self.label, Streams(self.study.seed, np.zeros(2, int)))
+            past = self.study.operating_models[self.label].prepared(frame).inputs.past
+        return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
 
     def biology(self, years: range) -> Biology:
         """As a manager samples it."""

@@ -177,3 +177,24 @@ procedures: {p: {rule: {type: fixed_tac, tac: 1}}}
 """)
     first, second = command("check", "study.yaml", status=2).err.splitlines()
     assert first.startswith("study.yaml:3:") and "extinct" in first and second.startswith("study.yaml:4:")
+
+
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        ("0.1 * data.latest('acoustic', 2).mean(axis=1) * np.exp(data.random.normal('a'))", 0),
+        ("0.1 * estimate * estimate / data.latest('acoustic', 2).mean()", 2),
+        ("estimate * np.random.default_rng().uniform(0, 0.1, len(estimate))", 2),
+    ],
+)
+def test_check_finds_a_plugin_that_mixes_replicates_or_draws_for_itself(here, body, status):
+    (here / "own.py").write_text(f"import numpy as np\ndef rule(estimate, data):\n    return {body}\n")
+    procedures = {"plain": fixed(5), "own": share(0.1) | {"rule": {"type": "own.py:rule"}}}
+    (here / "study.yaml").write_text(yaml.safe_dump(study(8, 9, procedures, surveys={"acoustic": {"sigma": 0.3}})))
+    assert ("under own in stock" in command("check", "study.yaml", status=status).err) == bool(status)
+
+
+def test_check_finds_a_rule_whose_reference_point_does_not_exist(here):
+    keys = study(procedures={"p": fixed("0.1 Bmax")}, weight=1)
+    (here / "study.yaml").write_text(yaml.safe_dump(keys))
+    assert "uses Bmax, which does not exist" in command("check", "study.yaml", status=2).err

@@ -93,3 +93,14 @@ def test_models_share_their_draws_and_are_padded_to_each_other(tmp_path):
     assert first.history_ssb.sel(history_year=2016).isnull().all() and first["index"].sel(survey="trawl").isnull().all()
     assert first.catch_by_fleet.sel(fleet="gillnet").isnull().all() and first.numbers.sel(age=0).isnull().all()
     assert (first.catch_by_fleet.sel(fleet="seine") == first.catch).all()
+
+
+def by_spawning_time(estimate, data):
+    return np.full(len(estimate), 100 * data.spawning_time[1])
+
+
+def test_an_uncertain_spawning_time_is_the_same_to_managers_in_every_block():
+    procedures = {"p": {"rule": {"type": f"{__name__}:by_spawning_time"}}}
+    loaded = mse.load(study(2, 9, procedures, spawning_time={"type": "uniform", "min": 0.2, "max": 0.8}))
+    first, later = (simulate(loaded, Block(0, start, start + 3)).arrays["tac"] for start in (0, 5))
+    assert (first == later).all() and 20 < first[0, 0, 0] < 80
