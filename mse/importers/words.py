@@ -12,12 +12,13 @@ from mse.errors import InputError, Place
 from mse.reading.text import quoted, read_text
 
 MAX_LINES = 2_000_000
-MAX_WORDS = 5_000_000
+MAX_ROWS, MAX_WORDS = 250_000, 3_000_000
 """In what is parsed: a whole file, or one table of a Stock Synthesis report."""
 MAX_YEARS = 1_000
 MAX_AGES = 200
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+_COMMENT = re.compile(r"#(?<!\d\.#)")  # Windows prints a missing number as 1.#IND
 _MISSING = re.compile(r"na|_|[-+]?(?:nan(?:\(\w*\))?|inf|1\.#\w+)", re.IGNORECASE)
 
 
@@ -65,12 +66,13 @@ def read_lines(path: Path) -> list[str]:
 
 def split_lines(path: Path, texts: Iterable[str], first: int = 1) -> Iterator[Line]:
     """The words of each line that has any, without comments. `first` is the number of the first line."""
-    room = MAX_WORDS
+    rows, room = 0, MAX_WORDS
     for number, text in enumerate(texts, first):
-        # Windows prints a missing number as 1.#IND, so a comment's # never follows a point.
-        if words := re.split(r"(?<!\d\.)#", text, maxsplit=1)[0].split(maxsplit=room):
-            if (room := room - len(words)) <= 0:
-                raise InputError.at(Place(path, number), f"here the limit of {MAX_WORDS:,} values is passed.")
+        if words := (_COMMENT.split(text, 1)[0] if "#" in text else text).split(maxsplit=room):
+            rows, room = rows + 1, room - len(words)
+            if rows > MAX_ROWS or room < 0:
+                limit = f"{MAX_WORDS:,} values" if room < 0 else f"{MAX_ROWS:,} rows"
+                raise InputError.at(Place(path, number), f"here the limit of {limit} is passed.")
             yield Line(path, number, words)
 
 

@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.reading.cells import MARKS, Mark, is_missing, number
 
+_PIECE_CHARACTERS = 20_000
 _PLAIN_CHARACTERS = b"0123456789eE+-. \n"
 # A mark is surely decimal unless it stands where a thousands separator could; the other mark then settles it.
 _EVIDENCE: dict[Mark, re.Pattern[str]] = {
@@ -53,17 +55,18 @@ def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozense
             marks = _customary_mark(column, delimiter)
     mark = next(iter(marks)) if len(marks) == 1 else None
 
-    plain = None
-    if "," not in column and (mark == "." or "." not in column):
-        plain = _plain_numbers(column)
-    elif mark == "," and "." not in column:
-        plain = _plain_numbers(column.replace(",", "."))
-    if plain is not None:
-        return Numbers(plain, np.zeros(len(plain), dtype=bool))
-
-    cells = column.split("\n")
-    odd_one = _rarer_mark(cells) if len(marks) == 2 else None
-    values = np.fromiter((_value(cell, mark, odd_one) for cell in cells), dtype=np.float64, count=len(cells))
+    odd_one = _rarer_mark(column) if len(marks) == 2 else None
+    value = lru_cache(10_000)(lambda cell: _value(cell, mark, odd_one))
+    pieces = []
+    # Piece by piece, so that one odd cell does not send a whole long column the slow way.
+    for piece in _pieces(column):
+        plain = None
+        if "," not in piece and (mark == "." or "." not in piece):
+            plain = _plain_numbers(piece)
+        elif mark == "," and "." not in piece:
+            plain = _plain_numbers(piece.replace(",", "."))
+        pieces.append(np.array([value(cell) for cell in piece.split("\n")]) if plain is None else plain)
+    values = np.concatenate(pieces)
     unreadable = np.isinf(values)
     values[unreadable] = np.nan
     return Numbers(values, unreadable)
@@ -107,8 +110,17 @@ def _plain_numbers(column: str) -> NDArray[np.float64] | None:
     return None if np.isinf(values).any() else values
 
 
-def _rarer_mark(cells: list[str]) -> Mark:
-    counts = Counter(mark for cell in cells[:10_000] for mark in marks_shown(cell))
+def _pieces(column: str) -> Iterator[str]:
+    """The column, cut between cells."""
+    start = 0
+    while (stop := column.find("\n", start + _PIECE_CHARACTERS)) >= 0:
+        yield column[start:stop]
+        start = stop + 1
+    yield column[start:]
+
+
+def _rarer_mark(column: str) -> Mark:
+    counts = Counter(mark for cell in column.split("\n", 10_000)[:10_000] for mark in marks_shown(cell))
     return "." if counts["."] < counts[","] else ","
 
 

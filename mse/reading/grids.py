@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from mse.reading.tables import MAX_LISTED, Table
 from mse.reading.text import quoted
 
 MAX_GRID_CELLS = 20_000_000
+_MOST_UNREADABLE = 100_000  # Text is slow to read, so with more the table is refused whichever cells are needed.
 
 Labels = NDArray[np.int64]
 Wanted = Sequence[int] | NDArray[np.integer]
@@ -139,7 +141,11 @@ def to_grid(table: Table, keys: Sequence[str], across: str | None = None, column
     value_columns = list(spread) or [column or _value_column(table, others, keys)]
     if column is None:
         _refuse_ignored(table, [name for name in others if name not in value_columns], keys)
-    numbers = [table.try_numbers(name) for name in value_columns]
+    numbers, faults = [], 0
+    for name in value_columns:
+        numbers.append(table.try_numbers(name))
+        if (faults := faults + np.count_nonzero(numbers[-1].unreadable)) > _MOST_UNREADABLE:
+            table.refuse(name, numbers[-1].unreadable, why_unreadable)
 
     # Each key's label for every cell, broadcast over [row, value column].
     cell_labels: dict[str, Labels] = {}
@@ -201,9 +207,9 @@ def _read_key(table: Table, column: str, key: str) -> tuple[Labels, int | None]:
     values, plus_groups = numbers.values, set()
     if numbers.unreadable.any():
         texts = table.texts(column)
-        parsed = {text: _label(text, key) for text in set(texts)}
+        parsed = {text: _label(text, key) for text in islice(dict.fromkeys(texts), _MOST_UNREADABLE)}
         for row in np.flatnonzero(numbers.unreadable):
-            if label := parsed[texts[row]]:
+            if label := parsed.get(texts[row]):
                 values[row] = label[0]
         plus_groups = {label[0] for label in parsed.values() if label and label[1]}
     whole = (values == np.round(values)) & (np.abs(values) < 1e15)

@@ -12,7 +12,7 @@ from mse.errors import InputError, Place
 from mse.reading.cells import is_missing, is_number, restored
 from mse.reading.text import quoted
 
-MAX_ROWS = 5_000_000
+MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 SAMPLE_ROWS = 100  # the header is looked for among so many rows

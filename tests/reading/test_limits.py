@@ -16,12 +16,13 @@ READER = """
 import json, resource, sys
 from pathlib import Path
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+from mse.assessment.iscam.data_file import read_data_file
 from mse.errors import InputError
 from mse.importers.iscam import read_iscam
 from mse.reading.grids import to_grid
 from mse.reading.tables import read_table
 from mse.study import load
-readers = {".yaml": load, ".rep": read_iscam}
+readers = {".yaml": load, ".rep": read_iscam, ".dat": read_data_file}
 messages = {}
 for path in Path(sys.argv[1]).glob("*.*"):
     try:
@@ -58,7 +59,7 @@ def zipped(size):
 
 CASES = {
     "size.csv": (lambda: "", "over the limit of 200 MB"),
-    "rows.csv": (lambda: "value\n" + "1\n" * 5_000_001, "more than 5,000,000 rows"),
+    "rows.csv": (lambda: "value\n" + "1\n" * 2_000_001, "more than 2,000,000 rows"),
     "columns.csv": (lambda: ",".join(f"a{n}" for n in range(2001)) + "\n" + "1," * 2000 + "1", "than 2,000 columns"),
     "cells.csv": (lambda: ",".join(f"a{n}" for n in range(1000)) + "\n1,2" * 20_001, "more than 20,000,000 cells"),
     "line.csv": (lambda: "1," * 50_001, "more than 100,000 characters"),
@@ -80,7 +81,10 @@ CASES = {
     ),
     "ages.yaml": (lambda: study(ages=10**8), "must be at most"),
     "years.yaml": (lambda: study().replace("years: 5", "years: 100000000"), "must be at most"),
-    "words.rep": (lambda: "N\n" + "1 " * 5_000_001, "limit of 5,000,000 values"),
+    "words.rep": (lambda: "N\n" + "1 " * 3_000_001, "limit of 3,000,000 values"),
+    "rows.rep": (lambda: "N\n" + "1\n" * 250_000, "limit of 250,000 rows"),
+    "words.dat": (lambda: "1," * 3_000_001, "limit of 3,000,000 values"),
+    "text.csv": (lambda: "year,0,1\n" + "".join(f"{n},1,x\n" for n in range(100_001)), '1 is "x", which is not a'),
     "lines.rep": (lambda: "\n" * 2_000_001, "more than 2,000,000 lines"),
 }
 

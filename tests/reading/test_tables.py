@@ -155,3 +155,14 @@ def test_written_names_stay_text_and_numbers_read_back_exactly(tmp_path):
     table = read_table(tmp_path / "t.csv")
     assert table.texts("name") == names
     np.testing.assert_array_equal(table.numbers("value"), values)
+
+
+@pytest.mark.parametrize("mark", [".", ","])
+def test_a_long_column_keeps_its_rows_about_gaps_and_faults(tmp_path, mark):
+    cells = [f"{row}{mark}25" for row in range(20_000)]
+    cells[5_000], cells[11_111], cells[-1] = "-", "oops", ""
+    (tmp_path / "long.csv").write_text("row;value\n" + "".join(f"{row};{cell}\n" for row, cell in enumerate(cells)))
+    numbers, expected = read_table(tmp_path / "long.csv").try_numbers("value"), np.arange(20_000) + 0.25
+    expected[[5_000, 11_111, -1]] = np.nan
+    np.testing.assert_array_equal(numbers.values, expected)
+    assert np.flatnonzero(numbers.unreadable).tolist() == [11_111]

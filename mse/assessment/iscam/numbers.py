@@ -7,9 +7,10 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.errors import InputError, Place
+from mse.importers.words import read_lines, split_lines
 from mse.parts import real
 from mse.parts.scalars import LARGEST, UNSIGNED
-from mse.reading.text import quoted, read_text
+from mse.reading.text import quoted
 
 END = 999
 _NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
@@ -21,11 +22,13 @@ class Numbers:
 
     def __init__(self, path: Path) -> None:
         self.path, self.position = path, 0
-        self._words = [
-            (word, number)
-            for number, line in enumerate(read_text(path).split("\n"), 1)
-            for word in line.partition("#")[0].replace(",", " ").split()
-        ]
+        texts = (text.partition("#")[0].replace(",", " ") for text in read_lines(path))
+        lines = list(split_lines(path, texts))
+        self._words = [(word, line.number) for line in lines for word in line.words]
+
+    @property
+    def first_word(self) -> str:
+        return self._words[0][0] if self._words else ""
 
     @property
     def left(self) -> int:
