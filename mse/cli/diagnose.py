@@ -77,7 +77,7 @@ def execute(args: argparse.Namespace) -> None:
         _print(found, "line", lines, "\nReplacement lines")
     if args.output:
         note(f"Wrote {shown(args.output / DIAGNOSTICS_FILE)}.")
-        follow_results(args.output, args.report)
+        follow_results(args.output / DIAGNOSTICS_FILE, args.report)
 
 
 def _print(found: "xarray.Dataset", axis: str, headers: dict[str, str], title: str) -> None:

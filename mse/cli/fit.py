@@ -41,7 +41,7 @@ def execute(args: argparse.Namespace) -> None:
         warn(words)
     replicates = counted(len(assessment.draws.theta), "replicate")
     note(f"Wrote {shown(directory / FIT_FILE)}, and {shown(directory / MODEL_FILE)} with {replicates}.")
-    follow_results(directory, args.report)
+    follow_results(directory / FIT_FILE, args.report)
 
 
 def _print_estimates(assessment: "Assessment") -> None:

@@ -50,7 +50,7 @@ def execute(args: argparse.Namespace) -> None:
     note(f"Wrote {shown(folder / METRICS)} and {shown(folder / METRICS_TABLE)}.")
     if args.config and in_place:
         note("They replace the study's own metrics, which this command brings back if --config is left out.")
-    follow_results(folder)
+    follow_results(folder / METRICS)
 
 
 def print_scores(scores: "Scores") -> None:

@@ -36,14 +36,14 @@ def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", action="store_true", help="also write the report, as `mse report` does")
 
 
-def follow_results(directory: Path, wanted: bool = False) -> None:
-    """After results are written: write their report, or else say if the one beside them is of earlier results."""
-    page = directory / "report.html"
+def follow_results(written: Path, wanted: bool = False) -> None:
+    """After a file of results is written: write the report, or else say if the one beside it is older."""
+    directory, page = written.parent, written.with_name("report.html")
     if wanted:
         from mse.report.page import write_report
 
         print(shown(write_report(directory)))
-    elif page.is_file() and any(file.stat().st_mtime > page.stat().st_mtime for file in directory.glob("*.nc")):
+    elif page.is_file() and page.stat().st_mtime < written.stat().st_mtime:
         warn(
             f"{shown(page)} is older than these results. To write it again: mse report {shlex.quote(shown(directory))}"
         )

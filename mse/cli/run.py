@@ -61,6 +61,7 @@ def outline(study: "Study") -> str:
 def conclude(results: "Results", report: bool) -> None:
     """What ends a run or a merge: the tables, the warnings, and where the results are."""
     from mse.cli.metrics import print_scores
+    from mse.results.saving import TRAJECTORIES
 
     assert results.directory is not None
     print_scores(results.scores)
@@ -68,4 +69,4 @@ def conclude(results: "Results", report: bool) -> None:
     for warning in results.warnings():
         warn(warning)
     note(f"The results are in {shown(results.directory)}")
-    follow_results(results.directory, report)
+    follow_results(results.directory / TRAJECTORIES, report)

@@ -111,10 +111,10 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
     if marks:
         yield "", label, marks
     shapes = {fleet: rule_shape(own["rule"], stored, 2 * reach) for fleet, own in keys.get("fleets", {}).items()}
-    if marks := [
+    if lines := [
         Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet) for fleet, shape in shapes.items() if shape
     ]:
-        yield _BY_FLEET, "Each fleet's estimate (own units)", marks
+        yield _BY_FLEET, "Each fleet's estimate (own units)", [*lines]
 
 
 def estimate_chart(run: Run) -> Chart:
@@ -132,7 +132,7 @@ def estimate_chart(run: Run) -> Chart:
                 along = axis(f"{words} (model units)" if truth == "recruits" else run.biomass(words), x)
                 up = axis(_estimate_label(run, keys), y)
                 same = [0, min(along.high, up.high)]
-                marks = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
+                marks: list[Mark] = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
                 panels.append(Panel(run.labels["mp"][mp], along, up, marks, **run.about(om, mp)))
     if not panels:
         return Chart("estimate", title, "Not drawn: no procedure has an estimator.")

@@ -72,7 +72,7 @@ def _stock(fit: Any) -> Chart:
     )
     panels.append(fitted("Natural mortality", x, f"M at age {int(fit.age[-1])} (per year)", mortality))
     deviation, error = fit.recruitment_deviation.values, _Z * fit.recruitment_deviation_standard_error.values
-    marks = [
+    marks: list[Mark] = [
         across(x, 0, width=1, dash=DASHED),
         bars(years, deviation - error, deviation + error, colour=_BLUE, opacity=0.3, width=2),
         Points(years, deviation, radius=2.3, colour=_BLUE),
@@ -108,7 +108,7 @@ def _indices(fit: Any) -> Chart:
     panels = []
     for name, own in _surveys(fit):
         years, seen, factor = own.year.values, own.observed_index.values, np.exp(_Z * own.index_sigma.values)
-        marks = [
+        marks: list[Mark] = [
             bars(years, seen / factor, seen * factor, colour=GREY, width=0.8, opacity=0.6),
             replace(_FIT, x=years, y=own.fitted_index.values),
             replace(_SEEN, x=years, y=seen),
@@ -141,7 +141,7 @@ def _ages(fit: Any) -> Chart:
         seen, made = (
             np.average(own[f"{k}_proportion"].values, 0, own.sample_size.values) for k in ("observed", "fitted")
         )
-        marks = [replace(_FIT, x=ages, y=made), replace(_SEEN, x=ages, y=seen, radius=3)]
+        marks: list[Mark] = [replace(_FIT, x=ages, y=made), replace(_SEEN, x=ages, y=seen, radius=3)]
         panels.append(fitted(name, _age_axis(fit), "Proportion", marks))
     caption = (
         "Proportions at age, averaged over years by sample size." if panels else "Not drawn: there are no age samples."
@@ -154,7 +154,11 @@ def _index_residuals(fit: Any) -> Chart:
     for name, own in _surveys(fit):
         years, residuals, x = own.year.values, own.index_residual.values, year_axis(own.year.values)
         guides = [across(x, level, width=0.8, colour=GREY, dash=DASHED if level else ()) for level in (-2, 0, 2)]
-        marks = [*guides, bars(years, 0, residuals, colour=_BLUE, width=1.2), replace(_SEEN, x=years, y=residuals)]
+        marks: list[Mark] = [
+            *guides,
+            bars(years, 0, residuals, colour=_BLUE, width=1.2),
+            replace(_SEEN, x=years, y=residuals),
+        ]
         panels.append(fitted(name, x, "Residual (standard deviations)", marks))
     caption = "Log of observed over fitted. Most should lie between the dashed lines, with no long run on one side."
     return Chart("index_residuals", "Residuals of the indices", caption, panels, size=LARGE)
@@ -166,7 +170,7 @@ def _age_residuals(fit: Any) -> Chart:
     for name, own in _sampled(fit):
         years, ages = np.meshgrid(own.year.values, own.age.values, indexing="ij")
         residuals = own.proportion_residual.values
-        marks = [
+        marks: list[Mark] = [
             replace(mark, x=years[side], y=ages[side], radius=_bubble(residuals[side]))
             for mark, side in ((under, residuals < 0), (over, residuals > 0))
         ]

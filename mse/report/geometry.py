@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Array
-from mse.report.charts import Panel, Points
+from mse.report.charts import Line, Panel, Points
 
 TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14
 """Three font sizes, and the distance between lines."""
@@ -56,6 +56,11 @@ class Name(NamedTuple):
     """The middle of the text."""
     leader: tuple[float, float, float, float]
     """From the edge of the point to the edge of the text, as x, y, x, y."""
+
+    @property
+    def box(self) -> _Box:
+        half = text_width(self.points.name, NAME) / 2
+        return self.x - half, self.y - 6.5, self.x + half, self.y + 6.5
 
 
 @dataclass(frozen=True)
@@ -108,15 +113,17 @@ class Frame:
         points = [(x - 5, y - 5, x + 5, y + 5) for x, y in spots]
         texts: list[_Box] = []
         leaders: list[_Box] = []
+        pairs = (mark for mark in panel.marks if isinstance(mark, Line) and np.size(mark.x) == 2)
+        ends = ((self.x(panel, mark.x), self.y(panel, mark.y)) for mark in pairs)
+        level_lines = [(x[0], y[0], x[1], y[1]) for x, y in ends if y[0] == y[1]]
         for mark, spot in reversed(named):  # Those on top have the first choice.
-            for name in _places(mark, *spot):
-                half = text_width(mark.name, NAME) / 2
-                text = (name.x - half, name.y - 6.5, name.x + half, name.y + 6.5)
-                if not self._holds(text) or any(_overlap(text, other) for other in (*points, *texts, *leaders)):
+            # A level line would strike a name through, so that is the last resort.
+            for name in sorted(_places(mark, *spot), key=lambda n: any(_overlap(n.box, at) for at in level_lines)):
+                if not self._holds(name.box) or any(_overlap(name.box, at) for at in (*points, *texts, *leaders)):
                     continue
                 along = [(x - 1, y - 1, x + 1, y + 1) for x, y in np.linspace(name.leader[:2], name.leader[2:], 6)]
                 if not any(_overlap(step, other) for step in along for other in texts):
-                    texts.append(text)
+                    texts.append(name.box)
                     leaders += along
                     yield name
                     break

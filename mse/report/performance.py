@@ -100,7 +100,7 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) 
 def dominated(gains: Array) -> Mask:
     """Whether another procedure is as good in every way and better in one. `gains` is [mp, metric]; more is better."""
     others, own = gains[None], gains[:, None]
-    return np.asarray(((others >= own).all(axis=2) & (others > own).any(axis=2)).any(axis=1))
+    return np.any(np.all(others >= own, axis=2) & np.any(others > own, axis=2), axis=1)
 
 
 def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:

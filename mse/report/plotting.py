@@ -36,12 +36,13 @@ def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
     labels = ["\n".join(wrapped(words, TEXT, min(width - 80, 260))) for words, _ in chart.legend]
     widest = max((text_width(line, TEXT) for words in labels for line in words.split("\n")), default=0)
     across = max(int((width - 2 * _MARGIN) // (widest + 52)), 1)
-    lines = max((words.count("\n") + 1 for words in labels), default=0)
+    needs = [LEADING * (words.count("\n") + 1) + 4 for words in labels]
     top = 2 * _MARGIN + 18 * len(title)
     bottom = top + rows * frame.height
-    height = bottom + math.ceil(len(labels) / across) * (LEADING * lines + 5) + _MARGIN
+    height = bottom + max(column.sum() for column in np.array_split(needs, across)) + _MARGIN
 
-    figure = Figure((width / _INCH, height / _INCH), facecolor="white", layout="none")
+    figure = Figure((width / _INCH, height / _INCH), facecolor="white")
+    figure.set_layout_engine("none")
     heading: dict[str, Any] = {"ha": "left", "size": 14 * _POINT, "weight": "bold", "color": INK}
     figure.suptitle("\n".join(title), x=_MARGIN / width, y=1 - _MARGIN / height, **heading)
     for number, panel in enumerate(panels):
@@ -158,5 +159,9 @@ def _handle(mark: Mark) -> Any:
     if isinstance(mark, Line):
         return Line2D([], [], alpha=mark.opacity, **_stroke(mark))
     face = "white" if mark.hollow else mark.colour
-    paint = {"markerfacecolor": face, "markeredgecolor": mark.colour, "markeredgewidth": float(mark.hollow)}
+    paint: dict[str, Any] = {
+        "markerfacecolor": face,
+        "markeredgecolor": mark.colour,
+        "markeredgewidth": float(mark.hollow),
+    }
     return Line2D([], [], linestyle="", marker=_marker(mark), markersize=_diameter(mark), alpha=mark.opacity, **paint)

@@ -20,7 +20,6 @@ from mse.report.charts import (
     Points,
     across,
     axis,
-    bars,
     box,
     extent,
     fitted,
@@ -57,8 +56,10 @@ def mortality_charts(run: Run) -> list[Chart]:
     """Stored only where M rises at low SSB, or where the study asks."""
     if not run.stores("natural_mortality"):
         return []
-    title, label = "Natural mortality, with its rise at low SSB", "M of the plus group (per year)"
-    return [replace(_through_time(run, "natural_mortality", title, label, [], ""), name="realised_mortality")]
+    title, label = "Natural mortality, with its rise at low SSB", "M (per year)"
+    chart = _through_time(run, "natural_mortality", title, label, [], "")
+    caption = f"M of the plus group in the projection, from {run.sample_words}."
+    return [replace(chart, name="realised_mortality", caption=caption)]
 
 
 def _through_time(run: Run, name: str, title: str, label: str, levels: list[Threshold], more: str) -> Chart:
@@ -69,7 +70,8 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
     for om, stored in run.each_model():
         past = np.full((len(run.history), stored.replicates), np.nan)
         past = stored.shared(f"history_{name}") if run.stores(f"history_{name}") else past
-        years, past = (values[np.isfinite(past).any(axis=1)] for values in (run.history, past))
+        known = np.isfinite(past).any(axis=1)
+        years, past = run.history[known], past[known]
         span = np.append(years[-_LEAD_IN:], run.years)
         lines = _level_lines(stored, levels, span, run.years)
         if len(years) > _LEAD_IN:
@@ -122,14 +124,8 @@ def _level_lines(stored: Stored, levels: list[Threshold], span: Integers, years:
         values = median(stored.level(level))
         if np.isfinite(values).any():
             x, y = (years, values) if len(values) > 1 else (span[[0, -1]], values[[0, 0]])
-            lines[str(level)] = Line(
-                x,
-                y,
-                0.8 if number else 1.3,
-                DASHES[number + 1],
-                colour=GREY if number else INK,
-                tip=f"{level}: {values[-1]:.4g}",
-            )
+            width, colour = (0.8, GREY) if number > 0 and len(levels) > 3 else (1.3, INK)
+            lines[str(level)] = Line(x, y, width, DASHES[number + 1], colour=colour, tip=f"{level}: {values[-1]:.4g}")
     return lines
 
 
@@ -178,11 +174,10 @@ def _kobe_panels(run: Run, om: int, stored: Stored, points: dict[str, Threshold]
     medians: list[Mark] = []
     for mp in run.procedures:
         ssb, f = (quantiles(stored.under(name, mp)[-1] / levels[name][-1], (0.1, 0.5, 0.9)) for name in levels)
-        paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.65}
-        ranges += [Line(ssb[::2], f[[1, 1]], **paint), bars(ssb[1], f[0], f[2], **paint)]
-        name = run.labels["mp"][mp]
-        medians.append(run.point(mp, ssb[1:2], f[1:2], name=name, tip=f"{name}: {ssb[1]:.3g}, {f[1]:.3g}"))
-    yield _quartered(f"In {run.years[-1]}", [*ranges, *medians], points, run.about(om))
+        bars, point = run.crosshair(mp, ssb, f, tip=f"{run.labels['mp'][mp]}: {ssb[1]:.3g}, {f[1]:.3g}")
+        ranges += bars
+        medians.append(point)
+    yield _quartered(f"Last year ({run.years[-1]})", [*ranges, *medians], points, run.about(om))
 
 
 def _quartered(title: str, marks: list[Mark], points: dict[str, Threshold], about: dict[str, Any]) -> Panel:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from markupsafe import Markup, escape
 
-from mse.arrays import Array
+from mse.arrays import Array, Mask
 from mse.report.charts import Band, Line, Mark, Panel, Points
 from mse.report.geometry import LEADING, NAME, TEXT, TITLE, Frame
 from mse.report.style import CORNERS
@@ -91,7 +91,7 @@ def _mark(mark: Mark, x: Array, heights: Array, owned: bool = True) -> str:
     return f'<path d="{path}" {paint}{f">{_tip(mark.tip)}</path>" if mark.tip else "/>"}' if path else ""
 
 
-def _runs(known: Array) -> Iterable[slice]:
+def _runs(known: Mask) -> Iterable[slice]:
     if known.all():
         return [slice(None)] if len(known) else []
     edges = np.flatnonzero(np.diff(known, prepend=False, append=False))

@@ -30,7 +30,7 @@ class Standing(NamedTuple):
     worst: Cell
     missed: list[str]
     near: list[str]
-    """The models in which it is missed, and those in which it is met by a close call."""
+    """The models in which it is missed, or if there are none, those in which it is a close call."""
 
 
 class Outcome(NamedTuple):
@@ -68,7 +68,7 @@ def outcomes(scores: Scores) -> list[Outcome]:
             worst = cell(scores, reference[room[reference, mp, metric].argmin()], mp, metric)
             label = scores.definitions[metric].label
             missed, near = (_models(cells).get(label, []) for cells in (verdict.failures, verdict.close_calls))
-            standings.append(Standing(worst, missed, [om for om in near if om not in missed]))
+            standings.append(Standing(worst, missed, [] if missed else near))
         medians = {metric: float(scores["reference_median"][mp, metric]) for metric in catches(scores)}
         caught = [Cell(value, figure(value, scores.definitions[metric])) for metric, value in medians.items()]
         rows.append(Outcome(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
@@ -113,13 +113,14 @@ class Spread(NamedTuple):
     high: str
     missed: int
     close: bool
+    """Whether meeting or missing the standard rests on close calls."""
 
 
 def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
     definition = scores.definitions[metric]
     low, middle, high = np.quantile(scores["value"][models, mp, metric], [0, 0.5, 1]).tolist()
-    missed = int((scores["passed"][models, mp, metric] == 0).sum())
-    close = bool((scores["close_call"][models, mp, metric] == 1).any())
+    misses, near = scores["passed"][models, mp, metric] == 0, scores["close_call"][models, mp, metric] == 1
+    missed, close = int(misses.sum()), bool(near.any() and near[misses].all())
     judged = Cell(middle, figure(middle, definition), passed=not missed if limits(definition) else None)
     return Spread(judged, figure(low, definition), figure(high, definition), missed, close)
 

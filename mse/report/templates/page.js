@@ -104,7 +104,10 @@ function summary(cells) {
   made.append(element("b", value(pair[0]) === middle ? text(pair[0]) : middle.toFixed(decimals)));
   if (cells.length > 1) made.append(element("small", `${text(cells[0])} to ${text(cells.at(-1))}`));
   const outcome = made.appendChild(element("small", missed ? `✗ misses in ${missed}` : "", "outcome"));
-  if (cells.some((cell) => cell.querySelector(".close"))) outcome.append(" ", element("span", "close", "close"));
+  const near = (cell) => cell.querySelector(".close");
+  if (cells.some(near) && cells.every((cell) => near(cell) || !cell.matches(".fail"))) {
+    outcome.append(" ", element("span", "close", "close"));
+  }
   return made;
 }
 
@@ -162,6 +165,18 @@ for (const stepper of all(".stepper")) {
   }
 }
 
+// Pointing at a procedure in a legend picks it out.
+
+for (const key of all(".legend [data-mp]")) {
+  const dim = (dimmed) => {
+    for (const each of all("[data-mp]", key.closest("figure"))) {
+      each.classList.toggle("dim", dimmed && each.dataset.mp !== key.dataset.mp);
+    }
+  };
+  key.addEventListener("mouseenter", () => dim(true));
+  key.addEventListener("mouseleave", () => dim(false));
+}
+
 // Wide tables, and paper
 
 function markOverflow(scroll) {
@@ -172,6 +187,9 @@ for (const scroll of all(".scroll")) {
   watcher.observe(scroll);
   scroll.addEventListener("scroll", () => markOverflow(scroll));
 }
+
+// Paper cannot scroll, so a table with many columns is printed smaller.
+for (const table of all("table")) table.style.setProperty("--shrink", Math.min(1, 10 / table.rows[0].cells.length));
 
 addEventListener("beforeprint", () => {
   const closed = all("#flags details:not([open]), details.models:not([open])");
