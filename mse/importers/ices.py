@@ -100,9 +100,8 @@ def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index])
         with problems.gathering():
             values[name] = _complete(name, quantity, years, ages, notes)
     problems.raise_any()
-    notes += [
-        f"No file gives {_KINDS[name].meaning}, so it is 0." for name in ("f_share", "m_share") if name not in used
-    ]
+    assumed = [_KINDS[name] for name in ("f_share", "m_share") if name not in used]
+    notes += [f"No file gives {kind.meaning}, so it is 0." for kind in assumed]
     notes.append(
         "Numbers are the assessment's in every year, and there is one fleet, whose catch includes discards. The future "
         "has no process error in survival, and every replicate has the same history."
@@ -121,15 +120,20 @@ def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index])
         surveys={},
         notes=notes,
     )
-    if any(len(index.ages or ()) > 1 for index in indices):
-        note = "A survey of several ages becomes one index of biomass, whose selectivity is its catchability at age."
-        stock = replace(stock, notes=[*stock.notes, note])
+    stock = replace(stock, notes=[*notes, *_index_notes(indices)])
     stock = with_surveys(with_fitted_curve(stock, folder), dict(_surveys(stock, indices)))
 
     series = [Series("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
     if reported_ssb is not None:
         series.append(Series("SSB in the summary", "ssb", reported_ssb, _ROUNDED if longer else None))
         if (np.abs(stock.ssb()[:, 0] / reported_ssb - 1) > _ROUNDED).any():
+            if assumed:
+                lacking = " and ".join(f"{kind.meaning} ({kind.names[0]}.dat)" for kind in assumed)
+                raise InputError.at(
+                    folder,
+                    f"the summary's SSB is not met without a file for {lacking}. "
+                    "Add it, or remove the summary if that is wrong.",
+                )
             note = "The SSB of the summary is not what N, F and the inputs give. Are all the files from one assessment?"
             stock = replace(stock, notes=[note, *stock.notes])
     series.append(Series("catch from N and F", "catch", stock.catches()["fishery"], TOLERANCE))
@@ -248,6 +252,16 @@ def _complete(name: str, quantity: Quantity, years: range, ages: range, notes: l
             f"age {ages[column]} in {years[row]} is {value}, but the history needs {needed} there.{more}",
         )
     return values
+
+
+def _index_notes(indices: list[Index]) -> Iterator[str]:
+    if any(len(index.ages or ()) > 1 for index in indices):
+        yield "A survey of several ages becomes one index of biomass, whose selectivity is its catchability at age."
+    if ageless := [index.name for index in indices if index.ages is None]:
+        yield (
+            f"An index without ages is taken to be of SSB: {', '.join(ageless)}. SAM writes an index of catch, of "
+            "total biomass or of F in the same way, so change or remove any such survey."
+        )
 
 
 def _surveys(stock: Reconstruction, indices: list[Index]) -> Iterator[tuple[str, Survey | str]]:

@@ -187,6 +187,11 @@ def _recruitment(population: Population, notes: list[str]) -> tuple[Recruitment,
         notes.append("The Beverton-Holt curve goes on rising above B0, where the assessment's is flat.")
     if report.parameters("SR_regime_") or any(report.parameters("SR_regime")[:1]):
         notes.append("The assessment's recruitment regime is in the history, and not in the curve or the future.")
+    if any(report.parameters(f"{label}_") for label in ("SR_LN(R0)", "SR_BH_steep", "SR_Ricker_beta", "SR_sigmaR")):
+        notes.append(
+            "The assessment's stock-recruit parameters change over time. The curve and the future have their base "
+            "values, which may not be those of the last years."
+        )
     recruitment = Recruitment(
         "ricker" if kind == _RICKER else "beverton_holt",
         steepness=steepness,

@@ -307,3 +307,27 @@ def test_ices_says_everything_that_is_lacking(tmp_path):
     message = refusal("ices", tmp_path)
     assert "no file holds natural mortality" in message
     assert "no natage.csv or fatage.csv" in message
+
+
+def test_a_summary_shows_that_the_time_of_spawning_is_lacking(tmp_path):
+    true = truth(0.4)
+    write_ices(tmp_path, true)
+    (tmp_path / "summary.csv").write_text("year,ssb\n" + "".join(map("{},{}\n".format, YEARS, true.ssb)))
+    (tmp_path / "pm.dat").unlink()
+    assert "without a file for the share of M before spawning (pm.dat)" in refusal("ices", tmp_path)
+
+
+def test_an_index_without_ages_is_said_to_be_taken_for_ssb(tmp_path):
+    write_ices(tmp_path, truth())
+    (tmp_path / "survey.dat").write_text("title\n101\nFIDX\n2001 2003\n1 1 0 0\n-1 -1\n1 0.9\n1 0.8\n1 0.6")
+    assert any("taken to be of SSB: FIDX" in note for note in read_source("ices", tmp_path).stock.notes)
+
+
+def test_a_curve_that_changes_over_time_is_noted(tmp_path):
+    def is_noted():
+        return any("parameters change over time" in note for note in read_source("ss3", path).stock.notes)
+
+    path = write_ss3(tmp_path, truth())
+    assert not is_noted()
+    edit(path, "4 SR_autocorr", "5 SR_LN(R0)_BLK1repl_2008 6.1\n4 SR_autocorr")
+    assert is_noted()
