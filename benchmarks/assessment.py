@@ -62,7 +62,8 @@ def real(args):
 
     def compare(label, file, theirs, settings=None):
         fit = mse.fit(file, replicates=1, set={"peels": 0, **(settings or {})})
-        rows.append([label, *real_stocks.agreement(fit.ssb, theirs)])
+        last = fit.ssb.values[-1] / theirs[len(fit.ssb) - 1] - 1
+        rows.append([label, *real_stocks.agreement(fit.ssb, theirs), last])
 
     for stock in ("WCVI", "SOG"):
         compare(stock, *real_stocks.iscam_files(root, stock))
@@ -75,7 +76,7 @@ def real(args):
             compare(label, file, theirs)
             compare(f"{label}, start estimated", file, theirs, {"start": "estimated"})
             compare(f"{label}, acoustic of SSB", file, theirs, {"surveys.acoustic.of": "ssb"})
-    print_table(["fit", "median difference", "correlation of logs"], rows)
+    print_table(["fit", "median difference", "correlation of logs", "in the last year"], rows)
 
 
 if __name__ == "__main__":

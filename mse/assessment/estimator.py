@@ -88,7 +88,21 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
             for name, gear in gears.items():
                 if gear.sample_size and name not in setting.age_samples:
                     yield Fault((key, name, "sample_size"), f"has no effect, as {name} has no age samples.")
+        if not self._knows_size(setting):
+            yield Fault(
+                ("surveys",),
+                "needs a value or a prior for some survey's q, as in q: {median: 1, cv: 0.5}, since no ages are "
+                "sampled. Catch and a free index do not fix a stock's size: the fits would be badly biased, and many "
+                "would fail.",
+            )
         yield from self._value_faults(setting)
+
+    def _knows_size(self, setting: Setting) -> bool:
+        gears = {**{name: self.fleet(name) for name in setting.fleets}, **self.surveys}
+        sampled = any(gear.uses_samples(name in setting.age_samples) for name, gear in gears.items())
+        return sampled or any(
+            prior is not None for prior in (self.recruitment.r0, *(s.q for s in self.surveys.values()))
+        )
 
     def _value_faults(self, setting: Setting) -> Faults:
         """Those of the values by age, in all the years that will need them."""

@@ -49,6 +49,15 @@ class Assessment:
                 f"The data say little about the size of the stock: the standard error of log SSB is "
                 f"{np.median(ssb):.2g} in a typical year. A prior on some survey's q would help."
             )
+        if not (
+            inputs.r0
+            or any(survey.q for survey in inputs.surveys.values())
+            or any(gear.counts is not None and gear.counts.any() for gear in inputs.gears.values())
+        ):
+            yield (
+                "No ages are sampled and every q is free, so the size of the stock may be wrong by much more than its "
+                "standard error. Give some survey's q a value or a prior."
+            )
         for name, survey in inputs.surveys.items():
             if (spread := root_mean_square(optimum.states.residuals(name) / survey.sigma)[0]) > 1.5:
                 yield f"The residuals of {name} are {spread:.1f} times its sigma, so the standard errors are too small."

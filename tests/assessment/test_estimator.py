@@ -180,6 +180,16 @@ def test_faults_are_found_before_the_run(keys, words):
         mse.load(study(1, 1, SHORT, ESTIMATOR | keys))
 
 
+def test_without_ages_a_free_catchability_is_refused():
+    def load(**survey):
+        fleets, surveys = {"seine": {"selectivity": SEINE, "sample_size": 0}}, {"sigma": 0.3, "sample_size": 0}
+        mse.load(study(1, 1, SHORT, ESTIMATOR | {"fleets": fleets, "surveys": {"acoustic": surveys | survey}}))
+
+    load(q={"median": 1, "cv": 0.5})
+    with pytest.raises(mse.InputError, match="needs a value or a prior for some survey's q"):
+        load()
+
+
 def test_a_survey_of_unknown_design_stops_the_run_whatever_the_policy():
     stock = SHORT | {"surveys": {"acoustic": {"of": "vulnerable", "selectivity": SEINE}}}
     with pytest.raises(mse.InputError, match=r"surveys\.acoustic needs the key of"):

@@ -225,6 +225,14 @@ def test_a_fit_that_fails_says_so_and_gives_no_model(original, tmp_path):
         ({"max_f": 0.1}, "F is at max_f in 20"),
         ({"surveys.acoustic.sigma": 0.05}, "times its sigma"),
         (
+            {
+                "fleets.seine.age_samples": None,
+                "fleets.seine.selectivity": {"type": "logistic", "a50": 3, "a95": 4.5},
+                "surveys.acoustic.age_samples": None,
+            },
+            "every q is free",
+        ),
+        (
             {"natural_mortality": {"median": 0.05, "cv": 0.3}, "start": "unfished"},
             "3 SDs from their priors: log multiplier of M",
         ),

@@ -240,3 +240,9 @@ def test_nova_scotia_herring_agrees_with_the_earlier_fit(tmp_path, steepness):
     path = real_stocks.swns_fit_file(real_stocks.THIRD_PARTY, tmp_path, steepness, weirs=False)
     ssb = mse.fit(path, replicates=1, set={"peels": 0}).ssb
     assert real_stocks.agreement(ssb, real_stocks.earlier_swns_ssb(real_stocks.THIRD_PARTY, steepness))[1] > 0.9
+
+
+def test_the_file_that_names_the_inputs_points_to_the_data(tmp_path):
+    (tmp_path / "iscam.dat").write_text("Herring.dat\nHerring.ctl\nHerring.pfc\n")
+    with pytest.raises(mse.InputError, match=r'Fit "Herring\.dat" instead'):
+        mse.fit(tmp_path / "iscam.dat")

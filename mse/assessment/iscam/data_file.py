@@ -12,6 +12,7 @@ from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
 from mse.assessment.iscam.numbers import END, Numbers
 from mse.errors import InputError, Place
 from mse.parts import real
+from mse.reading.text import quoted
 
 NUMBERS, BIOMASS, SPAWNERS = 1, 2, 3
 _CATCH_TYPES = {2: "in numbers", 3: "of roe"}
@@ -57,6 +58,8 @@ class DataFile:
 def read_data_file(path: Path) -> DataFile:
     """Versions of iSCAM differ in the unused numbers before the catches, so each known count of them is tried."""
     numbers, errors = Numbers(path), []
+    if numbers.first_word.lower().endswith(".dat"):
+        raise InputError.at(path, f"this file only names iSCAM's inputs. Fit {quoted(numbers.first_word)} instead.")
     for placeholder, delay_difference in ((1, 4), (0, 4), (1, 0), (0, 0)):
         numbers.position = 0
         try:
