@@ -2,7 +2,9 @@
 # The models are our own fits to the public data, and are not advice. Yields are close to the paper's, but recruitment
 # varies less, so the risks are much lower and tuning allows far more catch. The manual's published.md has the figures.
 name: barrett2023
-description: SW Nova Scotia/Bay of Fundy herring, after Barrett (2023)
+description: >-
+  SW Nova Scotia/Bay of Fundy herring, after Barrett (2023). An example, and not advice: the models are not the paper's,
+  and they give much lower risks.
 seed: 2023
 replicates: 1000
 projection_years: 25                      # 2021-2045
