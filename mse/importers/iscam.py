@@ -35,7 +35,7 @@ def read_iscam(path: Path) -> Source:
     ssb = report.vector("sbt", length=len(years))[: len(years)]
     selectivity = _selectivity(report, years, ages)
     gear_f = report.matrix("ft", rows=len(selectivity), columns=len(years))[:, : len(years)]
-    gears = {f"gear{gear + 1}": gear for gear in range(len(selectivity)) if gear_f[gear].any()}
+    gears = {f"gear_{gear + 1}": gear for gear in range(len(selectivity)) if gear_f[gear].any()}
     fleets = {name: Fleet(selectivity[gear], gear_f[gear]) for name, gear in gears.items()}
     if not fleets:
         raise InputError.at(report.place("ft"), "no gear has any fishing mortality, so there is no fleet to import.")
@@ -151,7 +151,7 @@ def _surveys(report: Report, stock: Reconstruction, selectivity: Array) -> Itera
         observed = {int(data[row, 0]): data[row, 1] for row in used}
         expected = {int(data[row, 0]): fit[row] for row in used}
         if reason := too_short(observed) or (len(observed) < len(used) and "it has several values in a year"):
-            yield f"survey{number}", reason
+            yield f"survey_{number}", reason
             continue
         timings = [float(np.clip(data[used, 7].mean(), 0, 1))] if data.shape[1] > 7 else np.linspace(0, 1, 21).tolist()
         shapes = [stock.maturity, *(each / each.max(axis=1, keepdims=True) for each in selectivity)]
@@ -162,7 +162,7 @@ def _surveys(report: Report, stock: Reconstruction, selectivity: Array) -> Itera
             for timing in timings
         ]
         reason = "its fitted values are not in proportion to the stock, as when q follows a random walk"
-        yield f"survey{number}", closest_survey(stock, expected, candidates) or reason
+        yield f"survey_{number}", closest_survey(stock, expected, candidates) or reason
 
 
 def _indices(report: Report, fitted: list[Array]) -> list[Array]:

@@ -111,3 +111,13 @@ def test_a_closed_fishery_keeps_the_shares_and_selectivity_of_its_last_open_year
     landings = truth().landings[:, 1:6].sum(axis=(1, 2))
     caught = mse.run(study, threads=1).trajectories.catch_by_fleet.values.ravel()
     np.testing.assert_allclose(caught, 10 * landings / landings.sum(), atol=1e-3)
+
+
+def test_check_finds_an_index_too_short_to_calibrate(tmp_path):
+    command("import", "iscam", write_iscam(tmp_path, truth()), "-o", tmp_path / "model")
+    (tmp_path / "short.csv").write_text("year,value\n2012,5\n")
+    (tmp_path / "study.yaml").write_text(
+        "projection_years: 2\nreplicates: 2\nprocedures: {closed: {rule: {type: fixed_tac, tac: 0}}}\n"
+        "operating_models: {stock: {extends: model/operating_model.yaml, surveys: {survey_1: {observed: short.csv}}}}"
+    )
+    assert "to estimate from, and needs at least 3" in command("check", tmp_path / "study.yaml", status=2).err

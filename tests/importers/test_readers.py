@@ -22,9 +22,9 @@ def refusal(kind, path):
 def test_iscam_recovers_what_the_report_does_not_state(tmp_path, old_layout, time):
     stock = read_source("iscam", write_iscam(tmp_path, truth(time), old_layout)).stock
     assert stock.spawning_time == time
-    assert (stock.years, stock.ages, list(stock.fleets)) == (YEARS, range(1, 7), ["gear1", "gear2"])
-    assert stock.surveys["survey1"].of == "ssb"
-    survey = stock.surveys["survey2"]
+    assert (stock.years, stock.ages, list(stock.fleets)) == (YEARS, range(1, 7), ["gear_1", "gear_2"])
+    assert stock.surveys["survey_1"].of == "ssb"
+    survey = stock.surveys["survey_2"]
     assert (survey.of, survey.timing, survey.weight) == ("vulnerable", made.SURVEY_TIME, None)
     np.testing.assert_allclose(survey.selectivity[0], made.SURVEY, rtol=1e-4)
     curve = stock.recruitment

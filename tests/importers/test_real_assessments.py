@@ -35,7 +35,7 @@ def test_iscam(tmp_path, stock, file):
     path = f"bc_herring/{stock}/{file.format(stock)}"
     lines = [line.strip() for line in (THIRD_PARTY / path).read_text().splitlines()]
     ssb, b0 = (np.array(lines[lines.index(name) + 1].split(), float) for name in ("sbt", "sbo"))
-    _, run = imported(tmp_path, "iscam", path, "survey2")
+    _, run = imported(tmp_path, "iscam", path, "survey_2")
     np.testing.assert_allclose(run.history_ssb[:, 0], ssb[:-1], rtol=1e-4)
     np.testing.assert_allclose(run.reference_point.sel(reference="B0"), b0[0], rtol=1e-5)
 
@@ -44,7 +44,7 @@ def test_iscam_draws(tmp_path):
     folder = THIRD_PARTY / "bc_herring/WCVI/fit_2020/mcmc_thinned"
     ssb = np.loadtxt(folder / "iscam_sbt_mcmc.csv", delimiter=",", skiprows=1)[:, :-1]
     parameters = np.genfromtxt(folder / "iscam_mcmc.csv", delimiter=",", names=True)
-    _, run = imported(tmp_path, "iscam", folder.parent, "survey2", replicates=260)
+    _, run = imported(tmp_path, "iscam", folder.parent, "survey_2", replicates=260)
     np.testing.assert_allclose(run.history_ssb.T, ssb[np.arange(260) % 250], rtol=1e-4)
     np.testing.assert_allclose(run.reference_point.sel(reference="R0")[:250], parameters["ro_gr1"], rtol=0.005)
 
