@@ -144,7 +144,7 @@ def to_grid(table: Table, keys: Sequence[str], across: str | None = None, column
     numbers, faults = [], 0
     for name in value_columns:
         numbers.append(table.try_numbers(name))
-        if (faults := faults + np.count_nonzero(numbers[-1].unreadable)) > _MOST_UNREADABLE:
+        if (faults := faults + int(numbers[-1].unreadable.sum())) > _MOST_UNREADABLE:
             table.refuse(name, numbers[-1].unreadable, why_unreadable)
 
     # Each key's label for every cell, broadcast over [row, value column].
