@@ -51,7 +51,8 @@ def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
     study, store = world.study, Store(world, arrays)
     world.require_points()
     store.history()
-    course = world.population.projection(keep=store.needs_numbers or bool(study.settings[world.label].age_samples))
+    looks_back = study.settings[world.label].age_samples or any(each.reads_truth for each in study.procedures.values())
+    course = world.population.projection(keep=bool(looks_back))
     for mp, name in enumerate(study.procedures):
         try:
             project(world, mp, course, store)
@@ -82,8 +83,8 @@ def project(world: World, mp: int, course: Course, store: Store, manager: Manage
             advice = manager.advise(Data(record, label, state))
             tac[:] = advice.tac
             targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
-        course.fish(allocation.within_reach(targets, course), allocation.chasing)
-        reporter.end_year(index)
-        store.advice(mp, year, advice)
-    store.projection(mp, course, record.tac[len(frame.history) :])
+        now = course.fish(allocation.within_reach(targets, course), allocation.chasing)
+        reporter.end_year(now, index)
+        store.year(mp, now, advice)
+    store.tac(mp, record.tac[len(frame.history) :])
     del reporter.record  # They refer to each other, which would keep their arrays until the garbage collector ran.

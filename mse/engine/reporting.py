@@ -48,36 +48,36 @@ class Reporter:
         )
         if (last_tac := world.model.implementation.last_tac) is not None:
             self.record.tac[self._past - 1] = last_tac
-        self._report_catch(world.population.past.course, slice(None), slice(self._past))
+        past = world.population.past.course
+        self._report_catch(slice(self._past), past.totals[:, CATCH], past.by_fleet(CATCH).swapaxes(0, 1))
 
     def begin_year(self, index: dict[str, Array]) -> None:
         """Take the surveys that come before the advice, and hand over all that is due. `index` is what is stored."""
         for name, observer in self._world.observers.items():
             if observer.survey.lag == 0:
-                self._survey(name, self._start_of_year, self._course.year, index)
+                self._survey(name, self._start_of_year(), index)
             waiting, due = self._waiting[name], self._past + self._course.year - observer.survey.lag
             while waiting and waiting[0][0] <= due:
                 self.record.index[name].report(*waiting.popleft())
 
-    def end_year(self, index: dict[str, Array]) -> None:
-        year = self._course.year - 1
-        self._report_catch(self._course, year, self._past + year)
+    def end_year(self, now: Snapshot, index: dict[str, Array]) -> None:
+        self._report_catch(self._past + now.year, now.totals[CATCH], now.catch_by_fleet)
         for name, observer in self._world.observers.items():
             if observer.survey.lag:
-                self._survey(name, partial(self._course.snapshot, year), year, index)
+                self._survey(name, now, index)
 
-    def _survey(self, name: str, state: Callable[[], Snapshot], year: int, index: dict[str, Array]) -> None:
-        observer = self._world.observers[name]
-        if observer.programme.taken[self._past + year]:
-            index[name][year] = values = observer.observe(state())
-            self._waiting[name].append((self._past + year, values))
+    def _survey(self, name: str, now: Snapshot, index: dict[str, Array]) -> None:
+        observer, row = self._world.observers[name], self._past + now.year
+        if observer.programme.taken[row]:
+            index[name][now.year] = values = observer.observe(now)
+            self._waiting[name].append((row, values))
         else:
-            index[name][year] = np.nan
+            index[name][now.year] = np.nan
 
-    def _report_catch(self, course: Course, years: int | slice, rows: int | slice) -> None:
-        self.record.catch[rows] = course.totals[years, CATCH]
+    def _report_catch(self, rows: int | slice, catch: Array, by_fleet: Array) -> None:
+        self.record.catch[rows] = catch
         if len(self._by_fleet) > 1:
-            self._by_fleet[:, rows] = course.by_fleet(CATCH).swapaxes(0, 1)[:, years]
+            self._by_fleet[:, rows] = by_fleet
         if (reporting := self._world.prepared.reporting) is not None:
             self._by_fleet[:, rows] *= reporting[rows]
             if len(self._by_fleet) > 1:

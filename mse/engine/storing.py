@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array
+from mse.engine.narrowing import LARGEST, NARROWED, narrow
 from mse.engine.world import World
 from mse.errors import RunError
 from mse.parts.setting import UNFISHED_SSB
 from mse.procedures.base import Advice
 from mse.results.variables import VARIABLES, Status
 from mse.stock.biology import in_year
-from mse.stock.course import Course
-from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
+from mse.stock.course import Snapshot
+from mse.stock.kernel.year_step import CATCH
 
-_TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F}
 _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
-_MOST = float(np.finfo(np.float32).max)
 
 
 class Store:
@@ -35,15 +34,15 @@ class Store:
         for name, values in arrays.items():
             if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
-        self.needs_numbers = any(name in arrays for name in _BY_AGE)
+        self._by_age_too = any(name in arrays for name in _BY_AGE)
         self._small = [world.prepared.inputs.future.share_below(length) for length in labels["length"]]
-        self._failed: list[tuple[int, Any]] = []
 
     def history(self) -> None:
         """And all else that is the same under every procedure."""
         population, arrays = self._world.population, self._arrays
         course, years = population.past.course, slice(self._at["history_year"][0], None)
-        self._totals(course, "history_", years)
+        for year, row in enumerate(self._at["history_year"]):
+            self._narrow(course.snapshot(year), [arrays[f"history_{name}"][row] for name in NARROWED])
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
         if "history_catch_by_fleet" in arrays:
@@ -63,38 +62,30 @@ class Store:
             for name, row in zip(self._world.observers, self._at["survey"], strict=True)
         }
 
-    def advice(self, mp: int, year: int, advice: Advice | None) -> None:
-        self._arrays["estimate"][mp, year] = np.nan if advice is None or advice.estimate is None else advice.estimate
+    def year(self, mp: int, now: Snapshot, advice: Advice | None) -> None:
+        """One projection year of one procedure."""
+        arrays, year = self._arrays, now.year
+        self._narrow(now, [arrays[name][mp, year] for name in NARROWED])
+        arrays["estimate"][mp, year] = np.nan if advice is None or advice.estimate is None else advice.estimate
         if advice is not None and advice.failed is not None:
-            self._failed.append((year, advice.failed))
-
-    def projection(self, mp: int, course: Course, tac: Array) -> None:
-        arrays = self._arrays
-        self._totals(course, "", mp)
-        with np.errstate(over="ignore"):
-            arrays["tac"][mp] = tac
-        while self._failed:
-            year, failed = self._failed.pop()
-            arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
+            arrays["status"][mp, year][advice.failed] |= Status.ADVICE_FAILED.value
         if "catch_by_fleet" in arrays:
-            for own, row in enumerate(self._at["fleet"]):
-                arrays["catch_by_fleet"][mp, row] = course.by_fleet(CATCH)[:, own]
-        for year in range(len(tac)) if self.needs_numbers else ():
-            self._by_age(mp, year, course)
+            for row, catch in zip(self._at["fleet"], now.catch_by_fleet, strict=True):
+                arrays["catch_by_fleet"][mp, row, year] = catch
+        if self._by_age_too:
+            self._by_age(mp, now)
 
-    def _totals(self, course: Course, prefix: str, where: int | slice) -> None:
-        try:
-            with np.errstate(over="raise"):
-                for name, row in _TOTALS.items():
-                    self._arrays[prefix + name][where] = course.totals[:, row]
-        except FloatingPointError:
-            raise RunError(
-                f"The stock of {self._world.label} grows beyond {_MOST:.0e}, which cannot be stored."
-            ) from None
-        self._arrays[prefix + "status"][where] = course.totals[:, SHORT]
+    def tac(self, mp: int, tac: Array) -> None:
+        """[year, replicate]."""
+        with np.errstate(over="ignore"):
+            self._arrays["tac"][mp] = tac
 
-    def _by_age(self, mp: int, year: int, course: Course) -> None:
-        arrays, now = self._arrays, course.snapshot(year)
+    def _narrow(self, now: Snapshot, rows: list[Any]) -> None:
+        if not narrow(now.totals, *rows):
+            raise RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
+
+    def _by_age(self, mp: int, now: Snapshot) -> None:
+        arrays, year = self._arrays, now.year
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers
         if "natural_mortality" in arrays:

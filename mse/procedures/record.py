@@ -1,5 +1,6 @@
 """What has been reported to the manager so far. The loop, or `mse advise`, writes it; procedures read it as `Data`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -59,7 +60,7 @@ class Index:
     def report(self, row: int, values: Vector) -> None:
         """Rows must be reported in order."""
         self.values[row] = values
-        if (least := values.min()) == least:
+        if not math.isnan(values[values.argmin()]):  # It stops at the first NaN, and costs less to call than min.
             self.complete.append(row)
         elif not np.isnan(values).all():
             self.ragged = True

@@ -10,9 +10,9 @@ import numpy as np
 from mse.arrays import Array, Mask, Vector
 from mse.errors import RunError
 from mse.stock.biology import Biology, in_year
-from mse.stock.frame import every_year
+from mse.stock.frame import every_year, stacked
 from mse.stock.kernel import year_step
-from mse.stock.kernel.year_step import BY_FLEET, EARLIER_SSB, GIVEN, SSB, THIS_SSB, F, advance
+from mse.stock.kernel.year_step import BY_FLEET, CATCH, EARLIER_SSB, GIVEN, SSB, THIS_SSB, F, advance
 
 _ONE = np.ones(1)
 
@@ -39,7 +39,10 @@ Response = Callable[[int, Vector], Vector]
 
 
 class Course:
-    """Years are counted from 0. Without `multipliers` [year or 1, replicate or 1], recruits are put in by hand."""
+    """Years are counted from 0. Without `multipliers` [year or 1, replicate or 1], recruits are put in by hand.
+
+    Unless told to `keep` all years, it holds only the latest, so that its memory stays in the processor's cache.
+    """
 
     def __init__(
         self,
@@ -55,8 +58,8 @@ class Course:
         years, ages, fleets = len(biology.years), len(start.numbers), len(biology.selectivity)
         self.multipliers = multipliers
         self._source = GIVEN if multipliers is None else EARLIER_SSB if dynamics.first_age else THIS_SSB
-        self.totals = np.empty((years, BY_FLEET + 2 * fleets * (fleets > 1), dynamics.replicates))
-        """[year, row, replicate], with the rows of `mse.stock.kernel.year_step`."""
+        self._keep, rows = keep, BY_FLEET + 2 * fleets * (fleets > 1)
+        self._totals = np.empty((years if keep else dynamics.first_age + 2, rows, dynamics.replicates))
         self._numbers = np.empty((years + 1 if keep else 2, ages, dynamics.replicates))
         self._m_multipliers = [_ONE] * years
         self._earlier = np.ascontiguousarray(start.ssb)
@@ -72,29 +75,42 @@ class Course:
         """[age, replicate], for this year and the last, or for all years so far if they are kept."""
         return self._numbers[year % len(self._numbers)]
 
-    def ssb(self, year: int) -> Vector:
-        """Also for the years before the first."""
-        return self.totals[year, SSB] if year >= 0 else self._earlier[year]
+    @property
+    def totals(self) -> Array:
+        """[year, row, replicate], with the rows of `mse.stock.kernel.year_step`, if all years are kept."""
+        assert self._keep
+        return self._totals
 
-    def fish(self, targets: Array, chasing: Mask) -> None:
+    def ssb(self, year: int) -> Vector:
+        """For the years that hold the parents of recruits to come, also before the first."""
+        return self._totals_of(year)[SSB] if year >= 0 else self._earlier[year]
+
+    def _totals_of(self, year: int) -> Array:
+        return self._totals[year % len(self._totals)]
+
+    def fish(self, targets: Array, chasing: Mask) -> "Snapshot":
         """Run this year. `targets` [fleet, replicate or 1] is a catch where `chasing` [fleet], and otherwise an F."""
-        self._run(targets, chasing, self.numbers(self.year), self.numbers(self.year + 1), self.totals[self.year])
+        year = self.year
+        numbers, totals = self.numbers(year), self._totals_of(year)
+        self._run(targets, chasing, numbers, self.numbers(year + 1), totals)
         self.year += 1
+        return Snapshot(self.biology, year, numbers, totals, self._m_multipliers[year])
 
     def unfished(self) -> "Snapshot":
         """This year as it would be without fishing, which leaves the course as it is."""
-        numbers, totals = self.numbers(self.year).copy(), np.empty(self.totals.shape[1:])
+        numbers, totals = self.numbers(self.year).copy(), np.empty_like(self._totals[0])
         fleets = len(self.biology.selectivity)
         self._run(np.zeros((fleets, 1)), np.ones(fleets, bool), numbers, np.empty_like(numbers), totals)
         return Snapshot(self.biology, self.year, numbers, totals, self._m_multipliers[self.year])
 
     def snapshot(self, year: int) -> "Snapshot":
+        """Of a year that has been run, if all years are kept."""
         return Snapshot(self.biology, year, self.numbers(year), self.totals[year], self._m_multipliers[year])
 
     def end(self) -> Start:
         """The start of the years that follow."""
-        ssb = np.concatenate([every_column(self._earlier, self.dynamics.replicates), self.totals[:, SSB]])
-        return Start(self.numbers(self.year).copy(), ssb[-max(self.dynamics.first_age, 1) :])
+        years = range(self.year - max(self.dynamics.first_age, 1), self.year)
+        return Start(self.numbers(self.year).copy(), stacked([self.ssb(year) for year in years]))
 
     def by_fleet(self, row: int) -> Array:
         """`CATCH` or `F` of each fleet, [year, fleet, replicate]."""
@@ -138,6 +154,11 @@ class Snapshot:
 
     def now(self, values: Array) -> Array:
         return in_year(values, self.year)
+
+    @property
+    def catch_by_fleet(self) -> Array:
+        """[fleet, replicate]."""
+        return self.totals[_fleet_rows(CATCH, len(self.biology.selectivity))]
 
     def gear(self, fleet: str) -> Array:
         return self.now(self.biology.selectivity[fleet])

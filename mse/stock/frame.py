@@ -1,6 +1,6 @@
 """The ages, years and replicates for which a model's keys are turned into arrays."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -47,7 +47,10 @@ class Frame:
     """What the parts of a model must have in common, as the first of them gave it."""
 
     def at(self, *keys: str | int, **changes: Any) -> "Frame":
-        return replace(self, keys=(*self.keys, *keys), **changes)
+        # As dataclasses.replace does it, at a tenth of the cost: a model makes hundreds of these.
+        frame = object.__new__(Frame)
+        vars(frame).update(vars(self), keys=(*self.keys, *keys), **changes)
+        return frame
 
     @property
     def name(self) -> str:

@@ -17,7 +17,7 @@ from mse.stock.curve import Curve
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.fleets import Allocation
 from mse.stock.frame import MAX_YEARS, Frame, every_year, stacked
-from mse.stock.kernel.year_step import SSB, F
+from mse.stock.kernel.year_step import F
 from mse.stock.schedule import AMOUNT
 from mse.stock.search import falling_root
 from mse.stock.tables import table_values, years_of
@@ -179,7 +179,7 @@ class Depleted(_Dated):
         def run(scene: Scene) -> Past:
             start, max_f = _start(scene, 0, frame), scene.dynamics.max_f
             trial, target = scene.course(start, keep=False), self.depletion * scene.curve.b0
-            f = falling_root(lambda f: np.log(scene.fish_at(f, trial).totals[-1, SSB] / target), 0, max_f)
+            f = falling_root(lambda f: np.log(scene.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
             return _simulated(scene, scene.fish_at(f.clip(0, max_f), scene.course(start)), scene.mix, np.isinf(f))
 
         return run

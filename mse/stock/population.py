@@ -46,9 +46,8 @@ class Population:
     def unfished_ssb(self) -> Array:
         """SSB had there never been fishing, [projection year, replicate]."""
         course, fleets = self.projection(start=self.past.never_fished()), len(self.inputs.mix)
-        for _ in self.frame.projection:
-            course.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
-        return course.totals[:, SSB].copy()
+        closed = np.zeros((fleets, 1)), np.ones(fleets, bool)
+        return np.array([course.fish(*closed).totals[SSB].copy() for _ in self.frame.projection])
 
 
 def _at_rest(inputs: Inputs, frame: Frame, mix: Array, years: tuple[int, int] | None) -> Equilibrium:

@@ -54,8 +54,8 @@ def test_fishing_at_fmsy_settles_at_bmsy_and_msy(kind, extra, timing, first):
         fleets = {"idle": {"selectivity": SELECTIVITY.tolist()}, "busy": {"selectivity": SELECTIVITY.tolist(), "f": f}}
         course = world(600, fleets=fleets, history={"type": "unfished"}, **keys).population.projection()
         for _ in range(600):
-            course.fish(np.array([[0], [f]]), np.array([True, False]))
-        return course.totals[-1, 0, 0], course.totals[-1, 3, 0]
+            now = course.fish(np.array([[0], [f]]), np.array([True, False]))
+        return now.totals[0, 0], now.totals[3, 0]
 
     f = float(found["FMSY"][0])
     np.testing.assert_allclose(settled(f), [found["BMSY"][0], found["MSY"][0]], rtol=1e-6)
