@@ -21,6 +21,8 @@ class Streams:
         self.replicates = replicates
         self._chunks, position = np.unique(replicates // CHUNK, return_inverse=True)
         self._columns = position * CHUNK + replicates % CHUNK
+        self.latest: dict[str, tuple[object, Array]] = {}
+        """Each process's latest `multipliers` and their parameters, since the next model often has the same."""
         self._drawn: dict[tuple[str, str, int], Array] = {}
 
     def normal(self, name: str, years: range) -> Array:
@@ -91,6 +93,16 @@ def autocorrelated(
 def lognormal(x: Array, sigma: float | Vector) -> Array:
     """Multipliers with mean 1 from normal deviations `x` with SD `sigma`."""
     return np.exp(x - np.square(sigma) / 2)
+
+
+def multipliers(
+    streams: Streams, name: str, years: range, sigma: float | Vector, rho: float | Vector, start: Vector | None = None
+) -> Array:
+    """The `lognormal` of an `autocorrelated` process. It must not be written to."""
+    key = (years, sigma, rho) if start is None and np.ndim(sigma) == np.ndim(rho) == 0 else None
+    if key is None or streams.latest.get(name, (None,))[0] != key:
+        streams.latest[name] = key, lognormal(autocorrelated(streams, name, years, sigma, rho, start), sigma)
+    return streams.latest[name][1]
 
 
 class Random:

@@ -8,7 +8,7 @@ from mse.arrays import Array, Mask, Vector
 from mse.parts import Correlation, Part, Sigma, TableFile, real
 from mse.stock.frame import Frame, every_year
 from mse.stock.tables import table_values
-from mse.streams import autocorrelated, lognormal
+from mse.streams import multipliers
 
 
 class Noisy(Part):
@@ -36,5 +36,4 @@ def drawn_errors(frame: Frame, sigma: Any, rho: Any, start: Vector | None = None
     """Multipliers in the frame's years, [year, replicate or 1]."""
     if sigma is None:
         return np.ones((len(frame.years), 1))
-    x = autocorrelated(frame.streams, frame.name, frame.steps, sigma, 0.0 if rho is None else rho, start)
-    return lognormal(x, sigma)
+    return multipliers(frame.streams, frame.name, frame.steps, sigma, 0.0 if rho is None else rho, start)

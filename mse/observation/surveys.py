@@ -215,7 +215,8 @@ class Proportional(Noisy, Survey):
                 with np.errstate(divide="ignore", invalid="ignore"):
                     level, sigma, rho, start = self._estimates(np.log(real / expected), rows, frame.at("observed"))
                 scale = q * level
-            factors = scale * (drawn_errors(frame, sigma, rho, start) if errors is None else errors)
+            factors = drawn_errors(frame, sigma, rho, start) if errors is None else errors
+            factors = factors if np.all(scale == 1) else scale * factors
             return lambda now, row: powered(now, row) * factors[row]
 
         return Programme(taken, real, calibrate, seen)

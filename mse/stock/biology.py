@@ -10,7 +10,6 @@ import numpy as np
 
 from mse.arrays import Array, Vector
 from mse.stock.frame import mean_over_years, stacked
-from mse.stock.kernel.year_step import Rates
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,12 @@ class Biology:
 
     @cached_property
     def rates(self) -> tuple[Array, ...]:
-        """The fields of `Rates`, as the plain tuple that numba takes fastest."""
+        """As the kernel takes them."""
         by_fleet = [
             _by_fleet(list(values.values())) for values in (self.fishing or self.selectivity, self.catch_weight)
         ]
-        timing = self.f_before_spawning, self.m_before_spawning
-        return tuple(Rates(self.natural_mortality, self.weight, self.fecundity, *timing, *by_fleet))
+        stock = self.natural_mortality, self.weight, self.fecundity, self.f_before_spawning, self.m_before_spawning
+        return tuple(np.require(values, float, ["C", "W"]) for values in (*map(_compact, stock), *by_fleet))
 
     def with_selectivity(self, own: Mapping[str, Array]) -> "Biology":
         return replace(self, selectivity={**self.selectivity, **own}) if own else self
@@ -78,6 +77,11 @@ class Biology:
 def in_year(values: Array, year: int) -> Array:
     """One year of [year or 1, ...]."""
     return values[year if len(values) > 1 else 0]
+
+
+def _compact(values: Array) -> Array:
+    """With one age for all, where it is a view that repeats that age."""
+    return values if values.strides[1] else values[:, :1]
 
 
 def _by_fleet(arrays: list[Array]) -> Array:

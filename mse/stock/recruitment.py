@@ -14,7 +14,7 @@ from mse.stock.futures import LogTrend, Mean, Resample, Step
 from mse.stock.residuals import moments
 from mse.stock.schedule import AMOUNT, Steps, projected
 from mse.stock.tables import grid_of, table_values
-from mse.streams import autocorrelated, lognormal
+from mse.streams import multipliers
 
 _PROCESS = "recruitment"
 
@@ -152,12 +152,13 @@ class Recruitment(Typed):
         start = None
         if logs is not None:
             start = np.where(np.isfinite(logs[-1]), logs[-1] - np.log(mean) + sigma**2 / 2, np.nan)
-        return mean * self._drawn(frame, sigma, rho, start)
+        drawn = self._drawn(frame, sigma, rho, start)
+        return drawn if np.all(mean == 1) else mean * drawn
 
     @staticmethod
     def _drawn(frame: Frame, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
         sigma, rho = (0.0 if value is None else value for value in (sigma, rho))
-        return lognormal(autocorrelated(frame.streams, _PROCESS, frame.steps, sigma, rho, start), sigma)
+        return multipliers(frame.streams, _PROCESS, frame.steps, sigma, rho, start)
 
 
 def _period(logs: Array, span: tuple[int, int], key: str, frame: Frame) -> Array:

@@ -66,9 +66,12 @@ class Schedule(Part):
         def finished(values: Array, era: Frame) -> Array:
             if rescaled:
                 values = to_maximum_1(era.at(bounds=real(least=0)).bounded(values), era)
-            shape = len(values), len(frame.ages) if frame.by_age else 1, values.shape[2]
-            values = era.bounded(values)
-            return np.require(values if values.shape == shape else np.broadcast_to(values, shape), float, ["C", "W"])
+            return era.bounded(np.require(values, float, ["C", "W"]))
+
+        def by_age(values: Array) -> Array:
+            # A view, so that what is alike at all ages is never stored for each.
+            ages = len(frame.ages) if frame.by_age else 1
+            return values if values.shape[1] == ages else np.broadcast_to(values, (len(values), ages, values.shape[2]))
 
         def given(years: range) -> Array:
             with np.errstate(all="ignore"):
@@ -78,10 +81,10 @@ class Schedule(Part):
         if not self.future:
             past = given(frame.history) if past_too else None
             future = past if past is not None and self.history.timeless else given(frame.projection)
-            return Eras(future if past is None else past, future)
+            return Eras(by_age(future if past is None else past), by_age(future))
         past = given(frame.history)
         later = frame.at("future", years=frame.projection, rescaled=rescaled)
-        return Eras(past, finished(projected(self.future, past, later), later))
+        return Eras(by_age(past), by_age(finished(projected(self.future, past, later), later)))
 
     def yearly(self, frame: Frame) -> Array:
         """A quantity without ages, [year, replicate or 1], through the history and the projection."""

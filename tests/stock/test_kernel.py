@@ -26,6 +26,10 @@ class Case:
         selectivity = draw(0, 1, 1, fleets, ages) ** 2 * (rng.random((1, fleets, ages, 1)) < 0.8)
         selectivity[0, np.arange(fleets), rng.integers(1, ages, fleets)] = 1
         m = draw(0.02, 1.5, 1, ages) * (rng.random((1, ages, 1)) < 0.7 if wild and seed % 3 else 1)
+        if (flat := rng.integers(1, 2 * ages)) < ages:
+            m[:, flat:], selectivity[:, :, flat:] = m[:, flat - 1 : flat], selectivity[:, :, flat - 1 : flat]
+            selectivity[0, np.arange(fleets), rng.integers(0, flat, fleets)] = 1
+            m = m[:, :1].copy() if flat == 1 else m
         timing = [draw(0, 1, 1, ages) * rng.integers(2) for _ in "fm"]
         self.rates = m, weight, fecundity, *timing, selectivity, draw(0.01, 2, 1, rng.choice([1, fleets]), ages)
         self.numbers = rng.lognormal(3, 4 if wild else 1, (ages, replicates))
@@ -69,7 +73,7 @@ class Case:
             return values[..., replicate % values.shape[-1]]
 
         life = twin.Life(*(own(values)[0] for values in self.rates))
-        life.m = life.m * own(self.m_multiplier)
+        life.m = life.m * own(self.m_multiplier) * np.ones(len(self.numbers))
         curve = twin.CURVES[self.kind](self.r0, self.b0, self.h)
         curve = twin.depensatory(curve, self.b0, self.half) if self.half else curve
         recruits = {

@@ -95,15 +95,15 @@ def _dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _add_fleets(ages: int, fleets: int, s: Rows, f: Rows, start: Rows, total: Rows) -> None:
+def _add_fleets(ages: int, stride: int, fleets: int, s: Rows, f: Rows, start: Rows, total: Rows) -> None:
     """`total` is `start` plus the sum of F s over fleets, at each age."""
     for i in range(0, fleets - 1, 2):
-        one, other, own = f[i], f[i + 1], s + i * ages
+        one, other, own = f[i], f[i + 1], s + i * stride
         for a in range(ages):
-            total[a] = fma(one, own[a], fma(other, own[ages + a], start[a]))
+            total[a] = fma(one, own[a], fma(other, own[stride + a], start[a]))
         start = total
     if fleets % 2:
-        one, own = f[fleets - 1], s + (fleets - 1) * ages
+        one, own = f[fleets - 1], s + (fleets - 1) * stride
         for a in range(ages):
             total[a] = fma(one, own[a], start[a])
 
@@ -117,7 +117,9 @@ def joint_rows(ages: int, fleets: int) -> int:
 @inner
 def solve_jointly(
     ages: int,
+    stride: int,
     fleets: int,
+    own_weights: bool,
     m: Rows,
     s: Rows,
     v: Rows,
@@ -130,7 +132,7 @@ def solve_jointly(
     catches: Rows,
     work: Rows,
 ) -> bool:
-    """Any fleets, each with a target catch or a `fixed` F. `s` and `v` are [fleet, age].
+    """Any fleets, each with a target catch or a `fixed` F. `s` and `v` have `stride` rows for each fleet.
 
     Fills F and survival at age, and each fleet's F and catch. Newton's step towards a share L of the targets is
     p + L q, and L is the largest share, up to 1, that keeps F within `max_f` at every age.
@@ -145,7 +147,7 @@ def solve_jointly(
     for a in range(ages):
         none[a], slope[a] = spread(0.0), spread(1.0)
     if any_of(all_fixed > 0.0):
-        _add_fleets(ages, fleets, s, fixed, none, taken)
+        _add_fleets(ages, stride, fleets, s, fixed, none, taken)
     else:
         taken = none
     for a in range(ages):
@@ -153,7 +155,7 @@ def solve_jointly(
     # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
     cut = spread(1.0)
     for i in range(fleets):
-        total, p[i] = _dots(ages, v + i * ages, slope, g)
+        total, p[i] = _dots(ages, v + i * stride, slope, g)
         d[i] = 1.0 / (total + _TRACE)
         if any_of(targets[i] * d[i] > max_f):
             cut = smaller(2.0 * max_f * (total + _TRACE) / targets[i], cut)
@@ -164,9 +166,9 @@ def solve_jointly(
         wanted[i] = cut * targets[i]
         f[i] = wanted[i] * d[i]
         rates += f[i]
-    _add_fleets(ages, fleets, s, f, none, by_age)
+    _add_fleets(ages, stride, fleets, s, f, none, by_age)
     for i in range(fleets):
-        p[i], q[i] = p[i] * d[i], _dot(ages, v + i * ages, by_age) * d[i]
+        p[i], q[i] = p[i] * d[i], _dot(ages, v + i * stride, by_age) * d[i]
         mean_m, mean_s = fma(f[i], p[i], mean_m), fma(f[i], q[i], mean_s)
     share = 1.0 / larger(rates, _TRACE)
     scale = smaller(_pooled_f(spread(1.0), mean_m * share, mean_s * share), max_f * share)
@@ -179,7 +181,7 @@ def solve_jointly(
         f[i] = f[i] * scale
 
     for _ in range(_MOST_STEPS):
-        _add_fleets(ages, fleets, s, f, taken, fishing)
+        _add_fleets(ages, stride, fleets, s, f, taken, fishing)
         for a in range(ages):
             alive[a], g[a] = decay(m[a] + fishing[a])
         for a in range(ages):
@@ -187,14 +189,19 @@ def solve_jointly(
             g[a] = g[a] * inverse
             slope[a] = (alive[a] - g[a]) * inverse
         for i in range(fleets):
-            own, row, total = v + i * ages, jacobian + i * fleets, spread(0.0)
+            own, row, total = v + i * stride, jacobian + i * fleets, spread(0.0)
             for a in range(ages):
                 total, by_age[a] = fma(own[a], g[a], total), own[a] * slope[a]
-            for j in range(0, fleets - 1, 2):
-                one, other = _dots(ages, by_age, s + j * ages, s + (j + 1) * ages)
-                row[j], row[j + 1] = f[i] * one, f[i] * other
-            if fleets % 2:
-                row[fleets - 1] = f[i] * _dot(ages, by_age, s + (fleets - 1) * ages)
+            # Unless the fleets have weights of their own, these sums are symmetric, and half of them are known.
+            first = 0 if own_weights else i
+            for j in range(first, fleets - 1, 2):
+                row[j], row[j + 1] = _dots(ages, by_age, s + j * stride, s + (j + 1) * stride)
+            if (fleets - first) % 2:
+                row[fleets - 1] = _dot(ages, by_age, s + (fleets - 1) * stride)
+            for j in range(fleets):
+                if j > i and not own_weights:
+                    jacobian[j * fleets + i] = row[j]
+                row[j] = row[j] * f[i]
             p[i], q[i] = _dot(fleets, row, f), wanted[i]
             row[i] += total + _TRACE
         _eliminate(fleets, jacobian, p, q)
@@ -203,8 +210,8 @@ def solve_jointly(
         for i in range(fleets):
             bound += size(p[i] + q[i])
         if any_of(bound > 0.999 * max_f):
-            _add_fleets(ages, fleets, s, p, taken, by_age)
-            _add_fleets(ages, fleets, s, q, none, rise)
+            _add_fleets(ages, stride, fleets, s, p, taken, by_age)
+            _add_fleets(ages, stride, fleets, s, q, none, rise)
             for a in range(ages):
                 room = larger(max_f - by_age[a], 0.0)
                 share = where(rise[a] * share > room, room / rise[a], share)
@@ -218,7 +225,7 @@ def solve_jointly(
             done = done & (size(step[i]) * larger(moved, 4e-7) <= 4e-10 * f[i])
         done = done | (moved <= 1e-30)
         if all_of(done):
-            _add_fleets(ages, fleets, s, step, none, by_age)
+            _add_fleets(ages, stride, fleets, s, step, none, by_age)
             for a in range(ages):
                 x = by_age[a]
                 fishing[a] += x
@@ -226,7 +233,7 @@ def solve_jointly(
                 g[a] = fma(slope[a], x, g[a])
             for i in range(fleets):
                 f[i] = f[i] + step[i] + fixed[i]
-                catches[i] = f[i] * _dot(ages, v + i * ages, g)
+                catches[i] = f[i] * _dot(ages, v + i * stride, g)
             return True
         for i in range(fleets):
             f[i] = where(done, f[i], f[i] + step[i])

@@ -1,4 +1,4 @@
-"""The exponential, as a polynomial that vectorises. Its relative error is below 1e-13."""
+"""The exponential, as a polynomial that vectorises. Its relative error is below 2e-11."""
 
 import math
 
@@ -9,17 +9,15 @@ from mse.stock.kernel.lanes import Lanes, as_exponent, fma, larger, smaller, spr
 _ROUNDER = 1.5 * 2**52 + 1023
 _LOG2_E = 1 / math.log(2)
 _LN2 = math.log(2)
-# (exp(r) - 1 - r) / r^2 for |r| <= ln(2) / 2, interpolated at nine Chebyshev nodes; the highest power comes first.
-_TOP = 2.7596668011877655e-07
+# (exp(r) - 1 - r) / r^2 for |r| <= ln(2) / 2, interpolated at seven Chebyshev nodes; the highest power comes first.
+_TOP = 2.4859578995251676e-05
 _SERIES = (
-    2.7625057909463783e-06,
-    2.480157481352786e-05,
-    0.00019841208833168054,
-    0.0013888888878926487,
-    0.008333333353679346,
-    0.041666666666712975,
-    0.16666666666648386,
-    0.49999999999999994,
+    0.00019899273938630386,
+    0.0013888854048310724,
+    0.008333298483785608,
+    0.04166666671898574,
+    0.16666666718997394,
+    0.4999999999999999,
 )
 
 

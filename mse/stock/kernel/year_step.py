@@ -1,6 +1,6 @@
 """One year of a stock: recruit, fish, spawn and age."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from mse.arrays import Array, Mask, Vector
 from mse.compiling import compiled, inlined, inner
@@ -34,18 +34,6 @@ LEAST_M = 1e-30
 _CURVE_ROWS = 7
 
 
-class Rates(NamedTuple):
-    """Each is [year or 1, age, replicate or 1], with [fleet or 1] after the year for the last two."""
-
-    natural_mortality: Array
-    weight: Array
-    fecundity: Array
-    f_before_spawning: Array
-    m_before_spawning: Array
-    selectivity: Array
-    catch_weight: Array
-
-
 def memory_for(ages: int, fleets: int) -> Array:
     return working_memory((9 + 3 * fleets) * ages + 5 * fleets + _CURVE_ROWS + joint_rows.py_func(ages, fleets))  # type: ignore[attr-defined]
 
@@ -62,6 +50,28 @@ def _fetch(rows: Rows, array: Any, year: int, count: int, start: int) -> None:
             rows[row] = rows[row - held]
 
 
+@inlined
+def _kinds(ages: int, fleets: int, m: Rows, s: Rows) -> int:
+    """The oldest ages often have the same M and selectivity, and can then be solved as one. This counts them as one."""
+    for a in range(ages - 1, 0, -1):
+        change = size(m[a] - m[a - 1])
+        for i in range(fleets):
+            change += size(s[i * ages + a] - s[i * ages + a - 1])
+        if any_of(change > 0.0):
+            return a + 1
+    return 1
+
+
+@inlined
+def _vulnerable(ages: int, kinds: int, n: Rows, weight: Rows, s: Rows, v: Rows) -> None:
+    oldest = spread(0.0)
+    for a in range(kinds - 1):
+        v[a] = n[a] * weight[a] * s[a]
+    for a in range(kinds - 1, ages):
+        oldest = fma(n[a], weight[a], oldest)
+    v[kinds - 1] = oldest * s[kinds - 1]
+
+
 @inner
 def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
     """`mse.stock.curve.Curve.recruits`, whose fields are the rows."""
@@ -76,12 +86,15 @@ def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
 
 
 @inner
-def _spawners(ages: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool) -> Lanes:
+def _spawners(
+    ages: int, kinds: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool
+) -> Lanes:
     """SSB. `timing` is the share of F before spawning at each age, and then that of M."""
     ssb = spread(0.0)
     for a in range(ages):
         if late:
-            ssb = fma(n[a] * fecundity[a], decay(fma(timing[a], fishing[a], timing[ages + a] * m[a]))[0], ssb)
+            before = fma(timing[a], fishing[min(a, kinds - 1)], timing[ages + a] * m[a])
+            ssb = fma(n[a] * fecundity[a], decay(before)[0], ssb)
         else:
             ssb = fma(n[a], fecundity[a], ssb)
     return ssb
@@ -106,10 +119,14 @@ def advance(
 ) -> bool:
     """Run one year, and say whether every F was found.
 
-    `rates` are the fields of `Rates`, and `year` is the index into them. Recruits are `numbers[0]` as `GIVEN`, or
-    `multiplier` times the `curve` [field, replicate] at `parents` or at this year's SSB, and are written there.
-    `targets` [fleet, replicate] is a catch where `chasing` [fleet], and otherwise an F. The results are next year's
-    numbers in `survivors` [age, replicate], without recruits, and `totals`. Any input may have a single replicate.
+    `rates` are M, weight, fecundity and the shares of F and of M before spawning, each [year, age or 1, replicate], and
+    then selectivity and catch weight, each [year, fleet or 1, age, replicate]. They may have one year for all, and
+    `year` is the index into them.
+
+    Recruits are `numbers[0]` as `GIVEN`, or `multiplier` times the `curve` [field, replicate] at `parents` or at this
+    year's SSB, and are written there. `targets` [fleet, replicate] is a catch where `chasing` [fleet], and otherwise an
+    F. The results are next year's numbers in `survivors` [age, replicate], without recruits, and `totals`. Any input
+    may have one replicate for all.
     """
     ages, replicates = numbers.shape
     fleets = len(chasing)
@@ -120,6 +137,7 @@ def advance(
     fixed, f, catches, shape = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 5 * fleets
     work = shape + _CURVE_ROWS
     late = after_fishing = False
+    kinds, own_weights = ages, rates[6].shape[1] > 1
 
     for start in range(0, replicates, WIDTH):
         _fetch(base_m, rates[0], year, ages, start)
@@ -128,7 +146,7 @@ def advance(
         _fetch(timing, rates[3], year, ages, start)
         _fetch(timing + ages, rates[4], year, ages, start)
         _fetch(s, rates[5], year, fleets * ages, start)
-        _fetch(catch_weight, rates[6], year, fleets * ages, start)
+        _fetch(catch_weight, rates[6], year, rates[6].shape[1] * ages, start)
         if start == 0 or curve.shape[1] > 1:
             for row in range(_CURVE_ROWS):
                 shape[row] = load(curve, row, start)
@@ -142,6 +160,8 @@ def advance(
             for a in range(ages):
                 after_fishing |= any_of(timing[a] > 0.0)
                 late |= after_fishing or any_of(timing[ages + a] > 0.0)
+            if rates[5].shape[3] == 1 and (rates[0].shape[1] == 1 or rates[0].shape[2] == 1):
+                kinds = _kinds(ages, fleets, base_m, s)
         for a in range(ages):
             n[a] = load(numbers, a, start)
         effort = spread(0.0)
@@ -156,32 +176,34 @@ def advance(
             n[0] = spread(0.0)
             for a in range(ages if late else 0):
                 fishing[a] = spread(0.0)
-            ssb = _spawners(ages, n, fecundity, m, fishing, timing, late)
+            ssb = _spawners(ages, kinds, n, fecundity, m, fishing, timing, late)
         if source != GIVEN:
             n[0] = luck * _recruits(shape, ssb)
 
         # Where age 0 is fished before its parents spawn, recruits and F depend on each other: a bracketed secant.
         low, high, last, last_gap = spread(0.0), spread(1e300), n[0], spread(0.0)
         for attempt in range(201):
-            for i in range(fleets):
-                for a in range(ages):
-                    v[i * ages + a] = n[a] * (s[i * ages + a] * catch_weight[i * ages + a])
             if not any_of(effort > 0.0):
                 # A short cut, to the very bits that a replicate with no fishing gets from the solvers.
-                for a in range(ages):
+                for a in range(kinds):
                     fishing[a], alive[a] = spread(0.0), decay(m[a])[0]
                 for i in range(fleets):
                     f[i] = catches[i] = spread(0.0)
                 solved = True
-            elif fleets == 1 and chasing[0]:
-                catches[0] = solve_one(ages, m, s, v, wanted[0], cap, fishing, alive)
-                solved = all_of(catches[0] >= 0.0)
             else:
-                solved = solve_jointly(ages, fleets, m, s, v, wanted, fixed, cap, fishing, alive, f, catches, work)
+                for i in range(fleets):
+                    _vulnerable(ages, kinds, n, catch_weight + i * ages * own_weights, s + i * ages, v + i * ages)
+                if fleets == 1 and chasing[0]:
+                    catches[0] = solve_one(kinds, m, s, v, wanted[0], cap, fishing, alive)
+                    solved = all_of(catches[0] >= 0.0)
+                else:
+                    solved = solve_jointly(
+                        kinds, ages, fleets, own_weights, m, s, v, wanted, fixed, cap, fishing, alive, f, catches, work
+                    )
             if not solved or attempt == 200:
                 return False
             if source != THIS_SSB or after_fishing:
-                ssb = _spawners(ages, n, fecundity, m, fishing, timing, late)
+                ssb = _spawners(ages, kinds, n, fecundity, m, fishing, timing, late)
             if source != THIS_SSB or not after_fishing:
                 break
             recruits = luck * _recruits(shape, ssb)
@@ -204,10 +226,16 @@ def advance(
         biomass, most_f, catch, short = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
         for a in range(ages):
             biomass = fma(n[a], weight[a], biomass)
+        for a in range(kinds):
             most_f = larger(most_f, fishing[a])
         for a in range(ages - 2):
-            store(survivors, a + 1, start, n[a] * alive[a])
-        store(survivors, ages - 1, start, fma(n[ages - 2], alive[ages - 2], n[ages - 1] * alive[ages - 1]))
+            store(survivors, a + 1, start, n[a] * alive[min(a, kinds - 1)])
+        store(
+            survivors,
+            ages - 1,
+            start,
+            fma(n[ages - 2], alive[min(ages - 2, kinds - 1)], n[ages - 1] * alive[kinds - 1]),
+        )
         store(numbers, 0, start, n[0])
         for i in range(fleets):
             catch += catches[i]
