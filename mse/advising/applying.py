@@ -104,7 +104,7 @@ class Application:
             catch_by_fleet={fleet: self._blank() for fleet in self._catch},
             tac=self._blank(),
             tac_by_fleet={fleet: self._blank() for fleet in self._tac},
-            index={name: Index(design, len(span), 1) for name, design in fishery.surveys.items()},
+            index={name: Index(design, self._blank()) for name, design in fishery.surveys.items()},
             reference=fishery.reference,
             ages=fishery.ages(),
             spawning_time=fishery.background.spawning_time or (math.nan, math.nan),

@@ -4,11 +4,11 @@ import dataclasses
 import json
 import math
 import platform
-import threading
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.engine.workplace import Workplace
 from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
 from mse.results.flags import FLAGGED, count_flags
@@ -16,7 +16,6 @@ from mse.results.header import Header, bytes_per_replicate, version
 from mse.results.layout import Arrays, Block
 from mse.results.opening import Results
 from mse.results.pieces import Named, Piece
-from mse.streams import Streams
 
 if TYPE_CHECKING:
     from mse.study import Study
@@ -73,7 +72,7 @@ class Job:
         self.study, self.header = study, header_for(study)
         self.trajectories: Arrays = {}
         """If these are given, each over `om`, ... and `replicate`, blocks are simulated straight into them."""
-        self._thread = threading.local()
+        self._place = Workplace()
 
     @property
     def largest_block(self) -> int:
@@ -88,13 +87,7 @@ class Job:
         others = tuple(name for name in self.header.layout.variables if name not in direct)
         out = dataclasses.replace(self.header.layout, variables=others).allocate(len(block))
         out |= {name: values[block.om, ..., block.start : block.stop] for name, values in direct.items()}
-        slab = simulate(self.study, block, out, self._streams(block))
+        slab = simulate(self.study, block, out, self._place)
         summaries = {**summarise(self.study.metrics, slab), FLAGGED: count_flags(slab)}
         unplaced = self.header.variables if kept > 0 and not direct else ()
         return Piece(block, {name: out[name][..., :kept] for name in unplaced}, summaries)
-
-    def _streams(self, block: Block) -> Streams:
-        if getattr(self._thread, "span", None) != (block.start, block.stop):
-            self._thread.span = block.start, block.stop
-            self._thread.streams = Streams(self.study.seed, np.arange(block.start, block.stop))
-        return self._thread.streams

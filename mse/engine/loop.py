@@ -1,12 +1,16 @@
 """The closed loop. Time is the outer loop, and replicates are the vector axis."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from mse.arrays import Allocator, Array, Mask
 from mse.engine.reporting import Reporter
 from mse.engine.storing import Store
+from mse.engine.workplace import WORKING_BYTES, Workplace
 from mse.engine.world import World
 from mse.errors import RunError
 from mse.procedures.base import AdviceError
@@ -16,6 +20,8 @@ from mse.results.layout import Block, Slab
 from mse.stock.course import Course
 from mse.streams import Streams
 from mse.study import Study
+
+_MOST_ABREAST = 8
 
 
 class FailedAdvice(RunError):
@@ -33,58 +39,105 @@ class FailedAdvice(RunError):
         )
 
 
-def simulate(study: Study, block: Block, out: Mapping[str, Any] | None = None, streams: Streams | None = None) -> Slab:
+def simulate(study: Study, block: Block, out: Mapping[str, Any] | None = None, place: Workplace | None = None) -> Slab:
     """Run a block under every procedure, into `out`, which is as `Layout.allocate` gives it."""
-    arrays = study.layout.allocate(len(block)) if out is None else out
+    arrays, place = study.layout.allocate(len(block)) if out is None else out, place or Workplace()
     if len(block) == 1:
         # An axis of length 1 means "shared by all", and NumPy would also sum in another order.
         twice = study.layout.allocate(2)
-        _simulate(World(study, block.om, Streams(study.seed, np.full(2, block.start))), twice)
+        _simulate(World(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, place)
         for name, values in twice.items():
             arrays[name][...] = values[..., :1]
     else:
-        _simulate(World(study, block.om, streams or Streams(study.seed, np.arange(block.start, block.stop))), arrays)
+        _simulate(World(study, block.om, place.streams(study.seed, block)), arrays, place)
     return Slab(study.layout, block, arrays)
 
 
-def _simulate(world: World, arrays: Mapping[str, Any]) -> None:
+def _simulate(world: World, arrays: Mapping[str, Any], place: Workplace) -> None:
     study, store = world.study, Store(world, arrays)
     world.require_points()
     store.history()
-    looks_back = study.settings[world.label].age_samples or any(each.reads_truth for each in study.procedures.values())
-    course = world.population.projection(keep=bool(looks_back))
-    for mp, name in enumerate(study.procedures):
+    procedures = list(study.procedures.values())
+    keep = bool(study.settings[world.label].age_samples) or any(each.reads_truth for each in procedures)
+    for mps in _abreast(world, keep):
+        project(world, mps, [procedures[mp].manager(study.on_failure) for mp in mps], store, place, keep)
+
+
+def _abreast(world: World, keep: bool) -> Iterator[range]:
+    """The procedures, in runs of neighbours that fish with the same gear and fit in memory together."""
+    frame, model = world.frame, world.model
+    rows = (len(frame.history) + len(frame.projection)) * (2 + len(model.fleets) + len(model.surveys))
+    rows += (len(frame.ages) + 6 + 2 * len(model.fleets)) * (len(frame.projection) if keep else 2)
+    most = min(max(WORKING_BYTES // (8 * rows * frame.width), 1), _MOST_ABREAST)
+    procedures = list(world.study.procedures.values())
+    for _, run in groupby(range(len(procedures)), lambda mp: mp if procedures[mp].selectivity else None):
+        mps = list(run)
+        for part in np.array_split(mps, math.ceil(len(mps) / most)):
+            yield range(part[0], part[-1] + 1)
+
+
+def project(world: World, mps: range, managers: Sequence[Manager], store: Store, place: Workplace, keep: bool) -> None:
+    """Some procedures that fish with the same gear, through all the years. `keep` lets them look back at the stock."""
+    study, frame, inputs = world.study, world.frame, world.prepared.inputs
+    first = study.layout.labels["mp"][mps[0]]
+    # Apart, so that no array that a procedure is given shares its memory with the truth.
+    stocks, records = place.allocator("stocks"), place.allocator("records")
+    biology = inputs.future.with_selectivity(study.procedures[first].gear(frame.at(source=study.source(first))))
+    courses = world.population.projections(biology, keep=keep, count=len(mps), empty=stocks)
+    fisheries = [_Fishery(world, mp, managers[i], Course(courses, i), store, records) for i, mp in enumerate(mps)]
+    targets, stored = stocks((len(mps), len(world.model.fleets), frame.width)), store.totals(mps)
+
+    for year in range(len(frame.projection)):
+        with place.turn(len(mps)):
+            for i, fishery in enumerate(fisheries):
+                if year:
+                    fishery.observe(year - 1)
+                targets[i] = fishery.decide(year)
         try:
-            project(world, mp, course, store)
-        except AdviceError as error:
-            replay = study.replay_command(world.label, name, error.replicate, error.year)
-            failure = FailedAdvice(world.label, name, error.replicate, error.year, error.cause, error.misuse, replay)
-            raise failure from error.__cause__
+            courses.fish(targets, inputs.allocation.chasing, stored)
+        except OverflowError:
+            raise store.too_large() from None
+    for fishery in fisheries:
+        fishery.observe(len(frame.projection) - 1)
+        fishery.finish()
 
 
-def project(world: World, mp: int, course: Course, store: Store, manager: Manager | None = None) -> None:
-    """One procedure, through all the years."""
-    study, frame = world.study, world.frame
-    name = study.layout.labels["mp"][mp]
-    procedure, allocation = study.procedures[name], world.prepared.inputs.allocation
-    course.restart(world.prepared.inputs.future.with_selectivity(procedure.gear(frame.at(source=study.source(name)))))
-    manager = manager or procedure.manager(study.on_failure)
-    reporter, index = Reporter(world, course, procedure.reads_truth), store.index(mp)
-    record, state = reporter.record, dict[str, Any]()
-    decided = world.model.implementation.decided_catches
+class _Fishery:
+    """A stock under one procedure."""
 
-    for year, label in enumerate(frame.projection):
-        reporter.begin_year(index)
-        tac = record.tac[len(frame.history) + year]
+    def __init__(self, world: World, mp: int, manager: Manager, course: Course, store: Store, empty: Allocator) -> None:
+        self._world, self._mp, self._manager, self._course, self._store = world, mp, manager, course, store
+        self._name = world.study.layout.labels["mp"][mp]
+        self._reporter = Reporter(world, course, world.study.procedures[self._name].reads_truth, empty)
+        self._index, self._state = store.index(mp), dict[str, Any]()
+        self._failed: Mask | None = None
+
+    def decide(self, year: int) -> Array:
+        """Set the TAC, and return each fleet's target, [fleet, replicate]."""
+        world, reporter, course = self._world, self._reporter, self._course
+        allocation, decided = world.prepared.inputs.allocation, world.model.implementation.decided_catches
+        reporter.begin_year(self._index)
         if year < len(decided):
-            tac[:], advice = decided[year], None
-            targets = allocation.targets(year, tac, tac)
-        else:
-            advice = manager.advise(Data(record, label, state))
-            tac[:] = advice.tac
-            targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
-        now = course.fish(allocation.within_reach(targets, course), allocation.chasing)
-        reporter.end_year(now, index)
-        store.year(mp, now, advice)
-    store.tac(mp, record.tac[len(frame.history) :])
-    del reporter.record  # They refer to each other, which would keep their arrays until the garbage collector ran.
+            tac = reporter.set_tac(decided[year])
+            self._store.estimate(self._mp, year, None)
+            return allocation.within_reach(allocation.targets(year, tac, tac), course)
+        try:
+            advice = self._manager.advise(Data(reporter.record, world.frame.projection[year], self._state))
+        except AdviceError as error:
+            where = world.label, self._name, error.replicate, error.year
+            replay = world.study.replay_command(*where)
+            raise FailedAdvice(*where, error.cause, error.misuse, replay) from error.__cause__
+        tac, self._failed = reporter.set_tac(advice.tac), advice.failed
+        self._store.estimate(self._mp, year, advice.estimate)
+        targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
+        return allocation.within_reach(targets, course)
+
+    def observe(self, year: int) -> None:
+        """Survey and store the year that has just been fished."""
+        now = self._course.snapshot(year)
+        self._reporter.end_year(now, self._index)
+        self._store.year(self._mp, now, self._failed)
+
+    def finish(self) -> None:
+        self._store.tac(self._mp, self._reporter.record.tac[len(self._world.frame.history) :])
+        del self._reporter.record  # They refer to each other, and would wait for the garbage collector.

@@ -1,5 +1,6 @@
 """Running one replicate again, as far as one call of its procedure."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mse.arrays import Vector
 from mse.engine.loop import project
 from mse.engine.storing import Store
+from mse.engine.workplace import Workplace
 from mse.engine.world import World
 from mse.errors import InputError, Place, suggestion
 from mse.procedures.base import Advice, AdviceError
@@ -52,16 +54,16 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
     class Recorder:
         def advise(self, data: Data) -> Advice:
             seen.data, seen.steps, seen.advice = data, {}, None
-            seen.advice = manager.advise(data)
+            try:
+                seen.advice = manager.advise(data)
+            except AdviceError as error:
+                seen.failure = error
+                raise _Reached from None
             if data.year == year:
                 raise _Reached
             return seen.advice
 
-    course, store = world.population.projection(keep=True), Store(world, study.layout.allocate(2))
-    try:
-        project(world, list(study.procedures).index(mp), course, store, Recorder())
-    except AdviceError as error:
-        seen.failure = error
-    except _Reached:
-        pass
+    number, store = list(study.procedures).index(mp), Store(world, study.layout.allocate(2))
+    with suppress(_Reached):
+        project(world, range(number, number + 1), [Recorder()], store, Workplace(), keep=True)
     return seen

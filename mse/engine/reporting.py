@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from mse.arrays import Array, Vector
+from mse.arrays import Allocator, Array, Vector
 from mse.engine.world import World
 from mse.observation.samples import Samples
 from mse.observation.surveys import Proportional
 from mse.procedures.record import Index, Record, survey_design
-from mse.stock.course import Course, Snapshot
+from mse.stock.course import Course
 from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
+from mse.stock.snapshot import Snapshot
 
 _TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
 
@@ -20,11 +21,13 @@ _TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
 class Reporter:
     """Keeps one procedure's `record`. Rows count from the start of the history."""
 
-    def __init__(self, world: World, course: Course, reads_truth: bool) -> None:
+    def __init__(self, world: World, course: Course, reads_truth: bool, empty: Allocator) -> None:
         self._world, self._course, frame = world, course, world.frame
         self._past, rows = len(frame.history), len(frame.history) + len(frame.projection)
         fleets = list(world.model.fleets)
-        series = np.full((2 + len(fleets) * (len(fleets) > 1), rows, frame.width), np.nan)
+        self._series = series = empty((2 + len(fleets) * (len(fleets) > 1), rows, frame.width))
+        series[0, : self._past] = np.nan
+        self._blanked = True
         self._by_fleet = series[-len(fleets) :]
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in world.observers.items()}
         self._start: tuple[int, Snapshot] | None = None
@@ -36,7 +39,7 @@ class Reporter:
             catch=series[1],
             catch_by_fleet=dict(zip(fleets, self._by_fleet, strict=True)),
             index={
-                name: Index(survey_design(dict(survey), fleets), rows, frame.width)
+                name: Index(survey_design(dict(survey), fleets), empty((rows, frame.width)))
                 for name, survey in world.model.surveys.items()
             },
             reference=world.reference,
@@ -45,6 +48,7 @@ class Reporter:
             biology=world.biology,
             age_samples=self._samples(),
             truth=self._truth if reads_truth else None,
+            blank=self._blank,
         )
         if (last_tac := world.model.implementation.last_tac) is not None:
             self.record.tac[self._past - 1] = last_tac
@@ -59,6 +63,20 @@ class Reporter:
             waiting, due = self._waiting[name], self._past + self._course.year - observer.survey.lag
             while waiting and waiting[0][0] <= due:
                 self.record.index[name].report(*waiting.popleft())
+        self._blanked = False
+
+    def set_tac(self, tac: Vector | float) -> Vector:
+        """Returns the record's own copy."""
+        self._blanked, kept = True, self.record.tac[self._past + self._course.year]
+        kept[:] = tac
+        return kept
+
+    def _blank(self) -> None:
+        if not self._blanked:
+            self._blanked, row = True, self._past + self._course.year
+            self._series[:, row] = np.nan
+            for index in self.record.index.values():
+                index.values[max(row - index.design.lag + 1, 0) : row + 1] = np.nan
 
     def end_year(self, now: Snapshot, index: dict[str, Array]) -> None:
         self._report_catch(self._past + now.year, now.totals[CATCH], now.catch_by_fleet)
@@ -72,7 +90,7 @@ class Reporter:
             index[name][now.year] = values = observer.observe(now)
             self._waiting[name].append((row, values))
         else:
-            index[name][now.year] = np.nan
+            index[name][now.year] = self.record.index[name].values[row] = np.nan
 
     def _report_catch(self, rows: int | slice, catch: Array, by_fleet: Array) -> None:
         self.record.catch[rows] = catch

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.engine.narrowing import LARGEST, NARROWED, narrow
+from mse.arrays import Array, Mask, Vector
 from mse.engine.world import World
 from mse.errors import RunError
 from mse.parts.setting import UNFISHED_SSB
-from mse.procedures.base import Advice
 from mse.results.variables import VARIABLES, Status
 from mse.stock.biology import in_year
-from mse.stock.course import Snapshot
+from mse.stock.kernel.abreast import LARGEST, NARROWED, Destination, narrow
 from mse.stock.kernel.year_step import CATCH
+from mse.stock.snapshot import Snapshot
 
 _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
 
@@ -41,8 +40,9 @@ class Store:
         """And all else that is the same under every procedure."""
         population, arrays = self._world.population, self._arrays
         course, years = population.past.course, slice(self._at["history_year"][0], None)
-        for year, row in enumerate(self._at["history_year"]):
-            self._narrow(course.snapshot(year), [arrays[f"history_{name}"][row] for name in NARROWED])
+        stored = Destination.of([arrays[f"history_{name}"][None, years] for name in NARROWED])
+        if not all(narrow(totals, *stored, 0, year) for year, totals in enumerate(course.totals)):
+            raise self.too_large()
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
         if "history_catch_by_fleet" in arrays:
@@ -62,13 +62,18 @@ class Store:
             for name, row in zip(self._world.observers, self._at["survey"], strict=True)
         }
 
-    def year(self, mp: int, now: Snapshot, advice: Advice | None) -> None:
-        """One projection year of one procedure."""
+    def totals(self, mps: range) -> Destination:
+        """Where the kernel puts the totals of these procedures."""
+        return Destination.of([self._arrays[name][mps.start : mps.stop] for name in NARROWED])
+
+    def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
+        self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
+
+    def year(self, mp: int, now: Snapshot, failed: Mask | None) -> None:
+        """The rest of a procedure's year, after its totals. `failed` says where its advice did."""
         arrays, year = self._arrays, now.year
-        self._narrow(now, [arrays[name][mp, year] for name in NARROWED])
-        arrays["estimate"][mp, year] = np.nan if advice is None or advice.estimate is None else advice.estimate
-        if advice is not None and advice.failed is not None:
-            arrays["status"][mp, year][advice.failed] |= Status.ADVICE_FAILED.value
+        if failed is not None:
+            arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
         if "catch_by_fleet" in arrays:
             for row, catch in zip(self._at["fleet"], now.catch_by_fleet, strict=True):
                 arrays["catch_by_fleet"][mp, row, year] = catch
@@ -80,9 +85,8 @@ class Store:
         with np.errstate(over="ignore"):
             self._arrays["tac"][mp] = tac
 
-    def _narrow(self, now: Snapshot, rows: list[Any]) -> None:
-        if not narrow(now.totals, *rows):
-            raise RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
+    def too_large(self) -> RunError:
+        return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
 
     def _by_age(self, mp: int, now: Snapshot) -> None:
         arrays, year = self._arrays, now.year

@@ -9,9 +9,10 @@ import numpy as np
 from mse.arrays import Array, Integers, Vector
 from mse.errors import InputError, RunError
 from mse.parts import Plugin
-from mse.stock.course import Snapshot, every_column
+from mse.stock.course import every_column
 from mse.stock.frame import Frame
 from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB, F
+from mse.stock.snapshot import Snapshot
 from mse.streams import Random
 
 

@@ -28,12 +28,13 @@ from mse.parts import (
 )
 from mse.parts.base import refusal
 from mse.parts.setting import unknown
-from mse.stock.course import Course, Snapshot
+from mse.stock.course import Course
 from mse.stock.fleets import AgeSampling
 from mse.stock.frame import Eras, Frame, every_year
 from mse.stock.kernel.year_step import BIOMASS, RECRUITS, SSB
 from mse.stock.residuals import moments
 from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
+from mse.stock.snapshot import Snapshot
 from mse.stock.tables import table_values, years_of
 from mse.stock.values import Varying
 

@@ -49,9 +49,8 @@ class Biology(NamedTuple):
 class Index:
     """One survey's values, [year, replicate], NaN where not observed or not yet reported."""
 
-    def __init__(self, design: SurveyDesign, years: int, replicates: int) -> None:
-        self.design = design
-        self.values = np.full((years, replicates), np.nan)
+    def __init__(self, design: SurveyDesign, values: Array) -> None:
+        self.design, self.values = design, values
         self.complete: list[int] = []
         """The rows that every replicate observed."""
         self.ragged = False
@@ -93,5 +92,7 @@ class Record:
     Only a procedure whose estimator says that it reads the truth is given this."""
     tac_by_fleet: dict[str, Array] = field(default_factory=dict)
     """The TACs of fleets that have their own procedures. The manager fills in what is not given."""
+    blank: Callable[[], None] = lambda: None
+    """Puts the NaN in the latest rows. It is left until a whole series is read, which most procedures never do."""
     fleet: str | None = None
     """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""

@@ -24,9 +24,10 @@ _NAMED = 3
 def count_flags(slab: Slab) -> NDArray[np.int16]:
     """The number of years with each flag, [mp, row of `_ROWS`, replicate]."""
     counts = np.zeros((len(slab.layout.labels["mp"]), len(_ROWS), len(slab.block)), np.int16)
+    present = {name: np.bitwise_or.reduce(slab.arrays[name], axis=None) for name in dict(_ROWS) if name in slab.arrays}
     for row, (name, flag) in enumerate(_ROWS):
-        if name in slab.arrays and (flagged := (slab.arrays[name] & flag.value) != 0).any():
-            counts[:, row] = flagged.sum(axis=-2, dtype=np.int16)
+        if present.get(name, 0) & flag.value:
+            counts[:, row] = ((slab.arrays[name] & flag.value) != 0).sum(axis=-2, dtype=np.int16)
     return counts
 
 

@@ -12,7 +12,7 @@ from mse.parts import Faults, Name, NonNegative, Positive, Setting, TableFile, T
 from mse.parts.base import Fault
 from mse.parts.setting import unknown
 from mse.stock.biology import Biology
-from mse.stock.course import Course, Dynamics, Start
+from mse.stock.course import Course, Courses, Dynamics, Start
 from mse.stock.curve import Curve
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.fleets import Allocation
@@ -57,13 +57,13 @@ class Scene:
     def fish_at(self, f: Any, course: Course) -> Course:
         """Run a whole course at a constant F."""
         chasing = np.zeros(len(self.mix), bool)
-        course.restart(self.biology)
+        course.courses.restart()
         for year in range(len(self.biology.years)):
             course.fish(f * self.biology.pattern(self.mix, year), chasing)
         return course
 
     def course(self, start: Start, keep: bool = True) -> Course:
-        return Course(self.dynamics, self.biology, start, self.multipliers, keep=keep)
+        return Course(Courses(self.dynamics, self.biology, start, self.multipliers, keep=keep))
 
     def last_mix(self, f: Array) -> Array:
         """The mix of the last year's F [fleet, replicate or 1], or the given one where nobody fished."""

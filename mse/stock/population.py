@@ -7,7 +7,8 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.parts.base import walk
-from mse.stock.course import Course, Dynamics, Start
+from mse.stock.biology import Biology
+from mse.stock.course import Course, Courses, Dynamics, Start
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.frame import Frame, stacked
 from mse.stock.futures import LowBiomass
@@ -38,9 +39,13 @@ class Population:
             if isinstance(step, LowBiomass)
         )
 
-    def projection(self, keep: bool = False, start: Start | None = None) -> Course:
+    def projections(self, biology: Biology, start: Start | None = None, **options: Any) -> Courses:
+        """By default from the end of the history. `options` are those of `Courses`."""
         start = start or self.past.course.end()
-        return Course(self.dynamics, self.inputs.future, start, self.multipliers, self._responses, keep)
+        return Courses(self.dynamics, biology, start, self.multipliers, self._responses, **options)
+
+    def projection(self, keep: bool = False, start: Start | None = None) -> Course:
+        return Course(self.projections(self.inputs.future, start, keep=keep))
 
     @cached_property
     def unfished_ssb(self) -> Array:

@@ -9,7 +9,7 @@ from mse.arrays import Array
 from mse.errors import InputError
 from mse.parts import TableFile
 from mse.stock.biology import Biology
-from mse.stock.course import Course, Start
+from mse.stock.course import Course, Courses, Start
 from mse.stock.fleets import Allocation
 from mse.stock.frame import Frame, every_year, stacked
 from mse.stock.histories import ALL_FLEETS, ByFleet, History, Past, Plan, Scene, by_fleet, span_of
@@ -53,7 +53,7 @@ class Reconstruction(History):
         def run(scene: Scene) -> Past:
             given = replace(biology, fishing=dict(zip(allocation.names, fishing, strict=True)))
             start = Start(numbers[0], np.full((max(frame.ages[0], 1), 1), np.nan))
-            course = Course(scene.dynamics, given, start, None, keep=True)
+            course = Course(Courses(scene.dynamics, given, start, None, keep=True))
             for year in range(len(frame.history)):
                 if recruits is None:
                     course.numbers(year)[:] = numbers[year]
@@ -101,7 +101,7 @@ class Reconstruction(History):
 
 def _never_fished(scene: Scene, fished: Course, multipliers: Array) -> Start:
     """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
-    course = Course(scene.dynamics, scene.biology, fished.start, None)
+    course = Course(Courses(scene.dynamics, scene.biology, fished.start, None))
     lag, fleets = scene.dynamics.first_age, len(scene.mix)
     for year in range(len(multipliers)):
         numbers, given = course.numbers(year), fished.numbers(year)

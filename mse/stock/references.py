@@ -179,7 +179,7 @@ class References:
 
     def _median_survival(self) -> Array:
         """Recruits per unit of their parents' SSB, over the history."""
-        totals, lag = self.past.totals, self.past.dynamics.first_age
+        totals, lag = self.past.totals, self.past.courses.dynamics.first_age
         if len(totals) <= lag:
             return np.full(1, np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -101,7 +101,7 @@ def test_no_array_that_a_rule_is_offered_holds_the_true_state(own, estimator):
         found = waiting.pop()
         if isinstance(found, np.ndarray):
             arrays.append(found)
-            waiting.append(found.base)
+            waiting.append(getattr(found.base, "obj", found.base))
         elif isinstance(found, dict | tuple | types.MappingProxyType):
             waiting += gc.get_referents(found)
     assert len(arrays) > 10

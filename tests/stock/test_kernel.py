@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twin
 
+from mse.stock.kernel import abreast
 from mse.stock.kernel import year_step as kernel
 
 seeded = settings(derandomize=True, deadline=None, database=None)
@@ -59,11 +60,12 @@ class Case:
 
         numbers, fleets = cut(self.numbers), len(self.chasing)
         survivors, totals = np.zeros_like(numbers), np.zeros((kernel.BY_FLEET + 2 * fleets, numbers.shape[1]))
-        assert kernel.advance(
-            *(tuple(map(cut, self.rates)), 0, cut(self.m_multiplier), self.curve(), int(self.source)),
-            *(cut(self.parents), cut(self.luck), cut(self.targets), self.chasing, cut(self.max_f)),
-            *(numbers, survivors, totals, kernel.memory_for(len(numbers), fleets)),
+        outcome = abreast.advance_abreast(
+            *(tuple(map(cut, self.rates)), 0, cut(self.m_multiplier)[None], self.curve(), int(self.source)),
+            *(cut(self.parents)[None, None], cut(self.luck), cut(self.targets)[None], self.chasing, cut(self.max_f)),
+            *(numbers[None], survivors[None], totals[None], kernel.memory_for(len(numbers), fleets), *abreast.NOWHERE),
         )
+        assert outcome == abreast.DONE
         if fleets == 1:
             totals[kernel.BY_FLEET] = totals[kernel.CATCH]
         return totals, survivors[1:]

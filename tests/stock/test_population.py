@@ -311,3 +311,9 @@ def test_faults_in_tables_name_the_line_the_age_and_the_year(tmp_path):
     few = table(tmp_path, "m", replicate=[0, 1, 2], value=0.3)
     assert "has 3 replicates" in refusal(replicates=5, natural_mortality=few)
     assert "count from 0" in refusal(natural_mortality=table(tmp_path, "m", replicate=[1, 2, 3], value=0.3))
+
+
+@pytest.mark.parametrize("weight", [1e12, {"history": 1, "future": {"type": "step", "to": 1e12, "year": 3}}])
+def test_a_stock_too_large_to_store_is_an_error(weight):
+    with pytest.raises(mse.RunError, match="grows beyond 3e\\+38"):
+        run(weight=weight, recruitment={"r0": 1e28, "steepness": 0.8})

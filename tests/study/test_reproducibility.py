@@ -70,6 +70,25 @@ def test_the_order_and_number_of_procedures_change_neither_them_nor_the_history(
         assert_same_bits(whole.sel(mp=names), trajectories(procedures={name: PROCEDURES[name] for name in names}))
 
 
+@pytest.mark.parametrize("first_age", [0, 2])
+def test_procedures_run_abreast_or_in_used_memory_are_as_if_alone(first_age):
+    kalman = {"type": "kalman", "survey": "acoustic", "gain": 0.5}
+    procedures = {f"rate_{n}": share(n / 20) for n in range(1, 9)} | {
+        "truth": share(0.2) | {"estimator": {"type": "perfect"}},
+        "gear": share(0.2) | {"selectivity": {"seine": {"type": "logistic", "a50": 5, "a95": 6}}},
+        "filter": share(0.3) | {"estimator": kalman, "limits": {"max_increase": 0.1}, "interval": 2},
+        "slope": {"rule": {"type": "index_slope", "survey": "acoustic", "slope_of": 3}},
+    }
+    keys = {
+        "ages": {"first": first_age, "last": first_age + 11},
+        "fleets": VARIED["fleets"] | {"seine": VARIED["fleets"]["seine"] | {"max_harvest_rate": 0.1}},
+        "surveys": {"acoustic": VARIED["surveys"]["acoustic"] | {"lag": 2, "every": 2, "missing_probability": 0.02}},
+    }
+    together = trajectories(10, 40, procedures, **keys)
+    for name, procedure in procedures.items():
+        assert_same_bits(together.sel(mp=[name]), trajectories(10, 40, {name: procedure}, **keys))
+
+
 def test_another_seed_gives_other_draws(whole):
     assert (whole.recruits[..., :5] != trajectories(replicates=5, top={"seed": 12}).recruits).any("year").all()
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 SCALE = float(os.environ.get("MSE_FUZZ_SCALE", 1))
 
 _PIECES = [
-    *b"0 -1 1 2 0.5 99999999999 1e308 -1e308 1e-320 nan inf NA _ - + . , ; : # ' \" [ ] { } * & ! % \\ 1,234 10+".split(),
+    *b"0 -1 1 2 0.5 99999999999 1e308 -1e308 1e-320 nan inf NA".split(),
+    *b"_ - + . , ; : # ' \" [ ] { } * & ! % \\ 1,234 10+".split(),
     *(b"", b" ", b"\t", b"\n", b"\r", b"\x00", b"\xff", b"\xef\xbb\xbf", "²٣é".encode(), b"9" * 5000, b"null", b"[]"),
 ]
 

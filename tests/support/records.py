@@ -40,7 +40,7 @@ def advise(chosen, surveys, *, history=1, lag=0, policy="stop", last_tac=np.nan,
         catch=past(catch),
         catch_by_fleet={fleet: past(value) for fleet, value in more.get("catch_by_fleet", {}).items()},
         tac=past(np.nan),
-        index={name: Index(SurveyDesign(lag=lag), length, width) for name in surveys},
+        index={name: Index(SurveyDesign(lag=lag), np.full((length, width), np.nan)) for name in surveys},
         reference=lambda name, year: np.broadcast_to(np.asarray(more["references"][name], float), width),
         truth=more.get("truth"),
     )

@@ -12,6 +12,9 @@ from mse.procedures.base import Rule, survey_faults
 from mse.procedures.data import Data, DataError, managed_catch, row_means
 from mse.procedures.levels import Biomass
 
+_SAME = 1e-9
+"""Values that differ by less than this share differ only by rounding."""
+
 
 class _IndexRule(Rule):
     needs_estimate: ClassVar[bool] = False
@@ -55,7 +58,7 @@ class IndexSlope(_IndexRule):
         values = np.take_along_axis(index, columns, axis=1)
         if values.min() <= 0:
             raise DataError(f"{self.survey} has a value of 0 or less, so its logarithm has no slope.")
-        if (values == values[:, :1]).all(axis=1).any():
+        if (np.ptp(values, axis=1) <= _SAME * values[:, 0]).any():
             raise DataError(
                 f"the last {self.slope_of} values of {self.survey} are all the same, as if copied forward. "
                 "For a survey without error, `on_failure: keep` gives what a slope of 0 would."

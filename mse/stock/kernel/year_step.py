@@ -3,7 +3,7 @@
 from typing import Any
 
 from mse.arrays import Array, Mask, Vector
-from mse.compiling import compiled, inlined, inner
+from mse.compiling import inlined, inner
 from mse.stock.kernel.baranov import joint_rows, solve_jointly, solve_one
 from mse.stock.kernel.exponential import decay, exp
 from mse.stock.kernel.lanes import (
@@ -100,7 +100,7 @@ def _spawners(
     return ssb
 
 
-@compiled
+@inner
 def advance(
     rates: Any,
     year: int,
