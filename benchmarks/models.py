@@ -23,12 +23,20 @@ FLEETS = {
     "trawl": {"selectivity": {"type": "logistic", "a50": 4, "a95": 6, "from_age": 1}, "share": 0.1},
     "weir": {"selectivity": {"type": "dome", "a50": 1, "a95": 2, "d95": 3, "d50": 5, "from_age": 1}, "share": 0.05},
 }
+# Like the benchmark's own, these level off, which lets the oldest ages be solved as one.
+LEVEL_FLEETS = {
+    "fishery": {"share": 0.7},
+    "gillnet": {"selectivity": [0, 0, 0.02, 0.2, 0.6, 0.9, 1, 1, 1, 1, 1, 1], "share": 0.15},
+    "trawl": {"selectivity": [0, 0.3, 0.7, 1, 1, 1, 1, 1, 1, 1, 1, 1], "share": 0.1},
+    "weir": {"selectivity": [0, 0.5, 1, 0.6, 0.3, 0.1, 0.05, 0.05, 0.05, 0.05, 0.05, 0.05], "share": 0.05},
+}
 VARIANTS = {
     "the benchmark study": {},
     "M and weight random by replicate and year": RANDOM_FUTURES,
     "and each replicate's own reference points": RANDOM_FUTURES
     | {"natural_mortality": RANDOM_FUTURES["natural_mortality"] | UNCERTAIN_M},
-    "four fleets": {"fleets": FLEETS},
+    "four fleets": {"fleets": LEVEL_FLEETS},
+    "four fleets whose selectivity changes up to the last age": {"fleets": FLEETS},
 }
 
 

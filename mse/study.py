@@ -31,7 +31,7 @@ from mse.results.storage import Storage
 from mse.stock.frame import MAX_YEARS, Frame
 from mse.streams import Streams
 from mse.study_drafts import STAND_IN, draft_of
-from mse.study_layout import layout_of
+from mse.study_layout import layout_of, points_named
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
     "operating_models": read_model,
@@ -91,6 +91,14 @@ class Study(Part):
     @cached_property
     def layout(self) -> Layout:
         return layout_of(self.operating_models, self.procedures, self.metrics, self.settings, self.storage, self.units)
+
+    @cached_property
+    def points_used(self) -> dict[str, tuple[str, ...]]:
+        """The true reference points that each procedure names."""
+        return {
+            name: tuple(point for point in points_named(procedure) if point not in procedure.publishes)
+            for name, procedure in self.procedures.items()
+        }
 
     @property
     def slow(self) -> bool:

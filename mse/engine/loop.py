@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Allocator, Array, Mask
-from mse.engine.reporting import Reporter
+from mse.arrays import Array, Mask
+from mse.engine.reporting import Ledger, Reporter
 from mse.engine.storing import Store
 from mse.engine.workplace import WORKING_BYTES, Workplace
 from mse.engine.world import World
@@ -18,6 +18,7 @@ from mse.procedures.data import Data
 from mse.procedures.manager import Manager
 from mse.results.layout import Block, Slab
 from mse.stock.course import Course
+from mse.stock.kernel.copies import Copies
 from mse.streams import Streams
 from mse.study import Study
 
@@ -84,17 +85,19 @@ def project(world: World, mps: range, managers: Sequence[Manager], store: Store,
     stocks, records = place.allocator("stocks"), place.allocator("records")
     biology = inputs.future.with_selectivity(study.procedures[first].gear(frame.at(source=study.source(first))))
     courses = world.population.projections(biology, keep=keep, count=len(mps), empty=stocks)
-    fisheries = [_Fishery(world, mp, managers[i], Course(courses, i), store, records) for i, mp in enumerate(mps)]
-    targets, stored = stocks((len(mps), len(world.model.fleets), frame.width)), store.totals(mps)
+    ledger, targets = Ledger(world, courses, records), stocks((len(mps), len(world.model.fleets), frame.width))
+    fisheries = [_Fishery(world, mp, managers[i], Course(courses, i), store, ledger) for i, mp in enumerate(mps)]
+    tac = ledger.tac[:, len(frame.history) :]
+    copies = Copies(store.copies(mps, courses, tac) + ledger.copies, (len(mps), len(frame.projection), frame.width))
 
     for year in range(len(frame.projection)):
         with place.turn(len(mps)):
-            for i, fishery in enumerate(fisheries):
+            for fishery, own in zip(fisheries, targets, strict=True):
                 if year:
                     fishery.observe(year - 1)
-                targets[i] = fishery.decide(year)
+                fishery.decide(year, own)
         try:
-            courses.fish(targets, inputs.allocation.chasing, stored)
+            courses.fish(targets, inputs.allocation.chasing, copies)
         except OverflowError:
             raise store.too_large() from None
     for fishery in fisheries:
@@ -105,22 +108,22 @@ def project(world: World, mps: range, managers: Sequence[Manager], store: Store,
 class _Fishery:
     """A stock under one procedure."""
 
-    def __init__(self, world: World, mp: int, manager: Manager, course: Course, store: Store, empty: Allocator) -> None:
+    def __init__(self, world: World, mp: int, manager: Manager, course: Course, store: Store, ledger: Ledger) -> None:
         self._world, self._mp, self._manager, self._course, self._store = world, mp, manager, course, store
         self._name = world.study.layout.labels["mp"][mp]
-        self._reporter = Reporter(world, course, world.study.procedures[self._name].reads_truth, empty)
+        self._reporter = Reporter(world, course, world.study.procedures[self._name].reads_truth, ledger)
         self._index, self._state = store.index(mp), dict[str, Any]()
         self._failed: Mask | None = None
 
-    def decide(self, year: int) -> Array:
-        """Set the TAC, and return each fleet's target, [fleet, replicate]."""
+    def decide(self, year: int, targets: Array) -> None:
+        """Set the TAC, and fill in each fleet's target, [fleet, replicate]."""
         world, reporter, course = self._world, self._reporter, self._course
         allocation, decided = world.prepared.inputs.allocation, world.model.implementation.decided_catches
         reporter.begin_year(self._index)
         if year < len(decided):
             tac = reporter.set_tac(decided[year])
             self._store.estimate(self._mp, year, None)
-            return allocation.within_reach(allocation.targets(year, tac, tac), course)
+            return allocation.aim(targets, course, tac, tac)
         try:
             advice = self._manager.advise(Data(reporter.record, world.frame.projection[year], self._state))
         except AdviceError as error:
@@ -129,8 +132,7 @@ class _Fishery:
             raise FailedAdvice(*where, error.cause, error.misuse, replay) from error.__cause__
         tac, self._failed = reporter.set_tac(advice.tac), advice.failed
         self._store.estimate(self._mp, year, advice.estimate)
-        targets = allocation.targets(year, tac, world.prepared.implementer(tac, course), advice.shares)
-        return allocation.within_reach(targets, course)
+        allocation.aim(targets, course, tac, world.prepared.implementer(tac, course), advice.shares)
 
     def observe(self, year: int) -> None:
         """Survey and store the year that has just been fished."""
@@ -139,5 +141,4 @@ class _Fishery:
         self._store.year(self._mp, now, self._failed)
 
     def finish(self) -> None:
-        self._store.tac(self._mp, self._reporter.record.tac[len(self._world.frame.history) :])
         del self._reporter.record  # They refer to each other, and would wait for the garbage collector.

@@ -11,35 +11,54 @@ from mse.engine.world import World
 from mse.observation.samples import Samples
 from mse.observation.surveys import Proportional
 from mse.procedures.record import Index, Record, survey_design
-from mse.stock.course import Course
-from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
+from mse.stock.course import Course, Courses
+from mse.stock.kernel.year_step import BIOMASS, BY_FLEET, CATCH, RECRUITS, SSB
 from mse.stock.snapshot import Snapshot
 
 _TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
 
 
+class Ledger:
+    """The memory of the records of some `courses`, [course, series, year, replicate], and its first contents.
+
+    The series are the TAC, the catch, each fleet's catch if there are several, and then each survey's index.
+    """
+
+    def __init__(self, world: World, courses: Courses, empty: Allocator) -> None:
+        frame, past = world.frame, world.population.past.course
+        self._past, fleets = len(frame.history), len(world.model.fleets)
+        rows = [CATCH, *(range(BY_FLEET, BY_FLEET + fleets) if fleets > 1 else ())]
+        shape = courses.totals.shape[1], 1 + len(rows) + len(world.observers), self._past + len(frame.projection)
+        series = empty((*shape, frame.width))
+        self.tac, self.catches, self.indices = series[:, 0], series[:, 1 : 1 + len(rows)], series[:, 1 + len(rows) :]
+        self.tac[:, : self._past] = np.nan
+        if (last_tac := world.model.implementation.last_tac) is not None:
+            self.tac[:, self._past - 1] = last_tac
+        for number, row in enumerate(rows):
+            self.catches[:, number, : self._past] = past.totals[:, row]
+        self.copies = [(courses.row(row), self.catches[:, number, self._past :]) for number, row in enumerate(rows)]
+        """The `Copies` that put in each year's true catches."""
+
+
 class Reporter:
     """Keeps one procedure's `record`. Rows count from the start of the history."""
 
-    def __init__(self, world: World, course: Course, reads_truth: bool, empty: Allocator) -> None:
+    def __init__(self, world: World, course: Course, reads_truth: bool, ledger: Ledger) -> None:
         self._world, self._course, frame = world, course, world.frame
-        self._past, rows = len(frame.history), len(frame.history) + len(frame.projection)
-        fleets = list(world.model.fleets)
-        self._series = series = empty((2 + len(fleets) * (len(fleets) > 1), rows, frame.width))
-        series[0, : self._past] = np.nan
-        self._blanked = True
-        self._by_fleet = series[-len(fleets) :]
+        self._past, fleets = len(frame.history), list(world.model.fleets)
+        self._catches, self._blanked = ledger.catches[course.number], True
+        indices = dict(zip(world.model.surveys, ledger.indices[course.number], strict=True))
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in world.observers.items()}
         self._start: tuple[int, Snapshot] | None = None
         self.record = Record(
             years=range(frame.history.start, frame.projection.stop),
             first_year=frame.projection.start,
             streams=frame.streams,
-            tac=series[0],
-            catch=series[1],
-            catch_by_fleet=dict(zip(fleets, self._by_fleet, strict=True)),
+            tac=ledger.tac[course.number],
+            catch=self._catches[0],
+            catch_by_fleet=dict(zip(fleets, self._catches[-len(fleets) :], strict=True)),
             index={
-                name: Index(survey_design(dict(survey), fleets), empty((rows, frame.width)))
+                name: Index(survey_design(dict(survey), fleets), indices[name])
                 for name, survey in world.model.surveys.items()
             },
             reference=world.reference,
@@ -50,10 +69,7 @@ class Reporter:
             truth=self._truth if reads_truth else None,
             blank=self._blank,
         )
-        if (last_tac := world.model.implementation.last_tac) is not None:
-            self.record.tac[self._past - 1] = last_tac
-        past = world.population.past.course
-        self._report_catch(slice(self._past), past.totals[:, CATCH], past.by_fleet(CATCH).swapaxes(0, 1))
+        self._misreport(slice(self._past))
 
     def begin_year(self, index: dict[str, Array]) -> None:
         """Take the surveys that come before the advice, and hand over all that is due. `index` is what is stored."""
@@ -74,12 +90,12 @@ class Reporter:
     def _blank(self) -> None:
         if not self._blanked:
             self._blanked, row = True, self._past + self._course.year
-            self._series[:, row] = np.nan
+            self.record.tac[row] = self._catches[:, row] = np.nan
             for index in self.record.index.values():
                 index.values[max(row - index.design.lag + 1, 0) : row + 1] = np.nan
 
     def end_year(self, now: Snapshot, index: dict[str, Array]) -> None:
-        self._report_catch(self._past + now.year, now.totals[CATCH], now.catch_by_fleet)
+        self._misreport(self._past + now.year)
         for name, observer in self._world.observers.items():
             if observer.survey.lag:
                 self._survey(name, now, index)
@@ -92,14 +108,9 @@ class Reporter:
         else:
             index[name][now.year] = self.record.index[name].values[row] = np.nan
 
-    def _report_catch(self, rows: int | slice, catch: Array, by_fleet: Array) -> None:
-        self.record.catch[rows] = catch
-        if len(self._by_fleet) > 1:
-            self._by_fleet[:, rows] = by_fleet
+    def _misreport(self, rows: int | slice) -> None:
         if (reporting := self._world.prepared.reporting) is not None:
-            self._by_fleet[:, rows] *= reporting[rows]
-            if len(self._by_fleet) > 1:
-                self.record.catch[rows] *= reporting[rows]
+            self._catches[:, rows] *= reporting[rows]
 
     def _start_of_year(self) -> Snapshot:
         if self._start is None or self._start[0] != self._course.year:

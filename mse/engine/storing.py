@@ -11,10 +11,12 @@ from mse.errors import RunError
 from mse.parts.setting import UNFISHED_SSB
 from mse.results.variables import VARIABLES, Status
 from mse.stock.biology import in_year
-from mse.stock.kernel.abreast import LARGEST, NARROWED, Destination, narrow
-from mse.stock.kernel.year_step import CATCH
+from mse.stock.course import Courses
+from mse.stock.kernel.copies import LARGEST, Copies, copy_year
+from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
 from mse.stock.snapshot import Snapshot
 
+_TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F, "status": SHORT}
 _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
 
 
@@ -40,8 +42,9 @@ class Store:
         """And all else that is the same under every procedure."""
         population, arrays = self._world.population, self._arrays
         course, years = population.past.course, slice(self._at["history_year"][0], None)
-        stored = Destination.of([arrays[f"history_{name}"][None, years] for name in NARROWED])
-        if not all(narrow(totals, *stored, 0, year) for year, totals in enumerate(course.totals)):
+        pairs = [(course.courses.row(row), arrays[f"history_{name}"][None, years]) for name, row in _TOTALS.items()]
+        copies = Copies(pairs, (1, course.year, self._world.frame.width))
+        if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(course.year)):
             raise self.too_large()
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
@@ -62,28 +65,25 @@ class Store:
             for name, row in zip(self._world.observers, self._at["survey"], strict=True)
         }
 
-    def totals(self, mps: range) -> Destination:
-        """Where the kernel puts the totals of these procedures."""
-        return Destination.of([self._arrays[name][mps.start : mps.stop] for name in NARROWED])
+    def copies(self, mps: range, courses: Courses, tac: Array) -> list[tuple[Array, Any]]:
+        """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
+        arrays, own = self._arrays, slice(mps.start, mps.stop)
+        pairs = [(courses.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
+        if "catch_by_fleet" in arrays:
+            stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
+            pairs += zip(courses.fleet_catches(), stored, strict=True)
+        return pairs
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
 
     def year(self, mp: int, now: Snapshot, failed: Mask | None) -> None:
-        """The rest of a procedure's year, after its totals. `failed` says where its advice did."""
+        """The rest of a procedure's year, after its `copies`. `failed` says where its advice did."""
         arrays, year = self._arrays, now.year
         if failed is not None:
             arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
-        if "catch_by_fleet" in arrays:
-            for row, catch in zip(self._at["fleet"], now.catch_by_fleet, strict=True):
-                arrays["catch_by_fleet"][mp, row, year] = catch
         if self._by_age_too:
             self._by_age(mp, now)
-
-    def tac(self, mp: int, tac: Array) -> None:
-        """[year, replicate]."""
-        with np.errstate(over="ignore"):
-            self._arrays["tac"][mp] = tac
 
     def too_large(self) -> RunError:
         return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")

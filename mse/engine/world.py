@@ -13,7 +13,6 @@ from mse.stock.course import every_column
 from mse.stock.frame import joined
 from mse.streams import Streams
 from mse.study import Study
-from mse.study_layout import points_named
 
 
 class World:
@@ -45,9 +44,9 @@ class World:
     def require_points(self) -> None:
         """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
         points = self.population.references
-        for name, procedure in self.study.procedures.items():
-            for point in points_named(procedure):
-                if point in points and point not in procedure.publishes and (absent := np.isnan(points[point])).any():
+        for name, used in self.study.points_used.items():
+            for point in used:
+                if point in points and (absent := np.isnan(points[point])).any():
                     which = f", replicate {self.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
                     raise InputError.at(
                         getattr(self.study.source(name), "place", None),

@@ -4,6 +4,7 @@ A part holds its keys, their descriptions (the string under each key) and its be
 a value by raising `ValueError` with words that follow the key's name: "must be above lower.".
 """
 
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -104,11 +105,15 @@ def _detail(kind: str, keys: Keys, context: dict[str, Any], given: Any) -> InitE
     return InitErrorDetails(type=PydanticCustomError(kind, "{message}", context), loc=keys, input=given)
 
 
+@functools.lru_cache(maxsize=512)
+def _keys_and_names(kind: type[Part]) -> tuple[tuple[str, str], ...]:
+    return tuple((field.alias or name, name) for name, field in kind.model_fields.items())
+
+
 def children(value: Any) -> Iterator[tuple[str | int, Any]]:
     """The keys and values directly inside a part, a mapping or a list."""
     if isinstance(value, Part):
-        fields = type(value).model_fields
-        return ((field.alias or name, getattr(value, name)) for name, field in fields.items())
+        return ((key, getattr(value, name)) for key, name in _keys_and_names(type(value)))
     if isinstance(value, dict):
         return iter(value.items())
     return enumerate(value) if isinstance(value, list | tuple) else iter(())

@@ -10,11 +10,12 @@ from mse.errors import RunError
 from mse.stock.biology import Biology, in_year
 from mse.stock.frame import every_year, stacked
 from mse.stock.kernel import abreast, year_step
-from mse.stock.kernel.abreast import NOWHERE, Destination
-from mse.stock.kernel.year_step import BY_FLEET, EARLIER_SSB, GIVEN, SSB, THIS_SSB
+from mse.stock.kernel.copies import Copies
+from mse.stock.kernel.year_step import BY_FLEET, CATCH, EARLIER_SSB, GIVEN, SSB, THIS_SSB
 from mse.stock.snapshot import Snapshot, fleet_rows
 
 _ONE = np.ones((1, 1))
+_NO_COPIES = Copies([], (0, 0, 0))
 
 
 class Dynamics(NamedTuple):
@@ -79,14 +80,24 @@ class Courses:
         """[course or 1, row, replicate or 1]. Before the first year there is only SSB."""
         return self.totals[year % len(self.totals)] if year >= 0 else self._earlier[year, None, None]
 
+    def row(self, row: int) -> Array:
+        """One row of the totals, [course, year, replicate]. The years go round."""
+        return self.totals[:, :, row].swapaxes(0, 1)
+
+    def fleet_catches(self) -> list[Array]:
+        """Each fleet's, as `row` gives it."""
+        rows = fleet_rows(CATCH, len(self.biology.selectivity))
+        return [self.row(row) for row in range(rows.start, rows.stop)]
+
     def numbers_of(self, year: int) -> Array:
         return self.numbers[year % len(self.numbers)]
 
-    def fish(self, targets: Array, chasing: Mask, stored: Destination = NOWHERE) -> None:
+    def fish(self, targets: Array, chasing: Mask, copies: Copies | None = None) -> None:
         """Run this year. `targets` [course, fleet, replicate or 1] is a catch where `chasing` [fleet], or else an F."""
-        year = self.year
+        year, shape = self.year, (self.totals.shape[1], len(self.biology.years), self.dynamics.replicates)
+        assert year < shape[1] and len(targets) == shape[0] and (copies is None or copies.shape == shape)
         arrays = self.numbers_of(year), self.numbers_of(year + 1), self.totals_of(year)
-        self._m_multipliers[year] = self._run(slice(None), targets, chasing, arrays, stored)
+        self._m_multipliers[year] = self._run(slice(None), targets, chasing, arrays, copies)
         self.year += 1
 
     def unfished(self, course: int) -> Snapshot:
@@ -94,7 +105,7 @@ class Courses:
         own, fleets = slice(course, course + 1), len(self.biology.selectivity)
         numbers, totals = self.numbers_of(self.year)[own].copy(), np.empty_like(self.totals[0, own])
         arrays = numbers, np.empty_like(numbers), totals
-        scale = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, NOWHERE)
+        scale = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, None)
         return Snapshot(self.biology, self.year, numbers[0], totals[0], scale[0])
 
     def snapshot(self, course: int, year: int) -> Snapshot:
@@ -105,7 +116,7 @@ class Courses:
         return Snapshot(self.biology, year, numbers, totals, scale[course % len(scale)])
 
     def _run(
-        self, which: slice, targets: Array, chasing: Mask, arrays: tuple[Array, Array, Array], stored: Destination
+        self, which: slice, targets: Array, chasing: Mask, arrays: tuple[Array, Array, Array], copies: Copies | None
     ) -> Array:
         """`arrays` are numbers, survivors and totals. Returns M's multipliers, [course or 1, replicate or 1]."""
         year, (first_age, curve, max_f, _) = self.year, self.dynamics
@@ -119,7 +130,7 @@ class Courses:
         parents = before(first_age) if self._source == EARLIER_SSB else _ONE[None]
         luck = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
         inputs = self.biology.rates, year, scale, curve, self._source, parents, luck, targets, chasing, max_f
-        outcome = abreast.advance_abreast(*inputs, *arrays, self._memory, *stored)
+        outcome = abreast.advance_abreast(*inputs, *arrays, self._memory, (copies or _NO_COPIES).table)
         if outcome == abreast.TOO_LARGE:
             raise OverflowError
         if outcome == abreast.UNSOLVED:
@@ -134,7 +145,7 @@ class Course:
     """One of some `Courses`."""
 
     def __init__(self, courses: Courses, number: int = 0) -> None:
-        self.courses, self._number, self.biology, self.start = courses, number, courses.biology, courses.start
+        self.courses, self.number, self.biology, self.start = courses, number, courses.biology, courses.start
 
     @property
     def year(self) -> int:
@@ -143,17 +154,17 @@ class Course:
 
     def numbers(self, year: int) -> Array:
         """[age, replicate], for this year and the last, or for all years so far if they are kept."""
-        return self.courses.numbers_of(year)[self._number]
+        return self.courses.numbers_of(year)[self.number]
 
     @property
     def totals(self) -> Array:
         """[year, row, replicate], with the rows of `mse.stock.kernel.year_step`, if all years are kept."""
         assert self.courses.keep
-        return self.courses.totals[:, self._number]
+        return self.courses.totals[:, self.number]
 
     def ssb(self, year: int) -> Vector:
         """For the years that hold the parents of recruits to come, also before the first."""
-        return self.courses.totals_of(year)[self._number if year >= 0 else 0, SSB]
+        return self.courses.totals_of(year)[self.number if year >= 0 else 0, SSB]
 
     def fish(self, targets: Array, chasing: Mask) -> Snapshot:
         """Run this year of a lone course. `targets` is [fleet, replicate or 1]."""
@@ -162,10 +173,10 @@ class Course:
         return self.snapshot(self.year - 1)
 
     def unfished(self) -> Snapshot:
-        return self.courses.unfished(self._number)
+        return self.courses.unfished(self.number)
 
     def snapshot(self, year: int) -> Snapshot:
-        return self.courses.snapshot(self._number, year)
+        return self.courses.snapshot(self.number, year)
 
     def end(self) -> Start:
         """The start of the years that follow."""

@@ -87,24 +87,22 @@ class Allocation:
     def _by_fleet(self, values: Mapping[str, Any]) -> Array:
         return stacked([values.get(name, 0) for name in self.names]).reshape(len(self.names), -1)
 
-    def targets(self, year: int, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None) -> Array:
-        """[fleet, replicate], for the index of a projection year. `shares` replace the model's."""
+    def aim(
+        self, targets: Array, course: Course, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None
+    ) -> None:
+        """Fill `targets` [fleet, replicate] for the next year of `course`. `shares` replace the model's."""
         if len(self.names) == 1:
-            return intended[None]
-        targets = (self.shares if shares is None else self._by_fleet(shares)) * intended
+            targets[0] = intended
+        else:
+            np.multiply(self.shares if shares is None else self._by_fleet(shares), intended, out=targets)
         for index in self._beyond:
             targets[index] = self.outside[index] * tac
         for index, values in self.own.items():
-            targets[index] = values[year]
-        return targets
-
-    def within_reach(self, targets: Array, course: Course) -> Array:
-        """`targets` [fleet, replicate] for the year that `course` is about to fish, under each `max_harvest_rate`."""
+            targets[index] = values[course.year]
         if self._reach:
-            targets, biomass = targets.copy(), course.unfished().totals[BIOMASS]
+            biomass = course.unfished().totals[BIOMASS]
             for index, rates in self._reach.items():
                 targets[index] = np.minimum(targets[index], rates[course.year] * biomass)
-        return targets
 
     def mix(self, given: Mapping[str, Any] | None, frame: Frame) -> Array:
         """The fleets' relative F, [fleet, replicate or 1]: as `given`, or else in proportion to their shares."""

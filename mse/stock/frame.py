@@ -136,4 +136,8 @@ def joined(*pieces: tuple[Array, int]) -> Array:
 
 def stacked(arrays: list[Any], axis: int = 0) -> Array:
     """Arrays that broadcast together, along a new axis."""
-    return np.ascontiguousarray(np.stack(np.broadcast_arrays(*arrays), axis=axis), dtype=float)
+    shape = np.broadcast_shapes(*{np.shape(values) for values in arrays})
+    whole = np.empty((*shape[:axis], len(arrays), *shape[axis:]))
+    for index, values in enumerate(arrays):
+        whole[(slice(None),) * axis + (index,)] = values
+    return whole

@@ -63,7 +63,13 @@ class Case:
         outcome = abreast.advance_abreast(
             *(tuple(map(cut, self.rates)), 0, cut(self.m_multiplier)[None], self.curve(), int(self.source)),
             *(cut(self.parents)[None, None], cut(self.luck), cut(self.targets)[None], self.chasing, cut(self.max_f)),
-            *(numbers[None], survivors[None], totals[None], kernel.memory_for(len(numbers), fleets), *abreast.NOWHERE),
+            *(
+                numbers[None],
+                survivors[None],
+                totals[None],
+                kernel.memory_for(len(numbers), fleets),
+                np.empty((0, 8), int),
+            ),
         )
         assert outcome == abreast.DONE
         if fleets == 1:

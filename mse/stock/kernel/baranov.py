@@ -28,7 +28,9 @@ def _pooled_f(rate: Lanes, m: Lanes, s: Lanes) -> Lanes:
 
 
 @inner
-def solve_one(ages: int, m: Rows, s: Rows, v: Rows, target: Lanes, max_f: Lanes, fishing: Rows, alive: Rows) -> Lanes:
+def solve_one(
+    ages: int, m: Rows, s: Rows, v: Rows, target: Lanes, max_f: Lanes, fishing: Rows, alive: Rows, work: Rows
+) -> Lanes:
     """One fleet that chases a catch. Fills F and survival at age, and returns the catch, or NaN if it cannot.
 
     The first guess is so close that one exponential per age mostly suffices: three derivatives give the correction
@@ -46,11 +48,13 @@ def solve_one(ages: int, m: Rows, s: Rows, v: Rows, target: Lanes, max_f: Lanes,
     for _ in range(_MOST_STEPS):
         # Short loops let the processor overlap several ages. `fishing` holds the share that dies, for now.
         for a in range(ages):
-            alive[a], fishing[a] = decay(fma(f, s[a], m[a]))
+            z = fma(f, s[a], m[a])
+            work[a] = 1.0 / z
+            alive[a], fishing[a] = decay(z)
         # d0 to d3 are the sum of v g, and its derivatives with respect to F.
         d0, d1, d2, d3 = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
         for a in range(ages):
-            e, inverse = alive[a], 1.0 / fma(f, s[a], m[a])
+            e, inverse = alive[a], work[a]
             t = s[a] * inverse
             g0 = fishing[a] * inverse
             g1 = (e - g0) * t
@@ -183,9 +187,10 @@ def solve_jointly(
     for _ in range(_MOST_STEPS):
         _add_fleets(ages, stride, fleets, s, f, taken, fishing)
         for a in range(ages):
+            slope[a] = 1.0 / (m[a] + fishing[a])
             alive[a], g[a] = decay(m[a] + fishing[a])
         for a in range(ages):
-            inverse = 1.0 / (m[a] + fishing[a])
+            inverse = slope[a]
             g[a] = g[a] * inverse
             slope[a] = (alive[a] - g[a]) * inverse
         for i in range(fleets):

@@ -194,7 +194,7 @@ def advance(
                 for i in range(fleets):
                     _vulnerable(ages, kinds, n, catch_weight + i * ages * own_weights, s + i * ages, v + i * ages)
                 if fleets == 1 and chasing[0]:
-                    catches[0] = solve_one(kinds, m, s, v, wanted[0], cap, fishing, alive)
+                    catches[0] = solve_one(kinds, m, s, v, wanted[0], cap, fishing, alive, work)
                     solved = all_of(catches[0] >= 0.0)
                 else:
                     solved = solve_jointly(

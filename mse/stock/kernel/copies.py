@@ -1,0 +1,65 @@
+"""Copying a year's rows to where they are kept, while they are in the cache and other threads may run Python."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+from numba.extending import intrinsic
+
+from mse.arrays import Array, Integers
+from mse.compiling import compiled
+
+LARGEST = float(np.finfo(np.float32).max)
+
+
+class Copies:
+    """Pairs of a source and a target, each [course, year, replicate]. A source with fewer years goes round.
+
+    A target is in double or single precision, or holds bytes, which say where the source is above 0.
+    """
+
+    def __init__(self, pairs: Sequence[tuple[Array, Any]], shape: tuple[int, int, int]) -> None:
+        for source, target in pairs:
+            assert source.dtype == np.float64 and target.dtype in (np.float64, np.float32, np.int8)
+            assert target.shape == shape and source.shape[::2] == shape[::2] and target.flags.writeable
+            assert shape[2] == 1 or (source.strides[2], target.strides[2]) == (8, target.itemsize)
+        self.shape, self._alive = shape, pairs
+        rows = [(*_place(source), *_place(target), source.shape[1], target.itemsize) for source, target in pairs]
+        self.table: Integers = np.array(rows, np.int64).reshape(-1, 8)
+        """Addresses and strides. Given the arrays themselves, numba would compile anew for each number and layout."""
+
+
+def _place(array: Any) -> tuple[int, ...]:
+    return array.ctypes.data, *array.strides[:2]
+
+
+@intrinsic
+def _pointer(typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(types.int64), generate
+
+
+@compiled
+def copy_year(table: Integers, course: int, year: int, replicates: int) -> bool:
+    """Make the `Copies` of one course and year, and say whether all values fitted."""
+    fits = True
+    for row in table:
+        source = carray(_pointer(row[0] + course * row[1] + year % row[6] * row[2]), replicates, np.float64)
+        target = _pointer(row[3] + course * row[4] + year * row[5])
+        if row[7] == 8:
+            doubles = carray(target, replicates, np.float64)
+            for i in range(replicates):
+                doubles[i] = source[i]
+        elif row[7] == 4:
+            singles = carray(target, replicates, np.float32)
+            for i in range(replicates):
+                singles[i] = source[i]
+                fits &= source[i] <= LARGEST
+        else:
+            flags = carray(target, replicates, np.int8)
+            for i in range(replicates):
+                flags[i] = source[i] > 0
+    return fits
