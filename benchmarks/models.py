@@ -1,10 +1,12 @@
 """What richer operating models cost, as multiples of the benchmark study, on one thread.
 
 python benchmarks/models.py
+
+It counts user CPU time. On a virtual machine, the system's time for fresh memory swings tenfold from run to run.
 """
 
+import os
 import statistics
-import time
 from pathlib import Path
 
 import mse
@@ -40,19 +42,14 @@ VARIANTS = {
 }
 
 
-def seconds(settings):
-    start = time.process_time()
-    mse.run(STUDY, replicates=REPLICATES, set=settings, threads=1)
-    return time.process_time() - start
-
-
 def main():
     times = {name: [] for name in VARIANTS}
     for _ in range(ROUNDS + 1):
         for name, keys in VARIANTS.items():
             settings = {f"operating_models.*.{key}": value for key, value in keys.items()}
-            # The better of two: on a virtual machine, a run that needs more memory than the last pays dearly for it.
-            times[name].append(min(seconds(settings) for _ in range(2)))
+            start = os.times().user
+            mse.run(STUDY, replicates=REPLICATES, set=settings, threads=1)
+            times[name].append(os.times().user - start)
     plain = next(iter(times.values()))
     for name, own in times.items():
         ratios = [one / other for one, other in zip(own[1:], plain[1:], strict=True)]

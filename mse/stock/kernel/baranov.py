@@ -149,18 +149,21 @@ def solve_jointly(
     for i in range(fleets):
         all_fixed += fixed[i]
     for a in range(ages):
-        none[a], slope[a] = spread(0.0), spread(1.0)
+        none[a] = spread(0.0)
     if any_of(all_fixed > 0.0):
         _add_fleets(ages, stride, fleets, s, fixed, none, taken)
+        for a in range(ages):
+            g[a] = m[a] + taken[a]
+        others = g
     else:
-        taken = none
-    for a in range(ages):
-        g[a] = m[a] + taken[a]
+        taken, others = none, m
     # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
     cut = spread(1.0)
     for i in range(fleets):
-        total, p[i] = _dots(ages, v + i * stride, slope, g)
-        d[i] = 1.0 / (total + _TRACE)
+        own, total, weighted = v + i * stride, spread(0.0), spread(0.0)
+        for a in range(ages):
+            total, weighted = total + own[a], fma(own[a], others[a], weighted)
+        p[i], d[i] = weighted, 1.0 / (total + _TRACE)
         if any_of(targets[i] * d[i] > max_f):
             cut = smaller(2.0 * max_f * (total + _TRACE) / targets[i], cut)
 
@@ -180,25 +183,27 @@ def solve_jointly(
     for i in range(fleets):
         f[i] = f[i] * _inverse_g(fma(scale, q[i], p[i]))
         total += f[i]
-    scale = smaller(max_f / total, 1.0)
-    for i in range(fleets):
-        f[i] = f[i] * scale
+    if any_of(total > max_f):
+        scale = smaller(max_f / total, 1.0)
+        for i in range(fleets):
+            f[i] = f[i] * scale
 
     for _ in range(_MOST_STEPS):
         _add_fleets(ages, stride, fleets, s, f, taken, fishing)
         for a in range(ages):
-            slope[a] = 1.0 / (m[a] + fishing[a])
-            alive[a], g[a] = decay(m[a] + fishing[a])
-        for a in range(ages):
-            inverse = slope[a]
-            g[a] = g[a] * inverse
-            slope[a] = (alive[a] - g[a]) * inverse
+            z = m[a] + fishing[a]
+            inverse, (left, dead) = 1.0 / z, decay(z)
+            mean = dead * inverse
+            alive[a], g[a], slope[a] = left, mean, (left - mean) * inverse
         for i in range(fleets):
-            own, row, total = v + i * stride, jacobian + i * fleets, spread(0.0)
+            own, gear, row = v + i * stride, s + i * stride, jacobian + i * fleets
+            total, diagonal = spread(0.0), spread(0.0)
             for a in range(ages):
-                total, by_age[a] = fma(own[a], g[a], total), own[a] * slope[a]
+                sloped = own[a] * slope[a]
+                total, diagonal, by_age[a] = fma(own[a], g[a], total), fma(sloped, gear[a], diagonal), sloped
+            row[i] = diagonal
             # Unless the fleets have weights of their own, these sums are symmetric, and half of them are known.
-            first = 0 if own_weights else i
+            first = 0 if own_weights else i + 1
             for j in range(first, fleets - 1, 2):
                 row[j], row[j + 1] = _dots(ages, by_age, s + j * stride, s + (j + 1) * stride)
             if (fleets - first) % 2:
