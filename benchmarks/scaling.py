@@ -47,12 +47,14 @@ def main() -> None:
     run_once("--replicates", "10")  # This compiles, if need be.
     small, large = measure(1_000), measure(10_000)
     few = ("--set", "storage.replicates=100")
-    one, two = (measure(100_000, *few, "--threads", threads, rounds=1) for threads in "12")
+    one, two = (measure(100_000, *few, "--threads", threads) for threads in "12")
+    processes = measure(100_000, *few, "--processes", "2")
     figures = {
         "seconds_at_1000": small.seconds,
         "times_as_long_at_10000": large.seconds / small.seconds,
         "peak_mb_at_100000": max(one.peak_mb, two.peak_mb),
         "two_thread_gain_at_100000": one.seconds / two.seconds,
+        "two_process_gain_at_100000": one.seconds / processes.seconds,
     }
     print(json.dumps({name: round(value, 2) for name, value in figures.items()}))
 
