@@ -84,7 +84,8 @@ def project(world: World, mps: range, managers: Sequence[Manager], store: Store,
     # Apart, so that no array that a procedure is given shares its memory with the truth.
     stocks, records = place.allocator("stocks"), place.allocator("records")
     biology = inputs.future.with_selectivity(study.procedures[first].gear(frame.at(source=study.source(first))))
-    courses = world.population.projections(biology, keep=keep, count=len(mps), empty=stocks)
+    by_age = store.by_age or any(observer.programme.by_age for observer in world.observers.values())
+    courses = world.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
     ledger, targets = Ledger(world, courses, records), stocks((len(mps), len(world.model.fleets), frame.width))
     fisheries = [_Fishery(world, mp, managers[i], Course(courses, i), store, ledger) for i, mp in enumerate(mps)]
     tac = ledger.tac[:, len(frame.history) :]

@@ -35,7 +35,7 @@ class Store:
         for name, values in arrays.items():
             if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
-        self._by_age_too = any(name in arrays for name in _BY_AGE)
+        self.by_age = any(name in arrays for name in _BY_AGE)
         self._small = [world.prepared.inputs.future.share_below(length) for length in labels["length"]]
 
     def history(self) -> None:
@@ -82,13 +82,13 @@ class Store:
         arrays, year = self._arrays, now.year
         if failed is not None:
             arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
-        if self._by_age_too:
-            self._by_age(mp, now)
+        if self.by_age:
+            self._from_numbers(mp, now)
 
     def too_large(self) -> RunError:
         return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
 
-    def _by_age(self, mp: int, now: Snapshot) -> None:
+    def _from_numbers(self, mp: int, now: Snapshot) -> None:
         arrays, year = self._arrays, now.year
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers

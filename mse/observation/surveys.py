@@ -54,6 +54,8 @@ class Programme:
     """Gives the reading, once the history has been run."""
     seen: Callable[[Snapshot, int], Array] | None = None
     """The fish that it samples, [age, replicate]."""
+    by_age: bool = True
+    """Whether the reading needs more than the year's totals."""
 
 
 class Survey(Typed):
@@ -206,7 +208,7 @@ class Proportional(Noisy, Survey):
         needed[:past] &= real is None
         errors = self.given_errors(frame, needed)
         rows = frame.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
-        seen, quantity = self._sight(frame)
+        seen, quantity, by_age = self._sight(frame)
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
         def calibrate(history: Course) -> Reading:
@@ -220,7 +222,7 @@ class Proportional(Noisy, Survey):
             factors = factors if np.all(scale == 1) else scale * factors
             return lambda now, row: powered(now, row) * factors[row]
 
-        return Programme(taken, real, calibrate, seen)
+        return Programme(taken, real, calibrate, seen, by_age)
 
     def _estimates(self, residuals: Array, rows: slice, frame: Frame) -> tuple[Any, Any, Any, Vector]:
         """The multiplier of q, the SD, the autocorrelation and the last error."""
@@ -239,8 +241,8 @@ class Proportional(Noisy, Survey):
         last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
-    def _sight(self, frame: Frame) -> tuple[Callable[[Snapshot, int], Array], Reading]:
-        """The numbers at age that it sees, and the quantity."""
+    def _sight(self, frame: Frame) -> tuple[Callable[[Snapshot, int], Array], Reading, bool]:
+        """The numbers at age that it sees, the quantity, and whether that is worked out by age."""
         timing: Any = 0.0 if self.timing is None else self.timing
         own_gear = self.selectivity and self.selectivity.evaluate(frame.at("selectivity", bounds=SHARE), rescaled=True)
         own_weight = self.weight and self.weight.evaluate(frame.at("weight", bounds=AMOUNT))
@@ -268,8 +270,8 @@ class Proportional(Noisy, Survey):
 
         total = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}.get(self.of)
         if total is None or np.any(timing) or own_weight or not counted.all():
-            return seen, quantity
-        return seen, lambda now, row: now.totals[total]
+            return seen, quantity, True
+        return seen, lambda now, row: now.totals[total], False
 
 
 class PluginSurvey(Plugin, Survey):

@@ -1,7 +1,7 @@
 """A stock's course through some years. Histories, projections and runs without fishing are all made of this."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Courses:
 
     Years are counted from 0. Without `multipliers` [year or 1, replicate or 1], recruits are put in by hand.
     Unless told to `keep` all years, it holds only the latest, so that its memory stays in the processor's cache.
+    Without `by_age` as well, survivors overwrite the year's numbers, and its snapshot has only totals.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Courses:
         multipliers: Array | None,
         responses: tuple[Response, ...] = (),
         keep: bool = False,
+        by_age: bool = True,
         count: int = 1,
         empty: Allocator = np.empty,
     ) -> None:
@@ -64,7 +66,7 @@ class Courses:
         rows = BY_FLEET + 2 * fleets * (fleets > 1)
         self.totals = empty((years if keep else dynamics.first_age + 1, count, rows, dynamics.replicates))
         """[year, course, row, replicate], with the rows of `mse.stock.kernel.year_step`. The years go round."""
-        self.numbers = empty((years + 1 if keep else 2, count, ages, dynamics.replicates))
+        self.numbers = empty((years + 1 if keep else 1 + by_age, count, ages, dynamics.replicates))
         """[year, course, age, replicate], likewise."""
         self._m_multipliers = [_ONE] * years
         self._earlier = np.ascontiguousarray(start.ssb)
@@ -111,8 +113,8 @@ class Courses:
     def snapshot(self, course: int, year: int) -> Snapshot:
         """Of the latest year that has been run, or of any if they are kept."""
         assert self.keep or year == self.year - 1
-        numbers, totals = self.numbers[year % len(self.numbers), course], self.totals[year % len(self.totals), course]
-        scale = self._m_multipliers[year]
+        numbers: Any = self.numbers_of(year)[course] if len(self.numbers) > 1 else None
+        totals, scale = self.totals[year % len(self.totals), course], self._m_multipliers[year]
         return Snapshot(self.biology, year, numbers, totals, scale[course % len(scale)])
 
     def _run(

@@ -76,7 +76,7 @@ def _vulnerable(ages: int, kinds: int, n: Rows, weight: Rows, s: Rows, v: Rows) 
 def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
     """`mse.stock.curve.Curve.recruits`, whose fields are the rows."""
     r0, b0, p, q, floor, fall, rise = curve[0], curve[1], curve[2], curve[3], curve[4], curve[5], curve[6]
-    x = ssb / b0
+    x = ssb * (1.0 / b0)  # This division need not wait for the SSB.
     recruits = r0 * x / larger(fma(q, x, p), floor)
     if any_of(fall > 0.0):
         recruits *= exp(fall * (1.0 - x))
@@ -125,8 +125,8 @@ def advance(
 
     Recruits are `numbers[0]` as `GIVEN`, or `multiplier` times the `curve` [field, replicate] at `parents` or at this
     year's SSB, and are written there. `targets` [fleet, replicate] is a catch where `chasing` [fleet], and otherwise an
-    F. The results are next year's numbers in `survivors` [age, replicate], without recruits, and `totals`. Any input
-    may have one replicate for all.
+    F. The results are next year's numbers in `survivors` [age, replicate], without recruits, and `totals`. The
+    survivors may take the place of `numbers`. Any other input may have one replicate for all.
     """
     ages, replicates = numbers.shape
     fleets = len(chasing)
