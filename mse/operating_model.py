@@ -13,6 +13,7 @@ from mse.observation.surveys import Observer, Programme, Survey
 from mse.parts import Fault, Faults, Name, OneOf, Setting, check, validate
 from mse.parts.loading import one_cell, problem
 from mse.parts.setting import UNFISHED_SSB
+from mse.procedures.record import SurveyDesign, survey_design
 from mse.stock.frame import MAX_YEARS, Frame
 from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
 from mse.stock.model import Inputs, StockModel
@@ -57,6 +58,9 @@ class OperatingModel(StockModel):
         )
         return frame
 
+    def designs(self) -> dict[str, SurveyDesign]:
+        return {name: survey_design(dict(survey), list(self.fleets)) for name, survey in self.surveys.items()}
+
     def setting(self, frame: Frame, visible: Mapping[str, int] | None = None) -> Setting:
         """`visible` counts the values that each survey has for the first advice. By default they are ample."""
         sources: dict[str, Any] = {
@@ -70,6 +74,7 @@ class OperatingModel(StockModel):
             tuple(self.fleets),
             tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
             dict.fromkeys(self.surveys, len(frame.history) + len(frame.projection)) | dict(visible or {}),
+            self.designs(),
             tuple(name for name, source in sources.items() if source.age_samples),
             tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
             any_spr=True,

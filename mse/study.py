@@ -116,6 +116,10 @@ class Study(Part):
         call = f"--om={model}", f"--mp={procedure}", f"--replicate={replicate}", f"--year={year}"
         return shlex.join(["mse", "replay", *(self._origin or ["STUDY.yaml", f"--seed={self.seed}"]), *call])
 
+    def replays_as(self, whole: "Study") -> None:
+        """For a study that is a part of `whole`, whose file then serves to replay it."""
+        self._origin = whole._origin
+
     def written(self, file: Callable[[Any], str] | None = None) -> dict[str, Any]:
         """The study as plain values, with nothing left to resolve, which `load` reads back."""
         return written(self, file)
@@ -183,6 +187,9 @@ def load(
     if not isinstance(document, Map):
         composer.problems.raise_any()
         raise InputError.at(None, "a study's `extends` cannot hold a {factor}, as a study has no grid of its own.")
+    if "ages" in document and "operating_models" not in document:
+        cure = "Name an operating model under a study's operating_models, and give a fit file to `mse fit`."
+        raise InputError.at(document.place, f"this describes a stock, and a study is needed. {cure}")
     counts = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     for key, value in counts.items():
         document.put(key, value, Place(f"--{key}"))

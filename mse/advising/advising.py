@@ -89,6 +89,8 @@ def advise(
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
     given.warnings.extend(_stale(fishery, needed, wanted))
+    if not background.fleets and fishery.summed():
+        given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")
     if results is not None:
         label, changes = tested_as(choice, mp, results)
         if changes:
@@ -242,6 +244,7 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
         ages=fishery.ages(),
         fleets=fishery.fleets,
         surveys={name: len(observations.observed_years(name)) for name in fishery.surveys},
+        designs=fishery.surveys,
         age_samples=fishery.sampled(),
     )
     problems.extend(problem(fault, None) for fault in check(estimator, setting, ("estimator",)))

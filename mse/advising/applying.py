@@ -37,6 +37,11 @@ class Fishery:
             return self.observations.series("catch", years)
         return np.sum([self.observations.series(f"catch_{fleet}", years) for fleet in self.fleets], axis=0)
 
+    def summed(self) -> list[str]:
+        """The columns that are added up to make all removals, if the data have any of them and no `catch`."""
+        columns = [f"catch_{fleet}" for fleet in self.fleets]
+        return columns if not self.observations.has("catch") and any(map(self.observations.has, columns)) else []
+
     def catch_of(self, fleet: str, years: range) -> Vector:
         alone = len(self.fleets) == 1 and not self.observations.has(f"catch_{fleet}")
         return self.observations.series("catch" if alone else f"catch_{fleet}", years)
@@ -151,6 +156,8 @@ class Application:
             except AdviceError as error:
                 words = f"there is no advice for {year}: {error.cause}"
                 if isinstance(error.__cause__, DataError):
+                    absent = [name for name in self._fishery.summed() if not self._fishery.observations.has(name)]
+                    words += f" The data have no column {', '.join(absent)}." * bool(absent)
                     raise InputError.at(None, words) from None
                 raise RunError(words) from error.__cause__
             self.record.tac[year - self._span.start] = advice.tac

@@ -15,6 +15,7 @@ from mse.parts.base import refusal
 from mse.parts.setting import unknown
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data
+from mse.procedures.record import SurveyDesign
 
 
 class Sampled(Part):
@@ -30,10 +31,20 @@ class AssessedFleet(Sampled, AssumedGear):
 
 
 class AssessedSurvey(Sampled, AssumedSurvey):
-    """What the assessment assumes of a survey. What it measures, and when, is known unless you say otherwise."""
+    """What the assessment assumes of a survey. What it measures, and when, is known unless you say otherwise.
+    Its own selectivity is not: that is estimated or given. One with its own weights, or a plug-in, needs `of`."""
 
     sigma: Annotated[float, real(least=1e-3, most=10)]
     """The SD of the log index."""
+
+    def designed(self, design: SurveyDesign) -> Self:
+        """With what the manager knows of the survey, wherever this assumes nothing else."""
+        known: dict[str, object] = {"of": design.of}
+        if (self.of or design.of) != "ssb":
+            known["timing"] = design.timing
+        if self.of in (None, design.of):
+            known |= {"from_age": design.from_age, "fleet": None if self.selectivity else design.fleet}
+        return self.model_copy(update={key: value for key, value in known.items() if getattr(self, key) is None})
 
 
 class CatchAtAgeEstimator(Assumptions, Estimator):
@@ -79,9 +90,14 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
             for fault in self.fleet(name).selectivity_faults(
                 self.fleet(name).uses_samples(name in setting.age_samples)
             ):
-                yield Fault(("fleets", name, *fault.keys), fault.message)
-        for name in self.surveys:
+                cure = " Or give it age_samples in the operating model." * (name not in setting.age_samples)
+                yield Fault(("fleets", name, *fault.keys), fault.message + cure)
+        for name, survey in self.surveys.items():
             yield from (fault._replace(keys=("surveys", name)) for fault in survey_faults(setting, name))
+            if name in setting.designs:
+                designed, sampled = survey.designed(setting.designs[name]), name in setting.age_samples
+                for fault in designed.design_faults(setting.ages, setting.fleets, survey.uses_samples(sampled)):
+                    yield Fault(("surveys", name, *fault.keys), fault.message)
             if name in setting.fleets:
                 yield Fault(("surveys", name), "has the name of a fleet. Rename one of them.")
         for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):

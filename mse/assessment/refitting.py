@@ -12,9 +12,7 @@ from mse.assessment.forecasts import Outlook
 from mse.assessment.inputs import Gear, Inputs
 from mse.assessment.model import CatchAtAge
 from mse.assessment.values import Axes
-from mse.errors import InputError, Problem
 from mse.procedures.data import Data
-from mse.reading.nodes import dotted
 from mse.stock import biology as schedules
 from mse.stock.curve import Curve
 from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium
@@ -101,26 +99,10 @@ def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[Inputs, Biolo
             values=catch, weight=extended(known.catch_weight[name]), counts=counts(name, fleet), **selected
         )
     for name, given in estimator.surveys.items():
-        survey, sigma = _designed(name, given, data, axes), np.full(len(axes.years), given.sigma)
+        survey, sigma = given.designed(data.surveys[name]), np.full(len(axes.years), given.sigma)
         observed = {"values": np.ascontiguousarray(data.index[name]), "counts": counts(name, survey), "sigma": sigma}
         surveys[name] = survey.index(axes.at("surveys", name), biology, fleets, **observed)
     return Inputs(**estimator.assumed(axes, biology), fleets=fleets, surveys=surveys), biology
-
-
-def _designed(name: str, survey: "AssessedSurvey", data: Data, axes: Axes) -> "AssessedSurvey":
-    """With what the manager knows of the survey's design, wherever the procedure assumes nothing else."""
-    design = data.surveys[name]
-    known: dict[str, object] = {"of": design.of}
-    if (survey.of or design.of) != "ssb":
-        known["timing"] = design.timing
-    if survey.of in (None, design.of):
-        lone = next(iter(data.catch_by_fleet)) if design.of == "vulnerable" and len(data.catch_by_fleet) == 1 else None
-        known |= {"from_age": design.from_age, "fleet": None if survey.selectivity else design.fleet or lone}
-    survey = survey.model_copy(update={key: value for key, value in known.items() if getattr(survey, key) is None})
-    faults = survey.design_faults(axes.ages, tuple(data.catch_by_fleet), survey.uses_samples(name in data.sampled))
-    if problems := [f"{dotted(('surveys', name, *fault.keys))} {fault.message}" for fault in faults]:
-        raise InputError(*(Problem(None, f"In the estimator catch_at_age, {problem}") for problem in problems))
-    return survey
 
 
 def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:

@@ -91,10 +91,13 @@ def _execute(words: list[str]) -> int:
             command.set_defaults(execute=module.execute)
             module.arguments(command)
     try:
-        args = parser.parse_args(words)
+        if chosen is None or "--" in words:
+            args = parser.parse_args(words)
+        else:  # So that files may also follow options.
+            args = commands.choices[chosen].parse_intermixed_args(words[1:])
     except SystemExit as stop:
         return int(stop.code or 0)
-    if args.version:
+    if chosen is None and args.version:
         from importlib.metadata import version
 
         print(f"mse {version('fishery-mse')}")

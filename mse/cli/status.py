@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> None:
     state = "finished and merged" if status.state == "merged" else f"{int(100 * status.fraction_done + 1e-9)}% done"
     print(f"{plain(status.name)}, {counted(status.replicates, 'replicate')}: {state}.")
     if status.shards and status.shards > 1:
-        print(f"Shards done:    {ranges(status.done) or 'none'} (of {status.shards})")
+        print(f"{len(status.done)} of {status.shards} shards {'is' if len(status.done) == 1 else 'are'} done.")
         print(f"Shards missing: {ranges(status.missing) or 'none'}")
     for rejected in status.rejected:
         print(f"Cannot be used: {plain(shown(Path(rejected['file'])))} is {rejected['fault']}.")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     options.add_study(parser)
-    parser.add_argument("--procedure", metavar="NAME", help="the procedure to tune")
+    parser.add_argument("--procedure", "--mp", metavar="NAME", help="the procedure to tune")
     parser.add_argument(
         "--vary",
         action="append",
@@ -31,8 +31,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         help="a key of the procedure and its range, as in rule.rate=0:0.5; may be repeated",
     )
     goal = parser.add_mutually_exclusive_group()
-    goal.add_argument("--maximise", metavar="METRIC", help="the metric to make as large as possible")
-    goal.add_argument("--minimise", metavar="METRIC", help="the metric to make as small as possible")
+    goal.add_argument("--maximise", "--maximize", metavar="METRIC", help="the metric to make as large as possible")
+    goal.add_argument("--minimise", "--minimize", metavar="METRIC", help="the metric to make as small as possible")
     parser.add_argument("--margin", metavar="N", help="meet every standard by this many standard errors")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PATH", help="a .yaml file or a folder; by default, runs/<name>-tuned"

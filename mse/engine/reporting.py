@@ -10,7 +10,7 @@ from mse.arrays import Allocator, Array, Vector
 from mse.engine.world import World
 from mse.observation.samples import Samples
 from mse.observation.surveys import Proportional
-from mse.procedures.record import Index, Record, survey_design
+from mse.procedures.record import Index, Record
 from mse.stock.course import Course, Courses
 from mse.stock.kernel.year_step import BIOMASS, BY_FLEET, CATCH, RECRUITS, SSB
 from mse.stock.snapshot import Snapshot
@@ -57,10 +57,7 @@ class Reporter:
             tac=ledger.tac[course.number],
             catch=self._catches[0],
             catch_by_fleet=dict(zip(fleets, self._catches[-len(fleets) :], strict=True)),
-            index={
-                name: Index(survey_design(dict(survey), fleets), indices[name])
-                for name, survey in world.model.surveys.items()
-            },
+            index={name: Index(design, indices[name]) for name, design in world.model.designs().items()},
             reference=world.reference,
             ages=frame.ages,
             spawning_time=world.spawning_time,

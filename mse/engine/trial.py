@@ -21,6 +21,7 @@ def try_plugins(study: Study) -> None:
         if not (_plugins(model) or (own and om == 0)) or problems:
             continue
         trial = study.replace(procedures=own or dict([next(iter(study.procedures.items()))]), metrics={}, tuning=None)
+        trial.replays_as(study)
         alone, among = (simulate(trial, Block(om, 0, count)).arrays for count in (1, together))
         for mp, (name, procedure) in enumerate(trial.procedures.items()):
             for variable in ("index", "estimate", "tac", "catch"):

@@ -26,6 +26,7 @@ _PAIRS_FOR_AUTOCORRELATION = 10  # of successive years, with which the engine is
 _SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
 _COMMENTS = {
     "reuse": "A study with more replicates than these tables goes round them again.",
+    "natural_mortality": "A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.",
     "spawning_time": "The share of the year's mortality that comes before spawning.",
     "fecundity": "Spawning output per fish, which stands for maturity x weight in SSB.",
     "fleets": "Shares of the TAC are those of the catch in the last years with fishing.",

@@ -1,14 +1,16 @@
 """Three measures of change from year to year. A fall from 100 to 50 is 1 in the first two and 0.5 in the third."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from mse.arrays import Array
 from mse.metrics import kernels
 from mse.metrics.levels import Fraction, PerReplicate
 from mse.metrics.series import Variable
 from mse.metrics.source import Source, Values
+from mse.parts.base import Fault, refusal
 from mse.results.layout import Layout
 
 
@@ -20,6 +22,13 @@ class Variability(PerReplicate):
 
     fewest_years: ClassVar[int] = 2
     divisor: ClassVar[str]
+
+    @model_validator(mode="after")
+    def _not_a_percentage(self) -> Self:
+        if self.at_most is not None and 5 <= self.at_most <= 100:
+            cure = f"For a percentage, write {self.at_most:g}%."
+            raise refusal([Fault(("at_most",), f"is a proportion, so {self.at_most:g} would pass anything. {cure}")])
+        return self
 
     def words(self, years: str, layout: Layout) -> str:
         change = f"yearly change in the {self.quantity} in {years}"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from mse.errors import suggestion
 
@@ -27,6 +28,8 @@ class Setting:
     """The fleets that share the TAC."""
     surveys: Mapping[str, int] = field(default_factory=dict)
     """For each survey, the number of values that a procedure sees when it first gives advice."""
+    designs: Mapping[str, Any] = field(default_factory=dict)
+    """For each survey, its `SurveyDesign`."""
     age_samples: tuple[str, ...] = ()
     """The surveys and fleets whose ages are sampled."""
     references: tuple[str, ...] = ()

@@ -15,7 +15,7 @@ class SurveyDesign(NamedTuple):
     """What a manager knows of a survey without knowing the stock."""
 
     of: str | None = None
-    """`ssb`, `biomass`, `vulnerable` or `recruits`; None for a plug-in."""
+    """`ssb`, `biomass`, `vulnerable` or `recruits`; None for a plug-in, or a survey with its own weights."""
     from_age: int | None = None
     fleet: str | None = None
     timing: float = 0.0
@@ -24,15 +24,16 @@ class SurveyDesign(NamedTuple):
 
 
 def survey_design(keys: Mapping[str, Any], fleets: Sequence[str]) -> SurveyDesign:
-    """From a survey's keys, in a study or in its results. One with its own code, selectivity or weights does not say
-    what it measures."""
+    """From a survey's keys, in a study or in its results. One with its own code or weights does not say what it
+    measures, and one with its own selectivity has no `fleet`."""
     if keys["type"] != "lognormal":
         return SurveyDesign(lag=keys["lag"])
     timing = 0.0 if keys.get("timing") is None else keys["timing"]
     timing = float(timing) if isinstance(timing, int | float) else np.nan
-    if keys.get("selectivity") is not None or keys.get("weight") is not None:
+    if keys.get("weight") is not None:
         return SurveyDesign(timing=timing, lag=keys["lag"])
-    fleet = (keys.get("fleet") or fleets[0]) if keys["of"] == "vulnerable" else None
+    by_fleet = keys["of"] == "vulnerable" and keys.get("selectivity") is None
+    fleet = (keys.get("fleet") or next(iter(fleets), None)) if by_fleet else None
     return SurveyDesign(keys["of"], keys.get("from_age"), fleet, timing, keys["lag"])
 
 

@@ -245,8 +245,13 @@ def _value_column(table: Table, others: Sequence[str], keys: Sequence[str]) -> s
     raise InputError.at(
         table.header_place,
         f"any of the columns {_listed(others)} could hold the values. Keep one, or choose it with `column`."
-        + ("".join(slips) or f" The keys here are {', '.join(keys)}." * bool(keys)),
+        + ("".join(slips) or _naming(keys)),
     )
+
+
+def _naming(keys: Sequence[str]) -> str:
+    by_age = " Columns by age need headers such as 3 or age3." * ("age" in keys)
+    return f" A column that labels the rows must be named one of {', '.join(keys)}.{by_age}" if keys else ""
 
 
 def _refuse_ignored(table: Table, ignored: Sequence[str], keys: Sequence[str]) -> None:
@@ -266,7 +271,7 @@ def _slip_for(table: Table, name: str, keys: Sequence[str]) -> str | None:
 def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels], keys: Sequence[str]) -> None:
     """Name the rows whose `targets` [row] an earlier row has."""
     if not row_labels:
-        advice = f"Add a column for one of {', '.join(keys)}." if keys else "Keep one."
+        advice = f"Add or rename a column, so that its header is one of {', '.join(keys)}." if keys else "Keep one."
         raise InputError.at(table.place(1), f"there are {len(table):,} rows and nothing tells them apart. {advice}")
     _, firsts, groups = np.unique(targets, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(firsts[groups] != np.arange(len(targets)))

@@ -36,7 +36,8 @@ def read_bytes(path: Path) -> bytes:
             )
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError.at(path, f"there is no such file.{_similar_file(path)}") from None
+        number = " If it is a number, write it with a decimal point." * path.name.replace(",", "", 1).isdigit()
+        raise InputError.at(path, f"there is no such file.{number or _similar_file(path)}") from None
     except (OSError, ValueError) as error:
         raise InputError.at(path, f"the file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 

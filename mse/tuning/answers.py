@@ -50,9 +50,10 @@ class Tuned:
         if self.confirmation is None:
             missed = _verdict(self.results).failures
             why = f"misses {cell_words(missed)}" if missed else "meets them, but by less"
+            cure = "Widen the ranges, or try another rule" if missed else "Use more replicates, or a smaller margin"
             return [
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
-                f"The nearest, {settings}, {why}. Widen the ranges, or try another rule.",
+                f"The nearest, {settings}, {why}. {cure}.",
             ]
         goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({plan.across_models} of the reference models)"
         fresh = _verdict(self.confirmation)

@@ -205,3 +205,19 @@ def test_standing_advice_that_was_not_the_tac_is_pointed_out(advise):
 def test_an_estimate_that_the_rule_would_ignore_is_refused(advise):
     status, printed = advise("--estimate catch", "rule: {type: index_slope, survey: spawn, slope_of: 2}")
     assert (status, "uses no estimate" in printed) == (2, True)
+
+
+def test_a_total_made_of_the_fleets_that_were_found_says_which(advise):
+    data = "year,spawn,catch_seine,catch_net,weir\n2020,400,10,3,5\n"
+    _, printed = advise(procedure=RATE + "limits: {max_increase: 0}\n", data=data)
+    assert "TAC for 2021: 13" in printed and "taken to be catch_seine + catch_net." in printed
+
+
+def test_a_fleet_without_a_column_is_named(advise):
+    procedure = RATE + "limits: {max_increase: 0}\nshares: {seine: 0.5, net: 0.5}\n"
+    status, printed = advise(procedure=procedure, data="year,spawn,catch_seine,catch_nets\n2020,400,10,3\n")
+    assert status == 2 and "no column catch_net." in printed
+
+
+def test_tables_may_follow_options(advise):
+    assert "TAC for 2020: 20" in advise("data.csv", tables="--year 2020")[1]

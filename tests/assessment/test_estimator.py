@@ -190,10 +190,20 @@ def test_without_ages_a_free_catchability_is_refused():
         load()
 
 
-def test_a_survey_of_unknown_design_stops_the_run_whatever_the_policy():
-    stock = SHORT | {"surveys": {"acoustic": {"of": "vulnerable", "selectivity": SEINE}}}
-    with pytest.raises(mse.InputError, match=r"surveys\.acoustic needs the key of"):
-        run(stock=stock)
+@pytest.mark.parametrize(
+    ("keys", "words"), [({"weight": 1}, "needs the key of"), ({"selectivity": SEINE}, "it needs a selectivity")]
+)
+def test_what_the_manager_cannot_know_of_a_survey_is_asked_for_before_the_run(keys, words):
+    with pytest.raises(mse.InputError, match=words):
+        mse.load(study(1, 1, SHORT | {"surveys": {"acoustic": {"of": "vulnerable"} | keys}}, ESTIMATOR))
+
+
+def test_a_sampled_surveys_own_selectivity_is_estimated():
+    survey = {"of": "vulnerable", "selectivity": DOME, "sigma": 0.3, "age_samples": {"size": 100}}
+    stock, said = SHORT | {"surveys": {"acoustic": survey}}, {"of": "vulnerable", "selectivity": "logistic"}
+    explicit = run(stock=stock, surveys={"acoustic": ESTIMATOR["surveys"]["acoustic"] | said})
+    np.testing.assert_array_equal(run(stock=stock).estimate, explicit.estimate)
+    assert np.isfinite(explicit.estimate).all()
 
 
 def test_the_written_study_reads_back():

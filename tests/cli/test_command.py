@@ -46,6 +46,8 @@ def test_slips_on_the_command_line_have_status_2(study):
     assert "I/N" in command("run", study, "--shard", "0/2", status=2).err
     assert "nowhere.yaml" in command("run", "nowhere.yaml", status=2).err
     assert "a file is in the way" in command("run", study, "-o", study / "out", status=2).err
+    Path("stock.yaml").write_text("ages: {first: 1, last: 5}")
+    assert "describes a stock, and a study is needed" in command("run", "stock.yaml", status=2).err
     assert not Path("runs").exists()
     assert re.fullmatch(r"mse \d+\.\d+\S*\n", command("--version").out)
 

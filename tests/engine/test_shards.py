@@ -52,7 +52,7 @@ def test_merge_names_the_missing_shards(study, out):
     found = status(out)
     assert (found["state"], found["done"], found["missing"]) == ("unfinished", [1, 4], [2, 3, 5])
     assert found["fraction_done"] == pytest.approx(0.4)
-    assert "Shards missing: 2-3,5" in command("status", out).out
+    assert "2 of 5 shards are done.\nShards missing: 2-3,5" in command("status", out).out
     with pytest.raises(mse.InputError, match="unfinished"):
         mse.open_results(out)
 

@@ -30,6 +30,7 @@ CHANCE = {"type": "probability", "of": "ssb", "above": 5}
         (MEAN | {"years": [1, 2], "calendar_years": [2021, 2022]}, "has both years and calendar_years"),
         (MEAN | {"at_least": 2, "at_most": 1}, "must not be below at_least"),
         (CHANCE | {"at_least": 75}, "write 75%"),
+        ({"type": "aav", "at_most": 15}, "write 15%"),
         (CHANCE | {"above": None}, "needs one of above, below"),
         (CHANCE | {"below": 4}, "must be larger than above"),
         (CHANCE | {"above": "FMSY"}, "must be a biomass, but FMSY is a fishing mortality"),
