@@ -124,7 +124,8 @@ class _Fishery:
         if year < len(decided):
             tac = reporter.set_tac(decided[year])
             self._store.estimate(self._mp, year, None)
-            return allocation.aim(targets, course, tac, tac)
+            allocation.aim(targets, course, tac, tac)
+            return
         try:
             advice = self._manager.advise(Data(reporter.record, world.frame.projection[year], self._state))
         except AdviceError as error:

@@ -12,7 +12,7 @@ from mse.observation.samples import Samples
 from mse.observation.surveys import Proportional
 from mse.procedures.record import Index, Record
 from mse.stock.course import Course, Courses
-from mse.stock.kernel.year_step import BIOMASS, BY_FLEET, CATCH, RECRUITS, SSB
+from mse.stock.kernel.year_step import BIOMASS, CATCH, RECRUITS, SSB
 from mse.stock.snapshot import Snapshot
 
 _TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
@@ -25,19 +25,23 @@ class Ledger:
     """
 
     def __init__(self, world: World, courses: Courses, empty: Allocator) -> None:
-        frame, past = world.frame, world.population.past.course
-        self._past, fleets = len(frame.history), len(world.model.fleets)
-        rows = [CATCH, *(range(BY_FLEET, BY_FLEET + fleets) if fleets > 1 else ())]
-        shape = courses.totals.shape[1], 1 + len(rows) + len(world.observers), self._past + len(frame.projection)
+        frame, past, rows = world.frame, len(world.frame.history), _catches(courses)
+        shape = courses.totals.shape[1], 1 + len(rows) + len(world.observers), past + len(frame.projection)
         series = empty((*shape, frame.width))
         self.tac, self.catches, self.indices = series[:, 0], series[:, 1 : 1 + len(rows)], series[:, 1 + len(rows) :]
-        self.tac[:, : self._past] = np.nan
+        self.tac[:, :past] = np.nan
         if (last_tac := world.model.implementation.last_tac) is not None:
-            self.tac[:, self._past - 1] = last_tac
-        for number, row in enumerate(rows):
-            self.catches[:, number, : self._past] = past.totals[:, row]
-        self.copies = [(courses.row(row), self.catches[:, number, self._past :]) for number, row in enumerate(rows)]
+            self.tac[:, past - 1] = last_tac
+        for number, row in enumerate(_catches(world.population.past.course.courses)):
+            self.catches[:, number, :past] = row
+        self.copies = [(row, self.catches[:, number, past:]) for number, row in enumerate(rows)]
         """The `Copies` that put in each year's true catches."""
+
+
+def _catches(courses: Courses) -> list[Array]:
+    """All removals, and then each fleet's if there are several."""
+    by_fleet = courses.fleet_catches()
+    return by_fleet if len(by_fleet) == 1 else [courses.row(CATCH), *by_fleet]
 
 
 class Reporter:

@@ -44,8 +44,8 @@ class Population:
         start = start or self.past.course.end()
         return Courses(self.dynamics, biology, start, self.multipliers, self._responses, **options)
 
-    def projection(self, keep: bool = False, start: Start | None = None) -> Course:
-        return Course(self.projections(self.inputs.future, start, keep=keep))
+    def projection(self, start: Start | None = None) -> Course:
+        return Course(self.projections(self.inputs.future, start))
 
     @cached_property
     def unfished_ssb(self) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.arrays import Array, Vector
 from mse.stock.biology import Biology, in_year
-from mse.stock.kernel.year_step import BY_FLEET, CATCH, LEAST_M, F
+from mse.stock.kernel.year_step import BY_FLEET, LEAST_M, F
 
 
 def fleet_rows(row: int, fleets: int) -> slice:
@@ -29,11 +29,6 @@ class Snapshot:
 
     def now(self, values: Array) -> Array:
         return in_year(values, self.year)
-
-    @property
-    def catch_by_fleet(self) -> Array:
-        """[fleet, replicate]."""
-        return self.totals[fleet_rows(CATCH, len(self.biology.selectivity))]
 
     def gear(self, fleet: str) -> Array:
         return self.now(self.biology.selectivity[fleet])

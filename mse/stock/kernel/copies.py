@@ -31,6 +31,7 @@ class Copies:
 
 
 def _place(array: Any) -> tuple[int, ...]:
+    """Its address, and the bytes from one course to the next and from one year to the next."""
     return array.ctypes.data, *array.strides[:2]
 
 
@@ -47,13 +48,14 @@ def copy_year(table: Integers, course: int, year: int, replicates: int) -> bool:
     """Make the `Copies` of one course and year, and say whether all values fitted."""
     fits = True
     for row in table:
-        source = carray(_pointer(row[0] + course * row[1] + year % row[6] * row[2]), replicates, np.float64)
+        source_years, target_bytes = row[6], row[7]
+        source = carray(_pointer(row[0] + course * row[1] + year % source_years * row[2]), replicates, np.float64)
         target = _pointer(row[3] + course * row[4] + year * row[5])
-        if row[7] == 8:
+        if target_bytes == 8:
             doubles = carray(target, replicates, np.float64)
             for i in range(replicates):
                 doubles[i] = source[i]
-        elif row[7] == 4:
+        elif target_bytes == 4:
             singles = carray(target, replicates, np.float32)
             for i in range(replicates):
                 singles[i] = source[i]
