@@ -16,7 +16,7 @@ from support.runs import FILES, assert_same_values, command, require, require_pr
 
 import mse
 
-VERSION_1 = Path(__file__).with_name("format_version_1")
+VERSION_1 = Path(__file__).parents[1] / "release" / "format_version_1"
 NAMES = ["=1+1", "règle, «2»", "no", "2020"]
 
 

@@ -1,0 +1,8 @@
+# From mse tune, on herring: 4 replicates, seed 5.
+# hockey: rule.rate = 0.383
+# Of 39 settings, it gives the highest yield (mean of the reference models) that meets every standard.
+# Confirmed: it also passes on fresh draws (seed 6), though within two standard errors on depletion in fitted.
+estimator: {type: index, survey: spawn, mean_of: 2, q: 1.0}
+rule: {rate: 0.383, type: hockey_stick, lower: 30.0, upper: 60.0, ramp: fishing}
+interval: 1
+description: hockey, tuned to rule.rate = 0.383

@@ -1,0 +1,56 @@
+"""A seeded study gives the numbers that it gave in each release."""
+
+import pytest
+import xarray as xr
+from release import outputs
+from release.pins import FITTED, RELEASES, ROOT, ROUNDING, assert_kept, pinned
+
+import mse
+
+SHIPPED = [(release, path.stem) for release in RELEASES for path in sorted(release.glob("numbers/configs/*.npz"))]
+
+
+def test_there_are_pins():
+    assert SHIPPED
+
+
+def test_every_random_stream_keeps_its_name_and_its_first_draws(release, project):
+    assert_kept(outputs.of_streams(project), pinned(release, "streams"), 1e-12)
+
+
+def test_every_random_process_has_the_same_effect(release, project):
+    assert_kept(outputs.of_study(project / "random_processes.yaml"), pinned(release, "random_processes"))
+
+
+@pytest.mark.parametrize(("folder", "name"), SHIPPED, ids=[f"{folder.name}-{name}" for folder, name in SHIPPED])
+def test_a_shipped_study_keeps_its_identity_trajectories_and_metrics(folder, name):
+    path = ROOT / "configs" / f"{name}.yaml"
+    tolerance = FITTED if "catch_at_age" in path.read_text(encoding="utf-8") else ROUNDING
+    assert_kept(outputs.of_shipped_study(path), pinned(folder, f"configs/{name}"), tolerance)
+
+
+def test_plugins_are_given_the_same_things(release, project):
+    assert_kept(outputs.of_plugin_arguments(project), pinned(release, "plugin_arguments"))
+
+
+def test_a_fit_gives_the_same_estimates_and_draws_the_same_replicates(project):
+    names = ["ssb", "ssb_standard_error", "recruits", "f", "b0", "steepness", "replicate_ssb"]
+    now, then = mse.fit("fit.yaml", replicates=4), xr.load_dataset("stock/fit.nc")
+    assert outputs.arrays(then).keys() <= outputs.arrays(now).keys()
+    assert_kept(outputs.arrays(now), outputs.arrays(then[names]), FITTED)
+
+
+def test_a_stored_fit_gives_the_same_diagnostics(project):
+    assert_kept(outputs.arrays(mse.diagnose("stock")), outputs.arrays(xr.load_dataset("diagnostics/diagnostics.nc")))
+
+
+def test_tuning_gives_the_same_procedure(release, project):
+    answer = mse.tune("study.yaml", {"maximise": "yield", "procedures": {"hockey": {"rule.rate": [0, 0.6]}}}, threads=1)
+    hockey = answer["hockey"]
+    assert hockey.passed
+    assert hockey.confirmed == bool(hockey.confirmation.metrics.passed.sel(metric="depletion").all())
+    assert list(hockey.settings) == ["rule.rate"]
+    assert hockey.results.metrics.value.size == 2
+    (project / "tuned.yaml").unlink()
+    hockey.write("tuned.yaml")
+    assert_kept(outputs.of_tuned_procedure(project), pinned(release, "tuned"))
