@@ -2,7 +2,7 @@
 
 python benchmarks/assessment.py loop    1,000 replicates x 25 yearly refits of a 50-year, 10-age history
 python benchmarks/assessment.py self    `mse fit` on histories that the engine simulates
-python benchmarks/assessment.py real    `mse fit` beside other programs' fits, if their files are in ../shared
+python benchmarks/assessment.py real    `mse fit` beside other programs' fits, whose files are in $MSE_THIRD_PARTY
 """
 
 import argparse
@@ -17,7 +17,7 @@ import mse
 from mse.cli.printing import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support import real_stocks, simulated
+from support import real_stocks, simulated, third_party
 
 
 def errors(estimates, truth):
@@ -58,7 +58,7 @@ def self_test(args):
 
 
 def real(args):
-    root, rows = real_stocks.THIRD_PARTY, []
+    bc, swns, rows = third_party.for_script("bc_herring"), third_party.for_script("swns_herring"), []
 
     def compare(label, file, theirs, settings=None):
         fit = mse.fit(file, replicates=1, set={"peels": 0, **(settings or {})})
@@ -66,13 +66,13 @@ def real(args):
         rows.append([label, *real_stocks.agreement(fit.ssb, theirs), last])
 
     for stock in ("WCVI", "SOG"):
-        compare(stock, *real_stocks.iscam_files(root, stock))
-        compare(f"{stock}, sizes estimated", *real_stocks.iscam_files(root, stock), {"fleets.*.age_samples.size": None})
+        compare(stock, *real_stocks.iscam_files(bc, stock))
+        compare(f"{stock}, sizes estimated", *real_stocks.iscam_files(bc, stock), {"fleets.*.age_samples.size": None})
     with tempfile.TemporaryDirectory() as folder:
         for steepness in (0.65, 0.95):
-            label, theirs = f"SWNS, h {steepness}", real_stocks.earlier_swns_ssb(root, steepness)
-            compare(f"{label}, with weirs", real_stocks.swns_fit_file(root, Path(folder), steepness, True), theirs)
-            file = real_stocks.swns_fit_file(root, Path(folder), steepness, False)
+            label, theirs = f"SWNS, h {steepness}", real_stocks.earlier_swns_ssb(swns, steepness)
+            compare(f"{label}, with weirs", real_stocks.swns_fit_file(swns, Path(folder), steepness, True), theirs)
+            file = real_stocks.swns_fit_file(swns, Path(folder), steepness, False)
             compare(label, file, theirs)
             compare(f"{label}, start estimated", file, theirs, {"start": "estimated"})
             compare(f"{label}, acoustic of SSB", file, theirs, {"surveys.acoustic.of": "ssb"})

@@ -1,8 +1,8 @@
 """Fit the Strait of Georgia and West Coast Vancouver Island herring that configs/bc_herring.yaml projects.
 
-The data are Fisheries and Oceans Canada's. They state no licence, so they are not shipped. INPUTS must hold
-SOG/fit_2020/ and WCVI/fit_2020/, each with the iSCAM .dat and .ctl files from models-Sep2020/<stock>/AM2 in
-github.com/pbs-assess/herringsr (commit d2541d3).
+The data are Fisheries and Oceans Canada's. They state no licence, so they are not shipped. The script reads the
+iSCAM .dat and .ctl files in $MSE_THIRD_PARTY/bc_herring/<stock>/fit_2020/. validation/third_party.csv gives their
+origin.
 """
 
 import tempfile

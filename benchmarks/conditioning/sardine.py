@@ -1,8 +1,8 @@
 """Write the tables of operating_models/sardine.yaml.
 
 Life history and selectivity are 2006-2012 means of a Stock Synthesis model of the northern subpopulation, by Robert
-Wildermuth of the Future Seas project. It states no licence, so it is not shipped. INPUTS must hold the Report.sso of
-scenarioModels/start2001/constGrowthMidSteepNewSelex_OM in github.com/futureseas/SardineMSE (commit e6812d9).
+Wildermuth of the Future Seas project. It states no licence, so it is not shipped. The script reads
+$MSE_THIRD_PARTY/sardine/ss3_2001_2019/Report.sso, and validation/third_party.csv gives its origin.
 Biomass and landings are those that Flostrand et al. (2014) publish.
 """
 
@@ -24,7 +24,7 @@ MEXICO = 0.02 * OLDER_THAN[:, 0]
 
 def main() -> None:
     args = options(__doc__, "sardine")
-    stock = read_ss3(args.inputs / "Report.sso").stock
+    stock = read_ss3(args.inputs / "ss3_2001_2019" / "Report.sso").stock
     period = slice(stock.years.index(2006), stock.years.index(2012) + 1)
 
     def mean(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What the herring scripts share: the fit, and making its operating model small and free of the yearly observations."""
 
 import argparse
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from mse.importers.reconstruction import Reconstruction
 from mse.reading.writing import write_csv
 from mse.reading.yaml_files import dump_yaml
 
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+from support import third_party
+
 MODELS = Path(__file__).parents[2] / "operating_models"
 PERIOD = 5
 LATEST = 3
@@ -22,10 +26,11 @@ LATEST = 3
 
 def options(description: str, folder: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("inputs", type=Path, help="the folder of the public input files")
     parser.add_argument("-o", "--output", type=Path, default=MODELS / folder)
     parser.add_argument("--replicates", type=int, default=100)
-    return parser.parse_args()
+    args = parser.parse_args()
+    args.inputs = third_party.for_script(folder)
+    return args
 
 
 def write_period_means(path: Path, years: range, ages: range, values: np.ndarray) -> str:

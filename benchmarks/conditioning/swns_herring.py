@@ -1,16 +1,16 @@
 """Fit the four models of SW Nova Scotia/Bay of Fundy herring that configs/barrett2023.yaml projects.
 
 The data are Fisheries and Oceans Canada's, prepared by Tim Barrett. They state no licence, so they are not shipped.
-INPUTS must hold, as CSV files:
+$MSE_THIRD_PARTY/swns_herring/ must hold these CSV files, whose origin is in validation/third_party.csv:
 
-  inputs_1968_2018/  from `Data Inputs` in github.com/z5a1n/herring_OM_conditioning (commit 5158576)
+  inputs_1968_2018/
     catch_by_fleet            year, fleet (PS, GILL, OTHER, WEIR/SO), catch_t
     fleet_age_composition     year, fleet, age, value
     acoustic_index            year, biomass_t, cv_percent
     acoustic_numbers_at_age   year, age, number_millions
     larval_index              YEAR, DENSITY, COV_adj
     length_at_age             year, age, length_cm
-  fit_1968_2020/     from folders 1 and 4 of github.com/z5a1n/LRP_workshop (commit 3f9abc3)
+  fit_1968_2020/
     Ex1_Data, Ex1_Landings    as they are
     weight_maturity_at_age    year, age, weight_g, maturity
 """

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import real_stocks
+from support import real_stocks, third_party
 from support.mangling import mangled
 
 import mse
@@ -220,26 +220,20 @@ def test_damaged_files_give_only_input_errors(tmp_path, name):
     assert refused
 
 
-needs_real_files = pytest.mark.skipif(
-    not real_stocks.THIRD_PARTY.is_dir(), reason="the real assessments' files are not in ../shared"
-)
-
-
-@needs_real_files
 @pytest.mark.parametrize("stock", ["WCVI", "SOG"])
 def test_bc_herring_agrees_with_iscam(stock):
-    path, theirs = real_stocks.iscam_files(real_stocks.THIRD_PARTY, stock)
+    path, theirs = real_stocks.iscam_files(third_party.for_test("bc_herring"), stock)
     difference, correlation = real_stocks.agreement(mse.fit(path, replicates=1, set={"peels": 0}).ssb, theirs)
     assert difference < 0.15
     assert correlation > 0.95
 
 
-@needs_real_files
 @pytest.mark.parametrize("steepness", [0.65, 0.95])
 def test_nova_scotia_herring_agrees_with_the_earlier_fit(tmp_path, steepness):
-    path = real_stocks.swns_fit_file(real_stocks.THIRD_PARTY, tmp_path, steepness, weirs=False)
+    folder = third_party.for_test("swns_herring")
+    path = real_stocks.swns_fit_file(folder, tmp_path, steepness, weirs=False)
     ssb = mse.fit(path, replicates=1, set={"peels": 0}).ssb
-    assert real_stocks.agreement(ssb, real_stocks.earlier_swns_ssb(real_stocks.THIRD_PARTY, steepness))[1] > 0.9
+    assert real_stocks.agreement(ssb, real_stocks.earlier_swns_ssb(folder, steepness))[1] > 0.9
 
 
 def test_the_file_that_names_the_inputs_points_to_the_data(tmp_path):

@@ -1,20 +1,20 @@
 """Real assessments, against figures that are read from their files here without the importers."""
 
+import csv
 import re
 
 import numpy as np
 import pytest
-from support.assessment_files import THIRD_PARTY, needs_third_party
+from support import third_party
+from support.documents import ROOT
 from support.runs import command
 
 import mse
 
-pytestmark = needs_third_party
-
 
 def imported(tmp_path, kind, path, survey, replicates=2):
     """What the command prints, and the trajectories of a study of the model."""
-    out = command("import", kind, THIRD_PARTY / path, "-o", tmp_path).out
+    out = command("import", kind, third_party.for_test(path), "-o", tmp_path).out
     study = {
         "projection_years": 3,
         "replicates": replicates,
@@ -33,7 +33,7 @@ def imported(tmp_path, kind, path, survey, replicates=2):
 @pytest.mark.parametrize("file", ["fit_2015/sim{}Herring2015.rep", "fit_2020/iscam.rep"])
 def test_iscam(tmp_path, stock, file):
     path = f"bc_herring/{stock}/{file.format(stock)}"
-    lines = [line.strip() for line in (THIRD_PARTY / path).read_text().splitlines()]
+    lines = [line.strip() for line in third_party.for_test(path).read_text().splitlines()]
     ssb, b0 = (np.array(lines[lines.index(name) + 1].split(), float) for name in ("sbt", "sbo"))
     _, run = imported(tmp_path, "iscam", path, "survey_2")
     np.testing.assert_allclose(run.history_ssb[:, 0], ssb[:-1], rtol=1e-4)
@@ -41,7 +41,7 @@ def test_iscam(tmp_path, stock, file):
 
 
 def test_iscam_draws(tmp_path):
-    folder = THIRD_PARTY / "bc_herring/WCVI/fit_2020/mcmc_thinned"
+    folder = third_party.for_test("bc_herring/WCVI/fit_2020/mcmc_thinned")
     ssb = np.loadtxt(folder / "iscam_sbt_mcmc.csv", delimiter=",", skiprows=1)[:, :-1]
     parameters = np.genfromtxt(folder / "iscam_mcmc.csv", delimiter=",", names=True)
     _, run = imported(tmp_path, "iscam", folder.parent, "survey_2", replicates=260)
@@ -58,7 +58,7 @@ def test_iscam_draws(tmp_path):
     ],
 )
 def test_stock_synthesis(tmp_path, folder, survey, years, tolerance):
-    text = (THIRD_PARTY / folder / "Report.sso").read_text()
+    text = third_party.for_test(f"{folder}/Report.sso").read_text()
 
     def derived(label):
         return float(re.search(rf"^ ?(?:{label}) (\S+)", text, re.MULTILINE)[1])
@@ -73,7 +73,7 @@ def test_stock_synthesis(tmp_path, folder, survey, years, tolerance):
 
 
 def test_sam(tmp_path):
-    summary = np.genfromtxt(THIRD_PARTY / "formats/sam/nsher/fitted_summary.csv", delimiter=",", names=True)
+    summary = np.genfromtxt(third_party.for_test("formats/sam/nsher/fitted_summary.csv"), delimiter=",", names=True)
     out, run = imported(tmp_path, "ices", "formats/sam/nsher", "HERAS")
     assert run.history_year[-1] == 2014
     assert "ends in 2014, with cw.dat" in out
@@ -81,7 +81,15 @@ def test_sam(tmp_path):
 
 
 def test_inputs_alone_parse_and_are_refused(tmp_path):
-    folder = THIRD_PARTY / "formats/lowestoft/nsas_herring"
+    folder = third_party.for_test("formats/lowestoft/nsas_herring")
     (line,) = command("import", "ices", folder, "-o", tmp_path / "model", status=2).err.splitlines()
     assert "the 9 Lowestoft files were read" in line
     assert "no natage.csv or fatage.csv" in line
+
+
+def test_every_listed_file_is_there():
+    folder = third_party.for_test()
+    with (ROOT / "validation" / "third_party.csv").open(newline="", encoding="utf-8") as file:
+        places = [row["place"] for row in csv.DictReader(file)]
+    assert places
+    assert [place for place in places if not (folder / place).is_file()] == []

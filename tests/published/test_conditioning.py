@@ -6,17 +6,17 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from support import third_party
 from support.documents import ROOT
-from support.real_stocks import THIRD_PARTY
 
-SCRIPTS = {"swns_herring": "swns_herring", "bc_herring": "bc_herring", "sardine": "sardine/ss3_2001_2019"}
+SCRIPTS = ["swns_herring", "bc_herring", "sardine"]
 
 
-@pytest.mark.skipif(not THIRD_PARTY.is_dir(), reason="needs the assessment files in ../shared")
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_gives_the_first_replicates_of_the_shipped_tables(tmp_path, monkeypatch, name):
+    third_party.for_test(name)
     script = ROOT / "benchmarks" / "conditioning" / f"{name}.py"
-    words = [script, THIRD_PARTY / SCRIPTS[name], "-o", tmp_path, "--replicates", "2"]
+    words = [script, "-o", tmp_path, "--replicates", "2"]
     monkeypatch.setattr(sys, "argv", list(map(str, words)))
     monkeypatch.syspath_prepend(script.parent)
     runpy.run_path(str(script), run_name="__main__")

@@ -5,10 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pytest
-
-THIRD_PARTY = Path(__file__).parents[3] / "shared" / "data" / "third_party"
-needs_third_party = pytest.mark.skipif(not THIRD_PARTY.is_dir(), reason="../shared/data/third_party is not here")
 
 YEARS = range(2001, 2013)
 AGES = 6

@@ -1,7 +1,9 @@
-"""Fits to real herring stocks, whose files are not part of the project, beside other programs' fits to them."""
+"""Fits to real herring stocks, whose files are not part of the project, beside other programs' fits to them.
+
+`herring` is the folder bc_herring or swns_herring among the third-party files.
+"""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +11,6 @@ from mse.importers.iscam_report import read_report
 from mse.reading.writing import write_csv
 from mse.reading.yaml_files import dump_yaml
 
-THIRD_PARTY = Path(__file__).parents[3] / "shared" / "data" / "third_party"
 SWNS_FLEETS = {"PS": "logistic", "GILL": "dome", "OTHER": "dome", "WEIR/SO": "dome"}
 
 
@@ -20,9 +21,9 @@ def agreement(ours, theirs):
     return np.median(np.abs(ours / theirs - 1)), np.corrcoef(np.log(ours), np.log(theirs))[0, 1]
 
 
-def iscam_files(root, stock):
+def iscam_files(herring, stock):
     """The .dat, and the SSB that iSCAM fitted to it."""
-    folder = root / "bc_herring" / stock / "fit_2020"
+    folder = herring / stock / "fit_2020"
     return next(folder.glob("*.dat")), read_report(folder / "iscam.rep").vector("sbt")
 
 
@@ -31,15 +32,15 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def earlier_swns_ssb(root, steepness):
+def earlier_swns_ssb(herring, steepness):
     """In tonnes, from 1968."""
-    series = rows(root / "swns_herring" / "fit_1968_2020" / "timeseries.csv")
+    series = rows(herring / "fit_1968_2020" / "timeseries.csv")
     return [1000 * float(row["SSB"]) for row in series if float(row["steepness"]) == steepness]
 
 
-def swns_fit_file(root, folder, steepness, weirs):
+def swns_fit_file(herring, folder, steepness, weirs):
     """Write a fit file for SW Nova Scotia herring, with the assumptions that Barrett (2023) describes."""
-    inputs, ages = root / "swns_herring" / "inputs_1968_2018", np.arange(1, 12)
+    inputs, ages = herring / "inputs_1968_2018", np.arange(1, 12)
 
     def table(name, column, **where):
         return {"table": str(inputs / name), "column": column} | ({"where": where} if where else {})
