@@ -4,34 +4,34 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.advising.advising import advise
-    from mse.assessment.fitting import fit
-    from mse.diagnostics.diagnosing import diagnose
+    from mse.advice.advise import advise
+    from mse.conditioning.fit import fit
+    from mse.config.thresholds import Threshold
+    from mse.diagnostics.diagnose import diagnose
     from mse.errors import InputError, RunError
-    from mse.metrics.evaluating import evaluate
-    from mse.parts.thresholds import Threshold
+    from mse.execution.run import run
+    from mse.metrics.evaluate import evaluate
     from mse.report.page import figures, write_report
-    from mse.results.opening import Results, open_results
-    from mse.running import run
-    from mse.study import Study, load
-    from mse.tuning.tuner import tune
+    from mse.results.reader import Results, open_results
+    from mse.study.study import Study, load
+    from mse.tuning.tune import tune
 
 # Imported on first use, so that the command starts at once.
 _HOMES = {
     "InputError": "mse.errors",
-    "Results": "mse.results.opening",
+    "Results": "mse.results.reader",
     "RunError": "mse.errors",
-    "Study": "mse.study",
-    "Threshold": "mse.parts.thresholds",
-    "advise": "mse.advising.advising",
-    "diagnose": "mse.diagnostics.diagnosing",
-    "evaluate": "mse.metrics.evaluating",
+    "Study": "mse.study.study",
+    "Threshold": "mse.config.thresholds",
+    "advise": "mse.advice.advise",
+    "diagnose": "mse.diagnostics.diagnose",
+    "evaluate": "mse.metrics.evaluate",
     "figures": "mse.report.page",
-    "fit": "mse.assessment.fitting",
-    "load": "mse.study",
-    "open_results": "mse.results.opening",
-    "run": "mse.running",
-    "tune": "mse.tuning.tuner",
+    "fit": "mse.conditioning.fit",
+    "load": "mse.study.study",
+    "open_results": "mse.results.reader",
+    "run": "mse.execution.run",
+    "tune": "mse.tuning.tune",
     "write_report": "mse.report.page",
 }
 

@@ -14,12 +14,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import WithJsonSchema
 from pydantic.fields import FieldInfo
 
-from mse.assessment.fit_file import FitFile
-from mse.parts import Part, Plugin, Typed
-from mse.parts.table_file import TableChoice
-from mse.stock.schedule import Schedule
-from mse.stock.uncertain import Distribution
-from mse.study import Study
+from mse.conditioning.fit_file import FitFile
+from mse.config import Part, Plugin, Typed
+from mse.config.table_file import TableChoice
+from mse.schedules.distributions import Distribution
+from mse.schedules.schedule import Schedule
+from mse.study.study import Study
 
 DOCS = Path(__file__).parents[1] / "docs"
 INTRODUCTION = """# Reference of keys

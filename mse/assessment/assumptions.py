@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array
 from mse.assessment.inputs import Belief, Gear, Index
 from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
-from mse.parts import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
-from mse.parts.base import refusal
-from mse.parts.setting import unknown
+from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
+from mse.config.model_info import unknown
+from mse.config.part import refusal
+from mse.numerics.arrays import Array
 
 RECRUITMENT_SIGMA = Belief(0.6, 0.5)
 Cv = Annotated[float, real(least=0, most=1e6)]

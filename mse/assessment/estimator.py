@@ -4,15 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.arrays import Vector
 from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions
 from mse.assessment.forecasts import Forecast, OnTheCurve
 from mse.assessment.inputs import MOST_AGES
 from mse.assessment.values import Axes
+from mse.config import Fault, Faults, Name, OneOf, Part, Setting, real
+from mse.config.model_info import unknown
+from mse.config.part import refusal
 from mse.errors import InputError
-from mse.parts import Fault, Faults, Name, OneOf, Part, Setting, real
-from mse.parts.base import refusal
-from mse.parts.setting import unknown
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data
 from mse.procedures.record import SurveyDesign
@@ -74,7 +74,7 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
         return self.fleets.get(name) or AssessedFleet()
 
     def estimate(self, data: Data) -> Vector:
-        from mse.assessment.refitting import refit
+        from mse.assessment.refit import refit
 
         return refit(self, data)
 

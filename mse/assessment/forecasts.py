@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Vector
-from mse.parts import Fault, Faults, Setting, Typed, Whole
+from mse.config import Fault, Faults, Setting, Typed, Whole
+from mse.numerics.arrays import Array, Mask, Vector
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass
 

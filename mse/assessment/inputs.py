@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 Shape: TypeAlias = Literal["logistic", "dome"]
 

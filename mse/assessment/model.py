@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers
 from mse.assessment.core.arrays import DOME, GIVEN, LOGISTIC, Model, Observations
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.inputs import Belief, Gear, Inputs
+from mse.numerics.arrays import Array, Integers
 
 R0_SIGMA = 3.0
 """The SD of log R0 about a rough guess, where no prior is given."""

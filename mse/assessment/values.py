@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import core_schema
 
-from mse.arrays import Array
+from mse.config import OneOf, Part, Span, TableFile, real, walk
 from mse.errors import InputError
-from mse.parts import OneOf, Part, Span, TableFile, real, walk
-from mse.stock.frame import Eras, Frame
-from mse.stock.ogives import to_maximum_1
-from mse.stock.tables import grid_of, table_values
-from mse.stock.values import Tabled, Values, Varying
-from mse.streams import Streams
+from mse.numerics.arrays import Array
+from mse.numerics.streams import Streams
+from mse.schedules.context import Eras, Frame
+from mse.schedules.ogives import to_maximum_1
+from mse.schedules.tables import grid_of, table_values
+from mse.schedules.values import Tabled, Values, Varying
 
 AMOUNT, POSITIVE, SHARE = real(least=0, most=1e30), real(above=0, most=1e30), real(least=0, most=1)
 

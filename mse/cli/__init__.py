@@ -24,7 +24,7 @@ COMMANDS = {
     "status": ("status", "say which shards of a run are done and which are missing"),
     "merge": ("merge", "join the shards of a run into its results"),
     "fit": ("fit", "fit the catch-at-age model to a stock's data, and write an operating model"),
-    "import": ("importing", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
+    "import": ("import_", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
     "diagnose": ("diagnose", "surplus production, low periods and change points, for choosing a limit"),
     "metrics": ("metrics", "compute new metrics from stored results"),
     "report": ("report", "write the report on a run, a fit or diagnostics, and its figures"),

@@ -9,7 +9,7 @@ from mse.cli.printing import counted, plain, print_table, warn
 from mse.errors import InputError
 
 if TYPE_CHECKING:
-    from mse.advising.recommendation import Recommendation
+    from mse.advice.recommendation import Recommendation
 
 _LATEST = 5
 
@@ -43,9 +43,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.advising.advising import advise
-    from mse.advising.recommendation import figure
-    from mse.reading.writing import write_csv
+    from mse.advice.advise import advise
+    from mse.advice.recommendation import figure
+    from mse.io.csv_files import write_csv
 
     tables = [_table(text) for text in args.data]
     names = {name for name, _ in tables}
@@ -90,7 +90,7 @@ def _table(text: str) -> tuple[str, Path]:
 
 
 def _print_steps(given: "Recommendation") -> None:
-    from mse.advising.recommendation import figure
+    from mse.advice.recommendation import figure
 
     if years := sorted({year for values in given.index.values() for year in values})[-_LATEST:]:
         rows = ([name, *(figure(v[y]) if y in v else None for y in years)] for name, v in given.index.items())
@@ -106,7 +106,7 @@ def _print_steps(given: "Recommendation") -> None:
 
 
 def _print_checks(given: "Recommendation") -> None:
-    from mse.advising.recommendation import figure
+    from mse.advice.recommendation import figure
 
     rows = (
         [

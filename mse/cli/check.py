@@ -14,8 +14,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
-    from mse.engine.jobs import all_assumptions, header_for
-    from mse.engine.trial import try_plugins
+    from mse.execution.job import all_assumptions, header_for
+    from mse.execution.plugin_check import try_plugins
 
     all_assumptions(study)  # This builds a sample of every model.
     try_plugins(study)

@@ -10,7 +10,7 @@ from mse.cli.report import add_report, follow_results
 from mse.errors import shown
 
 if TYPE_CHECKING:
-    from mse.assessment.findings import Assessment
+    from mse.conditioning.fit_result import Assessment
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +23,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.assessment.dataset import FIT_FILE
-    from mse.assessment.fitting import assess, save
-    from mse.assessment.loading import load_fit_file
-    from mse.importers.writing import MODEL_FILE
+    from mse.conditioning.fit import assess, save
+    from mse.conditioning.fit_data import load_fit_file
+    from mse.conditioning.fit_dataset import FIT_FILE
+    from mse.importers.model_files import MODEL_FILE
 
     source = load_fit_file(args.file, options.settings(args), args.replicates)
     for words in source.notes:
@@ -45,7 +45,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _print_estimates(assessment: "Assessment") -> None:
-    from mse.assessment.optimum import STARTS, Quantity
+    from mse.conditioning.optimum import STARTS, Quantity
 
     optimum = assessment.optimum
     inputs, last = optimum.model.inputs, optimum.model.inputs.years[-1]
@@ -69,7 +69,7 @@ def _print_estimates(assessment: "Assessment") -> None:
 
 
 def _print_checks(assessment: "Assessment") -> None:
-    from mse.assessment.findings import PEELED, autocorrelation, root_mean_square
+    from mse.conditioning.fit_result import PEELED, autocorrelation, root_mean_square
 
     states, inputs = assessment.optimum.states, assessment.optimum.model.inputs
     series = {"recruitment": (states.stock.deviation, inputs.sigma)}

@@ -5,9 +5,9 @@ import shlex
 import shutil
 from pathlib import Path
 
-from mse.atomic import atomic, make_folder
 from mse.cli.printing import counted, note
 from mse.errors import shown
+from mse.io.atomic import atomic, make_folder
 
 _PACKAGE = Path(__file__).parents[1]
 _FOLDERS = ("configs", "operating_models", "management_procedures")

@@ -13,6 +13,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.engine.merging import merge
+    from mse.execution.merge import merge
 
     conclude(merge(args.directory), args.report)

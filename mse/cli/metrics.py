@@ -22,10 +22,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.atomic import make_folder
-    from mse.metrics.evaluating import only_some, own_scores, rescore
-    from mse.results.opening import open_results
-    from mse.results.saving import METRICS, METRICS_TABLE, TRAJECTORIES, write_metrics
+    from mse.io.atomic import make_folder
+    from mse.metrics.evaluate import only_some, own_scores, rescore
+    from mse.results.reader import open_results
+    from mse.results.writer import METRICS, METRICS_TABLE, TRAJECTORIES, write_metrics
 
     results = open_results(args.directory)
     folder = args.output or args.directory
@@ -55,7 +55,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def print_scores(scores: "Scores") -> None:
     """The tables that end `mse run` and `mse metrics`."""
-    from mse.metrics.wording import tables
+    from mse.metrics.formatting import tables
 
     for table in tables(scores):
         print_table(table.header, table.rows, title=table.title, labels=table.labels)

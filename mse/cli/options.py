@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.atomic import file_name
 from mse.errors import InputError, Problems
+from mse.io.atomic import file_name
 
 if TYPE_CHECKING:
-    from mse.study import Study
+    from mse.study.study import Study
 
 
 def count(text: str) -> int:
@@ -53,7 +53,7 @@ def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule
 
 
 def settings(args: argparse.Namespace) -> dict[str, Any]:
-    from mse.reading.composing import parse_setting
+    from mse.io.extends import parse_setting
 
     problems = Problems()
     given: dict[str, Any] = {}
@@ -69,12 +69,12 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 def load_study(args: argparse.Namespace) -> "Study":
     """Call this before any slow import."""
     # What the imports make lives until the end, so looking for garbage in it, now or at exit, is time lost.
-    if "mse.study" not in sys.modules:
+    if "mse.study.study" not in sys.modules:
         gc.disable()
-        importlib.import_module("mse.study")
+        importlib.import_module("mse.study.study")
         gc.freeze()
         gc.enable()
-    from mse.study import load
+    from mse.study.study import load
 
     return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
 

@@ -12,7 +12,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.engine.points import reference_points
+    from mse.execution.reference_points import reference_points
 
     study = options.load_study(args)
     for number, (label, points) in enumerate(reference_points(study)):

@@ -20,7 +20,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from mse.engine.replaying import replay
+    from mse.engine.replay import replay
 
     seen = replay(options.load_study(args), args.om, args.mp, args.replicate, args.year)
     assert seen.data is not None

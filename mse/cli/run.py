@@ -10,8 +10,8 @@ from mse.cli.report import add_report, follow_results
 from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from mse.results.opening import Results
-    from mse.study import Study
+    from mse.results.reader import Results
+    from mse.study.study import Study
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,9 @@ def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
     from mse.cli.progress import showing_progress
-    from mse.engine.blocks import Shard
-    from mse.engine.workers import open_workers
-    from mse.running import run_in_folder, run_shard
+    from mse.execution.blocks import Shard
+    from mse.execution.run import run_in_folder, run_shard
+    from mse.execution.workers import open_workers
 
     shard = None if args.shard is None else Shard.parse(args.shard)
     if shard and args.report:
@@ -61,7 +61,7 @@ def outline(study: "Study") -> str:
 def conclude(results: "Results", report: bool) -> None:
     """What ends a run or a merge: the tables, the warnings, and where the results are."""
     from mse.cli.metrics import print_scores
-    from mse.results.saving import TRAJECTORIES
+    from mse.results.writer import TRAJECTORIES
 
     assert results.directory is not None
     print_scores(results.scores)

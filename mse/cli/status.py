@@ -15,8 +15,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.engine.blocks import ranges
-    from mse.engine.status import status_of
+    from mse.execution.blocks import ranges
+    from mse.execution.status import status_of
 
     status = status_of(args.directory)
     if args.json:

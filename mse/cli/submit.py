@@ -24,8 +24,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.engine.blocks import MOST_SHARDS, ranges
-    from mse.engine.slurm import Request, prepare, submit
+    from mse.execution.blocks import MOST_SHARDS, ranges
+    from mse.execution.slurm import Request, prepare, submit
 
     passed = args.sbatch or []
     if passed and not passed[0].startswith("-"):

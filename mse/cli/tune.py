@@ -16,8 +16,8 @@ from mse.cli.printing import note, plain, print_table, warn
 from mse.errors import InputError, Place, Problems, shown, suggestion
 
 if TYPE_CHECKING:
-    from mse.study import Study
-    from mse.tuning.answers import Tuned
+    from mse.study.study import Study
+    from mse.tuning.tuning_result import Tuned
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +42,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from mse.engine.workers import open_workers
-    from mse.tuning.tuner import plan_of, tune_each
+    from mse.execution.workers import open_workers
+    from mse.tuning.tune import plan_of, tune_each
 
     study = options.load_study(args)
     plan = plan_of(study, _keys(args, study), Place("mse tune"))
@@ -114,7 +114,7 @@ def _progress(words: str) -> None:
 
 
 def _show(answer: "Tuned") -> None:
-    from mse.metrics.wording import side_by_side
+    from mse.metrics.formatting import side_by_side
 
     if sys.stderr.isatty():
         note("")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector
 
 SHORTEST_REGIME = 5
 """Years. Without a least length, one large year class at either end would pass for a regime."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Vector
 from mse.diagnostics.series import Series
+from mse.numerics.arrays import Vector
 
 LOW_BIOMASS = 0.3
 """A year is low if its biomass is at or below this quantile of all the years'."""

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.diagnostics.series import settings
+from mse.numerics.arrays import Array
+from mse.schedules.context import stacked
 from mse.stock.biology import Biology
-from mse.stock.curve import Curve
 from mse.stock.equilibrium import Equilibrium
-from mse.stock.frame import stacked
 from mse.stock.recruitment import BevertonHolt, Ricker
+from mse.stock.stock_recruit import Curve
 
 if TYPE_CHECKING:
     import xarray

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Vector
+from mse.config import Name, Part, Positive, Span, Whole
 from mse.errors import InputError, Problems
-from mse.parts import Name, Part, Positive, Span, Whole
-from mse.reading.tables import Table, read_table
+from mse.io.tables import Table, read_table
+from mse.numerics.arrays import Vector
 
 if TYPE_CHECKING:
     import xarray

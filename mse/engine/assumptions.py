@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.engine.world import World
+from mse.engine.model_instance import World
+from mse.numerics.arrays import Array
+from mse.numerics.streams import CHUNK, Streams
 from mse.results.variables import ASSUMPTIONS, QUANTILES
-from mse.streams import CHUNK, Streams
-from mse.study import Study
+from mse.study.study import Study
 
 
 def assumptions(study: Study, om: int) -> dict[str, Any]:

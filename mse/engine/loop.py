@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask
-from mse.engine.reporting import Ledger, Reporter
-from mse.engine.storing import Store
-from mse.engine.workplace import WORKING_BYTES, Workplace
-from mse.engine.world import World
+from mse.engine.data_feed import Ledger, Reporter
+from mse.engine.model_instance import World
+from mse.engine.recording import Store
+from mse.engine.thread_state import WORKING_BYTES, Workplace
 from mse.errors import RunError
+from mse.numerics.arrays import Array, Mask
+from mse.numerics.streams import Streams
 from mse.procedures.base import AdviceError
 from mse.procedures.data import Data
 from mse.procedures.manager import Manager
 from mse.results.layout import Block, Slab
-from mse.stock.course import Course
 from mse.stock.kernel.copies import Copies
-from mse.streams import Streams
-from mse.study import Study
+from mse.stock.trajectory import Course
+from mse.study.study import Study
 
 _MOST_ABREAST = 8
 

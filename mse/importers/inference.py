@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.importers.reconstruction import Reconstruction, Survey
+from mse.importers.imported_stock import Reconstruction, Survey
+from mse.numerics.arrays import Array
 
 MIN_OBSERVATIONS = 3
 """Fewer say nothing of a survey's error."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from mse.arrays import Array
-from mse.importers.reconstruction import Reconstruction
+from mse.importers.imported_stock import Reconstruction
+from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from numpy.typing import NDArray
 from pydantic import model_validator
 
+from mse.config import Fault, Faults, Name, Number, Setting, Span, Threshold, Typed, walk
+from mse.config.model_info import UNFISHED_SSB, point_kind
+from mse.config.part import refusal
 from mse.metrics.definitions import Definition, summary_key
-from mse.metrics.source import Source
-from mse.parts import Fault, Faults, Name, Number, Setting, Span, Threshold, Typed, walk
-from mse.parts.base import refusal
-from mse.parts.setting import UNFISHED_SSB, point_kind
+from mse.metrics.metric_input import Source
 from mse.results.layout import Arrays, Layout, Slab
 
 

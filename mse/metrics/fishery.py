@@ -5,13 +5,13 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Mask
+from mse.config import Fault, Faults, Positive, Setting, Threshold
 from mse.metrics import kernels
 from mse.metrics.base import Metric, Needs
+from mse.metrics.metric_input import Source, as_stored
 from mse.metrics.probabilities import ChanceOfVariable, OverChosenYears
 from mse.metrics.series import Fleets, OfVariable, Variable, by_fleets, fleet_faults
-from mse.metrics.source import Source, as_stored
-from mse.parts import Fault, Faults, Positive, Setting, Threshold
+from mse.numerics.arrays import Mask
 from mse.results.layout import Layout
 from mse.results.variables import Status
 

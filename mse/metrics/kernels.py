@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Array
-from mse.compiling import compiled, inner
+from mse.numerics.arrays import Array
+from mse.numerics.jit import compiled, inner
 
 _LANES = 256
 

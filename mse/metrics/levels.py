@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Array
+from mse.config import Count, Fault, Faults, Setting, Threshold, real
+from mse.config.part import refusal
 from mse.metrics import kernels
+from mse.metrics.metric_input import Source, Values, as_stored
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
-from mse.metrics.source import Source, Values, as_stored
-from mse.parts import Count, Fault, Faults, Setting, Threshold, real
-from mse.parts.base import refusal
+from mse.numerics.arrays import Array
 from mse.results.layout import Layout
 
 Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]

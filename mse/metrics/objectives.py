@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Mask
 from mse.metrics.definitions import Definition
 from mse.metrics.scores import Scores
+from mse.numerics.arrays import Mask
 
 
 class Verdict(NamedTuple):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.config import Plugin
 from mse.errors import InputError, Problem, RunError
 from mse.metrics.base import Metric
-from mse.metrics.source import Source
-from mse.parts import Plugin
+from mse.metrics.metric_input import Source
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 

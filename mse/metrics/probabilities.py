@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from mse.arrays import Mask
+from mse.config import Fault, Threshold, whole
+from mse.config.model_info import A_BIOMASS, A_MORTALITY
+from mse.config.part import refusal
 from mse.metrics import kernels
 from mse.metrics.base import Metric
+from mse.metrics.metric_input import Source, as_stored
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
-from mse.metrics.source import Source, as_stored
-from mse.parts import Fault, Threshold, whole
-from mse.parts.base import refusal
-from mse.parts.setting import A_BIOMASS, A_MORTALITY
+from mse.numerics.arrays import Mask
 from mse.results.layout import Layout
 
 OverYears: TypeAlias = Literal["mean", "min", "max", "ever", "always"]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Array, Mask
 from mse.metrics.definitions import Definition
 from mse.metrics.statistics import STATISTICS, Sample, sample_sizes, standard_errors
+from mse.numerics.arrays import Array, Mask
 from mse.results.layout import Arrays, Layout
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
+from mse.config import Count, Fault, Faults, Name, Setting, Span, Threshold
+from mse.config.model_info import A_BIOMASS, A_MORTALITY, UNFISHED_SSB, unknown
+from mse.config.part import refusal
 from mse.metrics.base import Metric
-from mse.metrics.source import Source, Values
-from mse.parts import Count, Fault, Faults, Name, Setting, Span, Threshold
-from mse.parts.base import refusal
-from mse.parts.setting import A_BIOMASS, A_MORTALITY, UNFISHED_SSB, unknown
+from mse.metrics.metric_input import Source, Values
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 

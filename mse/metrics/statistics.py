@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Array, Integers
 from mse.metrics import kernels
 from mse.metrics.definitions import Definition
+from mse.numerics.arrays import Array, Integers
 
 Z95 = 1.959964
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from mse.parts import Fault, Faults, Name, NonNegative, Number, Part, Positive
-from mse.parts.base import refusal
-from mse.parts.setting import unknown
+from mse.config import Fault, Faults, Name, NonNegative, Number, Part, Positive
+from mse.config.model_info import unknown
+from mse.config.part import refusal
 
 MOST_STEPS = 10**6
 MOST_PARAMETERS = 5

@@ -5,12 +5,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array
+from mse.config.part import Fault, refusal
 from mse.metrics import kernels
 from mse.metrics.levels import Fraction, PerReplicate
+from mse.metrics.metric_input import Source, Values
 from mse.metrics.series import Variable
-from mse.metrics.source import Source, Values
-from mse.parts.base import Fault, refusal
+from mse.numerics.arrays import Array
 from mse.results.layout import Layout
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
-from mse.arrays import Mask, Vector
+from mse.config import Fault, Faults, Setting, Typed
+from mse.config.model_info import unknown
 from mse.errors import RunError
-from mse.parts import Fault, Faults, Setting, Typed
-from mse.parts.setting import unknown
+from mse.numerics.arrays import Mask, Vector
 from mse.procedures.data import Data
 
 Policy: TypeAlias = Literal["stop", "close", "keep"]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import field_validator
 
-from mse.parts import Name, NonNegative, Part, Proportion, Whole, real
+from mse.config import Name, NonNegative, Part, Proportion, Whole, real
 
 WEIGHT_INTERVALS = {0.9: (0.05, 0.95), 0.98: (0.01, 0.99)}
 """The intervals whose ends are among the quantiles of weight that results store."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Vector
+from mse.config import Threshold
 from mse.errors import suggestion
-from mse.parts import Threshold
+from mse.numerics.arrays import Array, Integers, Vector
+from mse.numerics.streams import Random
 from mse.procedures.record import Biology, Record, SurveyDesign
-from mse.streams import Random
 
 
 class DataError(LookupError):

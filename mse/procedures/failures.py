@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mse.arrays import Integers, Mask, Vector
+from mse.config import Plugin
 from mse.errors import InputError
-from mse.parts import Plugin
+from mse.numerics.arrays import Integers, Mask, Vector
 from mse.procedures.base import AdviceError, MisuseError
 from mse.procedures.data import Data, DataError, record_of
 

@@ -5,9 +5,9 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import AfterValidator
 
-from mse.arrays import Vector
-from mse.parts import Threshold
-from mse.parts.setting import A_BIOMASS, A_MORTALITY, point_kind
+from mse.config import Threshold
+from mse.config.model_info import A_BIOMASS, A_MORTALITY, point_kind
+from mse.numerics.arrays import Vector
 from mse.procedures.data import Data, DataError
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Vector
-from mse.parts import Fault, Part, Proportion, real
-from mse.parts.base import refusal
+from mse.config import Fault, Part, Proportion, real
+from mse.config.part import refusal
+from mse.numerics.arrays import Vector
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass, out_of_order
 

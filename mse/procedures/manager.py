@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 
-from mse.arrays import Mask, Vector
-from mse.parts.scalars import LARGEST
+from mse.config.scalars import LARGEST
+from mse.numerics.arrays import Mask, Vector
 from mse.procedures.base import Advice, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
 from mse.procedures.failures import Caller, Outcome

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.arrays import Vector
-from mse.parts import Plugin
+from mse.config import Plugin
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, MisuseError, Rule
 from mse.procedures.data import Data, locked
 

@@ -8,9 +8,9 @@ from pydantic import model_validator
 import mse.procedures.estimators
 import mse.procedures.plugins
 import mse.procedures.rules  # noqa: F401 (these three register the members of the families)
-from mse.parts import Count, Fault, Faults, Name, OneOf, Part, Proportion, Setting, whole
-from mse.parts.base import refusal
-from mse.parts.setting import unknown
+from mse.config import Count, Fault, Faults, Name, OneOf, Part, Proportion, Setting, whole
+from mse.config.model_info import unknown
+from mse.config.part import refusal
 from mse.procedures.base import Estimator, Policy, Rule
 from mse.procedures.limits import Limits
 from mse.procedures.manager import FleetManagers, Manager, RuleManager, Watcher

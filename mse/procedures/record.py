@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Vector
-from mse.streams import Streams
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.streams import Streams
 
 
 class SurveyDesign(NamedTuple):

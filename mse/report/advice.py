@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 import mse.procedures.rules  # noqa: F401 (it registers the built-in rules)
-from mse.arrays import Array
-from mse.parts import Threshold, walk
+from mse.config import Threshold, walk
+from mse.numerics.arrays import Array
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
 from mse.report import style

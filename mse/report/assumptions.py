@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.report.charts import Band, Chart, Line, Mark, Panel, axis, heights, upright, with_unit, year_axis
 from mse.report.run import Run
 from mse.report.style import FAINT, GREY, INK, shades

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.report.style import INK, Dash
 
 SMALL, LARGE = (320, 236), (400, 320)

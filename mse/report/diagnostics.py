@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Mask
+from mse.numerics.arrays import Mask
 from mse.report.charts import (
     LARGE,
     Band,

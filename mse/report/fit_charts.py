@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.report.charts import (
     LARGE,
     Axis,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 from mse.report.charts import Line, Panel, Points
 
 TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import jinja2
 from markupsafe import Markup
 
-from mse.atomic import file_name, make_folder, write_text
 from mse.errors import InputError
+from mse.io.atomic import file_name, make_folder, write_text
 from mse.report import svg
 from mse.report.charts import Chart, Panel
 from mse.report.diagnostics import diagnostic_findings
@@ -20,8 +20,8 @@ from mse.report.geometry import Frame
 from mse.report.run import Labels
 from mse.report.run_page import run_document
 from mse.results.header import version
-from mse.results.opening import Results, open_results
-from mse.results.saving import TRAJECTORIES
+from mse.results.reader import Results, open_results
+from mse.results.writer import TRAJECTORIES
 
 if TYPE_CHECKING:
     import xarray
@@ -126,8 +126,8 @@ def _opened(path: Path) -> list[Any]:
     files = {kind: file for kind, file in files.items() if file.is_file()}
     if not files or (path / TRAJECTORIES).exists():
         return [open_results(path)]
-    from mse.assessment.dataset import open_fit
-    from mse.diagnostics.diagnosing import open_diagnostics
+    from mse.conditioning.fit_dataset import open_fit
+    from mse.diagnostics.diagnose import open_diagnostics
 
     return [(open_fit if kind == "fit" else open_diagnostics)(file) for kind, file in files.items()]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask
 from mse.metrics.definitions import Definition
+from mse.metrics.formatting import figure
 from mse.metrics.objectives import standard_words
-from mse.metrics.wording import figure
+from mse.numerics.arrays import Array, Mask
 from mse.report import style
 from mse.report.charts import (
     LARGE,

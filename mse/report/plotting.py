@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
-from mse.atomic import atomic
+from mse.io.atomic import atomic
 from mse.report.charts import Band, Chart, Line, Mark, Panel, Points
 from mse.report.geometry import BOLD, LEADING, NAME, TEXT, TITLE, Frame, text_width, wrapped
 from mse.report.style import CORNERS, FAINT, GREY, GRID, INK

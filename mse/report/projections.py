@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Integers
-from mse.parts import Threshold
+from mse.config import Threshold
+from mse.numerics.arrays import Array, Integers
 from mse.report import style
 from mse.report.charts import (
     LARGE,

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.config import Threshold
+from mse.config.model_info import UNFISHED_SSB
 from mse.errors import InputError, Problems, suggestion
 from mse.metrics.scores import Scores
-from mse.parts import Threshold
-from mse.parts.setting import UNFISHED_SSB
+from mse.numerics.arrays import Array
 from mse.report import style
 from mse.report.charts import Chart, Line, Mark, Points, with_unit
-from mse.results.opening import Results
-from mse.results.saving import METRICS
+from mse.results.reader import Results
+from mse.results.writer import METRICS
 
 MOST_REPLICATES = 1000
 """Bands are of the first so many, so that a figure costs no more for a longer run."""

@@ -14,7 +14,7 @@ from mse.report.documents import Document
 from mse.report.performance import convergence_chart, probability_charts, trade_off_chart
 from mse.report.projections import catch_chart, kobe_chart, mortality_charts, ssb_chart
 from mse.report.run import Labels, Run
-from mse.results.opening import Results
+from mse.results.reader import Results
 
 MOST_PROCEDURES, MOST_PAIRS = 56, 320
 """The page draws so many procedures, and its figures of single models so many pairs of model and procedure."""

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.numerics.arrays import Array
 
 INK, GREY, FAINT, GRID, RED = "#1c2733", "#5d6975", "#9aa4ae", "#e6e9ed", "#b2182b"
 

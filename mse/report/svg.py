@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from markupsafe import Markup, escape
 
-from mse.arrays import Array, Mask
+from mse.numerics.arrays import Array, Mask
 from mse.report.charts import Band, Line, Mark, Panel, Points
 from mse.report.geometry import LEADING, NAME, TEXT, TITLE, Frame
 from mse.report.style import CORNERS

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from mse.arrays import Mask
 from mse.metrics.definitions import Definition
+from mse.metrics.formatting import figure
 from mse.metrics.objectives import Verdict, standard_words, verdicts
 from mse.metrics.scores import Scores, slack
-from mse.metrics.wording import figure
+from mse.numerics.arrays import Mask
 from mse.report.performance import limits, yield_metrics
 from mse.report.run import Run
 from mse.results.flags import FLAGGED

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.atomic import atomic, flush
 from mse.errors import InputError
+from mse.io.atomic import atomic, flush
 from mse.results.contents import Contents
 
 if TYPE_CHECKING:

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.results import describing, netcdf
+from mse.results import cf_metadata as describing
+from mse.results import netcdf
+from mse.results.block_files import Named
 from mse.results.header import PROVENANCE, Header
-from mse.results.pieces import Named
-from mse.results.saving import SUMMARIES, TRAJECTORIES
 from mse.results.variables import ASSUMPTIONS
+from mse.results.writer import SUMMARIES, TRAJECTORIES
 
 if TYPE_CHECKING:
     import xarray

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from mse.parts import Count, Part
+from mse.config import Count, Part
 from mse.results.variables import OPTIONAL
 
 Storable = Literal[

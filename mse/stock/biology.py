@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Vector
-from mse.stock.frame import mean_over_years, stacked
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import mean_over_years, stacked
 
 
 @dataclass(frozen=True)

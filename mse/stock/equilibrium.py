@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.roots import falling_root, peak
+from mse.schedules.context import stacked
 from mse.stock.biology import Biology, in_year
-from mse.stock.course import Start
-from mse.stock.curve import Curve
-from mse.stock.frame import stacked
 from mse.stock.kernel import per_recruit as kernel
-from mse.stock.search import falling_root, peak
+from mse.stock.stock_recruit import Curve
+from mse.stock.trajectory import Start
 
 LEAST_F, MOST_F = 1e-5, 50.0
 """A reference point beyond these is taken not to exist."""

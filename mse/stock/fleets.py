@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array, Vector
-from mse.parts import NonNegative, Part, Proportion, whole
-from mse.stock.course import Course
-from mse.stock.frame import Frame, stacked
-from mse.stock.kernel.year_step import BIOMASS
-from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
+from mse.config import NonNegative, Part, Proportion, whole
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import Frame, stacked
+from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
+from mse.stock.kernel.year import BIOMASS
+from mse.stock.trajectory import Course
 
 
 class AgeSampling(Part):

@@ -7,20 +7,20 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
-from mse.arrays import Array, Mask
-from mse.parts import Faults, Name, NonNegative, Positive, Setting, TableFile, Typed, Year, whole
-from mse.parts.base import Fault
-from mse.parts.setting import unknown
+from mse.config import Faults, Name, NonNegative, Positive, Setting, TableFile, Typed, Year, whole
+from mse.config.model_info import unknown
+from mse.config.part import Fault
+from mse.numerics.arrays import Array, Mask
+from mse.numerics.roots import falling_root
+from mse.schedules.context import MAX_YEARS, Frame, every_year, stacked
+from mse.schedules.schedule import AMOUNT
+from mse.schedules.tables import table_values, years_of
 from mse.stock.biology import Biology
-from mse.stock.course import Course, Courses, Dynamics, Start
-from mse.stock.curve import Curve
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.fleets import Allocation
-from mse.stock.frame import MAX_YEARS, Frame, every_year, stacked
-from mse.stock.kernel.year_step import F
-from mse.stock.schedule import AMOUNT
-from mse.stock.search import falling_root
-from mse.stock.tables import table_values, years_of
+from mse.stock.kernel.year import F
+from mse.stock.stock_recruit import Curve
+from mse.stock.trajectory import Course, Courses, Dynamics, Start
 
 ALL_FLEETS = ""
 

@@ -5,18 +5,18 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array
+from mse.config import OneOf, Part, Span, whole
 from mse.errors import InputError, Problems
-from mse.parts import OneOf, Part, Span, whole
+from mse.numerics.arrays import Array
+from mse.schedules.context import Eras, Frame
+from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
 from mse.stock.biology import Biology
-from mse.stock.curve import Curve
 from mse.stock.fleets import Allocation, Fleet
-from mse.stock.frame import Eras, Frame
 from mse.stock.histories import History, Plan, Unfished
 from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
 from mse.stock.recruitment import Planned, Recruitment
-from mse.stock.references import ReferencePoint, verify_points
-from mse.stock.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
+from mse.stock.reference_points import ReferencePoint, verify_points
+from mse.stock.stock_recruit import Curve
 
 MAX_AGE, MAX_FLEETS = 300, 50
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.parts.base import walk
+from mse.config.part import walk
+from mse.numerics.arrays import Array
+from mse.schedules.context import Frame, stacked
+from mse.schedules.futures import LowBiomass
 from mse.stock.biology import Biology
-from mse.stock.course import Course, Courses, Dynamics, Start
 from mse.stock.equilibrium import Equilibrium
-from mse.stock.frame import Frame, stacked
-from mse.stock.futures import LowBiomass
 from mse.stock.histories import Scene
-from mse.stock.kernel.year_step import SSB
+from mse.stock.kernel.year import SSB
 from mse.stock.model import Inputs, StockModel
-from mse.stock.references import References
+from mse.stock.reference_points import References
+from mse.stock.trajectory import Course, Courses, Dynamics, Start
 
 
 class Population:

@@ -5,17 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.config import TableFile
 from mse.errors import InputError
-from mse.parts import TableFile
+from mse.numerics.arrays import Array
+from mse.schedules.context import Frame, every_year, stacked
+from mse.schedules.schedule import AMOUNT
+from mse.schedules.tables import grid_of, table_values
 from mse.stock.biology import Biology
-from mse.stock.course import Course, Courses, Start
 from mse.stock.fleets import Allocation
-from mse.stock.frame import Frame, every_year, stacked
 from mse.stock.histories import ALL_FLEETS, ByFleet, History, Past, Plan, Scene, by_fleet, span_of
-from mse.stock.kernel.year_step import RECRUITS, SSB
-from mse.stock.schedule import AMOUNT
-from mse.stock.tables import grid_of, table_values
+from mse.stock.kernel.year import RECRUITS, SSB
+from mse.stock.trajectory import Course, Courses, Start
 
 
 class Reconstruction(History):

@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array, Vector
-from mse.parts import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
-from mse.parts.base import refusal
-from mse.stock.curve import Curve
-from mse.stock.frame import Frame, stacked
-from mse.stock.futures import LogTrend, Mean, Resample, Step
+from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
+from mse.config.part import refusal
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.streams import multipliers
+from mse.schedules.context import Frame, stacked
+from mse.schedules.futures import LogTrend, Mean, Resample, Step
+from mse.schedules.schedule import AMOUNT, Steps, projected
+from mse.schedules.tables import grid_of, table_values
 from mse.stock.residuals import moments
-from mse.stock.schedule import AMOUNT, Steps, projected
-from mse.stock.tables import grid_of, table_values
-from mse.streams import multipliers
+from mse.stock.stock_recruit import Curve
 
 _PROCESS = "recruitment"
 

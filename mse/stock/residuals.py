@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.arrays import Array, Vector
-from mse.stock.frame import Frame
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import Frame
 
 MOST_CORRELATION = 0.99
 

@@ -7,12 +7,12 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
+from mse.config import Setting, Threshold, check, validate, written
+from mse.config.validation import problem
 from mse.errors import InputError, Place, suggestion
+from mse.io.nodes import from_python
 from mse.metrics.tuning_plan import Range
-from mse.parts import Setting, Threshold, check, validate, written
-from mse.parts.loading import problem
 from mse.procedures.procedure import Procedure
-from mse.reading.nodes import from_python
 from mse.tuning.search import Point
 
 _STEP = re.compile(r"\[([0-9]{1,6})\]|\.?([^.\[\]]+)")

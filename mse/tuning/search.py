@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mse.arrays import Integers
+from mse.numerics.arrays import Integers
 
 Point: TypeAlias = tuple[int, ...]
 

@@ -8,7 +8,7 @@ from support.assessments import tangled_inputs
 
 from mse.assessment.core.arrays import HIGH_F
 from mse.assessment.model import CatchAtAge, mortality_basis
-from mse.assessment.optimum import States
+from mse.conditioning.optimum import States
 
 
 def somewhere(model, shrink=0.0):

@@ -213,7 +213,7 @@ def test_the_written_study_reads_back():
 
 
 def test_a_study_that_does_not_use_the_model_does_not_import_it():
-    code = "import sys, mse.study; assert not [name for name in sys.modules if 'assessment.core' in name]"
+    code = "import sys, mse.study.study; assert not [name for name in sys.modules if 'assessment.core' in name]"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

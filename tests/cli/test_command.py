@@ -10,9 +10,9 @@ import pytest
 from support.runs import FILES, command, computed, contents, write_study
 
 import mse
-from mse.atomic import file_name
 from mse.cli import COMMANDS
 from mse.cli.printing import print_table
+from mse.io.atomic import file_name
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from support.simulated import STOCK, fit_files
 
 import mse
 from mse.diagnostics.change_point import find_change
-from mse.diagnostics.diagnosing import open_diagnostics
-from mse.reading.writing import write_csv
+from mse.diagnostics.diagnose import open_diagnostics
+from mse.io.csv_files import write_csv
 
 
 def table(folder, first=2000, **columns):

@@ -9,9 +9,9 @@ from support.assessment_files import edit, truth, write_ices, write_iscam, write
 from support.runs import command, contents
 
 import mse
-from mse.importers.importing import read_source
-from mse.importers.writing import write_model
-from mse.operating_model import history_of
+from mse.importers.import_model import read_source
+from mse.importers.model_files import write_model
+from mse.operating_model.model import history_of
 
 WRITERS = {"iscam": write_iscam, "ss3": write_ss3, "ices": write_ices}
 

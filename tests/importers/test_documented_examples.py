@@ -11,10 +11,10 @@ from support.runs import command
 from support.table_forms import workbook
 
 import mse
-from mse.parts import TableFile
-from mse.reading.grids import to_grid
-from mse.reading.tables import read_table
-from mse.reading.yaml_files import parse_yaml
+from mse.config import TableFile
+from mse.io.table_arrays import to_grid
+from mse.io.tables import read_table
+from mse.io.yaml_files import parse_yaml
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -5,7 +5,7 @@ from support.assessment_files import truth, write_ices, write_iscam, write_ss3
 from support.mangling import mangled
 
 from mse.errors import InputError
-from mse.importers.importing import import_model
+from mse.importers.import_model import import_model
 
 CASES = {
     "iscam": lambda folder: [write_iscam(folder, truth(0.5))],

@@ -6,9 +6,9 @@ from support import assessment_files as made
 from support.assessment_files import YEARS, edit, truth, write_ices, write_iscam, write_lowestoft, write_ss3
 
 from mse.errors import InputError
-from mse.importers.curves import spawning_per_recruit
-from mse.importers.importing import read_source
-from mse.importers.lowestoft import read_indices, read_quantity
+from mse.importers.ices.lowestoft import read_indices, read_quantity
+from mse.importers.import_model import read_source
+from mse.importers.stock_recruit import spawning_per_recruit
 
 
 def refusal(kind, path):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support.made_up_results import scored, table
 
+from mse.config import validate, written
 from mse.errors import InputError, RunError
 from mse.metrics import Metric
-from mse.parts import validate, written
 
 CODE = '''
 def worst_catch(trajectories):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support.made_up_results import scored
 
+from mse.config import Setting, check, validate
 from mse.errors import InputError
 from mse.metrics import Metric
-from mse.parts import Setting, check, validate
 
 SETTING = Setting(
     history=range(2018, 2021),

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import FIRST_YEAR, INDEX, estimates, procedure
 
+from mse.config import Setting, check
 from mse.errors import InputError
-from mse.parts import Setting, check
 from mse.procedures.base import AdviceError
 
 KALMAN = {"type": "kalman", "survey": "spawn"}

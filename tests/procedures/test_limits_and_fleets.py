@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import INDEX, advise, procedure, tacs
 
+from mse.config import Setting, check
 from mse.errors import InputError
-from mse.parts import Setting, check
 
 ALL = {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 1}}
 """Its TAC, before any limit, is the index."""

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from support.records import INDEX, curve, procedure, tacs
 
+from mse.config import Setting, check
 from mse.errors import InputError
-from mse.parts import Setting, check
 from mse.procedures.base import AdviceError
 
 POINTS = {"B0": 1000, "BMSY": 400, "FMSY": 0.4, "MSY": 90}

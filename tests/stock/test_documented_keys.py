@@ -11,10 +11,10 @@ from support.documents import ROOT, fenced
 from support.models import AGES, WEIGHT, by_year_and_age, table
 
 import mse
+from mse.config import Part, Plugin, walk
 from mse.engine.loop import simulate
-from mse.parts import Part, Plugin, walk
 from mse.results.layout import Block
-from mse.stock.uncertain import Distribution, Uncertain
+from mse.schedules.distributions import Distribution, Uncertain
 
 BASE, *EXAMPLES = fenced("docs/operating-models.md", "yaml")
 
@@ -151,7 +151,7 @@ def test_every_key_has_an_example(folder):
     models = [load(folder, example).operating_models for example in ("{}", *EXAMPLES)]
     shown = {declared(type(part), key) for part in parts(models) for key in part.model_fields_set}
     shown |= {declared(type(part), "type") for part in parts(models) if hasattr(part, "type")}
-    homes = ("mse.stock", "mse.observation", "mse.operating_model")
+    homes = ("mse.stock", "mse.operating_model", "mse.operating_model.model")
     kinds = [kind for kind in subclasses(Part) if kind.__module__.startswith(homes) and not issubclass(kind, Plugin)]
     assert {declared(kind, key) for kind in kinds for key in kind.model_fields} - shown == {
         ("OperatingModel", "factors")

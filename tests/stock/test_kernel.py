@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twin
 
-from mse.stock.kernel import abreast
-from mse.stock.kernel import year_step as kernel
+from mse.stock.kernel import batch as abreast
+from mse.stock.kernel import year as kernel
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 

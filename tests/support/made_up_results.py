@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from mse.config import validate
 from mse.metrics import Metric, combine, define, summarise
-from mse.parts import validate
 from mse.results.layout import Block, Layout, Slab
 from mse.results.variables import VARIABLES
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.engine.world import World
-from mse.streams import Streams
+from mse.engine.model_instance import World
+from mse.numerics.streams import Streams
 
 AGES = np.arange(1, 7)
 M = 0.3

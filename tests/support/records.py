@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mse.config import validate
 from mse.errors import Place
-from mse.parts import validate
+from mse.io.nodes import from_python
+from mse.numerics.streams import Streams
 from mse.procedures.data import Data
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Index, Record, SurveyDesign
-from mse.reading.nodes import from_python
-from mse.streams import Streams
 
 FIRST_YEAR = 2000
 INDEX = {"type": "index", "survey": "spawn"}

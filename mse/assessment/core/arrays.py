@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers, Mask
+from mse.numerics.arrays import Array, Integers, Mask
 
 # The first slots among the leading parameters. M's coefficients follow, then the first year's deviations at age.
 LOG_R0, STEEPNESS, START_LEVEL, LOG_START_F, MORTALITY = range(5)

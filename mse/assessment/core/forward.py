@@ -2,7 +2,6 @@
 
 import math
 
-from mse.arrays import Array
 from mse.assessment.core.arrays import (
     AGES,
     DOME,
@@ -24,7 +23,8 @@ from mse.assessment.core.arrays import (
     Stock,
     Tape,
 )
-from mse.compiling import inner
+from mse.numerics.arrays import Array
+from mse.numerics.jit import inner
 
 LOG_19 = math.log(19)
 

@@ -5,7 +5,6 @@ Each `by_x` is the derivative of the objective by log x, or by x itself for a mo
 
 import math
 
-from mse.arrays import Array
 from mse.assessment.core.arrays import (
     HIGH_F_SCALE,
     LOG_R0,
@@ -18,7 +17,8 @@ from mse.assessment.core.arrays import (
     Stock,
     Tape,
 )
-from mse.compiling import inner
+from mse.numerics.arrays import Array
+from mse.numerics.jit import inner
 
 
 @inner

@@ -7,7 +7,6 @@ only its first `width` columns are touched.
 
 import math
 
-from mse.arrays import Array
 from mse.assessment.core.arrays import (
     HIGH_F_SCALE,
     LOG_R0,
@@ -21,7 +20,8 @@ from mse.assessment.core.arrays import (
     Tangents,
     Tape,
 )
-from mse.compiling import inner
+from mse.numerics.arrays import Array
+from mse.numerics.jit import inner
 
 
 @inner

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Integers
 from mse.assessment.core.arrays import Model, Observations, Stock, Tangents, Tape
 from mse.assessment.core.forward import forget, objective
 from mse.assessment.core.gradient import differentiate
 from mse.assessment.core.information import inform
-from mse.compiling import compiled, inner
+from mse.numerics.arrays import Array, Integers
+from mse.numerics.jit import compiled, inner
 
 MEMORY = 12
 LONGEST_STEP = 1.5

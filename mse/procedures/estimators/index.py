@@ -1,7 +1,7 @@
 from typing import Literal
 
-from mse.arrays import Vector
-from mse.parts import Count, Faults, Name, Positive, Setting
+from mse.config import Count, Faults, Name, Positive, Setting
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, row_means
 

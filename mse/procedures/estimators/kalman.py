@@ -2,8 +2,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from mse.arrays import Vector
-from mse.parts import Faults, Name, Positive, Setting, real
+from mse.config import Faults, Name, Positive, Setting, real
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, has_gaps
 

@@ -3,8 +3,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Vector
-from mse.parts import Count, Faults, Name, Proportion, Setting, whole
+from mse.config import Count, Faults, Name, Proportion, Setting, whole
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, DataError
 

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, ClassVar, Literal
 
-from mse.arrays import Vector
-from mse.parts import Correlation, Fault, Faults, NonNegative, Setting, Whole, real
+from mse.config import Correlation, Fault, Faults, NonNegative, Setting, Whole, real
+from mse.numerics.arrays import Vector
+from mse.numerics.streams import lognormal
 from mse.procedures.base import Estimator
 from mse.procedures.data import Data, DataError, record_of, rows_of
-from mse.streams import lognormal
 
 
 class _ReadsTruth(Estimator):

@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.arrays import Vector
-from mse.parts import NonNegative, Positive, Threshold
-from mse.parts.base import Fault, Faults, refusal
-from mse.parts.scalars import to_number
+from mse.config import NonNegative, Positive, Threshold
+from mse.config.part import Fault, Faults, refusal
+from mse.config.scalars import to_number
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass, as_biomass, as_mortality, in_order, out_of_order

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Vector
-from mse.parts import Positive, Proportion
+from mse.config import Positive, Proportion
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
 from mse.procedures.levels import Mortality

@@ -3,7 +3,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.arrays import Vector
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass

@@ -1,6 +1,6 @@
 from typing import Literal
 
-from mse.arrays import Vector
+from mse.numerics.arrays import Vector
 from mse.procedures.data import Data
 from mse.procedures.rules.fishing import RateOrF
 

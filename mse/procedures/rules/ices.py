@@ -2,8 +2,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from mse.arrays import Vector
-from mse.parts.base import Fault, refusal
+from mse.config.part import Fault, refusal
+from mse.numerics.arrays import Vector
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass, in_order, out_of_order
 from mse.procedures.rules.fishing import RateOrF

@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array, Integers, Vector
-from mse.parts import Count, Fault, Faults, Name, NonNegative, Positive, Proportion, Setting, whole
-from mse.parts.base import refusal
+from mse.config import Count, Fault, Faults, Name, NonNegative, Positive, Proportion, Setting, whole
+from mse.config.part import refusal
+from mse.numerics.arrays import Array, Integers, Vector
 from mse.procedures.base import Rule, survey_faults
 from mse.procedures.data import Data, DataError, managed_catch, row_means
 from mse.procedures.levels import Biomass

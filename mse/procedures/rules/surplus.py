@@ -2,8 +2,8 @@ from typing import Literal
 
 import numpy as np
 
-from mse.arrays import Vector
-from mse.parts import Proportion
+from mse.config import Proportion
+from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass

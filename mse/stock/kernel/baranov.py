@@ -4,9 +4,9 @@ With v = N w s and g(Z) = (1 - exp(-Z)) / Z, a fleet's catch is F times the sum 
 has converged keeps its F while its neighbours go on, so that it gets the same answer in any company.
 """
 
-from mse.compiling import inlined, inner
-from mse.stock.kernel.exponential import decay
-from mse.stock.kernel.lanes import Lanes, Rows, all_of, any_of, fma, larger, root, size, smaller, spread, where
+from mse.numerics.exponential import decay
+from mse.numerics.jit import inlined, inner
+from mse.numerics.simd import Lanes, Rows, all_of, any_of, fma, larger, root, size, smaller, spread, where
 
 _MOST_STEPS = 200
 _TRACE = 1e-200

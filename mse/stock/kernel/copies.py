@@ -7,8 +7,8 @@ import numpy as np
 from numba import carray, types
 from numba.extending import intrinsic
 
-from mse.arrays import Array, Integers
-from mse.compiling import compiled
+from mse.numerics.arrays import Array, Integers
+from mse.numerics.jit import compiled
 
 LARGEST = float(np.finfo(np.float32).max)
 

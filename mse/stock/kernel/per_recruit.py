@@ -1,10 +1,10 @@
 """What one recruit spawns and yields in its life, at a constant F (Kronlund et al. 2018, E2, E3 and E7)."""
 
-from mse.arrays import Array
-from mse.compiling import compiled
-from mse.stock.kernel.exponential import decay
-from mse.stock.kernel.lanes import WIDTH, any_of, fma, larger, load, spread, store
-from mse.stock.kernel.year_step import LEAST_M
+from mse.numerics.arrays import Array
+from mse.numerics.exponential import decay
+from mse.numerics.jit import compiled
+from mse.numerics.simd import WIDTH, any_of, fma, larger, load, spread, store
+from mse.stock.kernel.year import LEAST_M
 
 M, SELECTIVITY, LANDED, FECUNDITY, F_BEFORE, M_BEFORE = range(6)
 """The rows of `life`. `LANDED` is selectivity times catch weight, summed over fleets."""

@@ -1,5 +1,5 @@
 # Simplified or assumed:
-# - Written by benchmarks/conditioning/bc_herring.py, from data of Fisheries and Oceans Canada. It is not their
+# - Written by tools/conditioning/bc_herring.py, from data of Fisheries and Oceans Canada. It is not their
 #   assessment. Biomass is in kt, weight in kg and numbers in millions.
 # - Weights are means of five-year periods. The survey is the dive survey of spawn.
 # - The priors are those of HerringWCVI2020.ctl, matched by their means and SDs. Its bounds, its penalties and its

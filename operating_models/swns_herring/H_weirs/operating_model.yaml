@@ -1,5 +1,5 @@
 # Simplified or assumed:
-# - Written by benchmarks/conditioning/swns_herring.py, from data of Fisheries and Oceans Canada (Carruthers et al.
+# - Written by tools/conditioning/swns_herring.py, from data of Fisheries and Oceans Canada (Carruthers et al.
 #   2023; Barrett 2023). It is not one of their fits. Biomass is in kt, weight in kg and numbers in millions.
 # - M and steepness are fixed. Weight and maturity are means of five-year periods. Age samples end in 2018, so the
 #   recruits of 2019 and 2020 are drawn like those of 1991-2018.

@@ -1,0 +1,258 @@
+"""`mse.advise`."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mse.advice.application import Application, Fishery
+from mse.advice.circumstances import Comparison
+from mse.advice.observations import MAX_YEARS, Observations
+from mse.advice.options import Request
+from mse.advice.procedure_choice import choose, tested_as
+from mse.advice.recommendation import Recommendation
+from mse.advice.study_info import Background
+from mse.config import Plugin, Setting, check, validate, walk
+from mse.config.validation import problem
+from mse.errors import InputError, Place, Problems
+from mse.io.nodes import from_python
+from mse.numerics.arrays import Vector
+from mse.procedures.base import Estimator
+from mse.procedures.circumstances import Circumstances
+from mse.procedures.data import Data, DataError, record_of
+from mse.procedures.procedure import Procedure
+from mse.procedures.record import SurveyDesign
+from mse.results.reader import Results, open_results
+
+PathLike: TypeAlias = str | os.PathLike[str]
+TableGiven: TypeAlias = PathLike | Mapping[str, Any]
+
+_NOT_SURVEYS = ("catch", "tac", "weight", "maturity", "fecundity", "ages")
+
+
+def advise(
+    procedure: PathLike,
+    data: TableGiven | Sequence[TableGiven],
+    *,
+    mp: str | None = None,
+    years: int | Sequence[int] | None = None,
+    adopted: int | None = None,
+    run: PathLike | Results | None = None,
+    estimate: str | None = None,
+    references: Mapping[str, float | str] | None = None,
+    lags: Mapping[str, int | str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, str] | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Recommendation:
+    """Apply a procedure to real data.
+
+    `procedure` is the path of its file, or of a study, in which it is labelled `mp`. `data` is a table or a list of
+    them, each a path or `{"table": path, "name": ..., "sheet": ...}`. `years` is one year or `(first, last)`, and by
+    default the next. The other keywords are the options of `mse advise`.
+    """
+    keys = {"years": years, "adopted": adopted, "references": references, "lags": lags, "columns": columns}
+    request = Request.of(data, where=where, **keys)
+    problems = Problems()
+    with problems.gathering():
+        choice = choose(Path(procedure), mp, set or {})
+    with problems.gathering():
+        observations = Observations.read(request.sources, request.where, request.columns)
+    with problems.gathering():
+        results = run if run is None or isinstance(run, Results) else open_results(run)
+    problems.raise_any()
+
+    background = choice.background
+    if results is not None and background.first_year is None:
+        background = Background.of(results.study, results.layout.labels["year"][0])
+    chosen = _on_real_data(choice.procedure, estimate, observations)
+    needed = list(dict.fromkeys(_surveys_named(chosen)))
+    surveys = _surveys(chosen, needed, background, request, observations)
+    fleets = background.fleets or _fleets(chosen, observations)
+    fishery = Fishery(observations, background, surveys, fleets, request.references)
+
+    wanted = _years_wanted(request, fishery, needed, estimate)
+    first_year, first_advice = _beginning(chosen, request, background, wanted)
+    series = [*surveys, "catch", "tac", *(f"{kind}_{fleet}" for kind in ("catch", "tac") for fleet in fleets)]
+    start = min((year for name in series for year in observations.observed_years(name)), default=first_year)
+    if max(wanted.stop, first_year) - min(start, first_year) > MAX_YEARS:
+        raise InputError.at(None, f"{wanted[-1]} is too far from {min(start, first_year)}, where the data begin.")
+    for name in needed:
+        if not any(year <= first_advice - surveys[name].lag for year in observations.observed_years(name)):
+            problems.add(None, f"the survey {name} has no value that the advice for {first_advice} could use.")
+    problems.raise_any()
+    for member in chosen.members:
+        if member.estimator is not None and member.slow:
+            _require_for_assessment(member.estimator, fishery, range(start, wanted[-1]))
+
+    given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
+    given.warnings.extend(_stale(fishery, needed, wanted))
+    if not background.fleets and fishery.summed():
+        given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")
+    if results is not None:
+        label, changes = tested_as(choice, mp, results)
+        if changes:
+            given.warnings.append(
+                f"this is not the procedure that the run tested as {label}: see {', '.join(changes)}."
+            )
+        stored = from_python(results.study.get("exceptional_circumstances", {}), Place(results.directory or "the run"))
+        comparison = Comparison(
+            results, label, choice.criteria or validate(Circumstances, stored), observations, wanted[-1]
+        )
+        past = range(results.layout.labels["year"][0], wanted[-1])
+        lag_of = {name: design.lag for name, design in surveys.items()}
+        given.checks.extend(comparison.checks(lag_of, needed, fishery.catch(past), observations.series("tac", past)))
+    elif mp is not None and not background.first_year:
+        raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
+    offered = dict.fromkeys([*observations.named, *request.columns, *request.references])
+    given.warnings.extend(
+        f"{name} is given, but nothing uses it." for name in offered if name not in observations.asked
+    )
+    return given
+
+
+class _Given(Estimator):
+    """An estimate that was made elsewhere, as by a real assessment."""
+
+    type: str = "given"
+    column: str
+
+    def estimate(self, data: Data) -> Vector:
+        try:
+            return record_of(data).reference(self.column, data.year)
+        except DataError:
+            raise DataError(f"the column {self.column} has no estimate in the row for {data.year}.") from None
+
+
+def _on_real_data(procedure: Procedure, estimate: str | None, observations: Observations) -> Procedure:
+    if estimate is None:
+        if procedure.reads_truth:
+            cure = "Give a real assessment's estimates with --estimate COLUMN."
+            raise InputError.at(
+                None, f"this procedure's estimator reads the truth, which only a simulation has. {cure}"
+            )
+        return procedure
+    if procedure.fleets is not None:
+        raise InputError.at(None, "--estimate cannot serve several fleets' procedures. Advise on each by its own file.")
+    rule, limits = procedure.rule, procedure.limits
+    if rule and not (rule.needs_estimate or isinstance(rule, Plugin) or (limits and limits.suspended_below)):
+        raise InputError.at(None, "--estimate would be ignored, since the rule uses no estimate.")
+    if not observations.has(estimate):
+        raise InputError.at(
+            None, f"--estimate names {estimate}, which is not in the data. {observations.hint(estimate)}"
+        )
+    return procedure.model_copy(update={"estimator": _Given(column=estimate)})
+
+
+def _surveys_named(procedure: Procedure) -> Iterator[str]:
+    for member in procedure.members:
+        for part in (member.estimator, member.rule):
+            keys = part.options if isinstance(part, Plugin) else dict(part or ())
+            yield from (name for key, name in keys.items() if key.endswith("survey") and isinstance(name, str))
+            if not isinstance(part, Plugin):
+                yield from keys.get("surveys") or ()
+
+
+def _has_plugin(procedure: Procedure) -> bool:
+    return any(isinstance(part, Plugin) for _, part in walk(procedure))
+
+
+def _surveys(
+    procedure: Procedure, needed: list[str], background: Background, request: Request, observations: Observations
+) -> dict[str, SurveyDesign]:
+    names = [*needed, *request.lags, *filter(observations.has, background.designs)]
+    if _has_plugin(procedure) and not background.designs:
+        # Its code may name any column.
+        known = {name.casefold() for name in names}
+        others = (name for name in observations.names if name.casefold().partition("_")[0] not in _NOT_SURVEYS)
+        names += [name for name in others if name.casefold() not in known and observations.is_numeric(name)]
+    problems, surveys = Problems(), {}
+    for name in dict.fromkeys(names):
+        designs = background.designs.get(name, {SurveyDesign()})
+        if not observations.has(name):
+            cure = f"If it has another header, say so with --column {name}=HEADER."
+            problems.add(None, f"the data have no column for the survey {name}. {observations.hint(name)} {cure}")
+        elif name not in request.lags and len({design.lag for design in designs}) > 1:
+            problems.add(
+                None, f"the study's models differ in the lag of {name}. Give the real one: --lag {name}=YEARS."
+            )
+        design = min(designs, key=repr)
+        surveys[name] = design._replace(lag=request.lags.get(name, design.lag))
+    problems.raise_any()
+    return surveys
+
+
+def _fleets(procedure: Procedure, observations: Observations) -> tuple[str, ...]:
+    """Without a study, the fleets of the procedure, or else those that have a column of catches."""
+    if named := procedure.fleets or procedure.shares:
+        return tuple(named)
+    columns = [name for name in observations.names if name.casefold().startswith("catch_")]
+    return tuple(name.partition("_")[2] for name in columns if observations.is_numeric(name))
+
+
+def _years_wanted(request: Request, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
+    if request.years is not None:
+        return range(request.years[0], request.years[1] + 1)
+    lags = {name: fishery.surveys[name].lag for name in needed or fishery.surveys} | {"catch": 1}
+    lags |= {f"catch_{fleet}": 1 for fleet in fishery.fleets}
+    lags = lags if estimate is None else {estimate: 0}
+    ready = [year + lag for name, lag in lags.items() for year in fishery.observations.observed_years(name)]
+    if not ready:
+        raise InputError.at(None, "the data do not show which year comes next. Give it with --year.")
+    return range(max(ready), max(ready) + 1)
+
+
+def _beginning(procedure: Procedure, request: Request, background: Background, wanted: range) -> tuple[int, int]:
+    """The first year after the history, and the first year of advice."""
+    if request.adopted is not None:
+        if request.adopted > wanted.start:
+            raise InputError.at(
+                None, f"--adopted is {request.adopted}, which is after {wanted.start}, the year advised."
+            )
+        return min(background.first_year or request.adopted, request.adopted), request.adopted
+    anchored = any(own.interval > 1 or own.phase_in or (own.rule and own.rule.anchored) for own in procedure.members)
+    if background.first_year and background.adopted and background.adopted <= wanted.start:
+        # Advice that does not depend on the years between should not need their data.
+        return background.first_year, background.adopted if anchored or _has_plugin(procedure) else wanted.start
+    if anchored and len(wanted) == 1:
+        cause = "this procedure's interval, phase-in or baseline counts from the first year for which it set the TAC."
+        raise InputError.at(None, f"{cause} Give that year with --adopted.")
+    return wanted.start, wanted.start
+
+
+def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range) -> None:
+    """A model of the stock needs much more than an index, and a gap would only show as a fit that fails."""
+    observations, problems = fishery.observations, Problems()
+    if fishery.background.first_year is None:
+        problems.add(None, "an assessment needs the fleets and the spawning time. Name the study, or give --run.")
+    elif fishery.background.spawning_time is None:
+        cure = "Name the study, and give the real one with --set 'operating_models.*.spawning_time=SHARE'."
+        problems.add(None, f"an assessment needs one spawning time, and the study's varies. {cure}")
+    for name in ("weight", "maturity"):
+        if not observations.has(name):
+            problems.add(None, f"an assessment needs a table of {name} by age. Give it as {name}=TABLE.")
+    for fleet in fishery.fleets:
+        if len(gaps := np.array(years)[np.isnan(fishery.catch_of(fleet, years))]):
+            name = "catch" if len(fishery.fleets) == 1 else f"catch_{fleet}"
+            problems.add(None, f"an assessment needs {name} in every year from {years[0]}, and {gaps[0]} has none.")
+    problems.raise_any()
+    setting = Setting(
+        history=years,
+        projection=range(years.stop, years.stop + 1),
+        ages=fishery.ages(),
+        fleets=fishery.fleets,
+        surveys={name: len(observations.observed_years(name)) for name in fishery.surveys},
+        designs=fishery.surveys,
+        age_samples=fishery.sampled(),
+    )
+    problems.extend(problem(fault, None) for fault in check(estimator, setting, ("estimator",)))
+    problems.raise_any()
+
+
+def _stale(fishery: Fishery, needed: list[str], wanted: range) -> Iterator[str]:
+    for name in needed:
+        lag, observed = fishery.surveys[name].lag, fishery.observations.observed_years(name)
+        if missing := [str(year - lag) for year in wanted if year - lag not in observed]:
+            yield f"the survey {name} has no value for {', '.join(missing)}, so the advice rests on older ones."

@@ -1,0 +1,84 @@
+"""Noting each step of a procedure, in words."""
+
+import math
+from collections.abc import Callable
+
+from mse.advice.recommendation import Step, figure
+from mse.config import Part, Threshold, walk, written
+from mse.numerics.arrays import Vector
+from mse.procedures.base import Estimator
+from mse.procedures.data import Data, record_of
+from mse.procedures.procedure import Procedure
+from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
+
+
+class Explainer:
+    """Watches a manager who advises on one replicate."""
+
+    def __init__(self, procedure: Procedure, adopted: int, real_tac: Callable[[str | None, int], float]) -> None:
+        """`real_tac` gives the TAC in the data, for a fleet or for all, in a year; or NaN."""
+        self._procedure, self._adopted, self._real_tac = procedure, adopted, real_tac
+        self.steps: list[Step] = []
+        self.stand_ins: dict[int, str] = {}
+        """For each year of advice that lacked a TAC to start from, what took its place."""
+        self.remembers = False
+        """Whether a plug-in has put something in `data.state`."""
+
+    def __call__(self, data: Data, name: str, values: Vector) -> None:
+        fleet = record_of(data).fleet
+        own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
+        if name == "rule":
+            self._levels(data, own.rule)
+            # A built-in estimator's keys begin with its type, and its advice is the same from a fresh start.
+            built_in = tuple(Estimator.members)
+            self.remembers |= any(not str(key).startswith(built_in) for key in data.state)
+        if name in ("max_increase", "max_decrease") or (
+            name == "rule" and isinstance(own.rule, IndexRatio | IndexSlope)
+        ):
+            self._last_tac(data, data.year)
+        if name in ("estimator", "rule"):
+            how = _keys(getattr(own, name))
+        elif name == "phase_in":
+            self._last_tac(data, self._adopted)
+            how = f"over {own.phase_in} years"
+        elif isinstance(limit := getattr(own.limits, name), Threshold):
+            self._levels(data, limit)
+            how = str(limit)
+        else:
+            how = f"{figure(100 * limit)}%"
+        self._add(data, name, how, values[0])
+
+    def _levels(self, data: Data, part: object) -> None:
+        for _, level in walk(part):
+            if isinstance(level, Threshold) and level.reference:
+                try:
+                    self._add(data, "level", str(level), data.resolve(level)[0])  # type: ignore[index]
+                except LookupError:
+                    continue  # A plug-in did without it.
+
+    def _last_tac(self, data: Data, year: int) -> None:
+        """Note what stands as the TAC before `year`."""
+        record = record_of(data)
+        then, source = Data(record, year, {}), "the TAC"
+        if math.isnan(self._real_tac(record.fleet, year - 1)):
+            source = "the catch" if math.isnan(then.tac[0, -2]) else "the procedure's own advice"
+            self.stand_ins[data.year] = f"the data have no TAC for {year - 1}, so {source} stands in for it."
+        self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])
+
+    def _add(self, data: Data, name: str, how: str, value: float) -> None:
+        step = Step(data.year, record_of(data).fleet, name, how, float(value))
+        if step not in self.steps:
+            self.steps.append(step)
+
+
+def _keys(part: Part) -> str:
+    keys = written(part, lambda file: file.path.name)
+    kind = keys.pop("type")
+    listed = ", ".join(f"{key} {_value(value)}" for key, value in keys.items() if not isinstance(value, dict))
+    return f"{kind}: {listed}" if listed else kind
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return figure(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,132 @@
+"""Real data, found by name: as a column of a table by year, or as a table of its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import InputError, Problems, shown, suggestion
+from mse.io.cells import folded
+from mse.io.table_arrays import Grid, to_grid
+from mse.io.tables import Table, read_table
+from mse.numerics.arrays import Array, Vector
+
+MAX_YEARS = 2000
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    name: str | None = None
+    """What the table holds, or None where each of its columns is named for what it holds."""
+    sheet: str | None = None
+
+
+@dataclass
+class Observations:
+    wide: list[Table]
+    named: dict[str, Table]
+    headers: Mapping[str, str]
+    """The header of a name's column, where the two differ."""
+    asked: set[str] = field(default_factory=set)
+    """The names that have been found, so that those given in vain can be told."""
+
+    @classmethod
+    def read(cls, sources: Sequence[Source], where: Mapping[str, str], headers: Mapping[str, str]) -> "Observations":
+        if not sources:
+            raise InputError.at(None, "advice needs at least one table of data.")
+        problems, made, filtered = Problems(), cls([], {}, headers), set[str]()
+        for source in sources:
+            with problems.gathering():
+                table = read_table(source.path, source.sheet)
+                own = {column: value for column, value in where.items() if table.has(column)}
+                filtered.update(own)
+                table = table.where(own) if own else table
+                if source.name is None:
+                    made.wide.append(table)
+                elif made.named.setdefault(source.name, table) is not table:
+                    problems.add(None, f"{source.name} is given two tables. Keep one.")
+        problems.raise_any()
+        for column in where.keys() - filtered:
+            problems.add(None, f"--where names the column {column}, which no table has. {made.hint(column)}")
+        for name, header in headers.items():
+            if not made.has(name):
+                problems.add(None, f"--column names the column {header}, which no table has. {made.hint(header)}")
+        problems.raise_any()
+        return made
+
+    @property
+    def names(self) -> list[str]:
+        """Everything that could be asked for."""
+        taken = {"year", *map(folded, self.headers.values())}
+        columns = (column for table in self.wide for column in table.columns if folded(column) not in taken)
+        return list(dict.fromkeys([*self.named, *self.headers, *columns]))
+
+    def hint(self, name: str) -> str:
+        return suggestion(name, [column for table in self.wide for column in table.columns] + list(self.named))
+
+    def has(self, name: str) -> bool:
+        return name in self.named or any(table.has(self.headers.get(name, name)) for table in self.wide)
+
+    def is_numeric(self, name: str) -> bool:
+        table, header = self._home(name)
+        return header is None or not table.try_numbers(header).unreadable.any()
+
+    def observed_years(self, name: str) -> list[int]:
+        if not self.has(name):
+            return []
+        grid = self._grid(name, ("year",))
+        return grid.labels["year"][~np.isnan(_values(grid, name))].tolist()
+
+    def series(self, name: str, years: range) -> Vector:
+        """[year], NaN where there is no value."""
+        if not self.has(name):
+            return np.full(len(years), np.nan)
+        return _values(self._grid(name, ("year",)), name, year=years)
+
+    def by_age(self, name: str, years: range, ages: Sequence[int], needs: str | None = None) -> Array:
+        """[year, age]. A gap is NaN, or, given what `needs` it, an error."""
+        values = _values(self._grid(name, ("year", "age")), name, needs, year=years, age=ages)
+        return np.broadcast_to(values, (len(years), len(ages)))
+
+    def labels(self, name: str, key: str) -> list[int]:
+        """The years or the ages of a table by age."""
+        return self._grid(name, ("year", "age")).labels.get(key, np.empty(0, int)).tolist()
+
+    def _home(self, name: str) -> tuple[Table, str | None]:
+        header = self.headers.get(name, name)
+        homes: list[tuple[Table, str | None]] = [(table, header) for table in self.wide if table.has(header)]
+        if name in self.named:
+            homes.insert(0, (self.named[name], self.headers.get(name)))
+        if len(homes) > 1:
+            raise InputError.at(homes[1][0].header_place, f"{name} is also in {shown(homes[0][0].path)}. Keep one.")
+        return homes[0]
+
+    def _grid(self, name: str, keys: tuple[str, ...]) -> Grid:
+        self.asked.add(name)
+        table, header = self._home(name)
+        try:
+            grid = to_grid(table, keys, "age" if "age" in keys else None, header)
+        except InputError as error:
+            problems = Problems(error.problems)
+            if any("is repeated" in problem.message for problem in problems):
+                problems.add(None, "If the table holds several stocks, choose one, as in --where stock=SOG.")
+            raise InputError(*problems) from None
+        if keys[-1] not in grid.labels:
+            raise InputError.at(table.header_place, f"{name} must be given by {keys[-1]}, but there is no such column.")
+        if "year" in grid.labels and np.ptp(years := grid.labels["year"]) > MAX_YEARS:
+            raise InputError.at(grid.place(year=years[-1]), f"the years run from {years[0]} to {years[-1]}.")
+        return grid
+
+
+def _values(grid: Grid, name: str, needs: str | None = None, **wanted: Sequence[int]) -> Array:
+    """A negative value is refused wherever it stands, since it is likely to be a code for a missing one."""
+    every = grid.take("", missing_ok=True)
+    if len(faulty := np.argwhere((every < 0) | np.isinf(every))):
+        cell = {
+            key: int(grid.labels[key][i]) for key, i in zip(grid.keys, faulty[0], strict=True) if key in grid.labels
+        }
+        words = f"{name} is {every[tuple(faulty[0])]:g}, but must be at least 0. Leave a missing value empty."
+        raise InputError.at(grid.place(**cell), words)
+    return grid.take(needs or "", missing_ok=needs is None, **wanted)

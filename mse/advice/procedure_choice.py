@@ -1,0 +1,73 @@
+"""Which procedure is applied, and whether it is the one that a run tested."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mse.advice.study_info import Background
+from mse.config import Plugin, load_part, walk, written
+from mse.errors import InputError, Place, suggestion
+from mse.io.extends import Composer, layers
+from mse.procedures.circumstances import Circumstances
+from mse.procedures.procedure import Procedure
+from mse.results.reader import Results
+from mse.study.candidate import Candidate
+from mse.study.study import load
+
+_PROSE = ("description", "factors")
+
+
+class Choice(NamedTuple):
+    procedure: Procedure
+    label: str
+    background: Background = Background()
+    criteria: Circumstances | None = None
+
+
+def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
+    """The procedure in a file of its own, or the one labelled `mp` in a study."""
+    if path.is_dir():
+        raise InputError.at(path, "is a folder. Name the procedure's YAML file first, and give results with --run.")
+    composer = Composer()
+    if not any("procedures" in layer for layer in layers(composer.file(path))):
+        return Choice(load_part(Candidate, path, settings), mp or path.stem)
+    study = load(path, set=settings)
+    label = _label(mp, list(study.procedures), path)
+    background = Background.of(study.written(), study.layout.labels["year"][0])
+    return Choice(study.procedures[label], label, background, study.exceptional_circumstances)
+
+
+def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, list[str]]:
+    """The procedure's label in a run, and the keys in which the run's version differs from it."""
+    own = written(choice.procedure)
+    changes = {label: _differences(own, tested) for label, tested in results.study["procedures"].items()}
+    same = [label for label, keys in changes.items() if not keys]
+    if mp is None and choice.label not in same:
+        mp = same[0] if same else choice.label if choice.label in changes else None
+        if mp is None:
+            words = f"has no procedure like this one. Name the one to compare with: --mp {', '.join(changes)}."
+            raise InputError.at(results.directory, words)
+    label = _label(mp or choice.label, list(changes), results.directory)
+    plugins = (part for _, part in walk(choice.procedure) if isinstance(part, Plugin))
+    edited = [
+        f"the code of {p.code.name}" for p in plugins if p.code.sha256 not in results.attributes.get("hashes", "")
+    ]
+    return label, changes[label] + edited
+
+
+def _label(mp: str | None, labels: list[str], place: Path | Place | None) -> str:
+    if mp is None and len(labels) > 1:
+        raise InputError.at(place, f"has several procedures. Name one with --mp. {suggestion('', labels)}")
+    if mp is not None and mp not in labels:
+        raise InputError.at(place, f"has no procedure {mp}. {suggestion(mp, labels)}")
+    return mp or labels[0]
+
+
+def _differences(own: Any, tested: Any, path: str = "") -> list[str]:
+    if isinstance(own, dict) and isinstance(tested, dict):
+        keys = [key for key in {**own, **tested} if key not in _PROSE]
+        return [found for key in keys for found in _differences(own.get(key), tested.get(key), f"{path}.{key}")]
+    if isinstance(own, str) and isinstance(tested, str):
+        # A plug-in's file may have moved since the run.
+        own, tested = own.rpartition("/")[2], tested.rpartition("/")[2]
+    return [] if own == tested else [path.removeprefix(".")]

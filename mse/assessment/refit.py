@@ -1,0 +1,140 @@
+"""One year's work of the estimator `catch_at_age`: from `Data` to a fit, its reference points and a forecast."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.assessment.assumptions import Biology
+from mse.assessment.core.arrays import REACH
+from mse.assessment.core.optimiser import Solver
+from mse.assessment.forecasts import Outlook
+from mse.assessment.inputs import Gear, Inputs
+from mse.assessment.model import CatchAtAge
+from mse.assessment.values import Axes
+from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.roots import peak
+from mse.procedures.data import Data
+from mse.schedules.context import stacked
+from mse.stock import biology as schedules
+from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium
+from mse.stock.recruitment import BevertonHolt, Ricker
+from mse.stock.stock_recruit import Curve
+
+if TYPE_CHECKING:
+    from mse.assessment.estimator import AssessedFleet, AssessedSurvey, CatchAtAgeEstimator
+
+TOLERANCE = 1e-3
+"""In standard errors from the optimum."""
+_STATE = "catch_at_age/"
+
+
+def refit(estimator: "CatchAtAgeEstimator", data: Data) -> Vector:
+    inputs, biology = _inputs(estimator, data)
+    model = CatchAtAge(inputs)
+    solver = model.solver()
+    with np.errstate(all="ignore"):  # A failed replicate's numbers mean nothing, and its estimate is NaN.
+        converged = _search(model, solver, data)
+        stock = solver.stock
+        data.publish("estimated_B0", np.where(converged, stock.biology[:, 2], np.nan))
+        for name, values in zip(("estimated_FMSY", "estimated_BMSY"), _msy(model, solver), strict=True):
+            data.publish(name, np.where(converged, values, np.nan))
+        spawning = inputs.fecundity[:, -2:] * np.exp(-inputs.spawning_time[1] * stock.mortality[:, -2:])
+        outlook = Outlook(
+            numbers=stock.numbers,
+            expected=stock.numbers[:, -1, 0] * np.exp(inputs.sigma**2 / 2 - stock.deviation[:, -1]),
+            surveyed=np.any([np.isfinite(survey.values[:, -1]) for survey in inputs.surveys.values()], axis=0),
+            last_ssb=_total(stock.numbers[:, -2], spawning[:, 0]),
+            maturity=inputs.maturity[:, -1],
+        )
+        each = spawning[:, 1] if estimator.of == "ssb" else biology.weight[:, -1]
+        return np.where(converged, _total(estimator.forecast.numbers(outlook, data), each), np.nan)
+
+
+def _total(numbers: Array, each: Array) -> Vector:
+    """From [replicate, age]. NumPy's order of summation follows the order in memory, so that is fixed first."""
+    return np.ascontiguousarray(numbers * each).sum(axis=1)
+
+
+def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:
+    """Fit from the last fit, and where that fails from scratch, with a stock of one size and then a larger."""
+
+    def converged() -> Mask:
+        return (solver.outcome.distance <= TOLERANCE) & (solver.stock.f.max(axis=(1, 2)) <= model.inputs.max_f + REACH)
+
+    if earlier := {key.removeprefix(_STATE): value for key, value in data.state.items() if key.startswith(_STATE)}:
+        solver.minimise(model.warm_start(earlier), TOLERANCE)
+    for larger in (0.0, 1.5):
+        if len(chosen := np.flatnonzero(~converged())):
+            theta = model.cold_start(solver, chosen)
+            theta[:, model.slots["recruits"]] += larger
+            solver.minimise(theta, TOLERANCE, chosen=chosen)
+    data.state.update({_STATE + name: values for name, values in model.split(solver.outcome.theta).items()})
+    return converged()
+
+
+def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[Inputs, Biology]:
+    """The year being advised is the model's last, with no catch and with the biology of the year before."""
+
+    def extended(values: Array) -> Array:
+        values = values[:1] if values.strides[0] == 0 else values
+        return np.ascontiguousarray(np.concatenate([values, values[:, -1:]], axis=1))
+
+    def counts(name: str, gear: "AssessedFleet | AssessedSurvey") -> Array | None:
+        if not gear.uses_samples(name in data.sampled):
+            return None
+        aged = np.nan_to_num(np.ascontiguousarray(data.age_samples(name)))
+        if gear.sample_size is None:
+            return aged
+        return aged * (gear.sample_size / np.maximum(aged.sum(axis=2, keepdims=True), 1e-300))
+
+    known, ages = data.biology, data.ages.tolist()
+    axes = Axes.of(range(int(data.years[0]), data.year + 1), range(ages[0], ages[-1] + 1))
+    biology = Biology(extended(known.weight), extended(known.maturity), extended(known.fecundity), data.spawning_time)
+    fleets, surveys = {}, {}
+    for name, reported in data.catch_by_fleet.items():
+        fleet, catch = estimator.fleet(name), np.array(reported, order="C")
+        catch[:, -1] = 0
+        selected = fleet.selected(axes.at("fleets", name))
+        fleets[name] = Gear(
+            values=catch, weight=extended(known.catch_weight[name]), counts=counts(name, fleet), **selected
+        )
+    for name, given in estimator.surveys.items():
+        survey, sigma = given.designed(data.surveys[name]), np.full(len(axes.years), given.sigma)
+        observed = {"values": np.ascontiguousarray(data.index[name]), "counts": counts(name, survey), "sigma": sigma}
+        surveys[name] = survey.index(axes.at("surveys", name), biology, fleets, **observed)
+    return Inputs(**estimator.assumed(axes, biology), fleets=fleets, surveys=surveys), biology
+
+
+def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
+    """FMSY, but at most `max_f`, and the SSB there: as for an operating model, with the fleets' latest mix."""
+    inputs, stock, rows = model.inputs, solver.stock, np.arange(model.replicates)
+
+    def turned(values: Array) -> Array:
+        """[1, age, replicate] from [replicate, age]."""
+        return np.ascontiguousarray(values.T)[None]
+
+    def mean(values: Array) -> Array:
+        return turned(np.ascontiguousarray(values[:, model.biology_rows]).mean(axis=1))
+
+    fleets, fecundity = inputs.fleets.items(), mean(inputs.fecundity)
+    life = schedules.Biology(
+        years=inputs.years,
+        natural_mortality=mean(stock.mortality),
+        weight=fecundity,  # Weight and maturity play no part of their own.
+        maturity=fecundity,
+        fecundity=fecundity,
+        f_before_spawning=np.full((1, 1, 1), inputs.spawning_time[0]),
+        m_before_spawning=np.full((1, 1, 1), inputs.spawning_time[1]),
+        selectivity={
+            name: turned(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets
+        },
+        catch_weight={name: mean(fleet.weight) for name, fleet in fleets},
+    )
+    fished = stock.f.max(axis=2) > 0
+    mix = np.where(fished.any(axis=1), stock.f[rows, -1 - fished[:, ::-1].argmax(axis=1)].T, 1.0)
+    r0, steepness, b0 = stock.biology.T.copy()
+    shape = (Ricker if inputs.ricker else BevertonHolt).model_construct(steepness=steepness).shape()
+    at_rest = Equilibrium(Curve(*stacked([r0, b0, *shape, 0])), life, life, 0, mix)
+    # Always by a few long grids: a block is small, and the search must not change with its size.
+    f = np.fmin(peak(at_rest.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
+    return f, at_rest.ssb(f)

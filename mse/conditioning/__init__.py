@@ -1,0 +1,1 @@
+"""`mse fit`: fit the assessment model to data files, and write an operating model."""

@@ -1,0 +1,41 @@
+"""Replicates that carry a fit's uncertainty.
+
+Each is a refit to data and priors with fresh errors of the size assumed (randomised maximum likelihood). In a linear
+model that samples the posterior exactly. Unlike a normal draw about the optimum, it never gives a stock too small for
+its catches.
+"""
+
+import numpy as np
+
+from mse.assessment.core.arrays import REACH
+from mse.assessment.core.optimiser import Solver
+from mse.conditioning.optimum import Optimum, States
+from mse.errors import RunError
+from mse.numerics.arrays import Array
+
+TOLERANCE = 1e-3
+
+
+def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
+    """The replicates, and the number of refits that failed and were drawn again. More draws only add replicates."""
+    model, observed = optimum.model.model, optimum.model.observed
+    random, failed = np.random.default_rng(seed), 0
+    kept: list[Array] = []
+    prior_sd = np.nan_to_num(optimum.model.prior_sd[: observed.prior_mean.size], posinf=0)
+    index_sd = 1 / np.where(model.index_precision > 0, model.index_precision, np.inf)
+    while len(kept) < count:
+        disturbed = observed._replace(
+            value=random.normal(observed.value, index_sd),
+            counts=random.standard_gamma(observed.counts),
+            prior_mean=random.normal(observed.prior_mean, prior_sd),
+            innovation_mean=random.standard_normal(observed.innovation_mean.shape),
+        )
+        solver = Solver(model, disturbed)
+        outcome = solver.minimise(optimum.theta, TOLERANCE, 1000)
+        if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= model.max_f + REACH:
+            kept.append(outcome.theta[0])
+        elif (failed := failed + 1) > 20 + len(kept):
+            raise RunError(
+                f"{failed} of {failed + len(kept)} refits for the replicates failed, so the fit is not stable."
+            )
+    return States.at(optimum.model, np.array(kept)), failed

@@ -1,0 +1,237 @@
+"""From a fit file, or an iSCAM .dat, to the inputs of the model."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.assessment.assumptions import RECRUITMENT_SIGMA, Biology, Prior
+from mse.assessment.inputs import MOST_YEARS, Belief, Gear, Index, Inputs
+from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
+from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
+from mse.conditioning.weighting import Weights
+from mse.config import TableFile, real, validate, walk, written
+from mse.config.validation import problem
+from mse.errors import InputError, Place, Problem, Problems
+from mse.importers.iscam.fit_keys import Refused, translate
+from mse.io.extends import Composer, merge, with_settings
+from mse.io.grid import cells
+from mse.io.nodes import Map, dotted, from_python, path_of
+from mse.io.text import read_bytes
+from mse.io.yaml_files import dump_yaml
+from mse.numerics.arrays import Array
+from mse.schedules.tables import grid_of
+from mse.schedules.values import Tabled, Values
+
+INDEX_SIGMA, SAMPLE_SIZE = Belief(0.3, 0.5), Belief(50, 1)
+FEWEST_YEARS = 5
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    keys: FitFile
+    inputs: Inputs
+    biology: Biology
+    weights: Weights
+    notes: list[str]
+    hashes: dict[str, str]
+
+    @property
+    def peels(self) -> int:
+        """As many as leave enough years, and some index."""
+        first = min(np.isfinite(survey.values[0]).argmax() for survey in self.inputs.surveys.values())
+        return int(min(self.keys.peels, len(self.inputs.years) - max(FEWEST_YEARS, first + 1)))
+
+    def yaml(self) -> str:
+        """Every setting, with tables named by their files."""
+        return dump_yaml(written(self.keys, lambda file: file.path.name))
+
+
+def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | None = None) -> Source:
+    node, notes, files = _document(path, settings if replicates is None else {**settings, "replicates": replicates})
+    keys = validate(FitFile, node, place=Place(path))
+    reader = _Reader(keys, node, notes)
+    inputs, biology = reader.read()
+    recruitment = keys.recruitment.sigma.belief if keys.recruitment.sigma else RECRUITMENT_SIGMA
+    weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
+    hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
+    hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
+    return Source(path, keys, inputs, biology, weights, notes, hashes)
+
+
+def _document(path: Path, settings: Mapping[str, Any]) -> tuple[Any, list[str], list[Path]]:
+    """The keys, in layers: a .dat's, the YAML file's, and the settings. Also notes on them, and the files read."""
+    composer, notes, files = Composer(), [], [path]
+    node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
+    composer.problems.raise_any()
+    data = from_python(settings["data"], Place("--set")) if "data" in settings else node.get("data")
+    if data is not None:
+        if not isinstance(data, str):
+            raise InputError.at(node.places.get("data"), "data must be the path of an iSCAM .dat file.")
+        translation = translate(path_of(data))
+        node, notes, files = merge(translation.keys, node), translation.notes, [path, *translation.files]
+    node = with_settings(node, settings, composer)
+    composer.problems.raise_any()
+    if isinstance(node, Map) and "grid" in node:
+        raise InputError.at(
+            node.places["grid"], "a fit file cannot have a grid. Make one fit for each level with --set."
+        )
+    node = cells(path.stem, node, composer)[0].node
+    composer.problems.raise_any()
+    if refusals := [(keys, part) for keys, part in walk(node) if isinstance(part, Refused)]:
+        cure = "Give {0} yourself, with --set or in a YAML file that names these data."
+        raise InputError(
+            *(Problem(part.place, f"{part.cause}. {cure.format(dotted(keys))}") for keys, part in refusals)
+        )
+    return node, notes, files
+
+
+class _Reader:
+    """Turns keys into arrays, and gathers the priors of the weights that are to be estimated."""
+
+    def __init__(self, keys: FitFile, node: Any, notes: list[str]) -> None:
+        self.keys, self.node, self.problems = keys, node, Problems()
+        self.axes = Axes.of(self._years(), keys.age_range, node, notes)
+        self.sigmas: dict[str, Belief] = {}
+        self.sizes: dict[str, Belief] = {}
+
+    def _years(self) -> range:
+        axes = Axes.of(range(0), self.keys.age_range, self.node)
+        years = list(self.keys.years or [])
+        for fleet in () if years else self.keys.fleets.values():
+            years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, Tabled) else []
+        if not (years and FEWEST_YEARS <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
+            found = f", not {min(years)}-{max(years)}" if years else ""
+            axes.frame.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
+        return range(min(years), max(years) + 1)
+
+    def read(self) -> tuple[Inputs, Biology]:
+        keys, axes, problems = self.keys, self.axes, self.problems
+        problems.extend(problem(fault, self.node) for fault in keys.year_faults(axes.years))
+        # Stand-ins let the rest be checked even where the biology is wrong.
+        known = dict.fromkeys(("weight", "maturity"), np.ones(axes.shape))
+        for key, bounds in (("weight", AMOUNT), ("maturity", SHARE), ("fecundity", AMOUNT)):
+            with problems.gathering():
+                if (values := getattr(keys, key)) is not None:
+                    known[key] = axes.at(key).by_age(values, bounds)
+        fecundity = known.get("fecundity", known["weight"] * known["maturity"])
+        biology = Biology(known["weight"], known["maturity"], fecundity, (keys.spawning_time.f, keys.spawning_time.m))
+        with problems.gathering():
+            if not problems and axes.ages[0] == 0 and fecundity[:, :, 0].any():
+                axes.frame.refuse("must be 0 at age 0.", "maturity" if keys.fecundity is None else "fecundity")
+            if not fecundity.any(axis=2).all():
+                axes.frame.refuse("leaves no spawning biomass in some year.", "maturity")
+        fleets, surveys, assumed = {}, {}, {}
+        with problems.gathering():
+            assumed = keys.assumed(axes, biology)
+        for name, fleet in keys.fleets.items():
+            with problems.gathering():
+                fleets[name] = self.fleet(name, fleet, biology)
+        for name, survey in keys.surveys.items():
+            with problems.gathering():
+                if survey.fleet is None or survey.fleet in fleets:
+                    surveys[name] = self.survey(name, survey, biology, fleets)
+        problems.raise_any()
+        if not any((fleet.values > 0).any() for fleet in fleets.values()) and not any(s.q for s in surveys.values()):
+            axes.frame.refuse("have no catch and no survey has a q, so nothing sets the stock's size.", "fleets")
+        return Inputs(**assumed, fleets=fleets, surveys=surveys), biology
+
+    def fleet(self, name: str, fleet: FittedFleet, biology: Biology) -> Gear:
+        axes = self.axes.at("fleets", name)
+        catch = axes.at("catch").series(fleet.catch, AMOUNT)
+        if isinstance(fleet.catch, Tabled):
+            rows = axes.table_years(fleet.catch.table, False)
+            if absent := [year for year in axes.years if year not in rows]:
+                cure = "Write 0 for no catch, or NA for a catch that is to be estimated."
+                axes.frame.refuse(f"has no row for {listed(absent)}. {cure}", "catch")
+        if gaps := [year for year, value in zip(axes.years, catch[0], strict=True) if np.isnan(value)]:
+            if not (catch > 0).any():
+                axes.frame.refuse("has gaps, and no catch from which to judge them.", "catch")
+            axes.at("catch").note(f"is missing in {listed(gaps)}, and is estimated about that of the nearest years.")
+        weight = biology.weight if fleet.weight is None else axes.at("weight").by_age(fleet.weight)
+        gear = Gear(
+            values=catch, weight=weight, counts=self.counts(name, axes, fleet.age_samples), **fleet.selected(axes)
+        )
+        return self._seeing(gear, axes)
+
+    def survey(self, name: str, survey: FittedSurvey, biology: Biology, fleets: Mapping[str, Gear]) -> Index:
+        axes = self.axes.at("surveys", name)
+        self._observed(axes.at("observed"), survey.observed, by_age=False)
+        values = axes.at("observed").series(survey.observed, POSITIVE)
+        if not (seen := np.isfinite(values[0])).any():
+            axes.frame.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}.", "observed")
+        sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
+        if prior:
+            self.sigmas[name] = prior
+        counts = self.counts(name, axes, survey.age_samples)
+        index = survey.index(axes, biology, fleets, values=values, sigma=np.nan_to_num(sigma, nan=1), counts=counts)
+        self._seeing(index, axes)
+        return index
+
+    def counts(self, name: str, axes: Axes, samples: FittedSamples | None) -> Array | None:
+        if samples is None:
+            return None
+        observed = axes.at("age_samples", "observed")
+        counts = _counts(observed, self._observed(observed, samples.observed, by_age=True))
+        aged = counts.sum(axis=1)
+        if not aged.any():
+            observed.frame.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
+        size, prior = _weights(
+            axes.at("age_samples", "size"), samples.size, SAMPLE_SIZE, aged > 0, real(least=0, most=1e6)
+        )
+        if prior:
+            self.sizes[name] = prior
+        return (counts / np.where(aged > 0, aged, 1)[:, None] * np.nan_to_num(size)[:, None])[None]
+
+    def _observed(self, axes: Axes, values: Values, by_age: bool) -> TableFile:
+        if not isinstance(values, Tabled):
+            axes.frame.refuse("must be a table.")
+        unused = [year for year in axes.table_years(values.table, by_age) if year not in axes.years]
+        if unused and self.keys.years is None:
+            axes.note(f"is not used in {listed(unused)}, for which there are no catches.")
+        return values.table
+
+    def _seeing(self, gear: Gear, axes: Axes) -> Gear:
+        if not (gear.availability * gear.weight).any(axis=2).all():
+            axes.frame.refuse("sees only fish that weigh nothing in some year.")
+        return gear
+
+
+def _weights(
+    axes: Axes, given: Prior | Values | None, default: Belief, needed: Array, bounds: real
+) -> tuple[Array, Belief | None]:
+    """An SD or a sample size [year], at least where it is `needed`, and its prior if it is to be estimated."""
+    if isinstance(given, Values):
+        values = axes.series(given, bounds)[0]
+        if len(gaps := np.flatnonzero(needed & np.isnan(values))):
+            axes.frame.refuse(f"has no value for {listed([axes.years[row] for row in gaps])}.")
+        return values, None
+    prior = given.belief if given else default
+    if not bounds.allows(prior.median):
+        axes.frame.refuse(f"must be {bounds}, not {prior.median:g}.")
+    return np.full(len(axes.years), float(prior.median)), prior if prior.cv else None
+
+
+def _counts(axes: Axes, table: TableFile) -> Array:
+    """[year, age], with 0 in a year without a sample. Older fish join the plus group, and younger ones are left out."""
+    grid, ages = grid_of(table, True), axes.ages
+    if "age" not in grid.labels:
+        raise InputError.at(table.table.header_place, "this table needs an age column, or a column for each age.")
+    own, years = np.union1d(grid.labels["age"], ages), np.array(axes.years)
+    needs = "a sample needs a number at every age, if only 0"
+    sampled = ~np.isnan(grid.take(needs, True, year=years, age=own)[0]).all(axis=1)
+    counts = np.zeros((len(years), len(own)))
+    if sampled.any():
+        counts[sampled] = grid.take(needs, year=years[sampled], age=own)[0]
+    for row, column in np.argwhere((counts < 0) | (counts > 1e30))[:1]:
+        place = grid.place(year=years[row], age=own[column])
+        raise InputError.at(
+            place, f"age {own[column]} in {years[row]} is {counts[row, column]:g}, but must be {AMOUNT}."
+        )
+    if counts[:, own < ages[0]].any():
+        axes.note(f"has fish below age {ages[0]}, which are left out.")
+    return np.column_stack([counts[:, (own >= ages[0]) & (own < ages[-1])], counts[:, own >= ages[-1]].sum(axis=1)])

@@ -1,0 +1,137 @@
+"""The keys of a fit file."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import Field, model_validator
+
+from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions, Prior
+from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
+from mse.assessment.values import Known, either
+from mse.config import Fault, Faults, Name, Part, Proportion, Span, Whole, whole
+from mse.config.part import refusal
+from mse.schedules.values import Values
+from mse.stock.model import Ages
+
+
+def _is_prior(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value.keys() & Prior.model_fields.keys())
+
+
+Weight: TypeAlias = Annotated[Prior | Values, either(_is_prior, Prior, Known, "value by year, or prior")]
+
+
+class FitUnits(Part):
+    """Labels for the results."""
+
+    biomass: Name | None = None
+    """Of biomass and catch."""
+    weight: Name | None = None
+    """Of one fish."""
+
+
+class FitSpawningTime(Part):
+    """The shares of the year's mortality that come before spawning. One number stands for both."""
+
+    f: Proportion
+    """The share of F."""
+    m: Proportion
+    """The share of M."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"f": value, "m": value}
+
+
+class FittedSamples(Part):
+    """Samples of ages. The path of a table alone stands for `observed`."""
+
+    observed: Known
+    """A table of counts or proportions by year and age. Years may be left out."""
+    size: Weight | None = None
+    """The effective number of fish in a sample. By default, or under a prior, it is estimated."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return (
+            {"observed": value} if isinstance(value, str) or (isinstance(value, dict) and "table" in value) else value
+        )
+
+
+class FittedFleet(AssumedGear):
+    """A fleet, whose catch is taken exactly."""
+
+    catch: Known
+    """A table of its catch in weight, with a row for every year: 0 for no catch, and NA for one to be estimated."""
+    weight: Known | None = None
+    """Weight at age in its catch, if that is not the stock's."""
+    age_samples: FittedSamples | None = None
+    """The ages in its catch."""
+
+
+class FittedSurvey(AssumedSurvey):
+    """An index of abundance."""
+
+    of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
+    """What it measures."""
+    observed: Known
+    """A table of its values by year. Years may be left out."""
+    sigma: Weight | None = None
+    """The SD of the log index. By default, or under a prior, it is estimated."""
+    age_samples: FittedSamples | None = None
+    """The ages of the fish that it sees."""
+
+
+class FitFile(Assumptions):
+    """The data and the assumptions of `mse fit`."""
+
+    description: Name | None = None
+    """What the fit is, in your own words."""
+    data: Name | None = None
+    """The path of an iSCAM .dat file. With its .ctl it gives all the other keys, which those here override."""
+    units: FitUnits = FitUnits.model_construct()
+    """Labels for the results. Nothing is converted: numbers are in units of biomass over units of weight."""
+    years: Span | None = None
+    """The years to fit. By default, those of the catches."""
+    ages: Ages
+    """The first age and the plus group."""
+    spawning_time: FitSpawningTime = FitSpawningTime.model_construct(f=0.0, m=0.0)
+    """The share of the year's mortality that comes before spawning, or `{f: , m: }`."""
+    weight: Known
+    """Weight at age."""
+    maturity: Known
+    """The share that is mature at each age."""
+    fecundity: Known | None = None
+    """Spawning output per fish, if that is not maturity x weight."""
+    fleets: Annotated[dict[Name, FittedFleet], Field(min_length=1, max_length=MOST_GEARS)]
+    """The fleets, by name."""
+    surveys: Annotated[dict[Name, FittedSurvey], Field(min_length=1, max_length=MOST_GEARS)]
+    """The indices, by name."""
+    peels: Annotated[int, whole(0, MOST_YEARS)] = 5
+    """The most years that the retrospective removes."""
+    replicates: Annotated[int, whole(1, 10_000)] = 200
+    """The number of replicates in the operating model. With 1, it is the best fit."""
+    seed: Whole = 0
+    """Of the replicates."""
+
+    @model_validator(mode="after")
+    def _sound(self) -> Self:
+        if faults := list(self._faults()):
+            raise refusal(faults)
+        return self
+
+    @property
+    def age_range(self) -> range:
+        return range(self.ages.first, self.ages.last + 1)
+
+    def _faults(self) -> Faults:
+        if len(self.age_range) > MOST_AGES:
+            yield Fault(("ages",), f"must span at most {MOST_AGES} ages.")
+            return
+        for name, fleet in self.fleets.items():
+            for fault in fleet.selectivity_faults(fleet.age_samples is not None):
+                yield Fault(("fleets", name, *fault.keys), fault.message)
+        for name, survey in self.surveys.items():
+            if name in self.fleets:
+                yield Fault(("surveys", name), "has the name of a fleet. Rename one of them.")
+            for fault in survey.design_faults(self.age_range, tuple(self.fleets), survey.age_samples is not None):
+                yield Fault(("surveys", name, *fault.keys), fault.message)

@@ -1,0 +1,79 @@
+"""From a fit's replicates to a reconstruction, which is written as an operating model."""
+
+import numpy as np
+
+from mse.conditioning.fit_result import Assessment, autocorrelation, root_mean_square
+from mse.importers.imported_stock import Fleet, Reconstruction, Recruitment, Survey
+from mse.numerics.arrays import Array
+
+FEW_RESIDUALS = 10
+"""A survey with fewer values keeps the sigma of the fit."""
+
+
+def reconstruction(assessment: Assessment) -> Reconstruction:
+    source, draws = assessment.source, assessment.draws
+    keys, inputs, stock = source.keys, draws.model.inputs, draws.stock
+    fleets = {
+        name: Fleet(
+            selectivity=_turned(draws.selectivity(name)),
+            f=stock.f[:, :, draws.model.rows[name]].T,
+            weight=None if keys.fleets[name].weight is None else _turned(fleet.weight),
+        )
+        for name, fleet in inputs.fleets.items()
+    }
+    rho = keys.recruitment.autocorrelation
+    recruitment = Recruitment(
+        type=keys.recruitment.type,
+        r0=stock.biology[:, 0],
+        steepness=stock.biology[:, 1],
+        sigma=inputs.sigma,
+        autocorrelation=autocorrelation(stock.deviation) if rho is None else rho,
+        biology_years=inputs.biology_years,
+    )
+    early_f, early_m = inputs.spawning_time
+    count = len(draws.theta)
+    replicates = (
+        "Its one replicate is the best fit." if count == 1 else f"Its {count} replicates carry the uncertainty."
+    )
+    return Reconstruction(
+        description=keys.description or f"The catch-at-age model, fitted to {source.path.name}. {replicates}",
+        years=inputs.years,
+        ages=inputs.ages,
+        numbers=_turned(stock.numbers[:, :1]),
+        recruits=draws.recruits.T,
+        natural_mortality=_turned(stock.mortality),
+        weight=_turned(source.biology.weight),
+        maturity=_turned(inputs.maturity),
+        fecundity=None if keys.fecundity is None else _turned(inputs.fecundity),
+        spawning_time=early_f if early_f == early_m else (np.array(early_f), np.array(early_m)),
+        fleets=fleets,
+        recruitment=recruitment,
+        surveys={name: _survey(assessment, name) for name in inputs.surveys},
+        notes=[*source.notes, *assessment.warnings()],
+    )
+
+
+def _survey(assessment: Assessment, name: str) -> Survey:
+    """Its future errors are like its residuals, and its median stays on the fitted line."""
+    draws, keys = assessment.draws, assessment.source.keys.surveys[name]
+    years, survey = draws.model.inputs.years, draws.model.inputs.surveys[name]
+    residuals, seen = draws.residuals(name), np.isfinite(survey.values[0])
+    sigma = root_mean_square(residuals if seen.sum() >= FEW_RESIDUALS else survey.sigma[None, seen])
+    assert keys.of is not None
+    return Survey(
+        of=keys.of,
+        observed={year: value for year, value in zip(years, survey.values[0].tolist(), strict=True) if value > 0},
+        q=draws.q(name) * np.exp(sigma**2 / 2 - survey.bias[seen].mean()),
+        sigma=sigma,
+        autocorrelation=autocorrelation(residuals),
+        timing=keys.timing,
+        from_age=keys.from_age,
+        fleet=keys.fleet,
+        selectivity=_turned(draws.selectivity(name)) if keys.of == "vulnerable" and keys.fleet is None else None,
+        weight=None if keys.weight is None else _turned(survey.weight),
+    )
+
+
+def _turned(values: Array) -> Array:
+    """[year, age, replicate] from [replicate, year, age]."""
+    return values.transpose(1, 2, 0)

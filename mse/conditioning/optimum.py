@@ -1,0 +1,182 @@
+"""The best fit to one set of data, and how sure it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from mse.assessment.core.arrays import REACH, Stock
+from mse.assessment.inputs import Inputs
+from mse.assessment.model import CatchAtAge
+from mse.assessment.values import listed
+from mse.numerics.arrays import Array
+
+STARTS = 10
+TOLERANCE = 1e-6
+"""A search goes on until it is so many standard errors from the optimum."""
+CONVERGED = 1e-3
+"""And it has converged if it gets this close."""
+SAME_OBJECTIVE = 0.01
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class States:
+    """The population at several sets of parameters, which are the first axis of every array."""
+
+    model: CatchAtAge
+    theta: Array
+    gradient: Array
+    stock: Stock
+
+    @classmethod
+    def at(cls, model: CatchAtAge, theta: Array) -> "States":
+        """`theta` is [set, parameter]."""
+        solver, found = model.solver(), []
+        for row in theta:
+            gradient = solver.evaluate(row[None]).gradient
+            found.append([array[0].copy() for array in (gradient, *solver.stock)])
+        gradient, *stock = map(np.array, zip(*found, strict=True))
+        return cls(model, theta, gradient, Stock(*stock))
+
+    @property
+    def ssb(self) -> Array:
+        """[set, year]"""
+        return self.stock.total[:, :, self.model.spawners]
+
+    @property
+    def recruits(self) -> Array:
+        """[set, year]"""
+        return self.stock.numbers[:, :, 0]
+
+    @property
+    def f(self) -> Array:
+        """The largest total F at age, [set, year]."""
+        return sum(map(self.f_at_age, self.model.inputs.fleets)).max(axis=2)  # type: ignore[union-attr]
+
+    @property
+    def innovations(self) -> Array:
+        """What is new in each year's deviation of recruitment, scaled to the stationary SD, [set, year]."""
+        x, rho = self.stock.deviation, self.model.inputs.autocorrelation
+        return np.hstack([x[:, :1], (x[:, 1:] - rho * x[:, :-1]) / np.sqrt(1 - rho**2)])
+
+    def selectivity(self, gear: str) -> Array:
+        """[set, year, age]"""
+        return self.model.inputs.gears[gear].availability * self.stock.curve[:, None, self.model.rows[gear]]
+
+    def f_at_age(self, fleet: str) -> Array:
+        """[set, year, age]"""
+        return self.stock.f[:, :, self.model.rows[fleet], None] * self.selectivity(fleet)
+
+    def catch(self, fleet: str) -> Array:
+        """[set, year]"""
+        return self.stock.f[:, :, self.model.rows[fleet]] * self.stock.total[:, :, self.model.rows[fleet]]
+
+    def q(self, survey: str) -> Array:
+        """[set]"""
+        return np.exp(self.theta[:, self.model.slots[f"q/{survey}"].start])
+
+    def index(self, survey: str) -> Array:
+        """The median of the index, [set, year]."""
+        measured = self.stock.total[:, :, self.model.rows[survey]]
+        return self.q(survey)[:, None] * measured * np.exp(-self.model.inputs.surveys[survey].bias)
+
+    def residuals(self, survey: str) -> Array:
+        """The log of the observed index over its median, [set, year], NaN in a gap."""
+        return np.log(self.model.inputs.surveys[survey].values / self.index(survey))
+
+    def proportions(self, gear: str) -> Array:
+        """The share of each age among the fish that a gear sees, [set, year, age]."""
+        inputs, m = self.model.inputs, self.stock.mortality
+        f = sum(map(self.f_at_age, inputs.fleets))
+        if gear in inputs.fleets:
+            present = -np.expm1(-f - m) / (f + m)
+        else:
+            early_f, early_m = inputs.surveys[gear].timing
+            present = np.exp(-early_f * f - early_m * m)
+        seen = self.stock.numbers * present * self.selectivity(gear)
+        return seen / seen.sum(axis=2, keepdims=True)
+
+
+Quantity: TypeAlias = Callable[[States], Array]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    model: CatchAtAge
+    theta: Array
+    """[1, parameter]"""
+    value: float
+    distance: float
+    """From the true optimum, in standard errors."""
+    agreeing: int
+    """How many starts led here."""
+
+    @classmethod
+    def search(cls, inputs: Inputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
+        """The best of several searches: from an `earlier` fit, from the priors, and from points about them."""
+        model, random = CatchAtAge(inputs), np.random.default_rng(0)
+        solver = model.solver()
+        cold = model.cold_start(solver)
+        origins = [model.warm_start(earlier.model.split(earlier.theta))] if earlier else []
+        while len(origins) < starts:
+            theta = cold.copy()
+            if len(origins) > bool(earlier):
+                theta += random.normal(0, 0.5 * np.minimum(model.prior_sd, 1))
+                theta[:, model.slots["recruits"]] += random.uniform(-1, 1)
+            origins.append(theta)
+        ends = []
+        for origin in origins:
+            outcome = solver.minimise(origin, TOLERANCE, 1000)
+            ends.append((float(outcome.value[0]), float(outcome.distance[0]), outcome.theta.copy()))
+        lowest = min(value for value, _, _ in ends)
+        best = [end for end in ends if end[0] <= lowest + SAME_OBJECTIVE]
+        value, distance, theta = min(best, key=lambda end: (not end[1] < CONVERGED, end[0]))
+        return cls(model, theta, value, distance, len(best))
+
+    @cached_property
+    def states(self) -> States:
+        return States.at(self.model, self.theta)
+
+    @cached_property
+    def _neighbours(self) -> States:
+        """A small step up in each free parameter, and then a small step down."""
+        steps = _STEP * np.eye(self.theta.size)[self.model.model.free]
+        return States.at(self.model, self.theta + np.vstack([steps, -steps]))
+
+    def _slopes(self, quantity: Quantity) -> Array:
+        up, down = np.split(quantity(self._neighbours), 2)
+        return (up - down) / (2 * _STEP)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of the free parameters, from differences of the exact gradient. NaN unless the fit is at a minimum."""
+        hessian = self._slopes(lambda states: states.gradient[:, self.model.model.free])
+        hessian = (hessian + hessian.T) / 2
+        if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1e-6:
+            return np.asarray(np.linalg.inv(hessian), np.float64)
+        return np.full_like(hessian, np.nan)
+
+    def standard_error(self, quantity: Quantity) -> Array:
+        """By the delta method, in the shape of one set's `quantity`."""
+        slopes = self._slopes(quantity)
+        return np.sqrt((slopes * np.tensordot(self.covariance, slopes, 1)).sum(axis=0))
+
+    def years_above(self, f: float) -> list[int]:
+        """Those in which some fleet's F exceeds `f`."""
+        return [self.model.inputs.years[row] for row in np.flatnonzero(self.states.stock.f[0].max(axis=1) > f)]
+
+    @cached_property
+    def failure(self) -> str | None:
+        """Why this is not a converged fit."""
+        if not np.isfinite(self.value):
+            return "no stock was found that could give these data"
+        if not self.distance < CONVERGED:
+            return f"the search stopped {self.distance:.2g} standard errors short of an optimum"
+        if years := self.years_above(ceiling := self.model.inputs.max_f + REACH):
+            return f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
+        if np.isnan(self.covariance).any():
+            return "the Hessian is not positive definite, so the data do not settle some parameter"
+        return None

@@ -1,0 +1,82 @@
+"""Estimates how much each kind of data can be trusted, by refitting until the weights and the residuals agree.
+
+These cannot be ordinary parameters: the joint density of deviations and their own SD has no maximum.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.assessment.inputs import Belief, Gear, Inputs
+from mse.conditioning.optimum import Optimum
+from mse.numerics.arrays import Array
+
+ROUNDS = 60
+SETTLED = 1e-3
+"""The relative change in a weight at which the rounds stop."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The priors of those that are to be estimated."""
+
+    recruitment_sigma: Belief | None
+    index_sigma: Mapping[str, Belief]
+    sample_size: Mapping[str, Belief]
+
+
+def weighted_fit(inputs: Inputs, weights: Weights) -> tuple[Optimum, bool]:
+    """The fit, whose inputs hold the weights, and whether they settled."""
+    optimum, searched = Optimum.search(inputs), True
+    for _ in range(ROUNDS):
+        if np.isnan(optimum.covariance).any() or not np.isfinite(optimum.value):
+            break
+        inputs, change = _reweighted(optimum, weights)
+        if change < SETTLED and searched:
+            return optimum, True
+        # One warm start is enough on the way. At the end, other starts must have their chance under the final weights.
+        searched = change < SETTLED
+        optimum = Optimum.search(inputs, optimum) if searched else Optimum.search(inputs, optimum, starts=1)
+    return optimum, False
+
+
+def _reweighted(optimum: Optimum, weights: Weights) -> tuple[Inputs, float]:
+    inputs, states = optimum.model.inputs, optimum.states
+    fleets, surveys, sigma = dict(inputs.fleets), dict(inputs.surveys), inputs.sigma
+    ratios = [1.0]
+    if weights.recruitment_sigma:
+        errors = optimum.standard_error(lambda states: states.innovations)
+        sigma = _sigma(states.innovations[0], errors / inputs.sigma, weights.recruitment_sigma)
+        ratios.append(sigma / inputs.sigma)
+    for name, prior in weights.index_sigma.items():
+        errors = optimum.standard_error(lambda states, name=name: states.residuals(name))  # type: ignore[misc]
+        old = surveys[name].sigma
+        ratios.append(_sigma(states.residuals(name)[0], errors / old, prior) / old[0])
+        surveys[name] = replace(surveys[name], sigma=old * ratios[-1])
+    for name, prior in weights.sample_size.items():
+        gears: dict[str, Gear] = fleets if name in fleets else surveys  # type: ignore[assignment]
+        counts = gears[name].counts
+        assert counts is not None
+        ratios.append(_sample_size(counts[0], states.proportions(name)[0], prior) / counts.sum(axis=2).max())
+        gears[name] = replace(gears[name], counts=counts * ratios[-1])
+    return replace(inputs, fleets=fleets, surveys=surveys, sigma=sigma), float(np.abs(np.log(ratios)).max())
+
+
+def _sigma(residuals: Array, relative_errors: Array, prior: Belief) -> float:
+    """The sum of squares over the degrees of freedom that the fit leaves. Arrays are [year], NaN in a gap.
+
+    The prior counts as the number of residuals that would give its CV.
+    """
+    freedom, imagined = max(np.nansum(1 - relative_errors**2), 0), 1 / (2 * max(prior.cv, 1e-6) ** 2)
+    return float(np.sqrt((np.nansum(residuals**2) + imagined * prior.median**2) / (freedom + imagined)))
+
+
+def _sample_size(counts: Array, fitted: Array, prior: Belief) -> float:
+    """The size at which mean age would stray from the fit as far as it does (Francis 2011). Arrays are [year, age]."""
+    sampled, ages = counts.sum(axis=1) > 0, np.arange(counts.shape[1])
+    counts, fitted = counts[sampled], fitted[sampled]
+    mean = fitted @ ages
+    strays = (counts @ ages / counts.sum(axis=1) - mean) / np.sqrt(np.maximum(fitted @ ages**2 - mean**2, 1e-6))
+    imagined = 2 / max(prior.cv, 1e-6) ** 2
+    return float((len(strays) - 1 + imagined) / (len(strays) * strays.var() + imagined / prior.median))

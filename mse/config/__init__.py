@@ -1,0 +1,54 @@
+"""What every configurable part is made of: validated keys, families chosen by `type`, and plug-ins."""
+
+from mse.config.model_info import Setting
+from mse.config.part import Fault, Faults, Part, walk
+from mse.config.plugins import Plugin
+from mse.config.registry import OneOf, Typed
+from mse.config.scalars import (
+    Correlation,
+    Count,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Proportion,
+    Sigma,
+    Span,
+    Whole,
+    Year,
+    real,
+    whole,
+)
+from mse.config.table_file import TableFile
+from mse.config.thresholds import Threshold
+from mse.config.validation import check, load_part, validate, written
+
+__all__ = [
+    "Correlation",
+    "Count",
+    "Fault",
+    "Faults",
+    "Name",
+    "NonNegative",
+    "Number",
+    "OneOf",
+    "Part",
+    "Plugin",
+    "Positive",
+    "Proportion",
+    "Setting",
+    "Sigma",
+    "Span",
+    "TableFile",
+    "Threshold",
+    "Typed",
+    "Whole",
+    "Year",
+    "check",
+    "load_part",
+    "real",
+    "validate",
+    "walk",
+    "whole",
+    "written",
+]

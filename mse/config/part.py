@@ -1,0 +1,127 @@
+"""The base of every configurable part.
+
+A part holds its keys, their descriptions (the string under each key) and its behaviour. A validator refuses
+a value by raising `ValueError` with words that follow the key's name: "must be above lower.".
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from mse.config.model_info import Setting
+from mse.errors import InputError, closest, suggestion
+from mse.io.nodes import Keys
+
+
+class Fault(NamedTuple):
+    """Something wrong at `keys` inside a part. `message` follows the key's name."""
+
+    keys: Keys
+    message: str
+
+
+Faults: TypeAlias = Iterator[Fault]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        """The mapping that a shorter way of writing this part stands for."""
+        return value
+
+    def faults(self, setting: Setting) -> Faults:
+        """What makes this part unfit for an operating model. Parts inside it are asked separately."""
+        return iter(())
+
+    def within(self, setting: Setting) -> Setting:
+        """The setting of the parts inside this one."""
+        return setting
+
+    def exactly_one(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if not given:
+            raise ValueError(f"needs one of {', '.join(keys)}.")
+        self.at_most_one(*keys)
+
+    def at_most_one(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"has both {given[0]} and {given[1]}. Keep one (an inherited key is removed with null).")
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _known_keys(cls, value: Any, handler: ValidatorFunctionWrapHandler) -> Self:
+        if isinstance(value, cls):
+            return value
+        value = cls.shorthand(value)
+        if not isinstance(value, dict):
+            return handler(value)
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        unknown = [key for key in value if key not in keys]
+        if not unknown:
+            return handler(value)
+        unused = [key for key in keys if key not in value] or keys
+        faults = [Fault((key,), _unknown(key, value[key], unused if closest(key, unused) else keys)) for key in unknown]
+        meant = {(closest(key, unused),) for key in unknown}
+        try:
+            handler({key: item for key, item in value.items() if key in keys})
+            others = []
+        except ValidationError as error:
+            # A key that is missing only because it is misspelt is not worth a second message.
+            others = [e for e in error.errors() if e["loc"] and not (e["type"] == "missing" and e["loc"] in meant)]
+        raise refusal(faults, others)
+
+
+def _unknown(key: str, value: Any, keys: list[str]) -> str:
+    if value is None and key.isdigit():
+        return "is not a key here. If it is the end of a number, use a decimal point, not a comma."
+    if value is None and ":" in key:
+        return "is not a key here. Put a space after the colon."
+    return f"is not a key here. {suggestion(key, keys)}"
+
+
+def refusal(faults: list[Fault], others: list[Any] | None = None) -> ValidationError:
+    """An error, for a validator to raise, that points at keys inside the value being validated."""
+    details = [_detail("refused", fault.keys, {"message": fault.message}, None) for fault in faults]
+    details += [
+        _detail(e["type"], e["loc"], {"message": e["msg"], **e.get("ctx", {})}, e["input"]) for e in others or []
+    ]
+    return ValidationError.from_exception_data("part", details)
+
+
+def elsewhere(error: InputError) -> ValueError:
+    """Lets a validator pass on the faults of another file, with their own places."""
+    return ValueError(error)
+
+
+def _detail(kind: str, keys: Keys, context: dict[str, Any], given: Any) -> InitErrorDetails:
+    return InitErrorDetails(type=PydanticCustomError(kind, "{message}", context), loc=keys, input=given)
+
+
+@functools.lru_cache(maxsize=512)
+def _keys_and_names(kind: type[Part]) -> tuple[tuple[str, str], ...]:
+    return tuple((field.alias or name, name) for name, field in kind.model_fields.items())
+
+
+def children(value: Any) -> Iterator[tuple[str | int, Any]]:
+    """The keys and values directly inside a part, a mapping or a list."""
+    if isinstance(value, Part):
+        return ((key, getattr(value, name)) for key, name in _keys_and_names(type(value)))
+    if isinstance(value, dict):
+        return iter(value.items())
+    return enumerate(value) if isinstance(value, list | tuple) else iter(())
+
+
+def walk(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """`value` and everything inside it, apart from plain numbers, text and nulls, each with its keys."""
+    yield keys, value
+    for key, child in children(value):
+        if not isinstance(child, float | int | str | None):
+            yield from walk(child, (*keys, key))

@@ -1,0 +1,139 @@
+"""A user's function as a part. Its keyword-only arguments become validated keys."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, PydanticUserError, create_model
+from pydantic_core import to_jsonable_python
+
+from mse.config.model_info import Setting, unknown
+from mse.config.part import Fault, Faults, Part, elsewhere, refusal
+from mse.config.plugin_code import Code, registered
+from mse.config.registry import Typed
+from mse.config.scalars import Name, Number, whole
+from mse.config.table_file import path_text
+from mse.errors import InputError
+
+_PLAIN: dict[Any, Any] = {float: Number, int: typing.Annotated[int, whole()], str: Name}
+
+
+class Plugin(Part):
+    """Mixed into a family, as in `class PluginRule(Plugin, Rule)`, this lets `type` name a function."""
+
+    group: ClassVar[str]
+    """Installed packages register functions under the entry-point group `mse.<group>`."""
+    arguments: ClassVar[tuple[str, ...]]
+    """The positional arguments that the function is called with."""
+
+    type: str
+    code: Code
+    options: dict[str, Any]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        next(base for base in cls.__mro__ if Typed in base.__bases__).plugin = cls  # type: ignore[attr-defined]
+
+    @classmethod
+    def installed(cls) -> list[str]:
+        return list(registered(cls.group))
+
+    @classmethod
+    def offers(cls, name: str) -> bool:
+        return ":" in name or name in cls.installed()
+
+    @classmethod
+    def build(cls, value: dict[str, Any], context: Any) -> Self:
+        """Keys of the family itself, such as a metric's standard, stay with the part. The rest go to the function."""
+        own = {field.alias or name for name, field in cls.model_fields.items()} - {"type", "code", "options"}
+        try:
+            code = Code.find(value["type"], cls.group)
+            model, names = _options_model(code.function, cls.arguments)
+        except InputError as error:
+            raise elsewhere(error) from None
+        except ValueError as error:
+            raise refusal([Fault(("type",), str(error))]) from None
+        # Where the type may be left out, a plug-in is a different type, and replaces the keys of the usual one.
+        replaced = getattr(value, "before_type", ()) if getattr(cls, "default_type", None) else ()
+        given = {key: item for key, item in value.items() if key in names or key not in (*own, *replaced)}
+        given.pop("type", None)
+        options = model.model_validate(given, context={"tables": (context or {}).get("tables", {})})
+        keys = {key: item for key, item in value.items() if key in own}
+        keys |= {"type": str(value["type"]), "code": code}
+        return cls.model_validate(
+            keys | {"options": dict(zip(names, dict(options).values(), strict=True))}, context=context
+        )
+
+    def call(self, *arguments: Any) -> Any:
+        return self.code.function(*arguments, **self.options)
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from super().faults(setting)
+        survey = self.options.get("survey")
+        if isinstance(survey, str) and survey not in setting.surveys:
+            yield Fault(("survey",), unknown("survey", survey, setting.surveys))
+
+    def written(self, context: Any) -> Any:
+        own = self.model_dump(
+            mode="json", by_alias=True, exclude_none=True, exclude={"code", "options"}, context=context
+        )
+        if self.code.path:
+            own["type"] = f"{context.get('file', path_text)(self.code)}:{self.code.name}"
+        return own | {key: _written(value, context) for key, value in self.options.items()}
+
+
+def _written(value: Any, context: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_written(item, context) for item in value]
+    if isinstance(value, dict):
+        return {str(key): _written(item, context) for key, item in value.items()}
+    if hasattr(value, "written"):
+        return value.written(context)
+    return to_jsonable_python(value, fallback=lambda other: other.tolist() if hasattr(other, "tolist") else str(other))
+
+
+def _options_model(function: Callable[..., Any], arguments: tuple[str, ...]) -> tuple[type[Part], list[str]]:
+    plain = getattr(function, "py_func", function)
+    try:
+        parameters = list(inspect.signature(plain).parameters.values())
+    except (TypeError, ValueError):
+        raise ValueError("names something whose arguments cannot be read. Wrap it in a function.") from None
+    leading = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    if len(leading) != len(arguments):
+        raise ValueError(
+            f"names a function of ({', '.join(leading)}), but it must be one of ({', '.join(arguments)}, *, ...), "
+            "with its own keys after the *."
+        )
+    keys = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
+    try:
+        # Aliases, because a user's key may be one of pydantic's own names, such as `copy`.
+        fields: dict[str, Any] = {
+            f"key_{i}": (
+                _key_type(p, getattr(inspect.unwrap(plain), "__globals__", {})),
+                Field(... if p.default is p.empty else p.default, alias=p.name, validate_default=p.default is not None),
+            )
+            for i, p in enumerate(keys)
+        }
+        model = create_model("Options", __base__=Part, **fields)
+        model.model_rebuild(force=True)
+    except (NameError, PydanticUserError) as error:
+        cause = str(error).split(". ")[0]
+        raise ValueError(f"names a function with a key whose type cannot be checked ({cause}).") from None
+    return model, [p.name for p in keys]
+
+
+def _key_type(parameter: inspect.Parameter, names: dict[str, Any]) -> Any:
+    hint = parameter.annotation
+    if isinstance(hint, str):
+        hint = eval(hint, names)
+    if hint is parameter.empty:
+        guess = type(parameter.default)
+        return _PLAIN.get(guess, guess) if guess in (float, str, bool) else Any
+    if parameter.default is None:
+        hint = hint | None
+    if typing.get_origin(hint) in (types.UnionType, typing.Union):
+        kinds = [kind for kind in typing.get_args(hint) if kind is not type(None)]
+        return _PLAIN.get(kinds[0], kinds[0]) | None if len(kinds) == 1 else hint
+    return _PLAIN.get(hint, hint)

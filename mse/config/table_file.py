@@ -1,0 +1,89 @@
+"""A table named in YAML. It is read once, when the study is loaded, and travels with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import core_schema
+
+from mse.config.part import Part, elsewhere
+from mse.config.scalars import AS_WRITTEN, Name
+from mse.errors import InputError
+from mse.io.nodes import path_of
+from mse.io.table_arrays import Grid, to_grid
+from mse.io.tables import Table, read_table
+
+
+class TableChoice(Part):
+    """A table is a path, or these keys, which choose a part of the file."""
+
+    table: Name
+    """The path of a CSV, text or .xlsx file."""
+    sheet: Name | None = None
+    """The sheet of a workbook."""
+    column: Name | None = None
+    """The column that holds the values. The other columns, apart from year, age and replicate, are ignored."""
+    where: dict[str, Name] | None = None
+    """Use only the rows with these values, as in `{stock: SOG}`."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return {"table": value} if isinstance(value, str) else value
+
+
+@dataclass(frozen=True, eq=False)
+class TableFile:
+    table: Table
+    choice: TableChoice
+    _grids: dict[Any, Grid] = field(default_factory=dict, repr=False)
+
+    @property
+    def path(self) -> Path:
+        return self.table.path
+
+    @property
+    def sha256(self) -> str:
+        return self.table.sha256
+
+    def grid(self, keys: Sequence[str], across: str | None = None) -> Grid:
+        """The values, arranged by whichever of `keys` the table has."""
+        request = tuple(keys), across
+        if request not in self._grids:
+            self._grids[request] = to_grid(self.table, keys, across, self.choice.column)
+        return self._grids[request]
+
+    def written(self, context: Any) -> Any:
+        keys = self.choice.model_dump(exclude_none=True) | {"table": context.get("file", path_text)(self)}
+        return keys if len(keys) > 1 else keys["table"]
+
+    @classmethod
+    def validate(cls, value: Any, info: Any) -> "TableFile":
+        if isinstance(value, TableFile):
+            return value
+        if not isinstance(value, str | dict):
+            raise ValueError("must be the path of a table.")
+        choice = TableChoice.model_validate(value)
+        path = path_of(choice.table, value["table"] if isinstance(value, dict) else value)
+        read = (info.context or {}).get("tables", {})
+        key = path.resolve(), choice.sheet, choice.column, tuple((choice.where or {}).items())
+        if key not in read:
+            try:
+                table = read_table(path, choice.sheet)
+                read[key] = cls(table.where(choice.where) if choice.where else table, choice)
+            except InputError as error:
+                raise (elsewhere(error) if path.is_file() else ValueError(f"cannot be read. {error}")) from None
+        return read[key]
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        return core_schema.with_info_plain_validator_function(cls.validate, serialization=AS_WRITTEN)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        return {"type": ["string", "object"], "x-kind": "table"}
+
+
+def path_text(file: Any) -> str:
+    """The whole path of a table or a plug-in file."""
+    return str(file.path.resolve().as_posix())

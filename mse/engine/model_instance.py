@@ -1,0 +1,82 @@
+"""Some replicates of an operating model, ready for any procedure."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mse.config.model_info import UNFISHED_SSB
+from mse.errors import InputError, suggestion
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.streams import Streams
+from mse.procedures.data import DataError
+from mse.procedures.record import Biology
+from mse.schedules.context import joined
+from mse.stock.trajectory import every_column
+from mse.study.study import Study
+
+
+class World:
+    def __init__(self, study: Study, om: int, streams: Streams) -> None:
+        self.study, self.om, self.label = study, om, study.layout.labels["om"][om]
+        self.frame = study.frame(self.label, streams)
+        self.prepared = study.operating_models[self.label].prepared(self.frame)
+        self.model = self.prepared.model
+        self.population = self.prepared.population()
+        self.observers = self.prepared.observers(self.population)
+        self.past_samples: dict[str, dict[int, Array]] = {}
+        """The history's age samples that have been drawn, by source and row."""
+        self._references: dict[str, Vector] = {}
+
+    def reference(self, name: str, year: int) -> Vector:
+        """A reference point's true value, for a procedure."""
+        if name == UNFISHED_SSB:
+            return self.population.unfished_ssb[year - self.frame.projection.start]
+        if name not in self._references:
+            if name not in self.population.references:
+                choices = self.study.settings[self.label].references
+                raise DataError(f"there is no reference point {name}. {suggestion(name, choices)}")
+            values = self.population.references[name]
+            if np.isnan(values).any():
+                raise DataError(f"the reference point {name} does not exist in {self.label}.")
+            self._references[name] = every_column(values, self.frame.width)
+        return self._references[name]
+
+    def require_points(self) -> None:
+        """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
+        points = self.population.references
+        for name, used in self.study.points_used.items():
+            for point in used:
+                if point in points and (absent := np.isnan(points[point])).any():
+                    which = f", replicate {self.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
+                    raise InputError.at(
+                        getattr(self.study.source(name), "place", None),
+                        f"the procedure {name} uses {point}, which does not exist in {self.label}{which}. "
+                        "Use another point, or give this one a value under reference_points.",
+                    )
+
+    @cached_property
+    def spawning_time(self) -> tuple[float, float]:
+        """As a manager takes it: the last history year's mean over ages, and replicate 0's where it is uncertain."""
+        past = self.prepared.inputs.past
+        if past.f_before_spawning.shape[2] > 1 or past.m_before_spawning.shape[2] > 1:
+            frame = self.study.frame(self.label, Streams(self.study.seed, np.zeros(2, int)))
+            past = self.study.operating_models[self.label].prepared(frame).inputs.past
+        return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
+
+    def biology(self, years: range) -> Biology:
+        """As a manager samples it."""
+        rows = slice(years.start - self.frame.history.start, years.stop - self.frame.history.start)
+        weight, maturity, fecundity, fleets = self._biology
+        return Biology(weight[rows], maturity[rows], fecundity[rows], {name: w[rows] for name, w in fleets.items()})
+
+    @cached_property
+    def _biology(self) -> Biology:
+        past, future = self.prepared.inputs.past, self.prepared.inputs.future
+        weight, maturity, fecundity = (
+            self.through_time(getattr(past, key), getattr(future, key)) for key in ("weight", "maturity", "fecundity")
+        )
+        fleets = {name: self.through_time(w, future.catch_weight[name]) for name, w in past.catch_weight.items()}
+        return Biology(weight, maturity, fecundity, fleets)
+
+    def through_time(self, past: Array, future: Array) -> Array:
+        return joined((past, len(self.frame.history)), (future, len(self.frame.projection)))

@@ -1,0 +1,103 @@
+"""Putting what a block simulates into the arrays of the results."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.config.model_info import UNFISHED_SSB
+from mse.engine.model_instance import World
+from mse.errors import RunError
+from mse.numerics.arrays import Array, Mask, Vector
+from mse.results.variables import VARIABLES, Status
+from mse.stock.biology import in_year
+from mse.stock.kernel.copies import LARGEST, Copies, copy_year
+from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
+from mse.stock.trajectory import Courses
+from mse.stock.year_state import Snapshot
+
+_TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F, "status": SHORT}
+_BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
+
+
+class Store:
+    """Where models differ in years, ages, fleets or surveys, what this one lacks is NaN."""
+
+    def __init__(self, world: World, arrays: Mapping[str, Any]) -> None:
+        self._world, self._arrays, labels = world, arrays, world.study.layout.labels
+        own: dict[str, Sequence[Any]] = {
+            "history_year": world.frame.history,
+            "age": world.frame.ages,
+            "fleet": list(world.model.fleets),
+            "survey": list(world.model.surveys),
+        }
+        self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in own.items()}
+        for name, values in arrays.items():
+            if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
+                values[...] = 0 if values.dtype == np.int8 else np.nan
+        self.by_age = any(name in arrays for name in _BY_AGE)
+        self._small = [world.prepared.inputs.future.share_below(length) for length in labels["length"]]
+
+    def history(self) -> None:
+        """And all else that is the same under every procedure."""
+        population, arrays = self._world.population, self._arrays
+        course, years = population.past.course, slice(self._at["history_year"][0], None)
+        pairs = [(course.courses.row(row), arrays[f"history_{name}"][None, years]) for name, row in _TOTALS.items()]
+        copies = Copies(pairs, (1, course.year, self._world.frame.width))
+        if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(course.year)):
+            raise self.too_large()
+        if population.past.missed is not None:
+            arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
+        if "history_catch_by_fleet" in arrays:
+            arrays["history_catch_by_fleet"][self._at["fleet"], years] = course.by_fleet(CATCH).swapaxes(0, 1)
+        for row, observer in zip(self._at["survey"], self._world.observers.values(), strict=True):
+            arrays["history_index"][row, years] = observer.history
+        for row, name in enumerate(self._world.study.layout.labels["reference"]):
+            known = name in population.references
+            arrays["reference_point"][row] = population.references[name] if known else np.nan
+        if UNFISHED_SSB in arrays:
+            arrays[UNFISHED_SSB][:] = population.unfished_ssb
+
+    def index(self, mp: int) -> dict[str, Array]:
+        """Where each survey's values go, [year, replicate]."""
+        return {
+            name: self._arrays["index"][mp, row]
+            for name, row in zip(self._world.observers, self._at["survey"], strict=True)
+        }
+
+    def copies(self, mps: range, courses: Courses, tac: Array) -> list[tuple[Array, Any]]:
+        """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
+        arrays, own = self._arrays, slice(mps.start, mps.stop)
+        pairs = [(courses.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
+        if "catch_by_fleet" in arrays:
+            stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
+            pairs += zip(courses.fleet_catches(), stored, strict=True)
+        return pairs
+
+    def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
+        self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
+
+    def year(self, mp: int, now: Snapshot, failed: Mask | None) -> None:
+        """The rest of a procedure's year, after its `copies`. `failed` says where its advice did."""
+        arrays, year = self._arrays, now.year
+        if failed is not None:
+            arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
+        if self.by_age:
+            self._from_numbers(mp, now)
+
+    def too_large(self) -> RunError:
+        return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
+
+    def _from_numbers(self, mp: int, now: Snapshot) -> None:
+        arrays, year = self._arrays, now.year
+        if "numbers" in arrays:
+            arrays["numbers"][mp, self._at["age"], year] = now.numbers
+        if "natural_mortality" in arrays:
+            arrays["natural_mortality"][mp, year] = now.natural_mortality[-1]
+        if "catch_numbers" in arrays or self._small:
+            for name, row in zip(self._world.model.fleets, self._at["fleet"], strict=True):
+                caught = now.caught(name)
+                if "catch_numbers" in arrays:
+                    arrays["catch_numbers"][mp, row, year] = caught.sum(axis=0)
+                for length, small in enumerate(self._small):
+                    arrays["small_catch_numbers"][mp, length, row, year] = (caught * in_year(small, year)).sum(axis=0)

@@ -1,0 +1,69 @@
+"""Running one replicate again, as far as one call of its procedure."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.engine.loop import project
+from mse.engine.model_instance import World
+from mse.engine.recording import Store
+from mse.engine.thread_state import Workplace
+from mse.errors import InputError, Place, suggestion
+from mse.numerics.arrays import Vector
+from mse.numerics.streams import Streams
+from mse.procedures.base import Advice, AdviceError
+from mse.procedures.data import Data, record_of
+from mse.study.study import Study
+
+
+@dataclass
+class Replay:
+    data: Data | None = None
+    """What the procedure was given last. Both of its rows are the replicate."""
+    steps: dict[str, float] = field(default_factory=dict)
+    """The name and the result of each step of that call."""
+    advice: Advice | None = None
+    failure: AdviceError | None = None
+
+
+class _Reached(Exception):
+    pass
+
+
+def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
+    for option, label, labels in (("--om", om, study.operating_models), ("--mp", mp, study.procedures)):
+        if label not in labels:
+            raise InputError.at(Place(option), f"the study has no {label}. {suggestion(label, labels)}")
+    if not 0 <= replicate < study.replicates:
+        raise InputError.at(Place("--replicate"), f"must be from 0 to {study.replicates - 1}, or raise --replicates.")
+    world = World(study, list(study.operating_models).index(om), Streams(study.seed, np.full(2, replicate)))
+    advised = world.frame.projection[len(world.model.implementation.decided_catches) :]
+    if year not in advised:
+        years = f"{advised[0]} to {advised[-1]}" if advised else "none"
+        raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
+    seen = Replay()
+
+    def watch(data: Data, step: str, values: Vector) -> None:
+        # By name, since a call that raises is made again to find the replicate.
+        fleet = record_of(data).fleet
+        seen.steps[step if fleet is None else f"{fleet}: {step}"] = float(values[0])
+
+    manager = study.procedures[mp].manager(study.on_failure, watch)
+
+    class Recorder:
+        def advise(self, data: Data) -> Advice:
+            seen.data, seen.steps, seen.advice = data, {}, None
+            try:
+                seen.advice = manager.advise(data)
+            except AdviceError as error:
+                seen.failure = error
+                raise _Reached from None
+            if data.year == year:
+                raise _Reached
+            return seen.advice
+
+    number, store = list(study.procedures).index(mp), Store(world, study.layout.allocate(2))
+    with suppress(_Reached):
+        project(world, range(number, number + 1), [Recorder()], store, Workplace(), keep=True)
+    return seen

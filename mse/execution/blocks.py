@@ -1,0 +1,96 @@
+"""Cutting a study into shards and blocks. Work, done or to do, is always a list of `Block`s, however it was cut."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from mse.errors import InputError, Place
+from mse.numerics.streams import CHUNK
+from mse.results.layout import Block
+
+MOST_SHARDS = 100_000
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The `number`th of `count` equal shares of a study, whose replicates are laid end to end, model after model."""
+
+    number: int = 1
+    count: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+        if not (match and 1 <= int(match[1]) <= int(match[2]) <= MOST_SHARDS):
+            rule = f"must be I/N, as in 3/8, with I from 1 to N and N at most {MOST_SHARDS:,}"
+            raise InputError.at(Place("--shard"), f'{rule}, not "{text}".')
+        return cls(int(match[1]), int(match[2]))
+
+    def blocks(self, models: int, replicates: int) -> list[Block]:
+        first, last = (models * replicates * share // self.count for share in (self.number - 1, self.number))
+        return [
+            Block(om, max(first - om * replicates, 0), min(last - om * replicates, replicates))
+            for om in range(first // replicates, math.ceil(last / replicates))
+            if last > first
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.count}"
+
+
+def shards_of(blocks: Iterable[Block], count: int, models: int, replicates: int) -> list[int]:
+    """The numbers of the shards that hold any of `blocks`."""
+    total = models * replicates
+    numbers: set[int] = set()
+    for block in blocks:
+        ends = (block.om * replicates + end for end in (block.start + 1, min(block.stop, replicates)))
+        first, last = (-(-end * count // total) for end in ends)
+        # With more shards than replicates, some are empty.
+        numbers.update(n for n in range(first, last + 1) if total * n // count > total * (n - 1) // count)
+    return sorted(numbers)
+
+
+def overlap(one: Block, other: Block) -> bool:
+    return one.om == other.om and one.start < other.stop and other.start < one.stop
+
+
+def without(wanted: Iterable[Block], done: Iterable[Block]) -> list[Block]:
+    """The parts of `wanted` that `done` does not cover."""
+    covered = defaultdict(list)
+    for block in sorted(done, key=lambda block: block.start):
+        covered[block.om].append(block)
+    left = []
+    for block in wanted:
+        start = block.start
+        for other in covered[block.om]:
+            if overlap(block, other):
+                if other.start > start:
+                    left.append(Block(block.om, start, other.start))
+                start = max(start, other.stop)
+        if start < block.stop:
+            left.append(Block(block.om, start, block.stop))
+    return left
+
+
+def cut(work: Sequence[Block], largest: int, fewest: int) -> list[Block]:
+    """Even blocks of at most `largest` replicates, and about `fewest` or more of them if they would not be tiny.
+
+    The models' blocks for the same replicates come together, so that they can share their draws.
+    """
+    size = min(largest, max(math.ceil(sum(map(len, work)) / fewest), CHUNK))
+    blocks = []
+    for whole in work:
+        step = math.ceil(len(whole) / math.ceil(len(whole) / size))
+        if (aligned := math.ceil(step / CHUNK) * CHUNK) <= largest:
+            step = aligned  # Random numbers are drawn in whole chunks.
+        blocks += [Block(whole.om, s, min(s + step, whole.stop)) for s in range(whole.start, whole.stop, step)]
+    return sorted(blocks, key=lambda block: (block.start, block.om))
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """Sorted numbers as schedulers take them: 1-3,7."""
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)

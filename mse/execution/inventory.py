@@ -1,0 +1,107 @@
+"""Which of a plan's work is done, which is missing, and which files cannot be used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from mse.errors import InputError, Place, Problem, shown
+from mse.execution.blocks import Shard, overlap, ranges, shards_of, without
+from mse.execution.run_folder import Folder, Plan
+from mse.results.block_files import Damaged, read_about
+from mse.results.layout import Block
+from mse.results.reader import Results
+
+Fault = Literal["damaged", "foreign", "repeated"]
+
+_WORDS = {
+    "damaged": "is truncated or damaged.",
+    "foreign": "is foreign: it comes from a different study, seed or version of mse.",
+    "repeated": "is repeated: it holds replicates that belong in another file.",
+}
+_MOST_NAMED = 20
+
+
+class Rejected(NamedTuple):
+    path: Path
+    fault: Fault
+
+    def __str__(self) -> str:
+        return f"{shown(self.path)} {_WORDS[self.fault]}"
+
+
+@dataclass(frozen=True)
+class Stocktake:
+    plan: Plan
+    earlier: Results | None
+    """Finished results that the plan adds to."""
+    usable: list[Block]
+    """The blocks in files. None overlaps another, or the earlier results."""
+    rejected: list[Rejected]
+    missing: list[Block]
+
+    @property
+    def missing_shards(self) -> list[int]:
+        header = self.plan.header
+        return shards_of(self.missing, self.plan.shards, header.models, header.replicates)
+
+    def refusal(self) -> InputError | None:
+        """Why this work cannot be merged."""
+        problems = [Problem(Place(path), _WORDS[fault]) for path, fault in self.rejected[:_MOST_NAMED]]
+        if len(self.rejected) > _MOST_NAMED:
+            problems.append(Problem(None, f"{len(self.rejected) - _MOST_NAMED} more files cannot be used."))
+        if self.missing or self.rejected:
+            problems.append(Problem(None, f"Nothing was merged or removed. {self.advice()}"))
+        return InputError(*problems) if problems else None
+
+    def advice(self) -> str:
+        numbers, count = self.missing_shards, self.plan.shards
+        if not numbers:
+            return "Nothing is missing: remove those files, then merge." if self.rejected else "It is ready to merge."
+        if count == 1:
+            return "Some replicates are missing. The same `mse run` continues from the finished blocks."
+        subject = (
+            f"Shard {numbers[0]} of {count} is" if len(numbers) == 1 else f"Shards {ranges(numbers)} of {count} are"
+        )
+        return (
+            f"{subject} missing or unfinished. Rerun with --shard {numbers[0]}/{count}"
+            f"{' and so on' * (len(numbers) > 1)}, or repeat `mse submit`."
+        )
+
+
+def take_stock(folder: Folder, plan: Plan, wanted: Sequence[Block] | None = None, verify: bool = True) -> Stocktake:
+    """Look at the files for the `wanted` work (by default, all). To `verify` is to read them through."""
+    header = plan.header
+    earlier = None if plan.replaces else folder.results(header)
+    merged = Shard().blocks(header.models, earlier.replicates) if earlier else []
+    everything = wanted is None
+    wanted = Shard().blocks(header.models, header.replicates) if wanted is None else wanted
+    by_model = {block.om: block for block in wanted}
+
+    sound, rejected = [], []
+    for path, block in folder.piece_files().items():
+        needed = block is not None and block.om in by_model and overlap(block, by_model[block.om])
+        if not (needed or everything):
+            continue
+        if fault := fault_of(path, block, header.fingerprint, verify):
+            rejected.append(Rejected(path, fault))
+        elif block is not None and needed:
+            sound.append(block)
+
+    usable: list[Block] = []
+    for block in sorted(sound, key=lambda block: (block.om, block.start, -block.stop)):
+        if any(overlap(block, other) for other in (*usable[-1:], *merged[block.om : block.om + 1])):
+            rejected.append(Rejected(folder.piece_file(block), "repeated"))
+        else:
+            usable.append(block)
+    return Stocktake(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))
+
+
+def fault_of(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> Fault | None:
+    try:
+        about = read_about(path, verify)
+    except (Damaged, FileNotFoundError):
+        return "damaged"
+    if about.get("fingerprint") != fingerprint:
+        return "foreign"
+    return None if Block(*about["block"]) == promised else "repeated"

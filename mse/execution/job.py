@@ -1,0 +1,93 @@
+"""What a worker does with a block: simulate it, summarise it, and keep what the study stores."""
+
+import dataclasses
+import json
+import math
+import platform
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.engine.thread_state import Workplace
+from mse.errors import Problems
+from mse.metrics import Definition, Scores, combine, define, summarise
+from mse.results.block_files import Named, Piece
+from mse.results.flags import FLAGGED, count_flags
+from mse.results.header import Header, bytes_per_replicate, version
+from mse.results.layout import Arrays, Block
+from mse.results.reader import Results
+
+if TYPE_CHECKING:
+    from mse.study.study import Study
+
+_FASTEST_BLOCK = 4096
+_SLOW_BLOCK = 32
+_BLOCK_BYTES = 48 * 2**20
+_PACKAGES = ("fishery-mse", "numpy", "numba", "scipy", "netCDF4")
+
+
+def header_for(study: "Study") -> Header:
+    layout, storage = study.layout, study.storage
+    return Header(
+        name=str(study.name),
+        description=str(study.description or ""),
+        identity=study.identity,
+        replicates=study.replicates,
+        layout=layout,
+        variables=tuple(name for name in storage.stored(layout.variables) if math.prod(layout.shape(name))),
+        limit=storage.replicates,
+        compress=storage.compress,
+        metrics=tuple(dataclasses.asdict(definition) for definition in define(study.metrics, layout)),
+    )
+
+
+def provenance(study: "Study") -> dict[str, str]:
+    versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+    hashes = {str(file): sha256 for file, sha256 in study.hashes.items()}
+    return {"study": study.yaml(), "hashes": json.dumps(hashes), "versions": json.dumps(versions)}
+
+
+def all_assumptions(study: "Study") -> Named:
+    """Each over `om`, then its own axes."""
+    from mse.engine.assumptions import assumptions
+
+    models, problems = [], Problems()
+    for om in range(len(study.operating_models)):
+        with problems.gathering():
+            models.append(assumptions(study, om))
+    problems.raise_any()
+    return {name: np.stack([model[name] for model in models]).astype(np.float32) for name in models[0]}
+
+
+def scores_of(results: Results) -> Scores:
+    """The study's metrics, from the summaries alone."""
+    definitions = [Definition(**keys) for keys in results.header.metrics]
+    return combine(definitions, results.layout, results.summaries(), results.replicates)
+
+
+class Job:
+    """One run of a study. Threads share it."""
+
+    def __init__(self, study: "Study") -> None:
+        self.study, self.header = study, header_for(study)
+        self.trajectories: Arrays = {}
+        """If these are given, each over `om`, ... and `replicate`, blocks are simulated straight into them."""
+        self._place = Workplace()
+
+    @property
+    def largest_block(self) -> int:
+        fitting = max(_BLOCK_BYTES // bytes_per_replicate(self.header.layout), 1)
+        return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
+
+    def __call__(self, block: Block) -> Piece:
+        from mse.engine.loop import simulate
+
+        kept = min(block.stop, self.header.stored_replicates) - block.start
+        direct = self.trajectories if kept == len(block) else {}
+        others = tuple(name for name in self.header.layout.variables if name not in direct)
+        out = dataclasses.replace(self.header.layout, variables=others).allocate(len(block))
+        out |= {name: values[block.om, ..., block.start : block.stop] for name, values in direct.items()}
+        slab = simulate(self.study, block, out, self._place)
+        summaries = {**summarise(self.study.metrics, slab), FLAGGED: count_flags(slab)}
+        unplaced = self.header.variables if kept > 0 and not direct else ()
+        return Piece(block, {name: out[name][..., :kept] for name in unplaced}, summaries)

@@ -1,0 +1,24 @@
+"""A study's reference points, without a projection."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mse.engine.model_instance import World
+from mse.numerics.arrays import Vector
+from mse.numerics.streams import Streams
+from mse.stock.reference_points import COMPUTED
+from mse.study.study import Study
+
+MOST_REPLICATES = 1000
+_SPR = ("FSPR40", "BSPR40", "FSPR30", "BSPR30")
+
+
+def reference_points(study: Study) -> Iterator[tuple[str, dict[str, Vector]]]:
+    """Each model's label and its points, over the first replicates; one value where all share it, NaN for none."""
+    count = min(study.replicates, MOST_REPLICATES)
+    streams = Streams(study.seed, np.arange(max(count, 2)) % count)
+    for om, label in enumerate(study.operating_models):
+        points = World(study, om, streams).population.references
+        names = dict.fromkeys((*COMPUTED, *_SPR, *study.layout.labels["reference"]))
+        yield label, {name: points[name][:count] for name in names if name in points}

@@ -1,0 +1,84 @@
+"""Deciding what a run may do with a folder. Nothing of value there is given up without `force`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mse.errors import InputError
+from mse.execution.inventory import fault_of
+from mse.execution.job import all_assumptions, provenance
+from mse.execution.run_folder import Folder, Plan
+from mse.results.block_files import Damaged
+from mse.results.header import Header
+
+if TYPE_CHECKING:
+    from mse.study.study import Study
+
+_CURE = "Choose another folder with -o, or add --force to replace them."
+
+
+def propose(folder: Folder, study: "Study", header: Header, shards: int | None, force: bool) -> Plan | None:
+    """The plan for running `study` here, whole or in `shards`, or None if its results are here. Changes nothing."""
+    current = _current(folder, force)
+    ours = current if current and current.header.fingerprint == header.fingerprint else None
+    # The tasks of an array share the decision of whichever of them, or of `mse submit`, was given --force.
+    replaces = force or bool(shards and ours and ours.replaces)
+    if not replaces:
+        _check_results(folder, header)
+        if (results := folder.results(header)) and results.header.text() == header.text():
+            return None
+    if current and not force:
+        if not ours and (current.shards > 1 or folder.piece_files()):
+            raise InputError.at(folder.path, f"holds unmerged shards {_other(current.header, header)}. {_CURE}")
+        if ours and (shards or ours.shards > 1) and ours.header.replicates > header.replicates:
+            counts = f"{ours.header.replicates:,} replicates, not {header.replicates:,}"
+            raise InputError.at(folder.path, f"holds unmerged shards of a run of {counts}. {_CURE}")
+    if ours and ours.header.text() == header.text():
+        return replace(ours, shards=shards or 1, replaces=replaces)
+    return Plan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
+
+
+def adopt(folder: Folder, plan: Plan) -> None:
+    """Make `plan` the folder's own, dropping the work of any other study."""
+    current = _current(folder, force=True)
+    if current and current.header.fingerprint != plan.header.fingerprint:
+        for path, block in folder.piece_files().items():
+            if fault_of(path, block, plan.header.fingerprint, verify=False):
+                path.unlink(missing_ok=True)
+    if current is None or _essence(current) != _essence(plan):
+        folder.write_plan(plan)
+
+
+def _essence(plan: Plan) -> tuple[object, ...]:
+    return plan.header.text(), plan.shards, plan.replaces
+
+
+def _current(folder: Folder, force: bool) -> Plan | None:
+    try:
+        return folder.plan()
+    except Damaged:  # Each finished block says which study it is from, so a new plan can take them over.
+        return None
+    except InputError:
+        if force:
+            return None
+        raise
+
+
+def _check_results(folder: Folder, header: Header) -> None:
+    try:
+        earlier = folder.earlier()
+    except InputError as error:
+        unknown = InputError.at(folder.path, f"holds earlier results that cannot be identified. {_CURE}")
+        raise InputError(*error.problems, *unknown.problems) from None
+    if earlier and earlier.fingerprint != header.fingerprint:
+        raise InputError.at(folder.path, f"holds results {_other(earlier, header)}. {_CURE}")
+    if earlier and earlier.replicates > header.replicates:
+        counts = f"{earlier.replicates:,} replicates, more than the {header.replicates:,} asked for"
+        raise InputError.at(folder.path, f"holds results of this study with {counts}. {_CURE}")
+
+
+def _other(earlier: Header, header: Header) -> str:
+    if earlier.engine != header.engine:
+        return f"from version {earlier.engine} of mse, which this version ({header.engine}) does not add to"
+    if earlier.name != header.name:
+        return f"of a different study, {earlier.name}"
+    return "of a different study of the same name: its seed, a key, a table or a plug-in has changed"

@@ -1,0 +1,147 @@
+"""Running a study: in memory, or into a folder, where it can be cut into shards, killed and taken up again."""
+
+import functools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import RunError, shown
+from mse.execution.blocks import Shard, cut
+from mse.execution.inventory import take_stock
+from mse.execution.job import Job, all_assumptions, provenance, scores_of
+from mse.execution.merge import finished, join
+from mse.execution.progress import SILENT, Progress
+from mse.execution.resume import adopt, propose
+from mse.execution.run_folder import Folder
+from mse.execution.workers import Workers, open_workers
+from mse.io.atomic import make_folder
+from mse.results.block_files import Piece
+from mse.results.layout import Arrays, Block
+from mse.results.reader import Results
+from mse.results.sources import Memory
+from mse.results.writer import has_later_metrics
+from mse.study.study import Study, load
+
+_CHECKPOINTS = 8
+"""A run into a folder has at least about this many blocks, so that a kill does not lose it all."""
+
+
+def run(
+    study: Study | str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    processes: int | None = None,
+    dask: Any = None,
+) -> Results:
+    """Run a study, given as a path, a mapping or what `mse.load` returns.
+
+    `replicates`, `seed` and `set` (dotted keys and their values) change the study first.
+
+    The results stay in memory, unless `output` names a folder. There, the run continues from whatever the same study
+    has finished, and the results of a different study are replaced only with `force`.
+
+    The work is shared among `threads` (by default, one for each core that this process may use), or `processes`, or
+    the workers of `dask`, which is a scheduler's address or a `distributed.Client`. The results are the same.
+    """
+    study = changed(study, replicates, seed, set)
+    with open_workers(threads, processes, dask) as workers:
+        return run_in_memory(study, workers) if output is None else run_in_folder(study, workers, Path(output), force)
+
+
+def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -> Results:
+    job = Job(study)
+    header = job.header
+    try:
+        job.trajectories = header.stored_layout.allocate(header.stored_replicates, header.models)
+    except MemoryError:
+        size = f"{header.size / 1e9:,.0f} GB"
+        raise RunError(f"The trajectories ({size}) do not fit in memory. Give output=, or store less.") from None
+    summaries: Arrays = {}
+    work = Shard().blocks(header.models, header.replicates)
+    progress.start(0, sum(map(len, work)))
+    for piece in _computed(job, work, workers, workers.count, progress):
+        for name, values in piece.summaries.items():
+            if name not in summaries:
+                summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
+        for arrays, parts in ((job.trajectories, piece.trajectories), (summaries, piece.summaries)):
+            for name, values in parts.items():
+                arrays[name][piece.block.om, ..., piece.block.start : piece.block.start + values.shape[-1]] = values
+    later = functools.partial(provenance, study), functools.partial(all_assumptions, study)
+    results = Results(Memory(header, job.trajectories, summaries, *later))
+    results.scores = scores_of(results)
+    return results
+
+
+def run_in_folder(
+    study: Study, workers: Workers, directory: Path, force: bool = False, progress: Progress = SILENT
+) -> Results:
+    folder, job = Folder(directory), Job(study)
+    make_folder(folder.path)
+    with folder.working_on(Shard(), lambda: progress.note(f"Waiting for another run in {shown(folder.path)}.")):
+        needed = _fill(folder, job, None, workers, force, progress)
+        with folder.settled():
+            if has_later_metrics(folder.path):
+                progress.note("The study's own metrics replace those of `mse metrics --config`.")
+            plan = folder.plan() if needed else None
+            if plan is not None and plan.header.text() == job.header.text():
+                return join(folder, take_stock(folder, plan, verify=False))
+            results = finished(folder, rewrite=not needed)
+    if results.header.text() != job.header.text():
+        raise RunError(f"Another run took over {shown(folder.path)} before this one had finished.")
+    return results
+
+
+def run_shard(
+    study: Study, workers: Workers, directory: Path, shard: Shard, force: bool = False, progress: Progress = SILENT
+) -> bool:
+    """Compute one shard's blocks. Returns whether the folder needs a merge."""
+    folder = Folder(directory)
+    make_folder(folder.path)
+    with folder.working_on(shard, lambda: progress.note(f"Waiting for another process on shard {shard}.")):
+        return _fill(folder, Job(study), shard, workers, force, progress)
+
+
+def _fill(folder: Folder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
+    """Put in the folder whatever it lacks of a shard, or of the whole study. False if it has the results already."""
+    header = job.header
+    with folder.settled():
+        plan = propose(folder, job.study, header, shard.count if shard else None, force)
+        if plan is None:
+            progress.note(f"{shown(folder.path)} already holds these results. With --force they are computed again.")
+            return False
+        adopt(folder, plan)
+    wanted = (shard or Shard()).blocks(header.models, header.replicates)
+    stock = take_stock(folder, plan, wanted if shard else None)
+    for rejected in stock.rejected:
+        progress.note(f"{rejected} It is left out, and removed.")
+        rejected.path.unlink(missing_ok=True)
+    total = sum(map(len, wanted))
+    progress.start(total - sum(map(len, stock.missing)), total)
+    for piece in _computed(job, stock.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
+        folder.write_piece(piece, header)
+    return True
+
+
+def _computed(job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress) -> Iterator[Piece]:
+    with closing(workers.pieces(job, cut(work, job.largest_block, fewest))) as pieces:
+        for piece in pieces:
+            yield piece
+            progress.advance(len(piece.block))
+
+
+def changed(study: Any, replicates: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> Study:
+    if not isinstance(study, Study):
+        return load(study, replicates=replicates, seed=seed, set=settings)
+    if settings:
+        return load(study.written(), replicates=replicates, seed=seed, set=settings)
+    changes = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
+    return study.replace(**changes) if changes else study

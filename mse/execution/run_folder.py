@@ -1,0 +1,137 @@
+"""A run's folder: its results, and in `shards/` the plan and the finished blocks of work that is not yet merged."""
+
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.execution.blocks import Shard
+from mse.execution.locks import locked
+from mse.io.atomic import PARTIAL
+from mse.results import netcdf
+from mse.results.block_files import Damaged, Named, Piece, read_about, read_arrays, write_archive
+from mse.results.header import FORMAT_VERSION, PROVENANCE, Header
+from mse.results.layout import Block
+from mse.results.reader import SHARDS, Results
+from mse.results.sources import Files, header_of
+from mse.results.writer import FILES, SUMMARIES, TRAJECTORIES
+
+_PIECE = re.compile(r"om([0-9]+)_replicates([0-9]+)-([0-9]+)\.npz")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the work in a folder is for. With it, a merge needs no study."""
+
+    header: Header
+    provenance: dict[str, str]
+    assumptions: Named
+    shards: int
+    replaces: bool
+    """Whether the results in the folder are to be replaced, not added to."""
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self.work = self.path / SHARDS
+        self.plan_file = self.work / "plan.zip"
+        self._merging, self.merged = self.work / "merging", self.work / "merged"
+
+    @contextmanager
+    def settled(self) -> Iterator[None]:
+        """Keep others from changing the plan or the results. A merge that was cut off is first completed."""
+        with locked(self.work / "plan.lock"):
+            self._install()
+            yield
+
+    def working_on(self, shard: Shard, waiting: Callable[[], None]) -> AbstractContextManager[None]:
+        return locked(self.work / f"shard_{shard.number}_of_{shard.count}.lock", waiting)
+
+    def earlier(self) -> Header | None:
+        """The header of whichever result files are here. Raises `InputError` if they cannot be read."""
+        present = [self.path / name for name in reversed(FILES) if (self.path / name).exists()]
+        if not present:
+            return None
+        first = min(present, key=lambda path: path.suffix != ".nc")
+        with netcdf.reading(first) as file:
+            return header_of(file, first)
+
+    def results(self, header: Header) -> Results | None:
+        """The results here, if they are whole and a run with this header can build on them."""
+        with suppress(InputError):
+            earlier = self.earlier()
+            if earlier and earlier.fingerprint == header.fingerprint and earlier.replicates <= header.replicates:
+                files = Files(earlier, self.path)
+                with files.opened(TRAJECTORIES), files.opened(SUMMARIES):
+                    return Results(files)
+        return None
+
+    def plan(self) -> Plan | None:
+        """Raises `Damaged`."""
+        try:
+            about, assumptions = read_about(self.plan_file), read_arrays(self.plan_file, "assumptions")
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        header = Header.read(about, self.plan_file)
+        return Plan(header, {key: about[key] for key in PROVENANCE}, assumptions, about["shards"], about["replaces"])
+
+    def write_plan(self, plan: Plan) -> None:
+        about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}
+        write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
+
+    def piece_files(self) -> dict[Path, Block | None]:
+        """Each with the block that its name promises, if it has such a name."""
+        matches = {path: _PIECE.fullmatch(path.name) for path in sorted(self.work.glob("*_replicates*.npz"))}
+        return {path: Block(int(m[1]), int(m[2]), int(m[3]) + 1) if m else None for path, m in matches.items()}
+
+    def piece_file(self, block: Block) -> Path:
+        return self.work / f"om{block.om}_replicates{block.start}-{block.stop - 1}.npz"
+
+    def write_piece(self, piece: Piece, header: Header) -> None:
+        block = piece.block
+        about = {
+            "format_version": FORMAT_VERSION,
+            "fingerprint": header.fingerprint,
+            "block": [block.om, block.start, block.stop],
+        }
+        groups = {"trajectories": piece.trajectories, "summaries": piece.summaries}
+        write_archive(self.piece_file(block), about, groups)
+
+    def read_piece(self, block: Block) -> Piece:
+        """Raises `Damaged`."""
+        path = self.piece_file(block)
+        try:
+            return Piece(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
+        except FileNotFoundError:
+            raise Damaged(path) from None
+
+    @contextmanager
+    def replacing(self) -> Iterator[Path]:
+        """A folder for new results. They take the place of the old ones, and of the work, if the block ends well."""
+        shutil.rmtree(self._merging, ignore_errors=True)
+        self._merging.mkdir()
+        try:
+            yield self._merging
+            self._merging.rename(self.merged)
+        finally:
+            shutil.rmtree(self._merging, ignore_errors=True)
+        self._install()
+
+    @property
+    def installing(self) -> bool:
+        """Whether a merge has written and verified its results, but not yet moved them all into place."""
+        return self.merged.is_dir()
+
+    def _install(self) -> None:
+        # Several files cannot be replaced in one step, so this can be taken up again from any point.
+        if self.installing:
+            for name in FILES:
+                with suppress(FileNotFoundError):
+                    (self.merged / name).replace(self.path / name)
+            for path in [*self.piece_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
+                path.unlink(missing_ok=True)
+            shutil.rmtree(self.merged, ignore_errors=True)

@@ -1,0 +1,51 @@
+"""How far the run in a folder has come."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from mse.execution.inventory import take_stock
+from mse.execution.merge import planned
+from mse.execution.run_folder import Folder
+from mse.results.reader import open_results
+from mse.results.sources import Files
+from mse.results.writer import SUMMARIES
+
+
+@dataclass(frozen=True)
+class Status:
+    """Its fields are the keys of `mse status --json`."""
+
+    name: str
+    state: Literal["unfinished", "ready", "merged"]
+    replicates: int
+    fraction_done: float
+    shards: int | None = None
+    done: list[int] = field(default_factory=list)
+    missing: list[int] = field(default_factory=list)
+    rejected: list[dict[str, str]] = field(default_factory=list)
+    advice: str = ""
+
+
+def status_of(directory: Path) -> Status:
+    """Reads every finished block through. It writes nothing, so it works on another person's folder."""
+    folder = Folder(directory)
+    if folder.installing:
+        header = Folder(folder.merged).earlier() or open_results(directory).header
+        return Status(header.name, "ready", header.replicates, 1.0, advice="`mse merge` completes the merge.")
+    if (plan := planned(folder)) is None:
+        header = open_results(directory).header
+        with Files(header, folder.path).opened(SUMMARIES):
+            return Status(header.name, "merged", header.replicates, 1.0)
+    stock, header = take_stock(folder, plan), plan.header
+    return Status(
+        header.name,
+        "unfinished" if stock.missing or stock.rejected else "ready",
+        header.replicates,
+        1 - sum(map(len, stock.missing)) / (header.models * header.replicates),
+        plan.shards,
+        sorted({*range(1, plan.shards + 1)} - {*stock.missing_shards}),
+        stock.missing_shards,
+        [{"file": str(path), "fault": fault} for path, fault in stock.rejected],
+        stock.advice(),
+    )

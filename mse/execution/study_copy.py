@@ -1,0 +1,42 @@
+"""A copy of a study with its tables and plug-in files, which later edits cannot reach."""
+
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, RunError, shown
+from mse.execution.job import header_for
+from mse.io.atomic import atomic, file_name, make_folder, write_text
+from mse.io.text import read_bytes
+from mse.io.yaml_files import dump_yaml
+from mse.results.header import Header
+from mse.study.study import Study, load
+
+
+def frozen_path(directory: Path, header: Header) -> Path:
+    """Each study has its own copy, so that jobs which still wait never run one that was submitted after them."""
+    return directory.absolute() / "submitted" / f"{header.fingerprint[:12]}_{header.replicates}" / "study.yaml"
+
+
+def freeze(study: Study, path: Path) -> None:
+    """Write the study as `path`, with the files that it names beside it, and check that it is still the same study."""
+    originals: dict[str, Path] = {}
+
+    def copy_of(file: Any) -> str:
+        name = f"files/{file.sha256[:12]}/{file_name(file.path.stem)}{file.path.suffix}"
+        originals[name] = file.path
+        return name
+
+    text = dump_yaml(study.written(copy_of))
+    for name, original in originals.items():
+        make_folder((path.parent / name).parent)
+        with atomic(path.parent / name) as partial:
+            partial.write_bytes(read_bytes(original))
+    make_folder(path.parent)
+    write_text(path, text)
+    try:
+        same = header_for(load(path)).text() == header_for(study).text()
+    except InputError as error:
+        hint = "A plug-in must not need files that lie beside it."
+        raise InputError(*error.problems, *InputError.at(path, f"cannot stand alone. {hint}").problems) from None
+    if not same:
+        raise RunError(f"The copy in {shown(path.parent)} differs from the study. Was a file edited just now?")

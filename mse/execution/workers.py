@@ -1,0 +1,188 @@
+"""Where blocks are computed: in threads, in processes or on a Dask cluster. Only the caller ever writes a file."""
+
+import functools
+import os
+import pickle
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from mse.errors import InputError, Place, RunError
+from mse.execution.cores import available_cores
+from mse.execution.job import Job
+from mse.results.block_files import Piece
+from mse.results.header import version
+from mse.results.layout import Block
+
+MOST_WORKERS = 1024
+_CONNECT_SECONDS = 20
+_FEWEST_DASK_THREADS = 16
+
+
+class Workers:
+    """Threads, which may serve many runs. With no executor, the caller's own."""
+
+    def __init__(self, executor: Executor | None, count: int, words: str) -> None:
+        self._executor, self.count, self.words = executor, count, words
+
+    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[Piece, None, None]:
+        """Each block's piece, as it is finished. Only a few are ever waiting, so memory stays flat."""
+        if self._executor is None:
+            yield from map(job, blocks)
+            return
+        submit, queue = self._submitter(self._executor, job), iter(blocks)
+        running: set[Future[Piece]] = set()
+        try:
+            while running := running | {submit(block) for block in islice(queue, self._room() - len(running))}:
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                # What went well is kept before a failure ends the run.
+                for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                    yield future.result()
+                del done, future
+        except BrokenExecutor:
+            raise RunError(
+                "A worker process died, perhaps for lack of memory. In a script, call mse.run with processes only "
+                'under `if __name__ == "__main__":`.'
+            ) from None
+        finally:
+            self._abandon(running)
+
+    def _abandon(self, futures: set[Future[Piece]]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def _room(self) -> int:
+        return self.count + max(self.count // 2, 1)
+
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+        return lambda block: executor.submit(job, block)
+
+
+class _Processes(Workers):
+    def _abandon(self, futures: set[Future[Piece]]) -> None:
+        """They end with the pool. Before Python 3.12, a pool that ends with cancelled futures prints a traceback."""
+
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+        study = pickle.dumps(job.study)
+        return lambda block: executor.submit(_compute, version(), study, block)
+
+
+class _Dask(Workers):
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        threads = self._threads()
+        super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
+
+    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[Piece, None, None]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        try:
+            yield from super().pieces(job, blocks)
+        except ImportError as error:
+            raise RunError(f"A Dask worker lacks a package ({error}). Install the same ones as here.") from None
+        except (KilledWorker, CancelledError, OSError) as error:
+            raise RunError(f"The Dask cluster could not finish the run: {type(error).__name__} {error}") from None
+
+    def _threads(self) -> int:
+        return int(sum(self._client.nthreads().values()))
+
+    def _room(self) -> int:
+        # Workers come and go, and a cluster that scales itself grows only if it sees work waiting.
+        return 2 * max(self._threads(), _FEWEST_DASK_THREADS)
+
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+        # As the result of a task, the study travels once, and the scheduler can make it again if its worker dies.
+        study = self._client.submit(bytes, pickle.dumps(job.study), pure=False)
+        return lambda block: executor.submit(_compute, version(), study, block)
+
+
+@contextmanager
+def open_workers(threads: int | None = None, processes: int | None = None, dask: Any = None) -> Iterator[Workers]:
+    """`dask` is a scheduler's address or a `distributed.Client`. With none of the three, a thread for each core."""
+    if sum(choice is not None for choice in (threads, processes, dask)) > 1:
+        raise InputError.at(None, "Give only one of threads, processes and dask.")
+    with ExitStack() as stack:
+        if dask is not None:
+            yield _Dask(stack.enter_context(_connect(dask)) if isinstance(dask, str) else _client(dask))
+        elif processes is not None:
+            count = _count("processes", processes)
+            yield _Processes(stack.enter_context(_process_pool(count)), count, f"{count} process{'es' * (count > 1)}")
+        elif (count := available_cores() if threads is None else _count("threads", threads)) > 1:
+            pool = ThreadPoolExecutor(count, "mse")
+            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+            yield Workers(pool, count, f"{count} threads")
+        else:
+            yield Workers(None, 1, "1 thread")
+
+
+def _count(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not 1 <= value <= MOST_WORKERS:
+        raise InputError.at(None, f"{name} must be a whole number from 1 to {MOST_WORKERS}, not {value!r}.")
+    return int(value)
+
+
+@contextmanager
+def _process_pool(count: int) -> Iterator[Executor]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    # A fork would copy the locks of other threads, and the files that this process has locked.
+    context = multiprocessing.get_context("spawn")
+    tether, held = context.Pipe(duplex=False)
+    with tether, held, ProcessPoolExecutor(count, context, _follow, (tether,)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            held.close()
+            raise
+
+
+def _follow(tether: Any) -> None:
+    """Leave Ctrl-C to the parent, and end when it lets go of the pipe, as it also does if it is killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            tether.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _client(client: Any) -> Any:
+    if not hasattr(client, "get_executor"):
+        raise InputError.at(None, f"dask must be a scheduler's address or a distributed.Client, not {client!r}.")
+    return client
+
+
+def _connect(address: str) -> Any:
+    place = Place("--dask")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError.at(place, 'needs Dask. Install it with: pip install "fishery-mse[dask]"') from None
+    try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError.at(place, f'"{address}" is not an address such as tcp://host:8786 ({error}).') from None
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"No Dask scheduler answers at {address} ({error}).") from None
+
+
+def _compute(engine: str, study: bytes, block: Block) -> Piece:
+    if engine != version():
+        raise RunError(f"A worker has version {version()} of fishery-mse, but this is {engine}. Install the same one.")
+    return _job(study)(block)
+
+
+@functools.lru_cache(maxsize=1)
+def _job(study: bytes) -> Job:
+    return Job(pickle.loads(study))

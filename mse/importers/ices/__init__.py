@@ -1,0 +1,1 @@
+"""Import from the files of ICES assessments."""

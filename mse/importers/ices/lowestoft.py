@@ -1,0 +1,104 @@
+"""The Lowestoft (VPA) files that ICES assessments take: one quantity by year and age, or a set of surveys."""
+
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import InputError, Place
+from mse.importers.text_lines import Line, read_lines, span, split_lines
+from mse.numerics.arrays import Array
+
+_FORMATS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}  # whether by year, and by age
+
+
+@dataclass(frozen=True)
+class Quantity:
+    path: Path
+    years: range
+    ages: range
+    values: Array  # [year, age], NaN where missing
+    lines: list[int]  # [year]
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    years: range
+    ages: range | None  # None for an index of SSB, which has the age -1
+    timing: float
+    values: Array  # [year, age], per unit of effort, NaN where missing
+
+
+def content_code(path: Path) -> int | None:
+    """The number on the second line that says what a file holds: 1 for landings, ..., and above 100 for surveys."""
+    try:
+        lines = list(islice(_lines(path), 2))
+        if len(lines[0].words) == 1:
+            code = lines[0].integers(1, "")[0]
+            return code if code > 100 else None
+        lines[1].integers(2, "")
+        return lines[0].integers(2, "")[1]
+    except (InputError, IndexError):
+        return None
+
+
+def read_quantity(path: Path) -> Quantity:
+    # The second line, which says what the file holds, is often wrong or left as text.
+    lines = list(split_lines(path, read_lines(path)[2:], 3))
+    if len(lines) < 4:
+        raise InputError.at(
+            path, "a Lowestoft file has a title, a code, the years, the ages, a format and then numbers."
+        )
+    years, ages = _span(lines[0], "years"), _span(lines[1], "ages")
+    (code,), rows = lines[2].integers(1, "the format code"), lines[3:]
+    if code not in _FORMATS:
+        raise lines[2].fault(f"the format code is {code}, but only 1, 2, 3 and 5 are read.")
+    by_year, by_age = _FORMATS[code]
+    height, width = len(years) if by_year else 1, len(ages) if by_age else 1
+    if len(rows) != height:
+        raise lines[0].fault(
+            f"{years[0]}-{years[-1]} in format {code} needs {height} rows of numbers, but there are {len(rows)}."
+        )
+    values = np.array([_row(row, width, len(rows[0].words)) for row in rows])
+    numbers = [row.number for row in rows] * (len(years) // height)
+    return Quantity(path, years, ages, np.broadcast_to(values, (len(years), len(ages))), numbers)
+
+
+def read_indices(path: Path) -> list[Index]:
+    lines, indices = list(split_lines(path, read_lines(path)[2:], 3)), []
+    while lines:
+        if len(lines) < 5:
+            raise lines[0].fault("a survey has a name, its years, its timing, its ages and then a row for each year.")
+        years = _span(lines[1], "years")
+        timing = lines[2].numbers(2, 4)
+        if len(timing) < 2 or not 0 <= timing[0] <= timing[1] <= 1:
+            raise lines[2].fault("two codes should be here, and then the survey's start and end, from 0 to 1.")
+        ages = None if lines[3].integers(1, "the first age")[0] < 0 else _span(lines[3], "ages")
+        rows = lines[4 : 4 + len(years)]
+        if len(rows) < len(years):
+            raise lines[1].fault(f"these years need {len(years)} rows of numbers, but there are {len(rows)}.")
+        values = np.array([_row(row, 1 + len(ages or "1"), len(rows[0].words)) for row in rows])
+        values[~(values > 0)] = np.nan
+        indices.append(Index(" ".join(lines[0].words), years, ages, timing.mean(), values[:, 1:] / values[:, :1]))
+        lines = lines[4 + len(years) :]
+    return indices
+
+
+def _lines(path: Path) -> list[Line]:
+    return list(split_lines(path, read_lines(path)[1:4], 2))
+
+
+def _span(line: Line, kind: str) -> range:
+    first, last = line.integers(2, f"the first and last {kind}")
+    return span(first, last, kind, Place(line.path, line.number))
+
+
+def _row(line: Line, width: int, like: int) -> Array:
+    """The first `width` numbers. Files often have further columns, but a row unlike the first may have shifted."""
+    values = line.numbers()
+    if len(values) < width or len(values) != like:
+        needed = f"{width} are needed" if len(values) < width else f"the first has {like}"
+        raise line.fault(f"this row has {len(values)} numbers, but {needed}.")
+    return values[:width]

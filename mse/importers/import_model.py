@@ -1,0 +1,102 @@
+"""An import from end to end: read, write, and run the written model to see that it reproduces its source."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError, Place, Problem, Problems
+from mse.importers.ices.reader import read_ices
+from mse.importers.imported_stock import Reconstruction, with_axes
+from mse.importers.iscam.reader import read_iscam
+from mse.importers.model_files import MODEL_FILE, staged_model
+from mse.importers.source import Series, Source
+from mse.importers.ss3.reader import read_ss3
+from mse.importers.stock_recruit import spawning_per_recruit
+from mse.operating_model.model import history_of
+
+READERS: dict[str, Callable[[Path], Source]] = {"iscam": read_iscam, "ss3": read_ss3, "ices": read_ices}
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The relative differences between a series of the source and the engine's, over years and replicates."""
+
+    label: str
+    years: int
+    median: float
+    largest: float
+    worst_year: int
+
+
+@dataclass(frozen=True)
+class Imported:
+    model: Path
+    stock: Reconstruction
+    agreements: list[Agreement]
+
+
+def import_model(kind: str, path: Path, directory: Path, force: bool = False) -> Imported:
+    """Write the assessment at `path` as an operating model. Nothing is written unless it reproduces the source."""
+    source = read_source(kind, path)
+    replicates = max(with_axes(series.values, 2).shape[1] for series in source.series)
+    with staged_model(source.stock, directory, force) as staged:
+        try:
+            history = history_of(staged, replicates=replicates)
+        except InputError as error:
+            # The places are in files that the user will never see.
+            messages = (f"this stock cannot be an operating model: {problem.message}" for problem in error.problems)
+            raise InputError(*(Problem(Place(source.path), message) for message in messages)) from None
+        problems, agreements = Problems(), []
+        for series in source.series:
+            if (agreement := _agreement(series, history, source.stock.years)) is None:
+                continue
+            agreements.append(agreement)
+            if series.tolerance is not None and not agreement.largest <= series.tolerance:
+                problems.add(
+                    Place(source.path),
+                    f"the imported model would miss the source's {series.label} by {agreement.largest:.2%} in "
+                    f"{agreement.worst_year}, past the limit of {series.tolerance:.1%}. Either the file has been "
+                    "changed, or its model has a feature that cannot be imported.",
+                )
+        problems.raise_any()
+    return Imported(directory / MODEL_FILE, source.stock, agreements)
+
+
+def read_source(kind: str, path: Path) -> Source:
+    # Numbers that make no sense lead to NaN or infinity, which are refused here and not warned of on the way.
+    with np.errstate(all="ignore"):
+        source = READERS[kind](path)
+        stock = source.stock
+        for name, values in (("mortality", stock.total_mortality()), ("SSB", stock.ssb())):
+            if not np.isfinite(values).all():
+                year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
+                raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
+        return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
+
+
+def _future_note(stock: Reconstruction) -> str:
+    first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
+    note = f"The future has the mean biology and selectivity of {first}-{last}."
+    recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.recruitment.biology_years))
+    ratio = np.divide(recent, behind_b0)
+    if abs(ratio - 1) > 0.1:
+        note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0 and the other reference points."
+    return note
+
+
+def _agreement(series: Series, history: Mapping[str, Any], years: range) -> Agreement | None:
+    """None if the source has no value to compare with."""
+    ours = history[series.of]
+    if series.fleets is not None:
+        ours = sum((history["catch_by_fleet"][name] for name in series.fleets), np.zeros_like(ours))
+    theirs = np.broadcast_to(with_axes(series.values, 2), ours.shape)
+    compared = theirs > 0
+    if not compared.any():
+        return None
+    differences = np.abs(ours[compared] / theirs[compared] - 1)
+    worst = years[np.nonzero(compared)[0][differences.argmax()]]
+    count = int(compared.any(axis=1).sum())
+    return Agreement(series.label, count, float(np.median(differences)), float(differences.max()), worst)

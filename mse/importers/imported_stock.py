@@ -1,0 +1,140 @@
+"""A stock as an assessment reconstructed it, in plain arrays.
+
+A value by age has the axes [year, age, replicate] and a series has [year, replicate]. An axis along which nothing
+varies may have length 1, and the replicate axis may be left off.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+
+Uncertain: TypeAlias = float | Array
+"""One number, or one for each replicate."""
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """F at age is `f` x `selectivity`, on any scale: F at age itself may stand as the selectivity, with `f` of 1."""
+
+    selectivity: Array  # by age
+    f: Array | float = 1.0  # a series
+    weight: Array | None = None  # by age, where the catch's differs from the stock's
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An index. The keys are an operating model's; `q` and `sigma` are estimated from `observed` if left out."""
+
+    of: Literal["ssb", "biomass", "vulnerable", "recruits"]
+    observed: Mapping[int, float] = field(default_factory=dict)  # by year
+    q: Uncertain | None = None
+    sigma: Uncertain | None = None
+    autocorrelation: Uncertain | None = None
+    timing: float | None = None
+    from_age: int | None = None
+    fleet: str | None = None
+    selectivity: Array | None = None  # by age, with a maximum of 1, for a survey with a selectivity of its own
+    weight: Array | float | None = None  # by age, where it differs from the stock's; 1 gives an index in numbers
+
+
+@dataclass(frozen=True)
+class Recruitment:
+    """A stock-recruit curve. The keys are an operating model's."""
+
+    type: Literal["beverton_holt", "ricker", "hockey_stick"]
+    steepness: Uncertain
+    biology_years: tuple[int, int]
+    r0: Uncertain | None = None
+    b0: Uncertain | None = None
+    sigma: Uncertain | None = None
+    autocorrelation: Uncertain | None = None
+    from_history: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    description: str
+    years: range
+    ages: range  # the last is a plus group
+    numbers: Array  # by age, at the start of each year; or the first year's alone, with `recruits`
+    natural_mortality: Array  # by age
+    weight: Array  # by age
+    maturity: Array  # by age
+    fleets: Mapping[str, Fleet]
+    recruitment: Recruitment
+    surveys: Mapping[str, Survey]
+    recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
+    fecundity: Array | None = None  # by age, where it is not maturity x weight
+    spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age
+    recent_years: int = 5  # the future takes its biology, selectivity and shares from so many last years
+    notes: Sequence[str] = ()  # sentences on what was simplified or assumed
+
+    def by_age(self, values: Array | float) -> Array:
+        """A value by age as [year, age, replicate], with every year and age."""
+        values = with_axes(values, 3)
+        return np.broadcast_to(values, (len(self.years), len(self.ages), values.shape[2]))
+
+    def fishing_mortality(self, fleet: Fleet) -> Array:
+        """A fleet's F [year, age, replicate]."""
+        return self.by_age(with_axes(fleet.f, 2)[:, None] * with_axes(fleet.selectivity, 3))
+
+    def total_mortality(self) -> Array:
+        """Z [year, age, replicate]."""
+        return sum(map(self.fishing_mortality, self.fleets.values()), self.by_age(self.natural_mortality))
+
+    def numbers_at_age(self) -> Array:
+        """N [year, age, replicate] in every year."""
+        if self.recruits is None:
+            return self.by_age(self.numbers)
+        first, recruits = with_axes(self.numbers, 3)[0], with_axes(self.recruits, 2)
+        survival = np.exp(-self.total_mortality())
+        numbers = np.empty(np.broadcast_shapes(survival.shape, first.shape, recruits[:, None].shape))
+        numbers[0] = first
+        for year in range(1, len(numbers)):
+            numbers[year] = aged(numbers[year - 1] * survival[year - 1], recruits[year])
+        return numbers
+
+    def spawning_output(self) -> Array:
+        """What a fish alive at the start of the year adds to SSB [year, age, replicate], before any mortality."""
+        if self.fecundity is not None:
+            return self.by_age(self.fecundity)
+        return self.by_age(self.maturity) * self.by_age(self.weight)
+
+    def before_spawning(self) -> tuple[Array, Array]:
+        """The shares of F and of M that come before spawning [year, age, replicate]."""
+        f, m = self.spawning_time if isinstance(self.spawning_time, tuple) else (self.spawning_time,) * 2
+        return self.by_age(f), self.by_age(m)
+
+    def ssb(self) -> Array:
+        """SSB [year, replicate]."""
+        (f_share, m_share), m = self.before_spawning(), self.by_age(self.natural_mortality)
+        survival = np.exp(-f_share * (self.total_mortality() - m) - m_share * m)
+        return (self.numbers_at_age() * survival * self.spawning_output()).sum(axis=1)
+
+    def catches(self) -> dict[str, Array]:
+        """Each fleet's catch in weight [year, replicate], by Baranov's equation."""
+        z = np.maximum(self.total_mortality(), 1e-300)
+        exposed = self.numbers_at_age() * -np.expm1(-z) / z
+        weights = {name: self.weight if fleet.weight is None else fleet.weight for name, fleet in self.fleets.items()}
+        return {
+            name: (exposed * self.fishing_mortality(fleet) * self.by_age(weights[name])).sum(axis=1)
+            for name, fleet in self.fleets.items()
+        }
+
+
+def with_axes(values: Array | float, count: int) -> Array:
+    """`values` with axes of length 1 added at the end, until it has `count`."""
+    values = np.asarray(values, dtype=np.float64)
+    return values.reshape(values.shape + (1,) * (count - values.ndim))
+
+
+def aged(survivors: Array, recruits: Array | float) -> Array:
+    """Next year's numbers [age, ...] from this year's survivors [age, ...]."""
+    numbers = np.roll(survivors, 1, axis=0)
+    numbers[0] = recruits
+    numbers[-1] += survivors[-1]
+    return numbers

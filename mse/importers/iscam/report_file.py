@@ -1,0 +1,83 @@
+"""An iSCAM .rep file: each name stands alone on a line, above its rows of numbers."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import InputError, Place
+from mse.importers.text_lines import Line, is_number, read_lines, split_lines
+from mse.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where a method takes several names, they are those of one block in different versions of iSCAM."""
+
+    path: Path
+    blocks: dict[str, list[Line]]  # each starts with the line of its name
+    repeats: dict[str, Line]
+
+    def has(self, *names: str) -> bool:
+        return any(len(self.blocks.get(name, ())) > 1 for name in names)
+
+    def place(self, *names: str) -> Place:
+        return Place(self.path, self._block(names)[0].number)
+
+    def rows(self, *names: str) -> list[Array]:
+        """A block whose rows may differ in length and hold NaN."""
+        return [line.numbers() for line in self._block(names)[1:]]
+
+    def matrix(self, *names: str, rows: int | None = None, columns: int | None = None, signed: bool = False) -> Array:
+        """A block [row, column] with at least so many rows and columns, every cell of which is a number."""
+        title, *lines = self._block(names)
+        name, width = title.words[0], max(len(lines[0].words), columns or 0)
+        if len(lines) < (rows or 0):
+            raise title.fault(f"{name} has {len(lines)} rows, but {rows} are needed. Is the file cut short?")
+        values = []
+        for line in lines:
+            values.append(line.numbers())
+            if len(line.words) != width:
+                raise line.fault(f"this row of {name} has {len(line.words)} numbers, but {width} are needed.")
+            if np.isnan(values[-1]).any() or (not signed and (values[-1] < 0).any()):
+                raise line.fault(f"this row of {name} has a missing or negative number. Did the fit converge?")
+        return np.array(values)
+
+    def vector(self, *names: str, length: int | None = None) -> Array:
+        """A block of one row, of at least `length` numbers."""
+        values = self.matrix(*names, columns=length)
+        if len(values) > 1:
+            raise InputError.at(self.place(*names), f"{names[0]} has {len(values)} rows, but one is needed.")
+        return values[0]
+
+    def number(self, *names: str) -> float:
+        values = self.vector(*names)
+        if len(values) > 1:
+            raise InputError.at(self.place(*names), f"{names[0]} has {len(values)} numbers, but one is needed.")
+        return float(values[0])
+
+    def _block(self, names: tuple[str, ...]) -> list[Line]:
+        for name in names:
+            if name in self.repeats:
+                raise self.repeats[name].fault(f"{name} is given a second time, with other numbers.")
+            if self.has(name):
+                return self.blocks[name]
+        raise InputError.at(
+            self.path, f"there is no {' or '.join(names)}. Is this the whole .rep file of an iSCAM fit?"
+        )
+
+
+def read_report(path: Path) -> Report:
+    found: list[list[Line]] = [[]]
+    for line in split_lines(path, read_lines(path)):
+        # A lone `inf` or `nan` is a value, but a block may be named `Na`.
+        if line.words[0][0].isalpha() and (not is_number(line.words[0]) or line.words[0].lower() == "na"):
+            found.append([])
+        found[-1].append(line)
+    blocks: dict[str, list[Line]] = {}
+    repeats = {}
+    for block in found[1:]:
+        first = blocks.setdefault(block[0].words[0], block)
+        if [line.words for line in first] != [line.words for line in block]:
+            repeats[block[0].words[0]] = block[0]
+    return Report(path, blocks, repeats)

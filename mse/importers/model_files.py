@@ -1,0 +1,268 @@
+"""A reconstruction as an operating model: one commented YAML file and its tables."""
+
+import hashlib
+import re
+import tempfile
+import textwrap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import fields
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.importers.imported_stock import Fleet, Reconstruction, Survey, Uncertain, with_axes
+from mse.io.csv_files import write_csv
+from mse.io.yaml_files import dump_yaml
+from mse.numerics.arrays import Array
+
+MODEL_FILE = "operating_model.yaml"
+PARAMETERS_FILE = "parameters.csv"
+
+_PAIRS_FOR_AUTOCORRELATION = 10  # of successive years, with which the engine is left to estimate it
+_SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
+_COMMENTS = {
+    "reuse": "A study with more replicates than these tables goes round them again.",
+    "natural_mortality": "A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.",
+    "spawning_time": "The share of the year's mortality that comes before spawning.",
+    "fecundity": "Spawning output per fish, which stands for maturity x weight in SSB.",
+    "fleets": "Shares of the TAC are those of the catch in the last years with fishing.",
+    "history": "Each fleet's F is multiplied by its selectivity.",
+}
+
+
+def write_model(stock: Reconstruction, directory: Path, force: bool = False) -> Path:
+    """Write `directory/operating_model.yaml` and its tables, and return the path of the first."""
+    with staged_model(stock, directory, force):
+        return directory / MODEL_FILE
+
+
+@contextmanager
+def staged_model(stock: Reconstruction, directory: Path, force: bool = False) -> Iterator[Path]:
+    """Give the model's path in a temporary folder. If the block succeeds, that folder's files move to `directory`.
+
+    Without `force`, the only files replaced are those of a model that was written here and has not been edited.
+    """
+    is_new = not directory.exists()
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial", dir=directory) as name:
+            stage = Path(name)
+            text = _Writer(stock, stage).text()
+            (stage / MODEL_FILE).write_bytes(f"{text}{_SEAL}{_checksum(text, stage)}\n".encode())
+            ours = _unedited_files(directory)
+            theirs = sorted({file.name for file in stage.iterdir() if (directory / file.name).exists()} - ours)
+            if theirs and not force:
+                raise InputError.at(
+                    directory,
+                    f"writing here would replace {', '.join(theirs)}, which may hold your own work. "
+                    "Choose another folder, or add --force.",
+                )
+            yield stage / MODEL_FILE
+            # The YAML file goes first and comes last, so that it never stands beside another model's tables.
+            for old in (MODEL_FILE, *ours):
+                (directory / old).unlink(missing_ok=True)
+            for file in sorted(stage.iterdir(), key=lambda file: file.name == MODEL_FILE):
+                file.replace(directory / file.name)
+    except OSError as error:
+        raise InputError.at(directory, f"the model cannot be written here: {error.strerror or error}.") from None
+    finally:
+        if is_new and directory.is_dir() and not any(directory.iterdir()):
+            directory.rmdir()
+
+
+def _tables_named(text: str, directory: Path) -> list[Path]:
+    names = sorted(set(re.findall(r"(?<=: )[a-z0-9_]+\.csv(?=[,}\n])", text)))
+    return [directory / name for name in names if (directory / name).is_file()]
+
+
+def _checksum(text: str, directory: Path) -> str:
+    tables = b"".join(hashlib.sha256(table.read_bytes()).digest() for table in _tables_named(text, directory))
+    return hashlib.sha256(text.encode() + tables).hexdigest()[:12]
+
+
+def _unedited_files(directory: Path) -> set[str]:
+    model = directory / MODEL_FILE
+    text, _, seal = (model.read_bytes().decode(errors="replace") if model.is_file() else "").rpartition(_SEAL)
+    if seal.strip() != _checksum(text, directory):
+        return set()
+    return {MODEL_FILE, *(table.name for table in _tables_named(text, directory))}
+
+
+class _Writer:
+    """Turns arrays into keys, and writes a table for whatever is too large to be a key."""
+
+    def __init__(self, stock: Reconstruction, directory: Path) -> None:
+        self.stock = stock
+        self.directory = directory
+        self.names = {PARAMETERS_FILE.removesuffix(".csv"), "replicate"}
+        self.parameters: dict[str, Array] = {}
+        self.has_replicates = False
+
+    def text(self) -> str:
+        keys = self.keys()
+        if self.parameters:
+            rows = enumerate(np.column_stack(list(self.parameters.values())))
+            header = ["replicate", *self.parameters]
+            write_csv(self.directory / PARAMETERS_FILE, header, ([n, *map(_rounded, row)] for n, row in rows))
+        if self.has_replicates:
+            keys = {"description": None, "ages": None, "reuse": "cycle"} | keys
+        text = "".join(map(_note, self.stock.notes))
+        text = f"# Simplified or assumed:\n{text}\n" if text else ""
+        for line in dump_yaml(keys).splitlines(keepends=True):
+            comment = _COMMENTS.get(line.partition(":")[0])
+            text += f"\n# {comment}\n{line}" if comment else line
+        return text + "\n"
+
+    def keys(self) -> dict[str, Any]:
+        stock = self.stock
+        keys: dict[str, Any] = {
+            "description": stock.description,
+            "ages": {"first": stock.ages[0], "last": stock.ages[-1]},
+        }
+        for name in ("natural_mortality", "weight", "maturity", "fecundity"):
+            if (values := getattr(stock, name)) is not None:
+                keys[name] = self.by_age(name, values)
+        keys["spawning_time"] = self.spawning_time()
+        keys["recruitment"] = self.plain_keys("", stock.recruitment)
+        keys["fleets"], fishing_mortality = {}, {}
+        for name, share in self.shares().items():
+            f, selectivity = self.separated(stock.fleets[name])
+            fleet = keys["fleets"][name] = {"selectivity": self.by_age(f"selectivity_{name}", selectivity)}
+            if (weight := stock.fleets[name].weight) is not None:
+                fleet["weight"] = self.by_age(f"weight_{name}", weight)
+            if len(stock.fleets) > 1:
+                fleet["share"] = share
+            fishing_mortality[name] = self.table(f"f_{name}", f[:, None])
+        keys["history"] = {"type": "reconstruction", **self.numbers(), "fishing_mortality": fishing_mortality}
+        keys["surveys"] = {name: self.survey(name, survey) for name, survey in stock.surveys.items()}
+        return keys
+
+    def spawning_time(self) -> Any:
+        if not isinstance(self.stock.spawning_time, tuple):
+            return _rounded(self.stock.spawning_time)
+        f, m = (self.by_age(f"{n}_before_spawning", v) for n, v in zip("fm", self.stock.spawning_time, strict=True))
+        return f if f == m and isinstance(f, int | float) else {"f": f, "m": m}
+
+    def numbers(self) -> dict[str, str]:
+        stock = self.stock
+        if stock.recruits is None:
+            return {"numbers": self.table("numbers", stock.by_age(stock.numbers))}
+        return {
+            "numbers": self.table("numbers", with_axes(stock.numbers, 3)[:1]),
+            "recruits": self.table("recruits", with_axes(stock.recruits, 2)[:, None]),
+        }
+
+    def shares(self) -> dict[str, float]:
+        catches = np.array([catch.mean(axis=1) for catch in self.stock.catches().values()])  # [fleet, year]
+        recent = catches[:, catches.sum(axis=0) > 0][:, -self.stock.recent_years :].sum(axis=1)
+        parts = np.round(1e4 * recent / recent.sum()) if recent.any() else np.full(len(recent), 1e4 // len(recent))
+        parts[parts.argmax()] += 1e4 - parts.sum()
+        return dict(zip(self.stock.fleets, map(_rounded, parts / 1e4), strict=True))
+
+    def separated(self, fleet: Fleet) -> tuple[Array, Array]:
+        """The largest F at age [year, replicate], and a selectivity [year, age, replicate] that peaks at 1."""
+        selectivity = self.stock.by_age(fleet.selectivity)
+        peak = selectivity.max(axis=1, keepdims=True)
+        selectivity = np.where(peak > 0, selectivity / np.where(peak > 0, peak, 1), 1)
+        # A year without fishing shows no selectivity, so it takes that of the last year with some, or of the first.
+        shown = np.flatnonzero((peak > 0).any(axis=(1, 2)))
+        if len(shown):
+            latest = np.searchsorted(shown, np.arange(len(peak)), side="right") - 1
+            selectivity = selectivity[shown[np.maximum(latest, 0)]]
+        return with_axes(fleet.f, 2) * peak[:, 0], selectivity
+
+    def survey(self, name: str, survey: Survey) -> dict[str, Any]:
+        keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "weight")
+        for key in ("selectivity", "weight"):
+            if (values := getattr(survey, key)) is not None:
+                keys[key] = self.by_age(f"{key}_{name}", values)
+        if survey.observed:
+            if sum(year + 1 in survey.observed for year in survey.observed) < _PAIRS_FOR_AUTOCORRELATION:
+                keys.setdefault("autocorrelation", 0)
+            keys["observed"] = self.unused(f"index_{name}") + ".csv"
+            rows = ([year, _rounded(value, 9)] for year, value in sorted(survey.observed.items()))
+            write_csv(self.directory / keys["observed"], ["year", "value"], rows)
+        return keys
+
+    def plain_keys(self, suffix: str, part: Any, *skipped: str) -> dict[str, Any]:
+        """The fields of a dataclass that are given, with a column of the parameters' table for each uncertain one."""
+        keys: dict[str, Any] = {}
+        for name in (field.name for field in fields(part) if field.name not in skipped):
+            value = getattr(part, name)
+            if isinstance(value, tuple):
+                keys[name] = [int(year) for year in value]
+            elif isinstance(value, str):
+                keys[name] = str(value)
+            elif value is not None:
+                keys[name] = self.number(name + suffix, value)
+        return keys
+
+    def number(self, name: str, value: Uncertain) -> float | Mapping[str, str]:
+        values = _varying(np.ravel(value))
+        if len(values) == 1:
+            return _rounded(values[0])
+        self.has_replicates = True
+        column = self.unused(name)
+        self.parameters[column] = values
+        return {"table": PARAMETERS_FILE, "column": column}
+
+    def by_age(self, name: str, values: Array) -> Any:
+        """A value by age in its shortest form."""
+        values = _varying(self.stock.by_age(values))
+        years, ages, replicates = values.shape
+        if years > 1:
+            future = {"type": "mean", "last": min(self.stock.recent_years, years)}
+            return {"history": self.table(name, values), "future": future}
+        if ages == 1:
+            return self.number(name, values)
+        if replicates == 1:
+            return [_rounded(value) for value in values.ravel()]
+        return self.table(name, values, has_years=False)
+
+    def table(self, name: str, values: Array, has_years: bool = True) -> str:
+        """Write `values` [year, age, replicate], whose years start with the history's, and return the file's name."""
+        years, ages, replicates = values.shape
+        self.has_replicates |= replicates > 1
+        header = ["replicate"] * (replicates > 1) + ["year"] * has_years
+        header += [f"age{age}" for age in self.stock.ages] if ages > 1 else ["value"]
+        rows = (
+            [replicate] * (replicates > 1) + [year] * has_years + [_rounded(value) for value in row]
+            for replicate in range(replicates)
+            for year, row in zip(self.stock.years[:years], values[:, :, replicate].tolist(), strict=True)
+        )
+        file = self.unused(name) + ".csv"
+        write_csv(self.directory / file, header, rows)
+        return file
+
+    def unused(self, name: str) -> str:
+        """A name that is safe for a file or a column, and not yet taken. Users name the fleets and surveys."""
+        name = stem = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:60]
+        copies = count(2)
+        while name in self.names:
+            name = f"{stem}_{next(copies)}"
+        self.names.add(name)
+        return name
+
+
+def _varying(values: Array) -> Array:
+    """`values`, with length 1 on each axis along which it is constant."""
+    for axis in range(values.ndim):
+        first = values.take([0], axis)
+        if np.allclose(values, first, rtol=1e-9, atol=0):
+            values = first
+    return values
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    """Assessments report six digits, so more would be noise."""
+    number = float(f"{value:.{digits}g}")
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def _note(text: str) -> str:
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.fill(printable, 118, initial_indent="# - ", subsequent_indent="#   ") + "\n"

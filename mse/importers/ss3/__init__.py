@@ -1,0 +1,1 @@
+"""Import from Stock Synthesis."""

@@ -1,0 +1,116 @@
+"""Two sexes and several seasons, folded into one of each.
+
+Numbers at the start of each year, survival, SSB and each fleet's catch in weight are all kept. Weights and fecundity
+take up the difference, so they are those of an average fish, as if it were caught or spawned in a one-season year.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+
+_NOISE = 1.5e-4  # in a rate that is worked out from numbers of six digits
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Arrays are [year, age]."""
+
+    numbers: Array
+    natural_mortality: Array
+    weight: Array
+    fecundity: Array
+    spawning_time: float | tuple[Array, Array]
+    f: dict[int, Array]
+    catch_weight: dict[int, Array]
+    survivors: Array  # at the end of the year
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Arrays are [year, season, sex, age], and mortality is over the season."""
+
+    durations: Array  # [season]
+    numbers: Array  # at the start of the season; 0 before recruits settle
+    z: Array
+    catches: Mapping[int, Array]  # in numbers, by fleet
+
+    @property
+    def f(self) -> Array:
+        """Of all fleets together, by Baranov's equation."""
+        return ratio(sum(self.catches.values(), np.zeros(1)) * self.z, self.numbers * -np.expm1(-self.z))
+
+
+def seasonal_z(start: Array, middle: Array, durations: Array) -> Array:
+    """Z over each season [year, season, sex, age], from the numbers at its `start` and in its `middle`."""
+    alive = (start > 0) & (middle > 0)
+    rate = 2 * np.log(ratio(start, middle, 1) + ~alive) / durations[:, None, None]
+    # Where there are no fish, as before recruits settle, the rate of the next age stands in.
+    for age in reversed(range(start.shape[3] - 1)):
+        rate[..., age] = np.where(alive[..., age], rate[..., age], rate[..., age + 1])
+    return rate * durations[:, None, None]
+
+
+def fold(
+    seasons: Seasons, weight: Array, catch_weights: Mapping[int, Array], output: Array, season: int, share: float
+) -> Folded:
+    """`output` [year, age] is the SSB of each age, which spawns once `share` of the season `season` has passed."""
+    f = seasons.f
+    m = seasons.z - f
+    settled = np.maximum.accumulate(seasons.numbers > 0, axis=1)
+    # Recruits that settle late are counted from the start of the year, as if they had died at their later M.
+    later_m = ratio((m * settled).sum(axis=1), (seasons.durations[:, None, None] * settled).sum(axis=1))
+    m = np.where(settled | (later_m[:, None] == 0), m, later_m[:, None] * seasons.durations[:, None, None])
+    first = settled.argmax(axis=1)[:, None]
+    start = np.take_along_axis(seasons.numbers, first, 1)[:, 0] * np.exp((m * ~settled).sum(axis=1))  # [year, sex, age]
+
+    numbers = start.sum(axis=1)
+    sexes = ratio(start, numbers[:, None], 1 / start.shape[1])
+    unfished = sexes * np.exp(-m.sum(axis=1))
+    annual_m = -np.log(unfished.sum(axis=1))
+    annual_f = -np.log1p((unfished * np.expm1(-f.sum(axis=1))).sum(axis=1) / unfished.sum(axis=1))
+    z = annual_m + annual_f
+    killed = {fleet: catch.sum(axis=(1, 2)) for fleet, catch in seasons.catches.items()}
+    fleet_f = {fleet: annual_f * ratio(each, sum(killed.values(), np.zeros(1))) for fleet, each in killed.items()}
+    exposed = numbers * ratio(-np.expm1(-z), z, 1)
+    catch_weight = {
+        fleet: ratio(
+            (catch * catch_weights[fleet]).sum(axis=(1, 2)),
+            exposed * fleet_f[fleet],
+            catch_weights[fleet].mean(axis=(1, 2)),
+        )
+        for fleet, catch in seasons.catches.items()
+    }
+
+    time = float(seasons.durations[:season].sum() + share * seasons.durations[season])
+    f_share = np.full(z.shape, time)
+    if len(seasons.durations) > 1:
+        before = f[:, :season].sum(axis=1) + share * f[:, season]
+        f_share = ratio((sexes * before).sum(axis=1), (sexes * f.sum(axis=1)).sum(axis=1), time).clip(0, 1)
+    fecundity = ratio(output, numbers * np.exp(-time * annual_m - f_share * annual_f))
+    return Folded(
+        numbers=numbers,
+        natural_mortality=_steady(annual_m, absolute=True),
+        weight=_steady((sexes * weight[:, 0]).sum(axis=1)),
+        fecundity=_steady(fecundity),
+        spawning_time=time if len(seasons.durations) == 1 else (f_share, np.full((1, 1), time)),
+        f=fleet_f,
+        catch_weight={fleet: _steady(each) for fleet, each in catch_weight.items()},
+        survivors=numbers * np.exp(-z),
+    )
+
+
+def ratio(above: Array, below: Array, otherwise: Array | float = 0.0) -> Array:
+    """`above / below`, or `otherwise` where `below` is not positive."""
+    return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)
+
+
+def _steady(values: Array, absolute: bool = False) -> Array:
+    """`values` [year, age], made constant along each axis where they differ only by the report's rounding."""
+    for axis in range(2):
+        mean = values.mean(axis=axis, keepdims=True)
+        if (np.ptp(values, axis=axis, keepdims=True) <= _NOISE * (1 if absolute else mean)).all():
+            values = mean
+    return values.round(5) if absolute else values

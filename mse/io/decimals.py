@@ -1,0 +1,135 @@
+"""Columns of text to numbers. `1,234` is read only where the rest of the table shows what its comma means."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.io.cells import MARKS, Mark, is_missing, number
+
+_PIECE_CHARACTERS = 20_000
+_PLAIN_CHARACTERS = b"0123456789eE+-. \n"
+# A mark is surely decimal unless it stands where a thousands separator could; the other mark then settles it.
+_EVIDENCE: dict[Mark, re.Pattern[str]] = {
+    mark: re.compile(
+        rf"^ *+[+\-−]?(?:[\d{other} '’\u00a0\u2009\u202f]{{4,30}}|0?)[{mark}]\d+(?:[eE][+-]?\d+)? ?%? *$"
+        rf"|^ *+[+\-−]?\d{{1,3}}[{mark}](?:\d{{1,2}}|\d{{4,}}|\d+[eE][+-]?\d+) ?%? *$"
+        rf"|^ *+[+\-−]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,9}} *$",
+        re.MULTILINE,
+    )
+    for mark, other in (MARKS, MARKS[::-1])
+}
+_BARE_HUNDREDS = re.compile(r"^ *+[1-9]\d\d *$", re.MULTILINE)
+_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column as numbers. Cells that are missing or unreadable are NaN."""
+
+    values: NDArray[np.float64]  # [row]
+    unreadable: NDArray[np.bool_]  # [row]
+
+
+def marks_shown(column: str) -> frozenset[Mark]:
+    """The decimal marks that some cell of `column` (cells joined by line ends) can only be read with."""
+    if "." not in column and "," not in column:
+        return frozenset()
+    return frozenset(
+        mark
+        for mark, other in (MARKS, MARKS[::-1])
+        if (mark in column or re.search(rf"[{other}]\d{{3}}[{other}]", column)) and _EVIDENCE[mark].search(column)
+    )
+
+
+def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozenset[Mark]]) -> Numbers:
+    """Read `column` (cells joined by line ends). `table_marks` gives the marks that the whole table shows."""
+    marks = marks_shown(column)
+    if not marks and ("." in column or "," in column):
+        marks = table_marks()
+        if len(marks) != 1:
+            marks = _customary_mark(column, delimiter)
+    mark = next(iter(marks)) if len(marks) == 1 else None
+
+    odd_one = _rarer_mark(column) if len(marks) == 2 else None
+    value = lru_cache(10_000)(lambda cell: _value(cell, mark, odd_one))
+    pieces = []
+    # Piece by piece, so that one odd cell does not send a whole long column the slow way.
+    for piece in _pieces(column):
+        plain = None
+        if "," not in piece and (mark == "." or "." not in piece):
+            plain = _plain_numbers(piece)
+        elif mark == "," and "." not in piece:
+            plain = _plain_numbers(piece.replace(",", "."))
+        pieces.append(np.array([value(cell) for cell in piece.split("\n")]) if plain is None else plain)
+    values = np.concatenate(pieces)
+    unreadable = np.isinf(values)
+    values[unreadable] = np.nan
+    return Numbers(values, unreadable)
+
+
+def why_unreadable(cell: str) -> str:
+    """The end of a sentence about a cell that `read_numbers` could not read."""
+    point, comma = (number(cell, mark) for mark in MARKS)
+    if point is not None and comma is not None:
+        small, large = sorted((point, comma), key=abs)
+        return (
+            f"which is ambiguous: it could be {small:g} with a decimal mark or {large:g} with a thousands separator. "
+            f"Write {large:g}, or add a fourth decimal place"
+        )
+    if point is None and comma is None:
+        return "which is not a number"
+    mark, other = MARKS if comma is None else MARKS[::-1]
+    return f"which needs a decimal {_NAMES[mark]}, while other cells have a decimal {_NAMES[other]}. Use one of them"
+
+
+def _customary_mark(column: str, delimiter: str) -> frozenset[Mark]:
+    """The mark that goes with the delimiter, for a table whose own cells do not tell."""
+    mark: Mark = "," if delimiter == ";" else "."
+    other = "." if mark == "," else ","
+    # 987 beside 1.234 suggests thousands, except between commas, where no locale groups with points.
+    doubtful = other in column or (delimiter != "," and _BARE_HUNDREDS.search(column))
+    return frozenset() if doubtful else frozenset({mark})
+
+
+def _plain_numbers(column: str) -> NDArray[np.float64] | None:
+    """The quick way, for cells that are bare numbers or the usual gaps. None if any is not."""
+    if "NA" in column or "\n\n" in f"\n{column}\n":
+        column = re.sub(r"^(?:NA)?$", "NaN", column, flags=re.MULTILINE)
+    # float() also takes inf, 1_000 and other scripts' digits.
+    if column.replace("NaN", "").encode().translate(None, _PLAIN_CHARACTERS):
+        return None
+    try:
+        values = np.array(column.split("\n"), dtype=np.float64)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _pieces(column: str) -> Iterator[str]:
+    """The column, cut between cells."""
+    start = 0
+    while (stop := column.find("\n", start + _PIECE_CHARACTERS)) >= 0:
+        yield column[start:stop]
+        start = stop + 1
+    yield column[start:]
+
+
+def _rarer_mark(column: str) -> Mark:
+    counts = Counter(mark for cell in column.split("\n", 10_000)[:10_000] for mark in marks_shown(cell))
+    return "." if counts["."] < counts[","] else ","
+
+
+def _value(cell: str, mark: Mark | None, odd_one: Mark | None) -> float:
+    """The cell's number; NaN if it is missing and infinity if it is unreadable."""
+    if is_missing(cell):
+        return np.nan
+    readings = {each: number(cell, each) for each in ([mark] if mark else MARKS)}
+    values = {value for value in readings.values() if value is not None}
+    if len(values) != 1 or (odd_one and readings["." if odd_one == "," else ","] is None):
+        return np.inf
+    return values.pop()

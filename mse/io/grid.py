@@ -1,0 +1,148 @@
+"""`grid`: one entry becomes a cell for each combination of its factors' levels."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mse.errors import InputError, Place, suggestion
+from mse.io.extends import FACTOR, SET, Composer, Deferred, layers, merge, patch, unreadable
+from mse.io.nodes import Map, Text, spelled
+
+MAX_CELLS = 5000
+
+
+@dataclass(frozen=True)
+class Cell:
+    label: str
+    node: Any
+    """The entry's keys, with this cell's level of each factor under `factors`."""
+
+
+def cells(name: str, entry: Any, composer: Composer) -> list[Cell]:
+    """The cells of an entry, which without a `grid` is its own only cell."""
+    own = Map()
+    for layer in layers(entry):
+        own = merge(own, layer.without(*layer.keys() - {"grid", "exclude"}))
+    if own.get("grid") is None:
+        if "exclude" in own:
+            raise InputError.at(own.places["exclude"], "exclude needs a grid beside it.")
+        return [Cell(name, _filled(entry, {}, set()))]
+    grid, place = own["grid"], own.places["grid"]
+    if unreadable(grid):
+        return []
+    if not (isinstance(grid, Map) and grid):
+        raise InputError.at(place, "grid must name its factors, as in `grid: {rule.rate: [0.1, 0.2]}`.")
+    levels = {factor: _levels(factor, grid[factor], grid.places[factor]) for factor in grid}
+    if (size := math.prod(map(len, levels.values()))) > MAX_CELLS:
+        raise InputError.at(place, f"this grid has {size:,} cells, and the limit is {MAX_CELLS:,}.")
+    excluded = list(_exclusions(own.get("exclude", []), levels, own.places.get("exclude")))
+    made = []
+    for labels in itertools.product(*levels.values()):
+        chosen = dict(zip(levels, labels, strict=True))
+        if not any(all(chosen[factor] in out for factor, out in rule.items()) for rule in excluded):
+            made.append(Cell("_".join([name, *labels]), _cell(entry, grid, levels, chosen, composer)))
+    if not made:
+        raise InputError.at(own.places["exclude"], "exclude leaves out every cell of the grid.")
+    return made
+
+
+def _levels(factor: str, given: Any, place: Place | None) -> dict[str, Any]:
+    if isinstance(given, Map) and given:
+        for label, keys in given.items():
+            if keys is not None and not isinstance(keys, Map | Deferred):
+                message = f"level {label} of {factor} must hold the keys that it changes, or {{}} for none."
+                raise InputError.at(given.places[label], message)
+        return given
+    if not (isinstance(given, list) and given) or any(isinstance(level, dict | list) for level in given):
+        message = f"{factor} must be a list of single values, or named levels, as in {{low: {{...}}, high: {{...}}}}."
+        raise InputError.at(place, message)
+    levels = {spelled(level): level for level in given}
+    if len(levels) < len(given):
+        raise InputError.at(place, f"{factor} has the same level twice.")
+    return levels
+
+
+def _exclusions(given: Any, levels: dict[str, dict[str, Any]], place: Place | None) -> Iterator[dict[str, set[str]]]:
+    for rule in given if isinstance(given, list) else [given]:
+        if not (isinstance(rule, Map) and rule):
+            raise InputError.at(place, "exclude must list combinations, as in [{growth: B, weirs: with}].")
+        found: dict[str, set[str]] = {}
+        for factor, named in rule.items():
+            if factor not in levels:
+                raise InputError.at(rule.places[factor], f"{factor} is not a factor. {suggestion(factor, levels)}")
+            for level in named if isinstance(named, list) else [named]:
+                same = {label for label, value in levels[factor].items() if label == spelled(level) or value == level}
+                if not same:
+                    message = f"{factor} has no level {spelled(level)}. {suggestion(spelled(level), levels[factor])}"
+                    raise InputError.at(rule.places[factor], message)
+                found.setdefault(factor, set()).update(same)
+        yield found
+
+
+def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict[str, str], composer: Composer) -> Any:
+    used: set[str] = set()
+
+    def settled(node: Any) -> Any:
+        # A file that a factor chose may hold paths with factors of its own.
+        while (filled := _filled(node, chosen, used)) is not node:
+            node = composer.compose(filled)
+        return node
+
+    node = settled(_without_grid(entry))
+    changes = {factor: settled(levels[factor][label]) for factor, label in chosen.items()}
+    factors = Map(grid.place)
+    for factor, change in changes.items():
+        place = grid.places[factor]
+        factors.put(factor, chosen[factor], place)
+        if not isinstance(grid[factor], Map):
+            only_names_files = factor in used and "." not in factor and not (isinstance(node, Map) and factor in node)
+            change = None if only_names_files else patch(node, factor, change, place)
+        if change is not None:
+            _refuse_hidden_setting(node, change, factor)
+            node = merge(node, change)
+    return merge(node, patch(node, "factors", factors, grid.place))
+
+
+def _without_grid(node: Any) -> Any:
+    if isinstance(node, Deferred):
+        return Deferred(map(_without_grid, node))
+    return node.without("grid", "exclude") if isinstance(node, Map) else node
+
+
+def _filled(node: Any, chosen: dict[str, str], used: set[str]) -> Any:
+    """`node` with each {factor} in its text replaced by the level; the very same object if it has none."""
+    if isinstance(node, Text) and FACTOR.search(node):
+
+        def level(match: Any) -> str:
+            named = [match[1]] if match[1] in chosen else [f for f in chosen if f.endswith(f".{match[1]}")]
+            if len(named) != 1:
+                raise InputError.at(node.place, f"{match[0]} names no factor of a grid. {suggestion(match[1], chosen)}")
+            if FACTOR.search(chosen[named[0]]):
+                raise InputError.at(node.place, f"a level of {named[0]} holds braces, so it cannot go in a path.")
+            used.add(named[0])
+            return chosen[named[0]]
+
+        return Text.at(node.place, FACTOR.sub(level, node))
+    if isinstance(node, list):
+        items = [_filled(item, chosen, used) for item in node]
+        return node if all(new is old for new, old in zip(items, node, strict=True)) else type(node)(items)
+    if isinstance(node, Map):
+        made = node
+        for key, value in node.items():
+            if key not in ("description", "factors") and (filled := _filled(value, chosen, used)) is not value:
+                made = made.without()
+                made[key] = filled
+        return made
+    return node
+
+
+def _refuse_hidden_setting(node: Any, change: Any, factor: str) -> None:
+    if isinstance(node, Map) and isinstance(change, Map):
+        for key in change.keys() & node.keys():
+            if isinstance(node[key], Map) and isinstance(change[key], Map):
+                _refuse_hidden_setting(node[key], change[key], factor)
+            elif node.places.get(key) == Place(SET) and merge(node[key], change[key]) is change[key]:
+                message = f"{key} would have no effect, because the grid's factor {factor} sets it. Set the grid."
+                raise InputError.at(Place(SET), message)

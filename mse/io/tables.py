@@ -1,0 +1,144 @@
+"""The one reader of tables: delimited text or an .xlsx sheet, as named columns."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError, Place, Problems, suggestion
+from mse.io.cells import Mark, folded, is_missing, restored
+from mse.io.decimals import Numbers, marks_shown, read_numbers, why_unreadable
+from mse.io.delimited import read_delimited
+from mse.io.table_layout import Cells
+from mse.io.text import decode, quoted, read_bytes
+from mse.io.workbooks import read_workbook
+
+MAX_LISTED = 5  # faults of one kind that are named before the rest are counted
+
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns, of at least one row. Cells stay text until they are asked for as numbers."""
+
+    path: Path
+    sha256: str
+    _cells: Cells = field(repr=False)
+    _whole: "Table | None" = field(default=None, repr=False)  # the table that `where` took these rows from
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The headers as typed, trimmed. A first column without one holds row names, and is left out."""
+        headers = self._cells.headers
+        return headers if headers[0] else headers[1:]
+
+    @property
+    def header_place(self) -> Place:
+        return Place(self.path, self._cells.header_line)
+
+    @property
+    def has_row_names(self) -> bool:
+        """Whether the first column has no header. It can then be read under the name ""."""
+        return not self._cells.headers[0]
+
+    def __len__(self) -> int:
+        return len(self._cells.lines)
+
+    def has(self, name: str) -> bool:
+        return folded(name) in map(folded, self.columns)
+
+    def place(self, row: int) -> Place:
+        """The line of a row. Rows count from 0."""
+        return Place(self.path, int(self._cells.lines[row]))
+
+    def texts(self, name: str) -> list[str]:
+        """The trimmed cells of a column."""
+        return [restored(cell) for cell in self._column(name).split("\n")]
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """A column as numbers [row], with NaN where a cell is missing."""
+        numbers = self.try_numbers(name)
+        self.refuse(name, numbers.unreadable, why_unreadable)
+        return numbers.values
+
+    def integers(self, name: str) -> NDArray[np.int64]:
+        """A column of whole numbers [row], with none missing."""
+        numbers = self.numbers(name)
+        whole = (numbers == np.round(numbers)) & (np.abs(numbers) < 1e15)
+        self.refuse(name, ~whole, lambda _: "but a whole number is needed")
+        return numbers.astype(np.int64)
+
+    def try_numbers(self, name: str) -> Numbers:
+        """A column as numbers, marking the cells that cannot be read instead of refusing them."""
+        whole = self._whole or self
+        return read_numbers(self._column(name), self._cells.delimiter, lambda: whole._marks)
+
+    def refuse(self, name: str, faulty: NDArray[np.bool_], reason: Callable[[str], str]) -> None:
+        """Raise an error if any cell of a column is `faulty` [row]. `reason` ends the sentence about a cell."""
+        rows = np.flatnonzero(faulty)
+        if not len(rows):
+            return
+        problems, texts = Problems(), self._column(name).split("\n")
+        for row in rows[:MAX_LISTED]:
+            text = texts[row].strip()
+            problems.add(self.place(row), f"{name} is {quoted(text) if text else 'empty'}, {reason(text)}.")
+        if len(rows) > MAX_LISTED:
+            problems.add(self.place(rows[MAX_LISTED]), f"{name} has {len(rows) - MAX_LISTED:,} more such cells.")
+        problems.raise_any()
+
+    def where(self, wanted: Mapping[str, str]) -> "Table":
+        """The rows whose cells match `wanted`, ignoring case and stray spaces."""
+        keep = np.ones(len(self), dtype=bool)
+        for name, text in wanted.items():
+            cells, target = self.texts(name), folded(str(text))
+            matches = keep & np.array([folded(cell) == target for cell in cells])
+            if not matches.any():
+                choices = dict.fromkeys(cell for cell in compress(cells, keep) if not is_missing(cell))
+                advice = suggestion(str(text), list(choices)[:1000])
+                raise InputError.at(self.path, f"no row has {name} {quoted(str(text))}. {advice}")
+            keep = matches
+        columns = tuple("\n".join(compress(column.split("\n"), keep)) for column in self._cells.columns)
+        kept = replace(self._cells, lines=self._cells.lines[keep], columns=columns)
+        return replace(self, _cells=kept, _whole=self._whole or self)
+
+    @cached_property
+    def _marks(self) -> frozenset[Mark]:
+        # R names repeated rows 1.1, 1.2 and so on, whatever its decimal mark.
+        return frozenset().union(*map(marks_shown, self._cells.columns[self.has_row_names :]))
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, header in enumerate(self._cells.headers):
+            positions.setdefault(folded(header), []).append(position)
+        return positions
+
+    def _column(self, name: str) -> str:
+        positions = self._positions.get(folded(name), [])
+        if not positions:
+            raise InputError.at(self.header_place, f"there is no column {name}. {suggestion(name, self.columns)}")
+        if len(positions) > 1:
+            raise InputError.at(self.header_place, f"{len(positions)} columns are named {quoted(name)}. Keep one.")
+        return self._cells.columns[positions[0]]
+
+
+def read_table(path: Path, sheet: str | None = None) -> Table:
+    """Read a table. The kind of file is told from its contents, not from its name."""
+    raw = read_bytes(path)
+    sha256 = hashlib.sha256(raw).hexdigest()
+    if raw.startswith(_ZIP):
+        return Table(path, sha256, read_workbook(raw, path, sheet))
+    if raw.startswith(_OLD_OFFICE):
+        raise InputError.at(path, "this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
+    if sheet is not None:
+        raise InputError.at(path, f"the sheet {sheet} is asked for, but this file is not an .xlsx workbook.")
+    text = decode(raw, path)
+    del raw  # a large file would otherwise be in memory three times
+    return Table(path, sha256, read_delimited(text, path))

@@ -1,0 +1,139 @@
+"""New metrics from stored results, with no simulation."""
+
+import json
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from mse.config import Setting, check, validate, written
+from mse.config.model_info import UNFISHED_SSB
+from mse.config.validation import problem
+from mse.errors import InputError, Place, Problems, suggestion
+from mse.io.extends import Composer
+from mse.io.grid import cells
+from mse.io.nodes import Map, from_python
+from mse.metrics import Definition, Metric, Scores, combine, define, summarise
+from mse.results.layout import Arrays, Layout
+from mse.results.reader import Results, open_results
+from mse.results.writer import metrics_contents
+
+if TYPE_CHECKING:
+    import xarray
+
+Given = Mapping[str, Any] | str | os.PathLike[str]
+"""Metrics by name, as a study writes them, or a file with a `metrics:` section."""
+
+
+class Evaluation(NamedTuple):
+    scores: Scores
+    attributes: dict[str, Any]
+    """Those of the run, with the metrics and the number of replicates that were used."""
+
+
+def evaluate(results: Results | str | os.PathLike[str], metrics: Given) -> "xarray.Dataset":
+    """Compute metrics from the trajectories of a run, or of the folder that holds one. Nothing is written.
+
+    `metrics` is a mapping such as `{"yield": {"type": "mean", "of": "catch"}}`, or the path of a file with a
+    `metrics:` section. The answer has the form of `results.metrics`.
+    """
+    results = results if isinstance(results, Results) else open_results(results)
+    scores, attributes = rescore(results, metrics)
+    if caveat := only_some(results):
+        warnings.warn(f"{caveat} These metrics use only those.", stacklevel=2)
+    return metrics_contents(results.layout, scores, attributes).to_xarray()
+
+
+def only_some(results: Results) -> str:
+    """A sentence if trajectories were not stored for every replicate."""
+    if results.stored_replicates == results.replicates:
+        return ""
+    return (
+        f"The run stored trajectories for only {results.stored_replicates:,} of its {results.replicates:,} replicates."
+    )
+
+
+def own_scores(results: Results) -> Evaluation:
+    """The study's own metrics, from the summaries of all its replicates."""
+    definitions = [Definition(**keys) for keys in results.header.metrics]
+    return Evaluation(combine(definitions, results.layout, results.summaries(), results.replicates), results.attributes)
+
+
+def rescore(results: Results, given: Given) -> Evaluation:
+    """Reads a few replicates at a time, so the results may be larger than memory."""
+    metrics = read_metrics(given, _setting(results.layout))
+
+    def summaries() -> Iterator[Arrays]:
+        for om in range(len(results.layout.labels["om"])):
+            pieces = [summarise(metrics, slab) for slab in results.slabs(om)]
+            yield {key: np.concatenate([piece.pop(key) for piece in pieces], axis=-1) for key in list(pieces[0])}
+
+    scores = combine(define(metrics, results.layout), results.layout, summaries())
+    resolved = {label: written(metric, lambda f: f"{f.path.name}@{f.sha256}") for label, metric in metrics.items()}
+    return Evaluation(scores, results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)})
+
+
+def read_metrics(given: Given, setting: Setting) -> dict[str, Metric]:
+    composer = Composer()
+    section = _section(given, composer)
+    problems, metrics, tables = composer.problems, dict[str, Metric](), dict[Any, Any]()
+    for name, entry in section.items():
+        place = section.places[name]
+        with problems.gathering():
+            for cell in cells(name, entry, composer):
+                node = cell.node.without("factors") if isinstance(cell.node, Map) else cell.node
+                if cell.label in metrics:
+                    problems.add(place, f"two metrics have the name {cell.label}.")
+                label = f"metrics.{cell.label}"
+                metrics[cell.label] = metric = validate(Metric, node, label, place, tables=tables)
+                problems.extend(problem(fault, node, label, place) for fault in check(metric, setting))
+    problems.raise_any()
+    return metrics
+
+
+def _section(given: Given, composer: Composer) -> Map:
+    if isinstance(given, Mapping):
+        place = Place("metrics")
+        plain = {name: written(entry) if isinstance(entry, Metric) else entry for name, entry in given.items()}
+        section = composer.compose(from_python(plain, place))
+        if list(given) == ["metrics"] and isinstance(section["metrics"], Map) and "type" not in section["metrics"]:
+            section = section["metrics"]
+    elif isinstance(given, str | os.PathLike):
+        place, document = Place(Path(given)), composer.file(Path(given))
+        if not isinstance(document, Map):
+            raise InputError(*composer.problems)
+        problems = Problems()
+        # A whole study will do, and then its other keys are not for us.
+        for key in () if "operating_models" in document else document.without("metrics"):
+            hint = suggestion(key, ["metrics"]) if "metrics" not in document else ""
+            hint = hint if hint.startswith("Did") else "Metrics go under `metrics:`, as in a study."
+            problems.add(document.places[key], f"{key} is not a key here. {hint}")
+        problems.raise_any()
+        section = document.get("metrics")
+    else:
+        raise InputError.at(None, "metrics must be a mapping from names to metrics, or the path of a file.")
+    if not (isinstance(section, Map) and section):
+        composer.problems.raise_any()
+        raise InputError.at(place, "has no metrics. Write `metrics:`, and under it `yield: {type: mean, of: catch}`.")
+    return section
+
+
+def _setting(layout: Layout) -> Setting:
+    """All the models as one. What only some of them have is NaN in the others, which a metric then refuses."""
+
+    def span(axis: str) -> range:
+        labels = layout.labels.get(axis, ())
+        return range(labels[0], labels[-1] + 1) if labels else range(0)
+
+    return Setting(
+        history=span("history_year"),
+        projection=span("year"),
+        ages=span("age"),
+        fleets=layout.labels.get("fleet", ()),
+        surveys=dict.fromkeys(layout.labels.get("survey", ()), 0),
+        references=(*layout.labels.get("reference", ()), UNFISHED_SSB),
+        has_lengths=True,
+    )

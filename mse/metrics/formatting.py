@@ -1,0 +1,136 @@
+"""Scores as rows of text, for the terminal."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.metrics.definitions import Definition
+from mse.metrics.objectives import Verdict, standard_words, verdicts
+from mse.metrics.scores import Scores, slack
+from mse.numerics.arrays import Mask
+
+MOST_ROWS = 24
+"""With more pairs of model and procedure than this, only the range across models is shown."""
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+
+
+def tables(scores: Scores) -> Iterator[Table]:
+    """What each metric is, how each procedure did, and which procedures pass."""
+    if not scores.definitions:
+        return
+    about = [[d.label, standard_words(d), d.description + _unit(d)] for d in scores.definitions]
+    yield Table("Metrics", ["metric", "standard", "meaning"], about, 3)
+    models = len(scores.models)
+    each = models == 1 or models * len(scores.procedures) <= MOST_ROWS
+    if each:
+        yield _each_model(scores)
+    for name, chosen in (("reference", scores.reference), ("robustness", ~scores.reference)):
+        if chosen.sum() > (2 if each else 0):
+            yield _across_models(scores, chosen, name)
+    found = verdicts(scores)
+    if any(verdict.passed is not None for verdict in found):
+        rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in found]
+        count = sum(bool(verdict.passed) for verdict in found)
+        title = f"Procedures that meet every standard in every reference model: {count or 'none'} of {len(found)}"
+        yield Table(title, ["procedure", "verdict", "notes"], rows, 3)
+
+
+def side_by_side(runs: Mapping[str, Scores], procedure: str) -> Table:
+    """Several runs of one procedure, with a row for each metric."""
+    first = next(iter(runs.values()))
+    ranges = [_across_models(scores, scores.reference, "reference") for scores in runs.values()]
+    rows = [
+        [d.label, standard_words(d), *(table.rows[0][column] for table in ranges)]
+        for column, d in enumerate(first.definitions, 1)
+    ]
+    return Table(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
+
+
+def figure(value: float, definition: Definition, like: float | None = None) -> str:
+    """A value to about three digits (those of `like`), or more if rounding would carry it across its standard."""
+    decimals = _decimals(value if like is None else like, definition)
+    while decimals < 12:
+        rounded, exact = slack(np.array([[round(value, decimals)], [value]]), [definition]) < 0
+        if rounded == exact:
+            break
+        decimals += 1
+    return f"{value:.{decimals}f}"
+
+
+def _decimals(size: float, definition: Definition) -> int:
+    if definition.unit in ("probability", "proportion"):
+        return 3
+    return min(max(3 - math.floor(math.log10(abs(size))), 0), 12) if size else 0
+
+
+def _unit(definition: Definition) -> str:
+    return "" if definition.unit in ("", "probability", "proportion", "ratio", "years") else f" ({definition.unit})"
+
+
+def _each_model(scores: Scores) -> Table:
+    rows = []
+    largest = np.abs(scores["value"]).max(axis=1)
+    for om, model in enumerate(scores.models):
+        for mp, procedure in enumerate(scores.procedures):
+            row = [model if scores.reference[om] else f"{model} (robustness)", procedure]
+            for metric, definition in enumerate(scores.definitions):
+                cell, like = (om, mp, metric), largest[om, metric]
+                error = f"{scores['standard_error'][cell]:.{_decimals(like, definition)}f}".replace("nan", "?")
+                mark = {0: " FAIL", 1: " pass"}.get(scores["passed"][cell], "")
+                close = " (close)" if scores["close_call"][cell] == 1 else ""
+                row.append(f"{figure(scores['value'][cell], definition, like)} ({error}){mark}{close}")
+            rows.append(row)
+    title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' * (scores.replicates > 1)}"
+    return Table(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)
+
+
+def _across_models(scores: Scores, chosen: Mask, name: str) -> Table:
+    values = scores["value"][chosen]
+    largest = np.abs(values).max(axis=(0, 1))
+    rows = []
+    for mp, procedure in enumerate(scores.procedures):
+        row = [procedure]
+        for metric, definition in enumerate(scores.definitions):
+            spread = np.quantile(values[:, mp, metric], [0, 0.5, 1])
+            low, middle, high = (figure(value, definition, largest[metric]) for value in spread)
+            missed = " FAIL" if (scores["passed"][chosen, mp, metric] == 0).any() else ""
+            row.append(f"{middle} ({low} to {high}){missed}" if len(values) > 1 else middle + missed)
+        rows.append(row)
+    among = f"Median (minimum to maximum) across {len(values)} {name} models"
+    title = f"{among if len(values) > 1 else f'Values in the {name} model'}, from {scores.replicates:,} replicates"
+    return Table(title, ["procedure", *(d.label for d in scores.definitions)], rows)
+
+
+def _outcome(verdict: Verdict) -> str:
+    return ("pass" if verdict.passed else "FAIL") + (" (close)" if verdict.close else "")
+
+
+def _reasons(verdict: Verdict) -> str:
+    notes = {
+        "misses": verdict.failures,
+        "within 2 standard errors on": verdict.close_calls if verdict.close else [],
+        "among robustness models, misses": verdict.robustness_failures,
+    }
+    return "; ".join(f"{words} {cell_words(cells)}" for words, cells in notes.items() if cells)
+
+
+def cell_words(cells: list[tuple[str, str]]) -> str:
+    """Pairs of metric and model, as in "above_limit in low and high, and yield in 5 models"."""
+    models: dict[str, list[str]] = {}
+    for metric, model in cells:
+        models.setdefault(metric, []).append(model)
+    metrics: dict[tuple[str, ...], list[str]] = {}
+    for metric, names in models.items():
+        metrics.setdefault(tuple(names), []).append(metric)
+    return ", and ".join(
+        f"{', '.join(labels)} in {' and '.join(names) if len(names) < 3 else f'{len(names)} models'}"
+        for names, labels in metrics.items()
+    )

@@ -1,0 +1,82 @@
+"""A slab of results, as one metric reads it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.config import Threshold
+from mse.config.model_info import UNFISHED_SSB
+from mse.errors import InputError
+from mse.numerics.arrays import Array
+from mse.results.layout import Arrays, Slab
+
+Values: TypeAlias = NDArray[Any]
+"""[mp, year, replicate], over all projection years."""
+
+
+@dataclass(frozen=True)
+class Source:
+    slab: Slab
+    label: str
+    """The metric's name, for messages."""
+    window: slice
+    """The positions of the metric's years."""
+    read: Arrays
+    """What has been read from the slab so far. The metrics of a slab share it."""
+
+    def labels(self, axis: str) -> tuple[Any, ...]:
+        return self.slab.layout.labels.get(axis, ())
+
+    def stored(self, name: str) -> NDArray[Any]:
+        if name not in self.read:
+            if name not in self.slab.arrays:
+                raise self.error(f"needs {name}, which these results do not hold. Run a study that stores it.")
+            self.read[name] = np.asarray(self.slab.arrays[name])
+        return self.read[name]
+
+    def summed(self, values: NDArray[Any], axis: str, chosen: Sequence[Any] | None) -> NDArray[Any]:
+        """The sum over the chosen fleets or ages, or over all that this model has. They are the third-last axis."""
+        labels = self.labels(axis)
+        parts = [values[..., i, :, :] for i, label in enumerate(labels) if chosen is None or label in chosen]
+        if chosen is None:
+            parts = [part for part in parts if not np.isnan(part).all()] or parts
+        summed = parts[0].astype(np.float64)
+        for part in parts[1:]:
+            summed += part
+        return summed
+
+    def level(self, threshold: Threshold) -> Array:
+        """A threshold's value, [year, replicate], where either axis may have length 1."""
+        name = threshold.reference
+        if name is None:
+            return np.full((1, 1), threshold.multiple)
+        if name == UNFISHED_SSB:
+            point = self.stored(name)
+        else:
+            point = self.stored("reference_point")[self.labels("reference").index(name), None]
+        self.require_known(point[None], f"the reference point {name}")
+        return threshold.multiple * point.astype(np.float64)
+
+    def require_known(self, values: Values, what: str, advice: str = "") -> None:
+        """Refuse a NaN or an infinity inside the window. The axes of procedures and years may have length 1."""
+        finite = np.isfinite(values[:, self.window] if values.shape[1] > 1 else values)
+        if not finite.all():
+            mp, year, replicate = np.unravel_index(np.argmin(finite), finite.shape)
+            place = f"{self.place(int(mp), int(replicate))}, year {self.labels('year')[self.window][year]}"
+            raise self.error(f"needs {what}, which has no value (NaN) in {place}. {advice}".strip())
+
+    def place(self, mp: int, replicate: int) -> str:
+        block = self.slab.block
+        model, procedure = self.labels("om")[block.om], self.labels("mp")[mp]
+        return f"model {model}, procedure {procedure}, replicate {block.start + replicate}"
+
+    def error(self, words: str) -> InputError:
+        return InputError.at(None, f"The metric {self.label} {words}")
+
+
+def as_stored(values: NDArray[Any]) -> NDArray[np.float32]:
+    """Comparisons are made in the precision of storage, so that a catch of 12.7 is not below a threshold of 12.7."""
+    return values.astype(np.float32, copy=False)

@@ -1,0 +1,40 @@
+"""The exponential, as a polynomial that vectorises. Its relative error is below 2e-11."""
+
+import math
+
+from mse.numerics.jit import inlined
+from mse.numerics.simd import Lanes, as_exponent, fma, larger, smaller, spread
+
+# Adding this rounds to a whole number, and leaves the biased exponent of that power of two in the last bits.
+_ROUNDER = 1.5 * 2**52 + 1023
+_LOG2_E = 1 / math.log(2)
+_LN2 = math.log(2)
+# (exp(r) - 1 - r) / r^2 for |r| <= ln(2) / 2, interpolated at seven Chebyshev nodes; the highest power comes first.
+_TOP = 2.4859578995251676e-05
+_SERIES = (
+    0.00019899273938630386,
+    0.0013888854048310724,
+    0.008333298483785608,
+    0.04166666671898574,
+    0.16666666718997394,
+    0.4999999999999999,
+)
+
+
+@inlined
+def decay(z: Lanes) -> tuple[Lanes, Lanes]:
+    """exp(-z) and 1 - exp(-z), the second with full precision also for small z."""
+    z = smaller(700.0, z)
+    rounded = fma(z, -_LOG2_E, _ROUNDER)
+    r = fma(_ROUNDER - rounded, _LN2, -z)
+    series = spread(_TOP)
+    for coefficient in _SERIES:
+        series = fma(series, r, coefficient)
+    scale = as_exponent(rounded)
+    excess = fma(series, r, 1.0) * (r * scale)
+    return scale + excess, (1.0 - scale) - excess
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    return decay(larger(-700.0, -x))[0]

@@ -1,0 +1,113 @@
+"""Compiled functions on disk. This stands in for numba's own cache, which is not safe enough on a cluster.
+
+That cache numbers its files through an index, so tasks that start together on unlike processors can swap their machine
+code. It does not notice a change in a file that a function inlines from, and it fails where no folder can be written.
+Here a file's name is a hash of all that its contents depend on, and any fault only means compiling again.
+"""
+
+import functools
+import hashlib
+import inspect
+import pickle
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
+
+from mse.errors import RunError
+from mse.io.atomic import atomic
+
+_IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_CHECKSUM = hashlib.sha256().digest_size
+
+
+class MachineCode(NullCache):
+    """The cache of one function. The names of its public methods are numba's."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        file = Path(inspect.getfile(function)).resolve()
+        self._name = re.sub(r"\W", "_", f"{file.stem}.{function.__qualname__}.{sys.implementation.cache_tag}")
+        self._stamp = _source_stamp(file, function.__module__)
+        self._closure = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        self._folders = list(_folders(file.parent))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Finished code needs only numba's runtime. Its own cache loads the whole compiler, and SciPy with it.
+        rtsys.initialize(target_context)
+        name = self._file_name(sig, target_context.codegen())
+        for folder in self._folders:
+            with suppress(OSError):
+                kept = (folder / name).read_bytes()
+                if hashlib.sha256(kept[_CHECKSUM:]).digest() == kept[:_CHECKSUM]:
+                    _log("loaded from", folder / name)
+                    return CompileResult._rebuild(target_context, *pickle.loads(kept[_CHECKSUM:]))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # It holds addresses that mean nothing to another process.
+            return
+        name, code = self._file_name(sig, cres.codegen), dumps(cres._reduce())
+        for folder in self._folders:
+            with suppress(OSError, RunError):
+                folder.mkdir(parents=True, exist_ok=True)
+                with atomic(folder / name) as partial:
+                    partial.write_bytes(hashlib.sha256(code).digest() + code)
+                _log("saved to", folder / name)
+                for other in folder.glob(f"{self._name}-*.nbc"):
+                    if self._stamp not in other.name:
+                        other.unlink(missing_ok=True)
+                return
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        processor = codegen.magic_tuple()
+        settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        key = _short_hash(repr((signature, processor, settings)).encode() + self._closure)
+        return f"{self._name}-{self._stamp}-{key}.nbc"
+
+
+def _folders(home: Path) -> Iterator[Path]:
+    """Where machine code is looked for. It is saved in the first that can be written."""
+    own = f"mse-{_short_hash(bytes(home))}"
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, own)
+    else:
+        yield home / "__pycache__"
+        yield Path(user_cache_dir("numba", False), own)
+
+
+@functools.cache
+def _source_stamp(file: Path, module: str) -> str:
+    """A hash of a module's source, and of every module of its package that it imports, directly or not."""
+    root = file.parents[module.count(".") + (file.stem == "__init__")]
+    package = module.partition(".")[0]
+    sources, waiting = {}, [file]
+    while waiting:
+        path = waiting.pop()
+        if path in sources or not path.is_file():
+            continue
+        sources[path] = path.read_text(encoding="utf-8")
+        for home, names, whole in _IMPORT.findall(sources[path]):
+            if (home or whole).partition(".")[0] == package:
+                base = root.joinpath(*(home or whole).split("."))
+                inside = [base / f"{name}.py" for name in re.findall(r"\w+", names)] if base.is_dir() else []
+                waiting += [base.with_suffix(".py"), base / "__init__.py", *inside]
+    return _short_hash("\0".join(sources[path] for path in sorted(sources)).encode())
+
+
+def _short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _log(event: str, path: Path) -> None:
+    if numba.config.DEBUG_CACHE:
+        print(f"[cache] data {event} {str(path)!r}")

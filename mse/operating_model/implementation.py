@@ -1,0 +1,74 @@
+"""From the TAC to what the fleets try to catch, and from what they caught to what is reported."""
+
+from collections.abc import Callable
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+
+from mse.config import NonNegative, Plugin, Typed, real
+from mse.numerics.arrays import Array, Vector
+from mse.operating_model.lognormal_error import Noisy
+from mse.operating_model.plugins import TrueStock, called
+from mse.schedules.context import Frame
+from mse.schedules.schedule import AMOUNT, AmountByYear, always
+from mse.stock.trajectory import Course
+
+Implementer: TypeAlias = Callable[[Vector, Course], Vector]
+"""Intended removals, from the TAC and the course that is about to be fished."""
+
+
+class Implementation(Typed):
+    """How a TAC becomes removals."""
+
+    default_type = "lognormal"
+
+    max_f: Annotated[float, real(above=0, most=100)] = 3
+    """The cap on the largest total F at age. Where it binds, the fleets fall short and the year is flagged."""
+    decided_catches: list[NonNegative] = []  # noqa: RUF012
+    """Catches for the first projection years. They stand as the TAC under every procedure, and are taken exactly."""
+    last_tac: NonNegative | None = None
+    """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
+
+    def implementer(self, frame: Frame) -> Implementer:
+        raise TypeError(f"{type(self).__name__} gives no removals")
+
+
+class Multiplied(Noisy, Implementation):
+    """Intended removals are the TAC times a multiplier times lognormal error."""
+
+    type: Literal["lognormal"] = "lognormal"
+    multiplier: AmountByYear = always(1)
+    """Mean removals as a multiple of the TAC."""
+
+    def implementer(self, frame: Frame) -> Implementer:
+        factor = self.multiplier.ahead(frame.at("multiplier", bounds=AMOUNT))
+        factor = factor * self.multipliers(frame.at(years=frame.projection))
+        if factor.shape[1] == 1 and (factor == 1).all():
+            return lambda tac, course: tac
+        return lambda tac, course: tac * factor[course.year]
+
+
+class PluginImplementation(Plugin, Implementation):
+    """Your own function of `(tac, stock, random)`, which returns the intended removals."""
+
+    group = "implementation"
+    arguments = ("tac", "stock", "random")
+
+    def implementer(self, frame: Frame) -> Implementer:
+        def intended(tac: Vector, course: Course) -> Vector:
+            stock = TrueStock(course.unfished, frame.projection[course.year], frame, ("catch", "f"))
+            return called(self, (np.broadcast_to(tac, tac.shape),), stock, frame, missing_ok=False)
+
+        return intended
+
+
+class CatchReporting(Noisy):
+    """Procedures see the true catch times a multiplier times lognormal error, the same for all fleets."""
+
+    multiplier: AmountByYear = always(1)
+    """Mean reported catch as a multiple of the true catch."""
+
+    def factors(self, frame: Frame) -> Array:
+        """[year, replicate or 1], through the history and the projection."""
+        years = range(frame.history.start, frame.projection.stop)
+        return self.multiplier.yearly(frame.at("multiplier", bounds=AMOUNT)) * self.multipliers(frame.at(years=years))

@@ -1,0 +1,162 @@
+"""An operating model: a stock, its fleets, and how it is observed and managed."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from mse.config import Fault, Faults, Name, OneOf, Setting, check, validate
+from mse.config.model_info import UNFISHED_SSB
+from mse.config.validation import one_cell, problem
+from mse.errors import InputError, Problems
+from mse.numerics.arrays import Array
+from mse.numerics.streams import Streams
+from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, Multiplied
+from mse.operating_model.surveys import Observer, Programme, Survey
+from mse.procedures.record import SurveyDesign, survey_design
+from mse.schedules.context import MAX_YEARS, Frame
+from mse.schedules.distributions import Uncertain, realised
+from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB
+from mse.stock.model import Inputs, StockModel
+from mse.stock.population import Population
+from mse.stock.reference_points import COMPUTED
+
+PROBE = 2
+"""The replicates with which a model is checked before a run. Its tables are checked whole."""
+
+
+class OperatingModel(StockModel):
+    """One hypothesis about a stock and its fisheries."""
+
+    description: Name | None = None
+    """What the model is, in your own words."""
+    set: Literal["reference", "robustness"] = "reference"
+    """A procedure must meet the standards in every `reference` model. `robustness` models are only shown."""
+    surveys: dict[str, OneOf[Survey]] = {}  # noqa: RUF012
+    """The surveys, by name."""
+    implementation: OneOf[Implementation] = Multiplied()
+    """How a TAC becomes removals."""
+    reported_catch: CatchReporting | None = None
+    """Misreporting of the catch that procedures see."""
+    reuse: Literal["never", "cycle"] = "never"
+    """With `cycle`, a table with too few replicates starts again from its first."""
+    factors: dict[str, Name] = {}  # noqa: RUF012
+    """This model's level of each factor. A grid fills it in."""
+
+    def faults(self, setting: Setting) -> Faults:
+        for name, survey in self.surveys.items():
+            if name in self.fleets and self.fleets[name].age_samples and getattr(survey, "age_samples", None):
+                yield Fault(("surveys", name), "has the name of a fleet, and both have age samples. Rename one.")
+
+    def frame(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> Frame:
+        history = self.history.span
+        projection = range(history.stop, history.stop + projection_years)
+        frame = Frame(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
+        frame.require(
+            len(history) <= MAX_YEARS, f"has {len(history):,} years, and the limit is {MAX_YEARS:,}", "history"
+        )
+        return frame
+
+    def designs(self) -> dict[str, SurveyDesign]:
+        return {name: survey_design(dict(survey), list(self.fleets)) for name, survey in self.surveys.items()}
+
+    def setting(self, frame: Frame, visible: Mapping[str, int] | None = None) -> Setting:
+        """`visible` counts the values that each survey has for the first advice. By default they are ample."""
+        sources: dict[str, Any] = {
+            **self.fleets,
+            **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
+        }
+        return Setting(
+            frame.history,
+            frame.projection,
+            frame.ages,
+            tuple(self.fleets),
+            tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
+            dict.fromkeys(self.surveys, len(frame.history) + len(frame.projection)) | dict(visible or {}),
+            self.designs(),
+            tuple(name for name, source in sources.items() if source.age_samples),
+            tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
+            any_spr=True,
+            has_lengths=self.length is not None,
+            replicates=frame.replicates,
+        )
+
+    def examine(self, frame: Frame, problems: Problems) -> Setting:
+        """Add to `problems` all that can be seen to be wrong without simulating, and say what others may rely on."""
+        visible: dict[str, int] = {}
+        faults = list(check(self, self.setting(frame)))
+        problems.extend(problem(fault, frame.source) for fault in faults)
+        if not any(fault.keys[0] == "history" for fault in faults):  # A misnamed fleet would also count as absent.
+            with problems.gathering():
+                rows = len(frame.history) + len(self.implementation.decided_catches) + 1
+                for name, programme in self.prepared(frame).programmes.items():
+                    visible[name] = int(programme.taken[: max(rows - self.surveys[name].lag, 0)].sum())
+        return self.setting(frame, visible)
+
+    def prepared(self, frame: Frame) -> "Prepared":
+        """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""
+        model: OperatingModel = realised(self, frame)
+        problems, programmes, reporting = Problems(), {}, None
+        with problems.gathering():
+            inputs = model.inputs(frame)
+        for name, survey in model.surveys.items():
+            with problems.gathering():
+                programmes[name] = survey.programme(frame.at("surveys", name))
+        with problems.gathering():
+            implementer = model.implementation.implementer(frame.at("implementation"))
+        with problems.gathering():
+            reporting = model.reported_catch.factors(frame.at("reported_catch")) if model.reported_catch else None
+        problems.raise_any()
+        fixed: Any = 0
+        for index, (name, fleet) in enumerate(model.fleets.items()):
+            if fleet.f:
+                together = ", with the other fleets' f," * bool(np.ndim(fixed))
+                fixed = fixed + inputs.allocation.own[index][:, None] * inputs.future.selectivity[name]
+                within = fixed.max(axis=(0, 1)) <= model.implementation.max_f * (1 + 1e-12)
+                frame.require(within, f"must not{together} be above max_f", "fleets", name, "f")
+        # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
+        if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
+            frame.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
+        return Prepared(model, inputs, programmes, implementer, reporting, frame)
+
+
+class Prepared(NamedTuple):
+    model: OperatingModel
+    """With draws in place of its uncertain numbers."""
+    inputs: Inputs
+    programmes: Mapping[str, Programme]
+    implementer: Implementer
+    reporting: Array | None
+    """Reported over true catch, [year, replicate or 1], through the history and the projection."""
+    frame: Frame
+
+    def population(self) -> Population:
+        """Runs the history."""
+        return Population(self.model, self.inputs, self.model.implementation.max_f, self.frame)
+
+    def observers(self, population: Population) -> dict[str, Observer]:
+        return {
+            name: Observer(self.model.surveys[name], programme, population.past.course, self.frame.at("surveys", name))
+            for name, programme in self.programmes.items()
+        }
+
+
+def read_model(node: Any, *where: Any, **context: Any) -> OperatingModel:
+    """As `mse.config.validate`, with uncertain numbers allowed."""
+    return validate(OperatingModel, node, *where, uncertain=Uncertain.parse, **context)
+
+
+def history_of(path: Path, replicates: int = 1) -> dict[str, Any]:
+    """The history of the model in a file: its `years`, and series that are [year, replicate]."""
+    node = one_cell(Path(path))
+    model, problems = read_model(node), Problems()
+    frame = model.frame(1, replicates, Streams(0, np.arange(max(replicates, PROBE)) % replicates), node)
+    model.examine(frame, problems)
+    if problems:
+        raise InputError(*problems)
+    course = model.prepared(model.frame(1, replicates, frame.streams, node)).population().past.course
+    rows = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH}
+    by_fleet = dict(zip(model.fleets, course.by_fleet(CATCH)[..., :replicates].swapaxes(0, 1), strict=True))
+    series = {name: course.totals[:, row, :replicates] for name, row in rows.items()}
+    return {"years": np.array(frame.history), "catch_by_fleet": by_fleet, **series}

@@ -1,0 +1,103 @@
+"""What a survey or implementation plug-in is given, and what it must give back."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.config import Plugin
+from mse.errors import InputError, RunError
+from mse.numerics.arrays import Array, Integers, Vector
+from mse.numerics.streams import Random
+from mse.schedules.context import Frame
+from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
+from mse.stock.trajectory import every_column
+from mse.stock.year_state import Snapshot
+
+
+class TrueStock:
+    """The true state in one year. Arrays are read-only, and are [replicate] or [replicate, age]."""
+
+    def __init__(self, find: Callable[[], Snapshot], year: int, frame: Frame, unknown: tuple[str, ...] = ()) -> None:
+        self.year = year
+        """The calendar year."""
+        self._find, self._frame, self._unknown = find, frame, unknown
+
+    @cached_property
+    def _now(self) -> Snapshot:
+        return self._find()
+
+    def _total(self, name: str, row: int) -> Vector:
+        if name in self._unknown:
+            raise LookupError(f"stock.{name} is not known at the start of the year.")
+        return np.broadcast_to(self._now.totals[row].copy(), self._frame.width)
+
+    def _by_age(self, values: Array) -> Array:
+        return every_column(np.array(every_column(values, self._frame.width), order="C"), self._frame.width).T
+
+    @property
+    def ages(self) -> Integers:
+        return np.array(self._frame.ages)
+
+    @property
+    def ssb(self) -> Vector:
+        return self._total("ssb", SSB)
+
+    @property
+    def biomass(self) -> Vector:
+        return self._total("biomass", BIOMASS)
+
+    @property
+    def recruits(self) -> Vector:
+        return self._total("recruits", RECRUITS)
+
+    @property
+    def catch(self) -> Vector:
+        return self._total("catch", CATCH)
+
+    @property
+    def f(self) -> Vector:
+        return self._total("f", F)
+
+    @property
+    def numbers(self) -> Array:
+        """At the start of the year."""
+        return self._by_age(self._now.numbers)
+
+    @property
+    def natural_mortality(self) -> Array:
+        return self._by_age(self._now.natural_mortality)
+
+    @property
+    def weight(self) -> Array:
+        return self._by_age(self._now.now(self._now.biology.weight))
+
+    @property
+    def maturity(self) -> Array:
+        return self._by_age(self._now.now(self._now.biology.maturity))
+
+    @property
+    def selectivity(self) -> Mapping[str, Array]:
+        """By fleet."""
+        return {name: self._by_age(self._now.gear(name)) for name in self._now.biology.selectivity}
+
+
+def called(plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, frame: Frame, missing_ok: bool) -> Vector:
+    """A plug-in's values, which must be one for each replicate, finite and not negative."""
+    who = f"{frame.name} ({plugin.type}) in {stock.year}"
+    random = Random(frame.streams, frame.name, stock.year - frame.history[-1])
+    try:
+        values = np.array(plugin.call(*leading, stock, random), dtype=float)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        place = plugin.code.place_of(error)
+        raise RunError(f"{f'{place}: ' if place else ''}{who} raised {type(error).__name__}: {error}") from error
+    if values.shape != (frame.width,):
+        raise RunError(f"{who} must return one number for each replicate, but its result has the shape {values.shape}.")
+    bad = ~((values >= 0) & (values < 1e30) | (np.isnan(values) & missing_ok))
+    if bad.any():
+        row = bad.argmax()
+        raise RunError(f"{who} returned {values[row]:g} for replicate {frame.streams.replicates[row]}.")
+    return values

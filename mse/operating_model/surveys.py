@@ -1,0 +1,311 @@
+"""Surveys: when they take place and what they observe."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.config import (
+    Count,
+    Fault,
+    Faults,
+    Name,
+    Plugin,
+    Positive,
+    Proportion,
+    Setting,
+    Span,
+    TableFile,
+    Typed,
+    Whole,
+    Year,
+    whole,
+)
+from mse.config.model_info import unknown
+from mse.config.part import refusal
+from mse.numerics.arrays import Array, Mask, Vector
+from mse.operating_model.lognormal_error import Noisy, drawn_errors
+from mse.operating_model.plugins import TrueStock, called
+from mse.schedules.context import Eras, Frame, every_year
+from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
+from mse.schedules.tables import table_values, years_of
+from mse.schedules.values import Varying
+from mse.stock.fleets import AgeSampling
+from mse.stock.kernel.year import BIOMASS, RECRUITS, SSB
+from mse.stock.residuals import moments
+from mse.stock.trajectory import Course
+from mse.stock.year_state import Snapshot
+
+Reading: TypeAlias = Callable[[Snapshot, int], Vector]
+"""A survey's value, from the true state and the row of its year, counted from the start of the history."""
+
+
+@dataclass(frozen=True)
+class Programme:
+    """A survey's keys as arrays, checked, before anything is simulated."""
+
+    taken: Mask
+    """[year], through the history and the projection."""
+    real: Array | None
+    """The history's real values, [year, replicate or 1]."""
+    calibrate: Callable[[Course], Reading]
+    """Gives the reading, once the history has been run."""
+    seen: Callable[[Snapshot, int], Array] | None = None
+    """The fish that it samples, [age, replicate]."""
+    by_age: bool = True
+    """Whether the reading needs more than the year's totals."""
+
+
+class Survey(Typed):
+    """An index of the stock, as a procedure gets it."""
+
+    default_type = "lognormal"
+
+    lag: Annotated[int, whole(0, 50)] = 1
+    """The TAC for year y may use it up to year y - lag. Only a survey at the very start of the year can have 0."""
+    first_year: Year | None = None
+    """The calendar year in which it begins. By default it has run through the whole history."""
+    last_year: Year | None = None
+    """The calendar year in which it ends."""
+    every: Count = 1
+    """The years from one survey to the next, counted from `first_year`, or else from the history's last year."""
+    missing_years: list[Year] = []  # noqa: RUF012
+    """Calendar years without it."""
+    missing_probability: Proportion = 0
+    """The chance that it fails in any projection year."""
+    observed: TableFile | None = None
+    """The real index by year, which stands for the history; years that it lacks had no survey."""
+
+    def programme(self, frame: Frame) -> Programme:
+        for key in ("first_year", "last_year"):
+            if (year := getattr(self, key)) is not None:
+                frame.dated(year, key)
+        for year in self.missing_years:
+            frame.dated(year, "missing_years")
+        if self.first_year is not None and self.last_year is not None:
+            frame.require(self.first_year <= self.last_year, "must not be before first_year", "last_year")
+        years = np.arange(frame.history.start, frame.projection.stop)
+        first = years[0] if self.first_year is None else self.first_year
+        taken = (years >= first) & (years <= (years[-1] if self.last_year is None else self.last_year))
+        taken &= (years - (frame.history[-1] if self.first_year is None else first)) % self.every == 0
+        real = None
+        if self.observed:
+            if (span := years_of(self.observed, False)).stop > frame.history.stop or span.stop <= frame.history.start:
+                history = f"the history is {frame.history[0]} to {frame.history[-1]}"
+                frame.refuse(
+                    f"runs from {span[0]} to {span[-1]}, but must end within the history: {history}.", "observed"
+                )
+            table = frame.at("observed", years=frame.history, by_age=False, bounds=AMOUNT)
+            real = table_values(self.observed, table, np.zeros(len(frame.history), bool))[:, 0]
+            taken[: len(real)] = ~np.isnan(real).all(axis=1)
+        if self.missing_years:
+            taken &= ~np.isin(years, self.missing_years)
+        if real is not None:
+            real = np.where(taken[: len(real), None], real, np.nan)
+        return self._programme(taken, real, frame)
+
+    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+        raise TypeError(f"{type(self).__name__} gives no index")
+
+    def failures(self, frame: Frame) -> Mask | None:
+        """Where it fails at random, [projection year, replicate]."""
+        if not np.any(self.missing_probability):
+            return None
+        return (
+            frame.streams.uniform(f"{frame.name} missing", frame.at(years=frame.projection).steps)
+            < self.missing_probability
+        )
+
+
+def _too_late(frame: Frame) -> tuple[str, ...]:
+    """What the start of the year does not yet fix."""
+    f, m = (any(era.any() for era in frame.known[f"spawning_time.{key}"]) for key in "fm")
+    return ("catch", "f") + ("ssb",) * (f or m) + ("recruits", "biomass") * (f and frame.ages[0] == 0)
+
+
+class Proportional(Noisy, Survey):
+    """It observes q (availability x quantity)^beta times lognormal error. Beside an `observed` index, any of `q`,
+    `sigma` and `autocorrelation` that is left out is estimated from it, for each replicate."""
+
+    type: Literal["lognormal"] = "lognormal"
+    of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
+    """The quantity: SSB at spawning, biomass, biomass times a selectivity, or the number of recruits."""
+    from_age: Whole | None = None
+    """For `biomass`, the youngest age that counts."""
+    fleet: Name | None = None
+    """For `vulnerable`, the fleet whose selectivity and weights apply. A lone fleet need not be named."""
+    selectivity: ShareByAge | None = None
+    """For `vulnerable`, the survey's own selectivity, in place of a fleet's."""
+    weight: AmountByAge | None = None
+    """For `biomass` or `vulnerable`, weights of its own. With 1, it counts fish."""
+    timing: Proportion | None = None
+    """The share of the year's mortality that comes before it. It is 0 by default, and SSB is seen at spawning."""
+    q: AmountByYear | None = None
+    """Catchability. It is 1 by default."""
+    beta: Positive = 1
+    """The power of the quantity. Below 1, the index is hyperstable."""
+    availability: ShareByYear | None = None
+    """The share of the stock that is in the survey's area."""
+    estimate_from: Span | None = None
+    """The calendar years of `observed` from which to estimate. By default all of them are used."""
+    age_samples: AgeSampling | None = None
+    """Samples of the fish that it sees, reported with the index."""
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        kinds = {
+            "from_age": ("biomass",),
+            "fleet": ("vulnerable",),
+            "selectivity": ("vulnerable",),
+            "weight": ("biomass", "vulnerable"),
+            "timing": ("biomass", "vulnerable", "recruits"),
+            "age_samples": ("ssb", "biomass", "vulnerable"),
+        }
+        faults = [
+            Fault((key,), f"applies only to a survey of {' or '.join(allowed)}, and this one is of {self.of}.")
+            for key, allowed in kinds.items()
+            if getattr(self, key) is not None and self.of not in allowed
+        ]
+        if self.estimate_from and not self.observed:
+            faults.append(Fault(("estimate_from",), "needs an `observed` index."))
+        elif self.estimate_from and not self._estimating:
+            faults.append(Fault(("estimate_from",), "has nothing to estimate, as q and the errors are all given."))
+        for key, value in (("q", self.q), ("availability", self.availability)):
+            if self.observed and self._estimating and value and isinstance(value.history, Varying):
+                cause = "is random in the history, and its draws would count as errors of the `observed` index"
+                faults.append(Fault((key,), f"{cause}. Give q, sigma and autocorrelation, or vary it in a `future`."))
+        if faults:
+            raise refusal(faults)
+        self.at_most_one("fleet", "selectivity")
+        return self
+
+    @property
+    def _estimating(self) -> bool:
+        return self.q is None or (self.errors is None and (self.sigma is None or self.autocorrelation is None))
+
+    def faults(self, setting: Setting) -> Faults:
+        if self.fleet is not None and self.fleet not in setting.fleets:
+            yield Fault(("fleet",), unknown("fleet", self.fleet, setting.fleets))
+        if self.of == "vulnerable" and self.fleet is None and self.selectivity is None and len(setting.fleets) > 1:
+            yield Fault((), "needs a `fleet` or a `selectivity`, to say which fish are vulnerable.")
+        if self.from_age is not None and self.from_age not in setting.ages:
+            yield Fault(("from_age",), f"must be one of the ages, {setting.ages[0]} to {setting.ages[-1]}.")
+
+    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+        if self.lag == 0:
+            # Older fish, and only they, are fixed at the start of the year where recruits depend on its fishing.
+            kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
+            if np.any(self.timing) or kind in _too_late(frame):
+                frame.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
+        past = len(frame.history)
+        frame = frame.at(years=range(frame.history.start, frame.projection.stop))
+        q = (self.q or always(1)).yearly(frame.at("q", bounds=AMOUNT))
+        if self.availability:
+            q = q * self.availability.yearly(frame.at("availability", bounds=SHARE)) ** self.beta
+        needed = taken & (np.array(frame.years) <= frame.years[-1] - self.lag)
+        needed[:past] &= real is None
+        errors = self.given_errors(frame, needed)
+        rows = frame.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
+        seen, quantity, by_age = self._sight(frame)
+        powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
+
+        def calibrate(history: Course) -> Reading:
+            scale, sigma, rho, start = q, self.sigma, self.autocorrelation, None
+            if real is not None:
+                expected = q[:past] * np.array([powered(history.snapshot(row), row) for row in range(past)])
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    level, sigma, rho, start = self._estimates(np.log(real / expected), rows, frame.at("observed"))
+                scale = q * level
+            factors = drawn_errors(frame, sigma, rho, start) if errors is None else errors
+            factors = factors if np.all(scale == 1) else scale * factors
+            return lambda now, row: powered(now, row) * factors[row]
+
+        return Programme(taken, real, calibrate, seen, by_age)
+
+    def _estimates(self, residuals: Array, rows: slice, frame: Frame) -> tuple[Any, Any, Any, Vector]:
+        """The multiplier of q, the SD, the autocorrelation and the last error."""
+        level: Any = 1.0
+        sigma: Any = self.sigma
+        rho: Any = self.autocorrelation
+        drawn = self.errors is None
+        if self._estimating:
+            used = residuals[rows]
+            frame.require(
+                ~np.isinf(used).any(axis=0), "or the stock is 0 in a year, so nothing can be estimated from logs"
+            )
+            mean, spread, correlation = moments(used, frame, drawn and sigma is None, drawn and rho is None)
+            sigma, rho = spread if sigma is None else sigma, correlation if rho is None else rho
+            level = np.exp(mean + sigma**2 / 2) if self.q is None else level
+        last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
+        return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
+
+    def _sight(self, frame: Frame) -> tuple[Callable[[Snapshot, int], Array], Reading, bool]:
+        """The numbers at age that it sees, the quantity, and whether that is worked out by age."""
+        timing: Any = 0.0 if self.timing is None else self.timing
+        own_gear = self.selectivity and self.selectivity.evaluate(frame.at("selectivity", bounds=SHARE), rescaled=True)
+        own_weight = self.weight and self.weight.evaluate(frame.at("weight", bounds=AMOUNT))
+        counted = frame.age_column[0] >= (self.from_age or 0)
+
+        def of(eras: Eras, now: Snapshot, row: int) -> Array:
+            return now.now(eras[row >= len(frame.history)])
+
+        def fleet(now: Snapshot) -> str:
+            return self.fleet or next(iter(now.biology.selectivity))
+
+        def seen(now: Snapshot, row: int) -> Array:
+            if self.of == "ssb":
+                return now.spawners()
+            if self.of == "vulnerable":
+                return now.alive(timing, timing) * (of(own_gear, now, row) if own_gear else now.gear(fleet(now)))
+            return now.alive(timing, timing) * counted
+
+        def quantity(now: Snapshot, row: int) -> Vector:
+            if self.of == "recruits":
+                return now.alive(timing, timing)[0]
+            by_fleet = self.of == "vulnerable" and not own_gear
+            usual = now.biology.catch_weight[fleet(now)] if by_fleet else now.biology.weight
+            return (seen(now, row) * (of(own_weight, now, row) if own_weight else now.now(usual))).sum(axis=0)
+
+        total = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}.get(self.of)
+        if total is None or np.any(timing) or own_weight or not counted.all():
+            return seen, quantity, True
+        return seen, lambda now, row: now.totals[total], False
+
+
+class PluginSurvey(Plugin, Survey):
+    """Your own function of `(stock, random)`, which returns this year's index, or NaN where there is none."""
+
+    group = "survey"
+    arguments = ("stock", "random")
+
+    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+        late = () if self.lag else _too_late(frame)
+
+        def reading(now: Snapshot, row: int) -> Vector:
+            return called(
+                self, (), TrueStock(lambda: now, frame.history.start + row, frame, late), frame, missing_ok=True
+            )
+
+        return Programme(taken, real, lambda history: reading)
+
+
+class Observer:
+    """A survey at work on some replicates."""
+
+    def __init__(self, survey: Survey, programme: Programme, history: Course, frame: Frame) -> None:
+        self.survey, self.programme, self._past = survey, programme, len(frame.history)
+        self._reading, self._failures = programme.calibrate(history), survey.failures(frame)
+        self.history = np.full((self._past, frame.width), np.nan)
+        """[year, replicate]."""
+        for row in np.flatnonzero(programme.taken[: self._past]).tolist():
+            real = programme.real
+            self.history[row] = (
+                self._reading(history.snapshot(row), row) if real is None else every_year(real, self._past)[row]
+            )
+
+    def observe(self, now: Snapshot) -> Vector:
+        """The index of a projection year in which the survey is taken."""
+        values = self._reading(now, self._past + now.year)
+        return values if self._failures is None else np.where(self._failures[now.year], np.nan, values)

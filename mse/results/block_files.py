@@ -1,0 +1,76 @@
+"""Finished blocks, and the archives in which they wait to be merged."""
+
+import json
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.io.atomic import atomic
+from mse.results.layout import Block
+
+Named = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Piece:
+    """All that is kept of a block. The last axis of every array is `replicate`, from the block's first."""
+
+    block: Block
+    trajectories: Named
+    """Of the stored variables. They stop short, or are absent, beyond the replicates that are stored."""
+    summaries: Named
+    """What the metrics and the warnings need, each [mp, row, replicate]."""
+
+
+class Damaged(Exception):
+    """An archive is cut short, or fails its checksums."""
+
+
+def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, Named]) -> None:
+    """A zip file of arrays. Unlike NetCDF, it has checksums, and it is quick to start."""
+    with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        archive.writestr("about.json", json.dumps(about))
+        for group, arrays in groups.items():
+            for name, values in arrays.items():
+                with archive.open(f"{group}/{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.ascontiguousarray(values), allow_pickle=False)
+
+
+def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
+    """An archive's description of itself. To `verify` is to read it all."""
+    with _opened(path) as archive:
+        if verify and archive.testzip():
+            raise Damaged(path)
+        return dict(json.loads(archive.read("about.json")))
+
+
+def read_arrays(path: Path, group: str) -> Named:
+    arrays = {}
+    with _opened(path) as archive:
+        for name in archive.namelist():
+            if name.startswith(f"{group}/"):
+                with archive.open(name) as member:
+                    values = np.lib.format.read_array(member, allow_pickle=False)
+                    # The checksum is tested only at the end of the member.
+                    if member.read():
+                        raise Damaged(path)
+                arrays[name.removeprefix(f"{group}/").removesuffix(".npy")] = values
+    return arrays
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                yield archive
+        except MemoryError:
+            raise
+        except Exception:  # A changed byte can make zipfile or NumPy raise nearly anything.
+            raise Damaged(path) from None

@@ -1,0 +1,154 @@
+"""The results of a run, in memory or on disk."""
+
+import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from mse.errors import InputError, shown
+from mse.results import cf_metadata as describing
+from mse.results import netcdf
+from mse.results.block_files import Named, Piece
+from mse.results.flags import FLAGGED, flag_warnings
+from mse.results.header import Header, bytes_per_replicate
+from mse.results.layout import Block, Layout, Slab
+from mse.results.sources import Files, Memory, Window, header_of
+from mse.results.writer import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
+
+if TYPE_CHECKING:
+    import xarray
+
+SHARDS = "shards"
+"""The folder, among the results, of work that is not yet merged."""
+
+_SLAB_BYTES = 32 * 2**20
+_SLAB_REPLICATES = 4096
+
+
+class Results:
+    """What `mse.run` and `mse.open_results` give: `trajectories` and `metrics`, as xarray Datasets."""
+
+    def __init__(self, source: Memory | Files, scores: Any = None) -> None:
+        self.source = source
+        self.scores = scores
+        """The metrics as `mse.metrics.Scores`, where this process computed them."""
+
+    @functools.cached_property
+    def trajectories(self) -> "xarray.Dataset":
+        """From a folder, only what is used is read."""
+        return self.source.dataset()
+
+    @functools.cached_property
+    def metrics(self) -> "xarray.Dataset":
+        if isinstance(self.source, Files):
+            with self.source.dataset(METRICS) as dataset:
+                return dataset.load()
+        return metrics_contents(self.layout, self.scores, self.attributes).to_xarray()
+
+    @functools.cached_property
+    def assumptions(self) -> "xarray.Dataset":
+        """What each model assumes of mortality, weight and recruitment, as quantiles over replicates."""
+        return describing.described(self.layout, self.source.assumptions(), 0, {}).to_xarray()
+
+    @functools.cached_property
+    def attributes(self) -> dict[str, Any]:
+        return self.header.attributes(self.source.provenance())
+
+    @functools.cached_property
+    def study(self) -> dict[str, Any]:
+        """The resolved study, as plain values."""
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        try:
+            return dict(yaml.load(self.attributes["study"], loader))
+        except (KeyError, TypeError, ValueError, yaml.YAMLError):
+            raise InputError.at(self.directory, "has results whose attribute `study` is lost or damaged.") from None
+
+    @property
+    def directory(self) -> Path | None:
+        return self.source.folder if isinstance(self.source, Files) else None
+
+    @property
+    def header(self) -> Header:
+        return self.source.header
+
+    @property
+    def name(self) -> str:
+        return self.header.name
+
+    @property
+    def layout(self) -> Layout:
+        return self.header.layout
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Those that are stored."""
+        return self.header.variables
+
+    @property
+    def replicates(self) -> int:
+        """The number that were run, all of which count in `metrics`."""
+        return self.header.replicates
+
+    @property
+    def stored_replicates(self) -> int:
+        """The number in `trajectories`."""
+        return self.header.stored_replicates
+
+    def warnings(self) -> list[str]:
+        """Sentences that count the flagged years of all replicates."""
+        with self.source.open_summaries() as summaries:
+            counts = (summaries[FLAGGED][om] for om in range(self.header.models))
+            return flag_warnings(self.layout, counts, self.replicates)
+
+    def slabs(self, om: int | None = None) -> Iterator[Slab]:
+        """The stored trajectories in order, a few replicates at a time. Use each before asking for the next."""
+        with self.source.open_trajectories() as arrays:
+            for block in self._blocks(om, self.stored_replicates):
+                yield Slab(self.header.stored_layout, block, Window(arrays, block.om, slice(block.start, block.stop)))
+
+    def summaries(self) -> Iterator[Named]:
+        """For each model, what the study's metrics kept of all its replicates. Use each before asking for the next."""
+        with self.source.open_summaries() as arrays:
+            for om in range(self.header.models):
+                yield Window(arrays, om, slice(None))
+
+    def pieces(self) -> Iterator[Piece]:
+        """The whole run, for a longer one to start from."""
+        with self.source.open_trajectories() as trajectories, self.source.open_summaries() as summaries:
+            for block in self._blocks(None, self.replicates):
+                part = slice(block.start, block.stop)
+                stored = trajectories if block.start < self.stored_replicates else {}
+                yield Piece(block, Window(stored, block.om, part), Window(summaries, block.om, part))
+
+    def _blocks(self, om: int | None, replicates: int) -> Iterator[Block]:
+        size = min(max(_SLAB_BYTES // bytes_per_replicate(self.header.stored_layout), 1), _SLAB_REPLICATES)
+        for model in range(self.header.models) if om is None else (om,):
+            for start in range(0, replicates, size):
+                yield Block(model, start, min(start + size, replicates))
+
+    def __repr__(self) -> str:
+        where = shown(self.directory) if self.directory else "memory"
+        sizes = f"{self.header.models} om x {len(self.layout.labels['mp'])} mp x {self.replicates:,} replicates"
+        return f"<Results of {self.name} in {where}: {sizes}>"
+
+
+def open_results(directory: str | os.PathLike[str]) -> Results:
+    """Open the folder that `mse run` or `mse merge` wrote. No code of the study's is run."""
+    folder = Path(directory).absolute()
+    if not folder.is_dir():
+        words = "is a file. Name the folder that holds the results." if folder.exists() else "does not exist."
+        raise InputError.at(folder, words)
+    path = folder / TRAJECTORIES
+    if not path.exists():
+        hint = " The run is unfinished: `mse status` says what is missing." if (folder / SHARDS).is_dir() else ""
+        raise InputError.at(folder, f"holds no {TRAJECTORIES}.{hint}")
+    with netcdf.reading(path) as file:
+        files = Files(header_of(file, path), folder)
+    for name in (METRICS, SUMMARIES):
+        if (folder / name).exists():
+            with files.opened(name):  # It must be from the same run.
+                pass
+    return Results(files)

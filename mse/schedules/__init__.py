@@ -1,0 +1,1 @@
+"""Any value by age, year and replicate: tables, curves, futures and distributions."""

@@ -1,0 +1,222 @@
+"""Numbers that differ among replicates. Any real number of an operating model may be one of these."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.config import Number, Part, Positive, TableFile, Typed, real
+from mse.config.part import children
+from mse.errors import InputError
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import Frame
+from mse.schedules.tables import replicate_rows
+
+_FARTHEST = 7.0
+"""In standard deviations. Fewer than one draw in a hundred billion would lie beyond, and it is held there."""
+
+
+class Distribution(Typed):
+    """One value for each replicate, kept for all its years. Different keys are drawn independently."""
+
+    default_type = "draws"
+
+    def draw(self, frame: Frame) -> Vector:
+        return self.from_normal(frame.streams.normal(frame.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
+
+    def from_normal(self, z: Array) -> Array:
+        """The values that have the same ranks as the standard normal `z`."""
+        raise TypeError(f"{type(self).__name__} has no quantiles")
+
+    def refuse_beyond(self, bounds: real) -> None:
+        for end, cure in zip(self.from_normal(np.array([-_FARTHEST, _FARTHEST])), ("min", "max"), strict=True):
+            if not bounds.allows(end):
+                raise ValueError(
+                    f"must be {bounds}, but this distribution can give {end:.3g}. Give it a {cure} within that."
+                )
+
+
+class _Truncated(Part):
+    min: Number | None = None
+    """Values below this are left out."""
+    max: Number | None = None
+    """Values above this are left out."""
+
+    def whole(self, z: Array) -> Array:
+        """The quantiles before truncation."""
+        raise TypeError(f"{type(self).__name__} has no quantiles")
+
+    def normal_score(self, value: float) -> float:
+        """The inverse of `whole`."""
+        raise TypeError(f"{type(self).__name__} has no quantiles")
+
+    def from_normal(self, z: Array) -> Array:
+        if self.min is None and self.max is None:
+            return self.whole(z)
+        from scipy.special import ndtr, ndtri
+
+        low = 0.0 if self.min is None else ndtr(self.normal_score(self.min))
+        high = 1.0 if self.max is None else ndtr(self.normal_score(self.max))
+        if not high - low > 1e-4:
+            raise ValueError("has next to nothing between its min and its max.")
+        values = self.whole(ndtri(low + (high - low) * ndtr(z)).clip(-_FARTHEST, _FARTHEST))
+        return np.clip(values, self.min, self.max)
+
+
+class Normal(_Truncated, Distribution):
+    """A normal distribution."""
+
+    type: Literal["normal"]
+    mean: Number
+    """The mean, before any truncation."""
+    sd: Positive
+    """The standard deviation, before any truncation."""
+
+    def whole(self, z: Array) -> Array:
+        return self.mean + self.sd * z
+
+    def normal_score(self, value: float) -> float:
+        return (value - self.mean) / self.sd
+
+
+class Lognormal(_Truncated, Distribution):
+    """A lognormal distribution, given by its mean or by its median."""
+
+    type: Literal["lognormal"]
+    mean: Positive | None = None
+    """The arithmetic mean, before any truncation."""
+    median: Positive | None = None
+    """The median, in place of the mean."""
+    sigma: Positive
+    """The standard deviation of the logarithm."""
+
+    @model_validator(mode="after")
+    def _one_centre(self) -> Self:
+        self.exactly_one("mean", "median")
+        return self
+
+    @property
+    def _centre(self) -> float:
+        return math.log(self.mean) - self.sigma**2 / 2 if self.mean else math.log(self.median or 1)
+
+    def whole(self, z: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(self._centre + self.sigma * z)
+
+    def normal_score(self, value: float) -> float:
+        return (math.log(value) - self._centre) / self.sigma if value > 0 else -math.inf
+
+
+class Uniform(Distribution):
+    """All values between two limits are equally likely."""
+
+    type: Literal["uniform"]
+    min: Number
+    """The lower limit."""
+    max: Number
+    """The upper limit."""
+
+    def from_normal(self, z: Array) -> Array:
+        from scipy.special import ndtr
+
+        if self.min > self.max:
+            raise ValueError("has a min above its max.")
+        return self.min + (self.max - self.min) * ndtr(z)
+
+
+class Beta(Distribution):
+    """A beta distribution, which may be stretched over other limits than 0 and 1, as for steepness."""
+
+    type: Literal["beta"]
+    mean: Number
+    """The mean."""
+    sd: Positive
+    """The standard deviation."""
+    min: Number = 0
+    """The lower limit."""
+    max: Number = 1
+    """The upper limit."""
+
+    def from_normal(self, z: Array) -> Array:
+        from scipy.special import betaincinv, ndtr
+
+        if not self.min < self.mean < self.max:
+            raise ValueError("needs a mean between its min and its max.")
+        spread = (self.mean - self.min) * (self.max - self.mean)
+        if self.sd**2 >= spread:
+            raise ValueError(f"needs an sd below {math.sqrt(spread):.3g}, the most that its mean and limits allow.")
+        width, size = self.max - self.min, spread / self.sd**2 - 1
+        centre = (self.mean - self.min) / width
+        return self.min + width * betaincinv(centre * size, (1 - centre) * size, ndtr(z)).clip(1e-12, 1 - 1e-12)
+
+
+class Draws(Distribution):
+    """A column of draws, as from a posterior. Replicate i takes row i of every column, so rows stay together."""
+
+    type: Literal["draws"] = "draws"
+    table: TableFile
+    """The table, with `column` beside it. Its rows are taken in order, or by its `replicate` column if it has one."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if isinstance(value, dict) and isinstance(value.get("table"), str):
+            choice = {key: value[key] for key in ("table", "sheet", "where", "column") if key in value}
+            return {key: item for key, item in value.items() if key not in choice} | {"table": choice}
+        return value
+
+    def refuse_beyond(self, bounds: real) -> None:
+        """Each value is checked when it is read, and named by its line."""
+
+    def draw(self, frame: Frame) -> Vector:
+        table, column = self.table.table, self.table.choice.column or "value"
+        values = table.numbers(column)
+        table.refuse(column, np.isnan(values), lambda _: f"but {frame.name} needs a number")
+        table.refuse(column, ~frame.bounds.allows(values), lambda _: f"but {frame.name} must be {frame.bounds}")
+        if table.has("year") or table.has("age"):
+            frame.refuse("takes one number for each replicate, so its table cannot have years or ages.")
+        if table.has("replicate"):
+            labels = table.integers("replicate")
+            if not np.array_equal(np.sort(labels), np.arange(len(labels))):
+                raise InputError.at(table.path, "the replicate column must count from 0, with no gap and no repeat.")
+            values = values[np.argsort(labels)]
+        return values[replicate_rows(len(values), self.table, frame)]
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """Stands in a part where a number would, until `realised` draws it."""
+
+    distribution: Distribution
+    bounds: real
+
+    @classmethod
+    def parse(cls, value: Any, bounds: real, context: dict[str, Any]) -> "Uncertain":
+        if "type" not in value and "table" not in value:
+            raise ValueError(f"must be a number, or have one of the types {', '.join(Distribution.members)}.")
+        distribution = Distribution.choose(value, {"tables": context["tables"]})
+        distribution.refuse_beyond(bounds)
+        return cls(distribution, bounds)
+
+    def written(self, context: Any) -> Any:
+        return self.distribution.written(context)
+
+
+def realised(value: Any, frame: Frame, keys: tuple[str | int, ...] = ()) -> Any:
+    """`value` with a vector of draws for each uncertain number in it; the very same object if it has none."""
+    if isinstance(value, Uncertain):
+        return value.distribution.draw(frame.at(*keys, bounds=value.bounds))
+    changed = {
+        key: drawn
+        for key, child in children(value)
+        if not isinstance(child, float | int | str | None)
+        and (drawn := realised(child, frame, (*keys, key))) is not child
+    }
+    if not changed:
+        return value
+    if isinstance(value, Part):
+        return value.model_copy(update=changed)  # type: ignore[arg-type]
+    if isinstance(value, dict):
+        return value | changed
+    return type(value)(changed.get(index, item) for index, item in enumerate(value))

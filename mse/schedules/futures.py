@@ -1,0 +1,289 @@
+"""How a quantity goes on after the history. The same steps serve M, weight, maturity, selectivity and the rest."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from mse.config import Correlation, Count, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
+from mse.config.model_info import UNFISHED_SSB
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.streams import autocorrelated
+from mse.schedules.context import MAX_YEARS, Frame, every_year, mean_over_years, stacked
+from mse.schedules.distributions import Distribution
+from mse.schedules.values import Values, perturbed
+
+
+class Future(Typed):
+    """One step of a `future`. In a list, each step works on what the one before gave; the first starts from the
+    history's last year. Any value by age may stand as the first step, and then simply is the future."""
+
+    replaces: ClassVar[bool] = False
+    """Whether it ignores the step before, and so must come first."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if isinstance(value, str) and value in cls.members:
+            return {"type": value}
+        if not isinstance(value, dict) or ("table" in value and "type" not in value):
+            return {"type": "given", "values": value}
+        of_values = value.get("type") in [*Values.members, *Distribution.members]
+        return {"type": "given", "values": value} if of_values else value
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
+        raise TypeError(f"{type(self).__name__} gives no values")
+
+    def multiplied(self, start: Array, factor: Any, frame: Frame) -> Array:
+        """`start` times a factor that is alike at all ages."""
+        if frame.rescaled:
+            frame.refuse("multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1.")
+        return start * factor
+
+    def process(self, frame: Frame) -> str:
+        """The name of its random draws, which does not change when other steps are put before it."""
+        path = ".".join(map(str, frame.keys[:-1]))
+        name = f"{path}.{self.type}"  # type: ignore[attr-defined]
+        if frame.agreed.setdefault(name, frame.keys[-1]) != frame.keys[-1]:
+            frame.refuse("is the second random step of its type. Keep one.")
+        return name
+
+
+class Given(Future):
+    """Values of its own. They may be written alone, as in `future: weights.csv`."""
+
+    replaces = True
+    type: Literal["given"]
+    values: OneOf[Values]
+    """Any value by age."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        return self.values.evaluate(frame.at("values"))
+
+
+class _OfHistory(Part):
+    last: Count | None = None
+    """Use this many years at the end of the history."""
+    calendar_years: Span | None = None
+    """Use these years of the history. With neither key, all of it is used."""
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        self.at_most_one("last", "calendar_years")
+        return self
+
+    def period(self, frame: Frame) -> slice:
+        if self.calendar_years:
+            return frame.rows(self.calendar_years, "calendar_years")
+        return _last(self.last or len(frame.history), frame, "last")
+
+
+def _last(count: int, frame: Frame, key: str) -> slice:
+    if count > len(frame.history):
+        frame.refuse(f"is {count}, but the history has only {len(frame.history)} year(s).", key)
+    return slice(len(frame.history) - count, len(frame.history))
+
+
+class Mean(_OfHistory, Future):
+    """The mean of some years of the history, by age (Barrett's scenario A)."""
+
+    replaces = True
+    type: Literal["mean"]
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        return mean_over_years(past, self.period(frame))
+
+
+class LogTrend(_OfHistory, Future):
+    """The regression of the logarithm on year, by age, carried on (Barrett's scenario B). Proportions stop at 1."""
+
+    replaces = True
+    type: Literal["log_trend"]
+    reverse: bool = False
+    """Add what the trend would take away, and the other way round (Barrett's scenario Binv)."""
+    from_mean_of_last: Count | None = None
+    """Set out from the mean of this many last years. By default it is from the line's value in the last year."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        rows = self.period(frame)
+        used = every_year(past, len(frame.history))[rows]
+        if len(used) < 2:
+            frame.refuse("needs at least 2 years of history to find a trend.")
+        absent = (used == 0).all(axis=0)
+        if (zero := (used <= 0) & ~absent).any():
+            cell = np.unravel_index(zero.argmax(), zero.shape)
+            frame.refuse(f"takes logarithms, but the history is 0 {frame.at(years=frame.history[rows]).cell(cell)}.")
+        logs = np.log(np.where(absent, 1, used))
+        years = (np.array(frame.history[rows], dtype=float) - frame.history[-1])[:, None, None]
+        centred = years - years.mean()
+        slope = (centred * logs).sum(axis=0) / np.square(centred).sum()
+        if self.from_mean_of_last:
+            level = mean_over_years(past, _last(self.from_mean_of_last, frame, "from_mean_of_last"))
+        else:
+            level = np.where(absent, 0, np.exp(logs.mean(axis=0) - slope * years.mean()))
+        trend = level * np.exp(slope * np.array(frame.steps)[:, None, None])
+        return np.minimum(2 * level - trend if self.reverse else trend, frame.bounds.most)
+
+
+class Resample(_OfHistory, Future):
+    """Each year of each replicate repeats a year of the history: the same one for every quantity that is resampled."""
+
+    replaces = True
+    type: Literal["resample"]
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        rows = self.period(frame)
+        first, name = frame.agreed.setdefault("resampled", (rows, frame.keys))
+        if first != rows:
+            other = ".".join(map(str, name[:-2]))
+            frame.refuse(f"must resample the same years as {other}, since one year is drawn for all quantities.")
+        used = every_year(past, len(frame.history))[rows]
+        drawn = (frame.streams.uniform("resampled year", frame.steps) * len(used)).astype(int)
+        return np.take_along_axis(used, drawn[:, None], axis=0)
+
+
+class Step(Future):
+    """A sudden and lasting change."""
+
+    type: Literal["step"]
+    to: OneOf[Values] | None = None
+    """The new value, by age."""
+    to_mean_of: Span | None = None
+    """Change to the mean of these calendar years of the history."""
+    multiplier: NonNegative | None = None
+    """Change to this multiple."""
+    year: Count = 1
+    """The first projection year to change, counted from 1."""
+
+    @field_validator("year")
+    @classmethod
+    def _not_calendar(cls, year: int) -> int:
+        if year > MAX_YEARS:
+            raise ValueError(f"counts projection years from 1, so it cannot be the calendar year {year}.")
+        return year
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        self.exactly_one("to", "to_mean_of", "multiplier")
+        return self
+
+    def progress(self, steps: Array) -> Array:
+        return (steps >= self.year).astype(float)
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        if self.to is not None:
+            goal = self.to.evaluate(frame.at("to"))
+        elif self.to_mean_of:
+            goal = mean_over_years(past, frame.rows(self.to_mean_of, "to_mean_of"))
+        else:
+            goal = self.multiplied(start, self.multiplier, frame)
+        share = self.progress(np.array(frame.steps)[:, None, None])
+        return ((1 - share) * start + share * goal).clip(np.minimum(start, goal), np.maximum(start, goal))
+
+
+class Ramp(Step):
+    """A change in equal yearly parts, which then lasts."""
+
+    type: Literal["ramp"]  # type: ignore[assignment]
+    over: Count
+    """The number of years that the change takes."""
+
+    def progress(self, steps: Array) -> Array:
+        return ((steps - self.year + 1) / self.over).clip(0, 1)
+
+
+class Drift(Future):
+    """The same proportional change every year, as when catchability creeps up."""
+
+    type: Literal["drift"]
+    rate: Correlation
+    """The yearly change, as in 2% or -0.01."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        return self.multiplied(start, (1 + self.rate) ** np.array(frame.steps)[:, None, None], frame)
+
+
+class Autoregressive(Future):
+    """Stationary lognormal variation with mean 1, alike at all ages. A proportion varies in its odds."""
+
+    type: Literal["ar1"]
+    sigma: Sigma
+    """The stationary SD of the logarithm."""
+    autocorrelation: Correlation = 0
+    """The correlation between successive years."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        x = autocorrelated(frame.streams, self.process(frame), frame.steps, self.sigma, self.autocorrelation)
+        return perturbed(start, x, self.sigma, frame)
+
+
+class RandomWalk(Future):
+    """A lognormal random walk with mean 1, alike at all ages. A proportion walks in its odds."""
+
+    type: Literal["random_walk"]
+    yearly_sigma: Sigma
+    """The SD of one year's change in the logarithm."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        x = (self.yearly_sigma * frame.streams.normal(self.process(frame), frame.steps)).cumsum(axis=0)
+        return perturbed(start, x, self.yearly_sigma * np.sqrt(frame.steps)[:, None], frame)
+
+
+class Pulses(Future):
+    """Single years in which the value is multiplied, as by a disease."""
+
+    type: Literal["pulses"]
+    probability: Proportion
+    """The chance of a pulse in any year."""
+    multiplier: NonNegative
+    """The size of a pulse."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        struck = frame.streams.uniform(self.process(frame), frame.steps) < self.probability
+        return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], frame)
+
+
+class Regimes(Future):
+    """Regimes that follow each other in turn and last for random times. The history ends in the first."""
+
+    type: Literal["regimes"]
+    multipliers: Annotated[list[NonNegative], Field(min_length=2)]
+    """What the value is multiplied by in each regime."""
+    switch_probability: Proportion
+    """The chance that a year begins the next regime. Regimes last 1 / this on average."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        switches = frame.streams.uniform(self.process(frame), frame.steps) < self.switch_probability
+        levels = stacked(self.multipliers).reshape(len(self.multipliers), -1)
+        factor = np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)
+        return self.multiplied(start, factor[:, None], frame)
+
+
+class LowBiomass(Future):
+    """For natural mortality only: a rise in the year after SSB was low."""
+
+    type: Literal["low_biomass"]
+    below: Threshold
+    """The SSB below which M rises."""
+    multiplier: NonNegative
+    """What M is multiplied by when the rise is complete."""
+    shape: Literal["ramp", "step"] = "ramp"
+    """A `ramp` grows in a straight line, and is complete at an SSB of 0. A `step` is complete at once."""
+    probability: Proportion = 1
+    """The chance that it happens in such a year."""
+
+    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+        if frame.keys[0] != "natural_mortality":
+            frame.refuse("can be low_biomass only for natural_mortality.", "type")
+        if self.below.reference == UNFISHED_SSB:
+            frame.refuse(f"cannot use {UNFISHED_SSB}, which itself depends on M. Use B0 or another point.", "below")
+        return start
+
+    def response(self, level: Any, frame: Frame) -> Callable[[int, Vector], Vector]:
+        """M's multiplier, from the index of the projection year and last year's SSB. `level` is `below`."""
+        frame.require(level > 0, "must be above 0", "below")
+        rise = (self.multiplier - 1) * (frame.streams.uniform(self.process(frame), frame.steps) < self.probability)
+        if self.shape == "step":
+            return lambda year, ssb: 1 + rise[year] * (ssb < level)
+        return lambda year, ssb: 1 + rise[year] * np.maximum(1 - ssb / level, 0)

@@ -1,0 +1,126 @@
+"""A quantity over the history and the projection."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+from pydantic_core import core_schema
+
+from mse.config import Fault, OneOf, Part, real
+from mse.config.part import refusal
+from mse.config.scalars import AS_WRITTEN, is_number
+from mse.numerics.arrays import Array
+from mse.schedules.context import Eras, Frame, joined
+from mse.schedules.distributions import Distribution
+from mse.schedules.futures import Future
+from mse.schedules.ogives import to_maximum_1
+from mse.schedules.values import Values
+
+
+def _as_steps(value: Any) -> Any:
+    def is_level(item: Any) -> bool:
+        return is_number(item) or (isinstance(item, dict) and item.get("type") in list(Distribution.members))
+
+    return value if isinstance(value, list | tuple) and not (value and all(map(is_level, value))) else [value]
+
+
+def _in_order(steps: list[Future]) -> list[Future]:
+    if late := [index for index, step in enumerate(steps) if index and step.replaces]:
+        raise refusal([Fault((late[0],), "would discard the steps before it. Put it first.")])
+    return steps
+
+
+Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(_as_steps), AfterValidator(_in_order)]
+"""One step of a future, or a list of them."""
+
+
+def projected(steps: list[Future], past: Array, frame: Frame) -> Array:
+    """The values that `steps` give after `past`. Arrays are [year or 1, age, replicate or 1]."""
+    values = past[-1:]
+    with np.errstate(all="ignore"):
+        for index, step in enumerate(steps):
+            values = step.project(past, values, frame.at(index, years=frame.projection))
+    return values
+
+
+class Schedule(Part):
+    """A value by age and year. Written alone, it holds in the history and in the projection."""
+
+    history: OneOf[Values]
+    """The values in the history. Without a `future`, they must cover the projection too."""
+    future: Steps = []  # noqa: RUF012
+    """How they go on: one step, or a list of steps."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) and value.keys() & {"history", "future"} else {"history": value}
+
+    def written(self, context: Any) -> Any:
+        keys = self.model_dump(mode="json", context=context)
+        return keys if self.future else keys["history"]
+
+    def evaluate(self, frame: Frame, past_too: bool = True, rescaled: bool = False) -> Eras:
+        """`rescaled` values get a maximum of 1 in every year. Without `past_too`, only the future is of use."""
+
+        def finished(values: Array, era: Frame) -> Array:
+            if rescaled:
+                values = to_maximum_1(era.at(bounds=real(least=0)).bounded(values), era)
+            return era.bounded(np.require(values, float, ["C", "W"]))
+
+        def by_age(values: Array) -> Array:
+            # A view, so that what is alike at all ages is never stored for each.
+            ages = len(frame.ages) if frame.by_age else 1
+            return values if values.shape[1] == ages else np.broadcast_to(values, (len(values), ages, values.shape[2]))
+
+        def given(years: range) -> Array:
+            with np.errstate(all="ignore"):
+                era = frame.at("history", years=years, bounds=real(least=0) if rescaled else frame.bounds)
+                return finished(self.history.evaluate(era), era)
+
+        if not self.future:
+            past = given(frame.history) if past_too else None
+            future = past if past is not None and self.history.timeless else given(frame.projection)
+            return Eras(by_age(future if past is None else past), by_age(future))
+        past = given(frame.history)
+        later = frame.at("future", years=frame.projection, rescaled=rescaled)
+        return Eras(by_age(past), by_age(finished(projected(self.future, past, later), later)))
+
+    def yearly(self, frame: Frame) -> Array:
+        """A quantity without ages, [year, replicate or 1], through the history and the projection."""
+        past, future = self.evaluate(frame.at(by_age=False))
+        return joined((past, len(frame.history)), (future, len(frame.projection)))[:, 0]
+
+    def ahead(self, frame: Frame) -> Array:
+        """A quantity without ages, [year, replicate or 1], in the projection."""
+        future = self.evaluate(frame.at(by_age=False), past_too=False).future
+        return joined((future, len(frame.projection)))[:, 0]
+
+
+@dataclass(frozen=True)
+class limits:
+    """Annotates a `Schedule` with the limits of its values."""
+
+    bounds: real
+    kind: str = "value by age"
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        def validate(value: Any, info: Any) -> Schedule:
+            return Schedule.model_validate(value, context=(info.context or {}) | {"bounds": self.bounds})
+
+        return core_schema.with_info_plain_validator_function(validate, serialization=AS_WRITTEN)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"type": ["number", "string", "array", "object"], "x-kind": self.kind}
+
+
+AMOUNT, SHARE = real(least=0, most=1e30), real(least=0, most=1)
+AmountByAge: TypeAlias = Annotated[Schedule, limits(AMOUNT)]
+ShareByAge: TypeAlias = Annotated[Schedule, limits(SHARE)]
+AmountByYear: TypeAlias = Annotated[Schedule, limits(AMOUNT, "value by year")]
+ShareByYear: TypeAlias = Annotated[Schedule, limits(SHARE, "value by year")]
+
+
+def always(value: float) -> Schedule:
+    """A default."""
+    return Schedule.model_validate(value)

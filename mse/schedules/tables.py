@@ -1,0 +1,81 @@
+"""A table's values for the years, ages and replicates of a frame."""
+
+import numpy as np
+
+from mse.config import TableFile
+from mse.errors import InputError, shown
+from mse.io.table_arrays import Grid
+from mse.numerics.arrays import Array, Integers, Mask
+from mse.schedules.context import Frame
+
+
+def grid_of(table: TableFile, by_age: bool) -> Grid:
+    return table.grid(("replicate", "year", "age"), "age") if by_age else table.grid(("replicate", "year"))
+
+
+def years_of(table: TableFile, by_age: bool) -> range:
+    """From a table's first year to its last."""
+    labels = grid_of(table, by_age).labels
+    if "year" not in labels:
+        raise InputError.at(table.table.header_place, "this table needs a year column.")
+    return range(int(labels["year"][0]), int(labels["year"][-1]) + 1)
+
+
+def replicate_rows(count: int, table: TableFile, frame: Frame) -> Integers:
+    """The row that each replicate uses, of a table with `count` replicates."""
+    if count < frame.replicates and not frame.cycle:
+        frame.refuse(
+            f"has {count:,} replicates in {shown(table.path)}, but the study runs {frame.replicates:,}. "
+            "Run fewer, or add `reuse: cycle` to the operating model to use them again."
+        )
+    first, path = frame.agreed.setdefault("replicates", (count, table.path))
+    if first != count and min(first, count) < frame.replicates:
+        frame.refuse(
+            f"has {count:,} replicates in {shown(table.path)}, and {shown(path)} has {first:,}. "
+            "Tables that are reused need the same number, so that their rows stay together."
+        )
+    return frame.streams.replicates % count
+
+
+def table_values(table: TableFile, frame: Frame, needed: Mask | None = None, hint: str = "") -> Array:
+    """[year or 1, age or 1, replicate or 1]. A gap is NaN outside the `needed` years, and otherwise an error."""
+    grid = grid_of(table, frame.by_age)
+    if grid.plus_group not in (None, frame.ages[-1]):
+        message = f"the plus group here is age {grid.plus_group}, but the model's is age {frame.ages[-1]}."
+        raise InputError.at(table.table.header_place, message)
+    wanted = {"age": np.array(frame.ages)} if frame.by_age else {}
+    rows = None
+    if "replicate" in grid.labels:
+        if (first := grid.labels["replicate"][0]) != 0:
+            raise InputError.at(grid.place(replicate=first), f"replicates count from 0, but the first is {first}.")
+        count = int(grid.labels["replicate"][-1]) + 1
+        rows = replicate_rows(count, table, frame)
+        wanted["replicate"] = np.arange(min(count, frame.replicates))
+    era = (
+        "projection"
+        if frame.years.start in frame.projection
+        else "run"
+        if frame.years.stop > frame.history.stop
+        else "history"
+    )
+    needs = f"the {era} needs a number there{hint}"
+    years = np.array(frame.years)
+    if needed is not None and needed.any():
+        grid.take(needs, False, year=years[needed], **wanted)
+    values = grid.take(needs, needed is not None, year=years, **wanted)
+    values = values.transpose(1, 2, 0) if frame.by_age else values.T[:, None]
+
+    impossible = ~(frame.bounds.allows(values) | np.isnan(values))
+    if impossible.any():
+        cell = np.unravel_index(impossible.argmax(), values.shape)
+        labels = {"year": frame.years[cell[0]], "age": frame.ages[cell[1]], "replicate": int(cell[2])}
+        subject = ".".join(
+            str(key)
+            for key in frame.keys
+            if key not in ("history", "future", "values") or key == frame.keys[0] == "history"
+        )
+        where = frame.cell(cell, wanted.get("replicate"))
+        raise InputError.at(
+            grid.place(**labels), f"{subject} is {values[cell]:.6g} {where}, but must be {frame.bounds}."
+        )
+    return np.ascontiguousarray(values) if rows is None else values.take(rows, axis=2)

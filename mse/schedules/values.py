@@ -1,0 +1,183 @@
+"""The ways to give a value by age and year."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
+from mse.config.part import refusal
+from mse.config.scalars import described, is_number
+from mse.errors import closest
+from mse.numerics.arrays import Array
+from mse.numerics.streams import autocorrelated, lognormal
+from mse.schedules.context import Frame, stacked
+from mse.schedules.distributions import Distribution
+from mse.schedules.tables import table_values
+
+Level = Annotated[float, real(inherited=True)]
+"""A number within the limits of the quantity that it gives."""
+
+
+class Values(Typed):
+    """A value by age and year: a number, a list by age, the path of a table, or one of these types."""
+
+    timeless: ClassVar[bool] = False
+    """Whether it is sure to be the same in every year."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return {"type": "list", "values": value}
+        if isinstance(value, str) and not is_number(value):
+            return {"type": "table", "table": value}
+        if isinstance(value, dict):
+            if "type" not in value and "table" in value:
+                return {"type": "table", "table": value}
+            if not value.keys() & {"type", "future"} and (slip := closest("future", value)):
+                raise refusal([Fault((slip,), "is not a key here. Did you mean future?")])
+            if not (isinstance(value.get("type"), str) and value["type"] in Distribution.members):
+                return value
+        elif not is_number(value):
+            raise ValueError(f"must be a number, a list, a table or a curve, not {described(value)}.")
+        return {"type": "constant", "value": value}
+
+    def evaluate(self, frame: Frame) -> Array:
+        """[year or 1, age or 1, replicate or 1]."""
+        raise TypeError(f"{type(self).__name__} gives no values")
+
+
+class Constant(Values):
+    """The same at every age and in every year. The number alone says the same."""
+
+    timeless = True
+    type: Literal["constant"]
+    value: Level
+    """The number."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        return np.reshape(self.value, (1, 1, -1))
+
+    def written(self, context: Any) -> Any:
+        return super().written(context)["value"]
+
+
+class Listed(Values):
+    """One number for each age, from the first. The list alone says the same."""
+
+    timeless = True
+    type: Literal["list"]
+    values: list[Level]
+    """The numbers."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        if not frame.by_age:
+            frame.refuse("cannot be a list, as it does not vary with age. For yearly values, use a table or eras.")
+        if len(self.values) != len(frame.ages):
+            ages = f"ages {frame.ages[0]} to {frame.ages[-1]} need {len(frame.ages)}"
+            frame.refuse(f"has {len(self.values)} values, but {ages}.")
+        return stacked(self.values).reshape(1, len(self.values), -1)
+
+    def written(self, context: Any) -> Any:
+        return super().written(context)["values"]
+
+
+class Tabled(Values):
+    """A table with `age` and `value` columns, a column for each age, or one `value` column, and optionally `year` and
+    `replicate`. Its path alone says the same."""
+
+    type: Literal["table"]
+    table: TableFile
+    """The table."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        carried_on = frame.years == frame.projection and frame.keys[-1] == "history"
+        return table_values(self.table, frame, hint=" (or give a `future`)" if carried_on else "")
+
+    def written(self, context: Any) -> Any:
+        return self.table.written(context)
+
+
+class ByEra(Values):
+    """A number that changes in given years, as catchability does when a survey changes its method."""
+
+    type: Literal["eras"]
+    starting: Annotated[dict[Year, Level], Field(min_length=1)]
+    """The value from each calendar year on, as in `{1951: 0.5, 1988: 1}`."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        starts = sorted(self.starting)
+        if starts[0] > frame.years[0]:
+            frame.refuse(f"begins in {starts[0]}, but a value is needed for {frame.years[0]}.", "starting")
+        for start in starts[1:]:  # The first may be any early year, to mean "from the beginning".
+            frame.dated(start, "starting")
+        levels = stacked([self.starting[start] for start in starts]).reshape(len(starts), 1, -1)
+        return levels[np.searchsorted(starts, frame.years, side="right") - 1]
+
+
+class Varying(Values):
+    """A number that varies from year to year and among replicates, in the history too."""
+
+    type: Literal["varying"]
+    around: Level
+    """The mean, or for a proportion the median."""
+    sigma: Sigma
+    """The stationary SD of the logarithm, or for a proportion of the log odds."""
+    autocorrelation: Correlation = 0
+    """The correlation between successive years."""
+    process: Name | None = None
+    """A name for its random draws. Keys that give the same name rise and fall together; by default none do."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        process = frame.name if self.process is None else f"shared {self.process}"
+        x = autocorrelated(frame.streams, process, frame.steps, self.sigma, self.autocorrelation)
+        return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, frame)
+
+
+def perturbed(values: Array, x: Array, sigma: Any, frame: Frame) -> Array:
+    """`values` [year, age, replicate] with normal deviations `x` [year, replicate] of SD `sigma`, alike at all ages."""
+    if frame.bounds.most == 1:
+        odds = values * np.exp(x)[:, None]
+        return odds / (odds + (1 - values))
+    return values * lognormal(x, sigma)[:, None]
+
+
+class VonBertalanffy(Values):
+    """Mean length at age, L = linf (1 - exp(-k (age - t0)))."""
+
+    timeless = True
+    type: Literal["von_bertalanffy"]
+    linf: Positive
+    """The asymptotic length."""
+    k: Positive
+    """The growth coefficient."""
+    t0: Number | None = None
+    """The age at which the length would be 0. Without `l1`, it is 0 by default."""
+    l1: NonNegative | None = None
+    """The length at age 1, in place of `t0`."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        if self.l1 is None:
+            return self.linf * -np.expm1(-self.k * (frame.age_column - (0 if self.t0 is None else self.t0)))
+        frame.require(self.t0 is None, "has both t0 and l1. Keep one")
+        return self.linf + (self.l1 - self.linf) * np.exp(-self.k * (frame.age_column - 1))
+
+
+class FromLength(Values):
+    """Mean weight from the model's `length` L and `length_cv`: a L^b (1 + b (b - 1) cv^2 / 2)."""
+
+    type: Literal["from_length"]
+    a: Positive
+    """The weight at length 1."""
+    b: Positive
+    """The exponent."""
+
+    def evaluate(self, frame: Frame) -> Array:
+        length, cv = lengths(frame)
+        return self.a * length**self.b * (1 + self.b * (self.b - 1) * cv**2 / 2)
+
+
+def lengths(frame: Frame) -> tuple[Array, Array]:
+    """The mean and the CV of length at age."""
+    missing = "depends on length, so the model needs a `length` that does not depend on this."
+    return frame.earlier("length", missing), frame.earlier("length_cv", missing)

@@ -1,0 +1,186 @@
+"""Reference points: those that every model has, and those that it names."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from mse.config import Name, NonNegative, Span, Threshold, Typed
+from mse.config.model_info import SPR_POINT, UNFISHED_SSB, unknown
+from mse.config.thresholds import POINT_NAME
+from mse.errors import Problems
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import Frame
+from mse.stock.equilibrium import Equilibrium
+from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
+from mse.stock.trajectory import Course
+
+USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
+"""Stored by every run. The others are stored where the study names them."""
+COMPUTED = (*USUAL, "F0.1", "B0.1", "Fmax", "Bmax", "Fext", "Bext", "Frep", "Brep")
+_ROWS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F}
+
+
+def is_computed(name: str) -> bool:
+    return name in COMPUTED or SPR_POINT.fullmatch(name) is not None
+
+
+class ReferencePoint(Typed):
+    """A number, another point, a multiple of one such as `0.3 B0`, or one of these types."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"type": "threshold", "value": value}
+
+    def verify(self, frame: Frame) -> None:
+        """Refuse what can be seen to be wrong before the history is run."""
+
+    def evaluate(self, name: str, points: "References") -> Vector:
+        raise TypeError(f"{type(self).__name__} gives no value")
+
+
+class Multiple(ReferencePoint):
+    """A number, or a multiple of a point. The value alone says the same. Its own name means the computed value."""
+
+    type: Literal["threshold"]
+    value: Threshold
+    """As in `120` or `0.3 B0`."""
+
+    def evaluate(self, name: str, points: "References") -> Vector:
+        if self.value.reference == name:
+            return self.value.multiple * points.computed(name)
+        return points.resolve(self.value)
+
+    def written(self, context: Any) -> Any:
+        return self.value.written(context)
+
+
+class Historical(ReferencePoint):
+    """The mean, the least or the median of some years of each replicate's history."""
+
+    type: Literal["historical_mean", "historical_minimum", "historical_median"]
+    of: Literal["ssb", "biomass", "recruits", "catch", "f"] = "ssb"
+    """The quantity."""
+    calendar_years: Span | None = None
+    """The years. By default they are the whole history."""
+    multiple: NonNegative = 1
+    """What the result is multiplied by."""
+
+    def verify(self, frame: Frame) -> None:
+        self._rows(frame)
+
+    def _rows(self, frame: Frame) -> slice:
+        return frame.rows(self.calendar_years, "calendar_years") if self.calendar_years else slice(None)
+
+    def evaluate(self, name: str, points: "References") -> Vector:
+        summary: Any = {"historical_mean": np.mean, "historical_minimum": np.min, "historical_median": np.median}
+        return self.multiple * summary[self.type](points.past.totals[self._rows(points.frame), _ROWS[self.of]], axis=0)
+
+
+class UnderOtherBiology(ReferencePoint):
+    """A computed point under the mean biology of other years. The stock-recruit curve stays where it is."""
+
+    type: Literal["equilibrium"]
+    point: Name
+    """The computed point, such as B0 or FMSY."""
+    biology_years: Span
+    """The calendar years."""
+    multiple: NonNegative = 1
+    """What the result is multiplied by."""
+
+    def verify(self, frame: Frame) -> None:
+        frame.rows(self.biology_years, "biology_years")
+        if not is_computed(self.point):
+            frame.refuse(unknown("computed reference point", self.point, COMPUTED), "point")
+
+    def evaluate(self, name: str, points: "References") -> Vector:
+        return self.multiple * points.computed(self.point, self.biology_years)
+
+
+def verify_points(named: Mapping[str, ReferencePoint], frame: Frame) -> None:
+    problems = Problems()
+    for name, point in named.items():
+        with problems.gathering():
+            here = frame.at(name)
+            if not POINT_NAME.fullmatch(name) or name == UNFISHED_SSB:
+                here.refuse("cannot name a reference point. Use letters, digits and _, and begin with a letter.")
+            if not is_computed(name) and (meant := [n for n in (name.upper(), name.title()) if is_computed(n)]):
+                here.refuse(f"would not override {meant[0]}. Spell it {meant[0]}, or choose a name that differs more.")
+            if isinstance(point, Multiple) and point.value.multiple < 0:
+                here.refuse(f"must be at least 0, not {point.value}.")
+            point.verify(here)
+            chain = [name]
+            while isinstance(link := named.get(chain[-1]), Multiple) and (target := link.value.reference):
+                if target == UNFISHED_SSB:
+                    here.refuse(
+                        f"cannot use {target}, which changes by year. Write `{link.value}` in the metric or rule."
+                    )
+                if target == chain[-1] and is_computed(target):
+                    break
+                if target in chain:
+                    here.refuse(f"is defined by itself: {' -> '.join([*chain, target])}.")
+                chain.append(target)
+    problems.raise_any()
+
+
+class References:
+    """Each point [replicate or 1], worked out when first asked for, and NaN where it does not exist."""
+
+    def __init__(
+        self,
+        named: Mapping[str, ReferencePoint],
+        at_rest: Callable[[tuple[int, int] | None], Equilibrium],
+        years: tuple[int, int] | None,
+        past: Course,
+        frame: Frame,
+    ) -> None:
+        self.past, self.frame = past, frame
+        self._named, self._at_rest, self._years = named, at_rest, years
+        self._found: dict[Any, Any] = {}
+
+    def _once(self, key: Any, find: Callable[[], Any]) -> Any:
+        if key not in self._found:
+            self._found[key] = find()
+        return self._found[key]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._named or is_computed(name)
+
+    def __getitem__(self, name: str) -> Vector:
+        point = self._named.get(name)
+        return self._once(name, lambda: point.evaluate(name, self)) if point else self.computed(name)
+
+    def resolve(self, threshold: Threshold) -> Vector:
+        return threshold.multiple * (self[threshold.reference] if threshold.reference else np.ones(1))
+
+    def computed(self, name: str, years: tuple[int, int] | None = None) -> Vector:
+        """A point as it is without any override, under the biology of `years` if they are given."""
+        years = years or self._years
+        return self._once((name, years), lambda: self._compute(name, years))
+
+    def _compute(self, name: str, years: tuple[int, int] | None) -> Vector:
+        stock: Equilibrium = self._once((None, years), lambda: self._at_rest(years))
+        if name == "B0":
+            return stock.ssb(0) if years else stock.curve.b0
+        if name == "R0":
+            return stock.curve.recruits(stock.ssb(0)) if years else stock.curve.r0
+        if name == "MSY" or name.startswith("B"):
+            f = self.computed("FMSY" if name == "MSY" else f"F{name[1:]}", years)
+            if name == "Bext":
+                return stock.curve.best() * stock.curve.b0 + 0 * f
+            return (stock.catch if name == "MSY" else stock.ssb)(np.nan_to_num(f)) + 0 * f
+        if name == "FMSY":
+            return stock.f_msy
+        if name == "Frep":
+            return stock.f_for(1 / self._median_survival())
+        if spr := SPR_POINT.fullmatch(name):
+            return stock.f_for(int(spr[2]) / 100 * stock.per_recruit(0)[0])
+        return {"F0.1": stock.f_01, "Fmax": stock.f_max, "Fext": stock.f_ext}[name]()
+
+    def _median_survival(self) -> Array:
+        """Recruits per unit of their parents' SSB, over the history."""
+        totals, lag = self.past.totals, self.past.courses.dynamics.first_age
+        if len(totals) <= lag:
+            return np.full(1, np.nan)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.median(totals[lag:, RECRUITS] / totals[: len(totals) - lag, SSB], axis=0)

@@ -1,0 +1,59 @@
+"""The stock-recruit curve. One form, in x = SSB / B0, holds all the named ones:
+
+R / R0 = x exp(fall (1 - x)) / max(p + q x, floor) times, with depensation, (1 - exp(-rise x)) / (1 - exp(-rise)).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.roots import falling_root
+
+
+class Curve(NamedTuple):
+    """Each field has one value, or one for each replicate."""
+
+    r0: Vector
+    b0: Vector
+    p: Vector
+    q: Vector
+    floor: Vector
+    fall: Vector
+    rise: Vector
+
+    def recruits(self, ssb: Array) -> Array:
+        x = ssb / self.b0
+        return self.r0 * x * self.survival(x)
+
+    def survival(self, x: Any) -> Array:
+        """Recruits per spawner, relative to the unfished stock's."""
+        survival = np.exp(self.fall * (1 - x)) / np.maximum(self.p + self.q * x, self.floor)
+        return survival * np.expm1(-self.rise * x) / np.expm1(-self.rise) if self.rise.any() else survival
+
+    def best(self) -> Vector:
+        """The x at which `survival` is highest."""
+        if not self.rise.any():
+            return np.zeros(1)
+
+        def slope(x: Array) -> Array:
+            crowding = np.where(self.p + self.q * x > self.floor, self.q / (self.p + self.q * x), 0)
+            return self.rise / np.expm1(self.rise * x) - self.fall - crowding
+
+        return falling_root(slope, np.full(len(self.r0), 1e-12), 1)
+
+    def equilibrium(self, spawners_per_recruit: Array) -> Array:
+        """The SSB that replaces itself, or 0 if there is none. With depensation it is the upper, stable one."""
+        ratio = spawners_per_recruit * self.r0 / self.b0
+        with np.errstate(all="ignore"):
+            if not self.rise.any():
+                return self.b0 * self._compensatory(ratio)
+            best = self.best()
+            most = np.maximum(self._compensatory(ratio / -np.expm1(-self.rise)), best)
+            x = falling_root(lambda x: np.log(ratio * self.survival(x)), best, most, 1e-13)
+            return self.b0 * np.where(x == np.inf, most, np.maximum(x, 0))
+
+    def _compensatory(self, ratio: Array) -> Array:
+        if self.fall.any():
+            return np.maximum(1 + np.log(ratio) / self.fall, 0)
+        return np.maximum(ratio - self.p, 0) / self.q * (ratio >= self.floor)

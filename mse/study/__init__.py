@@ -1,0 +1,1 @@
+"""A whole study: its operating models, procedures and metrics, checked against each other."""

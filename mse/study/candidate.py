@@ -1,0 +1,31 @@
+"""A procedure as a study tests it. Besides giving advice, it may change a fleet's gear."""
+
+import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
+from mse.config import Fault, Faults, Setting
+from mse.config.model_info import unknown
+from mse.numerics.arrays import Array
+from mse.procedures.procedure import Procedure
+from mse.schedules.context import Frame
+from mse.schedules.schedule import SHARE, ShareByAge
+
+
+class Candidate(Procedure):
+    """An estimator, a rule and limits; or such a procedure for each fleet."""
+
+    selectivity: dict[str, ShareByAge] | None = None
+    """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
+
+    def faults(self, setting: Setting) -> Faults:
+        yield from super().faults(setting)
+        for name in self.selectivity or ():
+            if name not in setting.fleets:
+                yield Fault(("selectivity", name), unknown("fleet", name, setting.fleets))
+
+    def gear(self, frame: Frame) -> dict[str, Array]:
+        """Its own selectivities, [year or 1, age, replicate or 1]. The frame's source is the procedure's."""
+        return {
+            name: own.evaluate(
+                frame.at("selectivity", name, bounds=SHARE, agreed=dict(frame.agreed)), past_too=False, rescaled=True
+            ).future
+            for name, own in (self.selectivity or {}).items()
+        }

@@ -1,0 +1,75 @@
+"""The axes and the variables that a study's results need."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mse.config import Part, Setting, Threshold, walk
+from mse.config.model_info import UNFISHED_SSB
+from mse.metrics import Metric
+from mse.operating_model.model import OperatingModel
+from mse.results.layout import Layout
+from mse.results.storage import Storage
+from mse.results.variables import QUANTILES, VARIABLES
+from mse.schedules.futures import LowBiomass
+from mse.stock.reference_points import USUAL, is_computed
+from mse.study.candidate import Candidate
+
+
+def layout_of(
+    models: Mapping[str, OperatingModel],
+    procedures: Mapping[str, Candidate],
+    metrics: Mapping[str, Metric],
+    settings: Mapping[str, Setting],
+    storage: Storage,
+    units: Part,
+) -> Layout:
+    needs = [metric.needs() for metric in metrics.values()]
+    asked = {name for need in needs for name in need.variables} | set(storage.variables or ())
+    named = points_named([*procedures.values(), *metrics.values()])
+    own = _union(model.reference_points for model in models.values())
+    first = next(iter(settings.values()))
+    history = range(min(setting.history.start for setting in settings.values()), first.history.stop)
+    labels: dict[str, tuple[Any, ...]] = {
+        "om": tuple(models),
+        "mp": tuple(procedures),
+        "survey": _union(model.surveys for model in models.values()),
+        "fleet": _union(model.fleets for model in models.values()),
+        "reference": _union([USUAL, own, filter(is_computed, named)]),
+        "year": tuple(first.projection),
+        "history_year": tuple(history),
+        "model_year": (*history, *first.projection),
+        "age": tuple(range(min(s.ages.start for s in settings.values()), max(s.ages.stop for s in settings.values()))),
+        "length": tuple(sorted({length for need in needs for length in need.lengths})),
+        "quantile": QUANTILES,
+    }
+    responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
+    only_if = {
+        "index": bool(labels["survey"]),
+        "catch_by_fleet": any(len(model.fleets) > 1 for model in models.values()),
+        "natural_mortality": responds or "natural_mortality" in asked,
+        "numbers": storage.wants("numbers") or "numbers" in asked,
+        "catch_numbers": "catch_numbers" in asked,
+        "small_catch_numbers": bool(labels["length"]),
+        UNFISHED_SSB: UNFISHED_SSB in (*asked, *named),
+    }
+    return Layout(
+        labels,
+        tuple(name for name in VARIABLES if only_if.get(name.removeprefix("history_"), True)),
+        tuple(str(model.set) for model in models.values()),
+        {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
+        {quantity: unit for quantity, unit in units if unit},
+    )
+
+
+def points_named(value: Any) -> tuple[str, ...]:
+    """The reference points in all the thresholds inside `value`."""
+    return _union([[part.reference for _, part in walk(value) if isinstance(part, Threshold) and part.reference]])
+
+
+def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(str(name) for group in groups for name in group))
+
+
+def _factors(entries: list[Any]) -> dict[str, tuple[str, ...]]:
+    names = _union(entry.factors for entry in entries)
+    return {name: tuple(entry.factors.get(name, "") for entry in entries) for name in names}

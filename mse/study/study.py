@@ -1,0 +1,333 @@
+"""A whole study: operating models, procedures and metrics, checked against each other."""
+
+import hashlib
+import json
+import os
+import shlex
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from mse.config import Faults, Name, OneOf, Part, Plugin, Setting, check, validate, walk, whole, written
+from mse.config.table_file import path_text
+from mse.config.validation import problem
+from mse.errors import InputError, Place, Problem, Problems, shown
+from mse.io.extends import Composer, unreadable, with_settings
+from mse.io.grid import MAX_CELLS, cells
+from mse.io.nodes import Map, from_python
+from mse.io.yaml_files import dump_yaml
+from mse.metrics import Metric
+from mse.metrics.tuning_plan import Tuning
+from mse.numerics.streams import Streams
+from mse.operating_model.model import PROBE, OperatingModel, read_model
+from mse.procedures.base import Policy
+from mse.procedures.circumstances import Circumstances
+from mse.procedures.procedure import Procedure
+from mse.results.layout import Layout
+from mse.results.storage import Storage
+from mse.schedules.context import MAX_YEARS, Frame
+from mse.study.candidate import Candidate
+from mse.study.drafts import STAND_IN, draft_of
+from mse.study.layout import layout_of, points_named
+
+_SECTIONS: dict[str, Callable[..., Any]] = {
+    "operating_models": read_model,
+    "procedures": lambda *entry, **context: validate(Candidate, *entry, **context),
+    "metrics": lambda *entry, **context: validate(Metric, *entry, **context),
+}
+
+
+class Units(Part):
+    """Labels for results and figures. They convert nothing."""
+
+    biomass: Name | None = None
+    """The unit of biomass and catch, such as kt."""
+    weight: Name | None = None
+    """The unit of one fish's weight, such as kg."""
+
+
+class Study(Part):
+    """What to run. `mse.load` gives one."""
+
+    name: Name = "study"
+    """Names the results' folder. By default it is the file's name."""
+    description: Name | None = None
+    """What the study is, in your own words."""
+    seed: Annotated[int, whole(0, 2**63 - 1)] = 1
+    """Fixes every random draw."""
+    replicates: Annotated[int, whole(1, 10**7)] = 1000
+    """The number of simulations of each model and procedure."""
+    projection_years: Annotated[int, whole(1, MAX_YEARS)]
+    """The number of years to project."""
+    units: Units = Units()
+    """Labels for results and figures."""
+    on_failure: Policy = "stop"
+    """After bad advice or an exception in a procedure: `stop` the run, `close` the fishery, or `keep` the last TAC."""
+    operating_models: dict[str, OperatingModel]
+    """The hypotheses about the stock, by name."""
+    procedures: dict[str, Candidate]
+    """The procedures to test, by name."""
+    metrics: dict[str, OneOf[Metric]] = {}  # noqa: RUF012
+    """The measures of performance, by name."""
+    storage: Storage = Storage()
+    """What is kept of the trajectories."""
+    tuning: Tuning | None = None
+    """What `mse tune` searches for."""
+    exceptional_circumstances: Circumstances | None = None
+    """What `mse advise` checks real data against."""
+
+    _sources: dict[tuple[str, str], Any]
+    _settings: dict[str, Setting]
+    _origin: tuple[str, ...] = ()
+    """The command-line arguments that load it, if it came from a file."""
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        return self._settings
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.operating_models, self.procedures, self.metrics, self.settings, self.storage, self.units)
+
+    @cached_property
+    def points_used(self) -> dict[str, tuple[str, ...]]:
+        """The true reference points that each procedure names."""
+        return {
+            name: tuple(point for point in points_named(procedure) if point not in procedure.publishes)
+            for name, procedure in self.procedures.items()
+        }
+
+    @property
+    def slow(self) -> bool:
+        return any(procedure.slow for procedure in self.procedures.values())
+
+    def frame(self, model: str, streams: Streams) -> Frame:
+        source = self._sources.get(("operating_models", model))
+        return self.operating_models[model].frame(self.projection_years, self.replicates, streams, source)
+
+    def source(self, procedure: str) -> Any:
+        """The YAML of a procedure, which gives messages their lines."""
+        return self._sources.get(("procedures", procedure))
+
+    def replay_command(self, model: str, procedure: str, replicate: int, year: int) -> str:
+        call = f"--om={model}", f"--mp={procedure}", f"--replicate={replicate}", f"--year={year}"
+        return shlex.join(["mse", "replay", *(self._origin or ["STUDY.yaml", f"--seed={self.seed}"]), *call])
+
+    def replays_as(self, whole: "Study") -> None:
+        """For a study that is a part of `whole`, whose file then serves to replay it."""
+        self._origin = whole._origin
+
+    def written(self, file: Callable[[Any], str] | None = None) -> dict[str, Any]:
+        """The study as plain values, with nothing left to resolve, which `load` reads back."""
+        return written(self, file)
+
+    def yaml(self) -> str:
+        return dump_yaml(self.written())
+
+    @cached_property
+    def hashes(self) -> dict[str, str]:
+        """The SHA-256 of every table and plug-in."""
+        return self._contents[1]
+
+    @cached_property
+    def identity(self) -> str:
+        """Changes with anything but the number of replicates, what is to be tuned, and where the files lie."""
+        keys = {key: value for key, value in self._contents[0].items() if key not in ("replicates", "tuning")}
+        # A default of 3 is read back from the resolved study as 3.0.
+        keys = json.loads(json.dumps(keys), parse_float=lambda x: int(float(x)) if float(x).is_integer() else float(x))
+        return hashlib.sha256(json.dumps([keys, sorted(set(self.hashes.values()))]).encode()).hexdigest()
+
+    @cached_property
+    def _contents(self) -> tuple[dict[str, Any], dict[str, str]]:
+        hashes: dict[str, str] = {}
+        keys = self.written(lambda file: hashes.setdefault(path_text(file), file.sha256))
+        parts = [*self.procedures.values(), *self.metrics.values()]
+        parts += [
+            part for model in self.operating_models.values() for part in (model.implementation, *model.surveys.values())
+        ]
+        for _, part in walk(parts):
+            if isinstance(part, Plugin) and part.code.module:
+                hashes[part.code.module] = part.code.sha256
+        return keys, hashes
+
+    def replace(self, **keys: Any) -> "Study":
+        """A copy with other values for some keys, checked again."""
+        place = Place("replace")
+        document, composer = Map(place), Composer()
+        for key in type(self).model_fields:
+            value = getattr(self, key)
+            document.put(key, from_python(value, place) if key in _SECTIONS else value, place)
+        for key, value in keys.items():
+            document.put(key, composer.compose(from_python(value, place)), place)
+        return _assemble(document, composer, self._sources)
+
+
+def load(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Study:
+    """Read and check a study, from a YAML file or a mapping. An `InputError` lists all that is wrong with it.
+
+    `replicates`, `seed` and `set` (dotted keys and their values) change it first.
+    """
+    composer = Composer()
+    if isinstance(study, Mapping):
+        document = composer.compose(from_python(study, Place("the study")))
+    else:
+        document = composer.file(Path(study))
+        if isinstance(document, Map) and "name" not in document:
+            document.put("name", Path(study).stem, document.place)
+    document = with_settings(document, set or {}, composer)
+    if not isinstance(document, Map):
+        composer.problems.raise_any()
+        raise InputError.at(None, "a study's `extends` cannot hold a {factor}, as a study has no grid of its own.")
+    if "ages" in document and "operating_models" not in document:
+        cure = "Name an operating model under a study's operating_models, and give a fit file to `mse fit`."
+        raise InputError.at(document.place, f"this describes a stock, and a study is needed. {cure}")
+    counts = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
+    for key, value in counts.items():
+        document.put(key, value, Place(f"--{key}"))
+    loaded = _assemble(document, composer, {})
+    if not isinstance(study, Mapping):
+        changes = [
+            f"--set={key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in (set or {}).items()
+        ]
+        loaded._origin = shown(Path(study)), *changes, *(f"--{key}={value}" for key, value in counts.items())
+    return loaded
+
+
+def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str], Any]) -> Study:
+    """Each entry is built alone, so that a fault in one hides nothing in another."""
+    problems, sources, tables = composer.problems, dict(sources), dict[Any, Any]()
+    keys = document.without(*(key for key, value in document.items() if key not in _SECTIONS and unreadable(value)))
+    built: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
+    labels: dict[str, list[str]] = {section: [] for section in _SECTIONS}
+    drafts: dict[str, OperatingModel] = {}
+    for section, read in _SECTIONS.items():
+        if section in document:
+            keys[section] = built[section]
+            for label, node, place in _entries(section, document, composer):
+                labels[section].append(label)
+                with problems.gathering():
+                    built[section][label] = read(node, f"{section}.{label}", place, tables=tables)
+                    if not isinstance(node, Part):
+                        sources[section, label] = node
+                if section == "operating_models" and label not in built[section] and (draft := draft_of(node, tables)):
+                    drafts[label], sources[section, label] = draft
+    study = None
+    try:
+        study = validate(Study, keys, "the study", tables=tables)
+    except InputError as error:
+        problems[:0] = error.problems
+    sizes = study
+    if sizes is None:
+        try:
+            sizes = validate(
+                Study,
+                {"operating_models": {}, "procedures": {}}
+                | {key: keys[key] for key in ("projection_years", "replicates") if key in keys},
+            )
+        except InputError:
+            raise InputError(*problems) from None
+    settings = _examine(built, drafts, sizes, sources, problems)
+    problems[:] = [found for found in problems if found.place != STAND_IN]
+    if study and study.tuning:
+        faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
+        problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
+    if study and study.exceptional_circumstances:
+        circumstances = {"exceptional_circumstances": study.exceptional_circumstances}
+        found = {model: _problems(check(circumstances, setting), document) for model, setting in settings.items()}
+        problems.extend(set.intersection(*map(set, found.values())) if found else ())
+    problems.raise_any()
+    assert study is not None
+    study._sources, study._settings = sources, settings
+    return study
+
+
+def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[str, Any, Place | None]]:
+    """The label, the keys and the place of each cell of each entry."""
+    entries, problems = document[section], composer.problems
+    if not isinstance(entries, Map) or not (entries or section == "metrics"):
+        if not (unreadable(entries) or (entries is None and section == "metrics")):
+            problems.add(document.places[section], f"{section} must hold entries, each under a name of your choice.")
+        return
+    seen: dict[str, Place | None] = {}
+    for name, entry in entries.items():
+        place, found = entries.places[name], []
+        with problems.gathering():
+            found = cells(name, entry, composer)
+        if len(seen) + len(found) > MAX_CELLS:
+            problems.add(place, f"with {name}, there are more than {MAX_CELLS:,} {section}, which is the limit.")
+            return
+        for cell in found:
+            if not cell.label.strip() or not cell.label.isprintable():
+                problems.add(
+                    place, f"{cell.label!r} cannot be a name: it is empty or has a character that does not print."
+                )
+            elif cell.label in seen:
+                problems.add(place, f"{cell.label} is the label of two {section}. The other is at {seen[cell.label]}.")
+            else:
+                seen[cell.label] = place
+                node = cell.node
+                if isinstance(node, Procedure) and not isinstance(node, Candidate):
+                    node = Candidate.model_construct(**dict(node))
+                if section == "metrics" and isinstance(node, Map) and cell.label != name:
+                    node = node.without("factors")
+                yield cell.label, node, place
+
+
+def _examine(
+    built: Mapping[str, Mapping[str, Any]],
+    drafts: Mapping[str, OperatingModel],
+    sizes: Study,
+    sources: Mapping[tuple[str, str], Any],
+    problems: Problems,
+) -> dict[str, Setting]:
+    """Check each model, and each procedure and metric against it."""
+    streams = Streams(sizes.seed, np.arange(PROBE) % sizes.replicates)
+    settings: dict[str, Setting] = {}
+    found: dict[Problem, list[str]] = {}
+    checked: list[tuple[Setting, list[Problem]]] = []
+    for label, model in {**built["operating_models"], **drafts}.items():
+        with problems.gathering():
+            frame = model.frame(
+                sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
+            )
+            before = len(problems)
+            setting = model.examine(frame, problems)
+            setting = settings[label] = model.setting(frame) if label in drafts else setting
+            first, end = next((name, other.history[-1]) for name, other in settings.items())
+            own = next((own for other, own in checked if other == setting), None)
+            if own is None:
+                own = [
+                    fault
+                    for section in ("procedures", "metrics")
+                    for name, part in built[section].items()
+                    for fault in _problems(check(part, setting), sources.get((section, name)), f"{section}.{name}")
+                ]
+                checked.append((setting, own))
+            gear = Problems()
+            for name, procedure in built["procedures"].items() if len(problems) == before else ():
+                if procedure.selectivity:
+                    with gear.gathering():
+                        procedure.gear(frame.at(source=sources.get(("procedures", name))))
+            for fault in dict.fromkeys([*own, *gear]):
+                found.setdefault(fault, []).append(label)
+            ends = (
+                f"of {label} ends in {frame.history[-1]}, and that of {first} in {end}. All must end in the same year"
+            )
+            frame.require(frame.history[-1] == end, ends, "history")
+    for fault, models in found.items():
+        named = ", ".join(models[:3]) + ", ..." * (len(models) > 3)
+        problems.add(fault.place, fault.message + f" This is in {named}." * (len(models) < len(settings)))
+    return settings
+
+
+def _problems(faults: Faults, node: Any, label: str = "") -> list[Problem]:
+    return [problem(fault, node, label) for fault in faults]

@@ -1,0 +1,178 @@
+"""Tuning: many settings of a procedure on the same draws, then the best of them on fresh ones."""
+
+import json
+import os
+import shlex
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.config import validate, written
+from mse.config.validation import problem
+from mse.engine.loop import FailedAdvice
+from mse.errors import InputError, Place, Problems
+from mse.execution.run import changed, run_in_memory
+from mse.execution.workers import Workers, open_workers
+from mse.io.nodes import from_python
+from mse.metrics import Scores
+from mse.metrics.scores import slack
+from mse.metrics.tuning_plan import Tuning
+from mse.procedures.procedure import Procedure
+from mse.results.reader import Results
+from mse.study.study import Study
+from mse.tuning.candidates import Candidates, setting_words
+from mse.tuning.search import Outcome, Point, best, search
+from mse.tuning.tuning_result import Tuned
+
+_AT_ONCE = 64
+"""Candidates in one run. They share its history and its draws, but each takes memory."""
+_TRIAL = "tuning_trial"
+_ONLY_SUMMARIES = {"variables": [], "replicates": 1}
+_ACROSS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "worst": np.min}
+
+
+def tune(
+    study: Study | str | os.PathLike[str] | Mapping[str, Any],
+    tuning: Mapping[str, Any] | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    processes: int | None = None,
+    dask: Any = None,
+) -> dict[str, Tuned]:
+    """Find the best settings that meet every standard, for each procedure that the study's `tuning` key names.
+
+    The keys in `tuning` replace those of the study's. The other arguments are those of `mse.run`. Nothing is written.
+    """
+    study = changed(study, replicates, seed, set)
+    plan = plan_of(study, tuning or {}, Place("tuning"))
+    with open_workers(threads, processes, dask) as workers:
+        return {answer.label: answer for answer in tune_each(study, plan, workers)}
+
+
+def plan_of(study: Study, keys: Mapping[str, Any], place: Place) -> Tuning:
+    """The study's own plan, with `keys` in place of its own."""
+    own = study.tuning.model_dump(exclude_none=True) if study.tuning else {}
+    if not own and not keys:
+        example = "tuning: {maximise: METRIC, procedures: {PROCEDURE: {rule.rate: [0, 0.5]}}}"
+        raise InputError.at(None, f"The study does not say what to tune. Add `{example}`, or use --vary.")
+    if keys.keys() & {"maximise", "minimise"}:
+        own = {key: value for key, value in own.items() if key not in ("maximise", "minimise")}
+    node = from_python(own | dict(keys), place)
+    plan = validate(Tuning, node, "tuning", place)
+    problems = Problems(problem(f, node, "tuning", place) for f in plan.mismatches(study.procedures, study.metrics))
+    if "reference" not in study.layout.sets:
+        problems.add(None, "Tuning needs a reference model, but all the study's models are in the robustness set.")
+    problems.raise_any()
+    return plan
+
+
+def tune_each(
+    study: Study, plan: Tuning, workers: Workers, progress: Callable[[str], None] = lambda _: None
+) -> Iterator[Tuned]:
+    problems, tuners = Problems(), []
+    for label, ranges in plan.procedures.items():
+        with problems.gathering():
+            candidates = Candidates(label, study.procedures[label], ranges, study.settings.values())
+            tuners.append(_Tuner(study, plan, candidates, workers, progress))
+    problems.raise_any()
+    return (tuner.answer() for tuner in tuners)
+
+
+class _Tuner:
+    def __init__(
+        self, study: Study, plan: Tuning, candidates: Candidates, workers: Workers, progress: Callable[[str], None]
+    ) -> None:
+        self.plan, self.candidates, self.workers, self.progress = plan, candidates, workers, progress
+        self.study = study
+        self.refusals: list[InputError] = []
+        self.count = 0
+        # Only these decide, so the search leaves out the other metrics and the robustness models.
+        self.deciding = {
+            "metrics": {
+                label: metric
+                for label, metric in study.metrics.items()
+                if label == plan.goal or metric.at_least is not None or metric.at_most is not None
+            },
+            "operating_models": {
+                label: model
+                for (label, model), name in zip(study.operating_models.items(), study.layout.sets, strict=True)
+                if name == "reference"
+            },
+        }
+
+    def answer(self) -> Tuned:
+        label, ranges = self.candidates.label, self.candidates.ranges
+        tried = search([limits.steps for limits in ranges.values()], self.judge)
+        if not tried:
+            raise self.refusals[0]
+        point = best(tried)
+        settings = self.candidates.settings(point)
+        chosen = {label: self.candidates.build(settings)}
+        passed = tried[point].slack >= 0
+        seed = self.study.seed + 1
+        return Tuned(
+            label=label,
+            passed=passed,
+            settings=settings,
+            procedure=chosen[label],
+            results=self.run(chosen),
+            confirmation=self.run(chosen, seed=seed) if passed else None,
+            plan=self.plan,
+            seeds=(self.study.seed, seed),
+            tried=len(tried),
+            notes=tuple(self.notes(point) if passed else ()),
+        )
+
+    def notes(self, point: Point) -> Iterator[str]:
+        for (key, limits), position in zip(self.candidates.ranges.items(), point, strict=True):
+            if position in (0, limits.steps):
+                end = "lowest" if position == 0 else "highest"
+                yield f"{key} is at the {end} value of its range, so a wider range may do better."
+        if self.refusals:
+            example = self.refusals[0].problems[0].message
+            yield f"Settings that are not valid were left out ({len(self.refusals)}), such as: {example}"
+
+    def judge(self, points: list[Point]) -> dict[Point, Outcome]:
+        valid: list[tuple[Point, str, Procedure]] = []
+        for point in points:
+            settings = self.candidates.settings(point)
+            try:
+                procedure = self.candidates.build(settings)
+            except InputError as error:
+                self.refusals.append(error)
+            else:
+                valid.append((point, f"{self.candidates.label} ({setting_words(settings)})", procedure))
+        outcomes: dict[Point, Outcome] = {}
+        for start in range(0, len(valid), _AT_ONCE):
+            batch = valid[start : start + _AT_ONCE]
+            scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
+            outcomes.update(zip((point for point, _, _ in batch), self.outcomes(scores), strict=True))
+            self.count += len(batch)
+            self.progress(f"{self.candidates.label}: {self.count} setting{'s' * (self.count > 1)} tried")
+        return outcomes
+
+    def run(self, procedures: dict[str, Procedure], **keys: Any) -> Results:
+        study = self.study.replace(procedures=procedures, tuning=None, storage=_ONLY_SUMMARIES, **keys)
+        try:
+            return run_in_memory(study, self.workers)
+        except FailedAdvice as failure:
+            # The study's file does not hold this setting, so the command that replays it must.
+            om, mp, replicate, year, cause, misuse, _ = failure.args
+            trial = f"--set=procedures.{_TRIAL}={json.dumps(written(procedures[mp]), ensure_ascii=False)}"
+            replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {shlex.quote(trial)}"
+            replay += f" --seed={study.seed}" * (study.seed != self.study.seed)
+            raise FailedAdvice(om, mp, replicate, year, cause, misuse, replay) from failure.__cause__
+
+    def outcomes(self, scores: Scores) -> Iterator[Outcome]:
+        plan, definitions = self.plan, scores.definitions
+        values = scores["value"][..., [d.label for d in definitions].index(plan.goal)]
+        goal = _ACROSS[plan.across_models](values if plan.maximise else -values, axis=0)
+        room = slack(scores["value"], definitions) - plan.margin * np.nan_to_num(scores["standard_error"])
+        # As shares of the standards, so that a miss in tonnes and one in probability can be compared.
+        room /= [abs(d.at_least or d.at_most or 1) for d in definitions]
+        least = np.where(np.isnan(room), np.inf, room).min(axis=(0, 2))
+        return map(Outcome, goal.tolist(), least.tolist())

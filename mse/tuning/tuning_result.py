@@ -1,0 +1,102 @@
+"""What tuning found, in words and as a procedure file."""
+
+import os
+import textwrap
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.config import written
+from mse.errors import RunError
+from mse.io.atomic import make_folder, write_text
+from mse.io.yaml_files import dump_yaml
+from mse.metrics import Verdict, verdicts
+from mse.metrics.formatting import cell_words
+from mse.metrics.tuning_plan import Tuning
+from mse.procedures.procedure import Procedure
+from mse.results.reader import Results
+from mse.tuning.candidates import setting_words
+
+
+@dataclass(frozen=True, repr=False)
+class Tuned:
+    """The answer for one procedure."""
+
+    label: str
+    passed: bool
+    """Whether any setting that was tried meets every standard."""
+    settings: dict[str, Any]
+    """The best value of each tuned key. If nothing passed, the one that came nearest."""
+    procedure: Procedure
+    results: Results
+    """Its `metrics` are those of these settings, on the draws that they were tuned on."""
+    confirmation: Results | None
+    """The same on fresh draws, if anything passed."""
+    plan: Tuning
+    seeds: tuple[int, int]
+    """Those of the search and of the confirmation."""
+    tried: int
+    notes: tuple[str, ...]
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the settings meet every standard on fresh draws too."""
+        return self.confirmation is not None and _verdict(self.confirmation).passed is not False
+
+    def sentences(self) -> list[str]:
+        plan, settings = self.plan, setting_words(self.settings)
+        margin = f" by {plan.margin:g} standard error{'s' * (plan.margin != 1)}" if plan.margin else ""
+        if self.confirmation is None:
+            missed = _verdict(self.results).failures
+            why = f"misses {cell_words(missed)}" if missed else "meets them, but by less"
+            cure = "Widen the ranges, or try another rule" if missed else "Use more replicates, or a smaller margin"
+            return [
+                f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
+                f"The nearest, {settings}, {why}. {cure}.",
+            ]
+        goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({plan.across_models} of the reference models)"
+        fresh = _verdict(self.confirmation)
+        if fresh.passed is None:
+            found = f"Of {self.tried} settings, it gives the {goal}. The study has no standard to hold it back."
+            return [f"{self.label}: {settings}", found, *self.notes]
+        found = f"Of {self.tried} settings, it gives the {goal} that meets every standard{margin}."
+        return [f"{self.label}: {settings}", found, self._confirmation(fresh), *self.notes]
+
+    def _confirmation(self, fresh: Verdict) -> str:
+        draws = f"on fresh draws (seed {self.seeds[1]})"
+        if fresh.passed:
+            narrowly = f", though within two standard errors on {cell_words(fresh.close_calls)}" if fresh.close else ""
+            return f"Confirmed: it also passes {draws}{narrowly}."
+        size = "less" if fresh.close else "more"
+        return (
+            f"NOT confirmed: {draws} it misses {cell_words(fresh.failures)}, by {size} than two standard errors. "
+            f"For a safer answer, tune again with a margin of {self.plan.margin + 2:g}."
+        )
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the tuned procedure as a file that a study can name."""
+        if not self.passed:
+            raise RunError(" ".join(self.sentences()))
+        path = Path(path)
+        make_folder(path.parent)
+
+        def named(file: Any) -> str:
+            with suppress(ValueError):  # On Windows there is no relative path to another drive.
+                return Path(os.path.relpath(file.path, path.parent.resolve())).as_posix()
+            return str(file.path)
+
+        keys = {key: value for key, value in written(self.procedure, named).items() if key != "factors"}
+        # The old description may well state the old values.
+        keys["description"] = f"{self.label}, tuned to {setting_words(self.settings)}"
+        origin = f"From mse tune, on {self.results.name}: {self.results.replicates} replicates, seed {self.seeds[0]}."
+        printable = ("".join(c if c.isprintable() else " " for c in text) for text in (origin, *self.sentences()))
+        comment = "".join(f"# {line}\n" for text in printable for line in textwrap.wrap(text, 110))
+        write_text(path, comment + dump_yaml(keys))
+
+    def __repr__(self) -> str:
+        return "\n".join(self.sentences())
+
+
+def _verdict(results: Results) -> Verdict:
+    return verdicts(results.scores)[0]

@@ -1,0 +1,117 @@
+"""Each form of table gives the same result in a study, in `mse fit` and in `mse advise`."""
+
+import numpy as np
+import pytest
+from support.mangling import mangled
+from support.runs import command
+from support.table_forms import FORMS, save
+
+import mse
+from mse.conditioning.fit_data import load_fit_file
+from mse.errors import InputError
+
+YEARS, AGES = range(2001, 2011), [1, 2, 3, 4]
+_RANDOM = np.random.default_rng(3)
+
+
+def by_age(shape):
+    values = (np.array(shape) * _RANDOM.uniform(0.9, 1, (len(YEARS), len(AGES)))).round(4)
+    return [["year", *AGES], *([year, *row] for year, row in zip(YEARS, values.tolist(), strict=True))]
+
+
+def series(scale, gap=None):
+    values = (scale * _RANDOM.uniform(0.7, 1.3, len(YEARS))).round(2).tolist()
+    return [["year", "value"], *([y, None if y == gap else value] for y, value in zip(YEARS, values, strict=True))]
+
+
+TABLES = {
+    "weight": by_age([0.1, 0.5, 1.2, 1.5]),
+    "numbers": by_age([2e6, 9e5, 4e5, 1e3]),
+    "ages": by_age([300, 1500, 900, 400]),
+    "maturity": [["age", "value"], [1, 0.0], [2, 0.625], [3, 1.0], [4, 1.0]],
+    "f": series(0.3),
+    "catch": series(1100),
+    "index": series(9000, gap=2009),
+}
+STUDY = """
+replicates: 2
+projection_years: 2
+operating_models:
+  stock:
+    ages: {first: 1, last: 4}
+    natural_mortality: 0.4
+    weight: {history: weight.csv, future: {type: mean, last: 3}}
+    maturity: maturity.csv
+    recruitment: {r0: 2e6, steepness: 70%}
+    fleets: {seine: {selectivity: maturity.csv}}
+    history: {type: reconstruction, numbers: numbers.csv, fishing_mortality: f.csv}
+    surveys: {spawn: {of: ssb, observed: index.csv}}
+procedures:
+  no: rate.yaml
+"""
+PROCEDURE = "estimator: {type: index, survey: spawn, mean_of: 3}\nrule: {type: harvest_rate, rate: 0.2}\n"
+FIT = """
+ages: {first: 1, last: 4}
+natural_mortality: 0.4
+weight: weight.csv
+maturity: maturity.csv
+fleets: {seine: {catch: catch.csv, age_samples: ages.csv}}
+surveys: {spawn: {observed: index.csv}}
+"""
+
+
+def values(name):
+    return np.array([row[1:] for row in TABLES[name][1:]], dtype=float).squeeze()
+
+
+@pytest.fixture(scope="module", params=FORMS)
+def folder(request, tmp_path_factory):
+    return written(tmp_path_factory.mktemp("forms"), request.param)
+
+
+def written(folder, form):
+    for name, rows in TABLES.items():
+        save(folder / f"{name}.csv", rows, form)
+    for name, text in (("study", STUDY), ("rate", PROCEDURE), ("fit", FIT)):
+        (folder / f"{name}.yaml").write_text(text)
+    return folder
+
+
+def test_in_a_study(folder):
+    run = mse.run(folder / "study.yaml", threads=1).trajectories.isel(om=0, mp=0, replicate=0)
+    biomass, f = values("numbers") * values("weight"), values("f")[:, None] * values("maturity")
+    np.testing.assert_allclose(run.history_ssb, biomass @ values("maturity"), rtol=1e-6)
+    np.testing.assert_allclose(run.history_catch, (biomass * f / (f + 0.4) * -np.expm1(-f - 0.4)).sum(1), rtol=1e-6)
+    assert run.tac[0] == pytest.approx(0.2 * values("index")[[6, 7, 9]].mean())
+
+
+def test_in_a_fit(folder):
+    inputs = load_fit_file(folder / "fit.yaml", {}).inputs
+    np.testing.assert_array_equal(inputs.fleets["seine"].weight[0], values("weight"))
+    np.testing.assert_array_equal(inputs.maturity[0, 0], values("maturity"))
+    np.testing.assert_array_equal(inputs.surveys["spawn"].values[0], values("index"))
+    np.testing.assert_array_equal(inputs.fleets["seine"].values[0], values("catch"))
+    counts, ages = inputs.gears["seine"].counts[0], values("ages")
+    np.testing.assert_allclose(counts / counts.sum(1, keepdims=True), ages / ages.sum(1, keepdims=True))
+
+
+def test_in_advice(folder):
+    command("advise", folder / "rate.yaml", f"spawn={folder / 'index.csv'}", "-o", folder / "tac.csv")
+    year, _, tac = np.loadtxt(folder / "tac.csv", delimiter=",", skiprows=1)
+    assert (year, tac) == (2011, pytest.approx(0.2 * values("index")[[6, 7, 9]].mean()))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["study.yaml", "fit.yaml", "weight.csv", "index.csv", "numbers.csv", "catch.csv"])
+def test_fuzzed_inputs_give_only_a_clear_error(tmp_path, name):
+    file, refused = written(tmp_path, "plain") / name, 0
+    for content in mangled(file.read_bytes(), 20):
+        file.write_bytes(content)
+        try:
+            if name in ("fit.yaml", "catch.csv"):
+                load_fit_file(tmp_path / "fit.yaml", {})
+            else:
+                mse.run(tmp_path / "study.yaml", threads=1)
+        except InputError:
+            refused += 1
+    assert refused

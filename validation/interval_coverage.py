@@ -1,0 +1,71 @@
+"""How often value +- 1.96 standard errors covers the truth, over 500 seeds of a closed-loop study.
+
+    python validation/interval_coverage.py
+
+The truth comes from one run with 400 times as many replicates. With 500 seeds, a true coverage of 95% is measured to
+within about 2 points. The exit status is 1 if a mean, `aav` or a probability of 0.1 to 0.9 lies outside 92-98%.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import mse
+
+SEEDS, REPLICATES = 500, 500
+LIMIT = {"of": "ssb", "above": "0.3 B0", "years": [10, 25]}
+PROMISED = {
+    "mean catch": {"type": "mean", "of": "catch"},
+    "aav": {"type": "aav"},
+    "probability, mean of years": {"type": "probability", **LIMIT},
+    "probability, one year": {"type": "probability", **LIMIT, "years": 25},
+    "probability, always": {"type": "probability", **LIMIT, "over_years": "always"},
+    "probability, worst year": {"type": "probability", **LIMIT, "over_years": "min"},
+    "ICES risk 3": {"type": "ices_risk", "risk": 3, "below": "0.25 B0", "years": [3, 10]},
+}
+OTHERS = {
+    "median catch": {"type": "median", "of": "catch"},
+    "5% quantile of lowest SSB": {"type": "quantile", "of": "ssb", "quantile": 0.05, "per_replicate": "min"},
+    "closure length": {"type": "closure_length", "closed_at": 20},
+    "years to rebuild": {"type": "years_to_rebuild", "above": "0.6 B0"},
+}
+INDEX = {"type": "index", "survey": "acoustic"}
+STUDY = {
+    "name": "coverage",
+    "seed": 0,
+    "replicates": REPLICATES,
+    "projection_years": 25,
+    "operating_models": {"stock": str(Path(__file__).with_name("stock.yaml"))},
+    "procedures": {
+        "rate": {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 0.2}},
+        "hockey": {"estimator": INDEX, "rule": {"type": "hockey_stick", "lower": 200, "upper": 450, "rate": 0.25}},
+    },
+    "metrics": PROMISED | OTHERS,
+    "storage": {"variables": [], "replicates": 1},
+}
+
+
+def main() -> int:
+    study = mse.load(STUDY)
+    truth = mse.run(study, replicates=400 * REPLICATES).metrics.isel(om=0)
+    runs = [mse.run(study, seed=seed, threads=1).metrics.isel(om=0) for seed in range(1, SEEDS + 1)]
+
+    def coverage(value: str, error: str) -> np.ndarray:
+        return np.mean([abs(run[value].values - truth[value].values) <= 1.96 * run[error].values for run in runs], 0)
+
+    own, paired = coverage("value", "standard_error"), coverage("difference", "difference_standard_error")[1, 0]
+    print(f"{'':28}{'rate':>16}{'hockey':>16}{'difference':>12}")
+    missed = False
+    for column, label in enumerate(study.metrics):
+        cells = list(zip(truth["value"].values[:, column], own[:, column], strict=True))
+        print(f"{label:28}{''.join(f'{v:9.3g}{covered:7.1%}' for v, covered in cells)}{paired[column]:12.1%}")
+        rough = [truth["unit"][column] == "probability" and not 0.1 <= value <= 0.9 for value, _ in cells]
+        missed |= label in PROMISED and any(
+            not (r or 0.92 <= c <= 0.98) for r, c in zip(rough, own[:, column], strict=True)
+        )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
