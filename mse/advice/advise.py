@@ -9,12 +9,12 @@ import numpy as np
 
 from mse.advice.application import Application, Fishery
 from mse.advice.circumstances import Comparison
-from mse.advice.observations import MAX_YEARS, Observations
-from mse.advice.options import Request
+from mse.advice.observations import MAX_YEARS, RealData
+from mse.advice.options import AdviceOptions
 from mse.advice.procedure_choice import choose, tested_as
 from mse.advice.recommendation import Recommendation
-from mse.advice.study_info import Background
-from mse.config import Plugin, Setting, check, validate, walk
+from mse.advice.study_info import StudyInfo
+from mse.config import ModelInfo, Plugin, check, validate, walk
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems
 from mse.io.nodes import from_python
@@ -54,19 +54,19 @@ def advise(
     default the next. The other keywords are the options of `mse advise`.
     """
     keys = {"years": years, "adopted": adopted, "references": references, "lags": lags, "columns": columns}
-    request = Request.of(data, where=where, **keys)
+    request = AdviceOptions.of(data, where=where, **keys)
     problems = Problems()
     with problems.gathering():
         choice = choose(Path(procedure), mp, set or {})
     with problems.gathering():
-        observations = Observations.read(request.sources, request.where, request.columns)
+        observations = RealData.read(request.sources, request.where, request.columns)
     with problems.gathering():
         results = run if run is None or isinstance(run, Results) else open_results(run)
     problems.raise_any()
 
     background = choice.background
     if results is not None and background.first_year is None:
-        background = Background.of(results.study, results.layout.labels["year"][0])
+        background = StudyInfo.of(results.study, results.layout.labels["year"][0])
     chosen = _on_real_data(choice.procedure, estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
     surveys = _surveys(chosen, needed, background, request, observations)
@@ -126,7 +126,7 @@ class _Given(Estimator):
             raise DataError(f"the column {self.column} has no estimate in the row for {data.year}.") from None
 
 
-def _on_real_data(procedure: Procedure, estimate: str | None, observations: Observations) -> Procedure:
+def _on_real_data(procedure: Procedure, estimate: str | None, observations: RealData) -> Procedure:
     if estimate is None:
         if procedure.reads_truth:
             cure = "Give a real assessment's estimates with --estimate COLUMN."
@@ -160,7 +160,7 @@ def _has_plugin(procedure: Procedure) -> bool:
 
 
 def _surveys(
-    procedure: Procedure, needed: list[str], background: Background, request: Request, observations: Observations
+    procedure: Procedure, needed: list[str], background: StudyInfo, request: AdviceOptions, observations: RealData
 ) -> dict[str, SurveyDesign]:
     names = [*needed, *request.lags, *filter(observations.has, background.designs)]
     if _has_plugin(procedure) and not background.designs:
@@ -184,7 +184,7 @@ def _surveys(
     return surveys
 
 
-def _fleets(procedure: Procedure, observations: Observations) -> tuple[str, ...]:
+def _fleets(procedure: Procedure, observations: RealData) -> tuple[str, ...]:
     """Without a study, the fleets of the procedure, or else those that have a column of catches."""
     if named := procedure.fleets or procedure.shares:
         return tuple(named)
@@ -192,7 +192,7 @@ def _fleets(procedure: Procedure, observations: Observations) -> tuple[str, ...]
     return tuple(name.partition("_")[2] for name in columns if observations.is_numeric(name))
 
 
-def _years_wanted(request: Request, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
+def _years_wanted(request: AdviceOptions, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
     if request.years is not None:
         return range(request.years[0], request.years[1] + 1)
     lags = {name: fishery.surveys[name].lag for name in needed or fishery.surveys} | {"catch": 1}
@@ -204,7 +204,7 @@ def _years_wanted(request: Request, fishery: Fishery, needed: list[str], estimat
     return range(max(ready), max(ready) + 1)
 
 
-def _beginning(procedure: Procedure, request: Request, background: Background, wanted: range) -> tuple[int, int]:
+def _beginning(procedure: Procedure, request: AdviceOptions, background: StudyInfo, wanted: range) -> tuple[int, int]:
     """The first year after the history, and the first year of advice."""
     if request.adopted is not None:
         if request.adopted > wanted.start:
@@ -238,7 +238,7 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
             name = "catch" if len(fishery.fleets) == 1 else f"catch_{fleet}"
             problems.add(None, f"an assessment needs {name} in every year from {years[0]}, and {gaps[0]} has none.")
     problems.raise_any()
-    setting = Setting(
+    setting = ModelInfo(
         history=years,
         projection=range(years.stop, years.stop + 1),
         ages=fishery.ages(),

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.advice.explanation import Explainer
-from mse.advice.observations import Observations
-from mse.advice.recommendation import Recommendation, Step, figure
-from mse.advice.study_info import Background
+from mse.advice.observations import RealData
+from mse.advice.recommendation import AdviceStep, Recommendation, figure
+from mse.advice.study_info import StudyInfo
 from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
 from mse.procedures.base import Advice, AdviceError
 from mse.procedures.data import Data, DataError
 from mse.procedures.procedure import Procedure
-from mse.procedures.record import Biology, Index, Record, SurveyDesign
+from mse.procedures.record import Record, ReportedIndex, SampledBiology, SurveyDesign
 
 _ROUNDING = 0.005
 """A TAC that was set within this share of the advice is the advice, rounded."""
@@ -25,8 +25,8 @@ _ROUNDING = 0.005
 
 @dataclass(frozen=True)
 class Fishery:
-    observations: Observations
-    background: Background
+    observations: RealData
+    background: StudyInfo
     surveys: Mapping[str, SurveyDesign]
     fleets: tuple[str, ...]
     references: Mapping[str, float]
@@ -62,7 +62,7 @@ class Fishery:
         ages = self.observations.labels("weight", "age") if self.observations.has("weight") else []
         return range(ages[0], ages[-1] + 1) if ages else range(0)
 
-    def biology(self, years: range) -> Biology:
+    def biology(self, years: range) -> SampledBiology:
         observations = self.observations
         if not (observations.has("weight") and observations.has("maturity")):
             raise DataError("weights and maturities are needed. Give them as weight=TABLE and maturity=TABLE.")
@@ -76,7 +76,7 @@ class Fishery:
         if maturity.max() > 1:
             raise DataError(f"maturity must be at most 1, not {maturity.max():g}.")
         catch_weight = {fleet: by_age(f"weight_{fleet}", weight) for fleet in self.fleets}
-        return Biology(weight, maturity, by_age("fecundity", weight * maturity), catch_weight)
+        return SampledBiology(weight, maturity, by_age("fecundity", weight * maturity), catch_weight)
 
     def sampled(self) -> tuple[str, ...]:
         return tuple(name for name in (*self.surveys, *self.fleets) if self.observations.has(f"ages_{name}"))
@@ -109,7 +109,7 @@ class Application:
             catch_by_fleet={fleet: self._blank() for fleet in self._catch},
             tac=self._blank(),
             tac_by_fleet={fleet: self._blank() for fleet in self._tac},
-            index={name: Index(design, self._blank()) for name, design in fishery.surveys.items()},
+            index={name: ReportedIndex(design, self._blank()) for name, design in fishery.surveys.items()},
             reference=fishery.reference,
             ages=fishery.ages(),
             spawning_time=fishery.background.spawning_time or (math.nan, math.nan),
@@ -173,7 +173,7 @@ class Application:
             given.warnings.append("a plug-in keeps a state between years, and began afresh. See --adopted.")
         return given
 
-    def _note(self, given: Recommendation, year: int, advice: Advice, steps: list[Step]) -> None:
+    def _note(self, given: Recommendation, year: int, advice: Advice, steps: list[AdviceStep]) -> None:
         procedure = self._procedure
         tac = given.tac[year] = float(advice.tac[0])
         if advice.estimate is not None:
@@ -183,7 +183,7 @@ class Application:
         for fleet, own in members.items():
             value = tac if fleet is None else float(self.record.tac_by_fleet[fleet][year - self._span.start, 0])
             if waited := (year - self._years.start) % own.interval:
-                given.steps.append(Step(year, fleet, "interval", f"the advice for {year - waited} stands", value))
+                given.steps.append(AdviceStep(year, fleet, "interval", f"the advice for {year - waited} stands", value))
                 real = self._real_tac(fleet, year - 1)
                 if abs(real - value) > _ROUNDING * value:
                     whose = "" if fleet is None else f" of {fleet}"
@@ -196,4 +196,4 @@ class Application:
         for fleet in procedure.shares or ():
             share = float(np.asarray((advice.shares or {})[fleet]))
             given.tac_by_fleet.setdefault(fleet, {})[year] = share * tac
-            given.steps.append(Step(year, None, "share", f"{figure(100 * share)}% to {fleet}", share * tac))
+            given.steps.append(AdviceStep(year, None, "share", f"{figure(100 * share)}% to {fleet}", share * tac))

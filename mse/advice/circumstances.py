@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.advice.observations import Observations
+from mse.advice.observations import RealData
 from mse.advice.recommendation import Check
 from mse.numerics.arrays import Array
 from mse.procedures.circumstances import WEIGHT_INTERVALS, Circumstances
@@ -20,7 +20,7 @@ class Comparison:
     results: Results
     mp: str
     criteria: Circumstances
-    observations: Observations
+    observations: RealData
     year: int
     """The year being advised."""
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from mse.advice.recommendation import Step, figure
+from mse.advice.recommendation import AdviceStep, figure
 from mse.config import Part, Threshold, walk, written
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator
@@ -18,7 +18,7 @@ class Explainer:
     def __init__(self, procedure: Procedure, adopted: int, real_tac: Callable[[str | None, int], float]) -> None:
         """`real_tac` gives the TAC in the data, for a fleet or for all, in a year; or NaN."""
         self._procedure, self._adopted, self._real_tac = procedure, adopted, real_tac
-        self.steps: list[Step] = []
+        self.steps: list[AdviceStep] = []
         self.stand_ins: dict[int, str] = {}
         """For each year of advice that lacked a TAC to start from, what took its place."""
         self.remembers = False
@@ -66,7 +66,7 @@ class Explainer:
         self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])
 
     def _add(self, data: Data, name: str, how: str, value: float) -> None:
-        step = Step(data.year, record_of(data).fleet, name, how, float(value))
+        step = AdviceStep(data.year, record_of(data).fleet, name, how, float(value))
         if step not in self.steps:
             self.steps.append(step)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.errors import InputError, Problems, shown, suggestion
 from mse.io.cells import folded
-from mse.io.table_arrays import Grid, to_grid
+from mse.io.table_arrays import TableArray, to_array
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Array, Vector
 
@@ -16,7 +16,7 @@ MAX_YEARS = 2000
 
 
 @dataclass(frozen=True)
-class Source:
+class ObservationSource:
     path: Path
     name: str | None = None
     """What the table holds, or None where each of its columns is named for what it holds."""
@@ -24,7 +24,7 @@ class Source:
 
 
 @dataclass
-class Observations:
+class RealData:
     wide: list[Table]
     named: dict[str, Table]
     headers: Mapping[str, str]
@@ -33,7 +33,9 @@ class Observations:
     """The names that have been found, so that those given in vain can be told."""
 
     @classmethod
-    def read(cls, sources: Sequence[Source], where: Mapping[str, str], headers: Mapping[str, str]) -> "Observations":
+    def read(
+        cls, sources: Sequence[ObservationSource], where: Mapping[str, str], headers: Mapping[str, str]
+    ) -> "RealData":
         if not sources:
             raise InputError.at(None, "advice needs at least one table of data.")
         problems, made, filtered = Problems(), cls([], {}, headers), set[str]()
@@ -103,11 +105,11 @@ class Observations:
             raise InputError.at(homes[1][0].header_place, f"{name} is also in {shown(homes[0][0].path)}. Keep one.")
         return homes[0]
 
-    def _grid(self, name: str, keys: tuple[str, ...]) -> Grid:
+    def _grid(self, name: str, keys: tuple[str, ...]) -> TableArray:
         self.asked.add(name)
         table, header = self._home(name)
         try:
-            grid = to_grid(table, keys, "age" if "age" in keys else None, header)
+            grid = to_array(table, keys, "age" if "age" in keys else None, header)
         except InputError as error:
             problems = Problems(error.problems)
             if any("is repeated" in problem.message for problem in problems):
@@ -120,7 +122,7 @@ class Observations:
         return grid
 
 
-def _values(grid: Grid, name: str, needs: str | None = None, **wanted: Sequence[int]) -> Array:
+def _values(grid: TableArray, name: str, needs: str | None = None, **wanted: Sequence[int]) -> Array:
     """A negative value is refused wherever it stands, since it is likely to be a code for a missing one."""
     every = grid.take("", missing_ok=True)
     if len(faulty := np.argwhere((every < 0) | np.isinf(every))):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from mse.advice.observations import Source
+from mse.advice.observations import ObservationSource
 from mse.config import Name, NonNegative, Part, Span, Whole, Year, validate
 from mse.errors import Place
 from mse.io.nodes import from_python
@@ -17,7 +17,7 @@ class _Table(Part):
     sheet: Name | None = None
 
 
-class Request(Part):
+class AdviceOptions(Part):
     data: tuple[_Table, ...]
     years: Span | None = None
     adopted: Year | None = None
@@ -34,5 +34,5 @@ class Request(Part):
         return validate(cls, from_python(given, Place("advise")))
 
     @property
-    def sources(self) -> list[Source]:
-        return [Source(Path(each.table), each.name, each.sheet) for each in self.data]
+    def sources(self) -> list[ObservationSource]:
+        return [ObservationSource(Path(each.table), each.name, each.sheet) for each in self.data]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mse.advice.study_info import Background
+from mse.advice.study_info import StudyInfo
 from mse.config import Plugin, load_part, walk, written
 from mse.errors import InputError, Place, suggestion
 from mse.io.extends import Composer, layers
@@ -20,7 +20,7 @@ _PROSE = ("description", "factors")
 class Choice(NamedTuple):
     procedure: Procedure
     label: str
-    background: Background = Background()
+    background: StudyInfo = StudyInfo()
     criteria: Circumstances | None = None
 
 
@@ -33,7 +33,7 @@ def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
         return Choice(load_part(Candidate, path, settings), mp or path.stem)
     study = load(path, set=settings)
     label = _label(mp, list(study.procedures), path)
-    background = Background.of(study.written(), study.layout.labels["year"][0])
+    background = StudyInfo.of(study.written(), study.layout.labels["year"][0])
     return Choice(study.procedures[label], label, background, study.exceptional_circumstances)
 
 

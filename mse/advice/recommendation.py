@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 
-class Step(NamedTuple):
+class AdviceStep(NamedTuple):
     year: int
     fleet: str | None
     """The fleet whose own procedure took the step."""
@@ -36,7 +36,7 @@ class Recommendation:
     """Where the procedure splits the TAC itself."""
     index: dict[str, dict[int, float]] = field(default_factory=dict)
     """The values of each survey that the last year's advice could see."""
-    steps: list[Step] = field(default_factory=list)
+    steps: list[AdviceStep] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     """Empty without a run."""
     warnings: list[str] = field(default_factory=list)

@@ -9,7 +9,7 @@ from mse.procedures.record import SurveyDesign, survey_design
 
 
 @dataclass(frozen=True)
-class Background:
+class StudyInfo:
     """Read from the resolved study's plain values, so that no code that it names is run."""
 
     designs: Mapping[str, set[SurveyDesign]] = field(default_factory=dict)
@@ -23,7 +23,7 @@ class Background:
     """The first year whose catch was not already decided."""
 
     @classmethod
-    def of(cls, study: Mapping[str, Any], first_year: int) -> "Background":
+    def of(cls, study: Mapping[str, Any], first_year: int) -> "StudyInfo":
         models = list(study["operating_models"].values())
         models = [model for model in models if model.get("set", "reference") == "reference"] or models
         designs: dict[str, set[SurveyDesign]] = {}

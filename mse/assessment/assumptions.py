@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.assessment.inputs import Belief, Gear, Index
+from mse.assessment.inputs import Belief, Gear, SurveyIndex
 from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
 from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
 from mse.config.model_info import unknown
@@ -90,7 +90,7 @@ class AssumedRecruitment(Part):
         return self
 
 
-class Biology(NamedTuple):
+class AssumedBiology(NamedTuple):
     """Arrays are [replicate, year, age]."""
 
     weight: Array
@@ -153,8 +153,8 @@ class AssumedSurvey(AssumedGear):
         if self.of == "recruits" and sampled:
             yield Fault((), "sees one age only, so age samples can add nothing.")
 
-    def index(self, axes: Axes, biology: Biology, fleets: Mapping[str, Gear], **data: Any) -> Index:
-        """`data` are the values, the counts and the sigma of the `Index`."""
+    def index(self, axes: Axes, biology: AssumedBiology, fleets: Mapping[str, Gear], **data: Any) -> SurveyIndex:
+        """`data` are the values, the counts and the sigma of the `SurveyIndex`."""
         ages, timing = np.array(axes.ages) + np.zeros(axes.shape), (self.timing or 0.0,) * 2
         keys: dict[str, Any] = {"weight": biology.weight}
         if self.of == "ssb":
@@ -172,7 +172,7 @@ class AssumedSurvey(AssumedGear):
         if self.weight is not None:
             keys["weight"] = axes.at("weight").by_age(self.weight)
         q = self.q.belief if self.q else None
-        return Index(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)
+        return SurveyIndex(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)
 
 
 class Assumptions(Part):
@@ -197,7 +197,7 @@ class Assumptions(Part):
         """[1, year, age], before any multiplier is estimated."""
         return axes.at("natural_mortality").by_age(self.natural_mortality.median, real(least=1e-4, most=20))
 
-    def assumed(self, axes: Axes, biology: Biology) -> dict[str, Any]:
+    def assumed(self, axes: Axes, biology: AssumedBiology) -> dict[str, Any]:
         """The keys of `Inputs`, but for its fleets and surveys."""
         mortality, recruitment = self.natural_mortality, self.recruitment
         return {

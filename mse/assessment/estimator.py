@@ -8,7 +8,7 @@ from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions
 from mse.assessment.forecasts import Forecast, OnTheCurve
 from mse.assessment.inputs import MOST_AGES
 from mse.assessment.values import Axes
-from mse.config import Fault, Faults, Name, OneOf, Part, Setting, real
+from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Part, real
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.errors import InputError
@@ -78,7 +78,7 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
 
         return refit(self, data)
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         if not 2 <= len(setting.ages) <= MOST_AGES:
             yield Fault((), f"needs a stock with from 2 to {MOST_AGES} ages, and its weights and maturity.")
             return
@@ -113,14 +113,14 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
             )
         yield from self._value_faults(setting)
 
-    def _knows_size(self, setting: Setting) -> bool:
+    def _knows_size(self, setting: ModelInfo) -> bool:
         gears = {**{name: self.fleet(name) for name in setting.fleets}, **self.surveys}
         sampled = any(gear.uses_samples(name in setting.age_samples) for name, gear in gears.items())
         return sampled or any(
             prior is not None for prior in (self.recruitment.r0, *(s.q for s in self.surveys.values()))
         )
 
-    def _value_faults(self, setting: Setting) -> Faults:
+    def _value_faults(self, setting: ModelInfo) -> Faults:
         """Those of the values by age, in all the years that will need them."""
         axes = Axes.of(range(setting.history.start, setting.projection.stop), setting.ages)
         try:

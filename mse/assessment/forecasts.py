@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.config import Fault, Faults, Setting, Typed, Whole
+from mse.config import Fault, Faults, ModelInfo, Typed, Whole
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.procedures.data import Data
 from mse.procedures.levels import Biomass
@@ -54,7 +54,7 @@ class PoorAverageGood(Forecast):
     age: Whole | None = None
     """The age at which fish count as recruits. By default it is the first at which half are mature."""
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         if self.age is not None and self.age not in setting.ages[:-1]:
             yield Fault(("age",), f"must be at least {setting.ages.start}, and below the plus group.")
         if len(setting.history) < 3:

@@ -49,7 +49,7 @@ class Gear:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Index(Gear):
+class SurveyIndex(Gear):
     timing: tuple[float, float]
     """The shares of F and of M that come before it."""
     sigma: Array
@@ -69,11 +69,11 @@ class Index(Gear):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Inputs:
+class AssessmentInputs:
     years: range
     ages: range
     fleets: Mapping[str, Gear]
-    surveys: Mapping[str, Index]
+    surveys: Mapping[str, SurveyIndex]
     maturity: Array
     fecundity: Array
     spawning_time: tuple[float, float]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.assessment.core.arrays import DOME, GIVEN, LOGISTIC, Model, Observations
 from mse.assessment.core.optimiser import Solver
-from mse.assessment.inputs import Belief, Gear, Inputs
+from mse.assessment.inputs import AssessmentInputs, Belief, Gear
 from mse.numerics.arrays import Array, Integers
 
 R0_SIGMA = 3.0
@@ -18,7 +18,7 @@ GAP_SIGMA = 0.5
 _SHAPES = {None: GIVEN, "logistic": LOGISTIC, "dome": DOME}
 
 
-class Block(NamedTuple):
+class ParameterGroup(NamedTuple):
     """Some parameters. An SD of 0 fixes one at its mean, and an infinite SD leaves it without a prior."""
 
     labels: Sequence[str]
@@ -30,7 +30,7 @@ class Block(NamedTuple):
 class CatchAtAge:
     """The model of some inputs. Every array of parameters is [replicate, parameter]."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: AssessmentInputs) -> None:
         self.inputs = inputs
         self.replicates = max(len(gear.values) for gear in inputs.gears.values())
         self.rows = {name: row + (name in inputs.surveys) for row, name in enumerate(inputs.gears)}
@@ -83,20 +83,20 @@ class CatchAtAge:
                     block[:, shared:] = block[:, shared - 1 : shared]
         return np.where(self.model.free, theta, self.prior_mean)
 
-    def _blocks(self) -> dict[str, Block]:
+    def _blocks(self) -> dict[str, ParameterGroup]:
         """The parameters, in the order that the compiled model expects."""
         inputs, free = self.inputs, float(not self.inputs.unfished)
         guess, steps = self._guess_log_r0(), self._basis.shape[1] - 1
         log_r0 = guess if inputs.r0 is None else np.full_like(guess, math.log(inputs.r0.median))
         blocks = {
-            "r0": Block(["log R0"], log_r0, R0_SIGMA if inputs.r0 is None else inputs.r0.sigma),
-            "steepness": Block(["transformed steepness"], *_steepness_prior(inputs.steepness, inputs.ricker)),
-            "start": Block(
+            "r0": ParameterGroup(["log R0"], log_r0, R0_SIGMA if inputs.r0 is None else inputs.r0.sigma),
+            "steepness": ParameterGroup(["transformed steepness"], *_steepness_prior(inputs.steepness, inputs.ricker)),
+            "start": ParameterGroup(
                 ["log recruitment before the start, over R0", "log F before the start"],
                 [0, -50 if inputs.unfished else math.log(0.1)],
                 free,
             ),
-            "mortality": Block(
+            "mortality": ParameterGroup(
                 ["log multiplier of M", *(f"step {step + 1} in log M" for step in range(steps))],
                 0,
                 [
@@ -104,7 +104,7 @@ class CatchAtAge:
                     *[inputs.mortality_drift * inputs.mortality_spacing**0.5] * steps,
                 ],
             ),
-            "start_deviations": Block(
+            "start_deviations": ParameterGroup(
                 [f"deviation at age {age} in {inputs.years[0]}" for age in inputs.ages[1:]],
                 -free * inputs.sigma**2 / 2,
                 free * inputs.sigma,
@@ -115,22 +115,22 @@ class CatchAtAge:
                 blocks[f"selectivity/{name}"] = self._selectivity_prior(name, _SHAPES[gear.shape])
         for name, survey in inputs.surveys.items():
             prior = (0, math.inf) if survey.q is None else (math.log(survey.q.median), survey.q.sigma)
-            blocks[f"q/{name}"] = Block([f"log q of {name}"], *prior)
+            blocks[f"q/{name}"] = ParameterGroup([f"log q of {name}"], *prior)
         for name, gaps in self._gaps.items():
             if len(gaps):
                 labels = [f"log catch of {name} in {inputs.years[row]}" for row in gaps]
-                blocks[f"catch/{name}"] = Block(labels, _bridged(inputs.fleets[name].values, gaps), GAP_SIGMA)
-        blocks["recruits"] = Block([f"log recruits in {year}" for year in inputs.years], guess, math.inf)
+                blocks[f"catch/{name}"] = ParameterGroup(labels, _bridged(inputs.fleets[name].values, gaps), GAP_SIGMA)
+        blocks["recruits"] = ParameterGroup([f"log recruits in {year}" for year in inputs.years], guess, math.inf)
         return blocks
 
-    def _selectivity_prior(self, name: str, count: int) -> Block:
+    def _selectivity_prior(self, name: str, count: int) -> ParameterGroup:
         ages = self.inputs.ages
         labels = ["a50", "log(a95 - a50)", "log(d50 - a50)", "log(d50 - d95)"][:count]
         mature = self.inputs.maturity[:, 0]
         mean = np.empty((len(mature), count))
         mean[:, 0] = ages[0] + (mature < mature.max(axis=1, keepdims=True) / 2).sum(axis=1)
         mean[:, 1:] = np.log([len(ages) / 8, len(ages) / 2, len(ages) / 4])[: count - 1]
-        return Block([f"{label} of {name}" for label in labels], mean, [len(ages) / 3, 1, 1, 1][:count])
+        return ParameterGroup([f"{label} of {name}" for label in labels], mean, [len(ages) / 3, 1, 1, 1][:count])
 
     def _guess_log_r0(self) -> Array:
         """[replicate, 1]: of a stock that could give its largest catch, and its largest index where q is known."""

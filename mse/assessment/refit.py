@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.assessment.assumptions import Biology
+from mse.assessment.assumptions import AssumedBiology
 from mse.assessment.core.arrays import REACH
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.forecasts import Outlook
-from mse.assessment.inputs import Gear, Inputs
+from mse.assessment.inputs import AssessmentInputs, Gear
 from mse.assessment.model import CatchAtAge
 from mse.assessment.values import Axes
 from mse.numerics.arrays import Array, Mask, Vector
@@ -18,7 +18,7 @@ from mse.schedules.context import stacked
 from mse.stock import biology as schedules
 from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium
 from mse.stock.recruitment import BevertonHolt, Ricker
-from mse.stock.stock_recruit import Curve
+from mse.stock.stock_recruit import StockRecruit
 
 if TYPE_CHECKING:
     from mse.assessment.estimator import AssessedFleet, AssessedSurvey, CatchAtAgeEstimator
@@ -72,7 +72,7 @@ def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:
     return converged()
 
 
-def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[Inputs, Biology]:
+def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[AssessmentInputs, AssumedBiology]:
     """The year being advised is the model's last, with no catch and with the biology of the year before."""
 
     def extended(values: Array) -> Array:
@@ -89,7 +89,9 @@ def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[Inputs, Biolo
 
     known, ages = data.biology, data.ages.tolist()
     axes = Axes.of(range(int(data.years[0]), data.year + 1), range(ages[0], ages[-1] + 1))
-    biology = Biology(extended(known.weight), extended(known.maturity), extended(known.fecundity), data.spawning_time)
+    biology = AssumedBiology(
+        extended(known.weight), extended(known.maturity), extended(known.fecundity), data.spawning_time
+    )
     fleets, surveys = {}, {}
     for name, reported in data.catch_by_fleet.items():
         fleet, catch = estimator.fleet(name), np.array(reported, order="C")
@@ -102,7 +104,7 @@ def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[Inputs, Biolo
         survey, sigma = given.designed(data.surveys[name]), np.full(len(axes.years), given.sigma)
         observed = {"values": np.ascontiguousarray(data.index[name]), "counts": counts(name, survey), "sigma": sigma}
         surveys[name] = survey.index(axes.at("surveys", name), biology, fleets, **observed)
-    return Inputs(**estimator.assumed(axes, biology), fleets=fleets, surveys=surveys), biology
+    return AssessmentInputs(**estimator.assumed(axes, biology), fleets=fleets, surveys=surveys), biology
 
 
 def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
@@ -134,7 +136,7 @@ def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
     mix = np.where(fished.any(axis=1), stock.f[rows, -1 - fished[:, ::-1].argmax(axis=1)].T, 1.0)
     r0, steepness, b0 = stock.biology.T.copy()
     shape = (Ricker if inputs.ricker else BevertonHolt).model_construct(steepness=steepness).shape()
-    at_rest = Equilibrium(Curve(*stacked([r0, b0, *shape, 0])), life, life, 0, mix)
+    at_rest = Equilibrium(StockRecruit(*stacked([r0, b0, *shape, 0])), life, life, 0, mix)
     # Always by a few long grids: a block is small, and the search must not change with its size.
     f = np.fmin(peak(at_rest.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
     return f, at_rest.ssb(f)

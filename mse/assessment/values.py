@@ -12,10 +12,10 @@ from mse.config import OneOf, Part, Span, TableFile, real, walk
 from mse.errors import InputError
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
-from mse.schedules.context import Eras, Frame
+from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.ogives import to_maximum_1
 from mse.schedules.tables import grid_of, table_values
-from mse.schedules.values import Tabled, Values, Varying
+from mse.schedules.values import FromTable, Values, Varying
 
 AMOUNT, POSITIVE, SHARE = real(least=0, most=1e30), real(above=0, most=1e30), real(least=0, most=1)
 
@@ -63,13 +63,13 @@ YearsOrAll: TypeAlias = Annotated[
 class Axes:
     """The years and ages of an assessment, at some key of its file."""
 
-    frame: Frame
+    frame: EvalContext
     notes: list[str] | None
     """Where to say that a gap was bridged. With None, a gap is an error."""
 
     @classmethod
     def of(cls, years: range, ages: range, source: Any = None, notes: list[str] | None = None) -> "Axes":
-        return cls(Frame(ages, years, range(0), Streams(0, np.arange(1)), 1, source=source, years=years), notes)
+        return cls(EvalContext(ages, years, range(0), Streams(0, np.arange(1)), 1, source=source, years=years), notes)
 
     @property
     def years(self) -> range:
@@ -100,14 +100,14 @@ class Axes:
         found = np.broadcast_to(frame.bounded(found), (*self.shape[1:], 1))
         if rescaled:
             found = to_maximum_1(found, frame)
-        frame.known[frame.name] = Eras(found, found)
+        frame.known[frame.name] = PastAndFuture(found, found)
         return found.transpose(2, 0, 1)
 
     def series(self, values: Values, bounds: real) -> Array:
         """[1, year], with NaN in the gaps of a table."""
         frame = self.frame.at(bounds=bounds, by_age=False)
         found = self._evaluated(values, frame, gaps=True)
-        found = found if isinstance(values, Tabled) else frame.bounded(found)
+        found = found if isinstance(values, FromTable) else frame.bounded(found)
         return np.broadcast_to(found[:, 0, 0], self.shape[:2])
 
     def table_years(self, table: TableFile, by_age: bool) -> list[int]:
@@ -117,11 +117,11 @@ class Axes:
             raise InputError.at(table.table.header_place, "this table needs a year column, and no replicate column.")
         return labels["year"].tolist()
 
-    def _evaluated(self, values: Values, frame: Frame, gaps: bool) -> Array:
+    def _evaluated(self, values: Values, frame: EvalContext, gaps: bool) -> Array:
         for _, part in walk(values):
             if isinstance(part, Varying) or (isinstance(part, TableFile) and part.table.has("replicate")):
                 frame.refuse("cannot differ among replicates in an assessment.")
-        if gaps and isinstance(values, Tabled):
+        if gaps and isinstance(values, FromTable):
             return table_values(values.table, frame, needed=np.zeros(len(self.years), bool))
         with np.errstate(all="ignore"):
             return values.evaluate(frame)

@@ -10,7 +10,7 @@ from mse.cli.report import add_report, follow_results
 from mse.errors import shown
 
 if TYPE_CHECKING:
-    from mse.conditioning.fit_result import Assessment
+    from mse.conditioning.fit_result import FitResult
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def execute(args: argparse.Namespace) -> None:
     follow_results(directory / FIT_FILE, args.report)
 
 
-def _print_estimates(assessment: "Assessment") -> None:
+def _print_estimates(assessment: "FitResult") -> None:
     from mse.conditioning.optimum import STARTS, Quantity
 
     optimum = assessment.optimum
@@ -68,7 +68,7 @@ def _print_estimates(assessment: "Assessment") -> None:
     print_table(["quantity", "estimate", "standard error"], rows)
 
 
-def _print_checks(assessment: "Assessment") -> None:
+def _print_checks(assessment: "FitResult") -> None:
     from mse.conditioning.fit_result import PEELED, autocorrelation, root_mean_square
 
     states, inputs = assessment.optimum.states, assessment.optimum.model.inputs

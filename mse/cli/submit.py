@@ -25,7 +25,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from mse.execution.blocks import MOST_SHARDS, ranges
-    from mse.execution.slurm import Request, prepare, submit
+    from mse.execution.slurm import SlurmOptions, prepare, submit
 
     passed = args.sbatch or []
     if passed and not passed[0].startswith("-"):
@@ -34,7 +34,7 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError.at(Place("--shards"), f"must be at most {MOST_SHARDS:,}.")
     study = options.load_study(args)
     directory = options.output(args, study)
-    request = Request(args.shards, args.threads, args.processes, args.report, passed)
+    request = SlurmOptions(args.shards, args.threads, args.processes, args.report, passed)
     submission = prepare(study, directory, request, args.force, args.dry_run)
     if submission is None:
         note(f"{shown(directory)} already holds these results. With --force they are computed again.")

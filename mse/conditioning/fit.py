@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.conditioning.draws import draw
-from mse.conditioning.fit_data import Source, load_fit_file
+from mse.conditioning.fit_data import FitData, load_fit_file
 from mse.conditioning.fit_dataset import FIT_FILE, contents
-from mse.conditioning.fit_result import Assessment
+from mse.conditioning.fit_result import FitResult
 from mse.conditioning.fitted_stock import reconstruction
 from mse.conditioning.optimum import Optimum
 from mse.conditioning.weighting import weighted_fit
@@ -44,17 +44,17 @@ def fit(
 
 
 @np.errstate(all="ignore")  # A search may pass through impossible stocks. What it ends with is checked.
-def assess(source: Source) -> Assessment:
+def assess(source: FitData) -> FitResult:
     optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:
-        return Assessment(source, optimum, settled, [], optimum.states, 0)
+        return FitResult(source, optimum, settled, [], optimum.states, 0)
     keys, inputs = source.keys, optimum.model.inputs
     peels = [Optimum.search(inputs.peeled(count), optimum, starts=3) for count in range(1, source.peels + 1)]
     draws, failed = (optimum.states, 0) if keys.replicates == 1 else draw(optimum, keys.replicates, keys.seed)
-    return Assessment(source, optimum, settled, peels, draws, failed)
+    return FitResult(source, optimum, settled, peels, draws, failed)
 
 
-def save(assessment: Assessment, directory: Path, force: bool = False) -> None:
+def save(assessment: FitResult, directory: Path, force: bool = False) -> None:
     """Write fit.nc and the operating model. A fit that did not converge gives no model, and raises RunError."""
     if (failure := assessment.optimum.failure) is None:
         with staged_model(reconstruction(assessment), directory, force) as model:

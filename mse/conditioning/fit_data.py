@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.assumptions import RECRUITMENT_SIGMA, Biology, Prior
-from mse.assessment.inputs import MOST_YEARS, Belief, Gear, Index, Inputs
+from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
+from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Belief, Gear, SurveyIndex
 from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights
@@ -24,18 +24,18 @@ from mse.io.text import read_bytes
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
 from mse.schedules.tables import grid_of
-from mse.schedules.values import Tabled, Values
+from mse.schedules.values import FromTable, Values
 
 INDEX_SIGMA, SAMPLE_SIZE = Belief(0.3, 0.5), Belief(50, 1)
 FEWEST_YEARS = 5
 
 
 @dataclass(frozen=True)
-class Source:
+class FitData:
     path: Path
     keys: FitFile
-    inputs: Inputs
-    biology: Biology
+    inputs: AssessmentInputs
+    biology: AssumedBiology
     weights: Weights
     notes: list[str]
     hashes: dict[str, str]
@@ -51,7 +51,7 @@ class Source:
         return dump_yaml(written(self.keys, lambda file: file.path.name))
 
 
-def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | None = None) -> Source:
+def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | None = None) -> FitData:
     node, notes, files = _document(path, settings if replicates is None else {**settings, "replicates": replicates})
     keys = validate(FitFile, node, place=Place(path))
     reader = _Reader(keys, node, notes)
@@ -60,7 +60,7 @@ def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | Non
     weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
-    return Source(path, keys, inputs, biology, weights, notes, hashes)
+    return FitData(path, keys, inputs, biology, weights, notes, hashes)
 
 
 def _document(path: Path, settings: Mapping[str, Any]) -> tuple[Any, list[str], list[Path]]:
@@ -103,13 +103,13 @@ class _Reader:
         axes = Axes.of(range(0), self.keys.age_range, self.node)
         years = list(self.keys.years or [])
         for fleet in () if years else self.keys.fleets.values():
-            years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, Tabled) else []
+            years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, FromTable) else []
         if not (years and FEWEST_YEARS <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
             found = f", not {min(years)}-{max(years)}" if years else ""
             axes.frame.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
         return range(min(years), max(years) + 1)
 
-    def read(self) -> tuple[Inputs, Biology]:
+    def read(self) -> tuple[AssessmentInputs, AssumedBiology]:
         keys, axes, problems = self.keys, self.axes, self.problems
         problems.extend(problem(fault, self.node) for fault in keys.year_faults(axes.years))
         # Stand-ins let the rest be checked even where the biology is wrong.
@@ -119,7 +119,9 @@ class _Reader:
                 if (values := getattr(keys, key)) is not None:
                     known[key] = axes.at(key).by_age(values, bounds)
         fecundity = known.get("fecundity", known["weight"] * known["maturity"])
-        biology = Biology(known["weight"], known["maturity"], fecundity, (keys.spawning_time.f, keys.spawning_time.m))
+        biology = AssumedBiology(
+            known["weight"], known["maturity"], fecundity, (keys.spawning_time.f, keys.spawning_time.m)
+        )
         with problems.gathering():
             if not problems and axes.ages[0] == 0 and fecundity[:, :, 0].any():
                 axes.frame.refuse("must be 0 at age 0.", "maturity" if keys.fecundity is None else "fecundity")
@@ -138,12 +140,12 @@ class _Reader:
         problems.raise_any()
         if not any((fleet.values > 0).any() for fleet in fleets.values()) and not any(s.q for s in surveys.values()):
             axes.frame.refuse("have no catch and no survey has a q, so nothing sets the stock's size.", "fleets")
-        return Inputs(**assumed, fleets=fleets, surveys=surveys), biology
+        return AssessmentInputs(**assumed, fleets=fleets, surveys=surveys), biology
 
-    def fleet(self, name: str, fleet: FittedFleet, biology: Biology) -> Gear:
+    def fleet(self, name: str, fleet: FittedFleet, biology: AssumedBiology) -> Gear:
         axes = self.axes.at("fleets", name)
         catch = axes.at("catch").series(fleet.catch, AMOUNT)
-        if isinstance(fleet.catch, Tabled):
+        if isinstance(fleet.catch, FromTable):
             rows = axes.table_years(fleet.catch.table, False)
             if absent := [year for year in axes.years if year not in rows]:
                 cure = "Write 0 for no catch, or NA for a catch that is to be estimated."
@@ -158,7 +160,9 @@ class _Reader:
         )
         return self._seeing(gear, axes)
 
-    def survey(self, name: str, survey: FittedSurvey, biology: Biology, fleets: Mapping[str, Gear]) -> Index:
+    def survey(
+        self, name: str, survey: FittedSurvey, biology: AssumedBiology, fleets: Mapping[str, Gear]
+    ) -> SurveyIndex:
         axes = self.axes.at("surveys", name)
         self._observed(axes.at("observed"), survey.observed, by_age=False)
         values = axes.at("observed").series(survey.observed, POSITIVE)
@@ -188,7 +192,7 @@ class _Reader:
         return (counts / np.where(aged > 0, aged, 1)[:, None] * np.nan_to_num(size)[:, None])[None]
 
     def _observed(self, axes: Axes, values: Values, by_age: bool) -> TableFile:
-        if not isinstance(values, Tabled):
+        if not isinstance(values, FromTable):
             axes.frame.refuse("must be a table.")
         unused = [year for year in axes.table_years(values.table, by_age) if year not in axes.years]
         if unused and self.keys.years is None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.assessment.core.arrays import SMALL_PROPORTION
-from mse.conditioning.fit_result import PEELED, Assessment
+from mse.conditioning.fit_result import PEELED, FitResult
 from mse.conditioning.optimum import STARTS, Quantity
 from mse.numerics.arrays import Array
 from mse.results import netcdf
@@ -29,7 +29,7 @@ def open_fit(path: Path) -> "xarray.Dataset":
     return netcdf.load_kind(path, FIT_FILE, "fit", FORMAT_VERSION, "mse fit")
 
 
-def contents(assessment: Assessment) -> Contents:
+def contents(assessment: FitResult) -> Contents:
     builder = _Builder(assessment)
     with np.errstate(all="ignore"):  # A fit that failed is described too, whatever its numbers.
         for add in (builder.stock, builder.fleets, builder.surveys, builder.ages, builder.checks):
@@ -60,7 +60,7 @@ def contents(assessment: Assessment) -> Contents:
 
 
 class _Builder:
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: FitResult) -> None:
         self.assessment, self.optimum = assessment, assessment.optimum
         self.states, self.inputs = self.optimum.states, self.optimum.model.inputs
         self.variables: dict[str, Entry] = {}

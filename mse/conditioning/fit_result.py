@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.assessment.values import listed
-from mse.conditioning.fit_data import Source
+from mse.conditioning.fit_data import FitData
 from mse.conditioning.optimum import STARTS, Optimum, States
 from mse.numerics.arrays import Array
 
@@ -15,8 +15,8 @@ PEELED = ("ssb", "f", "recruits")
 
 
 @dataclass(frozen=True)
-class Assessment:
-    source: Source
+class FitResult:
+    source: FitData
     optimum: Optimum
     settled: bool
     """Whether the estimated weights did."""

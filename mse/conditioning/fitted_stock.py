@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from mse.conditioning.fit_result import Assessment, autocorrelation, root_mean_square
-from mse.importers.imported_stock import Fleet, Reconstruction, Recruitment, Survey
+from mse.conditioning.fit_result import FitResult, autocorrelation, root_mean_square
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.numerics.arrays import Array
 
 FEW_RESIDUALS = 10
 """A survey with fewer values keeps the sigma of the fit."""
 
 
-def reconstruction(assessment: Assessment) -> Reconstruction:
+def reconstruction(assessment: FitResult) -> ImportedStock:
     source, draws = assessment.source, assessment.draws
     keys, inputs, stock = source.keys, draws.model.inputs, draws.stock
     fleets = {
-        name: Fleet(
+        name: ImportedFleet(
             selectivity=_turned(draws.selectivity(name)),
             f=stock.f[:, :, draws.model.rows[name]].T,
             weight=None if keys.fleets[name].weight is None else _turned(fleet.weight),
@@ -22,7 +22,7 @@ def reconstruction(assessment: Assessment) -> Reconstruction:
         for name, fleet in inputs.fleets.items()
     }
     rho = keys.recruitment.autocorrelation
-    recruitment = Recruitment(
+    recruitment = ImportedRecruitment(
         type=keys.recruitment.type,
         r0=stock.biology[:, 0],
         steepness=stock.biology[:, 1],
@@ -35,7 +35,7 @@ def reconstruction(assessment: Assessment) -> Reconstruction:
     replicates = (
         "Its one replicate is the best fit." if count == 1 else f"Its {count} replicates carry the uncertainty."
     )
-    return Reconstruction(
+    return ImportedStock(
         description=keys.description or f"The catch-at-age model, fitted to {source.path.name}. {replicates}",
         years=inputs.years,
         ages=inputs.ages,
@@ -53,14 +53,14 @@ def reconstruction(assessment: Assessment) -> Reconstruction:
     )
 
 
-def _survey(assessment: Assessment, name: str) -> Survey:
+def _survey(assessment: FitResult, name: str) -> ImportedSurvey:
     """Its future errors are like its residuals, and its median stays on the fitted line."""
     draws, keys = assessment.draws, assessment.source.keys.surveys[name]
     years, survey = draws.model.inputs.years, draws.model.inputs.surveys[name]
     residuals, seen = draws.residuals(name), np.isfinite(survey.values[0])
     sigma = root_mean_square(residuals if seen.sum() >= FEW_RESIDUALS else survey.sigma[None, seen])
     assert keys.of is not None
-    return Survey(
+    return ImportedSurvey(
         of=keys.of,
         observed={year: value for year, value in zip(years, survey.values[0].tolist(), strict=True) if value > 0},
         q=draws.q(name) * np.exp(sigma**2 / 2 - survey.bias[seen].mean()),

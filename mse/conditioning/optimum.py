@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mse.assessment.core.arrays import REACH, Stock
-from mse.assessment.inputs import Inputs
+from mse.assessment.inputs import AssessmentInputs
 from mse.assessment.model import CatchAtAge
 from mse.assessment.values import listed
 from mse.numerics.arrays import Array
@@ -115,7 +115,7 @@ class Optimum:
     """How many starts led here."""
 
     @classmethod
-    def search(cls, inputs: Inputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
+    def search(cls, inputs: AssessmentInputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
         """The best of several searches: from an `earlier` fit, from the priors, and from points about them."""
         model, random = CatchAtAge(inputs), np.random.default_rng(0)
         solver = model.solver()

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.assessment.inputs import Belief, Gear, Inputs
+from mse.assessment.inputs import AssessmentInputs, Belief, Gear
 from mse.conditioning.optimum import Optimum
 from mse.numerics.arrays import Array
 
@@ -26,7 +26,7 @@ class Weights:
     sample_size: Mapping[str, Belief]
 
 
-def weighted_fit(inputs: Inputs, weights: Weights) -> tuple[Optimum, bool]:
+def weighted_fit(inputs: AssessmentInputs, weights: Weights) -> tuple[Optimum, bool]:
     """The fit, whose inputs hold the weights, and whether they settled."""
     optimum, searched = Optimum.search(inputs), True
     for _ in range(ROUNDS):
@@ -41,7 +41,7 @@ def weighted_fit(inputs: Inputs, weights: Weights) -> tuple[Optimum, bool]:
     return optimum, False
 
 
-def _reweighted(optimum: Optimum, weights: Weights) -> tuple[Inputs, float]:
+def _reweighted(optimum: Optimum, weights: Weights) -> tuple[AssessmentInputs, float]:
     inputs, states = optimum.model.inputs, optimum.states
     fleets, surveys, sigma = dict(inputs.fleets), dict(inputs.surveys), inputs.sigma
     ratios = [1.0]

@@ -1,6 +1,6 @@
 """What every configurable part is made of: validated keys, families chosen by `type`, and plug-ins."""
 
-from mse.config.model_info import Setting
+from mse.config.model_info import ModelInfo
 from mse.config.part import Fault, Faults, Part, walk
 from mse.config.plugins import Plugin
 from mse.config.registry import OneOf, Typed
@@ -28,6 +28,7 @@ __all__ = [
     "Count",
     "Fault",
     "Faults",
+    "ModelInfo",
     "Name",
     "NonNegative",
     "Number",
@@ -36,7 +37,6 @@ __all__ = [
     "Plugin",
     "Positive",
     "Proportion",
-    "Setting",
     "Sigma",
     "Span",
     "TableFile",

@@ -17,7 +17,7 @@ A_BIOMASS, A_MORTALITY = "a biomass", "a fishing mortality"
 
 
 @dataclass(frozen=True)
-class Setting:
+class ModelInfo:
     history: range
     """The calendar years of the history."""
     projection: range

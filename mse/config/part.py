@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from mse.config.model_info import Setting
+from mse.config.model_info import ModelInfo
 from mse.errors import InputError, closest, suggestion
 from mse.io.nodes import Keys
 
@@ -36,11 +36,11 @@ class Part(BaseModel):
         """The mapping that a shorter way of writing this part stands for."""
         return value
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         """What makes this part unfit for an operating model. Parts inside it are asked separately."""
         return iter(())
 
-    def within(self, setting: Setting) -> Setting:
+    def within(self, setting: ModelInfo) -> ModelInfo:
         """The setting of the parts inside this one."""
         return setting
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, PydanticUserError, create_model
 from pydantic_core import to_jsonable_python
 
-from mse.config.model_info import Setting, unknown
+from mse.config.model_info import ModelInfo, unknown
 from mse.config.part import Fault, Faults, Part, elsewhere, refusal
 from mse.config.plugin_code import Code, registered
 from mse.config.registry import Typed
@@ -69,7 +69,7 @@ class Plugin(Part):
     def call(self, *arguments: Any) -> Any:
         return self.code.function(*arguments, **self.options)
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from super().faults(setting)
         survey = self.options.get("survey")
         if isinstance(survey, str) and survey not in setting.surveys:

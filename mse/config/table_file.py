@@ -11,7 +11,7 @@ from mse.config.part import Part, elsewhere
 from mse.config.scalars import AS_WRITTEN, Name
 from mse.errors import InputError
 from mse.io.nodes import path_of
-from mse.io.table_arrays import Grid, to_grid
+from mse.io.table_arrays import TableArray, to_array
 from mse.io.tables import Table, read_table
 
 
@@ -36,7 +36,7 @@ class TableChoice(Part):
 class TableFile:
     table: Table
     choice: TableChoice
-    _grids: dict[Any, Grid] = field(default_factory=dict, repr=False)
+    _grids: dict[Any, TableArray] = field(default_factory=dict, repr=False)
 
     @property
     def path(self) -> Path:
@@ -46,11 +46,11 @@ class TableFile:
     def sha256(self) -> str:
         return self.table.sha256
 
-    def grid(self, keys: Sequence[str], across: str | None = None) -> Grid:
+    def grid(self, keys: Sequence[str], across: str | None = None) -> TableArray:
         """The values, arranged by whichever of `keys` the table has."""
         request = tuple(keys), across
         if request not in self._grids:
-            self._grids[request] = to_grid(self.table, keys, across, self.choice.column)
+            self._grids[request] = to_array(self.table, keys, across, self.choice.column)
         return self._grids[request]
 
     def written(self, context: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from mse.config.model_info import Setting, unknown
+from mse.config.model_info import ModelInfo, unknown
 from mse.config.part import Fault, Faults, Part, children
 from mse.config.registry import Typed
 from mse.config.scalars import described
@@ -102,7 +102,7 @@ def _words(detail: Any) -> str:
     return f"{re.sub('^[A-Z][a-z]+ should', 'must', detail['msg'])}, not {described(given)}."
 
 
-def check(value: Any, setting: Setting, keys: Keys = ()) -> Faults:
+def check(value: Any, setting: ModelInfo, keys: Keys = ()) -> Faults:
     """The faults of a part, and of everything inside it, against an operating model."""
     if isinstance(value, Threshold) and value.reference and not setting.has_reference(value.reference):
         yield Fault(keys, unknown("reference point", value.reference, setting.references))

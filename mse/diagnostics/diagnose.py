@@ -10,7 +10,7 @@ import numpy as np
 from mse.config import validate
 from mse.diagnostics.change_point import find_change
 from mse.diagnostics.production import low_periods, production, summary
-from mse.diagnostics.series import Request, Series, from_fit, from_table
+from mse.diagnostics.series import DiagnosticOptions, StockSeries, from_fit, from_table
 from mse.errors import InputError, Place, Problems
 from mse.io.atomic import make_folder
 from mse.io.nodes import from_python
@@ -59,7 +59,7 @@ def diagnose(
     keys = {"of": of, "timing": timing, "b0": b0, "periods": periods, "recruit_age": recruit_age}
     given = {**keys, "columns": columns, "where": where, "sheet": sheet}
     given = {key: value for key, value in given.items() if value is not None}
-    request = validate(Request, from_python(given, Place("diagnose")))
+    request = validate(DiagnosticOptions, from_python(given, Place("diagnose")))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path is not None and not (path.is_dir() or path.suffix == ".nc"):
@@ -83,7 +83,7 @@ def open_diagnostics(path: Path) -> "xarray.Dataset":
 
 
 class _Findings:
-    def __init__(self, series: Series, request: Request, fit: "xarray.Dataset | None" = None) -> None:
+    def __init__(self, series: StockSeries, request: DiagnosticOptions, fit: "xarray.Dataset | None" = None) -> None:
         self.series = series
         self.variables: dict[str, Entry] = {}
         self.coordinates: dict[str, Entry] = {}
@@ -156,9 +156,9 @@ class _Findings:
         median = self.series.median_survival()
         slopes = {} if median is None else {"median": median}
         if fit is not None:
-            from mse.diagnostics.replacement import at_rest, lines
+            from mse.diagnostics.replacement import fitted_equilibrium, lines
 
-            stock = at_rest(fit)
+            stock = fitted_equilibrium(fit)
             found = lines(stock, median)
             slopes = {name: line.slope for name, line in found.items()}
             _, f, depletion = np.transpose(list(found.values()))
@@ -171,7 +171,7 @@ class _Findings:
         self.add("replacement_slope", "line", "recruits per unit of spawning biomass", list(slopes.values()))
 
 
-def _checked(periods: Sequence[tuple[int, int]], series: Series) -> list[tuple[int, int]]:
+def _checked(periods: Sequence[tuple[int, int]], series: StockSeries) -> list[tuple[int, int]]:
     problems, start, end = Problems(), series.years[0], series.years[-1]
     for first, last in periods:
         if first < start or last > end:

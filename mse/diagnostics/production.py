@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.diagnostics.series import Series
+from mse.diagnostics.series import StockSeries
 from mse.numerics.arrays import Vector
 
 LOW_BIOMASS = 0.3
@@ -14,13 +14,13 @@ LOW_PRODUCTION = 1 / 3
 """A period is unproductive if its mean production is at or below this quantile of all the years'."""
 
 
-def production(series: Series) -> Vector:
+def production(series: StockSeries) -> Vector:
     """The change in biomass to the next year, plus the catch between the two (P1, P5). The last year has none."""
     between = series.catch[:-1] if series.timing == "start" else series.catch[1:]
     return np.append(np.diff(series.biomass) + between, np.nan)
 
 
-def low_periods(series: Series) -> list[tuple[int, int]]:
+def low_periods(series: StockSeries) -> list[tuple[int, int]]:
     """The first and last year of each lasting spell of low biomass."""
     level = np.quantile(series.biomass, LOW_BIOMASS)
     if level == series.biomass.max():
@@ -30,7 +30,7 @@ def low_periods(series: Series) -> list[tuple[int, int]]:
     return [(int(spell[0]), int(spell[-1])) for spell in spells if spell[-1] - spell[0] + 1 >= SHORTEST_PERIOD]
 
 
-def summary(series: Series, first: int, last: int) -> dict[str, float]:
+def summary(series: StockSeries, first: int, last: int) -> dict[str, float]:
     """One period, which must begin before the last year."""
     inside = (series.years >= first) & (series.years <= last)
     biomass, surplus = series.biomass[inside], production(series)

@@ -10,13 +10,13 @@ from mse.schedules.context import stacked
 from mse.stock.biology import Biology
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.recruitment import BevertonHolt, Ricker
-from mse.stock.stock_recruit import Curve
+from mse.stock.stock_recruit import StockRecruit
 
 if TYPE_CHECKING:
     import xarray
 
 
-class Line(NamedTuple):
+class ReplacementLine(NamedTuple):
     slope: float
     f: float
     """NaN where no F gives this slope."""
@@ -24,7 +24,7 @@ class Line(NamedTuple):
     """Where the line meets the curve, as a share of B0."""
 
 
-def lines(stock: Equilibrium, median: float | None) -> dict[str, Line]:
+def lines(stock: Equilibrium, median: float | None) -> dict[str, ReplacementLine]:
     curve = stock.curve
     unfished = curve.r0 / curve.b0
     slopes = {} if median is None else {"median": np.array([median])}
@@ -33,16 +33,16 @@ def lines(stock: Equilibrium, median: float | None) -> dict[str, Line]:
     for name, f in rates.items():
         slopes[name] = 1 / stock.per_recruit(np.nan_to_num(f))[0] + 0 * f
 
-    def line(name: str) -> Line:
+    def line(name: str) -> ReplacementLine:
         f = rates[name] if name in rates else stock.f_for(1 / slopes[name])
         depletion = np.round(curve.equilibrium(1 / slopes[name]) / curve.b0, 12)
-        return Line(slopes[name].item(), f.item(), depletion.item())
+        return ReplacementLine(slopes[name].item(), f.item(), depletion.item())
 
     order = ("unfished", "median", "f0.1", "msy", "spr40", "spr30", "extinction")
     return {name: line(name) for name in order if name in slopes}
 
 
-def at_rest(fit: "xarray.Dataset") -> Equilibrium:
+def fitted_equilibrium(fit: "xarray.Dataset") -> Equilibrium:
     """The best fit, under the biology of its curve, with the fleets in the mix of the last year that had a catch."""
     keys = settings(fit)
     years = keys["recruitment"].get("biology_years") or [int(fit.year[0])] * 2
@@ -68,5 +68,5 @@ def at_rest(fit: "xarray.Dataset") -> Equilibrium:
     mix = fished[:, -1:] if fished.size else np.ones((len(fleets), 1))
     family = Ricker if fit.attrs["recruitment_type"] == "ricker" else BevertonHolt
     shape = family.model_construct(steepness=float(fit.steepness)).shape()
-    curve = Curve(*stacked([float(fit.r0), float(fit.b0), *shape, 0]).reshape(-1, 1))
+    curve = StockRecruit(*stacked([float(fit.r0), float(fit.b0), *shape, 0]).reshape(-1, 1))
     return Equilibrium(curve, biology, biology, 0, mix)

@@ -19,7 +19,7 @@ Timing: TypeAlias = Literal["start", "end"]
 FEWEST_YEARS = 3
 
 
-class Request(Part):
+class DiagnosticOptions(Part):
     """The options of `mse diagnose`."""
 
     of: Literal["ssb", "biomass"] | None = None
@@ -33,7 +33,7 @@ class Request(Part):
 
 
 @dataclass(frozen=True)
-class Series:
+class StockSeries:
     """Arrays are [year], and the years have no gap."""
 
     name: str
@@ -56,7 +56,7 @@ class Series:
         return None if np.isnan(survival).all() else float(np.nanmedian(survival))
 
 
-def from_table(path: Path, request: Request) -> Series:
+def from_table(path: Path, request: DiagnosticOptions) -> StockSeries:
     table = read_table(path, request.sheet)
     table = table.where(request.where) if request.where else table
     headers = {name: name for name in ("year", "ssb", "biomass", "catch", "recruits")}
@@ -81,7 +81,7 @@ def from_table(path: Path, request: Request) -> Series:
 
     order = np.argsort(years)
     values = {name: column[order] for name, column in values.items()}
-    return Series(
+    return StockSeries(
         name=" ".join([path.stem, *request.where.values()]),
         years=years[order],
         of=of,
@@ -94,7 +94,7 @@ def from_table(path: Path, request: Request) -> Series:
     )
 
 
-def from_fit(fit: "xarray.Dataset", path: Path | None, request: Request) -> Series:
+def from_fit(fit: "xarray.Dataset", path: Path | None, request: DiagnosticOptions) -> StockSeries:
     problems = Problems()
     with problems.gathering():
         if not fit.attrs["converged"]:
@@ -105,7 +105,7 @@ def from_fit(fit: "xarray.Dataset", path: Path | None, request: Request) -> Seri
     problems.raise_any()
     of = request.of or "ssb"
     after_catch = of == "ssb" and settings(fit)["spawning_time"]["f"] > 0.5
-    return Series(
+    return StockSeries(
         name=fit.attrs["name"],
         years=fit.year.values.astype(np.int64),
         of=of,

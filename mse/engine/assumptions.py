@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.engine.model_instance import World
+from mse.engine.model_instance import ModelInstance
 from mse.numerics.arrays import Array
 from mse.numerics.streams import CHUNK, Streams
 from mse.results.variables import ASSUMPTIONS, QUANTILES
@@ -13,7 +13,9 @@ from mse.study.study import Study
 
 def assumptions(study: Study, om: int) -> dict[str, Any]:
     """The `ASSUMPTIONS`, as quantiles over the study's first replicates, `CHUNK` at most."""
-    world = World(study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates))
+    world = ModelInstance(
+        study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates)
+    )
     world.require_points()
     inputs, population, labels = world.prepared.inputs, world.population, study.layout.labels
     found: dict[str, Array] = {

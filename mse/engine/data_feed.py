@@ -6,25 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from mse.engine.model_instance import World
+from mse.engine.model_instance import ModelInstance
 from mse.numerics.arrays import Allocator, Array, Vector
-from mse.operating_model.age_samples import Samples
-from mse.operating_model.surveys import Proportional
-from mse.procedures.record import Index, Record
+from mse.operating_model.age_samples import AgeSamples
+from mse.operating_model.surveys import LognormalSurvey
+from mse.procedures.record import Record, ReportedIndex
 from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB
-from mse.stock.trajectory import Course, Courses
-from mse.stock.year_state import Snapshot
+from mse.stock.trajectory import Trajectory, TrajectoryBatch
+from mse.stock.year_state import YearState
 
 _TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
 
 
-class Ledger:
+class DataBuffers:
     """The memory of the records of some `courses`, [course, series, year, replicate], and its first contents.
 
     The series are the TAC, the catch, each fleet's catch if there are several, and then each survey's index.
     """
 
-    def __init__(self, world: World, courses: Courses, empty: Allocator) -> None:
+    def __init__(self, world: ModelInstance, courses: TrajectoryBatch, empty: Allocator) -> None:
         frame, past, rows = world.frame, len(world.frame.history), _catches(courses)
         shape = courses.totals.shape[1], 1 + len(rows) + len(world.observers), past + len(frame.projection)
         series = empty((*shape, frame.width))
@@ -38,22 +38,22 @@ class Ledger:
         """The `Copies` that put in each year's true catches."""
 
 
-def _catches(courses: Courses) -> list[Array]:
+def _catches(courses: TrajectoryBatch) -> list[Array]:
     """All removals, and then each fleet's if there are several."""
     by_fleet = courses.fleet_catches()
     return by_fleet if len(by_fleet) == 1 else [courses.row(CATCH), *by_fleet]
 
 
-class Reporter:
+class DataFeed:
     """Keeps one procedure's `record`. Rows count from the start of the history."""
 
-    def __init__(self, world: World, course: Course, reads_truth: bool, ledger: Ledger) -> None:
+    def __init__(self, world: ModelInstance, course: Trajectory, reads_truth: bool, ledger: DataBuffers) -> None:
         self._world, self._course, frame = world, course, world.frame
         self._past, fleets = len(frame.history), list(world.model.fleets)
         self._catches, self._blanked = ledger.catches[course.number], True
         indices = dict(zip(world.model.surveys, ledger.indices[course.number], strict=True))
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in world.observers.items()}
-        self._start: tuple[int, Snapshot] | None = None
+        self._start: tuple[int, YearState] | None = None
         self.record = Record(
             years=range(frame.history.start, frame.projection.stop),
             first_year=frame.projection.start,
@@ -61,7 +61,7 @@ class Reporter:
             tac=ledger.tac[course.number],
             catch=self._catches[0],
             catch_by_fleet=dict(zip(fleets, self._catches[-len(fleets) :], strict=True)),
-            index={name: Index(design, indices[name]) for name, design in world.model.designs().items()},
+            index={name: ReportedIndex(design, indices[name]) for name, design in world.model.designs().items()},
             reference=world.reference,
             ages=frame.ages,
             spawning_time=world.spawning_time,
@@ -95,13 +95,13 @@ class Reporter:
             for index in self.record.index.values():
                 index.values[max(row - index.design.lag + 1, 0) : row + 1] = np.nan
 
-    def end_year(self, now: Snapshot, index: dict[str, Array]) -> None:
+    def end_year(self, now: YearState, index: dict[str, Array]) -> None:
         self._misreport(self._past + now.year)
         for name, observer in self._world.observers.items():
             if observer.survey.lag:
                 self._survey(name, now, index)
 
-    def _survey(self, name: str, now: Snapshot, index: dict[str, Array]) -> None:
+    def _survey(self, name: str, now: YearState, index: dict[str, Array]) -> None:
         observer, row = self._world.observers[name], self._past + now.year
         if observer.programme.taken[row]:
             index[name][now.year] = values = observer.observe(now)
@@ -113,12 +113,12 @@ class Reporter:
         if (reporting := self._world.prepared.reporting) is not None:
             self._catches[:, rows] *= reporting[rows]
 
-    def _start_of_year(self) -> Snapshot:
+    def _start_of_year(self) -> YearState:
         if self._start is None or self._start[0] != self._course.year:
             self._start = self._course.year, self._course.unfished()
         return self._start[1]
 
-    def _state(self, row: int) -> Snapshot:
+    def _state(self, row: int) -> YearState:
         if row < self._past:
             return self._world.population.past.course.snapshot(row)
         year = row - self._past
@@ -131,7 +131,7 @@ class Reporter:
         world, made = self._world, {}
 
         def add(kind: str, name: str, size: int, lag: int, fish: Callable[[str, int], Array | None]) -> None:
-            made[name] = Samples(
+            made[name] = AgeSamples(
                 size,
                 partial(fish, name),
                 lambda: self._past + self._course.year - lag + 1,
@@ -143,7 +143,7 @@ class Reporter:
             if fleet.age_samples:
                 add("fleets", name, fleet.age_samples.size, 1, lambda name, row: self._state(row).caught(name))
         for name, survey in world.model.surveys.items():
-            if isinstance(survey, Proportional) and survey.age_samples:
+            if isinstance(survey, LognormalSurvey) and survey.age_samples:
                 add("surveys", name, survey.age_samples.size, survey.lag, self._surveyed)
         return made  # type: ignore[return-value]
 

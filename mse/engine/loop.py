@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from mse.engine.data_feed import Ledger, Reporter
-from mse.engine.model_instance import World
-from mse.engine.recording import Store
-from mse.engine.thread_state import WORKING_BYTES, Workplace
+from mse.engine.data_feed import DataBuffers, DataFeed
+from mse.engine.model_instance import ModelInstance
+from mse.engine.recording import Recorder
+from mse.engine.thread_state import WORKING_BYTES, ThreadState
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask
 from mse.numerics.streams import Streams
 from mse.procedures.base import AdviceError
 from mse.procedures.data import Data
 from mse.procedures.manager import Manager
-from mse.results.layout import Block, Slab
+from mse.results.layout import Block, BlockArrays
 from mse.stock.kernel.copies import Copies
-from mse.stock.trajectory import Course
+from mse.stock.trajectory import Trajectory
 from mse.study.study import Study
 
 _MOST_ABREAST = 8
@@ -40,22 +40,24 @@ class FailedAdvice(RunError):
         )
 
 
-def simulate(study: Study, block: Block, out: Mapping[str, Any] | None = None, place: Workplace | None = None) -> Slab:
+def simulate(
+    study: Study, block: Block, out: Mapping[str, Any] | None = None, place: ThreadState | None = None
+) -> BlockArrays:
     """Run a block under every procedure, into `out`, which is as `Layout.allocate` gives it."""
-    arrays, place = study.layout.allocate(len(block)) if out is None else out, place or Workplace()
+    arrays, place = study.layout.allocate(len(block)) if out is None else out, place or ThreadState()
     if len(block) == 1:
         # An axis of length 1 means "shared by all", and NumPy would also sum in another order.
         twice = study.layout.allocate(2)
-        _simulate(World(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, place)
+        _simulate(ModelInstance(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, place)
         for name, values in twice.items():
             arrays[name][...] = values[..., :1]
     else:
-        _simulate(World(study, block.om, place.streams(study.seed, block)), arrays, place)
-    return Slab(study.layout, block, arrays)
+        _simulate(ModelInstance(study, block.om, place.streams(study.seed, block)), arrays, place)
+    return BlockArrays(study.layout, block, arrays)
 
 
-def _simulate(world: World, arrays: Mapping[str, Any], place: Workplace) -> None:
-    study, store = world.study, Store(world, arrays)
+def _simulate(world: ModelInstance, arrays: Mapping[str, Any], place: ThreadState) -> None:
+    study, store = world.study, Recorder(world, arrays)
     world.require_points()
     store.history()
     procedures = list(study.procedures.values())
@@ -64,7 +66,7 @@ def _simulate(world: World, arrays: Mapping[str, Any], place: Workplace) -> None
         project(world, mps, [procedures[mp].manager(study.on_failure) for mp in mps], store, place, keep)
 
 
-def _abreast(world: World, keep: bool) -> Iterator[range]:
+def _abreast(world: ModelInstance, keep: bool) -> Iterator[range]:
     """The procedures, in runs of neighbours that fish with the same gear and fit in memory together."""
     frame, model = world.frame, world.model
     rows = (len(frame.history) + len(frame.projection)) * (2 + len(model.fleets) + len(model.surveys))
@@ -77,7 +79,9 @@ def _abreast(world: World, keep: bool) -> Iterator[range]:
             yield range(part[0], part[-1] + 1)
 
 
-def project(world: World, mps: range, managers: Sequence[Manager], store: Store, place: Workplace, keep: bool) -> None:
+def project(
+    world: ModelInstance, mps: range, managers: Sequence[Manager], store: Recorder, place: ThreadState, keep: bool
+) -> None:
     """Some procedures that fish with the same gear, through all the years. `keep` lets them look back at the stock."""
     study, frame, inputs = world.study, world.frame, world.prepared.inputs
     first = study.layout.labels["mp"][mps[0]]
@@ -86,8 +90,8 @@ def project(world: World, mps: range, managers: Sequence[Manager], store: Store,
     biology = inputs.future.with_selectivity(study.procedures[first].gear(frame.at(source=study.source(first))))
     by_age = store.by_age or any(observer.programme.by_age for observer in world.observers.values())
     courses = world.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
-    ledger, targets = Ledger(world, courses, records), stocks((len(mps), len(world.model.fleets), frame.width))
-    fisheries = [_Fishery(world, mp, managers[i], Course(courses, i), store, ledger) for i, mp in enumerate(mps)]
+    ledger, targets = DataBuffers(world, courses, records), stocks((len(mps), len(world.model.fleets), frame.width))
+    fisheries = [_Fishery(world, mp, managers[i], Trajectory(courses, i), store, ledger) for i, mp in enumerate(mps)]
     tac = ledger.tac[:, len(frame.history) :]
     copies = Copies(store.copies(mps, courses, tac) + ledger.copies, (len(mps), len(frame.projection), frame.width))
 
@@ -109,10 +113,12 @@ def project(world: World, mps: range, managers: Sequence[Manager], store: Store,
 class _Fishery:
     """A stock under one procedure."""
 
-    def __init__(self, world: World, mp: int, manager: Manager, course: Course, store: Store, ledger: Ledger) -> None:
+    def __init__(
+        self, world: ModelInstance, mp: int, manager: Manager, course: Trajectory, store: Recorder, ledger: DataBuffers
+    ) -> None:
         self._world, self._mp, self._manager, self._course, self._store = world, mp, manager, course, store
         self._name = world.study.layout.labels["mp"][mp]
-        self._reporter = Reporter(world, course, world.study.procedures[self._name].reads_truth, ledger)
+        self._reporter = DataFeed(world, course, world.study.procedures[self._name].reads_truth, ledger)
         self._index, self._state = store.index(mp), dict[str, Any]()
         self._failed: Mask | None = None
 

@@ -9,13 +9,13 @@ from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
 from mse.procedures.data import DataError
-from mse.procedures.record import Biology
+from mse.procedures.record import SampledBiology
 from mse.schedules.context import joined
 from mse.stock.trajectory import every_column
 from mse.study.study import Study
 
 
-class World:
+class ModelInstance:
     def __init__(self, study: Study, om: int, streams: Streams) -> None:
         self.study, self.om, self.label = study, om, study.layout.labels["om"][om]
         self.frame = study.frame(self.label, streams)
@@ -63,20 +63,22 @@ class World:
             past = self.study.operating_models[self.label].prepared(frame).inputs.past
         return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
 
-    def biology(self, years: range) -> Biology:
+    def biology(self, years: range) -> SampledBiology:
         """As a manager samples it."""
         rows = slice(years.start - self.frame.history.start, years.stop - self.frame.history.start)
         weight, maturity, fecundity, fleets = self._biology
-        return Biology(weight[rows], maturity[rows], fecundity[rows], {name: w[rows] for name, w in fleets.items()})
+        return SampledBiology(
+            weight[rows], maturity[rows], fecundity[rows], {name: w[rows] for name, w in fleets.items()}
+        )
 
     @cached_property
-    def _biology(self) -> Biology:
+    def _biology(self) -> SampledBiology:
         past, future = self.prepared.inputs.past, self.prepared.inputs.future
         weight, maturity, fecundity = (
             self.through_time(getattr(past, key), getattr(future, key)) for key in ("weight", "maturity", "fecundity")
         )
         fleets = {name: self.through_time(w, future.catch_weight[name]) for name, w in past.catch_weight.items()}
-        return Biology(weight, maturity, fecundity, fleets)
+        return SampledBiology(weight, maturity, fecundity, fleets)
 
     def through_time(self, past: Array, future: Array) -> Array:
         return joined((past, len(self.frame.history)), (future, len(self.frame.projection)))

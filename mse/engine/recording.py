@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 
 from mse.config.model_info import UNFISHED_SSB
-from mse.engine.model_instance import World
+from mse.engine.model_instance import ModelInstance
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.results.variables import VARIABLES, Status
 from mse.stock.biology import in_year
 from mse.stock.kernel.copies import LARGEST, Copies, copy_year
 from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
-from mse.stock.trajectory import Courses
-from mse.stock.year_state import Snapshot
+from mse.stock.trajectory import TrajectoryBatch
+from mse.stock.year_state import YearState
 
 _TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F, "status": SHORT}
 _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
 
 
-class Store:
+class Recorder:
     """Where models differ in years, ages, fleets or surveys, what this one lacks is NaN."""
 
-    def __init__(self, world: World, arrays: Mapping[str, Any]) -> None:
+    def __init__(self, world: ModelInstance, arrays: Mapping[str, Any]) -> None:
         self._world, self._arrays, labels = world, arrays, world.study.layout.labels
         own: dict[str, Sequence[Any]] = {
             "history_year": world.frame.history,
@@ -65,7 +65,7 @@ class Store:
             for name, row in zip(self._world.observers, self._at["survey"], strict=True)
         }
 
-    def copies(self, mps: range, courses: Courses, tac: Array) -> list[tuple[Array, Any]]:
+    def copies(self, mps: range, courses: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
         """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
         pairs = [(courses.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
@@ -77,7 +77,7 @@ class Store:
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
 
-    def year(self, mp: int, now: Snapshot, failed: Mask | None) -> None:
+    def year(self, mp: int, now: YearState, failed: Mask | None) -> None:
         """The rest of a procedure's year, after its `copies`. `failed` says where its advice did."""
         arrays, year = self._arrays, now.year
         if failed is not None:
@@ -88,7 +88,7 @@ class Store:
     def too_large(self) -> RunError:
         return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
 
-    def _from_numbers(self, mp: int, now: Snapshot) -> None:
+    def _from_numbers(self, mp: int, now: YearState) -> None:
         arrays, year = self._arrays, now.year
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers

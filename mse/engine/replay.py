@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.engine.loop import project
-from mse.engine.model_instance import World
-from mse.engine.recording import Store
-from mse.engine.thread_state import Workplace
+from mse.engine.model_instance import ModelInstance
+from mse.engine.recording import Recorder
+from mse.engine.thread_state import ThreadState
 from mse.errors import InputError, Place, suggestion
 from mse.numerics.arrays import Vector
 from mse.numerics.streams import Streams
@@ -37,7 +37,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
             raise InputError.at(Place(option), f"the study has no {label}. {suggestion(label, labels)}")
     if not 0 <= replicate < study.replicates:
         raise InputError.at(Place("--replicate"), f"must be from 0 to {study.replicates - 1}, or raise --replicates.")
-    world = World(study, list(study.operating_models).index(om), Streams(study.seed, np.full(2, replicate)))
+    world = ModelInstance(study, list(study.operating_models).index(om), Streams(study.seed, np.full(2, replicate)))
     advised = world.frame.projection[len(world.model.implementation.decided_catches) :]
     if year not in advised:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
@@ -51,7 +51,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
 
     manager = study.procedures[mp].manager(study.on_failure, watch)
 
-    class Recorder:
+    class Watched:
         def advise(self, data: Data) -> Advice:
             seen.data, seen.steps, seen.advice = data, {}, None
             try:
@@ -63,7 +63,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
                 raise _Reached
             return seen.advice
 
-    number, store = list(study.procedures).index(mp), Store(world, study.layout.allocate(2))
+    number, store = list(study.procedures).index(mp), Recorder(world, study.layout.allocate(2))
     with suppress(_Reached):
-        project(world, range(number, number + 1), [Recorder()], store, Workplace(), keep=True)
+        project(world, range(number, number + 1), [Watched()], store, ThreadState(), keep=True)
     return seen

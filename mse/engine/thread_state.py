@@ -27,7 +27,7 @@ class _Own(threading.local):
         self.light = False
 
 
-class Workplace:
+class ThreadState:
     def __init__(self) -> None:
         self._own, self._lock = _Own(), threading.Lock()
 

@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 
 from mse.errors import InputError, Place, Problem, shown
 from mse.execution.blocks import Shard, overlap, ranges, shards_of, without
-from mse.execution.run_folder import Folder, Plan
+from mse.execution.run_folder import RunFolder, RunPlan
 from mse.results.block_files import Damaged, read_about
 from mse.results.layout import Block
 from mse.results.reader import Results
 
-Fault = Literal["damaged", "foreign", "repeated"]
+FileFault = Literal["damaged", "foreign", "repeated"]
 
 _WORDS = {
     "damaged": "is truncated or damaged.",
@@ -24,15 +24,15 @@ _MOST_NAMED = 20
 
 class Rejected(NamedTuple):
     path: Path
-    fault: Fault
+    fault: FileFault
 
     def __str__(self) -> str:
         return f"{shown(self.path)} {_WORDS[self.fault]}"
 
 
 @dataclass(frozen=True)
-class Stocktake:
-    plan: Plan
+class Inventory:
+    plan: RunPlan
     earlier: Results | None
     """Finished results that the plan adds to."""
     usable: list[Block]
@@ -69,7 +69,9 @@ class Stocktake:
         )
 
 
-def take_stock(folder: Folder, plan: Plan, wanted: Sequence[Block] | None = None, verify: bool = True) -> Stocktake:
+def take_inventory(
+    folder: RunFolder, plan: RunPlan, wanted: Sequence[Block] | None = None, verify: bool = True
+) -> Inventory:
     """Look at the files for the `wanted` work (by default, all). To `verify` is to read them through."""
     header = plan.header
     earlier = None if plan.replaces else folder.results(header)
@@ -94,10 +96,10 @@ def take_stock(folder: Folder, plan: Plan, wanted: Sequence[Block] | None = None
             rejected.append(Rejected(folder.piece_file(block), "repeated"))
         else:
             usable.append(block)
-    return Stocktake(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))
+    return Inventory(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))
 
 
-def fault_of(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> Fault | None:
+def fault_of(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> FileFault | None:
     try:
         about = read_about(path, verify)
     except (Damaged, FileNotFoundError):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.engine.thread_state import Workplace
+from mse.engine.thread_state import ThreadState
 from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
-from mse.results.block_files import Named, Piece
+from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flags import FLAGGED, count_flags
 from mse.results.header import Header, bytes_per_replicate, version
 from mse.results.layout import Arrays, Block
@@ -47,7 +47,7 @@ def provenance(study: "Study") -> dict[str, str]:
     return {"study": study.yaml(), "hashes": json.dumps(hashes), "versions": json.dumps(versions)}
 
 
-def all_assumptions(study: "Study") -> Named:
+def all_assumptions(study: "Study") -> NamedArrays:
     """Each over `om`, then its own axes."""
     from mse.engine.assumptions import assumptions
 
@@ -72,14 +72,14 @@ class Job:
         self.study, self.header = study, header_for(study)
         self.trajectories: Arrays = {}
         """If these are given, each over `om`, ... and `replicate`, blocks are simulated straight into them."""
-        self._place = Workplace()
+        self._place = ThreadState()
 
     @property
     def largest_block(self) -> int:
         fitting = max(_BLOCK_BYTES // bytes_per_replicate(self.header.layout), 1)
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
 
-    def __call__(self, block: Block) -> Piece:
+    def __call__(self, block: Block) -> BlockResult:
         from mse.engine.loop import simulate
 
         kept = min(block.stop, self.header.stored_replicates) - block.start
@@ -90,4 +90,4 @@ class Job:
         slab = simulate(self.study, block, out, self._place)
         summaries = {**summarise(self.study.metrics, slab), FLAGGED: count_flags(slab)}
         unplaced = self.header.variables if kept > 0 and not direct else ()
-        return Piece(block, {name: out[name][..., :kept] for name in unplaced}, summaries)
+        return BlockResult(block, {name: out[name][..., :kept] for name in unplaced}, summaries)

@@ -4,27 +4,27 @@ from itertools import chain
 from pathlib import Path
 
 from mse.errors import InputError, RunError, shown
-from mse.execution.inventory import Stocktake, take_stock
+from mse.execution.inventory import Inventory, take_inventory
 from mse.execution.job import scores_of
-from mse.execution.run_folder import Folder, Plan
+from mse.execution.run_folder import RunFolder, RunPlan
 from mse.metrics import Scores
 from mse.results.block_files import Damaged
 from mse.results.reader import Results, open_results
 from mse.results.sources import Files
-from mse.results.writer import write_metrics, write_pieces
+from mse.results.writer import write_blocks, write_metrics
 
 
 def merge(directory: Path) -> Results:
     """Merge the work in a folder. If it is merged already, just open the results."""
-    folder = Folder(directory)
+    folder = RunFolder(directory)
     if not folder.work.is_dir():
         return finished(folder)
     with folder.settled():
         plan = planned(folder)
-        return finished(folder) if plan is None else join(folder, take_stock(folder, plan, verify=False))
+        return finished(folder) if plan is None else join(folder, take_inventory(folder, plan, verify=False))
 
 
-def planned(folder: Folder) -> Plan | None:
+def planned(folder: RunFolder) -> RunPlan | None:
     """The folder's plan, or None if it has no work to merge."""
     try:
         if (plan := folder.plan()) or not folder.piece_files():
@@ -34,7 +34,7 @@ def planned(folder: Folder) -> Plan | None:
     raise InputError.at(folder.plan_file, "is missing, truncated or damaged. Rerun any shard, which writes it again.")
 
 
-def join(folder: Folder, stock: Stocktake) -> Results:
+def join(folder: RunFolder, stock: Inventory) -> Results:
     """Write the results, verify them, and only then remove the work. The folder must be `settled`."""
     plan, header = stock.plan, stock.plan.header
     if stock.refusal() is None:
@@ -43,16 +43,18 @@ def join(folder: Folder, stock: Stocktake) -> Results:
             if not plan.replaces and stock.earlier is None:
                 _check_nothing_is_lost(folder, plan)
             with folder.replacing() as new:
-                write_pieces(new, header, plan.provenance, plan.assumptions, pieces)
+                write_blocks(new, header, plan.provenance, plan.assumptions, pieces)
                 scores = _score(Results(Files(header, new)), new)
             return Results(Files(header, folder.path), scores)
         except Damaged:
             pass
     # Reading every file through finds all the shards to rerun, not just the first.
-    raise take_stock(folder, plan).refusal() or RunError(f"The files in {shown(folder.work)} changed while merging.")
+    raise take_inventory(folder, plan).refusal() or RunError(
+        f"The files in {shown(folder.work)} changed while merging."
+    )
 
 
-def finished(folder: Folder, rewrite: bool = False) -> Results:
+def finished(folder: RunFolder, rewrite: bool = False) -> Results:
     """The results in a folder, with the study's own metrics. To `rewrite` their files undoes `mse metrics`."""
     results = open_results(folder.path)
     results.scores = _score(results, folder.path) if rewrite else scores_of(results)
@@ -65,7 +67,7 @@ def _score(results: Results, folder: Path) -> Scores:
     return scores
 
 
-def _check_nothing_is_lost(folder: Folder, plan: Plan) -> None:
+def _check_nothing_is_lost(folder: RunFolder, plan: RunPlan) -> None:
     """Other results may have come into the folder since the plan was made."""
     earlier = folder.earlier()
     if earlier and (earlier.fingerprint != plan.header.fingerprint or earlier.replicates > plan.header.replicates):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.engine.model_instance import World
+from mse.engine.model_instance import ModelInstance
 from mse.numerics.arrays import Vector
 from mse.numerics.streams import Streams
 from mse.stock.reference_points import COMPUTED
@@ -19,6 +19,6 @@ def reference_points(study: Study) -> Iterator[tuple[str, dict[str, Vector]]]:
     count = min(study.replicates, MOST_REPLICATES)
     streams = Streams(study.seed, np.arange(max(count, 2)) % count)
     for om, label in enumerate(study.operating_models):
-        points = World(study, om, streams).population.references
+        points = ModelInstance(study, om, streams).population.references
         names = dict.fromkeys((*COMPUTED, *_SPR, *study.layout.labels["reference"]))
         yield label, {name: points[name][:count] for name in names if name in points}

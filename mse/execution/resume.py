@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mse.errors import InputError
 from mse.execution.inventory import fault_of
 from mse.execution.job import all_assumptions, provenance
-from mse.execution.run_folder import Folder, Plan
+from mse.execution.run_folder import RunFolder, RunPlan
 from mse.results.block_files import Damaged
 from mse.results.header import Header
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _CURE = "Choose another folder with -o, or add --force to replace them."
 
 
-def propose(folder: Folder, study: "Study", header: Header, shards: int | None, force: bool) -> Plan | None:
+def propose(folder: RunFolder, study: "Study", header: Header, shards: int | None, force: bool) -> RunPlan | None:
     """The plan for running `study` here, whole or in `shards`, or None if its results are here. Changes nothing."""
     current = _current(folder, force)
     ours = current if current and current.header.fingerprint == header.fingerprint else None
@@ -34,10 +34,10 @@ def propose(folder: Folder, study: "Study", header: Header, shards: int | None, 
             raise InputError.at(folder.path, f"holds unmerged shards of a run of {counts}. {_CURE}")
     if ours and ours.header.text() == header.text():
         return replace(ours, shards=shards or 1, replaces=replaces)
-    return Plan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
+    return RunPlan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
 
 
-def adopt(folder: Folder, plan: Plan) -> None:
+def adopt(folder: RunFolder, plan: RunPlan) -> None:
     """Make `plan` the folder's own, dropping the work of any other study."""
     current = _current(folder, force=True)
     if current and current.header.fingerprint != plan.header.fingerprint:
@@ -48,11 +48,11 @@ def adopt(folder: Folder, plan: Plan) -> None:
         folder.write_plan(plan)
 
 
-def _essence(plan: Plan) -> tuple[object, ...]:
+def _essence(plan: RunPlan) -> tuple[object, ...]:
     return plan.header.text(), plan.shards, plan.replaces
 
 
-def _current(folder: Folder, force: bool) -> Plan | None:
+def _current(folder: RunFolder, force: bool) -> RunPlan | None:
     try:
         return folder.plan()
     except Damaged:  # Each finished block says which study it is from, so a new plan can take them over.
@@ -63,7 +63,7 @@ def _current(folder: Folder, force: bool) -> Plan | None:
         raise
 
 
-def _check_results(folder: Folder, header: Header) -> None:
+def _check_results(folder: RunFolder, header: Header) -> None:
     try:
         earlier = folder.earlier()
     except InputError as error:

@@ -11,15 +11,15 @@ import numpy as np
 
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
-from mse.execution.inventory import take_stock
+from mse.execution.inventory import take_inventory
 from mse.execution.job import Job, all_assumptions, provenance, scores_of
 from mse.execution.merge import finished, join
 from mse.execution.progress import SILENT, Progress
 from mse.execution.resume import adopt, propose
-from mse.execution.run_folder import Folder
+from mse.execution.run_folder import RunFolder
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
-from mse.results.block_files import Piece
+from mse.results.block_files import BlockResult
 from mse.results.layout import Arrays, Block
 from mse.results.reader import Results
 from mse.results.sources import Memory
@@ -84,7 +84,7 @@ def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -
 def run_in_folder(
     study: Study, workers: Workers, directory: Path, force: bool = False, progress: Progress = SILENT
 ) -> Results:
-    folder, job = Folder(directory), Job(study)
+    folder, job = RunFolder(directory), Job(study)
     make_folder(folder.path)
     with folder.working_on(Shard(), lambda: progress.note(f"Waiting for another run in {shown(folder.path)}.")):
         needed = _fill(folder, job, None, workers, force, progress)
@@ -93,7 +93,7 @@ def run_in_folder(
                 progress.note("The study's own metrics replace those of `mse metrics --config`.")
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
-                return join(folder, take_stock(folder, plan, verify=False))
+                return join(folder, take_inventory(folder, plan, verify=False))
             results = finished(folder, rewrite=not needed)
     if results.header.text() != job.header.text():
         raise RunError(f"Another run took over {shown(folder.path)} before this one had finished.")
@@ -104,13 +104,13 @@ def run_shard(
     study: Study, workers: Workers, directory: Path, shard: Shard, force: bool = False, progress: Progress = SILENT
 ) -> bool:
     """Compute one shard's blocks. Returns whether the folder needs a merge."""
-    folder = Folder(directory)
+    folder = RunFolder(directory)
     make_folder(folder.path)
     with folder.working_on(shard, lambda: progress.note(f"Waiting for another process on shard {shard}.")):
         return _fill(folder, Job(study), shard, workers, force, progress)
 
 
-def _fill(folder: Folder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
+def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
     """Put in the folder whatever it lacks of a shard, or of the whole study. False if it has the results already."""
     header = job.header
     with folder.settled():
@@ -120,7 +120,7 @@ def _fill(folder: Folder, job: Job, shard: Shard | None, workers: Workers, force
             return False
         adopt(folder, plan)
     wanted = (shard or Shard()).blocks(header.models, header.replicates)
-    stock = take_stock(folder, plan, wanted if shard else None)
+    stock = take_inventory(folder, plan, wanted if shard else None)
     for rejected in stock.rejected:
         progress.note(f"{rejected} It is left out, and removed.")
         rejected.path.unlink(missing_ok=True)
@@ -131,7 +131,9 @@ def _fill(folder: Folder, job: Job, shard: Shard | None, workers: Workers, force
     return True
 
 
-def _computed(job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress) -> Iterator[Piece]:
+def _computed(
+    job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress
+) -> Iterator[BlockResult]:
     with closing(workers.pieces(job, cut(work, job.largest_block, fewest))) as pieces:
         for piece in pieces:
             yield piece

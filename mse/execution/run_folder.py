@@ -12,7 +12,7 @@ from mse.execution.blocks import Shard
 from mse.execution.locks import locked
 from mse.io.atomic import PARTIAL
 from mse.results import netcdf
-from mse.results.block_files import Damaged, Named, Piece, read_about, read_arrays, write_archive
+from mse.results.block_files import BlockResult, Damaged, NamedArrays, read_about, read_arrays, write_archive
 from mse.results.header import FORMAT_VERSION, PROVENANCE, Header
 from mse.results.layout import Block
 from mse.results.reader import SHARDS, Results
@@ -23,18 +23,18 @@ _PIECE = re.compile(r"om([0-9]+)_replicates([0-9]+)-([0-9]+)\.npz")
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     """What the work in a folder is for. With it, a merge needs no study."""
 
     header: Header
     provenance: dict[str, str]
-    assumptions: Named
+    assumptions: NamedArrays
     shards: int
     replaces: bool
     """Whether the results in the folder are to be replaced, not added to."""
 
 
-class Folder:
+class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self.work = self.path / SHARDS
@@ -70,16 +70,16 @@ class Folder:
                     return Results(files)
         return None
 
-    def plan(self) -> Plan | None:
+    def plan(self) -> RunPlan | None:
         """Raises `Damaged`."""
         try:
             about, assumptions = read_about(self.plan_file), read_arrays(self.plan_file, "assumptions")
         except (FileNotFoundError, NotADirectoryError):
             return None
         header = Header.read(about, self.plan_file)
-        return Plan(header, {key: about[key] for key in PROVENANCE}, assumptions, about["shards"], about["replaces"])
+        return RunPlan(header, {key: about[key] for key in PROVENANCE}, assumptions, about["shards"], about["replaces"])
 
-    def write_plan(self, plan: Plan) -> None:
+    def write_plan(self, plan: RunPlan) -> None:
         about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}
         write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
 
@@ -91,7 +91,7 @@ class Folder:
     def piece_file(self, block: Block) -> Path:
         return self.work / f"om{block.om}_replicates{block.start}-{block.stop - 1}.npz"
 
-    def write_piece(self, piece: Piece, header: Header) -> None:
+    def write_piece(self, piece: BlockResult, header: Header) -> None:
         block = piece.block
         about = {
             "format_version": FORMAT_VERSION,
@@ -101,11 +101,11 @@ class Folder:
         groups = {"trajectories": piece.trajectories, "summaries": piece.summaries}
         write_archive(self.piece_file(block), about, groups)
 
-    def read_piece(self, block: Block) -> Piece:
+    def read_piece(self, block: Block) -> BlockResult:
         """Raises `Damaged`."""
         path = self.piece_file(block)
         try:
-            return Piece(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
+            return BlockResult(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
         except FileNotFoundError:
             raise Damaged(path) from None
 

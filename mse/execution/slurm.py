@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from mse.errors import InputError, RunError
 from mse.execution.blocks import ranges
-from mse.execution.inventory import take_stock
+from mse.execution.inventory import take_inventory
 from mse.execution.job import header_for
 from mse.execution.resume import adopt, propose
-from mse.execution.run_folder import Folder
+from mse.execution.run_folder import RunFolder
 from mse.execution.study_copy import freeze, frozen_path
 from mse.io.atomic import make_folder
 from mse.study.study import Study
@@ -24,7 +24,7 @@ _OURS = re.compile(r"--(array|wrap|test-only)(=|$)|-a")
 
 
 @dataclass(frozen=True)
-class Request:
+class SlurmOptions:
     shards: int
     threads: int | None = None
     processes: int | None = None
@@ -33,7 +33,7 @@ class Request:
     """Passed to `sbatch` as they are, for both jobs. They override the scripts' own."""
 
 
-class Batch(NamedTuple):
+class SbatchCall(NamedTuple):
     command: list[str]
     """`sbatch` and its arguments. It reads the script from standard input."""
     script: str
@@ -48,13 +48,13 @@ class Submission:
     frozen: Path
     missing: list[int]
     """The numbers of the shards to run."""
-    request: Request
+    request: SlurmOptions
 
     @property
     def logs(self) -> Path:
         return self.frozen.parent / "logs"
 
-    def array(self) -> Batch:
+    def array(self) -> SbatchCall:
         request = self.request
         run = self._mse("run", self.frozen, "-o", self.directory)
         run += f' --shard "$SLURM_ARRAY_TASK_ID/{request.shards}"'
@@ -62,13 +62,13 @@ class Submission:
             run += f" --{flag} {count}" if count else ""
         cores = request.threads or request.processes
         directives = [f"--array={ranges(self.missing)}", *([f"--cpus-per-task={cores}"] if cores else [])]
-        return Batch(self._sbatch("shard_%a.log"), self._script("", directives, run))
+        return SbatchCall(self._sbatch("shard_%a.log"), self._script("", directives, run))
 
-    def merge(self, after: str | None) -> Batch:
+    def merge(self, after: str | None) -> SbatchCall:
         # Without the second option, a merge whose array has failed waits in the queue for ever.
         waiting = [f"--dependency=afterok:{after}", "--kill-on-invalid-dep=yes"] if after else []
         merge = self._mse("merge", self.directory, *(["--report"] if self.request.report else []))
-        return Batch([*self._sbatch("merge.log"), *waiting], self._script("-merge", [], merge))
+        return SbatchCall([*self._sbatch("merge.log"), *waiting], self._script("-merge", [], merge))
 
     def _sbatch(self, log: str) -> list[str]:
         return ["sbatch", "--parsable", f"--output={str(self.logs).replace('%', '%%')}/{log}", *self.request.options]
@@ -86,21 +86,21 @@ class Submission:
         return shlex.join([sys.executable, "-P", "-m", "mse", *map(str, words)])
 
 
-def prepare(study: Study, directory: Path, request: Request, force: bool, dry_run: bool) -> Submission | None:
+def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, dry_run: bool) -> Submission | None:
     """Freeze the study and find the shards that are missing, or None if the results are there.
 
     A `dry_run` writes nothing.
     """
     if clash := next(filter(_OURS.match, request.options), None):
         raise InputError.at(None, f"{clash} cannot be passed to sbatch: mse submit makes the array and its script.")
-    folder, header = Folder(directory), header_for(study)
+    folder, header = RunFolder(directory), header_for(study)
     if "\\" in str(folder.path):
         raise InputError.at(folder.path, "has a backslash, which Slurm does not allow in the path of a log.")
     frozen = frozen_path(folder.path, header)
     if dry_run:
         if (plan := propose(folder, study, header, request.shards, force)) is None:
             return None
-        return Submission(header.name, folder.path, frozen, take_stock(folder, plan).missing_shards, request)
+        return Submission(header.name, folder.path, frozen, take_inventory(folder, plan).missing_shards, request)
     if shutil.which("sbatch") is None:
         raise RunError("sbatch was not found. With another scheduler, run `mse run --shard I/N` as an array job.")
     make_folder(folder.path)
@@ -109,7 +109,7 @@ def prepare(study: Study, directory: Path, request: Request, force: bool, dry_ru
             return None
         freeze(study, frozen)
         adopt(folder, plan)
-    stock = take_stock(folder, plan)
+    stock = take_inventory(folder, plan)
     for rejected in stock.rejected:
         rejected.path.unlink(missing_ok=True)
     return Submission(header.name, folder.path, frozen, stock.missing_shards, request)
@@ -127,7 +127,7 @@ def submit(submission: Submission) -> tuple[str | None, str]:
         raise RunError(f"{error}\nThe shards were submitted, as job {array}. When they end, run `mse merge`.") from None
 
 
-def _queued(batch: Batch) -> str:
+def _queued(batch: SbatchCall) -> str:
     command, script = batch
     done = subprocess.run(command, input=script, capture_output=True, text=True, errors="surrogateescape", check=False)
     # --parsable gives the job's number, and on some sites a semicolon and the cluster. A site's wrapper may add words.

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from mse.execution.inventory import take_stock
+from mse.execution.inventory import take_inventory
 from mse.execution.merge import planned
-from mse.execution.run_folder import Folder
+from mse.execution.run_folder import RunFolder
 from mse.results.reader import open_results
 from mse.results.sources import Files
 from mse.results.writer import SUMMARIES
 
 
 @dataclass(frozen=True)
-class Status:
+class RunStatus:
     """Its fields are the keys of `mse status --json`."""
 
     name: str
@@ -27,18 +27,18 @@ class Status:
     advice: str = ""
 
 
-def status_of(directory: Path) -> Status:
+def status_of(directory: Path) -> RunStatus:
     """Reads every finished block through. It writes nothing, so it works on another person's folder."""
-    folder = Folder(directory)
+    folder = RunFolder(directory)
     if folder.installing:
-        header = Folder(folder.merged).earlier() or open_results(directory).header
-        return Status(header.name, "ready", header.replicates, 1.0, advice="`mse merge` completes the merge.")
+        header = RunFolder(folder.merged).earlier() or open_results(directory).header
+        return RunStatus(header.name, "ready", header.replicates, 1.0, advice="`mse merge` completes the merge.")
     if (plan := planned(folder)) is None:
         header = open_results(directory).header
         with Files(header, folder.path).opened(SUMMARIES):
-            return Status(header.name, "merged", header.replicates, 1.0)
-    stock, header = take_stock(folder, plan), plan.header
-    return Status(
+            return RunStatus(header.name, "merged", header.replicates, 1.0)
+    stock, header = take_inventory(folder, plan), plan.header
+    return RunStatus(
         header.name,
         "unfinished" if stock.missing or stock.rejected else "ready",
         header.replicates,

@@ -14,7 +14,7 @@ from typing import Any
 from mse.errors import InputError, Place, RunError
 from mse.execution.cores import available_cores
 from mse.execution.job import Job
-from mse.results.block_files import Piece
+from mse.results.block_files import BlockResult
 from mse.results.header import version
 from mse.results.layout import Block
 
@@ -29,13 +29,13 @@ class Workers:
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
 
-    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[Piece, None, None]:
+    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         """Each block's piece, as it is finished. Only a few are ever waiting, so memory stays flat."""
         if self._executor is None:
             yield from map(job, blocks)
             return
         submit, queue = self._submitter(self._executor, job), iter(blocks)
-        running: set[Future[Piece]] = set()
+        running: set[Future[BlockResult]] = set()
         try:
             while running := running | {submit(block) for block in islice(queue, self._room() - len(running))}:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
@@ -51,22 +51,22 @@ class Workers:
         finally:
             self._abandon(running)
 
-    def _abandon(self, futures: set[Future[Piece]]) -> None:
+    def _abandon(self, futures: set[Future[BlockResult]]) -> None:
         for future in futures:
             future.cancel()
 
     def _room(self) -> int:
         return self.count + max(self.count // 2, 1)
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
         return lambda block: executor.submit(job, block)
 
 
 class _Processes(Workers):
-    def _abandon(self, futures: set[Future[Piece]]) -> None:
+    def _abandon(self, futures: set[Future[BlockResult]]) -> None:
         """They end with the pool. Before Python 3.12, a pool that ends with cancelled futures prints a traceback."""
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
         study = pickle.dumps(job.study)
         return lambda block: executor.submit(_compute, version(), study, block)
 
@@ -77,7 +77,7 @@ class _Dask(Workers):
         threads = self._threads()
         super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
 
-    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[Piece, None, None]:
+    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -96,7 +96,7 @@ class _Dask(Workers):
         # Workers come and go, and a cluster that scales itself grows only if it sees work waiting.
         return 2 * max(self._threads(), _FEWEST_DASK_THREADS)
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[Piece]]:
+    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
         # As the result of a task, the study travels once, and the scheduler can make it again if its worker dies.
         study = self._client.submit(bytes, pickle.dumps(job.study), pure=False)
         return lambda block: executor.submit(_compute, version(), study, block)
@@ -177,7 +177,7 @@ def _connect(address: str) -> Any:
         raise RunError(f"No Dask scheduler answers at {address} ({error}).") from None
 
 
-def _compute(engine: str, study: bytes, block: Block) -> Piece:
+def _compute(engine: str, study: bytes, block: Block) -> BlockResult:
     if engine != version():
         raise RunError(f"A worker has version {version()} of fishery-mse, but this is {engine}. Install the same one.")
     return _job(study)(block)

@@ -9,15 +9,15 @@ import numpy as np
 
 from mse.errors import InputError, Place, Problem, Problems
 from mse.importers.ices.reader import read_ices
-from mse.importers.imported_stock import Reconstruction, with_axes
+from mse.importers.imported_stock import ImportedStock, with_axes
 from mse.importers.iscam.reader import read_iscam
 from mse.importers.model_files import MODEL_FILE, staged_model
-from mse.importers.source import Series, Source
+from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.ss3.reader import read_ss3
 from mse.importers.stock_recruit import spawning_per_recruit
 from mse.operating_model.model import history_of
 
-READERS: dict[str, Callable[[Path], Source]] = {"iscam": read_iscam, "ss3": read_ss3, "ices": read_ices}
+READERS: dict[str, Callable[[Path], ImportedAssessment]] = {"iscam": read_iscam, "ss3": read_ss3, "ices": read_ices}
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Agreement:
 @dataclass(frozen=True)
 class Imported:
     model: Path
-    stock: Reconstruction
+    stock: ImportedStock
     agreements: list[Agreement]
 
 
@@ -65,7 +65,7 @@ def import_model(kind: str, path: Path, directory: Path, force: bool = False) ->
     return Imported(directory / MODEL_FILE, source.stock, agreements)
 
 
-def read_source(kind: str, path: Path) -> Source:
+def read_source(kind: str, path: Path) -> ImportedAssessment:
     # Numbers that make no sense lead to NaN or infinity, which are refused here and not warned of on the way.
     with np.errstate(all="ignore"):
         source = READERS[kind](path)
@@ -77,7 +77,7 @@ def read_source(kind: str, path: Path) -> Source:
         return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
 
 
-def _future_note(stock: Reconstruction) -> str:
+def _future_note(stock: ImportedStock) -> str:
     first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
     note = f"The future has the mean biology and selectivity of {first}-{last}."
     recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.recruitment.biology_years))
@@ -87,7 +87,7 @@ def _future_note(stock: Reconstruction) -> str:
     return note
 
 
-def _agreement(series: Series, history: Mapping[str, Any], years: range) -> Agreement | None:
+def _agreement(series: ReportedSeries, history: Mapping[str, Any], years: range) -> Agreement | None:
     """None if the source has no value to compare with."""
     ours = history[series.of]
     if series.fleets is not None:

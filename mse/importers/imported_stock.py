@@ -17,7 +17,7 @@ Uncertain: TypeAlias = float | Array
 
 
 @dataclass(frozen=True)
-class Fleet:
+class ImportedFleet:
     """F at age is `f` x `selectivity`, on any scale: F at age itself may stand as the selectivity, with `f` of 1."""
 
     selectivity: Array  # by age
@@ -26,7 +26,7 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ImportedSurvey:
     """An index. The keys are an operating model's; `q` and `sigma` are estimated from `observed` if left out."""
 
     of: Literal["ssb", "biomass", "vulnerable", "recruits"]
@@ -42,7 +42,7 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Recruitment:
+class ImportedRecruitment:
     """A stock-recruit curve. The keys are an operating model's."""
 
     type: Literal["beverton_holt", "ricker", "hockey_stick"]
@@ -56,7 +56,7 @@ class Recruitment:
 
 
 @dataclass(frozen=True)
-class Reconstruction:
+class ImportedStock:
     description: str
     years: range
     ages: range  # the last is a plus group
@@ -64,9 +64,9 @@ class Reconstruction:
     natural_mortality: Array  # by age
     weight: Array  # by age
     maturity: Array  # by age
-    fleets: Mapping[str, Fleet]
-    recruitment: Recruitment
-    surveys: Mapping[str, Survey]
+    fleets: Mapping[str, ImportedFleet]
+    recruitment: ImportedRecruitment
+    surveys: Mapping[str, ImportedSurvey]
     recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
     fecundity: Array | None = None  # by age, where it is not maturity x weight
     spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age
@@ -78,7 +78,7 @@ class Reconstruction:
         values = with_axes(values, 3)
         return np.broadcast_to(values, (len(self.years), len(self.ages), values.shape[2]))
 
-    def fishing_mortality(self, fleet: Fleet) -> Array:
+    def fishing_mortality(self, fleet: ImportedFleet) -> Array:
         """A fleet's F [year, age, replicate]."""
         return self.by_age(with_axes(fleet.f, 2)[:, None] * with_axes(fleet.selectivity, 3))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.importers.imported_stock import Reconstruction, Survey
+from mse.importers.imported_stock import ImportedStock, ImportedSurvey
 from mse.numerics.arrays import Array
 
 MIN_OBSERVATIONS = 3
@@ -28,7 +28,9 @@ def time_of_spawning(output: Array, z: Array, ssb: Array) -> tuple[float, float]
     return time, float(np.abs(log_ratios(time)).max())
 
 
-def closest_survey(stock: Reconstruction, expected: Mapping[int, float], candidates: Iterable[Survey]) -> Survey | None:
+def closest_survey(
+    stock: ImportedStock, expected: Mapping[int, float], candidates: Iterable[ImportedSurvey]
+) -> ImportedSurvey | None:
     """The first of the candidates that best follows the assessment's `expected` index by year, if any does."""
     rows = [stock.years.index(year) for year in expected]
     numbers, z, ssb = stock.numbers_at_age()[rows], stock.total_mortality()[rows], stock.ssb()[rows]
@@ -50,16 +52,16 @@ def closest_survey(stock: Reconstruction, expected: Mapping[int, float], candida
     return best
 
 
-def with_surveys(stock: Reconstruction, found: Mapping[str, Survey | str]) -> Reconstruction:
+def with_surveys(stock: ImportedStock, found: Mapping[str, ImportedSurvey | str]) -> ImportedStock:
     """The stock with the surveys `found`, and a note for each that has, instead, the reason why it is left out."""
-    surveys = {name: survey for name, survey in found.items() if isinstance(survey, Survey)}
+    surveys = {name: survey for name, survey in found.items() if isinstance(survey, ImportedSurvey)}
     notes = [f"The index {name} is left out: {reason}." for name, reason in found.items() if isinstance(reason, str)]
     if surveys:
         notes.append(
             "Each survey's q and error are estimated from its observations, and it is taken every year in the future."
         )
     else:
-        surveys = {"ssb": Survey("ssb", q=1, sigma=_ASSUMED_SIGMA)}
+        surveys = {"ssb": ImportedSurvey("ssb", q=1, sigma=_ASSUMED_SIGMA)}
         notes.append(f"No index was imported, so a survey of SSB with q 1 and sigma {_ASSUMED_SIGMA} is assumed.")
     return replace(stock, surveys=surveys, notes=[*stock.notes, *notes])
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import Fleet, Reconstruction, Survey, Uncertain, with_axes
+from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey, Uncertain, with_axes
 from mse.io.csv_files import write_csv
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
@@ -34,14 +34,14 @@ _COMMENTS = {
 }
 
 
-def write_model(stock: Reconstruction, directory: Path, force: bool = False) -> Path:
+def write_model(stock: ImportedStock, directory: Path, force: bool = False) -> Path:
     """Write `directory/operating_model.yaml` and its tables, and return the path of the first."""
     with staged_model(stock, directory, force):
         return directory / MODEL_FILE
 
 
 @contextmanager
-def staged_model(stock: Reconstruction, directory: Path, force: bool = False) -> Iterator[Path]:
+def staged_model(stock: ImportedStock, directory: Path, force: bool = False) -> Iterator[Path]:
     """Give the model's path in a temporary folder. If the block succeeds, that folder's files move to `directory`.
 
     Without `force`, the only files replaced are those of a model that was written here and has not been edited.
@@ -95,7 +95,7 @@ def _unedited_files(directory: Path) -> set[str]:
 class _Writer:
     """Turns arrays into keys, and writes a table for whatever is too large to be a key."""
 
-    def __init__(self, stock: Reconstruction, directory: Path) -> None:
+    def __init__(self, stock: ImportedStock, directory: Path) -> None:
         self.stock = stock
         self.directory = directory
         self.names = {PARAMETERS_FILE.removesuffix(".csv"), "replicate"}
@@ -163,7 +163,7 @@ class _Writer:
         parts[parts.argmax()] += 1e4 - parts.sum()
         return dict(zip(self.stock.fleets, map(_rounded, parts / 1e4), strict=True))
 
-    def separated(self, fleet: Fleet) -> tuple[Array, Array]:
+    def separated(self, fleet: ImportedFleet) -> tuple[Array, Array]:
         """The largest F at age [year, replicate], and a selectivity [year, age, replicate] that peaks at 1."""
         selectivity = self.stock.by_age(fleet.selectivity)
         peak = selectivity.max(axis=1, keepdims=True)
@@ -175,7 +175,7 @@ class _Writer:
             selectivity = selectivity[shown[np.maximum(latest, 0)]]
         return with_axes(fleet.f, 2) * peak[:, 0], selectivity
 
-    def survey(self, name: str, survey: Survey) -> dict[str, Any]:
+    def survey(self, name: str, survey: ImportedSurvey) -> dict[str, Any]:
         keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "weight")
         for key in ("selectivity", "weight"):
             if (values := getattr(survey, key)) is not None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from mse.importers.imported_stock import Reconstruction
+from mse.importers.imported_stock import ImportedStock
 from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class Series:
+class ReportedSeries:
     """A series of the source, which the imported model should reproduce."""
 
     label: str
@@ -21,7 +21,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Source:
+class ImportedAssessment:
     path: Path
-    stock: Reconstruction
-    series: Sequence[Series]
+    stock: ImportedStock
+    series: Sequence[ReportedSeries]

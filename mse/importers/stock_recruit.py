@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import Reconstruction, Recruitment
+from mse.importers.imported_stock import ImportedRecruitment, ImportedStock
 
 _STEEPNESS_BOUNDS = 0.25, 0.99
 _MIN_PAIRS = 5
 
 
-def spawning_per_recruit(stock: Reconstruction, years: tuple[int, int]) -> float:
+def spawning_per_recruit(stock: ImportedStock, years: tuple[int, int]) -> float:
     """Unfished SSB per recruit under the mean biology of `years`, in the first replicate."""
     rows = slice(stock.years.index(years[0]), stock.years.index(years[1]) + 1)
     m, output, share = (
@@ -24,7 +24,7 @@ def spawning_per_recruit(stock: Reconstruction, years: tuple[int, int]) -> float
     return float((survivors * np.exp(-share * m) * output).sum())
 
 
-def keeping_curve(stock: Reconstruction, r0: float) -> Reconstruction:
+def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:
     """The stock, with a curve that gives the assessment's recruits at each SSB. Its own has `r0`, `b0` and steepness.
 
     Here `b0` and the biology fix R0. Where that is not the assessment's R0, B0 and steepness have to move instead.
@@ -48,7 +48,7 @@ def keeping_curve(stock: Reconstruction, r0: float) -> Reconstruction:
     return replace(stock, recruitment=replace(curve, b0=b0 * scale, steepness=moved), notes=[*stock.notes, note])
 
 
-def with_fitted_curve(stock: Reconstruction, path: Path) -> Reconstruction:
+def with_fitted_curve(stock: ImportedStock, path: Path) -> ImportedStock:
     """The stock, with a Beverton-Holt curve fitted to its recruits and SSB by least squares in logs."""
     lag, years = stock.ages[0], stock.recruitment.biology_years
     ssb, recruits = stock.ssb()[: max(len(stock.years) - lag, 0), 0], stock.numbers_at_age()[lag:, 0, 0]
@@ -70,7 +70,7 @@ def with_fitted_curve(stock: Reconstruction, path: Path) -> Reconstruction:
         )
     best = allowed[variance[allowed].argmin()]
     deviations = logs[best] - logs[best].mean()
-    curve = Recruitment(
+    curve = ImportedRecruitment(
         "beverton_holt",
         steepness=round(steepness[best], 4),
         biology_years=years,

@@ -23,7 +23,7 @@ _MISSING = re.compile(r"na|_|[-+]?(?:nan(?:\(\w*\))?|inf|1\.#\w+)", re.IGNORECAS
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class TextLine:
     path: Path
     number: int
     words: Sequence[str]
@@ -53,7 +53,7 @@ class Line:
 
 
 def is_number(word: str) -> bool:
-    """Whether `Line.numbers` reads the word."""
+    """Whether `TextLine.numbers` reads the word."""
     return len(word) < 400 and bool(_NUMBER.fullmatch(word) or _MISSING.fullmatch(word))
 
 
@@ -64,7 +64,7 @@ def read_lines(path: Path) -> list[str]:
     return text.split("\n")
 
 
-def split_lines(path: Path, texts: Iterable[str], first: int = 1) -> Iterator[Line]:
+def split_lines(path: Path, texts: Iterable[str], first: int = 1) -> Iterator[TextLine]:
     """The words of each line that has any, without comments. `first` is the number of the first line."""
     rows, room = 0, MAX_WORDS
     for number, text in enumerate(texts, first):
@@ -73,7 +73,7 @@ def split_lines(path: Path, texts: Iterable[str], first: int = 1) -> Iterator[Li
             if rows > MAX_ROWS or room < 0:
                 limit = f"{MAX_WORDS:,} values" if room < 0 else f"{MAX_ROWS:,} rows"
                 raise InputError.at(Place(path, number), f"here the limit of {limit} is passed.")
-            yield Line(path, number, words)
+            yield TextLine(path, number, words)
 
 
 def span(first: float, last: float, kind: str, place: Place | Path) -> range:

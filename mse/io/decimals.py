@@ -28,7 +28,7 @@ _NAMES = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
-class Numbers:
+class ParsedColumn:
     """A column as numbers. Cells that are missing or unreadable are NaN."""
 
     values: NDArray[np.float64]  # [row]
@@ -46,7 +46,7 @@ def marks_shown(column: str) -> frozenset[Mark]:
     )
 
 
-def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozenset[Mark]]) -> Numbers:
+def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozenset[Mark]]) -> ParsedColumn:
     """Read `column` (cells joined by line ends). `table_marks` gives the marks that the whole table shows."""
     marks = marks_shown(column)
     if not marks and ("." in column or "," in column):
@@ -69,7 +69,7 @@ def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozense
     values = np.concatenate(pieces)
     unreadable = np.isinf(values)
     values[unreadable] = np.nan
-    return Numbers(values, unreadable)
+    return ParsedColumn(values, unreadable)
 
 
 def why_unreadable(cell: str) -> str:

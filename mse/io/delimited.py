@@ -10,7 +10,7 @@ from pathlib import Path
 from mse.errors import InputError, Place
 from mse.io import table_layout as layout
 from mse.io.cells import is_number
-from mse.io.table_layout import Block, Cells, Row
+from mse.io.table_layout import Cells, Row, TableBlock
 
 MAX_LINE_CHARACTERS = 100_000
 
@@ -123,7 +123,7 @@ def _rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> Itera
         raise InputError.at(Place(path, first_line), 'a quote (") opens on this line and is not closed.') from None
 
 
-def _blocks(lines: Sequence[str], start: int, width: int, delimiter: str, path: Path) -> Iterable[Block]:
+def _blocks(lines: Sequence[str], start: int, width: int, delimiter: str, path: Path) -> Iterable[TableBlock]:
     while start < len(lines):
         block_lines = lines[start : start + _BLOCK_LINES]
         if plain := _plain_block(block_lines, start, width, delimiter):
@@ -141,7 +141,7 @@ def _blocks(lines: Sequence[str], start: int, width: int, delimiter: str, path: 
         yield layout.to_block(rows, width, path, delimiter)
 
 
-def _plain_block(lines: Sequence[str], start: int, width: int, delimiter: str) -> Block | None:
+def _plain_block(lines: Sequence[str], start: int, width: int, delimiter: str) -> TableBlock | None:
     """The quick way, for full rows without quotes or comments. None if there are others."""
     text = delimiter.join(lines)
     if delimiter == " " or '"' in text or "#" in text or set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
@@ -149,4 +149,4 @@ def _plain_block(lines: Sequence[str], start: int, width: int, delimiter: str) -
     cells = text.split(delimiter)
     if not all(map(str.strip, cells[::width])):
         return None
-    return Block(range(start + 1, start + 1 + len(lines)), ["\n".join(cells[n::width]) for n in range(width)])
+    return TableBlock(range(start + 1, start + 1 + len(lines)), ["\n".join(cells[n::width]) for n in range(width)])

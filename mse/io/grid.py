@@ -14,13 +14,13 @@ MAX_CELLS = 5000
 
 
 @dataclass(frozen=True)
-class Cell:
+class GridCell:
     label: str
     node: Any
     """The entry's keys, with this cell's level of each factor under `factors`."""
 
 
-def cells(name: str, entry: Any, composer: Composer) -> list[Cell]:
+def cells(name: str, entry: Any, composer: Composer) -> list[GridCell]:
     """The cells of an entry, which without a `grid` is its own only cell."""
     own = Map()
     for layer in layers(entry):
@@ -28,7 +28,7 @@ def cells(name: str, entry: Any, composer: Composer) -> list[Cell]:
     if own.get("grid") is None:
         if "exclude" in own:
             raise InputError.at(own.places["exclude"], "exclude needs a grid beside it.")
-        return [Cell(name, _filled(entry, {}, set()))]
+        return [GridCell(name, _filled(entry, {}, set()))]
     grid, place = own["grid"], own.places["grid"]
     if unreadable(grid):
         return []
@@ -42,7 +42,7 @@ def cells(name: str, entry: Any, composer: Composer) -> list[Cell]:
     for labels in itertools.product(*levels.values()):
         chosen = dict(zip(levels, labels, strict=True))
         if not any(all(chosen[factor] in out for factor, out in rule.items()) for rule in excluded):
-            made.append(Cell("_".join([name, *labels]), _cell(entry, grid, levels, chosen, composer)))
+            made.append(GridCell("_".join([name, *labels]), _cell(entry, grid, levels, chosen, composer)))
     if not made:
         raise InputError.at(own.places["exclude"], "exclude leaves out every cell of the grid.")
     return made

@@ -27,7 +27,7 @@ _ROW_NUMBER_HEADERS = ("x", "...1", "unnamed: 0")  # what R and pandas call row 
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class TableArray:
     """Values by key. The arrays have one axis per key, of length 1 for a key that the table lacks."""
 
     table: Table
@@ -121,7 +121,7 @@ class Grid:
             problems.add(Place(self.path), f"{len(rest):,} more cells have no number, among {spans}.")
 
 
-def to_grid(table: Table, keys: Sequence[str], across: str | None = None, column: str | None = None) -> Grid:
+def to_array(table: Table, keys: Sequence[str], across: str | None = None, column: str | None = None) -> TableArray:
     """Arrange a table by those of `keys` that it has. The key `across` may be spread over the headers instead.
 
     Otherwise the values are those of `column`, or of `value`, or of the only other column.
@@ -179,7 +179,7 @@ def to_grid(table: Table, keys: Sequence[str], across: str | None = None, column
     for position, each_column in enumerate(numbers):
         values.reshape(-1)[targets[:, position]] = each_column.values
         unreadable.reshape(-1)[targets[:, position]] = each_column.unreadable
-    return Grid(table, tuple(keys), labels, plus_group, tuple(value_columns), values, unreadable, sources)
+    return TableArray(table, tuple(keys), labels, plus_group, tuple(value_columns), values, unreadable, sources)
 
 
 def _label(text: str, key: str) -> tuple[int, bool] | None:

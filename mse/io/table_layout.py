@@ -23,7 +23,7 @@ _COMMENT = re.compile(r"\s*#(?!N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#+\s*(?:[
 
 
 @dataclass(frozen=True)
-class Block:
+class TableBlock:
     """Consecutive rows of a table's body, turned into columns."""
 
     lines: Sequence[int]
@@ -75,7 +75,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
     return header
 
 
-def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> Block:
+def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> TableBlock:
     """Rows as columns. A row of the wrong length is an error, since its cells may have shifted."""
     for line, cells in rows:
         if len(cells) == width:
@@ -96,10 +96,10 @@ def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> Blo
         if joined.count("\n") >= len(rows):
             joined = "\n".join(cell.replace("\n", " ") for cell in column)
         columns.append(joined)
-    return Block([line for line, _ in rows], columns)
+    return TableBlock([line for line, _ in rows], columns)
 
 
-def assemble(header: Row, blocks: Iterable[Block], path: Path, delimiter: str) -> Cells:
+def assemble(header: Row, blocks: Iterable[TableBlock], path: Path, delimiter: str) -> Cells:
     """Join the blocks under their header, leaving out empty columns and any notes below the table."""
     header_line, headers = header[0], [restored(cell).replace("\n", " ") for cell in header[1]]
     kept = [block for block in blocks if block.lines]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError, Place, Problems, suggestion
 from mse.io.cells import Mark, folded, is_missing, restored
-from mse.io.decimals import Numbers, marks_shown, read_numbers, why_unreadable
+from mse.io.decimals import ParsedColumn, marks_shown, read_numbers, why_unreadable
 from mse.io.delimited import read_delimited
 from mse.io.table_layout import Cells
 from mse.io.text import decode, quoted, read_bytes
@@ -75,7 +75,7 @@ class Table:
         self.refuse(name, ~whole, lambda _: "but a whole number is needed")
         return numbers.astype(np.int64)
 
-    def try_numbers(self, name: str) -> Numbers:
+    def try_numbers(self, name: str) -> ParsedColumn:
         """A column as numbers, marking the cells that cannot be read instead of refusing them."""
         whole = self._whole or self
         return read_numbers(self._column(name), self._cells.delimiter, lambda: whole._marks)

@@ -40,7 +40,7 @@ def parse_yaml(text: str, source: Path | str) -> Any:
     # Text copied from a web page or typed on a French keyboard has spaces that YAML would take for letters.
     text = _HARD_SPACES.sub(lambda match: " " * len(match[0]), text) if "\xa0" in text else text
     try:
-        return _Builder(text, source).document()
+        return _NodeBuilder(text, source).document()
     except yaml.MarkedYAMLError as error:
         raise _explained(error, text, source) from None
     except yaml.reader.ReaderError as error:
@@ -62,7 +62,7 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_REAL.pattern + "$"), list("-+.0123456789"))
 
 
-class _Builder:
+class _NodeBuilder:
     """Builds from the parser's events, since PyYAML's own loader keeps neither lines nor repeated keys."""
 
     def __init__(self, text: str, source: Path | str) -> None:

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from mse.config import Fault, Faults, Name, Number, Setting, Span, Threshold, Typed, walk
+from mse.config import Fault, Faults, ModelInfo, Name, Number, Span, Threshold, Typed, walk
 from mse.config.model_info import UNFISHED_SSB, point_kind
 from mse.config.part import refusal
 from mse.metrics.definitions import Definition, summary_key
-from mse.metrics.metric_input import Source
-from mse.results.layout import Arrays, Layout, Slab
+from mse.metrics.metric_input import MetricInput
+from mse.results.layout import Arrays, BlockArrays, Layout
 
 
 class Needs(NamedTuple):
@@ -58,7 +58,7 @@ class Metric(Typed):
         """What the threshold under `key` must be, as `point_kind` words it, where that is known."""
         return None
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         """What is kept of each replicate, [mp, row, replicate]."""
         raise TypeError(f"{type(self).__name__} has no summary")
 
@@ -85,7 +85,7 @@ class Metric(Typed):
             return slice(self.calendar_years[0] - first_year, self.calendar_years[1] - first_year + 1)
         return slice(self.years[0] - 1, self.years[1]) if self.years else slice(0, count)
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         years = setting.projection
         window = self.window(years[0], len(years))
         key = ("calendar_years",) if self.calendar_years else ("years",) if self.years else ()
@@ -124,11 +124,11 @@ def define(metrics: Mapping[str, Metric], layout: Layout) -> list[Definition]:
     return [metric.defined(str(label), layout) for label, metric in metrics.items()]
 
 
-def summarise(metrics: Mapping[str, Metric], slab: Slab) -> Arrays:
+def summarise(metrics: Mapping[str, Metric], slab: BlockArrays) -> Arrays:
     """For each metric, under its definition's `key`, what is kept of these replicates: [mp, row, replicate]."""
     years = slab.layout.labels["year"]
     read: Arrays = {}
     return {
-        summary_key(label): metric.summary(Source(slab, label, metric.window(years[0], len(years)), read))
+        summary_key(label): metric.summary(MetricInput(slab, label, metric.window(years[0], len(years)), read))
         for label, metric in metrics.items()
     }

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.config import Setting, check, validate, written
+from mse.config import ModelInfo, check, validate, written
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
@@ -76,7 +76,7 @@ def rescore(results: Results, given: Given) -> Evaluation:
     return Evaluation(scores, results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)})
 
 
-def read_metrics(given: Given, setting: Setting) -> dict[str, Metric]:
+def read_metrics(given: Given, setting: ModelInfo) -> dict[str, Metric]:
     composer = Composer()
     section = _section(given, composer)
     problems, metrics, tables = composer.problems, dict[str, Metric](), dict[Any, Any]()
@@ -121,14 +121,14 @@ def _section(given: Given, composer: Composer) -> Map:
     return section
 
 
-def _setting(layout: Layout) -> Setting:
+def _setting(layout: Layout) -> ModelInfo:
     """All the models as one. What only some of them have is NaN in the others, which a metric then refuses."""
 
     def span(axis: str) -> range:
         labels = layout.labels.get(axis, ())
         return range(labels[0], labels[-1] + 1) if labels else range(0)
 
-    return Setting(
+    return ModelInfo(
         history=span("history_year"),
         projection=span("year"),
         ages=span("age"),

@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.config import Fault, Faults, Positive, Setting, Threshold
+from mse.config import Fault, Faults, ModelInfo, Positive, Threshold
 from mse.metrics import kernels
 from mse.metrics.base import Metric, Needs
-from mse.metrics.metric_input import Source, as_stored
+from mse.metrics.metric_input import MetricInput, as_stored
 from mse.metrics.probabilities import ChanceOfVariable, OverChosenYears
 from mse.metrics.series import Fleets, OfVariable, Variable, by_fleets, fleet_faults
 from mse.numerics.arrays import Mask
@@ -22,7 +22,7 @@ class Closures(OfVariable):
     closed_at: Threshold = Threshold(0.0)
     """A year counts as closed if the variable is at or below this."""
 
-    def events(self, source: Source) -> Mask:
+    def events(self, source: MetricInput) -> Mask:
         return as_stored(self.values(source)) <= as_stored(source.level(self.closed_at))
 
     def event_words(self, layout: Layout) -> str:
@@ -44,7 +44,7 @@ class ClosureLength(Closures):
 
     type: Literal["closure_length"]
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         closed = self.events(source)[:, source.window]
         closures = closed[:, 0] + (closed[:, 1:] & ~closed[:, :-1]).sum(axis=1)
         return np.stack([closed.sum(axis=1), closures], axis=1).astype(np.float64)
@@ -64,7 +64,7 @@ class TacShortfall(OverChosenYears):
     def variables(self) -> set[str]:
         return {"status"}
 
-    def events(self, source: Source) -> Mask:
+    def events(self, source: MetricInput) -> Mask:
         return (source.stored("status") & int(Status.MAX_F_REACHED)) != 0
 
     def event_words(self, layout: Layout) -> str:
@@ -88,13 +88,13 @@ class SmallCatchShare(Metric):
     def needs(self) -> Needs:
         return Needs(frozenset({"catch_numbers", "small_catch_numbers"}), frozenset({self.length}))
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from super().faults(setting)
         yield from fleet_faults(self.fleets, setting)
         if not setting.has_lengths:
             yield Fault(("length",), "needs lengths at age, which the operating model does not give.")
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         lengths = [np.float32(length) for length in source.labels("length")]
         if np.float32(self.length) not in lengths:
             raise source.error(f"needs the catch below {self.length:g}. Run the study with this metric in it.")

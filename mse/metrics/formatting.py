@@ -15,19 +15,19 @@ MOST_ROWS = 24
 """With more pairs of model and procedure than this, only the range across models is shown."""
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
 
 
-def tables(scores: Scores) -> Iterator[Table]:
+def tables(scores: Scores) -> Iterator[TextTable]:
     """What each metric is, how each procedure did, and which procedures pass."""
     if not scores.definitions:
         return
     about = [[d.label, standard_words(d), d.description + _unit(d)] for d in scores.definitions]
-    yield Table("Metrics", ["metric", "standard", "meaning"], about, 3)
+    yield TextTable("Metrics", ["metric", "standard", "meaning"], about, 3)
     models = len(scores.models)
     each = models == 1 or models * len(scores.procedures) <= MOST_ROWS
     if each:
@@ -40,10 +40,10 @@ def tables(scores: Scores) -> Iterator[Table]:
         rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in found]
         count = sum(bool(verdict.passed) for verdict in found)
         title = f"Procedures that meet every standard in every reference model: {count or 'none'} of {len(found)}"
-        yield Table(title, ["procedure", "verdict", "notes"], rows, 3)
+        yield TextTable(title, ["procedure", "verdict", "notes"], rows, 3)
 
 
-def side_by_side(runs: Mapping[str, Scores], procedure: str) -> Table:
+def side_by_side(runs: Mapping[str, Scores], procedure: str) -> TextTable:
     """Several runs of one procedure, with a row for each metric."""
     first = next(iter(runs.values()))
     ranges = [_across_models(scores, scores.reference, "reference") for scores in runs.values()]
@@ -51,7 +51,7 @@ def side_by_side(runs: Mapping[str, Scores], procedure: str) -> Table:
         [d.label, standard_words(d), *(table.rows[0][column] for table in ranges)]
         for column, d in enumerate(first.definitions, 1)
     ]
-    return Table(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
+    return TextTable(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
 
 
 def figure(value: float, definition: Definition, like: float | None = None) -> str:
@@ -75,7 +75,7 @@ def _unit(definition: Definition) -> str:
     return "" if definition.unit in ("", "probability", "proportion", "ratio", "years") else f" ({definition.unit})"
 
 
-def _each_model(scores: Scores) -> Table:
+def _each_model(scores: Scores) -> TextTable:
     rows = []
     largest = np.abs(scores["value"]).max(axis=1)
     for om, model in enumerate(scores.models):
@@ -89,10 +89,10 @@ def _each_model(scores: Scores) -> Table:
                 row.append(f"{figure(scores['value'][cell], definition, like)} ({error}){mark}{close}")
             rows.append(row)
     title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' * (scores.replicates > 1)}"
-    return Table(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)
+    return TextTable(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)
 
 
-def _across_models(scores: Scores, chosen: Mask, name: str) -> Table:
+def _across_models(scores: Scores, chosen: Mask, name: str) -> TextTable:
     values = scores["value"][chosen]
     largest = np.abs(values).max(axis=(0, 1))
     rows = []
@@ -106,7 +106,7 @@ def _across_models(scores: Scores, chosen: Mask, name: str) -> Table:
         rows.append(row)
     among = f"Median (minimum to maximum) across {len(values)} {name} models"
     title = f"{among if len(values) > 1 else f'Values in the {name} model'}, from {scores.replicates:,} replicates"
-    return Table(title, ["procedure", *(d.label for d in scores.definitions)], rows)
+    return TextTable(title, ["procedure", *(d.label for d in scores.definitions)], rows)
 
 
 def _outcome(verdict: Verdict) -> str:

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.config import Count, Fault, Faults, Setting, Threshold, real
+from mse.config import Count, Fault, Faults, ModelInfo, Threshold, real
 from mse.config.part import refusal
 from mse.metrics import kernels
-from mse.metrics.metric_input import Source, Values, as_stored
+from mse.metrics.metric_input import MetricInput, Values, as_stored
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
@@ -19,11 +19,11 @@ Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
 class PerReplicate(OfVariable):
     """The mean of one number for each replicate, or a quantile of them if the metric has the key `quantile`."""
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         """[mp, replicate]. Not finite wherever the window of `values` holds a NaN."""
         raise TypeError(f"{type(self).__name__} gives no number")
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         # A NaN shows in the result, which is far smaller to search than the trajectories.
         with np.errstate(all="ignore"):
             numbers = self.of_replicates(self.unchecked(source), source)
@@ -61,7 +61,7 @@ class Level(PerReplicate):
             raise refusal([Fault(("over_years",), f"is a key only of probabilities. {cure}")])
         return value
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         window = source.window
         if self.relative_to:
             values = values / source.level(self.relative_to)
@@ -118,13 +118,13 @@ class YearsToRebuild(PerReplicate):
     quantile: Fraction | None = None
     """Give this quantile across replicates, not the mean."""
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from super().faults(setting)
         window = self.window(setting.projection[0], len(setting.projection))
         if self.consecutive > window.stop - window.start:
             yield Fault(("consecutive",), f"must be at most the metric's {window.stop - window.start} years.")
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         above = (as_stored(values) >= as_stored(source.level(self.above)))[:, source.window]
         held: Any = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
         years = np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1])

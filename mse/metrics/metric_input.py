@@ -11,15 +11,15 @@ from mse.config import Threshold
 from mse.config.model_info import UNFISHED_SSB
 from mse.errors import InputError
 from mse.numerics.arrays import Array
-from mse.results.layout import Arrays, Slab
+from mse.results.layout import Arrays, BlockArrays
 
 Values: TypeAlias = NDArray[Any]
 """[mp, year, replicate], over all projection years."""
 
 
 @dataclass(frozen=True)
-class Source:
-    slab: Slab
+class MetricInput:
+    slab: BlockArrays
     label: str
     """The metric's name, for messages."""
     window: slice

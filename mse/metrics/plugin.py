@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mse.config import Plugin
 from mse.errors import InputError, Problem, RunError
 from mse.metrics.base import Metric
-from mse.metrics.metric_input import Source
+from mse.metrics.metric_input import MetricInput
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 
@@ -35,7 +35,7 @@ class PluginMetric(Plugin, Metric):
     def variables(self) -> set[str]:
         return set(self.uses)
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         for name in self.uses:
             source.stored(name)
         trajectories = _dataset(source)
@@ -55,7 +55,7 @@ class PluginMetric(Plugin, Metric):
                 )
         return values[:, None]
 
-    def _called(self, trajectories: "xarray.Dataset", mp: int, source: Source) -> NDArray[np.float64]:
+    def _called(self, trajectories: "xarray.Dataset", mp: int, source: MetricInput) -> NDArray[np.float64]:
         try:
             result = self.call(trajectories.isel(mp=mp))
         except (Exception, SystemExit) as error:
@@ -73,7 +73,7 @@ class PluginMetric(Plugin, Metric):
             values = values[np.argsort(result["replicate"].values)]
         return np.ma.filled(result.astype(np.float64), np.nan) if np.ma.isMA(result) else values.astype(np.float64)
 
-    def _misshapen(self, source: Source, found: str) -> InputError:
+    def _misshapen(self, source: MetricInput, found: str) -> InputError:
         return source.error(f"must return one number for each replicate, but {self.code.name} returned {found}.")
 
     def words(self, years: str, layout: Layout) -> str:
@@ -82,7 +82,7 @@ class PluginMetric(Plugin, Metric):
         return f"{name} ({years})" if self.years or self.calendar_years else name
 
 
-def _dataset(source: Source) -> "xarray.Dataset":
+def _dataset(source: MetricInput) -> "xarray.Dataset":
     """One model's trajectories, over the metric's years. They are read-only, since they are also what is stored."""
     import xarray
 

@@ -11,7 +11,7 @@ from mse.config.model_info import A_BIOMASS, A_MORTALITY
 from mse.config.part import refusal
 from mse.metrics import kernels
 from mse.metrics.base import Metric
-from mse.metrics.metric_input import Source, as_stored
+from mse.metrics.metric_input import MetricInput, as_stored
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
 from mse.numerics.arrays import Mask
 from mse.results.layout import Layout
@@ -32,7 +32,7 @@ class Chance(Metric):
 
     is_proportion: ClassVar[bool] = True
 
-    def events(self, source: Source) -> Mask:
+    def events(self, source: MetricInput) -> Mask:
         """Whether it happens, [mp, year, replicate]."""
         raise TypeError(f"{type(self).__name__} has no event")
 
@@ -44,7 +44,7 @@ class Chance(Metric):
         """How the years are put together."""
         return getattr(self, "over_years", "mean")
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         return kernels.packed(self.events(source))
 
     def words(self, years: str, layout: Layout) -> str:
@@ -62,7 +62,7 @@ class OverChosenYears(Chance):
 
 
 class ChanceOfVariable(Chance, OfVariable):
-    def between(self, source: Source, above: Threshold | None, below: Threshold | None) -> NDArray[np.uint8]:
+    def between(self, source: MetricInput, above: Threshold | None, below: Threshold | None) -> NDArray[np.uint8]:
         """The summary of the variable's being at or above one level and below another."""
         low = source.level(above or Threshold(-np.inf))
         high = source.level(below or Threshold(np.inf))
@@ -95,7 +95,7 @@ class Probability(OverChosenYears, ChanceOfVariable):
             raise refusal([Fault(("below",), "must be larger than above, since both must hold. Or keep only one.")])
         return self
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         return self.between(source, self.above, self.below)
 
     def event_words(self, layout: Layout) -> str:
@@ -127,7 +127,7 @@ class IcesRisk(ChanceOfVariable):
     def pooling(self) -> str:
         return ("mean", "ever", "max")[self.risk - 1]
 
-    def summary(self, source: Source) -> NDArray[Any]:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         return self.between(source, None, self.below)
 
     def event_words(self, layout: Layout) -> str:
@@ -159,7 +159,7 @@ class Kobe(OverChosenYears):
     def variables(self) -> set[str]:
         return {"ssb", "f"}
 
-    def events(self, source: Source) -> Mask:
+    def events(self, source: MetricInput) -> Mask:
         ssb, f = source.stored("ssb"), source.stored("f")
         source.require_known(ssb, "ssb")
         source.require_known(f, "f")

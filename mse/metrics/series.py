@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.config import Count, Fault, Faults, Name, Setting, Span, Threshold
+from mse.config import Count, Fault, Faults, ModelInfo, Name, Span, Threshold
 from mse.config.model_info import A_BIOMASS, A_MORTALITY, UNFISHED_SSB, unknown
 from mse.config.part import refusal
 from mse.metrics.base import Metric
-from mse.metrics.metric_input import Source, Values
+from mse.metrics.metric_input import MetricInput, Values
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 
@@ -35,24 +35,24 @@ Fleets: TypeAlias = Annotated[
 ]
 
 
-class Quantity(NamedTuple):
+class VariableChoice(NamedTuple):
     words: str
     better: str = ""
 
 
 QUANTITIES = {
-    "ssb": Quantity("spawning biomass", "more"),
-    "biomass": Quantity("total biomass", "more"),
-    "recruits": Quantity("recruitment", "more"),
-    "estimate": Quantity("estimate"),
-    "tac": Quantity("TAC", "more"),
-    "catch": Quantity("catch", "more"),
-    "f": Quantity("fishing mortality", "less"),
-    "index": Quantity("index", "more"),
-    "natural_mortality": Quantity("natural mortality"),
-    "numbers": Quantity("number of fish", "more"),
-    "catch_numbers": Quantity("number of fish caught"),
-    "unfished_ssb": Quantity("unfished spawning biomass"),
+    "ssb": VariableChoice("spawning biomass", "more"),
+    "biomass": VariableChoice("total biomass", "more"),
+    "recruits": VariableChoice("recruitment", "more"),
+    "estimate": VariableChoice("estimate"),
+    "tac": VariableChoice("TAC", "more"),
+    "catch": VariableChoice("catch", "more"),
+    "f": VariableChoice("fishing mortality", "less"),
+    "index": VariableChoice("index", "more"),
+    "natural_mortality": VariableChoice("natural mortality"),
+    "numbers": VariableChoice("number of fish", "more"),
+    "catch_numbers": VariableChoice("number of fish caught"),
+    "unfished_ssb": VariableChoice("unfished spawning biomass"),
 }
 _APPLIES_TO = {"fleets": ("catch", "catch_numbers"), "survey": ("index",), "ages": ("numbers",)}
 _GAPS = {
@@ -96,7 +96,7 @@ class OfVariable(Metric):
             names |= {f"history_{name}" for name in names} & VARIABLES.keys()
         return names
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from super().faults(setting)
         yield from fleet_faults(self.fleets, setting)
         if self.survey is not None and self.survey not in setting.surveys:
@@ -112,18 +112,18 @@ class OfVariable(Metric):
             cure = f"Start the metric's years at {self.moving_average - past} or later."
             yield Fault(("moving_average",), f"reaches back before the first year that has {self.of}. {cure}")
 
-    def values(self, source: Source) -> Values:
+    def values(self, source: MetricInput) -> Values:
         """The variable, which is finite inside the window."""
         values = self.unchecked(source)
         what = self.of if self.moving_average == 1 else f"the moving average of {self.of}"
         source.require_known(values, what, _GAPS.get(self.of, ""))
         return values
 
-    def unchecked(self, source: Source) -> Values:
+    def unchecked(self, source: MetricInput) -> Values:
         values = self._chosen(source, "")
         return self._smoothed(values, source) if self.moving_average > 1 else values
 
-    def _chosen(self, source: Source, era: str) -> NDArray[Any]:
+    def _chosen(self, source: MetricInput, era: str) -> NDArray[Any]:
         """[mp, year, replicate], in the projection or, with the era "history_", in the history."""
         name = self._stored_as if len(source.labels("fleet")) > 1 else self.of
         values, axes = source.stored(era + name), VARIABLES[name].axes
@@ -138,7 +138,7 @@ class OfVariable(Metric):
             values = values[..., surveys.index(self.survey) if self.survey else 0, :, :]
         return values if values.ndim == 3 else np.repeat(values[None], len(source.labels("mp")), axis=0)
 
-    def _smoothed(self, values: Values, source: Source) -> Values:
+    def _smoothed(self, values: Values, source: MetricInput) -> Values:
         count, window = self.moving_average, source.window
         lacking = max(count - 1 - window.start, 0)
         used = values[:, window.start + lacking - count + 1 : window.stop]
@@ -173,7 +173,7 @@ def by_fleets(fleets: tuple[str, ...] | None) -> str:
     return f" by {' and '.join(fleets)}" if fleets else ""
 
 
-def fleet_faults(fleets: tuple[str, ...] | None, setting: Setting) -> Faults:
+def fleet_faults(fleets: tuple[str, ...] | None, setting: ModelInfo) -> Faults:
     for fleet in fleets or ():
         if fleet not in setting.fleets:
             yield Fault(("fleets",), unknown("fleet", fleet, setting.fleets))

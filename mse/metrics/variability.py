@@ -8,7 +8,7 @@ from pydantic import model_validator
 from mse.config.part import Fault, refusal
 from mse.metrics import kernels
 from mse.metrics.levels import Fraction, PerReplicate
-from mse.metrics.metric_input import Source, Values
+from mse.metrics.metric_input import MetricInput, Values
 from mse.metrics.series import Variable
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
@@ -45,7 +45,7 @@ class Aav(Variability):
     type: Literal["aav"]
     divisor: ClassVar[str] = "its average"
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         changes, later = kernels.total_change(values, source.window)
         return changes / np.where(later == 0, np.inf, later)
 
@@ -56,7 +56,7 @@ class AavOpenMse(Variability):
     type: Literal["aav_openmse"]
     divisor: ClassVar[str] = "the later year's"
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         years = values[:, source.window].astype(np.float64)
         return _mean_change(years[:, :-1], base=years[:, 1:])
 
@@ -67,7 +67,7 @@ class AavFlr(Variability):
     type: Literal["aav_flr"]
     divisor: ClassVar[str] = "the earlier year's"
 
-    def of_replicates(self, values: Values, source: Source) -> Array:
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
         years = values[:, source.window].astype(np.float64)
         return _mean_change(years[:, 1:], base=years[:, :-1])
 

@@ -3,7 +3,7 @@
 import math
 
 from mse.numerics.jit import inlined
-from mse.numerics.simd import Lanes, as_exponent, fma, larger, smaller, spread
+from mse.numerics.simd import Lanes, as_exponent, broadcast, fma, maximum, minimum
 
 # Adding this rounds to a whole number, and leaves the biased exponent of that power of two in the last bits.
 _ROUNDER = 1.5 * 2**52 + 1023
@@ -24,10 +24,10 @@ _SERIES = (
 @inlined
 def decay(z: Lanes) -> tuple[Lanes, Lanes]:
     """exp(-z) and 1 - exp(-z), the second with full precision also for small z."""
-    z = smaller(700.0, z)
+    z = minimum(700.0, z)
     rounded = fma(z, -_LOG2_E, _ROUNDER)
     r = fma(_ROUNDER - rounded, _LN2, -z)
-    series = spread(_TOP)
+    series = broadcast(_TOP)
     for coefficient in _SERIES:
         series = fma(series, r, coefficient)
     scale = as_exponent(rounded)
@@ -37,4 +37,4 @@ def decay(z: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    return decay(larger(-700.0, -x))[0]
+    return decay(maximum(-700.0, -x))[0]

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from mse.numerics.jit_cache import MachineCode
+from mse.numerics.jit_cache import JitCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,7 +16,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk for later runs."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = MachineCode(function)
+    dispatcher._cache = JitCache(function)
     return cast(Function, dispatcher)
 
 

@@ -31,7 +31,7 @@ _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))"
 _CHECKSUM = hashlib.sha256().digest_size
 
 
-class MachineCode(NullCache):
+class JitCache(NullCache):
     """The cache of one function. The names of its public methods are numba's."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

@@ -49,13 +49,13 @@ def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Code generation that first spreads any plain number over the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        spread = [
+        broadcast = [
             _repeated(builder, context.cast(builder, value, kind, types.float64))
             if isinstance(kind, types.Number)
             else value
             for kind, value in zip(signature.args, values, strict=True)
         ]
-        return emit(builder, *spread)
+        return emit(builder, *broadcast)
 
     return generate
 
@@ -98,7 +98,7 @@ def _bits(builder: Any, flags: Any) -> Any:
 
 
 @intrinsic
-def spread(typing: Any, number: Any) -> Any:
+def broadcast(typing: Any, number: Any) -> Any:
     return _function(_lanes, lambda b, x: x, number)
 
 
@@ -109,23 +109,23 @@ def fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @intrinsic
-def root(typing: Any, x: Any) -> Any:
+def sqrt(typing: Any, x: Any) -> Any:
     return _function(_lanes, lambda b, x: _call(b, "llvm.sqrt", x), x)
 
 
 @intrinsic
-def size(typing: Any, x: Any) -> Any:
+def absolute(typing: Any, x: Any) -> Any:
     return _function(_lanes, lambda b, x: _call(b, "llvm.fabs", x), x)
 
 
 @intrinsic
-def smaller(typing: Any, x: Any, y: Any) -> Any:
+def minimum(typing: Any, x: Any, y: Any) -> Any:
     """The minimum, or `y` if either is NaN."""
     return _function(_lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), x, y)
 
 
 @intrinsic
-def larger(typing: Any, x: Any, y: Any) -> Any:
+def maximum(typing: Any, x: Any, y: Any) -> Any:
     """The maximum, or `y` if either is NaN."""
     return _function(_lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), x, y)
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mse.numerics.arrays import Array
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 
 
-def sample(fish: Array, size: int, year: int, frame: Frame) -> Array:
+def sample(fish: Array, size: int, year: int, frame: EvalContext) -> Array:
     """Multinomial counts from numbers [age, replicate]; NaN where there are no fish. `year` is the calendar's."""
     draws = frame.streams.many_uniform(frame.name, year - frame.history[-1], size)
     running = fish.cumsum(axis=0)
@@ -17,7 +17,7 @@ def sample(fish: Array, size: int, year: int, frame: Frame) -> Array:
     return np.where(running[-1] > 0, np.diff(younger, axis=0, prepend=0), np.nan)
 
 
-class Samples:
+class AgeSamples:
     """One source's counts under one procedure. Rows count from the start of the history."""
 
     def __init__(
@@ -26,7 +26,7 @@ class Samples:
         fish: Callable[[int], Array | None],
         reported: Callable[[], int],
         past: dict[int, Array],
-        frame: Frame,
+        frame: EvalContext,
     ) -> None:
         """`fish` gives a row's numbers at age, `reported` the number of rows known so far. Procedures share `past`."""
         self._size, self._fish, self._reported, self._past, self._frame = size, fish, reported, past, frame

@@ -7,13 +7,13 @@ import numpy as np
 
 from mse.config import NonNegative, Plugin, Typed, real
 from mse.numerics.arrays import Array, Vector
-from mse.operating_model.lognormal_error import Noisy
+from mse.operating_model.lognormal_error import LognormalError
 from mse.operating_model.plugins import TrueStock, called
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, AmountByYear, always
-from mse.stock.trajectory import Course
+from mse.stock.trajectory import Trajectory
 
-Implementer: TypeAlias = Callable[[Vector, Course], Vector]
+Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
 """Intended removals, from the TAC and the course that is about to be fished."""
 
 
@@ -29,18 +29,18 @@ class Implementation(Typed):
     last_tac: NonNegative | None = None
     """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
 
-    def implementer(self, frame: Frame) -> Implementer:
+    def implementer(self, frame: EvalContext) -> Implementer:
         raise TypeError(f"{type(self).__name__} gives no removals")
 
 
-class Multiplied(Noisy, Implementation):
+class LognormalImplementation(LognormalError, Implementation):
     """Intended removals are the TAC times a multiplier times lognormal error."""
 
     type: Literal["lognormal"] = "lognormal"
     multiplier: AmountByYear = always(1)
     """Mean removals as a multiple of the TAC."""
 
-    def implementer(self, frame: Frame) -> Implementer:
+    def implementer(self, frame: EvalContext) -> Implementer:
         factor = self.multiplier.ahead(frame.at("multiplier", bounds=AMOUNT))
         factor = factor * self.multipliers(frame.at(years=frame.projection))
         if factor.shape[1] == 1 and (factor == 1).all():
@@ -54,21 +54,21 @@ class PluginImplementation(Plugin, Implementation):
     group = "implementation"
     arguments = ("tac", "stock", "random")
 
-    def implementer(self, frame: Frame) -> Implementer:
-        def intended(tac: Vector, course: Course) -> Vector:
+    def implementer(self, frame: EvalContext) -> Implementer:
+        def intended(tac: Vector, course: Trajectory) -> Vector:
             stock = TrueStock(course.unfished, frame.projection[course.year], frame, ("catch", "f"))
             return called(self, (np.broadcast_to(tac, tac.shape),), stock, frame, missing_ok=False)
 
         return intended
 
 
-class CatchReporting(Noisy):
+class CatchReporting(LognormalError):
     """Procedures see the true catch times a multiplier times lognormal error, the same for all fleets."""
 
     multiplier: AmountByYear = always(1)
     """Mean reported catch as a multiple of the true catch."""
 
-    def factors(self, frame: Frame) -> Array:
+    def factors(self, frame: EvalContext) -> Array:
         """[year, replicate or 1], through the history and the projection."""
         years = range(frame.history.start, frame.projection.stop)
         return self.multiplier.yearly(frame.at("multiplier", bounds=AMOUNT)) * self.multipliers(frame.at(years=years))

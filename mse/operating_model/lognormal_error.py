@@ -7,11 +7,11 @@ import numpy as np
 from mse.config import Correlation, Part, Sigma, TableFile, real
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.streams import multipliers
-from mse.schedules.context import Frame, every_year
+from mse.schedules.context import EvalContext, every_year
 from mse.schedules.tables import table_values
 
 
-class Noisy(Part):
+class LognormalError(Part):
     sigma: Sigma | None = None
     """The stationary SD of the log error. It is 0 by default."""
     autocorrelation: Correlation | None = None
@@ -19,20 +19,20 @@ class Noisy(Part):
     errors: TableFile | None = None
     """Log multipliers by year, used exactly as written in place of drawn ones."""
 
-    def given_errors(self, frame: Frame, needed: Mask | None = None) -> Array | None:
+    def given_errors(self, frame: EvalContext, needed: Mask | None = None) -> Array | None:
         """The table's multipliers in the frame's years, [year, replicate or 1]."""
         if self.errors is None:
             return None
         table = frame.at("errors", by_age=False, bounds=real(least=-50, most=50))
         return every_year(np.exp(table_values(self.errors, table, needed))[:, 0], len(frame.years))
 
-    def multipliers(self, frame: Frame) -> Array:
+    def multipliers(self, frame: EvalContext) -> Array:
         """[year, replicate or 1]."""
         given = self.given_errors(frame)
         return drawn_errors(frame, self.sigma, self.autocorrelation) if given is None else given
 
 
-def drawn_errors(frame: Frame, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
+def drawn_errors(frame: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
     """Multipliers in the frame's years, [year, replicate or 1]."""
     if sigma is None:
         return np.ones((len(frame.years), 1))

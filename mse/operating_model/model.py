@@ -6,19 +6,19 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.config import Fault, Faults, Name, OneOf, Setting, check, validate
+from mse.config import Fault, Faults, ModelInfo, Name, OneOf, check, validate
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import one_cell, problem
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
-from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, Multiplied
-from mse.operating_model.surveys import Observer, Programme, Survey
+from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, LognormalImplementation
+from mse.operating_model.surveys import Observer, Survey, SurveyPlan
 from mse.procedures.record import SurveyDesign, survey_design
-from mse.schedules.context import MAX_YEARS, Frame
+from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Uncertain, realised
 from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB
-from mse.stock.model import Inputs, StockModel
+from mse.stock.model import StockArrays, StockModel
 from mse.stock.population import Population
 from mse.stock.reference_points import COMPUTED
 
@@ -35,7 +35,7 @@ class OperatingModel(StockModel):
     """A procedure must meet the standards in every `reference` model. `robustness` models are only shown."""
     surveys: dict[str, OneOf[Survey]] = {}  # noqa: RUF012
     """The surveys, by name."""
-    implementation: OneOf[Implementation] = Multiplied()
+    implementation: OneOf[Implementation] = LognormalImplementation()
     """How a TAC becomes removals."""
     reported_catch: CatchReporting | None = None
     """Misreporting of the catch that procedures see."""
@@ -44,15 +44,15 @@ class OperatingModel(StockModel):
     factors: dict[str, Name] = {}  # noqa: RUF012
     """This model's level of each factor. A grid fills it in."""
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         for name, survey in self.surveys.items():
             if name in self.fleets and self.fleets[name].age_samples and getattr(survey, "age_samples", None):
                 yield Fault(("surveys", name), "has the name of a fleet, and both have age samples. Rename one.")
 
-    def frame(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> Frame:
+    def frame(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> EvalContext:
         history = self.history.span
         projection = range(history.stop, history.stop + projection_years)
-        frame = Frame(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
+        frame = EvalContext(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
         frame.require(
             len(history) <= MAX_YEARS, f"has {len(history):,} years, and the limit is {MAX_YEARS:,}", "history"
         )
@@ -61,13 +61,13 @@ class OperatingModel(StockModel):
     def designs(self) -> dict[str, SurveyDesign]:
         return {name: survey_design(dict(survey), list(self.fleets)) for name, survey in self.surveys.items()}
 
-    def setting(self, frame: Frame, visible: Mapping[str, int] | None = None) -> Setting:
+    def setting(self, frame: EvalContext, visible: Mapping[str, int] | None = None) -> ModelInfo:
         """`visible` counts the values that each survey has for the first advice. By default they are ample."""
         sources: dict[str, Any] = {
             **self.fleets,
             **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
         }
-        return Setting(
+        return ModelInfo(
             frame.history,
             frame.projection,
             frame.ages,
@@ -82,7 +82,7 @@ class OperatingModel(StockModel):
             replicates=frame.replicates,
         )
 
-    def examine(self, frame: Frame, problems: Problems) -> Setting:
+    def examine(self, frame: EvalContext, problems: Problems) -> ModelInfo:
         """Add to `problems` all that can be seen to be wrong without simulating, and say what others may rely on."""
         visible: dict[str, int] = {}
         faults = list(check(self, self.setting(frame)))
@@ -94,7 +94,7 @@ class OperatingModel(StockModel):
                     visible[name] = int(programme.taken[: max(rows - self.surveys[name].lag, 0)].sum())
         return self.setting(frame, visible)
 
-    def prepared(self, frame: Frame) -> "Prepared":
+    def prepared(self, frame: EvalContext) -> "PreparedModel":
         """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""
         model: OperatingModel = realised(self, frame)
         problems, programmes, reporting = Problems(), {}, None
@@ -118,18 +118,18 @@ class OperatingModel(StockModel):
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
         if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
             frame.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
-        return Prepared(model, inputs, programmes, implementer, reporting, frame)
+        return PreparedModel(model, inputs, programmes, implementer, reporting, frame)
 
 
-class Prepared(NamedTuple):
+class PreparedModel(NamedTuple):
     model: OperatingModel
     """With draws in place of its uncertain numbers."""
-    inputs: Inputs
-    programmes: Mapping[str, Programme]
+    inputs: StockArrays
+    programmes: Mapping[str, SurveyPlan]
     implementer: Implementer
     reporting: Array | None
     """Reported over true catch, [year, replicate or 1], through the history and the projection."""
-    frame: Frame
+    frame: EvalContext
 
     def population(self) -> Population:
         """Runs the history."""

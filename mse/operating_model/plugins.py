@@ -10,22 +10,24 @@ from mse.config import Plugin
 from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.numerics.streams import Random
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
 from mse.stock.trajectory import every_column
-from mse.stock.year_state import Snapshot
+from mse.stock.year_state import YearState
 
 
 class TrueStock:
     """The true state in one year. Arrays are read-only, and are [replicate] or [replicate, age]."""
 
-    def __init__(self, find: Callable[[], Snapshot], year: int, frame: Frame, unknown: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, find: Callable[[], YearState], year: int, frame: EvalContext, unknown: tuple[str, ...] = ()
+    ) -> None:
         self.year = year
         """The calendar year."""
         self._find, self._frame, self._unknown = find, frame, unknown
 
     @cached_property
-    def _now(self) -> Snapshot:
+    def _now(self) -> YearState:
         return self._find()
 
     def _total(self, name: str, row: int) -> Vector:
@@ -83,7 +85,7 @@ class TrueStock:
         return {name: self._by_age(self._now.gear(name)) for name in self._now.biology.selectivity}
 
 
-def called(plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, frame: Frame, missing_ok: bool) -> Vector:
+def called(plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, frame: EvalContext, missing_ok: bool) -> Vector:
     """A plug-in's values, which must be one for each replicate, finite and not negative."""
     who = f"{frame.name} ({plugin.type}) in {stock.year}"
     random = Random(frame.streams, frame.name, stock.year - frame.history[-1])

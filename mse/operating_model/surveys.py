@@ -11,11 +11,11 @@ from mse.config import (
     Count,
     Fault,
     Faults,
+    ModelInfo,
     Name,
     Plugin,
     Positive,
     Proportion,
-    Setting,
     Span,
     TableFile,
     Typed,
@@ -26,33 +26,33 @@ from mse.config import (
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.numerics.arrays import Array, Mask, Vector
-from mse.operating_model.lognormal_error import Noisy, drawn_errors
+from mse.operating_model.lognormal_error import LognormalError, drawn_errors
 from mse.operating_model.plugins import TrueStock, called
-from mse.schedules.context import Eras, Frame, every_year
+from mse.schedules.context import EvalContext, PastAndFuture, every_year
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.schedules.tables import table_values, years_of
 from mse.schedules.values import Varying
 from mse.stock.fleets import AgeSampling
 from mse.stock.kernel.year import BIOMASS, RECRUITS, SSB
 from mse.stock.residuals import moments
-from mse.stock.trajectory import Course
-from mse.stock.year_state import Snapshot
+from mse.stock.trajectory import Trajectory
+from mse.stock.year_state import YearState
 
-Reading: TypeAlias = Callable[[Snapshot, int], Vector]
+IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
 """A survey's value, from the true state and the row of its year, counted from the start of the history."""
 
 
 @dataclass(frozen=True)
-class Programme:
+class SurveyPlan:
     """A survey's keys as arrays, checked, before anything is simulated."""
 
     taken: Mask
     """[year], through the history and the projection."""
     real: Array | None
     """The history's real values, [year, replicate or 1]."""
-    calibrate: Callable[[Course], Reading]
+    calibrate: Callable[[Trajectory], IndexFunction]
     """Gives the reading, once the history has been run."""
-    seen: Callable[[Snapshot, int], Array] | None = None
+    seen: Callable[[YearState, int], Array] | None = None
     """The fish that it samples, [age, replicate]."""
     by_age: bool = True
     """Whether the reading needs more than the year's totals."""
@@ -78,7 +78,7 @@ class Survey(Typed):
     observed: TableFile | None = None
     """The real index by year, which stands for the history; years that it lacks had no survey."""
 
-    def programme(self, frame: Frame) -> Programme:
+    def programme(self, frame: EvalContext) -> SurveyPlan:
         for key in ("first_year", "last_year"):
             if (year := getattr(self, key)) is not None:
                 frame.dated(year, key)
@@ -106,10 +106,10 @@ class Survey(Typed):
             real = np.where(taken[: len(real), None], real, np.nan)
         return self._programme(taken, real, frame)
 
-    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
         raise TypeError(f"{type(self).__name__} gives no index")
 
-    def failures(self, frame: Frame) -> Mask | None:
+    def failures(self, frame: EvalContext) -> Mask | None:
         """Where it fails at random, [projection year, replicate]."""
         if not np.any(self.missing_probability):
             return None
@@ -119,13 +119,13 @@ class Survey(Typed):
         )
 
 
-def _too_late(frame: Frame) -> tuple[str, ...]:
+def _too_late(frame: EvalContext) -> tuple[str, ...]:
     """What the start of the year does not yet fix."""
     f, m = (any(era.any() for era in frame.known[f"spawning_time.{key}"]) for key in "fm")
     return ("catch", "f") + ("ssb",) * (f or m) + ("recruits", "biomass") * (f and frame.ages[0] == 0)
 
 
-class Proportional(Noisy, Survey):
+class LognormalSurvey(LognormalError, Survey):
     """It observes q (availability x quantity)^beta times lognormal error. Beside an `observed` index, any of `q`,
     `sigma` and `autocorrelation` that is left out is estimated from it, for each replicate."""
 
@@ -185,7 +185,7 @@ class Proportional(Noisy, Survey):
     def _estimating(self) -> bool:
         return self.q is None or (self.errors is None and (self.sigma is None or self.autocorrelation is None))
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         if self.fleet is not None and self.fleet not in setting.fleets:
             yield Fault(("fleet",), unknown("fleet", self.fleet, setting.fleets))
         if self.of == "vulnerable" and self.fleet is None and self.selectivity is None and len(setting.fleets) > 1:
@@ -193,7 +193,7 @@ class Proportional(Noisy, Survey):
         if self.from_age is not None and self.from_age not in setting.ages:
             yield Fault(("from_age",), f"must be one of the ages, {setting.ages[0]} to {setting.ages[-1]}.")
 
-    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
         if self.lag == 0:
             # Older fish, and only they, are fixed at the start of the year where recruits depend on its fishing.
             kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
@@ -211,7 +211,7 @@ class Proportional(Noisy, Survey):
         seen, quantity, by_age = self._sight(frame)
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
-        def calibrate(history: Course) -> Reading:
+        def calibrate(history: Trajectory) -> IndexFunction:
             scale, sigma, rho, start = q, self.sigma, self.autocorrelation, None
             if real is not None:
                 expected = q[:past] * np.array([powered(history.snapshot(row), row) for row in range(past)])
@@ -222,9 +222,9 @@ class Proportional(Noisy, Survey):
             factors = factors if np.all(scale == 1) else scale * factors
             return lambda now, row: powered(now, row) * factors[row]
 
-        return Programme(taken, real, calibrate, seen, by_age)
+        return SurveyPlan(taken, real, calibrate, seen, by_age)
 
-    def _estimates(self, residuals: Array, rows: slice, frame: Frame) -> tuple[Any, Any, Any, Vector]:
+    def _estimates(self, residuals: Array, rows: slice, frame: EvalContext) -> tuple[Any, Any, Any, Vector]:
         """The multiplier of q, the SD, the autocorrelation and the last error."""
         level: Any = 1.0
         sigma: Any = self.sigma
@@ -241,27 +241,27 @@ class Proportional(Noisy, Survey):
         last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
-    def _sight(self, frame: Frame) -> tuple[Callable[[Snapshot, int], Array], Reading, bool]:
+    def _sight(self, frame: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
         """The numbers at age that it sees, the quantity, and whether that is worked out by age."""
         timing: Any = 0.0 if self.timing is None else self.timing
         own_gear = self.selectivity and self.selectivity.evaluate(frame.at("selectivity", bounds=SHARE), rescaled=True)
         own_weight = self.weight and self.weight.evaluate(frame.at("weight", bounds=AMOUNT))
         counted = frame.age_column[0] >= (self.from_age or 0)
 
-        def of(eras: Eras, now: Snapshot, row: int) -> Array:
+        def of(eras: PastAndFuture, now: YearState, row: int) -> Array:
             return now.now(eras[row >= len(frame.history)])
 
-        def fleet(now: Snapshot) -> str:
+        def fleet(now: YearState) -> str:
             return self.fleet or next(iter(now.biology.selectivity))
 
-        def seen(now: Snapshot, row: int) -> Array:
+        def seen(now: YearState, row: int) -> Array:
             if self.of == "ssb":
                 return now.spawners()
             if self.of == "vulnerable":
                 return now.alive(timing, timing) * (of(own_gear, now, row) if own_gear else now.gear(fleet(now)))
             return now.alive(timing, timing) * counted
 
-        def quantity(now: Snapshot, row: int) -> Vector:
+        def quantity(now: YearState, row: int) -> Vector:
             if self.of == "recruits":
                 return now.alive(timing, timing)[0]
             by_fleet = self.of == "vulnerable" and not own_gear
@@ -280,21 +280,21 @@ class PluginSurvey(Plugin, Survey):
     group = "survey"
     arguments = ("stock", "random")
 
-    def _programme(self, taken: Mask, real: Array | None, frame: Frame) -> Programme:
+    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
         late = () if self.lag else _too_late(frame)
 
-        def reading(now: Snapshot, row: int) -> Vector:
+        def reading(now: YearState, row: int) -> Vector:
             return called(
                 self, (), TrueStock(lambda: now, frame.history.start + row, frame, late), frame, missing_ok=True
             )
 
-        return Programme(taken, real, lambda history: reading)
+        return SurveyPlan(taken, real, lambda history: reading)
 
 
 class Observer:
     """A survey at work on some replicates."""
 
-    def __init__(self, survey: Survey, programme: Programme, history: Course, frame: Frame) -> None:
+    def __init__(self, survey: Survey, programme: SurveyPlan, history: Trajectory, frame: EvalContext) -> None:
         self.survey, self.programme, self._past = survey, programme, len(frame.history)
         self._reading, self._failures = programme.calibrate(history), survey.failures(frame)
         self.history = np.full((self._past, frame.width), np.nan)
@@ -305,7 +305,7 @@ class Observer:
                 self._reading(history.snapshot(row), row) if real is None else every_year(real, self._past)[row]
             )
 
-    def observe(self, now: Snapshot) -> Vector:
+    def observe(self, now: YearState) -> Vector:
         """The index of a projection year in which the survey is taken."""
         values = self._reading(now, self._past + now.year)
         return values if self._failures is None else np.where(self._failures[now.year], np.nan, values)

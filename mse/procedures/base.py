@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
-from mse.config import Fault, Faults, Setting, Typed
+from mse.config import Fault, Faults, ModelInfo, Typed
 from mse.config.model_info import unknown
 from mse.errors import RunError
 from mse.numerics.arrays import Mask, Vector
@@ -39,7 +39,7 @@ class Rule(Typed):
         raise TypeError(f"{type(self).__name__} gives no TAC")
 
 
-def survey_faults(setting: Setting, survey: str, needed: int = 1, key: str = "survey") -> Faults:
+def survey_faults(setting: ModelInfo, survey: str, needed: int = 1, key: str = "survey") -> Faults:
     """Refuses a survey that does not exist, or that has fewer than `needed` values when advice is first given."""
     if survey not in setting.surveys:
         yield Fault((key,), unknown("survey", survey, setting.surveys))

@@ -11,7 +11,7 @@ from mse.config import Threshold
 from mse.errors import suggestion
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.numerics.streams import Random
-from mse.procedures.record import Biology, Record, SurveyDesign
+from mse.procedures.record import Record, SampledBiology, SurveyDesign
 
 
 class DataError(LookupError):
@@ -95,13 +95,15 @@ class Data:
         return self._record.spawning_time
 
     @property
-    def biology(self) -> Biology:
+    def biology(self) -> SampledBiology:
         """Weights and maturity, [replicate, year, age], in all of `years` but the last."""
         if self._record.biology is None:
             raise DataError("there are no weights or maturities in these data.")
         *stock, fleets = self._record.biology(range(self._record.years.start, self.year))
         weight, maturity, fecundity = (self._by_age(values) for values in stock)
-        return Biology(weight, maturity, fecundity, {name: self._by_age(values) for name, values in fleets.items()})
+        return SampledBiology(
+            weight, maturity, fecundity, {name: self._by_age(values) for name, values in fleets.items()}
+        )
 
     @property
     def sampled(self) -> tuple[str, ...]:

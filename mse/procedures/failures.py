@@ -19,7 +19,7 @@ State: TypeAlias = dict[str, Any]
 _PLAIN = (bool, int, float, str, type(None))
 
 
-class Outcome(NamedTuple):
+class Decision(NamedTuple):
     tac: Vector
     estimate: Vector
     failed: Mask | None = None
@@ -36,32 +36,32 @@ class Group(NamedTuple):
 
 class _Piece(NamedTuple):
     rows: Integers
-    outcome: Outcome
+    outcome: Decision
     before: State
     after: State
     error: BaseException | None = None
 
 
 class Caller:
-    def __init__(self, decide: Callable[[Data], Outcome], parts: Sequence[object], stop: bool) -> None:
+    def __init__(self, decide: Callable[[Data], Decision], parts: Sequence[object], stop: bool) -> None:
         self._decide, self._stop = decide, stop
         self._plugins = [part for part in parts if isinstance(part, Plugin)]
         self._groups: list[Group] | None = None
         """None while the whole block shares `data.state`."""
 
-    def call(self, data: Data) -> Outcome:
+    def call(self, data: Data) -> Decision:
         """The outcome for every replicate. The TACs of those that failed mean nothing."""
         if self._groups is not None:
             pieces = [piece for group in self._groups for piece in self._attempt(data, group)]
             return self._settled(data, pieces)
         before = _copied(data.state) if data.state else {}
         result = self._guarded(data)
-        if isinstance(result, Outcome) and result.failed is None:
+        if isinstance(result, Decision) and result.failed is None:
             return result
         whole = Group(np.arange(len(data.replicates)), before)
         return self._settled(data, list(self._pieces(data, whole, result, data.state)))
 
-    def _guarded(self, data: Data) -> Outcome | BaseException:
+    def _guarded(self, data: Data) -> Decision | BaseException:
         try:
             outcome = self._decide(data)
             if data.state and self._plugins:
@@ -79,22 +79,22 @@ class Caller:
             # NumPy sums a lone row in another order, which would change a plug-in's last bit.
             twice = _taken(group, np.zeros(2, dtype=np.int64))
             pair = Data(record_of(data), data.year, twice.state, twice.rows)
-            if isinstance(both := self._guarded(pair), Outcome):
-                first = Outcome(
+            if isinstance(both := self._guarded(pair), Decision):
+                first = Decision(
                     both.tac[:1], both.estimate[:1], None if both.failed is None else both.failed[:1], both.cause
                 )
                 return self._pieces(data, group, first, _taken(twice, slice(1)).state)
         some = Data(record_of(data), data.year, _copied(group.state), group.rows)
         return self._pieces(data, group, self._guarded(some), some.state)
 
-    def _pieces(self, data: Data, group: Group, result: Outcome | BaseException, after: State) -> Iterator[_Piece]:
+    def _pieces(self, data: Data, group: Group, result: Decision | BaseException, after: State) -> Iterator[_Piece]:
         count = len(group.rows)
-        if isinstance(result, Outcome):
+        if isinstance(result, Decision):
             # Copied, since a plug-in may return the same array from its next call.
             outcome = result._replace(tac=result.tac.copy(), estimate=result.estimate.copy())
             yield _Piece(group.rows, outcome, group.state, after)
         elif count == 1:
-            outcome = Outcome(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), self._worded(result))
+            outcome = Decision(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), self._worded(result))
             yield _Piece(group.rows, outcome, group.state, after, result)
         else:
             found = False
@@ -109,7 +109,7 @@ class Caller:
                 replicate = int(data.replicates[group.rows[0]])
                 raise AdviceError(f"{self._worded(result)} {hint}", replicate, data.year, misuse=True) from result
 
-    def _settled(self, data: Data, pieces: list[_Piece]) -> Outcome:
+    def _settled(self, data: Data, pieces: list[_Piece]) -> Decision:
         count = len(data.replicates)
         tac, estimate, failed = np.zeros(count), np.full(count, np.nan), np.zeros(count, bool)
         groups = []
@@ -128,7 +128,7 @@ class Caller:
             self._groups = None
         # Whether a failed replicate's estimate was reached depends on how it failed, so none is kept.
         estimate[failed] = np.nan
-        return Outcome(tac, estimate, failed if failed.any() else None)
+        return Decision(tac, estimate, failed if failed.any() else None)
 
     def _worded(self, error: BaseException) -> str:
         if isinstance(error, DataError):

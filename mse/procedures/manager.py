@@ -10,7 +10,7 @@ from mse.config.scalars import LARGEST
 from mse.numerics.arrays import Mask, Vector
 from mse.procedures.base import Advice, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
-from mse.procedures.failures import Caller, Outcome
+from mse.procedures.failures import Caller, Decision
 from mse.procedures.record import Record
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class RuleManager:
         self._no_estimate = locked(np.full(len(record.streams.replicates), np.nan))
         self._without_truth = None if record.truth is None else dataclasses.replace(record, truth=None)
 
-    def _decide(self, data: Data) -> Outcome:
+    def _decide(self, data: Data) -> Decision:
         blind = data if self._without_truth is None else on_record(data, self._without_truth)
         unknown = None
         if self._estimator is None:
@@ -76,18 +76,18 @@ class RuleManager:
         cause = f"the estimate is {_spelled(estimate[unknown][0])}."
         return self._without_estimates(estimate, unknown, cause, blind)
 
-    def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Outcome:
+    def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Decision:
         if unknown.all():
-            return Outcome(np.zeros(len(estimate)), estimate, unknown, cause)
+            return Decision(np.zeros(len(estimate)), estimate, unknown, cause)
         # The rule is never shown a missing estimate: another replicate's stands in, and that TAC is thrown away.
         stand_ins = np.where(unknown, unknown.argmin(), np.arange(len(unknown)))
         for name, values in published(data).items():
             data.publish(name, values[stand_ins])
         rest = self._set_tac(estimate[stand_ins], data)
         failed = unknown if rest.failed is None else unknown | rest.failed
-        return Outcome(rest.tac, estimate, failed, cause if unknown[failed.argmax()] else rest.cause)
+        return Decision(rest.tac, estimate, failed, cause if unknown[failed.argmax()] else rest.cause)
 
-    def _set_tac(self, estimate: Vector, data: Data) -> Outcome:
+    def _set_tac(self, estimate: Vector, data: Data) -> Decision:
         procedure, watcher = self._procedure, self._watcher
         tac = self._rule.tac(estimate, data)
         # Checked before the limits, which would hide a negative or infinite TAC.
@@ -109,7 +109,7 @@ class RuleManager:
                 tac = limited
                 if watcher:
                     watcher(data, key, tac)
-        return Outcome(tac, estimate, failed, cause)
+        return Decision(tac, estimate, failed, cause)
 
 
 class FleetManagers:

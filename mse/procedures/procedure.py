@@ -8,7 +8,7 @@ from pydantic import model_validator
 import mse.procedures.estimators
 import mse.procedures.plugins
 import mse.procedures.rules  # noqa: F401 (these three register the members of the families)
-from mse.config import Count, Fault, Faults, Name, OneOf, Part, Proportion, Setting, whole
+from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Proportion, whole
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.procedures.base import Estimator, Policy, Rule
@@ -88,11 +88,11 @@ class Procedure(Part):
             return RuleManager(self, on_failure, watcher)
         return FleetManagers({name: RuleManager(own, on_failure, watcher) for name, own in self.fleets.items()})
 
-    def within(self, setting: Setting) -> Setting:
+    def within(self, setting: ModelInfo) -> ModelInfo:
         published = self.estimator.publishes if self.estimator else ()
         return dataclasses.replace(setting, references=(*setting.references, *published))
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         for key, named in (("shares", self.shares), ("fleets", self.fleets)):
             for name in named or ():
                 if name not in setting.fleets:

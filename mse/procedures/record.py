@@ -37,7 +37,7 @@ def survey_design(keys: Mapping[str, Any], fleets: Sequence[str]) -> SurveyDesig
     return SurveyDesign(keys["of"], keys.get("from_age"), fleet, timing, keys["lag"])
 
 
-class Biology(NamedTuple):
+class SampledBiology(NamedTuple):
     """Biology as sampled, without error. Arrays are [year, age, replicate or 1], for the years asked for."""
 
     weight: Array
@@ -47,7 +47,7 @@ class Biology(NamedTuple):
     catch_weight: Mapping[str, Array]
 
 
-class Index:
+class ReportedIndex:
     """One survey's values, [year, replicate], NaN where not observed or not yet reported."""
 
     def __init__(self, design: SurveyDesign, values: Array) -> None:
@@ -78,13 +78,13 @@ class Record:
     """Reported catch of all fleets, [year, replicate]. Like the rest, NaN until it is reported."""
     catch_by_fleet: Mapping[str, Array]
     tac: Array
-    index: Mapping[str, Index]
+    index: Mapping[str, ReportedIndex]
     reference: Callable[[str, int], Vector]
     """A reference point's true value, by name and calendar year."""
     ages: range = range(0)
     spawning_time: tuple[float, float] = (0.0, 0.0)
     """The shares of F and of M that come before spawning."""
-    biology: Callable[[range], Biology] | None = None
+    biology: Callable[[range], SampledBiology] | None = None
     """By calendar years, which must be past."""
     age_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
     """For a survey or a fleet, draws the counts reported so far, [year, age, replicate], NaN in other years."""

@@ -23,7 +23,7 @@ from mse.report.charts import (
     with_unit,
     year_axis,
 )
-from mse.report.documents import Findings, Table
+from mse.report.documents import Findings, PageTable
 from mse.report.style import COLOURS, DASHED, DASHES, DOTTED, FAINT, GREY, colour
 
 _BLUE, _ORANGE = COLOURS[:2]
@@ -68,16 +68,16 @@ def _mass(found: Any, words: str) -> str:
     return with_unit(words[0].upper() + words[1:], found.biomass.attrs.get("units_label"))
 
 
-def _table(found: Any, title: str, axis: str, columns: dict[str, str], names: dict[str, str]) -> Table:
+def _table(found: Any, title: str, axis: str, columns: dict[str, str], names: dict[str, str]) -> PageTable:
     there = {name: words for name, words in columns.items() if name in found}
     labels = found[axis].values if axis in found.coords else []
     rows = [
         [names.get(label, str(label)), *(found[name].values[row] for name in there)] for row, label in enumerate(labels)
     ]
-    return Table(title, [axis.capitalize(), *there.values()], rows)
+    return PageTable(title, [axis.capitalize(), *there.values()], rows)
 
 
-def _tables(found: Any) -> Iterator[Table]:
+def _tables(found: Any) -> Iterator[PageTable]:
     periods = {
         "years": "Years",
         "closed_years": "Years closed",

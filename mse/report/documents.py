@@ -11,7 +11,7 @@ from mse.report.charts import Chart
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -38,11 +38,11 @@ class Findings:
     name: str
     headline: str
     remarks: Sequence[str]
-    tables: Sequence[Table]
+    tables: Sequence[PageTable]
     sections: Mapping[str, Sequence[Chart]]
     good: bool | None = None
     warnings: Sequence[str] = ()
-    appendix: Sequence[Table] = ()
+    appendix: Sequence[PageTable] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
     """Any of `description`, `settings`, `hashes` and `versions`."""
 

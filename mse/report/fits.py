@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.report.documents import Findings, Table
+from mse.report.documents import Findings, PageTable
 from mse.report.fit_charts import sections
 
 
@@ -32,7 +32,7 @@ def fit_findings(fit: Any) -> Findings:
     )
 
 
-def _tables(fit: Any) -> Iterator[Table]:
+def _tables(fit: Any) -> Iterator[PageTable]:
     last, unit = int(fit.year[-1]), fit.ssb.attrs.get("units_label", "model units")
     names = {
         "b0": f"B0 ({unit})",
@@ -49,18 +49,18 @@ def _tables(fit: Any) -> Iterator[Table]:
         [f"q of {s}", *pair]
         for s, *pair in zip(fit.survey.values, fit.q.values, fit.q_standard_error.values, strict=True)
     ]
-    yield Table(
+    yield PageTable(
         "Estimates", ["Quantity", "Estimate", "Standard error"], rows, "A fixed value has a standard error of 0."
     )
     if fit.sizes["peel"]:
         words = {"ssb": "SSB", "f": "F", "recruits": "Recruits"}
         rows = [[words.get(q, q), rho] for q, rho in zip(fit.quantity.values, fit.mohns_rho.values, strict=True)]
         note = "The mean relative difference between each peel's last year and the whole fit. Near 0 is good."
-        yield Table(f"Retrospective bias over {fit.sizes['peel']} peels", ["Quantity", "Mohn's rho"], rows, note)
+        yield PageTable(f"Retrospective bias over {fit.sizes['peel']} peels", ["Quantity", "Mohn's rho"], rows, note)
 
 
-def _parameters(fit: Any) -> Table:
+def _parameters(fit: Any) -> PageTable:
     columns = [fit[name].values for name in ("estimate", "estimate_standard_error", "prior_mean", "prior_sd")]
     rows = [[name, *row] for name, row in zip(fit.parameter.values, np.column_stack(columns), strict=True)]
     header = ["Parameter", "Estimate", "Standard error", "Prior mean", "Prior SD"]
-    return Table("Every estimated parameter", header, rows)
+    return PageTable("Every estimated parameter", header, rows)

@@ -64,7 +64,7 @@ class Name(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class PanelLayout:
     """The same for all the panels of a figure, so that they line up."""
 
     width: float
@@ -75,7 +75,7 @@ class Frame:
     bottom: float
 
     @classmethod
-    def of(cls, panels: Sequence[Panel], size: tuple[int, int]) -> "Frame":
+    def of(cls, panels: Sequence[Panel], size: tuple[int, int]) -> "PanelLayout":
         width, tall = size[0], size[1] - 66
         ticks = max((text_width(words, TEXT) for panel in panels for words in panel.y.ticks.values()), default=0)
         left = round(14 + ticks + LEADING * max(len(wrapped(panel.y.label, TEXT, tall)) for panel in panels))

@@ -16,7 +16,7 @@ from mse.report.charts import Chart, Panel
 from mse.report.diagnostics import diagnostic_findings
 from mse.report.documents import Document, Findings, number_words, stock_document
 from mse.report.fits import fit_findings
-from mse.report.geometry import Frame
+from mse.report.geometry import PanelLayout
 from mse.report.run import Labels
 from mse.report.run_page import run_document
 from mse.results.header import version
@@ -141,7 +141,12 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals |= {"panel_svg": svg.panel_svg, "swatch": svg.swatch, "frame_of": Frame.of, "version": version()}
+    templates.globals |= {
+        "panel_svg": svg.panel_svg,
+        "swatch": svg.swatch,
+        "frame_of": PanelLayout.of,
+        "version": version(),
+    }
     templates.filters |= {"number": number_words, "commas": "{:,}".format, "breakable": _breakable}
     return templates
 

@@ -18,7 +18,7 @@ from matplotlib.text import Text
 
 from mse.io.atomic import atomic
 from mse.report.charts import Band, Chart, Line, Mark, Panel, Points
-from mse.report.geometry import BOLD, LEADING, NAME, TEXT, TITLE, Frame, text_width, wrapped
+from mse.report.geometry import BOLD, LEADING, NAME, TEXT, TITLE, PanelLayout, text_width, wrapped
 from mse.report.style import CORNERS, FAINT, GREY, GRID, INK
 
 _POINT = 0.75
@@ -30,7 +30,7 @@ _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Canadian Aboriginal", "Arial Un
 
 def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
     """One figure of some of a chart's panels. It is not registered with pyplot, so it needs no closing."""
-    frame, columns = Frame.of(panels, chart.size), columns_for(len(panels))
+    frame, columns = PanelLayout.of(panels, chart.size), columns_for(len(panels))
     rows, width = math.ceil(len(panels) / columns), columns * frame.width + 2 * _MARGIN
     title = wrapped(chart.title, 14 * BOLD, width - 2 * _MARGIN)
     labels = ["\n".join(wrapped(words, TEXT, min(width - 80, 260))) for words, _ in chart.legend]
@@ -93,7 +93,7 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"]
 
 
-def _panel(axes: Axes, panel: Panel, frame: Frame) -> None:
+def _panel(axes: Axes, panel: Panel, frame: PanelLayout) -> None:
     small: dict[str, Any] = {"size": TEXT * _POINT, "color": GREY}
     axes.set_xscale("log" if panel.x.log else "linear")
     axes.minorticks_off()

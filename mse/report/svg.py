@@ -7,14 +7,14 @@ from markupsafe import Markup, escape
 
 from mse.numerics.arrays import Array, Mask
 from mse.report.charts import Band, Line, Mark, Panel, Points
-from mse.report.geometry import LEADING, NAME, TEXT, TITLE, Frame
+from mse.report.geometry import LEADING, NAME, TEXT, TITLE, PanelLayout
 from mse.report.style import CORNERS
 
 _FINE = 4
 """Units to the pixel, so that whole numbers are exact enough."""
 
 
-def panel_svg(panel: Panel, frame: Frame) -> Markup:
+def panel_svg(panel: Panel, frame: PanelLayout) -> Markup:
     marks = [_mark(mark, frame.x(panel, mark.x), _heights(mark, panel, frame)) for mark in panel.marks]
     names = [
         f'<g{_owners(name.points.mp)}><path class="leader" d="M{" ".join(str(_n(at)) for at in name.leader)}"/>'
@@ -41,11 +41,11 @@ def swatch(mark: Mark) -> Markup:
     return Markup(f'<svg class="swatch" {size} fill="none" aria-hidden="true">{drawn}</svg>')
 
 
-def _heights(mark: Mark, panel: Panel, frame: Frame) -> Array:
+def _heights(mark: Mark, panel: Panel, frame: PanelLayout) -> Array:
     return np.array([frame.y(panel, y) for y in ((mark.low, mark.high) if isinstance(mark, Band) else (mark.y,))])
 
 
-def _axes(panel: Panel, frame: Frame) -> str:
+def _axes(panel: Panel, frame: PanelLayout) -> str:
     left, top, right, bottom = frame.left, frame.top, frame.right, frame.bottom
     xs, ys = frame.x(panel, list(panel.x.ticks)).tolist(), frame.y(panel, list(panel.y.ticks)).tolist()
     grid = "".join(f"M{_n(left)} {_n(y)}H{_n(right)}" for y in ys)

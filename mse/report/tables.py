@@ -33,7 +33,7 @@ class Standing(NamedTuple):
     """The models in which it is missed, or if there are none, those in which it is a close call."""
 
 
-class Outcome(NamedTuple):
+class ProcedureSummary(NamedTuple):
     mp: int
     verdict: Verdict
     standings: list[Standing]
@@ -55,7 +55,7 @@ def standards(scores: Scores) -> list[int]:
     return [metric for metric, definition in enumerate(scores.definitions) if limits(definition)]
 
 
-def outcomes(scores: Scores) -> list[Outcome]:
+def outcomes(scores: Scores) -> list[ProcedureSummary]:
     """Those that pass come first. Empty if nothing can be judged."""
     found = verdicts(scores)
     if found[0].passed is None:
@@ -71,7 +71,7 @@ def outcomes(scores: Scores) -> list[Outcome]:
             standings.append(Standing(worst, missed, [] if missed else near))
         medians = {metric: float(scores["reference_median"][mp, metric]) for metric in catches(scores)}
         caught = [Cell(value, figure(value, scores.definitions[metric])) for metric, value in medians.items()]
-        rows.append(Outcome(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
+        rows.append(ProcedureSummary(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
     return sorted(rows, key=lambda row: not row.verdict.passed)
 
 
@@ -91,7 +91,7 @@ def hardest_first(scores: Scores, models: Sequence[int]) -> list[int]:
     return sorted(models, key=lambda om: (not scores.reference[om], -(room[om] < 0).sum(), room[om, :, :1].sum()))
 
 
-def headline(scores: Scores, rows: Sequence[Outcome]) -> str:
+def headline(scores: Scores, rows: Sequence[ProcedureSummary]) -> str:
     if not scores.definitions:
         return "The study has no metrics, so no procedure is judged"
     if not rows:

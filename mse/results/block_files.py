@@ -14,17 +14,17 @@ from numpy.typing import NDArray
 from mse.io.atomic import atomic
 from mse.results.layout import Block
 
-Named = Mapping[str, NDArray[Any]]
+NamedArrays = Mapping[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Piece:
+class BlockResult:
     """All that is kept of a block. The last axis of every array is `replicate`, from the block's first."""
 
     block: Block
-    trajectories: Named
+    trajectories: NamedArrays
     """Of the stored variables. They stop short, or are absent, beyond the replicates that are stored."""
-    summaries: Named
+    summaries: NamedArrays
     """What the metrics and the warnings need, each [mp, row, replicate]."""
 
 
@@ -32,7 +32,7 @@ class Damaged(Exception):
     """An archive is cut short, or fails its checksums."""
 
 
-def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, Named]) -> None:
+def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, NamedArrays]) -> None:
     """A zip file of arrays. Unlike NetCDF, it has checksums, and it is quick to start."""
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr("about.json", json.dumps(about))
@@ -50,7 +50,7 @@ def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
         return dict(json.loads(archive.read("about.json")))
 
 
-def read_arrays(path: Path, group: str) -> Named:
+def read_arrays(path: Path, group: str) -> NamedArrays:
     arrays = {}
     with _opened(path) as archive:
         for name in archive.namelist():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.results.layout import Layout, Slab
+from mse.results.layout import BlockArrays, Layout
 from mse.results.variables import Status
 
 FLAGGED = "flagged_years"
@@ -21,7 +21,7 @@ _ROWS = (
 _NAMED = 3
 
 
-def count_flags(slab: Slab) -> NDArray[np.int16]:
+def count_flags(slab: BlockArrays) -> NDArray[np.int16]:
     """The number of years with each flag, [mp, row of `_ROWS`, replicate]."""
     counts = np.zeros((len(slab.layout.labels["mp"]), len(_ROWS), len(slab.block)), np.int16)
     present = {name: np.bitwise_or.reduce(slab.arrays[name], axis=None) for name in dict(_ROWS) if name in slab.arrays}

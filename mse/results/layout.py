@@ -50,7 +50,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Slab:
+class BlockArrays:
     """The results of a block, as they are stored."""
 
     layout: Layout

@@ -11,10 +11,10 @@ import yaml
 from mse.errors import InputError, shown
 from mse.results import cf_metadata as describing
 from mse.results import netcdf
-from mse.results.block_files import Named, Piece
+from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flags import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
-from mse.results.layout import Block, Layout, Slab
+from mse.results.layout import Block, BlockArrays, Layout
 from mse.results.sources import Files, Memory, Window, header_of
 from mse.results.writer import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
 
@@ -103,25 +103,27 @@ class Results:
             counts = (summaries[FLAGGED][om] for om in range(self.header.models))
             return flag_warnings(self.layout, counts, self.replicates)
 
-    def slabs(self, om: int | None = None) -> Iterator[Slab]:
+    def slabs(self, om: int | None = None) -> Iterator[BlockArrays]:
         """The stored trajectories in order, a few replicates at a time. Use each before asking for the next."""
         with self.source.open_trajectories() as arrays:
             for block in self._blocks(om, self.stored_replicates):
-                yield Slab(self.header.stored_layout, block, Window(arrays, block.om, slice(block.start, block.stop)))
+                yield BlockArrays(
+                    self.header.stored_layout, block, Window(arrays, block.om, slice(block.start, block.stop))
+                )
 
-    def summaries(self) -> Iterator[Named]:
+    def summaries(self) -> Iterator[NamedArrays]:
         """For each model, what the study's metrics kept of all its replicates. Use each before asking for the next."""
         with self.source.open_summaries() as arrays:
             for om in range(self.header.models):
                 yield Window(arrays, om, slice(None))
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[BlockResult]:
         """The whole run, for a longer one to start from."""
         with self.source.open_trajectories() as trajectories, self.source.open_summaries() as summaries:
             for block in self._blocks(None, self.replicates):
                 part = slice(block.start, block.stop)
                 stored = trajectories if block.start < self.stored_replicates else {}
-                yield Piece(block, Window(stored, block.om, part), Window(summaries, block.om, part))
+                yield BlockResult(block, Window(stored, block.om, part), Window(summaries, block.om, part))
 
     def _blocks(self, om: int | None, replicates: int) -> Iterator[Block]:
         size = min(max(_SLAB_BYTES // bytes_per_replicate(self.header.stored_layout), 1), _SLAB_REPLICATES)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.results import cf_metadata as describing
 from mse.results import netcdf
-from mse.results.block_files import Named
+from mse.results.block_files import NamedArrays
 from mse.results.header import PROVENANCE, Header
 from mse.results.variables import ASSUMPTIONS
 from mse.results.writer import SUMMARIES, TRAJECTORIES
@@ -27,11 +27,11 @@ Sliceable = Mapping[str, Any]
 @dataclass(frozen=True)
 class Memory:
     header: Header
-    trajectories: Named
-    summaries: Named
+    trajectories: NamedArrays
+    summaries: NamedArrays
     # These two take longer than a small run, so they wait until they are asked for.
     provenance: Callable[[], Mapping[str, str]]
-    assumptions: Callable[[], Named]
+    assumptions: Callable[[], NamedArrays]
 
     def open_trajectories(self) -> AbstractContextManager[Sliceable]:
         return nullcontext(self.trajectories)
@@ -77,7 +77,7 @@ class Files:
         with self.opened(TRAJECTORIES) as file:
             return {name: file.getncattr(name) for name in PROVENANCE if name in file.ncattrs()}
 
-    def assumptions(self) -> Named:
+    def assumptions(self) -> NamedArrays:
         with self.opened(SUMMARIES) as file, netcdf.damage_reported(self.folder / SUMMARIES):
             return {name: file[name][...] for name in ASSUMPTIONS if name in file.variables}
 

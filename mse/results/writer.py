@@ -15,7 +15,7 @@ from mse.errors import InputError, RunError, shown
 from mse.io.csv_files import write_csv
 from mse.results import cf_metadata as describing
 from mse.results import netcdf
-from mse.results.block_files import Named, Piece
+from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.contents import Contents, Entry
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
@@ -27,7 +27,7 @@ _CHUNK_REPLICATES = 1024
 _CHUNK_CACHE = 8 * 2**20
 
 
-class Tabled(Protocol):
+class ScoreTable(Protocol):
     """The values of metrics, as this package needs them. Each mapping gives axes, values and attributes by name."""
 
     def variables(self) -> Mapping[str, Any]: ...
@@ -35,14 +35,14 @@ class Tabled(Protocol):
     def rows(self) -> Iterable[Iterable[object]]: ...
 
 
-def metrics_contents(layout: Layout, scores: Tabled, attributes: Mapping[str, Any]) -> Contents:
+def metrics_contents(layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> Contents:
     variables = {name: Entry(*entry) for name, entry in scores.variables().items()}
     own = {name: Entry(*entry) for name, entry in scores.coordinates().items()}
     used = [axis for entry in variables.values() for axis in entry.axes]
     return Contents(variables, attributes, describing.coordinates(layout, used, taken=[*variables, *own]) | own)
 
 
-def write_metrics(folder: Path, layout: Layout, scores: Tabled, attributes: Mapping[str, Any]) -> None:
+def write_metrics(folder: Path, layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> None:
     """Write `metrics.nc` and `metrics.csv`. `attributes` are those of the results."""
     netcdf.write(folder / METRICS, metrics_contents(layout, scores, attributes))
     write_csv(folder / METRICS_TABLE, ("om", "mp", "metric", "value", "standard_error", "passed"), scores.rows())
@@ -55,8 +55,8 @@ def has_later_metrics(folder: Path) -> bool:
     return False
 
 
-def write_pieces(
-    folder: Path, header: Header, provenance: Mapping[str, str], assumptions: Named, pieces: Iterable[Piece]
+def write_blocks(
+    folder: Path, header: Header, provenance: Mapping[str, str], assumptions: NamedArrays, pieces: Iterable[BlockResult]
 ) -> None:
     """Write `trajectories.nc` and `summaries.nc` a piece at a time, then read both back and compare."""
     layout, about = header.layout, header.attributes(provenance)

@@ -16,7 +16,7 @@ MAX_YEARS = 1000
 """Of a history, and of a projection."""
 
 
-class Eras(NamedTuple):
+class PastAndFuture(NamedTuple):
     """Values in the history and in the projection, each [year or 1, age, replicate or 1]."""
 
     past: Array
@@ -24,7 +24,7 @@ class Eras(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class EvalContext:
     ages: range
     history: range
     projection: range
@@ -41,14 +41,14 @@ class Frame:
     bounds: real = field(default_factory=real)
     rescaled: bool = False
     """Whether the values will be given a maximum of 1 in every year."""
-    known: dict[str, Eras] = field(default_factory=dict)
+    known: dict[str, PastAndFuture] = field(default_factory=dict)
     """What has been evaluated so far, by its dotted key."""
     agreed: dict[str, Any] = field(default_factory=dict)
     """What the parts of a model must have in common, as the first of them gave it."""
 
-    def at(self, *keys: str | int, **changes: Any) -> "Frame":
+    def at(self, *keys: str | int, **changes: Any) -> "EvalContext":
         # As dataclasses.replace does it, at a tenth of the cost: a model makes hundreds of these.
-        frame = object.__new__(Frame)
+        frame = object.__new__(EvalContext)
         vars(frame).update(vars(self), keys=(*self.keys, *keys), **changes)
         return frame
 

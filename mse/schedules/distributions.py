@@ -11,7 +11,7 @@ from mse.config import Number, Part, Positive, TableFile, Typed, real
 from mse.config.part import children
 from mse.errors import InputError
 from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.schedules.tables import replicate_rows
 
 _FARTHEST = 7.0
@@ -23,7 +23,7 @@ class Distribution(Typed):
 
     default_type = "draws"
 
-    def draw(self, frame: Frame) -> Vector:
+    def draw(self, frame: EvalContext) -> Vector:
         return self.from_normal(frame.streams.normal(frame.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
 
     def from_normal(self, z: Array) -> Array:
@@ -169,7 +169,7 @@ class Draws(Distribution):
     def refuse_beyond(self, bounds: real) -> None:
         """Each value is checked when it is read, and named by its line."""
 
-    def draw(self, frame: Frame) -> Vector:
+    def draw(self, frame: EvalContext) -> Vector:
         table, column = self.table.table, self.table.choice.column or "value"
         values = table.numbers(column)
         table.refuse(column, np.isnan(values), lambda _: f"but {frame.name} needs a number")
@@ -203,7 +203,7 @@ class Uncertain:
         return self.distribution.written(context)
 
 
-def realised(value: Any, frame: Frame, keys: tuple[str | int, ...] = ()) -> Any:
+def realised(value: Any, frame: EvalContext, keys: tuple[str | int, ...] = ()) -> Any:
     """`value` with a vector of draws for each uncertain number in it; the very same object if it has none."""
     if isinstance(value, Uncertain):
         return value.distribution.draw(frame.at(*keys, bounds=value.bounds))

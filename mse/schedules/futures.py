@@ -10,7 +10,7 @@ from mse.config import Correlation, Count, NonNegative, OneOf, Part, Proportion,
 from mse.config.model_info import UNFISHED_SSB
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import autocorrelated
-from mse.schedules.context import MAX_YEARS, Frame, every_year, mean_over_years, stacked
+from mse.schedules.context import MAX_YEARS, EvalContext, every_year, mean_over_years, stacked
 from mse.schedules.distributions import Distribution
 from mse.schedules.values import Values, perturbed
 
@@ -31,17 +31,17 @@ class Future(Typed):
         of_values = value.get("type") in [*Values.members, *Distribution.members]
         return {"type": "given", "values": value} if of_values else value
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
         raise TypeError(f"{type(self).__name__} gives no values")
 
-    def multiplied(self, start: Array, factor: Any, frame: Frame) -> Array:
+    def multiplied(self, start: Array, factor: Any, frame: EvalContext) -> Array:
         """`start` times a factor that is alike at all ages."""
         if frame.rescaled:
             frame.refuse("multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1.")
         return start * factor
 
-    def process(self, frame: Frame) -> str:
+    def process(self, frame: EvalContext) -> str:
         """The name of its random draws, which does not change when other steps are put before it."""
         path = ".".join(map(str, frame.keys[:-1]))
         name = f"{path}.{self.type}"  # type: ignore[attr-defined]
@@ -58,7 +58,7 @@ class Given(Future):
     values: OneOf[Values]
     """Any value by age."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         return self.values.evaluate(frame.at("values"))
 
 
@@ -73,25 +73,25 @@ class _OfHistory(Part):
         self.at_most_one("last", "calendar_years")
         return self
 
-    def period(self, frame: Frame) -> slice:
+    def period(self, frame: EvalContext) -> slice:
         if self.calendar_years:
             return frame.rows(self.calendar_years, "calendar_years")
         return _last(self.last or len(frame.history), frame, "last")
 
 
-def _last(count: int, frame: Frame, key: str) -> slice:
+def _last(count: int, frame: EvalContext, key: str) -> slice:
     if count > len(frame.history):
         frame.refuse(f"is {count}, but the history has only {len(frame.history)} year(s).", key)
     return slice(len(frame.history) - count, len(frame.history))
 
 
-class Mean(_OfHistory, Future):
+class HistoryMean(_OfHistory, Future):
     """The mean of some years of the history, by age (Barrett's scenario A)."""
 
     replaces = True
     type: Literal["mean"]
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         return mean_over_years(past, self.period(frame))
 
 
@@ -105,7 +105,7 @@ class LogTrend(_OfHistory, Future):
     from_mean_of_last: Count | None = None
     """Set out from the mean of this many last years. By default it is from the line's value in the last year."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         rows = self.period(frame)
         used = every_year(past, len(frame.history))[rows]
         if len(used) < 2:
@@ -132,7 +132,7 @@ class Resample(_OfHistory, Future):
     replaces = True
     type: Literal["resample"]
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         rows = self.period(frame)
         first, name = frame.agreed.setdefault("resampled", (rows, frame.keys))
         if first != rows:
@@ -171,7 +171,7 @@ class Step(Future):
     def progress(self, steps: Array) -> Array:
         return (steps >= self.year).astype(float)
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         if self.to is not None:
             goal = self.to.evaluate(frame.at("to"))
         elif self.to_mean_of:
@@ -200,7 +200,7 @@ class Drift(Future):
     rate: Correlation
     """The yearly change, as in 2% or -0.01."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         return self.multiplied(start, (1 + self.rate) ** np.array(frame.steps)[:, None, None], frame)
 
 
@@ -213,7 +213,7 @@ class Autoregressive(Future):
     autocorrelation: Correlation = 0
     """The correlation between successive years."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         x = autocorrelated(frame.streams, self.process(frame), frame.steps, self.sigma, self.autocorrelation)
         return perturbed(start, x, self.sigma, frame)
 
@@ -225,7 +225,7 @@ class RandomWalk(Future):
     yearly_sigma: Sigma
     """The SD of one year's change in the logarithm."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         x = (self.yearly_sigma * frame.streams.normal(self.process(frame), frame.steps)).cumsum(axis=0)
         return perturbed(start, x, self.yearly_sigma * np.sqrt(frame.steps)[:, None], frame)
 
@@ -239,7 +239,7 @@ class Pulses(Future):
     multiplier: NonNegative
     """The size of a pulse."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         struck = frame.streams.uniform(self.process(frame), frame.steps) < self.probability
         return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], frame)
 
@@ -253,7 +253,7 @@ class Regimes(Future):
     switch_probability: Proportion
     """The chance that a year begins the next regime. Regimes last 1 / this on average."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         switches = frame.streams.uniform(self.process(frame), frame.steps) < self.switch_probability
         levels = stacked(self.multipliers).reshape(len(self.multipliers), -1)
         factor = np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)
@@ -273,14 +273,14 @@ class LowBiomass(Future):
     probability: Proportion = 1
     """The chance that it happens in such a year."""
 
-    def project(self, past: Array, start: Array, frame: Frame) -> Array:
+    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
         if frame.keys[0] != "natural_mortality":
             frame.refuse("can be low_biomass only for natural_mortality.", "type")
         if self.below.reference == UNFISHED_SSB:
             frame.refuse(f"cannot use {UNFISHED_SSB}, which itself depends on M. Use B0 or another point.", "below")
         return start
 
-    def response(self, level: Any, frame: Frame) -> Callable[[int, Vector], Vector]:
+    def response(self, level: Any, frame: EvalContext) -> Callable[[int, Vector], Vector]:
         """M's multiplier, from the index of the projection year and last year's SSB. `level` is `below`."""
         frame.require(level > 0, "must be above 0", "below")
         rise = (self.multiplier - 1) * (frame.streams.uniform(self.process(frame), frame.steps) < self.probability)

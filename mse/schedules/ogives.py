@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from mse.config import Name, NonNegative, Number, OneOf, Part, Whole
 from mse.config.model_info import unknown
 from mse.numerics.arrays import Array
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.schedules.values import Values, lengths
 
 _MEASURES = {"a": "age", "l": "length", "w": "weight"}
@@ -21,7 +21,7 @@ def _logistic(x: Array, half: Any, most: Any) -> Array:
     return 1 / (1 + np.exp(np.minimum(-math.log(19) * (x - half) / (most - half), 700)))
 
 
-def to_maximum_1(values: Array, frame: Frame) -> Array:
+def to_maximum_1(values: Array, frame: EvalContext) -> Array:
     """`values` [year, age, replicate], rescaled in each year."""
     largest = values.max(axis=1, keepdims=True)
     if not (largest > 0).all():
@@ -64,13 +64,13 @@ class _Rising(Part):
     def height(self, x: Array) -> Array:
         return _logistic(x, getattr(self, f"{self._letter}50"), getattr(self, f"{self._letter}95"))
 
-    def by_age(self, frame: Frame) -> Array:
+    def by_age(self, frame: EvalContext) -> Array:
         half, most = (f"{self._letter}{level}" for level in (50, 95))
         frame.require(getattr(self, most) > getattr(self, half), f"must be above {half}", most)
         youngest = max(self.from_age or 0, frame.keys[0] == "maturity")
         return self._heights(frame) * (frame.age_column >= youngest)
 
-    def _heights(self, frame: Frame) -> Array:
+    def _heights(self, frame: EvalContext) -> Array:
         if self._letter == "a":
             return self.height(frame.age_column)
         if self._letter == "w":
@@ -85,7 +85,7 @@ class Logistic(_Rising, Values):
 
     type: Literal["logistic"]
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         return self.by_age(frame)
 
 
@@ -101,12 +101,12 @@ class Dome(_Rising, Values):
     def height(self, x: Array) -> Array:
         return super().height(x) * _logistic(x, self.d50, self.d95)
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         frame.require(self.d50 > self.d95, "must be above d95", "d50")
         return to_maximum_1(self.by_age(frame), frame)
 
 
-class Ingredient(Part):
+class BlendTerm(Part):
     """One term of a blend."""
 
     of: Name | None = None
@@ -123,7 +123,7 @@ class Ingredient(Part):
         self.exactly_one("of", "values")
         return self
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         if self.values is not None:
             values = self.values.evaluate(frame.at("values"))
         else:
@@ -141,9 +141,9 @@ class Blend(Values):
     """A weighted sum of selectivities and maturity, rescaled to a maximum of 1."""
 
     type: Literal["blend"]
-    parts: Annotated[list[Ingredient], Field(min_length=1)]
+    parts: Annotated[list[BlendTerm], Field(min_length=1)]
     """The terms."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         terms = [part.evaluate(frame.at("parts", index)) for index, part in enumerate(self.parts)]
         return to_maximum_1(sum(terms[1:], terms[0]), frame)

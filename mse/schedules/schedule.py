@@ -11,7 +11,7 @@ from mse.config import Fault, OneOf, Part, real
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, is_number
 from mse.numerics.arrays import Array
-from mse.schedules.context import Eras, Frame, joined
+from mse.schedules.context import EvalContext, PastAndFuture, joined
 from mse.schedules.distributions import Distribution
 from mse.schedules.futures import Future
 from mse.schedules.ogives import to_maximum_1
@@ -35,7 +35,7 @@ Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(_as_steps), Af
 """One step of a future, or a list of them."""
 
 
-def projected(steps: list[Future], past: Array, frame: Frame) -> Array:
+def projected(steps: list[Future], past: Array, frame: EvalContext) -> Array:
     """The values that `steps` give after `past`. Arrays are [year or 1, age, replicate or 1]."""
     values = past[-1:]
     with np.errstate(all="ignore"):
@@ -60,10 +60,10 @@ class Schedule(Part):
         keys = self.model_dump(mode="json", context=context)
         return keys if self.future else keys["history"]
 
-    def evaluate(self, frame: Frame, past_too: bool = True, rescaled: bool = False) -> Eras:
+    def evaluate(self, frame: EvalContext, past_too: bool = True, rescaled: bool = False) -> PastAndFuture:
         """`rescaled` values get a maximum of 1 in every year. Without `past_too`, only the future is of use."""
 
-        def finished(values: Array, era: Frame) -> Array:
+        def finished(values: Array, era: EvalContext) -> Array:
             if rescaled:
                 values = to_maximum_1(era.at(bounds=real(least=0)).bounded(values), era)
             return era.bounded(np.require(values, float, ["C", "W"]))
@@ -81,17 +81,17 @@ class Schedule(Part):
         if not self.future:
             past = given(frame.history) if past_too else None
             future = past if past is not None and self.history.timeless else given(frame.projection)
-            return Eras(by_age(future if past is None else past), by_age(future))
+            return PastAndFuture(by_age(future if past is None else past), by_age(future))
         past = given(frame.history)
         later = frame.at("future", years=frame.projection, rescaled=rescaled)
-        return Eras(by_age(past), by_age(finished(projected(self.future, past, later), later)))
+        return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later), later)))
 
-    def yearly(self, frame: Frame) -> Array:
+    def yearly(self, frame: EvalContext) -> Array:
         """A quantity without ages, [year, replicate or 1], through the history and the projection."""
         past, future = self.evaluate(frame.at(by_age=False))
         return joined((past, len(frame.history)), (future, len(frame.projection)))[:, 0]
 
-    def ahead(self, frame: Frame) -> Array:
+    def ahead(self, frame: EvalContext) -> Array:
         """A quantity without ages, [year, replicate or 1], in the projection."""
         future = self.evaluate(frame.at(by_age=False), past_too=False).future
         return joined((future, len(frame.projection)))[:, 0]

@@ -4,12 +4,12 @@ import numpy as np
 
 from mse.config import TableFile
 from mse.errors import InputError, shown
-from mse.io.table_arrays import Grid
+from mse.io.table_arrays import TableArray
 from mse.numerics.arrays import Array, Integers, Mask
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 
 
-def grid_of(table: TableFile, by_age: bool) -> Grid:
+def grid_of(table: TableFile, by_age: bool) -> TableArray:
     return table.grid(("replicate", "year", "age"), "age") if by_age else table.grid(("replicate", "year"))
 
 
@@ -21,7 +21,7 @@ def years_of(table: TableFile, by_age: bool) -> range:
     return range(int(labels["year"][0]), int(labels["year"][-1]) + 1)
 
 
-def replicate_rows(count: int, table: TableFile, frame: Frame) -> Integers:
+def replicate_rows(count: int, table: TableFile, frame: EvalContext) -> Integers:
     """The row that each replicate uses, of a table with `count` replicates."""
     if count < frame.replicates and not frame.cycle:
         frame.refuse(
@@ -37,7 +37,7 @@ def replicate_rows(count: int, table: TableFile, frame: Frame) -> Integers:
     return frame.streams.replicates % count
 
 
-def table_values(table: TableFile, frame: Frame, needed: Mask | None = None, hint: str = "") -> Array:
+def table_values(table: TableFile, frame: EvalContext, needed: Mask | None = None, hint: str = "") -> Array:
     """[year or 1, age or 1, replicate or 1]. A gap is NaN outside the `needed` years, and otherwise an error."""
     grid = grid_of(table, frame.by_age)
     if grid.plus_group not in (None, frame.ages[-1]):

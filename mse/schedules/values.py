@@ -11,7 +11,7 @@ from mse.config.scalars import described, is_number
 from mse.errors import closest
 from mse.numerics.arrays import Array
 from mse.numerics.streams import autocorrelated, lognormal
-from mse.schedules.context import Frame, stacked
+from mse.schedules.context import EvalContext, stacked
 from mse.schedules.distributions import Distribution
 from mse.schedules.tables import table_values
 
@@ -42,7 +42,7 @@ class Values(Typed):
             raise ValueError(f"must be a number, a list, a table or a curve, not {described(value)}.")
         return {"type": "constant", "value": value}
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         """[year or 1, age or 1, replicate or 1]."""
         raise TypeError(f"{type(self).__name__} gives no values")
 
@@ -55,14 +55,14 @@ class Constant(Values):
     value: Level
     """The number."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         return np.reshape(self.value, (1, 1, -1))
 
     def written(self, context: Any) -> Any:
         return super().written(context)["value"]
 
 
-class Listed(Values):
+class ListByAge(Values):
     """One number for each age, from the first. The list alone says the same."""
 
     timeless = True
@@ -70,7 +70,7 @@ class Listed(Values):
     values: list[Level]
     """The numbers."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         if not frame.by_age:
             frame.refuse("cannot be a list, as it does not vary with age. For yearly values, use a table or eras.")
         if len(self.values) != len(frame.ages):
@@ -82,7 +82,7 @@ class Listed(Values):
         return super().written(context)["values"]
 
 
-class Tabled(Values):
+class FromTable(Values):
     """A table with `age` and `value` columns, a column for each age, or one `value` column, and optionally `year` and
     `replicate`. Its path alone says the same."""
 
@@ -90,7 +90,7 @@ class Tabled(Values):
     table: TableFile
     """The table."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         carried_on = frame.years == frame.projection and frame.keys[-1] == "history"
         return table_values(self.table, frame, hint=" (or give a `future`)" if carried_on else "")
 
@@ -105,7 +105,7 @@ class ByEra(Values):
     starting: Annotated[dict[Year, Level], Field(min_length=1)]
     """The value from each calendar year on, as in `{1951: 0.5, 1988: 1}`."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         starts = sorted(self.starting)
         if starts[0] > frame.years[0]:
             frame.refuse(f"begins in {starts[0]}, but a value is needed for {frame.years[0]}.", "starting")
@@ -128,13 +128,13 @@ class Varying(Values):
     process: Name | None = None
     """A name for its random draws. Keys that give the same name rise and fall together; by default none do."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         process = frame.name if self.process is None else f"shared {self.process}"
         x = autocorrelated(frame.streams, process, frame.steps, self.sigma, self.autocorrelation)
         return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, frame)
 
 
-def perturbed(values: Array, x: Array, sigma: Any, frame: Frame) -> Array:
+def perturbed(values: Array, x: Array, sigma: Any, frame: EvalContext) -> Array:
     """`values` [year, age, replicate] with normal deviations `x` [year, replicate] of SD `sigma`, alike at all ages."""
     if frame.bounds.most == 1:
         odds = values * np.exp(x)[:, None]
@@ -156,7 +156,7 @@ class VonBertalanffy(Values):
     l1: NonNegative | None = None
     """The length at age 1, in place of `t0`."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         if self.l1 is None:
             return self.linf * -np.expm1(-self.k * (frame.age_column - (0 if self.t0 is None else self.t0)))
         frame.require(self.t0 is None, "has both t0 and l1. Keep one")
@@ -172,12 +172,12 @@ class FromLength(Values):
     b: Positive
     """The exponent."""
 
-    def evaluate(self, frame: Frame) -> Array:
+    def evaluate(self, frame: EvalContext) -> Array:
         length, cv = lengths(frame)
         return self.a * length**self.b * (1 + self.b * (self.b - 1) * cv**2 / 2)
 
 
-def lengths(frame: Frame) -> tuple[Array, Array]:
+def lengths(frame: EvalContext) -> tuple[Array, Array]:
     """The mean and the CV of length at age."""
     missing = "depends on length, so the model needs a `length` that does not depend on this."
     return frame.earlier("length", missing), frame.earlier("length_cv", missing)

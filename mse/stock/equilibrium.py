@@ -10,8 +10,8 @@ from mse.numerics.roots import falling_root, peak
 from mse.schedules.context import stacked
 from mse.stock.biology import Biology, in_year
 from mse.stock.kernel import per_recruit as kernel
-from mse.stock.stock_recruit import Curve
-from mse.stock.trajectory import Start
+from mse.stock.stock_recruit import StockRecruit
+from mse.stock.trajectory import InitialState
 
 LEAST_F, MOST_F = 1e-5, 50.0
 """A reference point beyond these is taken not to exist."""
@@ -23,7 +23,7 @@ class Equilibrium:
     F is the largest total at age. Arguments and results are [replicate or 1], or [trial, replicate or 1].
     """
 
-    def __init__(self, curve: Curve, biology: Biology, gear: Biology, year: int, mix: Array) -> None:
+    def __init__(self, curve: StockRecruit, biology: Biology, gear: Biology, year: int, mix: Array) -> None:
         self.curve = curve
         fishing = [
             f * in_year(s, year) for f, s in zip(gear.pattern(mix, year), gear.selectivity.values(), strict=True)
@@ -56,13 +56,13 @@ class Equilibrium:
         spawners, yields = self.per_recruit(f)
         return self.curve.equilibrium(spawners) * yields / np.maximum(spawners, 1e-300)
 
-    def start(self, f: Any, years: int) -> Start:
+    def start(self, f: Any, years: int) -> InitialState:
         """The stock at rest, as it has been for some `years`."""
         ssb = self.ssb(f)
         z = self._life[kernel.M] + f * self._life[kernel.SELECTIVITY]
         alive = np.exp(z - z.cumsum(axis=0))
         alive[-1] /= -np.expm1(-z[-1])
-        return Start(alive * ssb / self.per_recruit(f)[0], np.repeat(ssb[None], years, axis=0))
+        return InitialState(alive * ssb / self.per_recruit(f)[0], np.repeat(ssb[None], years, axis=0))
 
     @cached_property
     def f_msy(self) -> Vector:

@@ -8,10 +8,10 @@ from pydantic import model_validator
 
 from mse.config import NonNegative, Part, Proportion, whole
 from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import Frame, stacked
+from mse.schedules.context import EvalContext, stacked
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
 from mse.stock.kernel.year import BIOMASS
-from mse.stock.trajectory import Course
+from mse.stock.trajectory import Trajectory
 
 
 class AgeSampling(Part):
@@ -56,7 +56,7 @@ class Fleet(Part):
 class Allocation:
     """Turns a TAC into each fleet's target: a catch where `chasing`, and otherwise an F."""
 
-    def __init__(self, fleets: Mapping[str, Fleet], frame: Frame) -> None:
+    def __init__(self, fleets: Mapping[str, Fleet], frame: EvalContext) -> None:
         self.names = tuple(fleets)
         sharing = [name for name, fleet in fleets.items() if fleet.shares_tac]
         frame.require(bool(sharing), "needs at least one fleet that shares the TAC")
@@ -88,7 +88,7 @@ class Allocation:
         return stacked([values.get(name, 0) for name in self.names]).reshape(len(self.names), -1)
 
     def aim(
-        self, targets: Array, course: Course, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None
+        self, targets: Array, course: Trajectory, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None
     ) -> None:
         """Fill `targets` [fleet, replicate] for the next year of `course`. `shares` replace the model's."""
         if len(self.names) == 1:
@@ -104,7 +104,7 @@ class Allocation:
             for index, rates in self._reach.items():
                 targets[index] = np.minimum(targets[index], rates[course.year] * biomass)
 
-    def mix(self, given: Mapping[str, Any] | None, frame: Frame) -> Array:
+    def mix(self, given: Mapping[str, Any] | None, frame: EvalContext) -> Array:
         """The fleets' relative F, [fleet, replicate or 1]: as `given`, or else in proportion to their shares."""
         if given is None:
             return self.shares + self.outside

@@ -7,20 +7,20 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
-from mse.config import Faults, Name, NonNegative, Positive, Setting, TableFile, Typed, Year, whole
+from mse.config import Faults, ModelInfo, Name, NonNegative, Positive, TableFile, Typed, Year, whole
 from mse.config.model_info import unknown
 from mse.config.part import Fault
 from mse.numerics.arrays import Array, Mask
 from mse.numerics.roots import falling_root
-from mse.schedules.context import MAX_YEARS, Frame, every_year, stacked
+from mse.schedules.context import MAX_YEARS, EvalContext, every_year, stacked
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import table_values, years_of
 from mse.stock.biology import Biology
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.fleets import Allocation
 from mse.stock.kernel.year import F
-from mse.stock.stock_recruit import Curve
-from mse.stock.trajectory import Course, Courses, Dynamics, Start
+from mse.stock.stock_recruit import StockRecruit
+from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
 ALL_FLEETS = ""
 
@@ -39,22 +39,22 @@ ByFleet: TypeAlias = Annotated[
 
 
 @dataclass(frozen=True)
-class Scene:
+class HistoryInputs:
     """What a history is run with."""
 
     dynamics: Dynamics
-    curve: Curve
+    curve: StockRecruit
     biology: Biology
     mix: Array
     """The fleets' relative F, [fleet, replicate or 1]."""
     multipliers: Array
     """Of recruitment, [year or 1, replicate or 1]."""
 
-    def at_rest(self, f: Any) -> Start:
+    def at_rest(self, f: Any) -> InitialState:
         stock = Equilibrium(self.curve, self.biology, self.biology, 0, self.mix)
         return stock.start(f, max(self.dynamics.first_age, 1))
 
-    def fish_at(self, f: Any, course: Course) -> Course:
+    def fish_at(self, f: Any, course: Trajectory) -> Trajectory:
         """Run a whole course at a constant F."""
         chasing = np.zeros(len(self.mix), bool)
         course.courses.restart()
@@ -62,19 +62,19 @@ class Scene:
             course.fish(f * self.biology.pattern(self.mix, year), chasing)
         return course
 
-    def course(self, start: Start, keep: bool = True) -> Course:
-        return Course(Courses(self.dynamics, self.biology, start, self.multipliers, keep=keep))
+    def course(self, start: InitialState, keep: bool = True) -> Trajectory:
+        return Trajectory(TrajectoryBatch(self.dynamics, self.biology, start, self.multipliers, keep=keep))
 
     def last_mix(self, f: Array) -> Array:
         """The mix of the last year's F [fleet, replicate or 1], or the given one where nobody fished."""
         return self.mix if len(f) == 1 else np.where(f.sum(axis=0) > 0, f, self.mix)
 
 
-class Past(NamedTuple):
-    course: Course
+class HistoryResult(NamedTuple):
+    course: Trajectory
     mix: Array
     """The fleets' relative F in the last year."""
-    never_fished: Callable[[], Start]
+    never_fished: Callable[[], InitialState]
     """The end of the same history without fishing."""
     reconstructed: Array | None = None
     """Recruits as multiples of the curve, [year, replicate], where they were given and not drawn."""
@@ -82,7 +82,7 @@ class Past(NamedTuple):
     """The replicates that no F brought to their target."""
 
 
-Plan: TypeAlias = Callable[[Scene], Past]
+HistoryRunner: TypeAlias = Callable[[HistoryInputs], HistoryResult]
 
 
 class History(Typed):
@@ -100,27 +100,29 @@ class History(Typed):
         """Its calendar years."""
         raise TypeError(f"{type(self).__name__} has no years")
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         """Read and check all that it needs, and return what runs it."""
         raise TypeError(f"{type(self).__name__} gives no history")
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         for key in ("mix", "catch", "fishing_mortality"):
             for name in getattr(self, key, None) or ():
                 if name not in (*setting.fleets, ALL_FLEETS):
                     yield Fault((key, name), unknown("fleet", name, setting.fleets))
 
-    def needs_mix(self, allocation: Allocation, frame: Frame) -> None:
+    def needs_mix(self, allocation: Allocation, frame: EvalContext) -> None:
         if allocation.own and self.mix is None:
             name = allocation.names[next(iter(allocation.own))]
             frame.refuse(f"needs a `mix`, each fleet's relative F, because {name} has no share of the TAC to go by.")
 
 
-def _simulated(scene: Scene, course: Course, mix: Array, missed: Mask | None = None) -> Past:
-    return Past(course, mix, lambda: scene.fish_at(0, scene.course(scene.at_rest(0), keep=False)).end(), missed=missed)
+def _simulated(scene: HistoryInputs, course: Trajectory, mix: Array, missed: Mask | None = None) -> HistoryResult:
+    return HistoryResult(
+        course, mix, lambda: scene.fish_at(0, scene.course(scene.at_rest(0), keep=False)).end(), missed=missed
+    )
 
 
-def _start(scene: Scene, f: Any, frame: Frame) -> Start:
+def _start(scene: HistoryInputs, f: Any, frame: EvalContext) -> InitialState:
     start = scene.at_rest(f)
     frame.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
     return start
@@ -142,7 +144,7 @@ class Unfished(_Dated):
 
     type: Literal["unfished"]
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         return lambda scene: _simulated(scene, scene.fish_at(0, scene.course(_start(scene, 0, frame))), scene.mix)
 
 
@@ -153,10 +155,10 @@ class AtEquilibrium(_Dated):
     f: NonNegative
     """The largest total F at age."""
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         self.needs_mix(allocation, frame)
 
-        def run(scene: Scene) -> Past:
+        def run(scene: HistoryInputs) -> HistoryResult:
             return _simulated(scene, scene.fish_at(self.f, scene.course(_start(scene, self.f, frame))), scene.mix)
 
         return run
@@ -173,10 +175,10 @@ class Depleted(_Dated):
     depletion: Positive
     """The target: SSB in the last year, as a share of the curve's B0."""
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         self.needs_mix(allocation, frame)
 
-        def run(scene: Scene) -> Past:
+        def run(scene: HistoryInputs) -> HistoryResult:
             start, max_f = _start(scene, 0, frame), scene.dynamics.max_f
             trial, target = scene.course(start, keep=False), self.depletion * scene.curve.b0
             f = falling_root(lambda f: np.log(scene.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
@@ -185,7 +187,7 @@ class Depleted(_Dated):
         return run
 
 
-def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], frame: Frame) -> list[Array]:
+def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], frame: EvalContext) -> list[Array]:
     """Each fleet's table, [year, age or 1, replicate or 1]."""
     if absent := [name for name in names if name not in tables]:
         frame.refuse(f"has no table for the fleet {absent[0]}.")
@@ -213,7 +215,7 @@ class FromCatch(History):
     def span(self) -> range:
         return span_of(self.catch, False)
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         here = frame.at("catch", years=frame.history, by_age=False, bounds=AMOUNT)
         if np.any(self.initial_f):
             self.needs_mix(allocation, frame)
@@ -224,7 +226,7 @@ class FromCatch(History):
         else:
             targets = stacked([catch[:, 0] for catch in by_fleet(self.catch, allocation.names, here)], axis=1)
 
-        def run(scene: Scene) -> Past:
+        def run(scene: HistoryInputs) -> HistoryResult:
             course = scene.course(_start(scene, self.initial_f, frame))
             for catches in targets:
                 course.fish(catches, np.ones(len(catches), bool))

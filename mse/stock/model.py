@@ -8,15 +8,15 @@ from pydantic import Field, model_validator
 from mse.config import OneOf, Part, Span, whole
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
-from mse.schedules.context import Eras, Frame
+from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
 from mse.stock.biology import Biology
 from mse.stock.fleets import Allocation, Fleet
-from mse.stock.histories import History, Plan, Unfished
+from mse.stock.histories import History, HistoryRunner, Unfished
 from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
-from mse.stock.recruitment import Planned, Recruitment
+from mse.stock.recruitment import PlannedMultipliers, Recruitment
 from mse.stock.reference_points import ReferencePoint, verify_points
-from mse.stock.stock_recruit import Curve
+from mse.stock.stock_recruit import StockRecruit
 
 MAX_AGE, MAX_FLEETS = 300, 50
 
@@ -61,17 +61,17 @@ class SpawningTime(Part):
         return value if isinstance(value, dict) and value.keys() & {"f", "m"} else {"f": value, "m": value}
 
 
-class Inputs(NamedTuple):
+class StockArrays(NamedTuple):
     """A stock's keys as arrays, checked, before anything is simulated."""
 
     past: Biology
     future: Biology
-    curve: Curve
+    curve: StockRecruit
     curve_biology: Biology
     allocation: Allocation
     mix: Array
-    recruitment: Planned
-    history: Plan
+    recruitment: PlannedMultipliers
+    history: HistoryRunner
 
 
 class StockModel(Part):
@@ -106,7 +106,7 @@ class StockModel(Part):
     def age_range(self) -> range:
         return range(self.ages.first, self.ages.last + 1)
 
-    def inputs(self, frame: Frame) -> Inputs:
+    def inputs(self, frame: EvalContext) -> StockArrays:
         """Raises `InputError` with every fault that it can find."""
         problems = Problems()
         biology, allocation, planned = self._biology(frame, problems), None, None
@@ -134,9 +134,9 @@ class StockModel(Part):
                 curve = self.recruitment.curve(spawners, frame.at("recruitment"))
         problems.raise_any()
         assert planned is not None
-        return Inputs(*biology, curve, mean, allocation, mix, planned, plan)
+        return StockArrays(*biology, curve, mean, allocation, mix, planned, plan)
 
-    def _biology(self, frame: Frame, problems: Problems) -> tuple[Biology, Biology]:
+    def _biology(self, frame: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
         """In the history and in the projection. What fails is stood in for, so that the rest can still be checked."""
         known = frame.known
         with problems.gathering():
@@ -156,7 +156,7 @@ class StockModel(Part):
             wanted += [(("fleets", name, "weight"), fleet.weight, AMOUNT)]
         for keys, schedule, bounds in wanted:
             if schedule is not None:
-                values = Eras(*np.full((2, 1, len(frame.ages), 1), float(keys[0] != "spawning_time")))
+                values = PastAndFuture(*np.full((2, 1, len(frame.ages), 1), float(keys[0] != "spawning_time")))
                 with problems.gathering():
                     here = frame.at(*keys, bounds=bounds)
                     values = self._possible(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
@@ -164,7 +164,7 @@ class StockModel(Part):
         known.setdefault("spawning_time.m", known["spawning_time.f"])
         return self._era(frame.at(years=frame.history), 0), self._era(frame.at(years=frame.projection), 1)
 
-    def _possible(self, values: Eras, frame: Frame) -> Eras:
+    def _possible(self, values: PastAndFuture, frame: EvalContext) -> PastAndFuture:
         """Refuse the biology that each key's own limits let through."""
         key = frame.keys[0]
         for era, years in enumerate((frame.history, frame.projection)):
@@ -182,7 +182,7 @@ class StockModel(Part):
             frame.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
         return values
 
-    def _era(self, frame: Frame, era: int) -> Biology:
+    def _era(self, frame: EvalContext, era: int) -> Biology:
         known = {name: values[era] for name, values in frame.known.items()}
         return Biology(
             frame.years,

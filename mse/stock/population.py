@@ -7,29 +7,31 @@ import numpy as np
 
 from mse.config.part import walk
 from mse.numerics.arrays import Array
-from mse.schedules.context import Frame, stacked
+from mse.schedules.context import EvalContext, stacked
 from mse.schedules.futures import LowBiomass
 from mse.stock.biology import Biology
 from mse.stock.equilibrium import Equilibrium
-from mse.stock.histories import Scene
+from mse.stock.histories import HistoryInputs
 from mse.stock.kernel.year import SSB
-from mse.stock.model import Inputs, StockModel
-from mse.stock.reference_points import References
-from mse.stock.trajectory import Course, Courses, Dynamics, Start
+from mse.stock.model import StockArrays, StockModel
+from mse.stock.reference_points import ReferencePoints
+from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
 
 class Population:
-    def __init__(self, model: StockModel, inputs: Inputs, max_f: Any, frame: Frame) -> None:
+    def __init__(self, model: StockModel, inputs: StockArrays, max_f: Any, frame: EvalContext) -> None:
         self.inputs, self.frame = inputs, frame
         self.dynamics = Dynamics(
             frame.ages[0], stacked(list(inputs.curve)), np.array(max_f, float, ndmin=1), frame.width
         )
         drawn = np.ones((1, 1)) if inputs.recruitment.past is None else inputs.recruitment.past
-        self.past = inputs.history(Scene(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
+        self.past = inputs.history(HistoryInputs(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
         # Not a method: that would make a cycle, and each block's arrays would then wait for the garbage collector.
         at_rest = partial(_at_rest, inputs, frame, self.past.mix)
-        self.references = References(model.reference_points, at_rest, model.reference_years, self.past.course, frame)
+        self.references = ReferencePoints(
+            model.reference_points, at_rest, model.reference_years, self.past.course, frame
+        )
         self.multipliers = model.recruitment.multipliers(
             inputs.recruitment, self.past.reconstructed, frame.at("recruitment")
         )
@@ -39,13 +41,13 @@ class Population:
             if isinstance(step, LowBiomass)
         )
 
-    def projections(self, biology: Biology, start: Start | None = None, **options: Any) -> Courses:
-        """By default from the end of the history. `options` are those of `Courses`."""
+    def projections(self, biology: Biology, start: InitialState | None = None, **options: Any) -> TrajectoryBatch:
+        """By default from the end of the history. `options` are those of `TrajectoryBatch`."""
         start = start or self.past.course.end()
-        return Courses(self.dynamics, biology, start, self.multipliers, self._responses, **options)
+        return TrajectoryBatch(self.dynamics, biology, start, self.multipliers, self._responses, **options)
 
-    def projection(self, start: Start | None = None) -> Course:
-        return Course(self.projections(self.inputs.future, start))
+    def projection(self, start: InitialState | None = None) -> Trajectory:
+        return Trajectory(self.projections(self.inputs.future, start))
 
     @cached_property
     def unfished_ssb(self) -> Array:
@@ -55,6 +57,6 @@ class Population:
         return np.array([course.fish(*closed).totals[SSB].copy() for _ in self.frame.projection])
 
 
-def _at_rest(inputs: Inputs, frame: Frame, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
+def _at_rest(inputs: StockArrays, frame: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
     biology = inputs.past.averaged(frame.rows(years)) if years else inputs.curve_biology
     return Equilibrium(inputs.curve, biology, inputs.past, -1, mix)

@@ -8,14 +8,23 @@ import numpy as np
 from mse.config import TableFile
 from mse.errors import InputError
 from mse.numerics.arrays import Array
-from mse.schedules.context import Frame, every_year, stacked
+from mse.schedules.context import EvalContext, every_year, stacked
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import grid_of, table_values
 from mse.stock.biology import Biology
 from mse.stock.fleets import Allocation
-from mse.stock.histories import ALL_FLEETS, ByFleet, History, Past, Plan, Scene, by_fleet, span_of
+from mse.stock.histories import (
+    ALL_FLEETS,
+    ByFleet,
+    History,
+    HistoryInputs,
+    HistoryResult,
+    HistoryRunner,
+    by_fleet,
+    span_of,
+)
 from mse.stock.kernel.year import RECRUITS, SSB
-from mse.stock.trajectory import Course, Courses, Start
+from mse.stock.trajectory import InitialState, Trajectory, TrajectoryBatch
 
 
 class Reconstruction(History):
@@ -35,7 +44,7 @@ class Reconstruction(History):
     def span(self) -> range:
         return span_of(self.fishing_mortality, True)
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: Frame) -> Plan:
+    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
         frame = frame.at(years=frame.history, bounds=AMOUNT)
         if len(frame.history) < frame.ages[0]:
             frame.refuse(
@@ -50,10 +59,10 @@ class Reconstruction(History):
             frame.require(agree, f"differs in {frame.history[0]} from the first age of `numbers`", "recruits")
         fishing = self._fishing(allocation, biology, frame)
 
-        def run(scene: Scene) -> Past:
+        def run(scene: HistoryInputs) -> HistoryResult:
             given = replace(biology, fishing=dict(zip(allocation.names, fishing, strict=True)))
-            start = Start(numbers[0], np.full((max(frame.ages[0], 1), 1), np.nan))
-            course = Course(Courses(scene.dynamics, given, start, None, keep=True))
+            start = InitialState(numbers[0], np.full((max(frame.ages[0], 1), 1), np.nan))
+            course = Trajectory(TrajectoryBatch(scene.dynamics, given, start, None, keep=True))
             for year in range(len(frame.history)):
                 if recruits is None:
                     course.numbers(year)[:] = numbers[year]
@@ -65,11 +74,11 @@ class Reconstruction(History):
             with np.errstate(divide="ignore", invalid="ignore"):
                 multipliers[lag:] = totals[lag:, RECRUITS] / scene.curve.recruits(totals[: len(totals) - lag, SSB])
             mix = scene.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
-            return Past(course, mix, lambda: _never_fished(scene, course, multipliers), multipliers)
+            return HistoryResult(course, mix, lambda: _never_fished(scene, course, multipliers), multipliers)
 
         return run
 
-    def _numbers(self, frame: Frame) -> Array:
+    def _numbers(self, frame: EvalContext) -> Array:
         labels = grid_of(self.numbers, True).labels
         if "age" not in labels or labels["age"][-1] > frame.ages[-1]:
             message = f"numbers must be given by age, and end with the model's plus group, age {frame.ages[-1]}."
@@ -83,7 +92,7 @@ class Reconstruction(History):
         years = frame.history[:1] if self.recruits else frame.history
         return table_values(self.numbers, frame.at("numbers", years=years))
 
-    def _fishing(self, allocation: Allocation, biology: Biology, frame: Frame) -> list[Array]:
+    def _fishing(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> list[Array]:
         """Each fleet's F, [year, age, replicate or 1]."""
         here, patterns = frame.at("fishing_mortality"), list(biology.selectivity.values())
         if ALL_FLEETS not in self.fishing_mortality:
@@ -99,9 +108,9 @@ class Reconstruction(History):
             return list(total * np.where(joint > 0, weights / joint, (mix / mix.sum(axis=0))[:, None, None]))
 
 
-def _never_fished(scene: Scene, fished: Course, multipliers: Array) -> Start:
+def _never_fished(scene: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
     """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
-    course = Course(Courses(scene.dynamics, scene.biology, fished.start, None))
+    course = Trajectory(TrajectoryBatch(scene.dynamics, scene.biology, fished.start, None))
     lag, fleets = scene.dynamics.first_age, len(scene.mix)
     for year in range(len(multipliers)):
         numbers, given = course.numbers(year), fished.numbers(year)

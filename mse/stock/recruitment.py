@@ -9,12 +9,12 @@ from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFil
 from mse.config.part import refusal
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import multipliers
-from mse.schedules.context import Frame, stacked
-from mse.schedules.futures import LogTrend, Mean, Resample, Step
+from mse.schedules.context import EvalContext, stacked
+from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step
 from mse.schedules.schedule import AMOUNT, Steps, projected
 from mse.schedules.tables import grid_of, table_values
 from mse.stock.residuals import moments
-from mse.stock.stock_recruit import Curve
+from mse.stock.stock_recruit import StockRecruit
 
 _PROCESS = "recruitment"
 
@@ -28,7 +28,7 @@ class Resampling(Part):
     """Draw only from this lowest share of them, rounded down to whole years."""
 
 
-class Planned(NamedTuple):
+class PlannedMultipliers(NamedTuple):
     """The multipliers [year, replicate or 1] that are known before the history is run."""
 
     past: Array | None
@@ -79,18 +79,18 @@ class Recruitment(Typed):
         return self
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
-        """The p, q, floor and fall of `Curve`."""
+        """The p, q, floor and fall of `StockRecruit`."""
         raise TypeError(f"{type(self).__name__} gives no curve")
 
-    def curve(self, spawners_per_recruit: Vector, frame: Frame) -> Curve:
+    def curve(self, spawners_per_recruit: Vector, frame: EvalContext) -> StockRecruit:
         r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]
         b0 = r0 * spawners_per_recruit if self.b0 is None else self.b0
         rise = 0 if self.depensation is None else np.log(2) / self.depensation
-        curve = Curve(*stacked([r0, b0, *self.shape(), rise]))
+        curve = StockRecruit(*stacked([r0, b0, *self.shape(), rise]))
         frame.require(curve.best() < 1, "is so strong that the unfished stock would not be stable", "depensation")
         return curve
 
-    def planned(self, drawn_history: bool, reconstructed: bool, frame: Frame) -> Planned:
+    def planned(self, drawn_history: bool, reconstructed: bool, frame: EvalContext) -> PlannedMultipliers:
         for key, span in (
             ("from_history", self.from_history),
             ("resample", self.resample and self.resample.calendar_years),
@@ -114,13 +114,13 @@ class Recruitment(Typed):
         if self.regime:
             steps = frame.at("regime", by_age=False, bounds=AMOUNT, years=frame.projection)
             for index, step in enumerate(self.regime):
-                if isinstance(step, Mean | LogTrend | Resample) or (isinstance(step, Step) and step.to_mean_of):
+                if isinstance(step, HistoryMean | LogTrend | Resample) or (isinstance(step, Step) and step.to_mean_of):
                     cure = "For the recruitment of chosen years, use from_history or resample."
                     steps.refuse(f"is a multiplier that starts at 1, and has no history to look back on. {cure}", index)
             regime = steps.bounded(projected(self.regime, np.ones((1, 1, 1)), steps))[:, 0]
-        return Planned(past, future, regime)
+        return PlannedMultipliers(past, future, regime)
 
-    def multipliers(self, planned: Planned, reconstructed: Array | None, frame: Frame) -> Array:
+    def multipliers(self, planned: PlannedMultipliers, reconstructed: Array | None, frame: EvalContext) -> Array:
         """The projection's [year or 1, replicate or 1]. `reconstructed` are the history's, NaN where not known."""
         frame = frame.at(years=frame.projection)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -136,7 +136,7 @@ class Recruitment(Typed):
             values = self._parametric(planned, logs, frame)
         return values if planned.regime is None else values * planned.regime
 
-    def _parametric(self, planned: Planned, logs: Array | None, frame: Frame) -> Array:
+    def _parametric(self, planned: PlannedMultipliers, logs: Array | None, frame: EvalContext) -> Array:
         mean: Any = 1.0
         sigma: Any = 0.0
         rho: Any = 0.0
@@ -156,12 +156,12 @@ class Recruitment(Typed):
         return drawn if np.all(mean == 1) else mean * drawn
 
     @staticmethod
-    def _drawn(frame: Frame, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
+    def _drawn(frame: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
         sigma, rho = (0.0 if value is None else value for value in (sigma, rho))
         return multipliers(frame.streams, _PROCESS, frame.steps, sigma, rho, start)
 
 
-def _period(logs: Array, span: tuple[int, int], key: str, frame: Frame) -> Array:
+def _period(logs: Array, span: tuple[int, int], key: str, frame: EvalContext) -> Array:
     period = logs[frame.rows(span, key)]
     frame.require(np.isfinite(period).all(axis=0), "includes a year with no recruits or no parents", key)
     return period
@@ -190,7 +190,7 @@ class Ricker(Recruitment):
         return 1, 0, 1e-300, 1.25 * np.log(5 * self.steepness)
 
 
-class HockeyStick(Recruitment):
+class HockeyStickCurve(Recruitment):
     """R = R0 min(B / (b B0), 1)."""
 
     type: Literal["hockey_stick"]

@@ -10,10 +10,10 @@ from mse.config.model_info import SPR_POINT, UNFISHED_SSB, unknown
 from mse.config.thresholds import POINT_NAME
 from mse.errors import Problems
 from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.stock.equilibrium import Equilibrium
 from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
-from mse.stock.trajectory import Course
+from mse.stock.trajectory import Trajectory
 
 USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
 """Stored by every run. The others are stored where the study names them."""
@@ -32,10 +32,10 @@ class ReferencePoint(Typed):
     def shorthand(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"type": "threshold", "value": value}
 
-    def verify(self, frame: Frame) -> None:
+    def verify(self, frame: EvalContext) -> None:
         """Refuse what can be seen to be wrong before the history is run."""
 
-    def evaluate(self, name: str, points: "References") -> Vector:
+    def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         raise TypeError(f"{type(self).__name__} gives no value")
 
 
@@ -46,7 +46,7 @@ class Multiple(ReferencePoint):
     value: Threshold
     """As in `120` or `0.3 B0`."""
 
-    def evaluate(self, name: str, points: "References") -> Vector:
+    def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         if self.value.reference == name:
             return self.value.multiple * points.computed(name)
         return points.resolve(self.value)
@@ -66,13 +66,13 @@ class Historical(ReferencePoint):
     multiple: NonNegative = 1
     """What the result is multiplied by."""
 
-    def verify(self, frame: Frame) -> None:
+    def verify(self, frame: EvalContext) -> None:
         self._rows(frame)
 
-    def _rows(self, frame: Frame) -> slice:
+    def _rows(self, frame: EvalContext) -> slice:
         return frame.rows(self.calendar_years, "calendar_years") if self.calendar_years else slice(None)
 
-    def evaluate(self, name: str, points: "References") -> Vector:
+    def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         summary: Any = {"historical_mean": np.mean, "historical_minimum": np.min, "historical_median": np.median}
         return self.multiple * summary[self.type](points.past.totals[self._rows(points.frame), _ROWS[self.of]], axis=0)
 
@@ -88,16 +88,16 @@ class UnderOtherBiology(ReferencePoint):
     multiple: NonNegative = 1
     """What the result is multiplied by."""
 
-    def verify(self, frame: Frame) -> None:
+    def verify(self, frame: EvalContext) -> None:
         frame.rows(self.biology_years, "biology_years")
         if not is_computed(self.point):
             frame.refuse(unknown("computed reference point", self.point, COMPUTED), "point")
 
-    def evaluate(self, name: str, points: "References") -> Vector:
+    def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         return self.multiple * points.computed(self.point, self.biology_years)
 
 
-def verify_points(named: Mapping[str, ReferencePoint], frame: Frame) -> None:
+def verify_points(named: Mapping[str, ReferencePoint], frame: EvalContext) -> None:
     problems = Problems()
     for name, point in named.items():
         with problems.gathering():
@@ -123,7 +123,7 @@ def verify_points(named: Mapping[str, ReferencePoint], frame: Frame) -> None:
     problems.raise_any()
 
 
-class References:
+class ReferencePoints:
     """Each point [replicate or 1], worked out when first asked for, and NaN where it does not exist."""
 
     def __init__(
@@ -131,8 +131,8 @@ class References:
         named: Mapping[str, ReferencePoint],
         at_rest: Callable[[tuple[int, int] | None], Equilibrium],
         years: tuple[int, int] | None,
-        past: Course,
-        frame: Frame,
+        past: Trajectory,
+        frame: EvalContext,
     ) -> None:
         self.past, self.frame = past, frame
         self._named, self._at_rest, self._years = named, at_rest, years

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 
 MOST_CORRELATION = 0.99
 
 
-def moments(residuals: Array, frame: Frame, spread: bool, correlation: bool) -> tuple[Vector, Vector, Vector]:
+def moments(residuals: Array, frame: EvalContext, spread: bool, correlation: bool) -> tuple[Vector, Vector, Vector]:
     """From [year, replicate], NaN where missing. Too few years for the `spread` or the `correlation` are refused."""
     seen = ~np.isnan(residuals)
     count, pairs = seen.sum(axis=0), (seen[1:] & seen[:-1]).sum(axis=0)

@@ -11,7 +11,7 @@ from mse.numerics.arrays import Array, Vector
 from mse.numerics.roots import falling_root
 
 
-class Curve(NamedTuple):
+class StockRecruit(NamedTuple):
     """Each field has one value, or one for each replicate."""
 
     r0: Vector

@@ -13,7 +13,7 @@ from mse.stock.kernel import batch as abreast
 from mse.stock.kernel import year as year_step
 from mse.stock.kernel.copies import Copies
 from mse.stock.kernel.year import BY_FLEET, CATCH, EARLIER_SSB, GIVEN, SSB, THIS_SSB
-from mse.stock.year_state import Snapshot, fleet_rows
+from mse.stock.year_state import YearState, fleet_rows
 
 _ONE = np.ones((1, 1))
 _NO_COPIES = Copies([], (0, 0, 0))
@@ -29,18 +29,18 @@ class Dynamics(NamedTuple):
     replicates: int
 
 
-class Start(NamedTuple):
+class InitialState(NamedTuple):
     numbers: Array
     """[age, replicate or 1]. The first age is recruited in the year itself."""
     ssb: Array
     """SSB of the years before, [year, replicate or 1]: at least one year, and as many as the first age."""
 
 
-Response = Callable[[int, Vector], Vector]
+MortalityResponse = Callable[[int, Vector], Vector]
 """M's multiplier, from the index of the year and last year's SSB."""
 
 
-class Courses:
+class TrajectoryBatch:
     """`count` courses of one stock, which are fished differently and go through the years abreast.
 
     Years are counted from 0. Without `multipliers` [year or 1, replicate or 1], recruits are put in by hand.
@@ -52,9 +52,9 @@ class Courses:
         self,
         dynamics: Dynamics,
         biology: Biology,
-        start: Start,
+        start: InitialState,
         multipliers: Array | None,
-        responses: tuple[Response, ...] = (),
+        responses: tuple[MortalityResponse, ...] = (),
         keep: bool = False,
         by_age: bool = True,
         count: int = 1,
@@ -103,20 +103,20 @@ class Courses:
         self._m_multipliers[year] = self._run(slice(None), targets, chasing, arrays, copies)
         self.year += 1
 
-    def unfished(self, course: int) -> Snapshot:
+    def unfished(self, course: int) -> YearState:
         """A course's year as it would be without fishing, which leaves the course as it is."""
         own, fleets = slice(course, course + 1), len(self.biology.selectivity)
         numbers, totals = self.numbers_of(self.year)[own].copy(), np.empty_like(self.totals[0, own])
         arrays = numbers, np.empty_like(numbers), totals
         scale = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, None)
-        return Snapshot(self.biology, self.year, numbers[0], totals[0], scale[0])
+        return YearState(self.biology, self.year, numbers[0], totals[0], scale[0])
 
-    def snapshot(self, course: int, year: int) -> Snapshot:
+    def snapshot(self, course: int, year: int) -> YearState:
         """Of the latest year that has been run, or of any if they are kept."""
         assert self.keep or year == self.year - 1
         numbers: Any = self.numbers_of(year)[course] if len(self.numbers) > 1 else None
         totals, scale = self.totals[year % len(self.totals), course], self._m_multipliers[year]
-        return Snapshot(self.biology, year, numbers, totals, scale[course % len(scale)])
+        return YearState(self.biology, year, numbers, totals, scale[course % len(scale)])
 
     def _run(
         self, which: slice, targets: Array, chasing: Mask, arrays: tuple[Array, Array, Array], copies: Copies | None
@@ -133,7 +133,7 @@ class Courses:
         parents = before(first_age) if self._source == EARLIER_SSB else _ONE[None]
         luck = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
         inputs = self.biology.rates, year, scale, curve, self._source, parents, luck, targets, chasing, max_f
-        outcome = abreast.advance_abreast(*inputs, *arrays, self._memory, (copies or _NO_COPIES).table)
+        outcome = abreast.advance_batch(*inputs, *arrays, self._memory, (copies or _NO_COPIES).table)
         if outcome == abreast.TOO_LARGE:
             raise OverflowError
         if outcome == abreast.UNSOLVED:
@@ -144,10 +144,10 @@ class Courses:
         return scale
 
 
-class Course:
-    """One of some `Courses`."""
+class Trajectory:
+    """One of some `TrajectoryBatch`."""
 
-    def __init__(self, courses: Courses, number: int = 0) -> None:
+    def __init__(self, courses: TrajectoryBatch, number: int = 0) -> None:
         self.courses, self.number, self.biology, self.start = courses, number, courses.biology, courses.start
 
     @property
@@ -169,22 +169,22 @@ class Course:
         """For the years that hold the parents of recruits to come, also before the first."""
         return self.courses.totals_of(year)[self.number if year >= 0 else 0, SSB]
 
-    def fish(self, targets: Array, chasing: Mask) -> Snapshot:
+    def fish(self, targets: Array, chasing: Mask) -> YearState:
         """Run this year of a lone course. `targets` is [fleet, replicate or 1]."""
         assert self.courses.totals.shape[1] == 1
         self.courses.fish(targets[None], chasing)
         return self.snapshot(self.year - 1)
 
-    def unfished(self) -> Snapshot:
+    def unfished(self) -> YearState:
         return self.courses.unfished(self.number)
 
-    def snapshot(self, year: int) -> Snapshot:
+    def snapshot(self, year: int) -> YearState:
         return self.courses.snapshot(self.number, year)
 
-    def end(self) -> Start:
+    def end(self) -> InitialState:
         """The start of the years that follow."""
         years = range(self.year - max(self.courses.dynamics.first_age, 1), self.year)
-        return Start(self.numbers(self.year).copy(), stacked([self.ssb(year) for year in years]))
+        return InitialState(self.numbers(self.year).copy(), stacked([self.ssb(year) for year in years]))
 
     def by_fleet(self, row: int) -> Array:
         """`CATCH` or `F` of each fleet, [year, fleet, replicate]."""

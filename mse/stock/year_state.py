@@ -18,7 +18,7 @@ def fleet_rows(row: int, fleets: int) -> slice:
 
 
 @dataclass
-class Snapshot:
+class YearState:
     """One year of a course. Arrays by age are [age, replicate or 1], and are worked out when asked for."""
 
     biology: Biology

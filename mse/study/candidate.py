@@ -1,11 +1,11 @@
 """A procedure as a study tests it. Besides giving advice, it may change a fleet's gear."""
 
 import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
-from mse.config import Fault, Faults, Setting
+from mse.config import Fault, Faults, ModelInfo
 from mse.config.model_info import unknown
 from mse.numerics.arrays import Array
 from mse.procedures.procedure import Procedure
-from mse.schedules.context import Frame
+from mse.schedules.context import EvalContext
 from mse.schedules.schedule import SHARE, ShareByAge
 
 
@@ -15,13 +15,13 @@ class Candidate(Procedure):
     selectivity: dict[str, ShareByAge] | None = None
     """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from super().faults(setting)
         for name in self.selectivity or ():
             if name not in setting.fleets:
                 yield Fault(("selectivity", name), unknown("fleet", name, setting.fleets))
 
-    def gear(self, frame: Frame) -> dict[str, Array]:
+    def gear(self, frame: EvalContext) -> dict[str, Array]:
         """Its own selectivities, [year or 1, age, replicate or 1]. The frame's source is the procedure's."""
         return {
             name: own.evaluate(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from mse.config import Part, Setting, Threshold, walk
+from mse.config import ModelInfo, Part, Threshold, walk
 from mse.config.model_info import UNFISHED_SSB
 from mse.metrics import Metric
 from mse.operating_model.model import OperatingModel
@@ -19,7 +19,7 @@ def layout_of(
     models: Mapping[str, OperatingModel],
     procedures: Mapping[str, Candidate],
     metrics: Mapping[str, Metric],
-    settings: Mapping[str, Setting],
+    settings: Mapping[str, ModelInfo],
     storage: Storage,
     units: Part,
 ) -> Layout:

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mse.config import Faults, Name, OneOf, Part, Plugin, Setting, check, validate, walk, whole, written
+from mse.config import Faults, ModelInfo, Name, OneOf, Part, Plugin, check, validate, walk, whole, written
 from mse.config.table_file import path_text
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problem, Problems, shown
@@ -28,7 +28,7 @@ from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import Procedure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
-from mse.schedules.context import MAX_YEARS, Frame
+from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.drafts import STAND_IN, draft_of
 from mse.study.layout import layout_of, points_named
@@ -80,12 +80,12 @@ class Study(Part):
     """What `mse advise` checks real data against."""
 
     _sources: dict[tuple[str, str], Any]
-    _settings: dict[str, Setting]
+    _settings: dict[str, ModelInfo]
     _origin: tuple[str, ...] = ()
     """The command-line arguments that load it, if it came from a file."""
 
     @property
-    def settings(self) -> dict[str, Setting]:
+    def settings(self) -> dict[str, ModelInfo]:
         return self._settings
 
     @cached_property
@@ -104,7 +104,7 @@ class Study(Part):
     def slow(self) -> bool:
         return any(procedure.slow for procedure in self.procedures.values())
 
-    def frame(self, model: str, streams: Streams) -> Frame:
+    def frame(self, model: str, streams: Streams) -> EvalContext:
         source = self._sources.get(("operating_models", model))
         return self.operating_models[model].frame(self.projection_years, self.replicates, streams, source)
 
@@ -288,12 +288,12 @@ def _examine(
     sizes: Study,
     sources: Mapping[tuple[str, str], Any],
     problems: Problems,
-) -> dict[str, Setting]:
+) -> dict[str, ModelInfo]:
     """Check each model, and each procedure and metric against it."""
     streams = Streams(sizes.seed, np.arange(PROBE) % sizes.replicates)
-    settings: dict[str, Setting] = {}
+    settings: dict[str, ModelInfo] = {}
     found: dict[Problem, list[str]] = {}
-    checked: list[tuple[Setting, list[Problem]]] = []
+    checked: list[tuple[ModelInfo, list[Problem]]] = []
     for label, model in {**built["operating_models"], **drafts}.items():
         with problems.gathering():
             frame = model.frame(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
-from mse.config import Setting, Threshold, check, validate, written
+from mse.config import ModelInfo, Threshold, check, validate, written
 from mse.config.validation import problem
 from mse.errors import InputError, Place, suggestion
 from mse.io.nodes import from_python
@@ -20,7 +20,7 @@ _STEP = re.compile(r"\[([0-9]{1,6})\]|\.?([^.\[\]]+)")
 
 class Candidates:
     def __init__(
-        self, label: str, procedure: Procedure, ranges: Mapping[str, Range], models: Iterable[Setting]
+        self, label: str, procedure: Procedure, ranges: Mapping[str, Range], models: Iterable[ModelInfo]
     ) -> None:
         self.label = label
         self._models = [model for model, _ in groupby(models)]

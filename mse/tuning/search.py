@@ -20,7 +20,7 @@ _CELLS = {1: 32, 2: 14, 3: 7}
 """The most cells along each axis of the first grid, by the number of parameters. With more parameters it is 3."""
 
 
-class Outcome(NamedTuple):
+class Trial(NamedTuple):
     goal: float
     """More is better."""
     slack: float
@@ -32,11 +32,11 @@ class Outcome(NamedTuple):
         return (True, self.goal, self.slack) if self.slack >= 0 else (False, self.slack, self.goal)
 
 
-Judge: TypeAlias = Callable[[list[Point]], dict[Point, Outcome]]
+Judge: TypeAlias = Callable[[list[Point]], dict[Point, Trial]]
 """Tries many points at once. It leaves out those that make no sense."""
 
 
-def search(steps: Sequence[int], judge: Judge) -> dict[Point, Outcome]:
+def search(steps: Sequence[int], judge: Judge) -> dict[Point, Trial]:
     """All the points that were tried. Along each axis, positions run from 0 to its `steps`."""
     last = np.array(steps)
     stride = np.array([2 ** max(math.ceil(math.log2(n / _CELLS.get(len(steps), 3))), 0) for n in steps])
@@ -63,7 +63,7 @@ def search(steps: Sequence[int], judge: Judge) -> dict[Point, Outcome]:
     return tried
 
 
-def best(tried: dict[Point, Outcome]) -> Point:
+def best(tried: dict[Point, Trial]) -> Point:
     """Of equals, the one with the lowest values."""
     return max(sorted(tried), key=lambda point: tried[point].rank)
 
@@ -74,7 +74,7 @@ def _moves(dimensions: int, reach: int) -> Integers:
     return np.array([move for move in moves if np.count_nonzero(move) <= 2])
 
 
-def _promising(tried: dict[Point, Outcome], stride: Integers) -> Integers:
+def _promising(tried: dict[Point, Trial], stride: Integers) -> Integers:
     """The points near which something better is most likely, [point, axis]."""
     points = np.array(list(tried))
     goal, slack = np.array(list(tried.values())).T

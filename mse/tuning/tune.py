@@ -22,7 +22,7 @@ from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.study import Study
 from mse.tuning.candidates import Candidates, setting_words
-from mse.tuning.search import Outcome, Point, best, search
+from mse.tuning.search import Point, Trial, best, search
 from mse.tuning.tuning_result import Tuned
 
 _AT_ONCE = 64
@@ -136,7 +136,7 @@ class _Tuner:
             example = self.refusals[0].problems[0].message
             yield f"Settings that are not valid were left out ({len(self.refusals)}), such as: {example}"
 
-    def judge(self, points: list[Point]) -> dict[Point, Outcome]:
+    def judge(self, points: list[Point]) -> dict[Point, Trial]:
         valid: list[tuple[Point, str, Procedure]] = []
         for point in points:
             settings = self.candidates.settings(point)
@@ -146,7 +146,7 @@ class _Tuner:
                 self.refusals.append(error)
             else:
                 valid.append((point, f"{self.candidates.label} ({setting_words(settings)})", procedure))
-        outcomes: dict[Point, Outcome] = {}
+        outcomes: dict[Point, Trial] = {}
         for start in range(0, len(valid), _AT_ONCE):
             batch = valid[start : start + _AT_ONCE]
             scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
@@ -167,7 +167,7 @@ class _Tuner:
             replay += f" --seed={study.seed}" * (study.seed != self.study.seed)
             raise FailedAdvice(om, mp, replicate, year, cause, misuse, replay) from failure.__cause__
 
-    def outcomes(self, scores: Scores) -> Iterator[Outcome]:
+    def outcomes(self, scores: Scores) -> Iterator[Trial]:
         plan, definitions = self.plan, scores.definitions
         values = scores["value"][..., [d.label for d in definitions].index(plan.goal)]
         goal = _ACROSS[plan.across_models](values if plan.maximise else -values, axis=0)
@@ -175,4 +175,4 @@ class _Tuner:
         # As shares of the standards, so that a miss in tonnes and one in probability can be compared.
         room /= [abs(d.at_least or d.at_most or 1) for d in definitions]
         least = np.where(np.isnan(room), np.inf, room).min(axis=(0, 2))
-        return map(Outcome, goal.tolist(), least.tolist())
+        return map(Trial, goal.tolist(), least.tolist())

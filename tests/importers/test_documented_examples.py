@@ -12,7 +12,7 @@ from support.table_forms import workbook
 
 import mse
 from mse.config import TableFile
-from mse.io.table_arrays import to_grid
+from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.io.yaml_files import parse_yaml
 
@@ -37,7 +37,7 @@ def test_three_tables_are_the_same(tmp_path):
     assert len(blocks("tables", "csv")) == 3
     for text in blocks("tables", "csv"):
         (tmp_path / "t.csv").write_text(text)
-        values = to_grid(read_table(tmp_path / "t.csv"), ("year", "age"), "age").take("", missing_ok=True)
+        values = to_array(read_table(tmp_path / "t.csv"), ("year", "age"), "age").take("", missing_ok=True)
         np.testing.assert_array_equal(values, [[0.021, 0.08, 0.14], [0.019, np.nan, 0.15]])
 
 

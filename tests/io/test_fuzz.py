@@ -12,7 +12,7 @@ from support.table_forms import FORMS, save, workbook
 
 from mse.config.thresholds import Threshold
 from mse.errors import InputError
-from mse.io.table_arrays import to_grid
+from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.io.yaml_files import parse_yaml
 
@@ -26,7 +26,7 @@ def outcomes(path, contents):
     for content in contents:
         path.write_bytes(content)
         try:
-            to_grid(read_table(path), ("replicate", "year", "age"), "age").take("", missing_ok=True, year=[1998, 2005])
+            to_array(read_table(path), ("replicate", "year", "age"), "age").take("", missing_ok=True, year=[1998, 2005])
         except InputError as error:
             assert str(path.name) in str(error), content
             yield False

@@ -6,7 +6,7 @@ from support.table_forms import FORMS, save, workbook
 
 from mse.errors import InputError
 from mse.io.csv_files import write_csv
-from mse.io.table_arrays import to_grid
+from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 
 TABLES = {
@@ -26,7 +26,7 @@ KEYS = ("replicate", "year", "age")
 
 
 def grid(path, sheet=None):
-    return to_grid(read_table(path, sheet), KEYS, across="age")
+    return to_array(read_table(path, sheet), KEYS, across="age")
 
 
 def cells(path, sheet=None):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from support.made_up_results import scored
 
-from mse.config import Setting, check, validate
+from mse.config import ModelInfo, check, validate
 from mse.errors import InputError
 from mse.metrics import Metric
 
-SETTING = Setting(
+SETTING = ModelInfo(
     history=range(2018, 2021),
     projection=range(2021, 2031),
     ages=range(1, 9),

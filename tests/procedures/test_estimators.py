@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import FIRST_YEAR, INDEX, estimates, procedure
 
-from mse.config import Setting, check
+from mse.config import ModelInfo, check
 from mse.errors import InputError
 from mse.procedures.base import AdviceError
 
@@ -94,6 +94,6 @@ def test_the_interval_leaves_the_shortcuts_errors_as_they_were():
 )
 def test_what_the_model_cannot_supply_is_refused_before_the_run(estimator, key, words):
     chosen = procedure(estimator=estimator, rule={"type": "harvest_rate", "rate": 0.1})
-    (fault,) = check(chosen, Setting(range(2), range(2, 5), surveys={"spawn": 2, "new": 0}))
+    (fault,) = check(chosen, ModelInfo(range(2), range(2, 5), surveys={"spawn": 2, "new": 0}))
     assert fault.keys == ("estimator", key)
     assert words in fault.message

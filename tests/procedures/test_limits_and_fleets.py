@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import INDEX, advise, procedure, tacs
 
-from mse.config import Setting, check
+from mse.config import ModelInfo, check
 from mse.errors import InputError
 
 ALL = {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 1}}
@@ -95,7 +95,9 @@ def test_a_key_that_could_have_no_effect_is_refused(keys, words):
 
 
 def test_fleets_are_checked_against_the_model():
-    setting = Setting(range(2), range(2, 4), fleets=("us", "bc", "weir"), tac_fleets=("us", "bc"), surveys={"spawn": 2})
+    setting = ModelInfo(
+        range(2), range(2, 4), fleets=("us", "bc", "weir"), tac_fleets=("us", "bc"), surveys={"spawn": 2}
+    )
     faults = dict(check(procedure(fleets={"us": ALL, "weir": ALL, "mexico": ALL}), setting))
     assert "does not share the TAC" in faults["fleets", "weir"]
     assert "does not exist" in faults["fleets", "mexico"]

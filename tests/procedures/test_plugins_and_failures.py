@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import FIRST_YEAR, INDEX, advise, procedure, tacs
 
-from mse.config import Setting, check
+from mse.config import ModelInfo, check
 from mse.errors import InputError
 from mse.procedures.base import AdviceError
 from mse.procedures.data import record_of
@@ -153,7 +153,7 @@ def test_an_estimator_may_publish_reference_points_for_its_own_rule(own):
     rule = {"type": "escapement", "cutoff": "0.5 peak", "rate": 1}
     chosen = procedure(estimator=own(body, "data", "mine.publishes = ['peak']"), rule=rule)
     assert_allclose(tacs(chosen, [100, 70, 200])[:, 0], [20, 100])
-    setting = Setting(range(1), range(1, 3), surveys={"spawn": 1})
+    setting = ModelInfo(range(1), range(1, 3), surveys={"spawn": 1})
     assert not list(check(chosen, setting))
     assert list(dict(check(procedure(estimator=INDEX, rule=rule), setting))) == [("rule", "cutoff")]
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.records import INDEX, curve, procedure, tacs
 
-from mse.config import Setting, check
+from mse.config import ModelInfo, check
 from mse.errors import InputError
 from mse.procedures.base import AdviceError
 
@@ -123,7 +123,7 @@ def test_an_index_without_a_slope_is_a_clear_error(index, words):
 
 
 def test_too_few_values_are_refused_before_the_run():
-    setting = Setting(range(5), range(5, 9), surveys={"spawn": 1})
+    setting = ModelInfo(range(5), range(5, 9), surveys={"spawn": 1})
     for kind in ("index_slope", "index_ratio", "index_target"):
         (fault,) = check(procedure(rule={"type": kind, "survey": "spawn"}), setting)
         assert "has 1 value when advice is first given" in fault.message

@@ -14,7 +14,7 @@ from support.runs import command
 import mse
 from mse.report import style
 from mse.report.charts import SMALL, Line, Panel, Points, axis
-from mse.report.geometry import Frame
+from mse.report.geometry import PanelLayout
 from mse.report.page import document_of
 from mse.report.performance import dominated
 from mse.report.run import quantiles
@@ -135,7 +135,7 @@ def test_ticks_say_where_they_are(ends):
 
 def test_the_page_puts_a_line_at_its_ticks_and_leaves_its_gaps():
     drawn = Panel("", axis("x", [0, 10]), axis("y", [0, 4]), [Line([0, 2, 4, 6, 10], [0, 1, np.nan, 3, 4])])
-    picture = ElementTree.fromstring(panel_svg(drawn, Frame.of([drawn], SMALL)))
+    picture = ElementTree.fromstring(panel_svg(drawn, PanelLayout.of([drawn], SMALL)))
     grid, frame, line = (path.get("d") for path in picture.iter("path"))
     xs, ys = re.findall(r"M(\d+) \d+v", frame), re.findall(r"(\d+)H", grid)
     runs = [np.cumsum(np.array(re.findall(r"-?\d+", run), int).reshape(-1, 2), 0) for run in line.split("M")[1:]]

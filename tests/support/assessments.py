@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.inputs import Belief, Gear, Index, Inputs
+from mse.assessment.inputs import AssessmentInputs, Belief, Gear, SurveyIndex
 
 
 def tangled_inputs(first_age=2, ricker=False, catch=12.0):
@@ -25,7 +25,7 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
 
     seine, sigma = series(catch, 5), random.uniform(0.2, 0.4, years)
     seine[0, 8] = 0
-    return Inputs(
+    return AssessmentInputs(
         years=range(2001, 2001 + years),
         ages=range(first_age, first_age + ages),
         fleets={
@@ -34,9 +34,9 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
             "weir": Gear(**gear(series(2))),
         },
         surveys={
-            "spawn": Index(**gear(series(60, 0, 3)), timing=(0.7, 0.4), sigma=sigma, q=Belief(1, 0.3)),
-            "trawl": Index(**gear(series(9, 13), "dome"), timing=(1.0, 1.0), sigma=sigma),
-            "effort": Index(**gear(series(1), "logistic"), timing=(0.0, 0.0), sigma=sigma, fleet="seine"),
+            "spawn": SurveyIndex(**gear(series(60, 0, 3)), timing=(0.7, 0.4), sigma=sigma, q=Belief(1, 0.3)),
+            "trawl": SurveyIndex(**gear(series(9, 13), "dome"), timing=(1.0, 1.0), sigma=sigma),
+            "effort": SurveyIndex(**gear(series(1), "logistic"), timing=(0.0, 0.0), sigma=sigma, fleet="seine"),
         },
         maturity=maturity,
         fecundity=maturity * weight,

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.config import validate
 from mse.metrics import Metric, combine, define, summarise
-from mse.results.layout import Block, Layout, Slab
+from mse.results.layout import Block, BlockArrays, Layout
 from mse.results.variables import VARIABLES
 
 FIRST_YEAR = 2021
@@ -35,7 +35,9 @@ def scored(metrics, *, cuts=(), labels=None, sets=None, **arrays):
     summaries = []
     for om in range(sizes["om"]):
         pieces = [
-            summarise(parts, Slab(layout, Block(om, a, b), {name: v[om, ..., a:b] for name, v in arrays.items()}))
+            summarise(
+                parts, BlockArrays(layout, Block(om, a, b), {name: v[om, ..., a:b] for name, v in arrays.items()})
+            )
             for a, b in itertools.pairwise([0, *cuts, sizes["replicate"]])
         ]
         summaries.append({key: np.concatenate([piece[key] for piece in pieces], axis=-1) for key in pieces[0]})

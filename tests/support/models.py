@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.engine.model_instance import World
+from mse.engine.model_instance import ModelInstance
 from mse.numerics.streams import Streams
 
 AGES = np.arange(1, 7)
@@ -53,7 +53,7 @@ def run(*arguments, **keys):
 def world(*arguments, **keys):
     """Its inputs and its history, in double precision."""
     loaded = mse.load(study(*arguments, **keys))
-    return World(loaded, 0, Streams(loaded.seed, np.arange(loaded.replicates)))
+    return ModelInstance(loaded, 0, Streams(loaded.seed, np.arange(loaded.replicates)))
 
 
 def refusal(*arguments, **keys):

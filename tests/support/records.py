@@ -8,7 +8,7 @@ from mse.io.nodes import from_python
 from mse.numerics.streams import Streams
 from mse.procedures.data import Data
 from mse.procedures.procedure import Procedure
-from mse.procedures.record import Index, Record, SurveyDesign
+from mse.procedures.record import Record, ReportedIndex, SurveyDesign
 
 FIRST_YEAR = 2000
 INDEX = {"type": "index", "survey": "spawn"}
@@ -40,7 +40,7 @@ def advise(chosen, surveys, *, history=1, lag=0, policy="stop", last_tac=np.nan,
         catch=past(catch),
         catch_by_fleet={fleet: past(value) for fleet, value in more.get("catch_by_fleet", {}).items()},
         tac=past(np.nan),
-        index={name: Index(SurveyDesign(lag=lag), np.full((length, width), np.nan)) for name in surveys},
+        index={name: ReportedIndex(SurveyDesign(lag=lag), np.full((length, width), np.nan)) for name in surveys},
         reference=lambda name, year: np.broadcast_to(np.asarray(more["references"][name], float), width),
         truth=more.get("truth"),
     )

@@ -11,7 +11,7 @@ from mse.conditioning.fit import assess
 from mse.conditioning.fit_data import load_fit_file
 from mse.conditioning.fitted_stock import reconstruction
 from mse.errors import RunError
-from mse.importers.imported_stock import Reconstruction
+from mse.importers.imported_stock import ImportedStock
 from mse.io.csv_files import write_csv
 from mse.io.yaml_files import dump_yaml
 
@@ -41,7 +41,7 @@ def write_period_means(path: Path, years: range, ages: range, values: np.ndarray
     return str(path)
 
 
-def fitted(keys: dict, folder: Path, replicates: int) -> tuple[Reconstruction, np.ndarray]:
+def fitted(keys: dict, folder: Path, replicates: int) -> tuple[ImportedStock, np.ndarray]:
     """What `mse fit` would write for these keys, to four digits, and the recruitment deviations [year, replicate]."""
     (folder / "fit.yaml").write_text(dump_yaml(keys | {"peels": 0}))
     assessment = assess(load_fit_file(folder / "fit.yaml", {}, replicates))

@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 from shipping import fitted, latest, options, rounded, write_period_means
 
-from mse.importers.imported_stock import Fleet, Reconstruction, Survey
+from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey
 from mse.importers.model_files import write_model
 
 YEARS, AGES = range(1968, 2021), range(1, 12)
@@ -96,7 +96,7 @@ def fit_keys(inputs: Path, folder: Path, steepness: float, weirs: bool) -> dict:
     }
 
 
-def with_late_recruits_drawn(stock: Reconstruction, deviations: np.ndarray) -> Reconstruction:
+def with_late_recruits_drawn(stock: ImportedStock, deviations: np.ndarray) -> ImportedStock:
     """The paper estimates year classes to 2017, and no age sample here holds a later one.
 
     The fit leaves those about the curve. Like the future's, they are given deviations [year, replicate] from the regime
@@ -115,13 +115,13 @@ def with_late_recruits_drawn(stock: Reconstruction, deviations: np.ndarray) -> R
     return stock
 
 
-def index_of_ssb(stock: Reconstruction) -> Survey:
+def index_of_ssb(stock: ImportedStock) -> ImportedSurvey:
     """The paper projects the acoustic index as proportional to SSB, with errors like its residuals about SSB."""
     observed = dict(stock.surveys["acoustic"].observed)
     residuals = np.log(np.array([*observed.values()])[:, None] / stock.ssb()[np.array([*observed]) - YEARS[0]])
     centred, sigma = residuals - residuals.mean(axis=0), residuals.std(axis=0, ddof=1)
     rho = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
-    return Survey("ssb", latest(observed), np.exp(residuals.mean(axis=0) + sigma**2 / 2), sigma, rho)
+    return ImportedSurvey("ssb", latest(observed), np.exp(residuals.mean(axis=0) + sigma**2 / 2), sigma, rho)
 
 
 def main() -> None:
@@ -133,7 +133,7 @@ def main() -> None:
                 keys = fit_keys(args.inputs, Path(scratch), steepness, weirs)
                 stocks[name] = with_late_recruits_drawn(*fitted(keys, Path(scratch), args.replicates))
         # The 20/80 procedure needs the weirs' selectivity in every model.
-        idle = Fleet(stocks["weirs"].fleets["weir"].selectivity, np.zeros(len(YEARS)))
+        idle = ImportedFleet(stocks["weirs"].fleets["weir"].selectivity, np.zeros(len(YEARS)))
         for name, stock in stocks.items():
             fleets = {fleet: stock.fleets.get(fleet, idle) for fleet in FLEETS}
             surveys = {"acoustic": index_of_ssb(stock)}

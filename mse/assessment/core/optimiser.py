@@ -30,7 +30,7 @@ class Search(NamedTuple):
     scalars: Array
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     """Where each replicate's search ended."""
 
     theta: Array
@@ -105,7 +105,7 @@ def descend(
     chosen: Integers,
     most_steps: int,
     tolerance: float,
-    outcome: Outcome,
+    outcome: SearchResult,
     stock: Stock,
     tape: Tape,
     tangents: Tangents,
@@ -172,11 +172,11 @@ class Solver:
         self._search = Search(*map(np.zeros, shapes))
         theta, gradient = np.zeros((2, replicates, size))
         value, distance = np.full((2, replicates), np.inf)
-        self.outcome = Outcome(theta, gradient, value, distance, np.zeros(replicates, np.int64))
+        self.outcome = SearchResult(theta, gradient, value, distance, np.zeros(replicates, np.int64))
 
     def minimise(
         self, theta: Array, tolerance: float, most_steps: int = 300, chosen: Integers | None = None
-    ) -> Outcome:
+    ) -> SearchResult:
         """Search from `theta` [replicate, parameter], in the `chosen` replicates or in all."""
         chosen = np.arange(len(theta)) if chosen is None else chosen
         self.outcome.theta[chosen] = theta[chosen]
@@ -184,6 +184,6 @@ class Solver:
         descend(self.model, self.observed, chosen, most_steps, tolerance, self.outcome, self.stock, *scratch)
         return self.outcome
 
-    def evaluate(self, theta: Array, chosen: Integers | None = None) -> Outcome:
+    def evaluate(self, theta: Array, chosen: Integers | None = None) -> SearchResult:
         """The objective, its gradient and the stock at `theta` [replicate, parameter]."""
         return self.minimise(theta, 0.0, 0, chosen)

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, Place
-from mse.importers.text_lines import Line, read_lines, span, split_lines
+from mse.importers.text_lines import TextLine, read_lines, span, split_lines
 from mse.numerics.arrays import Array
 
 _FORMATS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}  # whether by year, and by age
 
 
 @dataclass(frozen=True)
-class Quantity:
+class LowestoftTable:
     path: Path
     years: range
     ages: range
@@ -23,7 +23,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Index:
+class LowestoftIndex:
     name: str
     years: range
     ages: range | None  # None for an index of SSB, which has the age -1
@@ -44,7 +44,7 @@ def content_code(path: Path) -> int | None:
         return None
 
 
-def read_quantity(path: Path) -> Quantity:
+def read_quantity(path: Path) -> LowestoftTable:
     # The second line, which says what the file holds, is often wrong or left as text.
     lines = list(split_lines(path, read_lines(path)[2:], 3))
     if len(lines) < 4:
@@ -63,10 +63,10 @@ def read_quantity(path: Path) -> Quantity:
         )
     values = np.array([_row(row, width, len(rows[0].words)) for row in rows])
     numbers = [row.number for row in rows] * (len(years) // height)
-    return Quantity(path, years, ages, np.broadcast_to(values, (len(years), len(ages))), numbers)
+    return LowestoftTable(path, years, ages, np.broadcast_to(values, (len(years), len(ages))), numbers)
 
 
-def read_indices(path: Path) -> list[Index]:
+def read_indices(path: Path) -> list[LowestoftIndex]:
     lines, indices = list(split_lines(path, read_lines(path)[2:], 3)), []
     while lines:
         if len(lines) < 5:
@@ -81,21 +81,23 @@ def read_indices(path: Path) -> list[Index]:
             raise lines[1].fault(f"these years need {len(years)} rows of numbers, but there are {len(rows)}.")
         values = np.array([_row(row, 1 + len(ages or "1"), len(rows[0].words)) for row in rows])
         values[~(values > 0)] = np.nan
-        indices.append(Index(" ".join(lines[0].words), years, ages, timing.mean(), values[:, 1:] / values[:, :1]))
+        indices.append(
+            LowestoftIndex(" ".join(lines[0].words), years, ages, timing.mean(), values[:, 1:] / values[:, :1])
+        )
         lines = lines[4 + len(years) :]
     return indices
 
 
-def _lines(path: Path) -> list[Line]:
+def _lines(path: Path) -> list[TextLine]:
     return list(split_lines(path, read_lines(path)[1:4], 2))
 
 
-def _span(line: Line, kind: str) -> range:
+def _span(line: TextLine, kind: str) -> range:
     first, last = line.integers(2, f"the first and last {kind}")
     return span(first, last, kind, Place(line.path, line.number))
 
 
-def _row(line: Line, width: int, like: int) -> Array:
+def _row(line: TextLine, width: int, like: int) -> Array:
     """The first `width` numbers. Files often have further columns, but a row unlike the first may have shifted."""
     values = line.numbers()
     if len(values) < width or len(values) != like:

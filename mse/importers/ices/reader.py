@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, Place, Problems
-from mse.importers.ices.lowestoft import Index, Quantity, content_code, read_indices, read_quantity
-from mse.importers.imported_stock import Fleet, Reconstruction, Recruitment, Survey
+from mse.importers.ices.lowestoft import LowestoftIndex, LowestoftTable, content_code, read_indices, read_quantity
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import too_short, with_surveys
-from mse.importers.source import Series, Source
+from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.stock_recruit import with_fitted_curve
 from mse.importers.text_lines import read_lines, run_of
-from mse.io.table_arrays import to_grid
+from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.numerics.arrays import Array
 
@@ -49,7 +49,7 @@ _KINDS = {
 _NOT_USED = ("lw", "dw", "lf")  # SAM's landing and discard files, whose codes are those of others
 
 
-def read_ices(path: Path) -> Source:
+def read_ices(path: Path) -> ImportedAssessment:
     """`path` is the folder of the files, or its index file."""
     if not path.is_dir():
         read_lines(path)
@@ -80,7 +80,7 @@ def read_ices(path: Path) -> Source:
     return _source(folder, quantities, indices)
 
 
-def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index]) -> Source:
+def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[LowestoftIndex]) -> ImportedAssessment:
     ages = quantities["natage"].ages
     used = {name: each for name, each in quantities.items() if name not in ("landings", "catch")}
     years, notes = _common_years(used, ages)
@@ -106,7 +106,7 @@ def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index])
         "Numbers are the assessment's in every year, and there is one fleet, whose catch includes discards. The future "
         "has no process error in survival, and every replicate has the same history."
     )
-    stock = Reconstruction(
+    stock = ImportedStock(
         description=f"Imported from the ICES assessment in {folder.resolve().name}, {years[0]}-{years[-1]}.",
         years=years,
         ages=ages,
@@ -115,17 +115,17 @@ def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index])
         weight=values["weight"],
         maturity=values["maturity"],
         spawning_time=(values["f_share"], values["m_share"]),
-        fleets={"fishery": Fleet(values["fatage"], weight=values["catch_weight"])},
-        recruitment=Recruitment("beverton_holt", 1.0, (years[-Reconstruction.recent_years :][0], years[-1])),
+        fleets={"fishery": ImportedFleet(values["fatage"], weight=values["catch_weight"])},
+        recruitment=ImportedRecruitment("beverton_holt", 1.0, (years[-ImportedStock.recent_years :][0], years[-1])),
         surveys={},
         notes=notes,
     )
     stock = replace(stock, notes=[*notes, *_index_notes(indices)])
     stock = with_surveys(with_fitted_curve(stock, folder), dict(_surveys(stock, indices)))
 
-    series = [Series("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
+    series = [ReportedSeries("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
     if reported_ssb is not None:
-        series.append(Series("SSB in the summary", "ssb", reported_ssb, _ROUNDED if longer else None))
+        series.append(ReportedSeries("SSB in the summary", "ssb", reported_ssb, _ROUNDED if longer else None))
         if (np.abs(stock.ssb()[:, 0] / reported_ssb - 1) > _ROUNDED).any():
             if assumed:
                 lacking = " and ".join(f"{kind.meaning} ({kind.names[0]}.dat)" for kind in assumed)
@@ -136,14 +136,14 @@ def _source(folder: Path, quantities: dict[str, Quantity], indices: list[Index])
                 )
             note = "The SSB of the summary is not what N, F and the inputs give. Are all the files from one assessment?"
             stock = replace(stock, notes=[note, *stock.notes])
-    series.append(Series("catch from N and F", "catch", stock.catches()["fishery"], TOLERANCE))
+    series.append(ReportedSeries("catch from N and F", "catch", stock.catches()["fishery"], TOLERANCE))
     if "catch" in quantities:
         catch = np.nansum(_taken(quantities["catch"], years, ages).clip(0) * values["catch_weight"], axis=1)
-        series.append(Series("reported catch", "catch", np.where(catch > 0, catch, np.nan), None))
+        series.append(ReportedSeries("reported catch", "catch", np.where(catch > 0, catch, np.nan), None))
     elif "landings" in quantities:
         landings = quantities["landings"]
-        series.append(Series("reported landings", "catch", _taken(landings, years, landings.ages)[:, 0], None))
-    return Source(folder, stock, series)
+        series.append(ReportedSeries("reported landings", "catch", _taken(landings, years, landings.ages)[:, 0], None))
+    return ImportedAssessment(folder, stock, series)
 
 
 def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
@@ -177,13 +177,13 @@ def _find_table(folder: Path, *names: str) -> Path | None:
     return next((tables[name + end] for name in names for end in (".csv", ".xlsx") if name + end in tables), None)
 
 
-def _read_estimates(path: Path) -> Quantity:
-    grid = to_grid(read_table(path), ("year", "age"), across="age")
+def _read_estimates(path: Path) -> LowestoftTable:
+    grid = to_array(read_table(path), ("year", "age"), across="age")
     if grid.labels.keys() != {"year", "age"}:
         raise InputError.at(grid.table.header_place, "this table needs a column of years, and a column for each age.")
     years, ages = (run_of(grid.labels[key].astype(float), f"{key}s", path) for key in ("year", "age"))
     lines = [grid.place(year=year).line or 0 for year in years]
-    return Quantity(path, years, ages, grid.take("a number is needed", missing_ok=True), lines)
+    return LowestoftTable(path, years, ages, grid.take("a number is needed", missing_ok=True), lines)
 
 
 def _reported_ssb(folder: Path, years: range) -> Array | None:
@@ -192,12 +192,12 @@ def _reported_ssb(folder: Path, years: range) -> Array | None:
     table = read_table(path)
     if not table.has("ssb"):
         return None
-    grid = to_grid(table, ("year",), column="ssb")
+    grid = to_array(table, ("year",), column="ssb")
     ssb = grid.take("SSB is needed", missing_ok=True, year=years) if "year" in grid.labels else np.full(1, np.nan)
     return None if np.isnan(ssb).all() else ssb
 
 
-def _taken(quantity: Quantity, years: range, ages: range) -> Array:
+def _taken(quantity: LowestoftTable, years: range, ages: range) -> Array:
     """The values [year, age], with NaN where the file has none."""
     rows, columns = np.array(years) - quantity.years[0], np.array(ages) - quantity.ages[0]
     padded = np.pad(quantity.values, ((0, 1), (0, 1)), constant_values=np.nan)
@@ -208,7 +208,7 @@ def _taken(quantity: Quantity, years: range, ages: range) -> Array:
     return padded[np.ix_(rows, columns)]
 
 
-def _common_years(quantities: dict[str, Quantity], ages: range) -> tuple[range, list[str]]:
+def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[range, list[str]]:
     """The years of natage.csv that every file covers, and a note on each end that is lost."""
     whole = quantities["natage"].years
     covered = {}
@@ -228,13 +228,13 @@ def _common_years(quantities: dict[str, Quantity], ages: range) -> tuple[range, 
     return range(first, last + 1), notes
 
 
-def _passes_plus_group(quantity: Quantity, years: range, ages: range) -> bool:
+def _passes_plus_group(quantity: LowestoftTable, years: range, ages: range) -> bool:
     """Whether a file has other values at ages beyond the last of `ages`."""
     older = _taken(quantity, years, range(ages[-1], max(ages[-1], quantity.ages[-1]) + 1))
     return bool((np.abs(older - older[:, :1]) > 0).any())
 
 
-def _complete(name: str, quantity: Quantity, years: range, ages: range, notes: list[str]) -> Array:
+def _complete(name: str, quantity: LowestoftTable, years: range, ages: range, notes: list[str]) -> Array:
     """A quantity [year, age], with no gap."""
     values, file = _taken(quantity, years, ages), quantity.path.name
     if name == "fatage" and (unfished := int(np.isnan(values).all(axis=0).argmin())):
@@ -254,7 +254,7 @@ def _complete(name: str, quantity: Quantity, years: range, ages: range, notes: l
     return values
 
 
-def _index_notes(indices: list[Index]) -> Iterator[str]:
+def _index_notes(indices: list[LowestoftIndex]) -> Iterator[str]:
     if any(len(index.ages or ()) > 1 for index in indices):
         yield "A survey of several ages becomes one index of biomass, whose selectivity is its catchability at age."
     if ageless := [index.name for index in indices if index.ages is None]:
@@ -264,20 +264,20 @@ def _index_notes(indices: list[Index]) -> Iterator[str]:
         )
 
 
-def _surveys(stock: Reconstruction, indices: list[Index]) -> Iterator[tuple[str, Survey | str]]:
+def _surveys(stock: ImportedStock, indices: list[LowestoftIndex]) -> Iterator[tuple[str, ImportedSurvey | str]]:
     names = [index.name for index in indices]
     for number, index in enumerate(indices, 1):
         yield index.name if names.count(index.name) == 1 else f"{index.name} {number}", _survey(stock, index)
 
 
-def _survey(stock: Reconstruction, index: Index) -> Survey | str:
+def _survey(stock: ImportedStock, index: LowestoftIndex) -> ImportedSurvey | str:
     """One series from an index at age: its numbers if it has one age, and else its biomass."""
     years = [year for year in index.years if year in stock.years]
     rows = [stock.years.index(year) for year in years]
     values = index.values[[index.years.index(year) for year in years]]
     if index.ages is None:
         observed = {year: value for year, value in zip(years, values[:, 0], strict=True) if value > 0}
-        return too_short(observed) or Survey("ssb", observed)
+        return too_short(observed) or ImportedSurvey("ssb", observed)
 
     by_age = np.full((len(years), len(stock.ages)), np.nan)
     for age, column in zip(index.ages, values.T, strict=True):
@@ -296,7 +296,7 @@ def _survey(stock: Reconstruction, index: Index) -> Survey | str:
         return reason
     catchability = np.zeros((1, len(stock.ages)))
     catchability[0, seen] = np.exp(np.nanmean(np.log(by_age[:, seen] / alive[:, seen]), axis=0))
-    return Survey(
+    return ImportedSurvey(
         "vulnerable",
         observed,
         timing=index.timing,

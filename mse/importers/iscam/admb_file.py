@@ -17,7 +17,7 @@ _NUMBER = re.compile(rf"[-+]?{UNSIGNED}")
 _ANY = real()
 
 
-class Numbers:
+class AdmbFile:
     """Hands out a file's numbers in order. Each request says what they are, for the message if they are wrong."""
 
     def __init__(self, path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mse.config import real
 from mse.errors import InputError, Place
-from mse.importers.iscam.admb_file import END, Numbers
+from mse.importers.iscam.admb_file import END, AdmbFile
 from mse.importers.iscam.data_file import DataFile
 
 UNIFORM, NORMAL, LOGNORMAL, BETA, GAMMA = range(5)
@@ -78,7 +78,7 @@ def find_control_file(data_path: Path) -> Path | None:
 
 
 def read_control_file(path: Path, data: DataFile) -> ControlFile:
-    numbers = Numbers(path)
+    numbers = AdmbFile(path)
     if (count := numbers.whole("the number of leading parameters")) != len(_LEADING):
         raise InputError.at(numbers.place, f"there are {count} leading parameters, but only iSCAM's 7 are known.")
     leading = {name: _leading(numbers, name, limits) for name, limits in _LEADING.items()}
@@ -123,12 +123,12 @@ def read_control_file(path: Path, data: DataFile) -> ControlFile:
     return ControlFile(path, leading, likelihood, selectivity, catchability, *settings)
 
 
-def _refuse_mean_weights(numbers: Numbers) -> None:
+def _refuse_mean_weights(numbers: AdmbFile) -> None:
     if numbers.number("the switch for fitting mean weights"):
         raise InputError.at(numbers.place, "annual mean weights cannot be fitted. Set this switch to 0.")
 
 
-def _leading(numbers: Numbers, name: str, limits: real) -> Leading:
+def _leading(numbers: AdmbFile, name: str, limits: real) -> Leading:
     first = numbers.number(f"the first value of {name}", limits)
     lower, upper, phase = numbers.several(3, f"a bound or the phase of {name}").tolist()
     kind = numbers.whole(f"the type of the prior on {name}", UNIFORM, GAMMA)
@@ -152,7 +152,7 @@ def _leading(numbers: Numbers, name: str, limits: real) -> Leading:
     return prior
 
 
-def _selectivities(numbers: Numbers, gears: int) -> dict[int, Selectivity]:
+def _selectivities(numbers: AdmbFile, gears: int) -> dict[int, Selectivity]:
     kinds, place = numbers.wholes(gears, "a gear's type of selectivity"), numbers.place
     middles = numbers.several(gears, "a gear's age at 50% selectivity")
     spreads = numbers.several(gears, "the spread of a gear's selectivity", real(least=0))

@@ -10,7 +10,7 @@ import numpy as np
 from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
 from mse.config import real
 from mse.errors import InputError, Place
-from mse.importers.iscam.admb_file import END, Numbers
+from mse.importers.iscam.admb_file import END, AdmbFile
 from mse.io.text import quoted
 from mse.numerics.arrays import Array
 
@@ -20,7 +20,7 @@ _MISSING = -99
 _NOT_NEGATIVE, _SHARE = real(least=0), real(least=0, most=1)
 
 
-class Survey(NamedTuple):
+class IscamSurvey(NamedTuple):
     kind: int
     gear: int
     timing: float
@@ -29,7 +29,7 @@ class Survey(NamedTuple):
     """Each year's relative precision."""
 
 
-class Samples(NamedTuple):
+class IscamSamples(NamedTuple):
     place: Place
     size: float
     """The effective size of each, or 0 for the number of fish aged."""
@@ -48,8 +48,8 @@ class DataFile:
     """[year, age]"""
     catch: dict[int, dict[int, float]] = field(default_factory=dict)
     """By gear and year."""
-    surveys: list[Survey] = field(default_factory=list)
-    samples: dict[int, Samples] = field(default_factory=dict)
+    surveys: list[IscamSurvey] = field(default_factory=list)
+    samples: dict[int, IscamSamples] = field(default_factory=dict)
     """By gear, in the order of the file."""
     sample_tables: int = 0
     notes: list[str] = field(default_factory=list)
@@ -57,7 +57,7 @@ class DataFile:
 
 def read_data_file(path: Path) -> DataFile:
     """Versions of iSCAM differ in the unused numbers before the catches, so each known count of them is tried."""
-    numbers, errors = Numbers(path), []
+    numbers, errors = AdmbFile(path), []
     if numbers.first_word.lower().endswith(".dat"):
         raise InputError.at(path, f"this file only names iSCAM's inputs. Fit {quoted(numbers.first_word)} instead.")
     for placeholder, delay_difference in ((1, 4), (0, 4), (1, 0), (0, 0)):
@@ -73,7 +73,7 @@ def logistic(ages: range, middle: float, spread: float) -> Array:
     return (1 + np.tanh((np.array(ages) - middle) / (2 * max(spread, 1e-9)))) / 2
 
 
-def _read(numbers: Numbers, placeholder: int, delay_difference: int) -> DataFile:
+def _read(numbers: AdmbFile, placeholder: int, delay_difference: int) -> DataFile:
     for what in ("areas", "groups", "sexes"):
         if (count := numbers.whole(f"the number of {what}", 1)) > 1:
             raise InputError.at(numbers.place, f"this model has {count} {what}, but only one can be fitted.")
@@ -102,11 +102,11 @@ def _read(numbers: Numbers, placeholder: int, delay_difference: int) -> DataFile
     return data
 
 
-def _year(numbers: Numbers, data: DataFile, what: str) -> int:
+def _year(numbers: AdmbFile, data: DataFile, what: str) -> int:
     return numbers.whole(f"the year of {what}", data.years[0], data.years[-1])
 
 
-def _gear(numbers: Numbers, data: DataFile, what: str, least: int = 1) -> int:
+def _gear(numbers: AdmbFile, data: DataFile, what: str, least: int = 1) -> int:
     """The gear, and the area, group and sex that follow it."""
     gear = numbers.whole(f"the gear of {what}", least, data.gears)
     for label in ("area", "group", "sex"):
@@ -114,12 +114,12 @@ def _gear(numbers: Numbers, data: DataFile, what: str, least: int = 1) -> int:
     return gear
 
 
-def _refuse_repeat(numbers: Numbers, year: int, seen: Container[int], what: str) -> None:
+def _refuse_repeat(numbers: AdmbFile, year: int, seen: Container[int], what: str) -> None:
     if year in seen:
         raise InputError.at(numbers.place, f"{what} is given twice for {year}.")
 
 
-def _read_catches(numbers: Numbers, data: DataFile) -> None:
+def _read_catches(numbers: AdmbFile, data: DataFile) -> None:
     for _ in range(numbers.whole("the number of catches", 1)):
         year, gear = _year(numbers, data, "a catch"), _gear(numbers, data, "a catch")
         if kind := _CATCH_TYPES.get(numbers.whole("the type of a catch", 1, 3)):
@@ -129,7 +129,7 @@ def _read_catches(numbers: Numbers, data: DataFile) -> None:
         catches[year] = numbers.number("a catch", _NOT_NEGATIVE)
 
 
-def _read_surveys(numbers: Numbers, data: DataFile) -> None:
+def _read_surveys(numbers: AdmbFile, data: DataFile) -> None:
     count = numbers.whole("the number of surveys", 0, MOST_GEARS)
     lengths = numbers.wholes(count, "a survey's number of years", 1)
     kinds = numbers.wholes(count, "a survey's type", NUMBERS, SPAWNERS)
@@ -145,10 +145,10 @@ def _read_surveys(numbers: Numbers, data: DataFile) -> None:
             designs.add((gear, numbers.number("the timing of an index", _SHARE)))
             if len(designs) > 1:
                 raise InputError.at(numbers.place, f"survey {number} changes its gear or timing. Split it in two.")
-        data.surveys.append(Survey(kind, *designs.pop(), index, weight))
+        data.surveys.append(IscamSurvey(kind, *designs.pop(), index, weight))
 
 
-def _read_samples(numbers: Numbers, data: DataFile) -> None:
+def _read_samples(numbers: AdmbFile, data: DataFile) -> None:
     count = data.sample_tables = numbers.whole("the number of gears with age samples", 0, MOST_GEARS)
     lengths = numbers.wholes(count, "a gear's number of age samples")
     firsts = numbers.wholes(count, "the youngest age in a gear's samples", 0, 1000)
@@ -168,12 +168,12 @@ def _read_samples(numbers: Numbers, data: DataFile) -> None:
                     numbers.place, f"gear {gear} has samples in two tables, but only one can be fitted."
                 )
             own.add(gear)
-            counts = data.samples.setdefault(gear, Samples(numbers.place, size, {}, unusable)).counts
+            counts = data.samples.setdefault(gear, IscamSamples(numbers.place, size, {}, unusable)).counts
             _refuse_repeat(numbers, year, counts, f"the age sample of gear {gear}")
             counts[year] = numbers.several(last - first + 1, "a number at age", _NOT_NEGATIVE)
 
 
-def _read_weights(numbers: Numbers, data: DataFile, growth: Array) -> None:
+def _read_weights(numbers: AdmbFile, data: DataFile, growth: Array) -> None:
     """As in iSCAM, the growth curve fills gaps, and a row with a negative year also stands for the years before."""
     weight = np.full((len(data.years), len(data.ages)), np.nan)
     seen: set[int] = set()

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import Fleet, Reconstruction, aged, with_axes
+from mse.importers.imported_stock import ImportedFleet, ImportedStock, aged, with_axes
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Array
 
@@ -31,8 +31,8 @@ def find_draws(folder: Path) -> Path | None:
 
 
 def with_draws(
-    best: Reconstruction, path: Path, gears: Mapping[str, int], reported: Array
-) -> tuple[Reconstruction, Array] | str:
+    best: ImportedStock, path: Path, gears: Mapping[str, int], reported: Array
+) -> tuple[ImportedStock, Array] | str:
     """The stock with a replicate for each draw, and the draws' SSB [year, draw]; or why they cannot be used.
 
     `gears` gives each fleet's row in the `reported` catch [gear, year].
@@ -62,7 +62,7 @@ def with_draws(
         fitted = best.fishing_mortality(best.fleets[name])
         peak = fitted.max(axis=1)
         own = with_axes(best.fleets[name].selectivity, 3)
-        fleets[name] = Fleet(own / own.max(axis=1, keepdims=True) if selectivity is None else selectivity, peak)
+        fleets[name] = ImportedFleet(own / own.max(axis=1, keepdims=True) if selectivity is None else selectivity, peak)
     b0, steepness, rho, precision = parameters
     stock = replace(
         best,
@@ -111,7 +111,7 @@ def _positive(table: Table, name: str) -> Array:
     return values
 
 
-def _drawn_selectivity(best: Reconstruction, name: str, parameters: Array | None) -> Array | None:
+def _drawn_selectivity(best: ImportedStock, name: str, parameters: Array | None) -> Array | None:
     """The logistic curves [1, age, draw] of `parameters` [2, draw], if the best fit has one such curve in all years."""
     own = best.by_age(best.fleets[name].selectivity)[:, :, 0]
     if parameters is None or not np.allclose(own, own[0], rtol=1e-4):
@@ -124,7 +124,7 @@ def _drawn_selectivity(best: Reconstruction, name: str, parameters: Array | None
     return shapes[None] if inside.all() else None
 
 
-def _recovered_f(stock: Reconstruction, ssb: Array, catches: Array) -> Array:
+def _recovered_f(stock: ImportedStock, ssb: Array, catches: Array) -> Array:
     """F [fleet, year, draw] from the draws' `ssb` [year, draw] and the reported `catches` [fleet, year]."""
     count = ssb.shape[1]
     f = np.array([np.broadcast_to(fleet.f, ssb.shape) for fleet in stock.fleets.values()])
@@ -143,12 +143,14 @@ def _recovered_f(stock: Reconstruction, ssb: Array, catches: Array) -> Array:
         )
         for step in range(_CATCH_STEPS + _SSB_STEPS):
             fleets = zip(stock.fleets.items(), f[:, :, some], strict=True)
-            few = replace(few, fleets={name: Fleet(part(fleet.selectivity, 3), each) for (name, fleet), each in fleets})
+            few = replace(
+                few, fleets={name: ImportedFleet(part(fleet.selectivity, 3), each) for (name, fleet), each in fleets}
+            )
             f[:, :, some] *= np.exp(_newton_step(few, ssb[:, some], catches if step < _CATCH_STEPS else None))
     return f
 
 
-def _newton_step(stock: Reconstruction, ssb: Array, catches: Array | None) -> Array:
+def _newton_step(stock: ImportedStock, ssb: Array, catches: Array | None) -> Array:
     """The change in log F [fleet, year, draw] that meets `ssb`, and is otherwise nearest to what meets `catches`."""
     f = np.array([stock.fishing_mortality(fleet) for fleet in stock.fleets.values()])  # [fleet, year, age, draw]
     years, fleets = np.nonzero(f.any(axis=(2, 3)).T)  # the unknowns, in order of year

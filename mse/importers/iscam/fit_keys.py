@@ -12,7 +12,7 @@ from mse.config import TableFile
 from mse.config.table_file import TableChoice
 from mse.errors import Place
 from mse.importers.iscam.control_file import ControlFile, Leading, find_control_file, read_control_file
-from mse.importers.iscam.data_file import NUMBERS, SPAWNERS, DataFile, Survey, logistic, read_data_file
+from mse.importers.iscam.data_file import NUMBERS, SPAWNERS, DataFile, IscamSurvey, logistic, read_data_file
 from mse.io.delimited import read_delimited
 from mse.io.nodes import from_python
 from mse.io.tables import Table
@@ -146,7 +146,7 @@ class _Translator:
             self.notes.append(f"Gear {source} has no age samples, so its selectivity keeps its first values.")
         return logistic(self.data.ages, curve.middle, curve.spread)
 
-    def survey(self, row: int, survey: Survey) -> dict[str, Any]:
+    def survey(self, row: int, survey: IscamSurvey) -> dict[str, Any]:
         used = [year for year, weight in survey.weight.items() if weight > 0]
         index = {year: [value if year in used else math.nan] for year, value in survey.values.items()}
         keys: dict[str, Any] = {"observed": self.table(index), "of": "ssb", "bias_corrected": False}

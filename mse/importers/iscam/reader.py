@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, Problems
-from mse.importers.imported_stock import Fleet, Reconstruction, Recruitment, Survey
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import closest_survey, time_of_spawning, too_short, with_surveys
 from mse.importers.iscam.draws import find_draws, with_draws
-from mse.importers.iscam.report_file import Report, read_report
-from mse.importers.source import Series, Source
+from mse.importers.iscam.report_file import IscamReport, read_report
+from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file, run_of
 from mse.numerics.arrays import Array
@@ -20,7 +20,7 @@ TOLERANCE = 0.001
 _IN_WEIGHT, _IN_NUMBERS = 1, 2  # types of catch
 
 
-def read_iscam(path: Path) -> Source:
+def read_iscam(path: Path) -> ImportedAssessment:
     """The best fit in a .rep file; or, given the fit's folder, its MCMC draws if it has any."""
     report = read_report(find_file(path, (r"iscam\.rep", r".*\.rep"), "an iSCAM .rep file"))
     _refuse_structure(report)
@@ -36,11 +36,11 @@ def read_iscam(path: Path) -> Source:
     selectivity = _selectivity(report, years, ages)
     gear_f = report.matrix("ft", rows=len(selectivity), columns=len(years))[:, : len(years)]
     gears = {f"gear_{gear + 1}": gear for gear in range(len(selectivity)) if gear_f[gear].any()}
-    fleets = {name: Fleet(selectivity[gear], gear_f[gear]) for name, gear in gears.items()}
+    fleets = {name: ImportedFleet(selectivity[gear], gear_f[gear]) for name, gear in gears.items()}
     if not fleets:
         raise InputError.at(report.place("ft"), "no gear has any fishing mortality, so there is no fleet to import.")
 
-    stock = Reconstruction(
+    stock = ImportedStock(
         description=f"Imported from the iSCAM report {report.path.name}, {years[0]}-{years[-1]}.",
         years=years,
         ages=ages,
@@ -63,29 +63,31 @@ def read_iscam(path: Path) -> Source:
     predicted, reported = _catches(report, years, len(selectivity))
     weighed = [name for name, gear in gears.items() if not np.isnan(predicted[gear]).any()]
     rows = [gears[name] for name in weighed]
-    reported_catch = Series("reported catch", "catch", reported[rows].sum(axis=0), None, weighed)
+    reported_catch = ReportedSeries("reported catch", "catch", reported[rows].sum(axis=0), None, weighed)
 
     draws = find_draws(report.path.parent)
     if draws is not None and path.is_dir():
         drawn = with_draws(stock, draws, gears, reported)
         if not isinstance(drawn, str):
-            return Source(draws, drawn[0], [Series("SSB of each MCMC draw", "ssb", drawn[1], 0.02), reported_catch])
+            return ImportedAssessment(
+                draws, drawn[0], [ReportedSeries("SSB of each MCMC draw", "ssb", drawn[1], 0.02), reported_catch]
+            )
         stock = replace(stock, notes=[*stock.notes, f"This is the best fit, without the MCMC draws: {drawn}."])
     elif draws is not None:
         note = "This is the best fit alone. To import the MCMC draws beside it, name the folder instead of the file."
         stock = replace(stock, notes=[*stock.notes, note])
     series = [
-        Series("SSB", "ssb", ssb, TOLERANCE),
+        ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
         # The old layout does not say whether a catch is in weight, so there a difference proves no fault.
-        Series(
+        ReportedSeries(
             "fitted catch", "catch", predicted[rows].sum(axis=0), 0.02 if report.has("dCatchData") else None, weighed
         ),
         reported_catch,
     ]
-    return Source(report.path, keeping_curve(stock, report.number("ro")), series)
+    return ImportedAssessment(report.path, keeping_curve(stock, report.number("ro")), series)
 
 
-def _refuse_structure(report: Report) -> None:
+def _refuse_structure(report: IscamReport) -> None:
     problems = Problems()
     for name, what in (("narea", "areas"), ("ngroup", "groups"), ("nsex", "sexes")):
         if report.has(name) and report.number(name) != 1:
@@ -97,7 +99,7 @@ def _refuse_structure(report: Report) -> None:
     problems.raise_any()
 
 
-def _selectivity(report: Report, years: range, ages: range) -> Array:
+def _selectivity(report: IscamReport, years: range, ages: range) -> Array:
     """Selectivity [gear, year, age]. Each row of log_sel starts with labels, of which the gear is the first."""
     rows = report.matrix("log_sel", columns=len(ages) + 1, signed=True)
     gears = len(rows) // len(years)
@@ -106,14 +108,14 @@ def _selectivity(report: Report, years: range, ages: range) -> Array:
     return np.exp(np.minimum(rows[:, -len(ages) :], 50)).reshape(gears, len(years), len(ages))
 
 
-def _recruitment(report: Report, years: range) -> Recruitment:
+def _recruitment(report: IscamReport, years: range) -> ImportedRecruitment:
     kind = report.number("rectype")
     if kind not in (1, 2):
         raise InputError.at(report.place("rectype"), f"rectype {kind:g} is neither Beverton-Holt (1) nor Ricker (2).")
     for name in ("ro", "sbo", "steepness"):
         if report.number(name) <= (0.2 if name == "steepness" else 0):
             raise InputError.at(report.place(name), f"{name} cannot be {report.number(name):g}. Did the fit converge?")
-    return Recruitment(
+    return ImportedRecruitment(
         "beverton_holt" if kind == 1 else "ricker",
         steepness=report.number("steepness"),
         biology_years=(years[0], years[-1]),
@@ -122,7 +124,7 @@ def _recruitment(report: Report, years: range) -> Recruitment:
     )
 
 
-def _catches(report: Report, years: range, gears: int) -> tuple[Array, Array]:
+def _catches(report: IscamReport, years: range, gears: int) -> tuple[Array, Array]:
     """The fitted and the reported catch in weight [gear, year], with NaN where a catch is in numbers."""
     if not report.has("dCatchData"):
         fitted, reported = (report.matrix(name, rows=gears, columns=len(years)) for name in ("ct", "obs_ct"))
@@ -141,7 +143,9 @@ def _catches(report: Report, years: range, gears: int) -> tuple[Array, Array]:
     return catches[0], catches[1]
 
 
-def _surveys(report: Report, stock: Reconstruction, selectivity: Array) -> Iterator[tuple[str, Survey | str]]:
+def _surveys(
+    report: IscamReport, stock: ImportedStock, selectivity: Array
+) -> Iterator[tuple[str, ImportedSurvey | str]]:
     """The report does not say what an index measures, so each possibility is tried against the fitted index."""
     if not report.has("it_hat", "pit"):
         return
@@ -155,8 +159,8 @@ def _surveys(report: Report, stock: Reconstruction, selectivity: Array) -> Itera
             continue
         timings = [float(np.clip(data[used, 7].mean(), 0, 1))] if data.shape[1] > 7 else np.linspace(0, 1, 21).tolist()
         shapes = [stock.maturity, *(each / each.max(axis=1, keepdims=True) for each in selectivity)]
-        candidates = [Survey("ssb", observed)] + [
-            Survey("vulnerable", observed, timing=timing, selectivity=shape, weight=weight)
+        candidates = [ImportedSurvey("ssb", observed)] + [
+            ImportedSurvey("vulnerable", observed, timing=timing, selectivity=shape, weight=weight)
             for shape in shapes
             for weight in (None, 1.0)
             for timing in timings
@@ -165,7 +169,7 @@ def _surveys(report: Report, stock: Reconstruction, selectivity: Array) -> Itera
         yield f"survey_{number}", closest_survey(stock, expected, candidates) or reason
 
 
-def _indices(report: Report, fitted: list[Array]) -> list[Array]:
+def _indices(report: IscamReport, fitted: list[Array]) -> list[Array]:
     """Each index [observation, column]: the year, the value and, in the later layout, the timing in column 7."""
     lengths = [len(row) for row in fitted]
     if report.has("d3_survey_data"):

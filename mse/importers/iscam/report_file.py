@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, Place
-from mse.importers.text_lines import Line, is_number, read_lines, split_lines
+from mse.importers.text_lines import TextLine, is_number, read_lines, split_lines
 from mse.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class Report:
+class IscamReport:
     """Where a method takes several names, they are those of one block in different versions of iSCAM."""
 
     path: Path
-    blocks: dict[str, list[Line]]  # each starts with the line of its name
-    repeats: dict[str, Line]
+    blocks: dict[str, list[TextLine]]  # each starts with the line of its name
+    repeats: dict[str, TextLine]
 
     def has(self, *names: str) -> bool:
         return any(len(self.blocks.get(name, ())) > 1 for name in names)
@@ -56,7 +56,7 @@ class Report:
             raise InputError.at(self.place(*names), f"{names[0]} has {len(values)} numbers, but one is needed.")
         return float(values[0])
 
-    def _block(self, names: tuple[str, ...]) -> list[Line]:
+    def _block(self, names: tuple[str, ...]) -> list[TextLine]:
         for name in names:
             if name in self.repeats:
                 raise self.repeats[name].fault(f"{name} is given a second time, with other numbers.")
@@ -67,17 +67,17 @@ class Report:
         )
 
 
-def read_report(path: Path) -> Report:
-    found: list[list[Line]] = [[]]
+def read_report(path: Path) -> IscamReport:
+    found: list[list[TextLine]] = [[]]
     for line in split_lines(path, read_lines(path)):
         # A lone `inf` or `nan` is a value, but a block may be named `Na`.
         if line.words[0][0].isalpha() and (not is_number(line.words[0]) or line.words[0].lower() == "na"):
             found.append([])
         found[-1].append(line)
-    blocks: dict[str, list[Line]] = {}
+    blocks: dict[str, list[TextLine]] = {}
     repeats = {}
     for block in found[1:]:
         first = blocks.setdefault(block[0].words[0], block)
         if [line.words for line in first] != [line.words for line in block]:
             repeats[block[0].words[0]] = block[0]
-    return Report(path, blocks, repeats)
+    return IscamReport(path, blocks, repeats)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError, Place, Problems
-from mse.importers.ss3.report_file import Report, Section
+from mse.importers.ss3.report_file import Section, Ss3Report
 from mse.importers.text_lines import run_of
 from mse.numerics.arrays import Array
 
@@ -21,10 +21,10 @@ _STRUCTURE = (  # a column of NUMBERS_AT_AGE, a line of DEFINITIONS, and what th
 
 
 @dataclass(frozen=True)
-class Population:
+class Ss3Population:
     """Arrays are [year, season, sex, age], with females first. Mortality is over the season, not per year."""
 
-    report: Report
+    report: Ss3Report
     years: range
     ages: range  # from 0
     durations: Array  # [season], in years
@@ -90,7 +90,7 @@ class Population:
         return self.names.get(fleet, f"fleet{fleet}")
 
 
-def read_population(report: Report) -> Population:
+def read_population(report: Ss3Report) -> Ss3Population:
     numbers = report.section("NUMBERS_AT_AGE", "beg/mid").where("era", "TIME")
     _refuse_structure(report, numbers)
     place = Place(report.path, numbers.header.number)
@@ -113,10 +113,10 @@ def read_population(report: Report) -> Population:
     if list(zip(series.integers("yr"), series.integers("seas"), strict=True)) != expected:
         raise series.header.fault(f"TIME_SERIES needs one row for each season of {years[0]}-{years[-1]}, in order.")
     sexes = {morph: sex - 1 for sex, morph in morphs}
-    return Population(report, years, ages, durations, sexes, series, _names(report))
+    return Ss3Population(report, years, ages, durations, sexes, series, _names(report))
 
 
-def _refuse_structure(report: Report, numbers: Section) -> None:
+def _refuse_structure(report: Ss3Report, numbers: Section) -> None:
     problems = Problems()
     for column, name, what in _STRUCTURE:
         line = report.definition(name) if name else None
@@ -130,7 +130,7 @@ def _refuse_structure(report: Report, numbers: Section) -> None:
     problems.raise_any()
 
 
-def _names(report: Report) -> dict[int, str]:
+def _names(report: Ss3Report) -> dict[int, str]:
     table = report.optional_section("DEFINITIONS", "fleet_type")
     if table and table.has("fleet") and table.has("fleet_name"):
         names = dict(zip(table.integers("fleet"), table.texts("fleet_name"), strict=True))

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import Fleet, Reconstruction, Recruitment, aged
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, aged
 from mse.importers.inference import time_of_spawning, with_surveys
-from mse.importers.source import Series, Source
+from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, seasonal_z
-from mse.importers.ss3.population import Population, read_population
-from mse.importers.ss3.report_file import Report
+from mse.importers.ss3.population import Ss3Population, read_population
+from mse.importers.ss3.report_file import Ss3Report
 from mse.importers.ss3.surveys import read_surveys
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file
@@ -22,8 +22,8 @@ _RICKER, _BEVERTON_HOLT, _CONSTANT, _FLAT_TOP = 2, 3, 4, 6
 _OTHER_CURVES = {5: "hockey stick", 7: "survivorship", 8: "Shepherd", 9: "Ricker-power", 10: "alpha-beta Beverton-Holt"}
 
 
-def read_ss3(path: Path) -> Source:
-    report = Report(find_file(path, (r"report\.sso",), "a Report.sso"))
+def read_ss3(path: Path) -> ImportedAssessment:
+    report = Ss3Report(find_file(path, (r"report\.sso",), "a Report.sso"))
     population = read_population(report)
     numbers, catches = population.numbers("B"), population.catches()
     z = seasonal_z(numbers, population.numbers("M"), population.durations)
@@ -42,7 +42,7 @@ def read_ss3(path: Path) -> Source:
 
     years, time = population.years, folded.spawning_time
     recruitment, r0 = _recruitment(population, notes)
-    stock = Reconstruction(
+    stock = ImportedStock(
         description=f"Imported from a report of Stock Synthesis {report.version}, {years[0]}-{years[-1]}.",
         years=years,
         ages=range(lag, lag + len(population.ages) - first),
@@ -53,7 +53,7 @@ def read_ss3(path: Path) -> Source:
         fecundity=kept(folded.fecundity),
         spawning_time=(kept(time[0]), time[1]) if isinstance(time, tuple) else time,
         fleets={
-            population.name(fleet): Fleet(kept(folded.f[fleet]), weight=kept(folded.catch_weight[fleet]))
+            population.name(fleet): ImportedFleet(kept(folded.f[fleet]), weight=kept(folded.catch_weight[fleet]))
             for fleet in catches
         },
         recruitment=recruitment,
@@ -64,13 +64,13 @@ def read_ss3(path: Path) -> Source:
     r0 *= float(np.median(ratio(stock.numbers[lag:, 0], recruits[: len(years) - lag], 1)))
     stock = with_surveys(keeping_curve(stock, r0), dict(read_surveys(population, seasons, stock)))
     series = [
-        Series("SSB", "ssb", ssb, TOLERANCE),
-        Series("dead catch", "catch", np.sum(list(dead.values()), axis=(0, 2)), TOLERANCE),
+        ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
+        ReportedSeries("dead catch", "catch", np.sum(list(dead.values()), axis=(0, 2)), TOLERANCE),
     ]
-    return Source(report.path, stock, series)
+    return ImportedAssessment(report.path, stock, series)
 
 
-def _folding_notes(population: Population, shift: int) -> Iterator[str]:
+def _folding_notes(population: Ss3Population, shift: int) -> Iterator[str]:
     if len(population.sexes) > 1:
         yield (
             "The two sexes are folded into one. SSB is still that of females, through a fecundity that holds their "
@@ -90,7 +90,7 @@ def _folding_notes(population: Population, shift: int) -> Iterator[str]:
     yield "Lengths are left out: weights, fecundity and selectivity are by age. Parameters are the best fit's."
 
 
-def _recruitment_lag(population: Population, youngest: Array, first: int) -> tuple[int, Array]:
+def _recruitment_lag(population: Ss3Population, youngest: Array, first: int) -> tuple[int, Array]:
     """The years from spawning until fish are the `youngest` [year] of the report, and each year's spawned recruits."""
     table = population.report.section("SPAWN_RECRUIT", "pred_recr").where("yr", *map(str, population.years))
     recruits = table.numbers("pred_recr")
@@ -100,7 +100,7 @@ def _recruitment_lag(population: Population, youngest: Array, first: int) -> tup
     return first + int(later < same - 1e-4), recruits
 
 
-def _spawning(population: Population, seasons: Seasons, lag: int) -> tuple[Array, Array, int, float]:
+def _spawning(population: Ss3Population, seasons: Seasons, lag: int) -> tuple[Array, Array, int, float]:
     """SSB [year] as reported and by age [year, age], the season of spawning, and the share of it that comes before."""
     reported = population.by_season("spawnbio")
     season = int((reported > 0).sum(axis=0).argmax())
@@ -123,7 +123,7 @@ def _spawning(population: Population, seasons: Seasons, lag: int) -> tuple[Array
 
 
 def _catch_weights(
-    population: Population, seasons: Seasons, weight: Array, dead: dict[int, Array]
+    population: Ss3Population, seasons: Seasons, weight: Array, dead: dict[int, Array]
 ) -> tuple[dict[int, Array], list[str]]:
     """The weight of the fish that each fleet kills, like the stock's `weight` [year, season, sex, age].
 
@@ -144,7 +144,7 @@ def _catch_weights(
     return weights, notes
 
 
-def _check_cohorts(population: Population, folded: Folded, first: int) -> None:
+def _check_cohorts(population: Ss3Population, folded: Folded, first: int) -> None:
     """Mortality is worked out from the mid-season numbers, so see that it leads to the next year's."""
     expected = aged(folded.survivors[:-1].T, 0.0).T[:, first + 1 :]
     found = folded.numbers[1:, first + 1 :]
@@ -164,7 +164,7 @@ def _maturity(output: Array, biomass: Array) -> Array:
     return (per_weight / per_weight.max()).round(3)[None]
 
 
-def _recruitment(population: Population, notes: list[str]) -> tuple[Recruitment, float]:
+def _recruitment(population: Ss3Population, notes: list[str]) -> tuple[ImportedRecruitment, float]:
     """The curve, and its R0."""
     report = population.report
     lines = report.after("SPAWN_RECRUIT")
@@ -192,7 +192,7 @@ def _recruitment(population: Population, notes: list[str]) -> tuple[Recruitment,
             "The assessment's stock-recruit parameters change over time. The curve and the future have their base "
             "values, which may not be those of the last years."
         )
-    recruitment = Recruitment(
+    recruitment = ImportedRecruitment(
         "ricker" if kind == _RICKER else "beverton_holt",
         steepness=steepness,
         biology_years=(population.years[0], population.years[0]),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.text_lines import Line, is_number, read_lines, split_lines
+from mse.importers.text_lines import TextLine, is_number, read_lines, split_lines
 from mse.numerics.arrays import Array
 
 _MOST_LINES_BEFORE_HEADER = 80
@@ -23,9 +23,9 @@ class Section:
     """A table. Columns are named in lower case, as in version 3.30."""
 
     title: str
-    header: Line
+    header: TextLine
     columns: dict[str, int]
-    rows: Sequence[Line]
+    rows: Sequence[TextLine]
 
     def has(self, name: str) -> bool:
         return name in self.columns
@@ -65,7 +65,7 @@ class Section:
     def _first_age(self) -> int:
         return len(list(takewhile(lambda word: not word[0].isdigit(), self.header.words)))
 
-    def _position(self, name: str, row: Line) -> int:
+    def _position(self, name: str, row: TextLine) -> int:
         if name not in self.columns:
             raise self.header.fault(f"{self.title} has no column {name}.")
         if self.columns[name] >= len(row.words):
@@ -73,7 +73,7 @@ class Section:
         return self.columns[name]
 
 
-class Report:
+class Ss3Report:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines = read_lines(path)
@@ -85,7 +85,7 @@ class Report:
         if not self.version.startswith(("3.24", "3.30")):
             raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and 3.30 are read.")
 
-    def after(self, title: str) -> Iterator[Line]:
+    def after(self, title: str) -> Iterator[TextLine]:
         """The lines with words from a section's title to the end of the file, or none if there is no such section."""
         pattern = re.compile(rf"{title}(?!\S)", re.IGNORECASE)
         start = next((n for n, text in enumerate(self.lines) if pattern.match(text)), len(self.lines))
@@ -111,7 +111,7 @@ class Report:
                 return Section(title.replace("\\", ""), header, columns, list(takewhile(_is_row, lines)))
         return None
 
-    def definition(self, name: str) -> Line | None:
+    def definition(self, name: str) -> TextLine | None:
         """A line of DEFINITIONS, without the name that starts it."""
         for line in takewhile(lambda line: line.words[0] != "LIKELIHOOD", self.after("DEFINITIONS")):
             if line.words[0].lower().rstrip(":") == name:
@@ -125,6 +125,6 @@ class Report:
         return [row.numbers(2, 3)[0] for row in rows[first : first + 2]]
 
 
-def _is_row(line: Line) -> bool:
+def _is_row(line: TextLine) -> bool:
     """A row has a number among its first words. So may a title, but that is in capitals."""
     return len(line.words) > 2 and any(map(is_number, line.words[:2])) and not re.match("[A-Z_]{5}", line.words[0])

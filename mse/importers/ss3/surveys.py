@@ -6,14 +6,16 @@ from statistics import fmean
 
 import numpy as np
 
-from mse.importers.imported_stock import Reconstruction, Survey
+from mse.importers.imported_stock import ImportedStock, ImportedSurvey
 from mse.importers.inference import closest_survey, too_short
 from mse.importers.ss3.folding import Seasons, ratio
-from mse.importers.ss3.population import Population
+from mse.importers.ss3.population import Ss3Population
 from mse.numerics.arrays import Array
 
 
-def read_surveys(population: Population, seasons: Seasons, stock: Reconstruction) -> Iterator[tuple[str, Survey | str]]:
+def read_surveys(
+    population: Ss3Population, seasons: Seasons, stock: ImportedStock
+) -> Iterator[tuple[str, ImportedSurvey | str]]:
     """Versions differ in how they say what an index measures, so each possibility is tried against the fitted one."""
     table = population.report.optional_section("INDEX_2", "vuln_bio")
     if table is None:
@@ -37,17 +39,19 @@ def read_surveys(population: Population, seasons: Seasons, stock: Reconstruction
             yield name, reason
             continue
         selectivity, weight = (each[:, -len(stock.ages) :] for each in _seen(population, seasons, fleet, season - 1))
-        vulnerable = Survey("vulnerable", observed, timing=fmean((times - years)[rows]), selectivity=selectivity)
+        vulnerable = ImportedSurvey(
+            "vulnerable", observed, timing=fmean((times - years)[rows]), selectivity=selectivity
+        )
         candidates = [
-            Survey("ssb", observed),
-            Survey("recruits", observed),
+            ImportedSurvey("ssb", observed),
+            ImportedSurvey("recruits", observed),
             replace(vulnerable, weight=weight),
             replace(vulnerable, weight=1.0),
         ]
         yield name, closest_survey(stock, fitted, candidates) or "it is not of SSB, recruits, biomass or numbers"
 
 
-def _seen(population: Population, seasons: Seasons, fleet: int, season: int) -> tuple[Array, Array]:
+def _seen(population: Ss3Population, seasons: Seasons, fleet: int, season: int) -> tuple[Array, Array]:
     """The selectivity of an index and the weight of the fish that it sees [year, age], over both sexes."""
     selectivity, weight = (population.by_fleet(factor, fleet)[:, season] for factor in ("Asel2", "bodywt"))
     if not selectivity.any():
@@ -61,7 +65,7 @@ def _seen(population: Population, seasons: Seasons, fleet: int, season: int) -> 
     )
 
 
-def _through_length(population: Population, fleet: int, season: int) -> tuple[Array, Array]:
+def _through_length(population: Ss3Population, fleet: int, season: int) -> tuple[Array, Array]:
     """Selectivity and weight [1, sex, age] in the last year. Version 3.24 gives a survey's selectivity in two parts."""
     report, ages = population.report, len(population.ages)
     selectivity, weight = np.zeros((2, 1, len(population.sexes), ages))

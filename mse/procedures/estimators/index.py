@@ -1,6 +1,6 @@
 from typing import Literal
 
-from mse.config import Count, Faults, Name, Positive, Setting
+from mse.config import Count, Faults, ModelInfo, Name, Positive
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, row_means
@@ -21,5 +21,5 @@ class IndexMean(Estimator):
         index = row_means(data.latest(self.survey, self.mean_of))
         return index if self.q == 1 else index / self.q
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         return survey_faults(setting, self.survey, self.mean_of)

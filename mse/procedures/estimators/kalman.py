@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from mse.config import Faults, Name, Positive, Setting, real
+from mse.config import Faults, ModelInfo, Name, Positive, real
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, has_gaps
@@ -38,5 +38,5 @@ class Kalman(Estimator):
         data.state["kalman.level"], data.state["kalman.seen"] = level, max(reported, 0)
         return level if self.q == 1 else level / self.q
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         return survey_faults(setting, self.survey)

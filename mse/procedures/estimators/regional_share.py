@@ -3,7 +3,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.config import Count, Faults, Name, Proportion, Setting, whole
+from mse.config import Count, Faults, ModelInfo, Name, Proportion, whole
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, DataError
@@ -52,7 +52,7 @@ class RegionalShare(Estimator):
             raise DataError(f"no year has a value of both {self.survey} and {regional_survey}.")
         return total / count if self.decimals is None else np.round(total / count, self.decimals)
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         yield from survey_faults(setting, self.survey)
         if self.regional_survey is not None:
             yield from survey_faults(setting, self.regional_survey, key="regional_survey")

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, ClassVar, Literal
 
-from mse.config import Correlation, Fault, Faults, NonNegative, Setting, Whole, real
+from mse.config import Correlation, Fault, Faults, ModelInfo, NonNegative, Whole, real
 from mse.numerics.arrays import Vector
 from mse.numerics.streams import lognormal
 from mse.procedures.base import Estimator
@@ -24,7 +24,7 @@ class _ReadsTruth(Estimator):
             raise DataError("this estimator reads the true state, which only a simulation has.")
         return truth(self.of, data.year - self.lag)[rows_of(data)].copy()
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         if self.lag > len(setting.history):
             yield Fault(("lag",), f"reaches back beyond the history, which has {len(setting.history)} year(s).")
 

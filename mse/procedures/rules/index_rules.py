@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.config import Count, Fault, Faults, Name, NonNegative, Positive, Proportion, Setting, whole
+from mse.config import Count, Fault, Faults, ModelInfo, Name, NonNegative, Positive, Proportion, whole
 from mse.config.part import refusal
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.procedures.base import Rule, survey_faults
@@ -39,7 +39,7 @@ class IndexRatio(_IndexRule):
             raise DataError(f"the earlier values of {self.survey} are all 0, so there is no ratio.")
         return _last_open_tac(data) * row_means(index[:, self.earlier :]) / before
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         return survey_faults(setting, self.survey, self.earlier + self.recent)
 
 
@@ -67,7 +67,7 @@ class IndexSlope(_IndexRule):
         slope = row_means(years * np.log(values)) / row_means(years * years)
         return _last_open_tac(data) * (1 + self.gain * slope).clip(0, np.inf)
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         return survey_faults(setting, self.survey, self.slope_of)
 
 
@@ -119,7 +119,7 @@ class IndexTarget(_IndexRule):
             )
         return mean
 
-    def faults(self, setting: Setting) -> Faults:
+    def faults(self, setting: ModelInfo) -> Faults:
         return survey_faults(setting, self.survey, max(self.mean_of, self.baseline_of))
 
 

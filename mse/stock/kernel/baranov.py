@@ -6,7 +6,7 @@ has converged keeps its F while its neighbours go on, so that it gets the same a
 
 from mse.numerics.exponential import decay
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import Lanes, Rows, all_of, any_of, fma, larger, root, size, smaller, spread, where
+from mse.numerics.simd import Lanes, Rows, absolute, all_of, any_of, broadcast, fma, maximum, minimum, sqrt, where
 
 _MOST_STEPS = 200
 _TRACE = 1e-200
@@ -24,7 +24,7 @@ def _pooled_f(rate: Lanes, m: Lanes, s: Lanes) -> Lanes:
     """The root of F = rate x `_inverse_g`(m + F s), for fish that are all alike; huge where there is none."""
     c = rate * _inverse_g(m)
     b = 1.0 - rate * s * fma(m, 1 / 6, 0.5)
-    return 2.0 * c / larger(b + root(larger(b * b - rate * s * s * c * (1 / 3), 0.0)), 1e-30)
+    return 2.0 * c / maximum(b + sqrt(maximum(b * b - rate * s * s * c * (1 / 3), 0.0)), 1e-30)
 
 
 @inner
@@ -36,14 +36,14 @@ def solve_one(
     The first guess is so close that one exponential per age mostly suffices: three derivatives give the correction
     to F, and a series then corrects survival.
     """
-    total, mean_m, mean_s = spread(_TRACE), spread(0.0), spread(0.0)
+    total, mean_m, mean_s = broadcast(_TRACE), broadcast(0.0), broadcast(0.0)
     for a in range(ages):
         total += v[a]
         mean_m = fma(v[a], m[a], mean_m)
         mean_s = fma(v[a], s[a], mean_s)
-    target = smaller(target, 2.0 * max_f * total)
+    target = minimum(target, 2.0 * max_f * total)
     share = 1.0 / total
-    f = smaller(_pooled_f(target * share, mean_m * share, mean_s * share), max_f)
+    f = minimum(_pooled_f(target * share, mean_m * share, mean_s * share), max_f)
 
     for _ in range(_MOST_STEPS):
         # Short loops let the processor overlap several ages. `fishing` holds the share that dies, for now.
@@ -52,7 +52,7 @@ def solve_one(
             work[a] = 1.0 / z
             alive[a], fishing[a] = decay(z)
         # d0 to d3 are the sum of v g, and its derivatives with respect to F.
-        d0, d1, d2, d3 = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
+        d0, d1, d2, d3 = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
         for a in range(ages):
             e, inverse = alive[a], work[a]
             t = s[a] * inverse
@@ -63,13 +63,13 @@ def solve_one(
             g3 = fma(-3.0, g2, es * s[a]) * t
             d0, d1, d2, d3 = fma(v[a], g0, d0), fma(v[a], g1, d1), fma(v[a], g2, d2), fma(v[a], g3, d3)
         d2, d3 = d2 * 0.5, d3 * (1 / 6)
-        inverse = 1.0 / larger(fma(f, d1, d0), _TRACE)
+        inverse = 1.0 / maximum(fma(f, d1, d0), _TRACE)
         newton = (target - f * d0) * inverse
         b2, b3 = fma(f, d2, d1) * inverse, fma(f, d3, d2) * inverse
         reverted = newton * fma(fma(fma(2.0 * b2, b2, -b3), newton, -b2), newton, 1.0)
-        step = where((size(newton) < 0.3) & (size(newton) < f), reverted, newton)
-        step = larger(smaller(step, max_f - f), -f)
-        done = (size(step) <= 4e-3) & (size(step) <= 0.05 * f)
+        step = where((absolute(newton) < 0.3) & (absolute(newton) < f), reverted, newton)
+        step = maximum(minimum(step, max_f - f), -f)
+        done = (absolute(step) <= 4e-3) & (absolute(step) <= 0.05 * f)
         if all_of(done):
             f += step
             for a in range(ages):
@@ -78,12 +78,12 @@ def solve_one(
                 alive[a] = alive[a] * fma(fma(fma(fma(x, 1 / 24, -1 / 6), x, 0.5), x, -1.0), x, 1.0)
             return f * fma(fma(fma(d3, step, d2), step, d1), step, d0)
         f = where(done, f, f + step)
-    return spread(0.0) / 0.0
+    return broadcast(0.0) / 0.0
 
 
 @inlined
 def _dot(count: int, x: Rows, y: Rows) -> Lanes:
-    total = spread(0.0)
+    total = broadcast(0.0)
     for i in range(count):
         total = fma(x[i], y[i], total)
     return total
@@ -92,7 +92,7 @@ def _dot(count: int, x: Rows, y: Rows) -> Lanes:
 @inlined
 def _dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
     """Two at once, which takes little longer than one."""
-    first, second = spread(0.0), spread(0.0)
+    first, second = broadcast(0.0), broadcast(0.0)
     for i in range(count):
         first, second = fma(x[i], y[i], first), fma(x[i], z[i], second)
     return first, second
@@ -145,11 +145,11 @@ def solve_jointly(
     rise, wanted, step = work + 5 * ages, work + 6 * ages, catches
     p, q, d, jacobian = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 4 * fleets
 
-    all_fixed = spread(0.0)
+    all_fixed = broadcast(0.0)
     for i in range(fleets):
         all_fixed += fixed[i]
     for a in range(ages):
-        none[a] = spread(0.0)
+        none[a] = broadcast(0.0)
     if any_of(all_fixed > 0.0):
         _add_fleets(ages, stride, fleets, s, fixed, none, taken)
         for a in range(ages):
@@ -158,17 +158,17 @@ def solve_jointly(
     else:
         taken, others = none, m
     # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
-    cut = spread(1.0)
+    cut = broadcast(1.0)
     for i in range(fleets):
-        own, total, weighted = v + i * stride, spread(0.0), spread(0.0)
+        own, total, weighted = v + i * stride, broadcast(0.0), broadcast(0.0)
         for a in range(ages):
             total, weighted = total + own[a], fma(own[a], others[a], weighted)
         p[i], d[i] = weighted, 1.0 / (total + _TRACE)
         if any_of(targets[i] * d[i] > max_f):
-            cut = smaller(2.0 * max_f * (total + _TRACE) / targets[i], cut)
+            cut = minimum(2.0 * max_f * (total + _TRACE) / targets[i], cut)
 
     # The first guess treats each fleet's fish as alike. p and q are their mean M, and mean F per unit of `scale`.
-    rates, mean_m, mean_s = spread(0.0), spread(0.0), spread(0.0)
+    rates, mean_m, mean_s = broadcast(0.0), broadcast(0.0), broadcast(0.0)
     for i in range(fleets):
         wanted[i] = cut * targets[i]
         f[i] = wanted[i] * d[i]
@@ -177,14 +177,14 @@ def solve_jointly(
     for i in range(fleets):
         p[i], q[i] = p[i] * d[i], _dot(ages, v + i * stride, by_age) * d[i]
         mean_m, mean_s = fma(f[i], p[i], mean_m), fma(f[i], q[i], mean_s)
-    share = 1.0 / larger(rates, _TRACE)
-    scale = smaller(_pooled_f(spread(1.0), mean_m * share, mean_s * share), max_f * share)
-    total = spread(0.0)
+    share = 1.0 / maximum(rates, _TRACE)
+    scale = minimum(_pooled_f(broadcast(1.0), mean_m * share, mean_s * share), max_f * share)
+    total = broadcast(0.0)
     for i in range(fleets):
         f[i] = f[i] * _inverse_g(fma(scale, q[i], p[i]))
         total += f[i]
     if any_of(total > max_f):
-        scale = smaller(max_f / total, 1.0)
+        scale = minimum(max_f / total, 1.0)
         for i in range(fleets):
             f[i] = f[i] * scale
 
@@ -197,7 +197,7 @@ def solve_jointly(
             alive[a], g[a], slope[a] = left, mean, (left - mean) * inverse
         for i in range(fleets):
             own, gear, row = v + i * stride, s + i * stride, jacobian + i * fleets
-            total, diagonal = spread(0.0), spread(0.0)
+            total, diagonal = broadcast(0.0), broadcast(0.0)
             for a in range(ages):
                 sloped = own[a] * slope[a]
                 total, diagonal, by_age[a] = fma(own[a], g[a], total), fma(sloped, gear[a], diagonal), sloped
@@ -216,23 +216,23 @@ def solve_jointly(
             row[i] += total + _TRACE
         _eliminate(fleets, jacobian, p, q)
 
-        share, bound = spread(1.0), all_fixed
+        share, bound = broadcast(1.0), all_fixed
         for i in range(fleets):
-            bound += size(p[i] + q[i])
+            bound += absolute(p[i] + q[i])
         if any_of(bound > 0.999 * max_f):
             _add_fleets(ages, stride, fleets, s, p, taken, by_age)
             _add_fleets(ages, stride, fleets, s, q, none, rise)
             for a in range(ages):
-                room = larger(max_f - by_age[a], 0.0)
+                room = maximum(max_f - by_age[a], 0.0)
                 share = where(rise[a] * share > room, room / rise[a], share)
-        moved = spread(0.0)
+        moved = broadcast(0.0)
         for i in range(fleets):
-            step[i] = larger(fma(share, q[i], p[i]), 0.1 * f[i]) - f[i]
-            moved += size(step[i])
+            step[i] = maximum(fma(share, q[i], p[i]), 0.1 * f[i]) - f[i]
+            moved += absolute(step[i])
         # What a step leaves of the error in a catch is about its relative size times the change in Z.
         done = moved * moved <= 4e-10
         for i in range(fleets):
-            done = done & (size(step[i]) * larger(moved, 4e-7) <= 4e-10 * f[i])
+            done = done & (absolute(step[i]) * maximum(moved, 4e-7) <= 4e-10 * f[i])
         done = done | (moved <= 1e-30)
         if all_of(done):
             _add_fleets(ages, stride, fleets, s, step, none, by_age)

@@ -11,7 +11,7 @@ DONE, UNSOLVED, TOO_LARGE = range(3)
 
 
 @compiled
-def advance_abreast(
+def advance_batch(
     rates: Any,
     year: int,
     m_multipliers: Array,

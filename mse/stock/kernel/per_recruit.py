@@ -3,7 +3,7 @@
 from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
 from mse.numerics.jit import compiled
-from mse.numerics.simd import WIDTH, any_of, fma, larger, load, spread, store
+from mse.numerics.simd import WIDTH, any_of, broadcast, fma, load, maximum, store
 from mse.stock.kernel.year import LEAST_M
 
 M, SELECTIVITY, LANDED, FECUNDITY, F_BEFORE, M_BEFORE = range(6)
@@ -17,9 +17,9 @@ def per_recruit(life: Array, f: Array, spawners: Array, yields: Array) -> None:
     for start in range(0, f.shape[1], WIDTH):
         for trial in range(f.shape[0]):
             rate = load(f, trial, start)
-            n, ssb, landed = spread(1.0), spread(0.0), spread(0.0)
+            n, ssb, landed = broadcast(1.0), broadcast(0.0), broadcast(0.0)
             for a in range(ages):
-                m = larger(load(life, M * ages + a, start), LEAST_M)
+                m = maximum(load(life, M * ages + a, start), LEAST_M)
                 fishing = rate * load(life, SELECTIVITY * ages + a, start)
                 alive, dead = decay(m + fishing)
                 if a == ages - 1:

@@ -9,14 +9,14 @@ from mse.numerics.simd import (
     WIDTH,
     Lanes,
     Rows,
+    absolute,
     all_of,
     any_of,
+    broadcast,
     fma,
-    larger,
     load,
+    maximum,
     rows_of,
-    size,
-    spread,
     store,
     where,
     working_memory,
@@ -54,9 +54,9 @@ def _fetch(rows: Rows, array: Any, year: int, count: int, start: int) -> None:
 def _kinds(ages: int, fleets: int, m: Rows, s: Rows) -> int:
     """The oldest ages often have the same M and selectivity, and can then be solved as one. This counts them as one."""
     for a in range(ages - 1, 0, -1):
-        change = size(m[a] - m[a - 1])
+        change = absolute(m[a] - m[a - 1])
         for i in range(fleets):
-            change += size(s[i * ages + a] - s[i * ages + a - 1])
+            change += absolute(s[i * ages + a] - s[i * ages + a - 1])
         if any_of(change > 0.0):
             return a + 1
     return 1
@@ -64,7 +64,7 @@ def _kinds(ages: int, fleets: int, m: Rows, s: Rows) -> int:
 
 @inlined
 def _vulnerable(ages: int, kinds: int, n: Rows, weight: Rows, s: Rows, v: Rows) -> None:
-    oldest = spread(0.0)
+    oldest = broadcast(0.0)
     for a in range(kinds - 1):
         v[a] = n[a] * weight[a] * s[a]
     for a in range(kinds - 1, ages):
@@ -77,7 +77,7 @@ def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
     """`mse.stock.stock_recruit.Curve.recruits`, whose fields are the rows."""
     r0, b0, p, q, floor, fall, rise = curve[0], curve[1], curve[2], curve[3], curve[4], curve[5], curve[6]
     x = ssb * (1.0 / b0)  # This division need not wait for the SSB.
-    recruits = r0 * x / larger(fma(q, x, p), floor)
+    recruits = r0 * x / maximum(fma(q, x, p), floor)
     if any_of(fall > 0.0):
         recruits *= exp(fall * (1.0 - x))
     if any_of(rise > 0.0):
@@ -90,7 +90,7 @@ def _spawners(
     ages: int, kinds: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool
 ) -> Lanes:
     """SSB. `timing` is the share of F before spawning at each age, and then that of M."""
-    ssb = spread(0.0)
+    ssb = broadcast(0.0)
     for a in range(ages):
         if late:
             before = fma(timing[a], fishing[min(a, kinds - 1)], timing[ages + a] * m[a])
@@ -153,7 +153,7 @@ def advance(
         if start == 0 or rates[0].shape[2] > 1 or len(m_multiplier) > 1:
             scale = load(m_multiplier, 0, start)
             for a in range(ages):
-                m[a] = larger(base_m[a] * scale, LEAST_M)
+                m[a] = maximum(base_m[a] * scale, LEAST_M)
         if start == 0:
             # Decided for the block as a whole where timing differs by replicate, so that every tile takes one path.
             after_fishing, late = rates[3].shape[2] > 1, rates[4].shape[2] > 1
@@ -164,31 +164,31 @@ def advance(
                 kinds = _kinds(ages, fleets, base_m, s)
         for a in range(ages):
             n[a] = load(numbers, a, start)
-        effort = spread(0.0)
+        effort = broadcast(0.0)
         for i in range(fleets):
             target = load(targets, i, start)
             effort += target
-            wanted[i], fixed[i] = (target, spread(0.0)) if chasing[i] else (spread(0.0), target)
+            wanted[i], fixed[i] = (target, broadcast(0.0)) if chasing[i] else (broadcast(0.0), target)
         cap, luck = load(max_f, 0, start), load(multiplier, 0, start)
 
         ssb = load(parents, 0, start)
         if source == THIS_SSB:
-            n[0] = spread(0.0)
+            n[0] = broadcast(0.0)
             for a in range(ages if late else 0):
-                fishing[a] = spread(0.0)
+                fishing[a] = broadcast(0.0)
             ssb = _spawners(ages, kinds, n, fecundity, m, fishing, timing, late)
         if source != GIVEN:
             n[0] = luck * _recruits(shape, ssb)
 
         # Where age 0 is fished before its parents spawn, recruits and F depend on each other: a bracketed secant.
-        low, high, last, last_gap = spread(0.0), spread(1e300), n[0], spread(0.0)
+        low, high, last, last_gap = broadcast(0.0), broadcast(1e300), n[0], broadcast(0.0)
         for attempt in range(201):
             if not any_of(effort > 0.0):
                 # A short cut, to the very bits that a replicate with no fishing gets from the solvers.
                 for a in range(kinds):
-                    fishing[a], alive[a] = spread(0.0), decay(m[a])[0]
+                    fishing[a], alive[a] = broadcast(0.0), decay(m[a])[0]
                 for i in range(fleets):
-                    f[i] = catches[i] = spread(0.0)
+                    f[i] = catches[i] = broadcast(0.0)
                 solved = True
             else:
                 for i in range(fleets):
@@ -207,13 +207,13 @@ def advance(
             if source != THIS_SSB or not after_fishing:
                 break
             recruits = luck * _recruits(shape, ssb)
-            exposure = spread(0.0)
+            exposure = broadcast(0.0)
             for i in range(fleets):
                 exposure += s[i * ages]
             n[0] = where(exposure > 0.0, n[0], recruits)
             now, gap = n[0], recruits - n[0]
             low, high = where(gap > 0.0, now, low), where(gap < 0.0, now, high)
-            done = (size(gap) <= 1e-11 * now) | (high - low <= 1e-12 * now) | (high < 1e-250)
+            done = (absolute(gap) <= 1e-11 * now) | (high - low <= 1e-12 * now) | (high < 1e-250)
             if all_of(done):
                 break
             guess = now - gap * (now - last) / (gap - last_gap) if attempt else recruits
@@ -223,11 +223,11 @@ def advance(
             last, last_gap = now, gap
             n[0] = where(done, now, guess)
 
-        biomass, most_f, catch, short = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
+        biomass, most_f, catch, short = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
         for a in range(ages):
             biomass = fma(n[a], weight[a], biomass)
         for a in range(kinds):
-            most_f = larger(most_f, fishing[a])
+            most_f = maximum(most_f, fishing[a])
         for a in range(ages - 2):
             store(survivors, a + 1, start, n[a] * alive[min(a, kinds - 1)])
         store(
