@@ -238,7 +238,7 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
             name = "catch" if len(fishery.fleets) == 1 else f"catch_{fleet}"
             problems.add(None, f"an assessment needs {name} in every year from {years[0]}, and {gaps[0]} has none.")
     problems.raise_any()
-    setting = ModelInfo(
+    model_info = ModelInfo(
         history=years,
         projection=range(years.stop, years.stop + 1),
         ages=fishery.ages(),
@@ -247,7 +247,7 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
         designs=fishery.surveys,
         age_samples=fishery.sampled(),
     )
-    problems.extend(problem(fault, None) for fault in check(estimator, setting, ("estimator",)))
+    problems.extend(problem(fault, None) for fault in check(estimator, model_info, ("estimator",)))
     problems.raise_any()
 
 

@@ -76,7 +76,9 @@ class Comparison:
         tail, bounds = (1 - self.criteria.index_interval) / 2, {}
         place = labels["mp"].index(self.mp), labels["survey"].index(survey)
         for om in self._models:
-            index = np.concatenate([np.array(slab.arrays["index"][place]) for slab in results.slabs(om)], axis=1)
+            index = np.concatenate(
+                [np.array(block_arrays.arrays["index"][place]) for block_arrays in results.slabs(om)], axis=1
+            )
             ends = np.full((2, len(index)), np.nan)
             for column in np.flatnonzero(~np.isnan(index).all(axis=1)):
                 ends[:, column] = np.nanquantile(index[column].astype(float), [tail, 1 - tail])

@@ -78,51 +78,51 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
 
         return refit(self, data)
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        if not 2 <= len(setting.ages) <= MOST_AGES:
+    def faults(self, model_info: ModelInfo) -> Faults:
+        if not 2 <= len(model_info.ages) <= MOST_AGES:
             yield Fault((), f"needs a stock with from 2 to {MOST_AGES} ages, and its weights and maturity.")
             return
-        yield from self.year_faults(setting.history)
+        yield from self.year_faults(model_info.history)
         for name in self.fleets:
-            if name not in setting.fleets:
-                yield Fault(("fleets", name), unknown("fleet", name, setting.fleets))
-        for name in setting.fleets:
+            if name not in model_info.fleets:
+                yield Fault(("fleets", name), unknown("fleet", name, model_info.fleets))
+        for name in model_info.fleets:
             for fault in self.fleet(name).selectivity_faults(
-                self.fleet(name).uses_samples(name in setting.age_samples)
+                self.fleet(name).uses_samples(name in model_info.age_samples)
             ):
-                cure = " Or give it age_samples in the operating model." * (name not in setting.age_samples)
+                cure = " Or give it age_samples in the operating model." * (name not in model_info.age_samples)
                 yield Fault(("fleets", name, *fault.keys), fault.message + cure)
         for name, survey in self.surveys.items():
-            yield from (fault._replace(keys=("surveys", name)) for fault in survey_faults(setting, name))
-            if name in setting.designs:
-                designed, sampled = survey.designed(setting.designs[name]), name in setting.age_samples
-                for fault in designed.design_faults(setting.ages, setting.fleets, survey.uses_samples(sampled)):
+            yield from (fault._replace(keys=("surveys", name)) for fault in survey_faults(model_info, name))
+            if name in model_info.designs:
+                designed, sampled = survey.designed(model_info.designs[name]), name in model_info.age_samples
+                for fault in designed.design_faults(model_info.ages, model_info.fleets, survey.uses_samples(sampled)):
                     yield Fault(("surveys", name, *fault.keys), fault.message)
-            if name in setting.fleets:
+            if name in model_info.fleets:
                 yield Fault(("surveys", name), "has the name of a fleet. Rename one of them.")
         for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):
             for name, gear in gears.items():
-                if gear.sample_size and name not in setting.age_samples:
+                if gear.sample_size and name not in model_info.age_samples:
                     yield Fault((key, name, "sample_size"), f"has no effect, as {name} has no age samples.")
-        if not self._knows_size(setting):
+        if not self._knows_size(model_info):
             yield Fault(
                 ("surveys",),
                 "needs a value or a prior for some survey's q, as in q: {median: 1, cv: 0.5}, since no ages are "
                 "sampled. Catch and a free index do not fix a stock's size: the fits would be badly biased, and many "
                 "would fail.",
             )
-        yield from self._value_faults(setting)
+        yield from self._value_faults(model_info)
 
-    def _knows_size(self, setting: ModelInfo) -> bool:
-        gears = {**{name: self.fleet(name) for name in setting.fleets}, **self.surveys}
-        sampled = any(gear.uses_samples(name in setting.age_samples) for name, gear in gears.items())
+    def _knows_size(self, model_info: ModelInfo) -> bool:
+        gears = {**{name: self.fleet(name) for name in model_info.fleets}, **self.surveys}
+        sampled = any(gear.uses_samples(name in model_info.age_samples) for name, gear in gears.items())
         return sampled or any(
             prior is not None for prior in (self.recruitment.r0, *(s.q for s in self.surveys.values()))
         )
 
-    def _value_faults(self, setting: ModelInfo) -> Faults:
+    def _value_faults(self, model_info: ModelInfo) -> Faults:
         """Those of the values by age, in all the years that will need them."""
-        axes = Axes.of(range(setting.history.start, setting.projection.stop), setting.ages)
+        axes = Axes.of(range(model_info.history.start, model_info.projection.stop), model_info.ages)
         try:
             self.mortality(axes)
             for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):

@@ -54,10 +54,10 @@ class PoorAverageGood(Forecast):
     age: Whole | None = None
     """The age at which fish count as recruits. By default it is the first at which half are mature."""
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        if self.age is not None and self.age not in setting.ages[:-1]:
-            yield Fault(("age",), f"must be at least {setting.ages.start}, and below the plus group.")
-        if len(setting.history) < 3:
+    def faults(self, model_info: ModelInfo) -> Faults:
+        if self.age is not None and self.age not in model_info.ages[:-1]:
+            yield Fault(("age",), f"must be at least {model_info.ages.start}, and below the plus group.")
+        if len(model_info.history) < 3:
             yield Fault((), "needs at least 3 years of history.")
 
     def numbers(self, outlook: Outlook, data: Data) -> Array:

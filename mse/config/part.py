@@ -36,13 +36,13 @@ class Part(BaseModel):
         """The mapping that a shorter way of writing this part stands for."""
         return value
 
-    def faults(self, setting: ModelInfo) -> Faults:
+    def faults(self, model_info: ModelInfo) -> Faults:
         """What makes this part unfit for an operating model. Parts inside it are asked separately."""
         return iter(())
 
-    def within(self, setting: ModelInfo) -> ModelInfo:
+    def within(self, model_info: ModelInfo) -> ModelInfo:
         """The setting of the parts inside this one."""
-        return setting
+        return model_info
 
     def exactly_one(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]

@@ -69,11 +69,11 @@ class Plugin(Part):
     def call(self, *arguments: Any) -> Any:
         return self.code.function(*arguments, **self.options)
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from super().faults(setting)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
         survey = self.options.get("survey")
-        if isinstance(survey, str) and survey not in setting.surveys:
-            yield Fault(("survey",), unknown("survey", survey, setting.surveys))
+        if isinstance(survey, str) and survey not in model_info.surveys:
+            yield Fault(("survey",), unknown("survey", survey, model_info.surveys))
 
     def written(self, context: Any) -> Any:
         own = self.model_dump(

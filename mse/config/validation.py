@@ -102,16 +102,16 @@ def _words(detail: Any) -> str:
     return f"{re.sub('^[A-Z][a-z]+ should', 'must', detail['msg'])}, not {described(given)}."
 
 
-def check(value: Any, setting: ModelInfo, keys: Keys = ()) -> Faults:
+def check(value: Any, model_info: ModelInfo, keys: Keys = ()) -> Faults:
     """The faults of a part, and of everything inside it, against an operating model."""
-    if isinstance(value, Threshold) and value.reference and not setting.has_reference(value.reference):
-        yield Fault(keys, unknown("reference point", value.reference, setting.references))
+    if isinstance(value, Threshold) and value.reference and not model_info.has_reference(value.reference):
+        yield Fault(keys, unknown("reference point", value.reference, model_info.references))
     if isinstance(value, Part):
-        yield from (Fault((*keys, *fault.keys), fault.message) for fault in value.faults(setting))
-        setting = value.within(setting)
+        yield from (Fault((*keys, *fault.keys), fault.message) for fault in value.faults(model_info))
+        model_info = value.within(model_info)
     for key, child in children(value):
         if not isinstance(child, float | int | str | None):
-            yield from check(child, setting, (*keys, key))
+            yield from check(child, model_info, (*keys, key))
 
 
 def written(part: Part, file: Callable[[Any], str] | None = None) -> dict[str, Any]:

@@ -13,18 +13,20 @@ from mse.study.study import Study
 
 def assumptions(study: Study, om: int) -> dict[str, Any]:
     """The `ASSUMPTIONS`, as quantiles over the study's first replicates, `CHUNK` at most."""
-    world = ModelInstance(
+    instance = ModelInstance(
         study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates)
     )
-    world.require_points()
-    inputs, population, labels = world.prepared.inputs, world.population, study.layout.labels
+    instance.require_points()
+    inputs, population, labels = instance.prepared.inputs, instance.population, study.layout.labels
     found: dict[str, Array] = {
-        "natural_mortality_at_age": world.through_time(inputs.past.natural_mortality, inputs.future.natural_mortality),
-        "weight_at_age": world.through_time(inputs.past.weight, inputs.future.weight),
-        "recruitment_multiplier": world.through_time(population.past_multipliers, population.multipliers),
+        "natural_mortality_at_age": instance.through_time(
+            inputs.past.natural_mortality, inputs.future.natural_mortality
+        ),
+        "weight_at_age": instance.through_time(inputs.past.weight, inputs.future.weight),
+        "recruitment_multiplier": instance.through_time(population.past_multipliers, population.multipliers),
     }
-    first_age = labels["age"].index(world.frame.ages[0])
-    own = np.s_[:, -len(found["weight_at_age"]) :, first_age : first_age + len(world.frame.ages)]
+    first_age = labels["age"].index(instance.context.ages[0])
+    own = np.s_[:, -len(found["weight_at_age"]) :, first_age : first_age + len(instance.context.ages)]
     made = {}
     for name, variable in ASSUMPTIONS.items():
         made[name] = np.full([len(labels[axis]) for axis in variable.axes], np.nan, variable.dtype)

@@ -22,7 +22,7 @@ from mse.stock.kernel.copies import Copies
 from mse.stock.trajectory import Trajectory
 from mse.study.study import Study
 
-_MOST_ABREAST = 8
+_LARGEST_BATCH = 8
 
 
 class FailedAdvice(RunError):
@@ -41,38 +41,38 @@ class FailedAdvice(RunError):
 
 
 def simulate(
-    study: Study, block: Block, out: Mapping[str, Any] | None = None, place: ThreadState | None = None
+    study: Study, block: Block, out: Mapping[str, Any] | None = None, thread_state: ThreadState | None = None
 ) -> BlockArrays:
     """Run a block under every procedure, into `out`, which is as `Layout.allocate` gives it."""
-    arrays, place = study.layout.allocate(len(block)) if out is None else out, place or ThreadState()
+    arrays, thread_state = study.layout.allocate(len(block)) if out is None else out, thread_state or ThreadState()
     if len(block) == 1:
         # An axis of length 1 means "shared by all", and NumPy would also sum in another order.
         twice = study.layout.allocate(2)
-        _simulate(ModelInstance(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, place)
+        _simulate(ModelInstance(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, thread_state)
         for name, values in twice.items():
             arrays[name][...] = values[..., :1]
     else:
-        _simulate(ModelInstance(study, block.om, place.streams(study.seed, block)), arrays, place)
+        _simulate(ModelInstance(study, block.om, thread_state.streams(study.seed, block)), arrays, thread_state)
     return BlockArrays(study.layout, block, arrays)
 
 
-def _simulate(world: ModelInstance, arrays: Mapping[str, Any], place: ThreadState) -> None:
-    study, store = world.study, Recorder(world, arrays)
-    world.require_points()
-    store.history()
+def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: ThreadState) -> None:
+    study, recorder = instance.study, Recorder(instance, arrays)
+    instance.require_points()
+    recorder.history()
     procedures = list(study.procedures.values())
-    keep = bool(study.settings[world.label].age_samples) or any(each.reads_truth for each in procedures)
-    for mps in _abreast(world, keep):
-        project(world, mps, [procedures[mp].manager(study.on_failure) for mp in mps], store, place, keep)
+    keep = bool(study.settings[instance.label].age_samples) or any(each.reads_truth for each in procedures)
+    for mps in _batches(instance, keep):
+        project(instance, mps, [procedures[mp].manager(study.on_failure) for mp in mps], recorder, thread_state, keep)
 
 
-def _abreast(world: ModelInstance, keep: bool) -> Iterator[range]:
+def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
     """The procedures, in runs of neighbours that fish with the same gear and fit in memory together."""
-    frame, model = world.frame, world.model
-    rows = (len(frame.history) + len(frame.projection)) * (2 + len(model.fleets) + len(model.surveys))
-    rows += (len(frame.ages) + 6 + 2 * len(model.fleets)) * (len(frame.projection) if keep else 2)
-    most = min(max(WORKING_BYTES // (8 * rows * frame.width), 1), _MOST_ABREAST)
-    procedures = list(world.study.procedures.values())
+    context, model = instance.context, instance.model
+    rows = (len(context.history) + len(context.projection)) * (2 + len(model.fleets) + len(model.surveys))
+    rows += (len(context.ages) + 6 + 2 * len(model.fleets)) * (len(context.projection) if keep else 2)
+    most = min(max(WORKING_BYTES // (8 * rows * context.width), 1), _LARGEST_BATCH)
+    procedures = list(instance.study.procedures.values())
     for _, run in groupby(range(len(procedures)), lambda mp: mp if procedures[mp].selectivity else None):
         mps = list(run)
         for part in np.array_split(mps, math.ceil(len(mps) / most)):
@@ -80,33 +80,45 @@ def _abreast(world: ModelInstance, keep: bool) -> Iterator[range]:
 
 
 def project(
-    world: ModelInstance, mps: range, managers: Sequence[Manager], store: Recorder, place: ThreadState, keep: bool
+    instance: ModelInstance,
+    mps: range,
+    managers: Sequence[Manager],
+    recorder: Recorder,
+    thread_state: ThreadState,
+    keep: bool,
 ) -> None:
     """Some procedures that fish with the same gear, through all the years. `keep` lets them look back at the stock."""
-    study, frame, inputs = world.study, world.frame, world.prepared.inputs
+    study, context, inputs = instance.study, instance.context, instance.prepared.inputs
     first = study.layout.labels["mp"][mps[0]]
     # Apart, so that no array that a procedure is given shares its memory with the truth.
-    stocks, records = place.allocator("stocks"), place.allocator("records")
-    biology = inputs.future.with_selectivity(study.procedures[first].gear(frame.at(source=study.source(first))))
-    by_age = store.by_age or any(observer.programme.by_age for observer in world.observers.values())
-    courses = world.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
-    ledger, targets = DataBuffers(world, courses, records), stocks((len(mps), len(world.model.fleets), frame.width))
-    fisheries = [_Fishery(world, mp, managers[i], Trajectory(courses, i), store, ledger) for i, mp in enumerate(mps)]
-    tac = ledger.tac[:, len(frame.history) :]
-    copies = Copies(store.copies(mps, courses, tac) + ledger.copies, (len(mps), len(frame.projection), frame.width))
+    stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
+    biology = inputs.future.with_selectivity(study.procedures[first].gear(context.at(source=study.source(first))))
+    by_age = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
+    batch = instance.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
+    buffers, targets = (
+        DataBuffers(instance, batch, records),
+        stocks((len(mps), len(instance.model.fleets), context.width)),
+    )
+    fisheries = [
+        _Fishery(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)
+    ]
+    tac = buffers.tac[:, len(context.history) :]
+    copies = Copies(
+        recorder.copies(mps, batch, tac) + buffers.copies, (len(mps), len(context.projection), context.width)
+    )
 
-    for year in range(len(frame.projection)):
-        with place.turn(len(mps)):
+    for year in range(len(context.projection)):
+        with thread_state.turn(len(mps)):
             for fishery, own in zip(fisheries, targets, strict=True):
                 if year:
                     fishery.observe(year - 1)
                 fishery.decide(year, own)
         try:
-            courses.fish(targets, inputs.allocation.chasing, copies)
+            batch.fish(targets, inputs.allocation.catch_controlled, copies)
         except OverflowError:
-            raise store.too_large() from None
+            raise recorder.too_large() from None
     for fishery in fisheries:
-        fishery.observe(len(frame.projection) - 1)
+        fishery.observe(len(context.projection) - 1)
         fishery.finish()
 
 
@@ -114,39 +126,51 @@ class _Fishery:
     """A stock under one procedure."""
 
     def __init__(
-        self, world: ModelInstance, mp: int, manager: Manager, course: Trajectory, store: Recorder, ledger: DataBuffers
+        self,
+        instance: ModelInstance,
+        mp: int,
+        manager: Manager,
+        trajectory: Trajectory,
+        recorder: Recorder,
+        buffers: DataBuffers,
     ) -> None:
-        self._world, self._mp, self._manager, self._course, self._store = world, mp, manager, course, store
-        self._name = world.study.layout.labels["mp"][mp]
-        self._reporter = DataFeed(world, course, world.study.procedures[self._name].reads_truth, ledger)
-        self._index, self._state = store.index(mp), dict[str, Any]()
+        self._instance, self._mp, self._manager, self._trajectory, self._recorder = (
+            instance,
+            mp,
+            manager,
+            trajectory,
+            recorder,
+        )
+        self._name = instance.study.layout.labels["mp"][mp]
+        self._feed = DataFeed(instance, trajectory, instance.study.procedures[self._name].reads_truth, buffers)
+        self._index, self._state = recorder.index(mp), dict[str, Any]()
         self._failed: Mask | None = None
 
     def decide(self, year: int, targets: Array) -> None:
         """Set the TAC, and fill in each fleet's target, [fleet, replicate]."""
-        world, reporter, course = self._world, self._reporter, self._course
-        allocation, decided = world.prepared.inputs.allocation, world.model.implementation.decided_catches
-        reporter.begin_year(self._index)
+        instance, feed, trajectory = self._instance, self._feed, self._trajectory
+        allocation, decided = instance.prepared.inputs.allocation, instance.model.implementation.decided_catches
+        feed.begin_year(self._index)
         if year < len(decided):
-            tac = reporter.set_tac(decided[year])
-            self._store.estimate(self._mp, year, None)
-            allocation.aim(targets, course, tac, tac)
+            tac = feed.set_tac(decided[year])
+            self._recorder.estimate(self._mp, year, None)
+            allocation.aim(targets, trajectory, tac, tac)
             return
         try:
-            advice = self._manager.advise(Data(reporter.record, world.frame.projection[year], self._state))
+            advice = self._manager.advise(Data(feed.record, instance.context.projection[year], self._state))
         except AdviceError as error:
-            where = world.label, self._name, error.replicate, error.year
-            replay = world.study.replay_command(*where)
+            where = instance.label, self._name, error.replicate, error.year
+            replay = instance.study.replay_command(*where)
             raise FailedAdvice(*where, error.cause, error.misuse, replay) from error.__cause__
-        tac, self._failed = reporter.set_tac(advice.tac), advice.failed
-        self._store.estimate(self._mp, year, advice.estimate)
-        allocation.aim(targets, course, tac, world.prepared.implementer(tac, course), advice.shares)
+        tac, self._failed = feed.set_tac(advice.tac), advice.failed
+        self._recorder.estimate(self._mp, year, advice.estimate)
+        allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)
 
     def observe(self, year: int) -> None:
         """Survey and store the year that has just been fished."""
-        now = self._course.snapshot(year)
-        self._reporter.end_year(now, self._index)
-        self._store.year(self._mp, now, self._failed)
+        now = self._trajectory.state(year)
+        self._feed.end_year(now, self._index)
+        self._recorder.year(self._mp, now, self._failed)
 
     def finish(self) -> None:
-        del self._reporter.record  # They refer to each other, and would wait for the garbage collector.
+        del self._feed.record  # They refer to each other, and would wait for the garbage collector.

@@ -18,8 +18,8 @@ from mse.study.study import Study
 class ModelInstance:
     def __init__(self, study: Study, om: int, streams: Streams) -> None:
         self.study, self.om, self.label = study, om, study.layout.labels["om"][om]
-        self.frame = study.frame(self.label, streams)
-        self.prepared = study.operating_models[self.label].prepared(self.frame)
+        self.context = study.context(self.label, streams)
+        self.prepared = study.operating_models[self.label].prepared(self.context)
         self.model = self.prepared.model
         self.population = self.prepared.population()
         self.observers = self.prepared.observers(self.population)
@@ -30,7 +30,7 @@ class ModelInstance:
     def reference(self, name: str, year: int) -> Vector:
         """A reference point's true value, for a procedure."""
         if name == UNFISHED_SSB:
-            return self.population.unfished_ssb[year - self.frame.projection.start]
+            return self.population.unfished_ssb[year - self.context.projection.start]
         if name not in self._references:
             if name not in self.population.references:
                 choices = self.study.settings[self.label].references
@@ -38,7 +38,7 @@ class ModelInstance:
             values = self.population.references[name]
             if np.isnan(values).any():
                 raise DataError(f"the reference point {name} does not exist in {self.label}.")
-            self._references[name] = every_column(values, self.frame.width)
+            self._references[name] = every_column(values, self.context.width)
         return self._references[name]
 
     def require_points(self) -> None:
@@ -47,7 +47,7 @@ class ModelInstance:
         for name, used in self.study.points_used.items():
             for point in used:
                 if point in points and (absent := np.isnan(points[point])).any():
-                    which = f", replicate {self.frame.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
+                    which = f", replicate {self.context.streams.replicates[absent.argmax()]}" if len(absent) > 1 else ""
                     raise InputError.at(
                         getattr(self.study.source(name), "place", None),
                         f"the procedure {name} uses {point}, which does not exist in {self.label}{which}. "
@@ -59,13 +59,13 @@ class ModelInstance:
         """As a manager takes it: the last history year's mean over ages, and replicate 0's where it is uncertain."""
         past = self.prepared.inputs.past
         if past.f_before_spawning.shape[2] > 1 or past.m_before_spawning.shape[2] > 1:
-            frame = self.study.frame(self.label, Streams(self.study.seed, np.zeros(2, int)))
-            past = self.study.operating_models[self.label].prepared(frame).inputs.past
+            context = self.study.context(self.label, Streams(self.study.seed, np.zeros(2, int)))
+            past = self.study.operating_models[self.label].prepared(context).inputs.past
         return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
 
     def biology(self, years: range) -> SampledBiology:
         """As a manager samples it."""
-        rows = slice(years.start - self.frame.history.start, years.stop - self.frame.history.start)
+        rows = slice(years.start - self.context.history.start, years.stop - self.context.history.start)
         weight, maturity, fecundity, fleets = self._biology
         return SampledBiology(
             weight[rows], maturity[rows], fecundity[rows], {name: w[rows] for name, w in fleets.items()}
@@ -81,4 +81,4 @@ class ModelInstance:
         return SampledBiology(weight, maturity, fecundity, fleets)
 
     def through_time(self, past: Array, future: Array) -> Array:
-        return joined((past, len(self.frame.history)), (future, len(self.frame.projection)))
+        return joined((past, len(self.context.history)), (future, len(self.context.projection)))

@@ -23,36 +23,36 @@ _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality
 class Recorder:
     """Where models differ in years, ages, fleets or surveys, what this one lacks is NaN."""
 
-    def __init__(self, world: ModelInstance, arrays: Mapping[str, Any]) -> None:
-        self._world, self._arrays, labels = world, arrays, world.study.layout.labels
+    def __init__(self, instance: ModelInstance, arrays: Mapping[str, Any]) -> None:
+        self._instance, self._arrays, labels = instance, arrays, instance.study.layout.labels
         own: dict[str, Sequence[Any]] = {
-            "history_year": world.frame.history,
-            "age": world.frame.ages,
-            "fleet": list(world.model.fleets),
-            "survey": list(world.model.surveys),
+            "history_year": instance.context.history,
+            "age": instance.context.ages,
+            "fleet": list(instance.model.fleets),
+            "survey": list(instance.model.surveys),
         }
         self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in own.items()}
         for name, values in arrays.items():
             if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
         self.by_age = any(name in arrays for name in _BY_AGE)
-        self._small = [world.prepared.inputs.future.share_below(length) for length in labels["length"]]
+        self._small = [instance.prepared.inputs.future.share_below(length) for length in labels["length"]]
 
     def history(self) -> None:
         """And all else that is the same under every procedure."""
-        population, arrays = self._world.population, self._arrays
-        course, years = population.past.course, slice(self._at["history_year"][0], None)
-        pairs = [(course.courses.row(row), arrays[f"history_{name}"][None, years]) for name, row in _TOTALS.items()]
-        copies = Copies(pairs, (1, course.year, self._world.frame.width))
-        if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(course.year)):
+        population, arrays = self._instance.population, self._arrays
+        trajectory, years = population.past.trajectory, slice(self._at["history_year"][0], None)
+        pairs = [(trajectory.batch.row(row), arrays[f"history_{name}"][None, years]) for name, row in _TOTALS.items()]
+        copies = Copies(pairs, (1, trajectory.year, self._instance.context.width))
+        if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(trajectory.year)):
             raise self.too_large()
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
         if "history_catch_by_fleet" in arrays:
-            arrays["history_catch_by_fleet"][self._at["fleet"], years] = course.by_fleet(CATCH).swapaxes(0, 1)
-        for row, observer in zip(self._at["survey"], self._world.observers.values(), strict=True):
+            arrays["history_catch_by_fleet"][self._at["fleet"], years] = trajectory.by_fleet(CATCH).swapaxes(0, 1)
+        for row, observer in zip(self._at["survey"], self._instance.observers.values(), strict=True):
             arrays["history_index"][row, years] = observer.history
-        for row, name in enumerate(self._world.study.layout.labels["reference"]):
+        for row, name in enumerate(self._instance.study.layout.labels["reference"]):
             known = name in population.references
             arrays["reference_point"][row] = population.references[name] if known else np.nan
         if UNFISHED_SSB in arrays:
@@ -62,16 +62,16 @@ class Recorder:
         """Where each survey's values go, [year, replicate]."""
         return {
             name: self._arrays["index"][mp, row]
-            for name, row in zip(self._world.observers, self._at["survey"], strict=True)
+            for name, row in zip(self._instance.observers, self._at["survey"], strict=True)
         }
 
-    def copies(self, mps: range, courses: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
+    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
         """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
-        pairs = [(courses.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
+        pairs = [(batch.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
         if "catch_by_fleet" in arrays:
             stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
-            pairs += zip(courses.fleet_catches(), stored, strict=True)
+            pairs += zip(batch.fleet_catches(), stored, strict=True)
         return pairs
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
@@ -86,7 +86,7 @@ class Recorder:
             self._from_numbers(mp, now)
 
     def too_large(self) -> RunError:
-        return RunError(f"The stock of {self._world.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
+        return RunError(f"The stock of {self._instance.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
 
     def _from_numbers(self, mp: int, now: YearState) -> None:
         arrays, year = self._arrays, now.year
@@ -95,7 +95,7 @@ class Recorder:
         if "natural_mortality" in arrays:
             arrays["natural_mortality"][mp, year] = now.natural_mortality[-1]
         if "catch_numbers" in arrays or self._small:
-            for name, row in zip(self._world.model.fleets, self._at["fleet"], strict=True):
+            for name, row in zip(self._instance.model.fleets, self._at["fleet"], strict=True):
                 caught = now.caught(name)
                 if "catch_numbers" in arrays:
                     arrays["catch_numbers"][mp, row, year] = caught.sum(axis=0)

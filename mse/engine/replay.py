@@ -37,8 +37,8 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
             raise InputError.at(Place(option), f"the study has no {label}. {suggestion(label, labels)}")
     if not 0 <= replicate < study.replicates:
         raise InputError.at(Place("--replicate"), f"must be from 0 to {study.replicates - 1}, or raise --replicates.")
-    world = ModelInstance(study, list(study.operating_models).index(om), Streams(study.seed, np.full(2, replicate)))
-    advised = world.frame.projection[len(world.model.implementation.decided_catches) :]
+    instance = ModelInstance(study, list(study.operating_models).index(om), Streams(study.seed, np.full(2, replicate)))
+    advised = instance.context.projection[len(instance.model.implementation.decided_catches) :]
     if year not in advised:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
         raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
@@ -63,7 +63,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
                 raise _Reached
             return seen.advice
 
-    number, store = list(study.procedures).index(mp), Recorder(world, study.layout.allocate(2))
+    number, recorder = list(study.procedures).index(mp), Recorder(instance, study.layout.allocate(2))
     with suppress(_Reached):
-        project(world, range(number, number + 1), [Watched()], store, ThreadState(), keep=True)
+        project(instance, range(number, number + 1), [Watched()], recorder, ThreadState(), keep=True)
     return seen

@@ -81,7 +81,7 @@ def take_inventory(
     by_model = {block.om: block for block in wanted}
 
     sound, rejected = [], []
-    for path, block in folder.piece_files().items():
+    for path, block in folder.block_files().items():
         needed = block is not None and block.om in by_model and overlap(block, by_model[block.om])
         if not (needed or everything):
             continue
@@ -93,7 +93,7 @@ def take_inventory(
     usable: list[Block] = []
     for block in sorted(sound, key=lambda block: (block.om, block.start, -block.stop)):
         if any(overlap(block, other) for other in (*usable[-1:], *merged[block.om : block.om + 1])):
-            rejected.append(Rejected(folder.piece_file(block), "repeated"))
+            rejected.append(Rejected(folder.block_file(block), "repeated"))
         else:
             usable.append(block)
     return Inventory(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))

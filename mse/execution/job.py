@@ -72,7 +72,7 @@ class Job:
         self.study, self.header = study, header_for(study)
         self.trajectories: Arrays = {}
         """If these are given, each over `om`, ... and `replicate`, blocks are simulated straight into them."""
-        self._place = ThreadState()
+        self._thread_state = ThreadState()
 
     @property
     def largest_block(self) -> int:
@@ -87,7 +87,7 @@ class Job:
         others = tuple(name for name in self.header.layout.variables if name not in direct)
         out = dataclasses.replace(self.header.layout, variables=others).allocate(len(block))
         out |= {name: values[block.om, ..., block.start : block.stop] for name, values in direct.items()}
-        slab = simulate(self.study, block, out, self._place)
-        summaries = {**summarise(self.study.metrics, slab), FLAGGED: count_flags(slab)}
+        block_arrays = simulate(self.study, block, out, self._thread_state)
+        summaries = {**summarise(self.study.metrics, block_arrays), FLAGGED: count_flags(block_arrays)}
         unplaced = self.header.variables if kept > 0 and not direct else ()
         return BlockResult(block, {name: out[name][..., :kept] for name in unplaced}, summaries)

@@ -27,23 +27,25 @@ def merge(directory: Path) -> Results:
 def planned(folder: RunFolder) -> RunPlan | None:
     """The folder's plan, or None if it has no work to merge."""
     try:
-        if (plan := folder.plan()) or not folder.piece_files():
+        if (plan := folder.plan()) or not folder.block_files():
             return plan
     except Damaged:
         pass
     raise InputError.at(folder.plan_file, "is missing, truncated or damaged. Rerun any shard, which writes it again.")
 
 
-def join(folder: RunFolder, stock: Inventory) -> Results:
+def join(folder: RunFolder, inventory: Inventory) -> Results:
     """Write the results, verify them, and only then remove the work. The folder must be `settled`."""
-    plan, header = stock.plan, stock.plan.header
-    if stock.refusal() is None:
-        pieces = chain(stock.earlier.pieces() if stock.earlier else (), map(folder.read_piece, stock.usable))
+    plan, header = inventory.plan, inventory.plan.header
+    if inventory.refusal() is None:
+        block_results = chain(
+            inventory.earlier.block_results() if inventory.earlier else (), map(folder.read_block, inventory.usable)
+        )
         try:
-            if not plan.replaces and stock.earlier is None:
+            if not plan.replaces and inventory.earlier is None:
                 _check_nothing_is_lost(folder, plan)
             with folder.replacing() as new:
-                write_blocks(new, header, plan.provenance, plan.assumptions, pieces)
+                write_blocks(new, header, plan.provenance, plan.assumptions, block_results)
                 scores = _score(Results(Files(header, new)), new)
             return Results(Files(header, folder.path), scores)
         except Damaged:

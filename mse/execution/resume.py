@@ -27,7 +27,7 @@ def propose(folder: RunFolder, study: "Study", header: Header, shards: int | Non
         if (results := folder.results(header)) and results.header.text() == header.text():
             return None
     if current and not force:
-        if not ours and (current.shards > 1 or folder.piece_files()):
+        if not ours and (current.shards > 1 or folder.block_files()):
             raise InputError.at(folder.path, f"holds unmerged shards {_other(current.header, header)}. {_CURE}")
         if ours and (shards or ours.shards > 1) and ours.header.replicates > header.replicates:
             counts = f"{ours.header.replicates:,} replicates, not {header.replicates:,}"
@@ -41,7 +41,7 @@ def adopt(folder: RunFolder, plan: RunPlan) -> None:
     """Make `plan` the folder's own, dropping the work of any other study."""
     current = _current(folder, force=True)
     if current and current.header.fingerprint != plan.header.fingerprint:
-        for path, block in folder.piece_files().items():
+        for path, block in folder.block_files().items():
             if fault_of(path, block, plan.header.fingerprint, verify=False):
                 path.unlink(missing_ok=True)
     if current is None or _essence(current) != _essence(plan):

@@ -68,13 +68,15 @@ def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -
     summaries: Arrays = {}
     work = Shard().blocks(header.models, header.replicates)
     progress.start(0, sum(map(len, work)))
-    for piece in _computed(job, work, workers, workers.count, progress):
-        for name, values in piece.summaries.items():
+    for block_result in _computed(job, work, workers, workers.count, progress):
+        for name, values in block_result.summaries.items():
             if name not in summaries:
                 summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
-        for arrays, parts in ((job.trajectories, piece.trajectories), (summaries, piece.summaries)):
+        for arrays, parts in ((job.trajectories, block_result.trajectories), (summaries, block_result.summaries)):
             for name, values in parts.items():
-                arrays[name][piece.block.om, ..., piece.block.start : piece.block.start + values.shape[-1]] = values
+                arrays[name][
+                    block_result.block.om, ..., block_result.block.start : block_result.block.start + values.shape[-1]
+                ] = values
     later = functools.partial(provenance, study), functools.partial(all_assumptions, study)
     results = Results(Memory(header, job.trajectories, summaries, *later))
     results.scores = scores_of(results)
@@ -120,24 +122,24 @@ def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, fo
             return False
         adopt(folder, plan)
     wanted = (shard or Shard()).blocks(header.models, header.replicates)
-    stock = take_inventory(folder, plan, wanted if shard else None)
-    for rejected in stock.rejected:
+    inventory = take_inventory(folder, plan, wanted if shard else None)
+    for rejected in inventory.rejected:
         progress.note(f"{rejected} It is left out, and removed.")
         rejected.path.unlink(missing_ok=True)
     total = sum(map(len, wanted))
-    progress.start(total - sum(map(len, stock.missing)), total)
-    for piece in _computed(job, stock.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
-        folder.write_piece(piece, header)
+    progress.start(total - sum(map(len, inventory.missing)), total)
+    for block_result in _computed(job, inventory.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
+        folder.write_block(block_result, header)
     return True
 
 
 def _computed(
     job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress
 ) -> Iterator[BlockResult]:
-    with closing(workers.pieces(job, cut(work, job.largest_block, fewest))) as pieces:
-        for piece in pieces:
-            yield piece
-            progress.advance(len(piece.block))
+    with closing(workers.block_results(job, cut(work, job.largest_block, fewest))) as block_results:
+        for block_result in block_results:
+            yield block_result
+            progress.advance(len(block_result.block))
 
 
 def changed(study: Any, replicates: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> Study:

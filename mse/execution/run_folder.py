@@ -19,7 +19,7 @@ from mse.results.reader import SHARDS, Results
 from mse.results.sources import Files, header_of
 from mse.results.writer import FILES, SUMMARIES, TRAJECTORIES
 
-_PIECE = re.compile(r"om([0-9]+)_replicates([0-9]+)-([0-9]+)\.npz")
+_BLOCK_FILE = re.compile(r"om([0-9]+)_replicates([0-9]+)-([0-9]+)\.npz")
 
 
 @dataclass(frozen=True)
@@ -83,27 +83,27 @@ class RunFolder:
         about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}
         write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
 
-    def piece_files(self) -> dict[Path, Block | None]:
+    def block_files(self) -> dict[Path, Block | None]:
         """Each with the block that its name promises, if it has such a name."""
-        matches = {path: _PIECE.fullmatch(path.name) for path in sorted(self.work.glob("*_replicates*.npz"))}
+        matches = {path: _BLOCK_FILE.fullmatch(path.name) for path in sorted(self.work.glob("*_replicates*.npz"))}
         return {path: Block(int(m[1]), int(m[2]), int(m[3]) + 1) if m else None for path, m in matches.items()}
 
-    def piece_file(self, block: Block) -> Path:
+    def block_file(self, block: Block) -> Path:
         return self.work / f"om{block.om}_replicates{block.start}-{block.stop - 1}.npz"
 
-    def write_piece(self, piece: BlockResult, header: Header) -> None:
-        block = piece.block
+    def write_block(self, block_result: BlockResult, header: Header) -> None:
+        block = block_result.block
         about = {
             "format_version": FORMAT_VERSION,
             "fingerprint": header.fingerprint,
             "block": [block.om, block.start, block.stop],
         }
-        groups = {"trajectories": piece.trajectories, "summaries": piece.summaries}
-        write_archive(self.piece_file(block), about, groups)
+        groups = {"trajectories": block_result.trajectories, "summaries": block_result.summaries}
+        write_archive(self.block_file(block), about, groups)
 
-    def read_piece(self, block: Block) -> BlockResult:
+    def read_block(self, block: Block) -> BlockResult:
         """Raises `Damaged`."""
-        path = self.piece_file(block)
+        path = self.block_file(block)
         try:
             return BlockResult(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
         except FileNotFoundError:
@@ -132,6 +132,6 @@ class RunFolder:
             for name in FILES:
                 with suppress(FileNotFoundError):
                     (self.merged / name).replace(self.path / name)
-            for path in [*self.piece_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
+            for path in [*self.block_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
                 path.unlink(missing_ok=True)
             shutil.rmtree(self.merged, ignore_errors=True)

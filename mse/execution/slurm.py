@@ -109,10 +109,10 @@ def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, d
             return None
         freeze(study, frozen)
         adopt(folder, plan)
-    stock = take_inventory(folder, plan)
-    for rejected in stock.rejected:
+    inventory = take_inventory(folder, plan)
+    for rejected in inventory.rejected:
         rejected.path.unlink(missing_ok=True)
-    return Submission(header.name, folder.path, frozen, stock.missing_shards, request)
+    return Submission(header.name, folder.path, frozen, inventory.missing_shards, request)
 
 
 def submit(submission: Submission) -> tuple[str | None, str]:

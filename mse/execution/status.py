@@ -37,15 +37,15 @@ def status_of(directory: Path) -> RunStatus:
         header = open_results(directory).header
         with Files(header, folder.path).opened(SUMMARIES):
             return RunStatus(header.name, "merged", header.replicates, 1.0)
-    stock, header = take_inventory(folder, plan), plan.header
+    inventory, header = take_inventory(folder, plan), plan.header
     return RunStatus(
         header.name,
-        "unfinished" if stock.missing or stock.rejected else "ready",
+        "unfinished" if inventory.missing or inventory.rejected else "ready",
         header.replicates,
-        1 - sum(map(len, stock.missing)) / (header.models * header.replicates),
+        1 - sum(map(len, inventory.missing)) / (header.models * header.replicates),
         plan.shards,
-        sorted({*range(1, plan.shards + 1)} - {*stock.missing_shards}),
-        stock.missing_shards,
-        [{"file": str(path), "fault": fault} for path, fault in stock.rejected],
-        stock.advice(),
+        sorted({*range(1, plan.shards + 1)} - {*inventory.missing_shards}),
+        inventory.missing_shards,
+        [{"file": str(path), "fault": fault} for path, fault in inventory.rejected],
+        inventory.advice(),
     )

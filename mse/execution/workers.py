@@ -29,7 +29,7 @@ class Workers:
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
 
-    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
+    def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         """Each block's piece, as it is finished. Only a few are ever waiting, so memory stays flat."""
         if self._executor is None:
             yield from map(job, blocks)
@@ -77,13 +77,13 @@ class _Dask(Workers):
         threads = self._threads()
         super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
 
-    def pieces(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
+    def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
         try:
-            yield from super().pieces(job, blocks)
+            yield from super().block_results(job, blocks)
         except ImportError as error:
             raise RunError(f"A Dask worker lacks a package ({error}). Install the same ones as here.") from None
         except (KilledWorker, CancelledError, OSError) as error:

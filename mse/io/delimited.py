@@ -8,7 +8,7 @@ from itertools import islice, repeat
 from pathlib import Path
 
 from mse.errors import InputError, Place
-from mse.io import table_layout as layout
+from mse.io import table_layout
 from mse.io.cells import is_number
 from mse.io.table_layout import Cells, Row, TableBlock
 
@@ -21,7 +21,7 @@ _SAMPLE_CHARACTERS = 200_000
 
 
 def read_delimited(text: str, path: Path) -> Cells:
-    layout.check_size(path, text.count("\n"), 1)
+    table_layout.check_size(path, text.count("\n"), 1)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE_CHARACTERS:
         place = Place(path, next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_CHARACTERS))
@@ -32,17 +32,17 @@ def read_delimited(text: str, path: Path) -> Cells:
         delimiter = _find_delimiter(lines, path)
 
     sample = _sample(lines, delimiter, path)
-    position = layout.find_header(sample)
+    position = table_layout.find_header(sample)
     if position is None or (delimiter == _ONE_COLUMN and re.fullmatch(r"[\d\W]*[,;\s][\d\W]*", sample[position][1][0])):
-        raise layout.no_header(path, sample)
+        raise table_layout.no_header(path, sample)
     (header_line, headers), body = sample[position], sample[position + 1 :]
     while len(headers) > 1 and not headers[-1].strip() and all(len(cells) < len(headers) for _, cells in body):
         headers.pop()
     if _has_row_names(headers, body, lines, delimiter):
         headers.insert(0, "")
     start = body[0][0] - 1 if body else len(lines)
-    layout.check_size(path, len(lines) - start, len(headers))
-    return layout.assemble(
+    table_layout.check_size(path, len(lines) - start, len(headers))
+    return table_layout.assemble(
         (header_line, headers), _blocks(lines, start, len(headers), delimiter, path), path, delimiter
     )
 
@@ -54,7 +54,7 @@ def _find_delimiter(lines: Sequence[str], path: Path) -> str:
         for delimiter in candidates:
             with suppress(InputError):
                 rows = _sample(lines, delimiter, path, lenient=True)
-                position = layout.find_header(rows) if any(len(cells) > 1 for _, cells in rows) else None
+                position = table_layout.find_header(rows) if any(len(cells) > 1 for _, cells in rows) else None
                 if position is None or len(rows[position][1]) < 2:
                     continue
                 body = [cells for _, cells in rows[position + 1 :]]
@@ -71,7 +71,7 @@ def _sample(lines: Sequence[str], delimiter: str, path: Path, lenient: bool = Fa
     rows: list[Row] = []
     characters = 0
     try:
-        for row in islice(_rows(lines, 0, delimiter, path), layout.SAMPLE_ROWS):
+        for row in islice(_rows(lines, 0, delimiter, path), table_layout.SAMPLE_ROWS):
             rows.append(row)
             characters += sum(map(len, row[1])) + len(row[1])
             if characters > _SAMPLE_CHARACTERS and len(rows) > 2:
@@ -102,7 +102,7 @@ def _rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> Itera
         for index in range(start, len(lines)):
             line = lines[index]
             if not first_line:
-                if not line or ("#" in line and layout.is_comment(line)):
+                if not line or ("#" in line and table_layout.is_comment(line)):
                     continue
                 first_line = index + 1
             elif line.count(delimiter) >= lines[first_line - 1].count(delimiter) > 0 and is_number(
@@ -117,7 +117,7 @@ def _rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> Itera
         for cells in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
             line, first_line = first_line, 0
             # A spreadsheet puts quotes round a comment that holds the delimiter.
-            if "".join(cells).strip() and not (cells[0].startswith("# ") and not layout.filled(cells[1:])):
+            if "".join(cells).strip() and not (cells[0].startswith("# ") and not table_layout.filled(cells[1:])):
                 yield line, cells
     except csv.Error:
         raise InputError.at(Place(path, first_line), 'a quote (") opens on this line and is not closed.') from None
@@ -136,9 +136,9 @@ def _blocks(lines: Sequence[str], start: int, width: int, delimiter: str, path: 
             if row[0] > stop:
                 start = row[0] - 1
                 break
-            layout.check_size(path, 1, len(row[1]))
+            table_layout.check_size(path, 1, len(row[1]))
             rows.append(row)
-        yield layout.to_block(rows, width, path, delimiter)
+        yield table_layout.to_block(rows, width, path, delimiter)
 
 
 def _plain_block(lines: Sequence[str], start: int, width: int, delimiter: str) -> TableBlock | None:

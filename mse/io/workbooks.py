@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, Place, suggestion
-from mse.io import table_layout as layout
+from mse.io import table_layout
 from mse.io.cells import folded
 from mse.io.table_layout import Cells, Row
 
@@ -35,13 +35,13 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None) -> Cells:
             path, f"this is not a readable .xlsx workbook ({str(error)[:100]}). Save it again as .xlsx or CSV."
         ) from None
 
-    position = layout.find_header(rows[: layout.SAMPLE_ROWS])
+    position = table_layout.find_header(rows[: table_layout.SAMPLE_ROWS])
     if position is None:
-        raise layout.no_header(path, rows)
+        raise table_layout.no_header(path, rows)
     width = max(len(cells) for _, cells in rows[position:])
-    layout.check_size(path, len(rows), width)
+    table_layout.check_size(path, len(rows), width)
     header, *body = ((line, cells + [""] * (width - len(cells))) for line, cells in rows[position:])
-    return layout.assemble(header, [layout.to_block(body, width, path, ",")], path, ",")
+    return table_layout.assemble(header, [table_layout.to_block(body, width, path, ",")], path, ",")
 
 
 def _inspect(raw: bytes, path: Path) -> bool:
@@ -115,7 +115,7 @@ def _rows(values: Any, formulas: Any, path: Path) -> Iterator[Row]:
         cells = ["" if cell.value is None else str(cell.value) for cell in row]
         while cells and not cells[-1].strip():
             cells.pop()
-        if cells and not layout.is_comment(cells[0]):
+        if cells and not table_layout.is_comment(cells[0]):
             yield line, cells
 
 

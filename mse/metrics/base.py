@@ -85,8 +85,8 @@ class Metric(Typed):
             return slice(self.calendar_years[0] - first_year, self.calendar_years[1] - first_year + 1)
         return slice(self.years[0] - 1, self.years[1]) if self.years else slice(0, count)
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        years = setting.projection
+    def faults(self, model_info: ModelInfo) -> Faults:
+        years = model_info.projection
         window = self.window(years[0], len(years))
         key = ("calendar_years",) if self.calendar_years else ("years",) if self.years else ()
         if window.start < 0 or window.stop > len(years):
@@ -124,11 +124,11 @@ def define(metrics: Mapping[str, Metric], layout: Layout) -> list[Definition]:
     return [metric.defined(str(label), layout) for label, metric in metrics.items()]
 
 
-def summarise(metrics: Mapping[str, Metric], slab: BlockArrays) -> Arrays:
+def summarise(metrics: Mapping[str, Metric], block_arrays: BlockArrays) -> Arrays:
     """For each metric, under its definition's `key`, what is kept of these replicates: [mp, row, replicate]."""
-    years = slab.layout.labels["year"]
+    years = block_arrays.layout.labels["year"]
     read: Arrays = {}
     return {
-        summary_key(label): metric.summary(MetricInput(slab, label, metric.window(years[0], len(years)), read))
+        summary_key(label): metric.summary(MetricInput(block_arrays, label, metric.window(years[0], len(years)), read))
         for label, metric in metrics.items()
     }

@@ -68,15 +68,18 @@ def rescore(results: Results, given: Given) -> Evaluation:
 
     def summaries() -> Iterator[Arrays]:
         for om in range(len(results.layout.labels["om"])):
-            pieces = [summarise(metrics, slab) for slab in results.slabs(om)]
-            yield {key: np.concatenate([piece.pop(key) for piece in pieces], axis=-1) for key in list(pieces[0])}
+            block_results = [summarise(metrics, block_arrays) for block_arrays in results.slabs(om)]
+            yield {
+                key: np.concatenate([block_result.pop(key) for block_result in block_results], axis=-1)
+                for key in list(block_results[0])
+            }
 
     scores = combine(define(metrics, results.layout), results.layout, summaries())
     resolved = {label: written(metric, lambda f: f"{f.path.name}@{f.sha256}") for label, metric in metrics.items()}
     return Evaluation(scores, results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)})
 
 
-def read_metrics(given: Given, setting: ModelInfo) -> dict[str, Metric]:
+def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, Metric]:
     composer = Composer()
     section = _section(given, composer)
     problems, metrics, tables = composer.problems, dict[str, Metric](), dict[Any, Any]()
@@ -89,7 +92,7 @@ def read_metrics(given: Given, setting: ModelInfo) -> dict[str, Metric]:
                     problems.add(place, f"two metrics have the name {cell.label}.")
                 label = f"metrics.{cell.label}"
                 metrics[cell.label] = metric = validate(Metric, node, label, place, tables=tables)
-                problems.extend(problem(fault, node, label, place) for fault in check(metric, setting))
+                problems.extend(problem(fault, node, label, place) for fault in check(metric, model_info))
     problems.raise_any()
     return metrics
 

@@ -88,10 +88,10 @@ class SmallCatchShare(Metric):
     def needs(self) -> Needs:
         return Needs(frozenset({"catch_numbers", "small_catch_numbers"}), frozenset({self.length}))
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from super().faults(setting)
-        yield from fleet_faults(self.fleets, setting)
-        if not setting.has_lengths:
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
+        yield from fleet_faults(self.fleets, model_info)
+        if not model_info.has_lengths:
             yield Fault(("length",), "needs lengths at age, which the operating model does not give.")
 
     def summary(self, source: MetricInput) -> NDArray[Any]:

@@ -80,14 +80,14 @@ def _multiply(values: Array, centred: Array, lanes: Array, squares: Array, produ
         # Measured from the first replicate, a constant has a spread of exactly 0.
         first = values[mp, 0]
         for start in range(0, count, _LANES):
-            piece = values[mp, start : start + _LANES]
-            for lane in range(len(piece)):
-                lanes[lane] = piece[lane] - first + (lanes[lane] if start else 0.0)
+            block_result = values[mp, start : start + _LANES]
+            for lane in range(len(block_result)):
+                lanes[lane] = block_result[lane] - first + (lanes[lane] if start else 0.0)
         mean = first + _sum(lanes, min(count, _LANES)) / count
         for start in range(0, count, _LANES):
-            piece, out = values[mp, start : start + _LANES], centred[mp, start // _LANES]
-            for lane in range(len(piece)):
-                out[lane] = piece[lane] - mean
+            block_result, out = values[mp, start : start + _LANES], centred[mp, start // _LANES]
+            for lane in range(len(block_result)):
+                out[lane] = block_result[lane] - mean
         squares[mp] = _dot(centred[mp], centred[mp], lanes)
         for other in range(min(mp + 1, versus)):
             products[mp, other] = squares[mp] if other == mp else _dot(centred[mp], centred[other], lanes)

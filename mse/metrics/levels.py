@@ -118,9 +118,9 @@ class YearsToRebuild(PerReplicate):
     quantile: Fraction | None = None
     """Give this quantile across replicates, not the mean."""
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from super().faults(setting)
-        window = self.window(setting.projection[0], len(setting.projection))
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
+        window = self.window(model_info.projection[0], len(model_info.projection))
         if self.consecutive > window.stop - window.start:
             yield Fault(("consecutive",), f"must be at most the metric's {window.stop - window.start} years.")
 

@@ -19,7 +19,7 @@ Values: TypeAlias = NDArray[Any]
 
 @dataclass(frozen=True)
 class MetricInput:
-    slab: BlockArrays
+    block_arrays: BlockArrays
     label: str
     """The metric's name, for messages."""
     window: slice
@@ -28,13 +28,13 @@ class MetricInput:
     """What has been read from the slab so far. The metrics of a slab share it."""
 
     def labels(self, axis: str) -> tuple[Any, ...]:
-        return self.slab.layout.labels.get(axis, ())
+        return self.block_arrays.layout.labels.get(axis, ())
 
     def stored(self, name: str) -> NDArray[Any]:
         if name not in self.read:
-            if name not in self.slab.arrays:
+            if name not in self.block_arrays.arrays:
                 raise self.error(f"needs {name}, which these results do not hold. Run a study that stores it.")
-            self.read[name] = np.asarray(self.slab.arrays[name])
+            self.read[name] = np.asarray(self.block_arrays.arrays[name])
         return self.read[name]
 
     def summed(self, values: NDArray[Any], axis: str, chosen: Sequence[Any] | None) -> NDArray[Any]:
@@ -69,7 +69,7 @@ class MetricInput:
             raise self.error(f"needs {what}, which has no value (NaN) in {place}. {advice}".strip())
 
     def place(self, mp: int, replicate: int) -> str:
-        block = self.slab.block
+        block = self.block_arrays.block
         model, procedure = self.labels("om")[block.om], self.labels("mp")[mp]
         return f"model {model}, procedure {procedure}, replicate {block.start + replicate}"
 

@@ -40,11 +40,13 @@ class PluginMetric(Plugin, Metric):
             source.stored(name)
         trajectories = _dataset(source)
         procedures = range(len(source.labels("mp")))
-        values = np.stack([self._called(trajectories, mp, source) for mp in procedures])[:, : len(source.slab.block)]
+        values = np.stack([self._called(trajectories, mp, source) for mp in procedures])[
+            :, : len(source.block_arrays.block)
+        ]
         if not np.isfinite(values).all():
             mp, replicate = np.argwhere(~np.isfinite(values))[0].tolist()
             raise source.error(f"is {values[mp, replicate]} in {source.place(mp, replicate)}, but must be a number.")
-        if source.slab.block.start == 0 and values.shape[1] > 2:
+        if source.block_arrays.block.start == 0 and values.shape[1] > 2:
             # A function that looks across replicates would give numbers that change with the size of the blocks.
             mp = int(values.std(axis=1).argmax())
             alone = self._called(trajectories.isel(replicate=slice(2)), mp, source)
@@ -59,7 +61,7 @@ class PluginMetric(Plugin, Metric):
         try:
             result = self.call(trajectories.isel(mp=mp))
         except (Exception, SystemExit) as error:
-            model, procedure = source.labels("om")[source.slab.block.om], source.labels("mp")[mp]
+            model, procedure = source.labels("om")[source.block_arrays.block.om], source.labels("mp")[mp]
             words = f"The metric {source.label} failed in model {model}, procedure {procedure}"
             cause = f"{type(error).__name__}: {error}"
             raise RunError(str(Problem(self.code.place_of(error), f"{words}: {cause}"))) from error
@@ -86,11 +88,11 @@ def _dataset(source: MetricInput) -> "xarray.Dataset":
     """One model's trajectories, over the metric's years. They are read-only, since they are also what is stored."""
     import xarray
 
-    layout, block = source.slab.layout, source.slab.block
+    layout, block = source.block_arrays.layout, source.block_arrays.block
     # NumPy adds up a lone replicate's years in another order, which would change the last bit.
     lone = len(block) == 1
     variables = {}
-    for name in source.slab.arrays:
+    for name in source.block_arrays.arrays:
         if name in VARIABLES:
             view = source.stored(name).repeat(2, axis=-1) if lone else source.stored(name).view()
             view.flags.writeable = False

@@ -96,18 +96,20 @@ class OfVariable(Metric):
             names |= {f"history_{name}" for name in names} & VARIABLES.keys()
         return names
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from super().faults(setting)
-        yield from fleet_faults(self.fleets, setting)
-        if self.survey is not None and self.survey not in setting.surveys:
-            yield Fault(("survey",), unknown("survey", self.survey, setting.surveys))
-        if self.of == "index" and self.survey is None and len(setting.surveys) != 1:
-            cure = f"Add survey: one of {', '.join(setting.surveys)}." if setting.surveys else "There is no survey."
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
+        yield from fleet_faults(self.fleets, model_info)
+        if self.survey is not None and self.survey not in model_info.surveys:
+            yield Fault(("survey",), unknown("survey", self.survey, model_info.surveys))
+        if self.of == "index" and self.survey is None and len(model_info.surveys) != 1:
+            cure = (
+                f"Add survey: one of {', '.join(model_info.surveys)}." if model_info.surveys else "There is no survey."
+            )
             yield Fault(("of",), f"is index, but of which survey? {cure}")
-        if self.ages and setting.ages and not all(age in setting.ages for age in self.ages):
-            yield Fault(("ages",), f"must lie within the model's ages, {setting.ages[0]} to {setting.ages[-1]}.")
-        start = self.window(setting.projection[0], len(setting.projection)).start
-        past = len(setting.history) if f"history_{self.of}" in VARIABLES else 0
+        if self.ages and model_info.ages and not all(age in model_info.ages for age in self.ages):
+            yield Fault(("ages",), f"must lie within the model's ages, {model_info.ages[0]} to {model_info.ages[-1]}.")
+        start = self.window(model_info.projection[0], len(model_info.projection)).start
+        past = len(model_info.history) if f"history_{self.of}" in VARIABLES else 0
         if self.moving_average - 1 > max(start, 0) + past:
             cure = f"Start the metric's years at {self.moving_average - past} or later."
             yield Fault(("moving_average",), f"reaches back before the first year that has {self.of}. {cure}")
@@ -173,7 +175,7 @@ def by_fleets(fleets: tuple[str, ...] | None) -> str:
     return f" by {' and '.join(fleets)}" if fleets else ""
 
 
-def fleet_faults(fleets: tuple[str, ...] | None, setting: ModelInfo) -> Faults:
+def fleet_faults(fleets: tuple[str, ...] | None, model_info: ModelInfo) -> Faults:
     for fleet in fleets or ():
-        if fleet not in setting.fleets:
-            yield Fault(("fleets",), unknown("fleet", fleet, setting.fleets))
+        if fleet not in model_info.fleets:
+            yield Fault(("fleets",), unknown("fleet", fleet, model_info.fleets))

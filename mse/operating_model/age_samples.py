@@ -8,9 +8,9 @@ from mse.numerics.arrays import Array
 from mse.schedules.context import EvalContext
 
 
-def sample(fish: Array, size: int, year: int, frame: EvalContext) -> Array:
+def sample(fish: Array, size: int, year: int, context: EvalContext) -> Array:
     """Multinomial counts from numbers [age, replicate]; NaN where there are no fish. `year` is the calendar's."""
-    draws = frame.streams.many_uniform(frame.name, year - frame.history[-1], size)
+    draws = context.streams.many_uniform(context.name, year - context.history[-1], size)
     running = fish.cumsum(axis=0)
     draws *= running[-1]
     younger = np.array([(draws < limit).sum(axis=0) for limit in running], dtype=float)
@@ -26,23 +26,25 @@ class AgeSamples:
         fish: Callable[[int], Array | None],
         reported: Callable[[], int],
         past: dict[int, Array],
-        frame: EvalContext,
+        context: EvalContext,
     ) -> None:
         """`fish` gives a row's numbers at age, `reported` the number of rows known so far. Procedures share `past`."""
-        self._size, self._fish, self._reported, self._past, self._frame = size, fish, reported, past, frame
+        self._size, self._fish, self._reported, self._past, self._frame = size, fish, reported, past, context
         self._counts: Array | None = None
         self._rows = 0
 
     def __call__(self) -> Array:
-        frame = self._frame
+        context = self._frame
         if self._counts is None:
-            self._counts = np.full((len(frame.history) + len(frame.projection), len(frame.ages), frame.width), np.nan)
+            self._counts = np.full(
+                (len(context.history) + len(context.projection), len(context.ages), context.width), np.nan
+            )
         for row in range(self._rows, self._reported()):
             if row in self._past:
                 self._counts[row] = self._past[row]
             elif (fish := self._fish(row)) is not None:
-                self._counts[row] = sample(fish, self._size, frame.history.start + row, frame)
-                if row < len(frame.history):
+                self._counts[row] = sample(fish, self._size, context.history.start + row, context)
+                if row < len(context.history):
                     self._past[row] = self._counts[row].copy()
             self._rows = row + 1
         return self._counts

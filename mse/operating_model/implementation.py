@@ -29,7 +29,7 @@ class Implementation(Typed):
     last_tac: NonNegative | None = None
     """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
 
-    def implementer(self, frame: EvalContext) -> Implementer:
+    def implementer(self, context: EvalContext) -> Implementer:
         raise TypeError(f"{type(self).__name__} gives no removals")
 
 
@@ -40,12 +40,12 @@ class LognormalImplementation(LognormalError, Implementation):
     multiplier: AmountByYear = always(1)
     """Mean removals as a multiple of the TAC."""
 
-    def implementer(self, frame: EvalContext) -> Implementer:
-        factor = self.multiplier.ahead(frame.at("multiplier", bounds=AMOUNT))
-        factor = factor * self.multipliers(frame.at(years=frame.projection))
+    def implementer(self, context: EvalContext) -> Implementer:
+        factor = self.multiplier.ahead(context.at("multiplier", bounds=AMOUNT))
+        factor = factor * self.multipliers(context.at(years=context.projection))
         if factor.shape[1] == 1 and (factor == 1).all():
-            return lambda tac, course: tac
-        return lambda tac, course: tac * factor[course.year]
+            return lambda tac, trajectory: tac
+        return lambda tac, trajectory: tac * factor[trajectory.year]
 
 
 class PluginImplementation(Plugin, Implementation):
@@ -54,10 +54,10 @@ class PluginImplementation(Plugin, Implementation):
     group = "implementation"
     arguments = ("tac", "stock", "random")
 
-    def implementer(self, frame: EvalContext) -> Implementer:
-        def intended(tac: Vector, course: Trajectory) -> Vector:
-            stock = TrueStock(course.unfished, frame.projection[course.year], frame, ("catch", "f"))
-            return called(self, (np.broadcast_to(tac, tac.shape),), stock, frame, missing_ok=False)
+    def implementer(self, context: EvalContext) -> Implementer:
+        def intended(tac: Vector, trajectory: Trajectory) -> Vector:
+            stock = TrueStock(trajectory.unfished, context.projection[trajectory.year], context, ("catch", "f"))
+            return called(self, (np.broadcast_to(tac, tac.shape),), stock, context, missing_ok=False)
 
         return intended
 
@@ -68,7 +68,9 @@ class CatchReporting(LognormalError):
     multiplier: AmountByYear = always(1)
     """Mean reported catch as a multiple of the true catch."""
 
-    def factors(self, frame: EvalContext) -> Array:
+    def factors(self, context: EvalContext) -> Array:
         """[year, replicate or 1], through the history and the projection."""
-        years = range(frame.history.start, frame.projection.stop)
-        return self.multiplier.yearly(frame.at("multiplier", bounds=AMOUNT)) * self.multipliers(frame.at(years=years))
+        years = range(context.history.start, context.projection.stop)
+        return self.multiplier.yearly(context.at("multiplier", bounds=AMOUNT)) * self.multipliers(
+            context.at(years=years)
+        )

@@ -19,21 +19,21 @@ class LognormalError(Part):
     errors: TableFile | None = None
     """Log multipliers by year, used exactly as written in place of drawn ones."""
 
-    def given_errors(self, frame: EvalContext, needed: Mask | None = None) -> Array | None:
+    def given_errors(self, context: EvalContext, needed: Mask | None = None) -> Array | None:
         """The table's multipliers in the frame's years, [year, replicate or 1]."""
         if self.errors is None:
             return None
-        table = frame.at("errors", by_age=False, bounds=real(least=-50, most=50))
-        return every_year(np.exp(table_values(self.errors, table, needed))[:, 0], len(frame.years))
+        table = context.at("errors", by_age=False, bounds=real(least=-50, most=50))
+        return every_year(np.exp(table_values(self.errors, table, needed))[:, 0], len(context.years))
 
-    def multipliers(self, frame: EvalContext) -> Array:
+    def multipliers(self, context: EvalContext) -> Array:
         """[year, replicate or 1]."""
-        given = self.given_errors(frame)
-        return drawn_errors(frame, self.sigma, self.autocorrelation) if given is None else given
+        given = self.given_errors(context)
+        return drawn_errors(context, self.sigma, self.autocorrelation) if given is None else given
 
 
-def drawn_errors(frame: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
+def drawn_errors(context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
     """Multipliers in the frame's years, [year, replicate or 1]."""
     if sigma is None:
-        return np.ones((len(frame.years), 1))
-    return multipliers(frame.streams, frame.name, frame.steps, sigma, 0.0 if rho is None else rho, start)
+        return np.ones((len(context.years), 1))
+    return multipliers(context.streams, context.name, context.steps, sigma, 0.0 if rho is None else rho, start)

@@ -44,69 +44,69 @@ class OperatingModel(StockModel):
     factors: dict[str, Name] = {}  # noqa: RUF012
     """This model's level of each factor. A grid fills it in."""
 
-    def faults(self, setting: ModelInfo) -> Faults:
+    def faults(self, model_info: ModelInfo) -> Faults:
         for name, survey in self.surveys.items():
             if name in self.fleets and self.fleets[name].age_samples and getattr(survey, "age_samples", None):
                 yield Fault(("surveys", name), "has the name of a fleet, and both have age samples. Rename one.")
 
-    def frame(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> EvalContext:
+    def context(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> EvalContext:
         history = self.history.span
         projection = range(history.stop, history.stop + projection_years)
-        frame = EvalContext(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
-        frame.require(
+        context = EvalContext(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
+        context.require(
             len(history) <= MAX_YEARS, f"has {len(history):,} years, and the limit is {MAX_YEARS:,}", "history"
         )
-        return frame
+        return context
 
     def designs(self) -> dict[str, SurveyDesign]:
         return {name: survey_design(dict(survey), list(self.fleets)) for name, survey in self.surveys.items()}
 
-    def setting(self, frame: EvalContext, visible: Mapping[str, int] | None = None) -> ModelInfo:
+    def model_info(self, context: EvalContext, visible: Mapping[str, int] | None = None) -> ModelInfo:
         """`visible` counts the values that each survey has for the first advice. By default they are ample."""
         sources: dict[str, Any] = {
             **self.fleets,
             **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
         }
         return ModelInfo(
-            frame.history,
-            frame.projection,
-            frame.ages,
+            context.history,
+            context.projection,
+            context.ages,
             tuple(self.fleets),
             tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
-            dict.fromkeys(self.surveys, len(frame.history) + len(frame.projection)) | dict(visible or {}),
+            dict.fromkeys(self.surveys, len(context.history) + len(context.projection)) | dict(visible or {}),
             self.designs(),
             tuple(name for name, source in sources.items() if source.age_samples),
             tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
             any_spr=True,
             has_lengths=self.length is not None,
-            replicates=frame.replicates,
+            replicates=context.replicates,
         )
 
-    def examine(self, frame: EvalContext, problems: Problems) -> ModelInfo:
+    def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:
         """Add to `problems` all that can be seen to be wrong without simulating, and say what others may rely on."""
         visible: dict[str, int] = {}
-        faults = list(check(self, self.setting(frame)))
-        problems.extend(problem(fault, frame.source) for fault in faults)
+        faults = list(check(self, self.model_info(context)))
+        problems.extend(problem(fault, context.source) for fault in faults)
         if not any(fault.keys[0] == "history" for fault in faults):  # A misnamed fleet would also count as absent.
             with problems.gathering():
-                rows = len(frame.history) + len(self.implementation.decided_catches) + 1
-                for name, programme in self.prepared(frame).programmes.items():
-                    visible[name] = int(programme.taken[: max(rows - self.surveys[name].lag, 0)].sum())
-        return self.setting(frame, visible)
+                rows = len(context.history) + len(self.implementation.decided_catches) + 1
+                for name, plan in self.prepared(context).survey_plans.items():
+                    visible[name] = int(plan.taken[: max(rows - self.surveys[name].lag, 0)].sum())
+        return self.model_info(context, visible)
 
-    def prepared(self, frame: EvalContext) -> "PreparedModel":
+    def prepared(self, context: EvalContext) -> "PreparedModel":
         """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""
-        model: OperatingModel = realised(self, frame)
-        problems, programmes, reporting = Problems(), {}, None
+        model: OperatingModel = realised(self, context)
+        problems, survey_plans, reporting = Problems(), {}, None
         with problems.gathering():
-            inputs = model.inputs(frame)
+            inputs = model.inputs(context)
         for name, survey in model.surveys.items():
             with problems.gathering():
-                programmes[name] = survey.programme(frame.at("surveys", name))
+                survey_plans[name] = survey.plan(context.at("surveys", name))
         with problems.gathering():
-            implementer = model.implementation.implementer(frame.at("implementation"))
+            implementer = model.implementation.implementer(context.at("implementation"))
         with problems.gathering():
-            reporting = model.reported_catch.factors(frame.at("reported_catch")) if model.reported_catch else None
+            reporting = model.reported_catch.factors(context.at("reported_catch")) if model.reported_catch else None
         problems.raise_any()
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):
@@ -114,31 +114,31 @@ class OperatingModel(StockModel):
                 together = ", with the other fleets' f," * bool(np.ndim(fixed))
                 fixed = fixed + inputs.allocation.own[index][:, None] * inputs.future.selectivity[name]
                 within = fixed.max(axis=(0, 1)) <= model.implementation.max_f * (1 + 1e-12)
-                frame.require(within, f"must not{together} be above max_f", "fleets", name, "f")
+                context.require(within, f"must not{together} be above max_f", "fleets", name, "f")
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
         if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
-            frame.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
-        return PreparedModel(model, inputs, programmes, implementer, reporting, frame)
+            context.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
+        return PreparedModel(model, inputs, survey_plans, implementer, reporting, context)
 
 
 class PreparedModel(NamedTuple):
     model: OperatingModel
     """With draws in place of its uncertain numbers."""
     inputs: StockArrays
-    programmes: Mapping[str, SurveyPlan]
+    survey_plans: Mapping[str, SurveyPlan]
     implementer: Implementer
     reporting: Array | None
     """Reported over true catch, [year, replicate or 1], through the history and the projection."""
-    frame: EvalContext
+    context: EvalContext
 
     def population(self) -> Population:
         """Runs the history."""
-        return Population(self.model, self.inputs, self.model.implementation.max_f, self.frame)
+        return Population(self.model, self.inputs, self.model.implementation.max_f, self.context)
 
     def observers(self, population: Population) -> dict[str, Observer]:
         return {
-            name: Observer(self.model.surveys[name], programme, population.past.course, self.frame.at("surveys", name))
-            for name, programme in self.programmes.items()
+            name: Observer(self.model.surveys[name], plan, population.past.trajectory, self.context.at("surveys", name))
+            for name, plan in self.survey_plans.items()
         }
 
 
@@ -151,12 +151,12 @@ def history_of(path: Path, replicates: int = 1) -> dict[str, Any]:
     """The history of the model in a file: its `years`, and series that are [year, replicate]."""
     node = one_cell(Path(path))
     model, problems = read_model(node), Problems()
-    frame = model.frame(1, replicates, Streams(0, np.arange(max(replicates, PROBE)) % replicates), node)
-    model.examine(frame, problems)
+    context = model.context(1, replicates, Streams(0, np.arange(max(replicates, PROBE)) % replicates), node)
+    model.examine(context, problems)
     if problems:
         raise InputError(*problems)
-    course = model.prepared(model.frame(1, replicates, frame.streams, node)).population().past.course
+    trajectory = model.prepared(model.context(1, replicates, context.streams, node)).population().past.trajectory
     rows = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH}
-    by_fleet = dict(zip(model.fleets, course.by_fleet(CATCH)[..., :replicates].swapaxes(0, 1), strict=True))
-    series = {name: course.totals[:, row, :replicates] for name, row in rows.items()}
-    return {"years": np.array(frame.history), "catch_by_fleet": by_fleet, **series}
+    by_fleet = dict(zip(model.fleets, trajectory.by_fleet(CATCH)[..., :replicates].swapaxes(0, 1), strict=True))
+    series = {name: trajectory.totals[:, row, :replicates] for name, row in rows.items()}
+    return {"years": np.array(context.history), "catch_by_fleet": by_fleet, **series}

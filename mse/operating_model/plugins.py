@@ -20,11 +20,11 @@ class TrueStock:
     """The true state in one year. Arrays are read-only, and are [replicate] or [replicate, age]."""
 
     def __init__(
-        self, find: Callable[[], YearState], year: int, frame: EvalContext, unknown: tuple[str, ...] = ()
+        self, find: Callable[[], YearState], year: int, context: EvalContext, unknown: tuple[str, ...] = ()
     ) -> None:
         self.year = year
         """The calendar year."""
-        self._find, self._frame, self._unknown = find, frame, unknown
+        self._find, self._frame, self._unknown = find, context, unknown
 
     @cached_property
     def _now(self) -> YearState:
@@ -85,10 +85,12 @@ class TrueStock:
         return {name: self._by_age(self._now.gear(name)) for name in self._now.biology.selectivity}
 
 
-def called(plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, frame: EvalContext, missing_ok: bool) -> Vector:
+def called(
+    plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, context: EvalContext, missing_ok: bool
+) -> Vector:
     """A plug-in's values, which must be one for each replicate, finite and not negative."""
-    who = f"{frame.name} ({plugin.type}) in {stock.year}"
-    random = Random(frame.streams, frame.name, stock.year - frame.history[-1])
+    who = f"{context.name} ({plugin.type}) in {stock.year}"
+    random = Random(context.streams, context.name, stock.year - context.history[-1])
     try:
         values = np.array(plugin.call(*leading, stock, random), dtype=float)
     except InputError:
@@ -96,10 +98,10 @@ def called(plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, frame: Ev
     except (Exception, SystemExit) as error:
         place = plugin.code.place_of(error)
         raise RunError(f"{f'{place}: ' if place else ''}{who} raised {type(error).__name__}: {error}") from error
-    if values.shape != (frame.width,):
+    if values.shape != (context.width,):
         raise RunError(f"{who} must return one number for each replicate, but its result has the shape {values.shape}.")
     bad = ~((values >= 0) & (values < 1e30) | (np.isnan(values) & missing_ok))
     if bad.any():
         row = bad.argmax()
-        raise RunError(f"{who} returned {values[row]:g} for replicate {frame.streams.replicates[row]}.")
+        raise RunError(f"{who} returned {values[row]:g} for replicate {context.streams.replicates[row]}.")
     return values

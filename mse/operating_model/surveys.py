@@ -78,51 +78,53 @@ class Survey(Typed):
     observed: TableFile | None = None
     """The real index by year, which stands for the history; years that it lacks had no survey."""
 
-    def programme(self, frame: EvalContext) -> SurveyPlan:
+    def plan(self, context: EvalContext) -> SurveyPlan:
         for key in ("first_year", "last_year"):
             if (year := getattr(self, key)) is not None:
-                frame.dated(year, key)
+                context.dated(year, key)
         for year in self.missing_years:
-            frame.dated(year, "missing_years")
+            context.dated(year, "missing_years")
         if self.first_year is not None and self.last_year is not None:
-            frame.require(self.first_year <= self.last_year, "must not be before first_year", "last_year")
-        years = np.arange(frame.history.start, frame.projection.stop)
+            context.require(self.first_year <= self.last_year, "must not be before first_year", "last_year")
+        years = np.arange(context.history.start, context.projection.stop)
         first = years[0] if self.first_year is None else self.first_year
         taken = (years >= first) & (years <= (years[-1] if self.last_year is None else self.last_year))
-        taken &= (years - (frame.history[-1] if self.first_year is None else first)) % self.every == 0
+        taken &= (years - (context.history[-1] if self.first_year is None else first)) % self.every == 0
         real = None
         if self.observed:
-            if (span := years_of(self.observed, False)).stop > frame.history.stop or span.stop <= frame.history.start:
-                history = f"the history is {frame.history[0]} to {frame.history[-1]}"
-                frame.refuse(
+            if (
+                span := years_of(self.observed, False)
+            ).stop > context.history.stop or span.stop <= context.history.start:
+                history = f"the history is {context.history[0]} to {context.history[-1]}"
+                context.refuse(
                     f"runs from {span[0]} to {span[-1]}, but must end within the history: {history}.", "observed"
                 )
-            table = frame.at("observed", years=frame.history, by_age=False, bounds=AMOUNT)
-            real = table_values(self.observed, table, np.zeros(len(frame.history), bool))[:, 0]
+            table = context.at("observed", years=context.history, by_age=False, bounds=AMOUNT)
+            real = table_values(self.observed, table, np.zeros(len(context.history), bool))[:, 0]
             taken[: len(real)] = ~np.isnan(real).all(axis=1)
         if self.missing_years:
             taken &= ~np.isin(years, self.missing_years)
         if real is not None:
             real = np.where(taken[: len(real), None], real, np.nan)
-        return self._programme(taken, real, frame)
+        return self._plan(taken, real, context)
 
-    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
+    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
         raise TypeError(f"{type(self).__name__} gives no index")
 
-    def failures(self, frame: EvalContext) -> Mask | None:
+    def failures(self, context: EvalContext) -> Mask | None:
         """Where it fails at random, [projection year, replicate]."""
         if not np.any(self.missing_probability):
             return None
         return (
-            frame.streams.uniform(f"{frame.name} missing", frame.at(years=frame.projection).steps)
+            context.streams.uniform(f"{context.name} missing", context.at(years=context.projection).steps)
             < self.missing_probability
         )
 
 
-def _too_late(frame: EvalContext) -> tuple[str, ...]:
+def _too_late(context: EvalContext) -> tuple[str, ...]:
     """What the start of the year does not yet fix."""
-    f, m = (any(era.any() for era in frame.known[f"spawning_time.{key}"]) for key in "fm")
-    return ("catch", "f") + ("ssb",) * (f or m) + ("recruits", "biomass") * (f and frame.ages[0] == 0)
+    f, m = (any(era.any() for era in context.known[f"spawning_time.{key}"]) for key in "fm")
+    return ("catch", "f") + ("ssb",) * (f or m) + ("recruits", "biomass") * (f and context.ages[0] == 0)
 
 
 class LognormalSurvey(LognormalError, Survey):
@@ -185,46 +187,46 @@ class LognormalSurvey(LognormalError, Survey):
     def _estimating(self) -> bool:
         return self.q is None or (self.errors is None and (self.sigma is None or self.autocorrelation is None))
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        if self.fleet is not None and self.fleet not in setting.fleets:
-            yield Fault(("fleet",), unknown("fleet", self.fleet, setting.fleets))
-        if self.of == "vulnerable" and self.fleet is None and self.selectivity is None and len(setting.fleets) > 1:
+    def faults(self, model_info: ModelInfo) -> Faults:
+        if self.fleet is not None and self.fleet not in model_info.fleets:
+            yield Fault(("fleet",), unknown("fleet", self.fleet, model_info.fleets))
+        if self.of == "vulnerable" and self.fleet is None and self.selectivity is None and len(model_info.fleets) > 1:
             yield Fault((), "needs a `fleet` or a `selectivity`, to say which fish are vulnerable.")
-        if self.from_age is not None and self.from_age not in setting.ages:
-            yield Fault(("from_age",), f"must be one of the ages, {setting.ages[0]} to {setting.ages[-1]}.")
+        if self.from_age is not None and self.from_age not in model_info.ages:
+            yield Fault(("from_age",), f"must be one of the ages, {model_info.ages[0]} to {model_info.ages[-1]}.")
 
-    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
+    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
         if self.lag == 0:
             # Older fish, and only they, are fixed at the start of the year where recruits depend on its fishing.
             kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
-            if np.any(self.timing) or kind in _too_late(frame):
-                frame.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
-        past = len(frame.history)
-        frame = frame.at(years=range(frame.history.start, frame.projection.stop))
-        q = (self.q or always(1)).yearly(frame.at("q", bounds=AMOUNT))
+            if np.any(self.timing) or kind in _too_late(context):
+                context.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
+        past = len(context.history)
+        context = context.at(years=range(context.history.start, context.projection.stop))
+        q = (self.q or always(1)).yearly(context.at("q", bounds=AMOUNT))
         if self.availability:
-            q = q * self.availability.yearly(frame.at("availability", bounds=SHARE)) ** self.beta
-        needed = taken & (np.array(frame.years) <= frame.years[-1] - self.lag)
+            q = q * self.availability.yearly(context.at("availability", bounds=SHARE)) ** self.beta
+        needed = taken & (np.array(context.years) <= context.years[-1] - self.lag)
         needed[:past] &= real is None
-        errors = self.given_errors(frame, needed)
-        rows = frame.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
-        seen, quantity, by_age = self._sight(frame)
+        errors = self.given_errors(context, needed)
+        rows = context.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
+        seen, quantity, by_age = self._sight(context)
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
         def calibrate(history: Trajectory) -> IndexFunction:
             scale, sigma, rho, start = q, self.sigma, self.autocorrelation, None
             if real is not None:
-                expected = q[:past] * np.array([powered(history.snapshot(row), row) for row in range(past)])
+                expected = q[:past] * np.array([powered(history.state(row), row) for row in range(past)])
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    level, sigma, rho, start = self._estimates(np.log(real / expected), rows, frame.at("observed"))
+                    level, sigma, rho, start = self._estimates(np.log(real / expected), rows, context.at("observed"))
                 scale = q * level
-            factors = drawn_errors(frame, sigma, rho, start) if errors is None else errors
+            factors = drawn_errors(context, sigma, rho, start) if errors is None else errors
             factors = factors if np.all(scale == 1) else scale * factors
             return lambda now, row: powered(now, row) * factors[row]
 
         return SurveyPlan(taken, real, calibrate, seen, by_age)
 
-    def _estimates(self, residuals: Array, rows: slice, frame: EvalContext) -> tuple[Any, Any, Any, Vector]:
+    def _estimates(self, residuals: Array, rows: slice, context: EvalContext) -> tuple[Any, Any, Any, Vector]:
         """The multiplier of q, the SD, the autocorrelation and the last error."""
         level: Any = 1.0
         sigma: Any = self.sigma
@@ -232,24 +234,26 @@ class LognormalSurvey(LognormalError, Survey):
         drawn = self.errors is None
         if self._estimating:
             used = residuals[rows]
-            frame.require(
+            context.require(
                 ~np.isinf(used).any(axis=0), "or the stock is 0 in a year, so nothing can be estimated from logs"
             )
-            mean, spread, correlation = moments(used, frame, drawn and sigma is None, drawn and rho is None)
+            mean, spread, correlation = moments(used, context, drawn and sigma is None, drawn and rho is None)
             sigma, rho = spread if sigma is None else sigma, correlation if rho is None else rho
             level = np.exp(mean + sigma**2 / 2) if self.q is None else level
         last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
-    def _sight(self, frame: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
+    def _sight(self, context: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
         """The numbers at age that it sees, the quantity, and whether that is worked out by age."""
         timing: Any = 0.0 if self.timing is None else self.timing
-        own_gear = self.selectivity and self.selectivity.evaluate(frame.at("selectivity", bounds=SHARE), rescaled=True)
-        own_weight = self.weight and self.weight.evaluate(frame.at("weight", bounds=AMOUNT))
-        counted = frame.age_column[0] >= (self.from_age or 0)
+        own_gear = self.selectivity and self.selectivity.evaluate(
+            context.at("selectivity", bounds=SHARE), rescaled=True
+        )
+        own_weight = self.weight and self.weight.evaluate(context.at("weight", bounds=AMOUNT))
+        counted = context.age_column[0] >= (self.from_age or 0)
 
         def of(eras: PastAndFuture, now: YearState, row: int) -> Array:
-            return now.now(eras[row >= len(frame.history)])
+            return now.now(eras[row >= len(context.history)])
 
         def fleet(now: YearState) -> str:
             return self.fleet or next(iter(now.biology.selectivity))
@@ -280,12 +284,12 @@ class PluginSurvey(Plugin, Survey):
     group = "survey"
     arguments = ("stock", "random")
 
-    def _programme(self, taken: Mask, real: Array | None, frame: EvalContext) -> SurveyPlan:
-        late = () if self.lag else _too_late(frame)
+    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
+        late = () if self.lag else _too_late(context)
 
         def reading(now: YearState, row: int) -> Vector:
             return called(
-                self, (), TrueStock(lambda: now, frame.history.start + row, frame, late), frame, missing_ok=True
+                self, (), TrueStock(lambda: now, context.history.start + row, context, late), context, missing_ok=True
             )
 
         return SurveyPlan(taken, real, lambda history: reading)
@@ -294,15 +298,15 @@ class PluginSurvey(Plugin, Survey):
 class Observer:
     """A survey at work on some replicates."""
 
-    def __init__(self, survey: Survey, programme: SurveyPlan, history: Trajectory, frame: EvalContext) -> None:
-        self.survey, self.programme, self._past = survey, programme, len(frame.history)
-        self._reading, self._failures = programme.calibrate(history), survey.failures(frame)
-        self.history = np.full((self._past, frame.width), np.nan)
+    def __init__(self, survey: Survey, plan: SurveyPlan, history: Trajectory, context: EvalContext) -> None:
+        self.survey, self.plan, self._past = survey, plan, len(context.history)
+        self._reading, self._failures = plan.calibrate(history), survey.failures(context)
+        self.history = np.full((self._past, context.width), np.nan)
         """[year, replicate]."""
-        for row in np.flatnonzero(programme.taken[: self._past]).tolist():
-            real = programme.real
+        for row in np.flatnonzero(plan.taken[: self._past]).tolist():
+            real = plan.real
             self.history[row] = (
-                self._reading(history.snapshot(row), row) if real is None else every_year(real, self._past)[row]
+                self._reading(history.state(row), row) if real is None else every_year(real, self._past)[row]
             )
 
     def observe(self, now: YearState) -> Vector:

@@ -39,11 +39,11 @@ class Rule(Typed):
         raise TypeError(f"{type(self).__name__} gives no TAC")
 
 
-def survey_faults(setting: ModelInfo, survey: str, needed: int = 1, key: str = "survey") -> Faults:
+def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str = "survey") -> Faults:
     """Refuses a survey that does not exist, or that has fewer than `needed` values when advice is first given."""
-    if survey not in setting.surveys:
-        yield Fault((key,), unknown("survey", survey, setting.surveys))
-    elif (count := setting.surveys[survey]) < needed:
+    if survey not in model_info.surveys:
+        yield Fault((key,), unknown("survey", survey, model_info.surveys))
+    elif (count := model_info.surveys[survey]) < needed:
         values = f"{count} value{'s' * (count != 1)}"
         yield Fault((key,), f"names {survey}, which has {values} when advice is first given, but needs {needed}.")
 

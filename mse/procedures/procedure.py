@@ -88,18 +88,18 @@ class Procedure(Part):
             return RuleManager(self, on_failure, watcher)
         return FleetManagers({name: RuleManager(own, on_failure, watcher) for name, own in self.fleets.items()})
 
-    def within(self, setting: ModelInfo) -> ModelInfo:
+    def within(self, model_info: ModelInfo) -> ModelInfo:
         published = self.estimator.publishes if self.estimator else ()
-        return dataclasses.replace(setting, references=(*setting.references, *published))
+        return dataclasses.replace(model_info, references=(*model_info.references, *published))
 
-    def faults(self, setting: ModelInfo) -> Faults:
+    def faults(self, model_info: ModelInfo) -> Faults:
         for key, named in (("shares", self.shares), ("fleets", self.fleets)):
             for name in named or ():
-                if name not in setting.fleets:
-                    yield Fault((key, name), unknown("fleet", name, setting.fleets))
-                elif name not in setting.tac_fleets:
+                if name not in model_info.fleets:
+                    yield Fault((key, name), unknown("fleet", name, model_info.fleets))
+                elif name not in model_info.tac_fleets:
                     yield Fault((key, name), "is a fleet that does not share the TAC.")
-        if self.fleets and (left_out := [name for name in setting.tac_fleets if name not in self.fleets]):
+        if self.fleets and (left_out := [name for name in model_info.tac_fleets if name not in self.fleets]):
             yield Fault(
                 ("fleets",), f"has no procedure for {', '.join(left_out)}. For no catch, give a fixed_tac of 0."
             )

@@ -21,13 +21,17 @@ _ROWS = (
 _NAMED = 3
 
 
-def count_flags(slab: BlockArrays) -> NDArray[np.int16]:
+def count_flags(block_arrays: BlockArrays) -> NDArray[np.int16]:
     """The number of years with each flag, [mp, row of `_ROWS`, replicate]."""
-    counts = np.zeros((len(slab.layout.labels["mp"]), len(_ROWS), len(slab.block)), np.int16)
-    present = {name: np.bitwise_or.reduce(slab.arrays[name], axis=None) for name in dict(_ROWS) if name in slab.arrays}
+    counts = np.zeros((len(block_arrays.layout.labels["mp"]), len(_ROWS), len(block_arrays.block)), np.int16)
+    present = {
+        name: np.bitwise_or.reduce(block_arrays.arrays[name], axis=None)
+        for name in dict(_ROWS)
+        if name in block_arrays.arrays
+    }
     for row, (name, flag) in enumerate(_ROWS):
         if present.get(name, 0) & flag.value:
-            counts[:, row] = ((slab.arrays[name] & flag.value) != 0).sum(axis=-2, dtype=np.int16)
+            counts[:, row] = ((block_arrays.arrays[name] & flag.value) != 0).sum(axis=-2, dtype=np.int16)
     return counts
 
 

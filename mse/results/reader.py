@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from mse.errors import InputError, shown
-from mse.results import cf_metadata as describing
-from mse.results import netcdf
+from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flags import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
@@ -51,7 +50,7 @@ class Results:
     @functools.cached_property
     def assumptions(self) -> "xarray.Dataset":
         """What each model assumes of mortality, weight and recruitment, as quantiles over replicates."""
-        return describing.described(self.layout, self.source.assumptions(), 0, {}).to_xarray()
+        return cf_metadata.described(self.layout, self.source.assumptions(), 0, {}).to_xarray()
 
     @functools.cached_property
     def attributes(self) -> dict[str, Any]:
@@ -117,7 +116,7 @@ class Results:
             for om in range(self.header.models):
                 yield Window(arrays, om, slice(None))
 
-    def pieces(self) -> Iterator[BlockResult]:
+    def block_results(self) -> Iterator[BlockResult]:
         """The whole run, for a longer one to start from."""
         with self.source.open_trajectories() as trajectories, self.source.open_summaries() as summaries:
             for block in self._blocks(None, self.replicates):

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.results import cf_metadata as describing
-from mse.results import netcdf
+from mse.results import cf_metadata, netcdf
 from mse.results.block_files import NamedArrays
 from mse.results.header import PROVENANCE, Header
 from mse.results.variables import ASSUMPTIONS
@@ -42,7 +41,7 @@ class Memory:
     def dataset(self) -> "xarray.Dataset":
         about = self.header.attributes(self.provenance())
         header = self.header
-        return describing.described(header.layout, self.trajectories, header.stored_replicates, about).to_xarray()
+        return cf_metadata.described(header.layout, self.trajectories, header.stored_replicates, about).to_xarray()
 
 
 @dataclass(frozen=True)

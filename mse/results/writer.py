@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError, RunError, shown
 from mse.io.csv_files import write_csv
-from mse.results import cf_metadata as describing
-from mse.results import netcdf
+from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.contents import Contents, Entry
 from mse.results.header import Header
@@ -39,7 +38,7 @@ def metrics_contents(layout: Layout, scores: ScoreTable, attributes: Mapping[str
     variables = {name: Entry(*entry) for name, entry in scores.variables().items()}
     own = {name: Entry(*entry) for name, entry in scores.coordinates().items()}
     used = [axis for entry in variables.values() for axis in entry.axes]
-    return Contents(variables, attributes, describing.coordinates(layout, used, taken=[*variables, *own]) | own)
+    return Contents(variables, attributes, cf_metadata.coordinates(layout, used, taken=[*variables, *own]) | own)
 
 
 def write_metrics(folder: Path, layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> None:
@@ -56,25 +55,31 @@ def has_later_metrics(folder: Path) -> bool:
 
 
 def write_blocks(
-    folder: Path, header: Header, provenance: Mapping[str, str], assumptions: NamedArrays, pieces: Iterable[BlockResult]
+    folder: Path,
+    header: Header,
+    provenance: Mapping[str, str],
+    assumptions: NamedArrays,
+    block_results: Iterable[BlockResult],
 ) -> None:
     """Write `trajectories.nc` and `summaries.nc` a piece at a time, then read both back and compare."""
     layout, about = header.layout, header.attributes(provenance)
-    used = [axis for name in header.variables for axis in describing.axes(name)]
-    frame = Contents({}, about, describing.coordinates(layout, used, header.stored_replicates))
-    assumed = describing.described(layout, assumptions, 0, about)
-    every = describing.coordinates(layout, ("om", "mp", "replicate"), header.replicates)
+    used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
+    frame = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
+    assumed = cf_metadata.described(layout, assumptions, 0, about)
+    every = cf_metadata.coordinates(layout, ("om", "mp", "replicate"), header.replicates)
     assumed = replace(assumed, coordinates={**assumed.coordinates, **every})
     with netcdf.creating(folder / TRAJECTORIES, frame) as first, netcdf.creating(folder / SUMMARIES, assumed) as second:
         trajectories, summaries = _Filling(first, frame, header.compress), _Filling(second, assumed, header.compress)
-        for piece in pieces:
-            for name, values in piece.trajectories.items():
-                trajectories.put(name, describing.axes(name), describing.attributes(name, layout), piece.block, values)
-            for name, values in piece.summaries.items():
+        for block_result in block_results:
+            for name, values in block_result.trajectories.items():
+                trajectories.put(
+                    name, cf_metadata.axes(name), cf_metadata.attributes(name, layout), block_result.block, values
+                )
+            for name, values in block_result.summaries.items():
                 words = {"long_name": f"{name} of each replicate, from which metrics and warnings are made"}
                 if values.dtype == np.uint8:  # CF 1.8 has no unsigned types.
                     values, words = values.view(np.int8), words | {"_Unsigned": "true"}
-                summaries.put(name, ("om", "mp", f"{name}_row", "replicate"), words, piece.block, values)
+                summaries.put(name, ("om", "mp", f"{name}_row", "replicate"), words, block_result.block, values)
     trajectories.verify(folder / TRAJECTORIES, header.variables)
     summaries.verify(folder / SUMMARIES, ())
 

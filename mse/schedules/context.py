@@ -48,9 +48,9 @@ class EvalContext:
 
     def at(self, *keys: str | int, **changes: Any) -> "EvalContext":
         # As dataclasses.replace does it, at a tenth of the cost: a model makes hundreds of these.
-        frame = object.__new__(EvalContext)
-        vars(frame).update(vars(self), keys=(*self.keys, *keys), **changes)
-        return frame
+        context = object.__new__(EvalContext)
+        vars(context).update(vars(self), keys=(*self.keys, *keys), **changes)
+        return context
 
     @property
     def name(self) -> str:

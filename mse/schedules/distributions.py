@@ -23,8 +23,8 @@ class Distribution(Typed):
 
     default_type = "draws"
 
-    def draw(self, frame: EvalContext) -> Vector:
-        return self.from_normal(frame.streams.normal(frame.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
+    def draw(self, context: EvalContext) -> Vector:
+        return self.from_normal(context.streams.normal(context.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
 
     def from_normal(self, z: Array) -> Array:
         """The values that have the same ranks as the standard normal `z`."""
@@ -169,19 +169,19 @@ class Draws(Distribution):
     def refuse_beyond(self, bounds: real) -> None:
         """Each value is checked when it is read, and named by its line."""
 
-    def draw(self, frame: EvalContext) -> Vector:
+    def draw(self, context: EvalContext) -> Vector:
         table, column = self.table.table, self.table.choice.column or "value"
         values = table.numbers(column)
-        table.refuse(column, np.isnan(values), lambda _: f"but {frame.name} needs a number")
-        table.refuse(column, ~frame.bounds.allows(values), lambda _: f"but {frame.name} must be {frame.bounds}")
+        table.refuse(column, np.isnan(values), lambda _: f"but {context.name} needs a number")
+        table.refuse(column, ~context.bounds.allows(values), lambda _: f"but {context.name} must be {context.bounds}")
         if table.has("year") or table.has("age"):
-            frame.refuse("takes one number for each replicate, so its table cannot have years or ages.")
+            context.refuse("takes one number for each replicate, so its table cannot have years or ages.")
         if table.has("replicate"):
             labels = table.integers("replicate")
             if not np.array_equal(np.sort(labels), np.arange(len(labels))):
                 raise InputError.at(table.path, "the replicate column must count from 0, with no gap and no repeat.")
             values = values[np.argsort(labels)]
-        return values[replicate_rows(len(values), self.table, frame)]
+        return values[replicate_rows(len(values), self.table, context)]
 
 
 @dataclass(frozen=True)
@@ -203,15 +203,15 @@ class Uncertain:
         return self.distribution.written(context)
 
 
-def realised(value: Any, frame: EvalContext, keys: tuple[str | int, ...] = ()) -> Any:
+def realised(value: Any, context: EvalContext, keys: tuple[str | int, ...] = ()) -> Any:
     """`value` with a vector of draws for each uncertain number in it; the very same object if it has none."""
     if isinstance(value, Uncertain):
-        return value.distribution.draw(frame.at(*keys, bounds=value.bounds))
+        return value.distribution.draw(context.at(*keys, bounds=value.bounds))
     changed = {
         key: drawn
         for key, child in children(value)
         if not isinstance(child, float | int | str | None)
-        and (drawn := realised(child, frame, (*keys, key))) is not child
+        and (drawn := realised(child, context, (*keys, key))) is not child
     }
     if not changed:
         return value

@@ -31,22 +31,24 @@ class Future(Typed):
         of_values = value.get("type") in [*Values.members, *Distribution.members]
         return {"type": "given", "values": value} if of_values else value
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
         raise TypeError(f"{type(self).__name__} gives no values")
 
-    def multiplied(self, start: Array, factor: Any, frame: EvalContext) -> Array:
+    def multiplied(self, start: Array, factor: Any, context: EvalContext) -> Array:
         """`start` times a factor that is alike at all ages."""
-        if frame.rescaled:
-            frame.refuse("multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1.")
+        if context.rescaled:
+            context.refuse(
+                "multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1."
+            )
         return start * factor
 
-    def process(self, frame: EvalContext) -> str:
+    def process(self, context: EvalContext) -> str:
         """The name of its random draws, which does not change when other steps are put before it."""
-        path = ".".join(map(str, frame.keys[:-1]))
+        path = ".".join(map(str, context.keys[:-1]))
         name = f"{path}.{self.type}"  # type: ignore[attr-defined]
-        if frame.agreed.setdefault(name, frame.keys[-1]) != frame.keys[-1]:
-            frame.refuse("is the second random step of its type. Keep one.")
+        if context.agreed.setdefault(name, context.keys[-1]) != context.keys[-1]:
+            context.refuse("is the second random step of its type. Keep one.")
         return name
 
 
@@ -58,8 +60,8 @@ class Given(Future):
     values: OneOf[Values]
     """Any value by age."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        return self.values.evaluate(frame.at("values"))
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        return self.values.evaluate(context.at("values"))
 
 
 class _OfHistory(Part):
@@ -73,16 +75,16 @@ class _OfHistory(Part):
         self.at_most_one("last", "calendar_years")
         return self
 
-    def period(self, frame: EvalContext) -> slice:
+    def period(self, context: EvalContext) -> slice:
         if self.calendar_years:
-            return frame.rows(self.calendar_years, "calendar_years")
-        return _last(self.last or len(frame.history), frame, "last")
+            return context.rows(self.calendar_years, "calendar_years")
+        return _last(self.last or len(context.history), context, "last")
 
 
-def _last(count: int, frame: EvalContext, key: str) -> slice:
-    if count > len(frame.history):
-        frame.refuse(f"is {count}, but the history has only {len(frame.history)} year(s).", key)
-    return slice(len(frame.history) - count, len(frame.history))
+def _last(count: int, context: EvalContext, key: str) -> slice:
+    if count > len(context.history):
+        context.refuse(f"is {count}, but the history has only {len(context.history)} year(s).", key)
+    return slice(len(context.history) - count, len(context.history))
 
 
 class HistoryMean(_OfHistory, Future):
@@ -91,8 +93,8 @@ class HistoryMean(_OfHistory, Future):
     replaces = True
     type: Literal["mean"]
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        return mean_over_years(past, self.period(frame))
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        return mean_over_years(past, self.period(context))
 
 
 class LogTrend(_OfHistory, Future):
@@ -105,25 +107,27 @@ class LogTrend(_OfHistory, Future):
     from_mean_of_last: Count | None = None
     """Set out from the mean of this many last years. By default it is from the line's value in the last year."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        rows = self.period(frame)
-        used = every_year(past, len(frame.history))[rows]
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        rows = self.period(context)
+        used = every_year(past, len(context.history))[rows]
         if len(used) < 2:
-            frame.refuse("needs at least 2 years of history to find a trend.")
+            context.refuse("needs at least 2 years of history to find a trend.")
         absent = (used == 0).all(axis=0)
         if (zero := (used <= 0) & ~absent).any():
             cell = np.unravel_index(zero.argmax(), zero.shape)
-            frame.refuse(f"takes logarithms, but the history is 0 {frame.at(years=frame.history[rows]).cell(cell)}.")
+            context.refuse(
+                f"takes logarithms, but the history is 0 {context.at(years=context.history[rows]).cell(cell)}."
+            )
         logs = np.log(np.where(absent, 1, used))
-        years = (np.array(frame.history[rows], dtype=float) - frame.history[-1])[:, None, None]
+        years = (np.array(context.history[rows], dtype=float) - context.history[-1])[:, None, None]
         centred = years - years.mean()
         slope = (centred * logs).sum(axis=0) / np.square(centred).sum()
         if self.from_mean_of_last:
-            level = mean_over_years(past, _last(self.from_mean_of_last, frame, "from_mean_of_last"))
+            level = mean_over_years(past, _last(self.from_mean_of_last, context, "from_mean_of_last"))
         else:
             level = np.where(absent, 0, np.exp(logs.mean(axis=0) - slope * years.mean()))
-        trend = level * np.exp(slope * np.array(frame.steps)[:, None, None])
-        return np.minimum(2 * level - trend if self.reverse else trend, frame.bounds.most)
+        trend = level * np.exp(slope * np.array(context.steps)[:, None, None])
+        return np.minimum(2 * level - trend if self.reverse else trend, context.bounds.most)
 
 
 class Resample(_OfHistory, Future):
@@ -132,14 +136,14 @@ class Resample(_OfHistory, Future):
     replaces = True
     type: Literal["resample"]
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        rows = self.period(frame)
-        first, name = frame.agreed.setdefault("resampled", (rows, frame.keys))
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        rows = self.period(context)
+        first, name = context.agreed.setdefault("resampled", (rows, context.keys))
         if first != rows:
             other = ".".join(map(str, name[:-2]))
-            frame.refuse(f"must resample the same years as {other}, since one year is drawn for all quantities.")
-        used = every_year(past, len(frame.history))[rows]
-        drawn = (frame.streams.uniform("resampled year", frame.steps) * len(used)).astype(int)
+            context.refuse(f"must resample the same years as {other}, since one year is drawn for all quantities.")
+        used = every_year(past, len(context.history))[rows]
+        drawn = (context.streams.uniform("resampled year", context.steps) * len(used)).astype(int)
         return np.take_along_axis(used, drawn[:, None], axis=0)
 
 
@@ -171,14 +175,14 @@ class Step(Future):
     def progress(self, steps: Array) -> Array:
         return (steps >= self.year).astype(float)
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         if self.to is not None:
-            goal = self.to.evaluate(frame.at("to"))
+            goal = self.to.evaluate(context.at("to"))
         elif self.to_mean_of:
-            goal = mean_over_years(past, frame.rows(self.to_mean_of, "to_mean_of"))
+            goal = mean_over_years(past, context.rows(self.to_mean_of, "to_mean_of"))
         else:
-            goal = self.multiplied(start, self.multiplier, frame)
-        share = self.progress(np.array(frame.steps)[:, None, None])
+            goal = self.multiplied(start, self.multiplier, context)
+        share = self.progress(np.array(context.steps)[:, None, None])
         return ((1 - share) * start + share * goal).clip(np.minimum(start, goal), np.maximum(start, goal))
 
 
@@ -200,8 +204,8 @@ class Drift(Future):
     rate: Correlation
     """The yearly change, as in 2% or -0.01."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        return self.multiplied(start, (1 + self.rate) ** np.array(frame.steps)[:, None, None], frame)
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        return self.multiplied(start, (1 + self.rate) ** np.array(context.steps)[:, None, None], context)
 
 
 class Autoregressive(Future):
@@ -213,9 +217,9 @@ class Autoregressive(Future):
     autocorrelation: Correlation = 0
     """The correlation between successive years."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        x = autocorrelated(frame.streams, self.process(frame), frame.steps, self.sigma, self.autocorrelation)
-        return perturbed(start, x, self.sigma, frame)
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        x = autocorrelated(context.streams, self.process(context), context.steps, self.sigma, self.autocorrelation)
+        return perturbed(start, x, self.sigma, context)
 
 
 class RandomWalk(Future):
@@ -225,9 +229,9 @@ class RandomWalk(Future):
     yearly_sigma: Sigma
     """The SD of one year's change in the logarithm."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        x = (self.yearly_sigma * frame.streams.normal(self.process(frame), frame.steps)).cumsum(axis=0)
-        return perturbed(start, x, self.yearly_sigma * np.sqrt(frame.steps)[:, None], frame)
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        x = (self.yearly_sigma * context.streams.normal(self.process(context), context.steps)).cumsum(axis=0)
+        return perturbed(start, x, self.yearly_sigma * np.sqrt(context.steps)[:, None], context)
 
 
 class Pulses(Future):
@@ -239,9 +243,9 @@ class Pulses(Future):
     multiplier: NonNegative
     """The size of a pulse."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        struck = frame.streams.uniform(self.process(frame), frame.steps) < self.probability
-        return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], frame)
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        struck = context.streams.uniform(self.process(context), context.steps) < self.probability
+        return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], context)
 
 
 class Regimes(Future):
@@ -253,11 +257,11 @@ class Regimes(Future):
     switch_probability: Proportion
     """The chance that a year begins the next regime. Regimes last 1 / this on average."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        switches = frame.streams.uniform(self.process(frame), frame.steps) < self.switch_probability
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        switches = context.streams.uniform(self.process(context), context.steps) < self.switch_probability
         levels = stacked(self.multipliers).reshape(len(self.multipliers), -1)
         factor = np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)
-        return self.multiplied(start, factor[:, None], frame)
+        return self.multiplied(start, factor[:, None], context)
 
 
 class LowBiomass(Future):
@@ -273,17 +277,19 @@ class LowBiomass(Future):
     probability: Proportion = 1
     """The chance that it happens in such a year."""
 
-    def project(self, past: Array, start: Array, frame: EvalContext) -> Array:
-        if frame.keys[0] != "natural_mortality":
-            frame.refuse("can be low_biomass only for natural_mortality.", "type")
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        if context.keys[0] != "natural_mortality":
+            context.refuse("can be low_biomass only for natural_mortality.", "type")
         if self.below.reference == UNFISHED_SSB:
-            frame.refuse(f"cannot use {UNFISHED_SSB}, which itself depends on M. Use B0 or another point.", "below")
+            context.refuse(f"cannot use {UNFISHED_SSB}, which itself depends on M. Use B0 or another point.", "below")
         return start
 
-    def response(self, level: Any, frame: EvalContext) -> Callable[[int, Vector], Vector]:
+    def response(self, level: Any, context: EvalContext) -> Callable[[int, Vector], Vector]:
         """M's multiplier, from the index of the projection year and last year's SSB. `level` is `below`."""
-        frame.require(level > 0, "must be above 0", "below")
-        rise = (self.multiplier - 1) * (frame.streams.uniform(self.process(frame), frame.steps) < self.probability)
+        context.require(level > 0, "must be above 0", "below")
+        rise = (self.multiplier - 1) * (
+            context.streams.uniform(self.process(context), context.steps) < self.probability
+        )
         if self.shape == "step":
             return lambda year, ssb: 1 + rise[year] * (ssb < level)
         return lambda year, ssb: 1 + rise[year] * np.maximum(1 - ssb / level, 0)

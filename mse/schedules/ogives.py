@@ -21,11 +21,11 @@ def _logistic(x: Array, half: Any, most: Any) -> Array:
     return 1 / (1 + np.exp(np.minimum(-math.log(19) * (x - half) / (most - half), 700)))
 
 
-def to_maximum_1(values: Array, frame: EvalContext) -> Array:
+def to_maximum_1(values: Array, context: EvalContext) -> Array:
     """`values` [year, age, replicate], rescaled in each year."""
     largest = values.max(axis=1, keepdims=True)
     if not (largest > 0).all():
-        frame.refuse(f"is 0 at every age in {frame.years[int(largest.min(axis=(1, 2)).argmin())]}.")
+        context.refuse(f"is 0 at every age in {context.years[int(largest.min(axis=(1, 2)).argmin())]}.")
     return values / largest
 
 
@@ -64,18 +64,18 @@ class _Rising(Part):
     def height(self, x: Array) -> Array:
         return _logistic(x, getattr(self, f"{self._letter}50"), getattr(self, f"{self._letter}95"))
 
-    def by_age(self, frame: EvalContext) -> Array:
+    def by_age(self, context: EvalContext) -> Array:
         half, most = (f"{self._letter}{level}" for level in (50, 95))
-        frame.require(getattr(self, most) > getattr(self, half), f"must be above {half}", most)
-        youngest = max(self.from_age or 0, frame.keys[0] == "maturity")
-        return self._heights(frame) * (frame.age_column >= youngest)
+        context.require(getattr(self, most) > getattr(self, half), f"must be above {half}", most)
+        youngest = max(self.from_age or 0, context.keys[0] == "maturity")
+        return self._heights(context) * (context.age_column >= youngest)
 
-    def _heights(self, frame: EvalContext) -> Array:
+    def _heights(self, context: EvalContext) -> Array:
         if self._letter == "a":
-            return self.height(frame.age_column)
+            return self.height(context.age_column)
         if self._letter == "w":
-            return self.height(frame.earlier("weight", "cannot be a curve in weight, as weight is not yet known."))
-        length, cv = lengths(frame)
+            return self.height(context.earlier("weight", "cannot be a curve in weight, as weight is not yet known."))
+        length, cv = lengths(context)
         total = sum(share * self.height(length * (1 + cv * z)) for z, share in zip(_SCORES, _DENSITY, strict=True))
         return np.minimum(total, 1)
 
@@ -85,8 +85,8 @@ class Logistic(_Rising, Values):
 
     type: Literal["logistic"]
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        return self.by_age(frame)
+    def evaluate(self, context: EvalContext) -> Array:
+        return self.by_age(context)
 
 
 class Dome(_Rising, Values):
@@ -101,9 +101,9 @@ class Dome(_Rising, Values):
     def height(self, x: Array) -> Array:
         return super().height(x) * _logistic(x, self.d50, self.d95)
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        frame.require(self.d50 > self.d95, "must be above d95", "d50")
-        return to_maximum_1(self.by_age(frame), frame)
+    def evaluate(self, context: EvalContext) -> Array:
+        context.require(self.d50 > self.d95, "must be above d95", "d50")
+        return to_maximum_1(self.by_age(context), context)
 
 
 class BlendTerm(Part):
@@ -123,18 +123,18 @@ class BlendTerm(Part):
         self.exactly_one("of", "values")
         return self
 
-    def evaluate(self, frame: EvalContext) -> Array:
+    def evaluate(self, context: EvalContext) -> Array:
         if self.values is not None:
-            values = self.values.evaluate(frame.at("values"))
+            values = self.values.evaluate(context.at("values"))
         else:
             fleets = {
                 key.removeprefix("fleets.").removesuffix(".selectivity"): key
-                for key in frame.known
+                for key in context.known
                 if key.endswith(".selectivity")
             }
             choices = {"maturity": "maturity"} | fleets
-            values = frame.at("of").earlier(choices.get(str(self.of), ""), unknown("fleet", str(self.of), choices))
-        return self.share * values * (frame.age_column >= (self.from_age or 0))
+            values = context.at("of").earlier(choices.get(str(self.of), ""), unknown("fleet", str(self.of), choices))
+        return self.share * values * (context.age_column >= (self.from_age or 0))
 
 
 class Blend(Values):
@@ -144,6 +144,6 @@ class Blend(Values):
     parts: Annotated[list[BlendTerm], Field(min_length=1)]
     """The terms."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        terms = [part.evaluate(frame.at("parts", index)) for index, part in enumerate(self.parts)]
-        return to_maximum_1(sum(terms[1:], terms[0]), frame)
+    def evaluate(self, context: EvalContext) -> Array:
+        terms = [part.evaluate(context.at("parts", index)) for index, part in enumerate(self.parts)]
+        return to_maximum_1(sum(terms[1:], terms[0]), context)

@@ -35,12 +35,12 @@ Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(_as_steps), Af
 """One step of a future, or a list of them."""
 
 
-def projected(steps: list[Future], past: Array, frame: EvalContext) -> Array:
+def projected(steps: list[Future], past: Array, context: EvalContext) -> Array:
     """The values that `steps` give after `past`. Arrays are [year or 1, age, replicate or 1]."""
     values = past[-1:]
     with np.errstate(all="ignore"):
         for index, step in enumerate(steps):
-            values = step.project(past, values, frame.at(index, years=frame.projection))
+            values = step.project(past, values, context.at(index, years=context.projection))
     return values
 
 
@@ -60,7 +60,7 @@ class Schedule(Part):
         keys = self.model_dump(mode="json", context=context)
         return keys if self.future else keys["history"]
 
-    def evaluate(self, frame: EvalContext, past_too: bool = True, rescaled: bool = False) -> PastAndFuture:
+    def evaluate(self, context: EvalContext, past_too: bool = True, rescaled: bool = False) -> PastAndFuture:
         """`rescaled` values get a maximum of 1 in every year. Without `past_too`, only the future is of use."""
 
         def finished(values: Array, era: EvalContext) -> Array:
@@ -70,31 +70,31 @@ class Schedule(Part):
 
         def by_age(values: Array) -> Array:
             # A view, so that what is alike at all ages is never stored for each.
-            ages = len(frame.ages) if frame.by_age else 1
+            ages = len(context.ages) if context.by_age else 1
             return values if values.shape[1] == ages else np.broadcast_to(values, (len(values), ages, values.shape[2]))
 
         def given(years: range) -> Array:
             with np.errstate(all="ignore"):
-                era = frame.at("history", years=years, bounds=real(least=0) if rescaled else frame.bounds)
+                era = context.at("history", years=years, bounds=real(least=0) if rescaled else context.bounds)
                 return finished(self.history.evaluate(era), era)
 
         if not self.future:
-            past = given(frame.history) if past_too else None
-            future = past if past is not None and self.history.timeless else given(frame.projection)
+            past = given(context.history) if past_too else None
+            future = past if past is not None and self.history.timeless else given(context.projection)
             return PastAndFuture(by_age(future if past is None else past), by_age(future))
-        past = given(frame.history)
-        later = frame.at("future", years=frame.projection, rescaled=rescaled)
+        past = given(context.history)
+        later = context.at("future", years=context.projection, rescaled=rescaled)
         return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later), later)))
 
-    def yearly(self, frame: EvalContext) -> Array:
+    def yearly(self, context: EvalContext) -> Array:
         """A quantity without ages, [year, replicate or 1], through the history and the projection."""
-        past, future = self.evaluate(frame.at(by_age=False))
-        return joined((past, len(frame.history)), (future, len(frame.projection)))[:, 0]
+        past, future = self.evaluate(context.at(by_age=False))
+        return joined((past, len(context.history)), (future, len(context.projection)))[:, 0]
 
-    def ahead(self, frame: EvalContext) -> Array:
+    def ahead(self, context: EvalContext) -> Array:
         """A quantity without ages, [year, replicate or 1], in the projection."""
-        future = self.evaluate(frame.at(by_age=False), past_too=False).future
-        return joined((future, len(frame.projection)))[:, 0]
+        future = self.evaluate(context.at(by_age=False), past_too=False).future
+        return joined((future, len(context.projection)))[:, 0]
 
 
 @dataclass(frozen=True)

@@ -21,61 +21,61 @@ def years_of(table: TableFile, by_age: bool) -> range:
     return range(int(labels["year"][0]), int(labels["year"][-1]) + 1)
 
 
-def replicate_rows(count: int, table: TableFile, frame: EvalContext) -> Integers:
+def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Integers:
     """The row that each replicate uses, of a table with `count` replicates."""
-    if count < frame.replicates and not frame.cycle:
-        frame.refuse(
-            f"has {count:,} replicates in {shown(table.path)}, but the study runs {frame.replicates:,}. "
+    if count < context.replicates and not context.cycle:
+        context.refuse(
+            f"has {count:,} replicates in {shown(table.path)}, but the study runs {context.replicates:,}. "
             "Run fewer, or add `reuse: cycle` to the operating model to use them again."
         )
-    first, path = frame.agreed.setdefault("replicates", (count, table.path))
-    if first != count and min(first, count) < frame.replicates:
-        frame.refuse(
+    first, path = context.agreed.setdefault("replicates", (count, table.path))
+    if first != count and min(first, count) < context.replicates:
+        context.refuse(
             f"has {count:,} replicates in {shown(table.path)}, and {shown(path)} has {first:,}. "
             "Tables that are reused need the same number, so that their rows stay together."
         )
-    return frame.streams.replicates % count
+    return context.streams.replicates % count
 
 
-def table_values(table: TableFile, frame: EvalContext, needed: Mask | None = None, hint: str = "") -> Array:
+def table_values(table: TableFile, context: EvalContext, needed: Mask | None = None, hint: str = "") -> Array:
     """[year or 1, age or 1, replicate or 1]. A gap is NaN outside the `needed` years, and otherwise an error."""
-    grid = grid_of(table, frame.by_age)
-    if grid.plus_group not in (None, frame.ages[-1]):
-        message = f"the plus group here is age {grid.plus_group}, but the model's is age {frame.ages[-1]}."
+    grid = grid_of(table, context.by_age)
+    if grid.plus_group not in (None, context.ages[-1]):
+        message = f"the plus group here is age {grid.plus_group}, but the model's is age {context.ages[-1]}."
         raise InputError.at(table.table.header_place, message)
-    wanted = {"age": np.array(frame.ages)} if frame.by_age else {}
+    wanted = {"age": np.array(context.ages)} if context.by_age else {}
     rows = None
     if "replicate" in grid.labels:
         if (first := grid.labels["replicate"][0]) != 0:
             raise InputError.at(grid.place(replicate=first), f"replicates count from 0, but the first is {first}.")
         count = int(grid.labels["replicate"][-1]) + 1
-        rows = replicate_rows(count, table, frame)
-        wanted["replicate"] = np.arange(min(count, frame.replicates))
+        rows = replicate_rows(count, table, context)
+        wanted["replicate"] = np.arange(min(count, context.replicates))
     era = (
         "projection"
-        if frame.years.start in frame.projection
+        if context.years.start in context.projection
         else "run"
-        if frame.years.stop > frame.history.stop
+        if context.years.stop > context.history.stop
         else "history"
     )
     needs = f"the {era} needs a number there{hint}"
-    years = np.array(frame.years)
+    years = np.array(context.years)
     if needed is not None and needed.any():
         grid.take(needs, False, year=years[needed], **wanted)
     values = grid.take(needs, needed is not None, year=years, **wanted)
-    values = values.transpose(1, 2, 0) if frame.by_age else values.T[:, None]
+    values = values.transpose(1, 2, 0) if context.by_age else values.T[:, None]
 
-    impossible = ~(frame.bounds.allows(values) | np.isnan(values))
+    impossible = ~(context.bounds.allows(values) | np.isnan(values))
     if impossible.any():
         cell = np.unravel_index(impossible.argmax(), values.shape)
-        labels = {"year": frame.years[cell[0]], "age": frame.ages[cell[1]], "replicate": int(cell[2])}
+        labels = {"year": context.years[cell[0]], "age": context.ages[cell[1]], "replicate": int(cell[2])}
         subject = ".".join(
             str(key)
-            for key in frame.keys
-            if key not in ("history", "future", "values") or key == frame.keys[0] == "history"
+            for key in context.keys
+            if key not in ("history", "future", "values") or key == context.keys[0] == "history"
         )
-        where = frame.cell(cell, wanted.get("replicate"))
+        where = context.cell(cell, wanted.get("replicate"))
         raise InputError.at(
-            grid.place(**labels), f"{subject} is {values[cell]:.6g} {where}, but must be {frame.bounds}."
+            grid.place(**labels), f"{subject} is {values[cell]:.6g} {where}, but must be {context.bounds}."
         )
     return np.ascontiguousarray(values) if rows is None else values.take(rows, axis=2)

@@ -42,7 +42,7 @@ class Values(Typed):
             raise ValueError(f"must be a number, a list, a table or a curve, not {described(value)}.")
         return {"type": "constant", "value": value}
 
-    def evaluate(self, frame: EvalContext) -> Array:
+    def evaluate(self, context: EvalContext) -> Array:
         """[year or 1, age or 1, replicate or 1]."""
         raise TypeError(f"{type(self).__name__} gives no values")
 
@@ -55,7 +55,7 @@ class Constant(Values):
     value: Level
     """The number."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
+    def evaluate(self, context: EvalContext) -> Array:
         return np.reshape(self.value, (1, 1, -1))
 
     def written(self, context: Any) -> Any:
@@ -70,12 +70,12 @@ class ListByAge(Values):
     values: list[Level]
     """The numbers."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        if not frame.by_age:
-            frame.refuse("cannot be a list, as it does not vary with age. For yearly values, use a table or eras.")
-        if len(self.values) != len(frame.ages):
-            ages = f"ages {frame.ages[0]} to {frame.ages[-1]} need {len(frame.ages)}"
-            frame.refuse(f"has {len(self.values)} values, but {ages}.")
+    def evaluate(self, context: EvalContext) -> Array:
+        if not context.by_age:
+            context.refuse("cannot be a list, as it does not vary with age. For yearly values, use a table or eras.")
+        if len(self.values) != len(context.ages):
+            ages = f"ages {context.ages[0]} to {context.ages[-1]} need {len(context.ages)}"
+            context.refuse(f"has {len(self.values)} values, but {ages}.")
         return stacked(self.values).reshape(1, len(self.values), -1)
 
     def written(self, context: Any) -> Any:
@@ -90,9 +90,9 @@ class FromTable(Values):
     table: TableFile
     """The table."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        carried_on = frame.years == frame.projection and frame.keys[-1] == "history"
-        return table_values(self.table, frame, hint=" (or give a `future`)" if carried_on else "")
+    def evaluate(self, context: EvalContext) -> Array:
+        carried_on = context.years == context.projection and context.keys[-1] == "history"
+        return table_values(self.table, context, hint=" (or give a `future`)" if carried_on else "")
 
     def written(self, context: Any) -> Any:
         return self.table.written(context)
@@ -105,14 +105,14 @@ class ByEra(Values):
     starting: Annotated[dict[Year, Level], Field(min_length=1)]
     """The value from each calendar year on, as in `{1951: 0.5, 1988: 1}`."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
+    def evaluate(self, context: EvalContext) -> Array:
         starts = sorted(self.starting)
-        if starts[0] > frame.years[0]:
-            frame.refuse(f"begins in {starts[0]}, but a value is needed for {frame.years[0]}.", "starting")
+        if starts[0] > context.years[0]:
+            context.refuse(f"begins in {starts[0]}, but a value is needed for {context.years[0]}.", "starting")
         for start in starts[1:]:  # The first may be any early year, to mean "from the beginning".
-            frame.dated(start, "starting")
+            context.dated(start, "starting")
         levels = stacked([self.starting[start] for start in starts]).reshape(len(starts), 1, -1)
-        return levels[np.searchsorted(starts, frame.years, side="right") - 1]
+        return levels[np.searchsorted(starts, context.years, side="right") - 1]
 
 
 class Varying(Values):
@@ -128,15 +128,15 @@ class Varying(Values):
     process: Name | None = None
     """A name for its random draws. Keys that give the same name rise and fall together; by default none do."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        process = frame.name if self.process is None else f"shared {self.process}"
-        x = autocorrelated(frame.streams, process, frame.steps, self.sigma, self.autocorrelation)
-        return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, frame)
+    def evaluate(self, context: EvalContext) -> Array:
+        process = context.name if self.process is None else f"shared {self.process}"
+        x = autocorrelated(context.streams, process, context.steps, self.sigma, self.autocorrelation)
+        return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, context)
 
 
-def perturbed(values: Array, x: Array, sigma: Any, frame: EvalContext) -> Array:
+def perturbed(values: Array, x: Array, sigma: Any, context: EvalContext) -> Array:
     """`values` [year, age, replicate] with normal deviations `x` [year, replicate] of SD `sigma`, alike at all ages."""
-    if frame.bounds.most == 1:
+    if context.bounds.most == 1:
         odds = values * np.exp(x)[:, None]
         return odds / (odds + (1 - values))
     return values * lognormal(x, sigma)[:, None]
@@ -156,11 +156,11 @@ class VonBertalanffy(Values):
     l1: NonNegative | None = None
     """The length at age 1, in place of `t0`."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
+    def evaluate(self, context: EvalContext) -> Array:
         if self.l1 is None:
-            return self.linf * -np.expm1(-self.k * (frame.age_column - (0 if self.t0 is None else self.t0)))
-        frame.require(self.t0 is None, "has both t0 and l1. Keep one")
-        return self.linf + (self.l1 - self.linf) * np.exp(-self.k * (frame.age_column - 1))
+            return self.linf * -np.expm1(-self.k * (context.age_column - (0 if self.t0 is None else self.t0)))
+        context.require(self.t0 is None, "has both t0 and l1. Keep one")
+        return self.linf + (self.l1 - self.linf) * np.exp(-self.k * (context.age_column - 1))
 
 
 class FromLength(Values):
@@ -172,12 +172,12 @@ class FromLength(Values):
     b: Positive
     """The exponent."""
 
-    def evaluate(self, frame: EvalContext) -> Array:
-        length, cv = lengths(frame)
+    def evaluate(self, context: EvalContext) -> Array:
+        length, cv = lengths(context)
         return self.a * length**self.b * (1 + self.b * (self.b - 1) * cv**2 / 2)
 
 
-def lengths(frame: EvalContext) -> tuple[Array, Array]:
+def lengths(context: EvalContext) -> tuple[Array, Array]:
     """The mean and the CV of length at age."""
     missing = "depends on length, so the model needs a `length` that does not depend on this."
-    return frame.earlier("length", missing), frame.earlier("length_cv", missing)
+    return context.earlier("length", missing), context.earlier("length_cv", missing)

@@ -54,31 +54,31 @@ class Fleet(Part):
 
 
 class Allocation:
-    """Turns a TAC into each fleet's target: a catch where `chasing`, and otherwise an F."""
+    """Turns a TAC into each fleet's target: a catch where `catch_controlled`, and otherwise an F."""
 
-    def __init__(self, fleets: Mapping[str, Fleet], frame: EvalContext) -> None:
+    def __init__(self, fleets: Mapping[str, Fleet], context: EvalContext) -> None:
         self.names = tuple(fleets)
         sharing = [name for name, fleet in fleets.items() if fleet.shares_tac]
-        frame.require(bool(sharing), "needs at least one fleet that shares the TAC")
+        context.require(bool(sharing), "needs at least one fleet that shares the TAC")
         for name in sharing * (len(sharing) > 1):
-            frame.require(fleets[name].share is not None, "needs one of share, outside_tac, catch and f", name)
+            context.require(fleets[name].share is not None, "needs one of share, outside_tac, catch and f", name)
         shares = self._by_fleet({name: 1 if fleets[name].share is None else fleets[name].share for name in sharing})
         total = shares.sum(axis=0)
         # Shares printed to three decimals may miss 1 by a little.
         if (miss := np.abs(total - 1)).max() > 0.0005 * len(sharing):
-            frame.refuse(f"have shares that add up to {total[miss.argmax()]:.6g}, and they must add up to 1.")
+            context.refuse(f"have shares that add up to {total[miss.argmax()]:.6g}, and they must add up to 1.")
         self.shares = shares / total
         self.outside = self._by_fleet({n: f.outside_tac for n, f in fleets.items() if f.outside_tac is not None})
-        self.chasing = np.array([fleet.f is None for fleet in fleets.values()])
+        self.catch_controlled = np.array([fleet.f is None for fleet in fleets.values()])
         self.own = {
-            index: given.ahead(frame.at(name, key, bounds=AMOUNT))
+            index: given.ahead(context.at(name, key, bounds=AMOUNT))
             for index, (name, fleet) in enumerate(fleets.items())
             for key, given in (("catch", fleet.catch), ("f", fleet.f))
             if given is not None
         }
         """The targets [year, replicate or 1] of the fleets that ignore the TAC, by their index."""
         self._reach = {
-            index: fleet.max_harvest_rate.ahead(frame.at(name, "max_harvest_rate", bounds=SHARE))
+            index: fleet.max_harvest_rate.ahead(context.at(name, "max_harvest_rate", bounds=SHARE))
             for index, (name, fleet) in enumerate(fleets.items())
             if fleet.max_harvest_rate is not None
         }
@@ -88,9 +88,14 @@ class Allocation:
         return stacked([values.get(name, 0) for name in self.names]).reshape(len(self.names), -1)
 
     def aim(
-        self, targets: Array, course: Trajectory, tac: Vector, intended: Vector, shares: Mapping[str, Any] | None = None
+        self,
+        targets: Array,
+        trajectory: Trajectory,
+        tac: Vector,
+        intended: Vector,
+        shares: Mapping[str, Any] | None = None,
     ) -> None:
-        """Fill `targets` [fleet, replicate] for the next year of `course`. `shares` replace the model's."""
+        """Fill `targets` [fleet, replicate] for the next year of `trajectory`. `shares` replace the model's."""
         if len(self.names) == 1:
             targets[0] = intended
         else:
@@ -98,16 +103,16 @@ class Allocation:
         for index in self._beyond:
             targets[index] = self.outside[index] * tac
         for index, values in self.own.items():
-            targets[index] = values[course.year]
+            targets[index] = values[trajectory.year]
         if self._reach:
-            biomass = course.unfished().totals[BIOMASS]
+            biomass = trajectory.unfished().totals[BIOMASS]
             for index, rates in self._reach.items():
-                targets[index] = np.minimum(targets[index], rates[course.year] * biomass)
+                targets[index] = np.minimum(targets[index], rates[trajectory.year] * biomass)
 
-    def mix(self, given: Mapping[str, Any] | None, frame: EvalContext) -> Array:
+    def mix(self, given: Mapping[str, Any] | None, context: EvalContext) -> Array:
         """The fleets' relative F, [fleet, replicate or 1]: as `given`, or else in proportion to their shares."""
         if given is None:
             return self.shares + self.outside
         mix = self._by_fleet(given)
-        frame.require(mix.sum(axis=0) > 0, "needs a fleet that is above 0")
+        context.require(mix.sum(axis=0) > 0, "needs a fleet that is above 0")
         return mix

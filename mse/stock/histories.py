@@ -50,19 +50,19 @@ class HistoryInputs:
     multipliers: Array
     """Of recruitment, [year or 1, replicate or 1]."""
 
-    def at_rest(self, f: Any) -> InitialState:
+    def equilibrium_state(self, f: Any) -> InitialState:
         stock = Equilibrium(self.curve, self.biology, self.biology, 0, self.mix)
         return stock.start(f, max(self.dynamics.first_age, 1))
 
-    def fish_at(self, f: Any, course: Trajectory) -> Trajectory:
+    def fish_at(self, f: Any, trajectory: Trajectory) -> Trajectory:
         """Run a whole course at a constant F."""
-        chasing = np.zeros(len(self.mix), bool)
-        course.courses.restart()
+        catch_controlled = np.zeros(len(self.mix), bool)
+        trajectory.batch.restart()
         for year in range(len(self.biology.years)):
-            course.fish(f * self.biology.pattern(self.mix, year), chasing)
-        return course
+            trajectory.fish(f * self.biology.pattern(self.mix, year), catch_controlled)
+        return trajectory
 
-    def course(self, start: InitialState, keep: bool = True) -> Trajectory:
+    def trajectory(self, start: InitialState, keep: bool = True) -> Trajectory:
         return Trajectory(TrajectoryBatch(self.dynamics, self.biology, start, self.multipliers, keep=keep))
 
     def last_mix(self, f: Array) -> Array:
@@ -71,7 +71,7 @@ class HistoryInputs:
 
 
 class HistoryResult(NamedTuple):
-    course: Trajectory
+    trajectory: Trajectory
     mix: Array
     """The fleets' relative F in the last year."""
     never_fished: Callable[[], InitialState]
@@ -100,31 +100,34 @@ class History(Typed):
         """Its calendar years."""
         raise TypeError(f"{type(self).__name__} has no years")
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         """Read and check all that it needs, and return what runs it."""
         raise TypeError(f"{type(self).__name__} gives no history")
 
-    def faults(self, setting: ModelInfo) -> Faults:
+    def faults(self, model_info: ModelInfo) -> Faults:
         for key in ("mix", "catch", "fishing_mortality"):
             for name in getattr(self, key, None) or ():
-                if name not in (*setting.fleets, ALL_FLEETS):
-                    yield Fault((key, name), unknown("fleet", name, setting.fleets))
+                if name not in (*model_info.fleets, ALL_FLEETS):
+                    yield Fault((key, name), unknown("fleet", name, model_info.fleets))
 
-    def needs_mix(self, allocation: Allocation, frame: EvalContext) -> None:
+    def needs_mix(self, allocation: Allocation, context: EvalContext) -> None:
         if allocation.own and self.mix is None:
             name = allocation.names[next(iter(allocation.own))]
-            frame.refuse(f"needs a `mix`, each fleet's relative F, because {name} has no share of the TAC to go by.")
+            context.refuse(f"needs a `mix`, each fleet's relative F, because {name} has no share of the TAC to go by.")
 
 
-def _simulated(scene: HistoryInputs, course: Trajectory, mix: Array, missed: Mask | None = None) -> HistoryResult:
+def _simulated(inputs: HistoryInputs, trajectory: Trajectory, mix: Array, missed: Mask | None = None) -> HistoryResult:
     return HistoryResult(
-        course, mix, lambda: scene.fish_at(0, scene.course(scene.at_rest(0), keep=False)).end(), missed=missed
+        trajectory,
+        mix,
+        lambda: inputs.fish_at(0, inputs.trajectory(inputs.equilibrium_state(0), keep=False)).end(),
+        missed=missed,
     )
 
 
-def _start(scene: HistoryInputs, f: Any, frame: EvalContext) -> InitialState:
-    start = scene.at_rest(f)
-    frame.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
+def _start(inputs: HistoryInputs, f: Any, context: EvalContext) -> InitialState:
+    start = inputs.equilibrium_state(f)
+    context.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
     return start
 
 
@@ -144,8 +147,10 @@ class Unfished(_Dated):
 
     type: Literal["unfished"]
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
-        return lambda scene: _simulated(scene, scene.fish_at(0, scene.course(_start(scene, 0, frame))), scene.mix)
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        return lambda inputs: _simulated(
+            inputs, inputs.fish_at(0, inputs.trajectory(_start(inputs, 0, context))), inputs.mix
+        )
 
 
 class AtEquilibrium(_Dated):
@@ -155,11 +160,13 @@ class AtEquilibrium(_Dated):
     f: NonNegative
     """The largest total F at age."""
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
-        self.needs_mix(allocation, frame)
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        self.needs_mix(allocation, context)
 
-        def run(scene: HistoryInputs) -> HistoryResult:
-            return _simulated(scene, scene.fish_at(self.f, scene.course(_start(scene, self.f, frame))), scene.mix)
+        def run(inputs: HistoryInputs) -> HistoryResult:
+            return _simulated(
+                inputs, inputs.fish_at(self.f, inputs.trajectory(_start(inputs, self.f, context))), inputs.mix
+            )
 
         return run
 
@@ -175,23 +182,25 @@ class Depleted(_Dated):
     depletion: Positive
     """The target: SSB in the last year, as a share of the curve's B0."""
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
-        self.needs_mix(allocation, frame)
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        self.needs_mix(allocation, context)
 
-        def run(scene: HistoryInputs) -> HistoryResult:
-            start, max_f = _start(scene, 0, frame), scene.dynamics.max_f
-            trial, target = scene.course(start, keep=False), self.depletion * scene.curve.b0
-            f = falling_root(lambda f: np.log(scene.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
-            return _simulated(scene, scene.fish_at(f.clip(0, max_f), scene.course(start)), scene.mix, np.isinf(f))
+        def run(inputs: HistoryInputs) -> HistoryResult:
+            start, max_f = _start(inputs, 0, context), inputs.dynamics.max_f
+            trial, target = inputs.trajectory(start, keep=False), self.depletion * inputs.curve.b0
+            f = falling_root(lambda f: np.log(inputs.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
+            return _simulated(
+                inputs, inputs.fish_at(f.clip(0, max_f), inputs.trajectory(start)), inputs.mix, np.isinf(f)
+            )
 
         return run
 
 
-def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], frame: EvalContext) -> list[Array]:
+def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], context: EvalContext) -> list[Array]:
     """Each fleet's table, [year, age or 1, replicate or 1]."""
     if absent := [name for name in names if name not in tables]:
-        frame.refuse(f"has no table for the fleet {absent[0]}.")
-    return [every_year(table_values(tables[name], frame.at(name)), len(frame.years)) for name in names]
+        context.refuse(f"has no table for the fleet {absent[0]}.")
+    return [every_year(table_values(tables[name], context.at(name)), len(context.years)) for name in names]
 
 
 def span_of(tables: Mapping[Name, TableFile], by_age: bool) -> range:
@@ -215,10 +224,10 @@ class FromCatch(History):
     def span(self) -> range:
         return span_of(self.catch, False)
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
-        here = frame.at("catch", years=frame.history, by_age=False, bounds=AMOUNT)
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        here = context.at("catch", years=context.history, by_age=False, bounds=AMOUNT)
         if np.any(self.initial_f):
-            self.needs_mix(allocation, frame)
+            self.needs_mix(allocation, context)
         if ALL_FLEETS in self.catch:
             here.require(not allocation.own, "needs a table for each fleet, as some have no share of the TAC")
             shares = allocation.shares + allocation.outside
@@ -226,10 +235,10 @@ class FromCatch(History):
         else:
             targets = stacked([catch[:, 0] for catch in by_fleet(self.catch, allocation.names, here)], axis=1)
 
-        def run(scene: HistoryInputs) -> HistoryResult:
-            course = scene.course(_start(scene, self.initial_f, frame))
+        def run(inputs: HistoryInputs) -> HistoryResult:
+            trajectory = inputs.trajectory(_start(inputs, self.initial_f, context))
             for catches in targets:
-                course.fish(catches, np.ones(len(catches), bool))
-            return _simulated(scene, course, scene.last_mix(course.by_fleet(F)[-1]))
+                trajectory.fish(catches, np.ones(len(catches), bool))
+            return _simulated(inputs, trajectory, inputs.last_mix(trajectory.by_fleet(F)[-1]))
 
         return run

@@ -106,41 +106,43 @@ class StockModel(Part):
     def age_range(self) -> range:
         return range(self.ages.first, self.ages.last + 1)
 
-    def inputs(self, frame: EvalContext) -> StockArrays:
+    def inputs(self, context: EvalContext) -> StockArrays:
         """Raises `InputError` with every fault that it can find."""
         problems = Problems()
-        biology, allocation, planned = self._biology(frame, problems), None, None
+        biology, allocation, planned = self._biology(context, problems), None, None
         sound = not problems
         with problems.gathering():
-            allocation = Allocation(self.fleets, frame.at("fleets"))
+            allocation = Allocation(self.fleets, context.at("fleets"))
         with problems.gathering():
-            planned = self.recruitment.planned(self.history.draws, self.history.reconstructs, frame.at("recruitment"))
+            planned = self.recruitment.planned(self.history.draws, self.history.reconstructs, context.at("recruitment"))
         with problems.gathering():
-            verify_points(self.reference_points, frame.at("reference_points"))
+            verify_points(self.reference_points, context.at("reference_points"))
         with problems.gathering():
             if self.reference_years:
-                frame.rows(self.reference_years, "reference_years")
+                context.rows(self.reference_years, "reference_years")
         if allocation is None:
             raise InputError(*problems)
         with problems.gathering():
-            plan = self.history.plan(allocation, biology[0], frame.at("history"))
-            mix = allocation.mix(self.history.mix, frame.at("history", "mix"))
+            plan = self.history.plan(allocation, biology[0], context.at("history"))
+            mix = allocation.mix(self.history.mix, context.at("history", "mix"))
         with problems.gathering():
-            years = self.recruitment.biology_years or (frame.history[0], frame.history[0])
-            mean = biology[0].averaged(frame.rows(years, "recruitment", "biology_years"))
+            years = self.recruitment.biology_years or (context.history[0], context.history[0])
+            mean = biology[0].averaged(context.rows(years, "recruitment", "biology_years"))
             if sound:
                 spawners = mean.unfished_spawners()
-                frame.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
-                curve = self.recruitment.curve(spawners, frame.at("recruitment"))
+                context.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
+                curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()
         assert planned is not None
         return StockArrays(*biology, curve, mean, allocation, mix, planned, plan)
 
-    def _biology(self, frame: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
+    def _biology(self, context: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
         """In the history and in the projection. What fails is stood in for, so that the rest can still be checked."""
-        known = frame.known
+        known = context.known
         with problems.gathering():
-            frame.require(self.length is not None or self.length_cv is None, "needs a `length` beside it", "length_cv")
+            context.require(
+                self.length is not None or self.length_cv is None, "needs a `length` beside it", "length_cv"
+            )
         wanted: list[tuple[tuple[str, ...], Schedule | None, Any]] = [
             (("length_cv",), self.length and (self.length_cv or always(0)), SHARE),
             (("length",), self.length, AMOUNT),
@@ -156,36 +158,36 @@ class StockModel(Part):
             wanted += [(("fleets", name, "weight"), fleet.weight, AMOUNT)]
         for keys, schedule, bounds in wanted:
             if schedule is not None:
-                values = PastAndFuture(*np.full((2, 1, len(frame.ages), 1), float(keys[0] != "spawning_time")))
+                values = PastAndFuture(*np.full((2, 1, len(context.ages), 1), float(keys[0] != "spawning_time")))
                 with problems.gathering():
-                    here = frame.at(*keys, bounds=bounds)
+                    here = context.at(*keys, bounds=bounds)
                     values = self._possible(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
                 known[".".join(keys)] = values
         known.setdefault("spawning_time.m", known["spawning_time.f"])
-        return self._era(frame.at(years=frame.history), 0), self._era(frame.at(years=frame.projection), 1)
+        return self._era(context.at(years=context.history), 0), self._era(context.at(years=context.projection), 1)
 
-    def _possible(self, values: PastAndFuture, frame: EvalContext) -> PastAndFuture:
+    def _possible(self, values: PastAndFuture, context: EvalContext) -> PastAndFuture:
         """Refuse the biology that each key's own limits let through."""
-        key = frame.keys[0]
-        for era, years in enumerate((frame.history, frame.projection)):
-            if key == ("fecundity" if self.fecundity else "maturity") and frame.ages[0] == 0:
-                eggs = values[era][:, 0] * (1 if self.fecundity else frame.known["weight"][era][:, 0])
+        key = context.keys[0]
+        for era, years in enumerate((context.history, context.projection)):
+            if key == ("fecundity" if self.fecundity else "maturity") and context.ages[0] == 0:
+                eggs = values[era][:, 0] * (1 if self.fecundity else context.known["weight"][era][:, 0])
                 if eggs.any():
                     cause = "since recruits cannot be their own parents"
-                    frame.refuse(f"must be 0 at age 0, {cause}, and in {years[eggs.any(axis=1).argmax()]} it is not.")
+                    context.refuse(f"must be 0 at age 0, {cause}, and in {years[eggs.any(axis=1).argmax()]} it is not.")
             if key == "natural_mortality" and not (plus := values[era][:, -1]).all():
                 year = years[plus.all(axis=1).argmin()]
-                frame.refuse(f"is 0 at age {frame.ages[-1]} in {year}, but the plus group must die.")
+                context.refuse(f"is 0 at age {context.ages[-1]} in {year}, but the plus group must die.")
         emptied = key == "weight" and self.weight.future and not values.future.all()
         if emptied and (gone := (values.future == 0) & (values.past[-1:] > 0)).any():
-            where = frame.at(years=frame.projection).cell(np.unravel_index(gone.argmax(), gone.shape))
-            frame.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
+            where = context.at(years=context.projection).cell(np.unravel_index(gone.argmax(), gone.shape))
+            context.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
         return values
 
-    def _era(self, frame: EvalContext, era: int) -> Biology:
-        known = {name: values[era] for name, values in frame.known.items()}
+    def _era(self, context: EvalContext, era: int) -> Biology:
+        known = {name: values[era] for name, values in context.known.items()}
         return Biology(
-            frame.years,
+            context.years,
             known["natural_mortality"],
             known["weight"],
             known["maturity"],

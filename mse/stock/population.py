@@ -19,31 +19,31 @@ from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryB
 
 
 class Population:
-    def __init__(self, model: StockModel, inputs: StockArrays, max_f: Any, frame: EvalContext) -> None:
-        self.inputs, self.frame = inputs, frame
+    def __init__(self, model: StockModel, inputs: StockArrays, max_f: Any, context: EvalContext) -> None:
+        self.inputs, self.context = inputs, context
         self.dynamics = Dynamics(
-            frame.ages[0], stacked(list(inputs.curve)), np.array(max_f, float, ndmin=1), frame.width
+            context.ages[0], stacked(list(inputs.curve)), np.array(max_f, float, ndmin=1), context.width
         )
         drawn = np.ones((1, 1)) if inputs.recruitment.past is None else inputs.recruitment.past
         self.past = inputs.history(HistoryInputs(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
         # Not a method: that would make a cycle, and each block's arrays would then wait for the garbage collector.
-        at_rest = partial(_at_rest, inputs, frame, self.past.mix)
+        equilibrium = partial(_equilibrium, inputs, context, self.past.mix)
         self.references = ReferencePoints(
-            model.reference_points, at_rest, model.reference_years, self.past.course, frame
+            model.reference_points, equilibrium, model.reference_years, self.past.trajectory, context
         )
         self.multipliers = model.recruitment.multipliers(
-            inputs.recruitment, self.past.reconstructed, frame.at("recruitment")
+            inputs.recruitment, self.past.reconstructed, context.at("recruitment")
         )
         self._responses = tuple(
-            step.response(self.references.resolve(step.below), frame.at(*keys, years=frame.projection))
+            step.response(self.references.resolve(step.below), context.at(*keys, years=context.projection))
             for keys, step in walk(model.natural_mortality, ("natural_mortality",))
             if isinstance(step, LowBiomass)
         )
 
     def projections(self, biology: Biology, start: InitialState | None = None, **options: Any) -> TrajectoryBatch:
         """By default from the end of the history. `options` are those of `TrajectoryBatch`."""
-        start = start or self.past.course.end()
+        start = start or self.past.trajectory.end()
         return TrajectoryBatch(self.dynamics, biology, start, self.multipliers, self._responses, **options)
 
     def projection(self, start: InitialState | None = None) -> Trajectory:
@@ -52,11 +52,11 @@ class Population:
     @cached_property
     def unfished_ssb(self) -> Array:
         """SSB had there never been fishing, [projection year, replicate]."""
-        course, fleets = self.projection(start=self.past.never_fished()), len(self.inputs.mix)
+        trajectory, fleets = self.projection(start=self.past.never_fished()), len(self.inputs.mix)
         closed = np.zeros((fleets, 1)), np.ones(fleets, bool)
-        return np.array([course.fish(*closed).totals[SSB].copy() for _ in self.frame.projection])
+        return np.array([trajectory.fish(*closed).totals[SSB].copy() for _ in self.context.projection])
 
 
-def _at_rest(inputs: StockArrays, frame: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
-    biology = inputs.past.averaged(frame.rows(years)) if years else inputs.curve_biology
+def _equilibrium(inputs: StockArrays, context: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
+    biology = inputs.past.averaged(context.rows(years)) if years else inputs.curve_biology
     return Equilibrium(inputs.curve, biology, inputs.past, -1, mix)

@@ -44,62 +44,62 @@ class Reconstruction(History):
     def span(self) -> range:
         return span_of(self.fishing_mortality, True)
 
-    def plan(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> HistoryRunner:
-        frame = frame.at(years=frame.history, bounds=AMOUNT)
-        if len(frame.history) < frame.ages[0]:
-            frame.refuse(
-                f"must span at least {frame.ages[0]} years, to hold the parents of the first recruits to come."
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        context = context.at(years=context.history, bounds=AMOUNT)
+        if len(context.history) < context.ages[0]:
+            context.refuse(
+                f"must span at least {context.ages[0]} years, to hold the parents of the first recruits to come."
             )
-        numbers = self._numbers(frame)
+        numbers = self._numbers(context)
         recruits = None
         if self.recruits:
-            recruits = table_values(self.recruits, frame.at("recruits", by_age=False))[:, 0]
-            recruits = every_year(recruits, len(frame.history))
+            recruits = table_values(self.recruits, context.at("recruits", by_age=False))[:, 0]
+            recruits = every_year(recruits, len(context.history))
             agree = np.isclose(recruits[0], numbers[0, 0], rtol=1e-3)
-            frame.require(agree, f"differs in {frame.history[0]} from the first age of `numbers`", "recruits")
-        fishing = self._fishing(allocation, biology, frame)
+            context.require(agree, f"differs in {context.history[0]} from the first age of `numbers`", "recruits")
+        fishing = self._fishing(allocation, biology, context)
 
-        def run(scene: HistoryInputs) -> HistoryResult:
+        def run(inputs: HistoryInputs) -> HistoryResult:
             given = replace(biology, fishing=dict(zip(allocation.names, fishing, strict=True)))
-            start = InitialState(numbers[0], np.full((max(frame.ages[0], 1), 1), np.nan))
-            course = Trajectory(TrajectoryBatch(scene.dynamics, given, start, None, keep=True))
-            for year in range(len(frame.history)):
+            start = InitialState(numbers[0], np.full((max(context.ages[0], 1), 1), np.nan))
+            trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, given, start, None, keep=True))
+            for year in range(len(context.history)):
                 if recruits is None:
-                    course.numbers(year)[:] = numbers[year]
+                    trajectory.numbers(year)[:] = numbers[year]
                 else:
-                    course.numbers(year)[0] = recruits[year]
-                course.fish(np.ones((len(fishing), 1)), np.zeros(len(fishing), bool))
-            lag, totals = frame.ages[0], course.totals
+                    trajectory.numbers(year)[0] = recruits[year]
+                trajectory.fish(np.ones((len(fishing), 1)), np.zeros(len(fishing), bool))
+            lag, totals = context.ages[0], trajectory.totals
             multipliers = np.full(totals[:, SSB].shape, np.nan)
             with np.errstate(divide="ignore", invalid="ignore"):
-                multipliers[lag:] = totals[lag:, RECRUITS] / scene.curve.recruits(totals[: len(totals) - lag, SSB])
-            mix = scene.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
-            return HistoryResult(course, mix, lambda: _never_fished(scene, course, multipliers), multipliers)
+                multipliers[lag:] = totals[lag:, RECRUITS] / inputs.curve.recruits(totals[: len(totals) - lag, SSB])
+            mix = inputs.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
+            return HistoryResult(trajectory, mix, lambda: _never_fished(inputs, trajectory, multipliers), multipliers)
 
         return run
 
-    def _numbers(self, frame: EvalContext) -> Array:
+    def _numbers(self, context: EvalContext) -> Array:
         labels = grid_of(self.numbers, True).labels
-        if "age" not in labels or labels["age"][-1] > frame.ages[-1]:
-            message = f"numbers must be given by age, and end with the model's plus group, age {frame.ages[-1]}."
+        if "age" not in labels or labels["age"][-1] > context.ages[-1]:
+            message = f"numbers must be given by age, and end with the model's plus group, age {context.ages[-1]}."
             raise InputError.at(self.numbers.table.header_place, message)
-        if self.recruits is None and "year" not in labels and len(frame.history) > 1:
+        if self.recruits is None and "year" not in labels and len(context.history) > 1:
             raise InputError.at(self.numbers.table.header_place, "this table needs a year column.")
         if self.recruits and len(labels.get("year", ())) > 1:
-            frame.refuse(
+            context.refuse(
                 "is not needed where `numbers` has every year. Keep the first year's numbers only.", "recruits"
             )
-        years = frame.history[:1] if self.recruits else frame.history
-        return table_values(self.numbers, frame.at("numbers", years=years))
+        years = context.history[:1] if self.recruits else context.history
+        return table_values(self.numbers, context.at("numbers", years=years))
 
-    def _fishing(self, allocation: Allocation, biology: Biology, frame: EvalContext) -> list[Array]:
+    def _fishing(self, allocation: Allocation, biology: Biology, context: EvalContext) -> list[Array]:
         """Each fleet's F, [year, age, replicate or 1]."""
-        here, patterns = frame.at("fishing_mortality"), list(biology.selectivity.values())
+        here, patterns = context.at("fishing_mortality"), list(biology.selectivity.values())
         if ALL_FLEETS not in self.fishing_mortality:
             tables = by_fleet(self.fishing_mortality, allocation.names, here)
             return [np.array(f * s if f.shape[1] == 1 else f, order="C") for f, s in zip(tables, patterns, strict=True)]
-        self.needs_mix(allocation, frame)
-        total, mix = table_values(self.fishing_mortality[ALL_FLEETS], here), allocation.mix(self.mix, frame.at("mix"))
+        self.needs_mix(allocation, context)
+        total, mix = table_values(self.fishing_mortality[ALL_FLEETS], here), allocation.mix(self.mix, context.at("mix"))
         weights = stacked([share * s for share, s in zip(mix, patterns, strict=True)])
         joint = weights.sum(axis=0)
         if total.shape[1] == 1:
@@ -108,23 +108,23 @@ class Reconstruction(History):
             return list(total * np.where(joint > 0, weights / joint, (mix / mix.sum(axis=0))[:, None, None]))
 
 
-def _never_fished(scene: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
+def _never_fished(inputs: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
     """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
-    course = Trajectory(TrajectoryBatch(scene.dynamics, scene.biology, fished.start, None))
-    lag, fleets = scene.dynamics.first_age, len(scene.mix)
+    trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, inputs.biology, fished.start, None))
+    lag, fleets = inputs.dynamics.first_age, len(inputs.mix)
     for year in range(len(multipliers)):
-        numbers, given = course.numbers(year), fished.numbers(year)
+        numbers, given = trajectory.numbers(year), fished.numbers(year)
         if year:
-            survivors = fished.snapshot(year - 1).alive(1, 1)
+            survivors = fished.state(year - 1).alive(1, 1)
             survivors[-2] += survivors[-1]
             numbers[1:] += given[1:] * (survivors[:-1] == 0)
             numbers[1:] *= np.divide(given[1:], survivors[:-1], out=np.ones_like(given[1:]), where=survivors[:-1] > 0)
         numbers[0] = given[0]
         if year >= lag:
-            parents = course.ssb(year - lag) if lag else course.unfished().totals[SSB]
+            parents = trajectory.ssb(year - lag) if lag else trajectory.unfished().totals[SSB]
             known = np.isfinite(multipliers[year])
             numbers[0] = np.where(
-                known, np.where(known, multipliers[year], 0) * scene.curve.recruits(parents), given[0]
+                known, np.where(known, multipliers[year], 0) * inputs.curve.recruits(parents), given[0]
             )
-        course.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
-    return course.end()
+        trajectory.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
+    return trajectory.end()

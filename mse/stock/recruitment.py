@@ -82,37 +82,39 @@ class Recruitment(Typed):
         """The p, q, floor and fall of `StockRecruit`."""
         raise TypeError(f"{type(self).__name__} gives no curve")
 
-    def curve(self, spawners_per_recruit: Vector, frame: EvalContext) -> StockRecruit:
+    def curve(self, spawners_per_recruit: Vector, context: EvalContext) -> StockRecruit:
         r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]
         b0 = r0 * spawners_per_recruit if self.b0 is None else self.b0
-        rise = 0 if self.depensation is None else np.log(2) / self.depensation
-        curve = StockRecruit(*stacked([r0, b0, *self.shape(), rise]))
-        frame.require(curve.best() < 1, "is so strong that the unfished stock would not be stable", "depensation")
+        depensation = 0 if self.depensation is None else np.log(2) / self.depensation
+        curve = StockRecruit(*stacked([r0, b0, *self.shape(), depensation]))
+        context.require(curve.best() < 1, "is so strong that the unfished stock would not be stable", "depensation")
         return curve
 
-    def planned(self, drawn_history: bool, reconstructed: bool, frame: EvalContext) -> PlannedMultipliers:
+    def planned(self, drawn_history: bool, reconstructed: bool, context: EvalContext) -> PlannedMultipliers:
         for key, span in (
             ("from_history", self.from_history),
             ("resample", self.resample and self.resample.calendar_years),
         ):
             if span:
-                frame.require(reconstructed, "needs a history of the type reconstruction", key)
-                if frame.rows(span, key).start < frame.ages[0]:
-                    first = frame.history.start + frame.ages[0]
-                    frame.refuse(f"must begin in {first} or later: the parents of earlier recruits are not known.", key)
+                context.require(reconstructed, "needs a history of the type reconstruction", key)
+                if context.rows(span, key).start < context.ages[0]:
+                    first = context.history.start + context.ages[0]
+                    context.refuse(
+                        f"must begin in {first} or later: the parents of earlier recruits are not known.", key
+                    )
         past = future = None
         if self.deviations:
-            table = frame.at("deviations", by_age=False, bounds=real(least=-50, most=50))
-            future = np.exp(table_values(self.deviations, table.at(years=frame.projection)))[:, 0]
-            first = grid_of(self.deviations, False).labels.get("year", frame.history)[0]
-            if drawn_history and (self.sigma is None or first <= frame.history[-1]):
-                hint = " (or give a `sigma`, to draw them)" * bool(first > frame.history[-1])
-                past = np.exp(table_values(self.deviations, table.at(years=frame.history), hint=hint))[:, 0]
+            table = context.at("deviations", by_age=False, bounds=real(least=-50, most=50))
+            future = np.exp(table_values(self.deviations, table.at(years=context.projection)))[:, 0]
+            first = grid_of(self.deviations, False).labels.get("year", context.history)[0]
+            if drawn_history and (self.sigma is None or first <= context.history[-1]):
+                hint = " (or give a `sigma`, to draw them)" * bool(first > context.history[-1])
+                past = np.exp(table_values(self.deviations, table.at(years=context.history), hint=hint))[:, 0]
         if drawn_history and past is None:
-            past = self._drawn(frame.at(years=frame.history), self.sigma, self.autocorrelation)
+            past = self._drawn(context.at(years=context.history), self.sigma, self.autocorrelation)
         regime = None
         if self.regime:
-            steps = frame.at("regime", by_age=False, bounds=AMOUNT, years=frame.projection)
+            steps = context.at("regime", by_age=False, bounds=AMOUNT, years=context.projection)
             for index, step in enumerate(self.regime):
                 if isinstance(step, HistoryMean | LogTrend | Resample) or (isinstance(step, Step) and step.to_mean_of):
                     cure = "For the recruitment of chosen years, use from_history or resample."
@@ -120,30 +122,30 @@ class Recruitment(Typed):
             regime = steps.bounded(projected(self.regime, np.ones((1, 1, 1)), steps))[:, 0]
         return PlannedMultipliers(past, future, regime)
 
-    def multipliers(self, planned: PlannedMultipliers, reconstructed: Array | None, frame: EvalContext) -> Array:
+    def multipliers(self, planned: PlannedMultipliers, reconstructed: Array | None, context: EvalContext) -> Array:
         """The projection's [year or 1, replicate or 1]. `reconstructed` are the history's, NaN where not known."""
-        frame = frame.at(years=frame.projection)
+        context = context.at(years=context.projection)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = None if reconstructed is None else np.log(reconstructed)
         if planned.future is not None:
             values = planned.future
         elif self.resample and logs is not None:
-            pool = np.sort(_period(logs, self.resample.calendar_years, "resample", frame), axis=0)
+            pool = np.sort(_period(logs, self.resample.calendar_years, "resample", context), axis=0)
             count = np.maximum(np.floor(self.resample.lowest * len(pool) + 1e-9), 1)
-            drawn = (frame.streams.uniform(f"{_PROCESS} resampled", frame.steps) * count).astype(int)
+            drawn = (context.streams.uniform(f"{_PROCESS} resampled", context.steps) * count).astype(int)
             values = np.exp(np.take_along_axis(pool, drawn, axis=0))
         else:
-            values = self._parametric(planned, logs, frame)
+            values = self._parametric(planned, logs, context)
         return values if planned.regime is None else values * planned.regime
 
-    def _parametric(self, planned: PlannedMultipliers, logs: Array | None, frame: EvalContext) -> Array:
+    def _parametric(self, planned: PlannedMultipliers, logs: Array | None, context: EvalContext) -> Array:
         mean: Any = 1.0
         sigma: Any = 0.0
         rho: Any = 0.0
         if self.from_history and logs is not None:
-            period = _period(logs, self.from_history, "from_history", frame)
+            period = _period(logs, self.from_history, "from_history", context)
             centre, sigma, rho = moments(
-                period, frame.at("from_history"), self.sigma is None, self.autocorrelation is None
+                period, context.at("from_history"), self.sigma is None, self.autocorrelation is None
             )
             mean = np.exp(centre + sigma**2 / 2)
         mean = mean if self.mean is None else self.mean
@@ -152,18 +154,18 @@ class Recruitment(Typed):
         start = None
         if logs is not None:
             start = np.where(np.isfinite(logs[-1]), logs[-1] - np.log(mean) + sigma**2 / 2, np.nan)
-        drawn = self._drawn(frame, sigma, rho, start)
+        drawn = self._drawn(context, sigma, rho, start)
         return drawn if np.all(mean == 1) else mean * drawn
 
     @staticmethod
-    def _drawn(frame: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
+    def _drawn(context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
         sigma, rho = (0.0 if value is None else value for value in (sigma, rho))
-        return multipliers(frame.streams, _PROCESS, frame.steps, sigma, rho, start)
+        return multipliers(context.streams, _PROCESS, context.steps, sigma, rho, start)
 
 
-def _period(logs: Array, span: tuple[int, int], key: str, frame: EvalContext) -> Array:
-    period = logs[frame.rows(span, key)]
-    frame.require(np.isfinite(period).all(axis=0), "includes a year with no recruits or no parents", key)
+def _period(logs: Array, span: tuple[int, int], key: str, context: EvalContext) -> Array:
+    period = logs[context.rows(span, key)]
+    context.require(np.isfinite(period).all(axis=0), "includes a year with no recruits or no parents", key)
     return period
 
 

@@ -32,7 +32,7 @@ class ReferencePoint(Typed):
     def shorthand(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"type": "threshold", "value": value}
 
-    def verify(self, frame: EvalContext) -> None:
+    def verify(self, context: EvalContext) -> None:
         """Refuse what can be seen to be wrong before the history is run."""
 
     def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
@@ -66,15 +66,17 @@ class Historical(ReferencePoint):
     multiple: NonNegative = 1
     """What the result is multiplied by."""
 
-    def verify(self, frame: EvalContext) -> None:
-        self._rows(frame)
+    def verify(self, context: EvalContext) -> None:
+        self._rows(context)
 
-    def _rows(self, frame: EvalContext) -> slice:
-        return frame.rows(self.calendar_years, "calendar_years") if self.calendar_years else slice(None)
+    def _rows(self, context: EvalContext) -> slice:
+        return context.rows(self.calendar_years, "calendar_years") if self.calendar_years else slice(None)
 
     def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         summary: Any = {"historical_mean": np.mean, "historical_minimum": np.min, "historical_median": np.median}
-        return self.multiple * summary[self.type](points.past.totals[self._rows(points.frame), _ROWS[self.of]], axis=0)
+        return self.multiple * summary[self.type](
+            points.past.totals[self._rows(points.context), _ROWS[self.of]], axis=0
+        )
 
 
 class UnderOtherBiology(ReferencePoint):
@@ -88,20 +90,20 @@ class UnderOtherBiology(ReferencePoint):
     multiple: NonNegative = 1
     """What the result is multiplied by."""
 
-    def verify(self, frame: EvalContext) -> None:
-        frame.rows(self.biology_years, "biology_years")
+    def verify(self, context: EvalContext) -> None:
+        context.rows(self.biology_years, "biology_years")
         if not is_computed(self.point):
-            frame.refuse(unknown("computed reference point", self.point, COMPUTED), "point")
+            context.refuse(unknown("computed reference point", self.point, COMPUTED), "point")
 
     def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         return self.multiple * points.computed(self.point, self.biology_years)
 
 
-def verify_points(named: Mapping[str, ReferencePoint], frame: EvalContext) -> None:
+def verify_points(named: Mapping[str, ReferencePoint], context: EvalContext) -> None:
     problems = Problems()
     for name, point in named.items():
         with problems.gathering():
-            here = frame.at(name)
+            here = context.at(name)
             if not POINT_NAME.fullmatch(name) or name == UNFISHED_SSB:
                 here.refuse("cannot name a reference point. Use letters, digits and _, and begin with a letter.")
             if not is_computed(name) and (meant := [n for n in (name.upper(), name.title()) if is_computed(n)]):
@@ -129,13 +131,13 @@ class ReferencePoints:
     def __init__(
         self,
         named: Mapping[str, ReferencePoint],
-        at_rest: Callable[[tuple[int, int] | None], Equilibrium],
+        equilibrium: Callable[[tuple[int, int] | None], Equilibrium],
         years: tuple[int, int] | None,
         past: Trajectory,
-        frame: EvalContext,
+        context: EvalContext,
     ) -> None:
-        self.past, self.frame = past, frame
-        self._named, self._at_rest, self._years = named, at_rest, years
+        self.past, self.context = past, context
+        self._named, self._equilibrium, self._years = named, equilibrium, years
         self._found: dict[Any, Any] = {}
 
     def _once(self, key: Any, find: Callable[[], Any]) -> Any:
@@ -159,7 +161,7 @@ class ReferencePoints:
         return self._once((name, years), lambda: self._compute(name, years))
 
     def _compute(self, name: str, years: tuple[int, int] | None) -> Vector:
-        stock: Equilibrium = self._once((None, years), lambda: self._at_rest(years))
+        stock: Equilibrium = self._once((None, years), lambda: self._equilibrium(years))
         if name == "B0":
             return stock.ssb(0) if years else stock.curve.b0
         if name == "R0":
@@ -179,7 +181,7 @@ class ReferencePoints:
 
     def _median_survival(self) -> Array:
         """Recruits per unit of their parents' SSB, over the history."""
-        totals, lag = self.past.totals, self.past.courses.dynamics.first_age
+        totals, lag = self.past.totals, self.past.batch.dynamics.first_age
         if len(totals) <= lag:
             return np.full(1, np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -8,19 +8,19 @@ from mse.schedules.context import EvalContext
 MOST_CORRELATION = 0.99
 
 
-def moments(residuals: Array, frame: EvalContext, spread: bool, correlation: bool) -> tuple[Vector, Vector, Vector]:
+def moments(residuals: Array, context: EvalContext, spread: bool, correlation: bool) -> tuple[Vector, Vector, Vector]:
     """From [year, replicate], NaN where missing. Too few years for the `spread` or the `correlation` are refused."""
     seen = ~np.isnan(residuals)
     count, pairs = seen.sum(axis=0), (seen[1:] & seen[:-1]).sum(axis=0)
     least = 3 if spread or correlation else 1
     if count.min() < least:
-        frame.refuse(f"gives {count.min()} year(s) to estimate from, and needs at least {least}.")
+        context.refuse(f"gives {count.min()} year(s) to estimate from, and needs at least {least}.")
     mean = np.nansum(residuals, axis=0) / count
     centred = np.where(seen, residuals - mean, 0)
     squares = np.square(centred).sum(axis=0)
     if correlation:
-        frame.require(pairs > 0, "has no two successive years, so give the autocorrelation")
-        frame.require(squares > 1e-20, "does not vary about the model, so give the autocorrelation")
+        context.require(pairs > 0, "has no two successive years, so give the autocorrelation")
+        context.require(squares > 1e-20, "does not vary about the model, so give the autocorrelation")
     with np.errstate(divide="ignore", invalid="ignore"):
         # Without gaps this is the usual lag-1 estimate. With gaps it allows for the pairs that are missing.
         rho = (centred[1:] * centred[:-1]).sum(axis=0) / squares * (count - 1) / pairs

@@ -19,8 +19,8 @@ class StockRecruit(NamedTuple):
     p: Vector
     q: Vector
     floor: Vector
-    fall: Vector
-    rise: Vector
+    ricker_beta: Vector
+    depensation: Vector
 
     def recruits(self, ssb: Array) -> Array:
         x = ssb / self.b0
@@ -28,17 +28,21 @@ class StockRecruit(NamedTuple):
 
     def survival(self, x: Any) -> Array:
         """Recruits per spawner, relative to the unfished stock's."""
-        survival = np.exp(self.fall * (1 - x)) / np.maximum(self.p + self.q * x, self.floor)
-        return survival * np.expm1(-self.rise * x) / np.expm1(-self.rise) if self.rise.any() else survival
+        survival = np.exp(self.ricker_beta * (1 - x)) / np.maximum(self.p + self.q * x, self.floor)
+        return (
+            survival * np.expm1(-self.depensation * x) / np.expm1(-self.depensation)
+            if self.depensation.any()
+            else survival
+        )
 
     def best(self) -> Vector:
         """The x at which `survival` is highest."""
-        if not self.rise.any():
+        if not self.depensation.any():
             return np.zeros(1)
 
         def slope(x: Array) -> Array:
             crowding = np.where(self.p + self.q * x > self.floor, self.q / (self.p + self.q * x), 0)
-            return self.rise / np.expm1(self.rise * x) - self.fall - crowding
+            return self.depensation / np.expm1(self.depensation * x) - self.ricker_beta - crowding
 
         return falling_root(slope, np.full(len(self.r0), 1e-12), 1)
 
@@ -46,14 +50,14 @@ class StockRecruit(NamedTuple):
         """The SSB that replaces itself, or 0 if there is none. With depensation it is the upper, stable one."""
         ratio = spawners_per_recruit * self.r0 / self.b0
         with np.errstate(all="ignore"):
-            if not self.rise.any():
+            if not self.depensation.any():
                 return self.b0 * self._compensatory(ratio)
             best = self.best()
-            most = np.maximum(self._compensatory(ratio / -np.expm1(-self.rise)), best)
+            most = np.maximum(self._compensatory(ratio / -np.expm1(-self.depensation)), best)
             x = falling_root(lambda x: np.log(ratio * self.survival(x)), best, most, 1e-13)
             return self.b0 * np.where(x == np.inf, most, np.maximum(x, 0))
 
     def _compensatory(self, ratio: Array) -> Array:
-        if self.fall.any():
-            return np.maximum(1 + np.log(ratio) / self.fall, 0)
+        if self.ricker_beta.any():
+            return np.maximum(1 + np.log(ratio) / self.ricker_beta, 0)
         return np.maximum(ratio - self.p, 0) / self.q * (ratio >= self.floor)

@@ -9,7 +9,7 @@ from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector
 from mse.schedules.context import every_year, stacked
 from mse.stock.biology import Biology, in_year
-from mse.stock.kernel import batch as abreast
+from mse.stock.kernel import batch as batch_kernel
 from mse.stock.kernel import year as year_step
 from mse.stock.kernel.copies import Copies
 from mse.stock.kernel.year import BY_FLEET, CATCH, EARLIER_SSB, GIVEN, SSB, THIS_SSB
@@ -95,31 +95,36 @@ class TrajectoryBatch:
     def numbers_of(self, year: int) -> Array:
         return self.numbers[year % len(self.numbers)]
 
-    def fish(self, targets: Array, chasing: Mask, copies: Copies | None = None) -> None:
-        """Run this year. `targets` [course, fleet, replicate or 1] is a catch where `chasing` [fleet], or else an F."""
+    def fish(self, targets: Array, catch_controlled: Mask, copies: Copies | None = None) -> None:
+        """Run this year. `targets` [course, fleet, replicate or 1] is a catch where `catch_controlled` [fleet], or else an F."""
         year, shape = self.year, (self.totals.shape[1], len(self.biology.years), self.dynamics.replicates)
         assert year < shape[1] and len(targets) == shape[0] and (copies is None or copies.shape == shape)
         arrays = self.numbers_of(year), self.numbers_of(year + 1), self.totals_of(year)
-        self._m_multipliers[year] = self._run(slice(None), targets, chasing, arrays, copies)
+        self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies)
         self.year += 1
 
-    def unfished(self, course: int) -> YearState:
+    def unfished(self, trajectory: int) -> YearState:
         """A course's year as it would be without fishing, which leaves the course as it is."""
-        own, fleets = slice(course, course + 1), len(self.biology.selectivity)
+        own, fleets = slice(trajectory, trajectory + 1), len(self.biology.selectivity)
         numbers, totals = self.numbers_of(self.year)[own].copy(), np.empty_like(self.totals[0, own])
         arrays = numbers, np.empty_like(numbers), totals
         scale = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, None)
         return YearState(self.biology, self.year, numbers[0], totals[0], scale[0])
 
-    def snapshot(self, course: int, year: int) -> YearState:
+    def state(self, trajectory: int, year: int) -> YearState:
         """Of the latest year that has been run, or of any if they are kept."""
         assert self.keep or year == self.year - 1
-        numbers: Any = self.numbers_of(year)[course] if len(self.numbers) > 1 else None
-        totals, scale = self.totals[year % len(self.totals), course], self._m_multipliers[year]
-        return YearState(self.biology, year, numbers, totals, scale[course % len(scale)])
+        numbers: Any = self.numbers_of(year)[trajectory] if len(self.numbers) > 1 else None
+        totals, scale = self.totals[year % len(self.totals), trajectory], self._m_multipliers[year]
+        return YearState(self.biology, year, numbers, totals, scale[trajectory % len(scale)])
 
     def _run(
-        self, which: slice, targets: Array, chasing: Mask, arrays: tuple[Array, Array, Array], copies: Copies | None
+        self,
+        which: slice,
+        targets: Array,
+        catch_controlled: Mask,
+        arrays: tuple[Array, Array, Array],
+        copies: Copies | None,
     ) -> Array:
         """`arrays` are numbers, survivors and totals. Returns M's multipliers, [course or 1, replicate or 1]."""
         year, (first_age, curve, max_f, _) = self.year, self.dynamics
@@ -131,12 +136,23 @@ class TrajectoryBatch:
         for response in self._responses:
             scale = scale * np.array([response(year, totals[SSB]) for totals in before(1)])
         parents = before(first_age) if self._source == EARLIER_SSB else _ONE[None]
-        luck = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
-        inputs = self.biology.rates, year, scale, curve, self._source, parents, luck, targets, chasing, max_f
-        outcome = abreast.advance_batch(*inputs, *arrays, self._memory, (copies or _NO_COPIES).table)
-        if outcome == abreast.TOO_LARGE:
+        recruit_multiplier = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
+        inputs = (
+            self.biology.rates,
+            year,
+            scale,
+            curve,
+            self._source,
+            parents,
+            recruit_multiplier,
+            targets,
+            catch_controlled,
+            max_f,
+        )
+        outcome = batch_kernel.advance_batch(*inputs, *arrays, self._memory, (copies or _NO_COPIES).table)
+        if outcome == batch_kernel.TOO_LARGE:
             raise OverflowError
-        if outcome == abreast.UNSOLVED:
+        if outcome == batch_kernel.UNSOLVED:
             raise RunError(
                 f"no fishing mortality could be found for {self.biology.years[year]}. "
                 "Check the model for numbers of an extreme size."
@@ -147,43 +163,43 @@ class TrajectoryBatch:
 class Trajectory:
     """One of some `TrajectoryBatch`."""
 
-    def __init__(self, courses: TrajectoryBatch, number: int = 0) -> None:
-        self.courses, self.number, self.biology, self.start = courses, number, courses.biology, courses.start
+    def __init__(self, batch: TrajectoryBatch, number: int = 0) -> None:
+        self.batch, self.number, self.biology, self.start = batch, number, batch.biology, batch.start
 
     @property
     def year(self) -> int:
         """The next to be run."""
-        return self.courses.year
+        return self.batch.year
 
     def numbers(self, year: int) -> Array:
         """[age, replicate], for this year and the last, or for all years so far if they are kept."""
-        return self.courses.numbers_of(year)[self.number]
+        return self.batch.numbers_of(year)[self.number]
 
     @property
     def totals(self) -> Array:
         """[year, row, replicate], with the rows of `mse.stock.kernel.year`, if all years are kept."""
-        assert self.courses.keep
-        return self.courses.totals[:, self.number]
+        assert self.batch.keep
+        return self.batch.totals[:, self.number]
 
     def ssb(self, year: int) -> Vector:
         """For the years that hold the parents of recruits to come, also before the first."""
-        return self.courses.totals_of(year)[self.number if year >= 0 else 0, SSB]
+        return self.batch.totals_of(year)[self.number if year >= 0 else 0, SSB]
 
-    def fish(self, targets: Array, chasing: Mask) -> YearState:
+    def fish(self, targets: Array, catch_controlled: Mask) -> YearState:
         """Run this year of a lone course. `targets` is [fleet, replicate or 1]."""
-        assert self.courses.totals.shape[1] == 1
-        self.courses.fish(targets[None], chasing)
-        return self.snapshot(self.year - 1)
+        assert self.batch.totals.shape[1] == 1
+        self.batch.fish(targets[None], catch_controlled)
+        return self.state(self.year - 1)
 
     def unfished(self) -> YearState:
-        return self.courses.unfished(self.number)
+        return self.batch.unfished(self.number)
 
-    def snapshot(self, year: int) -> YearState:
-        return self.courses.snapshot(self.number, year)
+    def state(self, year: int) -> YearState:
+        return self.batch.state(self.number, year)
 
     def end(self) -> InitialState:
         """The start of the years that follow."""
-        years = range(self.year - max(self.courses.dynamics.first_age, 1), self.year)
+        years = range(self.year - max(self.batch.dynamics.first_age, 1), self.year)
         return InitialState(self.numbers(self.year).copy(), stacked([self.ssb(year) for year in years]))
 
     def by_fleet(self, row: int) -> Array:

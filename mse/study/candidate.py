@@ -15,17 +15,19 @@ class Candidate(Procedure):
     selectivity: dict[str, ShareByAge] | None = None
     """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from super().faults(setting)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
         for name in self.selectivity or ():
-            if name not in setting.fleets:
-                yield Fault(("selectivity", name), unknown("fleet", name, setting.fleets))
+            if name not in model_info.fleets:
+                yield Fault(("selectivity", name), unknown("fleet", name, model_info.fleets))
 
-    def gear(self, frame: EvalContext) -> dict[str, Array]:
+    def gear(self, context: EvalContext) -> dict[str, Array]:
         """Its own selectivities, [year or 1, age, replicate or 1]. The frame's source is the procedure's."""
         return {
             name: own.evaluate(
-                frame.at("selectivity", name, bounds=SHARE, agreed=dict(frame.agreed)), past_too=False, rescaled=True
+                context.at("selectivity", name, bounds=SHARE, agreed=dict(context.agreed)),
+                past_too=False,
+                rescaled=True,
             ).future
             for name, own in (self.selectivity or {}).items()
         }

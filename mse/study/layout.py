@@ -28,7 +28,7 @@ def layout_of(
     named = points_named([*procedures.values(), *metrics.values()])
     own = _union(model.reference_points for model in models.values())
     first = next(iter(settings.values()))
-    history = range(min(setting.history.start for setting in settings.values()), first.history.stop)
+    history = range(min(model_info.history.start for model_info in settings.values()), first.history.stop)
     labels: dict[str, tuple[Any, ...]] = {
         "om": tuple(models),
         "mp": tuple(procedures),

@@ -104,9 +104,9 @@ class Study(Part):
     def slow(self) -> bool:
         return any(procedure.slow for procedure in self.procedures.values())
 
-    def frame(self, model: str, streams: Streams) -> EvalContext:
+    def context(self, model: str, streams: Streams) -> EvalContext:
         source = self._sources.get(("operating_models", model))
-        return self.operating_models[model].frame(self.projection_years, self.replicates, streams, source)
+        return self.operating_models[model].context(self.projection_years, self.replicates, streams, source)
 
     def source(self, procedure: str) -> Any:
         """The YAML of a procedure, which gives messages their lines."""
@@ -242,7 +242,7 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
     if study and study.exceptional_circumstances:
         circumstances = {"exceptional_circumstances": study.exceptional_circumstances}
-        found = {model: _problems(check(circumstances, setting), document) for model, setting in settings.items()}
+        found = {model: _problems(check(circumstances, model_info), document) for model, model_info in settings.items()}
         problems.extend(set.intersection(*map(set, found.values())) if found else ())
     problems.raise_any()
     assert study is not None
@@ -296,33 +296,33 @@ def _examine(
     checked: list[tuple[ModelInfo, list[Problem]]] = []
     for label, model in {**built["operating_models"], **drafts}.items():
         with problems.gathering():
-            frame = model.frame(
+            context = model.context(
                 sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
             )
             before = len(problems)
-            setting = model.examine(frame, problems)
-            setting = settings[label] = model.setting(frame) if label in drafts else setting
+            model_info = model.examine(context, problems)
+            model_info = settings[label] = model.model_info(context) if label in drafts else model_info
             first, end = next((name, other.history[-1]) for name, other in settings.items())
-            own = next((own for other, own in checked if other == setting), None)
+            own = next((own for other, own in checked if other == model_info), None)
             if own is None:
                 own = [
                     fault
                     for section in ("procedures", "metrics")
                     for name, part in built[section].items()
-                    for fault in _problems(check(part, setting), sources.get((section, name)), f"{section}.{name}")
+                    for fault in _problems(check(part, model_info), sources.get((section, name)), f"{section}.{name}")
                 ]
-                checked.append((setting, own))
+                checked.append((model_info, own))
             gear = Problems()
             for name, procedure in built["procedures"].items() if len(problems) == before else ():
                 if procedure.selectivity:
                     with gear.gathering():
-                        procedure.gear(frame.at(source=sources.get(("procedures", name))))
+                        procedure.gear(context.at(source=sources.get(("procedures", name))))
             for fault in dict.fromkeys([*own, *gear]):
                 found.setdefault(fault, []).append(label)
             ends = (
-                f"of {label} ends in {frame.history[-1]}, and that of {first} in {end}. All must end in the same year"
+                f"of {label} ends in {context.history[-1]}, and that of {first} in {end}. All must end in the same year"
             )
-            frame.require(frame.history[-1] == end, ends, "history")
+            context.require(context.history[-1] == end, ends, "history")
     for fault, models in found.items():
         named = ", ".join(models[:3]) + ", ..." * (len(models) > 3)
         problems.add(fault.place, fault.message + f" This is in {named}." * (len(models) < len(settings)))

@@ -46,9 +46,9 @@ def test_what_is_left_is_the_difference(wanted, done):
 @given(st.integers(1, 3000), st.integers(1, 1000), st.integers(1, 9))
 def test_blocks_cover_the_work_and_are_not_too_large(replicates, largest, fewest):
     work = Shard(2, 3).blocks(4, replicates)
-    pieces = cut(work, largest, fewest)
-    assert sorted(cells(pieces)) == cells(work)
-    assert all(0 < len(piece) <= largest for piece in pieces)
+    block_results = cut(work, largest, fewest)
+    assert sorted(cells(block_results)) == cells(work)
+    assert all(0 < len(block_result) <= largest for block_result in block_results)
 
 
 def test_numbers_are_written_as_schedulers_take_them():

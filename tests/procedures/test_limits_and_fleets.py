@@ -95,14 +95,14 @@ def test_a_key_that_could_have_no_effect_is_refused(keys, words):
 
 
 def test_fleets_are_checked_against_the_model():
-    setting = ModelInfo(
+    model_info = ModelInfo(
         range(2), range(2, 4), fleets=("us", "bc", "weir"), tac_fleets=("us", "bc"), surveys={"spawn": 2}
     )
-    faults = dict(check(procedure(fleets={"us": ALL, "weir": ALL, "mexico": ALL}), setting))
+    faults = dict(check(procedure(fleets={"us": ALL, "weir": ALL, "mexico": ALL}), model_info))
     assert "does not share the TAC" in faults["fleets", "weir"]
     assert "does not exist" in faults["fleets", "mexico"]
     assert "no procedure for bc" in faults["fleets",]
-    assert list(dict(check(procedure(**ALL, shares={"BC": 1}), setting))) == [("shares", "BC")]
+    assert list(dict(check(procedure(**ALL, shares={"BC": 1}), model_info))) == [("shares", "BC")]
 
 
 def test_a_percentage_without_its_sign_is_not_taken_as_no_limit():

@@ -153,9 +153,9 @@ def test_an_estimator_may_publish_reference_points_for_its_own_rule(own):
     rule = {"type": "escapement", "cutoff": "0.5 peak", "rate": 1}
     chosen = procedure(estimator=own(body, "data", "mine.publishes = ['peak']"), rule=rule)
     assert_allclose(tacs(chosen, [100, 70, 200])[:, 0], [20, 100])
-    setting = ModelInfo(range(1), range(1, 3), surveys={"spawn": 1})
-    assert not list(check(chosen, setting))
-    assert list(dict(check(procedure(estimator=INDEX, rule=rule), setting))) == [("rule", "cutoff")]
+    model_info = ModelInfo(range(1), range(1, 3), surveys={"spawn": 1})
+    assert not list(check(chosen, model_info))
+    assert list(dict(check(procedure(estimator=INDEX, rule=rule), model_info))) == [("rule", "cutoff")]
 
 
 def test_a_plug_ins_keys_are_checked(own):

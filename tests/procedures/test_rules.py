@@ -123,9 +123,9 @@ def test_an_index_without_a_slope_is_a_clear_error(index, words):
 
 
 def test_too_few_values_are_refused_before_the_run():
-    setting = ModelInfo(range(5), range(5, 9), surveys={"spawn": 1})
+    model_info = ModelInfo(range(5), range(5, 9), surveys={"spawn": 1})
     for kind in ("index_slope", "index_ratio", "index_target"):
-        (fault,) = check(procedure(rule={"type": kind, "survey": "spawn"}), setting)
+        (fault,) = check(procedure(rule={"type": kind, "survey": "spawn"}), model_info)
         assert "has 1 value when advice is first given" in fault.message
 
 

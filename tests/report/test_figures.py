@@ -136,8 +136,8 @@ def test_ticks_say_where_they_are(ends):
 def test_the_page_puts_a_line_at_its_ticks_and_leaves_its_gaps():
     drawn = Panel("", axis("x", [0, 10]), axis("y", [0, 4]), [Line([0, 2, 4, 6, 10], [0, 1, np.nan, 3, 4])])
     picture = ElementTree.fromstring(panel_svg(drawn, PanelLayout.of([drawn], SMALL)))
-    grid, frame, line = (path.get("d") for path in picture.iter("path"))
-    xs, ys = re.findall(r"M(\d+) \d+v", frame), re.findall(r"(\d+)H", grid)
+    grid, context, line = (path.get("d") for path in picture.iter("path"))
+    xs, ys = re.findall(r"M(\d+) \d+v", context), re.findall(r"(\d+)H", grid)
     runs = [np.cumsum(np.array(re.findall(r"-?\d+", run), int).reshape(-1, 2), 0) for run in line.split("M")[1:]]
     expected = [[(xs[0], ys[0]), (xs[1], ys[1])], [(xs[3], ys[3]), (xs[5], ys[4])]]
     assert np.array_equal(runs, np.array(expected, int))

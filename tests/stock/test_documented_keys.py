@@ -68,9 +68,9 @@ def load(folder, example, base=BASE):
 
 def outcome(study):
     results, digest = mse.run(study, threads=1), hashlib.sha256()
-    for slab in results.slabs():
-        for name in sorted(slab.arrays):
-            digest.update(slab.arrays[name].tobytes())
+    for block_arrays in results.slabs():
+        for name in sorted(block_arrays.arrays):
+            digest.update(block_arrays.arrays[name].tobytes())
     return digest.hexdigest(), results.layout.sets
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twin
 
-from mse.stock.kernel import batch as abreast
+from mse.stock.kernel import batch
 from mse.stock.kernel import year as kernel
 
 seeded = settings(derandomize=True, deadline=None, database=None)
@@ -35,13 +35,13 @@ class Case:
         self.rates = m, weight, fecundity, *timing, selectivity, draw(0.01, 2, 1, rng.choice([1, fleets]), ages)
         self.numbers = rng.lognormal(3, 4 if wild else 1, (ages, replicates))
         self.numbers *= rng.random(self.numbers.shape) < (0.7 if wild else 2)
-        self.chasing = np.r_[True, rng.random(fleets - 1) < 0.8] if fleets > 1 else rng.random(1) < 0.9
+        self.catch_controlled = np.r_[True, rng.random(fleets - 1) < 0.8] if fleets > 1 else rng.random(1) < 0.9
         self.max_f = draw(0.5, 4 if not wild else 100 if m.all() else 10)
         share = 10 ** rng.uniform(*((-30, 28) if wild and seed % 2 else (-3, 0.3)), (fleets, replicates)) / fleets
         catches = share * (self.numbers * weight[0]).sum(axis=0) * (rng.random(share.shape) < 0.9)
         catches += wild * (rng.random(share.shape) < 0.1)
-        self.targets = np.where(self.chasing[:, None], catches, draw(0, 0.5 / fleets, fleets))
-        self.m_multiplier, self.luck, self.parents = draw(0.8, 1.5), draw(0.3, 3), draw(1, 500)
+        self.targets = np.where(self.catch_controlled[:, None], catches, draw(0, 0.5 / fleets, fleets))
+        self.m_multiplier, self.recruit_multiplier, self.parents = draw(0.8, 1.5), draw(0.3, 3), draw(1, 500)
         self.kind, self.half = rng.choice(list(twin.CURVES)), rng.choice([0, 0.1])
         self.r0, self.b0, self.h = 50, 400, rng.uniform(0.3, 0.9)
 
@@ -58,11 +58,17 @@ class Case:
         def cut(values):
             return values.copy() if values.shape[-1] == 1 else values[..., columns].copy()
 
-        numbers, fleets = cut(self.numbers), len(self.chasing)
+        numbers, fleets = cut(self.numbers), len(self.catch_controlled)
         survivors, totals = np.zeros_like(numbers), np.zeros((kernel.BY_FLEET + 2 * fleets, numbers.shape[1]))
-        outcome = abreast.advance_abreast(
+        outcome = batch.advance_batch(
             *(tuple(map(cut, self.rates)), 0, cut(self.m_multiplier)[None], self.curve(), int(self.source)),
-            *(cut(self.parents)[None, None], cut(self.luck), cut(self.targets)[None], self.chasing, cut(self.max_f)),
+            *(
+                cut(self.parents)[None, None],
+                cut(self.recruit_multiplier),
+                cut(self.targets)[None],
+                self.catch_controlled,
+                cut(self.max_f),
+            ),
             *(
                 numbers[None],
                 survivors[None],
@@ -71,7 +77,7 @@ class Case:
                 np.empty((0, 8), int),
             ),
         )
-        assert outcome == abreast.DONE
+        assert outcome == batch.DONE
         if fleets == 1:
             totals[kernel.BY_FLEET] = totals[kernel.CATCH]
         return totals, survivors[1:]
@@ -86,10 +92,10 @@ class Case:
         curve = twin.depensatory(curve, self.b0, self.half) if self.half else curve
         recruits = {
             kernel.GIVEN: self.numbers[0, replicate],
-            kernel.EARLIER_SSB: own(self.luck) * curve(own(self.parents)),
-            kernel.THIS_SSB: lambda ssb: own(self.luck) * curve(ssb),
+            kernel.EARLIER_SSB: own(self.recruit_multiplier) * curve(own(self.parents)),
+            kernel.THIS_SSB: lambda ssb: own(self.recruit_multiplier) * curve(ssb),
         }[self.source]
-        return twin.year(life, own(self.numbers), own(self.targets), self.chasing, own(self.max_f), recruits)
+        return twin.year(life, own(self.numbers), own(self.targets), self.catch_controlled, own(self.max_f), recruits)
 
 
 @settings(seeded, max_examples=120)
@@ -102,7 +108,7 @@ def test_the_kernel_agrees_with_its_twin(seed):
         rows = {"ssb": kernel.SSB, "biomass": kernel.BIOMASS, "recruits": kernel.RECRUITS, "f": kernel.F}
         for name, row in rows.items():
             np.testing.assert_allclose(totals[row, replicate], expected[name], rtol=1e-8, err_msg=name)
-        by_fleet = totals[kernel.BY_FLEET :][: len(case.chasing), replicate]
+        by_fleet = totals[kernel.BY_FLEET :][: len(case.catch_controlled), replicate]
         np.testing.assert_allclose(by_fleet, expected["by_fleet"], rtol=2e-9)
         np.testing.assert_allclose(survivors[:, replicate], following[1:], rtol=1e-8)
 
@@ -116,7 +122,10 @@ def test_any_tac_is_caught_or_flagged_and_leaves_numbers_finite(seed, wild):
     assert (totals >= 0).all() and (survivors >= 0).all()
     assert (totals[kernel.F] <= case.max_f * (1 + 1e-9)).all()
     short = totals[kernel.SHORT] == 1
-    caught, wanted = totals[kernel.BY_FLEET :][: len(case.chasing)][case.chasing], case.targets[case.chasing]
+    caught, wanted = (
+        totals[kernel.BY_FLEET :][: len(case.catch_controlled)][case.catch_controlled],
+        case.targets[case.catch_controlled],
+    )
     np.testing.assert_allclose(caught[:, ~short], wanted[:, ~short], rtol=1e-9)
     np.testing.assert_allclose(totals[kernel.F, short], np.broadcast_to(case.max_f, 50)[short], rtol=1e-8)
 

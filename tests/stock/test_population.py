@@ -20,7 +20,6 @@ from support.models import (
     share,
     study,
     table,
-    world,
 )
 
 import mse
@@ -52,10 +51,10 @@ def test_a_run_from_tables_equals_the_twin(tmp_path, first, ages, years, replica
     shape = replicates, 2 * years, ages
     m, weight, maturity, s = (rng.uniform(0.2, 1, shape) for _ in range(4))
     maturity[..., 0], s = 0, s / s.max(axis=2, keepdims=True)
-    luck = rng.normal(0, 0.5, shape[:2])
+    recruit_multiplier = rng.normal(0, 0.5, shape[:2])
     keys = {"replicate": np.arange(replicates)[:, None, None], "year": labels[:, None], "age": first + np.arange(ages)}
     paths = [table(tmp_path, f"t{i}", **keys, value=v) for i, v in enumerate((m, weight, maturity, s))]
-    deviations = table(tmp_path, "luck", replicate=keys["replicate"][:, 0], year=labels, value=luck)
+    deviations = table(tmp_path, "luck", replicate=keys["replicate"][:, 0], year=labels, value=recruit_multiplier)
     found = run(
         years,
         replicates,
@@ -77,7 +76,7 @@ def test_a_run_from_tables_equals_the_twin(tmp_path, first, ages, years, replica
         r0 = 1000 / lives[0].ssb(alive, np.zeros(1))
         curve, numbers, ssb = twin.beverton_holt(r0, 1000, 0.7), r0 * alive, [1000] * first
         for y, life in enumerate(lives):
-            factor = np.exp(luck[r, y])
+            factor = np.exp(recruit_multiplier[r, y])
             recruits = factor * curve(ssb[y]) if first else lambda b, factor=factor, curve=curve: factor * curve(b)
             totals, numbers = twin.year(life, numbers, np.array([30 if y < years else 60]), [True], 3, recruits)
             ssb.append(totals["ssb"])
@@ -155,10 +154,10 @@ def test_dynamic_unfished_ssb_equals_a_run_that_was_never_fished(tmp_path, histo
     if history == "equilibrium":
         fished, never = {"type": "equilibrium", "f": 0.3, **dated}, {"type": "unfished", **dated}
     if history == "reconstruction":
-        course = world(8, 5, history=fished, **keys).population.past.course
+        trajectory = model_instance(8, 5, history=fished, **keys).population.past.trajectory
         labels = {"replicate": np.arange(5), "year": years[:10, None, None], "age": ages[:, None]}
-        numbers = table(tmp_path, "n", **labels, value=[course.numbers(y) for y in range(10)])
-        f = table(tmp_path, "f", **labels, value=[course.snapshot(y).fishing_mortality for y in range(10)])
+        numbers = table(tmp_path, "n", **labels, value=[trajectory.numbers(y) for y in range(10)])
+        f = table(tmp_path, "f", **labels, value=[trajectory.state(y).fishing_mortality for y in range(10)])
         fished = {"type": "reconstruction", "numbers": numbers, "fishing_mortality": f}
     expected = run(8, 5, history=never, **keys).ssb
     found = run(8, 5, history=fished, **keys)

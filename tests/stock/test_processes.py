@@ -17,7 +17,6 @@ from support.models import (
     refusal,
     run,
     table,
-    world,
 )
 
 MANY = 20_000
@@ -28,7 +27,9 @@ SCALES = np.array([1.0, 0.9, 0.95, 0.7])
 
 def future(key, steps, history, replicates=2, **keys):
     """[year, age, replicate]."""
-    biology = world(8, replicates, **{key: {"history": history, "future": steps}}, **keys).prepared.inputs.future
+    biology = model_instance(
+        8, replicates, **{key: {"history": history, "future": steps}}, **keys
+    ).prepared.inputs.future
     return np.broadcast_to(getattr(biology, key), (8, 6, replicates))
 
 
@@ -57,7 +58,7 @@ def test_the_fixed_futures(weights):
 
 def test_curves_in_length_follow_a_change_in_growth():
     growth = {"type": "von_bertalanffy", "linf": 30, "k": 0.4, "t0": -1}
-    biology = world(
+    biology = model_instance(
         length={"history": growth, "future": {"type": "step", "multiplier": 0.8}},
         length_cv=0.1,
         weight={"type": "from_length", "a": 1e-5, "b": 3},
@@ -74,7 +75,7 @@ def test_curves_in_length_follow_a_change_in_growth():
 def test_ar1_and_varying_have_their_moments():
     noise = {"sigma": 0.3, "autocorrelation": 0.8}
     assert_moments(future("natural_mortality", {"type": "ar1"} | noise, M, MANY)[:, 2] / M, 0.3, 0.8)
-    found = world(4, MANY, natural_mortality={"type": "varying", "around": M} | noise)
+    found = model_instance(4, MANY, natural_mortality={"type": "varying", "around": M} | noise)
     both = found.through_time(
         found.prepared.inputs.past.natural_mortality, found.prepared.inputs.future.natural_mortality
     )
@@ -98,7 +99,7 @@ def test_pulses_and_regimes_come_as_often_as_stated():
     assert set(np.unique(pulses)) == {M, 2 * M}
     np.testing.assert_allclose((pulses > M).mean(axis=1), 0.1, atol=0.009)
     regime = {"type": "regimes", "multipliers": [1, 0.5], "switch_probability": 0.2}
-    poor = world(8, MANY, recruitment=CURVE | {"regime": regime}).population.multipliers == 0.5
+    poor = model_instance(8, MANY, recruitment=CURVE | {"regime": regime}).population.multipliers == 0.5
     np.testing.assert_allclose(poor.mean(axis=1), (1 - 0.6 ** T[:, 0]) / 2, atol=0.015)
 
 
@@ -107,7 +108,7 @@ def test_resampling_takes_the_same_year_for_every_schedule(tmp_path):
         return {"history": by_year_and_age(tmp_path, name, PAST, values), "future": {"type": "resample", "last": 3}}
 
     keys = {"natural_mortality": resampled("m", SCALES[:, None]), "weight": resampled("w", SCALES[:, None] * WEIGHT)}
-    biology = world(8, 3000, **keys).prepared.inputs.future
+    biology = model_instance(8, 3000, **keys).prepared.inputs.future
     np.testing.assert_allclose(biology.weight, biology.natural_mortality * WEIGHT[:, None])
     values, counts = np.unique(biology.natural_mortality, return_counts=True)
     np.testing.assert_allclose([values, counts / counts.sum()], [np.sort(SCALES[1:]), [1 / 3] * 3], atol=0.013)
@@ -168,7 +169,9 @@ def reconstruction(tmp_path):
     tables = by_year_and_age(tmp_path, "n", years, numbers), table(tmp_path, "f", year=years, value=0.2)
     history = {"type": "reconstruction", "numbers": tables[0], "fishing_mortality": tables[1]}
     return lambda **keys: np.log(
-        world(40, MANY, history=history, recruitment={"r0": 1000, "steepness": 0.7} | keys).population.multipliers
+        model_instance(
+            40, MANY, history=history, recruitment={"r0": 1000, "steepness": 0.7} | keys
+        ).population.multipliers
     )
 
 
@@ -204,6 +207,6 @@ def test_resampled_deviations_are_the_lowest_share_with_equal_chances(reconstruc
     ],
 )
 def test_uncertain_numbers_follow_their_distributions_independently(keys, expected):
-    model = world(1, MANY, recruitment=CURVE | {"b0": keys, "mean": keys}).model.recruitment
+    model = model_instance(1, MANY, recruitment=CURVE | {"b0": keys, "mean": keys}).model.recruitment
     assert stats.kstest(model.b0, expected.cdf).pvalue > 1e-3
     assert abs(np.corrcoef(model.b0, model.mean)[0, 1]) < 4 / np.sqrt(MANY)

@@ -17,7 +17,6 @@ from support.models import (
     run,
     study,
     table,
-    world,
 )
 from support.runs import command
 
@@ -35,7 +34,7 @@ def ypr(f):
 
 
 def points(*arguments, **keys):
-    return world(*arguments, **keys).population.references
+    return model_instance(*arguments, **keys).population.references
 
 
 @pytest.mark.parametrize("first", [0, 2])
@@ -52,9 +51,9 @@ def test_fishing_at_fmsy_settles_at_bmsy_and_msy(kind, extra, timing, first):
 
     def settled(f):
         fleets = {"idle": {"selectivity": SELECTIVITY.tolist()}, "busy": {"selectivity": SELECTIVITY.tolist(), "f": f}}
-        course = world(600, fleets=fleets, history={"type": "unfished"}, **keys).population.projection()
+        trajectory = model_instance(600, fleets=fleets, history={"type": "unfished"}, **keys).population.projection()
         for _ in range(600):
-            now = course.fish(np.array([[0], [f]]), np.array([True, False]))
+            now = trajectory.fish(np.array([[0], [f]]), np.array([True, False]))
         return now.totals[0, 0], now.totals[3, 0]
 
     f = float(found["FMSY"][0])

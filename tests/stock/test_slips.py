@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import yaml
-from support.models import CURVE, SELECTIVITY, STOCK, refusal, run, share, study, table, world
+from support.models import CURVE, SELECTIVITY, STOCK, model_instance, refusal, run, share, study, table
 
 import mse
 
@@ -92,7 +92,7 @@ def test_fixed_fs_stay_within_max_f_together():
     "time", [{"type": "uniform", "min": 0.1, "max": 0.9}, {"type": "varying", "around": 0.5, "sigma": 1}]
 )
 def test_one_random_spawning_time_stands_for_both_f_and_m(time):
-    biology = world(replicates=5, spawning_time=time).prepared.inputs.future
+    biology = model_instance(replicates=5, spawning_time=time).prepared.inputs.future
     assert biology.f_before_spawning.std() > 0.05
     np.testing.assert_array_equal(biology.f_before_spawning, biology.m_before_spawning)
 

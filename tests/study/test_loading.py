@@ -160,11 +160,11 @@ def test_the_cleary_study_gives_the_papers_verdicts_and_the_independent_figures(
 
 def test_a_setting_is_the_history_of_a_grids_futures_and_is_refused_where_the_grid_hides_it():
     doubled = {"natural_mortality": {"future": {"type": "step", "multiplier": 2}}}
-    setting = {"operating_models.stock.natural_mortality": 0.4}
+    model_info = {"operating_models.stock.natural_mortality": 0.4}
     keys = study(grid={"m": {"up": doubled}}, top={"metrics": {"m": {"type": "mean", "of": "natural_mortality"}}})
-    np.testing.assert_allclose(mse.run(keys, set=setting).trajectories.natural_mortality, 0.8, rtol=1e-6)
+    np.testing.assert_allclose(mse.run(keys, set=model_info).trajectories.natural_mortality, 0.8, rtol=1e-6)
     with pytest.raises(mse.InputError, match="would have no effect"):
-        mse.load(study(grid={"natural_mortality": [0.2, 0.3]}), set=setting)
+        mse.load(study(grid={"natural_mortality": [0.2, 0.3]}), set=model_info)
 
 
 def test_faults_that_only_a_history_shows_come_together_too(here):

@@ -50,7 +50,7 @@ def run(*arguments, **keys):
     return trajectories.isel(mp=0) if trajectories.sizes["mp"] == 1 else trajectories
 
 
-def world(*arguments, **keys):
+def model_instance(*arguments, **keys):
     """Its inputs and its history, in double precision."""
     loaded = mse.load(study(*arguments, **keys))
     return ModelInstance(loaded, 0, Streams(loaded.seed, np.arange(loaded.replicates)))

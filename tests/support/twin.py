@@ -51,9 +51,9 @@ class Life:
         return alive
 
 
-def solve(life, numbers, targets, chasing, max_f):
+def solve(life, numbers, targets, catch_controlled, max_f):
     """Baranov's equation, as F = catch / (catch per unit of F), over and over. The cap cuts all catches alike."""
-    fixed, wanted = np.where(chasing, 0, targets), np.where(chasing, targets, 0)
+    fixed, wanted = np.where(catch_controlled, 0, targets), np.where(catch_controlled, targets, 0)
     room, f = max_f - fixed @ life.selectivity, fixed
     for _ in range(100_000):
         needed = wanted / (life.catch_per_f(numbers, f) + 1e-200)
@@ -65,12 +65,12 @@ def solve(life, numbers, targets, chasing, max_f):
     raise AssertionError("the twin did not converge")
 
 
-def year(life, numbers, targets, chasing, max_f, recruits):
+def year(life, numbers, targets, catch_controlled, max_f, recruits):
     """`recruits` is a number, or for age 0 a function of this year's SSB."""
     numbers, f = numbers.copy(), np.zeros(len(targets))
     for _ in range(10_000):
         numbers[0], before = recruits(life.ssb(numbers, f)) if callable(recruits) else recruits, numbers[0]
-        f = solve(life, numbers, targets, chasing, max_f)
+        f = solve(life, numbers, targets, catch_controlled, max_f)
         if not callable(recruits) or np.isclose(recruits(life.ssb(numbers, f)), numbers[0], rtol=1e-13, atol=0):
             break
     else:

@@ -21,5 +21,5 @@ class IndexMean(Estimator):
         index = row_means(data.latest(self.survey, self.mean_of))
         return index if self.q == 1 else index / self.q
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        return survey_faults(setting, self.survey, self.mean_of)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        return survey_faults(model_info, self.survey, self.mean_of)

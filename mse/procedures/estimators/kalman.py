@@ -38,5 +38,5 @@ class Kalman(Estimator):
         data.state["kalman.level"], data.state["kalman.seen"] = level, max(reported, 0)
         return level if self.q == 1 else level / self.q
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        return survey_faults(setting, self.survey)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        return survey_faults(model_info, self.survey)

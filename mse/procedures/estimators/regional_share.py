@@ -52,7 +52,7 @@ class RegionalShare(Estimator):
             raise DataError(f"no year has a value of both {self.survey} and {regional_survey}.")
         return total / count if self.decimals is None else np.round(total / count, self.decimals)
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        yield from survey_faults(setting, self.survey)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from survey_faults(model_info, self.survey)
         if self.regional_survey is not None:
-            yield from survey_faults(setting, self.regional_survey, key="regional_survey")
+            yield from survey_faults(model_info, self.regional_survey, key="regional_survey")

@@ -24,9 +24,9 @@ class _ReadsTruth(Estimator):
             raise DataError("this estimator reads the true state, which only a simulation has.")
         return truth(self.of, data.year - self.lag)[rows_of(data)].copy()
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        if self.lag > len(setting.history):
-            yield Fault(("lag",), f"reaches back beyond the history, which has {len(setting.history)} year(s).")
+    def faults(self, model_info: ModelInfo) -> Faults:
+        if self.lag > len(model_info.history):
+            yield Fault(("lag",), f"reaches back beyond the history, which has {len(model_info.history)} year(s).")
 
 
 class Perfect(_ReadsTruth):

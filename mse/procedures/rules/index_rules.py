@@ -39,8 +39,8 @@ class IndexRatio(_IndexRule):
             raise DataError(f"the earlier values of {self.survey} are all 0, so there is no ratio.")
         return _last_open_tac(data) * row_means(index[:, self.earlier :]) / before
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        return survey_faults(setting, self.survey, self.earlier + self.recent)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        return survey_faults(model_info, self.survey, self.earlier + self.recent)
 
 
 class IndexSlope(_IndexRule):
@@ -67,8 +67,8 @@ class IndexSlope(_IndexRule):
         slope = row_means(years * np.log(values)) / row_means(years * years)
         return _last_open_tac(data) * (1 + self.gain * slope).clip(0, np.inf)
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        return survey_faults(setting, self.survey, self.slope_of)
+    def faults(self, model_info: ModelInfo) -> Faults:
+        return survey_faults(model_info, self.survey, self.slope_of)
 
 
 class IndexTarget(_IndexRule):
@@ -119,8 +119,8 @@ class IndexTarget(_IndexRule):
             )
         return mean
 
-    def faults(self, setting: ModelInfo) -> Faults:
-        return survey_faults(setting, self.survey, max(self.mean_of, self.baseline_of))
+    def faults(self, model_info: ModelInfo) -> Faults:
+        return survey_faults(model_info, self.survey, max(self.mean_of, self.baseline_of))
 
 
 def _last_observed(index: Array, n: int, survey: str) -> Integers:

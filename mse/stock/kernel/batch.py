@@ -20,7 +20,7 @@ def advance_batch(
     parents: Array,
     multiplier: Vector,
     targets: Array,
-    chasing: Mask,
+    catch_controlled: Mask,
     max_f: Vector,
     numbers: Array,
     survivors: Array,
@@ -35,7 +35,7 @@ def advance_batch(
     """
     for i in range(len(numbers)):
         scale, ssb = m_multipliers[i % len(m_multipliers)], parents[i % len(parents), SSB]
-        fishery = targets[i], chasing, max_f
+        fishery = targets[i], catch_controlled, max_f
         if not advance(
             rates, year, scale, curve, source, ssb, multiplier, *fishery, numbers[i], survivors[i], totals[i], memory
         ):

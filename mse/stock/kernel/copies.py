@@ -44,13 +44,13 @@ def _pointer(typing: Any, address: Any) -> Any:
 
 
 @compiled
-def copy_year(table: Integers, course: int, year: int, replicates: int) -> bool:
+def copy_year(table: Integers, trajectory: int, year: int, replicates: int) -> bool:
     """Make the `Copies` of one course and year, and say whether all values fitted."""
     fits = True
     for row in table:
         source_years, target_bytes = row[6], row[7]
-        source = carray(_pointer(row[0] + course * row[1] + year % source_years * row[2]), replicates, np.float64)
-        target = _pointer(row[3] + course * row[4] + year * row[5])
+        source = carray(_pointer(row[0] + trajectory * row[1] + year % source_years * row[2]), replicates, np.float64)
+        target = _pointer(row[3] + trajectory * row[4] + year * row[5])
         if target_bytes == 8:
             doubles = carray(target, replicates, np.float64)
             for i in range(replicates):

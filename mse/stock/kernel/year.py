@@ -51,7 +51,7 @@ def _fetch(rows: Rows, array: Any, year: int, count: int, start: int) -> None:
 
 
 @inlined
-def _kinds(ages: int, fleets: int, m: Rows, s: Rows) -> int:
+def _distinct_ages(ages: int, fleets: int, m: Rows, s: Rows) -> int:
     """The oldest ages often have the same M and selectivity, and can then be solved as one. This counts them as one."""
     for a in range(ages - 1, 0, -1):
         change = absolute(m[a] - m[a - 1])
@@ -63,37 +63,37 @@ def _kinds(ages: int, fleets: int, m: Rows, s: Rows) -> int:
 
 
 @inlined
-def _vulnerable(ages: int, kinds: int, n: Rows, weight: Rows, s: Rows, v: Rows) -> None:
+def _vulnerable(ages: int, distinct_ages: int, n: Rows, weight: Rows, s: Rows, v: Rows) -> None:
     oldest = broadcast(0.0)
-    for a in range(kinds - 1):
+    for a in range(distinct_ages - 1):
         v[a] = n[a] * weight[a] * s[a]
-    for a in range(kinds - 1, ages):
+    for a in range(distinct_ages - 1, ages):
         oldest = fma(n[a], weight[a], oldest)
-    v[kinds - 1] = oldest * s[kinds - 1]
+    v[distinct_ages - 1] = oldest * s[distinct_ages - 1]
 
 
 @inner
 def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
     """`mse.stock.stock_recruit.Curve.recruits`, whose fields are the rows."""
-    r0, b0, p, q, floor, fall, rise = curve[0], curve[1], curve[2], curve[3], curve[4], curve[5], curve[6]
+    r0, b0, p, q, floor, ricker_beta, depensation = curve[0], curve[1], curve[2], curve[3], curve[4], curve[5], curve[6]
     x = ssb * (1.0 / b0)  # This division need not wait for the SSB.
     recruits = r0 * x / maximum(fma(q, x, p), floor)
-    if any_of(fall > 0.0):
-        recruits *= exp(fall * (1.0 - x))
-    if any_of(rise > 0.0):
-        recruits *= where(rise > 0.0, decay(rise * x)[1] / decay(rise)[1], 1.0)
+    if any_of(ricker_beta > 0.0):
+        recruits *= exp(ricker_beta * (1.0 - x))
+    if any_of(depensation > 0.0):
+        recruits *= where(depensation > 0.0, decay(depensation * x)[1] / decay(depensation)[1], 1.0)
     return recruits
 
 
 @inner
 def _spawners(
-    ages: int, kinds: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool
+    ages: int, distinct_ages: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool
 ) -> Lanes:
     """SSB. `timing` is the share of F before spawning at each age, and then that of M."""
     ssb = broadcast(0.0)
     for a in range(ages):
         if late:
-            before = fma(timing[a], fishing[min(a, kinds - 1)], timing[ages + a] * m[a])
+            before = fma(timing[a], fishing[min(a, distinct_ages - 1)], timing[ages + a] * m[a])
             ssb = fma(n[a] * fecundity[a], decay(before)[0], ssb)
         else:
             ssb = fma(n[a], fecundity[a], ssb)
@@ -110,7 +110,7 @@ def advance(
     parents: Vector,
     multiplier: Vector,
     targets: Array,
-    chasing: Mask,
+    catch_controlled: Mask,
     max_f: Vector,
     numbers: Array,
     survivors: Array,
@@ -124,12 +124,12 @@ def advance(
     `year` is the index into them.
 
     Recruits are `numbers[0]` as `GIVEN`, or `multiplier` times the `curve` [field, replicate] at `parents` or at this
-    year's SSB, and are written there. `targets` [fleet, replicate] is a catch where `chasing` [fleet], and otherwise an
+    year's SSB, and are written there. `targets` [fleet, replicate] is a catch where `catch_controlled` [fleet], and otherwise an
     F. The results are next year's numbers in `survivors` [age, replicate], without recruits, and `totals`. The
     survivors may take the place of `numbers`. Any other input may have one replicate for all.
     """
     ages, replicates = numbers.shape
-    fleets = len(chasing)
+    fleets = len(catch_controlled)
     n = rows_of(memory)
     base_m, m, weight, fecundity, timing = n + ages, n + 2 * ages, n + 3 * ages, n + 4 * ages, n + 5 * ages
     fishing, alive, s = n + 7 * ages, n + 8 * ages, n + 9 * ages
@@ -137,7 +137,7 @@ def advance(
     fixed, f, catches, shape = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 5 * fleets
     work = shape + _CURVE_ROWS
     late = after_fishing = False
-    kinds, own_weights = ages, rates[6].shape[1] > 1
+    distinct_ages, own_weights = ages, rates[6].shape[1] > 1
 
     for start in range(0, replicates, WIDTH):
         _fetch(base_m, rates[0], year, ages, start)
@@ -161,52 +161,68 @@ def advance(
                 after_fishing |= any_of(timing[a] > 0.0)
                 late |= after_fishing or any_of(timing[ages + a] > 0.0)
             if rates[5].shape[3] == 1 and (rates[0].shape[1] == 1 or rates[0].shape[2] == 1):
-                kinds = _kinds(ages, fleets, base_m, s)
+                distinct_ages = _distinct_ages(ages, fleets, base_m, s)
         for a in range(ages):
             n[a] = load(numbers, a, start)
         effort = broadcast(0.0)
         for i in range(fleets):
             target = load(targets, i, start)
             effort += target
-            wanted[i], fixed[i] = (target, broadcast(0.0)) if chasing[i] else (broadcast(0.0), target)
-        cap, luck = load(max_f, 0, start), load(multiplier, 0, start)
+            wanted[i], fixed[i] = (target, broadcast(0.0)) if catch_controlled[i] else (broadcast(0.0), target)
+        cap, recruit_multiplier = load(max_f, 0, start), load(multiplier, 0, start)
 
         ssb = load(parents, 0, start)
         if source == THIS_SSB:
             n[0] = broadcast(0.0)
             for a in range(ages if late else 0):
                 fishing[a] = broadcast(0.0)
-            ssb = _spawners(ages, kinds, n, fecundity, m, fishing, timing, late)
+            ssb = _spawners(ages, distinct_ages, n, fecundity, m, fishing, timing, late)
         if source != GIVEN:
-            n[0] = luck * _recruits(shape, ssb)
+            n[0] = recruit_multiplier * _recruits(shape, ssb)
 
         # Where age 0 is fished before its parents spawn, recruits and F depend on each other: a bracketed secant.
         low, high, last, last_gap = broadcast(0.0), broadcast(1e300), n[0], broadcast(0.0)
         for attempt in range(201):
             if not any_of(effort > 0.0):
                 # A short cut, to the very bits that a replicate with no fishing gets from the solvers.
-                for a in range(kinds):
+                for a in range(distinct_ages):
                     fishing[a], alive[a] = broadcast(0.0), decay(m[a])[0]
                 for i in range(fleets):
                     f[i] = catches[i] = broadcast(0.0)
                 solved = True
             else:
                 for i in range(fleets):
-                    _vulnerable(ages, kinds, n, catch_weight + i * ages * own_weights, s + i * ages, v + i * ages)
-                if fleets == 1 and chasing[0]:
-                    catches[0] = solve_one(kinds, m, s, v, wanted[0], cap, fishing, alive, work)
+                    _vulnerable(
+                        ages, distinct_ages, n, catch_weight + i * ages * own_weights, s + i * ages, v + i * ages
+                    )
+                if fleets == 1 and catch_controlled[0]:
+                    catches[0] = solve_one(distinct_ages, m, s, v, wanted[0], cap, fishing, alive, work)
                     solved = all_of(catches[0] >= 0.0)
                 else:
                     solved = solve_jointly(
-                        kinds, ages, fleets, own_weights, m, s, v, wanted, fixed, cap, fishing, alive, f, catches, work
+                        distinct_ages,
+                        ages,
+                        fleets,
+                        own_weights,
+                        m,
+                        s,
+                        v,
+                        wanted,
+                        fixed,
+                        cap,
+                        fishing,
+                        alive,
+                        f,
+                        catches,
+                        work,
                     )
             if not solved or attempt == 200:
                 return False
             if source != THIS_SSB or after_fishing:
-                ssb = _spawners(ages, kinds, n, fecundity, m, fishing, timing, late)
+                ssb = _spawners(ages, distinct_ages, n, fecundity, m, fishing, timing, late)
             if source != THIS_SSB or not after_fishing:
                 break
-            recruits = luck * _recruits(shape, ssb)
+            recruits = recruit_multiplier * _recruits(shape, ssb)
             exposure = broadcast(0.0)
             for i in range(fleets):
                 exposure += s[i * ages]
@@ -226,15 +242,15 @@ def advance(
         biomass, most_f, catch, short = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
         for a in range(ages):
             biomass = fma(n[a], weight[a], biomass)
-        for a in range(kinds):
+        for a in range(distinct_ages):
             most_f = maximum(most_f, fishing[a])
         for a in range(ages - 2):
-            store(survivors, a + 1, start, n[a] * alive[min(a, kinds - 1)])
+            store(survivors, a + 1, start, n[a] * alive[min(a, distinct_ages - 1)])
         store(
             survivors,
             ages - 1,
             start,
-            fma(n[ages - 2], alive[min(ages - 2, kinds - 1)], n[ages - 1] * alive[kinds - 1]),
+            fma(n[ages - 2], alive[min(ages - 2, distinct_ages - 1)], n[ages - 1] * alive[distinct_ages - 1]),
         )
         store(numbers, 0, start, n[0])
         for i in range(fleets):
