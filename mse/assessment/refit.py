@@ -11,12 +11,10 @@ from mse.assessment.forecasts import Outlook
 from mse.assessment.inputs import AssessmentInputs, Gear
 from mse.assessment.model import CatchAtAge
 from mse.assessment.values import Axes
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.numerics.roots import peak
 from mse.procedures.data import Data
-from mse.schedules.context import stacked
-from mse.stock import biology as schedules
-from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium
+from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium, LifeTable
 from mse.stock.recruitment import BevertonHolt, Ricker
 from mse.stock.stock_recruit import StockRecruit
 
@@ -112,31 +110,21 @@ def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
     inputs, stock, rows = model.inputs, solver.stock, np.arange(model.replicates)
 
     def turned(values: Array) -> Array:
-        """[1, age, replicate] from [replicate, age]."""
-        return np.ascontiguousarray(values.T)[None]
+        """[age, replicate] from [replicate, age]."""
+        return np.ascontiguousarray(values.T)
 
     def mean(values: Array) -> Array:
         return turned(np.ascontiguousarray(values[:, model.biology_rows]).mean(axis=1))
 
-    fleets, fecundity = inputs.fleets.items(), mean(inputs.fecundity)
-    life = schedules.Biology(
-        years=inputs.years,
-        natural_mortality=mean(stock.mortality),
-        weight=fecundity,  # Weight and maturity play no part of their own.
-        maturity=fecundity,
-        fecundity=fecundity,
-        f_before_spawning=np.full((1, 1, 1), inputs.spawning_time[0]),
-        m_before_spawning=np.full((1, 1, 1), inputs.spawning_time[1]),
-        selectivity={
-            name: turned(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets
-        },
-        catch_weight={name: mean(fleet.weight) for name, fleet in fleets},
-    )
     fished = stock.f.max(axis=2) > 0
     mix = np.where(fished.any(axis=1), stock.f[rows, -1 - fished[:, ::-1].argmax(axis=1)].T, 1.0)
     r0, steepness, b0 = stock.biology.T.copy()
     shape = (Ricker if inputs.ricker else BevertonHolt).model_construct(steepness=steepness).shape()
-    at_rest = Equilibrium(StockRecruit(*stacked([r0, b0, *shape, 0])), life, life, 0, mix)
+    fleets = inputs.fleets.items()
+    selectivities = [turned(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets]
+    weights = [mean(fleet.weight) for _, fleet in fleets]
+    life = LifeTable(mean(stock.mortality), mean(inputs.fecundity), *inputs.spawning_time, selectivities, weights, mix)
+    equilibrium = Equilibrium(StockRecruit(*stacked([r0, b0, *shape, 0])), life)
     # Always by a few long grids: a block is small, and the search must not change with its size.
-    f = np.fmin(peak(at_rest.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
-    return f, at_rest.ssb(f)
+    f = np.fmin(peak(equilibrium.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
+    return f, equilibrium.ssb(f)

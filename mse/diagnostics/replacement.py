@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mse.diagnostics.series import settings
-from mse.numerics.arrays import Array
-from mse.schedules.context import stacked
-from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium
+from mse.numerics.arrays import Array, stacked
+from mse.stock.equilibrium import Equilibrium, LifeTable
 from mse.stock.recruitment import BevertonHolt, Ricker
 from mse.stock.stock_recruit import StockRecruit
 
@@ -31,7 +29,7 @@ def lines(stock: Equilibrium, median: float | None) -> dict[str, ReplacementLine
     slopes |= {"spr40": unfished / 0.4, "spr30": unfished / 0.3, "extinction": unfished * curve.survival(0.0)}
     rates = {"unfished": np.zeros(1), "f0.1": stock.f_01(), "msy": stock.f_msy}
     for name, f in rates.items():
-        slopes[name] = 1 / stock.per_recruit(np.nan_to_num(f))[0] + 0 * f
+        slopes[name] = 1 / stock.life.spawners(np.nan_to_num(f)) + 0 * f
 
     def line(name: str) -> ReplacementLine:
         f = rates[name] if name in rates else stock.f_for(1 / slopes[name])
@@ -49,24 +47,17 @@ def fitted_equilibrium(fit: "xarray.Dataset") -> Equilibrium:
     chosen = fit if years == "all" else fit.sel(year=slice(*years))
 
     def mean(name: str, **which: Any) -> Array:
-        return chosen[name].sel(which).mean("year").values[None, :, None]
+        return chosen[name].sel(which).mean("year").values[:, None]
 
     fleets = list(fit.fleet.values)
-    biology = Biology(
-        years=range(1),
-        natural_mortality=mean("natural_mortality"),
-        weight=mean("weight"),
-        maturity=mean("maturity"),
-        fecundity=mean("fecundity"),
-        f_before_spawning=np.full_like(mean("weight"), keys["spawning_time"]["f"]),
-        m_before_spawning=np.full_like(mean("weight"), keys["spawning_time"]["m"]),
-        selectivity={name: fit.selectivity.sel(gear=name).values[None, -1, :, None] for name in fleets},
-        catch_weight={name: mean("catch_weight", fleet=name) for name in fleets},
-    )
     f = fit.f_by_fleet.values
     fished = f[:, f.sum(axis=0) > 0]
     mix = fished[:, -1:] if fished.size else np.ones((len(fleets), 1))
     family = Ricker if fit.attrs["recruitment_type"] == "ricker" else BevertonHolt
     shape = family.model_construct(steepness=float(fit.steepness)).shape()
     curve = StockRecruit(*stacked([float(fit.r0), float(fit.b0), *shape, 0]).reshape(-1, 1))
-    return Equilibrium(curve, biology, biology, 0, mix)
+    selectivities = [fit.selectivity.sel(gear=name).values[-1, :, None] for name in fleets]
+    weights = [mean("catch_weight", fleet=name) for name in fleets]
+    timing = keys["spawning_time"]["f"], keys["spawning_time"]["m"]
+    life = LifeTable(mean("natural_mortality"), mean("fecundity"), *timing, selectivities, weights, mix)
+    return Equilibrium(curve, life)

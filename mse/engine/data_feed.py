@@ -11,11 +11,8 @@ from mse.numerics.arrays import Allocator, Array, Vector
 from mse.operating_model.age_samples import AgeSamples
 from mse.operating_model.surveys import LognormalSurvey
 from mse.procedures.record import Record, ReportedIndex
-from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB
 from mse.stock.trajectory import Trajectory, TrajectoryBatch
 from mse.stock.year_state import YearState
-
-_TRUTHS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}
 
 
 class DataBuffers:
@@ -26,7 +23,7 @@ class DataBuffers:
 
     def __init__(self, instance: ModelInstance, batch: TrajectoryBatch, empty: Allocator) -> None:
         context, past, rows = instance.context, len(instance.context.history), _catches(batch)
-        shape = batch.totals.shape[1], 1 + len(rows) + len(instance.observers), past + len(context.projection)
+        shape = batch.count, 1 + len(rows) + len(instance.observers), past + len(context.projection)
         series = empty((*shape, context.width))
         self.tac, self.catches, self.indices = series[:, 0], series[:, 1 : 1 + len(rows)], series[:, 1 + len(rows) :]
         self.tac[:, :past] = np.nan
@@ -40,8 +37,8 @@ class DataBuffers:
 
 def _catches(batch: TrajectoryBatch) -> list[Array]:
     """All removals, and then each fleet's if there are several."""
-    by_fleet = batch.fleet_catches()
-    return by_fleet if len(by_fleet) == 1 else [batch.row(CATCH), *by_fleet]
+    by_fleet = list(batch.series_by_fleet("catch"))
+    return by_fleet if len(by_fleet) == 1 else [batch.series("catch"), *by_fleet]
 
 
 class DataFeed:
@@ -127,7 +124,7 @@ class DataFeed:
         return self._start_of_year() if year == self._trajectory.year else self._trajectory.state(year)
 
     def _truth(self, name: str, year: int) -> Vector:
-        return self._state(year - self._instance.context.history.start).totals[_TRUTHS[name]].copy()
+        return self._state(year - self._instance.context.history.start).total(name).copy()
 
     def _samples(self) -> dict[str, Callable[[], Array]]:
         instance, made = self._instance, {}

@@ -6,12 +6,10 @@ import numpy as np
 
 from mse.config.model_info import UNFISHED_SSB
 from mse.errors import InputError, suggestion
-from mse.numerics.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector, every_column, joined
 from mse.numerics.streams import Streams
 from mse.procedures.data import DataError
 from mse.procedures.record import SampledBiology
-from mse.schedules.context import joined
-from mse.stock.trajectory import every_column
 from mse.study.study import Study
 
 

@@ -8,15 +8,14 @@ import numpy as np
 from mse.config.model_info import UNFISHED_SSB
 from mse.engine.model_instance import ModelInstance
 from mse.errors import RunError
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Mask, Vector, in_year
 from mse.results.variables import VARIABLES, Status
-from mse.stock.biology import in_year
 from mse.stock.kernel.copies import LARGEST, Copies, copy_year
-from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SHORT, SSB, F
 from mse.stock.trajectory import TrajectoryBatch
 from mse.stock.year_state import YearState
 
-_TOTALS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F, "status": SHORT}
+_TOTALS = {name: name for name in ("ssb", "biomass", "recruits", "catch", "f")} | {"status": "shortfall"}
+"""The stored variables that are totals of the stock, each with the name of its total."""
 _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
 
 
@@ -42,14 +41,16 @@ class Recorder:
         """And all else that is the same under every procedure."""
         population, arrays = self._instance.population, self._arrays
         trajectory, years = population.past.trajectory, slice(self._at["history_year"][0], None)
-        pairs = [(trajectory.batch.row(row), arrays[f"history_{name}"][None, years]) for name, row in _TOTALS.items()]
+        pairs = [
+            (trajectory.batch.series(total), arrays[f"history_{name}"][None, years]) for name, total in _TOTALS.items()
+        ]
         copies = Copies(pairs, (1, trajectory.year, self._instance.context.width))
         if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(trajectory.year)):
             raise self.too_large()
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
         if "history_catch_by_fleet" in arrays:
-            arrays["history_catch_by_fleet"][self._at["fleet"], years] = trajectory.by_fleet(CATCH).swapaxes(0, 1)
+            arrays["history_catch_by_fleet"][self._at["fleet"], years] = trajectory.series_by_fleet("catch")
         for row, observer in zip(self._at["survey"], self._instance.observers.values(), strict=True):
             arrays["history_index"][row, years] = observer.history
         for row, name in enumerate(self._instance.study.layout.labels["reference"]):
@@ -68,10 +69,12 @@ class Recorder:
     def copies(self, mps: range, batch: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
         """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
-        pairs = [(batch.row(row), arrays[name][own]) for name, row in _TOTALS.items()] + [(tac, arrays["tac"][own])]
+        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()] + [
+            (tac, arrays["tac"][own])
+        ]
         if "catch_by_fleet" in arrays:
             stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
-            pairs += zip(batch.fleet_catches(), stored, strict=True)
+            pairs += zip(batch.series_by_fleet("catch"), stored, strict=True)
         return pairs
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
@@ -93,7 +96,7 @@ class Recorder:
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers
         if "natural_mortality" in arrays:
-            arrays["natural_mortality"][mp, year] = now.natural_mortality[-1]
+            arrays["natural_mortality"][mp, year] = now.at_age("natural_mortality")[-1]
         if "catch_numbers" in arrays or self._small:
             for name, row in zip(self._instance.model.fleets, self._at["fleet"], strict=True):
                 caught = now.caught(name)

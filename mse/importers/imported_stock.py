@@ -11,6 +11,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.stock.year_state import aged, mean_numbers
 
 Uncertain: TypeAlias = float | Array
 """One number, or one for each replicate."""
@@ -117,8 +118,7 @@ class ImportedStock:
 
     def catches(self) -> dict[str, Array]:
         """Each fleet's catch in weight [year, replicate], by Baranov's equation."""
-        z = np.maximum(self.total_mortality(), 1e-300)
-        exposed = self.numbers_at_age() * -np.expm1(-z) / z
+        exposed = mean_numbers(self.numbers_at_age(), self.total_mortality())
         weights = {name: self.weight if fleet.weight is None else fleet.weight for name, fleet in self.fleets.items()}
         return {
             name: (exposed * self.fishing_mortality(fleet) * self.by_age(weights[name])).sum(axis=1)
@@ -130,11 +130,3 @@ def with_axes(values: Array | float, count: int) -> Array:
     """`values` with axes of length 1 added at the end, until it has `count`."""
     values = np.asarray(values, dtype=np.float64)
     return values.reshape(values.shape + (1,) * (count - values.ndim))
-
-
-def aged(survivors: Array, recruits: Array | float) -> Array:
-    """Next year's numbers [age, ...] from this year's survivors [age, ...]."""
-    numbers = np.roll(survivors, 1, axis=0)
-    numbers[0] = recruits
-    numbers[-1] += survivors[-1]
-    return numbers

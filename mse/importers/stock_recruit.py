@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.importers.imported_stock import ImportedRecruitment, ImportedStock
+from mse.stock.equilibrium import LifeTable
 
 _STEEPNESS_BOUNDS = 0.25, 0.99
 _MIN_PAIRS = 5
@@ -16,12 +17,10 @@ def spawning_per_recruit(stock: ImportedStock, years: tuple[int, int]) -> float:
     """Unfished SSB per recruit under the mean biology of `years`, in the first replicate."""
     rows = slice(stock.years.index(years[0]), stock.years.index(years[1]) + 1)
     m, output, share = (
-        values[rows, :, 0].mean(axis=0)
+        values[rows, :, :1].mean(axis=0)
         for values in (stock.by_age(stock.natural_mortality), stock.spawning_output(), stock.before_spawning()[1])
     )
-    survivors = np.exp(m - m.cumsum())
-    survivors[-1] /= -np.expm1(-m[-1])
-    return float((survivors * np.exp(-share * m) * output).sum())
+    return LifeTable(m, output, m_before_spawning=share).spawners().item()
 
 
 def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:

@@ -1,7 +1,10 @@
-"""Names for array types. Every function says the axes of its arrays, as in [year, replicate]."""
+"""Names for array types, and helpers for arrays in which an axis of length 1 means "the same for all".
+
+Every function says the axes of its arrays, as in [year or 1, replicate].
+"""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,3 +16,38 @@ Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Allocator: TypeAlias = Callable[[tuple[int, ...]], Array]
 """Gives an unfilled array of a shape, as `np.empty` does."""
+
+
+def every_year(values: Array, years: int) -> Array:
+    """A view in which a first axis of length 1 is repeated."""
+    return np.broadcast_to(values, (years, *values.shape[1:]))
+
+
+def mean_over_years(values: Array, rows: slice) -> Array:
+    """The mean of some rows of [year or 1, ...], with a first axis of length 1."""
+    return values if len(values) == 1 else values[rows].mean(axis=0, keepdims=True)
+
+
+def joined(*pieces: tuple[Array, int]) -> Array:
+    """Arrays [year or 1, ...], each with its number of years, one after the other."""
+    shape = np.broadcast_shapes(*(values.shape[1:] for values, _ in pieces))
+    return np.concatenate([np.broadcast_to(values, (years, *shape)) for values, years in pieces])
+
+
+def stacked(arrays: list[Any], axis: int = 0) -> Array:
+    """Arrays that broadcast together, along a new axis."""
+    shape = np.broadcast_shapes(*{np.shape(values) for values in arrays})
+    whole = np.empty((*shape[:axis], len(arrays), *shape[axis:]))
+    for index, values in enumerate(arrays):
+        whole[(slice(None),) * axis + (index,)] = values
+    return whole
+
+
+def every_column(values: Array, replicates: int) -> Array:
+    """A view in which a last axis of length 1 is repeated."""
+    return every_year(values.T, replicates).T
+
+
+def in_year(values: Array, year: int) -> Array:
+    """One year of [year or 1, ...]."""
+    return values[year if len(values) > 1 else 0]

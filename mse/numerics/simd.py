@@ -4,6 +4,7 @@ Left to itself, the compiler vectorises some loops and finishes them with scalar
 Here every replicate goes through the same instructions, whatever its place in the block and whoever is beside it.
 """
 
+import itertools
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -66,7 +67,9 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
 
 
 def _binary(operation: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
-    pairs = [(operand, operand)] + [(operand, types.Number), (types.Number, operand)] * (operand is _lanes)
+    pairs = [(operand, operand)]
+    if operand is _lanes:
+        pairs += [(operand, types.Number), (types.Number, operand)]
     for pair in pairs:
         lower_builtin(operation, *pair)(_lowered(emit))
 
@@ -156,19 +159,30 @@ def as_exponent(typing: Any, x: Any) -> Any:
     return _function(_lanes, emit, x)
 
 
-def working_memory(rows: int) -> Array:
-    return np.empty((rows + 1) * WIDTH)
+def working_memory(counts: tuple[int, ...]) -> Array:
+    """Memory for a named tuple of `Rows`, from the same named tuple filled with the number of rows in each field.
+
+    It begins with the row at which each field starts. Compiled code gets the fields from `named_rows`.
+    """
+    header = -(-len(counts) // WIDTH) + 1  # One more row allows for the alignment in `named_rows`.
+    memory = np.empty((header + sum(counts) + 1) * WIDTH)
+    memory[: len(counts)] = list(itertools.accumulate(counts[:-1], initial=header))
+    return memory
 
 
 @intrinsic
-def rows_of(typing: Any, memory: Any) -> Any:
-    """The rows of `working_memory`, from its first whole cache line. The caller keeps the memory alive."""
+def named_rows(typing: Any, kind: Any, memory: Any) -> Any:
+    """The named tuple of `Rows` that `working_memory` made room for. The caller keeps the memory alive."""
+    result = types.NamedUniTuple(_rows, len(kind.instance_class._fields), kind.instance_class)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.ptrtoint(context.make_array(memory)(context, builder, values[0]).data, _WORD)
-        return builder.inttoptr(builder.and_(builder.add(address, _WORD(63)), _WORD(-64)), _DOUBLES.as_pointer())
+        data = context.make_array(memory)(context, builder, values[1]).data
+        aligned = builder.and_(builder.add(builder.ptrtoint(data, _WORD), _WORD(63)), _WORD(-64))
+        first = builder.inttoptr(aligned, _DOUBLES.as_pointer())
+        starts = (builder.fptosi(builder.load(builder.gep(data, [_WORD(i)])), _WORD) for i in range(len(result)))
+        return context.make_tuple(builder, result, [builder.gep(first, [start]) for start in starts])
 
-    return _rows(memory), generate
+    return result(kind, memory), generate
 
 
 def _on_rows(operation: Any, result: Any, emit: Callable[..., Any], *rest: Any) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mse.config import Correlation, Part, Sigma, TableFile, real
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Mask, Vector, every_year
 from mse.numerics.streams import multipliers
-from mse.schedules.context import EvalContext, every_year
+from mse.schedules.context import EvalContext
 from mse.schedules.tables import table_values
 
 

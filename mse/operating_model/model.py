@@ -17,7 +17,6 @@ from mse.operating_model.surveys import Observer, Survey, SurveyPlan
 from mse.procedures.record import SurveyDesign, survey_design
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Uncertain, realised
-from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.population import Population
 from mse.stock.reference_points import COMPUTED
@@ -156,7 +155,6 @@ def history_of(path: Path, replicates: int = 1) -> dict[str, Any]:
     if problems:
         raise InputError(*problems)
     trajectory = model.prepared(model.context(1, replicates, context.streams, node)).population().past.trajectory
-    rows = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH}
-    by_fleet = dict(zip(model.fleets, trajectory.by_fleet(CATCH)[..., :replicates].swapaxes(0, 1), strict=True))
-    series = {name: trajectory.totals[:, row, :replicates] for name, row in rows.items()}
+    by_fleet = dict(zip(model.fleets, trajectory.series_by_fleet("catch")[..., :replicates], strict=True))
+    series = {name: trajectory.series(name)[:, :replicates] for name in ("ssb", "biomass", "recruits", "catch")}
     return {"years": np.array(context.history), "catch_by_fleet": by_fleet, **series}

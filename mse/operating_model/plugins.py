@@ -8,11 +8,9 @@ import numpy as np
 
 from mse.config import Plugin
 from mse.errors import InputError, RunError
-from mse.numerics.arrays import Array, Integers, Vector
+from mse.numerics.arrays import Array, Integers, Vector, every_column
 from mse.numerics.streams import Random
 from mse.schedules.context import EvalContext
-from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
-from mse.stock.trajectory import every_column
 from mse.stock.year_state import YearState
 
 
@@ -30,10 +28,10 @@ class TrueStock:
     def _now(self) -> YearState:
         return self._find()
 
-    def _total(self, name: str, row: int) -> Vector:
+    def _total(self, name: str) -> Vector:
         if name in self._unknown:
             raise LookupError(f"stock.{name} is not known at the start of the year.")
-        return np.broadcast_to(self._now.totals[row].copy(), self._frame.width)
+        return np.broadcast_to(self._now.total(name).copy(), self._frame.width)
 
     def _by_age(self, values: Array) -> Array:
         return every_column(np.array(every_column(values, self._frame.width), order="C"), self._frame.width).T
@@ -44,23 +42,23 @@ class TrueStock:
 
     @property
     def ssb(self) -> Vector:
-        return self._total("ssb", SSB)
+        return self._total("ssb")
 
     @property
     def biomass(self) -> Vector:
-        return self._total("biomass", BIOMASS)
+        return self._total("biomass")
 
     @property
     def recruits(self) -> Vector:
-        return self._total("recruits", RECRUITS)
+        return self._total("recruits")
 
     @property
     def catch(self) -> Vector:
-        return self._total("catch", CATCH)
+        return self._total("catch")
 
     @property
     def f(self) -> Vector:
-        return self._total("f", F)
+        return self._total("f")
 
     @property
     def numbers(self) -> Array:
@@ -69,20 +67,20 @@ class TrueStock:
 
     @property
     def natural_mortality(self) -> Array:
-        return self._by_age(self._now.natural_mortality)
+        return self._by_age(self._now.at_age("natural_mortality"))
 
     @property
     def weight(self) -> Array:
-        return self._by_age(self._now.now(self._now.biology.weight))
+        return self._by_age(self._now.at_age("weight"))
 
     @property
     def maturity(self) -> Array:
-        return self._by_age(self._now.now(self._now.biology.maturity))
+        return self._by_age(self._now.at_age("maturity"))
 
     @property
     def selectivity(self) -> Mapping[str, Array]:
         """By fleet."""
-        return {name: self._by_age(self._now.gear(name)) for name in self._now.biology.selectivity}
+        return {name: self._by_age(self._now.at_age("selectivity", name)) for name in self._now.biology.selectivity}
 
 
 def called(

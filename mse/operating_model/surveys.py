@@ -25,15 +25,14 @@ from mse.config import (
 )
 from mse.config.model_info import unknown
 from mse.config.part import refusal
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
 from mse.operating_model.lognormal_error import LognormalError, drawn_errors
 from mse.operating_model.plugins import TrueStock, called
-from mse.schedules.context import EvalContext, PastAndFuture, every_year
+from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.schedules.tables import table_values, years_of
 from mse.schedules.values import Varying
 from mse.stock.fleets import AgeSampling
-from mse.stock.kernel.year import BIOMASS, RECRUITS, SSB
 from mse.stock.residuals import moments
 from mse.stock.trajectory import Trajectory
 from mse.stock.year_state import YearState
@@ -253,7 +252,7 @@ class LognormalSurvey(LognormalError, Survey):
         counted = context.age_column[0] >= (self.from_age or 0)
 
         def of(eras: PastAndFuture, now: YearState, row: int) -> Array:
-            return now.now(eras[row >= len(context.history)])
+            return in_year(eras.future if row >= len(context.history) else eras.past, now.year)
 
         def fleet(now: YearState) -> str:
             return self.fleet or next(iter(now.biology.selectivity))
@@ -262,20 +261,25 @@ class LognormalSurvey(LognormalError, Survey):
             if self.of == "ssb":
                 return now.spawners()
             if self.of == "vulnerable":
-                return now.alive(timing, timing) * (of(own_gear, now, row) if own_gear else now.gear(fleet(now)))
+                return now.alive(timing, timing) * (
+                    of(own_gear, now, row) if own_gear else now.at_age("selectivity", fleet(now))
+                )
             return now.alive(timing, timing) * counted
 
         def quantity(now: YearState, row: int) -> Vector:
             if self.of == "recruits":
                 return now.alive(timing, timing)[0]
-            by_fleet = self.of == "vulnerable" and not own_gear
-            usual = now.biology.catch_weight[fleet(now)] if by_fleet else now.biology.weight
-            return (seen(now, row) * (of(own_weight, now, row) if own_weight else now.now(usual))).sum(axis=0)
+            if own_weight:
+                weight = of(own_weight, now, row)
+            elif self.of == "vulnerable" and not own_gear:
+                weight = now.at_age("catch_weight", fleet(now))
+            else:
+                weight = now.at_age("weight")
+            return (seen(now, row) * weight).sum(axis=0)
 
-        total = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS}.get(self.of)
-        if total is None or np.any(timing) or own_weight or not counted.all():
+        if self.of == "vulnerable" or np.any(timing) or own_weight or not counted.all():
             return seen, quantity, True
-        return seen, lambda now, row: now.totals[total], False
+        return seen, lambda now, row: now.total(self.of), False
 
 
 class PluginSurvey(Plugin, Survey):

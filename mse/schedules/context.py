@@ -116,28 +116,3 @@ class EvalContext:
         return f"{age}in {self.years[index[0]]}" + (
             "" if replicates is None else f" of replicate {replicates[index[2]]}"
         )
-
-
-def every_year(values: Array, years: int) -> Array:
-    """A view in which a first axis of length 1 is repeated."""
-    return np.broadcast_to(values, (years, *values.shape[1:]))
-
-
-def mean_over_years(values: Array, rows: slice) -> Array:
-    """The mean of some rows of [year or 1, ...], with a first axis of length 1."""
-    return values if len(values) == 1 else values[rows].mean(axis=0, keepdims=True)
-
-
-def joined(*pieces: tuple[Array, int]) -> Array:
-    """Arrays [year or 1, ...], each with its number of years, one after the other."""
-    shape = np.broadcast_shapes(*(values.shape[1:] for values, _ in pieces))
-    return np.concatenate([np.broadcast_to(values, (years, *shape)) for values, years in pieces])
-
-
-def stacked(arrays: list[Any], axis: int = 0) -> Array:
-    """Arrays that broadcast together, along a new axis."""
-    shape = np.broadcast_shapes(*{np.shape(values) for values in arrays})
-    whole = np.empty((*shape[:axis], len(arrays), *shape[axis:]))
-    for index, values in enumerate(arrays):
-        whole[(slice(None),) * axis + (index,)] = values
-    return whole

@@ -8,9 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from mse.config import Correlation, Count, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
 from mse.config.model_info import UNFISHED_SSB
-from mse.numerics.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector, every_year, mean_over_years, stacked
 from mse.numerics.streams import autocorrelated
-from mse.schedules.context import MAX_YEARS, EvalContext, every_year, mean_over_years, stacked
+from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Distribution
 from mse.schedules.values import Values, perturbed
 

@@ -10,8 +10,8 @@ from pydantic_core import core_schema
 from mse.config import Fault, OneOf, Part, real
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, is_number
-from mse.numerics.arrays import Array
-from mse.schedules.context import EvalContext, PastAndFuture, joined
+from mse.numerics.arrays import Array, joined
+from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.distributions import Distribution
 from mse.schedules.futures import Future
 from mse.schedules.ogives import to_maximum_1

@@ -9,9 +9,9 @@ from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, 
 from mse.config.part import refusal
 from mse.config.scalars import described, is_number
 from mse.errors import closest
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
-from mse.schedules.context import EvalContext, stacked
+from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
 from mse.schedules.tables import table_values
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import mean_over_years, stacked
+from mse.numerics.arrays import Array, in_year, mean_over_years, stacked
+from mse.stock.kernel.arrays import Rates
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,13 @@ class Biology:
     """Each fleet's F at age, where that is given. It then stands for selectivity, and the fleets fish at an F of 1."""
 
     @cached_property
-    def rates(self) -> tuple[Array, ...]:
-        """As the kernel takes them."""
+    def rates(self) -> Rates:
+        """The schedules as the kernel takes them."""
         by_fleet = [
             _by_fleet(list(values.values())) for values in (self.fishing or self.selectivity, self.catch_weight)
         ]
         stock = self.natural_mortality, self.weight, self.fecundity, self.f_before_spawning, self.m_before_spawning
-        return tuple(np.require(values, float, ["C", "W"]) for values in (*map(_compact, stock), *by_fleet))
+        return Rates(*(np.require(values, float, ["C", "W"]) for values in (*map(_compact, stock), *by_fleet)))
 
     def with_selectivity(self, own: Mapping[str, Array]) -> "Biology":
         return replace(self, selectivity={**self.selectivity, **own}) if own else self
@@ -52,17 +52,9 @@ class Biology:
 
         return Biology(**{key: mean(getattr(self, key)) for key in self.__dataclass_fields__})
 
-    def unfished_spawners(self) -> Vector:
-        """SSB per recruit without fishing, in the first year."""
-        m = self.natural_mortality[0]
-        alive = np.exp(m - m.cumsum(axis=0))
-        alive[-1] /= -np.expm1(-m[-1])
-        return (alive * np.exp(-self.m_before_spawning[0] * m) * self.fecundity[0]).sum(axis=0)
-
     def pattern(self, mix: Array, year: int) -> Array:
         """Each fleet's F, [fleet, replicate or 1], when they fish in this `mix` and the largest total F at age is 1."""
-        total = sum(share * in_year(s, year) for share, s in zip(mix, self.selectivity.values(), strict=True))
-        return mix / np.max(total, axis=0)
+        return apical_shares(mix, [in_year(s, year) for s in self.selectivity.values()])
 
     def share_below(self, length: float) -> Array:
         """The share of the fish at each age that are shorter than `length`."""
@@ -74,9 +66,9 @@ class Biology:
         return np.where(np.isnan(z), 0, erfc(-z) / 2)
 
 
-def in_year(values: Array, year: int) -> Array:
-    """One year of [year or 1, ...]."""
-    return values[year if len(values) > 1 else 0]
+def apical_shares(mix: Array, selectivities: list[Array]) -> Array:
+    """The fleets' relative F in `mix` [fleet, replicate or 1], scaled so that the largest total F at age is 1."""
+    return mix / np.max(sum(share * s for share, s in zip(mix, selectivities, strict=True)), axis=0)
 
 
 def _compact(values: Array) -> Array:

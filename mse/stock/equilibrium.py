@@ -1,15 +1,19 @@
-"""The stock at rest under a constant F (Kronlund et al. 2018, E1-E8)."""
+"""The stock in equilibrium under a constant F (Kronlund et al. 2018, E1-E8).
 
+The start of a history, B0, the reference points, the importers and the diagnostics all get their equilibrium here.
+F is the largest total at age. Arguments and results are [replicate or 1], or [trial, replicate or 1].
+"""
+
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from mse.numerics.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector, in_year, stacked
 from mse.numerics.roots import falling_root, peak
-from mse.schedules.context import stacked
-from mse.stock.biology import Biology, in_year
-from mse.stock.kernel import per_recruit as kernel
+from mse.stock.biology import Biology, apical_shares
+from mse.stock.kernel.per_recruit import per_recruit
 from mse.stock.stock_recruit import StockRecruit
 from mse.stock.trajectory import InitialState
 
@@ -17,75 +21,111 @@ LEAST_F, MOST_F = 1e-5, 50.0
 """A reference point beyond these is taken not to exist."""
 
 
-class Equilibrium:
-    """Under the first year of `biology`, fished with the selectivities of `gear` in its `year` and in this `mix`.
+class LifeTable:
+    """What one recruit goes through in its life. Arrays by age are [age or 1, replicate or 1].
 
-    F is the largest total at age. Arguments and results are [replicate or 1], or [trial, replicate or 1].
+    Each fleet has a selectivity, a catch weight and its relative F in `mix` [fleet, replicate or 1]. Without fleets, F
+    has no effect.
     """
 
-    def __init__(self, curve: StockRecruit, biology: Biology, gear: Biology, year: int, mix: Array) -> None:
-        self.curve = curve
-        fishing = [
-            f * in_year(s, year) for f, s in zip(gear.pattern(mix, year), gear.selectivity.values(), strict=True)
-        ]
-        landed = [f * weight[0] for f, weight in zip(fishing, biology.catch_weight.values(), strict=True)]
-        rows = {
-            kernel.M: biology.natural_mortality[0],
-            kernel.SELECTIVITY: sum(fishing),
-            kernel.LANDED: sum(landed),
-            kernel.FECUNDITY: biology.fecundity[0],
-            kernel.F_BEFORE: biology.f_before_spawning[0],
-            kernel.M_BEFORE: biology.m_before_spawning[0],
-        }
-        self._life = stacked([rows[row] for row in sorted(rows)])
-        self._width = max(self._life.shape[2], len(curve.r0))
+    def __init__(
+        self,
+        natural_mortality: Array,
+        fecundity: Array,
+        f_before_spawning: Array | float = 0.0,
+        m_before_spawning: Array | float = 0.0,
+        selectivities: Iterable[Array] = (),
+        catch_weights: Iterable[Array] = (),
+        mix: Array | None = None,
+    ) -> None:
+        fishing = list(selectivities)
+        if mix is not None:
+            fishing = [f * s for f, s in zip(apical_shares(mix, fishing), fishing, strict=True)]
+        landed = [f * weight for f, weight in zip(fishing, catch_weights, strict=True)]
+        fields = [natural_mortality, fecundity, f_before_spawning, m_before_spawning, sum(fishing), sum(landed)]
+        self._fields = stacked(fields)
+        self.width = self._fields.shape[2]
+        """The number of replicates, or 1 if they all share this table."""
+
+    @classmethod
+    def of(cls, biology: Biology, gear: Biology | None = None, year: int = 0, mix: Array | None = None) -> Self:
+        """The first year of `biology`, fished with the selectivities that `gear` has in `year`, or else not at all."""
+        timing = biology.f_before_spawning[0], biology.m_before_spawning[0]
+        selectivities = [in_year(s, year) for s in gear.selectivity.values()] if gear else []
+        weights = [weight[0] for weight in biology.catch_weight.values()] if gear else []
+        return cls(biology.natural_mortality[0], biology.fecundity[0], *timing, selectivities, weights, mix)
 
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
-        """SSB and yield."""
-        width = self._life.shape[2]
-        trials = np.array(np.broadcast_to(f, np.broadcast_shapes(np.shape(f), (width,))), dtype=float, order="C")
-        flat = trials.reshape((1, -1) if width == 1 else (-1, width))
+        """SSB per recruit and yield per recruit."""
+        return self._run(self._trials(f), np.empty((0, 0)))
+
+    def spawners(self, f: Any = 0) -> Array:
+        """SSB per recruit."""
+        return self.per_recruit(f)[0]
+
+    def survivorship(self, f: Any) -> Array:
+        """Numbers per recruit at the start of each age, [age, replicate or 1], for one F in each replicate."""
+        trials = self._trials(f)
+        numbers = np.empty((self._fields.shape[1], trials.size))
+        self._run(trials, numbers)
+        return numbers
+
+    def _trials(self, f: Any) -> Array:
+        return np.array(np.broadcast_to(f, np.broadcast_shapes(np.shape(f), (self.width,))), dtype=float, order="C")
+
+    def _run(self, trials: Array, numbers: Array) -> tuple[Array, Array]:
+        flat = trials.reshape((1, -1) if self.width == 1 else (-1, self.width))
         spawners, yields = np.empty((2, *flat.shape))
-        kernel.per_recruit(self._life, flat, spawners, yields)
+        per_recruit(self._fields, flat, spawners, yields, numbers)
         return spawners.reshape(trials.shape), yields.reshape(trials.shape)
 
+
+class Equilibrium:
+    """A life table together with a stock-recruit curve."""
+
+    def __init__(self, curve: StockRecruit, life: LifeTable) -> None:
+        self.curve, self.life = curve, life
+        self._shared = max(life.width, len(curve.r0)) == 1
+
     def ssb(self, f: Any) -> Array:
-        return self.curve.equilibrium(self.per_recruit(f)[0])
+        return self.curve.equilibrium(self.life.spawners(f))
 
     def catch(self, f: Any) -> Array:
-        spawners, yields = self.per_recruit(f)
+        spawners, yields = self.life.per_recruit(f)
         return self.curve.equilibrium(spawners) * yields / np.maximum(spawners, 1e-300)
 
-    def start(self, f: Any, years: int) -> InitialState:
-        """The stock at rest, as it has been for some `years`."""
+    def initial_state(self, f: Any, years: int) -> InitialState:
+        """The stock after it has been in this equilibrium for some `years`."""
         ssb = self.ssb(f)
-        z = self._life[kernel.M] + f * self._life[kernel.SELECTIVITY]
-        alive = np.exp(z - z.cumsum(axis=0))
-        alive[-1] /= -np.expm1(-z[-1])
-        return InitialState(alive * ssb / self.per_recruit(f)[0], np.repeat(ssb[None], years, axis=0))
+        numbers = self.life.survivorship(f) * ssb / self.life.spawners(f)
+        return InitialState(numbers, np.repeat(ssb[None], years, axis=0))
 
     @cached_property
     def f_msy(self) -> Vector:
-        return peak(self.catch, LEAST_F, MOST_F, self._width == 1)
+        return peak(self.catch, LEAST_F, MOST_F, self._shared)
 
     def f_max(self) -> Vector:
-        return peak(lambda f: self.per_recruit(f)[1], LEAST_F, MOST_F, self._width == 1)
+        return peak(self._yield, LEAST_F, MOST_F, self._shared)
 
     def f_01(self) -> Vector:
-        """Where yield per recruit rises a tenth as fast as it does at first."""
-        first = self.per_recruit(1e-10)[1] / 1e-10
+        """The F at which yield per recruit rises a tenth as fast as it does at first."""
+        first_slope = self._yield(1e-10) / 1e-10
 
         def excess(f: Array) -> Array:
-            return (self.per_recruit(f + 1e-5)[1] - self.per_recruit(f - 1e-5)[1]) / 2e-5 / first - 0.1
+            return (self._yield(f + 1e-5) - self._yield(f - 1e-5)) / 2e-5 / first_slope - 0.1
 
         return _existing(falling_root(excess, LEAST_F, MOST_F, 1e-9))
 
     def f_for(self, spawners_per_recruit: Any) -> Vector:
-        return _existing(falling_root(lambda f: np.log(self.per_recruit(f)[0] / spawners_per_recruit), 0, MOST_F))
+        """The F that leaves this SSB per recruit."""
+        return _existing(falling_root(lambda f: np.log(self.life.spawners(f) / spawners_per_recruit), 0, MOST_F))
 
     def f_ext(self) -> Vector:
-        """Where the stock cannot replace itself at any size."""
-        return self.f_for(self.curve.b0 / self.curve.r0 / self.curve.survival(self.curve.best()))
+        """The F beyond which the stock cannot replace itself at any size."""
+        return self.f_for(self.curve.b0 / self.curve.r0 / self.curve.survival(self.curve.most_productive()))
+
+    def _yield(self, f: Any) -> Array:
+        return self.life.per_recruit(f)[1]
 
 
 def _existing(f: Array) -> Vector:

@@ -7,10 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import NonNegative, Part, Proportion, whole
-from mse.numerics.arrays import Array, Vector
-from mse.schedules.context import EvalContext, stacked
+from mse.numerics.arrays import Array, Vector, stacked
+from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
-from mse.stock.kernel.year import BIOMASS
 from mse.stock.trajectory import Trajectory
 
 
@@ -105,7 +104,7 @@ class Allocation:
         for index, values in self.own.items():
             targets[index] = values[trajectory.year]
         if self._reach:
-            biomass = trajectory.unfished().totals[BIOMASS]
+            biomass = trajectory.unfished().total("biomass")
             for index, rates in self._reach.items():
                 targets[index] = np.minimum(targets[index], rates[trajectory.year] * biomass)
 

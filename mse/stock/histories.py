@@ -10,15 +10,14 @@ from pydantic import BeforeValidator, PlainSerializer
 from mse.config import Faults, ModelInfo, Name, NonNegative, Positive, TableFile, Typed, Year, whole
 from mse.config.model_info import unknown
 from mse.config.part import Fault
-from mse.numerics.arrays import Array, Mask
+from mse.numerics.arrays import Array, Mask, every_year, stacked
 from mse.numerics.roots import falling_root
-from mse.schedules.context import MAX_YEARS, EvalContext, every_year, stacked
+from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import table_values, years_of
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium
+from mse.stock.equilibrium import Equilibrium, LifeTable
 from mse.stock.fleets import Allocation
-from mse.stock.kernel.year import F
 from mse.stock.stock_recruit import StockRecruit
 from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
@@ -51,8 +50,8 @@ class HistoryInputs:
     """Of recruitment, [year or 1, replicate or 1]."""
 
     def equilibrium_state(self, f: Any) -> InitialState:
-        stock = Equilibrium(self.curve, self.biology, self.biology, 0, self.mix)
-        return stock.start(f, max(self.dynamics.first_age, 1))
+        stock = Equilibrium(self.curve, LifeTable.of(self.biology, self.biology, 0, self.mix))
+        return stock.initial_state(f, max(self.dynamics.first_age, 1))
 
     def fish_at(self, f: Any, trajectory: Trajectory) -> Trajectory:
         """Run a whole course at a constant F."""
@@ -239,6 +238,6 @@ class FromCatch(History):
             trajectory = inputs.trajectory(_start(inputs, self.initial_f, context))
             for catches in targets:
                 trajectory.fish(catches, np.ones(len(catches), bool))
-            return _simulated(inputs, trajectory, inputs.last_mix(trajectory.by_fleet(F)[-1]))
+            return _simulated(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
 
         return run

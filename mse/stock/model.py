@@ -11,6 +11,7 @@ from mse.numerics.arrays import Array
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
 from mse.stock.biology import Biology
+from mse.stock.equilibrium import LifeTable
 from mse.stock.fleets import Allocation, Fleet
 from mse.stock.histories import History, HistoryRunner, Unfished
 from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
@@ -129,7 +130,7 @@ class StockModel(Part):
             years = self.recruitment.biology_years or (context.history[0], context.history[0])
             mean = biology[0].averaged(context.rows(years, "recruitment", "biology_years"))
             if sound:
-                spawners = mean.unfished_spawners()
+                spawners = LifeTable.of(mean).spawners()
                 context.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
                 curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from mse.config.part import walk
-from mse.numerics.arrays import Array
-from mse.schedules.context import EvalContext, stacked
+from mse.numerics.arrays import Array, stacked
+from mse.schedules.context import EvalContext
 from mse.schedules.futures import LowBiomass
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium
+from mse.stock.equilibrium import Equilibrium, LifeTable
 from mse.stock.histories import HistoryInputs
-from mse.stock.kernel.year import SSB
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.reference_points import ReferencePoints
 from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
@@ -46,17 +45,13 @@ class Population:
         start = start or self.past.trajectory.end()
         return TrajectoryBatch(self.dynamics, biology, start, self.multipliers, self._responses, **options)
 
-    def projection(self, start: InitialState | None = None) -> Trajectory:
-        return Trajectory(self.projections(self.inputs.future, start))
-
     @cached_property
     def unfished_ssb(self) -> Array:
         """SSB had there never been fishing, [projection year, replicate]."""
-        trajectory, fleets = self.projection(start=self.past.never_fished()), len(self.inputs.mix)
-        closed = np.zeros((fleets, 1)), np.ones(fleets, bool)
-        return np.array([trajectory.fish(*closed).totals[SSB].copy() for _ in self.context.projection])
+        trajectory = Trajectory(self.projections(self.inputs.future, self.past.never_fished()))
+        return np.array([trajectory.leave_unfished().total("ssb").copy() for _ in self.context.projection])
 
 
 def _equilibrium(inputs: StockArrays, context: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
     biology = inputs.past.averaged(context.rows(years)) if years else inputs.curve_biology
-    return Equilibrium(inputs.curve, biology, inputs.past, -1, mix)
+    return Equilibrium(inputs.curve, LifeTable.of(biology, inputs.past, -1, mix))

@@ -7,8 +7,8 @@ import numpy as np
 
 from mse.config import TableFile
 from mse.errors import InputError
-from mse.numerics.arrays import Array
-from mse.schedules.context import EvalContext, every_year, stacked
+from mse.numerics.arrays import Array, every_year, stacked
+from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import grid_of, table_values
 from mse.stock.biology import Biology
@@ -23,8 +23,8 @@ from mse.stock.histories import (
     by_fleet,
     span_of,
 )
-from mse.stock.kernel.year import RECRUITS, SSB
 from mse.stock.trajectory import InitialState, Trajectory, TrajectoryBatch
+from mse.stock.year_state import aged
 
 
 class Reconstruction(History):
@@ -69,10 +69,10 @@ class Reconstruction(History):
                 else:
                     trajectory.numbers(year)[0] = recruits[year]
                 trajectory.fish(np.ones((len(fishing), 1)), np.zeros(len(fishing), bool))
-            lag, totals = context.ages[0], trajectory.totals
-            multipliers = np.full(totals[:, SSB].shape, np.nan)
+            lag, ssb, recruited = context.ages[0], trajectory.series("ssb"), trajectory.series("recruits")
+            multipliers = np.full(ssb.shape, np.nan)
             with np.errstate(divide="ignore", invalid="ignore"):
-                multipliers[lag:] = totals[lag:, RECRUITS] / inputs.curve.recruits(totals[: len(totals) - lag, SSB])
+                multipliers[lag:] = recruited[lag:] / inputs.curve.recruits(ssb[: len(ssb) - lag])
             mix = inputs.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
             return HistoryResult(trajectory, mix, lambda: _never_fished(inputs, trajectory, multipliers), multipliers)
 
@@ -111,20 +111,19 @@ class Reconstruction(History):
 def _never_fished(inputs: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
     """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
     trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, inputs.biology, fished.start, None))
-    lag, fleets = inputs.dynamics.first_age, len(inputs.mix)
+    lag = inputs.dynamics.first_age
     for year in range(len(multipliers)):
         numbers, given = trajectory.numbers(year), fished.numbers(year)
         if year:
-            survivors = fished.state(year - 1).alive(1, 1)
-            survivors[-2] += survivors[-1]
-            numbers[1:] += given[1:] * (survivors[:-1] == 0)
-            numbers[1:] *= np.divide(given[1:], survivors[:-1], out=np.ones_like(given[1:]), where=survivors[:-1] > 0)
+            expected = aged(fished.state(year - 1).alive(1, 1), 0.0)[1:]
+            numbers[1:] += given[1:] * (expected == 0)
+            numbers[1:] *= np.divide(given[1:], expected, out=np.ones_like(expected), where=expected > 0)
         numbers[0] = given[0]
         if year >= lag:
-            parents = trajectory.ssb(year - lag) if lag else trajectory.unfished().totals[SSB]
+            parents = trajectory.ssb(year - lag) if lag else trajectory.unfished().total("ssb")
             known = np.isfinite(multipliers[year])
             numbers[0] = np.where(
                 known, np.where(known, multipliers[year], 0) * inputs.curve.recruits(parents), given[0]
             )
-        trajectory.fish(np.zeros((fleets, 1)), np.ones(fleets, bool))
+        trajectory.leave_unfished()
     return trajectory.end()

@@ -7,9 +7,9 @@ from pydantic import model_validator
 
 from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
 from mse.config.part import refusal
-from mse.numerics.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector, stacked
 from mse.numerics.streams import multipliers
-from mse.schedules.context import EvalContext, stacked
+from mse.schedules.context import EvalContext
 from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step
 from mse.schedules.schedule import AMOUNT, Steps, projected
 from mse.schedules.tables import grid_of, table_values
@@ -87,7 +87,9 @@ class Recruitment(Typed):
         b0 = r0 * spawners_per_recruit if self.b0 is None else self.b0
         depensation = 0 if self.depensation is None else np.log(2) / self.depensation
         curve = StockRecruit(*stacked([r0, b0, *self.shape(), depensation]))
-        context.require(curve.best() < 1, "is so strong that the unfished stock would not be stable", "depensation")
+        context.require(
+            curve.most_productive() < 1, "is so strong that the unfished stock would not be stable", "depensation"
+        )
         return curve
 
     def planned(self, drawn_history: bool, reconstructed: bool, context: EvalContext) -> PlannedMultipliers:

@@ -12,13 +12,11 @@ from mse.errors import Problems
 from mse.numerics.arrays import Array, Vector
 from mse.schedules.context import EvalContext
 from mse.stock.equilibrium import Equilibrium
-from mse.stock.kernel.year import BIOMASS, CATCH, RECRUITS, SSB, F
 from mse.stock.trajectory import Trajectory
 
 USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
 """Stored by every run. The others are stored where the study names them."""
 COMPUTED = (*USUAL, "F0.1", "B0.1", "Fmax", "Bmax", "Fext", "Bext", "Frep", "Brep")
-_ROWS = {"ssb": SSB, "biomass": BIOMASS, "recruits": RECRUITS, "catch": CATCH, "f": F}
 
 
 def is_computed(name: str) -> bool:
@@ -74,9 +72,7 @@ class Historical(ReferencePoint):
 
     def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
         summary: Any = {"historical_mean": np.mean, "historical_minimum": np.min, "historical_median": np.median}
-        return self.multiple * summary[self.type](
-            points.past.totals[self._rows(points.context), _ROWS[self.of]], axis=0
-        )
+        return self.multiple * summary[self.type](points.past.series(self.of)[self._rows(points.context)], axis=0)
 
 
 class UnderOtherBiology(ReferencePoint):
@@ -169,20 +165,20 @@ class ReferencePoints:
         if name == "MSY" or name.startswith("B"):
             f = self.computed("FMSY" if name == "MSY" else f"F{name[1:]}", years)
             if name == "Bext":
-                return stock.curve.best() * stock.curve.b0 + 0 * f
+                return stock.curve.most_productive() * stock.curve.b0 + 0 * f
             return (stock.catch if name == "MSY" else stock.ssb)(np.nan_to_num(f)) + 0 * f
         if name == "FMSY":
             return stock.f_msy
         if name == "Frep":
             return stock.f_for(1 / self._median_survival())
         if spr := SPR_POINT.fullmatch(name):
-            return stock.f_for(int(spr[2]) / 100 * stock.per_recruit(0)[0])
+            return stock.f_for(int(spr[2]) / 100 * stock.life.spawners())
         return {"F0.1": stock.f_01, "Fmax": stock.f_max, "Fext": stock.f_ext}[name]()
 
     def _median_survival(self) -> Array:
         """Recruits per unit of their parents' SSB, over the history."""
-        totals, lag = self.past.totals, self.past.batch.dynamics.first_age
-        if len(totals) <= lag:
+        ssb, lag = self.past.series("ssb"), self.past.batch.dynamics.first_age
+        if len(ssb) <= lag:
             return np.full(1, np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.median(totals[lag:, RECRUITS] / totals[: len(totals) - lag, SSB], axis=0)
+            return np.median(self.past.series("recruits")[lag:] / ssb[: len(ssb) - lag], axis=0)

@@ -35,7 +35,7 @@ class StockRecruit(NamedTuple):
             else survival
         )
 
-    def best(self) -> Vector:
+    def most_productive(self) -> Vector:
         """The x at which `survival` is highest."""
         if not self.depensation.any():
             return np.zeros(1)
@@ -52,7 +52,7 @@ class StockRecruit(NamedTuple):
         with np.errstate(all="ignore"):
             if not self.depensation.any():
                 return self.b0 * self._compensatory(ratio)
-            best = self.best()
+            best = self.most_productive()
             most = np.maximum(self._compensatory(ratio / -np.expm1(-self.depensation)), best)
             x = falling_root(lambda x: np.log(ratio * self.survival(x)), best, most, 1e-13)
             return self.b0 * np.where(x == np.inf, most, np.maximum(x, 0))

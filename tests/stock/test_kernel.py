@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twin
 
+from mse.stock.kernel import arrays as kernel
 from mse.stock.kernel import batch
-from mse.stock.kernel import year as kernel
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -61,21 +61,18 @@ class Case:
         numbers, fleets = cut(self.numbers), len(self.catch_controlled)
         survivors, totals = np.zeros_like(numbers), np.zeros((kernel.BY_FLEET + 2 * fleets, numbers.shape[1]))
         outcome = batch.advance_batch(
-            *(tuple(map(cut, self.rates)), 0, cut(self.m_multiplier)[None], self.curve(), int(self.source)),
-            *(
-                cut(self.parents)[None, None],
-                cut(self.recruit_multiplier),
-                cut(self.targets)[None],
-                self.catch_controlled,
-                cut(self.max_f),
-            ),
-            *(
-                numbers[None],
-                survivors[None],
-                totals[None],
-                kernel.memory_for(len(numbers), fleets),
-                np.empty((0, 8), int),
-            ),
+            kernel.Rates(*map(cut, self.rates)),
+            0,
+            cut(self.m_multiplier)[None],
+            kernel.Recruiting(int(self.source), self.curve(), cut(self.recruit_multiplier)),
+            cut(self.parents)[None, None],
+            kernel.Fishing(self.catch_controlled, cut(self.max_f)),
+            cut(self.targets)[None],
+            numbers[None],
+            survivors[None],
+            totals[None],
+            batch.memory_for(len(numbers), fleets),
+            np.empty((0, 8), int),
         )
         assert outcome == batch.DONE
         if fleets == 1:
@@ -121,7 +118,7 @@ def test_any_tac_is_caught_or_flagged_and_leaves_numbers_finite(seed, wild):
     assert np.isfinite(totals).all() and np.isfinite(survivors).all()
     assert (totals >= 0).all() and (survivors >= 0).all()
     assert (totals[kernel.F] <= case.max_f * (1 + 1e-9)).all()
-    short = totals[kernel.SHORT] == 1
+    short = totals[kernel.SHORTFALL] == 1
     caught, wanted = (
         totals[kernel.BY_FLEET :][: len(case.catch_controlled)][case.catch_controlled],
         case.targets[case.catch_controlled],

@@ -15,6 +15,7 @@ from support.models import (
     M,
     by_year_and_age,
     fixed,
+    model_instance,
     refusal,
     run,
     share,

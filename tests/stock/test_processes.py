@@ -14,6 +14,7 @@ from support.models import (
     assert_moments,
     by_year_and_age,
     fixed,
+    model_instance,
     refusal,
     run,
     table,

@@ -13,12 +13,15 @@ from support.models import (
     M,
     by_year_and_age,
     fixed,
+    model_instance,
     refusal,
     run,
     study,
     table,
 )
 from support.runs import command
+
+from mse.stock.trajectory import Trajectory
 
 SLOW = WEIGHT**2
 LIFE = twin.Life(np.full(6, M), SLOW, SLOW * MATURITY, 0.5, 0.5, SELECTIVITY[None], SLOW[None])
@@ -51,10 +54,11 @@ def test_fishing_at_fmsy_settles_at_bmsy_and_msy(kind, extra, timing, first):
 
     def settled(f):
         fleets = {"idle": {"selectivity": SELECTIVITY.tolist()}, "busy": {"selectivity": SELECTIVITY.tolist(), "f": f}}
-        trajectory = model_instance(600, fleets=fleets, history={"type": "unfished"}, **keys).population.projection()
+        population = model_instance(600, fleets=fleets, history={"type": "unfished"}, **keys).population
+        trajectory = Trajectory(population.projections(population.inputs.future))
         for _ in range(600):
             now = trajectory.fish(np.array([[0], [f]]), np.array([True, False]))
-        return now.totals[0, 0], now.totals[3, 0]
+        return now.total("ssb")[0], now.total("catch")[0]
 
     f = float(found["FMSY"][0])
     np.testing.assert_allclose(settled(f), [found["BMSY"][0], found["MSY"][0]], rtol=1e-6)

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import ImportedFleet, ImportedStock, aged, with_axes
+from mse.importers.imported_stock import ImportedFleet, ImportedStock, with_axes
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Array
+from mse.stock.year_state import aged
 
 PARAMETERS_FILE = "iscam_mcmc.csv"
 MAX_DRAWS = 1_000

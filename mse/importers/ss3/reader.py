@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, aged
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock
 from mse.importers.inference import time_of_spawning, with_surveys
 from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, seasonal_z
@@ -16,6 +16,7 @@ from mse.importers.ss3.surveys import read_surveys
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file
 from mse.numerics.arrays import Array
+from mse.stock.year_state import aged
 
 TOLERANCE = 0.02
 _RICKER, _BEVERTON_HOLT, _CONSTANT, _FLAT_TOP = 2, 3, 4, 6

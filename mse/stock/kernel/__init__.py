@@ -1,1 +1,4 @@
-"""The compiled code. Each value in it holds a tile of replicates, which never mix."""
+"""The compiled model year. It works on a tile of 16 replicates at a time, and replicates never affect each other.
+
+Only `mse.stock` calls this package. The rest of the code reads the stock through `YearState` and `Trajectory`.
+"""

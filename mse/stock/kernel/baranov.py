@@ -1,62 +1,106 @@
 """Solving Baranov's equation for F.
 
 With v = N w s and g(Z) = (1 - exp(-Z)) / Z, a fleet's catch is F times the sum of v g(Z) over ages. A replicate that
-has converged keeps its F while its neighbours go on, so that it gets the same answer in any company.
+has converged keeps its F while the others in its tile go on, so its answer does not depend on them.
 """
 
+from typing import NamedTuple
+
+from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import Lanes, Rows, absolute, all_of, any_of, broadcast, fma, maximum, minimum, sqrt, where
+from mse.numerics.simd import (
+    Lanes,
+    Rows,
+    absolute,
+    all_of,
+    any_of,
+    broadcast,
+    fma,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+    working_memory,
+)
+from mse.stock.kernel.tile import Form, Tile
 
 _MOST_STEPS = 200
 _TRACE = 1e-200
 """Added to vulnerable biomass, so that a stock with no fish needs no case of its own."""
 
 
+class SolverRows(NamedTuple):
+    """The solvers' working memory. Rows are by age unless they say otherwise."""
+
+    zeros: Rows
+    given_fishing: Rows
+    """F of the fleets whose F is given."""
+    g: Rows
+    slope: Rows
+    """The derivative of g with respect to Z."""
+    work: Rows
+    other_work: Rows
+    wanted: Rows
+    """The catches that are sought, [fleet]."""
+    p: Rows
+    """[fleet]. Newton's step towards a share L of the wanted catches leads to F = p + L q."""
+    q: Rows
+    step: Rows
+    """[fleet]."""
+    jacobian: Rows
+    """The derivative of each fleet's catch with respect to each fleet's F, [fleet, fleet]."""
+
+
+def solver_memory(ages: int, fleets: int) -> Array:
+    rows = dict.fromkeys(SolverRows._fields, ages) | dict.fromkeys(("wanted", "p", "q", "step"), fleets)
+    return working_memory(SolverRows(**rows | {"jacobian": fleets * fleets}))
+
+
 @inlined
 def _inverse_g(z: Lanes) -> Lanes:
-    """The start of the series for 1 / g(Z)."""
+    """The first three terms of the series for 1 / g(Z)."""
     return fma(fma(z, 1 / 12, 0.5), z, 1.0)
 
 
 @inlined
 def _pooled_f(rate: Lanes, m: Lanes, s: Lanes) -> Lanes:
-    """The root of F = rate x `_inverse_g`(m + F s), for fish that are all alike; huge where there is none."""
+    """The root of F = rate x `_inverse_g`(m + F s), for fish that are all alike. It is huge where there is none."""
     c = rate * _inverse_g(m)
     b = 1.0 - rate * s * fma(m, 1 / 6, 0.5)
     return 2.0 * c / maximum(b + sqrt(maximum(b * b - rate * s * s * c * (1 / 3), 0.0)), 1e-30)
 
 
 @inner
-def solve_one(
-    ages: int, m: Rows, s: Rows, v: Rows, target: Lanes, max_f: Lanes, fishing: Rows, alive: Rows, work: Rows
-) -> Lanes:
-    """One fleet that chases a catch. Fills F and survival at age, and returns the catch, or NaN if it cannot.
+def solve_one(tile: Tile, ages: int, max_f: Lanes, solver: SolverRows) -> Lanes:
+    """Solve for one fleet with a target catch. Fills F and survival at age, and returns the catch, or NaN on failure.
 
-    The first guess is so close that one exponential per age mostly suffices: three derivatives give the correction
+    The first guess is so close that one exponential per age is mostly enough: three derivatives give the correction
     to F, and a series then corrects survival.
     """
+    m, s, v, survival = tile.m, tile.selectivity, tile.vulnerable, tile.survival
+    inverse_z, dying = solver.work, tile.fishing
     total, mean_m, mean_s = broadcast(_TRACE), broadcast(0.0), broadcast(0.0)
     for a in range(ages):
         total += v[a]
         mean_m = fma(v[a], m[a], mean_m)
         mean_s = fma(v[a], s[a], mean_s)
-    target = minimum(target, 2.0 * max_f * total)
+    target = minimum(tile.target_catch[0], 2.0 * max_f * total)
     share = 1.0 / total
     f = minimum(_pooled_f(target * share, mean_m * share, mean_s * share), max_f)
 
     for _ in range(_MOST_STEPS):
-        # Short loops let the processor overlap several ages. `fishing` holds the share that dies, for now.
+        # Short loops let the processor work on several ages at once.
         for a in range(ages):
             z = fma(f, s[a], m[a])
-            work[a] = 1.0 / z
-            alive[a], fishing[a] = decay(z)
+            inverse_z[a] = 1.0 / z
+            survival[a], dying[a] = decay(z)
         # d0 to d3 are the sum of v g, and its derivatives with respect to F.
         d0, d1, d2, d3 = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
         for a in range(ages):
-            e, inverse = alive[a], work[a]
+            e, inverse = survival[a], inverse_z[a]
             t = s[a] * inverse
-            g0 = fishing[a] * inverse
+            g0 = dying[a] * inverse
             g1 = (e - g0) * t
             es = e * s[a]
             g2 = fma(-2.0, g1, -es) * t
@@ -74,11 +118,171 @@ def solve_one(
             f += step
             for a in range(ages):
                 x = s[a] * step
-                fishing[a] = s[a] * f
-                alive[a] = alive[a] * fma(fma(fma(fma(x, 1 / 24, -1 / 6), x, 0.5), x, -1.0), x, 1.0)
+                tile.fishing[a] = s[a] * f
+                survival[a] = survival[a] * fma(fma(fma(fma(x, 1 / 24, -1 / 6), x, 0.5), x, -1.0), x, 1.0)
             return f * fma(fma(fma(d3, step, d2), step, d1), step, d0)
         f = where(done, f, f + step)
     return broadcast(0.0) / 0.0
+
+
+@inner
+def solve_jointly(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows) -> bool:
+    """Solve for any fleets, each with a target catch or a given F, by Newton's method. Says whether it converged.
+
+    Fills F and survival at age, and each fleet's F and catch. Where the targets would take F past `max_f` at some age,
+    they are all cut in the same proportion.
+    """
+    all_given = broadcast(0.0)
+    for i in range(form.fleets):
+        all_given += tile.given_f[i]
+    for a in range(form.distinct_ages):
+        solver.zeros[a] = broadcast(0.0)
+    given, other_z = solver.zeros, tile.m
+    if any_of(all_given > 0.0):
+        given, other_z = solver.given_fishing, solver.g
+        _add_fleets(tile, form, tile.given_f, solver.zeros, given)
+        for a in range(form.distinct_ages):
+            other_z[a] = tile.m[a] + given[a]
+    _guess(tile, form, max_f, solver, other_z)
+
+    for _ in range(_MOST_STEPS):
+        _add_fleets(tile, form, tile.f, given, tile.fishing)
+        _linearise(tile, form, solver)
+        _eliminate(form.fleets, solver.jacobian, solver.p, solver.q)
+        done = _choose_step(tile, form, solver, _share_within_cap(tile, form, max_f, solver, given, all_given))
+        if all_of(done):
+            _take_last_step(tile, form, solver)
+            return True
+        for i in range(form.fleets):
+            tile.f[i] = where(done, tile.f[i], tile.f[i] + solver.step[i])
+    return False
+
+
+@inlined
+def _guess(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, other_z: Rows) -> None:
+    """A first guess at each F, which treats the fleet's fish as alike. `other_z` is the mortality that is known."""
+    ages, fleets, f = form.distinct_ages, form.fleets, tile.f
+    own_m, own_s, inverse_total = solver.p, solver.q, solver.step
+    # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
+    cut = broadcast(1.0)
+    for i in range(fleets):
+        v, total, weighted = tile.vulnerable + i * form.ages, broadcast(0.0), broadcast(0.0)
+        for a in range(ages):
+            total, weighted = total + v[a], fma(v[a], other_z[a], weighted)
+        own_m[i], inverse_total[i] = weighted, 1.0 / (total + _TRACE)
+        if any_of(tile.target_catch[i] * inverse_total[i] > max_f):
+            cut = minimum(2.0 * max_f * (total + _TRACE) / tile.target_catch[i], cut)
+
+    rates, mean_m, mean_s = broadcast(0.0), broadcast(0.0), broadcast(0.0)
+    for i in range(fleets):
+        solver.wanted[i] = cut * tile.target_catch[i]
+        f[i] = solver.wanted[i] * inverse_total[i]
+        rates += f[i]
+    _add_fleets(tile, form, f, solver.zeros, solver.work)
+    for i in range(fleets):
+        own_m[i] = own_m[i] * inverse_total[i]
+        own_s[i] = _dot(ages, tile.vulnerable + i * form.ages, solver.work) * inverse_total[i]
+        mean_m, mean_s = fma(f[i], own_m[i], mean_m), fma(f[i], own_s[i], mean_s)
+    share = 1.0 / maximum(rates, _TRACE)
+    scale = minimum(_pooled_f(broadcast(1.0), mean_m * share, mean_s * share), max_f * share)
+    total = broadcast(0.0)
+    for i in range(fleets):
+        f[i] = f[i] * _inverse_g(fma(scale, own_s[i], own_m[i]))
+        total += f[i]
+    if any_of(total > max_f):
+        scale = minimum(max_f / total, 1.0)
+        for i in range(fleets):
+            f[i] = f[i] * scale
+
+
+@inlined
+def _linearise(tile: Tile, form: Form, solver: SolverRows) -> None:
+    """At the present F, fill survival, the Jacobian of the catches, and the right-hand sides for p and q."""
+    ages, stride, fleets, s, f = form.distinct_ages, form.ages, form.fleets, tile.selectivity, tile.f
+    g, slope, sloped = solver.g, solver.slope, solver.work
+    for a in range(ages):
+        z = tile.m[a] + tile.fishing[a]
+        inverse, (surviving, dying) = 1.0 / z, decay(z)
+        mean = dying * inverse
+        tile.survival[a], g[a], slope[a] = surviving, mean, (surviving - mean) * inverse
+    for i in range(fleets):
+        v, own_s, row = tile.vulnerable + i * stride, s + i * stride, solver.jacobian + i * fleets
+        total, diagonal = broadcast(0.0), broadcast(0.0)
+        for a in range(ages):
+            product = v[a] * slope[a]
+            total, diagonal, sloped[a] = fma(v[a], g[a], total), fma(product, own_s[a], diagonal), product
+        row[i] = diagonal
+        # Unless the fleets have weights of their own, these sums are symmetric, and half of them are known.
+        first = 0 if form.own_weights else i + 1
+        for j in range(first, fleets - 1, 2):
+            row[j], row[j + 1] = _two_dots(ages, sloped, s + j * stride, s + (j + 1) * stride)
+        if (fleets - first) % 2:
+            row[fleets - 1] = _dot(ages, sloped, s + (fleets - 1) * stride)
+        for j in range(fleets):
+            if j > i and not form.own_weights:
+                solver.jacobian[j * fleets + i] = row[j]
+            row[j] = row[j] * f[i]
+        solver.p[i], solver.q[i] = _dot(fleets, row, f), solver.wanted[i]
+        row[i] += total + _TRACE
+
+
+@inlined
+def _share_within_cap(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, given: Rows, all_given: Lanes) -> Lanes:
+    """The largest share of the wanted catches, up to 1, that keeps F within `max_f` at every age."""
+    share, bound = broadcast(1.0), all_given
+    for i in range(form.fleets):
+        bound += absolute(solver.p[i] + solver.q[i])
+    if any_of(bound > 0.999 * max_f):
+        base, rise = solver.work, solver.other_work
+        _add_fleets(tile, form, solver.p, given, base)
+        _add_fleets(tile, form, solver.q, solver.zeros, rise)
+        for a in range(form.distinct_ages):
+            room = maximum(max_f - base[a], 0.0)
+            share = where(rise[a] * share > room, room / rise[a], share)
+    return share
+
+
+@inlined
+def _choose_step(tile: Tile, form: Form, solver: SolverRows, share: Lanes) -> Lanes:
+    """Fill each fleet's step towards a `share` of its catch, and flag the replicates for which it is the last."""
+    f, step, moved = tile.f, solver.step, broadcast(0.0)
+    for i in range(form.fleets):
+        step[i] = maximum(fma(share, solver.q[i], solver.p[i]), 0.1 * f[i]) - f[i]
+        moved += absolute(step[i])
+    # The error that a step leaves in a catch is about its relative size times the change in Z.
+    done = moved * moved <= 4e-10
+    for i in range(form.fleets):
+        done = done & (absolute(step[i]) * maximum(moved, 4e-7) <= 4e-10 * f[i])
+    return done | (moved <= 1e-30)
+
+
+@inlined
+def _take_last_step(tile: Tile, form: Form, solver: SolverRows) -> None:
+    """The step is so small that a series can correct survival and the catches."""
+    _add_fleets(tile, form, solver.step, solver.zeros, solver.work)
+    for a in range(form.distinct_ages):
+        x = solver.work[a]
+        tile.fishing[a] += x
+        tile.survival[a] = tile.survival[a] * fma(fma(x, 0.5, -1.0), x, 1.0)
+        solver.g[a] = fma(solver.slope[a], x, solver.g[a])
+    for i in range(form.fleets):
+        tile.f[i] = tile.f[i] + solver.step[i] + tile.given_f[i]
+        tile.catch[i] = tile.f[i] * _dot(form.distinct_ages, tile.vulnerable + i * form.ages, solver.g)
+
+
+@inlined
+def _add_fleets(tile: Tile, form: Form, f: Rows, start: Rows, total: Rows) -> None:
+    """At each age, set `total` to `start` plus the sum of `f` x selectivity over the fleets."""
+    stride = form.ages
+    for i in range(0, form.fleets - 1, 2):
+        one, other, s = f[i], f[i + 1], tile.selectivity + i * stride
+        for a in range(form.distinct_ages):
+            total[a] = fma(one, s[a], fma(other, s[stride + a], start[a]))
+        start = total
+    if form.fleets % 2:
+        one, s = f[form.fleets - 1], tile.selectivity + (form.fleets - 1) * stride
+        for a in range(form.distinct_ages):
+            total[a] = fma(one, s[a], start[a])
 
 
 @inlined
@@ -90,164 +294,12 @@ def _dot(count: int, x: Rows, y: Rows) -> Lanes:
 
 
 @inlined
-def _dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
-    """Two at once, which takes little longer than one."""
+def _two_dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
+    """The dot products of `x` with `y` and with `z`, which together take little longer than one."""
     first, second = broadcast(0.0), broadcast(0.0)
     for i in range(count):
         first, second = fma(x[i], y[i], first), fma(x[i], z[i], second)
     return first, second
-
-
-@inlined
-def _add_fleets(ages: int, stride: int, fleets: int, s: Rows, f: Rows, start: Rows, total: Rows) -> None:
-    """`total` is `start` plus the sum of F s over fleets, at each age."""
-    for i in range(0, fleets - 1, 2):
-        one, other, own = f[i], f[i + 1], s + i * stride
-        for a in range(ages):
-            total[a] = fma(one, own[a], fma(other, own[stride + a], start[a]))
-        start = total
-    if fleets % 2:
-        one, own = f[fleets - 1], s + (fleets - 1) * stride
-        for a in range(ages):
-            total[a] = fma(one, own[a], start[a])
-
-
-@inlined
-def joint_rows(ages: int, fleets: int) -> int:
-    """The working memory of `solve_jointly`."""
-    return 6 * ages + (fleets + 4) * fleets
-
-
-@inner
-def solve_jointly(
-    ages: int,
-    stride: int,
-    fleets: int,
-    own_weights: bool,
-    m: Rows,
-    s: Rows,
-    v: Rows,
-    targets: Rows,
-    fixed: Rows,
-    max_f: Lanes,
-    fishing: Rows,
-    alive: Rows,
-    f: Rows,
-    catches: Rows,
-    work: Rows,
-) -> bool:
-    """Any fleets, each with a target catch or a `fixed` F. `s` and `v` have `stride` rows for each fleet.
-
-    Fills F and survival at age, and each fleet's F and catch. Newton's step towards a share L of the targets is
-    p + L q, and L is the largest share, up to 1, that keeps F within `max_f` at every age.
-    """
-    none, taken, g, slope, by_age = work, work + ages, work + 2 * ages, work + 3 * ages, work + 4 * ages
-    rise, wanted, step = work + 5 * ages, work + 6 * ages, catches
-    p, q, d, jacobian = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 4 * fleets
-
-    all_fixed = broadcast(0.0)
-    for i in range(fleets):
-        all_fixed += fixed[i]
-    for a in range(ages):
-        none[a] = broadcast(0.0)
-    if any_of(all_fixed > 0.0):
-        _add_fleets(ages, stride, fleets, s, fixed, none, taken)
-        for a in range(ages):
-            g[a] = m[a] + taken[a]
-        others = g
-    else:
-        taken, others = none, m
-    # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
-    cut = broadcast(1.0)
-    for i in range(fleets):
-        own, total, weighted = v + i * stride, broadcast(0.0), broadcast(0.0)
-        for a in range(ages):
-            total, weighted = total + own[a], fma(own[a], others[a], weighted)
-        p[i], d[i] = weighted, 1.0 / (total + _TRACE)
-        if any_of(targets[i] * d[i] > max_f):
-            cut = minimum(2.0 * max_f * (total + _TRACE) / targets[i], cut)
-
-    # The first guess treats each fleet's fish as alike. p and q are their mean M, and mean F per unit of `scale`.
-    rates, mean_m, mean_s = broadcast(0.0), broadcast(0.0), broadcast(0.0)
-    for i in range(fleets):
-        wanted[i] = cut * targets[i]
-        f[i] = wanted[i] * d[i]
-        rates += f[i]
-    _add_fleets(ages, stride, fleets, s, f, none, by_age)
-    for i in range(fleets):
-        p[i], q[i] = p[i] * d[i], _dot(ages, v + i * stride, by_age) * d[i]
-        mean_m, mean_s = fma(f[i], p[i], mean_m), fma(f[i], q[i], mean_s)
-    share = 1.0 / maximum(rates, _TRACE)
-    scale = minimum(_pooled_f(broadcast(1.0), mean_m * share, mean_s * share), max_f * share)
-    total = broadcast(0.0)
-    for i in range(fleets):
-        f[i] = f[i] * _inverse_g(fma(scale, q[i], p[i]))
-        total += f[i]
-    if any_of(total > max_f):
-        scale = minimum(max_f / total, 1.0)
-        for i in range(fleets):
-            f[i] = f[i] * scale
-
-    for _ in range(_MOST_STEPS):
-        _add_fleets(ages, stride, fleets, s, f, taken, fishing)
-        for a in range(ages):
-            z = m[a] + fishing[a]
-            inverse, (left, dead) = 1.0 / z, decay(z)
-            mean = dead * inverse
-            alive[a], g[a], slope[a] = left, mean, (left - mean) * inverse
-        for i in range(fleets):
-            own, gear, row = v + i * stride, s + i * stride, jacobian + i * fleets
-            total, diagonal = broadcast(0.0), broadcast(0.0)
-            for a in range(ages):
-                sloped = own[a] * slope[a]
-                total, diagonal, by_age[a] = fma(own[a], g[a], total), fma(sloped, gear[a], diagonal), sloped
-            row[i] = diagonal
-            # Unless the fleets have weights of their own, these sums are symmetric, and half of them are known.
-            first = 0 if own_weights else i + 1
-            for j in range(first, fleets - 1, 2):
-                row[j], row[j + 1] = _dots(ages, by_age, s + j * stride, s + (j + 1) * stride)
-            if (fleets - first) % 2:
-                row[fleets - 1] = _dot(ages, by_age, s + (fleets - 1) * stride)
-            for j in range(fleets):
-                if j > i and not own_weights:
-                    jacobian[j * fleets + i] = row[j]
-                row[j] = row[j] * f[i]
-            p[i], q[i] = _dot(fleets, row, f), wanted[i]
-            row[i] += total + _TRACE
-        _eliminate(fleets, jacobian, p, q)
-
-        share, bound = broadcast(1.0), all_fixed
-        for i in range(fleets):
-            bound += absolute(p[i] + q[i])
-        if any_of(bound > 0.999 * max_f):
-            _add_fleets(ages, stride, fleets, s, p, taken, by_age)
-            _add_fleets(ages, stride, fleets, s, q, none, rise)
-            for a in range(ages):
-                room = maximum(max_f - by_age[a], 0.0)
-                share = where(rise[a] * share > room, room / rise[a], share)
-        moved = broadcast(0.0)
-        for i in range(fleets):
-            step[i] = maximum(fma(share, q[i], p[i]), 0.1 * f[i]) - f[i]
-            moved += absolute(step[i])
-        # What a step leaves of the error in a catch is about its relative size times the change in Z.
-        done = moved * moved <= 4e-10
-        for i in range(fleets):
-            done = done & (absolute(step[i]) * maximum(moved, 4e-7) <= 4e-10 * f[i])
-        done = done | (moved <= 1e-30)
-        if all_of(done):
-            _add_fleets(ages, stride, fleets, s, step, none, by_age)
-            for a in range(ages):
-                x = by_age[a]
-                fishing[a] += x
-                alive[a] = alive[a] * fma(fma(x, 0.5, -1.0), x, 1.0)
-                g[a] = fma(slope[a], x, g[a])
-            for i in range(fleets):
-                f[i] = f[i] + step[i] + fixed[i]
-                catches[i] = f[i] * _dot(ages, v + i * stride, g)
-            return True
-        for i in range(fleets):
-            f[i] = where(done, f[i], f[i] + step[i])
-    return False
 
 
 @inlined

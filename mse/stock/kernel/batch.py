@@ -1,43 +1,45 @@
-"""A year of several courses of one stock, in one call, so that other threads are long free to run Python."""
+"""Advance several trajectories of one stock by one year, in one call that releases the GIL."""
 
-from typing import Any
-
-from mse.numerics.arrays import Array, Integers, Mask, Vector
+from mse.numerics.arrays import Array, Integers
 from mse.numerics.jit import compiled
+from mse.stock.kernel.arrays import SSB, Fishing, Rates, Recruiting
+from mse.stock.kernel.baranov import solver_memory
 from mse.stock.kernel.copies import copy_year
-from mse.stock.kernel.year import SSB, advance
+from mse.stock.kernel.tile import tile_memory
+from mse.stock.kernel.year import advance
 
 DONE, UNSOLVED, TOO_LARGE = range(3)
 
 
+def memory_for(ages: int, fleets: int) -> tuple[Array, Array]:
+    """The working memory that `advance_batch` needs."""
+    return tile_memory(ages, fleets), solver_memory(ages, fleets)
+
+
 @compiled
 def advance_batch(
-    rates: Any,
+    rates: Rates,
     year: int,
     m_multipliers: Array,
-    curve: Array,
-    source: int,
+    recruiting: Recruiting,
     parents: Array,
-    multiplier: Vector,
+    fishing: Fishing,
     targets: Array,
-    catch_controlled: Mask,
-    max_f: Vector,
     numbers: Array,
     survivors: Array,
     totals: Array,
-    memory: Array,
+    memory: tuple[Array, Array],
     copies: Integers,
 ) -> int:
-    """`advance` each course, make its `copies`, and say how it ended.
+    """Call `advance` for each trajectory and make its `copies`. Returns `DONE`, `UNSOLVED` or `TOO_LARGE`.
 
-    `targets`, `numbers`, `survivors` and `totals` have the course as a first axis. So do `m_multipliers` and
-    `parents`, the totals of the parents' year, but they may have one course for all.
+    `targets`, `numbers`, `survivors` and `totals` have the trajectory as an extra first axis. So do `m_multipliers` and
+    `parents`, which holds the totals of the parents' year, but in these two it may have length 1.
     """
     for i in range(len(numbers)):
-        scale, ssb = m_multipliers[i % len(m_multipliers)], parents[i % len(parents), SSB]
-        fishery = targets[i], catch_controlled, max_f
+        m_multiplier, ssb = m_multipliers[i % len(m_multipliers)], parents[i % len(parents), SSB]
         if not advance(
-            rates, year, scale, curve, source, ssb, multiplier, *fishery, numbers[i], survivors[i], totals[i], memory
+            rates, year, m_multiplier, recruiting, ssb, fishing, targets[i], numbers[i], survivors[i], totals[i], memory
         ):
             return UNSOLVED
         if not copy_year(copies, i, year, numbers.shape[2]):

@@ -1,8 +1,6 @@
-"""One year of a stock: recruit, fish, spawn and age."""
+"""One year of a stock: recruit, fish, spawn and age. The equations are in docs/equations.md, under "The model year"."""
 
-from typing import Any
-
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Vector
 from mse.numerics.exponential import decay, exp
 from mse.numerics.jit import inlined, inner
 from mse.numerics.simd import (
@@ -16,67 +14,77 @@ from mse.numerics.simd import (
     fma,
     load,
     maximum,
-    rows_of,
+    named_rows,
     store,
     where,
-    working_memory,
 )
-from mse.stock.kernel.baranov import joint_rows, solve_jointly, solve_one
+from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting
+from mse.stock.kernel.baranov import SolverRows, solve_jointly, solve_one
+from mse.stock.kernel.tile import Form, Tile, form_of, load_curve, load_rates, load_targets
 
-SSB, BIOMASS, RECRUITS, CATCH, F, SHORT, BY_FLEET = range(7)
-"""The rows of `totals`. From `BY_FLEET` on come each fleet's catch, and then each fleet's F."""
-
-GIVEN, EARLIER_SSB, THIS_SSB = range(3)
-"""Where recruits come from."""
-
-LEAST_M = 1e-30
-"""Stands for no mortality at all, at which Baranov's equation is 0 / 0."""
-_CURVE_ROWS = 7
-
-
-def memory_for(ages: int, fleets: int) -> Array:
-    return working_memory((9 + 3 * fleets) * ages + 5 * fleets + _CURVE_ROWS + joint_rows.py_func(ages, fleets))  # type: ignore[attr-defined]
-
-
-@inlined
-def _fetch(rows: Rows, array: Any, year: int, count: int, start: int) -> None:
-    """Copy a year of rates for one tile. What all replicates share is still there from the first tile."""
-    if start == 0 or array.shape[-1] > 1:
-        held = array.size // (array.shape[0] * array.shape[-1])
-        first = year * held if array.shape[0] > 1 else 0
-        for row in range(held):
-            rows[row] = load(array, first + row, start)
-        for row in range(held, count):
-            rows[row] = rows[row - held]
-
-
-@inlined
-def _distinct_ages(ages: int, fleets: int, m: Rows, s: Rows) -> int:
-    """The oldest ages often have the same M and selectivity, and can then be solved as one. This counts them as one."""
-    for a in range(ages - 1, 0, -1):
-        change = absolute(m[a] - m[a - 1])
-        for i in range(fleets):
-            change += absolute(s[i * ages + a] - s[i * ages + a - 1])
-        if any_of(change > 0.0):
-            return a + 1
-    return 1
-
-
-@inlined
-def _vulnerable(ages: int, distinct_ages: int, n: Rows, weight: Rows, s: Rows, v: Rows) -> None:
-    oldest = broadcast(0.0)
-    for a in range(distinct_ages - 1):
-        v[a] = n[a] * weight[a] * s[a]
-    for a in range(distinct_ages - 1, ages):
-        oldest = fma(n[a], weight[a], oldest)
-    v[distinct_ages - 1] = oldest * s[distinct_ages - 1]
+_MOST_ATTEMPTS = 200
 
 
 @inner
-def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
-    """`mse.stock.stock_recruit.Curve.recruits`, whose fields are the rows."""
+def advance(
+    rates: Rates,
+    year: int,
+    m_multiplier: Vector,
+    recruiting: Recruiting,
+    parents: Vector,
+    fishing: Fishing,
+    targets: Array,
+    numbers: Array,
+    survivors: Array,
+    totals: Array,
+    memory: tuple[Array, Array],
+) -> bool:
+    """Run one year, and say whether every F was found.
+
+    `year` is the index into `rates`, `parents` is the earlier SSB that recruits come from, and `targets` is
+    [fleet, replicate or 1]. The recruits are written to the first age of `numbers` [age, replicate], next year's older
+    ages to `survivors`, which may be the same array, and the rest to `totals` [row, replicate].
+    """
+    ages, replicates = numbers.shape
+    fleets = len(fishing.catch_controlled)
+    tile, solver = named_rows(Tile, memory[0]), named_rows(SolverRows, memory[1])
+    form = Form(ages, ages, fleets, False, False, False)
+    one_catch = fleets == 1 and fishing.catch_controlled[0]
+
+    for start in range(0, replicates, WIDTH):
+        load_rates(tile, rates, year, m_multiplier, ages, fleets, start)
+        load_curve(tile.curve, recruiting.curve, start)
+        if start == 0:
+            form = form_of(tile, rates, ages, fleets)
+        for a in range(ages):
+            tile.numbers[a] = load(numbers, a, start)
+        fished = load_targets(tile, targets, fishing.catch_controlled, start)
+        max_f, multiplier = load(fishing.max_f, 0, start), load(recruiting.multiplier, 0, start)
+
+        ssb = _recruit(tile, form, recruiting.source, load(parents, 0, start), multiplier)
+        # This runs once, unless age 0 is fished before its parents spawn. Recruits and F then depend on each other.
+        search = broadcast(0.0), broadcast(1e300), tile.numbers[0], broadcast(0.0)
+        for attempt in range(_MOST_ATTEMPTS + 1):
+            if attempt == _MOST_ATTEMPTS or not _fish(tile, form, solver, fished, one_catch, max_f):
+                return False
+            if recruiting.source != THIS_SSB or form.spawns_after_fishing:
+                ssb = _spawn(tile, form)
+            if recruiting.source != THIS_SSB or not form.spawns_after_fishing:
+                break
+            settled, search = _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), search, attempt)
+            if settled:
+                break
+        _age(tile, form, survivors, start)
+        store(numbers, 0, start, tile.numbers[0])
+        _add_up(tile, form, ssb, totals, start)
+    return True
+
+
+@inner
+def _curve(curve: Rows, ssb: Lanes) -> Lanes:
+    """The stock-recruit curve. The rows are the fields of `StockRecruit`, which gives the equation."""
     r0, b0, p, q, floor, ricker_beta, depensation = curve[0], curve[1], curve[2], curve[3], curve[4], curve[5], curve[6]
-    x = ssb * (1.0 / b0)  # This division need not wait for the SSB.
+    x = ssb * (1.0 / b0)  # The processor can do this division before the SSB is known.
     recruits = r0 * x / maximum(fma(q, x, p), floor)
     if any_of(ricker_beta > 0.0):
         recruits *= exp(ricker_beta * (1.0 - x))
@@ -85,180 +93,113 @@ def _recruits(curve: Rows, ssb: Lanes) -> Lanes:
     return recruits
 
 
-@inner
-def _spawners(
-    ages: int, distinct_ages: int, n: Rows, fecundity: Rows, m: Rows, fishing: Rows, timing: Rows, late: bool
-) -> Lanes:
-    """SSB. `timing` is the share of F before spawning at each age, and then that of M."""
+@inlined
+def _recruit(tile: Tile, form: Form, source: int, parents: Lanes, multiplier: Lanes) -> Lanes:
+    """N at the first age = multiplier x R(SSB of the parents). Returns that SSB, which for age 0 is before fishing."""
+    if source == THIS_SSB:
+        tile.numbers[0] = broadcast(0.0)
+        if form.spawns_after_mortality:
+            for a in range(form.ages):
+                tile.fishing[a] = broadcast(0.0)
+        parents = _spawn(tile, form)
+    if source != GIVEN:
+        tile.numbers[0] = multiplier * _curve(tile.curve, parents)
+    return parents
+
+
+@inlined
+def _fish(tile: Tile, form: Form, solver: SolverRows, fished: bool, one_catch: bool, max_f: Lanes) -> bool:
+    """Find the F that takes the targets, and from it survival and the catches. Says whether it was found."""
+    if not fished:
+        # The solvers give these very bits for a replicate that is not fished, but take longer.
+        for a in range(form.distinct_ages):
+            tile.fishing[a], tile.survival[a] = broadcast(0.0), decay(tile.m[a])[0]
+        for i in range(form.fleets):
+            tile.f[i] = tile.catch[i] = broadcast(0.0)
+        return True
+    for i in range(form.fleets):
+        _find_vulnerable(tile, form, i)
+    if one_catch:
+        tile.catch[0] = solve_one(tile, form.distinct_ages, max_f, solver)
+        return all_of(tile.catch[0] >= 0.0)
+    return solve_jointly(tile, form, max_f, solver)
+
+
+@inlined
+def _find_vulnerable(tile: Tile, form: Form, fleet: int) -> None:
+    """Vulnerable biomass is N w s. The oldest ages, which are fished alike, are added into one."""
+    numbers, last, first_row = tile.numbers, form.distinct_ages - 1, fleet * form.ages
+    selectivity, vulnerable = tile.selectivity + first_row, tile.vulnerable + first_row
+    weight = tile.catch_weight + (first_row if form.own_weights else 0)
+    for a in range(last):
+        vulnerable[a] = numbers[a] * weight[a] * selectivity[a]
+    oldest = broadcast(0.0)
+    for a in range(last, form.ages):
+        oldest = fma(numbers[a], weight[a], oldest)
+    vulnerable[last] = oldest * selectivity[last]
+
+
+@inlined
+def _spawn(tile: Tile, form: Form) -> Lanes:
+    """SSB is the sum over ages of N exp(-t_F F - t_M M) x fecundity."""
     ssb = broadcast(0.0)
-    for a in range(ages):
-        if late:
-            before = fma(timing[a], fishing[min(a, distinct_ages - 1)], timing[ages + a] * m[a])
-            ssb = fma(n[a] * fecundity[a], decay(before)[0], ssb)
-        else:
-            ssb = fma(n[a], fecundity[a], ssb)
+    if form.spawns_after_mortality:
+        for a in range(form.ages):
+            f = tile.fishing[min(a, form.distinct_ages - 1)]
+            before = fma(tile.f_before_spawning[a], f, tile.m_before_spawning[a] * tile.m[a])
+            ssb = fma(tile.numbers[a] * tile.fecundity[a], decay(before)[0], ssb)
+    else:
+        for a in range(form.ages):
+            ssb = fma(tile.numbers[a], tile.fecundity[a], ssb)
     return ssb
 
 
-@inner
-def advance(
-    rates: Any,
-    year: int,
-    m_multiplier: Vector,
-    curve: Array,
-    source: int,
-    parents: Vector,
-    multiplier: Vector,
-    targets: Array,
-    catch_controlled: Mask,
-    max_f: Vector,
-    numbers: Array,
-    survivors: Array,
-    totals: Array,
-    memory: Array,
-) -> bool:
-    """Run one year, and say whether every F was found.
+@inlined
+def _age(tile: Tile, form: Form, survivors: Array, start: int) -> None:
+    """Next year's N at age a + 1 is N exp(-Z), and the plus group also keeps its own survivors."""
+    numbers, survival, plus, last = tile.numbers, tile.survival, form.ages - 1, form.distinct_ages - 1
+    for a in range(plus - 1):
+        store(survivors, a + 1, start, numbers[a] * survival[min(a, last)])
+    store(survivors, plus, start, fma(numbers[plus - 1], survival[min(plus - 1, last)], numbers[plus] * survival[last]))
 
-    `rates` are M, weight, fecundity and the shares of F and of M before spawning, each [year, age or 1, replicate], and
-    then selectivity and catch weight, each [year, fleet or 1, age, replicate]. They may have one year for all, and
-    `year` is the index into them.
 
-    Recruits are `numbers[0]` as `GIVEN`, or `multiplier` times the `curve` [field, replicate] at `parents` or at this
-    year's SSB, and are written there. `targets` [fleet, replicate] is a catch where `catch_controlled` [fleet], and otherwise an
-    F. The results are next year's numbers in `survivors` [age, replicate], without recruits, and `totals`. The
-    survivors may take the place of `numbers`. Any other input may have one replicate for all.
+@inlined
+def _add_up(tile: Tile, form: Form, ssb: Lanes, totals: Array, start: int) -> None:
+    """Write the year's totals."""
+    biomass, largest_f, catch, shortfall = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
+    for a in range(form.ages):
+        biomass = fma(tile.numbers[a], tile.weight[a], biomass)
+    for a in range(form.distinct_ages):
+        largest_f = maximum(largest_f, tile.fishing[a])
+    for i in range(form.fleets):
+        catch += tile.catch[i]
+        shortfall = where(tile.catch[i] < (1 - 1e-9) * tile.target_catch[i], 1.0, shortfall)
+        if form.fleets > 1:
+            store(totals, BY_FLEET + i, start, tile.catch[i])
+            store(totals, BY_FLEET + form.fleets + i, start, tile.f[i])
+    for row, total in enumerate((ssb, biomass, tile.numbers[0], catch, largest_f, shortfall)):
+        store(totals, row, start, total)
+
+
+@inlined
+def _revise_recruits(
+    tile: Tile, form: Form, implied: Lanes, search: tuple[Lanes, ...], attempt: int
+) -> tuple[bool, tuple[Lanes, ...]]:
+    """Take one step of a bracketed secant search for the recruits that equal those `implied` by the SSB after fishing.
+
+    `search` holds the two ends of the bracket, the last guess and its error. Says whether all replicates have settled.
     """
-    ages, replicates = numbers.shape
-    fleets = len(catch_controlled)
-    n = rows_of(memory)
-    base_m, m, weight, fecundity, timing = n + ages, n + 2 * ages, n + 3 * ages, n + 4 * ages, n + 5 * ages
-    fishing, alive, s = n + 7 * ages, n + 8 * ages, n + 9 * ages
-    catch_weight, v, wanted = s + fleets * ages, s + 2 * fleets * ages, s + 3 * fleets * ages
-    fixed, f, catches, shape = wanted + fleets, wanted + 2 * fleets, wanted + 3 * fleets, wanted + 5 * fleets
-    work = shape + _CURVE_ROWS
-    late = after_fishing = False
-    distinct_ages, own_weights = ages, rates[6].shape[1] > 1
-
-    for start in range(0, replicates, WIDTH):
-        _fetch(base_m, rates[0], year, ages, start)
-        _fetch(weight, rates[1], year, ages, start)
-        _fetch(fecundity, rates[2], year, ages, start)
-        _fetch(timing, rates[3], year, ages, start)
-        _fetch(timing + ages, rates[4], year, ages, start)
-        _fetch(s, rates[5], year, fleets * ages, start)
-        _fetch(catch_weight, rates[6], year, rates[6].shape[1] * ages, start)
-        if start == 0 or curve.shape[1] > 1:
-            for row in range(_CURVE_ROWS):
-                shape[row] = load(curve, row, start)
-        if start == 0 or rates[0].shape[2] > 1 or len(m_multiplier) > 1:
-            scale = load(m_multiplier, 0, start)
-            for a in range(ages):
-                m[a] = maximum(base_m[a] * scale, LEAST_M)
-        if start == 0:
-            # Decided for the block as a whole where timing differs by replicate, so that every tile takes one path.
-            after_fishing, late = rates[3].shape[2] > 1, rates[4].shape[2] > 1
-            for a in range(ages):
-                after_fishing |= any_of(timing[a] > 0.0)
-                late |= after_fishing or any_of(timing[ages + a] > 0.0)
-            if rates[5].shape[3] == 1 and (rates[0].shape[1] == 1 or rates[0].shape[2] == 1):
-                distinct_ages = _distinct_ages(ages, fleets, base_m, s)
-        for a in range(ages):
-            n[a] = load(numbers, a, start)
-        effort = broadcast(0.0)
-        for i in range(fleets):
-            target = load(targets, i, start)
-            effort += target
-            wanted[i], fixed[i] = (target, broadcast(0.0)) if catch_controlled[i] else (broadcast(0.0), target)
-        cap, recruit_multiplier = load(max_f, 0, start), load(multiplier, 0, start)
-
-        ssb = load(parents, 0, start)
-        if source == THIS_SSB:
-            n[0] = broadcast(0.0)
-            for a in range(ages if late else 0):
-                fishing[a] = broadcast(0.0)
-            ssb = _spawners(ages, distinct_ages, n, fecundity, m, fishing, timing, late)
-        if source != GIVEN:
-            n[0] = recruit_multiplier * _recruits(shape, ssb)
-
-        # Where age 0 is fished before its parents spawn, recruits and F depend on each other: a bracketed secant.
-        low, high, last, last_gap = broadcast(0.0), broadcast(1e300), n[0], broadcast(0.0)
-        for attempt in range(201):
-            if not any_of(effort > 0.0):
-                # A short cut, to the very bits that a replicate with no fishing gets from the solvers.
-                for a in range(distinct_ages):
-                    fishing[a], alive[a] = broadcast(0.0), decay(m[a])[0]
-                for i in range(fleets):
-                    f[i] = catches[i] = broadcast(0.0)
-                solved = True
-            else:
-                for i in range(fleets):
-                    _vulnerable(
-                        ages, distinct_ages, n, catch_weight + i * ages * own_weights, s + i * ages, v + i * ages
-                    )
-                if fleets == 1 and catch_controlled[0]:
-                    catches[0] = solve_one(distinct_ages, m, s, v, wanted[0], cap, fishing, alive, work)
-                    solved = all_of(catches[0] >= 0.0)
-                else:
-                    solved = solve_jointly(
-                        distinct_ages,
-                        ages,
-                        fleets,
-                        own_weights,
-                        m,
-                        s,
-                        v,
-                        wanted,
-                        fixed,
-                        cap,
-                        fishing,
-                        alive,
-                        f,
-                        catches,
-                        work,
-                    )
-            if not solved or attempt == 200:
-                return False
-            if source != THIS_SSB or after_fishing:
-                ssb = _spawners(ages, distinct_ages, n, fecundity, m, fishing, timing, late)
-            if source != THIS_SSB or not after_fishing:
-                break
-            recruits = recruit_multiplier * _recruits(shape, ssb)
-            exposure = broadcast(0.0)
-            for i in range(fleets):
-                exposure += s[i * ages]
-            n[0] = where(exposure > 0.0, n[0], recruits)
-            now, gap = n[0], recruits - n[0]
-            low, high = where(gap > 0.0, now, low), where(gap < 0.0, now, high)
-            done = (absolute(gap) <= 1e-11 * now) | (high - low <= 1e-12 * now) | (high < 1e-250)
-            if all_of(done):
-                break
-            guess = now - gap * (now - last) / (gap - last_gap) if attempt else recruits
-            guess = where((guess > low) & (guess < high), guess, recruits)
-            halved = where(high < 1e300, where(low > 0.0, 0.5 * (low + high), 0.01 * high), 2.0 * recruits)
-            guess = halved if attempt > 20 else where((guess > low) & (guess < high), guess, halved)
-            last, last_gap = now, gap
-            n[0] = where(done, now, guess)
-
-        biomass, most_f, catch, short = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
-        for a in range(ages):
-            biomass = fma(n[a], weight[a], biomass)
-        for a in range(distinct_ages):
-            most_f = maximum(most_f, fishing[a])
-        for a in range(ages - 2):
-            store(survivors, a + 1, start, n[a] * alive[min(a, distinct_ages - 1)])
-        store(
-            survivors,
-            ages - 1,
-            start,
-            fma(n[ages - 2], alive[min(ages - 2, distinct_ages - 1)], n[ages - 1] * alive[distinct_ages - 1]),
-        )
-        store(numbers, 0, start, n[0])
-        for i in range(fleets):
-            catch += catches[i]
-            short = where(catches[i] < (1 - 1e-9) * wanted[i], 1.0, short)
-            if fleets > 1:
-                store(totals, BY_FLEET + i, start, catches[i])
-                store(totals, BY_FLEET + fleets + i, start, f[i])
-        for row, total in enumerate((ssb, biomass, n[0], catch, most_f, short)):
-            store(totals, row, start, total)
-    return True
+    low, high, last, last_error = search
+    selected = broadcast(0.0)
+    for i in range(form.fleets):
+        selected += tile.selectivity[i * form.ages]
+    now = tile.numbers[0] = where(selected > 0.0, tile.numbers[0], implied)
+    error = implied - now
+    low, high = where(error > 0.0, now, low), where(error < 0.0, now, high)
+    done = (absolute(error) <= 1e-11 * now) | (high - low <= 1e-12 * now) | (high < 1e-250)
+    guess = now - error * (now - last) / (error - last_error) if attempt else implied
+    guess = where((guess > low) & (guess < high), guess, implied)
+    halved = where(high < 1e300, where(low > 0.0, 0.5 * (low + high), 0.01 * high), 2.0 * implied)
+    guess = halved if attempt > 20 else where((guess > low) & (guess < high), guess, halved)
+    tile.numbers[0] = where(done, now, guess)
+    return all_of(done), (low, high, now, error)
