@@ -61,7 +61,7 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
     instance.require_points()
     recorder.history()
     procedures = list(study.procedures.values())
-    keep = bool(study.settings[instance.label].age_samples) or any(each.reads_truth for each in procedures)
+    keep = bool(study.model_infos[instance.label].age_samples) or any(each.reads_truth for each in procedures)
     for mps in _batches(instance, keep):
         project(instance, mps, [procedures[mp].manager(study.on_failure) for mp in mps], recorder, thread_state, keep)
 

@@ -31,7 +31,7 @@ class ModelInstance:
             return self.population.unfished_ssb[year - self.context.projection.start]
         if name not in self._references:
             if name not in self.population.references:
-                choices = self.study.settings[self.label].references
+                choices = self.study.model_infos[self.label].references
                 raise DataError(f"there is no reference point {name}. {suggestion(name, choices)}")
             values = self.population.references[name]
             if np.isnan(values).any():

@@ -19,7 +19,7 @@ def layout_of(
     models: Mapping[str, OperatingModel],
     procedures: Mapping[str, Candidate],
     metrics: Mapping[str, Metric],
-    settings: Mapping[str, ModelInfo],
+    model_infos: Mapping[str, ModelInfo],
     storage: Storage,
     units: Part,
 ) -> Layout:
@@ -27,8 +27,8 @@ def layout_of(
     asked = {name for need in needs for name in need.variables} | set(storage.variables or ())
     named = points_named([*procedures.values(), *metrics.values()])
     own = _union(model.reference_points for model in models.values())
-    first = next(iter(settings.values()))
-    history = range(min(model_info.history.start for model_info in settings.values()), first.history.stop)
+    first = next(iter(model_infos.values()))
+    history = range(min(model_info.history.start for model_info in model_infos.values()), first.history.stop)
     labels: dict[str, tuple[Any, ...]] = {
         "om": tuple(models),
         "mp": tuple(procedures),
@@ -38,7 +38,9 @@ def layout_of(
         "year": tuple(first.projection),
         "history_year": tuple(history),
         "model_year": (*history, *first.projection),
-        "age": tuple(range(min(s.ages.start for s in settings.values()), max(s.ages.stop for s in settings.values()))),
+        "age": tuple(
+            range(min(s.ages.start for s in model_infos.values()), max(s.ages.stop for s in model_infos.values()))
+        ),
         "length": tuple(sorted({length for need in needs for length in need.lengths})),
         "quantile": QUANTILES,
     }

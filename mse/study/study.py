@@ -30,7 +30,6 @@ from mse.results.layout import Layout
 from mse.results.storage import Storage
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
-from mse.study.drafts import STAND_IN, draft_of
 from mse.study.layout import layout_of, points_named
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
@@ -80,17 +79,19 @@ class Study(Part):
     """What `mse advise` checks real data against."""
 
     _sources: dict[tuple[str, str], Any]
-    _settings: dict[str, ModelInfo]
+    _model_infos: dict[str, ModelInfo]
     _origin: tuple[str, ...] = ()
     """The command-line arguments that load it, if it came from a file."""
 
     @property
-    def settings(self) -> dict[str, ModelInfo]:
-        return self._settings
+    def model_infos(self) -> dict[str, ModelInfo]:
+        return self._model_infos
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self.operating_models, self.procedures, self.metrics, self.settings, self.storage, self.units)
+        return layout_of(
+            self.operating_models, self.procedures, self.metrics, self.model_infos, self.storage, self.units
+        )
 
     @cached_property
     def points_used(self) -> dict[str, tuple[str, ...]]:
@@ -208,7 +209,6 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
     keys = document.without(*(key for key, value in document.items() if key not in _SECTIONS and unreadable(value)))
     built: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
     labels: dict[str, list[str]] = {section: [] for section in _SECTIONS}
-    drafts: dict[str, OperatingModel] = {}
     for section, read in _SECTIONS.items():
         if section in document:
             keys[section] = built[section]
@@ -218,8 +218,7 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
                     built[section][label] = read(node, f"{section}.{label}", place, tables=tables)
                     if not isinstance(node, Part):
                         sources[section, label] = node
-                if section == "operating_models" and label not in built[section] and (draft := draft_of(node, tables)):
-                    drafts[label], sources[section, label] = draft
+
     study = None
     try:
         study = validate(Study, keys, "the study", tables=tables)
@@ -235,18 +234,19 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
             )
         except InputError:
             raise InputError(*problems) from None
-    settings = _examine(built, drafts, sizes, sources, problems)
-    problems[:] = [found for found in problems if found.place != STAND_IN]
+    model_infos = _examine(built, sizes, sources, problems)
     if study and study.tuning:
         faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
     if study and study.exceptional_circumstances:
         circumstances = {"exceptional_circumstances": study.exceptional_circumstances}
-        found = {model: _problems(check(circumstances, model_info), document) for model, model_info in settings.items()}
+        found = {
+            model: _problems(check(circumstances, model_info), document) for model, model_info in model_infos.items()
+        }
         problems.extend(set.intersection(*map(set, found.values())) if found else ())
     problems.raise_any()
     assert study is not None
-    study._sources, study._settings = sources, settings
+    study._sources, study._model_infos = sources, model_infos
     return study
 
 
@@ -284,25 +284,23 @@ def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[
 
 def _examine(
     built: Mapping[str, Mapping[str, Any]],
-    drafts: Mapping[str, OperatingModel],
     sizes: Study,
     sources: Mapping[tuple[str, str], Any],
     problems: Problems,
 ) -> dict[str, ModelInfo]:
     """Check each model, and each procedure and metric against it."""
     streams = Streams(sizes.seed, np.arange(PROBE) % sizes.replicates)
-    settings: dict[str, ModelInfo] = {}
+    model_infos: dict[str, ModelInfo] = {}
     found: dict[Problem, list[str]] = {}
     checked: list[tuple[ModelInfo, list[Problem]]] = []
-    for label, model in {**built["operating_models"], **drafts}.items():
+    for label, model in built["operating_models"].items():
         with problems.gathering():
             context = model.context(
                 sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
             )
             before = len(problems)
-            model_info = model.examine(context, problems)
-            model_info = settings[label] = model.model_info(context) if label in drafts else model_info
-            first, end = next((name, other.history[-1]) for name, other in settings.items())
+            model_info = model_infos[label] = model.examine(context, problems)
+            first, end = next((name, other.history[-1]) for name, other in model_infos.items())
             own = next((own for other, own in checked if other == model_info), None)
             if own is None:
                 own = [
@@ -325,8 +323,8 @@ def _examine(
             context.require(context.history[-1] == end, ends, "history")
     for fault, models in found.items():
         named = ", ".join(models[:3]) + ", ..." * (len(models) > 3)
-        problems.add(fault.place, fault.message + f" This is in {named}." * (len(models) < len(settings)))
-    return settings
+        problems.add(fault.place, fault.message + f" This is in {named}." * (len(models) < len(model_infos)))
+    return model_infos
 
 
 def _problems(faults: Faults, node: Any, label: str = "") -> list[Problem]:

@@ -76,7 +76,7 @@ def tune_each(
     problems, tuners = Problems(), []
     for label, ranges in plan.procedures.items():
         with problems.gathering():
-            candidates = Candidates(label, study.procedures[label], ranges, study.settings.values())
+            candidates = Candidates(label, study.procedures[label], ranges, study.model_infos.values())
             tuners.append(_Tuner(study, plan, candidates, workers, progress))
     problems.raise_any()
     return (tuner.answer() for tuner in tuners)

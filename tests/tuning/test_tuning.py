@@ -125,7 +125,7 @@ def test_when_nothing_passes_it_says_so_and_writes_nothing(tmp_path):
 
 
 def test_settings_that_the_history_cannot_serve_are_left_out():
-    values = next(iter(mse.load(study()).settings.values())).surveys["acoustic"]
+    values = next(iter(mse.load(study()).model_infos.values())).surveys["acoustic"]
     answer = tuned({"procedures": {"rate": {"estimator.mean_of": [values - 1, values + 3]}}}, replicates=10)
     assert answer.tried == 2
 
