@@ -25,8 +25,8 @@ class DataBuffers:
         context, past, rows = instance.context, len(instance.context.history), _catches(batch)
         shape = batch.count, 1 + len(rows) + len(instance.observers), past + len(context.projection)
         series = empty((*shape, context.width))
+        series[...] = np.nan
         self.tac, self.catches, self.indices = series[:, 0], series[:, 1 : 1 + len(rows)], series[:, 1 + len(rows) :]
-        self.tac[:, :past] = np.nan
         if (last_tac := instance.model.implementation.last_tac) is not None:
             self.tac[:, past - 1] = last_tac
         for number, row in enumerate(_catches(instance.population.past.trajectory.batch)):
@@ -49,7 +49,7 @@ class DataFeed:
     ) -> None:
         self._instance, self._trajectory, context = instance, trajectory, instance.context
         self._past, fleets = len(context.history), list(instance.model.fleets)
-        self._catches, self._blanked = buffers.catches[trajectory.number], True
+        self._catches = buffers.catches[trajectory.number]
         indices = dict(zip(instance.model.surveys, buffers.indices[trajectory.number], strict=True))
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in instance.observers.items()}
         self._start: tuple[int, YearState] | None = None
@@ -67,7 +67,6 @@ class DataFeed:
             biology=instance.biology,
             age_samples=self._samples(),
             truth=self._truth if reads_truth else None,
-            blank=self._blank,
         )
         self._misreport(slice(self._past))
 
@@ -79,20 +78,12 @@ class DataFeed:
             waiting, due = self._waiting[name], self._past + self._trajectory.year - observer.survey.lag
             while waiting and waiting[0][0] <= due:
                 self.record.index[name].report(*waiting.popleft())
-        self._blanked = False
 
     def set_tac(self, tac: Vector | float) -> Vector:
         """Returns the record's own copy."""
-        self._blanked, kept = True, self.record.tac[self._past + self._trajectory.year]
+        kept = self.record.tac[self._past + self._trajectory.year]
         kept[:] = tac
         return kept
-
-    def _blank(self) -> None:
-        if not self._blanked:
-            self._blanked, row = True, self._past + self._trajectory.year
-            self.record.tac[row] = self._catches[:, row] = np.nan
-            for index in self.record.index.values():
-                index.values[max(row - index.design.lag + 1, 0) : row + 1] = np.nan
 
     def end_year(self, now: YearState, index: dict[str, Array]) -> None:
         self._misreport(self._past + now.year)
@@ -106,7 +97,7 @@ class DataFeed:
             index[name][now.year] = values = observer.observe(now)
             self._waiting[name].append((row, values))
         else:
-            index[name][now.year] = self.record.index[name].values[row] = np.nan
+            index[name][now.year] = np.nan
 
     def _misreport(self, rows: int | slice) -> None:
         if (reporting := self._instance.prepared.reporting) is not None:

@@ -126,7 +126,6 @@ class Data:
             raise DataError(f"there is no survey {survey}. {suggestion(survey, self._record.index)}")
         index = self._record.index[survey]
         if index.ragged:
-            self._record.blank()
             latest, count = _latest_of_each(index.values[: self._columns, self._rows], n)
         else:
             count, rows = len(index.complete), index.complete[-n:]
@@ -154,7 +153,6 @@ class Data:
         self._published[name] = np.broadcast_to(np.asarray(values, dtype=float), self.replicates.shape)
 
     def _series(self, values: Array) -> Array:
-        self._record.blank()
         # In one memory order whatever the rows, since NumPy's order of summation follows it.
         return locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
 

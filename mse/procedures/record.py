@@ -93,7 +93,5 @@ class Record:
     Only a procedure whose estimator says that it reads the truth is given this."""
     tac_by_fleet: dict[str, Array] = field(default_factory=dict)
     """The TACs of fleets that have their own procedures. The manager fills in what is not given."""
-    blank: Callable[[], None] = lambda: None
-    """Puts the NaN in the latest rows. It is left until a whole series is read, which most procedures never do."""
     fleet: str | None = None
     """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""
