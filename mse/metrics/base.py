@@ -1,5 +1,6 @@
 """What all metrics share: a window of years, a standard, and the two steps from trajectories to a value."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -58,13 +59,13 @@ class Metric(Typed):
         """What the threshold under `key` must be, as `point_kind` words it, where that is known."""
         return None
 
+    @abstractmethod
     def summary(self, source: MetricInput) -> NDArray[Any]:
         """What is kept of each replicate, [mp, row, replicate]."""
-        raise TypeError(f"{type(self).__name__} has no summary")
 
+    @abstractmethod
     def words(self, years: str, layout: Layout) -> str:
         """What is computed, in plain words. `years` reads like "2030-2045"."""
-        raise TypeError(f"{type(self).__name__} has no words")
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         """The fields of its `Definition` that depend on the type."""

@@ -1,5 +1,6 @@
 """Metrics with one number for each replicate: levels of a variable, and the time that it takes to rebuild."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,9 +20,9 @@ Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
 class PerReplicate(OfVariable):
     """The mean of one number for each replicate, or a quantile of them if the metric has the key `quantile`."""
 
+    @abstractmethod
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
         """[mp, replicate]. Not finite wherever the window of `values` holds a NaN."""
-        raise TypeError(f"{type(self).__name__} gives no number")
 
     def summary(self, source: MetricInput) -> NDArray[Any]:
         # A NaN shows in the result, which is far smaller to search than the trajectories.

@@ -1,5 +1,6 @@
 """Probabilities that something happens in a year."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
@@ -32,12 +33,12 @@ class Chance(Metric):
 
     is_proportion: ClassVar[bool] = True
 
+    @abstractmethod
     def events(self, source: MetricInput) -> Mask:
         """Whether it happens, [mp, year, replicate]."""
-        raise TypeError(f"{type(self).__name__} has no event")
 
-    def event_words(self, layout: Layout) -> str:
-        raise TypeError(f"{type(self).__name__} has no words")
+    @abstractmethod
+    def event_words(self, layout: Layout) -> str: ...
 
     @property
     def pooling(self) -> str:

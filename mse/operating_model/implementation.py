@@ -1,5 +1,6 @@
 """From the TAC to what the fleets try to catch, and from what they caught to what is reported."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Annotated, Literal, TypeAlias
 
@@ -29,8 +30,8 @@ class Implementation(Typed):
     last_tac: NonNegative | None = None
     """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
 
-    def implementer(self, context: EvalContext) -> Implementer:
-        raise TypeError(f"{type(self).__name__} gives no removals")
+    @abstractmethod
+    def implementer(self, context: EvalContext) -> Implementer: ...
 
 
 class LognormalImplementation(LognormalError, Implementation):

@@ -1,5 +1,6 @@
 """Surveys: when they take place and what they observe."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -107,8 +108,8 @@ class Survey(Typed):
             real = np.where(taken[: len(real), None], real, np.nan)
         return self._plan(taken, real, context)
 
-    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
-        raise TypeError(f"{type(self).__name__} gives no index")
+    @abstractmethod
+    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan: ...
 
     def failures(self, context: EvalContext) -> Mask | None:
         """Where it fails at random, [projection year, replicate]."""

@@ -1,5 +1,6 @@
 """The two stages of a procedure, and what it hands to the loop."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
@@ -22,9 +23,9 @@ class Estimator(Typed):
     slow: ClassVar[bool] = False
     """Whether a call costs so much more than the year step that work should be cut into small blocks."""
 
+    @abstractmethod
     def estimate(self, data: Data) -> Vector:
         """NaN marks a replicate for which there is no estimate. It counts as failed advice."""
-        raise TypeError(f"{type(self).__name__} gives no estimate")
 
 
 class Rule(Typed):
@@ -35,8 +36,8 @@ class Rule(Typed):
     anchored: ClassVar[bool] = False
     """Whether its TAC depends on which year was the procedure's first."""
 
-    def tac(self, estimate: Vector, data: Data) -> Vector:
-        raise TypeError(f"{type(self).__name__} gives no TAC")
+    @abstractmethod
+    def tac(self, estimate: Vector, data: Data) -> Vector: ...
 
 
 def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str = "survey") -> Faults:

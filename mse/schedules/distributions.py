@@ -1,6 +1,7 @@
 """Numbers that differ among replicates. Any real number of an operating model may be one of these."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -26,9 +27,9 @@ class Distribution(Typed):
     def draw(self, context: EvalContext) -> Vector:
         return self.from_normal(context.streams.normal(context.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
 
+    @abstractmethod
     def from_normal(self, z: Array) -> Array:
         """The values that have the same ranks as the standard normal `z`."""
-        raise TypeError(f"{type(self).__name__} has no quantiles")
 
     def refuse_beyond(self, bounds: real) -> None:
         for end, cure in zip(self.from_normal(np.array([-_FARTHEST, _FARTHEST])), ("min", "max"), strict=True):
@@ -44,13 +45,13 @@ class _Truncated(Part):
     max: Number | None = None
     """Values above this are left out."""
 
+    @abstractmethod
     def whole(self, z: Array) -> Array:
         """The quantiles before truncation."""
-        raise TypeError(f"{type(self).__name__} has no quantiles")
 
+    @abstractmethod
     def normal_score(self, value: float) -> float:
         """The inverse of `whole`."""
-        raise TypeError(f"{type(self).__name__} has no quantiles")
 
     def from_normal(self, z: Array) -> Array:
         if self.min is None and self.max is None:

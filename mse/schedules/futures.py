@@ -1,5 +1,6 @@
 """How a quantity goes on after the history. The same steps serve M, weight, maturity, selectivity and the rest."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -31,9 +32,9 @@ class Future(Typed):
         of_values = value.get("type") in [*Values.members, *Distribution.members]
         return {"type": "given", "values": value} if of_values else value
 
+    @abstractmethod
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
-        raise TypeError(f"{type(self).__name__} gives no values")
 
     def multiplied(self, start: Array, factor: Any, context: EvalContext) -> Array:
         """`start` times a factor that is alike at all ages."""

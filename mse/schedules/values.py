@@ -1,5 +1,6 @@
 """The ways to give a value by age and year."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -42,9 +43,9 @@ class Values(Typed):
             raise ValueError(f"must be a number, a list, a table or a curve, not {described(value)}.")
         return {"type": "constant", "value": value}
 
+    @abstractmethod
     def evaluate(self, context: EvalContext) -> Array:
         """[year or 1, age or 1, replicate or 1]."""
-        raise TypeError(f"{type(self).__name__} gives no values")
 
 
 class Constant(Values):

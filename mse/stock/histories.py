@@ -1,5 +1,6 @@
 """How the stock came to be where the projection starts: the histories that the engine simulates."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
@@ -95,13 +96,13 @@ class History(Typed):
     """Each fleet's relative F, where the history does not give it. By default it follows `share` and `outside_tac`."""
 
     @property
+    @abstractmethod
     def span(self) -> range:
         """Its calendar years."""
-        raise TypeError(f"{type(self).__name__} has no years")
 
+    @abstractmethod
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         """Read and check all that it needs, and return what runs it."""
-        raise TypeError(f"{type(self).__name__} gives no history")
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for key in ("mix", "catch", "fishing_mortality"):

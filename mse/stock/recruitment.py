@@ -1,5 +1,6 @@
 """Recruitment: the curve, and the deviations about it."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -78,9 +79,9 @@ class Recruitment(Typed):
             )
         return self
 
+    @abstractmethod
     def shape(self) -> tuple[Any, Any, Any, Any]:
         """The p, q, floor and fall of `StockRecruit`."""
-        raise TypeError(f"{type(self).__name__} gives no curve")
 
     def curve(self, spawners_per_recruit: Vector, context: EvalContext) -> StockRecruit:
         r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]

@@ -1,5 +1,6 @@
 """Reference points: those that every model has, and those that it names."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
@@ -33,8 +34,8 @@ class ReferencePoint(Typed):
     def verify(self, context: EvalContext) -> None:
         """Refuse what can be seen to be wrong before the history is run."""
 
-    def evaluate(self, name: str, points: "ReferencePoints") -> Vector:
-        raise TypeError(f"{type(self).__name__} gives no value")
+    @abstractmethod
+    def evaluate(self, name: str, points: "ReferencePoints") -> Vector: ...
 
 
 class Multiple(ReferencePoint):
