@@ -28,12 +28,16 @@ _LARGEST_BATCH = 8
 class FailedAdvice(RunError):
     """An `AdviceError`, with the model and the procedure in which it arose."""
 
-    def __init__(self, om: str, mp: str, replicate: int, year: int, cause: str, misuse: bool, replay: str) -> None:
-        super().__init__(om, mp, replicate, year, cause, misuse, replay)
+    def __init__(
+        self, om: str, mp: str, replicate: int, year: int, cause: str, always_stops: bool, replay: str
+    ) -> None:
+        super().__init__(om, mp, replicate, year, cause, always_stops, replay)
 
     def __str__(self) -> str:
-        om, mp, replicate, year, cause, misuse, replay = self.args
-        policy = "" if misuse else "\nTo carry on after such failures and count them, set on_failure to close or keep."
+        om, mp, replicate, year, cause, always_stops, replay = self.args
+        policy = (
+            "" if always_stops else "\nTo carry on after such failures and count them, set on_failure to close or keep."
+        )
         return (
             f"The procedure {mp} failed in the model {om}, replicate {replicate}, year {year}: {cause}\n"
             f"To replay that call:\n  {replay}{policy}"
@@ -161,7 +165,7 @@ class _Fishery:
         except AdviceError as error:
             where = instance.label, self._name, error.replicate, error.year
             replay = instance.study.replay_command(*where)
-            raise FailedAdvice(*where, error.cause, error.misuse, replay) from error.__cause__
+            raise FailedAdvice(*where, error.cause, error.always_stops, replay) from error.__cause__
         tac, self._failed = feed.set_tac(advice.tac), advice.failed
         self._recorder.estimate(self._mp, year, advice.estimate)
         allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)

@@ -63,13 +63,17 @@ class MisuseError(Exception):
     """A plug-in broke the terms on which it is called. No policy for failures covers that."""
 
 
+class PluginError(Exception):
+    """A plug-in raised the exception that is this one's cause. The policy for failures says what follows."""
+
+
 class AdviceError(RunError):
     """Bad advice or an exception, under the policy `stop`. The loop adds the model, the procedure and how to replay."""
 
-    def __init__(self, cause: str, replicate: int, year: int, misuse: bool = False) -> None:
-        super().__init__(cause, replicate, year, misuse)
+    def __init__(self, cause: str, replicate: int, year: int, always_stops: bool = False) -> None:
+        super().__init__(cause, replicate, year, always_stops)
         self.cause, self.replicate, self.year = cause, replicate, year
-        self.misuse = misuse
+        self.always_stops = always_stops
         """Whether it would have stopped the run under any policy."""
 
     def __str__(self) -> str:

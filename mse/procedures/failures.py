@@ -12,7 +12,7 @@ import numpy as np
 from mse.config import Plugin
 from mse.errors import InputError
 from mse.numerics.arrays import Integers, Mask, Vector
-from mse.procedures.base import AdviceError, MisuseError
+from mse.procedures.base import AdviceError, MisuseError, PluginError
 from mse.procedures.data import Data, DataError, record_of
 
 State: TypeAlias = dict[str, Any]
@@ -45,7 +45,7 @@ class _Piece(NamedTuple):
 class Caller:
     def __init__(self, decide: Callable[[Data], Decision], parts: Sequence[object], stop: bool) -> None:
         self._decide, self._stop = decide, stop
-        self._plugins = [part for part in parts if isinstance(part, Plugin)]
+        self._has_plugins = any(isinstance(part, Plugin) for part in parts)
         self._groups: list[Group] | None = None
         """None while the whole block shares `data.state`."""
 
@@ -64,18 +64,22 @@ class Caller:
     def _guarded(self, data: Data) -> Decision | BaseException:
         try:
             outcome = self._decide(data)
-            if data.state and self._plugins:
+            if data.state and self._has_plugins:
                 _check_state(data.state, len(outcome.tac))
         except MisuseError as error:
-            raise AdviceError(str(error), int(data.replicates[0]), data.year, misuse=True) from None
+            raise AdviceError(str(error), int(data.replicates[0]), data.year, always_stops=True) from None
+        except (DataError, PluginError) as error:
+            return error
         except (InputError, MemoryError):
             raise
-        except (Exception, SystemExit) as error:
-            return error
+        except Exception as error:
+            # Counting a bug of ours as failed advice would turn it into a wrong number.
+            cause = f"{type(error).__name__}: {error}. This is a fault in mse, not in your study. Please report it."
+            raise AdviceError(cause, int(data.replicates[0]), data.year, always_stops=True) from error
         return outcome
 
     def _attempt(self, data: Data, group: Group) -> Iterator[_Piece]:
-        if len(group.rows) == 1 and self._plugins:
+        if len(group.rows) == 1 and self._has_plugins:
             # NumPy sums a lone row in another order, which would change a plug-in's last bit.
             twice = _taken(group, np.zeros(2, dtype=np.int64))
             pair = Data(record_of(data), data.year, twice.state, twice.rows)
@@ -94,8 +98,8 @@ class Caller:
             outcome = result._replace(tac=result.tac.copy(), estimate=result.estimate.copy())
             yield _Piece(group.rows, outcome, group.state, after)
         elif count == 1:
-            outcome = Decision(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), self._worded(result))
-            yield _Piece(group.rows, outcome, group.state, after, result)
+            outcome = Decision(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), str(result))
+            yield _Piece(group.rows, outcome, group.state, after, result.__cause__ or result)
         else:
             found = False
             for half in (slice(count // 2), slice(count // 2, count)):
@@ -107,7 +111,7 @@ class Caller:
             if not found:
                 hint = "It fails on several replicates together but not on each alone: use np.where in place of if."
                 replicate = int(data.replicates[group.rows[0]])
-                raise AdviceError(f"{self._worded(result)} {hint}", replicate, data.year, misuse=True) from result
+                raise AdviceError(f"{result} {hint}", replicate, data.year, always_stops=True) from result
 
     def _settled(self, data: Data, pieces: list[_Piece]) -> Decision:
         count = len(data.replicates)
@@ -129,13 +133,6 @@ class Caller:
         # Whether a failed replicate's estimate was reached depends on how it failed, so none is kept.
         estimate[failed] = np.nan
         return Decision(tac, estimate, failed if failed.any() else None)
-
-    def _worded(self, error: BaseException) -> str:
-        if isinstance(error, DataError):
-            return str(error)
-        places = (plugin.code.place_of(error) for plugin in self._plugins)
-        place = next((f" at {place}" for place in places if place and place.line), "")
-        return f"{type(error).__name__}{place}: {str(error).rstrip('.') or 'no message'}."
 
 
 def _check_state(state: State, count: int) -> None:

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mse.config import Plugin
+from mse.errors import InputError
 from mse.numerics.arrays import Vector
-from mse.procedures.base import Estimator, MisuseError, Rule
-from mse.procedures.data import Data, locked
+from mse.procedures.base import Estimator, MisuseError, PluginError, Rule
+from mse.procedures.data import Data, DataError, locked
 
 _FLOAT = np.dtype(np.float64)
 
@@ -24,7 +25,7 @@ class PluginEstimator(Plugin, Estimator):
         return (names,) if isinstance(names, str) else tuple(names)
 
     def estimate(self, data: Data) -> Vector:
-        return _per_replicate(self.call(data), len(data.replicates), self.type)
+        return _per_replicate(_called(self, data), len(data.replicates), self.type)
 
 
 class PluginRule(Plugin, Rule):
@@ -35,7 +36,18 @@ class PluginRule(Plugin, Rule):
     needs_estimate: ClassVar[bool] = False
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
-        return _per_replicate(self.call(locked(estimate), data), len(estimate), self.type)
+        return _per_replicate(_called(self, locked(estimate), data), len(estimate), self.type)
+
+
+def _called(plugin: Plugin, *arguments: Any) -> Any:
+    try:
+        return plugin.call(*arguments)
+    except (DataError, InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        place = plugin.code.place_of(error)
+        where = f" at {place}" if place and place.line else ""
+        raise PluginError(f"{type(error).__name__}{where}: {str(error).rstrip('.') or 'no message'}.") from error
 
 
 def _per_replicate(returned: Any, count: int, name: str) -> Vector:

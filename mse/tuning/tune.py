@@ -161,11 +161,11 @@ class _Tuner:
             return run_in_memory(study, self.workers)
         except FailedAdvice as failure:
             # The study's file does not hold this setting, so the command that replays it must.
-            om, mp, replicate, year, cause, misuse, _ = failure.args
+            om, mp, replicate, year, cause, always_stops, _ = failure.args
             trial = f"--set=procedures.{_TRIAL}={json.dumps(written(procedures[mp]), ensure_ascii=False)}"
             replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {shlex.quote(trial)}"
             replay += f" --seed={study.seed}" * (study.seed != self.study.seed)
-            raise FailedAdvice(om, mp, replicate, year, cause, misuse, replay) from failure.__cause__
+            raise FailedAdvice(om, mp, replicate, year, cause, always_stops, replay) from failure.__cause__
 
     def outcomes(self, scores: Scores) -> Iterator[Trial]:
         plan, definitions = self.plan, scores.definitions

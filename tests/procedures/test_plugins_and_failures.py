@@ -193,3 +193,14 @@ def test_an_installed_package_registers_its_functions_by_entry_point(tmp_path, m
         assert_allclose(tacs(chosen, [1, 50]), [[10]])
     with pytest.raises(InputError, match="Did you mean tithe"):
         procedure(estimator=INDEX, rule={"type": "tithes"})
+
+
+@pytest.mark.parametrize("policy", ["stop", "close", "keep"])
+@pytest.mark.parametrize("method", ["rules.harvest_rate.HarvestRate.tac", "estimators.index.IndexMean.estimate"])
+def test_a_bug_in_a_built_in_part_stops_the_run_under_any_policy(own, monkeypatch, method, policy):
+    monkeypatch.setattr(f"mse.procedures.{method}", lambda *arguments: [][0])
+    built_in = {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 0.1}}
+    plugin = {"estimator": own("return 1.0", "data")} if "rules" in method else {"rule": own("return estimate")}
+    for keys in (built_in, built_in | plugin):
+        with pytest.raises(AdviceError, match=r"IndexError.*a fault in mse"):
+            advise(procedure(**keys), SIZES, policy=policy)
