@@ -16,6 +16,7 @@ from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
 from mse.procedures.base import Advice, AdviceError
 from mse.procedures.data import Data, DataError
+from mse.procedures.manager import manager_for
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex, SampledBiology, SurveyDesign
 
@@ -148,7 +149,7 @@ class Application:
     def recommend(self, wanted: range) -> Recommendation:
         explainer = Explainer(self._procedure, self._years.start, self._real_tac)
         state, given = dict[str, object](), Recommendation()
-        manager = self._procedure.manager("stop", explainer)
+        manager = manager_for(self._procedure, "stop", explainer)
         for year in self._years:
             self._report(year)
             try:

@@ -1,53 +1,19 @@
 """The estimator `catch_at_age`. The model itself is imported, and compiled, only when a study uses it."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
-
-from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions
-from mse.assessment.forecasts import Forecast, OnTheCurve
+from mse.assessment.estimator_keys import EstimatorKeys
 from mse.assessment.inputs import MOST_AGES
 from mse.assessment.values import Axes
-from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Part, real
+from mse.config import Fault, Faults, ModelInfo
 from mse.config.model_info import unknown
-from mse.config.part import refusal
 from mse.errors import InputError
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data
-from mse.procedures.record import SurveyDesign
 
 
-class Sampled(Part):
-    sample_size: Annotated[float, real(least=0, most=1e6)] | None = None
-    """The effective size of each age sample. By default it is the number of fish aged, and with 0 they are not used."""
-
-    def uses_samples(self, exist: bool) -> bool:
-        return exist and self.sample_size != 0
-
-
-class AssessedFleet(Sampled, AssumedGear):
-    """What the assessment assumes of a fleet."""
-
-
-class AssessedSurvey(Sampled, AssumedSurvey):
-    """What the assessment assumes of a survey. What it measures, and when, is known unless you say otherwise.
-    Its own selectivity is not: that is estimated or given. One with its own weights, or a plug-in, needs `of`."""
-
-    sigma: Annotated[float, real(least=1e-3, most=10)]
-    """The SD of the log index."""
-
-    def designed(self, design: SurveyDesign) -> Self:
-        """With what the manager knows of the survey, wherever this assumes nothing else."""
-        known: dict[str, object] = {"of": design.of}
-        if (self.of or design.of) != "ssb":
-            known["timing"] = design.timing
-        if self.of in (None, design.of):
-            known |= {"from_age": design.from_age, "fleet": None if self.selectivity else design.fleet}
-        return self.model_copy(update={key: value for key, value in known.items() if getattr(self, key) is None})
-
-
-class CatchAtAgeEstimator(Assumptions, Estimator):
+class CatchAtAgeEstimator(EstimatorKeys, Estimator):
     """Refits the catch-at-age model to the data so far, and forecasts the stock of the year being advised as if it were
     not fished. Rules may use its `estimated_B0`, `estimated_BMSY` and `estimated_FMSY`."""
 
@@ -55,23 +21,6 @@ class CatchAtAgeEstimator(Assumptions, Estimator):
     slow = True
 
     type: Literal["catch_at_age"]
-    surveys: Annotated[dict[Name, AssessedSurvey], Field(min_length=1)]
-    """The surveys to fit, by name."""
-    fleets: dict[Name, AssessedFleet] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """Every fleet's catch is used. One that is left out here must have age samples."""
-    forecast: OneOf[Forecast] = OnTheCurve.model_construct(type="curve")
-    """Where the recruits of the year being advised come from."""
-    of: Literal["ssb", "biomass"] = "ssb"
-    """The quantity that is forecast."""
-
-    @model_validator(mode="after")
-    def _fixed_weights(self) -> Self:
-        if self.recruitment.sigma and self.recruitment.sigma.cv:
-            raise refusal([Fault(("recruitment", "sigma"), "must be a number: it is not estimated inside the loop.")])
-        return self
-
-    def fleet(self, name: str) -> AssessedFleet:
-        return self.fleets.get(name) or AssessedFleet()
 
     def estimate(self, data: Data) -> Vector:
         from mse.assessment.refit import refit

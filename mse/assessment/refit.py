@@ -1,12 +1,11 @@
 """One year's work of the estimator `catch_at_age`: from `Data` to a fit, its reference points and a forecast."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mse.assessment.assumptions import AssumedBiology
 from mse.assessment.core.arrays import REACH
 from mse.assessment.core.optimiser import Solver
+from mse.assessment.estimator_keys import AssessedFleet, AssessedSurvey, EstimatorKeys
 from mse.assessment.forecasts import Outlook
 from mse.assessment.inputs import AssessmentInputs, Gear
 from mse.assessment.model import CatchAtAge
@@ -18,15 +17,12 @@ from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium, LifeTable
 from mse.stock.recruitment import BevertonHolt, Ricker
 from mse.stock.stock_recruit import StockRecruit
 
-if TYPE_CHECKING:
-    from mse.assessment.estimator import AssessedFleet, AssessedSurvey, CatchAtAgeEstimator
-
 TOLERANCE = 1e-3
 """In standard errors from the optimum."""
 _STATE = "catch_at_age/"
 
 
-def refit(estimator: "CatchAtAgeEstimator", data: Data) -> Vector:
+def refit(estimator: EstimatorKeys, data: Data) -> Vector:
     inputs, biology = _inputs(estimator, data)
     model = CatchAtAge(inputs)
     solver = model.solver()
@@ -70,14 +66,14 @@ def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:
     return converged()
 
 
-def _inputs(estimator: "CatchAtAgeEstimator", data: Data) -> tuple[AssessmentInputs, AssumedBiology]:
+def _inputs(estimator: EstimatorKeys, data: Data) -> tuple[AssessmentInputs, AssumedBiology]:
     """The year being advised is the model's last, with no catch and with the biology of the year before."""
 
     def extended(values: Array) -> Array:
         values = values[:1] if values.strides[0] == 0 else values
         return np.ascontiguousarray(np.concatenate([values, values[:, -1:]], axis=1))
 
-    def counts(name: str, gear: "AssessedFleet | AssessedSurvey") -> Array | None:
+    def counts(name: str, gear: AssessedFleet | AssessedSurvey) -> Array | None:
         if not gear.uses_samples(name in data.sampled):
             return None
         aged = np.nan_to_num(np.ascontiguousarray(data.age_samples(name)))

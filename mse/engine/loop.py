@@ -13,12 +13,12 @@ from mse.engine.recording import Recorder
 from mse.engine.thread_state import WORKING_BYTES, ThreadState
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask
+from mse.numerics.copies import Copies
 from mse.numerics.streams import Streams
 from mse.procedures.base import AdviceError
 from mse.procedures.data import Data
-from mse.procedures.manager import Manager
+from mse.procedures.manager import Manager, manager_for
 from mse.results.layout import Block, BlockArrays
-from mse.stock.kernel.copies import Copies
 from mse.stock.trajectory import Trajectory
 from mse.study.study import Study
 
@@ -67,7 +67,9 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
     procedures = list(study.procedures.values())
     keep = bool(study.model_infos[instance.label].age_samples) or any(each.reads_truth for each in procedures)
     for mps in _batches(instance, keep):
-        project(instance, mps, [procedures[mp].manager(study.on_failure) for mp in mps], recorder, thread_state, keep)
+        project(
+            instance, mps, [manager_for(procedures[mp], study.on_failure) for mp in mps], recorder, thread_state, keep
+        )
 
 
 def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:

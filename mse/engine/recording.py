@@ -9,8 +9,8 @@ from mse.config.model_info import UNFISHED_SSB
 from mse.engine.model_instance import ModelInstance
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector, in_year
+from mse.numerics.copies import LARGEST, Copies, copy_year
 from mse.results.variables import VARIABLES, Status
-from mse.stock.kernel.copies import LARGEST, Copies, copy_year
 from mse.stock.trajectory import TrajectoryBatch
 from mse.stock.year_state import YearState
 

@@ -14,6 +14,7 @@ from mse.numerics.arrays import Vector
 from mse.numerics.streams import Streams
 from mse.procedures.base import Advice, AdviceError
 from mse.procedures.data import Data, record_of
+from mse.procedures.manager import manager_for
 from mse.study.study import Study
 
 
@@ -49,7 +50,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
         fleet = record_of(data).fleet
         seen.steps[step if fleet is None else f"{fleet}: {step}"] = float(values[0])
 
-    manager = study.procedures[mp].manager(study.on_failure, watch)
+    manager = manager_for(study.procedures[mp], study.on_failure, watch)
 
     class Watched:
         def advise(self, data: Data) -> Advice:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from mse.numerics.arrays import Mask, Vector
 from mse.procedures.base import Advice, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
 from mse.procedures.failures import Caller, Decision
+from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
-
-if TYPE_CHECKING:
-    from mse.procedures.procedure import Procedure
 
 Watcher: TypeAlias = Callable[[Data, str, Vector], None]
 """Is told the name and the result of each step, as `mse advise` prints them."""
@@ -28,10 +26,17 @@ class Manager(Protocol):
         ...
 
 
+def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> Manager:
+    """A manager who applies the procedure to one record, year after year."""
+    if procedure.fleets is None:
+        return RuleManager(procedure, policy, watcher)
+    return FleetManagers({name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()})
+
+
 class RuleManager:
     """Sets one TAC: estimate, rule, phase-in, limits."""
 
-    def __init__(self, procedure: "Procedure", policy: Policy, watcher: Watcher | None = None) -> None:
+    def __init__(self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> None:
         assert procedure.rule is not None
         self._procedure, self._policy, self._watcher = procedure, policy, watcher
         self._estimator, self._rule = procedure.estimator, procedure.rule

@@ -11,9 +11,8 @@ import mse.procedures.rules  # noqa: F401 (these three register the members of t
 from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Proportion, whole
 from mse.config.model_info import unknown
 from mse.config.part import refusal
-from mse.procedures.base import Estimator, Policy, Rule
+from mse.procedures.base import Estimator, Rule
 from mse.procedures.limits import Limits
-from mse.procedures.manager import FleetManagers, Manager, RuleManager, Watcher
 
 
 class Procedure(Part):
@@ -81,12 +80,6 @@ class Procedure(Part):
     def publishes(self) -> tuple[str, ...]:
         """The reference points that come from its estimators, not from the operating model."""
         return tuple(name for member in self.members if member.estimator for name in member.estimator.publishes)
-
-    def manager(self, on_failure: Policy, watcher: Watcher | None = None) -> Manager:
-        """A manager who applies the procedure to one record, year after year."""
-        if self.fleets is None:
-            return RuleManager(self, on_failure, watcher)
-        return FleetManagers({name: RuleManager(own, on_failure, watcher) for name, own in self.fleets.items()})
 
     def within(self, model_info: ModelInfo) -> ModelInfo:
         published = self.estimator.publishes if self.estimator else ()

@@ -7,10 +7,10 @@ import numpy as np
 
 from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
+from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import BY_FLEET, EARLIER_SSB, GIVEN, SSB, THIS_SSB, Fishing, Recruiting
 from mse.stock.kernel.batch import TOO_LARGE, UNSOLVED, advance_batch, memory_for
-from mse.stock.kernel.copies import Copies
 from mse.stock.year_state import TOTALS, YearState, fleet_rows
 
 _ONE = np.ones((1, 1))

@@ -7,6 +7,7 @@ from mse.errors import Place
 from mse.io.nodes import from_python
 from mse.numerics.streams import Streams
 from mse.procedures.data import Data
+from mse.procedures.manager import manager_for
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex, SurveyDesign
 
@@ -45,7 +46,7 @@ def advise(chosen, surveys, *, history=1, lag=0, policy="stop", last_tac=np.nan,
         truth=more.get("truth"),
     )
     record.tac[history - 1] = last_tac
-    manager, state, given = chosen.manager(policy), {}, []
+    manager, state, given = manager_for(chosen, policy), {}, []
     for row, year in enumerate(years):
         for name, values in surveys.items():
             if row >= lag:

@@ -1,10 +1,10 @@
 """Advance several trajectories of one stock by one year, in one call that releases the GIL."""
 
 from mse.numerics.arrays import Array, Integers
+from mse.numerics.copies import copy_year
 from mse.numerics.jit import compiled
 from mse.stock.kernel.arrays import SSB, Fishing, Rates, Recruiting
 from mse.stock.kernel.baranov import solver_memory
-from mse.stock.kernel.copies import copy_year
 from mse.stock.kernel.tile import tile_memory
 from mse.stock.kernel.year import advance
 
