@@ -15,7 +15,7 @@ SCRIPTS = ["swns_herring", "bc_herring", "sardine"]
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_gives_the_first_replicates_of_the_shipped_tables(tmp_path, monkeypatch, name):
     third_party.for_test(name)
-    script = ROOT / "benchmarks" / "conditioning" / f"{name}.py"
+    script = ROOT / "tools" / "conditioning" / f"{name}.py"
     words = [script, "-o", tmp_path, "--replicates", "2"]
     monkeypatch.setattr(sys, "argv", list(map(str, words)))
     monkeypatch.syspath_prepend(script.parent)

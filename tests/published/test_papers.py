@@ -13,7 +13,7 @@ from support.runs import command
 
 import mse
 
-PAPERS = yaml.safe_load((ROOT / "benchmarks" / "papers.yaml").read_text())
+PAPERS = yaml.safe_load((ROOT / "validation" / "papers.yaml").read_text())
 HERRING = "operating_models/bc_herring/kronlund2018.csv"
 SUMMARIES = {"storage": {"variables": [], "replicates": 1}}
 STUDIES = sorted(path.name for path in (ROOT / "configs").glob("*.yaml"))

@@ -7,7 +7,7 @@ import numpy as np
 from release import recording_plugins
 
 import mse
-from mse.streams import Streams
+from mse.numerics.streams import Streams
 
 
 def arrays(dataset, prefix=""):
