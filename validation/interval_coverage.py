@@ -36,7 +36,7 @@ STUDY = {
     "seed": 0,
     "replicates": REPLICATES,
     "projection_years": 25,
-    "operating_models": {"stock": str(Path(__file__).with_name("stock.yaml"))},
+    "operating_models": {"stock": str(Path(__file__).parents[1] / "benchmarks" / "stock.yaml")},
     "procedures": {
         "rate": {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 0.2}},
         "hockey": {"estimator": INDEX, "rule": {"type": "hockey_stick", "lower": 200, "upper": 450, "rate": 0.25}},

@@ -22,8 +22,12 @@ class Closures(OfVariable):
     closed_at: Threshold = Threshold(0.0)
     """A year counts as closed if the variable is at or below this."""
 
-    def events(self, source: MetricInput) -> Mask:
+    def closed(self, source: MetricInput) -> Mask:
+        """[mp, year, replicate]."""
         return as_stored(self.values(source)) <= as_stored(source.level(self.closed_at))
+
+    def summary(self, source: MetricInput) -> NDArray[Any]:
+        return kernels.packed(self.closed(source))
 
     def event_words(self, layout: Layout) -> str:
         level = f"at most {self.level_words(self.closed_at, layout)}" if self.closed_at.multiple else "0"
@@ -45,7 +49,7 @@ class ClosureLength(Closures):
     type: Literal["closure_length"]
 
     def summary(self, source: MetricInput) -> NDArray[Any]:
-        closed = self.events(source)[:, source.window]
+        closed = self.closed(source)[:, source.window]
         closures = closed[:, 0] + (closed[:, 1:] & ~closed[:, :-1]).sum(axis=1)
         return np.stack([closed.sum(axis=1), closures], axis=1).astype(np.float64)
 
@@ -64,8 +68,8 @@ class TacShortfall(OverChosenYears):
     def variables(self) -> set[str]:
         return {"status"}
 
-    def events(self, source: MetricInput) -> Mask:
-        return (source.stored("status") & int(Status.MAX_F_REACHED)) != 0
+    def summary(self, source: MetricInput) -> NDArray[Any]:
+        return kernels.packed((source.stored("status") & int(Status.MAX_F_REACHED)) != 0)
 
     def event_words(self, layout: Layout) -> str:
         return "the TAC cannot be taken"

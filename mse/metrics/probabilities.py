@@ -14,7 +14,6 @@ from mse.metrics import kernels
 from mse.metrics.base import Metric
 from mse.metrics.metric_input import MetricInput, as_stored
 from mse.metrics.series import QUANTITIES, OfVariable, Variable
-from mse.numerics.arrays import Mask
 from mse.results.layout import Layout
 
 OverYears: TypeAlias = Literal["mean", "min", "max", "ever", "always"]
@@ -29,13 +28,9 @@ _WORDS = {
 
 
 class Chance(Metric):
-    """The probability of an event. A replicate keeps one bit for each year."""
+    """The probability of an event. A replicate's summary has one bit for each year, as `kernels.packed` gives it."""
 
     is_proportion: ClassVar[bool] = True
-
-    @abstractmethod
-    def events(self, source: MetricInput) -> Mask:
-        """Whether it happens, [mp, year, replicate]."""
 
     @abstractmethod
     def event_words(self, layout: Layout) -> str: ...
@@ -44,9 +39,6 @@ class Chance(Metric):
     def pooling(self) -> str:
         """How the years are put together."""
         return getattr(self, "over_years", "mean")
-
-    def summary(self, source: MetricInput) -> NDArray[Any]:
-        return kernels.packed(self.events(source))
 
     def words(self, years: str, layout: Layout) -> str:
         form = _WORDS[self.pooling] if "-" in years[1:] else "Probability that {event} in {years}"
@@ -160,14 +152,14 @@ class Kobe(OverChosenYears):
     def variables(self) -> set[str]:
         return {"ssb", "f"}
 
-    def events(self, source: MetricInput) -> Mask:
+    def summary(self, source: MetricInput) -> NDArray[Any]:
         ssb, f = source.stored("ssb"), source.stored("f")
         source.require_known(ssb, "ssb")
         source.require_known(f, "f")
         overfished = ssb < as_stored(source.level(self.ssb_reference))
         overfishing = f > as_stored(source.level(self.f_reference))
         low, heavy = _QUADRANTS[self.quadrant]
-        return (overfished == low) & (overfishing == heavy)
+        return kernels.packed((overfished == low) & (overfishing == heavy))
 
     def event_words(self, layout: Layout) -> str:
         low, heavy = _QUADRANTS[self.quadrant]

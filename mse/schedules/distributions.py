@@ -24,6 +24,16 @@ class Distribution(Typed):
 
     default_type = "draws"
 
+    @abstractmethod
+    def draw(self, context: EvalContext) -> Vector:
+        """One value for each replicate."""
+
+    @abstractmethod
+    def refuse_beyond(self, bounds: real) -> None:
+        """Raise `ValueError` if it can give a value outside these bounds."""
+
+
+class _Parametric(Distribution):
     def draw(self, context: EvalContext) -> Vector:
         return self.from_normal(context.streams.normal(context.name, range(1))[0].clip(-_FARTHEST, _FARTHEST))
 
@@ -39,7 +49,7 @@ class Distribution(Typed):
                 )
 
 
-class _Truncated(Part):
+class _Truncated(_Parametric):
     min: Number | None = None
     """Values below this are left out."""
     max: Number | None = None
@@ -66,7 +76,7 @@ class _Truncated(Part):
         return np.clip(values, self.min, self.max)
 
 
-class Normal(_Truncated, Distribution):
+class Normal(_Truncated):
     """A normal distribution."""
 
     type: Literal["normal"]
@@ -82,7 +92,7 @@ class Normal(_Truncated, Distribution):
         return (value - self.mean) / self.sd
 
 
-class Lognormal(_Truncated, Distribution):
+class Lognormal(_Truncated):
     """A lognormal distribution, given by its mean or by its median."""
 
     type: Literal["lognormal"]
@@ -110,7 +120,7 @@ class Lognormal(_Truncated, Distribution):
         return (math.log(value) - self._centre) / self.sigma if value > 0 else -math.inf
 
 
-class Uniform(Distribution):
+class Uniform(_Parametric):
     """All values between two limits are equally likely."""
 
     type: Literal["uniform"]
@@ -127,7 +137,7 @@ class Uniform(Distribution):
         return self.min + (self.max - self.min) * ndtr(z)
 
 
-class Beta(Distribution):
+class Beta(_Parametric):
     """A beta distribution, which may be stretched over other limits than 0 and 1, as for steepness."""
 
     type: Literal["beta"]
