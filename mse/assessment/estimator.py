@@ -1,7 +1,5 @@
 """The estimator `catch_at_age`. The model itself is imported, and compiled, only when a study uses it."""
 
-from typing import Literal
-
 from mse.assessment.estimator_keys import EstimatorKeys
 from mse.assessment.inputs import MOST_AGES
 from mse.assessment.values import Axes
@@ -19,8 +17,6 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY")
     slow = True
-
-    type: Literal["catch_at_age"]
 
     def estimate(self, data: Data) -> Vector:
         from mse.assessment.refit import refit

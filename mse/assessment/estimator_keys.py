@@ -41,6 +41,7 @@ class AssessedSurvey(Sampled, AssumedSurvey):
 
 
 class EstimatorKeys(Assumptions):
+    type: Literal["catch_at_age"]
     surveys: Annotated[dict[Name, AssessedSurvey], Field(min_length=1)]
     """The surveys to fit, by name."""
     fleets: dict[Name, AssessedFleet] = {}  # noqa: RUF012 (pydantic copies defaults)
