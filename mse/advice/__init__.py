@@ -1,1 +1,1 @@
-"""A procedure applied to real data."""
+"""Application of a management procedure to real data."""

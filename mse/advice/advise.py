@@ -1,4 +1,4 @@
-"""`mse.advise`."""
+"""`mse.advise`, which applies a procedure to real data and returns the TAC."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -54,27 +54,27 @@ def advise(
     default the next. The other keywords are the options of `mse advise`.
     """
     keys = {"years": years, "adopted": adopted, "references": references, "lags": lags, "columns": columns}
-    request = AdviceOptions.of(data, where=where, **keys)
+    options = AdviceOptions.of(data, where=where, **keys)
     problems = Problems()
     with problems.gathering():
         choice = choose(Path(procedure), mp, set or {})
     with problems.gathering():
-        observations = RealData.read(request.sources, request.where, request.columns)
+        observations = RealData.read(options.sources, options.where, options.columns)
     with problems.gathering():
         results = run if run is None or isinstance(run, Results) else open_results(run)
     problems.raise_any()
 
-    background = choice.background
-    if results is not None and background.first_year is None:
-        background = StudyInfo.of(results.study, results.layout.labels["year"][0])
+    study_info = choice.study_info
+    if results is not None and study_info.first_year is None:
+        study_info = StudyInfo.of(results.study, results.layout.labels["year"][0])
     chosen = _on_real_data(choice.procedure, estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
-    surveys = _surveys(chosen, needed, background, request, observations)
-    fleets = background.fleets or _fleets(chosen, observations)
-    fishery = Fishery(observations, background, surveys, fleets, request.references)
+    surveys = _surveys(chosen, needed, study_info, options, observations)
+    fleets = study_info.fleets or _fleets(chosen, observations)
+    fishery = Fishery(observations, study_info, surveys, fleets, options.references)
 
-    wanted = _years_wanted(request, fishery, needed, estimate)
-    first_year, first_advice = _beginning(chosen, request, background, wanted)
+    wanted = _years_wanted(options, fishery, needed, estimate)
+    first_year, first_advice = _beginning(chosen, options, study_info, wanted)
     series = [*surveys, "catch", "tac", *(f"{kind}_{fleet}" for kind in ("catch", "tac") for fleet in fleets)]
     start = min((year for name in series for year in observations.observed_years(name)), default=first_year)
     if max(wanted.stop, first_year) - min(start, first_year) > MAX_YEARS:
@@ -89,7 +89,7 @@ def advise(
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
     given.warnings.extend(_stale(fishery, needed, wanted))
-    if not background.fleets and fishery.summed():
+    if not study_info.fleets and fishery.summed():
         given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")
     if results is not None:
         label, changes = tested_as(choice, mp, results)
@@ -104,9 +104,9 @@ def advise(
         past = range(results.layout.labels["year"][0], wanted[-1])
         lag_of = {name: design.lag for name, design in surveys.items()}
         given.checks.extend(comparison.checks(lag_of, needed, fishery.catch(past), observations.series("tac", past)))
-    elif mp is not None and not background.first_year:
+    elif mp is not None and not study_info.first_year:
         raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
-    offered = dict.fromkeys([*observations.named, *request.columns, *request.references])
+    offered = dict.fromkeys([*observations.named, *options.columns, *options.references])
     given.warnings.extend(
         f"{name} is given, but nothing uses it." for name in offered if name not in observations.asked
     )
@@ -129,9 +129,9 @@ class _Given(Estimator):
 def _on_real_data(procedure: Procedure, estimate: str | None, observations: RealData) -> Procedure:
     if estimate is None:
         if procedure.reads_truth:
-            cure = "Give a real assessment's estimates with --estimate COLUMN."
+            hint = "Give a real assessment's estimates with --estimate COLUMN."
             raise InputError.at(
-                None, f"this procedure's estimator reads the truth, which only a simulation has. {cure}"
+                None, f"this procedure's estimator reads the truth, which only a simulation has. {hint}"
             )
         return procedure
     if procedure.fleets is not None:
@@ -160,41 +160,41 @@ def _has_plugin(procedure: Procedure) -> bool:
 
 
 def _surveys(
-    procedure: Procedure, needed: list[str], background: StudyInfo, request: AdviceOptions, observations: RealData
+    procedure: Procedure, needed: list[str], study_info: StudyInfo, options: AdviceOptions, observations: RealData
 ) -> dict[str, SurveyDesign]:
-    names = [*needed, *request.lags, *filter(observations.has, background.designs)]
-    if _has_plugin(procedure) and not background.designs:
-        # Its code may name any column.
+    names = [*needed, *options.lags, *filter(observations.has, study_info.designs)]
+    if _has_plugin(procedure) and not study_info.designs:
+        # A plug-in may use any column as a survey.
         known = {name.casefold() for name in names}
         others = (name for name in observations.names if name.casefold().partition("_")[0] not in _NOT_SURVEYS)
         names += [name for name in others if name.casefold() not in known and observations.is_numeric(name)]
     problems, surveys = Problems(), {}
     for name in dict.fromkeys(names):
-        designs = background.designs.get(name, {SurveyDesign()})
+        designs = study_info.designs.get(name, {SurveyDesign()})
         if not observations.has(name):
-            cure = f"If it has another header, say so with --column {name}=HEADER."
-            problems.add(None, f"the data have no column for the survey {name}. {observations.hint(name)} {cure}")
-        elif name not in request.lags and len({design.lag for design in designs}) > 1:
+            hint = f"If it has another header, say so with --column {name}=HEADER."
+            problems.add(None, f"the data have no column for the survey {name}. {observations.hint(name)} {hint}")
+        elif name not in options.lags and len({design.lag for design in designs}) > 1:
             problems.add(
                 None, f"the study's models differ in the lag of {name}. Give the real one: --lag {name}=YEARS."
             )
         design = min(designs, key=repr)
-        surveys[name] = design._replace(lag=request.lags.get(name, design.lag))
+        surveys[name] = design._replace(lag=options.lags.get(name, design.lag))
     problems.raise_any()
     return surveys
 
 
 def _fleets(procedure: Procedure, observations: RealData) -> tuple[str, ...]:
-    """Without a study, the fleets of the procedure, or else those that have a column of catches."""
+    """Find the fleets when there is no study: those of the procedure, or else those with a column of catches."""
     if named := procedure.fleets or procedure.shares:
         return tuple(named)
     columns = [name for name in observations.names if name.casefold().startswith("catch_")]
     return tuple(name.partition("_")[2] for name in columns if observations.is_numeric(name))
 
 
-def _years_wanted(request: AdviceOptions, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
-    if request.years is not None:
-        return range(request.years[0], request.years[1] + 1)
+def _years_wanted(options: AdviceOptions, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
+    if options.years is not None:
+        return range(options.years[0], options.years[1] + 1)
     lags = {name: fishery.surveys[name].lag for name in needed or fishery.surveys} | {"catch": 1}
     lags |= {f"catch_{fleet}": 1 for fleet in fishery.fleets}
     lags = lags if estimate is None else {estimate: 0}
@@ -204,18 +204,18 @@ def _years_wanted(request: AdviceOptions, fishery: Fishery, needed: list[str], e
     return range(max(ready), max(ready) + 1)
 
 
-def _beginning(procedure: Procedure, request: AdviceOptions, background: StudyInfo, wanted: range) -> tuple[int, int]:
+def _beginning(procedure: Procedure, options: AdviceOptions, study_info: StudyInfo, wanted: range) -> tuple[int, int]:
     """The first year after the history, and the first year of advice."""
-    if request.adopted is not None:
-        if request.adopted > wanted.start:
+    if options.adopted is not None:
+        if options.adopted > wanted.start:
             raise InputError.at(
-                None, f"--adopted is {request.adopted}, which is after {wanted.start}, the year advised."
+                None, f"--adopted is {options.adopted}, which is after {wanted.start}, the year advised."
             )
-        return min(background.first_year or request.adopted, request.adopted), request.adopted
+        return min(study_info.first_year or options.adopted, options.adopted), options.adopted
     anchored = any(own.interval > 1 or own.phase_in or (own.rule and own.rule.anchored) for own in procedure.members)
-    if background.first_year and background.adopted and background.adopted <= wanted.start:
+    if study_info.first_year and study_info.adopted and study_info.adopted <= wanted.start:
         # Advice that does not depend on the years between should not need their data.
-        return background.first_year, background.adopted if anchored or _has_plugin(procedure) else wanted.start
+        return study_info.first_year, study_info.adopted if anchored or _has_plugin(procedure) else wanted.start
     if anchored and len(wanted) == 1:
         cause = "this procedure's interval, phase-in or baseline counts from the first year for which it set the TAC."
         raise InputError.at(None, f"{cause} Give that year with --adopted.")
@@ -223,13 +223,13 @@ def _beginning(procedure: Procedure, request: AdviceOptions, background: StudyIn
 
 
 def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range) -> None:
-    """A model of the stock needs much more than an index, and a gap would only show as a fit that fails."""
+    """Check that the data are enough for a stock assessment. Otherwise a gap would show only as a failed fit."""
     observations, problems = fishery.observations, Problems()
-    if fishery.background.first_year is None:
+    if fishery.study_info.first_year is None:
         problems.add(None, "an assessment needs the fleets and the spawning time. Name the study, or give --run.")
-    elif fishery.background.spawning_time is None:
-        cure = "Name the study, and give the real one with --set 'operating_models.*.spawning_time=SHARE'."
-        problems.add(None, f"an assessment needs one spawning time, and the study's varies. {cure}")
+    elif fishery.study_info.spawning_time is None:
+        hint = "Name the study, and give the real one with --set 'operating_models.*.spawning_time=SHARE'."
+        problems.add(None, f"an assessment needs one spawning time, and the study's varies. {hint}")
     for name in ("weight", "maturity"):
         if not observations.has(name):
             problems.add(None, f"an assessment needs a table of {name} by age. Give it as {name}=TABLE.")

@@ -1,4 +1,4 @@
-"""Taking a procedure through real years, showing it in each only what had been reported by then."""
+"""Classes that run a procedure through real years. Each year it sees only the data reported by then."""
 
 import functools
 import math
@@ -21,13 +21,13 @@ from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex, SampledBiology, SurveyDesign
 
 _ROUNDING = 0.005
-"""A TAC that was set within this share of the advice is the advice, rounded."""
+"""A real TAC within this proportion of the advice is taken to be the advice, rounded."""
 
 
 @dataclass(frozen=True)
 class Fishery:
     observations: RealData
-    background: StudyInfo
+    study_info: StudyInfo
     surveys: Mapping[str, SurveyDesign]
     fleets: tuple[str, ...]
     references: Mapping[str, float]
@@ -55,8 +55,8 @@ class Fishery:
             return np.array([self.references[name]])
         value = self.observations.series(name, range(year, year + 1))
         if math.isnan(value[0]):
-            cure = f"Give it as --reference {name}=VALUE, or in a column {name} with a value for {year}."
-            raise DataError(f"the reference point {name} is needed. {cure}")
+            hint = f"Give it as --reference {name}=VALUE, or in a column {name} with a value for {year}."
+            raise DataError(f"the reference point {name} is needed. {hint}")
         return value
 
     def ages(self) -> range:
@@ -113,7 +113,7 @@ class Application:
             index={name: ReportedIndex(design, self._blank()) for name, design in fishery.surveys.items()},
             reference=fishery.reference,
             ages=fishery.ages(),
-            spawning_time=fishery.background.spawning_time or (math.nan, math.nan),
+            spawning_time=fishery.study_info.spawning_time or (math.nan, math.nan),
             biology=fishery.biology,
             age_samples={name: functools.partial(self._age_samples, name) for name in fishery.sampled()},
         )
@@ -143,7 +143,7 @@ class Application:
             np.copyto(kept[:now, 0], real[:now], where=~np.isnan(real[:now]))
 
     def _real_tac(self, fleet: str | None, year: int) -> float:
-        """NaN unless the data give it."""
+        """Return the TAC that was really set, or NaN if the data do not give it."""
         return float((self._total_tac if fleet is None else self._tac[fleet])[year - self._span.start])
 
     def recommend(self, wanted: range) -> Recommendation:
@@ -158,7 +158,8 @@ class Application:
                 words = f"there is no advice for {year}: {error.cause}"
                 if isinstance(error.__cause__, DataError):
                     absent = [name for name in self._fishery.summed() if not self._fishery.observations.has(name)]
-                    words += f" The data have no column {', '.join(absent)}." * bool(absent)
+                    if absent:
+                        words += f" The data have no column {', '.join(absent)}."
                     raise InputError.at(None, words) from None
                 raise RunError(words) from error.__cause__
             self.record.tac[year - self._span.start] = advice.tac
@@ -167,7 +168,7 @@ class Application:
         for name, index in self.record.index.items():
             values = zip(self._span, index.values[:, 0].tolist(), strict=True)
             given.index[name] = {year: value for year, value in values if not math.isnan(value)}
-        # Within a series, it goes without saying that each year follows from the advice before it.
+        # Warn only for the first years, since later years of a series are expected to follow from earlier advice.
         starts = dict.fromkeys((self._years.start, wanted.start))
         given.warnings.extend(explainer.stand_ins[year] for year in starts if year in explainer.stand_ins)
         if explainer.remembers and len(self._years) == 1:

@@ -1,4 +1,4 @@
-"""Exceptional circumstances: real data against what a run projected."""
+"""Checks for exceptional circumstances, which compare real data with the projections of a run."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +25,10 @@ class Comparison:
     """The year being advised."""
 
     def checks(self, lags: Mapping[str, int], needed: Sequence[str], catch: Array, tac: Array) -> list[Check]:
-        """`catch` and `tac` are over the projection's years before `year`. The surveys `needed` must not be missing."""
+        """Run all checks.
+
+        `catch` and `tac` are over the projection's years before `year`. The surveys `needed` must not be missing.
+        """
         projected = self.results.layout.labels["year"]
         checks = [check for survey, lag in lags.items() for check in self._index(survey, lag, survey in needed)]
         checks += [*self._weights(), *self._catches(catch, tac)]
@@ -64,10 +67,11 @@ class Comparison:
                     f"outside the {self.criteria.index_interval * 100:g}% interval of {_listed(outside, len(ranges))}"
                 )
                 status = "exceptional" if outside else "ok"
-                yield Check(year, indicator, status, value, float(lows.max()), float(highs.min()), note * bool(outside))  # type: ignore[arg-type]
+                lowest, highest = float(lows.max()), float(highs.min())
+                yield Check(year, indicator, status, value, lowest, highest, note if outside else "")  # type: ignore[arg-type]
 
     def _index_bounds(self, survey: str) -> tuple[dict[str, Array], str]:
-        """For each reference model, [end, year]; or why there are none."""
+        """Return each reference model's interval for the index, [end, year], and the reason if there are none."""
         results, labels = self.results, self.results.layout.labels
         if "index" not in results.variables or survey not in labels["survey"]:
             return {}, "the run did not store this index"

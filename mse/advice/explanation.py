@@ -1,4 +1,4 @@
-"""Noting each step of a procedure, in words."""
+"""`Explainer`, which records each step of a procedure in words."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
 
 
 class Explainer:
-    """Watches a manager who advises on one replicate."""
+    """Records the steps of a manager that advises on one replicate."""
 
     def __init__(self, procedure: Procedure, adopted: int, real_tac: Callable[[str | None, int], float]) -> None:
         """`real_tac` gives the TAC in the data, for a fleet or for all, in a year; or NaN."""
@@ -54,10 +54,10 @@ class Explainer:
                 try:
                     self._add(data, "level", str(level), data.resolve(level)[0])  # type: ignore[index]
                 except LookupError:
-                    continue  # A plug-in did without it.
+                    continue  # A plug-in did not use this reference point.
 
     def _last_tac(self, data: Data, year: int) -> None:
-        """Note what stands as the TAC before `year`."""
+        """Record the value that is used as the TAC before `year`."""
         record = record_of(data)
         then, source = Data(record, year, {}), "the TAC"
         if math.isnan(self._real_tac(record.fleet, year - 1)):

@@ -1,4 +1,4 @@
-"""Real data, found by name: as a column of a table by year, or as a table of its own."""
+"""`RealData`, which finds real data by name, in a column of a table by year or in a table of their own."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ class RealData:
     headers: Mapping[str, str]
     """The header of a name's column, where the two differ."""
     asked: set[str] = field(default_factory=set)
-    """The names that have been found, so that those given in vain can be told."""
+    """The names that have been used, so that unused inputs can be reported."""
 
     @classmethod
     def read(
@@ -82,13 +82,13 @@ class RealData:
         return grid.labels["year"][~np.isnan(_values(grid, name))].tolist()
 
     def series(self, name: str, years: range) -> Vector:
-        """[year], NaN where there is no value."""
+        """Return the values, [year], with NaN where there is none."""
         if not self.has(name):
             return np.full(len(years), np.nan)
         return _values(self._grid(name, ("year",)), name, year=years)
 
     def by_age(self, name: str, years: range, ages: Sequence[int], needs: str | None = None) -> Array:
-        """[year, age]. A gap is NaN, or, given what `needs` it, an error."""
+        """Return the values, [year, age]. A gap is NaN, or an error if `needs` says what needs the value."""
         values = _values(self._grid(name, ("year", "age")), name, needs, year=years, age=ages)
         return np.broadcast_to(values, (len(years), len(ages)))
 
@@ -123,7 +123,7 @@ class RealData:
 
 
 def _values(grid: TableArray, name: str, needs: str | None = None, **wanted: Sequence[int]) -> Array:
-    """A negative value is refused wherever it stands, since it is likely to be a code for a missing one."""
+    """Take the wanted values. A negative value anywhere is refused, since it is probably a code for a missing one."""
     every = grid.take("", missing_ok=True)
     if len(faulty := np.argwhere((every < 0) | np.isinf(every))):
         cell = {

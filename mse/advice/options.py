@@ -1,4 +1,4 @@
-"""The options of `mse advise`, checked."""
+"""The validated options of `mse advise`."""
 
 import os
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Which procedure is applied, and whether it is the one that a run tested."""
+"""Functions that choose the procedure to apply, and check that it is the one that a run tested."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,7 +20,7 @@ _PROSE = ("description", "factors")
 class Choice(NamedTuple):
     procedure: Procedure
     label: str
-    background: StudyInfo = StudyInfo()
+    study_info: StudyInfo = StudyInfo()
     criteria: Circumstances | None = None
 
 
@@ -33,8 +33,8 @@ def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
         return Choice(load_part(Candidate, path, settings), mp or path.stem)
     study = load(path, set=settings)
     label = _label(mp, list(study.procedures), path)
-    background = StudyInfo.of(study.written(), study.layout.labels["year"][0])
-    return Choice(study.procedures[label], label, background, study.exceptional_circumstances)
+    study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
+    return Choice(study.procedures[label], label, study_info, study.exceptional_circumstances)
 
 
 def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, list[str]]:

@@ -1,4 +1,4 @@
-"""What `mse.advise` gives."""
+"""`Recommendation`, which `mse.advise` returns, with its steps and checks."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -29,16 +29,16 @@ class Check(NamedTuple):
 @dataclass(frozen=True)
 class Recommendation:
     tac: dict[int, float] = field(default_factory=dict)
-    """By year."""
+    """The TAC by year."""
     estimate: dict[int, float] = field(default_factory=dict)
-    """By year; empty without an estimator."""
+    """The estimate by year. It is empty if there is no estimator."""
     tac_by_fleet: dict[str, dict[int, float]] = field(default_factory=dict)
-    """Where the procedure splits the TAC itself."""
+    """The TAC by fleet and year, if the procedure splits the TAC itself."""
     index: dict[str, dict[int, float]] = field(default_factory=dict)
     """The values of each survey that the last year's advice could see."""
     steps: list[AdviceStep] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
-    """Empty without a run."""
+    """The checks for exceptional circumstances. There are none unless a run is given."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -47,5 +47,5 @@ class Recommendation:
 
 
 def figure(value: float) -> str:
-    """Six significant digits, and every digit of a larger number."""
+    """Format a number to six significant digits, or with all its whole digits if it has more."""
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"

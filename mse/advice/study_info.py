@@ -1,4 +1,4 @@
-"""What a study says of the real world: its surveys, its fleets and when its procedures begin."""
+"""`StudyInfo`, which holds a study's surveys, its fleets and the year in which its procedures begin."""
 
 import math
 from collections.abc import Mapping
@@ -10,15 +10,15 @@ from mse.procedures.record import SurveyDesign, survey_design
 
 @dataclass(frozen=True)
 class StudyInfo:
-    """Read from the resolved study's plain values, so that no code that it names is run."""
+    """These facts are read from the resolved study's plain values, so that no plug-in code is run."""
 
     designs: Mapping[str, set[SurveyDesign]] = field(default_factory=dict)
     """Each survey's designs: one, unless the reference models differ."""
     fleets: tuple[str, ...] = ()
     spawning_time: tuple[float, float] | None = None
-    """None unless the reference models agree on one pair of numbers."""
+    """The spawning time, or None unless the reference models agree on one pair of numbers."""
     first_year: int | None = None
-    """Projection year 1."""
+    """The calendar year in which the projection starts."""
     adopted: int | None = None
     """The first year whose catch was not already decided."""
 
@@ -42,5 +42,5 @@ class StudyInfo:
 
 
 def _number(given: Any) -> float:
-    """NaN for a value that varies."""
+    """Return the number, or NaN for a value that varies."""
     return float(given) if isinstance(given, int | float) else math.nan

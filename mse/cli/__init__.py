@@ -1,4 +1,4 @@
-"""The `mse` command: arguments in, messages out.
+"""The `mse` command, which parses arguments, runs a subcommand and prints its errors.
 
 Each command is a module with `arguments(parser)` and `execute(args)`. Only the chosen one is imported.
 """

@@ -27,7 +27,7 @@ def execute(args: argparse.Namespace) -> None:
         ("Metrics", study.metrics),
     ):
         print(f"{title}: {', '.join(map(plain, labels)) or 'none'}")
-    size = _in_units(header.size) + " before compression" * header.compress
+    size = _in_units(header.size) + (" before compression" if header.compress else "")
     print(
         f"The output will take about {size}, with the trajectories of "
         f"{counted(header.stored_replicates, 'replicate')}. While it is being merged, it needs twice that."

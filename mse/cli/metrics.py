@@ -54,7 +54,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def print_scores(scores: "Scores") -> None:
-    """The tables that end `mse run` and `mse metrics`."""
+    """Print the tables that end `mse run` and `mse metrics`."""
     from mse.metrics.formatting import tables
 
     for table in tables(scores):

@@ -34,7 +34,7 @@ def pairs(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
-    """STUDY, --replicates, --seed and --set, which `load_study` reads."""
+    """Add STUDY, --replicates, --seed and --set, which `load_study` reads."""
     parser.add_argument("study", type=Path, metavar="STUDY", help="the study's YAML file")
     parser.add_argument("--replicates", type=count, metavar="N", help="instead of the study's number of replicates")
     parser.add_argument("--seed", type=int, metavar="N", help="instead of the study's seed")
@@ -42,7 +42,7 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 
 
 def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule.rate=0.1") -> None:
-    """--set, which `settings` reads."""
+    """Add --set, which `settings` reads."""
     parser.add_argument(
         "--set",
         action="append",
@@ -67,8 +67,8 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def load_study(args: argparse.Namespace) -> "Study":
-    """Call this before any slow import."""
-    # What the imports make lives until the end, so looking for garbage in it, now or at exit, is time lost.
+    """Load the study that the arguments name. Call this before any slow import."""
+    # Imported objects live until exit, so it would waste time for the garbage collector to scan them.
     if "mse.study.study" not in sys.modules:
         gc.disable()
         importlib.import_module("mse.study.study")
@@ -80,7 +80,7 @@ def load_study(args: argparse.Namespace) -> "Study":
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    """--threads, --processes and --dask, which `workers` reads. None of them changes a result."""
+    """Add --threads, --processes and --dask, which `workers` reads. None of them changes a result."""
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--threads", type=count, metavar="N", help="by default, one for each core that the job may use")
     group.add_argument("--processes", type=count, metavar="N", help="for plug-ins that spend their time in Python")
@@ -93,7 +93,7 @@ def workers(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
-    """-o and --force, for a command that runs a study. `output` reads the first."""
+    """Add -o and --force, for a command that runs a study. `output` reads -o."""
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="by default, runs/<the study's name>")
     parser.add_argument("--force", action="store_true", help="replace the results that are there, once the run is done")
 

@@ -1,4 +1,4 @@
-"""Tables go to standard output, and everything said along the way to standard error. Names are never markup."""
+"""Printing of tables to standard output, and of notes to standard error. Names are never treated as markup."""
 
 import math
 import numbers
@@ -27,7 +27,9 @@ def print_table(
         right = {c for c in columns if c >= labels and all(_is_figure(row[c]) for row in cells[1:])}
         lines = [cells[0], ["-" * width for width in widths], *cells[1:]]
         text = ((" " * _GAP).join(_padded(line[c], widths[c], c in right) for c in columns) for line in lines)
-        print("\n" * (number > 0) + "\n".join(line.rstrip() for line in text))
+        if number > 0:
+            print()
+        print("\n".join(line.rstrip() for line in text))
 
 
 def note(message: str) -> None:

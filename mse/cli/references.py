@@ -18,18 +18,19 @@ def execute(args: argparse.Namespace) -> None:
     for number, (label, points) in enumerate(reference_points(study)):
         own = study.operating_models[label].reference_points
         rows = [[name, *_summary(values, name in own)] for name, values in points.items()]
-        print("\n" * (number > 0), end="")
+        if number > 0:
+            print()
         print_table(["point", "median", "5%", "95%", "note"], rows, title=f"Reference points of {label}")
 
 
 def _summary(values: Any, own: bool) -> list[Any]:
     import numpy as np
 
-    found, notes = values[~np.isnan(values)], ["set by the model"] * own
+    found = values[~np.isnan(values)]
+    notes = ["set by the model"] if own else []
     if len(found) < len(values):
-        notes.append(
-            "does not exist" + f" in {len(values) - len(found)} of {len(values)} replicates" * bool(len(found))
-        )
+        where = f" in {len(values) - len(found)} of {len(values)} replicates" if len(found) else ""
+        notes.append(f"does not exist{where}")
     figures = list(np.quantile(found, [0.5, 0.05, 0.95])) if len(found) else [None] * 3
     if len(found) and found.min() == found.max():
         figures[1:] = None, None

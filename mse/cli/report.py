@@ -37,7 +37,7 @@ def add_report(parser: argparse.ArgumentParser) -> None:
 
 
 def follow_results(written: Path, wanted: bool = False) -> None:
-    """After a file of results is written: write the report, or else say if the one beside it is older."""
+    """Write the report on a new results file if it is `wanted`. Otherwise warn if the existing report is older."""
     directory, page = written.parent, written.with_name("report.html")
     if wanted:
         from mse.report.page import write_report

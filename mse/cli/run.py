@@ -59,7 +59,7 @@ def outline(study: "Study") -> str:
 
 
 def conclude(results: "Results", report: bool) -> None:
-    """What ends a run or a merge: the tables, the warnings, and where the results are."""
+    """Finish a run or a merge by printing the tables, the warnings and the folder of the results."""
     from mse.cli.metrics import print_scores
     from mse.results.writer import TRAJECTORIES
 

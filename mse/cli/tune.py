@@ -89,7 +89,7 @@ def _ranges(texts: list[str]) -> dict[str, dict[str, str]]:
 
 
 def _paths(labels: Iterable[str], output: Path, force: bool) -> dict[str, Path]:
-    """Where each answer goes. This is settled before the search, which may be long."""
+    """Choose the output file of each procedure. This is done before the search, which may be long."""
     single = output.suffix.lower() in (".yaml", ".yml")
     paths = {label: output if single else output / f"{_file_name(label)}.yaml" for label in labels}
     if len({str(path).casefold() for path in paths.values()}) < len(paths):

@@ -1,4 +1,4 @@
-"""What every configurable part is made of: validated keys, families chosen by `type`, and plug-ins."""
+"""The basis of every configurable class: validated keys, subclasses chosen by `type`, and plug-ins."""
 
 from mse.config.model_info import ModelInfo
 from mse.config.part import Fault, Faults, Part, walk

@@ -1,4 +1,4 @@
-"""What a part may know about an operating model when it is checked against it."""
+"""`ModelInfo`, the facts about an operating model that other parts of a study are checked against."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -34,7 +34,7 @@ class ModelInfo:
     """The surveys and fleets whose ages are sampled."""
     references: tuple[str, ...] = ()
     any_spr: bool = False
-    """Whether a reference point at any SPR can be had, besides those in `references`."""
+    """Whether a reference point can be computed at any SPR, besides those in `references`."""
     has_lengths: bool = False
     replicates: int = 1
 
@@ -43,7 +43,7 @@ class ModelInfo:
 
 
 def point_kind(name: str | None) -> str | None:
-    """What a reference point is, where its name tells: `a biomass` or `a fishing mortality`."""
+    """Return `a biomass` or `a fishing mortality` if the name of a reference point shows which it is."""
     name = (name or "").removeprefix("estimated_")
     if name in ("B0", "BMSY", "FMSY", "MSY", UNFISHED_SSB) or SPR_POINT.fullmatch(name):
         return A_MORTALITY if name.startswith("F") else A_BIOMASS
@@ -51,5 +51,5 @@ def point_kind(name: str | None) -> str | None:
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> str:
-    """The words that follow a key whose value names no survey, fleet or the like."""
+    """Return the message for a key whose value names an unknown survey, fleet or the like."""
     return f"names the {kind} {name}, which does not exist. {suggestion(name, choices)}"

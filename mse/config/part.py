@@ -17,7 +17,7 @@ from mse.io.nodes import Keys
 
 
 class Fault(NamedTuple):
-    """Something wrong at `keys` inside a part. `message` follows the key's name."""
+    """An error at `keys` inside a part. `message` is printed after the key's name."""
 
     keys: Keys
     message: str
@@ -33,15 +33,15 @@ class Part(BaseModel):
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
-        """The mapping that a shorter way of writing this part stands for."""
+        """Expand a short form of this part into its full mapping."""
         return value
 
     def faults(self, model_info: ModelInfo) -> Faults:
-        """What makes this part unfit for an operating model. Parts inside it are asked separately."""
+        """Yield the errors of this part against an operating model. Parts inside it are checked separately."""
         return iter(())
 
     def within(self, model_info: ModelInfo) -> ModelInfo:
-        """The setting of the parts inside this one."""
+        """Return the `ModelInfo` that the parts inside this one are checked against."""
         return model_info
 
     def exactly_one(self, *keys: str) -> None:
@@ -97,7 +97,7 @@ def refusal(faults: list[Fault], others: list[Any] | None = None) -> ValidationE
 
 
 def elsewhere(error: InputError) -> ValueError:
-    """Lets a validator pass on the faults of another file, with their own places."""
+    """Wrap the errors of another file, with their own places, so that a validator can raise them."""
     return ValueError(error)
 
 
@@ -120,7 +120,7 @@ def children(value: Any) -> Iterator[tuple[str | int, Any]]:
 
 
 def walk(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
-    """`value` and everything inside it, apart from plain numbers, text and nulls, each with its keys."""
+    """Yield `value` and everything inside it, each with its keys. Plain numbers, text and nulls are skipped."""
     yield keys, value
     for key, child in children(value):
         if not isinstance(child, float | int | str | None):

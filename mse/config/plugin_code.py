@@ -29,7 +29,7 @@ def registered(group: str) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Code:
-    """A user's function. A file's text travels with it, so workers and resumed runs use the very same code."""
+    """A user's function, with the source of its file, so that workers and resumed runs use the same code."""
 
     name: str
     sha256: str
@@ -69,10 +69,9 @@ class Code:
         return {key: value for key, value in vars(self).items() if key != "function"}
 
     def _executed(self) -> types.ModuleType:
-        name, file = (
-            f"mse_plugin_{hashlib.sha256(f'{self.path}{self.sha256}'.encode()).hexdigest()[:16]}",
-            str(self.path),
-        )
+        digest = hashlib.sha256(f"{self.path}{self.sha256}".encode()).hexdigest()
+        name = f"mse_plugin_{digest[:16]}"
+        file = str(self.path)
         with _IMPORTING:
             if name not in sys.modules:
                 module = sys.modules[name] = types.ModuleType(name)

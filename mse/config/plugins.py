@@ -1,4 +1,4 @@
-"""A user's function as a part. Its keyword-only arguments become validated keys."""
+"""`Plugin`, which wraps a user's function as a part. Its keyword-only arguments become validated keys."""
 
 import inspect
 import types
@@ -46,7 +46,10 @@ class Plugin(Part):
 
     @classmethod
     def build(cls, value: dict[str, Any], context: Any) -> Self:
-        """Keys of the family itself, such as a metric's standard, stay with the part. The rest go to the function."""
+        """Build the part.
+
+        It keeps the family's own keys, such as a metric's `at_least`, and the function gets the rest.
+        """
         own = {field.alias or name for name, field in cls.model_fields.items()} - {"type", "code", "options"}
         try:
             code = Code.find(value["type"], cls.group)
@@ -108,7 +111,7 @@ def _options_model(function: Callable[..., Any], arguments: tuple[str, ...]) -> 
         )
     keys = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
     try:
-        # Aliases, because a user's key may be one of pydantic's own names, such as `copy`.
+        # Use aliases, because a user's key may be one of pydantic's own names, such as `copy`.
         fields: dict[str, Any] = {
             f"key_{i}": (
                 _key_type(p, getattr(inspect.unwrap(plain), "__globals__", {})),

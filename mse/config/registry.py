@@ -1,4 +1,4 @@
-"""Families of parts, such as the rules, whose member is chosen by `type`."""
+"""The registry of families of parts, such as the rules, in which `type` chooses the member."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeAlias, TypeVar, get_args, get_origin
@@ -41,9 +41,9 @@ class Typed(Part):
             raise ValueError(f"must be a mapping with a type, not {described(value)}.")
         name = value.get("type", cls.default_type)
         if name is None:
-            slip = next((key for key in value if closest(key, ["type"])), None)
-            if slip:
-                raise refusal([Fault((slip,), "is not a key here. Did you mean type?")])
+            misspelt = next((key for key in value if closest(key, ["type"])), None)
+            if misspelt:
+                raise refusal([Fault((misspelt,), "is not a key here. Did you mean type?")])
             raise ValueError(f"needs a type. Choose from {', '.join(cls.members)}.")
         if isinstance(name, str) and name in cls.members:
             return cls.members[name].model_validate({**value, "type": str(name)}, context=context)

@@ -1,4 +1,4 @@
-"""Numbers and names, as people write them."""
+"""The validated types for numbers, years and names in a study."""
 
 import math
 import numbers
@@ -18,7 +18,7 @@ LARGEST = 1e30
 
 
 def to_number(value: Any) -> float:
-    """A finite number from a number, its text or a percentage."""
+    """Convert a number, its text or a percentage to a finite float."""
     if isinstance(value, str) and (match := _NUMBER.fullmatch(value)):
         number = float(match[1]) / (100 if match[2] else 1)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):

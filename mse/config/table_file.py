@@ -1,4 +1,4 @@
-"""A table named in YAML. It is read once, when the study is loaded, and travels with it."""
+"""`TableFile`, a table that is named in YAML. It is read once, when the study is loaded, and is kept in the study."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -85,5 +85,5 @@ class TableFile:
 
 
 def path_text(file: Any) -> str:
-    """The whole path of a table or a plug-in file."""
+    """Return the absolute path of a table or a plug-in file."""
     return str(file.path.resolve().as_posix())

@@ -1,4 +1,4 @@
-"""A number, a reference point, or a multiple of one."""
+"""`Threshold`, which is a number, a reference point, or a multiple of one."""
 
 import re
 from dataclasses import dataclass

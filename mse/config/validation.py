@@ -1,4 +1,4 @@
-"""From YAML to parts and back, with every fault worded for the person who wrote the file."""
+"""Conversion of YAML to parts and back, with error messages for the person who wrote the file."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -74,7 +74,7 @@ def validate(kind: type[SomePart], node: Any, label: str = "", place: Place | No
 
 
 def problem(fault: Fault, node: Any, label: str = "", place: Place | None = None) -> Problem:
-    """A fault, at the line of `node` that it concerns."""
+    """Turn a fault into a problem at the line of `node` that it concerns."""
     found, keys = locate(node, fault.keys)
     if not keys:
         return Problem(place or found, f"{dotted(fault.keys) or label or 'this file'} {fault.message}")
@@ -103,7 +103,7 @@ def _words(detail: Any) -> str:
 
 
 def check(value: Any, model_info: ModelInfo, keys: Keys = ()) -> Faults:
-    """The faults of a part, and of everything inside it, against an operating model."""
+    """Check a part, and everything inside it, against an operating model."""
     if isinstance(value, Threshold) and value.reference and not model_info.has_reference(value.reference):
         yield Fault(keys, unknown("reference point", value.reference, model_info.references))
     if isinstance(value, Part):

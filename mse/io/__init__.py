@@ -1,1 +1,1 @@
-"""YAML and tables: positions, `extends`, `grid` and limits. Knows no fisheries."""
+"""Reading and writing of YAML and tables, with line numbers, `extends`, `grid` and size limits, but no fisheries."""

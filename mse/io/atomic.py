@@ -1,4 +1,4 @@
-"""The one way in which files are written: they appear whole or not at all."""
+"""Atomic writes, which all output uses: a file appears complete or not at all."""
 
 import errno
 import os
@@ -18,7 +18,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Gives a name to write to, which replaces `path` if the block ends well and is removed if not."""
+    """Yield a temporary path. It replaces `path` if the block succeeds, and is removed if it fails."""
     partial = path.with_name(f".{path.name[:60]}.{uuid.uuid4().hex[:12]}{PARTIAL}")
     try:
         yield partial
@@ -47,7 +47,7 @@ def make_folder(path: Path) -> None:
 
 
 def file_name(name: str) -> str:
-    """A user's text as the name of one file, which cannot lead anywhere else."""
+    """Turn a user's text into a safe file name, which cannot point to another folder."""
     safe = re.sub(r"^[.-]|\.$|[^\w.+ -]", "_", name.strip()).encode()[:120].decode(errors="ignore").strip()
     reserved = re.match(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\.|$)", safe, re.IGNORECASE)  # On Windows.
     return f"_{safe}" if reserved or not safe else safe

@@ -1,4 +1,4 @@
-"""What one cell means: a number in either decimal convention, a gap, or text."""
+"""Functions that read one cell as a number (with a decimal point or comma), a missing value or text."""
 
 import math
 import re
@@ -44,7 +44,7 @@ def is_number(cell: str) -> bool:
 
 
 def neutralised(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet would run it as a formula."""
+    """Put an apostrophe before `text` if a spreadsheet would run it as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 
@@ -55,5 +55,5 @@ def restored(cell: str) -> str:
 
 
 def folded(name: str) -> str:
-    """A name without what lookups ignore: letter case, stray spaces, and how its accents are encoded."""
+    """Normalise a name for lookups, which ignore letter case, stray spaces and the encoding of accents."""
     return unicodedata.normalize("NFC", " ".join(name.split()).casefold())

@@ -1,4 +1,4 @@
-"""The one writer of CSV files."""
+"""The function that writes all CSV files."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Columns of text to numbers. `1,234` is read only where the rest of the table shows what its comma means."""
+"""Conversion of text columns to numbers. `1,234` is read only if the rest of the table shows what its comma means."""
 
 import re
 from collections import Counter
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from mse.io.cells import MARKS, Mark, is_missing, number
 
-_PIECE_CHARACTERS = 20_000
+_CHUNK_CHARACTERS = 20_000
 _PLAIN_CHARACTERS = b"0123456789eE+-. \n"
-# A mark is surely decimal unless it stands where a thousands separator could; the other mark then settles it.
+# A mark is decimal unless it stands where a thousands separator could. In that case the other mark decides.
 _EVIDENCE: dict[Mark, re.Pattern[str]] = {
     mark: re.compile(
         rf"^ *+[+\-−]?(?:[\d{other} '’\u00a0\u2009\u202f]{{4,30}}|0?)[{mark}]\d+(?:[eE][+-]?\d+)? ?%? *$"
@@ -36,7 +36,7 @@ class ParsedColumn:
 
 
 def marks_shown(column: str) -> frozenset[Mark]:
-    """The decimal marks that some cell of `column` (cells joined by line ends) can only be read with."""
+    """Return each decimal mark that some cell of `column` (cells joined by line ends) needs in order to be read."""
     if "." not in column and "," not in column:
         return frozenset()
     return frozenset(
@@ -55,18 +55,18 @@ def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozense
             marks = _customary_mark(column, delimiter)
     mark = next(iter(marks)) if len(marks) == 1 else None
 
-    odd_one = _rarer_mark(column) if len(marks) == 2 else None
-    value = lru_cache(10_000)(lambda cell: _value(cell, mark, odd_one))
-    pieces = []
-    # Piece by piece, so that one odd cell does not send a whole long column the slow way.
-    for piece in _pieces(column):
+    rarer_mark = _rarer_mark(column) if len(marks) == 2 else None
+    value = lru_cache(10_000)(lambda cell: _value(cell, mark, rarer_mark))
+    chunks = []
+    # Read in chunks, so that one unusual cell does not force the slow parser on the whole column.
+    for chunk in _chunks(column):
         plain = None
-        if "," not in piece and (mark == "." or "." not in piece):
-            plain = _plain_numbers(piece)
-        elif mark == "," and "." not in piece:
-            plain = _plain_numbers(piece.replace(",", "."))
-        pieces.append(np.array([value(cell) for cell in piece.split("\n")]) if plain is None else plain)
-    values = np.concatenate(pieces)
+        if "," not in chunk and (mark == "." or "." not in chunk):
+            plain = _plain_numbers(chunk)
+        elif mark == "," and "." not in chunk:
+            plain = _plain_numbers(chunk.replace(",", "."))
+        chunks.append(np.array([value(cell) for cell in chunk.split("\n")]) if plain is None else plain)
+    values = np.concatenate(chunks)
     unreadable = np.isinf(values)
     values[unreadable] = np.nan
     return ParsedColumn(values, unreadable)
@@ -88,7 +88,7 @@ def why_unreadable(cell: str) -> str:
 
 
 def _customary_mark(column: str, delimiter: str) -> frozenset[Mark]:
-    """The mark that goes with the delimiter, for a table whose own cells do not tell."""
+    """Return the decimal mark that is usual with the delimiter, for a table whose cells do not show it."""
     mark: Mark = "," if delimiter == ";" else "."
     other = "." if mark == "," else ","
     # 987 beside 1.234 suggests thousands, except between commas, where no locale groups with points.
@@ -97,7 +97,7 @@ def _customary_mark(column: str, delimiter: str) -> frozenset[Mark]:
 
 
 def _plain_numbers(column: str) -> NDArray[np.float64] | None:
-    """The quick way, for cells that are bare numbers or the usual gaps. None if any is not."""
+    """Parse quickly if all cells are plain numbers, empty or NA. Return None otherwise."""
     if "NA" in column or "\n\n" in f"\n{column}\n":
         column = re.sub(r"^(?:NA)?$", "NaN", column, flags=re.MULTILINE)
     # float() also takes inf, 1_000 and other scripts' digits.
@@ -110,10 +110,10 @@ def _plain_numbers(column: str) -> NDArray[np.float64] | None:
     return None if np.isinf(values).any() else values
 
 
-def _pieces(column: str) -> Iterator[str]:
-    """The column, cut between cells."""
+def _chunks(column: str) -> Iterator[str]:
+    """Split the column into chunks of whole cells."""
     start = 0
-    while (stop := column.find("\n", start + _PIECE_CHARACTERS)) >= 0:
+    while (stop := column.find("\n", start + _CHUNK_CHARACTERS)) >= 0:
         yield column[start:stop]
         start = stop + 1
     yield column[start:]
@@ -124,12 +124,12 @@ def _rarer_mark(column: str) -> Mark:
     return "." if counts["."] < counts[","] else ","
 
 
-def _value(cell: str, mark: Mark | None, odd_one: Mark | None) -> float:
+def _value(cell: str, mark: Mark | None, rarer_mark: Mark | None) -> float:
     """The cell's number; NaN if it is missing and infinity if it is unreadable."""
     if is_missing(cell):
         return np.nan
     readings = {each: number(cell, each) for each in ([mark] if mark else MARKS)}
     values = {value for value in readings.values() if value is not None}
-    if len(values) != 1 or (odd_one and readings["." if odd_one == "," else ","] is None):
+    if len(values) != 1 or (rarer_mark and readings["." if rarer_mark == "," else ","] is None):
         return np.inf
     return values.pop()

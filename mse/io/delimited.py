@@ -1,4 +1,4 @@
-"""Delimited text to cells: commas, semicolons, tabs, bars or spaces."""
+"""The parser of text that is delimited by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import re
@@ -48,7 +48,7 @@ def read_delimited(text: str, path: Path) -> Cells:
 
 
 def _find_delimiter(lines: Sequence[str], path: Path) -> str:
-    """The delimiter that splits both header and body, and of those the one that leaves the most digits in numbers."""
+    """Find the delimiters that split both header and body, and choose the one that leaves most digits in numbers."""
     for candidates in (_DELIMITERS, (" ",)):
         digits = {}
         for delimiter in candidates:
@@ -67,7 +67,7 @@ def _find_delimiter(lines: Sequence[str], path: Path) -> str:
 
 
 def _sample(lines: Sequence[str], delimiter: str, path: Path, lenient: bool = False) -> list[Row]:
-    """The first rows. If `lenient`, those before any fault."""
+    """Return the first rows. If `lenient`, stop at an error and return the rows before it."""
     rows: list[Row] = []
     characters = 0
     try:
@@ -95,7 +95,7 @@ def _has_row_names(headers: Sequence[str], body: Sequence[Row], lines: Sequence[
 
 def _rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> Iterator[Row]:
     """The rows from `lines[start]` on, without comments and empty rows."""
-    first_line = 0  # of the row being read, or 0 between rows
+    first_line = 0  # The line on which the current row starts, or 0 between rows.
 
     def feed() -> Iterator[str]:
         nonlocal first_line
@@ -142,7 +142,7 @@ def _blocks(lines: Sequence[str], start: int, width: int, delimiter: str, path: 
 
 
 def _plain_block(lines: Sequence[str], start: int, width: int, delimiter: str) -> TableBlock | None:
-    """The quick way, for full rows without quotes or comments. None if there are others."""
+    """Split quickly if all rows are complete and have no quotes or comments. Return None otherwise."""
     text = delimiter.join(lines)
     if delimiter == " " or '"' in text or "#" in text or set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
         return None

@@ -1,4 +1,4 @@
-"""Putting a document together from several files: paths, `extends` and `--set`."""
+"""Assembly of one document from several files, through included paths, `extends` and `--set`."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -85,7 +85,7 @@ class Composer:
 
 
 class Unreadable:
-    """Stands for a file whose fault is already reported, so that it causes no further messages."""
+    """A placeholder for a file whose error is already reported, so that it causes no further messages."""
 
 
 class _TooLarge(InputError):
@@ -100,7 +100,7 @@ def _merged(layers: list[Any]) -> Any:
 
 
 def merge(base: Any, over: Any) -> Any:
-    """Deep merge. A different `type` replaces the mapping, and null removes a key."""
+    """Merge `over` into `base` recursively. A different `type` replaces the mapping, and null removes a key."""
     if isinstance(base, Unreadable) or isinstance(over, Unreadable):
         return Unreadable()
     if isinstance(over, Deferred) or (isinstance(base, Deferred) and isinstance(over, Map)):
@@ -129,7 +129,7 @@ def _has_eras(node: Any) -> bool:
 
 
 def _as_eras(node: Any, other: Any) -> Any:
-    """A plain value, as the `history` that goes with the `future` of `other`."""
+    """Wrap a plain value as the `history` that goes with the `future` of `other`."""
     if isinstance(node, Map) and node.keys() <= _ERAS:
         return node
     eras = Map(other.place)

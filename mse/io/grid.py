@@ -1,4 +1,4 @@
-"""`grid`: one entry becomes a cell for each combination of its factors' levels."""
+"""Expansion of `grid`, which turns one entry into a cell for each combination of its factors' levels."""
 
 import itertools
 import math
@@ -21,7 +21,7 @@ class GridCell:
 
 
 def cells(name: str, entry: Any, composer: Composer) -> list[GridCell]:
-    """The cells of an entry, which without a `grid` is its own only cell."""
+    """Return the cells of an entry. An entry without a `grid` has one cell."""
     own = Map()
     for layer in layers(entry):
         own = merge(own, layer.without(*layer.keys() - {"grid", "exclude"}))
@@ -112,7 +112,7 @@ def _without_grid(node: Any) -> Any:
 
 
 def _filled(node: Any, chosen: dict[str, str], used: set[str]) -> Any:
-    """`node` with each {factor} in its text replaced by the level; the very same object if it has none."""
+    """Replace each {factor} in the text of `node` by its level. Return the same object if there is none."""
     if isinstance(node, Text) and FACTOR.search(node):
 
         def level(match: Any) -> str:

@@ -1,4 +1,4 @@
-"""Plain values that remember where they were written."""
+"""Values that record the file and line where they were written."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -7,11 +7,11 @@ from typing import Any, Self
 from mse.errors import Place
 
 Keys = tuple[str | int, ...]
-"""The way from the top of a document to a value."""
+"""The keys that lead from the top of a document to a value."""
 
 
 class Text(str):
-    """A string. A path is relative to the file that holds it, so it carries that file along."""
+    """A string that records its place, because a path is relative to the file that holds it."""
 
     place: Place
 
@@ -23,13 +23,13 @@ class Text(str):
 
 
 class Integer(int):
-    """A whole number, with its spelling, for where it turns out to be a name (`007`)."""
+    """A whole number that keeps its original text, in case it is used as a name (`007`)."""
 
     text: str
 
 
 class Real(float):
-    """A real number, with its spelling, for where it turns out to be a name (`1.10`)."""
+    """A real number that keeps its original text, in case it is used as a name (`1.10`)."""
 
     text: str
 
@@ -38,7 +38,7 @@ class Map(dict[str, Any]):
     """A mapping, with the place of each key."""
 
     before_type: frozenset[str] = frozenset()
-    """The keys that it inherited from a mapping that had no `type`, on being given one."""
+    """The keys inherited from a mapping without a `type`, when this mapping added a `type`."""
 
     def __init__(self, place: Place | None = None) -> None:
         self.place = place
@@ -88,7 +88,7 @@ def locate(node: object, keys: Iterable[str | int]) -> tuple[Place | None, Keys]
 
 
 def dotted(keys: Keys) -> str:
-    """Keys as a message gives them, as in `weight[3]` for the third item."""
+    """Format keys for a message, as in `weight[3]` for the third item."""
     return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
 
 

@@ -1,4 +1,4 @@
-"""A table, long or wide, as an array over its whole-number keys."""
+"""Conversion of a long or wide table to an array that is indexed by its whole-number keys."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _MOST_UNREADABLE = 100_000  # Text is slow to read, so with more the table is re
 Labels = NDArray[np.int64]
 Wanted = Sequence[int] | NDArray[np.integer]
 
-_REMARKS = ("note", "remark", "comment", "source")  # columns that are for people
+_REMARKS = ("note", "remark", "comment", "source")  # These columns hold notes for readers.
 _ROW_NUMBER_HEADERS = ("x", "...1", "unnamed: 0")  # what R and pandas call row names that were read and saved again
 
 
@@ -102,7 +102,7 @@ class TableArray:
         labels: dict[str, Labels],
         needs: str,
     ) -> None:
-        """Name the first faulty cells, and sum up the rest. The arrays are over the wanted labels."""
+        """Report the first faulty cells one by one, and count the rest. The arrays are over the wanted labels."""
         cells = np.argwhere(faulty)
         axes = {key: self.keys.index(key) for key in labels}
         listed = len(cells) if len(cells) <= MAX_LISTED else 2
@@ -135,10 +135,10 @@ def to_array(table: Table, keys: Sequence[str], across: str | None = None, colum
     if table.has_row_names and "year" in keys and not key_columns and _holds_years(table):
         key_columns["year"] = ""
 
-    spread = {}
+    header_keys = {}
     if across is not None and across not in key_columns and column is None:
-        spread = {name: label for name in others if (label := _label(name, across))}
-    value_columns = list(spread) or [column or _value_column(table, others, keys)]
+        header_keys = {name: label for name in others if (label := _label(name, across))}
+    value_columns = list(header_keys) or [column or _value_column(table, others, keys)]
     if column is None:
         _refuse_ignored(table, [name for name in others if name not in value_columns], keys)
     numbers, faults = [], 0
@@ -154,8 +154,8 @@ def to_array(table: Table, keys: Sequence[str], across: str | None = None, colum
         if key in key_columns:
             row_labels, plus = _read_key(table, key_columns[key], key)
             cell_labels[key] = row_labels[:, None]
-        elif key == across and spread:
-            header_labels, plus = _read_headers(table, spread, key)
+        elif key == across and header_keys:
+            header_labels, plus = _read_headers(table, header_keys, key)
             cell_labels[key] = header_labels[None, :]
         else:
             continue
@@ -218,14 +218,14 @@ def _read_key(table: Table, column: str, key: str) -> tuple[Labels, int | None]:
     return labels, _plus_group(plus_groups, labels, key, Place(table.path))
 
 
-def _read_headers(table: Table, spread: dict[str, tuple[int, bool]], key: str) -> tuple[Labels, int | None]:
+def _read_headers(table: Table, header_keys: dict[str, tuple[int, bool]], key: str) -> tuple[Labels, int | None]:
     """The headers' labels [value column], and their plus group."""
     seen: dict[int, str] = {}
-    for name, (label, _) in spread.items():
+    for name, (label, _) in header_keys.items():
         if seen.setdefault(label, name) != name:
             raise InputError.at(table.header_place, f"the columns {seen[label]} and {name} are both {key} {label}.")
     labels = np.array(list(seen), dtype=np.int64)
-    return labels, _plus_group({label for label, plus in spread.values() if plus}, labels, key, table.header_place)
+    return labels, _plus_group({label for label, plus in header_keys.values() if plus}, labels, key, table.header_place)
 
 
 def _plus_group(marked: set[int], labels: Labels, key: str, place: Place) -> int | None:
@@ -241,35 +241,35 @@ def _value_column(table: Table, others: Sequence[str], keys: Sequence[str]) -> s
         return others[0]
     if not others:
         raise InputError.at(table.header_place, "there is no column of values. Add one named value.")
-    slips = [f" Did you mean {key} for {name}?" for name in others[:20] if (key := _slip_for(table, name, keys))]
+    hints = [f" Did you mean {key} for {name}?" for name in others[:20] if (key := _misspelt_key(table, name, keys))]
     raise InputError.at(
         table.header_place,
         f"any of the columns {_listed(others)} could hold the values. Keep one, or choose it with `column`."
-        + ("".join(slips) or _naming(keys)),
+        + ("".join(hints) or _naming(keys)),
     )
 
 
 def _naming(keys: Sequence[str]) -> str:
-    by_age = " Columns by age need headers such as 3 or age3." * ("age" in keys)
+    by_age = " Columns by age need headers such as 3 or age3." if "age" in keys else ""
     return f" A column that labels the rows must be named one of {', '.join(keys)}.{by_age}" if keys else ""
 
 
 def _refuse_ignored(table: Table, ignored: Sequence[str], keys: Sequence[str]) -> None:
     problems = Problems()
     for name in ignored[:MAX_LISTED]:
-        key = _slip_for(table, name, keys)
+        key = _misspelt_key(table, name, keys)
         advice = f"Did you mean {key}?" if key else "Remove it, or choose the column of values with `column`."
         subject = f"the column {quoted(name)}" if name else "a column without a header"
         problems.add(table.header_place, f"{subject} would be ignored. {advice}")
     problems.raise_any()
 
 
-def _slip_for(table: Table, name: str, keys: Sequence[str]) -> str | None:
+def _misspelt_key(table: Table, name: str, keys: Sequence[str]) -> str | None:
     return closest(name, (key for key in keys if not table.has(key)))
 
 
 def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels], keys: Sequence[str]) -> None:
-    """Name the rows whose `targets` [row] an earlier row has."""
+    """Report the rows whose `targets` [row] repeat those of an earlier row."""
     if not row_labels:
         advice = f"Add or rename a column, so that its header is one of {', '.join(keys)}." if keys else "Keep one."
         raise InputError.at(table.place(1), f"there are {len(table):,} rows and nothing tells them apart. {advice}")
@@ -287,7 +287,7 @@ def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels]
 
 
 def _cell_name(label: dict[str, int]) -> str:
-    """Such as "age 7 in 1998 of replicate 3": the innermost key first."""
+    """Name a cell with its innermost key first, as in "age 7 in 1998 of replicate 3"."""
     name = ""
     for key, value in reversed(label.items()):
         name += f"{key} {value}" if not name else f" in {value}" if key == "year" else f" of {key} {value}"
@@ -295,11 +295,11 @@ def _cell_name(label: dict[str, int]) -> str:
 
 
 def _named(key: str, labels: Labels) -> str:
-    """Sorted labels as runs, such as "years 1990-1995, 1998"."""
+    """Format sorted labels as ranges, such as "years 1990-1995, 1998"."""
     breaks = np.flatnonzero(np.diff(labels) != 1)[:9]
     runs = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in np.split(labels, breaks + 1)]
-    return f"{key}{'s' * (len(labels) > 1)} {_listed(runs)}"
+    return f"{key}{'s' if len(labels) > 1 else ''} {_listed(runs)}"
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(name[:40] for name in names[:8]) + ", ..." * (len(names) > 8)
+    return ", ".join(name[:40] for name in names[:8]) + (", ..." if len(names) > 8 else "")

@@ -1,4 +1,4 @@
-"""Where a table lies among the rows of a file: its header, its body and its row names."""
+"""Functions that find the header, the body and the row names of a table among the rows of a file."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ from mse.io.text import quoted
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
-SAMPLE_ROWS = 100  # the header is looked for among so many rows
+SAMPLE_ROWS = 100  # The header is looked for in this many rows.
 
 Row = tuple[int, list[str]]  # a line number, and the cells that start on it
 
@@ -42,7 +42,7 @@ class Cells:
 
 
 def is_comment(start: str) -> bool:
-    """Whether a row that starts so is a comment. A spreadsheet's error values start with # too, and are not."""
+    """Whether a row with this start is a comment. Spreadsheet error values also start with #, but are not comments."""
     return _COMMENT.match(start) is not None
 
 
@@ -76,7 +76,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
 
 
 def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> TableBlock:
-    """Rows as columns. A row of the wrong length is an error, since its cells may have shifted."""
+    """Turn rows into columns. A row of the wrong length is an error, since its cells may have shifted."""
     for line, cells in rows:
         if len(cells) == width:
             continue
@@ -138,7 +138,10 @@ def no_header(path: Path, rows: Sequence[Row]) -> InputError:
 
 
 def _could_be_header(texts: Sequence[str], has_corner: bool) -> bool:
-    """Whether cells are names, among which may be a run of labels such as 1, 2, 3. A corner is an empty first cell."""
+    """Whether the cells are names, which may include consecutive labels such as 1, 2, 3.
+
+    `has_corner` says that the first cell of the row is empty.
+    """
     if any(map(is_missing, texts)):
         return False
     numbers = [text for text in texts if is_number(text)]
@@ -152,7 +155,7 @@ def _could_be_header(texts: Sequence[str], has_corner: bool) -> bool:
 
 
 def _count_footnotes(columns: Sequence[str]) -> int:
-    """How many last rows are a sentence alone, below a column of numbers."""
+    """Count the final rows that hold only a sentence, below a column of numbers."""
     if len(columns) < 2:
         return 0
     tails = [column.rsplit("\n", SAMPLE_ROWS)[-SAMPLE_ROWS:] for column in columns]

@@ -1,4 +1,4 @@
-"""The one reader of tables: delimited text or an .xlsx sheet, as named columns."""
+"""The reader of all tables, which turns delimited text or an .xlsx sheet into named columns."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -18,7 +18,7 @@ from mse.io.table_layout import Cells
 from mse.io.text import decode, quoted, read_bytes
 from mse.io.workbooks import read_workbook
 
-MAX_LISTED = 5  # faults of one kind that are named before the rest are counted
+MAX_LISTED = 5  # This many errors of one kind are listed, and the rest are counted.
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"

@@ -1,4 +1,4 @@
-"""Files to text, in whichever encoding they were saved."""
+"""Functions that read a file as text and detect its encoding."""
 
 import codecs
 import re
@@ -36,8 +36,9 @@ def read_bytes(path: Path) -> bytes:
             )
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        number = " If it is a number, write it with a decimal point." * path.name.replace(",", "", 1).isdigit()
-        raise InputError.at(path, f"there is no such file.{number or _similar_file(path)}") from None
+        is_number = path.name.replace(",", "", 1).isdigit()
+        hint = " If it is a number, write it with a decimal point." if is_number else _similar_file(path)
+        raise InputError.at(path, f"there is no such file.{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError.at(path, f"the file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 
@@ -56,7 +57,7 @@ def decode(raw: bytes, path: Path) -> str:
             text = raw.decode("utf-8")
         except UnicodeDecodeError:
             text = raw.decode("cp1252", errors="replace")
-    # Files joined end to end keep a mark each, and DOS programs finish with Ctrl-Z.
+    # Concatenated files each keep their byte order mark, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -74,7 +75,7 @@ def read_text(path: Path) -> str:
 
 
 def quoted(text: str) -> str:
-    """A user's text as a message gives it: in quotes, on one line, and short."""
+    """Format a user's text for a message: in quotes, on one line, and shortened."""
     return '"' + re.sub(r"\s", " ", text if len(text) <= 40 else text[:37] + "...") + '"'
 
 
@@ -82,7 +83,7 @@ def _evident_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero half of each Latin letter.
+    # Without a byte order mark, UTF-16 is recognised by the zero byte in each Latin letter.
     even, odd = raw[0:4000:2], raw[1:4000:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"

@@ -1,4 +1,4 @@
-"""A sheet of an .xlsx workbook to cells."""
+"""The reader of one sheet of an .xlsx workbook."""
 
 import io
 import re
@@ -60,7 +60,7 @@ def _inspect(raw: bytes, path: Path) -> bool:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("it is compressed in an unusual way")
             with archive.open(member) as stream:
-                # Asking for the stated size keeps a member that lies about it from unpacking in full.
+                # Read only the stated size, so that a member with a false size is not unpacked in full.
                 content = stream.read(member.file_size).replace(b"\0", b"")
             if b"<!DOCTYPE" in content:
                 raise ValueError("it declares XML entities")

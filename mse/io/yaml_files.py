@@ -1,4 +1,4 @@
-"""YAML text to values with places.
+"""The YAML parser, which records the file and line of each value.
 
 Scalars follow YAML 1.2, not PyYAML's 1.1: `1e-3` is a number, `no` and `12:30` are text, `010` is ten,
 and a key is always text.
@@ -17,7 +17,7 @@ from mse.io.text import read_text
 MAX_CHARACTERS = 4_000_000
 MAX_DEPTH = 40
 MAX_VALUES = 500_000
-"""With every alias counted at its full size."""
+"""The most values in a file, with every alias counted at its full size."""
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
@@ -50,7 +50,7 @@ def parse_yaml(text: str, source: Path | str) -> Any:
 
 
 def dump_yaml(value: Any) -> str:
-    """Plain values as text that `parse_yaml` reads back."""
+    """Write plain values as text that `parse_yaml` reads back."""
     return yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
 
 
@@ -63,7 +63,7 @@ _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_REAL.patter
 
 
 class _NodeBuilder:
-    """Builds from the parser's events, since PyYAML's own loader keeps neither lines nor repeated keys."""
+    """Builds values from the parser's events, since PyYAML's own loader keeps neither lines nor repeated keys."""
 
     def __init__(self, text: str, source: Path | str) -> None:
         self.events = yaml.parse(text, Loader=_LOADER)

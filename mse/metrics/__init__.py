@@ -1,4 +1,4 @@
-"""Results in, metrics out.
+"""Performance metrics, which are computed from the results of a run.
 
 A metric is worked out in two steps. `summarise` reduces a block of trajectories to a few numbers for each replicate.
 `combine` turns those of all replicates into values and standard errors, from plain data alone.

@@ -1,4 +1,4 @@
-"""What all metrics share: a window of years, a standard, and the two steps from trajectories to a value."""
+"""The base class of metrics, with a window of years, an objective, and the two steps from trajectories to a value."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from mse.config import Fault, Faults, ModelInfo, Name, Number, Span, Threshold, Typed, walk
+from mse.config import Fault, Faults, ModelInfo, Name, Number, Span, Threshold, Typed, validate, walk
 from mse.config.model_info import UNFISHED_SSB, point_kind
 from mse.config.part import refusal
+from mse.errors import Place
 from mse.metrics.definitions import Definition, summary_key
 from mse.metrics.metric_input import MetricInput
 from mse.results.layout import Arrays, BlockArrays, Layout
@@ -56,16 +57,16 @@ class Metric(Typed):
         return self
 
     def kind_of(self, key: str) -> str | None:
-        """What the threshold under `key` must be, as `point_kind` words it, where that is known."""
+        """Return the kind of threshold that `key` needs, in the words of `point_kind`, or None if it is not known."""
         return None
 
     @abstractmethod
     def summary(self, source: MetricInput) -> NDArray[Any]:
-        """What is kept of each replicate, [mp, row, replicate]."""
+        """Reduce each replicate to the numbers that the metric needs, [mp, row, replicate]."""
 
     @abstractmethod
     def words(self, years: str, layout: Layout) -> str:
-        """What is computed, in plain words. `years` reads like "2030-2045"."""
+        """Describe the metric in plain words. `years` reads like "2030-2045"."""
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         """The fields of its `Definition` that depend on the type."""
@@ -120,13 +121,20 @@ class Metric(Typed):
         )
 
 
+def read_metric(node: Any, label: str, place: Place | None, **context: Any) -> Metric:
+    """Build the metric that `node` describes, or raise `InputError`."""
+    # Metric is abstract, but `validate` builds only the subclass that `type` names, which mypy cannot know.
+    family: type[Any] = Metric
+    return validate(family, node, label, place, **context)
+
+
 def define(metrics: Mapping[str, Metric], layout: Layout) -> list[Definition]:
     """The metrics as plain data, for `combine`."""
     return [metric.defined(str(label), layout) for label, metric in metrics.items()]
 
 
 def summarise(metrics: Mapping[str, Metric], block_arrays: BlockArrays) -> Arrays:
-    """For each metric, under its definition's `key`, what is kept of these replicates: [mp, row, replicate]."""
+    """Return each metric's summary of these replicates, [mp, row, replicate], under its definition's `key`."""
     years = block_arrays.layout.labels["year"]
     read: Arrays = {}
     return {

@@ -1,4 +1,4 @@
-"""A metric as plain data: all that merging and reporting need to know of it."""
+"""`Definition`, which describes a metric as plain data for merging and reporting."""
 
 import hashlib
 from dataclasses import dataclass

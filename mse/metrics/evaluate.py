@@ -1,4 +1,4 @@
-"""New metrics from stored results, with no simulation."""
+"""Computation of new metrics from stored results, with no simulation."""
 
 import json
 import os
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.config import ModelInfo, check, validate, written
+from mse.config import ModelInfo, check, written
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
@@ -17,6 +17,7 @@ from mse.io.extends import Composer
 from mse.io.grid import cells
 from mse.io.nodes import Map, from_python
 from mse.metrics import Definition, Metric, Scores, combine, define, summarise
+from mse.metrics.base import read_metric
 from mse.results.layout import Arrays, Layout
 from mse.results.reader import Results, open_results
 from mse.results.writer import metrics_contents
@@ -31,7 +32,7 @@ Given = Mapping[str, Any] | str | os.PathLike[str]
 class Evaluation(NamedTuple):
     scores: Scores
     attributes: dict[str, Any]
-    """Those of the run, with the metrics and the number of replicates that were used."""
+    """The attributes of the run, with the metrics and the number of replicates that were used."""
 
 
 def evaluate(results: Results | str | os.PathLike[str], metrics: Given) -> "xarray.Dataset":
@@ -48,7 +49,7 @@ def evaluate(results: Results | str | os.PathLike[str], metrics: Given) -> "xarr
 
 
 def only_some(results: Results) -> str:
-    """A sentence if trajectories were not stored for every replicate."""
+    """Return a warning if trajectories were not stored for every replicate, or else an empty string."""
     if results.stored_replicates == results.replicates:
         return ""
     return (
@@ -63,15 +64,14 @@ def own_scores(results: Results) -> Evaluation:
 
 
 def rescore(results: Results, given: Given) -> Evaluation:
-    """Reads a few replicates at a time, so the results may be larger than memory."""
-    metrics = read_metrics(given, _setting(results.layout))
+    """Compute new metrics. It reads a few replicates at a time, so the results may be larger than memory."""
+    metrics = read_metrics(given, _model_info(results.layout))
 
     def summaries() -> Iterator[Arrays]:
         for om in range(len(results.layout.labels["om"])):
-            block_results = [summarise(metrics, block_arrays) for block_arrays in results.slabs(om)]
+            by_block = [summarise(metrics, block_arrays) for block_arrays in results.slabs(om)]
             yield {
-                key: np.concatenate([block_result.pop(key) for block_result in block_results], axis=-1)
-                for key in list(block_results[0])
+                key: np.concatenate([summary.pop(key) for summary in by_block], axis=-1) for key in list(by_block[0])
             }
 
     scores = combine(define(metrics, results.layout), results.layout, summaries())
@@ -91,7 +91,7 @@ def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, Metric]:
                 if cell.label in metrics:
                     problems.add(place, f"two metrics have the name {cell.label}.")
                 label = f"metrics.{cell.label}"
-                metrics[cell.label] = metric = validate(Metric, node, label, place, tables=tables)
+                metrics[cell.label] = metric = read_metric(node, label, place, tables=tables)
                 problems.extend(problem(fault, node, label, place) for fault in check(metric, model_info))
     problems.raise_any()
     return metrics
@@ -109,7 +109,7 @@ def _section(given: Given, composer: Composer) -> Map:
         if not isinstance(document, Map):
             raise InputError(*composer.problems)
         problems = Problems()
-        # A whole study will do, and then its other keys are not for us.
+        # The file may be a whole study, whose other keys are then ignored.
         for key in () if "operating_models" in document else document.without("metrics"):
             hint = suggestion(key, ["metrics"]) if "metrics" not in document else ""
             hint = hint if hint.startswith("Did") else "Metrics go under `metrics:`, as in a study."
@@ -124,8 +124,8 @@ def _section(given: Given, composer: Composer) -> Map:
     return section
 
 
-def _setting(layout: Layout) -> ModelInfo:
-    """All the models as one. What only some of them have is NaN in the others, which a metric then refuses."""
+def _model_info(layout: Layout) -> ModelInfo:
+    """Describe the union of all models. What a model lacks is NaN in its results, which a metric then refuses."""
 
     def span(axis: str) -> range:
         labels = layout.labels.get(axis, ())

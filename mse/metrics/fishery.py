@@ -1,4 +1,4 @@
-"""How the fishery fares: closures, TACs that cannot be taken, and small fish in the catch."""
+"""Metrics of the fishery: closures, TACs that cannot be taken, and small fish in the catch."""
 
 from typing import Any, ClassVar, Literal
 
@@ -23,7 +23,7 @@ class Closures(OfVariable):
     """A year counts as closed if the variable is at or below this."""
 
     def closed(self, source: MetricInput) -> Mask:
-        """[mp, year, replicate]."""
+        """Whether the fishery is closed, [mp, year, replicate]."""
         return as_stored(self.values(source)) <= as_stored(source.level(self.closed_at))
 
     def summary(self, source: MetricInput) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""Scores as rows of text, for the terminal."""
+"""Formatting of scores as tables of text, for the terminal."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ class TextTable(NamedTuple):
 
 
 def tables(scores: Scores) -> Iterator[TextTable]:
-    """What each metric is, how each procedure did, and which procedures pass."""
+    """Yield tables that show the metrics, each procedure's values, and which procedures pass."""
     if not scores.definitions:
         return
     about = [[d.label, standard_words(d), d.description + _unit(d)] for d in scores.definitions]
@@ -55,7 +55,7 @@ def side_by_side(runs: Mapping[str, Scores], procedure: str) -> TextTable:
 
 
 def figure(value: float, definition: Definition, like: float | None = None) -> str:
-    """A value to about three digits (those of `like`), or more if rounding would carry it across its standard."""
+    """Format a value to about three digits (those of `like`), or more if rounding would change pass or fail."""
     decimals = _decimals(value if like is None else like, definition)
     while decimals < 12:
         rounded, exact = slack(np.array([[round(value, decimals)], [value]]), [definition]) < 0
@@ -88,7 +88,7 @@ def _each_model(scores: Scores) -> TextTable:
                 close = " (close)" if scores["close_call"][cell] == 1 else ""
                 row.append(f"{figure(scores['value'][cell], definition, like)} ({error}){mark}{close}")
             rows.append(row)
-    title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' * (scores.replicates > 1)}"
+    title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' if scores.replicates > 1 else ''}"
     return TextTable(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)
 
 

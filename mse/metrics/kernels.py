@@ -1,4 +1,4 @@
-"""The passes over large arrays. Each adds up in a fixed order, so no bit depends on how the work was cut up."""
+"""Loops over large arrays. Each sums in a fixed order, so results do not depend on how the work was divided."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def total_change(values: NDArray[Any], window: slice) -> tuple[Array, Array]:
 
 
 def packed(events: NDArray[np.bool_]) -> NDArray[np.uint8]:
-    """Eight years to a byte, the earliest in its lowest bit: [mp, year, replicate] to [mp, byte, replicate]."""
+    """Pack eight years into a byte, the earliest in the lowest bit: [mp, year, replicate] to [mp, byte, replicate]."""
     flags = events.view(np.uint8)
     bits = flags[:, ::8].copy()
     for bit in range(1, min(8, flags.shape[1])):
@@ -48,7 +48,7 @@ def packed_between(values: NDArray[np.float32], low: Array, high: Array) -> tupl
 
 
 def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
-    """Sums over replicates, about the means: of squares, [mp], and of products with the first procedures, [mp, versus].
+    """Return the centred sums of squares, [mp], and of products with the first procedures, [mp, versus].
 
     A matrix product would do, but its rounding depends on the threads and on the number of procedures.
     """
@@ -77,17 +77,17 @@ def _compare(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any], bits: 
 def _multiply(values: Array, centred: Array, lanes: Array, squares: Array, products: Array) -> None:
     count, versus = values.shape[1], products.shape[1]
     for mp in range(len(values)):
-        # Measured from the first replicate, a constant has a spread of exactly 0.
+        # Subtract the first replicate, so that a constant has a variance of exactly 0.
         first = values[mp, 0]
         for start in range(0, count, _LANES):
-            block_result = values[mp, start : start + _LANES]
-            for lane in range(len(block_result)):
-                lanes[lane] = block_result[lane] - first + (lanes[lane] if start else 0.0)
+            chunk = values[mp, start : start + _LANES]
+            for lane in range(len(chunk)):
+                lanes[lane] = chunk[lane] - first + (lanes[lane] if start else 0.0)
         mean = first + _sum(lanes, min(count, _LANES)) / count
         for start in range(0, count, _LANES):
-            block_result, out = values[mp, start : start + _LANES], centred[mp, start // _LANES]
-            for lane in range(len(block_result)):
-                out[lane] = block_result[lane] - mean
+            chunk, out = values[mp, start : start + _LANES], centred[mp, start // _LANES]
+            for lane in range(len(chunk)):
+                out[lane] = chunk[lane] - mean
         squares[mp] = _dot(centred[mp], centred[mp], lanes)
         for other in range(min(mp + 1, versus)):
             products[mp, other] = squares[mp] if other == mp else _dot(centred[mp], centred[other], lanes)

@@ -22,7 +22,7 @@ class PerReplicate(OfVariable):
 
     @abstractmethod
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
-        """[mp, replicate]. Not finite wherever the window of `values` holds a NaN."""
+        """Return one number for each replicate, [mp, replicate]. It is not finite if the window holds a NaN."""
 
     def summary(self, source: MetricInput) -> NDArray[Any]:
         # A NaN shows in the result, which is far smaller to search than the trajectories.
@@ -58,8 +58,8 @@ class Level(PerReplicate):
     @classmethod
     def shorthand(cls, value: Any) -> Any:
         if isinstance(value, dict) and "over_years" in value:
-            cure = "For the min, max or sum of each replicate's years, use per_replicate."
-            raise refusal([Fault(("over_years",), f"is a key only of probabilities. {cure}")])
+            hint = "For the min, max or sum of each replicate's years, use per_replicate."
+            raise refusal([Fault(("over_years",), f"is a key only of probabilities. {hint}")])
         return value
 
     def of_replicates(self, values: Values, source: MetricInput) -> Array:

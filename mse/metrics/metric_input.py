@@ -1,4 +1,4 @@
-"""A slab of results, as one metric reads it."""
+"""`MetricInput`, through which one metric reads a block of results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class MetricInput:
     window: slice
     """The positions of the metric's years."""
     read: Arrays
-    """What has been read from the slab so far. The metrics of a slab share it."""
+    """The arrays that have been read from the block so far. All metrics share this cache."""
 
     def labels(self, axis: str) -> tuple[Any, ...]:
         return self.block_arrays.layout.labels.get(axis, ())
@@ -78,5 +78,5 @@ class MetricInput:
 
 
 def as_stored(values: NDArray[Any]) -> NDArray[np.float32]:
-    """Comparisons are made in the precision of storage, so that a catch of 12.7 is not below a threshold of 12.7."""
+    """Round to the precision of storage, so that a catch of 12.7 is not below a threshold of 12.7."""
     return values.astype(np.float32, copy=False)

@@ -1,4 +1,4 @@
-"""Which procedures meet the objectives: every standard, in every reference model."""
+"""The verdict on each procedure: whether it meets every objective in every reference model."""
 
 from typing import NamedTuple
 
@@ -12,15 +12,15 @@ from mse.numerics.arrays import Mask
 class Verdict(NamedTuple):
     mp: str
     passed: bool | None
-    """None if there is no standard, or no reference model."""
+    """This is None if there is no objective, or no reference model."""
     failures: list[tuple[str, str]]
-    """The metric and the reference model of each standard that is missed."""
+    """The metric and the reference model of each objective that is missed."""
     close_calls: list[tuple[str, str]]
-    """The same for each value within two standard errors of its standard, on either side."""
+    """The metric and the reference model of each value within two standard errors of its objective, on either side."""
     close: bool
     """Whether the verdict rests on close calls, so that other draws might reverse it."""
     robustness_failures: list[tuple[str, str]]
-    """These are shown, and eliminate nothing."""
+    """The objectives missed in robustness models. They are reported, but do not fail the procedure."""
 
 
 def verdicts(scores: Scores) -> list[Verdict]:
@@ -40,6 +40,6 @@ def verdicts(scores: Scores) -> list[Verdict]:
 
 
 def standard_words(definition: Definition) -> str:
-    """As in "at least 0.75", or empty if there is no standard."""
+    """Describe the objective, as in "at least 0.75". Return an empty string if there is none."""
     sides = {"at least": definition.at_least, "at most": definition.at_most}
     return " and ".join(f"{side} {limit:g}" for side, limit in sides.items() if limit is not None)

@@ -1,4 +1,4 @@
-"""A user's function as a metric."""
+"""`PluginMetric`, which uses a user's function as a metric."""
 
 import inspect
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -40,9 +40,8 @@ class PluginMetric(Plugin, Metric):
             source.stored(name)
         trajectories = _dataset(source)
         procedures = range(len(source.labels("mp")))
-        values = np.stack([self._called(trajectories, mp, source) for mp in procedures])[
-            :, : len(source.block_arrays.block)
-        ]
+        values = np.stack([self._called(trajectories, mp, source) for mp in procedures])
+        values = values[:, : len(source.block_arrays.block)]
         if not np.isfinite(values).all():
             mp, replicate = np.argwhere(~np.isfinite(values))[0].tolist()
             raise source.error(f"is {values[mp, replicate]} in {source.place(mp, replicate)}, but must be a number.")
@@ -101,6 +100,6 @@ def _dataset(source: MetricInput) -> "xarray.Dataset":
     coordinates: dict[str, Any] = {axis: list(layout.labels[axis]) for axis in axes}
     coordinates |= {
         "om": layout.labels["om"][block.om],
-        "replicate": np.arange(block.start, block.stop).repeat(1 + lone),
+        "replicate": np.arange(block.start, block.stop).repeat(2 if lone else 1),
     }
     return xarray.Dataset(variables, coordinates).isel(year=source.window)

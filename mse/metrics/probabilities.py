@@ -56,12 +56,12 @@ class OverChosenYears(Chance):
 
 class ChanceOfVariable(Chance, OfVariable):
     def between(self, source: MetricInput, above: Threshold | None, below: Threshold | None) -> NDArray[np.uint8]:
-        """The summary of the variable's being at or above one level and below another."""
+        """Return packed bits that say whether the variable is at or above `above`, and below `below`."""
         low = source.level(above or Threshold(-np.inf))
         high = source.level(below or Threshold(np.inf))
         bits, finite = kernels.packed_between(as_stored(self.unchecked(source)), low, high)
         if not finite:
-            self.values(source)  # Refuses a gap, unless it lies outside the window.
+            self.values(source)  # This raises an error if a value inside the window is missing.
         return bits
 
     def traits(self, layout: Layout) -> dict[str, Any]:

@@ -19,7 +19,7 @@ Described: TypeAlias = dict[str, tuple[tuple[str, ...], NDArray[Any], dict[str, 
 """Variables by name, each with its axes, its values and its attributes."""
 
 MOST_VERSUS = 100
-"""Paired differences are from the first so many procedures, since all pairs of a large grid would fill the disk."""
+"""Paired differences are taken from at most this many procedures, since a large grid would fill the disk."""
 _ROUNDING = float(np.finfo(np.float32).eps)
 
 _CELL = ("om", "mp", "metric")
@@ -80,7 +80,7 @@ class Scores:
         return {name: (axes, self[name], {"long_name": words}) for name, (axes, words) in _VARIABLES.items()}
 
     def coordinates(self) -> Described:
-        """All but those of `om`, `mp` and `year`, which the trajectories share."""
+        """Return all coordinates except `om`, `mp` and `year`, which the trajectories share."""
         axes = {
             "metric": (np.array([d.label for d in self.definitions], object), "metric"),
             "versus": (np.array(self.procedures[:MOST_VERSUS], object), "procedure that mp is compared with"),
@@ -117,7 +117,9 @@ def combine(
     summaries: Iterable[Mapping[str, NDArray[Any]]],
     replicates: int = 0,
 ) -> Scores:
-    """`summaries` gives each model's in turn, with all its replicates; only one model's need be in memory.
+    """Combine the summaries into values, standard errors and verdicts.
+
+    `summaries` yields one model at a time, with all its replicates, so only one model needs to be in memory.
 
     `replicates` is needed only where there may be no metrics, and so no summaries to count.
     """
@@ -153,7 +155,10 @@ def combine(
 
 
 def slack(value: Array, definitions: Sequence[Definition]) -> Array:
-    """How far inside its standard each value lies, [..., metric]: negative if it fails, NaN if there is none."""
+    """Return the margin by which each value meets its objective, [..., metric].
+
+    It is negative if the value fails, and NaN if there is no objective.
+    """
     lowest = np.array([d.at_least for d in definitions], np.float64)
     highest = np.array([d.at_most for d in definitions], np.float64)
     # A catch of 12.7, stored in single precision as 12.6999998, meets a standard of 12.7.
@@ -161,7 +166,7 @@ def slack(value: Array, definitions: Sequence[Definition]) -> Array:
 
 
 def _judged(value: Array, error: Array, definitions: Sequence[Definition], reference: Mask) -> Arrays:
-    """`value` and `error` are [om, mp, metric], and `reference` is [om]."""
+    """Compare values with objectives. `value` and `error` are [om, mp, metric], and `reference` is [om]."""
     room = slack(value, definitions)
     decided = reference.any() and not np.isnan(room).all()
     among = value[reference] if reference.any() else np.full_like(value, np.nan)

@@ -1,4 +1,4 @@
-"""Metrics of one variable: choosing it, its fleets, survey or ages, and smoothing it."""
+"""The base class of metrics of one variable, which selects its fleets, survey or ages, and smooths it."""
 
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
 
@@ -102,17 +102,17 @@ class OfVariable(Metric):
         if self.survey is not None and self.survey not in model_info.surveys:
             yield Fault(("survey",), unknown("survey", self.survey, model_info.surveys))
         if self.of == "index" and self.survey is None and len(model_info.surveys) != 1:
-            cure = (
+            hint = (
                 f"Add survey: one of {', '.join(model_info.surveys)}." if model_info.surveys else "There is no survey."
             )
-            yield Fault(("of",), f"is index, but of which survey? {cure}")
+            yield Fault(("of",), f"is index, but of which survey? {hint}")
         if self.ages and model_info.ages and not all(age in model_info.ages for age in self.ages):
             yield Fault(("ages",), f"must lie within the model's ages, {model_info.ages[0]} to {model_info.ages[-1]}.")
         start = self.window(model_info.projection[0], len(model_info.projection)).start
         past = len(model_info.history) if f"history_{self.of}" in VARIABLES else 0
         if self.moving_average - 1 > max(start, 0) + past:
-            cure = f"Start the metric's years at {self.moving_average - past} or later."
-            yield Fault(("moving_average",), f"reaches back before the first year that has {self.of}. {cure}")
+            hint = f"Start the metric's years at {self.moving_average - past} or later."
+            yield Fault(("moving_average",), f"reaches back before the first year that has {self.of}. {hint}")
 
     def values(self, source: MetricInput) -> Values:
         """The variable, which is finite inside the window."""
@@ -126,7 +126,7 @@ class OfVariable(Metric):
         return self._smoothed(values, source) if self.moving_average > 1 else values
 
     def _chosen(self, source: MetricInput, era: str) -> NDArray[Any]:
-        """[mp, year, replicate], in the projection or, with the era "history_", in the history."""
+        """Read the variable, [mp, year, replicate], in the projection or, if `era` is "history_", in the history."""
         name = self._stored_as if len(source.labels("fleet")) > 1 else self.of
         values, axes = source.stored(era + name), VARIABLES[name].axes
         if "fleet" in axes:

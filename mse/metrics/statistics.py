@@ -1,4 +1,4 @@
-"""From the summaries of all replicates of one model to values and standard errors.
+"""The statistics that turn the summaries of one model's replicates into values and standard errors.
 
 Every statistic is, exactly or for large samples, a mean over replicates of some number: its influence. The spread of
 the influences gives the standard error, and that of their differences the error of a paired difference.
@@ -25,12 +25,12 @@ class Sample(NamedTuple):
     years: range
     """The calendar years of the projection."""
     sizes: Integers
-    """The numbers of replicates at which the value is wanted. All but the last, the whole, are multiples of 8."""
+    """The sample sizes at which the value is wanted. The last is all replicates, and the others are multiples of 8."""
 
 
 class Estimate(NamedTuple):
     convergence: Array
-    """The value from the first so many replicates, [mp, size]."""
+    """The value at each sample size, [mp, size]."""
     influence: Array
     """[mp, replicate]."""
     by_year: Array | None = None
@@ -39,13 +39,16 @@ class Estimate(NamedTuple):
 
 @functools.cache
 def sample_sizes(replicates: int) -> Integers:
-    """16, 24, 32, 48, 64 and so on, and then all."""
+    """Return the sample sizes 16, 24, 32, 48, 64 and so on, ending with `replicates`."""
     steps = (step << power for power in range(replicates.bit_length()) for step in (16, 24))
     return np.array([*(size for size in steps if size < replicates), replicates])
 
 
 def standard_errors(influence: Array, versus: int) -> tuple[Array, Array]:
-    """Those of the values, [mp], and of their differences from the first `versus` procedures, [mp, versus]."""
+    """Return the standard errors of the values, [mp], and of the paired differences, [mp, versus].
+
+    The differences are from the first `versus` procedures.
+    """
     count = influence.shape[1]
     scale = 1 / (count * (count - 1)) if count > 1 else np.nan
     squares, products = kernels.centred_products(influence, versus)
@@ -54,7 +57,7 @@ def standard_errors(influence: Array, versus: int) -> tuple[Array, Array]:
 
 
 def _running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
-    """The sums of the first so many items of the last axis."""
+    """Return the cumulative sums along the last axis, up to each of `stops`."""
     return np.add.reduceat(values, [0, *stops.tolist()[:-1]], axis=-1, dtype=dtype).cumsum(axis=-1)
 
 
@@ -93,7 +96,7 @@ def _probability(sample: Sample) -> Estimate:
     inside = np.zeros(len(years), bool)
     inside[window] = True
 
-    # Turned round, to eight replicates in a byte, each year is quick to count: [mp, year, byte].
+    # Repack to eight replicates in a byte, [mp, year, byte], so that each year is quick to count.
     turned = np.stack([np.packbits(bits & np.uint8(1 << bit), axis=2) for bit in range(8)], axis=2)
     turned = turned.reshape(len(bits), -1, turned.shape[-1])[:, : len(years)]
     yearly = _running(np.bitwise_count(turned), (sizes + 7) // 8, np.int32) / sizes
@@ -116,8 +119,8 @@ def _probability(sample: Sample) -> Estimate:
 def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: int) -> Array:
     """The factor, [mp], by which the worst year's own standard error grows because other years might be the worst.
 
-    The worst of several years with nearly the same probability is partly the unluckiest, so it errs more than any one
-    of them. `events` is [mp, year, byte of replicates] and `yearly` is [mp, year].
+    The worst of several years with nearly the same probability is the worst partly by chance, so its error is larger
+    than that of any one of them. `events` is [mp, year, byte of replicates] and `yearly` is [mp, year].
     """
     variance = yearly * (1 - yearly)
     rows = np.arange(len(yearly))
@@ -126,9 +129,9 @@ def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: 
     both = np.bitwise_count(events[:, 1:] & events[:, :-1]).sum(axis=2, dtype=np.int32) / count
     covariance = both - yearly[:, 1:] * yearly[:, :-1]
     shared = np.square(covariance) / np.maximum(variance[:, 1:] * variance[:, :-1], 1e-24)
-    # A year is a fresh chance of bad luck only so far as it differs from the year before.
+    # A year counts as an independent chance of being the worst only as far as it differs from the year before.
     chances = contends[:, 0] + (contends[:, 1:] * np.maximum(1 - shared * contends[:, :-1], 0)).sum(axis=1)
-    # The unluckiest year's own variance is as unlucky as its probability, so take that of all the contenders.
+    # The worst year's variance has the same selection bias as its probability, so pool over all contending years.
     pooled = (contends * variance).sum(axis=1) / np.maximum(contends.sum(axis=1), 1e-12)
     own = variance[rows, worst]
     return np.sqrt((1 + _GROWTH * np.log(np.maximum(chances / 2, 1))) * pooled / np.maximum(own, 1e-12))

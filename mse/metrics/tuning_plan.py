@@ -1,4 +1,4 @@
-"""What to tune: a study's `tuning` key."""
+"""The classes of a study's `tuning` key, which says what to tune."""
 
 import math
 from collections.abc import Collection
@@ -53,7 +53,7 @@ class Range(Part):
         return int((Decimal(repr(self.highest)) - Decimal(repr(self.lowest))) / self._stride)
 
     def at(self, position: int) -> float:
-        """In decimal arithmetic, so that the answer reads 0.3 and not 0.30000000000000004."""
+        """Return the value at a position. Decimal arithmetic makes it 0.3 and not 0.30000000000000004."""
         return float(Decimal(repr(self.lowest)) + position * self._stride)
 
 
@@ -85,7 +85,7 @@ class Tuning(Part):
         return self.maximise or self.minimise or ""
 
     def mismatches(self, procedures: Collection[str], metrics: Collection[str]) -> Faults:
-        """The names in it that the study does not have."""
+        """Yield an error for each procedure or metric that the plan names and the study lacks."""
         for label in self.procedures:
             if label not in procedures:
                 yield Fault(("procedures", label), unknown("procedure", label, procedures))

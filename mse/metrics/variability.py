@@ -26,8 +26,8 @@ class Variability(PerReplicate):
     @model_validator(mode="after")
     def _not_a_percentage(self) -> Self:
         if self.at_most is not None and 5 <= self.at_most <= 100:
-            cure = f"For a percentage, write {self.at_most:g}%."
-            raise refusal([Fault(("at_most",), f"is a proportion, so {self.at_most:g} would pass anything. {cure}")])
+            hint = f"For a percentage, write {self.at_most:g}%."
+            raise refusal([Fault(("at_most",), f"is a proportion, so {self.at_most:g} would pass anything. {hint}")])
         return self
 
     def words(self, years: str, layout: Layout) -> str:

@@ -19,11 +19,11 @@ NamedArrays = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class BlockResult:
-    """All that is kept of a block. The last axis of every array is `replicate`, from the block's first."""
+    """The results that are kept of a block. The last axis of every array is `replicate`, from the block's first."""
 
     block: Block
     trajectories: NamedArrays
-    """Of the stored variables. They stop short, or are absent, beyond the replicates that are stored."""
+    """The stored variables. They are shorter, or absent, if the block goes beyond the replicates that are stored."""
     summaries: NamedArrays
     """What the metrics and the warnings need, each [mp, row, replicate]."""
 
@@ -33,7 +33,7 @@ class Damaged(Exception):
 
 
 def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, NamedArrays]) -> None:
-    """A zip file of arrays. Unlike NetCDF, it has checksums, and it is quick to start."""
+    """Write arrays to a zip file. Unlike NetCDF, it has checksums and is quick to start."""
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr("about.json", json.dumps(about))
         for group, arrays in groups.items():
@@ -43,7 +43,7 @@ def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, Nam
 
 
 def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
-    """An archive's description of itself. To `verify` is to read it all."""
+    """Read an archive's metadata. With `verify`, read the whole archive and test its checksums."""
     with _opened(path) as archive:
         if verify and archive.testzip():
             raise Damaged(path)

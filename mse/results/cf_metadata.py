@@ -41,7 +41,7 @@ _UDUNITS = {spelling: unit for unit, spellings in _MASSES.items() for spelling i
 
 
 def units(label: str | None) -> dict[str, str]:
-    """`units` as UDUNITS spells a mass, or 1 where it is not known, and the user's own word as `units_label`."""
+    """Return `units` (the UDUNITS name of the mass, or 1 if unknown) and `units_label` (the user's own word)."""
     return {"units": _UDUNITS.get(label, "1"), "units_label": label} if label else {"units": "1"}
 
 
@@ -62,7 +62,7 @@ def axes(name: str) -> tuple[str, ...]:
 def coordinates(
     layout: Layout, used: Iterable[str], replicates: int = 0, taken: Iterable[str] = ()
 ) -> dict[str, Entry]:
-    """The labels of the `used` axes that the layout knows, with the sets and factors, whose names avoid `taken`."""
+    """Return the coordinates of the known axes in `used`, with the sets and factors. Factors avoid names in `taken`."""
     wanted = set(used)
     labels = {**layout.labels, "replicate": range(replicates)}
     made = {}
@@ -80,7 +80,7 @@ def coordinates(
 
 
 def _factor_names(layout: Layout, taken: Iterable[str]) -> dict[tuple[str, str], str]:
-    """The name of the coordinate for each axis and factor: its own, as far as NetCDF and other names allow."""
+    """Name the coordinate of each axis and factor. The factor's own name is used if it is valid in NetCDF and free."""
     used = {*_AXES, "set", *layout.variables, *ASSUMPTIONS, *taken}
     names = {}
     for axis, factors in layout.factors.items():
@@ -94,7 +94,7 @@ def _factor_names(layout: Layout, taken: Iterable[str]) -> dict[tuple[str, str],
 
 
 def described(layout: Layout, arrays: Mapping[str, Any], replicates: int, about: Mapping[str, Any]) -> Contents:
-    """Trajectories or assumptions, each over `om` and its other axes."""
+    """Add coordinates and attributes to trajectories or assumptions, each over `om` and its other axes."""
     variables = {name: Entry(axes(name), values, attributes(name, layout)) for name, values in arrays.items()}
     used = [axis for entry in variables.values() for axis in entry.axes]
     return Contents(variables, about, coordinates(layout, used, replicates))

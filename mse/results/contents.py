@@ -1,4 +1,4 @@
-"""What a NetCDF file holds, as plain arrays, so that neither writing nor a plain run needs xarray."""
+"""The contents of a NetCDF file as plain arrays, so that neither writing nor an ordinary run needs xarray."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,12 +20,12 @@ class Entry(NamedTuple):
 @dataclass(frozen=True)
 class Contents:
     variables: Mapping[str, Entry]
-    """One that has the name of its only axis is a coordinate, here or in `coordinates`."""
+    """A variable that has the name of its only axis is a coordinate, whether it is here or in `coordinates`."""
     attributes: Mapping[str, Any] = field(default_factory=dict)
     coordinates: Mapping[str, Entry] = field(default_factory=dict)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """A Dataset on the same memory."""
+        """Return a Dataset that shares memory with these arrays."""
         import xarray
 
         def plain(entries: Mapping[str, Entry]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Counts of flagged years, kept for every replicate whether or not its trajectories are, and the warnings they give."""
+"""Counts of flagged years, and the warnings made from them. All replicates are counted, whether stored or not."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -36,7 +36,7 @@ def count_flags(block_arrays: BlockArrays) -> NDArray[np.int16]:
 
 
 def flag_warnings(layout: Layout, counts: Iterable[NDArray[Any]], replicates: int) -> list[str]:
-    """`counts` has each model's `count_flags`, over all its replicates."""
+    """Return the warnings. `counts` holds each model's `count_flags`, over all its replicates."""
     models, procedures = layout.labels["om"], layout.labels["mp"]
     totals = [(model.sum(axis=-1, dtype=np.int64), np.count_nonzero(model[0], axis=-1)) for model in counts]
     years = np.sum([total[0] for total in totals], axis=0)  # [mp, row]

@@ -1,4 +1,4 @@
-"""What is known of a run before it starts. Every result file carries it, so that nothing later needs the study."""
+"""`Header`, which describes a run. Every result file holds it, so that results can be used without the study."""
 
 import functools
 import hashlib
@@ -32,12 +32,12 @@ class Header:
     replicates: int
     layout: Layout
     variables: tuple[str, ...]
-    """Those that are stored."""
+    """The names of the stored variables."""
     limit: int | None
     """The most replicates whose trajectories are stored."""
     compress: bool
     metrics: tuple[Mapping[str, Any], ...]
-    """Their definitions, as plain values."""
+    """The definitions of the metrics, as plain values."""
     engine: str = field(default_factory=version)
     """The version that computed the numbers."""
 
@@ -62,7 +62,7 @@ class Header:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        """Work may be joined only to work with the same fingerprint."""
+        """A hash of the header. Blocks can be merged only if they have the same fingerprint."""
         essence = replace(self, name="", description="", replicates=0, compress=False)
         return hashlib.sha256(essence.text().encode()).hexdigest()
 
@@ -109,7 +109,7 @@ PROVENANCE = ("study", "hashes", "versions")
 
 
 def bytes_per_replicate(layout: Layout) -> int:
-    """For one model."""
+    """Return the bytes that one replicate of one model takes."""
     return sum(math.prod(layout.shape(name)) * np.dtype(VARIABLES[name].dtype).itemsize for name in layout.variables)
 
 

@@ -1,4 +1,4 @@
-"""The axes of a study's results, and a piece of those results in memory."""
+"""The axes of a study's results, and one block of those results in memory."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Layout:
         return tuple(len(self.labels[axis]) for axis in VARIABLES[name].axes)
 
     def allocate(self, replicates: int, models: int | None = None) -> Arrays:
-        """Unfilled arrays for one model's variables, or with a first axis for several models."""
+        """Allocate uninitialised arrays for one model's variables, with an extra first axis if `models` is given."""
         first = () if models is None else (models,)
         return {n: np.empty((*first, *self.shape(n), replicates), VARIABLES[n].dtype) for n in self.variables}
 
@@ -56,4 +56,4 @@ class BlockArrays:
     layout: Layout
     block: Block
     arrays: Mapping[str, NDArray[Any]]
-    """Each over its variable's `axes`, then `replicate`. May read from a file when asked."""
+    """Each array has its variable's `axes`, then `replicate`. It may be read from a file on first use."""

@@ -24,7 +24,7 @@ def write(path: Path, contents: Contents) -> None:
 
 @contextmanager
 def creating(path: Path, contents: Contents) -> Iterator["netCDF4.Dataset"]:
-    """Write `contents`, and keep the file open for `add_variable`. It appears when the block ends well."""
+    """Write `contents`, and keep the file open for `add_variable`. The file appears only if the block succeeds."""
     import netCDF4
 
     with atomic(path) as partial:
@@ -59,7 +59,7 @@ def add_variable(
     gaps: bool = True,
     **storage: Any,
 ) -> Any:
-    """An unfilled variable, with any axes that the file lacks. Where it may have `gaps`, they are NaN."""
+    """Add an empty variable, and any axes that the file lacks. With `gaps`, its fill value is NaN."""
     for axis, length in shape.items():
         if axis not in file.dimensions:
             file.createDimension(axis, length)
@@ -92,7 +92,7 @@ def reading(path: Path) -> Iterator["netCDF4.Dataset"]:
 
 
 def load_kind(path: Path, name: str, kind: str, version: int, command: str) -> "xarray.Dataset":
-    """A small file that `command` wrote, or the one of this `name` in a folder, read whole."""
+    """Load a small file that `command` wrote. If `path` is a folder, load the file `name` in it."""
     import xarray
 
     path = path / name if path.is_dir() else path

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 SHARDS = "shards"
 """The folder, among the results, of work that is not yet merged."""
 
-_SLAB_BYTES = 32 * 2**20
-_SLAB_REPLICATES = 4096
+_READ_BYTES = 32 * 2**20
+_READ_REPLICATES = 4096
 
 
 class Results:
@@ -37,7 +37,7 @@ class Results:
 
     @functools.cached_property
     def trajectories(self) -> "xarray.Dataset":
-        """From a folder, only what is used is read."""
+        """The stored trajectories. Results on disk are read lazily."""
         return self.source.dataset()
 
     @functools.cached_property
@@ -83,17 +83,17 @@ class Results:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """Those that are stored."""
+        """The names of the stored variables."""
         return self.header.variables
 
     @property
     def replicates(self) -> int:
-        """The number that were run, all of which count in `metrics`."""
+        """The number of replicates that were run. All of them count in `metrics`."""
         return self.header.replicates
 
     @property
     def stored_replicates(self) -> int:
-        """The number in `trajectories`."""
+        """The number of replicates in `trajectories`."""
         return self.header.stored_replicates
 
     def warnings(self) -> list[str]:
@@ -111,13 +111,13 @@ class Results:
                 )
 
     def summaries(self) -> Iterator[NamedArrays]:
-        """For each model, what the study's metrics kept of all its replicates. Use each before asking for the next."""
+        """Yield each model's metric summaries, for all its replicates. Use each before asking for the next."""
         with self.source.open_summaries() as arrays:
             for om in range(self.header.models):
                 yield Window(arrays, om, slice(None))
 
     def block_results(self) -> Iterator[BlockResult]:
-        """The whole run, for a longer one to start from."""
+        """Yield the whole run in blocks, so that a run with more replicates can reuse it."""
         with self.source.open_trajectories() as trajectories, self.source.open_summaries() as summaries:
             for block in self._blocks(None, self.replicates):
                 part = slice(block.start, block.stop)
@@ -125,7 +125,7 @@ class Results:
                 yield BlockResult(block, Window(stored, block.om, part), Window(summaries, block.om, part))
 
     def _blocks(self, om: int | None, replicates: int) -> Iterator[Block]:
-        size = min(max(_SLAB_BYTES // bytes_per_replicate(self.header.stored_layout), 1), _SLAB_REPLICATES)
+        size = min(max(_READ_BYTES // bytes_per_replicate(self.header.stored_layout), 1), _READ_REPLICATES)
         for model in range(self.header.models) if om is None else (om,):
             for start in range(0, replicates, size):
                 yield Block(model, start, min(start + size, replicates))

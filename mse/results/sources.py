@@ -1,4 +1,4 @@
-"""Where the arrays of a finished run are: in memory, or in a folder. Reading them never runs a plug-in."""
+"""The two sources of a finished run's arrays: memory and a folder. Reading them never runs a plug-in."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext

@@ -1,4 +1,4 @@
-"""What a study keeps of its trajectories."""
+"""`Storage`, which chooses the trajectories that a study stores."""
 
 from collections.abc import Iterable
 from typing import Literal

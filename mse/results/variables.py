@@ -17,7 +17,7 @@ class Status(IntFlag):
 
 class Variable(NamedTuple):
     axes: tuple[str, ...]
-    """Between `om` and `replicate`."""
+    """The axes between `om` and `replicate`."""
     long_name: str
     unit: Literal["biomass", "numbers", "weight", "rate", "none"]
     dtype: str = "float32"
@@ -55,7 +55,7 @@ VARIABLES = {
 """Each is over `om`, then its `axes`, then `replicate`."""
 
 OPTIONAL = ("numbers",)
-"""Simulated only for a study that stores it."""
+"""These variables are simulated only for a study that stores them."""
 
 QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
 _ASSUMED = ("quantile", "model_year", "age")

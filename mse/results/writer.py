@@ -61,15 +61,19 @@ def write_blocks(
     assumptions: NamedArrays,
     block_results: Iterable[BlockResult],
 ) -> None:
-    """Write `trajectories.nc` and `summaries.nc` a piece at a time, then read both back and compare."""
+    """Write `trajectories.nc` and `summaries.nc` one block at a time, then read both back and compare."""
     layout, about = header.layout, header.attributes(provenance)
     used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
-    frame = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
+    contents = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
     assumed = cf_metadata.described(layout, assumptions, 0, about)
     every = cf_metadata.coordinates(layout, ("om", "mp", "replicate"), header.replicates)
     assumed = replace(assumed, coordinates={**assumed.coordinates, **every})
-    with netcdf.creating(folder / TRAJECTORIES, frame) as first, netcdf.creating(folder / SUMMARIES, assumed) as second:
-        trajectories, summaries = _Filling(first, frame, header.compress), _Filling(second, assumed, header.compress)
+    with (
+        netcdf.creating(folder / TRAJECTORIES, contents) as first,
+        netcdf.creating(folder / SUMMARIES, assumed) as second,
+    ):
+        trajectories = _Filling(first, contents, header.compress)
+        summaries = _Filling(second, assumed, header.compress)
         for block_result in block_results:
             for name, values in block_result.trajectories.items():
                 trajectories.put(
@@ -87,9 +91,9 @@ def write_blocks(
 class _Filling:
     """A file whose variables over `om`, ... and `replicate` are filled block by block."""
 
-    def __init__(self, file: Any, frame: Contents, compress: bool) -> None:
-        self._file, self._frame, self._compress = file, frame, compress
-        self._models, self._replicates = (len(frame.coordinates[axis].values) for axis in ("om", "replicate"))
+    def __init__(self, file: Any, contents: Contents, compress: bool) -> None:
+        self._file, self._contents, self._compress = file, contents, compress
+        self._models, self._replicates = (len(contents.coordinates[axis].values) for axis in ("om", "replicate"))
         self._checksums: dict[str, dict[Block, int]] = {}
 
     def put(
@@ -115,7 +119,7 @@ class _Filling:
             name,
             dict(zip(axes, (self._models, *inner, self._replicates), strict=True)),
             values.dtype,
-            {**attributes, **netcdf.labelled_by(self._frame, axes)},
+            {**attributes, **netcdf.labelled_by(self._contents, axes)},
             chunksizes=chunk,
             compression="zlib" if self._compress else None,
             complevel=1,
@@ -123,7 +127,7 @@ class _Filling:
         variable.set_var_chunk_cache(size=_CHUNK_CACHE, preemption=1.0)
 
     def verify(self, path: Path, required: Iterable[str]) -> None:
-        """Every cell was written once, and reads back as it was written."""
+        """Check that every cell was written once, and reads back as it was written."""
         with netcdf.reading(path) as file, netcdf.damage_reported(path):
             for name in {*required, *self._checksums}:
                 blocks = self._checksums.get(name, {})

@@ -1,4 +1,4 @@
-"""A procedure as a study tests it. Besides giving advice, it may change a fleet's gear."""
+"""`Candidate`, a procedure that a study tests. Besides giving advice, it may change a fleet's selectivity."""
 
 import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
 from mse.config import Fault, Faults, ModelInfo
@@ -22,7 +22,10 @@ class Candidate(Procedure):
                 yield Fault(("selectivity", name), unknown("fleet", name, model_info.fleets))
 
     def gear(self, context: EvalContext) -> dict[str, Array]:
-        """Its own selectivities, [year or 1, age, replicate or 1]. The frame's source is the procedure's."""
+        """Evaluate the procedure's own selectivities, [year or 1, age, replicate or 1].
+
+        The source of `context` must be the procedure's YAML.
+        """
         return {
             name: own.evaluate(
                 context.at("selectivity", name, bounds=SHARE, agreed=dict(context.agreed)),

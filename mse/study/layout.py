@@ -29,6 +29,8 @@ def layout_of(
     own = _union(model.reference_points for model in models.values())
     first = next(iter(model_infos.values()))
     history = range(min(model_info.history.start for model_info in model_infos.values()), first.history.stop)
+    first_age = min(model_info.ages.start for model_info in model_infos.values())
+    age_stop = max(model_info.ages.stop for model_info in model_infos.values())
     labels: dict[str, tuple[Any, ...]] = {
         "om": tuple(models),
         "mp": tuple(procedures),
@@ -38,9 +40,7 @@ def layout_of(
         "year": tuple(first.projection),
         "history_year": tuple(history),
         "model_year": (*history, *first.projection),
-        "age": tuple(
-            range(min(s.ages.start for s in model_infos.values()), max(s.ages.stop for s in model_infos.values()))
-        ),
+        "age": tuple(range(first_age, age_stop)),
         "length": tuple(sorted({length for need in needs for length in need.lengths})),
         "quantile": QUANTILES,
     }

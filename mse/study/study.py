@@ -1,4 +1,4 @@
-"""A whole study: operating models, procedures and metrics, checked against each other."""
+"""The `Study` class, and `load`, which reads a study and checks it."""
 
 import hashlib
 import json
@@ -20,6 +20,7 @@ from mse.io.grid import MAX_CELLS, cells
 from mse.io.nodes import Map, from_python
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Metric
+from mse.metrics.base import read_metric
 from mse.metrics.tuning_plan import Tuning
 from mse.numerics.streams import Streams
 from mse.operating_model.model import PROBE, OperatingModel, read_model
@@ -35,7 +36,7 @@ from mse.study.layout import layout_of, points_named
 _SECTIONS: dict[str, Callable[..., Any]] = {
     "operating_models": read_model,
     "procedures": lambda *entry, **context: validate(Candidate, *entry, **context),
-    "metrics": lambda *entry, **context: validate(Metric, *entry, **context),
+    "metrics": read_metric,
 }
 
 
@@ -81,7 +82,7 @@ class Study(Part):
     _sources: dict[tuple[str, str], Any]
     _model_infos: dict[str, ModelInfo]
     _origin: tuple[str, ...] = ()
-    """The command-line arguments that load it, if it came from a file."""
+    """The command-line arguments that load the study, if it came from a file."""
 
     @property
     def model_infos(self) -> dict[str, ModelInfo]:
@@ -110,7 +111,7 @@ class Study(Part):
         return self.operating_models[model].context(self.projection_years, self.replicates, streams, source)
 
     def source(self, procedure: str) -> Any:
-        """The YAML of a procedure, which gives messages their lines."""
+        """Return the YAML of a procedure, from which messages take their line numbers."""
         return self._sources.get(("procedures", procedure))
 
     def replay_command(self, model: str, procedure: str, replicate: int, year: int) -> str:
@@ -118,7 +119,7 @@ class Study(Part):
         return shlex.join(["mse", "replay", *(self._origin or ["STUDY.yaml", f"--seed={self.seed}"]), *call])
 
     def replays_as(self, whole: "Study") -> None:
-        """For a study that is a part of `whole`, whose file then serves to replay it."""
+        """Make replay commands name the file of `whole`, of which this study is a part."""
         self._origin = whole._origin
 
     def written(self, file: Callable[[Any], str] | None = None) -> dict[str, Any]:
@@ -135,7 +136,7 @@ class Study(Part):
 
     @cached_property
     def identity(self) -> str:
-        """Changes with anything but the number of replicates, what is to be tuned, and where the files lie."""
+        """A hash of the study that ignores only the number of replicates, the tuning plan and the files' locations."""
         keys = {key: value for key, value in self._contents[0].items() if key not in ("replicates", "tuning")}
         # A default of 3 is read back from the resolved study as 3.0.
         keys = json.loads(json.dumps(keys), parse_float=lambda x: int(float(x)) if float(x).is_integer() else float(x))
@@ -189,8 +190,8 @@ def load(
         composer.problems.raise_any()
         raise InputError.at(None, "a study's `extends` cannot hold a {factor}, as a study has no grid of its own.")
     if "ages" in document and "operating_models" not in document:
-        cure = "Name an operating model under a study's operating_models, and give a fit file to `mse fit`."
-        raise InputError.at(document.place, f"this describes a stock, and a study is needed. {cure}")
+        hint = "Name an operating model under a study's operating_models, and give a fit file to `mse fit`."
+        raise InputError.at(document.place, f"this describes a stock, and a study is needed. {hint}")
     counts = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     for key, value in counts.items():
         document.put(key, value, Place(f"--{key}"))
@@ -204,7 +205,7 @@ def load(
 
 
 def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str], Any]) -> Study:
-    """Each entry is built alone, so that a fault in one hides nothing in another."""
+    """Build the study. Each entry is built separately, so that an error in one does not hide errors in another."""
     problems, sources, tables = composer.problems, dict(sources), dict[Any, Any]()
     keys = document.without(*(key for key, value in document.items() if key not in _SECTIONS and unreadable(value)))
     built: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
@@ -322,8 +323,8 @@ def _examine(
             )
             context.require(context.history[-1] == end, ends, "history")
     for fault, models in found.items():
-        named = ", ".join(models[:3]) + ", ..." * (len(models) > 3)
-        problems.add(fault.place, fault.message + f" This is in {named}." * (len(models) < len(model_infos)))
+        named = ", ".join(models[:3]) + (", ..." if len(models) > 3 else "")
+        problems.add(fault.place, fault.message + (f" This is in {named}." if len(models) < len(model_infos) else ""))
     return model_infos
 
 

@@ -1,1 +1,1 @@
-"""The best settings of a procedure that still meet every standard."""
+"""The search for the best parameter values of a procedure that still meet every objective."""

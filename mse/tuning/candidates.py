@@ -1,4 +1,4 @@
-"""A procedure with some of its keys set to trial values."""
+"""`Candidates`, which builds copies of a procedure with some keys set to trial values."""
 
 import copy
 import re
@@ -39,7 +39,7 @@ class Candidates:
         return found
 
     def build(self, settings: Mapping[str, Any]) -> Procedure:
-        """Raises InputError if the settings make no sense, in themselves or in one of the models."""
+        """Build the procedure. Raise `InputError` if the values are invalid, in themselves or in one of the models."""
         node = copy.deepcopy(self._base)
         for key, value in settings.items():
             holder, last = self._holder(node, key)
@@ -52,11 +52,14 @@ class Candidates:
         return procedure
 
     def _refuse_percentages(self) -> None:
-        """Of a rate from 0 to 40, meaning 40%, only a few coarse steps would be tried, and the best called optimal."""
+        """Refuse a range such as 0 to 40 that means 40%.
+
+        Only a few coarse steps would be valid, giving a false optimum.
+        """
         for key, limits in self.ranges.items():
             if limits.highest > 2 and self._is_refused(key, limits.highest, "at most 1, not"):
-                cure = f"For a percentage, write {limits.highest:g}%."
-                raise InputError.at(self._place, f"{key} must be at most 1, but goes up to {limits.highest:g}. {cure}")
+                hint = f"For a percentage, write {limits.highest:g}%."
+                raise InputError.at(self._place, f"{key} must be at most 1, but goes up to {limits.highest:g}. {hint}")
 
     def _is_refused(self, key: str, value: float, words: str) -> bool:
         try:
@@ -75,7 +78,7 @@ class Candidates:
         return None
 
     def _stepped(self, key: str, limits: Range) -> Range:
-        """A key that takes only whole numbers moves in steps of 1."""
+        """Give the range a step of 1 if it has none and the key takes only whole numbers."""
         current = self._current(key)
         if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "description")):
             raise InputError.at(self._place, f"{key} is not a number, so it cannot be tuned.")

@@ -28,12 +28,12 @@ class Trial(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, float, float]:
-        """Passing comes first. Of points that fail, the nearest to passing is the best."""
+        """The sort key. Points that pass rank highest, and those that fail rank by how near they are to passing."""
         return (True, self.goal, self.slack) if self.slack >= 0 else (False, self.slack, self.goal)
 
 
 Judge: TypeAlias = Callable[[list[Point]], dict[Point, Trial]]
-"""Tries many points at once. It leaves out those that make no sense."""
+"""A function that evaluates many points at once. It leaves out those that are invalid."""
 
 
 def search(steps: Sequence[int], judge: Judge) -> dict[Point, Trial]:
@@ -46,7 +46,7 @@ def search(steps: Sequence[int], judge: Judge) -> dict[Point, Trial]:
     while tried:
         shorter = np.maximum(stride // 2, 1)
         finest = (shorter == 1).all()
-        # At the edge of a standard, noise makes passes and failures alternate. One parameter can afford to look past.
+        # Near a constraint, noise makes passes and failures alternate. With one parameter, it is cheap to look further.
         moves = _moves(len(steps), 4 if finest and len(steps) == 1 else 1)
         while True:
             leader = best(tried)
@@ -64,12 +64,12 @@ def search(steps: Sequence[int], judge: Judge) -> dict[Point, Trial]:
 
 
 def best(tried: dict[Point, Trial]) -> Point:
-    """Of equals, the one with the lowest values."""
+    """Return the best point. A tie goes to the point with the lowest values."""
     return max(sorted(tried), key=lambda point: tried[point].rank)
 
 
 def _moves(dimensions: int, reach: int) -> Integers:
-    """Along one or two axes at a time, [move, axis]."""
+    """Return the moves that change at most two axes, [move, axis]."""
     moves = itertools.product(range(-reach, reach + 1), repeat=dimensions)
     return np.array([move for move in moves if np.count_nonzero(move) <= 2])
 
@@ -87,7 +87,7 @@ def _promising(tried: dict[Point, Trial], stride: Integers) -> Integers:
             peaks = slack[i] == slack[near].max() > slack[near].min()
             island[i] = peaks and (goal[near].max() > tried[leader].goal or not passes.any())
         elif (beyond := near & ~passes).any():
-            # The goal where a straight line to a failing neighbour crosses the standard.
+            # Interpolate the goal to where the slack is 0, on the line to a failing neighbour.
             share = slack[i] / (slack[i] - slack[beyond])
             hope[i] = max(goal[i], (goal[i] + share * (goal[beyond] - goal[i])).max())
     width = 2 if points.shape[1] == 1 else 8

@@ -1,4 +1,4 @@
-"""Tuning: many settings of a procedure on the same draws, then the best of them on fresh ones."""
+"""Tuning, which tries many parameter values on the same random numbers, then checks the best on new ones."""
 
 import json
 import os
@@ -26,7 +26,7 @@ from mse.tuning.search import Point, Trial, best, search
 from mse.tuning.tuning_result import Tuned
 
 _AT_ONCE = 64
-"""Candidates in one run. They share its history and its draws, but each takes memory."""
+"""The most candidates in one run. They share its history and its random numbers, but each takes memory."""
 _TRIAL = "tuning_trial"
 _ONLY_SUMMARIES = {"variables": [], "replicates": 1}
 _ACROSS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "worst": np.min}
@@ -90,7 +90,7 @@ class _Tuner:
         self.study = study
         self.refusals: list[InputError] = []
         self.count = 0
-        # Only these decide, so the search leaves out the other metrics and the robustness models.
+        # Only these affect the answer, so the search leaves out the other metrics and the robustness models.
         self.deciding = {
             "metrics": {
                 label: metric
@@ -152,7 +152,7 @@ class _Tuner:
             scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
             outcomes.update(zip((point for point, _, _ in batch), self.outcomes(scores), strict=True))
             self.count += len(batch)
-            self.progress(f"{self.candidates.label}: {self.count} setting{'s' * (self.count > 1)} tried")
+            self.progress(f"{self.candidates.label}: {self.count} setting{'s' if self.count > 1 else ''} tried")
         return outcomes
 
     def run(self, procedures: dict[str, Procedure], **keys: Any) -> Results:
@@ -160,11 +160,12 @@ class _Tuner:
         try:
             return run_in_memory(study, self.workers)
         except FailedAdvice as failure:
-            # The study's file does not hold this setting, so the command that replays it must.
+            # The study's file does not hold these trial values, so the replay command must give them.
             om, mp, replicate, year, cause, always_stops, _ = failure.args
             trial = f"--set=procedures.{_TRIAL}={json.dumps(written(procedures[mp]), ensure_ascii=False)}"
             replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {shlex.quote(trial)}"
-            replay += f" --seed={study.seed}" * (study.seed != self.study.seed)
+            if study.seed != self.study.seed:
+                replay += f" --seed={study.seed}"
             raise FailedAdvice(om, mp, replicate, year, cause, always_stops, replay) from failure.__cause__
 
     def outcomes(self, scores: Scores) -> Iterator[Trial]:
@@ -172,7 +173,7 @@ class _Tuner:
         values = scores["value"][..., [d.label for d in definitions].index(plan.goal)]
         goal = _ACROSS[plan.across_models](values if plan.maximise else -values, axis=0)
         room = slack(scores["value"], definitions) - plan.margin * np.nan_to_num(scores["standard_error"])
-        # As shares of the standards, so that a miss in tonnes and one in probability can be compared.
+        # Scale by the objectives, so that a miss in tonnes and one in probability can be compared.
         room /= [abs(d.at_least or d.at_most or 1) for d in definitions]
         least = np.where(np.isnan(room), np.inf, room).min(axis=(0, 2))
         return map(Trial, goal.tolist(), least.tolist())

@@ -1,4 +1,4 @@
-"""What tuning found, in words and as a procedure file."""
+"""`Tuned`, the result of tuning, which can be printed or written as a procedure file."""
 
 import os
 import textwrap
@@ -32,10 +32,10 @@ class Tuned:
     results: Results
     """Its `metrics` are those of these settings, on the draws that they were tuned on."""
     confirmation: Results | None
-    """The same on fresh draws, if anything passed."""
+    """The results with new random numbers, if anything passed."""
     plan: Tuning
     seeds: tuple[int, int]
-    """Those of the search and of the confirmation."""
+    """The seeds of the search and of the confirmation."""
     tried: int
     notes: tuple[str, ...]
 
@@ -46,14 +46,14 @@ class Tuned:
 
     def sentences(self) -> list[str]:
         plan, settings = self.plan, setting_words(self.settings)
-        margin = f" by {plan.margin:g} standard error{'s' * (plan.margin != 1)}" if plan.margin else ""
+        margin = f" by {plan.margin:g} standard error{'s' if plan.margin != 1 else ''}" if plan.margin else ""
         if self.confirmation is None:
             missed = _verdict(self.results).failures
             why = f"misses {cell_words(missed)}" if missed else "meets them, but by less"
-            cure = "Widen the ranges, or try another rule" if missed else "Use more replicates, or a smaller margin"
+            hint = "Widen the ranges, or try another rule" if missed else "Use more replicates, or a smaller margin"
             return [
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
-                f"The nearest, {settings}, {why}. {cure}.",
+                f"The nearest, {settings}, {why}. {hint}.",
             ]
         goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({plan.across_models} of the reference models)"
         fresh = _verdict(self.confirmation)
