@@ -25,29 +25,29 @@ _APPLIES_TO = {
 
 
 class Prior(Part):
-    """What is known of a number beforehand. A plain number in its place is fixed."""
+    """A prior on a number. If you give a plain number instead, that number is fixed."""
 
     median: Annotated[float, real(above=0)]
-    """The centre of a lognormal prior."""
+    """The median of the lognormal prior."""
     cv: Cv
-    """Its coefficient of variation."""
+    """The coefficient of variation of the prior."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"median": value, "cv": 0}
 
     @property
-    def belief(self) -> Belief:
+    def lognormal(self) -> Belief:
         return Belief(self.median, self.cv)
 
 
 class AssumedMortality(Part):
-    """Natural mortality: fixed, estimated or varying smoothly. A plain value by age in its place is fixed."""
+    """Natural mortality, which is fixed, estimated or varies smoothly. A plain value by age is fixed."""
 
     median: Known
-    """M in the first year, by age if you wish. What is estimated is one multiplier for all ages."""
+    """M in the first year, which may differ by age. The fit estimates one multiplier for all ages."""
     cv: Cv = 0.0
-    """The CV of the lognormal prior about it. With 0 it is fixed."""
+    """The CV of the lognormal prior on M. With 0, M is fixed."""
     drift: Annotated[float, real(least=0, most=1)] = 0.0
     """The SD of the yearly change in log M, which then follows a smoothed random walk."""
     spacing: Annotated[float, real(least=1, most=1000)] | None = None
@@ -65,7 +65,7 @@ class AssumedMortality(Part):
 
 
 class AssumedRecruitment(Part):
-    """The curve about which each year's recruits are estimated."""
+    """The stock-recruit curve. Each year's recruits are estimated as a deviation from it."""
 
     type: Literal["beverton_holt", "ricker"] = "beverton_holt"
     """The shape of the curve."""
@@ -76,9 +76,11 @@ class AssumedRecruitment(Part):
     sigma: Prior | None = None
     """The stationary SD of the deviations. By default `mse fit` estimates it, and inside the loop it is 0.6."""
     autocorrelation: Correlation | None = None
-    """Of the deviations. By default it is 0 in the fit, and the operating model takes that of the fitted deviations."""
+    """The autocorrelation of the deviations. By default it is 0 in the fit, and the operating model takes the
+    autocorrelation of the fitted deviations.
+    """
     biology_years: YearsOrAll | None = None
-    """The years whose mean biology ties B0 to R0, or `all`. By default, the first year."""
+    """The years whose mean biology converts R0 to B0, or `all`. The default is the first year."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -91,7 +93,7 @@ class AssumedRecruitment(Part):
 
 
 class AssumedBiology(NamedTuple):
-    """Arrays are [replicate, year, age]."""
+    """The biology that the assessment assumes. Arrays are [replicate, year, age]."""
 
     weight: Array
     maturity: Array
@@ -110,7 +112,7 @@ class AssumedGear(Part):
             yield Fault(("selectivity",), "cannot be estimated without age samples. Give its values.")
 
     def selected(self, axes: Axes) -> dict[str, Any]:
-        """The keys of a `Gear` that give its selectivity, which peaks at 1."""
+        """Return the arguments of a `Gear` that give its selectivity, which has a maximum of 1."""
         if self.selectivity is None or isinstance(self.selectivity, str):
             return {"availability": np.ones(axes.shape), "shape": self.selectivity or "logistic"}
         return {"availability": axes.at("selectivity").by_age(self.selectivity, rescaled=True)}
@@ -118,7 +120,7 @@ class AssumedGear(Part):
 
 class AssumedSurvey(AssumedGear):
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] | None = None
-    """What it measures."""
+    """What the survey measures."""
     from_age: Whole | None = None
     """With `biomass`, the youngest age that counts."""
     fleet: Name | None = None
@@ -126,14 +128,14 @@ class AssumedSurvey(AssumedGear):
     weight: Known | None = None
     """With `biomass` or `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
     timing: Proportion | None = None
-    """The share of the year that has passed. A survey of SSB is taken at spawning."""
+    """The share of the year that has passed when the survey is taken. A survey of SSB is taken at spawning."""
     q: Prior | None = None
     """Catchability. By default it is free."""
     bias_corrected: bool = True
     """Whether q x quantity is the mean of the index, as in an operating model, or its median, as in iSCAM."""
 
     def design_faults(self, ages: range, fleets: tuple[str, ...], sampled: bool) -> Faults:
-        """What is wrong with the keys that say what it measures."""
+        """Yield the faults in the keys that say what the survey measures."""
         if self.of is None:
             yield Fault((), "needs the key of, to say what it measures.")
             return
@@ -154,7 +156,7 @@ class AssumedSurvey(AssumedGear):
             yield Fault((), "sees one age only, so age samples can add nothing.")
 
     def index(self, axes: Axes, biology: AssumedBiology, fleets: Mapping[str, Gear], **data: Any) -> SurveyIndex:
-        """`data` are the values, the counts and the sigma of the `SurveyIndex`."""
+        """Build the `SurveyIndex`. `data` holds its values, counts and sigma."""
         ages, timing = np.array(axes.ages) + np.zeros(axes.shape), (self.timing or 0.0,) * 2
         keys: dict[str, Any] = {"weight": biology.weight}
         if self.of == "ssb":
@@ -171,7 +173,7 @@ class AssumedSurvey(AssumedGear):
             keys = {"availability": own.availability, "weight": own.weight, "shape": own.shape, "fleet": self.fleet}
         if self.weight is not None:
             keys["weight"] = axes.at("weight").by_age(self.weight)
-        q = self.q.belief if self.q else None
+        q = self.q.lognormal if self.q else None
         return SurveyIndex(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)
 
 
@@ -183,7 +185,7 @@ class Assumptions(Part):
     start: Literal["estimated", "unfished"] = "estimated"
     """Whether the first year's numbers are estimated, or are those of the unfished equilibrium."""
     max_f: Annotated[float, real(above=0, most=10)] = 3.0
-    """A fleet's F above this is held to be unlikely, and a steep penalty leads the fit to a larger stock."""
+    """A fleet's F above this value has a steep penalty, which leads the fit to a larger stock."""
 
     def biology_years(self, years: range) -> tuple[int, int]:
         chosen = self.recruitment.biology_years
@@ -194,11 +196,11 @@ class Assumptions(Part):
             yield Fault(("recruitment", "biology_years"), f"must lie within {years[0]}-{years[-1]}.")
 
     def mortality(self, axes: Axes) -> Array:
-        """[1, year, age], before any multiplier is estimated."""
+        """Return M [1, year, age], before any estimated multiplier."""
         return axes.at("natural_mortality").by_age(self.natural_mortality.median, real(least=1e-4, most=20))
 
     def assumed(self, axes: Axes, biology: AssumedBiology) -> dict[str, Any]:
-        """The keys of `Inputs`, but for its fleets and surveys."""
+        """Return the arguments of `AssessmentInputs`, except its fleets and surveys."""
         mortality, recruitment = self.natural_mortality, self.recruitment
         return {
             "years": axes.years,
@@ -211,8 +213,8 @@ class Assumptions(Part):
             "mortality_drift": mortality.drift,
             "mortality_spacing": mortality.spacing or 5,
             "ricker": recruitment.type == "ricker",
-            "r0": recruitment.r0.belief if recruitment.r0 else None,
-            "steepness": recruitment.steepness.belief,
+            "r0": recruitment.r0.lognormal if recruitment.r0 else None,
+            "steepness": recruitment.steepness.lognormal,
             "sigma": (recruitment.sigma or RECRUITMENT_SIGMA).median,
             "autocorrelation": recruitment.autocorrelation or 0.0,
             "biology_years": self.biology_years(axes.years),

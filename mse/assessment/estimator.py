@@ -35,7 +35,7 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
             for fault in self.fleet(name).selectivity_faults(
                 self.fleet(name).uses_samples(name in model_info.age_samples)
             ):
-                cure = " Or give it age_samples in the operating model." * (name not in model_info.age_samples)
+                cure = "" if name in model_info.age_samples else " Or give it age_samples in the operating model."
                 yield Fault(("fleets", name, *fault.keys), fault.message + cure)
         for name, survey in self.surveys.items():
             yield from (fault._replace(keys=("surveys", name)) for fault in survey_faults(model_info, name))
@@ -66,7 +66,7 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
         )
 
     def _value_faults(self, model_info: ModelInfo) -> Faults:
-        """Those of the values by age, in all the years that will need them."""
+        """Yield the faults in the values by age, checking every year that will need them."""
         axes = Axes.of(range(model_info.history.start, model_info.projection.stop), model_info.ages)
         try:
             self.mortality(axes)

@@ -24,14 +24,17 @@ class AssessedFleet(Sampled, AssumedGear):
 
 
 class AssessedSurvey(Sampled, AssumedSurvey):
-    """What the assessment assumes of a survey. What it measures, and when, is known unless you say otherwise.
-    Its own selectivity is not: that is estimated or given. One with its own weights, or a plug-in, needs `of`."""
+    """What the assessment assumes about a survey. By default it knows what the survey measures, and when.
+
+    It does not know the survey's own selectivity, which must be estimated or given. A survey with its own weights, or a
+    plug-in survey, needs `of`.
+    """
 
     sigma: Annotated[float, real(least=1e-3, most=10)]
     """The SD of the log index."""
 
     def designed(self, design: SurveyDesign) -> Self:
-        """With what the manager knows of the survey, wherever this assumes nothing else."""
+        """Return a copy in which the keys that were not given come from the survey's known design."""
         known: dict[str, object] = {"of": design.of}
         if (self.of or design.of) != "ssb":
             known["timing"] = design.timing

@@ -1,4 +1,4 @@
-"""The recruits of the year being advised, which the data have seldom seen."""
+"""Forecasts of recruitment in the year being advised, for which there are usually no data."""
 
 from typing import Literal, NamedTuple
 
@@ -16,7 +16,7 @@ class Outlook(NamedTuple):
     numbers: Array
     """[replicate, year, age]"""
     expected: Vector
-    """That year's recruits on the curve."""
+    """That year's recruits as the stock-recruit curve predicts them."""
     surveyed: Mask
     """Whether a survey has already seen that year, [replicate]."""
     last_ssb: Vector
@@ -29,14 +29,14 @@ class Forecast(Typed):
     """How the catch-at-age estimator forecasts recruitment."""
 
     def numbers(self, outlook: Outlook, data: Data) -> Array:
-        """At the start of the year being advised, [replicate, age]."""
+        """Return the numbers at the start of the year being advised, [replicate, age]."""
         numbers = outlook.numbers[:, -1].copy()
         numbers[:, 0] = np.where(outlook.surveyed, numbers[:, 0], outlook.expected)
         return numbers
 
 
 class OnTheCurve(Forecast):
-    """Recruits are the fitted curve's, unless a survey with a lag of 0 has seen the year."""
+    """Recruits come from the fitted stock-recruit curve, unless a survey with a lag of 0 has observed the year."""
 
     type: Literal["curve"]
 
@@ -50,7 +50,7 @@ class PoorAverageGood(Forecast):
 
     type: Literal["poor_average_good"]
     cutoff: Biomass
-    """As in `0.25 estimated_B0`."""
+    """The SSB below which recruitment is forecast to be poor, such as `0.25 estimated_B0`."""
     age: Whole | None = None
     """The age at which fish count as recruits. By default it is the first at which half are mature."""
 

@@ -17,7 +17,7 @@ MOST_YEARS, MOST_AGES, MOST_GEARS = 300, 100, 40
 
 
 class Belief(NamedTuple):
-    """What is assumed of a positive number before the data are seen. A `cv` of 0 fixes it."""
+    """A lognormal prior on a positive number. A `cv` of 0 fixes the number."""
 
     median: float
     cv: float = 0.0
@@ -39,9 +39,9 @@ class Gear:
     availability: Array
     """The known part of its selectivity."""
     shape: Shape | None = None
-    """The curve of the estimated part."""
+    """The type of curve for the estimated part of its selectivity."""
     counts: Array | None = None
-    """Aged fish, scaled to the effective size of the sample, and 0 in a gap."""
+    """The numbers of aged fish, scaled to the effective sample size. They are 0 in a year without a sample."""
 
     def peeled(self, years: int) -> Self:
         arrays = {name: getattr(self, name) for name in ("values", "weight", "availability", "counts")}
@@ -51,13 +51,13 @@ class Gear:
 @dataclass(frozen=True, kw_only=True)
 class SurveyIndex(Gear):
     timing: tuple[float, float]
-    """The shares of F and of M that come before it."""
+    """The shares of F and of M that occur before the survey."""
     sigma: Array
     """[year]"""
     q: Belief | None = None
     bias_corrected: bool = True
     fleet: str | None = None
-    """The fleet whose curve it shares."""
+    """The fleet whose selectivity curve the survey shares."""
 
     def peeled(self, years: int) -> Self:
         return replace(super().peeled(years), sigma=self.sigma[:years])
@@ -98,7 +98,7 @@ class AssessmentInputs:
         return {**self.fleets, **self.surveys}
 
     def peeled(self, count: int) -> Self:
-        """As they stood `count` years earlier."""
+        """Return the inputs without their last `count` years."""
         years = self.years[: len(self.years) - count]
         return replace(
             self,

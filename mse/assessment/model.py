@@ -1,4 +1,4 @@
-"""Lays the inputs out for the compiled model: its parameters, their priors and where a search starts."""
+"""The parameters of the compiled model, their priors and their starting values, arranged from the inputs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,12 +14,12 @@ from mse.numerics.arrays import Array, Integers
 R0_SIGMA = 3.0
 """The SD of log R0 about a rough guess, where no prior is given."""
 GAP_SIGMA = 0.5
-"""The SD of the log of a missing catch about its neighbours."""
+"""The prior SD of the log of a missing catch, around the value interpolated from neighbouring years."""
 _SHAPES = {None: GIVEN, "logistic": LOGISTIC, "dome": DOME}
 
 
 class ParameterGroup(NamedTuple):
-    """Some parameters. An SD of 0 fixes one at its mean, and an infinite SD leaves it without a prior."""
+    """A group of parameters. An SD of 0 fixes a parameter at its mean, and an infinite SD gives it no prior."""
 
     labels: Sequence[str]
     mean: Array | Sequence[float] | float
@@ -28,7 +28,7 @@ class ParameterGroup(NamedTuple):
 
 
 class CatchAtAge:
-    """The model of some inputs. Every array of parameters is [replicate, parameter]."""
+    """The catch-at-age model for one set of inputs. Every array of parameters is [replicate, parameter]."""
 
     def __init__(self, inputs: AssessmentInputs) -> None:
         self.inputs = inputs
@@ -56,7 +56,7 @@ class CatchAtAge:
         return Solver(self.model, self.observed)
 
     def cold_start(self, solver: Solver, chosen: Integers | None = None) -> Array:
-        """The priors' centres, with steady recruitment and the catchabilities that suit it."""
+        """Return starting values: the prior means, with constant recruitment and the catchabilities that match it."""
         theta = self.prior_mean.copy()
         solver.evaluate(theta, chosen)
         for name, survey in self.inputs.surveys.items():
@@ -72,7 +72,7 @@ class CatchAtAge:
         return {name: theta[:, slots].copy() for name, slots in self.slots.items()}
 
     def warm_start(self, earlier: Mapping[str, Array]) -> Array:
-        """Carry on from what `split` gave for the same stock with more or fewer years."""
+        """Return starting values from what `split` gave for the same stock with more or fewer years."""
         theta = self.prior_mean.copy()
         for name, slots in self.slots.items():
             if name in earlier:
@@ -119,7 +119,9 @@ class CatchAtAge:
         for name, gaps in self._gaps.items():
             if len(gaps):
                 labels = [f"log catch of {name} in {inputs.years[row]}" for row in gaps]
-                blocks[f"catch/{name}"] = ParameterGroup(labels, _bridged(inputs.fleets[name].values, gaps), GAP_SIGMA)
+                blocks[f"catch/{name}"] = ParameterGroup(
+                    labels, _interpolated(inputs.fleets[name].values, gaps), GAP_SIGMA
+                )
         blocks["recruits"] = ParameterGroup([f"log recruits in {year}" for year in inputs.years], guess, math.inf)
         return blocks
 
@@ -133,7 +135,7 @@ class CatchAtAge:
         return ParameterGroup([f"{label} of {name}" for label in labels], mean, [len(ages) / 3, 1, 1, 1][:count])
 
     def _guess_log_r0(self) -> Array:
-        """[replicate, 1]: of a stock that could give its largest catch, and its largest index where q is known."""
+        """Guess log R0 [replicate, 1], large enough for the largest catch, and the largest index whose q is known."""
         inputs = self.inputs
         before = np.cumsum(inputs.mortality[:, 0], axis=1) - inputs.mortality[:, 0]
         alive = np.exp(-before)
@@ -219,9 +221,9 @@ class CatchAtAge:
 
 
 def mortality_basis(years: int, drift: float, spacing: float) -> Array:
-    """[year, parameter]: log M's response to its level in the first year, and then to each step of a random walk.
+    """Return the basis [year, parameter] of log M: its level in the first year, then each step of a random walk.
 
-    The walk has a knot every `spacing` years, and a quadratic B-spline rounds its corners.
+    The walk has a knot every `spacing` years, and is smoothed by a quadratic B-spline.
     """
     level = np.ones((years, 1))
     if not drift:
@@ -232,15 +234,15 @@ def mortality_basis(years: int, drift: float, spacing: float) -> Array:
     return np.hstack([level, taken - taken[0]])
 
 
-def _steepness_prior(belief: Belief, ricker: bool) -> tuple[float, float]:
+def _steepness_prior(prior: Belief, ricker: bool) -> tuple[float, float]:
     """The mean and the SD of log(h - 0.2) for Ricker's curve, or else of log((h - 0.2) / (1 - h))."""
-    above, below = belief.median - 0.2, max(1 - belief.median, 1e-12)
-    sd = belief.cv * belief.median / above
+    above, below = prior.median - 0.2, max(1 - prior.median, 1e-12)
+    sd = prior.cv * prior.median / above
     return (math.log(above), sd) if ricker else (math.log(above / below), sd * 0.8 / below)
 
 
-def _bridged(catch: Array, gaps: Integers) -> Array:
-    """The log of `catch` [replicate, year] in its `gaps`, on a line between the nearest years with a catch."""
+def _interpolated(catch: Array, gaps: Integers) -> Array:
+    """Interpolate the log of `catch` [replicate, year] in its `gaps`, between the nearest years with a catch."""
     years = np.arange(catch.shape[1])
     known = [row > 0 for row in catch]
     return np.array(

@@ -1,9 +1,9 @@
-"""One year's work of the estimator `catch_at_age`: from `Data` to a fit, its reference points and a forecast."""
+"""The yearly refit of the estimator `catch_at_age`, which gives reference points and a forecast."""
 
 import numpy as np
 
 from mse.assessment.assumptions import AssumedBiology
-from mse.assessment.core.arrays import REACH
+from mse.assessment.core.arrays import F_MARGIN
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.estimator_keys import AssessedFleet, AssessedSurvey, EstimatorKeys
 from mse.assessment.forecasts import Outlook
@@ -18,7 +18,7 @@ from mse.stock.recruitment import BevertonHolt, Ricker
 from mse.stock.stock_recruit import StockRecruit
 
 TOLERANCE = 1e-3
-"""In standard errors from the optimum."""
+"""The fit has converged when it is within this many standard errors of the optimum."""
 _STATE = "catch_at_age/"
 
 
@@ -45,15 +45,17 @@ def refit(estimator: EstimatorKeys, data: Data) -> Vector:
 
 
 def _total(numbers: Array, each: Array) -> Vector:
-    """From [replicate, age]. NumPy's order of summation follows the order in memory, so that is fixed first."""
+    """Sum over the ages of [replicate, age]. NumPy sums in memory order, so the layout is fixed first."""
     return np.ascontiguousarray(numbers * each).sum(axis=1)
 
 
 def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:
-    """Fit from the last fit, and where that fails from scratch, with a stock of one size and then a larger."""
+    """Fit from the previous fit's values. Where that fails, try the default start, and then a larger stock."""
 
     def converged() -> Mask:
-        return (solver.outcome.distance <= TOLERANCE) & (solver.stock.f.max(axis=(1, 2)) <= model.inputs.max_f + REACH)
+        return (solver.outcome.distance <= TOLERANCE) & (
+            solver.stock.f.max(axis=(1, 2)) <= model.inputs.max_f + F_MARGIN
+        )
 
     if earlier := {key.removeprefix(_STATE): value for key, value in data.state.items() if key.startswith(_STATE)}:
         solver.minimise(model.warm_start(earlier), TOLERANCE)
@@ -67,7 +69,7 @@ def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:
 
 
 def _inputs(estimator: EstimatorKeys, data: Data) -> tuple[AssessmentInputs, AssumedBiology]:
-    """The year being advised is the model's last, with no catch and with the biology of the year before."""
+    """Build the inputs. Their last year is the one being advised, with no catch and the previous year's biology."""
 
     def extended(values: Array) -> Array:
         values = values[:1] if values.strides[0] == 0 else values
@@ -102,25 +104,28 @@ def _inputs(estimator: EstimatorKeys, data: Data) -> tuple[AssessmentInputs, Ass
 
 
 def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
-    """FMSY, but at most `max_f`, and the SSB there: as for an operating model, with the fleets' latest mix."""
+    """Return FMSY, capped at `max_f`, and the SSB at that F.
+
+    They are computed as for an operating model, with the fleets' latest shares of F.
+    """
     inputs, stock, rows = model.inputs, solver.stock, np.arange(model.replicates)
 
-    def turned(values: Array) -> Array:
-        """[age, replicate] from [replicate, age]."""
+    def transposed(values: Array) -> Array:
+        """Convert [replicate, age] to [age, replicate]."""
         return np.ascontiguousarray(values.T)
 
     def mean(values: Array) -> Array:
-        return turned(np.ascontiguousarray(values[:, model.biology_rows]).mean(axis=1))
+        return transposed(np.ascontiguousarray(values[:, model.biology_rows]).mean(axis=1))
 
     fished = stock.f.max(axis=2) > 0
     mix = np.where(fished.any(axis=1), stock.f[rows, -1 - fished[:, ::-1].argmax(axis=1)].T, 1.0)
     r0, steepness, b0 = stock.biology.T.copy()
     shape = (Ricker if inputs.ricker else BevertonHolt).model_construct(steepness=steepness).shape()
     fleets = inputs.fleets.items()
-    selectivities = [turned(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets]
+    selectivities = [transposed(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets]
     weights = [mean(fleet.weight) for _, fleet in fleets]
     life = LifeTable(mean(stock.mortality), mean(inputs.fecundity), *inputs.spawning_time, selectivities, weights, mix)
     equilibrium = Equilibrium(StockRecruit(*stacked([r0, b0, *shape, 0])), life)
-    # Always by a few long grids: a block is small, and the search must not change with its size.
+    # Always search a few long grids: a block of replicates is small, and the result must not depend on its size.
     f = np.fmin(peak(equilibrium.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)
     return f, equilibrium.ssb(f)

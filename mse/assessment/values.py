@@ -1,4 +1,4 @@
-"""Known values by age and year, written as in an operating model, turned into an assessment's arrays."""
+"""The conversion of known values by age and year, written as in an operating model, to an assessment's arrays."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ AMOUNT, POSITIVE, SHARE = real(least=0, most=1e30), real(above=0, most=1e30), re
 
 @dataclass(frozen=True)
 class either:
-    """Annotates a key that holds the kind `first` if its value `is_first`, and otherwise the kind `second`."""
+    """Annotates a key whose value has the type `first` if `is_first(value)`, and otherwise the type `second`."""
 
     is_first: Callable[[Any], bool]
     first: Any
@@ -47,7 +47,7 @@ class either:
 
 
 def _is_word(value: Any) -> bool:
-    """Whether it is a bare word, and so no path."""
+    """Return whether the value is a single word of letters, which is not taken as a path."""
     return isinstance(value, str) and value.isalpha()
 
 
@@ -61,11 +61,11 @@ YearsOrAll: TypeAlias = Annotated[
 
 @dataclass(frozen=True)
 class Axes:
-    """The years and ages of an assessment, at some key of its file."""
+    """The years and ages of an assessment, and the key of its file that is being read."""
 
-    frame: EvalContext
+    context: EvalContext
     notes: list[str] | None
-    """Where to say that a gap was bridged. With None, a gap is an error."""
+    """The list that receives a note when a gap is interpolated. If it is None, a gap is an error."""
 
     @classmethod
     def of(cls, years: range, ages: range, source: Any = None, notes: list[str] | None = None) -> "Axes":
@@ -73,41 +73,41 @@ class Axes:
 
     @property
     def years(self) -> range:
-        return self.frame.years
+        return self.context.years
 
     @property
     def ages(self) -> range:
-        return self.frame.ages
+        return self.context.ages
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return 1, len(self.years), len(self.ages)
 
     def at(self, *keys: str) -> "Axes":
-        return replace(self, frame=self.frame.at(*keys))
+        return replace(self, context=self.context.at(*keys))
 
     def note(self, words: str) -> None:
-        """`words` follow the key's name."""
+        """Add a note that consists of the key's name followed by `words`."""
         if self.notes is not None:
-            self.notes.append(f"{self.frame.name} {words}")
+            self.notes.append(f"{self.context.name} {words}")
 
     def by_age(self, values: Values, bounds: real = AMOUNT, rescaled: bool = False) -> Array:
-        """[1, year, age]. Later values may refer to it, as a blend does to maturity."""
-        frame = self.frame.at(bounds=bounds)
-        found = self._evaluated(values, frame, gaps=self.notes is not None)
+        """Evaluate `values` as [1, year, age]. Later values may refer to the result, as a blend refers to maturity."""
+        context = self.context.at(bounds=bounds)
+        found = self._evaluated(values, context, gaps=self.notes is not None)
         if np.isnan(found).any():
-            found = self._bridged(found)
-        found = np.broadcast_to(frame.bounded(found), (*self.shape[1:], 1))
+            found = self._interpolated(found)
+        found = np.broadcast_to(context.bounded(found), (*self.shape[1:], 1))
         if rescaled:
-            found = to_maximum_1(found, frame)
-        frame.known[frame.name] = PastAndFuture(found, found)
+            found = to_maximum_1(found, context)
+        context.known[context.name] = PastAndFuture(found, found)
         return found.transpose(2, 0, 1)
 
     def series(self, values: Values, bounds: real) -> Array:
-        """[1, year], with NaN in the gaps of a table."""
-        frame = self.frame.at(bounds=bounds, by_age=False)
-        found = self._evaluated(values, frame, gaps=True)
-        found = found if isinstance(values, FromTable) else frame.bounded(found)
+        """Evaluate `values` as [1, year], with NaN in the gaps of a table."""
+        context = self.context.at(bounds=bounds, by_age=False)
+        found = self._evaluated(values, context, gaps=True)
+        found = found if isinstance(values, FromTable) else context.bounded(found)
         return np.broadcast_to(found[:, 0, 0], self.shape[:2])
 
     def table_years(self, table: TableFile, by_age: bool) -> list[int]:
@@ -117,21 +117,21 @@ class Axes:
             raise InputError.at(table.table.header_place, "this table needs a year column, and no replicate column.")
         return labels["year"].tolist()
 
-    def _evaluated(self, values: Values, frame: EvalContext, gaps: bool) -> Array:
+    def _evaluated(self, values: Values, context: EvalContext, gaps: bool) -> Array:
         for _, part in walk(values):
             if isinstance(part, Varying) or (isinstance(part, TableFile) and part.table.has("replicate")):
-                frame.refuse("cannot differ among replicates in an assessment.")
+                context.refuse("cannot differ among replicates in an assessment.")
         if gaps and isinstance(values, FromTable):
-            return table_values(values.table, frame, needed=np.zeros(len(self.years), bool))
+            return table_values(values.table, context, needed=np.zeros(len(self.years), bool))
         with np.errstate(all="ignore"):
-            return values.evaluate(frame)
+            return values.evaluate(context)
 
-    def _bridged(self, values: Array) -> Array:
-        """`values` [year, age, 1], with each age's gaps on a line between its nearest years."""
+    def _interpolated(self, values: Array) -> Array:
+        """Fill the gaps in `values` [year, age, 1] by linear interpolation between years, at each age."""
         values, rows, gaps = values.copy(), np.arange(len(values)), np.isnan(values[:, :, 0])
         for age, missing in enumerate(gaps.T):
             if missing.all():
-                self.frame.refuse(f"has no value at age {self.ages[age]} in {self.years[0]}-{self.years[-1]}.")
+                self.context.refuse(f"has no value at age {self.ages[age]} in {self.years[0]}-{self.years[-1]}.")
             values[missing, age, 0] = np.interp(rows[missing], rows[~missing], values[~missing, age, 0])
         years = [self.years[row] for row in np.flatnonzero(gaps.any(axis=1))]
         self.note(f"has gaps in {listed(years)}, which are filled from the nearest years at the same age.")
@@ -139,4 +139,5 @@ class Axes:
 
 
 def listed(years: list[int]) -> str:
-    return ", ".join(map(str, years[:8])) + f" and {len(years) - 8} more years" * (len(years) > 8)
+    more = f" and {len(years) - 8} more years" if len(years) > 8 else ""
+    return ", ".join(map(str, years[:8])) + more

@@ -1,13 +1,13 @@
-"""Replicates that carry a fit's uncertainty.
+"""Random replicates that represent a fit's uncertainty.
 
-Each is a refit to data and priors with fresh errors of the size assumed (randomised maximum likelihood). In a linear
-model that samples the posterior exactly. Unlike a normal draw about the optimum, it never gives a stock too small for
-its catches.
+Each replicate is a refit after new errors of the assumed size are added to the data and the priors (randomised maximum
+likelihood). In a linear model this samples the posterior exactly. Unlike a normal draw around the optimum, it never
+gives a stock that is too small for its catches.
 """
 
 import numpy as np
 
-from mse.assessment.core.arrays import REACH
+from mse.assessment.core.arrays import F_MARGIN
 from mse.assessment.core.optimiser import Solver
 from mse.conditioning.optimum import Optimum, States
 from mse.errors import RunError
@@ -17,7 +17,10 @@ TOLERANCE = 1e-3
 
 
 def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
-    """The replicates, and the number of refits that failed and were drawn again. More draws only add replicates."""
+    """Return the replicates, and the number of refits that failed and were drawn again.
+
+    A larger `count` adds replicates and does not change the earlier ones.
+    """
     model, observed = optimum.model.model, optimum.model.observed
     random, failed = np.random.default_rng(seed), 0
     kept: list[Array] = []
@@ -32,7 +35,7 @@ def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
         )
         solver = Solver(model, disturbed)
         outcome = solver.minimise(optimum.theta, TOLERANCE, 1000)
-        if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= model.max_f + REACH:
+        if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= model.max_f + F_MARGIN:
             kept.append(outcome.theta[0])
         elif (failed := failed + 1) > 20 + len(kept):
             raise RunError(

@@ -43,7 +43,7 @@ def fit(
     return contents(assessment).to_xarray()
 
 
-@np.errstate(all="ignore")  # A search may pass through impossible stocks. What it ends with is checked.
+@np.errstate(all="ignore")  # The search may pass through impossible parameters. Its result is checked afterwards.
 def assess(source: FitData) -> FitResult:
     optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:

@@ -1,4 +1,4 @@
-"""From a fit file, or an iSCAM .dat, to the inputs of the model."""
+"""The reader that turns a fit file, or an iSCAM .dat file, into the inputs of the model."""
 
 import hashlib
 from collections.abc import Mapping
@@ -42,12 +42,12 @@ class FitData:
 
     @property
     def peels(self) -> int:
-        """As many as leave enough years, and some index."""
+        """The number of peels, limited so that each keeps enough years and at least one index value."""
         first = min(np.isfinite(survey.values[0]).argmax() for survey in self.inputs.surveys.values())
         return int(min(self.keys.peels, len(self.inputs.years) - max(FEWEST_YEARS, first + 1)))
 
     def yaml(self) -> str:
-        """Every setting, with tables named by their files."""
+        """Return every setting as YAML, with each table given by its file name."""
         return dump_yaml(written(self.keys, lambda file: file.path.name))
 
 
@@ -56,7 +56,7 @@ def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | Non
     keys = validate(FitFile, node, place=Place(path))
     reader = _Reader(keys, node, notes)
     inputs, biology = reader.read()
-    recruitment = keys.recruitment.sigma.belief if keys.recruitment.sigma else RECRUITMENT_SIGMA
+    recruitment = keys.recruitment.sigma.lognormal if keys.recruitment.sigma else RECRUITMENT_SIGMA
     weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
@@ -64,7 +64,10 @@ def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | Non
 
 
 def _document(path: Path, settings: Mapping[str, Any]) -> tuple[Any, list[str], list[Path]]:
-    """The keys, in layers: a .dat's, the YAML file's, and the settings. Also notes on them, and the files read."""
+    """Merge the keys of the .dat file, the YAML file and the settings, in that order.
+
+    Return the keys, the notes about them and the files that were read.
+    """
     composer, notes, files = Composer(), [], [path]
     node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
     composer.problems.raise_any()
@@ -106,13 +109,13 @@ class _Reader:
             years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, FromTable) else []
         if not (years and FEWEST_YEARS <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
             found = f", not {min(years)}-{max(years)}" if years else ""
-            axes.frame.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
+            axes.context.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
         return range(min(years), max(years) + 1)
 
     def read(self) -> tuple[AssessmentInputs, AssumedBiology]:
         keys, axes, problems = self.keys, self.axes, self.problems
         problems.extend(problem(fault, self.node) for fault in keys.year_faults(axes.years))
-        # Stand-ins let the rest be checked even where the biology is wrong.
+        # Placeholder values let the other keys be checked even if the biology is wrong.
         known = dict.fromkeys(("weight", "maturity"), np.ones(axes.shape))
         for key, bounds in (("weight", AMOUNT), ("maturity", SHARE), ("fecundity", AMOUNT)):
             with problems.gathering():
@@ -124,9 +127,9 @@ class _Reader:
         )
         with problems.gathering():
             if not problems and axes.ages[0] == 0 and fecundity[:, :, 0].any():
-                axes.frame.refuse("must be 0 at age 0.", "maturity" if keys.fecundity is None else "fecundity")
+                axes.context.refuse("must be 0 at age 0.", "maturity" if keys.fecundity is None else "fecundity")
             if not fecundity.any(axis=2).all():
-                axes.frame.refuse("leaves no spawning biomass in some year.", "maturity")
+                axes.context.refuse("leaves no spawning biomass in some year.", "maturity")
         fleets, surveys, assumed = {}, {}, {}
         with problems.gathering():
             assumed = keys.assumed(axes, biology)
@@ -139,7 +142,7 @@ class _Reader:
                     surveys[name] = self.survey(name, survey, biology, fleets)
         problems.raise_any()
         if not any((fleet.values > 0).any() for fleet in fleets.values()) and not any(s.q for s in surveys.values()):
-            axes.frame.refuse("have no catch and no survey has a q, so nothing sets the stock's size.", "fleets")
+            axes.context.refuse("have no catch and no survey has a q, so nothing sets the stock's size.", "fleets")
         return AssessmentInputs(**assumed, fleets=fleets, surveys=surveys), biology
 
     def fleet(self, name: str, fleet: FittedFleet, biology: AssumedBiology) -> Gear:
@@ -149,16 +152,16 @@ class _Reader:
             rows = axes.table_years(fleet.catch.table, False)
             if absent := [year for year in axes.years if year not in rows]:
                 cure = "Write 0 for no catch, or NA for a catch that is to be estimated."
-                axes.frame.refuse(f"has no row for {listed(absent)}. {cure}", "catch")
+                axes.context.refuse(f"has no row for {listed(absent)}. {cure}", "catch")
         if gaps := [year for year, value in zip(axes.years, catch[0], strict=True) if np.isnan(value)]:
             if not (catch > 0).any():
-                axes.frame.refuse("has gaps, and no catch from which to judge them.", "catch")
+                axes.context.refuse("has gaps, and no catch from which to judge them.", "catch")
             axes.at("catch").note(f"is missing in {listed(gaps)}, and is estimated about that of the nearest years.")
         weight = biology.weight if fleet.weight is None else axes.at("weight").by_age(fleet.weight)
         gear = Gear(
             values=catch, weight=weight, counts=self.counts(name, axes, fleet.age_samples), **fleet.selected(axes)
         )
-        return self._seeing(gear, axes)
+        return self._check_weights(gear, axes)
 
     def survey(
         self, name: str, survey: FittedSurvey, biology: AssumedBiology, fleets: Mapping[str, Gear]
@@ -167,13 +170,13 @@ class _Reader:
         self._observed(axes.at("observed"), survey.observed, by_age=False)
         values = axes.at("observed").series(survey.observed, POSITIVE)
         if not (seen := np.isfinite(values[0])).any():
-            axes.frame.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}.", "observed")
+            axes.context.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}.", "observed")
         sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
         if prior:
             self.sigmas[name] = prior
         counts = self.counts(name, axes, survey.age_samples)
         index = survey.index(axes, biology, fleets, values=values, sigma=np.nan_to_num(sigma, nan=1), counts=counts)
-        self._seeing(index, axes)
+        self._check_weights(index, axes)
         return index
 
     def counts(self, name: str, axes: Axes, samples: FittedSamples | None) -> Array | None:
@@ -183,7 +186,7 @@ class _Reader:
         counts = _counts(observed, self._observed(observed, samples.observed, by_age=True))
         aged = counts.sum(axis=1)
         if not aged.any():
-            observed.frame.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
+            observed.context.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
         size, prior = _weights(
             axes.at("age_samples", "size"), samples.size, SAMPLE_SIZE, aged > 0, real(least=0, most=1e6)
         )
@@ -193,35 +196,41 @@ class _Reader:
 
     def _observed(self, axes: Axes, values: Values, by_age: bool) -> TableFile:
         if not isinstance(values, FromTable):
-            axes.frame.refuse("must be a table.")
+            axes.context.refuse("must be a table.")
         unused = [year for year in axes.table_years(values.table, by_age) if year not in axes.years]
         if unused and self.keys.years is None:
             axes.note(f"is not used in {listed(unused)}, for which there are no catches.")
         return values.table
 
-    def _seeing(self, gear: Gear, axes: Axes) -> Gear:
+    def _check_weights(self, gear: Gear, axes: Axes) -> Gear:
         if not (gear.availability * gear.weight).any(axis=2).all():
-            axes.frame.refuse("sees only fish that weigh nothing in some year.")
+            axes.context.refuse("sees only fish that weigh nothing in some year.")
         return gear
 
 
 def _weights(
     axes: Axes, given: Prior | Values | None, default: Belief, needed: Array, bounds: real
 ) -> tuple[Array, Belief | None]:
-    """An SD or a sample size [year], at least where it is `needed`, and its prior if it is to be estimated."""
+    """Return an SD or a sample size [year], and its prior if it is to be estimated.
+
+    It must have a value in every year in which it is `needed`.
+    """
     if isinstance(given, Values):
         values = axes.series(given, bounds)[0]
         if len(gaps := np.flatnonzero(needed & np.isnan(values))):
-            axes.frame.refuse(f"has no value for {listed([axes.years[row] for row in gaps])}.")
+            axes.context.refuse(f"has no value for {listed([axes.years[row] for row in gaps])}.")
         return values, None
-    prior = given.belief if given else default
+    prior = given.lognormal if given else default
     if not bounds.allows(prior.median):
-        axes.frame.refuse(f"must be {bounds}, not {prior.median:g}.")
+        axes.context.refuse(f"must be {bounds}, not {prior.median:g}.")
     return np.full(len(axes.years), float(prior.median)), prior if prior.cv else None
 
 
 def _counts(axes: Axes, table: TableFile) -> Array:
-    """[year, age], with 0 in a year without a sample. Older fish join the plus group, and younger ones are left out."""
+    """Return the counts [year, age], with 0 in a year without a sample.
+
+    Older fish are added to the plus group, and fish below the first age are left out.
+    """
     grid, ages = grid_of(table, True), axes.ages
     if "age" not in grid.labels:
         raise InputError.at(table.table.header_place, "this table needs an age column, or a column for each age.")

@@ -1,4 +1,4 @@
-"""fit.nc: all that a fit found."""
+"""The file fit.nc, which holds all the results of a fit."""
 
 import json
 from collections.abc import Callable, Iterable
@@ -25,13 +25,13 @@ COMPONENTS = ("priors", "recruitment", "indices", "ages", "high_f")
 
 
 def open_fit(path: Path) -> "xarray.Dataset":
-    """A fit.nc, or the one in a folder, read whole."""
+    """Read a fit.nc into memory. `path` is the file or its folder."""
     return netcdf.load_kind(path, FIT_FILE, "fit", FORMAT_VERSION, "mse fit")
 
 
 def contents(assessment: FitResult) -> Contents:
     builder = _Builder(assessment)
-    with np.errstate(all="ignore"):  # A fit that failed is described too, whatever its numbers.
+    with np.errstate(all="ignore"):  # A fit that failed is also stored, even if its numbers are not finite.
         for add in (builder.stock, builder.fleets, builder.surveys, builder.ages, builder.checks):
             add()
     source, optimum = assessment.source, assessment.optimum

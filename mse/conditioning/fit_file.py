@@ -24,13 +24,13 @@ class FitUnits(Part):
     """Labels for the results."""
 
     biomass: Name | None = None
-    """Of biomass and catch."""
+    """The unit of biomass and catch."""
     weight: Name | None = None
-    """Of one fish."""
+    """The unit of the weight of one fish."""
 
 
 class FitSpawningTime(Part):
-    """The shares of the year's mortality that come before spawning. One number stands for both."""
+    """The shares of the year's F and M that come before spawning. A single number sets both."""
 
     f: Proportion
     """The share of F."""
@@ -43,12 +43,12 @@ class FitSpawningTime(Part):
 
 
 class FittedSamples(Part):
-    """Samples of ages. The path of a table alone stands for `observed`."""
+    """Age samples. You can give just the path of a table, which is taken as `observed`."""
 
     observed: Known
     """A table of counts or proportions by year and age. Years may be left out."""
     size: Weight | None = None
-    """The effective number of fish in a sample. By default, or under a prior, it is estimated."""
+    """The effective sample size. It is estimated if you leave it out or give a prior."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -72,11 +72,11 @@ class FittedSurvey(AssumedSurvey):
     """An index of abundance."""
 
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
-    """What it measures."""
+    """What the survey measures."""
     observed: Known
     """A table of its values by year. Years may be left out."""
     sigma: Weight | None = None
-    """The SD of the log index. By default, or under a prior, it is estimated."""
+    """The SD of the log index. It is estimated if you leave it out or give a prior."""
     age_samples: FittedSamples | None = None
     """The ages of the fish that it sees."""
 
@@ -87,11 +87,12 @@ class FitFile(Assumptions):
     description: Name | None = None
     """What the fit is, in your own words."""
     data: Name | None = None
-    """The path of an iSCAM .dat file. With its .ctl it gives all the other keys, which those here override."""
+    """The path of an iSCAM .dat file. That file and its .ctl supply all the other keys. Keys here override them.
+    """
     units: FitUnits = FitUnits.model_construct()
     """Labels for the results. Nothing is converted: numbers are in units of biomass over units of weight."""
     years: Span | None = None
-    """The years to fit. By default, those of the catches."""
+    """The years to fit. The default is the years of the catches."""
     ages: Ages
     """The first age and the plus group."""
     spawning_time: FitSpawningTime = FitSpawningTime.model_construct(f=0.0, m=0.0)
@@ -107,11 +108,11 @@ class FitFile(Assumptions):
     surveys: Annotated[dict[Name, FittedSurvey], Field(min_length=1, max_length=MOST_GEARS)]
     """The indices, by name."""
     peels: Annotated[int, whole(0, MOST_YEARS)] = 5
-    """The most years that the retrospective removes."""
+    """The largest number of years that the retrospective analysis removes."""
     replicates: Annotated[int, whole(1, 10_000)] = 200
     """The number of replicates in the operating model. With 1, it is the best fit."""
     seed: Whole = 0
-    """Of the replicates."""
+    """The random seed of the replicates."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

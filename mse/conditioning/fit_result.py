@@ -1,4 +1,4 @@
-"""A finished assessment, and what in it should worry its reader."""
+"""A finished assessment, and the warnings about it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from mse.conditioning.optimum import STARTS, Optimum, States
 from mse.numerics.arrays import Array
 
 PEELED = ("ssb", "f", "recruits")
-"""The quantities that the retrospective follows."""
+"""The quantities that the retrospective analysis compares."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class FitResult:
     source: FitData
     optimum: Optimum
     settled: bool
-    """Whether the estimated weights did."""
+    """Whether the estimated data weights converged."""
     peels: list[Optimum]
     """Fits without the last year, the last two, and so on."""
     draws: States
@@ -42,7 +42,7 @@ class FitResult:
             yield f"Only one of {STARTS} starts reached this optimum, so a better one may exist."
         if years := optimum.years_above(inputs.max_f):
             yield f"F is at max_f in {listed(years)}. That limit, and not the data, keeps the stock from being smaller."
-        yield from self._strays()
+        yield from self._far_from_priors()
         ssb = optimum.standard_error(lambda states: np.log(states.ssb))
         if np.median(ssb) > 0.5:
             yield (
@@ -69,12 +69,13 @@ class FitResult:
         if self.failed_draws > 0.05 * len(self.draws.theta):
             yield f"{self.failed_draws} replicates failed to fit and were drawn again, which narrows their range."
 
-    def _strays(self) -> Iterator[str]:
-        """Estimates far from what was expected, which are often taking up some other misfit."""
+    def _far_from_priors(self) -> Iterator[str]:
+        """Warn of estimates far from their priors, which often compensate for some other misfit."""
         model, inputs = self.optimum.model, self.optimum.model.inputs
         scores = np.abs(self.optimum.theta - model.prior_mean)[0] / np.where(model.model.free, model.prior_sd, np.inf)
         if far := [label for label, score in zip(model.labels, scores, strict=True) if score > 3]:
-            yield f"These lie more than 3 SDs from their priors: {', '.join(far[:8])}{', ...' * (len(far) > 8)}."
+            more = ", ..." if len(far) > 8 else ""
+            yield f"These lie more than 3 SDs from their priors: {', '.join(far[:8])}{more}."
         multiples = self.optimum.states.stock.mortality[0, :, 0] / inputs.mortality[0, :, 0]
         if abs(np.log(multiples[row := int(np.abs(np.log(multiples)).argmax())])) > np.log(3):
             yield (
@@ -84,12 +85,12 @@ class FitResult:
 
 
 def root_mean_square(residuals: Array) -> Array:
-    """[set], from `residuals` [set, year] with NaN in gaps."""
+    """Return the root mean square [set] of `residuals` [set, year], which are NaN in gaps."""
     return np.sqrt(np.nanmean(residuals**2, axis=1))
 
 
 def autocorrelation(residuals: Array) -> Array:
-    """[set], between the neighbouring years of `residuals` [set, year], about their mean; 0 if there are few."""
+    """Return the lag-1 autocorrelation [set] of `residuals` [set, year] about their mean, or 0 if they are too few."""
     centred = residuals - np.nanmean(residuals, axis=1, keepdims=True)
     products = centred[:, 1:] * centred[:, :-1]
     if np.isfinite(products[0]).sum() < 5:

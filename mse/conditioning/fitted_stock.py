@@ -1,4 +1,4 @@
-"""From a fit's replicates to a reconstruction, which is written as an operating model."""
+"""The conversion of a fit's replicates to an `ImportedStock`, which is written as an operating model."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
     keys, inputs, stock = source.keys, draws.model.inputs, draws.stock
     fleets = {
         name: ImportedFleet(
-            selectivity=_turned(draws.selectivity(name)),
+            selectivity=_replicates_last(draws.selectivity(name)),
             f=stock.f[:, :, draws.model.rows[name]].T,
-            weight=None if keys.fleets[name].weight is None else _turned(fleet.weight),
+            weight=None if keys.fleets[name].weight is None else _replicates_last(fleet.weight),
         )
         for name, fleet in inputs.fleets.items()
     }
@@ -39,12 +39,12 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
         description=keys.description or f"The catch-at-age model, fitted to {source.path.name}. {replicates}",
         years=inputs.years,
         ages=inputs.ages,
-        numbers=_turned(stock.numbers[:, :1]),
+        numbers=_replicates_last(stock.numbers[:, :1]),
         recruits=draws.recruits.T,
-        natural_mortality=_turned(stock.mortality),
-        weight=_turned(source.biology.weight),
-        maturity=_turned(inputs.maturity),
-        fecundity=None if keys.fecundity is None else _turned(inputs.fecundity),
+        natural_mortality=_replicates_last(stock.mortality),
+        weight=_replicates_last(source.biology.weight),
+        maturity=_replicates_last(inputs.maturity),
+        fecundity=None if keys.fecundity is None else _replicates_last(inputs.fecundity),
         spawning_time=early_f if early_f == early_m else (np.array(early_f), np.array(early_m)),
         fleets=fleets,
         recruitment=recruitment,
@@ -54,7 +54,7 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
 
 
 def _survey(assessment: FitResult, name: str) -> ImportedSurvey:
-    """Its future errors are like its residuals, and its median stays on the fitted line."""
+    """Build a survey whose future errors resemble its residuals, and whose median is the fitted index."""
     draws, keys = assessment.draws, assessment.source.keys.surveys[name]
     years, survey = draws.model.inputs.years, draws.model.inputs.surveys[name]
     residuals, seen = draws.residuals(name), np.isfinite(survey.values[0])
@@ -69,11 +69,13 @@ def _survey(assessment: FitResult, name: str) -> ImportedSurvey:
         timing=keys.timing,
         from_age=keys.from_age,
         fleet=keys.fleet,
-        selectivity=_turned(draws.selectivity(name)) if keys.of == "vulnerable" and keys.fleet is None else None,
-        weight=None if keys.weight is None else _turned(survey.weight),
+        selectivity=_replicates_last(draws.selectivity(name))
+        if keys.of == "vulnerable" and keys.fleet is None
+        else None,
+        weight=None if keys.weight is None else _replicates_last(survey.weight),
     )
 
 
-def _turned(values: Array) -> Array:
-    """[year, age, replicate] from [replicate, year, age]."""
+def _replicates_last(values: Array) -> Array:
+    """Convert [replicate, year, age] to [year, age, replicate]."""
     return values.transpose(1, 2, 0)

@@ -1,4 +1,4 @@
-"""The best fit to one set of data, and how sure it is."""
+"""The best fit to one set of data, and its uncertainty."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mse.assessment.core.arrays import REACH, Stock
+from mse.assessment.core.arrays import F_MARGIN, Stock
 from mse.assessment.inputs import AssessmentInputs
 from mse.assessment.model import CatchAtAge
 from mse.assessment.values import listed
@@ -15,9 +15,9 @@ from mse.numerics.arrays import Array
 
 STARTS = 10
 TOLERANCE = 1e-6
-"""A search goes on until it is so many standard errors from the optimum."""
+"""A search continues until it is within this many standard errors of the optimum."""
 CONVERGED = 1e-3
-"""And it has converged if it gets this close."""
+"""A search counts as converged if it ends within this many standard errors of the optimum."""
 SAME_OBJECTIVE = 0.01
 _STEP = 1e-5
 
@@ -58,7 +58,7 @@ class States:
 
     @property
     def innovations(self) -> Array:
-        """What is new in each year's deviation of recruitment, scaled to the stationary SD, [set, year]."""
+        """The innovations of the recruitment deviations, scaled to the stationary SD, [set, year]."""
         x, rho = self.stock.deviation, self.model.inputs.autocorrelation
         return np.hstack([x[:, :1], (x[:, 1:] - rho * x[:, :-1]) / np.sqrt(1 - rho**2)])
 
@@ -110,13 +110,13 @@ class Optimum:
     """[1, parameter]"""
     value: float
     distance: float
-    """From the true optimum, in standard errors."""
+    """The distance from the true optimum, in standard errors."""
     agreeing: int
-    """How many starts led here."""
+    """The number of starts that reached this optimum."""
 
     @classmethod
     def search(cls, inputs: AssessmentInputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
-        """The best of several searches: from an `earlier` fit, from the priors, and from points about them."""
+        """Return the best of several searches, from an `earlier` fit, the priors and random points near them."""
         model, random = CatchAtAge(inputs), np.random.default_rng(0)
         solver = model.solver()
         cold = model.cold_start(solver)
@@ -142,7 +142,7 @@ class Optimum:
 
     @cached_property
     def _neighbours(self) -> States:
-        """A small step up in each free parameter, and then a small step down."""
+        """The states after a small step up in each free parameter, followed by those after a small step down."""
         steps = _STEP * np.eye(self.theta.size)[self.model.model.free]
         return States.at(self.model, self.theta + np.vstack([steps, -steps]))
 
@@ -152,7 +152,10 @@ class Optimum:
 
     @cached_property
     def covariance(self) -> Array:
-        """Of the free parameters, from differences of the exact gradient. NaN unless the fit is at a minimum."""
+        """The covariance of the free parameters, from finite differences of the exact gradient.
+
+        It is NaN unless the fit is at a minimum.
+        """
         hessian = self._slopes(lambda states: states.gradient[:, self.model.model.free])
         hessian = (hessian + hessian.T) / 2
         if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1e-6:
@@ -160,22 +163,22 @@ class Optimum:
         return np.full_like(hessian, np.nan)
 
     def standard_error(self, quantity: Quantity) -> Array:
-        """By the delta method, in the shape of one set's `quantity`."""
+        """Return the standard error of `quantity` by the delta method, in the shape of one set's values."""
         slopes = self._slopes(quantity)
         return np.sqrt((slopes * np.tensordot(self.covariance, slopes, 1)).sum(axis=0))
 
     def years_above(self, f: float) -> list[int]:
-        """Those in which some fleet's F exceeds `f`."""
+        """Return the years in which some fleet's F exceeds `f`."""
         return [self.model.inputs.years[row] for row in np.flatnonzero(self.states.stock.f[0].max(axis=1) > f)]
 
     @cached_property
     def failure(self) -> str | None:
-        """Why this is not a converged fit."""
+        """The reason why the fit did not converge, or None if it did."""
         if not np.isfinite(self.value):
             return "no stock was found that could give these data"
         if not self.distance < CONVERGED:
             return f"the search stopped {self.distance:.2g} standard errors short of an optimum"
-        if years := self.years_above(ceiling := self.model.inputs.max_f + REACH):
+        if years := self.years_above(ceiling := self.model.inputs.max_f + F_MARGIN):
             return f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
         if np.isnan(self.covariance).any():
             return "the Hessian is not positive definite, so the data do not settle some parameter"

@@ -1,6 +1,6 @@
-"""Estimates how much each kind of data can be trusted, by refitting until the weights and the residuals agree.
+"""Iterative reweighting, which refits the model until the weights of the data agree with the residuals.
 
-These cannot be ordinary parameters: the joint density of deviations and their own SD has no maximum.
+The weights cannot be ordinary parameters, because the joint density of deviations and their own SD has no maximum.
 """
 
 from collections.abc import Mapping
@@ -14,12 +14,12 @@ from mse.numerics.arrays import Array
 
 ROUNDS = 60
 SETTLED = 1e-3
-"""The relative change in a weight at which the rounds stop."""
+"""Reweighting stops when the relative change in every weight is below this value."""
 
 
 @dataclass(frozen=True)
 class Weights:
-    """The priors of those that are to be estimated."""
+    """The priors of the weights that are to be estimated."""
 
     recruitment_sigma: Belief | None
     index_sigma: Mapping[str, Belief]
@@ -27,7 +27,7 @@ class Weights:
 
 
 def weighted_fit(inputs: AssessmentInputs, weights: Weights) -> tuple[Optimum, bool]:
-    """The fit, whose inputs hold the weights, and whether they settled."""
+    """Return the fit, whose inputs hold the final weights, and whether the weights converged."""
     optimum, searched = Optimum.search(inputs), True
     for _ in range(ROUNDS):
         if np.isnan(optimum.covariance).any() or not np.isfinite(optimum.value):
@@ -35,7 +35,7 @@ def weighted_fit(inputs: AssessmentInputs, weights: Weights) -> tuple[Optimum, b
         inputs, change = _reweighted(optimum, weights)
         if change < SETTLED and searched:
             return optimum, True
-        # One warm start is enough on the way. At the end, other starts must have their chance under the final weights.
+        # One warm start is enough while the weights change. The other starts are tried again with the final weights.
         searched = change < SETTLED
         optimum = Optimum.search(inputs, optimum) if searched else Optimum.search(inputs, optimum, starts=1)
     return optimum, False
@@ -64,19 +64,22 @@ def _reweighted(optimum: Optimum, weights: Weights) -> tuple[AssessmentInputs, f
 
 
 def _sigma(residuals: Array, relative_errors: Array, prior: Belief) -> float:
-    """The sum of squares over the degrees of freedom that the fit leaves. Arrays are [year], NaN in a gap.
+    """Estimate an SD from the sum of squares and the residual degrees of freedom. Arrays are [year], NaN in a gap.
 
     The prior counts as the number of residuals that would give its CV.
     """
-    freedom, imagined = max(np.nansum(1 - relative_errors**2), 0), 1 / (2 * max(prior.cv, 1e-6) ** 2)
-    return float(np.sqrt((np.nansum(residuals**2) + imagined * prior.median**2) / (freedom + imagined)))
+    freedom, prior_count = max(np.nansum(1 - relative_errors**2), 0), 1 / (2 * max(prior.cv, 1e-6) ** 2)
+    return float(np.sqrt((np.nansum(residuals**2) + prior_count * prior.median**2) / (freedom + prior_count)))
 
 
 def _sample_size(counts: Array, fitted: Array, prior: Belief) -> float:
-    """The size at which mean age would stray from the fit as far as it does (Francis 2011). Arrays are [year, age]."""
+    """Estimate the sample size that explains the variance of the residuals of mean age (Francis 2011).
+
+    Arrays are [year, age].
+    """
     sampled, ages = counts.sum(axis=1) > 0, np.arange(counts.shape[1])
     counts, fitted = counts[sampled], fitted[sampled]
     mean = fitted @ ages
-    strays = (counts @ ages / counts.sum(axis=1) - mean) / np.sqrt(np.maximum(fitted @ ages**2 - mean**2, 1e-6))
-    imagined = 2 / max(prior.cv, 1e-6) ** 2
-    return float((len(strays) - 1 + imagined) / (len(strays) * strays.var() + imagined / prior.median))
+    residuals = (counts @ ages / counts.sum(axis=1) - mean) / np.sqrt(np.maximum(fitted @ ages**2 - mean**2, 1e-6))
+    prior_count = 2 / max(prior.cv, 1e-6) ** 2
+    return float((len(residuals) - 1 + prior_count) / (len(residuals) * residuals.var() + prior_count / prior.median))

@@ -1,1 +1,1 @@
-"""What a stock's history says about where its limit should lie."""
+"""Diagnostics of a stock's history, which help to choose its limit reference point."""

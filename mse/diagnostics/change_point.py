@@ -1,4 +1,4 @@
-"""The one step in the mean that fits a series best, as Barrett (2023) sought in recruitment and production."""
+"""The search for one change point in the mean of a series, as in Barrett (2023) for recruitment and production."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from mse.numerics.arrays import Array, Vector
 
 SHORTEST_REGIME = 5
-"""Years. Without a least length, one large year class at either end would pass for a regime."""
+"""The minimum length of a regime in years. Without it, one large year class at either end could count as a regime."""
 TRIALS = 1999
 
 
@@ -39,13 +39,14 @@ def _explained(values: Array) -> Array:
 
 
 def _without_step(values: Vector) -> Array:
-    """Series [trial, year] with a steady mean, and with the autocorrelation and the skew of `values`.
+    """Simulate series [trial, year] with a constant mean, and with the autocorrelation and the skew of `values`.
 
     Runs of good and bad years look like steps, so a test that took the years as independent would find too many.
     """
     count, centred = len(values), values - values.mean()
     sample = (centred[1:] * centred[:-1]).sum() / (centred**2).sum()
-    rho = np.clip(sample + (1 + 4 * sample) / count, -0.95, 0.95)  # The sample's is too low by about this much.
+    # The sample autocorrelation is biased low by about this much.
+    rho = np.clip(sample + (1 + 4 * sample) / count, -0.95, 0.95)
     run_in = 100
     trials = np.random.default_rng(0).choice(centred[1:] - rho * centred[:-1], (run_in + count, TRIALS))
     for year in range(1, len(trials)):

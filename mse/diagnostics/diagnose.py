@@ -1,4 +1,4 @@
-"""`mse.diagnose`."""
+"""The function `mse.diagnose`, and the file diagnostics.nc that it writes."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -59,18 +59,18 @@ def diagnose(
     keys = {"of": of, "timing": timing, "b0": b0, "periods": periods, "recruit_age": recruit_age}
     given = {**keys, "columns": columns, "where": where, "sheet": sheet}
     given = {key: value for key, value in given.items() if value is not None}
-    request = validate(DiagnosticOptions, from_python(given, Place("diagnose")))
+    options = validate(DiagnosticOptions, from_python(given, Place("diagnose")))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path is not None and not (path.is_dir() or path.suffix == ".nc"):
-        found = _Findings(from_table(path, request), request)
+        found = _Builder(from_table(path, options), options)
     else:
         from mse.conditioning.fit_dataset import open_fit
 
         fit: Any = source if path is None else open_fit(path)
         if getattr(fit, "attrs", {}).get("kind") != "fit":
             raise InputError.at(None, "diagnose needs the path of a table or of a fit, or what mse.fit returned.")
-        found = _Findings(from_fit(fit, path, request), request, fit)
+        found = _Builder(from_fit(fit, path, options), options, fit)
     if output is not None:
         make_folder(Path(output))
         netcdf.write(Path(output, DIAGNOSTICS_FILE), found.contents)
@@ -78,17 +78,17 @@ def diagnose(
 
 
 def open_diagnostics(path: Path) -> "xarray.Dataset":
-    """A diagnostics.nc, or the one in a folder, read whole."""
+    """Read a diagnostics.nc into memory. `path` is the file or its folder."""
     return netcdf.load_kind(path, DIAGNOSTICS_FILE, "diagnostics", FORMAT_VERSION, "mse diagnose")
 
 
-class _Findings:
-    def __init__(self, series: StockSeries, request: DiagnosticOptions, fit: "xarray.Dataset | None" = None) -> None:
+class _Builder:
+    def __init__(self, series: StockSeries, options: DiagnosticOptions, fit: "xarray.Dataset | None" = None) -> None:
         self.series = series
         self.variables: dict[str, Entry] = {}
         self.coordinates: dict[str, Entry] = {}
         self.add_years()
-        self.add_periods(low_periods(series) if request.periods is None else _checked(request.periods, series))
+        self.add_periods(low_periods(series) if options.periods is None else _checked(options.periods, series))
         self.add_changes()
         self.add_lines(fit)
         attributes = {
@@ -100,7 +100,7 @@ class _Findings:
             "name": series.name,
             "of": series.of,
             "timing": series.timing,
-            "periods": "proposed" if request.periods is None else "given",
+            "periods": "proposed" if options.periods is None else "given",
         }
         self.contents = Contents(self.variables, attributes, self.coordinates)
 

@@ -6,12 +6,12 @@ from mse.diagnostics.series import StockSeries
 from mse.numerics.arrays import Vector
 
 LOW_BIOMASS = 0.3
-"""A year is low if its biomass is at or below this quantile of all the years'."""
+"""A year has low biomass if its biomass is at or below this quantile of all years."""
 LONGEST_RESPITE = 2
-"""So many years above that level do not end a period."""
+"""A period of low biomass may include up to this many consecutive years above that level."""
 SHORTEST_PERIOD = 4
 LOW_PRODUCTION = 1 / 3
-"""A period is unproductive if its mean production is at or below this quantile of all the years'."""
+"""A period has low production if its mean production is at or below this quantile of all years."""
 
 
 def production(series: StockSeries) -> Vector:
@@ -21,7 +21,7 @@ def production(series: StockSeries) -> Vector:
 
 
 def low_periods(series: StockSeries) -> list[tuple[int, int]]:
-    """The first and last year of each lasting spell of low biomass."""
+    """Return the first and last year of each persistent period of low biomass."""
     level = np.quantile(series.biomass, LOW_BIOMASS)
     if level == series.biomass.max():
         return []
@@ -31,7 +31,7 @@ def low_periods(series: StockSeries) -> list[tuple[int, int]]:
 
 
 def summary(series: StockSeries, first: int, last: int) -> dict[str, float]:
-    """One period, which must begin before the last year."""
+    """Summarise one period, which must begin before the last year."""
     inside = (series.years >= first) & (series.years <= last)
     biomass, surplus = series.biomass[inside], production(series)
     mean = np.nanmean(surplus[inside])

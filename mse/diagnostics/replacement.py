@@ -1,4 +1,4 @@
-"""Replacement lines: the recruits per unit of SSB that keep a stock level under a given F (Kronlund et al., E1-E8)."""
+"""Replacement lines: the recruits per unit of SSB that keep a stock constant at a given F (Kronlund et al., E1-E8)."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 class ReplacementLine(NamedTuple):
     slope: float
     f: float
-    """NaN where no F gives this slope."""
+    """The F that gives this slope, or NaN if there is none."""
     depletion: float
-    """Where the line meets the curve, as a share of B0."""
+    """The SSB at which the line meets the stock-recruit curve, as a share of B0."""
 
 
 def lines(stock: Equilibrium, median: float | None) -> dict[str, ReplacementLine]:
@@ -41,7 +41,10 @@ def lines(stock: Equilibrium, median: float | None) -> dict[str, ReplacementLine
 
 
 def fitted_equilibrium(fit: "xarray.Dataset") -> Equilibrium:
-    """The best fit, under the biology of its curve, with the fleets in the mix of the last year that had a catch."""
+    """Return the equilibrium model of the best fit.
+
+    It uses the biology of the stock-recruit curve, and the fleets' shares of F in the last year that had a catch.
+    """
     keys = settings(fit)
     years = keys["recruitment"].get("biology_years") or [int(fit.year[0])] * 2
     chosen = fit if years == "all" else fit.sel(year=slice(*years))

@@ -34,7 +34,7 @@ class DiagnosticOptions(Part):
 
 @dataclass(frozen=True)
 class StockSeries:
-    """Arrays are [year], and the years have no gap."""
+    """The yearly series of one stock. Arrays are [year], and the years have no gap."""
 
     name: str
     years: NDArray[np.int64]
@@ -56,14 +56,14 @@ class StockSeries:
         return None if np.isnan(survival).all() else float(np.nanmedian(survival))
 
 
-def from_table(path: Path, request: DiagnosticOptions) -> StockSeries:
-    table = read_table(path, request.sheet)
-    table = table.where(request.where) if request.where else table
+def from_table(path: Path, options: DiagnosticOptions) -> StockSeries:
+    table = read_table(path, options.sheet)
+    table = table.where(options.where) if options.where else table
     headers = {name: name for name in ("year", "ssb", "biomass", "catch", "recruits")}
-    headers |= {str(name): header for name, header in request.columns.items()}
-    present = [name for name in headers if name in request.columns or table.has(name)]
-    named = [name for name in ("ssb", "biomass") if name in request.columns]
-    of = request.of or next(iter(named or [name for name in ("ssb", "biomass") if name in present]), None)
+    headers |= {str(name): header for name, header in options.columns.items()}
+    present = [name for name in headers if name in options.columns or table.has(name)]
+    named = [name for name in ("ssb", "biomass") if name in options.columns]
+    of = options.of or next(iter(named or [name for name in ("ssb", "biomass") if name in present]), None)
     if of is None:
         words = f"there is no column ssb or biomass. Name one of {', '.join(table.columns[:25])}"
         raise InputError.at(table.header_place, f"{words}, as in --column ssb=HEADER.")
@@ -71,7 +71,7 @@ def from_table(path: Path, request: DiagnosticOptions) -> StockSeries:
     problems, values = Problems(), {}
     with problems.gathering():
         years = _years(table, headers["year"])
-    lagged = ("ssb", "recruits") if request.recruit_age is not None else ()
+    lagged = ("ssb", "recruits") if options.recruit_age is not None else ()
     for name in dict.fromkeys((of, "catch", *lagged, *({"recruits"} & {*present}))):
         with problems.gathering():
             values[name] = _amounts(table, headers[name], name)
@@ -82,37 +82,37 @@ def from_table(path: Path, request: DiagnosticOptions) -> StockSeries:
     order = np.argsort(years)
     values = {name: column[order] for name, column in values.items()}
     return StockSeries(
-        name=" ".join([path.stem, *request.where.values()]),
+        name=" ".join([path.stem, *options.where.values()]),
         years=years[order],
         of=of,
-        timing=request.timing or "start",
+        timing=options.timing or "start",
         biomass=values[of],
         catch=values["catch"],
-        b0=request.b0,
+        b0=options.b0,
         recruits=values.get("recruits"),
-        spawners=None if request.recruit_age is None else _earlier(values["ssb"], request.recruit_age),
+        spawners=None if options.recruit_age is None else _earlier(values["ssb"], options.recruit_age),
     )
 
 
-def from_fit(fit: "xarray.Dataset", path: Path | None, request: DiagnosticOptions) -> StockSeries:
+def from_fit(fit: "xarray.Dataset", path: Path | None, options: DiagnosticOptions) -> StockSeries:
     problems = Problems()
     with problems.gathering():
         if not fit.attrs["converged"]:
             raise InputError.at(path, f"the fit did not converge, so it cannot be diagnosed. {fit.attrs['failure']}")
     for key in ("recruit_age", "columns", "where", "sheet"):
-        if key in request.model_fields_set:
+        if key in options.model_fields_set:
             problems.add(None, f"{key} applies to a table, and this is a fit.")
     problems.raise_any()
-    of = request.of or "ssb"
+    of = options.of or "ssb"
     after_catch = of == "ssb" and settings(fit)["spawning_time"]["f"] > 0.5
     return StockSeries(
         name=fit.attrs["name"],
         years=fit.year.values.astype(np.int64),
         of=of,
-        timing=request.timing or ("end" if after_catch else "start"),
+        timing=options.timing or ("end" if after_catch else "start"),
         biomass=fit[of].values,
         catch=fit.catch.values,
-        b0=request.b0 or (float(fit.b0) if of == "ssb" else None),
+        b0=options.b0 or (float(fit.b0) if of == "ssb" else None),
         unit=fit.ssb.attrs.get("units_label"),
         recruits=fit.recruits.values,
         spawners=_earlier(fit.ssb.values, int(fit.age[0])),

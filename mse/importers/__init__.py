@@ -1,1 +1,4 @@
-"""Assessments to operating models: one reader per format, one description of a stock, and one writer."""
+"""Importers, which turn assessments into operating models.
+
+Each format has its own reader. All readers produce the same description of a stock, and share one writer.
+"""

@@ -1,4 +1,4 @@
-"""An import from end to end: read, write, and run the written model to see that it reproduces its source."""
+"""The steps of an import: read the source, write the model, and run it to check that it reproduces the source."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ def import_model(kind: str, path: Path, directory: Path, force: bool = False) ->
         try:
             history = history_of(staged, replicates=replicates)
         except InputError as error:
-            # The places are in files that the user will never see.
+            # The errors point into temporary files that the user never sees, so they are reported against the source.
             messages = (f"this stock cannot be an operating model: {problem.message}" for problem in error.problems)
             raise InputError(*(Problem(Place(source.path), message) for message in messages)) from None
         problems, agreements = Problems(), []
@@ -66,7 +66,7 @@ def import_model(kind: str, path: Path, directory: Path, force: bool = False) ->
 
 
 def read_source(kind: str, path: Path) -> ImportedAssessment:
-    # Numbers that make no sense lead to NaN or infinity, which are refused here and not warned of on the way.
+    # Invalid inputs lead to NaN or infinity. These are refused below, so NumPy need not warn about them.
     with np.errstate(all="ignore"):
         source = READERS[kind](path)
         stock = source.stock
@@ -88,7 +88,7 @@ def _future_note(stock: ImportedStock) -> str:
 
 
 def _agreement(series: ReportedSeries, history: Mapping[str, Any], years: range) -> Agreement | None:
-    """None if the source has no value to compare with."""
+    """Compare a series with the engine's history. Return None if the source has no value to compare with."""
     ours = history[series.of]
     if series.fleets is not None:
         ours = sum((history["catch_by_fleet"][name] for name in series.fleets), np.zeros_like(ours))

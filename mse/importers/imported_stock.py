@@ -19,11 +19,14 @@ Uncertain: TypeAlias = float | Array
 
 @dataclass(frozen=True)
 class ImportedFleet:
-    """F at age is `f` x `selectivity`, on any scale: F at age itself may stand as the selectivity, with `f` of 1."""
+    """An imported fleet, whose F at age is `f` x `selectivity`.
+
+    The selectivity may have any scale. For example, it may be F at age itself, with an `f` of 1.
+    """
 
     selectivity: Array  # by age
     f: Array | float = 1.0  # a series
-    weight: Array | None = None  # by age, where the catch's differs from the stock's
+    weight: Array | None = None  # by age, if the weight in the catch differs from the stock's
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class ImportedStock:
     recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
     fecundity: Array | None = None  # by age, where it is not maturity x weight
     spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age
-    recent_years: int = 5  # the future takes its biology, selectivity and shares from so many last years
+    recent_years: int = 5  # The future's biology, selectivity and shares come from this many last years.
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
 
     def by_age(self, values: Array | float) -> Array:
@@ -127,6 +130,6 @@ class ImportedStock:
 
 
 def with_axes(values: Array | float, count: int) -> Array:
-    """`values` with axes of length 1 added at the end, until it has `count`."""
+    """Add axes of length 1 to the end of `values`, until it has `count` axes."""
     values = np.asarray(values, dtype=np.float64)
     return values.reshape(values.shape + (1,) * (count - values.ndim))

@@ -1,4 +1,4 @@
-"""Settings that a report does not state, recovered from the results that it does."""
+"""The inference of settings that a report does not state, from the results that it does state."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -9,13 +9,16 @@ from mse.importers.imported_stock import ImportedStock, ImportedSurvey
 from mse.numerics.arrays import Array
 
 MIN_OBSERVATIONS = 3
-"""Fewer say nothing of a survey's error."""
+"""Fewer observations than this give no information about a survey's error."""
 _SURVEY_TOLERANCE = 0.1  # SD of the log ratio of two predictions of one index
 _ASSUMED_SIGMA = 0.3
 
 
 def time_of_spawning(output: Array, z: Array, ssb: Array) -> tuple[float, float]:
-    """The share of `z` after which `output`, both [year, ...], sums to `ssb` [year]; and the largest error left."""
+    """Find the share of `z` after which the surviving `output` sums to `ssb` [year].
+
+    `output` and `z` are [year, ...]. Return the share and the largest remaining error.
+    """
 
     def log_ratios(time: float) -> Array:
         return np.log((output * np.exp(-time * z)).reshape(len(ssb), -1).sum(axis=1) / ssb)
@@ -31,7 +34,7 @@ def time_of_spawning(output: Array, z: Array, ssb: Array) -> tuple[float, float]
 def closest_survey(
     stock: ImportedStock, expected: Mapping[int, float], candidates: Iterable[ImportedSurvey]
 ) -> ImportedSurvey | None:
-    """The first of the candidates that best follows the assessment's `expected` index by year, if any does."""
+    """Return the first candidate that best matches the assessment's `expected` index by year, or None if none does."""
     rows = [stock.years.index(year) for year in expected]
     numbers, z, ssb = stock.numbers_at_age()[rows], stock.total_mortality()[rows], stock.ssb()[rows]
     best, least = None, _SURVEY_TOLERANCE
@@ -43,17 +46,16 @@ def closest_survey(
         else:
             quantity = ssb if survey.of == "ssb" else numbers[:, 0]
         logs = np.log(quantity[:, 0] / np.array(list(expected.values())))
-        misfit = logs.std() + 1e-4 * abs(
-            logs.mean()
-        )  # the scale only settles ties, as of numbers and weight at one age
-        # The margin is the rounding of a report, within which an earlier and plainer candidate stays.
+        # The scale only breaks ties, such as that between numbers and weight at a single age.
+        misfit = logs.std() + 1e-4 * abs(logs.mean())
+        # The margin allows for rounding in the report. Within it, the earlier and simpler candidate is kept.
         if misfit < least - 2e-5:
             best, least = survey, misfit
     return best
 
 
 def with_surveys(stock: ImportedStock, found: Mapping[str, ImportedSurvey | str]) -> ImportedStock:
-    """The stock with the surveys `found`, and a note for each that has, instead, the reason why it is left out."""
+    """Add the surveys in `found` to the stock. A string there says why an index is left out, and becomes a note."""
     surveys = {name: survey for name, survey in found.items() if isinstance(survey, ImportedSurvey)}
     notes = [f"The index {name} is left out: {reason}." for name, reason in found.items() if isinstance(reason, str)]
     if surveys:

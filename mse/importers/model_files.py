@@ -1,4 +1,4 @@
-"""A reconstruction as an operating model: one commented YAML file and its tables."""
+"""The writer that stores an `ImportedStock` as an operating model: one commented YAML file and its tables."""
 
 import hashlib
 import re
@@ -22,7 +22,8 @@ from mse.numerics.arrays import Array
 MODEL_FILE = "operating_model.yaml"
 PARAMETERS_FILE = "parameters.csv"
 
-_PAIRS_FOR_AUTOCORRELATION = 10  # of successive years, with which the engine is left to estimate it
+# With at least this many pairs of successive years, the engine estimates a survey's autocorrelation.
+_PAIRS_FOR_AUTOCORRELATION = 10
 _SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
 _COMMENTS = {
     "reuse": "A study with more replicates than these tables goes round them again.",
@@ -62,7 +63,7 @@ def staged_model(stock: ImportedStock, directory: Path, force: bool = False) -> 
                     "Choose another folder, or add --force.",
                 )
             yield stage / MODEL_FILE
-            # The YAML file goes first and comes last, so that it never stands beside another model's tables.
+            # The YAML file is removed first and moved in last, so that it is never beside another model's tables.
             for old in (MODEL_FILE, *ours):
                 (directory / old).unlink(missing_ok=True)
             for file in sorted(stage.iterdir(), key=lambda file: file.name == MODEL_FILE):
@@ -164,11 +165,12 @@ class _Writer:
         return dict(zip(self.stock.fleets, map(_rounded, parts / 1e4), strict=True))
 
     def separated(self, fleet: ImportedFleet) -> tuple[Array, Array]:
-        """The largest F at age [year, replicate], and a selectivity [year, age, replicate] that peaks at 1."""
+        """Split a fleet's F into its maximum over ages [year, replicate] and a selectivity [year, age, replicate]."""
         selectivity = self.stock.by_age(fleet.selectivity)
         peak = selectivity.max(axis=1, keepdims=True)
         selectivity = np.where(peak > 0, selectivity / np.where(peak > 0, peak, 1), 1)
-        # A year without fishing shows no selectivity, so it takes that of the last year with some, or of the first.
+        # A year without fishing takes the selectivity of the previous year with fishing, or else of the first such
+        # year.
         shown = np.flatnonzero((peak > 0).any(axis=(1, 2)))
         if len(shown):
             latest = np.searchsorted(shown, np.arange(len(peak)), side="right") - 1
@@ -189,7 +191,7 @@ class _Writer:
         return keys
 
     def plain_keys(self, suffix: str, part: Any, *skipped: str) -> dict[str, Any]:
-        """The fields of a dataclass that are given, with a column of the parameters' table for each uncertain one."""
+        """Return the fields of a dataclass that are set. Each uncertain one gets a column in parameters.csv."""
         keys: dict[str, Any] = {}
         for name in (field.name for field in fields(part) if field.name not in skipped):
             value = getattr(part, name)
@@ -227,10 +229,15 @@ class _Writer:
         """Write `values` [year, age, replicate], whose years start with the history's, and return the file's name."""
         years, ages, replicates = values.shape
         self.has_replicates |= replicates > 1
-        header = ["replicate"] * (replicates > 1) + ["year"] * has_years
+
+        def labels(replicate: int | str, year: int | str) -> list[int | str]:
+            first = [replicate] if replicates > 1 else []
+            return [*first, year] if has_years else first
+
+        header = [str(label) for label in labels("replicate", "year")]
         header += [f"age{age}" for age in self.stock.ages] if ages > 1 else ["value"]
         rows = (
-            [replicate] * (replicates > 1) + [year] * has_years + [_rounded(value) for value in row]
+            [*labels(replicate, year), *map(_rounded, row)]
             for replicate in range(replicates)
             for year, row in zip(self.stock.years[:years], values[:, :, replicate].tolist(), strict=True)
         )
@@ -239,7 +246,7 @@ class _Writer:
         return file
 
     def unused(self, name: str) -> str:
-        """A name that is safe for a file or a column, and not yet taken. Users name the fleets and surveys."""
+        """Return an unused name that is safe for a file or a column. Users may give fleets and surveys any name."""
         name = stem = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:60]
         copies = count(2)
         while name in self.names:
@@ -249,7 +256,7 @@ class _Writer:
 
 
 def _varying(values: Array) -> Array:
-    """`values`, with length 1 on each axis along which it is constant."""
+    """Reduce `values` to length 1 on each axis along which it is constant."""
     for axis in range(values.ndim):
         first = values.take([0], axis)
         if np.allclose(values, first, rtol=1e-9, atol=0):
@@ -258,7 +265,7 @@ def _varying(values: Array) -> Array:
 
 
 def _rounded(value: float, digits: int = 6) -> float:
-    """Assessments report six digits, so more would be noise."""
+    """Round to significant digits. Assessments report six, so more would be noise."""
     number = float(f"{value:.{digits}g}")
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 

@@ -16,8 +16,9 @@ class ReportedSeries:
     label: str
     of: Literal["ssb", "catch"]
     values: Array  # [year] or [year, replicate], NaN where the source has none
-    tolerance: float | None  # past this relative difference the import is refused; None for data that were only fitted
-    fleets: Sequence[str] | None = None  # whose catch it is, if not every fleet's
+    # A larger relative difference stops the import. It is None for data that the assessment only fitted.
+    tolerance: float | None
+    fleets: Sequence[str] | None = None  # the fleets whose catch this is, or None for all fleets
 
 
 @dataclass(frozen=True)

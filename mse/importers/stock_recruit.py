@@ -24,9 +24,10 @@ def spawning_per_recruit(stock: ImportedStock, years: tuple[int, int]) -> float:
 
 
 def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:
-    """The stock, with a curve that gives the assessment's recruits at each SSB. Its own has `r0`, `b0` and steepness.
+    """Adjust the stock's curve so that it gives the same recruits at each SSB as the assessment's curve.
 
-    Here `b0` and the biology fix R0. Where that is not the assessment's R0, B0 and steepness have to move instead.
+    The assessment's curve has `r0`, `b0` and steepness, but here R0 follows from `b0` and the biology. If the two
+    values of R0 differ, B0 and steepness are changed instead.
     """
     curve = stock.recruitment
     b0, steepness = (float(np.asarray(value)) for value in (curve.b0, curve.steepness))
@@ -55,7 +56,8 @@ def with_fitted_curve(stock: ImportedStock, path: Path) -> ImportedStock:
         raise InputError.at(
             path, f"a stock-recruit curve needs at least {_MIN_PAIRS} years of SSB and their recruits, all above 0."
         )
-    # R = most x SSB / (half + SSB). For each `half` the best `most` is a mean, which is raised from median to mean R.
+    # R = most x SSB / (half + SSB). For each `half`, the best log `most` is a mean of logs. It is then bias-corrected
+    # so that the curve gives mean R and not median R.
     half = np.geomspace(1e-6, 2, 3000)[:, None] * ssb.max()
     logs = np.log(recruits * (half + ssb) / ssb)  # [trial, year]
     variance = logs.var(axis=1, ddof=2)

@@ -1,4 +1,4 @@
-"""Lines of words between spaces, which is what assessment programs write."""
+"""A reader for lines of words separated by spaces, which is the format that assessment programs write."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +13,7 @@ from mse.numerics.arrays import Array
 
 MAX_LINES = 2_000_000
 MAX_ROWS, MAX_WORDS = 250_000, 3_000_000
-"""In what is parsed: a whole file, or one table of a Stock Synthesis report."""
+"""These limits apply to each piece that is parsed: a whole file, or one table of a Stock Synthesis report."""
 MAX_YEARS = 1_000
 MAX_AGES = 200
 
@@ -32,11 +32,11 @@ class TextLine:
         return InputError.at(Place(self.path, self.number), message)
 
     def numbers(self, start: int = 0, stop: int | None = None) -> Array:
-        """Some of the words as numbers, with NaN for `NA` and for what a program prints when it has none."""
+        """Read some of the words as numbers. `NA` and other marks of a missing value become NaN."""
         return np.array([self._number(word) for word in self.words[start:stop]], dtype=np.float64)
 
     def integers(self, count: int, meaning: str, start: int = 0) -> list[int]:
-        """`count` whole numbers, from the word `start` on."""
+        """Read `count` whole numbers, starting at the word `start`."""
         words = self.words[start : start + count]
         if len(words) < count or not all(re.fullmatch(r"[-+]?[0-9]{1,9}(\.0*)?", word) for word in words):
             raise self.fault(f"{meaning} should be here, but there is {quoted(' '.join(words))}.")
@@ -87,14 +87,14 @@ def span(first: float, last: float, kind: str, place: Place | Path) -> range:
 
 
 def run_of(labels: Array, kind: str, place: Place | Path) -> range:
-    """Labels that must be consecutive "years" or "ages", as a range."""
+    """Convert labels to a range, and check that they are consecutive. `kind` is "years" or "ages"."""
     if not len(labels) or (np.diff(labels) != 1).any():
         raise InputError.at(place, f"the {kind} must follow one another, without a gap or a repeat.")
     return span(labels[0], labels[-1], kind, place)
 
 
 def find_file(path: Path, patterns: Sequence[str], what: str) -> Path:
-    """`path` if it is not a folder. In a folder, the one file that fits the first pattern that any fits."""
+    """Return `path` if it is not a folder. In a folder, try each pattern in order and return the one matching file."""
     if not path.is_dir():
         return path
     for pattern in patterns:

@@ -1,1 +1,1 @@
-"""Reports and figures. Each figure is described once, as a `Chart`, and painted on the page or by matplotlib."""
+"""Reports and figures. Each figure is described once, as a `Chart`, and drawn as SVG or by matplotlib."""

@@ -18,7 +18,7 @@ from mse.report.run import Run, Stored, median, quantiles, unstored
 from mse.report.style import DASHED, DASHES, DOTTED, GREY, INK, Dash
 
 _SHAPED = ("control_points", "escapement", "fixed_tac", "harvest_rate", "hockey_stick", "ices", "surplus")
-"""The built-in rules whose TAC follows from the estimate alone. No other rule is ever built here."""
+"""The built-in rules whose TAC depends only on the estimate. The report never builds any other rule."""
 _DOTS, _REPLICATES = 120, 120
 _BOUND = Line(width=1, dash=DOTTED, tip="Cap or floor")
 _BY_FLEET = ", by fleet"
@@ -26,7 +26,7 @@ _TRUTHS = {"ssb": "SSB", "biomass": "total biomass", "recruits": "recruits"}
 
 
 class _Medians:
-    """Stands in for a procedure's data: it knows only a model's median reference points."""
+    """Replaces a procedure's `Data` when a rule is drawn. It provides only a model's median reference points."""
 
     def __init__(self, stored: Stored) -> None:
         self._stored = stored
@@ -39,7 +39,10 @@ class _Medians:
 
 
 def rule_shape(keys: dict[str, Any], stored: Stored, reach: float) -> tuple[Array, Array] | None:
-    """Estimates from 0 to `reach` or past the rule's last control point, and their TACs. None if it has no shape."""
+    """Return a grid of estimates and their TACs, or None if the rule cannot be drawn as one line.
+
+    The estimates run from 0 to `reach`, or further if that is needed to pass the rule's last control point.
+    """
     if keys.get("type") not in _SHAPED:
         return None
     medians = _Medians(stored)
@@ -47,7 +50,8 @@ def rule_shape(keys: dict[str, Any], stored: Stored, reach: float) -> tuple[Arra
         rule = cast(Rule, Rule.members[keys["type"]].model_validate(keys))
         corners = [medians.resolve(part) for _, part in walk(rule) if isinstance(part, Threshold)]
         reach = max(reach, 1.25 * max(corners, default=0)) or 1.0
-        edges = np.outer(corners, [1 - 1e-9, 1]).ravel()  # On both sides of each, so that a step is upright.
+        # Evaluate on both sides of each control point, so that a step is drawn as a vertical line.
+        edges = np.outer(corners, [1 - 1e-9, 1]).ravel()
         estimates = np.union1d(np.linspace(0, reach, 60), edges)
         return estimates, rule.tac(estimates, cast(Data, medians))
     except (DataError, ValueError):
@@ -86,7 +90,7 @@ def rule_chart(run: Run) -> Chart:
 
 
 def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterator[tuple[str, str, list[Mark]]]:
-    """The kind, the horizontal label and the marks of each panel: the whole procedure's, then its fleets'."""
+    """Yield the kind, the x label and the marks of each panel: first for the whole procedure, then for its fleets."""
     name, colour = run.labels["mp"][mp], style.colour(mp)
     keys = run.keys("procedures", name)
     # A procedure with fleets stores the first fleet's estimate, which need not be what the others used.
@@ -100,7 +104,8 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
         reach = float(np.nan_to_num(quantiles(values.ravel(), [0.95])[0]))
         if run.stores("tac"):
             x, y = _sample(values, stored.under("tac", mp), values <= reach)
-            marks += [_dots(x, y, colour)] * bool(len(x))
+            if len(x):
+                marks.append(_dots(x, y, colour))
     elif not (reach := float(np.nan_to_num(median(stored.level(Threshold(1, "B0")))[0]))):
         return
     if shape := rule_shape(keys.get("rule", {}), stored, reach):
@@ -160,7 +165,7 @@ def _estimate_label(run: Run, keys: dict[str, Any]) -> str:
 
 
 def _sample(x: Array, y: Array, wanted: Any) -> tuple[Array, Array]:
-    """Pairs from two arrays of [year, replicate], spread over both axes, and the same ones every time."""
+    """Sample pairs from two arrays [year, replicate], across both axes. The sample is the same every time."""
     known = np.flatnonzero(np.isfinite(x) & np.isfinite(y) & wanted)
     chosen = np.random.default_rng(0).choice(known, min(_DOTS, len(known)), replace=False)
     return x.ravel()[chosen], y.ravel()[chosen]

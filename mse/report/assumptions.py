@@ -1,11 +1,11 @@
-"""Figures of what the models assume. Models that assume the same share a panel."""
+"""Figures of what the operating models assume. Models with the same assumptions share a panel."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mse.numerics.arrays import Array
-from mse.report.charts import Band, Chart, Line, Mark, Panel, axis, heights, upright, with_unit, year_axis
+from mse.report.charts import Band, Chart, Line, Mark, Panel, axis, heights, vertical_line, with_unit, year_axis
 from mse.report.run import Run
 from mse.report.style import FAINT, GREY, INK, shades
 from mse.results.variables import QUANTILES
@@ -31,7 +31,7 @@ def assumption_charts(run: Run) -> Iterator[Chart]:
 
 
 def _panels(run: Run, values: Array, label: str) -> tuple[list[Panel], list[tuple[str, Mark]]]:
-    """`values` is [om, quantile, year], and perhaps age."""
+    """Return the panels and the legend. `values` is [om, quantile, year] or [om, quantile, year, age]."""
     years, ages = np.array(run.labels["model_year"]), run.labels["age"]
     keys: list[tuple[str, Mark]] = []
     columns = {0: INK}
@@ -52,7 +52,7 @@ def _panels(run: Run, values: Array, label: str) -> tuple[list[Panel], list[tupl
                 marks.append(Band(years, low, high, colour=GREY if colour == INK else colour, opacity=0.2))
             marks.append(Line(years, middle, colour=colour, width=1.4))
     x, y = year_axis(years), axis(label, *(y for marks in drawn.values() for y in heights(marks)))
-    now = upright(y, run.history[-1] + 0.5, colour=FAINT, width=0.8)
+    now = vertical_line(y, run.history[-1] + 0.5, colour=FAINT, width=0.8)
     panels = []
     for group, marks in drawn.items():
         title, subtitle = _names(run, group)

@@ -1,4 +1,4 @@
-"""A figure as plain data. Sizes are in CSS pixels, and positions in the units of the axes."""
+"""The description of a figure as plain data. Sizes are in CSS pixels, and positions in the units of the axes."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -23,12 +23,12 @@ class _Mark:
     om: int | None = None
     """The procedure and the model that the mark belongs to, for the page's filters."""
     tip: str = ""
-    """Shown when the pointer rests on it."""
+    """The tooltip, which is shown when the pointer is over the mark."""
 
 
 @dataclass(frozen=True)
 class Line(_Mark):
-    """NaN makes a gap."""
+    """A line through points. A NaN leaves a gap."""
 
     x: ArrayLike = ()
     y: ArrayLike = ()
@@ -51,7 +51,7 @@ class Points(_Mark):
     shape: str = "circle"
     hollow: bool = False
     name: str = ""
-    """Written beside a single point, if there is room."""
+    """A label that is written beside a single point, if there is room."""
 
 
 Mark: TypeAlias = Line | Band | Points
@@ -82,7 +82,7 @@ class Panel:
     subtitle: str = ""
     mp: int | None = None
     models: tuple[int, ...] = ()
-    """Those that the panel is about."""
+    """The operating models that the panel shows."""
     tip: str = ""
 
 
@@ -91,14 +91,14 @@ class Chart:
     name: str
     title: str
     caption: str
-    """How to read it, or if there are no panels, why not."""
+    """How to read the figure or, if it has no panels, why it was not drawn."""
     panels: Sequence[Panel] = ()
     legend: Sequence[tuple[str, Mark]] = field(default_factory=list)
     size: tuple[int, int] = SMALL
     per_model: bool = False
     """Whether each panel is of one model, and each model's panels make a figure of their own."""
     folded: bool = False
-    """Whether the page keeps it closed until it is asked for."""
+    """Whether the page shows the figure collapsed until the reader opens it."""
 
     def groups(self) -> dict[int | None, list[Panel]]:
         """The panels of each figure, by model."""
@@ -155,21 +155,21 @@ def year_axis(years: ArrayLike) -> Axis:
 
 
 def count_axis(label: str, counts: Sequence[int]) -> Axis:
-    """A logarithmic axis, ticked at some of the counts."""
+    """Return a logarithmic axis with ticks at some of the counts."""
     ticked = counts[:: -math.ceil(len(counts) / 4)]
     return Axis(label, counts[0] / 1.15, counts[-1] * 1.15, {n: f"{n:,}" for n in reversed(ticked)}, log=True)
 
 
 def fitted(title: str, x: Axis, label: str, marks: Sequence[Mark], zero: bool = True, **more: Any) -> Panel:
-    """A panel whose vertical axis is as long as its own marks need."""
+    """Return a panel whose vertical axis is scaled to its own marks."""
     return Panel(title, x, axis(label, *heights(marks), zero=zero), marks, **more)
 
 
-def across(x: Axis, level: float, **style: Any) -> Line:
+def horizontal_line(x: Axis, level: float, **style: Any) -> Line:
     return Line([x.low, x.high], [level, level], **style)
 
 
-def upright(y: Axis, at: float, **style: Any) -> Line:
+def vertical_line(y: Axis, at: float, **style: Any) -> Line:
     return Line([at, at], [y.low, y.high], **style)
 
 
@@ -178,7 +178,7 @@ def box(x: tuple[float, float], y: tuple[float, float], **style: Any) -> Band:
 
 
 def bars(x: ArrayLike, low: ArrayLike, high: ArrayLike, **style: Any) -> Line:
-    """An upright stroke at each x."""
+    """Return a vertical bar at each x."""
     at, start, end = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in (x, low, high)))
     return Line(np.repeat(at, 3), np.column_stack([start, end, np.full(len(at), np.nan)]).ravel(), **style)
 

@@ -15,15 +15,15 @@ from mse.report.charts import (
     Mark,
     Panel,
     Points,
-    across,
     axis,
     fitted,
     heights,
-    upright,
+    horizontal_line,
+    vertical_line,
     with_unit,
     year_axis,
 )
-from mse.report.documents import Findings, PageTable
+from mse.report.documents import PageTable, StockReport
 from mse.report.style import COLOURS, DASHED, DASHES, DOTTED, FAINT, GREY, colour
 
 _BLUE, _ORANGE = COLOURS[:2]
@@ -42,12 +42,12 @@ _LINES = {
 }
 
 
-def diagnostic_findings(found: Any) -> Findings:
-    """`found` is the Dataset of a diagnostics.nc."""
+def diagnostics_report(found: Any) -> StockReport:
+    """Build the report's contents from `found`, the Dataset of a diagnostics.nc."""
     low = " and ".join(str(label) for label in found.period.values[found.low_production.values == 1])
     none = "No period of low biomass" if found.attrs["periods"] == "proposed" else "None of the periods given"
     timing = "that year's" if found.attrs["timing"] == "start" else "the next year's"
-    return Findings(
+    return StockReport(
         kind="Diagnostics for choosing a limit",
         name=found.attrs["name"],
         headline=f"Production was low in {low}" if low else f"{none} had low production",
@@ -117,7 +117,10 @@ def _series(found: Any) -> Chart:
     for name, (title, label) in labels.items():
         if name not in found:
             continue
-        marks: list[Mark] = [across(x, 0, colour=FAINT, width=0.8), Line(years, found[name].values, colour=_BLUE)]
+        marks: list[Mark] = [
+            horizontal_line(x, 0, colour=FAINT, width=0.8),
+            Line(years, found[name].values, colour=_BLUE),
+        ]
         subtitle = ""
         if name in found.series.values.tolist():
             change = found.sel(series=name)
@@ -149,8 +152,11 @@ def _phases(found: Any) -> Chart:
     for name, (title, label) in labels.items():
         values = found[name].values
         y = axis(label, values)
-        marks: list[Mark] = [across(x, 0, colour=GREY, width=1), Line(biomass, values, colour=FAINT, width=0.8)]
-        marks += [upright(y, at, dash=dash, width=1.1) for at, dash in guides.values()]
+        marks: list[Mark] = [
+            horizontal_line(x, 0, colour=GREY, width=1),
+            Line(biomass, values, colour=FAINT, width=0.8),
+        ]
+        marks += [vertical_line(y, at, dash=dash, width=1.1) for at, dash in guides.values()]
         known = np.flatnonzero(np.isfinite(values))
         named = {*known[[0, -1]], *(n for n in known if years[n] % 10 == 0)} if len(known) else set()
         marks += [
@@ -159,7 +165,7 @@ def _phases(found: Any) -> Chart:
                 x=biomass[[n]],
                 y=values[[n]],
                 tip=f"{years[n]}",
-                name=f"{years[n]}" * (n in named),
+                name=f"{years[n]}" if n in named else "",
             )
             for n in known
         ]

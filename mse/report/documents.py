@@ -1,4 +1,4 @@
-"""What a page is made of, whatever it is about."""
+"""The parts of a report page that are common to runs, fits and diagnostics."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,15 +24,15 @@ class Document:
     charts: Callable[[], Iterable[Chart]]
     template: str
     context: Callable[[], dict[str, Any]]
-    """What the template is given, the charts included."""
+    """Returns the variables that the template receives, including the charts."""
     folder: Path | None = None
-    """Where the results are, unless they are in memory."""
+    """The folder of the results, or None if they are in memory."""
     models: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
-class Findings:
-    """What a fit, or the diagnostics, have to say of one stock."""
+class StockReport:
+    """The contents of the report on a fit, or on the diagnostics, of one stock."""
 
     kind: str
     name: str
@@ -47,7 +47,7 @@ class Findings:
     """Any of `description`, `settings`, `hashes` and `versions`."""
 
 
-def stock_document(found: Sequence[Findings], folder: Path | None) -> Document:
+def stock_document(found: Sequence[StockReport], folder: Path | None) -> Document:
     charts = [chart for each in found for section in each.sections.values() for chart in section]
     blank = {"description": "", "settings": "", "hashes": {}, "versions": {}}
     context = {**blank, **found[0].provenance, "title": found[0].name, "found": found}
@@ -55,7 +55,7 @@ def stock_document(found: Sequence[Findings], folder: Path | None) -> Document:
 
 
 def number_words(value: Any) -> str:
-    """A number to four digits, for a table."""
+    """Format a number with four significant digits, for a table."""
     if np.isnan(value := float(value)):
         return "–"
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"

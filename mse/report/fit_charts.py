@@ -16,10 +16,10 @@ from mse.report.charts import (
     Mark,
     Panel,
     Points,
-    across,
     axis,
     bars,
     fitted,
+    horizontal_line,
     with_unit,
     year_axis,
 )
@@ -31,7 +31,7 @@ _SEEN = Points(radius=2.3)
 _OBSERVED_AND_FITTED: list[tuple[str, Mark]] = [("Observed", _SEEN), ("Fitted", _FIT)]
 _Z = 1.96
 _WIDEST = 3
-"""The interval of a value that the data hardly inform is drawn up to this multiple of the series' highest estimate."""
+"""An interval is cut off at this multiple of the series' highest estimate, as a poorly estimated one is very wide."""
 
 
 def sections(fit: Any) -> dict[str, list[Chart]]:
@@ -55,7 +55,7 @@ def _labels(fit: Any) -> dict[str, tuple[str, str]]:
 
 
 def _estimated(years: Array, values: Array, errors: Array) -> list[Mark]:
-    """A positive quantity, with a lognormal interval."""
+    """Return the marks for a positive quantity and its lognormal interval."""
     factor = np.exp(_Z * np.sqrt(np.log1p(np.where(values > 0, errors / values, 0) ** 2)))
     high = np.minimum(values * factor, _WIDEST * np.fmax.reduce(values))
     return [replace(_INTERVAL, x=years, low=values / factor, high=high), replace(_FIT, x=years, y=values)]
@@ -73,7 +73,7 @@ def _stock(fit: Any) -> Chart:
     panels.append(fitted("Natural mortality", x, f"M at age {int(fit.age[-1])} (per year)", mortality))
     deviation, error = fit.recruitment_deviation.values, _Z * fit.recruitment_deviation_standard_error.values
     marks: list[Mark] = [
-        across(x, 0, width=1, dash=DASHED),
+        horizontal_line(x, 0, width=1, dash=DASHED),
         bars(years, deviation - error, deviation + error, colour=_BLUE, opacity=0.3, width=2),
         Points(years, deviation, radius=2.3, colour=_BLUE),
     ]
@@ -98,7 +98,7 @@ def _selectivity(fit: Any) -> Chart:
 
 
 def _surveys(fit: Any) -> Iterator[tuple[str, Any]]:
-    """Each survey, from its first value to its last."""
+    """Yield each survey, limited to the years from its first value to its last."""
     for number, name in enumerate(fit.survey.values):
         if len(seen := np.flatnonzero(np.isfinite(fit.observed_index.values[number]))):
             yield str(name), fit.isel(survey=number, year=slice(seen[0], seen[-1] + 1))
@@ -129,7 +129,7 @@ def _catches(fit: Any) -> Chart:
 
 
 def _sampled(fit: Any) -> Iterator[tuple[str, Any]]:
-    """Each fleet or survey with age samples, in the years that have them."""
+    """Yield each fleet or survey that has age samples, limited to the years that have them."""
     for number, name in enumerate(fit.gear.values):
         if (sampled := fit.sample_size.values[number] > 0).any():
             yield str(name), fit.isel(gear=number, year=sampled)
@@ -153,7 +153,9 @@ def _index_residuals(fit: Any) -> Chart:
     panels = []
     for name, own in _surveys(fit):
         years, residuals, x = own.year.values, own.index_residual.values, year_axis(own.year.values)
-        guides = [across(x, level, width=0.8, colour=GREY, dash=DASHED if level else ()) for level in (-2, 0, 2)]
+        guides = [
+            horizontal_line(x, level, width=0.8, colour=GREY, dash=DASHED if level else ()) for level in (-2, 0, 2)
+        ]
         marks: list[Mark] = [
             *guides,
             bars(years, 0, residuals, colour=_BLUE, width=1.2),

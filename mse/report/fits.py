@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.report.documents import Findings, PageTable
+from mse.report.documents import PageTable, StockReport
 from mse.report.fit_charts import sections
 
 
-def fit_findings(fit: Any) -> Findings:
-    """`fit` is the Dataset of a fit.nc."""
+def fit_report(fit: Any) -> StockReport:
+    """Build the report's contents from `fit`, the Dataset of a fit.nc."""
     about, converged = fit.attrs, bool(fit.attrs["converged"])
     checks = (
         f"{about['agreeing_starts']} of {about['starts']} starts agree, and the largest gradient is "
         f"{about['largest_gradient']:.1g}."
     )
-    return Findings(
+    return StockReport(
         kind="Stock assessment",
         name=about["name"],
         headline="The fit converged" if converged else "The fit did not converge: do not use these estimates",

@@ -1,4 +1,4 @@
-"""Where the parts of a panel go, in pixels from its top left corner. The page and matplotlib both follow it."""
+"""The layout of a panel, in pixels from its top left corner. The page and matplotlib both use it."""
 
 import functools
 import math
@@ -18,7 +18,7 @@ TEXT, TITLE, NAME, LEADING = 11, 12, 10, 14
 BOLD = 1.14
 
 _REACHES = (12, 22, 34)
-"""How far from its point a name may stand."""
+"""The distances from a point at which its label may be placed."""
 
 _Box = tuple[float, float, float, float]
 
@@ -33,13 +33,13 @@ def _letter_width(letter: str) -> float:
 
 
 def text_width(text: str, size: float) -> float:
-    """In DejaVu Sans, which is matplotlib's font and wider than those that browsers choose."""
+    """Estimate the width in DejaVu Sans, which is matplotlib's font and is wider than the fonts of browsers."""
     return size * sum(map(_letter_width, text))
 
 
 @functools.lru_cache(maxsize=4096)
 def wrapped(text: str, size: float, room: float) -> tuple[str, ...]:
-    """Lines that fit. They break after a space or a joining mark where they can, and nothing is left out."""
+    """Wrap text to fit `room`, losing none of it. Lines break after a space, `_`, `-` or `/` where possible."""
     lines, rest = [], text
     while text_width(rest, size) > room:
         fit = max(int(np.searchsorted(np.cumsum([size * _letter_width(c) for c in rest]), room)), 1)
@@ -49,13 +49,13 @@ def wrapped(text: str, size: float, room: float) -> tuple[str, ...]:
     return (*lines, rest) if rest else tuple(lines)
 
 
-class Name(NamedTuple):
+class PointLabel(NamedTuple):
     points: Points
     x: float
     y: float
     """The middle of the text."""
     leader: tuple[float, float, float, float]
-    """From the edge of the point to the edge of the text, as x, y, x, y."""
+    """The line from the edge of the point to the edge of the text, as x, y, x, y."""
 
     @property
     def box(self) -> _Box:
@@ -65,7 +65,7 @@ class Name(NamedTuple):
 
 @dataclass(frozen=True)
 class PanelLayout:
-    """The same for all the panels of a figure, so that they line up."""
+    """The size and the margins that all the panels of a figure share, so that they line up."""
 
     width: float
     height: float
@@ -86,7 +86,7 @@ class PanelLayout:
         return cls(width, top + tall + below, left, top, bare.right, top + tall)
 
     def headings(self, panel: Panel) -> list[tuple[str, bool]]:
-        """The lines above the plot, each with whether it is of the title."""
+        """Return the lines above the plot, each with a flag that is true if it belongs to the title."""
         room = self.width - self.left - 2
         titles = [(line, True) for line in wrapped(panel.title, TITLE * BOLD, room)]
         return titles + [(line, False) for line in wrapped(panel.subtitle, TEXT, room)]
@@ -103,8 +103,8 @@ class PanelLayout:
     def y(self, panel: Panel, values: ArrayLike) -> Array:
         return self.bottom - (self.bottom - self.top) * panel.y.fraction(values)
 
-    def names(self, panel: Panel) -> Iterator[Name]:
-        """A place beside each named point, clear of the others. Where there is none, the legend must serve."""
+    def names(self, panel: Panel) -> Iterator[PointLabel]:
+        """Place a label beside each named point, avoiding overlaps. A point with no room appears only in the legend."""
         lone = [mark for mark in panel.marks if isinstance(mark, Points) and np.size(mark.x) == 1]
         if not any(mark.name for mark in lone):
             return
@@ -116,8 +116,8 @@ class PanelLayout:
         pairs = (mark for mark in panel.marks if isinstance(mark, Line) and np.size(mark.x) == 2)
         ends = ((self.x(panel, mark.x), self.y(panel, mark.y)) for mark in pairs)
         level_lines = [(x[0], y[0], x[1], y[1]) for x, y in ends if y[0] == y[1]]
-        for mark, spot in reversed(named):  # Those on top have the first choice.
-            # A level line would strike a name through, so that is the last resort.
+        for mark, spot in reversed(named):  # The points that are drawn on top are labelled first.
+            # A horizontal line would cross out a label, so such places are tried last.
             for name in sorted(_places(mark, *spot), key=lambda n: any(_overlap(n.box, at) for at in level_lines)):
                 if not self._holds(name.box) or any(_overlap(name.box, at) for at in (*points, *texts, *leaders)):
                     continue
@@ -132,15 +132,18 @@ class PanelLayout:
         return self.left + 2 <= place[0] and place[2] <= self.right and self.top <= place[1] and place[3] <= self.bottom
 
 
-def _places(mark: Points, x: float, y: float) -> Iterator[Name]:
-    """Where a name might go, the nearest first. Slanting leaders come first, since they do not look like range bars."""
+def _places(mark: Points, x: float, y: float) -> Iterator[PointLabel]:
+    """Yield the possible places for a label, nearest first.
+
+    Slanting leader lines come first, because they cannot be mistaken for range bars.
+    """
     half = text_width(mark.name, NAME) / 2
     for reach in _REACHES:
         for degrees in (45, 135, 315, 225, 70, 110, 290, 250, 15, 165, 345, 195):
             right, down = math.cos(math.radians(degrees)), -math.sin(math.radians(degrees))
             end = x + reach * right, y + reach * down
             middle = end[0] + math.copysign(half, right), end[1] + 5 * down
-            yield Name(mark, *middle, (x + 4 * right, y + 4 * down, *end))
+            yield PointLabel(mark, *middle, (x + 4 * right, y + 4 * down, *end))
 
 
 def _overlap(one: _Box, other: _Box) -> bool:

@@ -1,4 +1,4 @@
-"""`mse.write_report` and `mse.figures`."""
+"""The functions `mse.write_report` and `mse.figures`."""
 
 import functools
 import os
@@ -13,9 +13,9 @@ from mse.errors import InputError
 from mse.io.atomic import file_name, make_folder, write_text
 from mse.report import svg
 from mse.report.charts import Chart, Panel
-from mse.report.diagnostics import diagnostic_findings
-from mse.report.documents import Document, Findings, number_words, stock_document
-from mse.report.fits import fit_findings
+from mse.report.diagnostics import diagnostics_report
+from mse.report.documents import Document, StockReport, number_words, stock_document
+from mse.report.fits import fit_report
 from mse.report.geometry import PanelLayout
 from mse.report.run import Labels
 from mse.report.run_page import run_document
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Results | xarray.Dataset"
 
 REPORT = "report.html"
-_KINDS: dict[Any, Callable[[Any], Findings]] = {"fit": fit_findings, "diagnostics": diagnostic_findings}
+_KINDS: dict[Any, Callable[[Any], StockReport]] = {"fit": fit_report, "diagnostics": diagnostics_report}
 
 
 def write_report(
@@ -90,14 +90,14 @@ class Figures(Mapping[str, "Figure"]):
         return f"<Figures: {', '.join(self)}>"
 
     def save(self, folder: Path, kinds: list[str]) -> None:
-        """Write each in turn, and keep none in memory."""
+        """Write the figures one at a time, keeping none in memory."""
         from mse.report.plotting import draw, save
 
         make_folder(folder)
         taken: set[str] = set()
         for name, (chart, panels) in self._charts.items():
             stem = file_name(name)
-            while stem.casefold() in taken:  # Two labels may differ only in what a file's name cannot hold.
+            while stem.casefold() in taken:  # Two labels may differ only in characters that a file name cannot contain.
                 stem += "_"
             taken.add(stem.casefold())
             figure = draw(chart, panels)
@@ -121,7 +121,7 @@ def document_of(source: Source, om: Labels = None, mp: Labels = None) -> Documen
 
 
 def _opened(path: Path) -> list[Any]:
-    """A run, or else a fit and diagnostics, whichever are there."""
+    """Open the run at `path`. If there is none, open its fit, its diagnostics or both."""
     files = {kind: path if path.name == f"{kind}.nc" else path / f"{kind}.nc" for kind in _KINDS}
     files = {kind: file for kind, file in files.items() if file.is_file()}
     if not files or (path / TRAJECTORIES).exists():
@@ -144,7 +144,7 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {
         "panel_svg": svg.panel_svg,
         "swatch": svg.swatch,
-        "frame_of": PanelLayout.of,
+        "layout_of": PanelLayout.of,
         "version": version(),
     }
     templates.filters |= {"number": number_words, "commas": "{:,}".format, "breakable": _breakable}
@@ -152,5 +152,5 @@ def _templates() -> jinja2.Environment:
 
 
 def _breakable(label: str) -> Markup:
-    """A long label may wrap after its underscores, so that a wide table fits."""
+    """Let a long label wrap after its underscores, so that a wide table fits."""
     return Markup("_<wbr>").join(label.split("_"))

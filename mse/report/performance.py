@@ -20,12 +20,12 @@ from mse.report.charts import (
     Mark,
     Panel,
     Points,
-    across,
     axis,
     box,
     count_axis,
     heights,
-    upright,
+    horizontal_line,
+    vertical_line,
     year_axis,
 )
 from mse.report.run import Run
@@ -48,7 +48,7 @@ def limits(definition: Definition) -> list[float]:
 
 
 def probability_charts(run: Run) -> Iterator[Chart]:
-    """One for each event. Metrics that ask about the same event in different years share it."""
+    """Yield one chart for each event. Metrics of the same event in different years share a chart."""
     by_year, definitions = run.scores["by_year"], run.scores.definitions
     events: dict[Any, list[int]] = {}
     for metric in sorted(range(len(definitions)), key=lambda metric: not limits(definitions[metric])):
@@ -104,7 +104,7 @@ def dominated(gains: Array) -> Mask:
 
 
 def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:
-    """Those that are an amount of catch."""
+    """Return the indices of the metrics that measure an amount of catch."""
     amounts = (n for n, d in enumerate(definitions) if d.of in ("catch", "tac") and d.unit != "probability")
     return [n for n in amounts if definitions[n].better == "more"]
 
@@ -148,12 +148,12 @@ def _trade_off(run: Run, first: Definition, second: Definition, xs: Array, ys: A
     for limit, ends in ((first.at_least, x.low), (first.at_most, x.high)):
         if limit is not None:
             marks.append(box((ends, limit), (y.low, y.high), colour=RED, opacity=_FAILING.opacity))
-            marks.append(upright(y, limit, dash=DASHED, width=_STANDARD.width))
+            marks.append(vertical_line(y, limit, dash=DASHED, width=_STANDARD.width))
     marks += _standards(second, x, y)
     signs = np.array([{"more": 1, "less": -1}.get(d.better, 0) for d in (first, second)])
     beaten = dominated(np.column_stack([xs[1], ys[1]]) * signs) & signs.all()
     points = []
-    for n in np.argsort(~beaten, kind="stable"):  # The dominated lie beneath the others.
+    for n in np.argsort(~beaten, kind="stable"):  # Dominated points are drawn beneath the others.
         mp = run.procedures[n]
         tip = f"{run.labels['mp'][mp]}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}"
         ranges, point = run.crosshair(mp, xs[:, n], ys[:, n], hollow=bool(beaten[n]), tip=tip)
@@ -166,7 +166,7 @@ def _standards(definition: Definition, x: Axis, y: Axis) -> Iterator[Mark]:
     for limit, ends in ((definition.at_least, y.low), (definition.at_most, y.high)):
         if limit is not None:
             yield box((x.low, x.high), (ends, limit), colour=RED, opacity=_FAILING.opacity)
-            yield across(x, limit, dash=DASHED, width=_STANDARD.width)
+            yield horizontal_line(x, limit, dash=DASHED, width=_STANDARD.width)
 
 
 def _label(definition: Definition) -> str:
@@ -175,7 +175,7 @@ def _label(definition: Definition) -> str:
 
 
 def _possible(along: Axis, definition: Definition) -> Axis:
-    """Without the ticks that a probability cannot reach."""
+    """Remove the ticks outside 0 to 1 from the axis of a probability."""
     if definition.unit != "probability":
         return along
     return replace(along, ticks={tick: words for tick, words in along.ticks.items() if 0 <= tick <= 1 + 1e-9})
@@ -197,7 +197,8 @@ def convergence_chart(run: Run) -> Chart:
                 values, paint = scores["convergence"][om, mp, metric, kept], style.colour(mp)
                 error = 2 * scores["standard_error"][om, mp, metric] * np.sqrt(sizes[-1] / sizes)
                 low, high = np.clip([values - error, values + error], *_range(definition))
-                bands += [Band(sizes, low, high, colour=paint, opacity=0.12, mp=mp)] * banded
+                if banded:
+                    bands.append(Band(sizes, low, high, colour=paint, opacity=0.12, mp=mp))
                 lines += [
                     Line(sizes, values, colour=paint, width=1.3, mp=mp),
                     run.point(mp, sizes[-1:], values[-1:], radius=3),

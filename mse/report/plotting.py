@@ -1,4 +1,4 @@
-"""Paints charts as matplotlib figures."""
+"""The drawing of charts as matplotlib figures."""
 
 import functools
 import math
@@ -22,23 +22,23 @@ from mse.report.geometry import BOLD, LEADING, NAME, TEXT, TITLE, PanelLayout, t
 from mse.report.style import CORNERS, FAINT, GREY, GRID, INK
 
 _POINT = 0.75
-"""Points to the pixel."""
+"""The number of typographic points in one pixel."""
 _INCH = 96
 _MARGIN = 10
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Canadian Aboriginal", "Arial Unicode MS", "Microsoft YaHei", "Gadugi")
 
 
 def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
-    """One figure of some of a chart's panels. It is not registered with pyplot, so it needs no closing."""
-    frame, columns = PanelLayout.of(panels, chart.size), columns_for(len(panels))
-    rows, width = math.ceil(len(panels) / columns), columns * frame.width + 2 * _MARGIN
+    """Draw some of a chart's panels as one figure. It is not registered with pyplot, so it need not be closed."""
+    layout, columns = PanelLayout.of(panels, chart.size), columns_for(len(panels))
+    rows, width = math.ceil(len(panels) / columns), columns * layout.width + 2 * _MARGIN
     title = wrapped(chart.title, 14 * BOLD, width - 2 * _MARGIN)
     labels = ["\n".join(wrapped(words, TEXT, min(width - 80, 260))) for words, _ in chart.legend]
     widest = max((text_width(line, TEXT) for words in labels for line in words.split("\n")), default=0)
     across = max(int((width - 2 * _MARGIN) // (widest + 52)), 1)
     needs = [LEADING * (words.count("\n") + 1) + 4 for words in labels]
     top = 2 * _MARGIN + 18 * len(title)
-    bottom = top + rows * frame.height
+    bottom = top + rows * layout.height
     height = bottom + max(column.sum() for column in np.array_split(needs, across)) + _MARGIN
 
     figure = Figure((width / _INCH, height / _INCH), facecolor="white")
@@ -47,9 +47,9 @@ def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
     figure.suptitle("\n".join(title), x=_MARGIN / width, y=1 - _MARGIN / height, **heading)
     for number, panel in enumerate(panels):
         row, column = divmod(number, columns)
-        x, y = _MARGIN + column * frame.width + frame.left, top + row * frame.height + frame.bottom
-        place = (x / width, 1 - y / height, (frame.right - frame.left) / width, (frame.bottom - frame.top) / height)
-        _panel(figure.add_axes(place), panel, frame)
+        x, y = _MARGIN + column * layout.width + layout.left, top + row * layout.height + layout.bottom
+        place = (x / width, 1 - y / height, (layout.right - layout.left) / width, (layout.bottom - layout.top) / height)
+        _panel(figure.add_axes(place), panel, layout)
     if labels:
         legend = figure.legend(
             [_handle(mark) for _, mark in chart.legend],
@@ -66,7 +66,8 @@ def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
             borderaxespad=0,
         )
         for text, words in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(words)  # Given at the start, a name that begins with _ would be dropped.
+            # The text is set afterwards, because matplotlib drops a label that begins with an underscore.
+            text.set_text(words)
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False, fontfamily=_fonts())
     return figure
@@ -77,12 +78,12 @@ def columns_for(panels: int) -> int:
 
 
 def save(figure: Figure, path: Path) -> None:
-    """Text stays text, as journals ask, and no date is written, so the same results give the same file."""
+    """Save a figure. Text stays text, as journals require. No date is written, so the file is reproducible."""
     kind = path.suffix[1:]
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "mse", "pdf.fonttype": 42, "savefig.bbox": None}
     with matplotlib.rc_context(settings), atomic(path) as partial:
-        # 300 to the inch, unless a grid of procedures would then need gigabytes.
+        # Use 300 dots per inch, or fewer if a large grid of procedures would need gigabytes of memory.
         dots = min(300, 8000 / max(figure.get_size_inches()))
         figure.savefig(partial, format=kind, dpi=dots, metadata=undated)
 
@@ -93,34 +94,34 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"]
 
 
-def _panel(axes: Axes, panel: Panel, frame: PanelLayout) -> None:
+def _panel(axes: Axes, panel: Panel, layout: PanelLayout) -> None:
     small: dict[str, Any] = {"size": TEXT * _POINT, "color": GREY}
     axes.set_xscale("log" if panel.x.log else "linear")
     axes.minorticks_off()
     axes.set_xticks(list(panel.x.ticks), list(panel.x.ticks.values()))
     axes.set_yticks(list(panel.y.ticks), list(panel.y.ticks.values()))
     axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high), axisbelow=True, facecolor="white")
-    axes.set_xlabel("\n".join(frame.x_label(panel)), labelpad=3, **small)
-    axes.set_ylabel("\n".join(frame.y_label(panel)), labelpad=3, **small)
+    axes.set_xlabel("\n".join(layout.x_label(panel)), labelpad=3, **small)
+    axes.set_ylabel("\n".join(layout.y_label(panel)), labelpad=3, **small)
     axes.tick_params(labelsize=small["size"], labelcolor=GREY, color=FAINT, length=2, pad=2, left=False)
     axes.grid(axis="y", color=GRID, linewidth=_POINT)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(FAINT)
 
     def inside(x: float, y: float) -> tuple[float, float]:
-        return (x - frame.left) / (frame.right - frame.left), (frame.bottom - y) / (frame.bottom - frame.top)
+        return (x - layout.left) / (layout.right - layout.left), (layout.bottom - y) / (layout.bottom - layout.top)
 
-    headings = frame.headings(panel)
+    headings = layout.headings(panel)
     titles = [line for line, bold in headings if bold]
     heavy: dict[str, Any] = {"size": TITLE * _POINT, "weight": "bold", "color": INK}
     axes.set_title("\n".join(titles), loc="left", y=inside(0, LEADING * len(titles))[1], pad=0, **heavy)
     for number, (line, bold) in enumerate(headings, 1):
         if not bold:
-            axes.text(*inside(frame.left, LEADING * number), line, transform=axes.transAxes, **small)
+            axes.text(*inside(layout.left, LEADING * number), line, transform=axes.transAxes, **small)
     for order, mark in enumerate(panel.marks):
         _mark(axes, mark, {"zorder": 1 + order / len(panel.marks), "alpha": mark.opacity})
     halo = [withStroke(linewidth=2, foreground="white")]
-    for name in frame.names(panel):
+    for name in layout.names(panel):
         ends = zip(inside(*name.leader[:2]), inside(*name.leader[2:]), strict=True)
         axes.plot(*ends, transform=axes.transAxes, color=GREY, linewidth=0.7 * _POINT)
         text = axes.text(*inside(name.x, name.y), name.points.name, transform=axes.transAxes, path_effects=halo)

@@ -18,13 +18,13 @@ from mse.report.charts import (
     Mark,
     Panel,
     Points,
-    across,
     axis,
     box,
     extent,
     fitted,
     heights,
-    upright,
+    horizontal_line,
+    vertical_line,
     year_axis,
 )
 from mse.report.run import Run, Stored, median, quantiles, unstored
@@ -53,7 +53,7 @@ def catch_chart(run: Run) -> Chart:
 
 
 def mortality_charts(run: Run) -> list[Chart]:
-    """Stored only where M rises at low SSB, or where the study asks."""
+    """Return the chart of realised M, which is stored only if M rises at low SSB or the study asks for it."""
     if not run.stores("natural_mortality"):
         return []
     title, label = "Natural mortality, with its rise at low SSB", "M (per year)"
@@ -87,7 +87,7 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
             drawn[mp] += flags.values()
             keys |= lines | flags
         x, y = year_axis(span), axis(label, *(y for marks in drawn.values() for y in heights(marks)))
-        now = upright(y, run.history[-1], colour=FAINT, width=0.8)
+        now = vertical_line(y, run.history[-1], colour=FAINT, width=0.8)
         panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
     caption = (
         "Each procedure's projection follows the upright line. Bands are from "
@@ -99,7 +99,7 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
 
 
 def _fan(years: Integers, values: Array, colour: str) -> list[Mark]:
-    """`values` is [year, replicate]."""
+    """Return the median, the bands and a few single replicates of `values` [year, replicate]."""
     lowest, low, middle, high, highest = quantiles(values, (0.05, 0.25, 0.5, 0.75, 0.95))
     singles = [single for single in values.T[:_SINGLES] if not np.array_equal(single, middle)]
     return [
@@ -111,7 +111,10 @@ def _fan(years: Integers, values: Array, colour: str) -> list[Mark]:
 
 
 def _levels(run: Run) -> list[Threshold]:
-    """Those that the metrics compare SSB with, the ones with a standard first. Failing that, the usual ones."""
+    """Return the levels that the metrics compare SSB with, starting with those that have an objective.
+
+    The LRP and the USR follow if they exist. If there are no levels at all, BMSY and B0 are used.
+    """
     about_ssb = [d for d in run.scores.definitions if d.of == "ssb" and d.threshold]
     named = [d.threshold for d in sorted(about_ssb, key=lambda d: d.at_least is None and d.at_most is None)]
     named += [name for name in ("LRP", "USR") if name in run.labels["reference"]]
@@ -160,11 +163,15 @@ def kobe_chart(run: Run) -> Chart:
 
 
 def _kobe_panels(run: Run, om: int, stored: Stored, points: dict[str, Threshold]) -> Iterator[Panel]:
-    """The history and the last year, apart, since the history's wide swings would crowd the procedures together."""
+    """Yield separate panels for the history and the last year.
+
+    In one panel, the history's wide range would crowd the procedures together.
+    """
     levels = {name: np.where((level := stored.level(point)) > 0, level, np.nan) for name, point in points.items()}
     if not all(np.isfinite(level).any() for level in levels.values()):
         return
-    if all(len(level) == 1 for level in levels.values()):  # A level that moves is not stored for the history.
+    # A reference point that varies by year is not stored for the history.
+    if all(len(level) == 1 for level in levels.values()):
         ssb, f = (median(stored.shared(f"history_{name}") / level) for name, level in levels.items())
         ends = dict.fromkeys(np.flatnonzero(np.isfinite(ssb))[[-1, 0]])
         track: list[Mark] = [Line(ssb, f, colour=GREY, width=0.8), Points(ssb, f, 1.6, colour=GREY)]
@@ -185,5 +192,5 @@ def _quartered(title: str, marks: list[Mark], points: dict[str, Threshold], abou
     y = axis(f"F / {points['f']} (ratio)", *heights(marks), 1.2)
     corners = itertools.product((x.low, x.high), (y.low, y.high))
     quarters = [box((side, 1), (1, end), colour=tint) for (side, end), tint in zip(corners, _QUARTERS, strict=True)]
-    edges = [across(x, 1, dash=DOTTED, width=1), upright(y, 1, dash=DOTTED, width=1)]
+    edges = [horizontal_line(x, 1, dash=DOTTED, width=1), vertical_line(y, 1, dash=DOTTED, width=1)]
     return Panel(title, x, y, [*quarters, *edges, *marks], **about)

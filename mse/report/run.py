@@ -1,4 +1,4 @@
-"""What the figures need of a run, read a model at a time and from a bounded number of replicates."""
+"""Access to a run's results for the figures. It reads one model at a time, and a limited number of replicates."""
 
 import functools
 import json
@@ -18,7 +18,7 @@ from mse.results.reader import Results
 from mse.results.writer import METRICS
 
 MOST_REPLICATES = 1000
-"""Bands are of the first so many, so that a figure costs no more for a longer run."""
+"""Bands use at most this many replicates, so that a figure costs no more for a larger run."""
 _CROWD = 16
 
 Labels = str | Sequence[str] | None
@@ -33,7 +33,7 @@ class Run:
         problems = Problems()
         self.models = _chosen(self.labels["om"], om, "operating model", problems)
         self.procedures = _chosen(self.labels["mp"], mp, "procedure", problems)
-        """With `models`, the numbers of those that are drawn."""
+        """The indices of the procedures that are drawn. `models` holds those of the operating models."""
         problems.raise_any()
         self.replicates = min(results.stored_replicates, MOST_REPLICATES)
         self.years, self.history = np.array(self.labels["year"]), np.array(self.labels["history_year"])
@@ -53,7 +53,7 @@ class Run:
         return json.loads(own) if own else self.results.study.get("metrics", {})
 
     def keys(self, section: str, label: str) -> dict[str, Any]:
-        """An operating model or a procedure, as it was written."""
+        """Return the keys of an operating model or a procedure, as they were written."""
         return self.results.study.get(section, {}).get(label, {})
 
     def biomass(self, words: str) -> str:
@@ -63,14 +63,17 @@ class Run:
         return self.labels["om"][om] + ("" if self.scores.reference[om] else " (robustness)")
 
     def about(self, om: int, mp: int | None = None) -> dict[str, Any]:
-        """The keys of a panel of one model."""
+        """Return the arguments of a `Panel` that shows one model."""
         return {"subtitle": f"Model: {self.model_words(om)}", "models": (om,), "mp": mp}
 
     def point(self, mp: int, x: Any = (), y: Any = (), **more: Any) -> Points:
         return Points(x, y, shape=style.shape(mp), colour=style.colour(mp), mp=mp, **more)
 
     def crosshair(self, mp: int, x: Array, y: Array, **more: Any) -> tuple[list[Mark], Points]:
-        """Two range bars and their point. `x` and `y` are [low, middle and high]. In a crowd, only points stand out."""
+        """Return two range bars and their point. `x` and `y` each hold the low, middle and high value.
+
+        With many procedures, the bars are faint and the points have no labels.
+        """
         crowded = len(self.procedures) > _CROWD
         paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.2 if crowded else 0.6}
         ranges: list[Mark] = [Line(x[::2], y[[1, 1]], **paint), Line(x[[1, 1]], y[::2], **paint)]
@@ -87,7 +90,7 @@ class Run:
 
 
 class Stored:
-    """The first replicates of one model."""
+    """The stored trajectories of the first replicates of one operating model."""
 
     def __init__(self, run: Run, arrays: Any, om: int, replicates: int) -> None:
         self._run, self._arrays, self._om, self.replicates = run, arrays, om, replicates
@@ -97,7 +100,7 @@ class Stored:
         return self._arrays[name][self._om, :, : self.replicates]
 
     def under(self, name: str, mp: int) -> Array:
-        """[year, replicate]."""
+        """Return a variable under one procedure, [year, replicate]."""
         return self._arrays[name][self._om, mp, :, : self.replicates]
 
     @functools.cached_property
@@ -105,7 +108,7 @@ class Stored:
         return dict(zip(self._run.labels["reference"], self.shared("reference_point"), strict=True))
 
     def level(self, threshold: Threshold) -> Array:
-        """[year or 1, replicate]. NaN where the model has no such point."""
+        """Return a threshold's value [year or 1, replicate]. It is NaN if the model has no such reference point."""
         name = threshold.reference
         if name == UNFISHED_SSB and self._run.stores(name):
             return threshold.multiple * self.shared(name)
@@ -114,7 +117,10 @@ class Stored:
 
 
 def quantiles(values: Array, levels: Sequence[float]) -> Array:
-    """Of the finite values along the last axis, [level, ...]. NumPy's nanquantile loops in Python, and warns."""
+    """Return quantiles [level, ...] of the finite values along the last axis.
+
+    NumPy's nanquantile is not used, because it loops in Python and gives warnings.
+    """
     ordered = np.sort(np.where(np.isfinite(values), values, np.nan), axis=-1)
     last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
     position = last * np.array(levels)

@@ -17,7 +17,7 @@ from mse.report.run import Labels, Run
 from mse.results.reader import Results
 
 MOST_PROCEDURES, MOST_PAIRS = 56, 320
-"""The page draws so many procedures, and its figures of single models so many pairs of model and procedure."""
+"""The most procedures that the page draws, and the most pairs of model and procedure in its figures by model."""
 
 
 def run_document(results: Results, om: Labels, mp: Labels) -> Document:
@@ -42,7 +42,10 @@ def _sections(run: Run, by_model: Run) -> dict[str, list[Chart]]:
 
 
 def _within_bounds(whole: Run) -> tuple[Run, Run, list[str]]:
-    """What the page has room to draw, across models and by model, and sentences that say what is left out."""
+    """Limit the run to what fits on the page.
+
+    Return the run for the figures across models, the run for the figures by model, and notes on what is left out.
+    """
     run, scores = copy.copy(whole), whole.scores
     likeliest = sorted(whole.procedures, key=lambda mp: scores["meets_standards"][mp] != 1)
     run.procedures = sorted(likeliest[:MOST_PROCEDURES])
@@ -92,7 +95,7 @@ def _context(whole: Run) -> dict[str, Any]:
 
 
 def _filters(run: Run) -> Iterator[tuple[str, str, dict[str, list[int]]]]:
-    """Each filter's name and axis, and for each of its choices the numbers of the procedures or the models."""
+    """Yield each filter's name, its axis, and the indices of the procedures or models for each of its choices."""
     factors = run.results.layout.factors
     offered = [
         ("Procedure", "mp", run.labels["mp"]),

@@ -30,7 +30,7 @@ CORNERS = {
     "star": _polygon([1.5, 0.7] * 5, 90),
     "arrow": _polygon([1.4] * 3, 0),
 }
-"""Of each shape but the circle, [corner, x and y], for about the area of a circle of radius 1."""
+"""The corners [corner, x and y] of each shape except the circle. Each has about the area of a circle of radius 1."""
 SHAPES = ("circle", *CORNERS)
 
 
@@ -44,7 +44,7 @@ def shape(number: int) -> str:
 
 
 def shades(count: int) -> list[str]:
-    """From pale to dark, for things in order, such as ages. The order shows in grey too."""
+    """Return colours from pale to dark, for ordered things such as ages. The order is also visible in greyscale."""
     stops = np.array([[232, 180, 60], [60, 165, 140], [45, 95, 160], [40, 20, 75]])
     along = np.linspace(0, 3, count) if count > 1 else [2]
     mixed = np.column_stack([np.interp(along, range(4), channel) for channel in stops.T])

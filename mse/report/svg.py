@@ -1,4 +1,7 @@
-"""Paints panels for the page. A large study has a thousand, and matplotlib needs a tenth of a second for each."""
+"""The drawing of panels as SVG for the page.
+
+Matplotlib is too slow for this: it needs a tenth of a second for each panel, and a large study has a thousand.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,21 +14,21 @@ from mse.report.geometry import LEADING, NAME, TEXT, TITLE, PanelLayout
 from mse.report.style import CORNERS
 
 _FINE = 4
-"""Units to the pixel, so that whole numbers are exact enough."""
+"""The number of SVG units in one pixel, chosen so that whole numbers are precise enough."""
 
 
-def panel_svg(panel: Panel, frame: PanelLayout) -> Markup:
-    marks = [_mark(mark, frame.x(panel, mark.x), _heights(mark, panel, frame)) for mark in panel.marks]
+def panel_svg(panel: Panel, layout: PanelLayout) -> Markup:
+    marks = [_mark(mark, layout.x(panel, mark.x), _heights(mark, panel, layout)) for mark in panel.marks]
     names = [
         f'<g{_owners(name.points.mp)}><path class="leader" d="M{" ".join(str(_n(at)) for at in name.leader)}"/>'
         + _text(name.points.name, name.x, name.y + 3.5, ' class="name"')
         + "</g>"
-        for name in frame.names(panel)
+        for name in layout.names(panel)
     ]
     about = ", ".join(filter(None, [panel.title, panel.subtitle, f"{panel.y.label} against {panel.x.label}"]))
     return Markup(
-        f'<svg class="panel" viewBox="0 0 {_n(frame.width)} {_n(frame.height)}" font-size="{_n(TEXT)}" role="img" '
-        f'aria-label="{escape(about)}"{_owners(panel.mp, panel.models)}>{_tip(panel.tip)}{_axes(panel, frame)}'
+        f'<svg class="panel" viewBox="0 0 {_n(layout.width)} {_n(layout.height)}" font-size="{_n(TEXT)}" role="img" '
+        f'aria-label="{escape(about)}"{_owners(panel.mp, panel.models)}>{_tip(panel.tip)}{_axes(panel, layout)}'
         f'<g fill="none">{"".join(marks)}</g><g font-size="{_n(NAME)}">{"".join(names)}</g></svg>'
     )
 
@@ -41,22 +44,24 @@ def swatch(mark: Mark) -> Markup:
     return Markup(f'<svg class="swatch" {size} fill="none" aria-hidden="true">{drawn}</svg>')
 
 
-def _heights(mark: Mark, panel: Panel, frame: PanelLayout) -> Array:
-    return np.array([frame.y(panel, y) for y in ((mark.low, mark.high) if isinstance(mark, Band) else (mark.y,))])
+def _heights(mark: Mark, panel: Panel, layout: PanelLayout) -> Array:
+    return np.array([layout.y(panel, y) for y in ((mark.low, mark.high) if isinstance(mark, Band) else (mark.y,))])
 
 
-def _axes(panel: Panel, frame: PanelLayout) -> str:
-    left, top, right, bottom = frame.left, frame.top, frame.right, frame.bottom
-    xs, ys = frame.x(panel, list(panel.x.ticks)).tolist(), frame.y(panel, list(panel.y.ticks)).tolist()
+def _axes(panel: Panel, layout: PanelLayout) -> str:
+    left, top, right, bottom = layout.left, layout.top, layout.right, layout.bottom
+    xs, ys = layout.x(panel, list(panel.x.ticks)).tolist(), layout.y(panel, list(panel.y.ticks)).tolist()
     grid = "".join(f"M{_n(left)} {_n(y)}H{_n(right)}" for y in ys)
     ticks = "".join(f"M{_n(x)} {_n(bottom)}v{_n(3)}" for x in xs)
     below = [_text(words, x, bottom + 15) for words, x in zip(panel.x.ticks.values(), xs, strict=True)]
-    below += [_text(line, (left + right) / 2, bottom + 31 + LEADING * n) for n, line in enumerate(frame.x_label(panel))]
+    below += [
+        _text(line, (left + right) / 2, bottom + 31 + LEADING * n) for n, line in enumerate(layout.x_label(panel))
+    ]
     beside = [_text(words, left - 5, y + 4) for words, y in zip(panel.y.ticks.values(), ys, strict=True)]
-    turned = [_text(line, -(top + bottom) / 2, LEADING * n) for n, line in enumerate(frame.y_label(panel), 1)]
+    turned = [_text(line, -(top + bottom) / 2, LEADING * n) for n, line in enumerate(layout.y_label(panel), 1)]
     headings = [
         _text(line, left, LEADING * n, f' class="title" font-size="{_n(TITLE)}"' if bold else "")
-        for n, (line, bold) in enumerate(frame.headings(panel), 1)
+        for n, (line, bold) in enumerate(layout.headings(panel), 1)
     ]
     return (
         f'<path class="grid" d="{grid}"/><path class="axis" d="M{_n(left)} {_n(top)}V{_n(bottom)}H{_n(right)}{ticks}"/>'

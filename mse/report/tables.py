@@ -1,4 +1,4 @@
-"""The answer and the tables of a run's page, as plain rows."""
+"""The headline and the tables of a run's report, as plain rows."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -25,12 +25,12 @@ class Cell(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """How a procedure does on one standard, in the reference models."""
+    """How a procedure performs on one objective, in the reference models."""
 
     worst: Cell
     missed: list[str]
     near: list[str]
-    """The models in which it is missed, or if there are none, those in which it is a close call."""
+    """The models in which the objective is a close call. This is empty if any model is in `missed`."""
 
 
 class ProcedureSummary(NamedTuple):
@@ -39,7 +39,7 @@ class ProcedureSummary(NamedTuple):
     standings: list[Standing]
     catches: list[Cell]
     robustness: dict[str, list[str]]
-    """For each standard that is missed among the robustness models, which they are."""
+    """For each objective that is missed in a robustness model, the models in which it is missed."""
 
 
 def cell(scores: Scores, om: int, mp: int, metric: int) -> Cell:
@@ -56,7 +56,7 @@ def standards(scores: Scores) -> list[int]:
 
 
 def outcomes(scores: Scores) -> list[ProcedureSummary]:
-    """Those that pass come first. Empty if nothing can be judged."""
+    """Summarise each procedure, with those that pass first. The list is empty if nothing can be judged."""
     found = verdicts(scores)
     if found[0].passed is None:
         return []
@@ -76,17 +76,20 @@ def outcomes(scores: Scores) -> list[ProcedureSummary]:
 
 
 def _models(cells: list[tuple[str, str]]) -> dict[str, list[str]]:
-    """From pairs of metric and model."""
+    """Group pairs of metric and model by metric."""
     return {metric: [om for name, om in cells if name == metric] for metric, _ in cells}
 
 
 def catches(scores: Scores) -> list[int]:
-    """The yields that stand beside the verdicts."""
+    """Return the indices of the yield metrics that are shown beside the verdicts."""
     return [metric for metric in yield_metrics(scores.definitions) if metric not in standards(scores)][:3]
 
 
 def hardest_first(scores: Scores, models: Sequence[int]) -> list[int]:
-    """Reference models first, and among them those where most standards are missed, or the first is least safe."""
+    """Sort the models, with the reference models first.
+
+    Within each set, sort by the number of missed objectives (most first), then by the margin on the first objective.
+    """
     room = slack(scores["value"], scores.definitions)[:, :, standards(scores)]
     return sorted(models, key=lambda om: (not scores.reference[om], -(room[om] < 0).sum(), room[om, :, :1].sum()))
 
@@ -106,14 +109,14 @@ def headline(scores: Scores, rows: Sequence[ProcedureSummary]) -> str:
 
 
 class Spread(NamedTuple):
-    """A metric under one procedure, across some models. The page's script makes the same for any filter."""
+    """A metric's range across some models, under one procedure. The page's script recomputes it for any filter."""
 
     middle: Cell
     low: str
     high: str
     missed: int
     close: bool
-    """Whether meeting or missing the standard rests on close calls."""
+    """Whether meeting or missing the objective depends on close calls."""
 
 
 def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
@@ -144,7 +147,7 @@ class Flags(NamedTuple):
 
 
 def flag_counts(run: Run) -> Iterator[Flags]:
-    """Of all replicates, stored or not. The rows are those of `mse.results.flags.count_flags`."""
+    """Count the flags in all replicates, stored or not. The rows are those of `mse.results.flags.count_flags`."""
     replicates = run.results.replicates
     for om, summaries in enumerate(run.results.summaries()):
         counts = summaries[FLAGGED]
@@ -177,6 +180,5 @@ def _flow(value: Any) -> str:
         return f"{value['type']} ({rest})" if rest else str(value["type"])
     if not isinstance(value, dict):
         return str(value)
-    return yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6).strip()[
-        1:-1
-    ]
+    text = yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6)
+    return text.strip()[1:-1]

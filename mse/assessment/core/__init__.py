@@ -1,1 +1,1 @@
-"""The compiled model, its exact derivatives and its optimiser. Arrays in, arrays out."""
+"""The compiled model, its exact derivatives and its optimiser. They take arrays and return arrays."""

@@ -1,7 +1,7 @@
 """The arrays that the compiled model reads and writes.
 
-A gear is anything that sees the stock: first the fleets, then the spawners themselves, then the surveys.
-The parameters are the leading ones, which act in any year, followed by the log of each year's recruits.
+The gear axis holds everything that samples the stock: first the fleets, then the spawning stock, then the surveys. The
+parameter axis starts with the leading parameters, which can affect any year. The log of each year's recruits follows.
 """
 
 from typing import NamedTuple
@@ -10,25 +10,25 @@ import numpy as np
 
 from mse.numerics.arrays import Array, Integers, Mask
 
-# The first slots among the leading parameters. M's coefficients follow, then the first year's deviations at age.
+# The positions of the first leading parameters. M's coefficients follow, then the first year's deviations at age.
 LOG_R0, STEEPNESS, START_LEVEL, LOG_START_F, MORTALITY = range(5)
 
-# A gear's curve of selectivity, as its number of parameters.
+# Each type of selectivity curve is coded as its number of parameters.
 GIVEN, LOGISTIC, DOME = 0, 2, 4
 
-# Added to observed and fitted proportions at age, so that one fish where none is expected cannot rule a fit.
+# This is added to observed and fitted proportions at age, so that one fish at an unexpected age cannot dominate a fit.
 SMALL_PROPORTION = 1e-4
-# A fleet's F above `max_f` costs (excess^2 / HIGH_F_SCALE)^2 / 2.
+# The penalty on a fleet's F above `max_f` is (excess^2 / HIGH_F_SCALE)^2 / 2.
 HIGH_F_SCALE = 0.1
-# A catch that needs an F so much further above it is met only in part.
-REACH = 2.0
+# A catch that needs an F of more than `max_f` + F_MARGIN is taken only in part.
+F_MARGIN = 2.0
 
-# The parts of the objective.
+# The components of the objective function.
 PRIORS, RECRUITMENT, INDICES, AGES, HIGH_F = range(5)
 
 
 class Model(NamedTuple):
-    """What all replicates share."""
+    """The structure and the settings of the model, which all replicates share."""
 
     first_age: int
     fleets: int
@@ -37,21 +37,21 @@ class Model(NamedTuple):
     autocorrelation: float
     max_f: float
     timing: Array
-    """[gear, 2]: the shares of F and of M that come first. Fleets fish all year."""
+    """[gear, 2]: the shares of F and of M that occur before the gear samples the stock. Fleets fish all year."""
     shape: Integers
     """[gear]"""
     shape_slot: Integers
-    """[gear]: the first parameter of its curve."""
+    """[gear]: the position of the first parameter of the gear's selectivity curve."""
     q_slot: Integers
     """[gear]"""
     index_precision: Array
     """[year, gear]: one over the SD of the log index."""
     catch_slot: Integers
-    """[year, fleet]: the parameter that stands in for the log of a missing catch, or -1."""
+    """[year, fleet]: the position of the parameter for the log of a missing catch, or -1."""
     mortality_basis: Array
     """[year, coefficient]: gives the log multiplier of M."""
     biology_share: Array
-    """[year]: its share in the mean M that ties B0 to R0."""
+    """[year]: the year's weight in the mean M that converts R0 to B0."""
     prior_precision: Array
     """[leading]: one over the variance, or 0 where there is no prior."""
     free: Mask
@@ -72,17 +72,17 @@ class Observations(NamedTuple):
     mortality: Array
     """[replicate, year, age]: M before its multiplier."""
     fecundity: Array
-    """[replicate, age]: the spawning biomass of one fish, under the curve's biology."""
+    """[replicate, age]: the spawning biomass of one fish, with the biology that the stock-recruit curve uses."""
     start_selectivity: Array
-    """[replicate, age]: the pattern of the F before the first year."""
+    """[replicate, age]: the selectivity of the fishing before the first year."""
     prior_mean: Array
     """[replicate, leading]"""
     innovation_mean: Array
-    """[replicate, year]: the prior mean of recruitment's standardised innovations. It is 0 but for a draw."""
+    """[replicate, year]: the prior mean of recruitment's standardised innovations. It is 0, except in a random draw."""
 
 
 class Stock(NamedTuple):
-    """Each replicate's population at its parameters."""
+    """Each replicate's population, computed from its parameters."""
 
     numbers: Array
     """[replicate, year, age]"""
@@ -118,7 +118,7 @@ class Stock(NamedTuple):
 
 
 class Tape(NamedTuple):
-    """What the last forward pass left for the derivatives."""
+    """The intermediate values of the last forward pass, from which the derivatives are computed."""
 
     seen: Array
     """[year, gear, age]: the numbers that the gear sees; for a fleet, its catch per unit of F."""
@@ -133,7 +133,7 @@ class Tape(NamedTuple):
     excess: Array
     """[year, fleet]: F above `max_f`."""
     guess: Array
-    """[year, fleet]: F over the harvest rate, which starts the next solution."""
+    """[year, fleet]: F divided by the harvest rate. It gives the starting value when F is next solved."""
     d_curve: Array
     """[gear, parameter of the curve, age]: derivatives of log selectivity."""
     d_start: Array
@@ -143,9 +143,9 @@ class Tape(NamedTuple):
     d_recruits: Array
     """[year, 2]: derivatives of the curve's log by log SSB and by the parameter for steepness."""
     innovation: Array
-    """[year]: standardised."""
+    """[year]: the standardised innovations of recruitment."""
     residual: Array
-    """[year, gear]: fitted less observed log index, standardised; 0 in a gap."""
+    """[year, gear]: the fitted minus the observed log index, standardised. It is 0 in a year without data."""
     by_age: Array
     """[row, age]: scratch."""
     by_gear: Array
@@ -168,7 +168,7 @@ class Tape(NamedTuple):
 
 
 class Tangents(NamedTuple):
-    """Scratch for derivatives by every parameter, which is the last axis of each array."""
+    """Scratch memory for the derivatives with respect to every parameter. The last axis is the parameter."""
 
     numbers: Array
     """[age, parameter]"""

@@ -1,10 +1,11 @@
-"""From parameters to the population and the objective, for one replicate `r`."""
+"""The forward pass, which computes the population and the objective function of one replicate `r`."""
 
 import math
 
 from mse.assessment.core.arrays import (
     AGES,
     DOME,
+    F_MARGIN,
     GIVEN,
     HIGH_F,
     HIGH_F_SCALE,
@@ -13,7 +14,6 @@ from mse.assessment.core.arrays import (
     LOG_START_F,
     MORTALITY,
     PRIORS,
-    REACH,
     RECRUITMENT,
     SMALL_PROPORTION,
     START_LEVEL,
@@ -91,7 +91,8 @@ def set_biology(model: Model, observed: Observations, r: int, theta: Array, stoc
         later[a] = alive * observed.fecundity[r, a] * math.exp(-early * mean[a])
         alive *= math.exp(-mean[a])
     later[last] /= -math.expm1(-mean[last])
-    # Going down the ages, `later` turns from each age's spawning biomass into the derivative of their sum by its M.
+    # From the oldest age to the youngest, replace each age's spawning biomass in `later` with the derivative of the
+    # total with respect to that age's M.
     spawners = later[last]
     later[last] *= -early - 1 / math.expm1(mean[last])
     for a in range(last - 1, -1, -1):
@@ -132,24 +133,23 @@ def set_biology(model: Model, observed: Observations, r: int, theta: Array, stoc
 
 @inner
 def project(model: Model, observed: Observations, r: int, theta: Array, stock: Stock, tape: Tape) -> bool:
-    """Run through the years, taking each catch. False if some year's F could not be solved.
+    """Project the stock through the years, taking each catch. Return False if some year's F cannot be solved.
 
-    A catch C that needs an F beyond reach is met in part: C = F V exp(beyond^2), where V is the catch per unit of F.
-    So the objective is smooth and finite even where the stock is too small, and leads the optimiser away.
+    A catch C that needs an F above the ceiling is taken in part: C = F V exp(beyond^2), where V is the catch per unit
+    of F. The objective function then stays smooth and finite where the stock is too small, and leads the optimiser to a
+    larger one.
     """
-    numbers, mortality, f, total, curve = (
-        stock.numbers[r],
-        stock.mortality[r],
-        stock.f[r],
-        stock.total[r],
-        stock.curve[r],
-    )
+    numbers = stock.numbers[r]
+    mortality = stock.mortality[r]
+    f = stock.f[r]
+    total = stock.total[r]
+    curve = stock.curve[r]
     availability, weight = observed.availability[r], observed.weight[r]
     seen, selectivity, survival, slope, inverse = tape.seen, tape.selectivity, tape.survival, tape.slope, tape.inverse
     z, caught, reached, catch, miss = tape.by_age[0], tape.by_age[1], tape.by_age[2], tape.by_fleet[0], tape.by_fleet[1]
     years, gears, ages = seen.shape
     fleets, leading, last = model.fleets, len(theta) - years, ages - 1
-    ceiling = model.max_f + REACH
+    ceiling = model.max_f + F_MARGIN
 
     for y in range(years):
         numbers[y, 0] = math.exp(theta[leading + y])
@@ -173,7 +173,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                     new += f[y, g] * selectivity[y, g, a]
                 x = z[a] - new
                 if iteration and abs(x) < 0.01:
-                    # After a small step, a series updates survival to the last bit for less than an exponential costs.
+                    # After a small step, a Taylor series updates survival to full precision and is faster than exp.
                     survival[y, a] *= 1 + x * (
                         1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720)))))
                     )
@@ -208,7 +208,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                         for a in range(ages):
                             crowding += seen[y, g, a] * weight[y, g, a] * slope[y, a] * selectivity[y, h, a]
                         inverse[y, g, h] += crowding * f[y, h] / per_f
-            # Gauss-Jordan in place. The matrix is diagonally dominant, so it needs no pivoting.
+            # Invert in place by Gauss-Jordan elimination. The matrix is diagonally dominant, so it needs no pivoting.
             for g in range(fleets):
                 pivot = 1 / inverse[y, g, g]
                 inverse[y, g, g] = 1.0
@@ -256,7 +256,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
 
 @inner
 def score(model: Model, observed: Observations, r: int, theta: Array, stock: Stock, tape: Tape) -> float:
-    """The negative log posterior density, less its constants."""
+    """Return the negative log posterior density, without its constants."""
     total, deviation, seen, counts = stock.total[r], stock.deviation[r], tape.seen, observed.counts[r]
     years, gears, ages = seen.shape
     leading, h, b0 = len(theta) - years, stock.biology[r, 1], stock.biology[r, 2]
@@ -311,7 +311,7 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
 
 @inner
 def forget(tape: Tape) -> None:
-    """Drop the guesses of F, so that nothing passes from one replicate, or from a failed pass, to the next."""
+    """Reset the starting values of F, so that a replicate or a failed pass cannot affect the next one."""
     for y in range(tape.guess.shape[0]):
         for g in range(tape.guess.shape[1]):
             tape.guess[y, g] = 1.0
@@ -319,7 +319,7 @@ def forget(tape: Tape) -> None:
 
 @inner
 def objective(model: Model, observed: Observations, r: int, theta: Array, stock: Stock, tape: Tape) -> float:
-    """The whole forward pass. Infinite where the parameters are impossible."""
+    """Run the whole forward pass and return the objective function. It is infinite if the parameters are impossible."""
     set_selectivity(model, theta, stock.curve[r], tape.d_curve)
     set_biology(model, observed, r, theta, stock, tape)
     if project(model, observed, r, theta, stock, tape):

@@ -1,6 +1,6 @@
-"""The exact gradient, by one pass backwards through the years.
+"""The exact gradient, computed in one backward pass through the years.
 
-Each `by_x` is the derivative of the objective by log x, or by x itself for a mortality rate.
+Each `by_x` is the derivative of the objective function with respect to log x, or to x itself for a mortality rate.
 """
 
 import math
@@ -98,7 +98,7 @@ def differentiate(
                 by_f[a] -= by_seen[g, a] * model.timing[g, 0]
                 by_m[a] -= by_seen[g, a] * model.timing[g, 1]
 
-        # F is whatever takes the catch, so its derivative passes to all that the catch equations hold.
+        # F is solved from the catch, so its derivative passes to every term of the catch equations.
         for g in range(fleets):
             pull = 2 * tape.excess[y, g] ** 3 / HIGH_F_SCALE**2
             for a in range(ages):

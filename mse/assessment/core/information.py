@@ -1,8 +1,8 @@
-"""Fisher's information, by carrying the derivatives by every parameter forwards through the years.
+"""The Fisher information, computed by carrying the derivatives for every parameter forwards through the years.
 
-It is the Hessian that the model expects, and is never indefinite, so it steers the optimiser from anywhere.
-Each `d_x` holds derivatives of log x, or of x itself for a mortality rate. A year depends on no later recruits, so
-only its first `width` columns are touched.
+It is the expected Hessian and is never indefinite, so it gives the optimiser a descent direction from any point. Each
+`d_x` holds derivatives of log x, or of x itself for a mortality rate. A year does not depend on later recruits, so only
+its first `width` columns are used.
 """
 
 import math
@@ -46,13 +46,11 @@ def inform(
     """Fill the lower triangle of `information` [parameter, parameter] at the last forward pass."""
     numbers, mortality, f, total = stock.numbers[r], stock.mortality[r], stock.f[r], stock.total[r]
     counts, weight, seen, selectivity = observed.counts[r], observed.weight[r], tape.seen, tape.selectivity
-    d_numbers, d_f, d_fleets, d_ssb, rows = (
-        tangents.numbers,
-        tangents.fishing,
-        tangents.fleets,
-        tangents.ssb,
-        tangents.rows,
-    )
+    d_numbers = tangents.numbers
+    d_f = tangents.fishing
+    d_fleets = tangents.fleets
+    d_ssb = tangents.ssb
+    rows = tangents.rows
     d_before, d_mean, basis = tangents.single[0], tangents.single[1], model.mortality_basis
     years, gears, ages = seen.shape
     size, fleets, knots, last = len(information), model.fleets, basis.shape[1], ages - 1
@@ -69,7 +67,7 @@ def inform(
         width, count = leading + y + 1, 0
         d_numbers[0, width - 1] = 1.0
 
-        # First F at age as selectivity alone moves it; then each fleet's F moves so as to keep its catch.
+        # First find how selectivity alone changes F at age. Then adjust each fleet's F so that its catch is unchanged.
         for a in range(ages):
             for i in range(width):
                 d_f[a, i] = 0.0

@@ -1,7 +1,7 @@
-"""Fisher scoring, with quasi-Newton steps between one information matrix and the next.
+"""The optimiser: Fisher scoring, with quasi-Newton steps between updates of the information matrix.
 
-The information costs as much as several gradients, and misses the curvature that the residuals add. So it only
-preconditions L-BFGS, and is renewed when a step goes badly or the memory is full.
+The information costs as much as several gradients, and lacks the curvature that the residuals add. It is therefore used
+only to precondition L-BFGS, and is recomputed after a poor step or when the L-BFGS memory is full.
 """
 
 import math
@@ -21,7 +21,7 @@ LONGEST_STEP = 1.5
 
 
 class Search(NamedTuple):
-    """Scratch for the optimiser. The last axis of each array is the parameter, but for `scalars`."""
+    """Scratch memory for the optimiser. The last axis of each array except `scalars` is the parameter."""
 
     factor: Array
     vectors: Array
@@ -40,7 +40,7 @@ class SearchResult(NamedTuple):
     value: Array
     """[replicate]"""
     distance: Array
-    """[replicate]: how many standard errors from the optimum the search stopped, as the gradient shows it."""
+    """[replicate]: the distance from the optimum in standard errors, estimated from the gradient."""
     steps: Integers
     """[replicate]"""
 
@@ -65,7 +65,7 @@ def factorise(matrix: Array) -> None:
     size = len(matrix)
     for back in range(size):
         row = matrix[size - 1 - back]
-        # The floor is for a direction that the data say nothing about.
+        # The lower bound handles a direction about which the data give no information.
         scale = 1 / math.sqrt(max(row[size - 1 - back], 1e-6))
         for j in range(size - back):
             row[j] *= scale
@@ -77,7 +77,10 @@ def factorise(matrix: Array) -> None:
 
 @inner
 def choose_direction(search: Search, remembered: int, gradient: Array, direction: Array) -> None:
-    """L-BFGS's two loops (Nocedal and Wright 2006, algorithm 7.4) around a solution by the information."""
+    """Fill `direction` by the L-BFGS two-loop recursion (Nocedal and Wright 2006, algorithm 7.4).
+
+    The information matrix serves as the initial Hessian.
+    """
     factor, curvature, pull, size = search.factor, search.scalars[0], search.scalars[1], len(gradient)
     for i in range(size):
         direction[i] = -gradient[i]
@@ -111,7 +114,7 @@ def descend(
     tangents: Tangents,
     search: Search,
 ) -> None:
-    """Move the parameters of each `chosen` replicate downhill, and leave its stock and gradient as they are there."""
+    """Minimise the objective function of each `chosen` replicate, and leave its stock and gradient at the end point."""
     direction, origin = search.vectors[0], search.vectors[1]
     for r in chosen:
         theta, gradient = outcome.theta[r], outcome.gradient[r]
@@ -120,7 +123,7 @@ def descend(
         steps, remembered, searching, renew = 0, 0, False, True
         while True:
             trial = objective(model, observed, r, theta, stock, tape)
-            # The allowance is for rounding, which is all that is left of the decline near the optimum.
+            # The last term allows for rounding error, which is larger than the true decrease near the optimum.
             if searching and not trial <= value - 1e-4 * length * decline + 1e-11 * (1 + abs(value)):
                 best = 0.5 * decline * length / (trial - value + length * decline)
                 length *= min(max(best, 0.1), 0.5)
@@ -161,7 +164,7 @@ def descend(
 
 
 class Solver:
-    """The model bound to its data. `stock` and `outcome` hold each replicate as the last call left it."""
+    """The model together with its data. `stock` and `outcome` hold each replicate's results from the last call."""
 
     def __init__(self, model: Model, observed: Observations) -> None:
         self.model, self.observed = model, observed
@@ -185,5 +188,5 @@ class Solver:
         return self.outcome
 
     def evaluate(self, theta: Array, chosen: Integers | None = None) -> SearchResult:
-        """The objective, its gradient and the stock at `theta` [replicate, parameter]."""
+        """Compute the objective function, its gradient and the stock at `theta` [replicate, parameter]."""
         return self.minimise(theta, 0.0, 0, chosen)

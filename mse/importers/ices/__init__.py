@@ -1,1 +1,1 @@
-"""Import from the files of ICES assessments."""
+"""The importer for the files of ICES assessments."""

@@ -1,4 +1,7 @@
-"""The Lowestoft (VPA) files that ICES assessments take: one quantity by year and age, or a set of surveys."""
+"""A reader for the Lowestoft (VPA) input files of ICES assessments.
+
+Each file holds one quantity by year and age, or a set of surveys.
+"""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -10,7 +13,8 @@ from mse.errors import InputError, Place
 from mse.importers.text_lines import TextLine, read_lines, span, split_lines
 from mse.numerics.arrays import Array
 
-_FORMATS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}  # whether by year, and by age
+# For each format code: whether values vary by year, and whether they vary by age.
+_FORMATS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,11 @@ def _span(line: TextLine, kind: str) -> range:
 
 
 def _row(line: TextLine, width: int, like: int) -> Array:
-    """The first `width` numbers. Files often have further columns, but a row unlike the first may have shifted."""
+    """Return the first `width` numbers of a row.
+
+    Extra columns are common and allowed. A row whose length differs from the first is refused, because its columns may
+    have shifted.
+    """
     values = line.numbers()
     if len(values) < width or len(values) != like:
         needed = f"{width} are needed" if len(values) < width else f"the first has {like}"

@@ -1,4 +1,4 @@
-"""An ICES assessment: its Lowestoft input files, with its estimates in natage.csv and fatage.csv."""
+"""A reader for an ICES assessment: its Lowestoft input files, and its estimates in natage.csv and fatage.csv."""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ from mse.numerics.arrays import Array
 TOLERANCE = 0.001
 _ROUNDED = 0.01  # the tolerance for a summary, which may have few digits
 _SURVEYS = 100  # a file of n surveys has the code 100 + n
-_COVERAGE = 0.75  # of a survey's years, below which an age is left out of its index
+_COVERAGE = 0.75  # An age is left out of an index if it was observed in less than this share of the survey's years.
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ _KINDS = {
     "m_share": _Kind("the share of M before spawning", ("pm", "mprop"), 8, most=1),
     "surveys": _Kind("surveys", ("survey", "fleet"), _SURVEYS),
 }
-_NOT_USED = ("lw", "dw", "lf")  # SAM's landing and discard files, whose codes are those of others
+_NOT_USED = ("lw", "dw", "lf")  # These are SAM's landing and discard files, which have the same codes as other files.
 
 
 def read_ices(path: Path) -> ImportedAssessment:
-    """`path` is the folder of the files, or its index file."""
+    """Read an ICES assessment. `path` is the folder of the files, or its index file."""
     if not path.is_dir():
         read_lines(path)
     folder = path if path.is_dir() else path.parent
@@ -147,7 +147,7 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
 
 
 def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
-    """Each kind's file. A usual name counts first, then a place in the index file, then the code in a header."""
+    """Find the file of each kind. Prefer one that the index file lists, then a usual name, then a header's code."""
     files = sorted(file for file in folder.iterdir() if file.is_file() and file.suffix.lower() in (".dat", ".txt", ""))
     index = index or next((file for file in files if re.search(r"(index|ind|idx)$", file.stem.lower())), None)
     listed = {line.strip().lower() for line in read_lines(index)} if index else set()
@@ -201,15 +201,13 @@ def _taken(quantity: LowestoftTable, years: range, ages: range) -> Array:
     """The values [year, age], with NaN where the file has none."""
     rows, columns = np.array(years) - quantity.years[0], np.array(ages) - quantity.ages[0]
     padded = np.pad(quantity.values, ((0, 1), (0, 1)), constant_values=np.nan)
-    rows, columns = (
-        np.where(np.isin(years, quantity.years), rows, -1),
-        np.where(np.isin(ages, quantity.ages), columns, -1),
-    )
+    rows = np.where(np.isin(years, quantity.years), rows, -1)
+    columns = np.where(np.isin(ages, quantity.ages), columns, -1)
     return padded[np.ix_(rows, columns)]
 
 
 def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[range, list[str]]:
-    """The years of natage.csv that every file covers, and a note on each end that is lost."""
+    """Return the years of natage.csv that every file covers, and a note for each end at which years are dropped."""
     whole = quantities["natage"].years
     covered = {}
     for quantity in quantities.values():
@@ -229,13 +227,13 @@ def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[r
 
 
 def _passes_plus_group(quantity: LowestoftTable, years: range, ages: range) -> bool:
-    """Whether a file has other values at ages beyond the last of `ages`."""
+    """Return whether a file has ages beyond the last of `ages`, with values that differ from that age's."""
     older = _taken(quantity, years, range(ages[-1], max(ages[-1], quantity.ages[-1]) + 1))
     return bool((np.abs(older - older[:, :1]) > 0).any())
 
 
 def _complete(name: str, quantity: LowestoftTable, years: range, ages: range, notes: list[str]) -> Array:
-    """A quantity [year, age], with no gap."""
+    """Return a quantity as [year, age], and refuse it if a value is missing or out of range."""
     values, file = _taken(quantity, years, ages), quantity.path.name
     if name == "fatage" and (unfished := int(np.isnan(values).all(axis=0).argmin())):
         values[:, :unfished] = 0
@@ -271,7 +269,7 @@ def _surveys(stock: ImportedStock, indices: list[LowestoftIndex]) -> Iterator[tu
 
 
 def _survey(stock: ImportedStock, index: LowestoftIndex) -> ImportedSurvey | str:
-    """One series from an index at age: its numbers if it has one age, and else its biomass."""
+    """Reduce an index at age to one series: numbers if it has one age, and otherwise biomass."""
     years = [year for year in index.years if year in stock.years]
     rows = [stock.years.index(year) for year in years]
     values = index.values[[index.years.index(year) for year in years]]

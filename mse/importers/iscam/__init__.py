@@ -1,1 +1,1 @@
-"""iSCAM's input files, translated into the keys of a fit file."""
+"""Readers for iSCAM's files. Its inputs become the keys of a fit file, and its outputs an operating model."""

@@ -1,4 +1,4 @@
-"""An ADMB input file, which is a run of numbers whose meaning lies only in their order."""
+"""A reader for an ADMB input file, which is a sequence of numbers that are identified only by their order."""
 
 import re
 from pathlib import Path
@@ -18,7 +18,7 @@ _ANY = real()
 
 
 class AdmbFile:
-    """Hands out a file's numbers in order. Each request says what they are, for the message if they are wrong."""
+    """Reads a file's numbers in order. Each call says what they mean, which is used in error messages."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.position = path, 0
@@ -36,7 +36,7 @@ class AdmbFile:
 
     @property
     def place(self) -> Place:
-        """Where the last number was."""
+        """The place of the last number that was read."""
         return Place(self.path, self._words[self.position - 1][1] if self.position else None)
 
     def number(self, what: str, limits: real = _ANY) -> float:

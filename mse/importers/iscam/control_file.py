@@ -1,4 +1,4 @@
-"""iSCAM's .ctl file."""
+"""A reader for iSCAM's control (.ctl) file."""
 
 import math
 from dataclasses import dataclass
@@ -23,20 +23,23 @@ _LEADING = {
 
 
 class Leading(NamedTuple):
-    """A parameter's prior, by its moments. A fixed one has an SD of 0, and a uniform one centres on its first value."""
+    """A parameter's prior, as a mean and an SD.
+
+    A fixed parameter has an SD of 0. A uniform prior is centred on the parameter's initial value.
+    """
 
     mean: float
     sd: float
     uniform: bool = False
 
 
-class Selectivity(NamedTuple):
+class IscamSelectivity(NamedTuple):
     place: Place
     kind: int
     middle: float
     spread: float
     phase: int
-    """If negative, it is the gear whose curve this one takes."""
+    """The estimation phase. A negative phase names the gear whose selectivity this gear mirrors."""
     blocks: int
 
 
@@ -52,8 +55,8 @@ class ControlFile:
     path: Path
     leading: dict[str, Leading]
     likelihood: dict[int, int]
-    """For each gear with age samples."""
-    selectivity: dict[int, Selectivity]
+    """The type of likelihood for each gear with age samples."""
+    selectivity: dict[int, IscamSelectivity]
     catchability: list[Catchability]
     ricker: bool
     unfished: bool
@@ -64,7 +67,10 @@ class ControlFile:
 
 
 def find_control_file(data_path: Path) -> Path | None:
-    """The .ctl of the same name, in any case; or else the folder's only one, if no other .dat has its name."""
+    """Find the .ctl file with the same name, ignoring case.
+
+    If there is none, use the only .ctl file in the folder that does not share its name with another .dat file.
+    """
     files = sorted(data_path.parent.iterdir())
     controls = [file for file in files if file.suffix.lower() == ".ctl"]
     for same in (str, str.casefold):
@@ -152,7 +158,7 @@ def _leading(numbers: AdmbFile, name: str, limits: real) -> Leading:
     return prior
 
 
-def _selectivities(numbers: AdmbFile, gears: int) -> dict[int, Selectivity]:
+def _selectivities(numbers: AdmbFile, gears: int) -> dict[int, IscamSelectivity]:
     kinds, place = numbers.wholes(gears, "a gear's type of selectivity"), numbers.place
     middles = numbers.several(gears, "a gear's age at 50% selectivity")
     spreads = numbers.several(gears, "the spread of a gear's selectivity", real(least=0))
@@ -162,4 +168,4 @@ def _selectivities(numbers: AdmbFile, gears: int) -> dict[int, Selectivity]:
     blocks = numbers.wholes(gears, "a gear's number of blocks of selectivity", 1)
     numbers.several(sum(blocks), "the first year of a block of selectivity")
     columns = zip(kinds, middles, spreads, phases, blocks, strict=True)
-    return {gear: Selectivity(place, *column) for gear, column in enumerate(columns, 1)}
+    return {gear: IscamSelectivity(place, *column) for gear, column in enumerate(columns, 1)}

@@ -1,4 +1,4 @@
-"""iSCAM's .dat file."""
+"""A reader for iSCAM's data (.dat) file."""
 
 from collections.abc import Container
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class IscamSurvey(NamedTuple):
 class IscamSamples(NamedTuple):
     place: Place
     size: float
-    """The effective size of each, or 0 for the number of fish aged."""
+    """The effective size of each sample, or 0 to use the number of fish aged."""
     counts: dict[int, Array]
     unusable: str | None
 
@@ -47,16 +47,16 @@ class DataFile:
     weight: Array = field(init=False)
     """[year, age]"""
     catch: dict[int, dict[int, float]] = field(default_factory=dict)
-    """By gear and year."""
+    """The catches, by gear and year."""
     surveys: list[IscamSurvey] = field(default_factory=list)
     samples: dict[int, IscamSamples] = field(default_factory=dict)
-    """By gear, in the order of the file."""
+    """The age samples by gear, in the order of the file."""
     sample_tables: int = 0
     notes: list[str] = field(default_factory=list)
 
 
 def read_data_file(path: Path) -> DataFile:
-    """Versions of iSCAM differ in the unused numbers before the catches, so each known count of them is tried."""
+    """Read a .dat file. The count of unused numbers before the catches varies by version, so each one is tried."""
     numbers, errors = AdmbFile(path), []
     if numbers.first_word.lower().endswith(".dat"):
         raise InputError.at(path, f"this file only names iSCAM's inputs. Fit {quoted(numbers.first_word)} instead.")
@@ -107,7 +107,7 @@ def _year(numbers: AdmbFile, data: DataFile, what: str) -> int:
 
 
 def _gear(numbers: AdmbFile, data: DataFile, what: str, least: int = 1) -> int:
-    """The gear, and the area, group and sex that follow it."""
+    """Read a gear's number, and the area, group and sex that follow it."""
     gear = numbers.whole(f"the gear of {what}", least, data.gears)
     for label in ("area", "group", "sex"):
         numbers.whole(f"the {label} of {what}", 0, 1)
@@ -174,7 +174,10 @@ def _read_samples(numbers: AdmbFile, data: DataFile) -> None:
 
 
 def _read_weights(numbers: AdmbFile, data: DataFile, growth: Array) -> None:
-    """As in iSCAM, the growth curve fills gaps, and a row with a negative year also stands for the years before."""
+    """Read the weights at age.
+
+    As in iSCAM, the growth curve fills gaps, and a row with a negative year also applies to the years before it.
+    """
     weight = np.full((len(data.years), len(data.ages)), np.nan)
     seen: set[int] = set()
     tables = numbers.whole("the number of tables of weight", 0, MOST_GEARS)

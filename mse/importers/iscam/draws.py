@@ -1,7 +1,7 @@
-"""iSCAM's MCMC draws as replicates.
+"""A reader that turns iSCAM's MCMC draws into replicates.
 
-The files hold each draw's parameters, first numbers, recruits, M and SSB, but not its F. That is recovered as the F
-which gives the draw's SSB with catches as near as can be to the reported ones.
+The files hold each draw's parameters, initial numbers, recruits, M and SSB, but not its F. F is recovered as the value
+that gives the draw's SSB, with catches as close as possible to the reported ones.
 """
 
 import re
@@ -34,7 +34,7 @@ def find_draws(folder: Path) -> Path | None:
 def with_draws(
     best: ImportedStock, path: Path, gears: Mapping[str, int], reported: Array
 ) -> tuple[ImportedStock, Array] | str:
-    """The stock with a replicate for each draw, and the draws' SSB [year, draw]; or why they cannot be used.
+    """Return the stock with a replicate for each draw and the draws' SSB [year, draw], or why they cannot be used.
 
     `gears` gives each fleet's row in the `reported` catch [gear, year].
     """
@@ -119,7 +119,8 @@ def _drawn_selectivity(best: ImportedStock, name: str, parameters: Array | None)
         return None
     ages = np.array(best.ages)[:, None]
     curves = 1 / (1 + np.exp(np.minimum((parameters[0] - ages) / parameters[1], 500)))
-    # The same columns hold other parameters for other types of selectivity. Then the draws miss the best fit's shape.
+    # For other types of selectivity these columns hold other parameters, and the curves then differ from the best
+    # fit's.
     shapes, shape = curves / curves.max(axis=0), own[0] / own[0].max()
     inside = (shapes.min(axis=1) - 0.05 <= shape) & (shape <= shapes.max(axis=1) + 0.05)
     return shapes[None] if inside.all() else None
@@ -152,7 +153,7 @@ def _recovered_f(stock: ImportedStock, ssb: Array, catches: Array) -> Array:
 
 
 def _newton_step(stock: ImportedStock, ssb: Array, catches: Array | None) -> Array:
-    """The change in log F [fleet, year, draw] that meets `ssb`, and is otherwise nearest to what meets `catches`."""
+    """Return the change in log F [fleet, year, draw] that matches `ssb` and comes closest to matching `catches`."""
     f = np.array([stock.fishing_mortality(fleet) for fleet in stock.fleets.values()])  # [fleet, year, age, draw]
     years, fleets = np.nonzero(f.any(axis=(2, 3)).T)  # the unknowns, in order of year
     numbers, z, time = stock.numbers_at_age(), stock.total_mortality(), stock.before_spawning()[0]

@@ -1,4 +1,4 @@
-"""From a .dat and its .ctl to the keys of a fit file, which a YAML file or --set may then override."""
+"""The translation of a .dat file and its .ctl into the keys of a fit file. A YAML file or --set may override them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ _WIDEST_CV = 1.0
 
 @dataclass(frozen=True)
 class Refused:
-    """Stands for what cannot be represented. It is an error only if no key overrides it."""
+    """Marks a setting that the model cannot represent. It is an error only if no key overrides it."""
 
     place: Place
     cause: str
@@ -165,7 +165,7 @@ class _Translator:
 
         prior = self.control.catchability[row]
         if prior.kind == _NORMAL_PRIOR:
-            # A given selectivity is rescaled to peak at 1, and iSCAM's is not.
+            # The model rescales a given selectivity to a maximum of 1 and iSCAM does not, so q is adjusted.
             given = self.selectivity(self.source(survey.gear)) if "fleet" in keys else keys.get("selectivity")
             peak = given.max() if isinstance(given, np.ndarray) and given.any() else 1
             keys["q"] = _of_log(Leading(prior.log_mean + math.log(peak), prior.sd))
@@ -182,7 +182,7 @@ class _Translator:
         return keys
 
     def table(self, rows: Mapping[int, Iterable[float]], columns: Iterable[object] = ("value",)) -> dict[str, Any]:
-        """Rows by year, as if they had been read from a table."""
+        """Wrap rows by year as if they had been read from a table."""
         lines = [["year", *map(str, columns)]]
         lines += [[str(year), *(f"{value:.17e}" for value in row)] for year, row in rows.items()]
         path = self.data.path
@@ -191,6 +191,6 @@ class _Translator:
 
 
 def _of_log(prior: Leading) -> dict[str, float]:
-    """The prior of a number, from that of its log."""
+    """Convert a prior on the log of a number to a prior on the number."""
     sd = min(prior.sd, 1.0 if prior.uniform else 5.0)
     return {"median": math.exp(prior.mean), "cv": math.sqrt(math.expm1(sd**2))}

@@ -1,4 +1,7 @@
-"""iSCAM's .rep file, in the layout used up to 2016 (`M_tot`, `wt_obs`, `it`) and the later one (`M`, `d3_...`)."""
+"""The importer for iSCAM's .rep file.
+
+It reads the layout used up to 2016 (`M_tot`, `wt_obs`, `it`) and the later one (`M`, `d3_...`).
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +24,7 @@ _IN_WEIGHT, _IN_NUMBERS = 1, 2  # types of catch
 
 
 def read_iscam(path: Path) -> ImportedAssessment:
-    """The best fit in a .rep file; or, given the fit's folder, its MCMC draws if it has any."""
+    """Read the best fit from a .rep file. If `path` is the fit's folder, read its MCMC draws if it has any."""
     report = read_report(find_file(path, (r"iscam\.rep", r".*\.rep"), "an iSCAM .rep file"))
     _refuse_structure(report)
     years = run_of(report.vector("yr"), "years", report.place("yr"))
@@ -78,7 +81,7 @@ def read_iscam(path: Path) -> ImportedAssessment:
         stock = replace(stock, notes=[*stock.notes, note])
     series = [
         ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
-        # The old layout does not say whether a catch is in weight, so there a difference proves no fault.
+        # The old layout does not say whether a catch is in weight, so a difference there need not be an error.
         ReportedSeries(
             "fitted catch", "catch", predicted[rows].sum(axis=0), 0.02 if report.has("dCatchData") else None, weighed
         ),
@@ -119,7 +122,7 @@ def _recruitment(report: IscamReport, years: range) -> ImportedRecruitment:
         "beverton_holt" if kind == 1 else "ricker",
         steepness=report.number("steepness"),
         biology_years=(years[0], years[-1]),
-        b0=report.number("sbo"),  # `bo` is another quantity, which can be half or twice this
+        b0=report.number("sbo"),  # `bo` is a different quantity, which can be half or twice as large.
         sigma=report.number("tau"),
     )
 
@@ -146,7 +149,7 @@ def _catches(report: IscamReport, years: range, gears: int) -> tuple[Array, Arra
 def _surveys(
     report: IscamReport, stock: ImportedStock, selectivity: Array
 ) -> Iterator[tuple[str, ImportedSurvey | str]]:
-    """The report does not say what an index measures, so each possibility is tried against the fitted index."""
+    """Yield the surveys. The report does not say what they measure, so each option is tried on the fitted index."""
     if not report.has("it_hat", "pit"):
         return
     fitted = report.rows("it_hat", "pit")

@@ -1,4 +1,4 @@
-"""An iSCAM .rep file: each name stands alone on a line, above its rows of numbers."""
+"""A parser for iSCAM's .rep file, in which each name is alone on a line above its rows of numbers."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from mse.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class IscamReport:
-    """Where a method takes several names, they are those of one block in different versions of iSCAM."""
+    """The blocks of a .rep file. A method may take several names, which one block has in different iSCAM versions."""
 
     path: Path
     blocks: dict[str, list[TextLine]]  # each starts with the line of its name
@@ -29,7 +29,7 @@ class IscamReport:
         return [line.numbers() for line in self._block(names)[1:]]
 
     def matrix(self, *names: str, rows: int | None = None, columns: int | None = None, signed: bool = False) -> Array:
-        """A block [row, column] with at least so many rows and columns, every cell of which is a number."""
+        """Return a block [row, column] with at least `rows` rows and `columns` columns, and a number in every cell."""
         title, *lines = self._block(names)
         name, width = title.words[0], max(len(lines[0].words), columns or 0)
         if len(lines) < (rows or 0):

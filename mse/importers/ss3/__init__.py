@@ -1,1 +1,1 @@
-"""Import from Stock Synthesis."""
+"""The importer for Stock Synthesis."""

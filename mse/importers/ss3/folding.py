@@ -1,7 +1,8 @@
-"""Two sexes and several seasons, folded into one of each.
+"""The reduction of a model with two sexes and several seasons to one sex and one season.
 
-Numbers at the start of each year, survival, SSB and each fleet's catch in weight are all kept. Weights and fecundity
-take up the difference, so they are those of an average fish, as if it were caught or spawned in a one-season year.
+Numbers at the start of each year, survival, SSB and each fleet's catch in weight are all preserved. Weights and
+fecundity absorb the difference, so they are those of an average fish that is caught or spawns in a year with one
+season.
 """
 
 from collections.abc import Mapping
@@ -11,12 +12,12 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 
-_NOISE = 1.5e-4  # in a rate that is worked out from numbers of six digits
+_NOISE = 1.5e-4  # The rounding error in a rate that is computed from numbers with six digits.
 
 
 @dataclass(frozen=True)
 class Folded:
-    """Arrays are [year, age]."""
+    """The population with one sex and one season. Arrays are [year, age]."""
 
     numbers: Array
     natural_mortality: Array
@@ -30,7 +31,7 @@ class Folded:
 
 @dataclass(frozen=True)
 class Seasons:
-    """Arrays are [year, season, sex, age], and mortality is over the season."""
+    """The population by season. Arrays are [year, season, sex, age], and mortality is the total over the season."""
 
     durations: Array  # [season]
     numbers: Array  # at the start of the season; 0 before recruits settle
@@ -39,7 +40,7 @@ class Seasons:
 
     @property
     def f(self) -> Array:
-        """Of all fleets together, by Baranov's equation."""
+        """The F of all fleets together, by Baranov's equation."""
         return ratio(sum(self.catches.values(), np.zeros(1)) * self.z, self.numbers * -np.expm1(-self.z))
 
 
@@ -47,7 +48,7 @@ def seasonal_z(start: Array, middle: Array, durations: Array) -> Array:
     """Z over each season [year, season, sex, age], from the numbers at its `start` and in its `middle`."""
     alive = (start > 0) & (middle > 0)
     rate = 2 * np.log(ratio(start, middle, 1) + ~alive) / durations[:, None, None]
-    # Where there are no fish, as before recruits settle, the rate of the next age stands in.
+    # Where there are no fish, as before recruits settle, the rate of the next age is used.
     for age in reversed(range(start.shape[3] - 1)):
         rate[..., age] = np.where(alive[..., age], rate[..., age], rate[..., age + 1])
     return rate * durations[:, None, None]
@@ -56,7 +57,10 @@ def seasonal_z(start: Array, middle: Array, durations: Array) -> Array:
 def fold(
     seasons: Seasons, weight: Array, catch_weights: Mapping[int, Array], output: Array, season: int, share: float
 ) -> Folded:
-    """`output` [year, age] is the SSB of each age, which spawns once `share` of the season `season` has passed."""
+    """Combine the sexes and the seasons.
+
+    `output` [year, age] is the SSB of each age. Spawning occurs after `share` of the season `season` has passed.
+    """
     f = seasons.f
     m = seasons.z - f
     settled = np.maximum.accumulate(seasons.numbers > 0, axis=1)
@@ -103,12 +107,12 @@ def fold(
 
 
 def ratio(above: Array, below: Array, otherwise: Array | float = 0.0) -> Array:
-    """`above / below`, or `otherwise` where `below` is not positive."""
+    """Return `above / below`, or `otherwise` where `below` is not positive."""
     return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)
 
 
 def _steady(values: Array, absolute: bool = False) -> Array:
-    """`values` [year, age], made constant along each axis where they differ only by the report's rounding."""
+    """Make `values` [year, age] constant along each axis on which they differ only by the report's rounding."""
     for axis in range(2):
         mean = values.mean(axis=axis, keepdims=True)
         if (np.ptp(values, axis=axis, keepdims=True) <= _NOISE * (1 if absolute else mean)).all():

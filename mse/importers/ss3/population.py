@@ -11,7 +11,7 @@ from mse.numerics.arrays import Array
 
 _MAX_CELLS = 10_000_000
 _PREDATOR = "4"  # a type of fleet
-_STRUCTURE = (  # a column of NUMBERS_AT_AGE, a line of DEFINITIONS, and what they count
+_STRUCTURE = (  # Each row has a column of NUMBERS_AT_AGE, a line of DEFINITIONS, and what they count.
     ("area", "n_areas", "areas"),
     ("bio_pattern", "n_bio_patterns", "growth patterns (morphs)"),
     ("platoon", "n_platoons", "platoons"),
@@ -22,7 +22,10 @@ _STRUCTURE = (  # a column of NUMBERS_AT_AGE, a line of DEFINITIONS, and what th
 
 @dataclass(frozen=True)
 class Ss3Population:
-    """Arrays are [year, season, sex, age], with females first. Mortality is over the season, not per year."""
+    """The reported population. Arrays are [year, season, sex, age], with females first.
+
+    Mortality is the total over the season, and is not a yearly rate.
+    """
 
     report: Ss3Report
     years: range
@@ -41,7 +44,11 @@ class Ss3Population:
         return self.series.numbers(column).reshape(self.shape[:2])
 
     def arranged(self, section: Section, absent: float = np.nan, carried: bool = False) -> Array:
-        """A table by age. A cell without a value is `absent`, or an error. A `carried` row holds until the next."""
+        """Arrange a table by age as [year, season, sex, age].
+
+        A missing cell takes the value `absent`, and is an error if that is NaN. With `carried`, a row also applies to
+        later years until the next row.
+        """
         if not np.array_equal(section.ages, self.ages):
             raise section.header.fault(f"{section.title} does not have the ages 0-{self.ages[-1]}.")
         values = np.full(self.shape, np.nan)

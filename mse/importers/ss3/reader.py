@@ -1,4 +1,4 @@
-"""Stock Synthesis 3.24 and 3.30, from Report.sso alone."""
+"""The importer for Stock Synthesis 3.24 and 3.30, which needs only Report.sso."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -61,7 +61,7 @@ def read_ss3(path: Path) -> ImportedAssessment:
         surveys={},
         notes=[*_folding_notes(population, lag - first), *notes],
     )
-    # Recruits are counted at the start of their year here, and at settlement there.
+    # This model counts recruits at the start of their year, but Stock Synthesis counts them at settlement.
     r0 *= float(np.median(ratio(stock.numbers[lag:, 0], recruits[: len(years) - lag], 1)))
     stock = with_surveys(keeping_curve(stock, r0), dict(read_surveys(population, seasons, stock)))
     series = [
@@ -92,7 +92,7 @@ def _folding_notes(population: Ss3Population, shift: int) -> Iterator[str]:
 
 
 def _recruitment_lag(population: Ss3Population, youngest: Array, first: int) -> tuple[int, Array]:
-    """The years from spawning until fish are the `youngest` [year] of the report, and each year's spawned recruits."""
+    """Return the lag in years from spawning to the report's `youngest` fish [year], and recruits by spawning year."""
     table = population.report.section("SPAWN_RECRUIT", "pred_recr").where("yr", *map(str, population.years))
     recruits = table.numbers("pred_recr")
     if len(recruits) != len(youngest) or len(recruits) < first + 3 or not (np.minimum(recruits, youngest) > 0).all():
@@ -102,7 +102,7 @@ def _recruitment_lag(population: Ss3Population, youngest: Array, first: int) -> 
 
 
 def _spawning(population: Ss3Population, seasons: Seasons, lag: int) -> tuple[Array, Array, int, float]:
-    """SSB [year] as reported and by age [year, age], the season of spawning, and the share of it that comes before."""
+    """Return the reported SSB [year], SSB [year, age], the spawning season and its share that precedes spawning."""
     reported = population.by_season("spawnbio")
     season = int((reported > 0).sum(axis=0).argmax())
     ssb = reported[:, season]
@@ -126,9 +126,10 @@ def _spawning(population: Ss3Population, seasons: Seasons, lag: int) -> tuple[Ar
 def _catch_weights(
     population: Ss3Population, seasons: Seasons, weight: Array, dead: dict[int, Array]
 ) -> tuple[dict[int, Array], list[str]]:
-    """The weight of the fish that each fleet kills, like the stock's `weight` [year, season, sex, age].
+    """Return the weights of the fish that each fleet kills, with the axes of `weight` [year, season, sex, age].
 
-    The report has the weight of all that a fleet catches, so with discards it is scaled to the `dead` [year, season].
+    The report gives the weight of all the fish that a fleet catches. If there are discards, it is scaled to match the
+    `dead` biomass [year, season].
     """
     weights, notes = {}, []
     for fleet, catch in seasons.catches.items():
@@ -146,7 +147,7 @@ def _catch_weights(
 
 
 def _check_cohorts(population: Ss3Population, folded: Folded, first: int) -> None:
-    """Mortality is worked out from the mid-season numbers, so see that it leads to the next year's."""
+    """Check that the mortality computed from the mid-season numbers leads to the next year's numbers."""
     expected = aged(folded.survivors[:-1].T, 0.0).T[:, first + 1 :]
     found = folded.numbers[1:, first + 1 :]
     faulty = ~(np.abs(expected - found) <= TOLERANCE * found + 1e-9 * found.max())
@@ -166,7 +167,7 @@ def _maturity(output: Array, biomass: Array) -> Array:
 
 
 def _recruitment(population: Ss3Population, notes: list[str]) -> tuple[ImportedRecruitment, float]:
-    """The curve, and its R0."""
+    """Return the stock-recruit curve and its R0."""
     report = population.report
     lines = report.after("SPAWN_RECRUIT")
     title = next(lines)

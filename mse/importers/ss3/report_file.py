@@ -1,4 +1,4 @@
-"""Stock Synthesis's Report.sso: titled sections, most of which hold one table."""
+"""A parser for Stock Synthesis's Report.sso, which has titled sections. Most sections hold one table."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from mse.importers.text_lines import TextLine, is_number, read_lines, split_line
 from mse.numerics.arrays import Array
 
 _MOST_LINES_BEFORE_HEADER = 80
-# What earlier versions call some columns.
+# Earlier versions use other names for some columns.
 _RENAMED = {"gender": "sex", "year": "yr", "submorph": "platoon", "spawn_bio": "spawnbio", "supr_per": "suprper"}
 
 
@@ -50,7 +50,9 @@ class Section:
         return self.header.numbers(self._first_age)
 
     def by_age(self, missing: float = np.nan) -> Array:
-        """The values [row, age]. A cell without a number is `missing`, or else an error."""
+        """Return the values [row, age]. A cell without a number takes the value `missing`, and is an error if that is
+        NaN.
+        """
         values = np.empty((len(self.rows), len(self.header.words) - self._first_age))
         for row, line in zip(values, self.rows, strict=True):
             if len(line.words) != len(self.header.words):
@@ -86,7 +88,7 @@ class Ss3Report:
             raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and 3.30 are read.")
 
     def after(self, title: str) -> Iterator[TextLine]:
-        """The lines with words from a section's title to the end of the file, or none if there is no such section."""
+        """Return the non-empty lines from a section's title to the end of the file, if the section exists."""
         pattern = re.compile(rf"{title}(?!\S)", re.IGNORECASE)
         start = next((n for n, text in enumerate(self.lines) if pattern.match(text)), len(self.lines))
         return split_lines(self.path, islice(self.lines, start, None), start + 1)
@@ -119,12 +121,17 @@ class Ss3Report:
         return None
 
     def parameters(self, label: str) -> list[float]:
-        """The values of the first parameter whose label starts so, and of those after it. Empty if there is none."""
+        """Return the values of the first parameter whose label starts with `label` and of the next one, if there are
+        any.
+        """
         rows = self.section("PARAMETERS", "label").rows
         first = next((n for n, row in enumerate(rows) if row.words[1].lower().startswith(label.lower())), len(rows))
         return [row.numbers(2, 3)[0] for row in rows[first : first + 2]]
 
 
 def _is_row(line: TextLine) -> bool:
-    """A row has a number among its first words. So may a title, but that is in capitals."""
+    """Return whether a line is a table row, which has a number in its first two words.
+
+    A title may also have one, but it is in capitals.
+    """
     return len(line.words) > 2 and any(map(is_number, line.words[:2])) and not re.match("[A-Z_]{5}", line.words[0])

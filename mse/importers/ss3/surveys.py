@@ -16,7 +16,10 @@ from mse.numerics.arrays import Array
 def read_surveys(
     population: Ss3Population, seasons: Seasons, stock: ImportedStock
 ) -> Iterator[tuple[str, ImportedSurvey | str]]:
-    """Versions differ in how they say what an index measures, so each possibility is tried against the fitted one."""
+    """Yield the surveys.
+
+    Versions differ in how they say what an index measures, so each option is tried against the fitted index.
+    """
     table = population.report.optional_section("INDEX_2", "vuln_bio")
     if table is None:
         return
@@ -66,7 +69,10 @@ def _seen(population: Ss3Population, seasons: Seasons, fleet: int, season: int) 
 
 
 def _through_length(population: Ss3Population, fleet: int, season: int) -> tuple[Array, Array]:
-    """Selectivity and weight [1, sex, age] in the last year. Version 3.24 gives a survey's selectivity in two parts."""
+    """Return selectivity and weight [1, sex, age] in the last year.
+
+    Version 3.24 gives a survey's selectivity in two parts, by age and by length.
+    """
     report, ages = population.report, len(population.ages)
     selectivity, weight = np.zeros((2, 1, len(population.sexes), ages))
     biology = report.optional_section(r"Biology_at_age\S*", "len_mid")

@@ -88,7 +88,7 @@ function updateRange(range) {
   sort(range.querySelector("table"));
 }
 
-// The same cell that the template writes for a whole set, for some of its models.
+// Build the cell for some models of a set, in the form that the template uses for the whole set.
 function summary(cells) {
   const value = (cell) => Number(cell.dataset.value);
   const text = (cell) => cell.querySelector("b").textContent;
@@ -165,7 +165,7 @@ for (const stepper of all(".stepper")) {
   }
 }
 
-// Pointing at a procedure in a legend picks it out.
+// Pointing at a procedure in a legend highlights it.
 
 for (const key of all(".legend [data-mp]")) {
   const dim = (dimmed) => {
@@ -177,7 +177,7 @@ for (const key of all(".legend [data-mp]")) {
   key.addEventListener("mouseleave", () => dim(false));
 }
 
-// Wide tables, and paper
+// Wide tables and printing
 
 function markOverflow(scroll) {
   scroll.classList.toggle("more", scroll.scrollLeft + scroll.clientWidth < scroll.scrollWidth - 2);
