@@ -63,14 +63,14 @@ def diagnose(
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if path is not None and not (path.is_dir() or path.suffix == ".nc"):
-        found = _Builder(from_table(path, options), options)
+        found = _DiagnosticsBuilder(from_table(path, options), options)
     else:
         from mse.conditioning.fit_dataset import open_fit
 
         fit: Any = source if path is None else open_fit(path)
         if getattr(fit, "attrs", {}).get("kind") != "fit":
             raise InputError.at(None, "diagnose needs the path of a table or of a fit, or what mse.fit returned.")
-        found = _Builder(from_fit(fit, path, options), options, fit)
+        found = _DiagnosticsBuilder(from_fit(fit, path, options), options, fit)
     if output is not None:
         make_folder(Path(output))
         netcdf.write(Path(output, DIAGNOSTICS_FILE), found.contents)
@@ -82,7 +82,7 @@ def open_diagnostics(path: Path) -> "xarray.Dataset":
     return netcdf.load_kind(path, DIAGNOSTICS_FILE, "diagnostics", FORMAT_VERSION, "mse diagnose")
 
 
-class _Builder:
+class _DiagnosticsBuilder:
     def __init__(self, series: StockSeries, options: DiagnosticOptions, fit: "xarray.Dataset | None" = None) -> None:
         self.series = series
         self.variables: dict[str, Entry] = {}
