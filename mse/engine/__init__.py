@@ -1,1 +1,1 @@
-"""Running a study: the loop, its blocks, the workers that take them, and shards on disk."""
+"""The closed loop, the data that it gives to a procedure, the recording of results, and replay."""

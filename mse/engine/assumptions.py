@@ -1,4 +1,4 @@
-"""What a model assumes about M, weight and recruitment, summed up for figures and for exceptional circumstances."""
+"""A summary of a model's M, weight and recruitment, for figures and for exceptional circumstances."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from mse.study.study import Study
 
 
 def assumptions(study: Study, om: int) -> dict[str, Any]:
-    """The `ASSUMPTIONS`, as quantiles over the study's first replicates, `CHUNK` at most."""
+    """Return the `ASSUMPTIONS` as quantiles over the study's first replicates, of which at most `CHUNK` are used."""
     instance = ModelInstance(
         study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates)
     )

@@ -1,4 +1,4 @@
-"""What reaches the manager, and when."""
+"""The data that a procedure receives, and when it receives them."""
 
 from collections import deque
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from mse.stock.year_state import YearState
 
 
 class DataBuffers:
-    """The memory of the records of some `batch`, [course, series, year, replicate], and its first contents.
+    """The arrays [trajectory, series, year, replicate] that hold the records of a batch, with their initial values.
 
     The series are the TAC, the catch, each fleet's catch if there are several, and then each survey's index.
     """
@@ -32,17 +32,17 @@ class DataBuffers:
         for number, row in enumerate(_catches(instance.population.past.trajectory.batch)):
             self.catches[:, number, :past] = row
         self.copies = [(row, self.catches[:, number, past:]) for number, row in enumerate(rows)]
-        """The `Copies` that put in each year's true catches."""
+        """The pairs for `Copies` that fill in each year's true catches."""
 
 
 def _catches(batch: TrajectoryBatch) -> list[Array]:
-    """All removals, and then each fleet's if there are several."""
+    """Return the total removals, followed by those of each fleet if there are several."""
     by_fleet = list(batch.series_by_fleet("catch"))
     return by_fleet if len(by_fleet) == 1 else [batch.series("catch"), *by_fleet]
 
 
 class DataFeed:
-    """Keeps one procedure's `record`. Rows count from the start of the history."""
+    """Keeps one procedure's `record` up to date. Rows count from the start of the history."""
 
     def __init__(
         self, instance: ModelInstance, trajectory: Trajectory, reads_truth: bool, buffers: DataBuffers
@@ -71,7 +71,10 @@ class DataFeed:
         self._misreport(slice(self._past))
 
     def begin_year(self, index: dict[str, Array]) -> None:
-        """Take the surveys that come before the advice, and hand over all that is due. `index` is what is stored."""
+        """Take the surveys that come before the advice, and report all values that are due.
+
+        The values of these surveys are also stored in `index`.
+        """
         for name, observer in self._instance.observers.items():
             if observer.survey.lag == 0:
                 self._survey(name, self._start_of_year(), index)
@@ -80,7 +83,7 @@ class DataFeed:
                 self.record.index[name].report(*waiting.popleft())
 
     def set_tac(self, tac: Vector | float) -> Vector:
-        """Returns the record's own copy."""
+        """Record this year's TAC, and return the record's copy of it."""
         kept = self.record.tac[self._past + self._trajectory.year]
         kept[:] = tac
         return kept

@@ -47,10 +47,11 @@ class FailedAdvice(RunError):
 def simulate(
     study: Study, block: Block, out: Mapping[str, Any] | None = None, thread_state: ThreadState | None = None
 ) -> BlockArrays:
-    """Run a block under every procedure, into `out`, which is as `Layout.allocate` gives it."""
-    arrays, thread_state = study.layout.allocate(len(block)) if out is None else out, thread_state or ThreadState()
+    """Run a block under every procedure. Results go into `out`, which has the form that `Layout.allocate` gives."""
+    arrays = study.layout.allocate(len(block)) if out is None else out
+    thread_state = thread_state or ThreadState()
     if len(block) == 1:
-        # An axis of length 1 means "shared by all", and NumPy would also sum in another order.
+        # Run the replicate twice: an axis of length 1 means "shared by all", and NumPy would sum it in another order.
         twice = study.layout.allocate(2)
         _simulate(ModelInstance(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, thread_state)
         for name, values in twice.items():
@@ -67,13 +68,12 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
     procedures = list(study.procedures.values())
     keep = bool(study.model_infos[instance.label].age_samples) or any(each.reads_truth for each in procedures)
     for mps in _batches(instance, keep):
-        project(
-            instance, mps, [manager_for(procedures[mp], study.on_failure) for mp in mps], recorder, thread_state, keep
-        )
+        managers = [manager_for(procedures[mp], study.on_failure) for mp in mps]
+        project(instance, mps, managers, recorder, thread_state, keep)
 
 
 def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
-    """The procedures, in runs of neighbours that fish with the same gear and fit in memory together."""
+    """Yield batches of consecutive procedures that have the same selectivity and fit in memory together."""
     context, model = instance.context, instance.model
     rows = (len(context.history) + len(context.projection)) * (2 + len(model.fleets) + len(model.surveys))
     rows += (len(context.ages) + 6 + 2 * len(model.fleets)) * (len(context.projection) if keep else 2)
@@ -93,18 +93,19 @@ def project(
     thread_state: ThreadState,
     keep: bool,
 ) -> None:
-    """Some procedures that fish with the same gear, through all the years. `keep` lets them look back at the stock."""
+    """Project a batch of procedures that have the same selectivity through all the years.
+
+    With `keep`, the states of earlier years are kept, so that procedures can read them.
+    """
     study, context, inputs = instance.study, instance.context, instance.prepared.inputs
     first = study.layout.labels["mp"][mps[0]]
-    # Apart, so that no array that a procedure is given shares its memory with the truth.
+    # These are separate, so that no array that a procedure is given shares memory with the true state.
     stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
     biology = inputs.future.with_selectivity(study.procedures[first].gear(context.at(source=study.source(first))))
     by_age = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
     batch = instance.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
-    buffers, targets = (
-        DataBuffers(instance, batch, records),
-        stocks((len(mps), len(instance.model.fleets), context.width)),
-    )
+    buffers = DataBuffers(instance, batch, records)
+    targets = stocks((len(mps), len(instance.model.fleets), context.width))
     fisheries = [
         _Fishery(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)
     ]
@@ -140,13 +141,11 @@ class _Fishery:
         recorder: Recorder,
         buffers: DataBuffers,
     ) -> None:
-        self._instance, self._mp, self._manager, self._trajectory, self._recorder = (
-            instance,
-            mp,
-            manager,
-            trajectory,
-            recorder,
-        )
+        self._instance = instance
+        self._mp = mp
+        self._manager = manager
+        self._trajectory = trajectory
+        self._recorder = recorder
         self._name = instance.study.layout.labels["mp"][mp]
         self._feed = DataFeed(instance, trajectory, instance.study.procedures[self._name].reads_truth, buffers)
         self._index, self._state = recorder.index(mp), dict[str, Any]()
@@ -173,7 +172,7 @@ class _Fishery:
         allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)
 
     def observe(self, year: int) -> None:
-        """Survey and store the year that has just been fished."""
+        """Take the surveys of the year that has just been fished, and store its results."""
         now = self._trajectory.state(year)
         self._feed.end_year(now, self._index)
         self._recorder.year(self._mp, now, self._failed)

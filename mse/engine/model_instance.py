@@ -14,6 +14,8 @@ from mse.study.study import Study
 
 
 class ModelInstance:
+    """Holds the parts of a block's simulation that all procedures share, such as the history and the surveys."""
+
     def __init__(self, study: Study, om: int, streams: Streams) -> None:
         self.study, self.om, self.label = study, om, study.layout.labels["om"][om]
         self.context = study.context(self.label, streams)
@@ -22,11 +24,11 @@ class ModelInstance:
         self.population = self.prepared.population()
         self.observers = self.prepared.observers(self.population)
         self.past_samples: dict[str, dict[int, Array]] = {}
-        """The history's age samples that have been drawn, by source and row."""
+        """The history's age samples that have been drawn, by survey or fleet, and then by row."""
         self._references: dict[str, Vector] = {}
 
     def reference(self, name: str, year: int) -> Vector:
-        """A reference point's true value, for a procedure."""
+        """Return the true value of a reference point, for a procedure."""
         if name == UNFISHED_SSB:
             return self.population.unfished_ssb[year - self.context.projection.start]
         if name not in self._references:
@@ -40,7 +42,7 @@ class ModelInstance:
         return self._references[name]
 
     def require_points(self) -> None:
-        """A rule cannot use a reference point that does not exist, whatever the policy for failures."""
+        """Raise `InputError` if a procedure uses a reference point that does not exist, whatever `on_failure` says."""
         points = self.population.references
         for name, used in self.study.points_used.items():
             for point in used:
@@ -54,7 +56,11 @@ class ModelInstance:
 
     @cached_property
     def spawning_time(self) -> tuple[float, float]:
-        """As a manager takes it: the last history year's mean over ages, and replicate 0's where it is uncertain."""
+        """The shares of F and of M before spawning that a procedure is given.
+
+        Each is the mean over ages in the last year of the history. If it differs among replicates, that of replicate 0
+        is used.
+        """
         past = self.prepared.inputs.past
         if past.f_before_spawning.shape[2] > 1 or past.m_before_spawning.shape[2] > 1:
             context = self.study.context(self.label, Streams(self.study.seed, np.zeros(2, int)))
@@ -62,7 +68,7 @@ class ModelInstance:
         return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
 
     def biology(self, years: range) -> SampledBiology:
-        """As a manager samples it."""
+        """Return the weights, maturity and fecundity of these years, as a procedure is given them."""
         rows = slice(years.start - self.context.history.start, years.stop - self.context.history.start)
         weight, maturity, fecundity, fleets = self._biology
         return SampledBiology(

@@ -1,4 +1,4 @@
-"""Putting what a block simulates into the arrays of the results."""
+"""Storing the output of a block in the arrays of the results."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,10 +20,14 @@ _BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality
 
 
 class Recorder:
-    """Where models differ in years, ages, fleets or surveys, what this one lacks is NaN."""
+    """Writes a block's results.
+
+    If models differ in years, ages, fleets or surveys, those that this one lacks are NaN.
+    """
 
     def __init__(self, instance: ModelInstance, arrays: Mapping[str, Any]) -> None:
-        self._instance, self._arrays, labels = instance, arrays, instance.study.layout.labels
+        self._instance, self._arrays = instance, arrays
+        labels = instance.study.layout.labels
         own: dict[str, Sequence[Any]] = {
             "history_year": instance.context.history,
             "age": instance.context.ages,
@@ -38,7 +42,7 @@ class Recorder:
         self._small = [instance.prepared.inputs.future.share_below(length) for length in labels["length"]]
 
     def history(self) -> None:
-        """And all else that is the same under every procedure."""
+        """Store the history, the reference points and unfished SSB, which are the same under every procedure."""
         population, arrays = self._instance.population, self._arrays
         trajectory, years = population.past.trajectory, slice(self._at["history_year"][0], None)
         pairs = [
@@ -60,18 +64,17 @@ class Recorder:
             arrays[UNFISHED_SSB][:] = population.unfished_ssb
 
     def index(self, mp: int) -> dict[str, Array]:
-        """Where each survey's values go, [year, replicate]."""
+        """Return the array in which each survey's values are stored, [year, replicate]."""
         return {
             name: self._arrays["index"][mp, row]
             for name, row in zip(self._instance.observers, self._at["survey"], strict=True)
         }
 
     def copies(self, mps: range, batch: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
-        """The `Copies` that store the totals of these procedures, and their `tac` [course, year, replicate]."""
+        """Return the pairs for `Copies` that store these procedures' totals and `tac` [trajectory, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
-        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()] + [
-            (tac, arrays["tac"][own])
-        ]
+        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()]
+        pairs.append((tac, arrays["tac"][own]))
         if "catch_by_fleet" in arrays:
             stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
             pairs += zip(batch.series_by_fleet("catch"), stored, strict=True)
@@ -81,7 +84,10 @@ class Recorder:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
 
     def year(self, mp: int, now: YearState, failed: Mask | None) -> None:
-        """The rest of a procedure's year, after its `copies`. `failed` says where its advice did."""
+        """Store the results of a year that `copies` does not cover.
+
+        `failed` marks the replicates whose advice failed.
+        """
         arrays, year = self._arrays, now.year
         if failed is not None:
             arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value

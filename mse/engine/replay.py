@@ -20,8 +20,10 @@ from mse.study.study import Study
 
 @dataclass
 class Replay:
+    """The inputs, steps and result of one call of a procedure."""
+
     data: Data | None = None
-    """What the procedure was given last. Both of its rows are the replicate."""
+    """The data of the last call. It has two rows, and both hold the same replicate."""
     steps: dict[str, float] = field(default_factory=dict)
     """The name and the result of each step of that call."""
     advice: Advice | None = None
@@ -46,7 +48,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
     seen = Replay()
 
     def watch(data: Data, step: str, values: Vector) -> None:
-        # By name, since a call that raises is made again to find the replicate.
+        # Steps are stored by name, because a call that raises is repeated to find the replicate that failed.
         fleet = record_of(data).fleet
         seen.steps[step if fleet is None else f"{fleet}: {step}"] = float(values[0])
 

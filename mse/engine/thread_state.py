@@ -1,4 +1,4 @@
-"""What the threads of a run keep from block to block, and how they share the interpreter. No result depends on it."""
+"""The memory that threads keep between blocks, and how they share the GIL. No result depends on either."""
 
 import math
 import threading
@@ -13,13 +13,13 @@ from mse.numerics.streams import Streams
 from mse.results.layout import Block
 
 WORKING_BYTES = 48 * 2**20
-"""For the stocks and records of the procedures that a thread runs abreast."""
-_LIGHT = 4e-4
-"""Seconds in which a procedure of small array operations advises on a block."""
+"""The memory for the stocks and records of the procedures that a thread runs in one batch."""
+_LIGHT_SECONDS = 4e-4
+"""A procedure counts as light if it advises on a block within this many seconds, as small array operations do."""
 _LONGEST_WAIT = 0.02
 
 
-class _Own(threading.local):
+class _ThreadLocal(threading.local):
     def __init__(self) -> None:
         self.span: tuple[int, int] | None = None
         self.streams: Streams
@@ -28,21 +28,23 @@ class _Own(threading.local):
 
 
 class ThreadState:
+    """Keeps each thread's random streams and working memory from one block to the next."""
+
     def __init__(self) -> None:
-        self._own, self._lock = _Own(), threading.Lock()
+        self._local, self._lock = _ThreadLocal(), threading.Lock()
 
     def streams(self, seed: int, block: Block) -> Streams:
-        """The thread's next block is often of the same replicates, and then has the same draws."""
-        own = self._own
-        if own.span != (block.start, block.stop):
-            own.span, own.streams = (block.start, block.stop), Streams(seed, np.arange(block.start, block.stop))
-        return own.streams
+        """Return a block's random streams. They are reused if the thread's last block had the same replicates."""
+        local = self._local
+        if local.span != (block.start, block.stop):
+            local.span, local.streams = (block.start, block.stop), Streams(seed, np.arange(block.start, block.stop))
+        return local.streams
 
     def allocator(self, use: str) -> Allocator:
-        """Like `np.empty`, but it takes over the thread's last memory for that `use`, which is quicker than new."""
-        if use not in self._own.memory:
-            self._own.memory[use] = np.empty(WORKING_BYTES // 8)  # It costs nothing until it is written.
-        free = self._own.memory[use]
+        """Return a function like `np.empty` that reuses the thread's memory for this `use`, which is faster."""
+        if use not in self._local.memory:
+            self._local.memory[use] = np.empty(WORKING_BYTES // 8)  # It costs nothing until it is written.
+        free = self._local.memory[use]
         free = free[-free.ctypes.data % 64 // 8 :]  # Arrays begin on cache lines.
 
         def empty(shape: tuple[int, ...]) -> Array:
@@ -56,17 +58,17 @@ class ThreadState:
 
     @contextmanager
     def turn(self, procedures: int) -> Iterator[None]:
-        """Let one thread at a time through a year's Python, while the others are in the kernel.
+        """Let one thread at a time run a year's Python code, while the others are in the kernel.
 
-        Otherwise they pass the interpreter's lock back and forth at each small NumPy call, which costs more than a
-        second core gains. Procedures that took long last year are doing real work, and need not wait.
+        Otherwise the threads pass the GIL back and forth at each small NumPy call, which costs more than a second
+        core gains. If the procedures were slow last year, they are doing real work, and the thread does not wait.
         """
-        own = self._own
-        held = own.light and self._lock.acquire(timeout=_LONGEST_WAIT)
+        local = self._local
+        held = local.light and self._lock.acquire(timeout=_LONGEST_WAIT)
         began = time.thread_time()
         try:
             yield
         finally:
-            own.light = time.thread_time() - began < _LIGHT * procedures
+            local.light = time.thread_time() - began < _LIGHT_SECONDS * procedures
             if held:
                 self._lock.release()

@@ -1,4 +1,4 @@
-"""Cutting a study into shards and blocks. Work, done or to do, is always a list of `Block`s, however it was cut."""
+"""Splitting a study into shards and blocks. Finished and remaining work are both described by lists of `Block`s."""
 
 import math
 import re
@@ -16,7 +16,10 @@ MOST_SHARDS = 100_000
 
 @dataclass(frozen=True)
 class Shard:
-    """The `number`th of `count` equal shares of a study, whose replicates are laid end to end, model after model."""
+    """One of `count` equal shares of a study.
+
+    The replicates of all models are put in one sequence, which is then split.
+    """
 
     number: int = 1
     count: int = 1
@@ -42,7 +45,7 @@ class Shard:
 
 
 def shards_of(blocks: Iterable[Block], count: int, models: int, replicates: int) -> list[int]:
-    """The numbers of the shards that hold any of `blocks`."""
+    """Return the numbers of the shards that hold any of `blocks`."""
     total = models * replicates
     numbers: set[int] = set()
     for block in blocks:
@@ -58,7 +61,7 @@ def overlap(one: Block, other: Block) -> bool:
 
 
 def without(wanted: Iterable[Block], done: Iterable[Block]) -> list[Block]:
-    """The parts of `wanted` that `done` does not cover."""
+    """Return the parts of `wanted` that `done` does not cover."""
     covered = defaultdict(list)
     for block in sorted(done, key=lambda block: block.start):
         covered[block.om].append(block)
@@ -76,7 +79,9 @@ def without(wanted: Iterable[Block], done: Iterable[Block]) -> list[Block]:
 
 
 def cut(work: Sequence[Block], largest: int, fewest: int) -> list[Block]:
-    """Even blocks of at most `largest` replicates, and about `fewest` or more of them if they would not be tiny.
+    """Split the work into blocks of similar size, with at most `largest` replicates in each.
+
+    Make about `fewest` blocks or more, unless they would then be tiny.
 
     The models' blocks for the same replicates come together, so that they can share their draws.
     """
@@ -91,6 +96,6 @@ def cut(work: Sequence[Block], largest: int, fewest: int) -> list[Block]:
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """Sorted numbers as schedulers take them: 1-3,7."""
+    """Write sorted numbers in the form that schedulers take, such as 1-3,7."""
     runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return ",".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)

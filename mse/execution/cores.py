@@ -1,4 +1,4 @@
-"""How many cores this process may use: the job's allocation, not the node's size."""
+"""The number of cores that this process may use. On a cluster, it is the job's allocation and not the node's size."""
 
 import math
 import os

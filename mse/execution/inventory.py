@@ -1,4 +1,4 @@
-"""Which of a plan's work is done, which is missing, and which files cannot be used."""
+"""An inventory of a run's folder: the finished blocks, the missing blocks, and the files that cannot be used."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class Inventory:
         return shards_of(self.missing, self.plan.shards, header.models, header.replicates)
 
     def refusal(self) -> InputError | None:
-        """Why this work cannot be merged."""
+        """Return an error that says why the blocks cannot be merged, or None if they can."""
         problems = [Problem(Place(path), _WORDS[fault]) for path, fault in self.rejected[:_MOST_NAMED]]
         if len(self.rejected) > _MOST_NAMED:
             problems.append(Problem(None, f"{len(self.rejected) - _MOST_NAMED} more files cannot be used."))
@@ -63,16 +63,19 @@ class Inventory:
         subject = (
             f"Shard {numbers[0]} of {count} is" if len(numbers) == 1 else f"Shards {ranges(numbers)} of {count} are"
         )
+        more = " and so on" if len(numbers) > 1 else ""
         return (
-            f"{subject} missing or unfinished. Rerun with --shard {numbers[0]}/{count}"
-            f"{' and so on' * (len(numbers) > 1)}, or repeat `mse submit`."
+            f"{subject} missing or unfinished. Rerun with --shard {numbers[0]}/{count}{more}, or repeat `mse submit`."
         )
 
 
 def take_inventory(
     folder: RunFolder, plan: RunPlan, wanted: Sequence[Block] | None = None, verify: bool = True
 ) -> Inventory:
-    """Look at the files for the `wanted` work (by default, all). To `verify` is to read them through."""
+    """Check the files of the `wanted` blocks, which by default are all of them.
+
+    With `verify`, read each file in full.
+    """
     header = plan.header
     earlier = None if plan.replaces else folder.results(header)
     merged = Shard().blocks(header.models, earlier.replicates) if earlier else []
@@ -80,7 +83,7 @@ def take_inventory(
     wanted = Shard().blocks(header.models, header.replicates) if wanted is None else wanted
     by_model = {block.om: block for block in wanted}
 
-    sound, rejected = [], []
+    valid, rejected = [], []
     for path, block in folder.block_files().items():
         needed = block is not None and block.om in by_model and overlap(block, by_model[block.om])
         if not (needed or everything):
@@ -88,10 +91,10 @@ def take_inventory(
         if fault := fault_of(path, block, header.fingerprint, verify):
             rejected.append(Rejected(path, fault))
         elif block is not None and needed:
-            sound.append(block)
+            valid.append(block)
 
     usable: list[Block] = []
-    for block in sorted(sound, key=lambda block: (block.om, block.start, -block.stop)):
+    for block in sorted(valid, key=lambda block: (block.om, block.start, -block.stop)):
         if any(overlap(block, other) for other in (*usable[-1:], *merged[block.om : block.om + 1])):
             rejected.append(Rejected(folder.block_file(block), "repeated"))
         else:
@@ -99,11 +102,11 @@ def take_inventory(
     return Inventory(plan, earlier, usable, rejected, without(wanted, [*merged, *usable]))
 
 
-def fault_of(path: Path, promised: Block | None, fingerprint: str, verify: bool) -> FileFault | None:
+def fault_of(path: Path, expected: Block | None, fingerprint: str, verify: bool) -> FileFault | None:
     try:
         about = read_about(path, verify)
     except (Damaged, FileNotFoundError):
         return "damaged"
     if about.get("fingerprint") != fingerprint:
         return "foreign"
-    return None if Block(*about["block"]) == promised else "repeated"
+    return None if Block(*about["block"]) == expected else "repeated"

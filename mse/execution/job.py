@@ -48,7 +48,7 @@ def provenance(study: "Study") -> dict[str, str]:
 
 
 def all_assumptions(study: "Study") -> NamedArrays:
-    """Each over `om`, then its own axes."""
+    """Return the assumptions of all models. Each array has the axis `om` first, and then its own axes."""
     from mse.engine.assumptions import assumptions
 
     models, problems = [], Problems()
@@ -60,7 +60,7 @@ def all_assumptions(study: "Study") -> NamedArrays:
 
 
 def scores_of(results: Results) -> Scores:
-    """The study's metrics, from the summaries alone."""
+    """Compute the study's metrics from the summaries alone."""
     definitions = [Definition(**keys) for keys in results.header.metrics]
     return combine(definitions, results.layout, results.summaries(), results.replicates)
 
@@ -71,7 +71,7 @@ class Job:
     def __init__(self, study: "Study") -> None:
         self.study, self.header = study, header_for(study)
         self.trajectories: Arrays = {}
-        """If these are given, each over `om`, ... and `replicate`, blocks are simulated straight into them."""
+        """If these arrays [om, ..., replicate] are given, blocks are simulated directly into them."""
         self._thread_state = ThreadState()
 
     @property

@@ -1,7 +1,8 @@
-"""Locks that the system releases when their holder dies, on whichever node that was.
+"""File locks that the operating system releases when the process that holds them dies, on any node.
 
-They save work and confusion, but no result rests on them: every file appears whole, and a merge checks what it joins.
-So where a shared disk has no locks, work goes on without. (filelock would then leave a marker behind a killed job.)
+The locks prevent repeated work, but no result depends on them: every file is written atomically, and a merge checks
+its inputs. So if a shared disk has no locks, the run continues without them. (On such a disk, the filelock package
+would leave a marker file behind after a job is killed.)
 """
 
 import errno
@@ -20,7 +21,10 @@ _BUSY = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
 
 @contextmanager
 def locked(path: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Hold a lock, first calling `waiting` if another process has it. Its file, and its folder if empty, then go."""
+    """Hold a lock, and first call `waiting` if another process has it.
+
+    Afterwards, remove the lock file, and its folder if that is empty.
+    """
     descriptor = _attempt(path)
     if descriptor is None:
         waiting()

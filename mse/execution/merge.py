@@ -25,7 +25,7 @@ def merge(directory: Path) -> Results:
 
 
 def planned(folder: RunFolder) -> RunPlan | None:
-    """The folder's plan, or None if it has no work to merge."""
+    """Return the folder's plan, or None if it has no work to merge."""
     try:
         if (plan := folder.plan()) or not folder.block_files():
             return plan
@@ -35,7 +35,7 @@ def planned(folder: RunFolder) -> RunPlan | None:
 
 
 def join(folder: RunFolder, inventory: Inventory) -> Results:
-    """Write the results, verify them, and only then remove the work. The folder must be `settled`."""
+    """Write the results, verify them, and only then remove the block files. The caller must hold `folder.settled()`."""
     plan, header = inventory.plan, inventory.plan.header
     if inventory.refusal() is None:
         block_results = chain(
@@ -50,14 +50,17 @@ def join(folder: RunFolder, inventory: Inventory) -> Results:
             return Results(Files(header, folder.path), scores)
         except Damaged:
             pass
-    # Reading every file through finds all the shards to rerun, not just the first.
+    # Read every file in full, to find all the shards that must be rerun and not just the first.
     raise take_inventory(folder, plan).refusal() or RunError(
         f"The files in {shown(folder.work)} changed while merging."
     )
 
 
 def finished(folder: RunFolder, rewrite: bool = False) -> Results:
-    """The results in a folder, with the study's own metrics. To `rewrite` their files undoes `mse metrics`."""
+    """Open the results in a folder, with the study's own metrics.
+
+    With `rewrite`, also write the metric files again, which undoes `mse metrics`.
+    """
     results = open_results(folder.path)
     results.scores = _score(results, folder.path) if rewrite else scores_of(results)
     return results
@@ -70,7 +73,7 @@ def _score(results: Results, folder: Path) -> Scores:
 
 
 def _check_nothing_is_lost(folder: RunFolder, plan: RunPlan) -> None:
-    """Other results may have come into the folder since the plan was made."""
+    """Refuse to replace other results that have come into the folder since the plan was made."""
     earlier = folder.earlier()
     if earlier and (earlier.fingerprint != plan.header.fingerprint or earlier.replicates > plan.header.replicates):
         raise InputError.at(

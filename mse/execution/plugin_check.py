@@ -1,6 +1,6 @@
-"""A trial of a study's plug-ins on a few replicates, to find one that mixes them up.
+"""A check that runs a study's plug-ins on a few replicates, to find any plug-in that mixes replicates.
 
-A slip such as `.mean()` for `.mean(axis=1)` raises no error, and its results would depend on how the run was cut up.
+A mistake such as `.mean()` for `.mean(axis=1)` raises no error, but makes the results depend on the block size.
 """
 
 import numpy as np
@@ -13,20 +13,20 @@ from mse.study.study import Study
 
 
 def try_plugins(study: Study) -> None:
-    """Raise `InputError` if replicate 0 comes out differently alone and in company."""
+    """Raise `InputError` if the result of replicate 0 changes when it is run together with other replicates."""
     problems, together = Problems(), min(study.replicates, 4)
     own = {name: procedure for name, procedure in study.procedures.items() if _plugins(procedure)}
     for om, (label, model) in enumerate(study.operating_models.items()):
         # A procedure's plug-ins are the same in every model, so one model serves for them.
         if not (_plugins(model) or (own and om == 0)) or problems:
             continue
-        trial = study.replace(procedures=own or dict([next(iter(study.procedures.items()))]), metrics={}, tuning=None)
-        trial.replays_as(study)
-        alone, among = (simulate(trial, Block(om, 0, count)).arrays for count in (1, together))
-        for mp, (name, procedure) in enumerate(trial.procedures.items()):
+        reduced = study.replace(procedures=own or dict([next(iter(study.procedures.items()))]), metrics={}, tuning=None)
+        reduced.replays_as(study)
+        alone, with_others = (simulate(reduced, Block(om, 0, count)).arrays for count in (1, together))
+        for mp, (name, procedure) in enumerate(reduced.procedures.items()):
             for variable in ("index", "estimate", "tac", "catch"):
                 if variable in alone and not np.allclose(
-                    alone[variable][mp, ..., 0], among[variable][mp, ..., 0], rtol=1e-4, atol=0, equal_nan=True
+                    alone[variable][mp, ..., 0], with_others[variable][mp, ..., 0], rtol=1e-4, atol=0, equal_nan=True
                 ):
                     plugins = " or ".join(dict.fromkeys(plugin.type for plugin in _plugins([procedure, model])))
                     problems.add(

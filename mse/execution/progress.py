@@ -1,17 +1,20 @@
-"""How a run says what it is doing."""
+"""The interface through which a run reports its progress."""
 
 
 class Progress:
-    """Says nothing. The command line has its own kinds. Work is counted in replicates of one model."""
+    """Ignores all reports.
+
+    The command line has subclasses that show them. The unit of work is one replicate of one model.
+    """
 
     def note(self, message: str) -> None:
-        """Something that the user would want to know at once."""
+        """Report something that the user should know at once."""
 
     def start(self, done: int, total: int) -> None:
-        """Computing begins, with `done` left from earlier runs."""
+        """Report that computing begins, and that earlier runs have `done` this much of the `total`."""
 
     def advance(self, work: int) -> None:
-        """A block is finished."""
+        """Report that a block is finished."""
 
 
 SILENT = Progress()

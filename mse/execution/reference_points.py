@@ -1,4 +1,4 @@
-"""A study's reference points, without a projection."""
+"""Computing a study's reference points without running a projection."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,10 @@ _SPR = ("FSPR40", "BSPR40", "FSPR30", "BSPR30")
 
 
 def reference_points(study: Study) -> Iterator[tuple[str, dict[str, Vector]]]:
-    """Each model's label and its points, over the first replicates; one value where all share it, NaN for none."""
+    """Yield each model's label and its reference points for the first replicates.
+
+    A point has one value if all replicates share it, and is NaN where it does not exist.
+    """
     count = min(study.replicates, MOST_REPLICATES)
     streams = Streams(study.seed, np.arange(max(count, 2)) % count)
     for om, label in enumerate(study.operating_models):

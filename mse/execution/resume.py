@@ -1,4 +1,4 @@
-"""Deciding what a run may do with a folder. Nothing of value there is given up without `force`."""
+"""Deciding whether a run may resume or replace the work in a folder. Nothing of value is lost without `force`."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -17,10 +17,11 @@ _CURE = "Choose another folder with -o, or add --force to replace them."
 
 
 def propose(folder: RunFolder, study: "Study", header: Header, shards: int | None, force: bool) -> RunPlan | None:
-    """The plan for running `study` here, whole or in `shards`, or None if its results are here. Changes nothing."""
+    """Return the plan for running `study` in this folder, whole or in `shards`, or None if its results are already
+    there. Nothing in the folder is changed."""
     current = _current(folder, force)
     ours = current if current and current.header.fingerprint == header.fingerprint else None
-    # The tasks of an array share the decision of whichever of them, or of `mse submit`, was given --force.
+    # If `mse submit` or any task of an array was given --force, it applies to all the tasks.
     replaces = force or bool(shards and ours and ours.replaces)
     if not replaces:
         _check_results(folder, header)
@@ -38,17 +39,17 @@ def propose(folder: RunFolder, study: "Study", header: Header, shards: int | Non
 
 
 def adopt(folder: RunFolder, plan: RunPlan) -> None:
-    """Make `plan` the folder's own, dropping the work of any other study."""
+    """Write `plan` into the folder, and remove the blocks of any other study."""
     current = _current(folder, force=True)
     if current and current.header.fingerprint != plan.header.fingerprint:
         for path, block in folder.block_files().items():
             if fault_of(path, block, plan.header.fingerprint, verify=False):
                 path.unlink(missing_ok=True)
-    if current is None or _essence(current) != _essence(plan):
+    if current is None or _comparison_key(current) != _comparison_key(plan):
         folder.write_plan(plan)
 
 
-def _essence(plan: RunPlan) -> tuple[object, ...]:
+def _comparison_key(plan: RunPlan) -> tuple[object, ...]:
     return plan.header.text(), plan.shards, plan.replaces
 
 

@@ -1,4 +1,4 @@
-"""Running a study: in memory, or into a folder, where it can be cut into shards, killed and taken up again."""
+"""Running a study in memory, or into a folder, where it can be split into shards, killed and resumed."""
 
 import functools
 import os
@@ -68,15 +68,13 @@ def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -
     summaries: Arrays = {}
     work = Shard().blocks(header.models, header.replicates)
     progress.start(0, sum(map(len, work)))
-    for block_result in _computed(job, work, workers, workers.count, progress):
-        for name, values in block_result.summaries.items():
+    for result in _computed(job, work, workers, workers.count, progress):
+        for name, values in result.summaries.items():
             if name not in summaries:
                 summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
-        for arrays, parts in ((job.trajectories, block_result.trajectories), (summaries, block_result.summaries)):
+        for arrays, parts in ((job.trajectories, result.trajectories), (summaries, result.summaries)):
             for name, values in parts.items():
-                arrays[name][
-                    block_result.block.om, ..., block_result.block.start : block_result.block.start + values.shape[-1]
-                ] = values
+                arrays[name][result.block.om, ..., result.block.start : result.block.start + values.shape[-1]] = values
     later = functools.partial(provenance, study), functools.partial(all_assumptions, study)
     results = Results(Memory(header, job.trajectories, summaries, *later))
     results.scores = scores_of(results)
@@ -113,7 +111,7 @@ def run_shard(
 
 
 def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
-    """Put in the folder whatever it lacks of a shard, or of the whole study. False if it has the results already."""
+    """Compute the missing blocks of a shard, or of the whole study. Return False if the results are already there."""
     header = job.header
     with folder.settled():
         plan = propose(folder, job.study, header, shard.count if shard else None, force)
@@ -128,24 +126,24 @@ def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, fo
         rejected.path.unlink(missing_ok=True)
     total = sum(map(len, wanted))
     progress.start(total - sum(map(len, inventory.missing)), total)
-    for block_result in _computed(job, inventory.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
-        folder.write_block(block_result, header)
+    for result in _computed(job, inventory.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
+        folder.write_block(result, header)
     return True
 
 
 def _computed(
     job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress
 ) -> Iterator[BlockResult]:
-    with closing(workers.block_results(job, cut(work, job.largest_block, fewest))) as block_results:
-        for block_result in block_results:
-            yield block_result
-            progress.advance(len(block_result.block))
+    with closing(workers.block_results(job, cut(work, job.largest_block, fewest))) as results:
+        for result in results:
+            yield result
+            progress.advance(len(result.block))
 
 
-def changed(study: Any, replicates: int | None, seed: int | None, settings: Mapping[str, Any] | None) -> Study:
+def changed(study: Any, replicates: int | None, seed: int | None, overrides: Mapping[str, Any] | None) -> Study:
     if not isinstance(study, Study):
-        return load(study, replicates=replicates, seed=seed, set=settings)
-    if settings:
-        return load(study.written(), replicates=replicates, seed=seed, set=settings)
+        return load(study, replicates=replicates, seed=seed, set=overrides)
+    if overrides:
+        return load(study.written(), replicates=replicates, seed=seed, set=overrides)
     changes = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     return study.replace(**changes) if changes else study

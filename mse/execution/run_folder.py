@@ -1,4 +1,4 @@
-"""A run's folder: its results, and in `shards/` the plan and the finished blocks of work that is not yet merged."""
+"""A run's folder. It holds the results, and in `shards/` the plan and the finished blocks that are not yet merged."""
 
 import re
 import shutil
@@ -24,7 +24,7 @@ _BLOCK_FILE = re.compile(r"om([0-9]+)_replicates([0-9]+)-([0-9]+)\.npz")
 
 @dataclass(frozen=True)
 class RunPlan:
-    """What the work in a folder is for. With it, a merge needs no study."""
+    """A description of the run whose blocks are in a folder. With it, a merge does not need the study."""
 
     header: Header
     provenance: dict[str, str]
@@ -43,7 +43,7 @@ class RunFolder:
 
     @contextmanager
     def settled(self) -> Iterator[None]:
-        """Keep others from changing the plan or the results. A merge that was cut off is first completed."""
+        """Lock the plan and the results against other processes. First complete any merge that was interrupted."""
         with locked(self.work / "plan.lock"):
             self._install()
             yield
@@ -52,7 +52,7 @@ class RunFolder:
         return locked(self.work / f"shard_{shard.number}_of_{shard.count}.lock", waiting)
 
     def earlier(self) -> Header | None:
-        """The header of whichever result files are here. Raises `InputError` if they cannot be read."""
+        """Return the header of the result files here, if there are any. Raise `InputError` if they cannot be read."""
         present = [self.path / name for name in reversed(FILES) if (self.path / name).exists()]
         if not present:
             return None
@@ -61,7 +61,7 @@ class RunFolder:
             return header_of(file, first)
 
     def results(self, header: Header) -> Results | None:
-        """The results here, if they are whole and a run with this header can build on them."""
+        """Return the results here, if they are complete and a run with this header can add to them."""
         with suppress(InputError):
             earlier = self.earlier()
             if earlier and earlier.fingerprint == header.fingerprint and earlier.replicates <= header.replicates:
@@ -71,7 +71,7 @@ class RunFolder:
         return None
 
     def plan(self) -> RunPlan | None:
-        """Raises `Damaged`."""
+        """Read the plan, or return None if there is none. Raise `Damaged` if it cannot be read."""
         try:
             about, assumptions = read_about(self.plan_file), read_arrays(self.plan_file, "assumptions")
         except (FileNotFoundError, NotADirectoryError):
@@ -84,25 +84,25 @@ class RunFolder:
         write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
 
     def block_files(self) -> dict[Path, Block | None]:
-        """Each with the block that its name promises, if it has such a name."""
+        """Map each block file to the block that its name states, or to None if the name has another form."""
         matches = {path: _BLOCK_FILE.fullmatch(path.name) for path in sorted(self.work.glob("*_replicates*.npz"))}
         return {path: Block(int(m[1]), int(m[2]), int(m[3]) + 1) if m else None for path, m in matches.items()}
 
     def block_file(self, block: Block) -> Path:
         return self.work / f"om{block.om}_replicates{block.start}-{block.stop - 1}.npz"
 
-    def write_block(self, block_result: BlockResult, header: Header) -> None:
-        block = block_result.block
+    def write_block(self, result: BlockResult, header: Header) -> None:
+        block = result.block
         about = {
             "format_version": FORMAT_VERSION,
             "fingerprint": header.fingerprint,
             "block": [block.om, block.start, block.stop],
         }
-        groups = {"trajectories": block_result.trajectories, "summaries": block_result.summaries}
+        groups = {"trajectories": result.trajectories, "summaries": result.summaries}
         write_archive(self.block_file(block), about, groups)
 
     def read_block(self, block: Block) -> BlockResult:
-        """Raises `Damaged`."""
+        """Read a finished block. Raise `Damaged` if its file is missing or cannot be read."""
         path = self.block_file(block)
         try:
             return BlockResult(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
@@ -111,7 +111,10 @@ class RunFolder:
 
     @contextmanager
     def replacing(self) -> Iterator[Path]:
-        """A folder for new results. They take the place of the old ones, and of the work, if the block ends well."""
+        """Yield a folder for new results.
+
+        If no exception is raised, they replace the old results and the block files.
+        """
         shutil.rmtree(self._merging, ignore_errors=True)
         self._merging.mkdir()
         try:
@@ -127,7 +130,7 @@ class RunFolder:
         return self.merged.is_dir()
 
     def _install(self) -> None:
-        # Several files cannot be replaced in one step, so this can be taken up again from any point.
+        # Several files cannot be replaced atomically, so this is written to be resumed from any point.
         if self.installing:
             for name in FILES:
                 with suppress(FileNotFoundError):

@@ -1,4 +1,7 @@
-"""A study as a Slurm array, and a merge that waits for it. What is assumed of Slurm is from sbatch(1)."""
+"""Submitting a study as a Slurm array, with a merge job that waits for it.
+
+Slurm's behaviour is taken from sbatch(1).
+"""
 
 import re
 import shlex
@@ -16,7 +19,7 @@ from mse.execution.inventory import take_inventory
 from mse.execution.job import header_for
 from mse.execution.resume import adopt, propose
 from mse.execution.run_folder import RunFolder
-from mse.execution.study_copy import freeze, frozen_path
+from mse.execution.study_copy import copy_path, write_copy
 from mse.io.atomic import make_folder
 from mse.study.study import Study
 
@@ -30,7 +33,7 @@ class SlurmOptions:
     processes: int | None = None
     report: bool = False
     options: Sequence[str] = ()
-    """Passed to `sbatch` as they are, for both jobs. They override the scripts' own."""
+    """These are passed unchanged to `sbatch` for both jobs. They override the options in the scripts."""
 
 
 class SbatchCall(NamedTuple):
@@ -41,7 +44,7 @@ class SbatchCall(NamedTuple):
 
 @dataclass(frozen=True)
 class Submission:
-    """The jobs for what a folder lacks."""
+    """The Slurm jobs that compute and merge the shards that a folder lacks."""
 
     name: str
     directory: Path
@@ -74,20 +77,20 @@ class Submission:
         return ["sbatch", "--parsable", f"--output={str(self.logs).replace('%', '%%')}/{log}", *self.request.options]
 
     def _script(self, suffix: str, directives: list[str], command: str) -> str:
-        # A directive has no full quoting, so no text of the user's goes into one as it is.
+        # Directives have no reliable quoting, so the user's text is never put into one unchanged.
         name = re.sub(r"[^\w.-]", "_", self.name, flags=re.ASCII)[:60]
-        # A requeued job starts from the top and continues from its finished blocks, so its log is added to.
+        # A requeued job restarts its script and continues from its finished blocks, so it appends to its log.
         shared = [f"--job-name=mse-{name}{suffix}", "--requeue", "--open-mode=append"]
         return "\n".join(["#!/bin/sh", *(f"#SBATCH {line}" for line in (*shared, *directives)), f"exec {command}", ""])
 
     @staticmethod
     def _mse(*words: str | Path) -> str:
-        # This Python, so that a job needs no activated environment. -P keeps the working folder off its path.
+        # Use this Python, so that a job needs no activated environment. -P keeps the working folder off its path.
         return shlex.join([sys.executable, "-P", "-m", "mse", *map(str, words)])
 
 
 def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, dry_run: bool) -> Submission | None:
-    """Freeze the study and find the shards that are missing, or None if the results are there.
+    """Copy the study and find the missing shards. Return None if the folder already holds the results.
 
     A `dry_run` writes nothing.
     """
@@ -96,7 +99,7 @@ def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, d
     folder, header = RunFolder(directory), header_for(study)
     if "\\" in str(folder.path):
         raise InputError.at(folder.path, "has a backslash, which Slurm does not allow in the path of a log.")
-    frozen = frozen_path(folder.path, header)
+    frozen = copy_path(folder.path, header)
     if dry_run:
         if (plan := propose(folder, study, header, request.shards, force)) is None:
             return None
@@ -107,7 +110,7 @@ def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, d
     with folder.settled():
         if (plan := propose(folder, study, header, request.shards, force)) is None:
             return None
-        freeze(study, frozen)
+        write_copy(study, frozen)
         adopt(folder, plan)
     inventory = take_inventory(folder, plan)
     for rejected in inventory.rejected:
@@ -116,7 +119,7 @@ def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, d
 
 
 def submit(submission: Submission) -> tuple[str | None, str]:
-    """The job numbers of the array, if any shard is missing, and of the merge."""
+    """Submit the jobs. Return the job numbers of the array (None if no shard is missing) and of the merge."""
     make_folder(submission.logs)
     array = _queued(submission.array()) if submission.missing else None
     try:

@@ -1,4 +1,4 @@
-"""How far the run in a folder has come."""
+"""The status of the run in a folder, as `mse status` reports it."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +28,7 @@ class RunStatus:
 
 
 def status_of(directory: Path) -> RunStatus:
-    """Reads every finished block through. It writes nothing, so it works on another person's folder."""
+    """Return the status, after reading every finished block. Nothing is written, so it works on a read-only folder."""
     folder = RunFolder(directory)
     if folder.installing:
         header = RunFolder(folder.merged).earlier() or open_results(directory).header

@@ -1,4 +1,4 @@
-"""A copy of a study with its tables and plug-in files, which later edits cannot reach."""
+"""A copy of a study with its tables and plug-in files, which later edits to the originals do not affect."""
 
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,12 @@ from mse.results.header import Header
 from mse.study.study import Study, load
 
 
-def frozen_path(directory: Path, header: Header) -> Path:
-    """Each study has its own copy, so that jobs which still wait never run one that was submitted after them."""
+def copy_path(directory: Path, header: Header) -> Path:
+    """Return the path of the copy. Each study has its own, so that a queued job never runs a study submitted later."""
     return directory.absolute() / "submitted" / f"{header.fingerprint[:12]}_{header.replicates}" / "study.yaml"
 
 
-def freeze(study: Study, path: Path) -> None:
+def write_copy(study: Study, path: Path) -> None:
     """Write the study as `path`, with the files that it names beside it, and check that it is still the same study."""
     originals: dict[str, Path] = {}
 

@@ -1,4 +1,4 @@
-"""Where blocks are computed: in threads, in processes or on a Dask cluster. Only the caller ever writes a file."""
+"""The workers that compute blocks: threads, processes or a Dask cluster. Only the calling process writes files."""
 
 import functools
 import os
@@ -24,22 +24,22 @@ _FEWEST_DASK_THREADS = 16
 
 
 class Workers:
-    """Threads, which may serve many runs. With no executor, the caller's own."""
+    """A pool of threads, which may serve many runs. With no executor, blocks run in the caller's thread."""
 
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
 
     def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
-        """Each block's piece, as it is finished. Only a few are ever waiting, so memory stays flat."""
+        """Yield each block's result when it is finished. Only a few are submitted at a time, to limit memory use."""
         if self._executor is None:
             yield from map(job, blocks)
             return
         submit, queue = self._submitter(self._executor, job), iter(blocks)
         running: set[Future[BlockResult]] = set()
         try:
-            while running := running | {submit(block) for block in islice(queue, self._room() - len(running))}:
+            while running := running | {submit(block) for block in islice(queue, self._max_pending() - len(running))}:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
-                # What went well is kept before a failure ends the run.
+                # Yield the successful blocks first, so that they are kept if a failure ends the run.
                 for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
                     yield future.result()
                 del done, future
@@ -55,7 +55,7 @@ class Workers:
         for future in futures:
             future.cancel()
 
-    def _room(self) -> int:
+    def _max_pending(self) -> int:
         return self.count + max(self.count // 2, 1)
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
@@ -64,7 +64,10 @@ class Workers:
 
 class _Processes(Workers):
     def _abandon(self, futures: set[Future[BlockResult]]) -> None:
-        """They end with the pool. Before Python 3.12, a pool that ends with cancelled futures prints a traceback."""
+        """Leave the futures to end with the pool.
+
+        Before Python 3.12, cancelling them makes the pool print a traceback.
+        """
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
         study = pickle.dumps(job.study)
@@ -92,19 +95,23 @@ class _Dask(Workers):
     def _threads(self) -> int:
         return int(sum(self._client.nthreads().values()))
 
-    def _room(self) -> int:
+    def _max_pending(self) -> int:
         # Workers come and go, and a cluster that scales itself grows only if it sees work waiting.
         return 2 * max(self._threads(), _FEWEST_DASK_THREADS)
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
-        # As the result of a task, the study travels once, and the scheduler can make it again if its worker dies.
+        # As the result of a task, the study is sent only once, and the scheduler can recreate it if its worker dies.
         study = self._client.submit(bytes, pickle.dumps(job.study), pure=False)
         return lambda block: executor.submit(_compute, version(), study, block)
 
 
 @contextmanager
 def open_workers(threads: int | None = None, processes: int | None = None, dask: Any = None) -> Iterator[Workers]:
-    """`dask` is a scheduler's address or a `distributed.Client`. With none of the three, a thread for each core."""
+    """Start the workers.
+
+    `dask` is a scheduler's address or a `distributed.Client`. If no argument is given, there is one thread for each
+    core.
+    """
     if sum(choice is not None for choice in (threads, processes, dask)) > 1:
         raise InputError.at(None, "Give only one of threads, processes and dask.")
     with ExitStack() as stack:
@@ -112,7 +119,8 @@ def open_workers(threads: int | None = None, processes: int | None = None, dask:
             yield _Dask(stack.enter_context(_connect(dask)) if isinstance(dask, str) else _client(dask))
         elif processes is not None:
             count = _count("processes", processes)
-            yield _Processes(stack.enter_context(_process_pool(count)), count, f"{count} process{'es' * (count > 1)}")
+            words = f"{count} processes" if count > 1 else "1 process"
+            yield _Processes(stack.enter_context(_process_pool(count)), count, words)
         elif (count := available_cores() if threads is None else _count("threads", threads)) > 1:
             pool = ThreadPoolExecutor(count, "mse")
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
@@ -134,21 +142,21 @@ def _process_pool(count: int) -> Iterator[Executor]:
 
     # A fork would copy the locks of other threads, and the files that this process has locked.
     context = multiprocessing.get_context("spawn")
-    tether, held = context.Pipe(duplex=False)
-    with tether, held, ProcessPoolExecutor(count, context, _follow, (tether,)) as pool:
+    child_end, parent_end = context.Pipe(duplex=False)
+    with child_end, parent_end, ProcessPoolExecutor(count, context, _exit_with_parent, (child_end,)) as pool:
         try:
             yield pool
         except BaseException:
-            held.close()
+            parent_end.close()
             raise
 
 
-def _follow(tether: Any) -> None:
-    """Leave Ctrl-C to the parent, and end when it lets go of the pipe, as it also does if it is killed."""
+def _exit_with_parent(child_end: Any) -> None:
+    """Ignore Ctrl-C, and exit when the parent closes the pipe. The pipe also closes if the parent is killed."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
-            tether.recv()
+            child_end.recv()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

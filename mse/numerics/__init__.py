@@ -1,1 +1,1 @@
-"""Numerical tools that know no fisheries: array helpers, SIMD, compilation, random streams and root finding."""
+"""General numerical tools: array helpers, SIMD, compilation, random streams and root finding."""

@@ -28,14 +28,14 @@ def mean_over_years(values: Array, rows: slice) -> Array:
     return values if len(values) == 1 else values[rows].mean(axis=0, keepdims=True)
 
 
-def joined(*pieces: tuple[Array, int]) -> Array:
-    """Arrays [year or 1, ...], each with its number of years, one after the other."""
-    shape = np.broadcast_shapes(*(values.shape[1:] for values, _ in pieces))
-    return np.concatenate([np.broadcast_to(values, (years, *shape)) for values, years in pieces])
+def joined(*periods: tuple[Array, int]) -> Array:
+    """Concatenate arrays [year or 1, ...] along the years. Each is given with its number of years."""
+    shape = np.broadcast_shapes(*(values.shape[1:] for values, _ in periods))
+    return np.concatenate([np.broadcast_to(values, (years, *shape)) for values, years in periods])
 
 
 def stacked(arrays: list[Any], axis: int = 0) -> Array:
-    """Arrays that broadcast together, along a new axis."""
+    """Broadcast arrays together, and stack them along a new axis."""
     shape = np.broadcast_shapes(*{np.shape(values) for values in arrays})
     whole = np.empty((*shape[:axis], len(arrays), *shape[axis:]))
     for index, values in enumerate(arrays):

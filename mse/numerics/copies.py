@@ -1,4 +1,4 @@
-"""Copying a year's rows to where they are kept, while they are in the cache and other threads may run Python."""
+"""Copying a year's rows to their storage, while they are still in the CPU cache and the GIL is released."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ LARGEST = float(np.finfo(np.float32).max)
 
 
 class Copies:
-    """Pairs of a source and a target, each [course, year, replicate]. A source with fewer years goes round.
+    """Pairs of a source and a target, each [trajectory, year, replicate]. A source with fewer years is a ring buffer.
 
     A target is in double or single precision, or holds bytes, which say where the source is above 0.
     """
@@ -27,11 +27,12 @@ class Copies:
         self.shape, self._alive = shape, pairs
         rows = [(*_place(source), *_place(target), source.shape[1], target.itemsize) for source, target in pairs]
         self.table: Integers = np.array(rows, np.int64).reshape(-1, 8)
-        """Addresses and strides. Given the arrays themselves, numba would compile anew for each number and layout."""
+        """The addresses and strides. If numba were given the arrays, it would compile again for each count and
+        layout."""
 
 
 def _place(array: Any) -> tuple[int, ...]:
-    """Its address, and the bytes from one course to the next and from one year to the next."""
+    """Return an array's address, and its strides in bytes between trajectories and between years."""
     return array.ctypes.data, *array.strides[:2]
 
 
@@ -45,7 +46,7 @@ def _pointer(typing: Any, address: Any) -> Any:
 
 @compiled
 def copy_year(table: Integers, trajectory: int, year: int, replicates: int) -> bool:
-    """Make the `Copies` of one course and year, and say whether all values fitted."""
+    """Make the `Copies` of one trajectory and year. Return False if a value is too large for single precision."""
     fits = True
     for row in table:
         source_years, target_bytes = row[6], row[7]

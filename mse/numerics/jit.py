@@ -1,4 +1,4 @@
-"""The one way in which functions are compiled."""
+"""The decorators with which all functions are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -1,8 +1,9 @@
-"""Compiled functions on disk. This stands in for numba's own cache, which is not safe enough on a cluster.
+"""A disk cache of compiled functions. It replaces numba's own cache, which is not safe enough on a cluster.
 
-That cache numbers its files through an index, so tasks that start together on unlike processors can swap their machine
-code. It does not notice a change in a file that a function inlines from, and it fails where no folder can be written.
-Here a file's name is a hash of all that its contents depend on, and any fault only means compiling again.
+numba's cache numbers its files through an index, so tasks that start together on different processors can load each
+other's machine code. It does not notice a change in a file from which a function inlines code, and it fails if no
+folder can be written. Here a file's name is a hash of all that its contents depend on, and after any error the
+function is simply compiled again.
 """
 
 import functools
@@ -42,7 +43,7 @@ class JitCache(NullCache):
         self._folders = list(_folders(file.parent))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Finished code needs only numba's runtime. Its own cache loads the whole compiler, and SciPy with it.
+        # Compiled code needs only numba's runtime. numba's own cache would load the whole compiler, and SciPy too.
         rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         for folder in self._folders:
@@ -70,13 +71,13 @@ class JitCache(NullCache):
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
         processor = codegen.magic_tuple()
-        settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, int(numba.config.OPT)
-        key = _short_hash(repr((signature, processor, settings)).encode() + self._closure)
+        options = numba.__version__, np.__version__, numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        key = _short_hash(repr((signature, processor, options)).encode() + self._closure)
         return f"{self._name}-{self._stamp}-{key}.nbc"
 
 
 def _folders(home: Path) -> Iterator[Path]:
-    """Where machine code is looked for. It is saved in the first that can be written."""
+    """Yield the folders that are searched for machine code. It is saved in the first that can be written."""
     own = f"mse-{_short_hash(bytes(home))}"
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own)

@@ -1,4 +1,4 @@
-"""Roots and maxima for many replicates at once. Each is found by its own test, whatever its neighbours need.
+"""Roots and maxima for many replicates at once. Each replicate converges independently of the others.
 
 SciPy's vectorised solvers would do, but importing them takes longer than a small study runs.
 """
@@ -12,7 +12,10 @@ from mse.numerics.arrays import Array, Vector
 
 
 def falling_root(function: Callable[[Array], Array], low: Any, high: Any, tolerance: float = 1e-10) -> Array:
-    """Where a function falls through 0 (the Illinois method): -inf if it starts below 0, inf if it ends above."""
+    """Find the root of a falling function by the Illinois method.
+
+    The result is -inf if the function is below 0 at `low`, and inf if it is above 0 at `high`.
+    """
     with np.errstate(all="ignore"):
         low, high = np.broadcast_arrays(np.asarray(low, dtype=float), np.asarray(high, dtype=float))
         above, below = function(low), function(high)
@@ -37,10 +40,10 @@ def falling_root(function: Callable[[Array], Array], low: Any, high: Any, tolera
 
 
 def peak(function: Callable[[Array], Array], low: float, high: float, shared: bool) -> Vector:
-    """Where a function [trial, replicate] of a positive number is highest; NaN unless that is inside the range.
+    """Find the positive argument that maximises a function [trial, replicate], or NaN if it is not inside the range.
 
-    A grid finds the highest hill, so a flat stretch strands nothing. Finer grids then climb it, also to a kink or a
-    cliff. Where all replicates are `shared`, a few long grids cost less than many short ones.
+    A coarse grid finds the highest peak, so the search cannot stop on a flat stretch. Finer grids then refine it, even
+    at a kink or a jump. If all replicates are the same (`shared`), a few long grids cost less than many short ones.
     """
     logs = np.linspace(np.log(low), np.log(high), 32)
     values = function(np.exp(logs)[:, None])

@@ -1,7 +1,7 @@
 """A numba type that holds one number for each of `WIDTH` replicates, so that every operation is a vector instruction.
 
-Left to itself, the compiler vectorises some loops and finishes them with scalar code, which rounds differently.
-Here every replicate goes through the same instructions, whatever its place in the block and whoever is beside it.
+Without it, the compiler vectorises some loops and finishes them with scalar code, which rounds differently.
+With it, every replicate goes through the same instructions, whatever its position or neighbours in the block.
 """
 
 import itertools
@@ -47,7 +47,7 @@ def _repeated(builder: Any, scalar: Any) -> Any:
 
 
 def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code generation that first spreads any plain number over the lanes."""
+    """Return a code generator that first broadcasts any scalar argument to all lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         broadcast = [
@@ -160,7 +160,7 @@ def as_exponent(typing: Any, x: Any) -> Any:
 
 
 def working_memory(counts: tuple[int, ...]) -> Array:
-    """Memory for a named tuple of `Rows`, from the same named tuple filled with the number of rows in each field.
+    """Allocate memory for a named tuple of `Rows`. `counts` is the same named tuple with each field's number of rows.
 
     It begins with the row at which each field starts. Compiled code gets the fields from `named_rows`.
     """
@@ -210,7 +210,7 @@ def _tile(context: Any, builder: Any, kind: Any, array: Any, row: Any, start: An
 
 
 def _prefetch(builder: Any, tile: Any) -> None:
-    """Ask for the tile after next. A year has more rows than the processor follows by itself."""
+    """Prefetch the tile after the next one. A year has more rows than the processor's own prefetcher can follow."""
     number, byte = ir.IntType(32), ir.IntType(8).as_pointer()
     signature = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
     prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
@@ -220,7 +220,7 @@ def _prefetch(builder: Any, tile: Any) -> None:
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any, start: Any) -> Any:
-    """The tile at `start` of an array [..., replicate or 1], whose leading axes count as rows.
+    """Load the tile at `start` of an array [..., replicate or 1], whose leading axes count as rows.
 
     Lanes past the last replicate repeat the tile's first, so that they hold a stock that can be solved.
     """
@@ -246,7 +246,7 @@ def load(typing: Any, array: Any, row: Any, start: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, start: Any, value: Any) -> Any:
-    """Write a tile to an array [..., replicate], as far as it has replicates."""
+    """Write a tile to an array [..., replicate]. Lanes past the last replicate are not written."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, _, left = _tile(context, builder, array, *values[:3])

@@ -10,11 +10,11 @@ import numpy as np
 from mse.numerics.arrays import Array, Integers, Mask, Vector
 
 CHUNK = 256
-"""Replicates per generator. A chunk is always drawn whole, so the cut into blocks changes nothing."""
+"""The number of replicates for each generator. A chunk is always drawn whole, so draws do not depend on the blocks."""
 
 
 class Streams:
-    """The standard draws of some replicates, which every model and procedure shares."""
+    """The random streams of some replicates. All models and procedures use the same random numbers."""
 
     def __init__(self, seed: int, replicates: Integers) -> None:
         self.seed = seed
@@ -22,7 +22,7 @@ class Streams:
         self._chunks, position = np.unique(replicates // CHUNK, return_inverse=True)
         self._columns = position * CHUNK + replicates % CHUNK
         self.latest: dict[str, tuple[object, Array]] = {}
-        """Each process's latest `multipliers` and their parameters, since the next model often has the same."""
+        """A cache of each process's latest `multipliers` and their parameters, which the next model can often reuse."""
         self._drawn: dict[tuple[str, str, int], Array] = {}
 
     def normal(self, name: str, years: range) -> Array:
@@ -39,12 +39,12 @@ class Streams:
 
     def _years(self, kind: str, name: str, years: range) -> Array:
         before, after = range(years.start, min(years.stop, 1)), range(max(years.start, 1), years.stop)
-        pieces = []
+        parts = []
         if before:
-            pieces.append(self._first(kind, name, 0, 1 - before.start)[1 - before.stop :][::-1])
+            parts.append(self._first(kind, name, 0, 1 - before.start)[1 - before.stop :][::-1])
         if after:
-            pieces.append(self._first(kind, name, 1, after.stop - 1)[after.start - 1 :])
-        return np.concatenate(pieces) if pieces else np.empty((0, len(self.replicates)))
+            parts.append(self._first(kind, name, 1, after.stop - 1)[after.start - 1 :])
+        return np.concatenate(parts) if parts else np.empty((0, len(self.replicates)))
 
     def _first(self, kind: str, name: str, direction: int, count: int) -> Array:
         drawn = self._drawn.get((kind, name, direction))
@@ -98,7 +98,7 @@ def lognormal(x: Array, sigma: float | Vector) -> Array:
 def multipliers(
     streams: Streams, name: str, years: range, sigma: float | Vector, rho: float | Vector, start: Vector | None = None
 ) -> Array:
-    """The `lognormal` of an `autocorrelated` process. It must not be written to."""
+    """Return the `lognormal` multipliers of an `autocorrelated` process. They are cached, so do not write to them."""
     key = (years, sigma, rho) if start is None and np.ndim(sigma) == np.ndim(rho) == 0 else None
     if key is None or streams.latest.get(name, (None,))[0] != key:
         streams.latest[name] = key, lognormal(autocorrelated(streams, name, years, sigma, rho, start), sigma)

@@ -1,1 +1,1 @@
-"""What stands between the stock and its manager: surveys, samples, reported catch and implementation."""
+"""The operating model: a stock with its surveys, samples, reported catch and implementation."""

@@ -9,7 +9,10 @@ from mse.schedules.context import EvalContext
 
 
 def sample(fish: Array, size: int, year: int, context: EvalContext) -> Array:
-    """Multinomial counts from numbers [age, replicate]; NaN where there are no fish. `year` is the calendar's."""
+    """Draw multinomial counts from numbers [age, replicate] in a calendar year.
+
+    They are NaN where there are no fish.
+    """
     draws = context.streams.many_uniform(context.name, year - context.history[-1], size)
     running = fish.cumsum(axis=0)
     draws *= running[-1]
@@ -18,7 +21,7 @@ def sample(fish: Array, size: int, year: int, context: EvalContext) -> Array:
 
 
 class AgeSamples:
-    """One source's counts under one procedure. Rows count from the start of the history."""
+    """The age samples of one survey or fleet under one procedure. Rows count from the start of the history."""
 
     def __init__(
         self,
@@ -28,13 +31,20 @@ class AgeSamples:
         past: dict[int, Array],
         context: EvalContext,
     ) -> None:
-        """`fish` gives a row's numbers at age, `reported` the number of rows known so far. Procedures share `past`."""
-        self._size, self._fish, self._reported, self._past, self._frame = size, fish, reported, past, context
+        """`fish` gives a row's numbers at age, and `reported` the number of rows known so far.
+
+        `past` holds the samples of the history, which all procedures share.
+        """
+        self._size = size
+        self._fish = fish
+        self._reported = reported
+        self._past = past
+        self._context = context
         self._counts: Array | None = None
         self._rows = 0
 
     def __call__(self) -> Array:
-        context = self._frame
+        context = self._context
         if self._counts is None:
             self._counts = np.full(
                 (len(context.history) + len(context.projection), len(context.ages), context.width), np.nan

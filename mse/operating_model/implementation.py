@@ -1,4 +1,4 @@
-"""From the TAC to what the fleets try to catch, and from what they caught to what is reported."""
+"""Implementation error, which turns a TAC into intended removals, and the misreporting of catch."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from mse.schedules.schedule import AMOUNT, AmountByYear, always
 from mse.stock.trajectory import Trajectory
 
 Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
-"""Intended removals, from the TAC and the course that is about to be fished."""
+"""Gives the intended removals from the TAC and the trajectory that is about to be fished."""
 
 
 class Implementation(Typed):
@@ -26,7 +26,7 @@ class Implementation(Typed):
     max_f: Annotated[float, real(above=0, most=100)] = 3
     """The cap on the largest total F at age. Where it binds, the fleets fall short and the year is flagged."""
     decided_catches: list[NonNegative] = []  # noqa: RUF012
-    """Catches for the first projection years. They stand as the TAC under every procedure, and are taken exactly."""
+    """Catches for the first projection years. They are the TAC under every procedure, and are taken exactly."""
     last_tac: NonNegative | None = None
     """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
 
@@ -70,7 +70,7 @@ class CatchReporting(LognormalError):
     """Mean reported catch as a multiple of the true catch."""
 
     def factors(self, context: EvalContext) -> Array:
-        """[year, replicate or 1], through the history and the projection."""
+        """Return reported over true catch, [year, replicate or 1], through the history and the projection."""
         years = range(context.history.start, context.projection.stop)
         return self.multiplier.yearly(context.at("multiplier", bounds=AMOUNT)) * self.multipliers(
             context.at(years=years)

@@ -1,4 +1,4 @@
-"""Lognormal error with mean 1, as surveys, reported catch and implementation have it."""
+"""Lognormal error with mean 1, for surveys, reported catch and implementation."""
 
 from typing import Any
 
@@ -20,20 +20,21 @@ class LognormalError(Part):
     """Log multipliers by year, used exactly as written in place of drawn ones."""
 
     def given_errors(self, context: EvalContext, needed: Mask | None = None) -> Array | None:
-        """The table's multipliers in the frame's years, [year, replicate or 1]."""
+        """Return the multipliers of the `errors` table in `context.years`, [year, replicate or 1], or None if there is
+        no table."""
         if self.errors is None:
             return None
         table = context.at("errors", by_age=False, bounds=real(least=-50, most=50))
         return every_year(np.exp(table_values(self.errors, table, needed))[:, 0], len(context.years))
 
     def multipliers(self, context: EvalContext) -> Array:
-        """[year, replicate or 1]."""
+        """Return the given or drawn multipliers, [year, replicate or 1]."""
         given = self.given_errors(context)
         return drawn_errors(context, self.sigma, self.autocorrelation) if given is None else given
 
 
 def drawn_errors(context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
-    """Multipliers in the frame's years, [year, replicate or 1]."""
+    """Draw the multipliers for `context.years`, [year, replicate or 1]."""
     if sigma is None:
         return np.ones((len(context.years), 1))
     return multipliers(context.streams, context.name, context.steps, sigma, 0.0 if rho is None else rho, start)

@@ -22,7 +22,7 @@ from mse.stock.population import Population
 from mse.stock.reference_points import COMPUTED
 
 PROBE = 2
-"""The replicates with which a model is checked before a run. Its tables are checked whole."""
+"""The number of replicates with which a model is checked before a run. Its tables are checked in full."""
 
 
 class OperatingModel(StockModel):
@@ -31,7 +31,7 @@ class OperatingModel(StockModel):
     description: Name | None = None
     """What the model is, in your own words."""
     set: Literal["reference", "robustness"] = "reference"
-    """A procedure must meet the standards in every `reference` model. `robustness` models are only shown."""
+    """A procedure must meet the objectives in every `reference` model. `robustness` models are only shown."""
     surveys: dict[str, OneOf[Survey]] = {}  # noqa: RUF012
     """The surveys, by name."""
     implementation: OneOf[Implementation] = LognormalImplementation()
@@ -61,8 +61,12 @@ class OperatingModel(StockModel):
         return {name: survey_design(dict(survey), list(self.fleets)) for name, survey in self.surveys.items()}
 
     def model_info(self, context: EvalContext, visible: Mapping[str, int] | None = None) -> ModelInfo:
-        """`visible` counts the values that each survey has for the first advice. By default they are ample."""
-        sources: dict[str, Any] = {
+        """Describe the model for the checks of other parts.
+
+        `visible` gives the number of values that each survey has at the first advice. By default, each has one for
+        every year.
+        """
+        samplers: dict[str, Any] = {
             **self.fleets,
             **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
         }
@@ -74,7 +78,7 @@ class OperatingModel(StockModel):
             tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
             dict.fromkeys(self.surveys, len(context.history) + len(context.projection)) | dict(visible or {}),
             self.designs(),
-            tuple(name for name, source in sources.items() if source.age_samples),
+            tuple(name for name, sampler in samplers.items() if sampler.age_samples),
             tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
             any_spr=True,
             has_lengths=self.length is not None,
@@ -82,7 +86,7 @@ class OperatingModel(StockModel):
         )
 
     def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:
-        """Add to `problems` all that can be seen to be wrong without simulating, and say what others may rely on."""
+        """Add to `problems` every error that can be found without simulating, and return the model's `ModelInfo`."""
         visible: dict[str, int] = {}
         faults = list(check(self, self.model_info(context)))
         problems.extend(problem(fault, context.source) for fault in faults)
@@ -98,7 +102,7 @@ class OperatingModel(StockModel):
         model: OperatingModel = realised(self, context)
         problems, survey_plans, reporting = Problems(), {}, None
         with problems.gathering():
-            inputs = model.inputs(context)
+            arrays = model.inputs(context)
         for name, survey in model.surveys.items():
             with problems.gathering():
                 survey_plans[name] = survey.plan(context.at("surveys", name))
@@ -110,19 +114,21 @@ class OperatingModel(StockModel):
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):
             if fleet.f:
-                together = ", with the other fleets' f," * bool(np.ndim(fixed))
-                fixed = fixed + inputs.allocation.own[index][:, None] * inputs.future.selectivity[name]
+                together = ", with the other fleets' f," if np.ndim(fixed) else ""
+                fixed = fixed + arrays.allocation.own[index][:, None] * arrays.future.selectivity[name]
                 within = fixed.max(axis=(0, 1)) <= model.implementation.max_f * (1 + 1e-12)
                 context.require(within, f"must not{together} be above max_f", "fleets", name, "f")
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
-        if np.any(model.implementation.max_f > 10) and inputs.future.natural_mortality.min() < 1e-3:
+        if np.any(model.implementation.max_f > 10) and arrays.future.natural_mortality.min() < 1e-3:
             context.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
-        return PreparedModel(model, inputs, survey_plans, implementer, reporting, context)
+        return PreparedModel(model, arrays, survey_plans, implementer, reporting, context)
 
 
 class PreparedModel(NamedTuple):
+    """An operating model whose keys have been turned into arrays for some replicates."""
+
     model: OperatingModel
-    """With draws in place of its uncertain numbers."""
+    """The model, with draws in place of its uncertain numbers."""
     inputs: StockArrays
     survey_plans: Mapping[str, SurveyPlan]
     implementer: Implementer
@@ -131,7 +137,7 @@ class PreparedModel(NamedTuple):
     context: EvalContext
 
     def population(self) -> Population:
-        """Runs the history."""
+        """Run the history, and return the population at its end."""
         return Population(self.model, self.inputs, self.model.implementation.max_f, self.context)
 
     def observers(self, population: Population) -> dict[str, Observer]:
@@ -142,12 +148,12 @@ class PreparedModel(NamedTuple):
 
 
 def read_model(node: Any, *where: Any, **context: Any) -> OperatingModel:
-    """As `mse.config.validate`, with uncertain numbers allowed."""
+    """Validate an operating model as `mse.config.validate` does, but allow uncertain numbers."""
     return validate(OperatingModel, node, *where, uncertain=Uncertain.parse, **context)
 
 
 def history_of(path: Path, replicates: int = 1) -> dict[str, Any]:
-    """The history of the model in a file: its `years`, and series that are [year, replicate]."""
+    """Run the history of the model in a file. Return its `years`, and series that are [year, replicate]."""
     node = one_cell(Path(path))
     model, problems = read_model(node), Problems()
     context = model.context(1, replicates, Streams(0, np.arange(max(replicates, PROBE)) % replicates), node)

@@ -22,7 +22,7 @@ class TrueStock:
     ) -> None:
         self.year = year
         """The calendar year."""
-        self._find, self._frame, self._unknown = find, context, unknown
+        self._find, self._context, self._unknown = find, context, unknown
 
     @cached_property
     def _now(self) -> YearState:
@@ -31,14 +31,14 @@ class TrueStock:
     def _total(self, name: str) -> Vector:
         if name in self._unknown:
             raise LookupError(f"stock.{name} is not known at the start of the year.")
-        return np.broadcast_to(self._now.total(name).copy(), self._frame.width)
+        return np.broadcast_to(self._now.total(name).copy(), self._context.width)
 
     def _by_age(self, values: Array) -> Array:
-        return every_column(np.array(every_column(values, self._frame.width), order="C"), self._frame.width).T
+        return every_column(np.array(every_column(values, self._context.width), order="C"), self._context.width).T
 
     @property
     def ages(self) -> Integers:
-        return np.array(self._frame.ages)
+        return np.array(self._context.ages)
 
     @property
     def ssb(self) -> Vector:
@@ -62,7 +62,7 @@ class TrueStock:
 
     @property
     def numbers(self) -> Array:
-        """At the start of the year."""
+        """Numbers at age at the start of the year."""
         return self._by_age(self._now.numbers)
 
     @property
@@ -79,14 +79,14 @@ class TrueStock:
 
     @property
     def selectivity(self) -> Mapping[str, Array]:
-        """By fleet."""
+        """Selectivity at age for each fleet."""
         return {name: self._by_age(self._now.at_age("selectivity", name)) for name in self._now.biology.selectivity}
 
 
 def called(
     plugin: Plugin, leading: tuple[Any, ...], stock: TrueStock, context: EvalContext, missing_ok: bool
 ) -> Vector:
-    """A plug-in's values, which must be one for each replicate, finite and not negative."""
+    """Call a plug-in, and check that it returns one finite value for each replicate, and none below 0."""
     who = f"{context.name} ({plugin.type}) in {stock.year}"
     random = Random(context.streams, context.name, stock.year - context.history[-1])
     try:

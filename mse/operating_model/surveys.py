@@ -39,23 +39,23 @@ from mse.stock.trajectory import Trajectory
 from mse.stock.year_state import YearState
 
 IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
-"""A survey's value, from the true state and the row of its year, counted from the start of the history."""
+"""Gives a survey's value from the true state and the row of its year, counted from the start of the history."""
 
 
 @dataclass(frozen=True)
 class SurveyPlan:
-    """A survey's keys as arrays, checked, before anything is simulated."""
+    """The arrays that a survey's keys give. They are checked before anything is simulated."""
 
     taken: Mask
-    """[year], through the history and the projection."""
+    """Whether the survey is taken, [year], through the history and the projection."""
     real: Array | None
-    """The history's real values, [year, replicate or 1]."""
+    """The observed index in the history, [year, replicate or 1]."""
     calibrate: Callable[[Trajectory], IndexFunction]
-    """Gives the reading, once the history has been run."""
+    """Takes the trajectory of the history, and returns the function that gives the index."""
     seen: Callable[[YearState, int], Array] | None = None
-    """The fish that it samples, [age, replicate]."""
+    """Returns the numbers of fish that the survey samples, [age, replicate]."""
     by_age: bool = True
-    """Whether the reading needs more than the year's totals."""
+    """Whether the index needs numbers at age, and not only the year's totals."""
 
 
 class Survey(Typed):
@@ -76,7 +76,7 @@ class Survey(Typed):
     missing_probability: Proportion = 0
     """The chance that it fails in any projection year."""
     observed: TableFile | None = None
-    """The real index by year, which stands for the history; years that it lacks had no survey."""
+    """The real index by year, which is used for the history. A year that it lacks had no survey."""
 
     def plan(self, context: EvalContext) -> SurveyPlan:
         for key in ("first_year", "last_year"):
@@ -112,7 +112,7 @@ class Survey(Typed):
     def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan: ...
 
     def failures(self, context: EvalContext) -> Mask | None:
-        """Where it fails at random, [projection year, replicate]."""
+        """Return where the survey fails at random, [projection year, replicate]."""
         if not np.any(self.missing_probability):
             return None
         return (
@@ -121,15 +121,23 @@ class Survey(Typed):
         )
 
 
-def _too_late(context: EvalContext) -> tuple[str, ...]:
-    """What the start of the year does not yet fix."""
+def _unknown_at_start(context: EvalContext) -> tuple[str, ...]:
+    """Return the names of the totals that are not yet known at the start of the year."""
     f, m = (any(era.any() for era in context.known[f"spawning_time.{key}"]) for key in "fm")
-    return ("catch", "f") + ("ssb",) * (f or m) + ("recruits", "biomass") * (f and context.ages[0] == 0)
+    names = ["catch", "f"]
+    if f or m:
+        names.append("ssb")
+    if f and context.ages[0] == 0:
+        names += ["recruits", "biomass"]
+    return tuple(names)
 
 
 class LognormalSurvey(LognormalError, Survey):
-    """It observes q (availability x quantity)^beta times lognormal error. Beside an `observed` index, any of `q`,
-    `sigma` and `autocorrelation` that is left out is estimated from it, for each replicate."""
+    """It observes q (availability x quantity)^beta times lognormal error.
+
+    If there is an `observed` index, any of `q`, `sigma` and `autocorrelation` that is left out is estimated from it,
+    for each replicate.
+    """
 
     type: Literal["lognormal"] = "lognormal"
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
@@ -197,9 +205,9 @@ class LognormalSurvey(LognormalError, Survey):
 
     def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
         if self.lag == 0:
-            # Older fish, and only they, are fixed at the start of the year where recruits depend on its fishing.
+            # If recruits depend on this year's fishing, only the older fish are known at the start of the year.
             kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
-            if np.any(self.timing) or kind in _too_late(context):
+            if np.any(self.timing) or kind in _unknown_at_start(context):
                 context.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
         past = len(context.history)
         context = context.at(years=range(context.history.start, context.projection.stop))
@@ -210,7 +218,7 @@ class LognormalSurvey(LognormalError, Survey):
         needed[:past] &= real is None
         errors = self.given_errors(context, needed)
         rows = context.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
-        seen, quantity, by_age = self._sight(context)
+        seen, quantity, by_age = self._measurement(context)
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
         def calibrate(history: Trajectory) -> IndexFunction:
@@ -227,7 +235,7 @@ class LognormalSurvey(LognormalError, Survey):
         return SurveyPlan(taken, real, calibrate, seen, by_age)
 
     def _estimates(self, residuals: Array, rows: slice, context: EvalContext) -> tuple[Any, Any, Any, Vector]:
-        """The multiplier of q, the SD, the autocorrelation and the last error."""
+        """Return the multiplier of q, the SD, the autocorrelation and the last error."""
         level: Any = 1.0
         sigma: Any = self.sigma
         rho: Any = self.autocorrelation
@@ -243,10 +251,11 @@ class LognormalSurvey(LognormalError, Survey):
         last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
-    def _sight(self, context: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
-        """The numbers at age that it sees, the quantity, and whether that is worked out by age."""
+    def _measurement(self, context: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
+        """Return a function for the numbers at age that the survey sees, a function for the quantity that it measures,
+        and whether that quantity is computed by age."""
         timing: Any = 0.0 if self.timing is None else self.timing
-        own_gear = self.selectivity and self.selectivity.evaluate(
+        own_selectivity = self.selectivity and self.selectivity.evaluate(
             context.at("selectivity", bounds=SHARE), rescaled=True
         )
         own_weight = self.weight and self.weight.evaluate(context.at("weight", bounds=AMOUNT))
@@ -263,7 +272,7 @@ class LognormalSurvey(LognormalError, Survey):
                 return now.spawners()
             if self.of == "vulnerable":
                 return now.alive(timing, timing) * (
-                    of(own_gear, now, row) if own_gear else now.at_age("selectivity", fleet(now))
+                    of(own_selectivity, now, row) if own_selectivity else now.at_age("selectivity", fleet(now))
                 )
             return now.alive(timing, timing) * counted
 
@@ -272,7 +281,7 @@ class LognormalSurvey(LognormalError, Survey):
                 return now.alive(timing, timing)[0]
             if own_weight:
                 weight = of(own_weight, now, row)
-            elif self.of == "vulnerable" and not own_gear:
+            elif self.of == "vulnerable" and not own_selectivity:
                 weight = now.at_age("catch_weight", fleet(now))
             else:
                 weight = now.at_age("weight")
@@ -290,31 +299,31 @@ class PluginSurvey(Plugin, Survey):
     arguments = ("stock", "random")
 
     def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
-        late = () if self.lag else _too_late(context)
+        late = () if self.lag else _unknown_at_start(context)
 
-        def reading(now: YearState, row: int) -> Vector:
+        def index(now: YearState, row: int) -> Vector:
             return called(
                 self, (), TrueStock(lambda: now, context.history.start + row, context, late), context, missing_ok=True
             )
 
-        return SurveyPlan(taken, real, lambda history: reading)
+        return SurveyPlan(taken, real, lambda history: index)
 
 
 class Observer:
-    """A survey at work on some replicates."""
+    """Takes one survey for some replicates."""
 
     def __init__(self, survey: Survey, plan: SurveyPlan, history: Trajectory, context: EvalContext) -> None:
         self.survey, self.plan, self._past = survey, plan, len(context.history)
-        self._reading, self._failures = plan.calibrate(history), survey.failures(context)
+        self._index, self._failures = plan.calibrate(history), survey.failures(context)
         self.history = np.full((self._past, context.width), np.nan)
-        """[year, replicate]."""
+        """The index in the history, [year, replicate]."""
         for row in np.flatnonzero(plan.taken[: self._past]).tolist():
             real = plan.real
             self.history[row] = (
-                self._reading(history.state(row), row) if real is None else every_year(real, self._past)[row]
+                self._index(history.state(row), row) if real is None else every_year(real, self._past)[row]
             )
 
     def observe(self, now: YearState) -> Vector:
-        """The index of a projection year in which the survey is taken."""
-        values = self._reading(now, self._past + now.year)
+        """Return the index for a projection year in which the survey is taken."""
+        values = self._index(now, self._past + now.year)
         return values if self._failures is None else np.where(self._failures[now.year], np.nan, values)

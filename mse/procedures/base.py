@@ -1,4 +1,4 @@
-"""The two stages of a procedure, and what it hands to the loop."""
+"""The base classes of estimators and rules, the advice that a procedure returns, and its errors."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -25,14 +25,14 @@ class Estimator(Typed):
 
     @abstractmethod
     def estimate(self, data: Data) -> Vector:
-        """NaN marks a replicate for which there is no estimate. It counts as failed advice."""
+        """Return an estimate for each replicate. NaN means that there is none, and counts as failed advice."""
 
 
 class Rule(Typed):
     """Turns an estimate into a TAC."""
 
     needs_estimate: ClassVar[bool] = True
-    """If not, and the procedure has no estimator, the rule is given NaN."""
+    """Whether the rule needs an estimate. If it does not, and the procedure has no estimator, it is given NaN."""
     anchored: ClassVar[bool] = False
     """Whether its TAC depends on which year was the procedure's first."""
 
@@ -45,13 +45,13 @@ def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str 
     if survey not in model_info.surveys:
         yield Fault((key,), unknown("survey", survey, model_info.surveys))
     elif (count := model_info.surveys[survey]) < needed:
-        values = f"{count} value{'s' * (count != 1)}"
+        values = "1 value" if count == 1 else f"{count} values"
         yield Fault((key,), f"names {survey}, which has {values} when advice is first given, but needs {needed}.")
 
 
 class Advice(NamedTuple):
     tac: Vector
-    """Finite and not negative."""
+    """The TAC, which is finite and not negative."""
     estimate: Vector | None = None
     shares: Mapping[str, float | Vector] | None = None
     """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
@@ -60,11 +60,11 @@ class Advice(NamedTuple):
 
 
 class MisuseError(Exception):
-    """A plug-in broke the terms on which it is called. No policy for failures covers that."""
+    """A plug-in did not follow its interface. This stops the run, whatever the policy for failures."""
 
 
 class PluginError(Exception):
-    """A plug-in raised the exception that is this one's cause. The policy for failures says what follows."""
+    """A plug-in raised an exception, which is the `__cause__`. The policy for failures decides what follows."""
 
 
 class AdviceError(RunError):

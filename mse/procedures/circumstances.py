@@ -1,4 +1,4 @@
-"""When real data fall outside what a procedure was tested on."""
+"""Exceptional circumstances: criteria for real data that fall outside the range on which a procedure was tested."""
 
 from typing import Annotated
 

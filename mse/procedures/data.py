@@ -1,4 +1,4 @@
-"""All that a procedure sees."""
+"""The `Data` object, which holds everything that a procedure can see."""
 
 import math
 from collections.abc import Mapping
@@ -153,7 +153,7 @@ class Data:
         self._published[name] = np.broadcast_to(np.asarray(values, dtype=float), self.replicates.shape)
 
     def _series(self, values: Array) -> Array:
-        # In one memory order whatever the rows, since NumPy's order of summation follows it.
+        # The memory order must not depend on the rows, since NumPy's order of summation follows it.
         return locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
 
     def _by_age(self, values: Array) -> Array:
@@ -162,7 +162,10 @@ class Data:
 
 
 def _latest_of_each(values: Array, n: int) -> tuple[Array, int]:
-    """From [year, replicate], each replicate's last `n` values, [n, replicate], and the fewest that any has of them."""
+    """Return each replicate's last `n` values of [year, replicate], as [n, replicate].
+
+    Also return the smallest number of values found for any replicate.
+    """
     latest = np.empty((min(max(n, 0), len(values)), values.shape[1]))
     short, wanted = np.arange(values.shape[1]), np.full(values.shape[1], len(latest))
     for row in values[::-1]:
@@ -182,7 +185,7 @@ def record_of(data: Data) -> Record:
 
 
 def rows_of(data: Data) -> slice | Integers:
-    """Which replicates of the record the data are of."""
+    """Return the rows of the record's replicates that these data cover."""
     return data._rows
 
 
@@ -191,7 +194,7 @@ def published(data: Data) -> dict[str, Vector]:
 
 
 def on_record(data: Data, record: Record) -> Data:
-    """The same year, rows, state and published points, from another record."""
+    """Return data from another record, with the same year, rows, state and published points."""
     other = Data(record, data.year, data.state, data._rows)
     other._published = data._published
     return other
@@ -209,7 +212,7 @@ def has_gaps(values: Vector) -> bool:
 
 
 def row_means(values: Array) -> Vector:
-    """The means of [replicate, n]. NumPy's own would sum a lone replicate in another order."""
+    """Return the row means of [replicate, n]. NumPy's mean would sum a single replicate in another order."""
     total = values[:, 0]
     if values.shape[1] == 1:
         return total

@@ -1,7 +1,7 @@
-"""Calling a procedure on a block so that one replicate's failure never touches another.
+"""Calling a procedure on a block so that the failure of one replicate does not affect any other.
 
-An exception says nothing of which replicate caused it, so the call is repeated on halves of the block until each
-failure stands alone. A replicate that fails keeps the state that it had before the call.
+An exception does not say which replicate caused it, so the call is repeated on halves of the block until each
+failure is isolated. A replicate that fails keeps the state that it had before the call.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -34,7 +34,7 @@ class Group(NamedTuple):
     state: State
 
 
-class _Piece(NamedTuple):
+class _Attempt(NamedTuple):
     rows: Integers
     outcome: Decision
     before: State
@@ -47,19 +47,19 @@ class Caller:
         self._decide, self._stop = decide, stop
         self._has_plugins = any(isinstance(part, Plugin) for part in parts)
         self._groups: list[Group] | None = None
-        """None while the whole block shares `data.state`."""
+        """This is None while the whole block shares `data.state`."""
 
     def call(self, data: Data) -> Decision:
-        """The outcome for every replicate. The TACs of those that failed mean nothing."""
+        """Return the decision for every replicate. The TACs of replicates that failed have no meaning."""
         if self._groups is not None:
-            pieces = [piece for group in self._groups for piece in self._attempt(data, group)]
-            return self._settled(data, pieces)
+            attempts = [attempt for group in self._groups for attempt in self._call_group(data, group)]
+            return self._combine(data, attempts)
         before = _copied(data.state) if data.state else {}
         result = self._guarded(data)
         if isinstance(result, Decision) and result.failed is None:
             return result
         whole = Group(np.arange(len(data.replicates)), before)
-        return self._settled(data, list(self._pieces(data, whole, result, data.state)))
+        return self._combine(data, list(self._isolate_failures(data, whole, result, data.state)))
 
     def _guarded(self, data: Data) -> Decision | BaseException:
         try:
@@ -78,34 +78,36 @@ class Caller:
             raise AdviceError(cause, int(data.replicates[0]), data.year, always_stops=True) from error
         return outcome
 
-    def _attempt(self, data: Data, group: Group) -> Iterator[_Piece]:
+    def _call_group(self, data: Data, group: Group) -> Iterator[_Attempt]:
         if len(group.rows) == 1 and self._has_plugins:
-            # NumPy sums a lone row in another order, which would change a plug-in's last bit.
+            # Call it on two copies, since NumPy sums a single row in another order, which would change the last bit.
             twice = _taken(group, np.zeros(2, dtype=np.int64))
             pair = Data(record_of(data), data.year, twice.state, twice.rows)
             if isinstance(both := self._guarded(pair), Decision):
                 first = Decision(
                     both.tac[:1], both.estimate[:1], None if both.failed is None else both.failed[:1], both.cause
                 )
-                return self._pieces(data, group, first, _taken(twice, slice(1)).state)
+                return self._isolate_failures(data, group, first, _taken(twice, slice(1)).state)
         some = Data(record_of(data), data.year, _copied(group.state), group.rows)
-        return self._pieces(data, group, self._guarded(some), some.state)
+        return self._isolate_failures(data, group, self._guarded(some), some.state)
 
-    def _pieces(self, data: Data, group: Group, result: Decision | BaseException, after: State) -> Iterator[_Piece]:
+    def _isolate_failures(
+        self, data: Data, group: Group, result: Decision | BaseException, after: State
+    ) -> Iterator[_Attempt]:
         count = len(group.rows)
         if isinstance(result, Decision):
             # Copied, since a plug-in may return the same array from its next call.
             outcome = result._replace(tac=result.tac.copy(), estimate=result.estimate.copy())
-            yield _Piece(group.rows, outcome, group.state, after)
+            yield _Attempt(group.rows, outcome, group.state, after)
         elif count == 1:
             outcome = Decision(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), str(result))
-            yield _Piece(group.rows, outcome, group.state, after, result.__cause__ or result)
+            yield _Attempt(group.rows, outcome, group.state, after, result.__cause__ or result)
         else:
             found = False
             for half in (slice(count // 2), slice(count // 2, count)):
-                for piece in self._attempt(data, _taken(group, half)):
-                    found = found or piece.outcome.failed is not None
-                    yield piece
+                for attempt in self._call_group(data, _taken(group, half)):
+                    found = found or attempt.outcome.failed is not None
+                    yield attempt
                 if found and self._stop:
                     return
             if not found:
@@ -113,18 +115,18 @@ class Caller:
                 replicate = int(data.replicates[group.rows[0]])
                 raise AdviceError(f"{result} {hint}", replicate, data.year, always_stops=True) from result
 
-    def _settled(self, data: Data, pieces: list[_Piece]) -> Decision:
+    def _combine(self, data: Data, attempts: list[_Attempt]) -> Decision:
         count = len(data.replicates)
         tac, estimate, failed = np.zeros(count), np.full(count, np.nan), np.zeros(count, bool)
         groups = []
-        for rows, outcome, before, after, _ in pieces:
+        for rows, outcome, before, after, _ in attempts:
             bad = np.zeros(len(rows), bool) if outcome.failed is None else outcome.failed
             tac[rows], estimate[rows], failed[rows] = outcome.tac, outcome.estimate, bad
             groups += [_taken(Group(rows, state), kept) for state, kept in ((before, bad), (after, ~bad)) if kept.any()]
         if self._stop and failed.any():
             first = failed.argmax()
-            piece = next(piece for piece in pieces if first in piece.rows)
-            raise AdviceError(piece.outcome.cause, int(data.replicates[first]), data.year) from piece.error
+            attempt = next(attempt for attempt in attempts if first in attempt.rows)
+            raise AdviceError(attempt.outcome.cause, int(data.replicates[first]), data.year) from attempt.error
         self._groups = _merged(groups)
         data.state.clear()
         if len(self._groups) == 1:
@@ -153,7 +155,7 @@ def _taken(group: Group, which: slice | Mask | Integers) -> Group:
 
 
 def _merged(groups: list[Group]) -> list[Group]:
-    """The fewest groups that hold the same states, each with its rows in order."""
+    """Merge the groups into as few as can hold the same states, each with its rows in order."""
     alike: dict[frozenset[Any], list[Group]] = {}
     for group in groups:
         form = frozenset(

@@ -1,4 +1,4 @@
-"""Thresholds as rules use them: never negative, of the right kind, and in order."""
+"""Checks that a rule's thresholds are not negative, are of the right kind, and are in order."""
 
 from typing import Annotated, TypeAlias
 
@@ -41,7 +41,10 @@ def out_of_order(lower: Threshold, upper: Threshold, *, may_equal: bool = False)
 def in_order(
     data: Data, lower: Threshold, upper: Threshold, *, may_equal: bool = False
 ) -> tuple[float | Vector, float | Vector]:
-    """The values of two thresholds. Where they name different reference points, only now can their order be checked."""
+    """Return the values of two thresholds.
+
+    If they name different reference points, also check their order, which cannot be done before the run.
+    """
     low, high = data.resolve(lower), data.resolve(upper)
     if lower.reference != upper.reference and np.any(wrong := low > high if may_equal else low >= high):
         values = [np.broadcast_to(value, np.shape(wrong))[wrong].flat[0] for value in (low, high)]

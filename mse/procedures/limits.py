@@ -14,7 +14,7 @@ from mse.procedures.levels import Biomass, out_of_order
 
 
 class Limits(Part):
-    """Applied to the rule's TAC in this order, so the cap has the last word."""
+    """The limits are applied to the rule's TAC in this order, so the cap overrides the others."""
 
     max_increase: Annotated[float, real(least=0, below=5)] | None = None
     """The largest rise from the last TAC, as a share of it. It does not apply after a closure."""
@@ -36,7 +36,7 @@ class Limits(Part):
         return self
 
     def steps(self, tac: Vector, estimate: Vector, data: Data) -> Iterator[tuple[str, Vector]]:
-        """Each limit's key, and the TAC after it."""
+        """Yield each limit's key, and the TAC after that limit is applied."""
         unlimited = tac
         if self.max_increase is not None or self.max_decrease is not None:
             last = data.last_tac

@@ -15,26 +15,26 @@ from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
 
 Watcher: TypeAlias = Callable[[Data, str, Vector], None]
-"""Is told the name and the result of each step, as `mse advise` prints them."""
+"""A callback that receives the name and the result of each step, as `mse advise` prints them."""
 
 _LARGEST_BITS = int(np.float64(LARGEST).view(np.uint64))
 
 
 class Manager(Protocol):
     def advise(self, data: Data) -> Advice:
-        """Called once a year, in order. The arrays of the advice must not be written to."""
+        """Give this year's advice. Call it once a year, in order, and do not write to the arrays that it returns."""
         ...
 
 
 def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> Manager:
-    """A manager who applies the procedure to one record, year after year."""
+    """Return a manager that applies the procedure to one record, year after year."""
     if procedure.fleets is None:
         return RuleManager(procedure, policy, watcher)
     return FleetManagers({name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()})
 
 
 class RuleManager:
-    """Sets one TAC: estimate, rule, phase-in, limits."""
+    """Sets one TAC by applying the estimator, the rule, the phase-in and the limits, in that order."""
 
     def __init__(self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> None:
         assert procedure.rule is not None
@@ -84,7 +84,7 @@ class RuleManager:
     def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Decision:
         if unknown.all():
             return Decision(np.zeros(len(estimate)), estimate, unknown, cause)
-        # The rule is never shown a missing estimate: another replicate's stands in, and that TAC is thrown away.
+        # The rule never sees a missing estimate. It gets another replicate's estimate, and that TAC is discarded.
         stand_ins = np.where(unknown, unknown.argmin(), np.arange(len(unknown)))
         for name, values in published(data).items():
             data.publish(name, values[stand_ins])
@@ -133,7 +133,7 @@ class FleetManagers:
                 own = whole.tac_by_fleet.setdefault(fleet, np.full(whole.tac.shape, np.nan))
                 self._records[fleet] = dataclasses.replace(whole, tac=own, fleet=fleet)
             advice[fleet] = manager.advise(Data(self._records[fleet], data.year, self._states[fleet]))
-        # Only now, so that no fleet's advice depends on the order of the fleets.
+        # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
         for fleet, each in advice.items():
             whole.tac_by_fleet[fleet][data.year - whole.years.start] = each.tac
         total = sum((advice[fleet].tac for fleet in sorted(advice)), np.zeros(whole.tac.shape[1]))
@@ -148,7 +148,7 @@ class FleetManagers:
 
 
 def _outside(values: Vector, least: float) -> Mask | None:
-    """Where the values are NaN, below `least` or too large to store; None if nowhere."""
+    """Return a mask of the values that are NaN, below `least` or too large to store, or None if there are none."""
     # Read as unsigned integers, NaN and negative numbers are larger than any good value, so one pass finds them all.
     bits = values.view(np.uint64)
     if bits.item(bits.argmax()) <= _LARGEST_BITS:

@@ -53,7 +53,7 @@ def _called(plugin: Plugin, *arguments: Any) -> Any:
 def _per_replicate(returned: Any, count: int, name: str) -> Vector:
     if type(returned) is np.ndarray and returned.dtype is _FLOAT and returned.shape == (count,):
         return returned
-    # A NumPy scalar is not let through like this: it is nearly always a mean taken across replicates by mistake.
+    # A NumPy scalar is not accepted here, as it is nearly always a mean taken across replicates by mistake.
     if type(returned) in (int, float):
         return np.full(count, float(returned))
     try:

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 import mse.procedures.estimators
 import mse.procedures.plugins
-import mse.procedures.rules  # noqa: F401 (these three register the members of the families)
+import mse.procedures.rules  # noqa: F401 (these three imports register their types)
 from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Proportion, whole
 from mse.config.model_info import unknown
 from mse.config.part import refusal

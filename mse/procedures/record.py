@@ -24,8 +24,10 @@ class SurveyDesign(NamedTuple):
 
 
 def survey_design(keys: Mapping[str, Any], fleets: Sequence[str]) -> SurveyDesign:
-    """From a survey's keys, in a study or in its results. One with its own code or weights does not say what it
-    measures, and one with its own selectivity has no `fleet`."""
+    """Return a survey's design from its keys, in a study or in its results.
+
+    A survey with its own code or weights has no `of`, and one with its own selectivity has no `fleet`.
+    """
     if keys["type"] != "lognormal":
         return SurveyDesign(lag=keys["lag"])
     timing = 0.0 if keys.get("timing") is None else keys["timing"]
@@ -58,9 +60,9 @@ class ReportedIndex:
         """Whether some row was observed by some replicates only."""
 
     def report(self, row: int, values: Vector) -> None:
-        """Rows must be reported in order."""
+        """Record the values of one year. Rows must be reported in order."""
         self.values[row] = values
-        if not math.isnan(values[values.argmin()]):  # It stops at the first NaN, and costs less to call than min.
+        if not math.isnan(values[values.argmin()]):  # argmin stops at the first NaN, and is faster than min.
             self.complete.append(row)
         elif not np.isnan(values).all():
             self.ragged = True
@@ -68,14 +70,16 @@ class ReportedIndex:
 
 @dataclass
 class Record:
+    """The data that have been reported to one procedure, for some replicates."""
+
     years: range
     """The calendar years of the rows, from the start of the history to the end of the projection."""
     first_year: int
-    """Projection year 1."""
+    """The calendar year of projection year 1."""
     streams: Streams
-    """Also gives the numbers of the replicates, as `streams.replicates`."""
+    """The random streams. `streams.replicates` also gives the numbers of the replicates."""
     catch: Array
-    """Reported catch of all fleets, [year, replicate]. Like the rest, NaN until it is reported."""
+    """The reported catch of all fleets, [year, replicate]. Like the other series, it is NaN until it is reported."""
     catch_by_fleet: Mapping[str, Array]
     tac: Array
     index: Mapping[str, ReportedIndex]
@@ -85,9 +89,10 @@ class Record:
     spawning_time: tuple[float, float] = (0.0, 0.0)
     """The shares of F and of M that come before spawning."""
     biology: Callable[[range], SampledBiology] | None = None
-    """By calendar years, which must be past."""
+    """Returns the biology of some calendar years, which must be in the past."""
     age_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
-    """For a survey or a fleet, draws the counts reported so far, [year, age, replicate], NaN in other years."""
+    """For each survey or fleet, a function that draws the counts reported so far, [year, age, replicate]. They are NaN
+    in other years."""
     truth: Callable[[str, int], Vector] | None = None
     """The true `ssb`, `biomass` or `recruits` of a calendar year (for this year, as if it were not fished).
     Only a procedure whose estimator says that it reads the truth is given this."""

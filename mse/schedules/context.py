@@ -13,7 +13,7 @@ from mse.numerics.arrays import Array, Integers
 from mse.numerics.streams import Streams
 
 MAX_YEARS = 1000
-"""Of a history, and of a projection."""
+"""The largest number of years in a history or in a projection."""
 
 
 class PastAndFuture(NamedTuple):
@@ -25,15 +25,17 @@ class PastAndFuture(NamedTuple):
 
 @dataclass(frozen=True)
 class EvalContext:
+    """All that is needed to evaluate a key: the ages, years, random streams and bounds, and its place in the YAML."""
+
     ages: range
     history: range
     projection: range
     streams: Streams
     replicates: int
-    """The number in the whole study. `streams.replicates` are those at hand."""
+    """The number of replicates in the whole study. Those being evaluated are `streams.replicates`."""
     cycle: bool = False
     source: Any = None
-    """The YAML that `keys` lead into, which gives messages their lines."""
+    """The YAML node to which `keys` refer. Messages get their line numbers from it."""
     keys: Keys = ()
     years: range = range(0)
     """The years being evaluated."""
@@ -44,17 +46,17 @@ class EvalContext:
     known: dict[str, PastAndFuture] = field(default_factory=dict)
     """What has been evaluated so far, by its dotted key."""
     agreed: dict[str, Any] = field(default_factory=dict)
-    """What the parts of a model must have in common, as the first of them gave it."""
+    """Choices that all parts of a model must share, such as the resampled years. The first part to make one sets it."""
 
     def at(self, *keys: str | int, **changes: Any) -> "EvalContext":
-        # As dataclasses.replace does it, at a tenth of the cost: a model makes hundreds of these.
+        # This is ten times faster than dataclasses.replace, which matters because a model makes hundreds of these.
         context = object.__new__(EvalContext)
         vars(context).update(vars(self), keys=(*self.keys, *keys), **changes)
         return context
 
     @property
     def name(self) -> str:
-        """Names a random process."""
+        """The dotted key, which is also the name of its random stream."""
         return dotted(self.keys)
 
     @property
@@ -74,13 +76,13 @@ class EvalContext:
         return np.array(self.ages, dtype=float)[None, :, None]
 
     def earlier(self, name: str, missing: str) -> Array:
-        """Another quantity in `years`, which are within one era."""
+        """Return a quantity that is already evaluated. `years` must lie all in the history or all in the projection."""
         if name not in self.known:
             self.refuse(missing)
         return self.known[name].future if self.years.start in self.projection else self.known[name].past
 
     def rows(self, span: tuple[int, int], *keys: str) -> slice:
-        """Where some calendar years lie in the history."""
+        """Return the rows of the history that hold these calendar years."""
         if span[0] not in self.history or span[1] not in self.history:
             self.refuse(f"must lie within the history, which is {self.history[0]} to {self.history[-1]}.", *keys)
         return slice(span[0] - self.history.start, span[1] - self.history.start + 1)
@@ -97,13 +99,13 @@ class EvalContext:
         raise InputError(problem(Fault((*self.keys, *keys), message), self.source))
 
     def require(self, holds: Any, message: str, *keys: str | int) -> None:
-        """Refuse unless something holds in every replicate."""
+        """Raise `InputError` unless the condition holds in every replicate."""
         if not np.all(holds):
             which = f" in replicate {self.streams.replicates[np.argmin(holds)]}" if np.size(holds) > 1 else ""
             self.refuse(f"{message}{which}.", *keys)
 
     def bounded(self, values: Array) -> Array:
-        """`values` [year or 1, age or 1, replicate or 1], which are refused where they are impossible."""
+        """Check that `values` [year or 1, age or 1, replicate or 1] are within the bounds, and return them."""
         if not (self.bounds.allows(values.min()) and self.bounds.allows(values.max())):
             cell = np.unravel_index(np.argmin(self.bounds.allows(values)), values.shape)
             where = self.cell(cell, self.streams.replicates if values.shape[2] > 1 else None)
@@ -111,7 +113,7 @@ class EvalContext:
         return values
 
     def cell(self, index: tuple[Any, ...], replicates: Integers | None = None) -> str:
-        """Such as "at age 7 in 1998", for an index into [year, age, replicate]."""
+        """Describe an index into [year, age, replicate] in words, such as "at age 7 in 1998"."""
         age = f"at age {self.ages[index[1]]} " if self.by_age else ""
         return f"{age}in {self.years[index[0]]}" + (
             "" if replicates is None else f" of replicate {replicates[index[2]]}"

@@ -16,7 +16,7 @@ from mse.schedules.context import EvalContext
 from mse.schedules.tables import replicate_rows
 
 _FARTHEST = 7.0
-"""In standard deviations. Fewer than one draw in a hundred billion would lie beyond, and it is held there."""
+"""Draws are clipped at this many standard deviations. Fewer than one in a hundred billion would lie beyond it."""
 
 
 class Distribution(Typed):
@@ -26,7 +26,7 @@ class Distribution(Typed):
 
     @abstractmethod
     def draw(self, context: EvalContext) -> Vector:
-        """One value for each replicate."""
+        """Draw one value for each replicate."""
 
     @abstractmethod
     def refuse_beyond(self, bounds: real) -> None:
@@ -39,7 +39,7 @@ class _Parametric(Distribution):
 
     @abstractmethod
     def from_normal(self, z: Array) -> Array:
-        """The values that have the same ranks as the standard normal `z`."""
+        """Return the values at the same quantiles as the standard normal values `z`."""
 
     def refuse_beyond(self, bounds: real) -> None:
         for end, cure in zip(self.from_normal(np.array([-_FARTHEST, _FARTHEST])), ("min", "max"), strict=True):
@@ -56,23 +56,23 @@ class _Truncated(_Parametric):
     """Values above this are left out."""
 
     @abstractmethod
-    def whole(self, z: Array) -> Array:
-        """The quantiles before truncation."""
+    def untruncated(self, z: Array) -> Array:
+        """Return the values at the same quantiles as `z`, before truncation."""
 
     @abstractmethod
     def normal_score(self, value: float) -> float:
-        """The inverse of `whole`."""
+        """Return the `z` for which `untruncated` gives this value."""
 
     def from_normal(self, z: Array) -> Array:
         if self.min is None and self.max is None:
-            return self.whole(z)
+            return self.untruncated(z)
         from scipy.special import ndtr, ndtri
 
         low = 0.0 if self.min is None else ndtr(self.normal_score(self.min))
         high = 1.0 if self.max is None else ndtr(self.normal_score(self.max))
         if not high - low > 1e-4:
             raise ValueError("has next to nothing between its min and its max.")
-        values = self.whole(ndtri(low + (high - low) * ndtr(z)).clip(-_FARTHEST, _FARTHEST))
+        values = self.untruncated(ndtri(low + (high - low) * ndtr(z)).clip(-_FARTHEST, _FARTHEST))
         return np.clip(values, self.min, self.max)
 
 
@@ -85,7 +85,7 @@ class Normal(_Truncated):
     sd: Positive
     """The standard deviation, before any truncation."""
 
-    def whole(self, z: Array) -> Array:
+    def untruncated(self, z: Array) -> Array:
         return self.mean + self.sd * z
 
     def normal_score(self, value: float) -> float:
@@ -112,7 +112,7 @@ class Lognormal(_Truncated):
     def _centre(self) -> float:
         return math.log(self.mean) - self.sigma**2 / 2 if self.mean else math.log(self.median or 1)
 
-    def whole(self, z: Array) -> Array:
+    def untruncated(self, z: Array) -> Array:
         with np.errstate(over="ignore"):
             return np.exp(self._centre + self.sigma * z)
 
@@ -138,7 +138,7 @@ class Uniform(_Parametric):
 
 
 class Beta(_Parametric):
-    """A beta distribution, which may be stretched over other limits than 0 and 1, as for steepness."""
+    """A beta distribution. Its limits may differ from 0 and 1, as they do for steepness."""
 
     type: Literal["beta"]
     mean: Number
@@ -197,7 +197,7 @@ class Draws(Distribution):
 
 @dataclass(frozen=True)
 class Uncertain:
-    """Stands in a part where a number would, until `realised` draws it."""
+    """Takes the place of a number in a part until `realised` draws it."""
 
     distribution: Distribution
     bounds: real
@@ -215,7 +215,7 @@ class Uncertain:
 
 
 def realised(value: Any, context: EvalContext, keys: tuple[str | int, ...] = ()) -> Any:
-    """`value` with a vector of draws for each uncertain number in it; the very same object if it has none."""
+    """Return `value` with a vector of draws for each uncertain number in it. If it has none, return the same object."""
     if isinstance(value, Uncertain):
         return value.distribution.draw(context.at(*keys, bounds=value.bounds))
     changed = {

@@ -1,4 +1,4 @@
-"""How a quantity goes on after the history. The same steps serve M, weight, maturity, selectivity and the rest."""
+"""How a quantity continues after the history. The same steps apply to M, weight, maturity, selectivity and others."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -17,8 +17,11 @@ from mse.schedules.values import Values, perturbed
 
 
 class Future(Typed):
-    """One step of a `future`. In a list, each step works on what the one before gave; the first starts from the
-    history's last year. Any value by age may stand as the first step, and then simply is the future."""
+    """One step of a `future`.
+
+    In a list, each step acts on the result of the step before it, and the first starts from the last year of the
+    history. Any value by age may be the first step, and it then gives the future directly.
+    """
 
     replaces: ClassVar[bool] = False
     """Whether it ignores the step before, and so must come first."""
@@ -34,10 +37,10 @@ class Future(Typed):
 
     @abstractmethod
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
-        """The projection's values. All arrays are [year or 1, age, replicate or 1]."""
+        """Return the projection's values. All arrays are [year or 1, age, replicate or 1]."""
 
     def multiplied(self, start: Array, factor: Any, context: EvalContext) -> Array:
-        """`start` times a factor that is alike at all ages."""
+        """Multiply `start` by a factor that is the same at all ages."""
         if context.rescaled:
             context.refuse(
                 "multiplies all ages alike, which does nothing to a selectivity, as its maximum is always 1."
@@ -45,7 +48,7 @@ class Future(Typed):
         return start * factor
 
     def process(self, context: EvalContext) -> str:
-        """The name of its random draws, which does not change when other steps are put before it."""
+        """Return the name of the step's random stream. It does not change when other steps are put before this one."""
         path = ".".join(map(str, context.keys[:-1]))
         name = f"{path}.{self.type}"  # type: ignore[attr-defined]
         if context.agreed.setdefault(name, context.keys[-1]) != context.keys[-1]:
@@ -54,7 +57,7 @@ class Future(Typed):
 
 
 class Given(Future):
-    """Values of its own. They may be written alone, as in `future: weights.csv`."""
+    """Values that are given for the projection. They may be written alone, as in `future: weights.csv`."""
 
     replaces = True
     type: Literal["given"]
@@ -99,14 +102,16 @@ class HistoryMean(_OfHistory, Future):
 
 
 class LogTrend(_OfHistory, Future):
-    """The regression of the logarithm on year, by age, carried on (Barrett's scenario B). Proportions stop at 1."""
+    """The regression of the logarithm on year, extrapolated for each age (Barrett's scenario B). Proportions stop at
+    1."""
 
     replaces = True
     type: Literal["log_trend"]
     reverse: bool = False
-    """Add what the trend would take away, and the other way round (Barrett's scenario Binv)."""
+    """Reverse the trend, so that each fall becomes a rise of the same size, and each rise a fall (Barrett's scenario
+    Binv)."""
     from_mean_of_last: Count | None = None
-    """Set out from the mean of this many last years. By default it is from the line's value in the last year."""
+    """Start from the mean of this many last years. By default, start from the line's value in the last year."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         rows = self.period(context)
@@ -132,7 +137,7 @@ class LogTrend(_OfHistory, Future):
 
 
 class Resample(_OfHistory, Future):
-    """Each year of each replicate repeats a year of the history: the same one for every quantity that is resampled."""
+    """Each year of each replicate repeats a year of the history. All resampled quantities use the same year."""
 
     replaces = True
     type: Literal["resample"]
@@ -210,7 +215,7 @@ class Drift(Future):
 
 
 class Autoregressive(Future):
-    """Stationary lognormal variation with mean 1, alike at all ages. A proportion varies in its odds."""
+    """Stationary lognormal variation with mean 1, the same at all ages. For a proportion, the odds vary."""
 
     type: Literal["ar1"]
     sigma: Sigma
@@ -224,7 +229,7 @@ class Autoregressive(Future):
 
 
 class RandomWalk(Future):
-    """A lognormal random walk with mean 1, alike at all ages. A proportion walks in its odds."""
+    """A lognormal random walk with mean 1, the same at all ages. For a proportion, the walk is in the odds."""
 
     type: Literal["random_walk"]
     yearly_sigma: Sigma
@@ -256,7 +261,7 @@ class Regimes(Future):
     multipliers: Annotated[list[NonNegative], Field(min_length=2)]
     """What the value is multiplied by in each regime."""
     switch_probability: Proportion
-    """The chance that a year begins the next regime. Regimes last 1 / this on average."""
+    """The chance that a year begins the next regime. The mean length of a regime is 1 divided by this."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         switches = context.streams.uniform(self.process(context), context.steps) < self.switch_probability
@@ -286,7 +291,8 @@ class LowBiomass(Future):
         return start
 
     def response(self, level: Any, context: EvalContext) -> Callable[[int, Vector], Vector]:
-        """M's multiplier, from the index of the projection year and last year's SSB. `level` is `below`."""
+        """Return a function that gives M's multiplier from the index of the projection year and last year's SSB.
+        `level` is the value of `below`."""
         context.require(level > 0, "must be above 0", "below")
         rise = (self.multiplier - 1) * (
             context.streams.uniform(self.process(context), context.steps) < self.probability

@@ -22,7 +22,7 @@ def _logistic(x: Array, half: Any, most: Any) -> Array:
 
 
 def to_maximum_1(values: Array, context: EvalContext) -> Array:
-    """`values` [year, age, replicate], rescaled in each year."""
+    """Rescale `values` [year, age, replicate] to a maximum of 1 in each year."""
     largest = values.max(axis=1, keepdims=True)
     if not (largest > 0).all():
         context.refuse(f"is 0 at every age in {context.years[int(largest.min(axis=(1, 2)).argmin())]}.")
@@ -96,7 +96,7 @@ class Dome(_Rising, Values):
     d95: Number
     """The age, length or weight at which the falling curve is still 95%."""
     d50: Number
-    """Where it has fallen to 50%."""
+    """The age, length or weight at which it has fallen to 50%."""
 
     def height(self, x: Array) -> Array:
         return super().height(x) * _logistic(x, self.d50, self.d95)

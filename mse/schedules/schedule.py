@@ -1,4 +1,4 @@
-"""A quantity over the history and the projection."""
+"""Schedules: quantities that have values in the history and in the projection."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
@@ -36,7 +36,7 @@ Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(_as_steps), Af
 
 
 def projected(steps: list[Future], past: Array, context: EvalContext) -> Array:
-    """The values that `steps` give after `past`. Arrays are [year or 1, age, replicate or 1]."""
+    """Return the projection's values, by applying `steps` after `past`. Arrays are [year or 1, age, replicate or 1]."""
     values = past[-1:]
     with np.errstate(all="ignore"):
         for index, step in enumerate(steps):
@@ -45,12 +45,12 @@ def projected(steps: list[Future], past: Array, context: EvalContext) -> Array:
 
 
 class Schedule(Part):
-    """A value by age and year. Written alone, it holds in the history and in the projection."""
+    """A value by age and year. If it is written alone, it applies in both the history and the projection."""
 
     history: OneOf[Values]
     """The values in the history. Without a `future`, they must cover the projection too."""
     future: Steps = []  # noqa: RUF012
-    """How they go on: one step, or a list of steps."""
+    """How the values continue in the projection: one step, or a list of steps."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -61,7 +61,11 @@ class Schedule(Part):
         return keys if self.future else keys["history"]
 
     def evaluate(self, context: EvalContext, past_too: bool = True, rescaled: bool = False) -> PastAndFuture:
-        """`rescaled` values get a maximum of 1 in every year. Without `past_too`, only the future is of use."""
+        """Return the values in the history and in the projection.
+
+        If `rescaled`, they get a maximum of 1 in every year. If `past_too` is false, only the future of the result may
+        be used.
+        """
 
         def finished(values: Array, era: EvalContext) -> Array:
             if rescaled:
@@ -69,7 +73,7 @@ class Schedule(Part):
             return era.bounded(np.require(values, float, ["C", "W"]))
 
         def by_age(values: Array) -> Array:
-            # A view, so that what is alike at all ages is never stored for each.
+            # This is a view, so that a value that is the same at all ages is stored only once.
             ages = len(context.ages) if context.by_age else 1
             return values if values.shape[1] == ages else np.broadcast_to(values, (len(values), ages, values.shape[2]))
 
@@ -87,12 +91,12 @@ class Schedule(Part):
         return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later), later)))
 
     def yearly(self, context: EvalContext) -> Array:
-        """A quantity without ages, [year, replicate or 1], through the history and the projection."""
+        """Evaluate a quantity without ages in the history and the projection, as [year, replicate or 1]."""
         past, future = self.evaluate(context.at(by_age=False))
         return joined((past, len(context.history)), (future, len(context.projection)))[:, 0]
 
     def ahead(self, context: EvalContext) -> Array:
-        """A quantity without ages, [year, replicate or 1], in the projection."""
+        """Evaluate a quantity without ages in the projection, as [year, replicate or 1]."""
         future = self.evaluate(context.at(by_age=False), past_too=False).future
         return joined((future, len(context.projection)))[:, 0]
 
@@ -122,5 +126,5 @@ ShareByYear: TypeAlias = Annotated[Schedule, limits(SHARE, "value by year")]
 
 
 def always(value: float) -> Schedule:
-    """A default."""
+    """Return a schedule that has one value at all ages and in all years, for use as a default."""
     return Schedule.model_validate(value)

@@ -1,4 +1,4 @@
-"""A table's values for the years, ages and replicates of a frame."""
+"""Reading a table's values for the years, ages and replicates of an `EvalContext`."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def grid_of(table: TableFile, by_age: bool) -> TableArray:
 
 
 def years_of(table: TableFile, by_age: bool) -> range:
-    """From a table's first year to its last."""
+    """Return the years from a table's first to its last."""
     labels = grid_of(table, by_age).labels
     if "year" not in labels:
         raise InputError.at(table.table.header_place, "this table needs a year column.")
@@ -22,7 +22,7 @@ def years_of(table: TableFile, by_age: bool) -> range:
 
 
 def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Integers:
-    """The row that each replicate uses, of a table with `count` replicates."""
+    """Return the row that each replicate uses in a table with `count` replicates."""
     if count < context.replicates and not context.cycle:
         context.refuse(
             f"has {count:,} replicates in {shown(table.path)}, but the study runs {context.replicates:,}. "
@@ -38,7 +38,10 @@ def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Intege
 
 
 def table_values(table: TableFile, context: EvalContext, needed: Mask | None = None, hint: str = "") -> Array:
-    """[year or 1, age or 1, replicate or 1]. A gap is NaN outside the `needed` years, and otherwise an error."""
+    """Return a table's values, [year or 1, age or 1, replicate or 1].
+
+    A gap is an error, except that gaps outside the `needed` years, if those are given, become NaN.
+    """
     grid = grid_of(table, context.by_age)
     if grid.plus_group not in (None, context.ages[-1]):
         message = f"the plus group here is age {grid.plus_group}, but the model's is age {context.ages[-1]}."

@@ -45,11 +45,11 @@ class Values(Typed):
 
     @abstractmethod
     def evaluate(self, context: EvalContext) -> Array:
-        """[year or 1, age or 1, replicate or 1]."""
+        """Return the values, [year or 1, age or 1, replicate or 1]."""
 
 
 class Constant(Values):
-    """The same at every age and in every year. The number alone says the same."""
+    """The same value at every age and in every year. You may write the number alone."""
 
     timeless = True
     type: Literal["constant"]
@@ -64,7 +64,7 @@ class Constant(Values):
 
 
 class ListByAge(Values):
-    """One number for each age, from the first. The list alone says the same."""
+    """One number for each age, from the first. You may write the list alone."""
 
     timeless = True
     type: Literal["list"]
@@ -85,7 +85,7 @@ class ListByAge(Values):
 
 class FromTable(Values):
     """A table with `age` and `value` columns, a column for each age, or one `value` column, and optionally `year` and
-    `replicate`. Its path alone says the same."""
+    `replicate`. You may write its path alone."""
 
     type: Literal["table"]
     table: TableFile
@@ -127,7 +127,8 @@ class Varying(Values):
     autocorrelation: Correlation = 0
     """The correlation between successive years."""
     process: Name | None = None
-    """A name for its random draws. Keys that give the same name rise and fall together; by default none do."""
+    """A name for its random draws. Keys that give the same name rise and fall together. By default each key has its own
+    draws."""
 
     def evaluate(self, context: EvalContext) -> Array:
         process = context.name if self.process is None else f"shared {self.process}"
@@ -136,7 +137,7 @@ class Varying(Values):
 
 
 def perturbed(values: Array, x: Array, sigma: Any, context: EvalContext) -> Array:
-    """`values` [year, age, replicate] with normal deviations `x` [year, replicate] of SD `sigma`, alike at all ages."""
+    """Apply normal deviations `x` [year, replicate] with SD `sigma` to all ages of `values` [year, age, replicate]."""
     if context.bounds.most == 1:
         odds = values * np.exp(x)[:, None]
         return odds / (odds + (1 - values))

@@ -14,7 +14,7 @@ from mse.stock.kernel.arrays import Rates
 
 @dataclass(frozen=True)
 class Biology:
-    """Arrays are [year or 1, age, replicate or 1]."""
+    """The schedules of the history or of the projection. Arrays are [year or 1, age, replicate or 1]."""
 
     years: range
     natural_mortality: Array
@@ -28,7 +28,7 @@ class Biology:
     length: Array | None = None
     length_cv: Array | None = None
     fishing: Mapping[str, Array] | None = None
-    """Each fleet's F at age, where that is given. It then stands for selectivity, and the fleets fish at an F of 1."""
+    """Each fleet's F at age, if the history gives it. It then replaces selectivity, and each fleet fishes at F = 1."""
 
     @cached_property
     def rates(self) -> Rates:
@@ -43,7 +43,7 @@ class Biology:
         return replace(self, selectivity={**self.selectivity, **own}) if own else self
 
     def averaged(self, rows: slice) -> "Biology":
-        """The mean of some years, as one year."""
+        """Return the mean of some years as a biology with one year."""
 
         def mean(value: Any) -> Any:
             if isinstance(value, Mapping):
@@ -53,7 +53,7 @@ class Biology:
         return Biology(**{key: mean(getattr(self, key)) for key in self.__dataclass_fields__})
 
     def pattern(self, mix: Array, year: int) -> Array:
-        """Each fleet's F, [fleet, replicate or 1], when they fish in this `mix` and the largest total F at age is 1."""
+        """Return each fleet's F, [fleet, replicate or 1], for this `mix` and a largest total F at age of 1."""
         return apical_shares(mix, [in_year(s, year) for s in self.selectivity.values()])
 
     def share_below(self, length: float) -> Array:
@@ -72,7 +72,7 @@ def apical_shares(mix: Array, selectivities: list[Array]) -> Array:
 
 
 def _compact(values: Array) -> Array:
-    """With one age for all, where it is a view that repeats that age."""
+    """If the array is a view that repeats one age, keep only that age."""
     return values if values.strides[1] else values[:, :1]
 
 

@@ -14,14 +14,14 @@ from mse.stock.trajectory import Trajectory
 
 
 class AgeSampling(Part):
-    """Fish taken at random and aged without error. They are drawn only for a procedure that asks for them."""
+    """A random sample of fish, aged without error. It is drawn only if a procedure asks for it."""
 
     size: Annotated[int, whole(1, 10_000)]
-    """The number of fish aged in a year; for a real sample, its effective size."""
+    """The number of fish aged in a year. For a real sample, give its effective size."""
 
 
 class Fleet(Part):
-    """A fishery. Among several, each needs one of `share`, `outside_tac`, `catch` and `f`."""
+    """A fishery. If there are several, each needs one of `share`, `outside_tac`, `catch` and `f`."""
 
     selectivity: ShareByAge
     """Relative F at age. It is rescaled to a maximum of 1 in each year."""
@@ -53,14 +53,18 @@ class Fleet(Part):
 
 
 class Allocation:
-    """Turns a TAC into each fleet's target: a catch where `catch_controlled`, and otherwise an F."""
+    """Turns a TAC into each fleet's target.
+
+    The target is a catch if the fleet is `catch_controlled`, and otherwise an F.
+    """
 
     def __init__(self, fleets: Mapping[str, Fleet], context: EvalContext) -> None:
         self.names = tuple(fleets)
         sharing = [name for name, fleet in fleets.items() if fleet.shares_tac]
         context.require(bool(sharing), "needs at least one fleet that shares the TAC")
-        for name in sharing * (len(sharing) > 1):
-            context.require(fleets[name].share is not None, "needs one of share, outside_tac, catch and f", name)
+        if len(sharing) > 1:
+            for name in sharing:
+                context.require(fleets[name].share is not None, "needs one of share, outside_tac, catch and f", name)
         shares = self._by_fleet({name: 1 if fleets[name].share is None else fleets[name].share for name in sharing})
         total = shares.sum(axis=0)
         # Shares printed to three decimals may miss 1 by a little.
@@ -76,12 +80,12 @@ class Allocation:
             if given is not None
         }
         """The targets [year, replicate or 1] of the fleets that ignore the TAC, by their index."""
-        self._reach = {
+        self._max_harvest_rates = {
             index: fleet.max_harvest_rate.ahead(context.at(name, "max_harvest_rate", bounds=SHARE))
             for index, (name, fleet) in enumerate(fleets.items())
             if fleet.max_harvest_rate is not None
         }
-        self._beyond = [index for index, fleet in enumerate(fleets.values()) if fleet.outside_tac is not None]
+        self._outside_fleets = [index for index, fleet in enumerate(fleets.values()) if fleet.outside_tac is not None]
 
     def _by_fleet(self, values: Mapping[str, Any]) -> Array:
         return stacked([values.get(name, 0) for name in self.names]).reshape(len(self.names), -1)
@@ -99,17 +103,17 @@ class Allocation:
             targets[0] = intended
         else:
             np.multiply(self.shares if shares is None else self._by_fleet(shares), intended, out=targets)
-        for index in self._beyond:
+        for index in self._outside_fleets:
             targets[index] = self.outside[index] * tac
         for index, values in self.own.items():
             targets[index] = values[trajectory.year]
-        if self._reach:
+        if self._max_harvest_rates:
             biomass = trajectory.unfished().total("biomass")
-            for index, rates in self._reach.items():
+            for index, rates in self._max_harvest_rates.items():
                 targets[index] = np.minimum(targets[index], rates[trajectory.year] * biomass)
 
     def mix(self, given: Mapping[str, Any] | None, context: EvalContext) -> Array:
-        """The fleets' relative F, [fleet, replicate or 1]: as `given`, or else in proportion to their shares."""
+        """Return the fleets' relative F, [fleet, replicate or 1]. Unless it is `given`, it follows their shares."""
         if given is None:
             return self.shares + self.outside
         mix = self._by_fleet(given)

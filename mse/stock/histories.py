@@ -1,4 +1,4 @@
-"""How the stock came to be where the projection starts: the histories that the engine simulates."""
+"""The simulated histories, which bring the stock to the start of the projection."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
@@ -40,7 +40,7 @@ ByFleet: TypeAlias = Annotated[
 
 @dataclass(frozen=True)
 class HistoryInputs:
-    """What a history is run with."""
+    """The inputs with which a history is run."""
 
     dynamics: Dynamics
     curve: StockRecruit
@@ -48,14 +48,14 @@ class HistoryInputs:
     mix: Array
     """The fleets' relative F, [fleet, replicate or 1]."""
     multipliers: Array
-    """Of recruitment, [year or 1, replicate or 1]."""
+    """The recruitment multipliers, [year or 1, replicate or 1]."""
 
     def equilibrium_state(self, f: Any) -> InitialState:
         stock = Equilibrium(self.curve, LifeTable.of(self.biology, self.biology, 0, self.mix))
         return stock.initial_state(f, max(self.dynamics.first_age, 1))
 
     def fish_at(self, f: Any, trajectory: Trajectory) -> Trajectory:
-        """Run a whole course at a constant F."""
+        """Run all the years of a trajectory at a constant F."""
         catch_controlled = np.zeros(len(self.mix), bool)
         trajectory.batch.restart()
         for year in range(len(self.biology.years)):
@@ -66,20 +66,22 @@ class HistoryInputs:
         return Trajectory(TrajectoryBatch(self.dynamics, self.biology, start, self.multipliers, keep=keep))
 
     def last_mix(self, f: Array) -> Array:
-        """The mix of the last year's F [fleet, replicate or 1], or the given one where nobody fished."""
+        """Return the last year's F [fleet, replicate or 1] as the mix. Where no fleet fished, return the given mix."""
         return self.mix if len(f) == 1 else np.where(f.sum(axis=0) > 0, f, self.mix)
 
 
 class HistoryResult(NamedTuple):
+    """The result of running a history."""
+
     trajectory: Trajectory
     mix: Array
     """The fleets' relative F in the last year."""
     never_fished: Callable[[], InitialState]
-    """The end of the same history without fishing."""
+    """Returns the final state that the same history would have without fishing."""
     reconstructed: Array | None = None
     """Recruits as multiples of the curve, [year, replicate], where they were given and not drawn."""
     missed: Mask | None = None
-    """The replicates that no F brought to their target."""
+    """The replicates whose target could not be reached with any F."""
 
 
 HistoryRunner: TypeAlias = Callable[[HistoryInputs], HistoryResult]
@@ -98,11 +100,11 @@ class History(Typed):
     @property
     @abstractmethod
     def span(self) -> range:
-        """Its calendar years."""
+        """The calendar years of the history."""
 
     @abstractmethod
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
-        """Read and check all that it needs, and return what runs it."""
+        """Read and check the inputs, and return the function that runs the history."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for key in ("mix", "catch", "fishing_mortality"):
@@ -116,7 +118,9 @@ class History(Typed):
             context.refuse(f"needs a `mix`, each fleet's relative F, because {name} has no share of the TAC to go by.")
 
 
-def _simulated(inputs: HistoryInputs, trajectory: Trajectory, mix: Array, missed: Mask | None = None) -> HistoryResult:
+def _history_result(
+    inputs: HistoryInputs, trajectory: Trajectory, mix: Array, missed: Mask | None = None
+) -> HistoryResult:
     return HistoryResult(
         trajectory,
         mix,
@@ -143,18 +147,18 @@ class _Dated(History):
 
 
 class Unfished(_Dated):
-    """Never fished, and with no recruitment deviations."""
+    """The stock was never fished, and had no recruitment deviations."""
 
     type: Literal["unfished"]
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
-        return lambda inputs: _simulated(
+        return lambda inputs: _history_result(
             inputs, inputs.fish_at(0, inputs.trajectory(_start(inputs, 0, context))), inputs.mix
         )
 
 
 class AtEquilibrium(_Dated):
-    """Always fished at one F, and with no recruitment deviations."""
+    """The stock was always fished at one F, and had no recruitment deviations."""
 
     type: Literal["equilibrium"]
     f: NonNegative
@@ -164,7 +168,7 @@ class AtEquilibrium(_Dated):
         self.needs_mix(allocation, context)
 
         def run(inputs: HistoryInputs) -> HistoryResult:
-            return _simulated(
+            return _history_result(
                 inputs, inputs.fish_at(self.f, inputs.trajectory(_start(inputs, self.f, context))), inputs.mix
             )
 
@@ -172,8 +176,8 @@ class AtEquilibrium(_Dated):
 
 
 class Depleted(_Dated):
-    """Fished down from the unfished state, with recruitment deviations, at the constant F that brings each replicate to
-    a target. Replicates that no F up to `max_f` brings there are kept, flagged and counted."""
+    """The stock is fished down from the unfished state, with recruitment deviations, at the constant F that brings each
+    replicate to a target. Replicates that cannot reach it with an F up to `max_f` are kept, flagged and counted."""
 
     draws = True
     type: Literal["depleted"]
@@ -189,7 +193,7 @@ class Depleted(_Dated):
             start, max_f = _start(inputs, 0, context), inputs.dynamics.max_f
             trial, target = inputs.trajectory(start, keep=False), self.depletion * inputs.curve.b0
             f = falling_root(lambda f: np.log(inputs.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
-            return _simulated(
+            return _history_result(
                 inputs, inputs.fish_at(f.clip(0, max_f), inputs.trajectory(start)), inputs.mix, np.isinf(f)
             )
 
@@ -209,8 +213,10 @@ def span_of(tables: Mapping[Name, TableFile], by_age: bool) -> range:
 
 
 class FromCatch(History):
-    """Fished from an equilibrium by a series of catches, with recruitment deviations. Replicates that cannot supply a
-    catch within `max_f` are kept, flagged and counted."""
+    """The stock starts at an equilibrium, and a series of catches is taken from it, with recruitment deviations.
+
+    Replicates that cannot supply a catch within `max_f` are kept, flagged and counted.
+    """
 
     draws = True
     type: Literal["catch"]
@@ -239,6 +245,6 @@ class FromCatch(History):
             trajectory = inputs.trajectory(_start(inputs, self.initial_f, context))
             for catches in targets:
                 trajectory.fish(catches, np.ones(len(catches), bool))
-            return _simulated(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+            return _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
 
         return run

@@ -38,7 +38,7 @@ class Ages(Part):
 
 
 class SpawningTime(Part):
-    """The shares of the year's mortality that come before spawning. One number stands for both."""
+    """The shares of the year's mortality that come before spawning. A single number is used for both."""
 
     f: ShareByAge
     """The share of F."""
@@ -54,7 +54,7 @@ class SpawningTime(Part):
 
     @property
     def alike(self) -> bool:
-        """Whether one value was given for both, which then share their random draws."""
+        """Whether one value was given for both F and M. If so, they share their random draws."""
         return self._alike
 
     @classmethod
@@ -63,7 +63,7 @@ class SpawningTime(Part):
 
 
 class StockArrays(NamedTuple):
-    """A stock's keys as arrays, checked, before anything is simulated."""
+    """The arrays that a stock's keys give. They are checked before anything is simulated."""
 
     past: Biology
     future: Biology
@@ -76,6 +76,8 @@ class StockArrays(NamedTuple):
 
 
 class StockModel(Part):
+    """The keys that describe a stock, its fleets and its history."""
+
     ages: Ages
     """The first age and the plus group."""
     natural_mortality: AmountByAge
@@ -108,10 +110,11 @@ class StockModel(Part):
         return range(self.ages.first, self.ages.last + 1)
 
     def inputs(self, context: EvalContext) -> StockArrays:
-        """Raises `InputError` with every fault that it can find."""
+        """Turn the keys into arrays. Raise `InputError` with every problem that is found."""
         problems = Problems()
-        biology, allocation, planned = self._biology(context, problems), None, None
-        sound = not problems
+        biology = self._biology(context, problems)
+        allocation = planned = None
+        biology_is_valid = not problems
         with problems.gathering():
             allocation = Allocation(self.fleets, context.at("fleets"))
         with problems.gathering():
@@ -124,21 +127,24 @@ class StockModel(Part):
         if allocation is None:
             raise InputError(*problems)
         with problems.gathering():
-            plan = self.history.plan(allocation, biology[0], context.at("history"))
+            run_history = self.history.plan(allocation, biology[0], context.at("history"))
             mix = allocation.mix(self.history.mix, context.at("history", "mix"))
         with problems.gathering():
             years = self.recruitment.biology_years or (context.history[0], context.history[0])
             mean = biology[0].averaged(context.rows(years, "recruitment", "biology_years"))
-            if sound:
+            if biology_is_valid:
                 spawners = LifeTable.of(mean).spawners()
                 context.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
                 curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()
         assert planned is not None
-        return StockArrays(*biology, curve, mean, allocation, mix, planned, plan)
+        return StockArrays(*biology, curve, mean, allocation, mix, planned, run_history)
 
     def _biology(self, context: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
-        """In the history and in the projection. What fails is stood in for, so that the rest can still be checked."""
+        """Return the biology of the history and of the projection.
+
+        A key that has an error gets placeholder values, so that the other keys can still be checked.
+        """
         known = context.known
         with problems.gathering():
             context.require(
@@ -162,13 +168,13 @@ class StockModel(Part):
                 values = PastAndFuture(*np.full((2, 1, len(context.ages), 1), float(keys[0] != "spawning_time")))
                 with problems.gathering():
                     here = context.at(*keys, bounds=bounds)
-                    values = self._possible(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
+                    values = self._check_biology(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
                 known[".".join(keys)] = values
         known.setdefault("spawning_time.m", known["spawning_time.f"])
         return self._era(context.at(years=context.history), 0), self._era(context.at(years=context.projection), 1)
 
-    def _possible(self, values: PastAndFuture, context: EvalContext) -> PastAndFuture:
-        """Refuse the biology that each key's own limits let through."""
+    def _check_biology(self, values: PastAndFuture, context: EvalContext) -> PastAndFuture:
+        """Refuse impossible biology that the bounds of each key do not catch."""
         key = context.keys[0]
         for era, years in enumerate((context.history, context.projection)):
             if key == ("fecundity" if self.fecundity else "maturity") and context.ages[0] == 0:

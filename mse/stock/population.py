@@ -18,21 +18,23 @@ from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryB
 
 
 class Population:
-    def __init__(self, model: StockModel, inputs: StockArrays, max_f: Any, context: EvalContext) -> None:
-        self.inputs, self.context = inputs, context
+    """Runs the history of some replicates, and holds their reference points and recruitment multipliers."""
+
+    def __init__(self, model: StockModel, arrays: StockArrays, max_f: Any, context: EvalContext) -> None:
+        self.inputs, self.context = arrays, context
         self.dynamics = Dynamics(
-            context.ages[0], stacked(list(inputs.curve)), np.array(max_f, float, ndmin=1), context.width
+            context.ages[0], stacked(list(arrays.curve)), np.array(max_f, float, ndmin=1), context.width
         )
-        drawn = np.ones((1, 1)) if inputs.recruitment.past is None else inputs.recruitment.past
-        self.past = inputs.history(HistoryInputs(self.dynamics, inputs.curve, inputs.past, inputs.mix, drawn))
+        drawn = np.ones((1, 1)) if arrays.recruitment.past is None else arrays.recruitment.past
+        self.past = arrays.history(HistoryInputs(self.dynamics, arrays.curve, arrays.past, arrays.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
         # Not a method: that would make a cycle, and each block's arrays would then wait for the garbage collector.
-        equilibrium = partial(_equilibrium, inputs, context, self.past.mix)
+        equilibrium = partial(_equilibrium, arrays, context, self.past.mix)
         self.references = ReferencePoints(
             model.reference_points, equilibrium, model.reference_years, self.past.trajectory, context
         )
         self.multipliers = model.recruitment.multipliers(
-            inputs.recruitment, self.past.reconstructed, context.at("recruitment")
+            arrays.recruitment, self.past.reconstructed, context.at("recruitment")
         )
         self._responses = tuple(
             step.response(self.references.resolve(step.below), context.at(*keys, years=context.projection))
@@ -41,17 +43,17 @@ class Population:
         )
 
     def projections(self, biology: Biology, start: InitialState | None = None, **options: Any) -> TrajectoryBatch:
-        """By default from the end of the history. `options` are those of `TrajectoryBatch`."""
+        """Start a batch of projections, by default from the end of the history. `options` go to `TrajectoryBatch`."""
         start = start or self.past.trajectory.end()
         return TrajectoryBatch(self.dynamics, biology, start, self.multipliers, self._responses, **options)
 
     @cached_property
     def unfished_ssb(self) -> Array:
-        """SSB had there never been fishing, [projection year, replicate]."""
+        """The SSB that the stock would have if it had never been fished, [projection year, replicate]."""
         trajectory = Trajectory(self.projections(self.inputs.future, self.past.never_fished()))
         return np.array([trajectory.leave_unfished().total("ssb").copy() for _ in self.context.projection])
 
 
-def _equilibrium(inputs: StockArrays, context: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
-    biology = inputs.past.averaged(context.rows(years)) if years else inputs.curve_biology
-    return Equilibrium(inputs.curve, LifeTable.of(biology, inputs.past, -1, mix))
+def _equilibrium(arrays: StockArrays, context: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
+    biology = arrays.past.averaged(context.rows(years)) if years else arrays.curve_biology
+    return Equilibrium(arrays.curve, LifeTable.of(biology, arrays.past, -1, mix))

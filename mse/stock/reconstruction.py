@@ -33,7 +33,7 @@ class Reconstruction(History):
     reconstructs = True
     type: Literal["reconstruction"]
     numbers: TableFile
-    """Numbers at age at the start of each year; with `recruits`, of the first year only."""
+    """Numbers at age at the start of each year. With `recruits`, give the first year only."""
     recruits: TableFile | None = None
     """Numbers at the first age, by year. The older ages then follow from mortality."""
     fishing_mortality: ByFleet
@@ -109,7 +109,10 @@ class Reconstruction(History):
 
 
 def _never_fished(inputs: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
-    """From the same first year, with the same recruitment deviations and the same losses that Z does not explain."""
+    """Return the final state of the history without fishing.
+
+    It has the same first year, the same recruitment deviations, and the same losses that Z does not explain.
+    """
     trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, inputs.biology, fished.start, None))
     lag = inputs.dynamics.first_age
     for year in range(len(multipliers)):

@@ -26,7 +26,7 @@ class Resampling(Part):
     calendar_years: Span
     """The years of recruitment to draw from."""
     lowest: Annotated[float, real(above=0, most=1)] = 1
-    """Draw only from this lowest share of them, rounded down to whole years."""
+    """Draw only from this share of the years, those with the lowest deviations. It is rounded down to whole years."""
 
 
 class PlannedMultipliers(NamedTuple):
@@ -57,8 +57,8 @@ class Recruitment(Typed):
     mean: Positive | None = None
     """Mean recruitment in the projection, as a multiple of the curve. It is 1 by default."""
     from_history: Span | None = None
-    """Calendar years of a reconstruction, whose deviations give any of `mean`, `sigma` and `autocorrelation` that
-    is left out."""
+    """Calendar years of a reconstruction. Any of `mean`, `sigma` and `autocorrelation` that is left out is estimated
+    from their deviations."""
     resample: Resampling | None = None
     """Repeat deviations of a reconstruction, in place of drawing them."""
     deviations: TableFile | None = None
@@ -81,7 +81,7 @@ class Recruitment(Typed):
 
     @abstractmethod
     def shape(self) -> tuple[Any, Any, Any, Any]:
-        """The p, q, floor and fall of `StockRecruit`."""
+        """Return the `p`, `q`, `floor` and `ricker_beta` of `StockRecruit`."""
 
     def curve(self, spawners_per_recruit: Vector, context: EvalContext) -> StockRecruit:
         r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]
@@ -111,7 +111,7 @@ class Recruitment(Typed):
             future = np.exp(table_values(self.deviations, table.at(years=context.projection)))[:, 0]
             first = grid_of(self.deviations, False).labels.get("year", context.history)[0]
             if drawn_history and (self.sigma is None or first <= context.history[-1]):
-                hint = " (or give a `sigma`, to draw them)" * bool(first > context.history[-1])
+                hint = " (or give a `sigma`, to draw them)" if first > context.history[-1] else ""
                 past = np.exp(table_values(self.deviations, table.at(years=context.history), hint=hint))[:, 0]
         if drawn_history and past is None:
             past = self._drawn(context.at(years=context.history), self.sigma, self.autocorrelation)
@@ -126,7 +126,10 @@ class Recruitment(Typed):
         return PlannedMultipliers(past, future, regime)
 
     def multipliers(self, planned: PlannedMultipliers, reconstructed: Array | None, context: EvalContext) -> Array:
-        """The projection's [year or 1, replicate or 1]. `reconstructed` are the history's, NaN where not known."""
+        """Return the projection's recruitment multipliers, [year or 1, replicate or 1].
+
+        `reconstructed` holds those of the history, with NaN where they are not known.
+        """
         context = context.at(years=context.projection)
         with np.errstate(divide="ignore", invalid="ignore"):
             logs = None if reconstructed is None else np.log(reconstructed)

@@ -1,4 +1,4 @@
-"""Reference points: those that every model has, and those that it names."""
+"""Reference points: those that are computed for every model, and those that a model defines itself."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ from mse.stock.equilibrium import Equilibrium
 from mse.stock.trajectory import Trajectory
 
 USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
-"""Stored by every run. The others are stored where the study names them."""
+"""Every run stores these points. The others are stored only if the study names them."""
 COMPUTED = (*USUAL, "F0.1", "B0.1", "Fmax", "Bmax", "Fext", "Bext", "Frep", "Brep")
 
 
@@ -39,7 +39,11 @@ class ReferencePoint(Typed):
 
 
 class Multiple(ReferencePoint):
-    """A number, or a multiple of a point. The value alone says the same. Its own name means the computed value."""
+    """A number, or a multiple of a point.
+
+    You may write the value alone. If it names the point that is being defined, the computed value of that point is
+    used.
+    """
 
     type: Literal["threshold"]
     value: Threshold
@@ -55,7 +59,7 @@ class Multiple(ReferencePoint):
 
 
 class Historical(ReferencePoint):
-    """The mean, the least or the median of some years of each replicate's history."""
+    """The mean, the minimum or the median of some years of each replicate's history."""
 
     type: Literal["historical_mean", "historical_minimum", "historical_median"]
     of: Literal["ssb", "biomass", "recruits", "catch", "f"] = "ssb"
@@ -77,7 +81,7 @@ class Historical(ReferencePoint):
 
 
 class UnderOtherBiology(ReferencePoint):
-    """A computed point under the mean biology of other years. The stock-recruit curve stays where it is."""
+    """A computed point under the mean biology of other years. The stock-recruit curve does not change."""
 
     type: Literal["equilibrium"]
     point: Name
@@ -123,7 +127,10 @@ def verify_points(named: Mapping[str, ReferencePoint], context: EvalContext) -> 
 
 
 class ReferencePoints:
-    """Each point [replicate or 1], worked out when first asked for, and NaN where it does not exist."""
+    """The reference points of some replicates.
+
+    Each is [replicate or 1], is computed when it is first asked for, and is NaN where it does not exist.
+    """
 
     def __init__(
         self,
@@ -153,7 +160,7 @@ class ReferencePoints:
         return threshold.multiple * (self[threshold.reference] if threshold.reference else np.ones(1))
 
     def computed(self, name: str, years: tuple[int, int] | None = None) -> Vector:
-        """A point as it is without any override, under the biology of `years` if they are given."""
+        """Return a computed point, ignoring any override. If `years` are given, use their mean biology."""
         years = years or self._years
         return self._once((name, years), lambda: self._compute(name, years))
 
@@ -177,7 +184,7 @@ class ReferencePoints:
         return {"F0.1": stock.f_01, "Fmax": stock.f_max, "Fext": stock.f_ext}[name]()
 
     def _median_survival(self) -> Array:
-        """Recruits per unit of their parents' SSB, over the history."""
+        """Return the median, over the history, of recruits per unit of their parents' SSB."""
         ssb, lag = self.past.series("ssb"), self.past.batch.dynamics.first_age
         if len(ssb) <= lag:
             return np.full(1, np.nan)

@@ -1,4 +1,4 @@
-"""The mean, SD and autocorrelation of a history's log residuals, for a projection to carry on."""
+"""The mean, SD and autocorrelation of a history's log residuals, which the projection then uses."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ MOST_CORRELATION = 0.99
 
 
 def moments(residuals: Array, context: EvalContext, spread: bool, correlation: bool) -> tuple[Vector, Vector, Vector]:
-    """From [year, replicate], NaN where missing. Too few years for the `spread` or the `correlation` are refused."""
+    """Return the mean, SD and lag-1 autocorrelation of `residuals` [year, replicate], which are NaN where missing.
+
+    `spread` and `correlation` say whether the SD and the autocorrelation are needed. If so, too few years are an error.
+    """
     seen = ~np.isnan(residuals)
     count, pairs = seen.sum(axis=0), (seen[1:] & seen[:-1]).sum(axis=0)
     least = 3 if spread or correlation else 1

@@ -1,6 +1,8 @@
-"""The stock-recruit curve. One form, in x = SSB / B0, holds all the named ones:
+"""The stock-recruit curve. One formula, in x = SSB / B0, covers all the named curves.
 
-R / R0 = x exp(fall (1 - x)) / max(p + q x, floor) times, with depensation, (1 - exp(-rise x)) / (1 - exp(-rise)).
+R / R0 = x exp(ricker_beta (1 - x)) / max(p + q x, floor)
+
+With depensation d, this is multiplied by (1 - exp(-d x)) / (1 - exp(-d)).
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ from mse.numerics.roots import falling_root
 
 
 class StockRecruit(NamedTuple):
-    """Each field has one value, or one for each replicate."""
+    """The parameters of the curve. Each field has one value, or one for each replicate."""
 
     r0: Vector
     b0: Vector
@@ -27,7 +29,7 @@ class StockRecruit(NamedTuple):
         return self.r0 * x * self.survival(x)
 
     def survival(self, x: Any) -> Array:
-        """Recruits per spawner, relative to the unfished stock's."""
+        """Return recruits per spawner, relative to those of the unfished stock."""
         survival = np.exp(self.ricker_beta * (1 - x)) / np.maximum(self.p + self.q * x, self.floor)
         return (
             survival * np.expm1(-self.depensation * x) / np.expm1(-self.depensation)
@@ -36,7 +38,7 @@ class StockRecruit(NamedTuple):
         )
 
     def most_productive(self) -> Vector:
-        """The x at which `survival` is highest."""
+        """Return the SSB / B0 at which `survival` is highest."""
         if not self.depensation.any():
             return np.zeros(1)
 
@@ -47,7 +49,7 @@ class StockRecruit(NamedTuple):
         return falling_root(slope, np.full(len(self.r0), 1e-12), 1)
 
     def equilibrium(self, spawners_per_recruit: Array) -> Array:
-        """The SSB that replaces itself, or 0 if there is none. With depensation it is the upper, stable one."""
+        """Return the equilibrium SSB, or 0 if there is none. With depensation, return the upper, stable equilibrium."""
         ratio = spawners_per_recruit * self.r0 / self.b0
         with np.errstate(all="ignore"):
             if not self.depensation.any():

@@ -1,3 +1,5 @@
+"""The estimator that averages the latest values of an index."""
+
 from typing import Literal
 
 from mse.config import Count, Faults, ModelInfo, Name, Positive

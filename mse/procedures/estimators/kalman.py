@@ -1,3 +1,5 @@
+"""The estimator that smooths an index with a fixed-gain Kalman filter."""
+
 from typing import Annotated, Literal
 
 import numpy as np

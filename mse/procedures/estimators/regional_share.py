@@ -1,3 +1,5 @@
+"""The estimator of the biomass in one region."""
+
 from typing import Annotated, Literal, Self
 
 import numpy as np

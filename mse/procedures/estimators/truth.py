@@ -45,7 +45,7 @@ class Shortcut(_ReadsTruth):
     sigma: NonNegative
     """The stationary SD of the log error."""
     autocorrelation: Correlation = 0.0
-    """Of the log error, from one year to the next, whatever the interval of advice."""
+    """The correlation of the log error from one year to the next, whatever the interval of advice."""
     bias: Annotated[float, real(above=-1, below=1)] = 0.0
     """The mean relative error: at 0.2, estimates are 20% too high."""
 

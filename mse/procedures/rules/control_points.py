@@ -1,3 +1,5 @@
+"""A harvest control rule that is given as a list of control points."""
+
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -22,7 +24,10 @@ _Value: TypeAlias = Annotated[Threshold, BeforeValidator(_percentage)]
 
 
 class ControlPoints(Rule):
-    """A harvest rate, an F or a TAC at each of several stock sizes, level before the first and after the last."""
+    """A harvest rate, an F or a TAC at each of several stock sizes.
+
+    It is constant before the first and after the last.
+    """
 
     type: Literal["control_points"]
     gives: Literal["rate", "f", "tac"]

@@ -1,3 +1,5 @@
+"""The harvest control rule that leaves a minimum escapement."""
+
 from typing import Literal
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The rule that sets a constant TAC."""
+
 from typing import ClassVar, Literal
 
 import numpy as np

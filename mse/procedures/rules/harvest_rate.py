@@ -1,3 +1,5 @@
+"""The harvest control rule with a constant harvest rate or F."""
+
 from typing import Literal
 
 from mse.numerics.arrays import Vector

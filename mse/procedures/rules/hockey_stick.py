@@ -1,3 +1,5 @@
+"""The hockey-stick harvest control rule."""
+
 from typing import Literal, Self
 
 from pydantic import model_validator

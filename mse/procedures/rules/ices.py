@@ -1,3 +1,5 @@
+"""The ICES advice rule."""
+
 from typing import Literal, Self
 
 from pydantic import model_validator

@@ -82,9 +82,9 @@ class IndexTarget(_IndexRule):
     baseline_of: Count = 10
     """How many of the history's last observed values make the baseline index."""
     limit: Positive = 0.8
-    """As a multiple of the baseline. Below it the TAC falls with the square of the index."""
+    """The limit, as a multiple of the baseline. Below it the TAC falls with the square of the index."""
     target: Positive = 1.5
-    """As a multiple of the baseline."""
+    """The target, as a multiple of the baseline."""
     at_limit: Proportion = 0.5
     """The TAC at the limit, as a share of that at the target."""
     amount: Biomass | None = Field(None, alias="tac")
@@ -135,7 +135,7 @@ def _last_observed(index: Array, n: int, survey: str) -> Integers:
 
 
 def _last_open_tac(data: Data) -> Vector:
-    """The latest TAC above 0, since a multiple of a closure could never reopen the fishery."""
+    """Return the latest TAC above 0, since a multiple of a zero TAC could never reopen the fishery."""
     last = data.last_tac
     if last.all():
         return last

@@ -1,3 +1,5 @@
+"""The harvest control rule that takes a fraction of the biomass above a cutoff."""
+
 from typing import Literal
 
 import numpy as np
