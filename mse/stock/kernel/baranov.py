@@ -71,7 +71,7 @@ def _pooled_f(rate: Lanes, m: Lanes, s: Lanes) -> Lanes:
     return 2.0 * c / maximum(b + sqrt(maximum(b * b - rate * s * s * c * (1 / 3), 0.0)), 1e-30)
 
 
-@inner
+@inlined
 def solve_one(tile: Tile, ages: int, max_f: Lanes, solver: SolverRows) -> Lanes:
     """Solve for one fleet with a target catch. Fills F and survival at age, and returns the catch, or NaN on failure.
 

@@ -41,13 +41,15 @@ class Tile(NamedTuple):
     """[fleet]."""
     curve: Rows
     """The fields of `StockRecruit`."""
+    recruit_search: Rows
+    """The two ends of a bracket around the recruits, the last guess at them, and its error."""
 
 
 def tile_memory(ages: int, fleets: int) -> Array:
     rows = dict.fromkeys(Tile._fields, ages)
     rows |= dict.fromkeys(("selectivity", "catch_weight", "vulnerable"), fleets * ages)
     rows |= dict.fromkeys(("target_catch", "given_f", "f", "catch"), fleets)
-    return working_memory(Tile(**rows | {"curve": CURVE_FIELDS}))
+    return working_memory(Tile(**rows | {"curve": CURVE_FIELDS, "recruit_search": 4}))
 
 
 class Form(NamedTuple):

@@ -63,7 +63,6 @@ def advance(
 
         ssb = _recruit(tile, form, recruiting.source, load(parents, 0, start), multiplier)
         # This runs once, unless age 0 is fished before its parents spawn. Recruits and F then depend on each other.
-        search = broadcast(0.0), broadcast(1e300), tile.numbers[0], broadcast(0.0)
         for attempt in range(_MOST_ATTEMPTS + 1):
             if attempt == _MOST_ATTEMPTS or not _fish(tile, form, solver, fished, one_catch, max_f):
                 return False
@@ -71,8 +70,7 @@ def advance(
                 ssb = _spawn(tile, form)
             if recruiting.source != THIS_SSB or not form.spawns_after_fishing:
                 break
-            settled, search = _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), search, attempt)
-            if settled:
+            if _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), attempt):
                 break
         _age(tile, form, survivors, start)
         store(numbers, 0, start, tile.numbers[0])
@@ -181,15 +179,16 @@ def _add_up(tile: Tile, form: Form, ssb: Lanes, totals: Array, start: int) -> No
         store(totals, row, start, total)
 
 
-@inlined
-def _revise_recruits(
-    tile: Tile, form: Form, implied: Lanes, search: tuple[Lanes, ...], attempt: int
-) -> tuple[bool, tuple[Lanes, ...]]:
+@inner
+def _revise_recruits(tile: Tile, form: Form, implied: Lanes, attempt: int) -> bool:
     """Take one step of a bracketed secant search for the recruits that equal those `implied` by the SSB after fishing.
 
-    `search` holds the two ends of the bracket, the last guess and its error. Says whether all replicates have settled.
+    Says whether all replicates have settled.
     """
-    low, high, last, last_error = search
+    search = tile.recruit_search
+    if attempt == 0:
+        search[0], search[1] = broadcast(0.0), broadcast(1e300)
+    low, high, last, last_error = search[0], search[1], search[2], search[3]
     selected = broadcast(0.0)
     for i in range(form.fleets):
         selected += tile.selectivity[i * form.ages]
@@ -202,4 +201,5 @@ def _revise_recruits(
     halved = where(high < 1e300, where(low > 0.0, 0.5 * (low + high), 0.01 * high), 2.0 * implied)
     guess = halved if attempt > 20 else where((guess > low) & (guess < high), guess, halved)
     tile.numbers[0] = where(done, now, guess)
-    return all_of(done), (low, high, now, error)
+    search[0], search[1], search[2], search[3] = low, high, now, error
+    return all_of(done)
