@@ -6,14 +6,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.assessment.inputs import Belief, Gear, SurveyIndex
+from mse.assessment.inputs import LognormalPrior, Gear, SurveyIndex
 from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
 from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.numerics.arrays import Array
 
-RECRUITMENT_SIGMA = Belief(0.6, 0.5)
+RECRUITMENT_SIGMA = LognormalPrior(0.6, 0.5)
 Cv = Annotated[float, real(least=0, most=1e6)]
 _APPLIES_TO = {
     "from_age": ("biomass",),
@@ -37,8 +37,8 @@ class Prior(Part):
         return value if isinstance(value, dict) else {"median": value, "cv": 0}
 
     @property
-    def lognormal(self) -> Belief:
-        return Belief(self.median, self.cv)
+    def lognormal(self) -> LognormalPrior:
+        return LognormalPrior(self.median, self.cv)
 
 
 class AssumedMortality(Part):

@@ -16,7 +16,7 @@ Shape: TypeAlias = Literal["logistic", "dome"]
 MOST_YEARS, MOST_AGES, MOST_GEARS = 300, 100, 40
 
 
-class Belief(NamedTuple):
+class LognormalPrior(NamedTuple):
     """A lognormal prior on a positive number. A `cv` of 0 fixes the number."""
 
     median: float
@@ -54,7 +54,7 @@ class SurveyIndex(Gear):
     """The shares of F and of M that occur before the survey."""
     sigma: Array
     """[year]"""
-    q: Belief | None = None
+    q: LognormalPrior | None = None
     bias_corrected: bool = True
     fleet: str | None = None
     """The fleet whose selectivity curve the survey shares."""
@@ -84,8 +84,8 @@ class AssessmentInputs:
     """The SD of the yearly change in log M."""
     mortality_spacing: float
     ricker: bool
-    r0: Belief | None
-    steepness: Belief
+    r0: LognormalPrior | None
+    steepness: LognormalPrior
     sigma: float
     autocorrelation: float
     biology_years: tuple[int, int]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.assessment.core.arrays import DOME, GIVEN, LOGISTIC, Model, Observations
 from mse.assessment.core.optimiser import Solver
-from mse.assessment.inputs import AssessmentInputs, Belief, Gear
+from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear
 from mse.numerics.arrays import Array, Integers
 
 R0_SIGMA = 3.0
@@ -100,7 +100,7 @@ class CatchAtAge:
                 ["log multiplier of M", *(f"step {step + 1} in log M" for step in range(steps))],
                 0,
                 [
-                    Belief(1, inputs.mortality_cv).sigma,
+                    LognormalPrior(1, inputs.mortality_cv).sigma,
                     *[inputs.mortality_drift * inputs.mortality_spacing**0.5] * steps,
                 ],
             ),
@@ -234,7 +234,7 @@ def mortality_basis(years: int, drift: float, spacing: float) -> Array:
     return np.hstack([level, taken - taken[0]])
 
 
-def _steepness_prior(prior: Belief, ricker: bool) -> tuple[float, float]:
+def _steepness_prior(prior: LognormalPrior, ricker: bool) -> tuple[float, float]:
     """The mean and the SD of log(h - 0.2) for Ricker's curve, or else of log((h - 0.2) / (1 - h))."""
     above, below = prior.median - 0.2, max(1 - prior.median, 1e-12)
     sd = prior.cv * prior.median / above

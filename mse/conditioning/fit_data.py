@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
-from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Belief, Gear, SurveyIndex
+from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, LognormalPrior, Gear, SurveyIndex
 from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights
@@ -26,7 +26,7 @@ from mse.numerics.arrays import Array
 from mse.schedules.tables import grid_of
 from mse.schedules.values import FromTable, Values
 
-INDEX_SIGMA, SAMPLE_SIZE = Belief(0.3, 0.5), Belief(50, 1)
+INDEX_SIGMA, SAMPLE_SIZE = LognormalPrior(0.3, 0.5), LognormalPrior(50, 1)
 FEWEST_YEARS = 5
 
 
@@ -99,8 +99,8 @@ class _Reader:
     def __init__(self, keys: FitFile, node: Any, notes: list[str]) -> None:
         self.keys, self.node, self.problems = keys, node, Problems()
         self.axes = Axes.of(self._years(), keys.age_range, node, notes)
-        self.sigmas: dict[str, Belief] = {}
-        self.sizes: dict[str, Belief] = {}
+        self.sigmas: dict[str, LognormalPrior] = {}
+        self.sizes: dict[str, LognormalPrior] = {}
 
     def _years(self) -> range:
         axes = Axes.of(range(0), self.keys.age_range, self.node)
@@ -209,8 +209,8 @@ class _Reader:
 
 
 def _weights(
-    axes: Axes, given: Prior | Values | None, default: Belief, needed: Array, bounds: real
-) -> tuple[Array, Belief | None]:
+    axes: Axes, given: Prior | Values | None, default: LognormalPrior, needed: Array, bounds: real
+) -> tuple[Array, LognormalPrior | None]:
     """Return an SD or a sample size [year], and its prior if it is to be estimated.
 
     It must have a value in every year in which it is `needed`.

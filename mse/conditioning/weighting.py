@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, Belief, Gear
+from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear
 from mse.conditioning.optimum import Optimum
 from mse.numerics.arrays import Array
 
@@ -21,9 +21,9 @@ SETTLED = 1e-3
 class Weights:
     """The priors of the weights that are to be estimated."""
 
-    recruitment_sigma: Belief | None
-    index_sigma: Mapping[str, Belief]
-    sample_size: Mapping[str, Belief]
+    recruitment_sigma: LognormalPrior | None
+    index_sigma: Mapping[str, LognormalPrior]
+    sample_size: Mapping[str, LognormalPrior]
 
 
 def weighted_fit(inputs: AssessmentInputs, weights: Weights) -> tuple[Optimum, bool]:
@@ -63,7 +63,7 @@ def _reweighted(optimum: Optimum, weights: Weights) -> tuple[AssessmentInputs, f
     return replace(inputs, fleets=fleets, surveys=surveys, sigma=sigma), float(np.abs(np.log(ratios)).max())
 
 
-def _sigma(residuals: Array, relative_errors: Array, prior: Belief) -> float:
+def _sigma(residuals: Array, relative_errors: Array, prior: LognormalPrior) -> float:
     """Estimate an SD from the sum of squares and the residual degrees of freedom. Arrays are [year], NaN in a gap.
 
     The prior counts as the number of residuals that would give its CV.
@@ -72,7 +72,7 @@ def _sigma(residuals: Array, relative_errors: Array, prior: Belief) -> float:
     return float(np.sqrt((np.nansum(residuals**2) + prior_count * prior.median**2) / (freedom + prior_count)))
 
 
-def _sample_size(counts: Array, fitted: Array, prior: Belief) -> float:
+def _sample_size(counts: Array, fitted: Array, prior: LognormalPrior) -> float:
     """Estimate the sample size that explains the variance of the residuals of mean age (Francis 2011).
 
     Arrays are [year, age].

@@ -72,8 +72,8 @@ def write_blocks(
         netcdf.creating(folder / TRAJECTORIES, contents) as first,
         netcdf.creating(folder / SUMMARIES, assumed) as second,
     ):
-        trajectories = _Filling(first, contents, header.compress)
-        summaries = _Filling(second, assumed, header.compress)
+        trajectories = _BlockWriter(first, contents, header.compress)
+        summaries = _BlockWriter(second, assumed, header.compress)
         for block_result in block_results:
             for name, values in block_result.trajectories.items():
                 trajectories.put(
@@ -88,7 +88,7 @@ def write_blocks(
     summaries.verify(folder / SUMMARIES, ())
 
 
-class _Filling:
+class _BlockWriter:
     """A file whose variables over `om`, ... and `replicate` are filled block by block."""
 
     def __init__(self, file: Any, contents: Contents, compress: bool) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, Belief, Gear, SurveyIndex
+from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear, SurveyIndex
 
 
 def tangled_inputs(first_age=2, ricker=False, catch=12.0):
@@ -34,7 +34,7 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
             "weir": Gear(**gear(series(2))),
         },
         surveys={
-            "spawn": SurveyIndex(**gear(series(60, 0, 3)), timing=(0.7, 0.4), sigma=sigma, q=Belief(1, 0.3)),
+            "spawn": SurveyIndex(**gear(series(60, 0, 3)), timing=(0.7, 0.4), sigma=sigma, q=LognormalPrior(1, 0.3)),
             "trawl": SurveyIndex(**gear(series(9, 13), "dome"), timing=(1.0, 1.0), sigma=sigma),
             "effort": SurveyIndex(**gear(series(1), "logistic"), timing=(0.0, 0.0), sigma=sigma, fleet="seine"),
         },
@@ -47,7 +47,7 @@ def tangled_inputs(first_age=2, ricker=False, catch=12.0):
         mortality_spacing=5,
         ricker=ricker,
         r0=None,
-        steepness=Belief(0.7, 0.15),
+        steepness=LognormalPrior(0.7, 0.15),
         sigma=0.6,
         autocorrelation=0.4,
         biology_years=(2003, 2009),
