@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.assessment.inputs import LognormalPrior, Gear, SurveyIndex
+from mse.assessment.inputs import Gear, LognormalPrior, SurveyIndex
 from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
 from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
 from mse.config.model_info import unknown

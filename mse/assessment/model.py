@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.assessment.core.arrays import DOME, GIVEN, LOGISTIC, Model, Observations
 from mse.assessment.core.optimiser import Solver
-from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear
+from mse.assessment.inputs import AssessmentInputs, Gear, LognormalPrior
 from mse.numerics.arrays import Array, Integers
 
 R0_SIGMA = 3.0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
-from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, LognormalPrior, Gear, SurveyIndex
+from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LognormalPrior, SurveyIndex
 from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear
+from mse.assessment.inputs import AssessmentInputs, Gear, LognormalPrior
 from mse.conditioning.optimum import Optimum
 from mse.numerics.arrays import Array
 

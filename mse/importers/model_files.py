@@ -26,7 +26,7 @@ PARAMETERS_FILE = "parameters.csv"
 _PAIRS_FOR_AUTOCORRELATION = 10
 _SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
 _COMMENTS = {
-    "reuse": "A study with more replicates than these tables goes round them again.",
+    "reuse": "A study with more replicates than these tables reuses them.",
     "natural_mortality": "A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.",
     "spawning_time": "The share of the year's mortality that comes before spawning.",
     "fecundity": "Spawning output per fish, which stands for maturity x weight in SSB.",

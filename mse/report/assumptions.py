@@ -13,7 +13,7 @@ from mse.results.variables import QUANTILES
 _LOW, _MIDDLE, _HIGH = (QUANTILES.index(level) for level in (0.05, 0.5, 0.95))
 _MOST_AGES = 6
 _ALIKE = 1e-3
-_COMMON = "Lines are medians and bands hold 90% of replicates. The projection follows the upright line."
+_COMMON = "Lines are medians and bands hold 90% of replicates. The projection starts at the vertical line."
 
 
 def assumption_charts(run: Run) -> Iterator[Chart]:

@@ -90,7 +90,7 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
         now = vertical_line(y, run.history[-1], colour=FAINT, width=0.8)
         panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
     caption = (
-        "Each procedure's projection follows the upright line. Bands are from "
+        "The projection starts at the vertical line. Bands are from "
         f"{run.sample_words}. The thin lines are the same replicates under every procedure: a real future will be as "
         "uneven as they are, and not as smooth as the median. A model's projections share one scale, and its history "
         f"has its own.{more}"
@@ -155,7 +155,7 @@ def kobe_chart(run: Run) -> Chart:
     if not panels:
         return Chart("kobe", title, f"Not drawn: {absent}")
     caption = (
-        f"Left of the upright line the stock is below {points['ssb']}, and above the level line fishing exceeds "
+        f"Left of the vertical line the stock is below {points['ssb']}, and above the horizontal line fishing exceeds "
         f"{points['f']}, so the lower right is the healthy quarter. Points are medians, and bars hold 80% of "
         f"{run.sample_words}. {absent if missing else ''}"
     )

@@ -19,14 +19,14 @@ resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
 from mse.importers.iscam.data_file import read_data_file
 from mse.errors import InputError
 from mse.importers.iscam.reader import read_iscam
-from mse.io.table_arrays import to_grid
+from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.study.study import load
 readers = {".yaml": load, ".rep": read_iscam, ".dat": read_data_file}
 messages = {}
 for path in Path(sys.argv[1]).glob("*.*"):
     try:
-        readers.get(path.suffix, lambda path: to_grid(read_table(path), ("replicate", "year", "age"), "age"))(path)
+        readers.get(path.suffix, lambda path: to_array(read_table(path), ("replicate", "year", "age"), "age"))(path)
     except InputError as error:
         messages[path.name] = str(error)
 print(json.dumps(messages))

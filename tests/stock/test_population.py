@@ -55,7 +55,7 @@ def test_a_run_from_tables_equals_the_twin(tmp_path, first, ages, years, replica
     recruit_multiplier = rng.normal(0, 0.5, shape[:2])
     keys = {"replicate": np.arange(replicates)[:, None, None], "year": labels[:, None], "age": first + np.arange(ages)}
     paths = [table(tmp_path, f"t{i}", **keys, value=v) for i, v in enumerate((m, weight, maturity, s))]
-    deviations = table(tmp_path, "luck", replicate=keys["replicate"][:, 0], year=labels, value=recruit_multiplier)
+    deviations = table(tmp_path, "deviations", replicate=keys["replicate"][:, 0], year=labels, value=recruit_multiplier)
     found = run(
         years,
         replicates,

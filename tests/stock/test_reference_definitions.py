@@ -22,13 +22,13 @@ def maximum_yield(selectivity=SELECTIVITY, catch_weight=WEIGHT, f_before=0, m_be
         spawners = (alive * np.exp(-f_before * fishing - m_before * M)) @ FECUNDITY
         return spawners, (alive * fishing / z * (1 - np.exp(-z))) @ catch_weight
 
-    def at_rest(f):
+    def equilibrium(f):
         spawners, caught = per_recruit(f)
         ssb = equilibrium_ssb(spawners, 1000 / per_recruit(0)[0])
         return ssb, ssb / spawners * caught
 
-    f = minimize_scalar(lambda f: -at_rest(f)[1], bounds=(0, 3), options={"xatol": 1e-9}).x
-    return pytest.approx([f, *at_rest(f)], rel=1e-4)
+    f = minimize_scalar(lambda f: -equilibrium(f)[1], bounds=(0, 3), options={"xatol": 1e-9}).x
+    return pytest.approx([f, *equilibrium(f)], rel=1e-4)
 
 
 def msy_points(**keys):

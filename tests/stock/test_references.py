@@ -72,7 +72,7 @@ def test_the_per_recruit_points_meet_their_definitions():
         "max": minimize_scalar(lambda f: -ypr(f), bounds=(0, 5), options={"xatol": 1e-9}).x,
         "0.1": brentq(lambda f: (ypr(f + 1e-6) - ypr(f)) / ypr(1e-6) - 0.1, 0, 5),
         "ext": brentq(lambda f: spr(f) / spr(0) - 0.3 / 2.8, 0, 5),  # (1 - h) / 4h
-        "rep": 0.2,  # A stock at rest replaces itself at the F that holds it there.
+        "rep": 0.2,  # A stock at equilibrium replaces itself at the F that holds it there.
     }
     for name, f in expected.items():
         assert found[f"F{name}"] == pytest.approx(f, rel=2e-5), name

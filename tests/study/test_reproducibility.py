@@ -71,7 +71,7 @@ def test_the_order_and_number_of_procedures_change_neither_them_nor_the_history(
 
 
 @pytest.mark.parametrize("first_age", [0, 2])
-def test_procedures_run_abreast_or_in_used_memory_are_as_if_alone(first_age):
+def test_procedures_run_in_a_batch_or_in_used_memory_are_as_if_alone(first_age):
     kalman = {"type": "kalman", "survey": "acoustic", "gain": 0.5}
     procedures = {f"rate_{n}": share(n / 20) for n in range(1, 9)} | {
         "truth": share(0.2) | {"estimator": {"type": "perfect"}},

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, LognormalPrior, Gear, SurveyIndex
+from mse.assessment.inputs import AssessmentInputs, Gear, LognormalPrior, SurveyIndex
 
 
 def tangled_inputs(first_age=2, ricker=False, catch=12.0):

@@ -44,7 +44,7 @@ class Life:
         return (numbers * np.exp(-self.f_before * (f @ self.selectivity) - self.m_before * self.m)) @ self.fecundity
 
     def per_recruit(self, f):
-        """Numbers at age, at rest."""
+        """Numbers at age, at equilibrium."""
         z = self.m + f @ self.selectivity
         alive = np.cumprod(np.r_[1, np.exp(-z[:-1])])
         alive[-1] /= 1 - np.exp(-z[-1])
