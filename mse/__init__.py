@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mse.advice.advise import advise
+    from mse.checks.review import load
     from mse.conditioning.fit import fit
     from mse.config.thresholds import Threshold
     from mse.diagnostics.diagnose import diagnose
-    from mse.errors import InputError, RunError
+    from mse.errors import InputError, RunError, StudyWarning
     from mse.execution.run import run
     from mse.metrics.evaluate import evaluate
     from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
-    from mse.study.study import Study, load
+    from mse.study.study import Study
     from mse.tuning.tune import tune
 
 # Imported on first use, so that the command starts at once.
@@ -22,13 +23,14 @@ _HOMES = {
     "Results": "mse.results.reader",
     "RunError": "mse.errors",
     "Study": "mse.study.study",
+    "StudyWarning": "mse.errors",
     "Threshold": "mse.config.thresholds",
     "advise": "mse.advice.advise",
     "diagnose": "mse.diagnostics.diagnose",
     "evaluate": "mse.metrics.evaluate",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
-    "load": "mse.study.study",
+    "load": "mse.checks.review",
     "open_results": "mse.results.reader",
     "run": "mse.execution.run",
     "tune": "mse.tuning.tune",
@@ -40,6 +42,7 @@ __all__ = [
     "Results",
     "RunError",
     "Study",
+    "StudyWarning",
     "Threshold",
     "advise",
     "diagnose",

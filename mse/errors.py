@@ -1,4 +1,4 @@
-"""The two ways to fail: bad input (exit status 2) and a run that cannot finish (exit status 1)."""
+"""The two ways to fail, which are bad input (exit status 2) and a run that cannot finish (1), and the warning."""
 
 import difflib
 import os
@@ -56,6 +56,10 @@ class RunError(Exception):
     """The input was accepted, but the work could not be finished."""
 
 
+class StudyWarning(UserWarning):
+    """The study can run, but it may not mean what its author meant."""
+
+
 class Problems(list[Problem]):
     """Gathers faults, so that they are reported together."""
 
@@ -98,3 +102,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from {', '.join(names[:25])}{', ...' if len(names) > 25 else '.'}"
+
+
+def listed(names: Iterable[str], most: int = 25) -> str:
+    """Names as a sentence lists them: "a, b and c", or "a, b and 4 others" if there are more than `most`."""
+    words = list(names)
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most:,} others"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

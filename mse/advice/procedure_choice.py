@@ -12,7 +12,7 @@ from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.candidate import Candidate
-from mse.study.study import load
+from mse.study.study import read_study
 
 _PROSE = ("description", "factors")
 
@@ -31,7 +31,7 @@ def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
     composer = Composer()
     if not any("procedures" in layer for layer in layers(composer.file(path))):
         return Choice(load_part(Candidate, path, settings), mp or path.stem)
-    study = load(path, set=settings)
+    study = read_study(path, set=settings)
     label = _label(mp, list(study.procedures), path)
     study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
     return Choice(study.procedures[label], label, study_info, study.exceptional_circumstances)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from mse.cli.printing import warn
 from mse.cli.report import add_report
 from mse.cli.run import conclude
 
@@ -15,4 +16,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from mse.execution.merge import merge
 
-    conclude(merge(args.directory), args.report)
+    results = merge(args.directory)
+    for warning in results.study_warnings:
+        warn(warning)
+    conclude(results, args.report)

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.cli.printing import warn
 from mse.errors import InputError, Problems
 from mse.io.atomic import file_name
 
@@ -34,11 +35,12 @@ def pairs(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def add_study(parser: argparse.ArgumentParser) -> None:
-    """Add STUDY, --replicates, --seed and --set, which `load_study` reads."""
+    """Add STUDY, --replicates, --seed, --set and --strict, which `load_study` reads."""
     parser.add_argument("study", type=Path, metavar="STUDY", help="the study's YAML file")
     parser.add_argument("--replicates", type=count, metavar="N", help="instead of the study's number of replicates")
     parser.add_argument("--seed", type=int, metavar="N", help="instead of the study's seed")
     add_set(parser)
+    parser.add_argument("--strict", action="store_true", help="treat warnings about the study as errors")
 
 
 def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule.rate=0.1") -> None:
@@ -67,16 +69,20 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def load_study(args: argparse.Namespace) -> "Study":
-    """Load the study that the arguments name. Call this before any slow import."""
+    """Load the study that the arguments name, and print its warnings. Call this before any slow import."""
     # Imported objects live until exit, so it would waste time for the garbage collector to scan them.
-    if "mse.study.study" not in sys.modules:
+    if "mse.checks.review" not in sys.modules:
         gc.disable()
-        importlib.import_module("mse.study.study")
+        importlib.import_module("mse.checks.review")
         gc.freeze()
         gc.enable()
-    from mse.study.study import load
+    from mse.checks.review import review
+    from mse.study.study import read_study
 
-    return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
+    study = read_study(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
+    for problem in review(study, args.strict):
+        warn(str(problem))
+    return study
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

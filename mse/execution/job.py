@@ -42,9 +42,14 @@ def header_for(study: "Study") -> Header:
 
 
 def provenance(study: "Study") -> dict[str, str]:
+    from mse.checks.review import review  # A merge imports this file, and needs no engine.
+
     versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
     hashes = {str(file): sha256 for file, sha256 in study.hashes.items()}
-    return {"study": study.yaml(), "hashes": json.dumps(hashes), "versions": json.dumps(versions)}
+    about = {"study": study.yaml(), "hashes": json.dumps(hashes), "versions": json.dumps(versions)}
+    if warnings := review(study):
+        about["warnings"] = json.dumps(list(map(str, warnings)))
+    return about
 
 
 def all_assumptions(study: "Study") -> NamedArrays:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.checks.review import issue_warnings
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.inventory import take_inventory
@@ -24,7 +25,7 @@ from mse.results.layout import Arrays, Block
 from mse.results.reader import Results
 from mse.results.sources import Memory
 from mse.results.writer import has_later_metrics
-from mse.study.study import Study, load
+from mse.study.study import Study, read_study
 
 _CHECKPOINTS = 8
 """A run into a folder has at least about this many blocks, so that a kill does not lose it all."""
@@ -41,10 +42,12 @@ def run(
     threads: int | None = None,
     processes: int | None = None,
     dask: Any = None,
+    strict: bool = False,
 ) -> Results:
     """Run a study, given as a path, a mapping or what `mse.load` returns.
 
-    `replicates`, `seed` and `set` (dotted keys and their values) change the study first.
+    `replicates`, `seed` and `set` (dotted keys and their values) change the study first. Whatever its author may not
+    have meant is issued as a `StudyWarning`. With `strict`, it is an `InputError`.
 
     The results stay in memory, unless `output` names a folder. There, the run continues from whatever the same study
     has finished, and the results of a different study are replaced only with `force`.
@@ -53,6 +56,7 @@ def run(
     the workers of `dask`, which is a scheduler's address or a `distributed.Client`. The results are the same.
     """
     study = changed(study, replicates, seed, set)
+    issue_warnings(study, strict)
     with open_workers(threads, processes, dask) as workers:
         return run_in_memory(study, workers) if output is None else run_in_folder(study, workers, Path(output), force)
 
@@ -142,8 +146,8 @@ def _computed(
 
 def changed(study: Any, replicates: int | None, seed: int | None, overrides: Mapping[str, Any] | None) -> Study:
     if not isinstance(study, Study):
-        return load(study, replicates=replicates, seed=seed, set=overrides)
+        return read_study(study, replicates=replicates, seed=seed, set=overrides)
     if overrides:
-        return load(study.written(), replicates=replicates, seed=seed, set=overrides)
+        return read_study(study.written(), replicates=replicates, seed=seed, set=overrides)
     changes = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     return study.replace(**changes) if changes else study

@@ -77,7 +77,8 @@ class RunFolder:
         except (FileNotFoundError, NotADirectoryError):
             return None
         header = Header.read(about, self.plan_file)
-        return RunPlan(header, {key: about[key] for key in PROVENANCE}, assumptions, about["shards"], about["replaces"])
+        provenance = {key: about[key] for key in PROVENANCE if key in about}
+        return RunPlan(header, provenance, assumptions, about["shards"], about["replaces"])
 
     def write_plan(self, plan: RunPlan) -> None:
         about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}

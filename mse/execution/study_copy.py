@@ -9,7 +9,7 @@ from mse.io.atomic import atomic, file_name, make_folder, write_text
 from mse.io.text import read_bytes
 from mse.io.yaml_files import dump_yaml
 from mse.results.header import Header
-from mse.study.study import Study, load
+from mse.study.study import Study, read_study
 
 
 def copy_path(directory: Path, header: Header) -> Path:
@@ -34,7 +34,7 @@ def write_copy(study: Study, path: Path) -> None:
     make_folder(path.parent)
     write_text(path, text)
     try:
-        same = header_for(load(path)).text() == header_for(study).text()
+        same = header_for(read_study(path)).text() == header_for(study).text()
     except InputError as error:
         hint = "A plug-in must not need files that lie beside it."
         raise InputError(*error.problems, *InputError.at(path, f"cannot stand alone. {hint}").problems) from None

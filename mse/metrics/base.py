@@ -10,6 +10,7 @@ from pydantic import model_validator
 from mse.config import Fault, Faults, ModelInfo, Name, Number, Span, Threshold, Typed, validate, walk
 from mse.config.model_info import UNFISHED_SSB, point_kind
 from mse.config.part import refusal
+from mse.config.warning_kinds import Intended
 from mse.errors import Place
 from mse.metrics.definitions import Definition, summary_key
 from mse.metrics.metric_input import MetricInput
@@ -36,6 +37,8 @@ class Metric(Typed):
     """The standard: a procedure passes if the value is at most this."""
     better: Literal["more", "less"] | None = None
     """Which way is better, for the report's trade-offs. By default it follows from the standard or the metric."""
+    intended: Intended = None
+    """The kinds of warning that do not apply to this metric."""
 
     is_proportion: ClassVar[bool] = False
     fewest_years: ClassVar[int] = 1

@@ -9,6 +9,7 @@ import numpy as np
 from mse.config import Fault, Faults, ModelInfo, Name, OneOf, check, validate
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import one_cell, problem
+from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
@@ -42,6 +43,8 @@ class OperatingModel(StockModel):
     """With `cycle`, a table with too few replicates starts again from its first."""
     factors: dict[str, Name] = {}  # noqa: RUF012
     """This model's level of each factor. A grid fills it in."""
+    intended: Intended = None
+    """The kinds of warning that do not apply to this model."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for name, survey in self.surveys.items():

@@ -78,6 +78,7 @@ def _context(whole: Run) -> dict[str, Any]:
         "catches": [scores.definitions[metric] for metric in tables.catches(scores)],
         "sets": sets,
         "filters": list(_filters(run)),
+        "study_warnings": results.study_warnings,
         "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.warnings()],
         "flags": list(tables.flag_counts(run)),
         "sections": {name: charts for name, charts in _sections(run, by_model).items() if charts},

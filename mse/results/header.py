@@ -104,8 +104,8 @@ class Header:
             raise InputError.at(path, "has lost the attribute `header`, or it is damaged.") from None
 
 
-PROVENANCE = ("study", "hashes", "versions")
-"""The attributes that say where results came from: the resolved study as YAML, and two mappings as JSON."""
+PROVENANCE = ("study", "hashes", "versions", "warnings")
+"""The attributes that say where results came from. The study is YAML, and the rest JSON. `warnings` may be absent."""
 
 
 def bytes_per_replicate(layout: Layout) -> int:

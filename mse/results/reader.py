@@ -1,6 +1,7 @@
 """The results of a run, in memory or on disk."""
 
 import functools
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -64,6 +65,11 @@ class Results:
             return dict(yaml.load(self.attributes["study"], loader))
         except (KeyError, TypeError, ValueError, yaml.YAMLError):
             raise InputError.at(self.directory, "has results whose attribute `study` is lost or damaged.") from None
+
+    @property
+    def study_warnings(self) -> list[str]:
+        """The warnings that the study drew before it ran."""
+        return json.loads(self.attributes.get("warnings", "[]"))
 
     @property
     def directory(self) -> Path | None:

@@ -3,6 +3,7 @@
 import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
 from mse.config import Fault, Faults, ModelInfo
 from mse.config.model_info import unknown
+from mse.config.warning_kinds import Intended
 from mse.numerics.arrays import Array
 from mse.procedures.procedure import Procedure
 from mse.schedules.context import EvalContext
@@ -14,6 +15,8 @@ class Candidate(Procedure):
 
     selectivity: dict[str, ShareByAge] | None = None
     """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
+    intended: Intended = None
+    """The kinds of warning that do not apply to this procedure."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)

@@ -1,6 +1,5 @@
-"""The `Study` class, and `load`, which reads a study and checks it."""
+"""The `Study` class, and `read_study`, which reads a study and checks it."""
 
-import hashlib
 import json
 import os
 import shlex
@@ -11,9 +10,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mse.config import Faults, ModelInfo, Name, OneOf, Part, Plugin, check, validate, walk, whole, written
-from mse.config.table_file import path_text
+from mse.config import Faults, ModelInfo, Name, OneOf, Part, check, validate, whole, written
 from mse.config.validation import problem
+from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Place, Problem, Problems, shown
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
@@ -31,6 +30,7 @@ from mse.results.layout import Layout
 from mse.results.storage import Storage
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
+from mse.study.identity import Contents, contents_of, identity_of
 from mse.study.layout import layout_of, points_named
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
@@ -78,11 +78,21 @@ class Study(Part):
     """What `mse tune` searches for."""
     exceptional_circumstances: Circumstances | None = None
     """What `mse advise` checks real data against."""
+    intended: Intended = None
+    """The kinds of warning that do not apply to any part of this study."""
 
     _sources: dict[tuple[str, str], Any]
     _model_infos: dict[str, ModelInfo]
     _origin: tuple[str, ...] = ()
     """The command-line arguments that load the study, if it came from a file."""
+
+    _warnings: tuple[Problem, ...] | None = None
+
+    def warnings_from(self, find: Callable[["Study"], tuple[Problem, ...]]) -> tuple[Problem, ...]:
+        """Return the warnings about the study. `find` is called only the first time."""
+        if self._warnings is None:
+            self._warnings = find(self)
+        return self._warnings
 
     @property
     def model_infos(self) -> dict[str, ModelInfo]:
@@ -110,9 +120,9 @@ class Study(Part):
         source = self._sources.get(("operating_models", model))
         return self.operating_models[model].context(self.projection_years, self.replicates, streams, source)
 
-    def source(self, procedure: str) -> Any:
-        """Return the YAML of a procedure, from which messages take their line numbers."""
-        return self._sources.get(("procedures", procedure))
+    def source(self, label: str, section: str = "procedures") -> Any:
+        """Return the YAML of an entry, from which messages take their line numbers."""
+        return self._sources.get((section, label))
 
     def replay_command(self, model: str, procedure: str, replicate: int, year: int) -> str:
         call = f"--om={model}", f"--mp={procedure}", f"--replicate={replicate}", f"--year={year}"
@@ -123,7 +133,7 @@ class Study(Part):
         self._origin = whole._origin
 
     def written(self, file: Callable[[Any], str] | None = None) -> dict[str, Any]:
-        """The study as plain values, with nothing left to resolve, which `load` reads back."""
+        """The study as plain values, with nothing left to resolve, which `read_study` reads back."""
         return written(self, file)
 
     def yaml(self) -> str:
@@ -132,28 +142,18 @@ class Study(Part):
     @cached_property
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of every table and plug-in."""
-        return self._contents[1]
+        return self._contents.hashes
 
     @cached_property
     def identity(self) -> str:
-        """A hash of the study that ignores only the number of replicates, the tuning plan and the files' locations."""
-        keys = {key: value for key, value in self._contents[0].items() if key not in ("replicates", "tuning")}
-        # A default of 3 is read back from the resolved study as 3.0.
-        keys = json.loads(json.dumps(keys), parse_float=lambda x: int(float(x)) if float(x).is_integer() else float(x))
-        return hashlib.sha256(json.dumps([keys, sorted(set(self.hashes.values()))]).encode()).hexdigest()
+        """A hash that is the same for two studies only if they must give the same numbers in each replicate."""
+        return identity_of(self._contents)
 
     @cached_property
-    def _contents(self) -> tuple[dict[str, Any], dict[str, str]]:
-        hashes: dict[str, str] = {}
-        keys = self.written(lambda file: hashes.setdefault(path_text(file), file.sha256))
-        parts = [*self.procedures.values(), *self.metrics.values()]
-        parts += [
-            part for model in self.operating_models.values() for part in (model.implementation, *model.surveys.values())
-        ]
-        for _, part in walk(parts):
-            if isinstance(part, Plugin) and part.code.module:
-                hashes[part.code.module] = part.code.sha256
-        return keys, hashes
+    def _contents(self) -> Contents:
+        models = self.operating_models.values()
+        observed = [part for model in models for part in (model.implementation, *model.surveys.values())]
+        return contents_of(self, [*self.procedures.values(), *self.metrics.values(), *observed])
 
     def replace(self, **keys: Any) -> "Study":
         """A copy with other values for some keys, checked again."""
@@ -167,17 +167,14 @@ class Study(Part):
         return _assemble(document, composer, self._sources)
 
 
-def load(
+def read_study(
     study: str | os.PathLike[str] | Mapping[str, Any],
     *,
     replicates: int | None = None,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Study:
-    """Read and check a study, from a YAML file or a mapping. An `InputError` lists all that is wrong with it.
-
-    `replicates`, `seed` and `set` (dotted keys and their values) change it first.
-    """
+    """Read a study as `mse.load` does, but without looking for warnings."""
     composer = Composer()
     if isinstance(study, Mapping):
         document = composer.compose(from_python(study, Place("the study")))

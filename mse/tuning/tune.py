@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.checks.review import issue_warnings
 from mse.config import validate, written
 from mse.config.validation import problem
 from mse.engine.loop import FailedAdvice
@@ -42,12 +43,14 @@ def tune(
     threads: int | None = None,
     processes: int | None = None,
     dask: Any = None,
+    strict: bool = False,
 ) -> dict[str, Tuned]:
     """Find the best settings that meet every standard, for each procedure that the study's `tuning` key names.
 
     The keys in `tuning` replace those of the study's. The other arguments are those of `mse.run`. Nothing is written.
     """
     study = changed(study, replicates, seed, set)
+    issue_warnings(study, strict)
     plan = plan_of(study, tuning or {}, Place("tuning"))
     with open_workers(threads, processes, dask) as workers:
         return {answer.label: answer for answer in tune_each(study, plan, workers)}

@@ -21,7 +21,7 @@ from mse.errors import InputError
 from mse.importers.iscam.reader import read_iscam
 from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
-from mse.study.study import load
+from mse import load
 readers = {".yaml": load, ".rep": read_iscam, ".dat": read_data_file}
 messages = {}
 for path in Path(sys.argv[1]).glob("*.*"):

@@ -1,0 +1,88 @@
+"""Runs every check on a study, and turns what they find into warnings."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mse.checks import (
+    closures,
+    dropped_keys,
+    history_misfit,
+    idle_keys,
+    index_scale,
+    magnitudes,
+    no_effect,
+    reference_basis,
+)
+from mse.checks.subject import Concern, Subject
+from mse.errors import InputError, Problem, StudyWarning, listed
+from mse.study.study import Study, read_study
+
+_CHECKS = (dropped_keys, idle_keys, no_effect, history_misfit, index_scale, reference_basis, magnitudes, closures)
+
+_NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}
+
+
+def load(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    strict: bool = False,
+) -> Study:
+    """Read and check a study, from a YAML file or a mapping. An `InputError` lists all that is wrong with it.
+
+    `replicates`, `seed` and `set` (dotted keys and their values) change it first. Whatever its author may not have
+    meant is issued as a `StudyWarning`. With `strict`, it is an `InputError`.
+    """
+    loaded = read_study(study, replicates=replicates, seed=seed, set=set)
+    issue_warnings(loaded, strict)
+    return loaded
+
+
+def issue_warnings(study: Study, strict: bool) -> None:
+    """Issue the study's warnings, as from the line that called the function that calls this one."""
+    for problem in review(study, strict):
+        warnings.warn(str(problem), StudyWarning, stacklevel=3)
+
+
+def review(study: Study, strict: bool = False) -> tuple[Problem, ...]:
+    """Return the study's warnings. With `strict`, raise them as an `InputError`."""
+    found = study.warnings_from(_find)
+    if strict and found:
+        raise InputError(*found)
+    return found
+
+
+def _find(study: Study) -> tuple[Problem, ...]:
+    subject = Subject(study)
+    return _grouped(
+        concern for check in _CHECKS for concern in check.concerns(subject) if not _is_intended(study, concern)
+    )
+
+
+def _is_intended(study: Study, concern: Concern) -> bool:
+    entry = concern.entry
+    own = getattr(study, entry.section)[entry.label].intended if entry else None
+    return concern.kind in (*(study.intended or ()), *(own or ()))
+
+
+def _grouped(concerns: Iterable[Concern]) -> tuple[Problem, ...]:
+    groups: dict[object, list[Concern]] = {}
+    for concern in concerns:
+        section = concern.entry and concern.entry.section
+        groups.setdefault((concern.kind, section, concern.place, concern.topic), []).append(concern)
+    return tuple(map(_warning, groups.values()))
+
+
+def _warning(group: list[Concern]) -> Problem:
+    first = group[0]
+    if first.entry is None:
+        return Problem(first.place, f"{first.message} If you mean this, give the study `intended: [{first.kind}]`.")
+    noun = _NOUNS[first.entry.section]
+    _, *others = dict.fromkeys(concern.entry.label for concern in group if concern.entry)
+    also = f" This also concerns {listed(others, most=3)}." if others else ""
+    cure = f"If you mean this, give the {noun} `intended: [{first.kind}]`."
+    return Problem(first.place, f"in the {noun} {first.entry.label}, {first.message} {cure}{also}")
