@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -42,6 +42,20 @@ IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
 """Gives a survey's value from the true state and the row of its year, counted from the start of the history."""
 
 
+class Calibration(NamedTuple):
+    """A survey once it has been compared with the history. A plug-in has only its `index`."""
+
+    index: IndexFunction
+    q: Array | None = None
+    """Catchability, without `availability`, [year or 1, replicate or 1], through the history and the projection."""
+    sigma: Any = None
+    """The SD of the log error: a number, or one for each replicate."""
+    expected: IndexFunction | None = None
+    """Gives the mean of the index."""
+    residuals: Array | None = None
+    """The log of the observed index over its mean, [history year, replicate]."""
+
+
 @dataclass(frozen=True)
 class SurveyPlan:
     """The arrays that a survey's keys give. They are checked before anything is simulated."""
@@ -50,8 +64,8 @@ class SurveyPlan:
     """Whether the survey is taken, [year], through the history and the projection."""
     real: Array | None
     """The observed index in the history, [year, replicate or 1]."""
-    calibrate: Callable[[Trajectory], IndexFunction]
-    """Takes the trajectory of the history, and returns the function that gives the index."""
+    calibrate: Callable[[Trajectory], Calibration]
+    """Takes the trajectory of the history."""
     seen: Callable[[YearState, int], Array] | None = None
     """Returns the numbers of fish that the survey samples, [age, replicate]."""
     by_age: bool = True
@@ -211,7 +225,7 @@ class LognormalSurvey(LognormalError, Survey):
                 context.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
         past = len(context.history)
         context = context.at(years=range(context.history.start, context.projection.stop))
-        q = (self.q or always(1)).yearly(context.at("q", bounds=AMOUNT))
+        q = stated_q = (self.q or always(1)).yearly(context.at("q", bounds=AMOUNT))
         if self.availability:
             q = q * self.availability.yearly(context.at("availability", bounds=SHARE)) ** self.beta
         needed = taken & (np.array(context.years) <= context.years[-1] - self.lag)
@@ -221,16 +235,24 @@ class LognormalSurvey(LognormalError, Survey):
         seen, quantity, by_age = self._measurement(context)
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
-        def calibrate(history: Trajectory) -> IndexFunction:
-            scale, sigma, rho, start = q, self.sigma, self.autocorrelation, None
+        def calibrate(history: Trajectory) -> Calibration:
+            scale, level, sigma, rho, start, residuals = q, 1.0, self.sigma, self.autocorrelation, None, None
             if real is not None:
                 expected = q[:past] * np.array([powered(history.state(row), row) for row in range(past)])
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    level, sigma, rho, start = self._estimates(np.log(real / expected), rows, context.at("observed"))
+                    residuals = np.log(real / expected)
+                    level, sigma, rho, start = self._estimates(residuals, rows, context.at("observed"))
+                    residuals -= np.log(level)
                 scale = q * level
             factors = drawn_errors(context, sigma, rho, start) if errors is None else errors
             factors = factors if np.all(scale == 1) else scale * factors
-            return lambda now, row: powered(now, row) * factors[row]
+            return Calibration(
+                lambda now, row: powered(now, row) * factors[row],
+                stated_q * level,
+                sigma,
+                lambda now, row: powered(now, row) * in_year(scale, row),
+                residuals,
+            )
 
         return SurveyPlan(taken, real, calibrate, seen, by_age)
 
@@ -306,7 +328,7 @@ class PluginSurvey(Plugin, Survey):
                 self, (), TrueStock(lambda: now, context.history.start + row, context, late), context, missing_ok=True
             )
 
-        return SurveyPlan(taken, real, lambda history: index)
+        return SurveyPlan(taken, real, lambda history: Calibration(index))
 
 
 class Observer:
@@ -314,7 +336,8 @@ class Observer:
 
     def __init__(self, survey: Survey, plan: SurveyPlan, history: Trajectory, context: EvalContext) -> None:
         self.survey, self.plan, self._past = survey, plan, len(context.history)
-        self._index, self._failures = plan.calibrate(history), survey.failures(context)
+        self.calibration = plan.calibrate(history)
+        self._index, self._failures = self.calibration.index, survey.failures(context)
         self.history = np.full((self._past, context.width), np.nan)
         """The index in the history, [year, replicate]."""
         for row in np.flatnonzero(plan.taken[: self._past]).tolist():
