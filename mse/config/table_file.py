@@ -53,6 +53,11 @@ class TableFile:
             self._grids[request] = to_array(self.table, keys, across, self.choice.column)
         return self._grids[request]
 
+    def largest(self, key: str) -> int:
+        """Return the largest label in a key column. An arranged table gives it without reading the column again."""
+        arranged = next((grid.labels[key] for grid in self._grids.values() if key in grid.labels), None)
+        return int((self.table.integers(key) if arranged is None else arranged).max())
+
     def written(self, context: Any) -> Any:
         keys = self.choice.model_dump(exclude_none=True) | {"table": context.get("file", path_text)(self)}
         return keys if len(keys) > 1 else keys["table"]

@@ -159,7 +159,7 @@ class _Fishery:
         if year < len(decided):
             tac = feed.set_tac(decided[year])
             self._recorder.estimate(self._mp, year, None)
-            allocation.aim(targets, trajectory, tac, tac)
+            self._recorder.interference(self._mp, year, allocation.aim(targets, trajectory, tac, tac), None)
             return
         try:
             advice = self._manager.advise(Data(feed.record, instance.context.projection[year], self._state))
@@ -169,7 +169,8 @@ class _Fishery:
             raise FailedAdvice(*where, error.cause, error.always_stops, replay) from error.__cause__
         tac, self._failed = feed.set_tac(advice.tac), advice.failed
         self._recorder.estimate(self._mp, year, advice.estimate)
-        allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)
+        capped = allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)
+        self._recorder.interference(self._mp, year, capped, advice.overridden)
 
     def observe(self, year: int) -> None:
         """Take the surveys of the year that has just been fished, and store its results."""

@@ -10,7 +10,7 @@ from mse.engine.model_instance import ModelInstance
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector, in_year
 from mse.numerics.copies import LARGEST, Copies, copy_year
-from mse.results.variables import VARIABLES, Status
+from mse.results.variables import INTERFERENCE, VARIABLES, Interference, Status
 from mse.stock.trajectory import TrajectoryBatch
 from mse.stock.year_state import YearState
 
@@ -38,6 +38,8 @@ class Recorder:
         for name, values in arrays.items():
             if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
+        if INTERFERENCE in arrays:
+            arrays[INTERFERENCE][...] = 0
         self.by_age = any(name in arrays for name in _BY_AGE)
         self._small = [instance.prepared.inputs.future.share_below(length) for length in labels["length"]]
 
@@ -82,6 +84,13 @@ class Recorder:
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
+
+    def interference(self, mp: int, year: int, capped: Mask | None, overridden: Mask | None) -> None:
+        """Flag the replicates in which `max_harvest_rate` cut a catch, and those in which a closure was overridden."""
+        if capped is not None:
+            self._arrays[INTERFERENCE][mp, year] |= capped * np.int8(Interference.HARVEST_RATE_CAPPED)
+        if overridden is not None:
+            self._arrays[INTERFERENCE][mp, year] |= overridden * np.int8(Interference.CLOSURE_OVERRIDDEN)
 
     def year(self, mp: int, now: YearState, failed: Mask | None) -> None:
         """Store the results of a year that `copies` does not cover.

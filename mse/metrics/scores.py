@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.metrics.definitions import Definition
-from mse.metrics.statistics import STATISTICS, Sample, sample_sizes, standard_errors
+from mse.metrics.standard_errors import standard_errors
+from mse.metrics.statistics import STATISTICS, Sample, sample_sizes
 from mse.numerics.arrays import Array, Mask
 from mse.results.layout import Arrays, Layout
 
@@ -127,17 +128,19 @@ def combine(
     years, versus = range(labels[0], labels[-1] + 1), min(len(procedures), MOST_VERSUS)
     cells = (len(models), len(procedures), len(definitions))
     error, by_year = np.empty(cells), np.full((*cells, len(years)), np.nan)
+    by_year_error = by_year.copy()
     paired_error = np.empty((*cells[:2], versus, cells[2]))
     sizes, convergence = sample_sizes(replicates), []
     for om, summary in zip(range(len(models)), summaries, strict=True) if definitions else ():
+        reused = layout.reused_rows.get(models[om], ())
         for metric, definition in enumerate(definitions):
             rows = np.ascontiguousarray(summary[definition.key])
             sizes = sample_sizes(rows.shape[-1])
-            estimate = STATISTICS[definition.statistic](Sample(rows, definition, years, sizes))
+            estimate = STATISTICS[definition.statistic](Sample(rows, definition, years, sizes, reused))
             convergence.append(estimate.convergence)
-            error[om, :, metric], paired_error[om, :, :, metric] = standard_errors(estimate.influence, versus)
+            error[om, :, metric], paired_error[om, :, :, metric] = standard_errors(estimate.influence, versus, reused)
             if estimate.by_year is not None:
-                by_year[om, :, metric] = estimate.by_year
+                by_year[om, :, metric], by_year_error[om, :, metric] = estimate.by_year, estimate.by_year_error
 
     running = np.array(convergence).reshape(cells[0], cells[2], cells[1], len(sizes)).swapaxes(1, 2)
     value = running[..., -1].copy()
@@ -145,7 +148,7 @@ def combine(
         "value": value,
         "standard_error": error,
         "by_year": by_year,
-        "by_year_standard_error": np.sqrt(by_year * (1 - by_year) / (sizes[-1] - 1 if sizes[-1] > 1 else np.nan)),
+        "by_year_standard_error": by_year_error,
         "convergence": running,
         "difference": value[:, :, None] - value[:, None, :versus],
         "difference_standard_error": paired_error,

@@ -1,7 +1,7 @@
 """The statistics that turn the summaries of one model's replicates into values and standard errors.
 
-Every statistic is, exactly or for large samples, a mean over replicates of some number: its influence. The spread of
-the influences gives the standard error, and that of their differences the error of a paired difference.
+Every statistic is, exactly or for large samples, a mean over replicates of some number: its influence. From the
+influences, `standard_errors` gives the error of each value and of each paired difference.
 """
 
 import functools
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.metrics import kernels
 from mse.metrics.definitions import Definition
+from mse.metrics.standard_errors import design_effect
 from mse.numerics.arrays import Array, Integers
 
 Z95 = 1.959964
@@ -26,6 +26,8 @@ class Sample(NamedTuple):
     """The calendar years of the projection."""
     sizes: Integers
     """The sample sizes at which the value is wanted. The last is all replicates, and the others are multiples of 8."""
+    rows: tuple[int, ...] = ()
+    """The lengths of the tables whose rows the replicates reuse."""
 
 
 class Estimate(NamedTuple):
@@ -35,6 +37,8 @@ class Estimate(NamedTuple):
     """[mp, replicate]."""
     by_year: Array | None = None
     """[mp, year]."""
+    by_year_error: Array | None = None
+    """[mp, year]."""
 
 
 @functools.cache
@@ -42,18 +46,6 @@ def sample_sizes(replicates: int) -> Integers:
     """Return the sample sizes 16, 24, 32, 48, 64 and so on, ending with `replicates`."""
     steps = (step << power for power in range(replicates.bit_length()) for step in (16, 24))
     return np.array([*(size for size in steps if size < replicates), replicates])
-
-
-def standard_errors(influence: Array, versus: int) -> tuple[Array, Array]:
-    """Return the standard errors of the values, [mp], and of the paired differences, [mp, versus].
-
-    The differences are from the first `versus` procedures.
-    """
-    count = influence.shape[1]
-    scale = 1 / (count * (count - 1)) if count > 1 else np.nan
-    squares, products = kernels.centred_products(influence, versus)
-    paired = np.maximum(squares[:, None] + squares[:versus] - 2 * products, 0)
-    return np.sqrt(squares * scale), np.sqrt(paired * scale)
 
 
 def _running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
@@ -79,18 +71,21 @@ def _quantile(sample: Sample) -> Estimate:
     values, q = sample.summary[:, 0], sample.definition.quantile or 0.5
     count = values.shape[1]
     estimates = np.stack([np.quantile(values[:, :size], q, axis=1) for size in sample.sizes], axis=1)
-    # The rank of the true quantile is binomial, which gives an interval without estimating a density.
-    reach = Z95 * np.sqrt(q * (1 - q) / count)
-    ends = np.clip([q - reach, q + reach], 0, 1)
-    low, high = np.quantile(values, ends, axis=1, method="weibull")
     side = np.sign(values - estimates[:, -1:])
     spread = side.std(axis=1, ddof=min(1, count - 1))
-    error = (high - low) / (2 * Z95)
-    return Estimate(estimates, side * (error * np.sqrt(count) / np.where(spread > 0, spread, np.inf))[:, None])
+    effective = count / design_effect(side, sample.rows, side.var(axis=1))
+    # The rank of the true quantile is binomial, which gives an interval without estimating a density (Woodruff 1952).
+    error = np.empty(len(values))
+    for size in np.unique(effective):
+        reach, alike = Z95 * np.sqrt(q * (1 - q) / size), effective == size
+        low, high = np.quantile(values[alike], np.clip([q - reach, q + reach], 0, 1), axis=1, method="weibull")
+        error[alike] = (high - low) / (2 * Z95)
+    return Estimate(estimates, side * (error * np.sqrt(effective) / np.where(spread > 0, spread, np.inf))[:, None])
 
 
 def _probability(sample: Sample) -> Estimate:
-    bits, definition, years, sizes = sample
+    bits, definition, years, sizes, rows = sample
+    count = int(sizes[-1])
     pooling = definition.statistic.removeprefix("probability_")
     window = slice(definition.first_year - years.start, definition.last_year - years.start + 1)
     inside = np.zeros(len(years), bool)
@@ -101,30 +96,37 @@ def _probability(sample: Sample) -> Estimate:
     turned = turned.reshape(len(bits), -1, turned.shape[-1])[:, : len(years)]
     yearly = _running(np.bitwise_count(turned), (sizes + 7) // 8, np.int32) / sizes
     by_year = np.where(inside | definition.all_years, yearly[..., -1], np.nan)
+    variance, effect = by_year * (1 - by_year), np.ones_like(by_year)
+    if rows:
+        for mp, own in enumerate(turned):
+            effect[mp] = design_effect(np.unpackbits(own, axis=1, count=count), rows, variance[mp])
+    error = np.sqrt(effect * variance / (count - 1 if count > 1 else np.nan))
 
     if pooling in ("min", "max"):
         worst = window.start + getattr(by_year[:, window], f"arg{pooling}")(axis=1)
-        events = np.unpackbits(turned[np.arange(len(bits)), worst], axis=1, count=int(sizes[-1]))
-        widening = _widening(turned[:, window], by_year[:, window], worst - window.start, int(sizes[-1]))
-        return Estimate(getattr(yearly[:, window], pooling)(axis=1), events * widening[:, None], by_year)
+        cells = np.arange(len(bits)), worst
+        events = np.unpackbits(turned[cells], axis=1, count=count)
+        widening = _widening(turned[:, window], by_year[:, window], worst - window.start, count, effect[cells])
+        return Estimate(getattr(yearly[:, window], pooling)(axis=1), events * widening[:, None], by_year, error)
 
     counts = np.bitwise_count(bits & np.packbits(inside, bitorder="little")[:, None]).sum(axis=1, dtype=np.int32)
     length = window.stop - window.start
     if pooling != "mean":
         counts, length = (counts > 0 if pooling == "ever" else counts == length), 1
     # One division of whole numbers, so that 750 of 1,000 is exactly the 0.75 of a standard.
-    return Estimate(_running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year)
+    return Estimate(_running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year, error)
 
 
-def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: int) -> Array:
+def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: int, effect: Array) -> Array:
     """The factor, [mp], by which the worst year's own standard error grows because other years might be the worst.
 
     The worst of several years with nearly the same probability is the worst partly by chance, so its error is larger
     than that of any one of them. `events` is [mp, year, byte of replicates] and `yearly` is [mp, year].
+    `effect` [mp] is the worst year's `design_effect`.
     """
     variance = yearly * (1 - yearly)
     rows = np.arange(len(yearly))
-    squared_gap = count * np.square(yearly - yearly[rows, worst, None]) / np.maximum(variance, 1e-12)
+    squared_gap = count / effect[:, None] * np.square(yearly - yearly[rows, worst, None]) / np.maximum(variance, 1e-12)
     contends = np.where(variance > 0, np.exp(-squared_gap / (2 * _REACH**2)), 0)
     both = np.bitwise_count(events[:, 1:] & events[:, :-1]).sum(axis=2, dtype=np.int32) / count
     covariance = both - yearly[:, 1:] * yearly[:, :-1]

@@ -57,6 +57,8 @@ class Advice(NamedTuple):
     """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
     failed: Mask | None = None
     """The replicates whose TAC comes from the policy for failures."""
+    overridden: Mask | None = None
+    """The replicates in which a rule gave a TAC of 0, and a limit or a phase-in raised it."""
 
 
 class MisuseError(Exception):

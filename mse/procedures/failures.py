@@ -25,6 +25,8 @@ class Decision(NamedTuple):
     failed: Mask | None = None
     cause: str = ""
     """Why the first of the failed replicates failed."""
+    overridden: Mask | None = None
+    """The replicates in which the rule gave a TAC of 0, and a limit or the phase-in raised it."""
 
 
 class Group(NamedTuple):
@@ -84,9 +86,8 @@ class Caller:
             twice = _taken(group, np.zeros(2, dtype=np.int64))
             pair = Data(record_of(data), data.year, twice.state, twice.rows)
             if isinstance(both := self._guarded(pair), Decision):
-                first = Decision(
-                    both.tac[:1], both.estimate[:1], None if both.failed is None else both.failed[:1], both.cause
-                )
+                failed, overridden = (None if mask is None else mask[:1] for mask in (both.failed, both.overridden))
+                first = Decision(both.tac[:1], both.estimate[:1], failed, both.cause, overridden)
                 return self._isolate_failures(data, group, first, _taken(twice, slice(1)).state)
         some = Data(record_of(data), data.year, _copied(group.state), group.rows)
         return self._isolate_failures(data, group, self._guarded(some), some.state)
@@ -118,10 +119,12 @@ class Caller:
     def _combine(self, data: Data, attempts: list[_Attempt]) -> Decision:
         count = len(data.replicates)
         tac, estimate, failed = np.zeros(count), np.full(count, np.nan), np.zeros(count, bool)
-        groups = []
+        overridden, groups = np.zeros(count, bool), []
         for rows, outcome, before, after, _ in attempts:
             bad = np.zeros(len(rows), bool) if outcome.failed is None else outcome.failed
             tac[rows], estimate[rows], failed[rows] = outcome.tac, outcome.estimate, bad
+            if outcome.overridden is not None:
+                overridden[rows] = outcome.overridden & ~bad
             groups += [_taken(Group(rows, state), kept) for state, kept in ((before, bad), (after, ~bad)) if kept.any()]
         if self._stop and failed.any():
             first = failed.argmax()
@@ -134,7 +137,9 @@ class Caller:
             self._groups = None
         # Whether a failed replicate's estimate was reached depends on how it failed, so none is kept.
         estimate[failed] = np.nan
-        return Decision(tac, estimate, failed if failed.any() else None)
+        return Decision(
+            tac, estimate, failed if failed.any() else None, overridden=overridden if overridden.any() else None
+        )
 
 
 def _check_state(state: State, count: int) -> None:

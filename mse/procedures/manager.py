@@ -1,7 +1,7 @@
 """Applying a procedure year after year."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -33,6 +33,14 @@ def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = 
     return FleetManagers({name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()})
 
 
+def may_override_closure(procedure: Procedure) -> bool:
+    """Whether the procedure, or that of any of its fleets, has a step that can raise a TAC of 0."""
+    return any(
+        member.phase_in or (member.limits and (member.limits.max_decrease, member.limits.min_tac) != (None, None))
+        for member in procedure.members
+    )
+
+
 class RuleManager:
     """Sets one TAC by applying the estimator, the rule, the phase-in and the limits, in that order."""
 
@@ -44,6 +52,7 @@ class RuleManager:
         self._shares = procedure.shares and {
             fleet: share / sum(procedure.shares.values()) for fleet, share in procedure.shares.items()
         }
+        self._may_override = may_override_closure(procedure)
         self._standing: Advice | None = None
 
     def advise(self, data: Data) -> Advice:
@@ -51,13 +60,13 @@ class RuleManager:
             self._begin(data)
         elif (data.year - self._first_year) % self._procedure.interval:
             return self._standing
-        tac, estimate, failed, _ = self._caller.call(data)
+        tac, estimate, failed, _, overridden = self._caller.call(data)
         if failed is not None:
             tac = np.where(failed, data.last_tac if self._policy == "keep" else 0.0, tac)
         if self._procedure.interval > 1:
             # A plug-in may write to the arrays that it returned.
             tac, estimate = tac.copy(), estimate.copy()
-        self._standing = Advice(tac, None if self._estimator is None else estimate, self._shares, failed)
+        self._standing = Advice(tac, None if self._estimator is None else estimate, self._shares, failed, overridden)
         return self._standing
 
     def _begin(self, data: Data) -> None:
@@ -90,7 +99,7 @@ class RuleManager:
             data.publish(name, values[stand_ins])
         rest = self._set_tac(estimate[stand_ins], data)
         failed = unknown if rest.failed is None else unknown | rest.failed
-        return Decision(rest.tac, estimate, failed, cause if unknown[failed.argmax()] else rest.cause)
+        return rest._replace(estimate=estimate, failed=failed, cause=cause if unknown[failed.argmax()] else rest.cause)
 
     def _set_tac(self, estimate: Vector, data: Data) -> Decision:
         procedure, watcher = self._procedure, self._watcher
@@ -104,6 +113,7 @@ class RuleManager:
             tac = np.where(failed, 0.0, tac)
         if watcher:
             watcher(data, "rule", tac)
+        closed = tac == 0 if self._may_override else None
         if procedure.phase_in and (weight := (data.year - self._first_year + 1) / procedure.phase_in) < 1:
             before = Data(record_of(data), self._first_year, {}, rows_of(data)).last_tac
             tac = weight * tac + (1 - weight) * before
@@ -114,7 +124,7 @@ class RuleManager:
                 tac = limited
                 if watcher:
                     watcher(data, key, tac)
-        return Decision(tac, estimate, failed, cause)
+        return Decision(tac, estimate, failed, cause, None if closed is None else closed & (tac > 0))
 
 
 class FleetManagers:
@@ -142,9 +152,15 @@ class FleetManagers:
             fleet: np.divide(each.tac, total, out=np.full(len(total), 1 / len(advice)), where=~closed)
             for fleet, each in advice.items()
         }
-        failures = [each.failed for each in advice.values() if each.failed is not None]
+        failed = _any_of(each.failed for each in advice.values())
+        overridden = _any_of(each.overridden for each in advice.values())
         estimate = next((each.estimate for each in advice.values() if each.estimate is not None), None)
-        return Advice(total, estimate, shares, np.any(failures, axis=0) if failures else None)
+        return Advice(total, estimate, shares, failed, overridden)
+
+
+def _any_of(masks: Iterable[Mask | None]) -> Mask | None:
+    given = [mask for mask in masks if mask is not None]
+    return np.logical_or.reduce(given) if given else None
 
 
 def _outside(values: Vector, least: float) -> Mask | None:

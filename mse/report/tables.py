@@ -13,7 +13,7 @@ from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
 from mse.report.performance import limits, yield_metrics
 from mse.report.run import Run
-from mse.results.flags import FLAGGED
+from mse.results.flags import FLAGGED, counted_flags
 
 
 class Cell(NamedTuple):
@@ -147,17 +147,16 @@ class Flags(NamedTuple):
 
 
 def flag_counts(run: Run) -> Iterator[Flags]:
-    """Count the flags in all replicates, stored or not. The rows are those of `mse.results.flags.count_flags`."""
+    """Count the flags in all replicates, stored or not."""
     replicates = run.results.replicates
     for om, summaries in enumerate(run.results.summaries()):
-        counts = summaries[FLAGGED]
-        for row, what in ((2, "The history's catch exceeded max_f"), (3, "The history missed its target depletion")):
-            if count := np.count_nonzero(counts[0, row]):
-                yield Flags(om, None, what, int(count), replicates, "replicates")
-        totals = counts[:, :2].sum(axis=-1, dtype=np.int64)
-        for mp, row in np.argwhere(totals).tolist():
-            what = ("Catch fell short of that intended, at max_f", "Advice failed, and on_failure set the TAC")[row]
-            yield Flags(om, mp, what, int(totals[mp, row]), replicates * len(run.years), "years")
+        for row, counts in zip(counted_flags(run.results.layout), summaries[FLAGGED].swapaxes(0, 1), strict=True):
+            if not row.in_history:
+                for mp, total in enumerate(counts.sum(axis=-1, dtype=np.int64).tolist()):
+                    if total:
+                        yield Flags(om, mp, row.heading, total, replicates * len(run.years), "years")
+            elif count := np.count_nonzero(counts[0]):
+                yield Flags(om, None, row.heading, int(count), replicates, "replicates")
 
 
 def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:

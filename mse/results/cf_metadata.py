@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.results.contents import Contents, Entry
 from mse.results.layout import Layout
-from mse.results.variables import ASSUMPTIONS, VARIABLES, Status, Variable
+from mse.results.variables import ASSUMPTIONS, FLAGS, VARIABLES, Variable
 
 _AXES = {
     "om": "operating model",
@@ -48,9 +48,9 @@ def units(label: str | None) -> dict[str, str]:
 def attributes(name: str, layout: Layout) -> dict[str, Any]:
     variable = _variable(name)
     words: dict[str, Any] = {"long_name": variable.long_name}
-    if name.endswith("status"):
-        masks = np.array([flag.value for flag in Status], variable.dtype)
-        return words | {"flag_masks": masks, "flag_meanings": " ".join(str(f.name).lower() for f in Status)}
+    if name in FLAGS:
+        masks = np.array([flag.value for flag in FLAGS[name]], variable.dtype)
+        return words | {"flag_masks": masks, "flag_meanings": " ".join(str(f.name).lower() for f in FLAGS[name])}
     return words | ({"units": "year-1"} if variable.unit == "rate" else units(layout.units.get(variable.unit)))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.results.layout import Layout
-from mse.results.variables import VARIABLES
+from mse.results.variables import INTERFERENCE, VARIABLES
 
 FORMAT_VERSION = 1
 
@@ -63,11 +63,22 @@ class Header:
     @functools.cached_property
     def fingerprint(self) -> str:
         """A hash of the header. Blocks can be merged only if they have the same fingerprint."""
-        essence = replace(self, name="", description="", replicates=0, compress=False)
+
+        def others(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(name for name in names if name != INTERFERENCE)
+
+        # These two follow from the study, and are left out so that blocks from before they were recorded still fit.
+        layout = replace(self.layout, variables=others(self.layout.variables), reused_rows={})
+        essence = replace(
+            self, name="", description="", replicates=0, compress=False, layout=layout, variables=others(self.variables)
+        )
         return hashlib.sha256(essence.text().encode()).hexdigest()
 
     def text(self) -> str:
-        return json.dumps(asdict(self), default=np.generic.item)
+        keys = asdict(self)
+        if not self.layout.reused_rows:
+            del keys["layout"]["reused_rows"]
+        return json.dumps(keys, default=np.generic.item)
 
     def attributes(self, provenance: Mapping[str, str]) -> dict[str, Any]:
         """The global attributes of the result files."""

@@ -1,7 +1,7 @@
 """The axes of a study's results, and one block of those results in memory."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ class Layout:
     """For the axes `om` and `mp`, each factor's level along the axis; "" for an entry that lacks the factor."""
     units: Mapping[str, str]
     """The user's own labels for `biomass` and `weight`, if given."""
+    reused_rows: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """For each model that reuses the rows of tables in this run, the different lengths of those tables."""
 
     def shape(self, name: str) -> tuple[int, ...]:
         """A variable's lengths between `om` and `replicate`."""

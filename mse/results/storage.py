@@ -21,7 +21,7 @@ Storable = Literal[
     "small_catch_numbers",
 ]
 
-_ALWAYS = ("status", "reference_point", "unfished_ssb")
+_ALWAYS = ("status", "interference", "reference_point", "unfished_ssb")
 
 
 class Storage(Part):

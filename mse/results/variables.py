@@ -15,6 +15,23 @@ class Status(IntFlag):
     """No F brings this replicate of a `depleted` history to its target. Set in the history's last year."""
 
 
+class Interference(IntFlag):
+    """The flags of `interference`."""
+
+    HARVEST_RATE_CAPPED = 1
+    """A fleet's `max_harvest_rate` cut its catch."""
+    CLOSURE_OVERRIDDEN = 2
+    """A rule gave a TAC of 0, and a limit or a phase-in raised it."""
+    NOT_RECORDED = 4
+    """The replicate was taken over from a run that did not record these flags."""
+
+
+INTERFERENCE = "interference"
+
+FLAGS: dict[str, type[IntFlag]] = {"status": Status, "history_status": Status, INTERFERENCE: Interference}
+"""The variables that are sums of flags."""
+
+
 class Variable(NamedTuple):
     axes: tuple[str, ...]
     """The axes between `om` and `replicate`."""
@@ -35,6 +52,7 @@ VARIABLES = {
     "catch": Variable(_PROJECTED, "removals by all fleets", "biomass"),
     "f": Variable(_PROJECTED, "largest total fishing mortality at age", "rate"),
     "status": Variable(_PROJECTED, "flags of the year", "none", "int8"),
+    INTERFERENCE: Variable(_PROJECTED, "flags of a capped catch or an overridden closure", "none", "int8"),
     "index": Variable(("mp", "survey", "year"), "survey index", "none"),
     "catch_by_fleet": Variable(("mp", "fleet", "year"), "removals by fleet", "biomass"),
     "natural_mortality": Variable(_PROJECTED, "natural mortality of the plus group, with its rise at low SSB", "rate"),

@@ -16,6 +16,7 @@ from mse.io.csv_files import write_csv
 from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.contents import Contents, Entry
+from mse.results.flags import with_all_flags
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
 
@@ -74,7 +75,7 @@ def write_blocks(
     ):
         trajectories = _BlockWriter(first, contents, header.compress)
         summaries = _BlockWriter(second, assumed, header.compress)
-        for block_result in block_results:
+        for block_result in (with_all_flags(result, layout) for result in block_results):
             for name, values in block_result.trajectories.items():
                 trajectories.put(
                     name, cf_metadata.axes(name), cf_metadata.attributes(name, layout), block_result.block, values

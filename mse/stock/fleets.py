@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import NonNegative, Part, Proportion, whole
-from mse.numerics.arrays import Array, Vector, stacked
+from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
 from mse.stock.trajectory import Trajectory
@@ -97,8 +97,11 @@ class Allocation:
         tac: Vector,
         intended: Vector,
         shares: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Fill `targets` [fleet, replicate] for the next year of `trajectory`. `shares` replace the model's."""
+    ) -> Mask | None:
+        """Fill `targets` [fleet, replicate] for the next year of `trajectory`. `shares` replace the model's.
+
+        Return the replicates in which `max_harvest_rate` cut a target, or None if no fleet has one.
+        """
         if len(self.names) == 1:
             targets[0] = intended
         else:
@@ -107,10 +110,15 @@ class Allocation:
             targets[index] = self.outside[index] * tac
         for index, values in self.own.items():
             targets[index] = values[trajectory.year]
-        if self._max_harvest_rates:
-            biomass = trajectory.unfished().total("biomass")
-            for index, rates in self._max_harvest_rates.items():
-                targets[index] = np.minimum(targets[index], rates[trajectory.year] * biomass)
+        if not self._max_harvest_rates:
+            return None
+        biomass, capped = trajectory.unfished().total("biomass"), np.zeros(targets.shape[1], bool)
+        for index, rates in self._max_harvest_rates.items():
+            most = rates[trajectory.year] * biomass
+            # A rule that asks for exactly this harvest rate may exceed it by rounding.
+            capped |= targets[index] > most * (1 + 1e-9)
+            targets[index] = np.minimum(targets[index], most)
+        return capped
 
     def mix(self, given: Mapping[str, Any] | None, context: EvalContext) -> Array:
         """Return the fleets' relative F, [fleet, replicate or 1]. Unless it is `given`, it follows their shares."""

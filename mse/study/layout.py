@@ -7,12 +7,14 @@ from mse.config import ModelInfo, Part, Threshold, walk
 from mse.config.model_info import UNFISHED_SSB
 from mse.metrics import Metric
 from mse.operating_model.model import OperatingModel
+from mse.procedures.manager import may_override_closure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
-from mse.results.variables import QUANTILES, VARIABLES
+from mse.results.variables import INTERFERENCE, QUANTILES, VARIABLES
 from mse.schedules.futures import LowBiomass
 from mse.stock.reference_points import USUAL, is_computed
 from mse.study.candidate import Candidate
+from mse.study.replicate_tables import reused_rows
 
 
 def layout_of(
@@ -45,7 +47,10 @@ def layout_of(
         "quantile": QUANTILES,
     }
     responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
+    capped = any(fleet.max_harvest_rate is not None for model in models.values() for fleet in model.fleets.values())
+    reused = {str(name): reused_rows(model, procedures.values(), first.replicates) for name, model in models.items()}
     only_if = {
+        INTERFERENCE: capped or any(map(may_override_closure, procedures.values())),
         "index": bool(labels["survey"]),
         "catch_by_fleet": any(len(model.fleets) > 1 for model in models.values()),
         "natural_mortality": responds or "natural_mortality" in asked,
@@ -60,6 +65,7 @@ def layout_of(
         tuple(str(model.set) for model in models.values()),
         {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
         {quantity: unit for quantity, unit in units if unit},
+        {name: rows for name, rows in reused.items() if rows},
     )
 
 

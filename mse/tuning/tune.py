@@ -23,6 +23,7 @@ from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.study import Study
 from mse.tuning.candidates import Candidates, setting_words
+from mse.tuning.confirmation import what_was_fresh
 from mse.tuning.search import Point, Trial, best, search
 from mse.tuning.tuning_result import Tuned
 
@@ -117,17 +118,22 @@ class _Tuner:
         chosen = {label: self.candidates.build(settings)}
         passed = tried[point].slack >= 0
         seed = self.study.seed + 1
+        results = self.run(chosen)
+        confirmation = self.run(chosen, seed=seed) if passed else None
         return Tuned(
             label=label,
             passed=passed,
             settings=settings,
             procedure=chosen[label],
-            results=self.run(chosen),
-            confirmation=self.run(chosen, seed=seed) if passed else None,
+            results=results,
+            confirmation=confirmation,
             plan=self.plan,
             seeds=(self.study.seed, seed),
             tried=len(tried),
             notes=tuple(self.notes(point) if passed else ()),
+            fresh=what_was_fresh(self.study.operating_models, chosen[label], results, confirmation)
+            if confirmation
+            else "",
         )
 
     def notes(self, point: Point) -> Iterator[str]:

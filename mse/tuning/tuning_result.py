@@ -38,6 +38,8 @@ class Tuned:
     """The seeds of the search and of the confirmation."""
     tried: int
     notes: tuple[str, ...]
+    fresh: str = ""
+    """Sentences that say what was new in the confirming run, and what was the same."""
 
     @property
     def confirmed(self) -> bool:
@@ -50,7 +52,8 @@ class Tuned:
         if self.confirmation is None:
             missed = _verdict(self.results).failures
             why = f"misses {cell_words(missed)}" if missed else "meets them, but by less"
-            hint = "Widen the ranges, or try another rule" if missed else "Use more replicates, or a smaller margin"
+            more = "replicates and longer tables of draws" if self.results.layout.reused_rows else "replicates"
+            hint = "Widen the ranges, or try another rule" if missed else f"Use more {more}, or a smaller margin"
             return [
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
                 f"The nearest, {settings}, {why}. {hint}.",
@@ -61,7 +64,7 @@ class Tuned:
             found = f"Of {self.tried} settings, it gives the {goal}. The study has no standard to hold it back."
             return [f"{self.label}: {settings}", found, *self.notes]
         found = f"Of {self.tried} settings, it gives the {goal} that meets every standard{margin}."
-        return [f"{self.label}: {settings}", found, self._confirmation(fresh), *self.notes]
+        return [f"{self.label}: {settings}", found, self._confirmation(fresh), self.fresh, *self.notes]
 
     def _confirmation(self, fresh: Verdict) -> str:
         draws = f"on fresh draws (seed {self.seeds[1]})"
