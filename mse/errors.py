@@ -1,4 +1,4 @@
-"""The two ways to fail, which are bad input (exit status 2) and a run that cannot finish (1), and the warning."""
+"""`InputError` (exit status 2), `RunError` (exit status 1), `StudyWarning`, and helpers for their messages."""
 
 import difflib
 import os

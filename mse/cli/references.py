@@ -1,10 +1,10 @@
-"""Print each operating model's reference points: the computed ones, and those that the study names."""
+"""Print each operating model's reference points: the computed ones, those that the study names, and their basis."""
 
 import argparse
 from typing import Any
 
 from mse.cli import options
-from mse.cli.printing import print_table
+from mse.cli.printing import plain, print_table
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,15 +12,19 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    study = options.load_study(args)
+
+    from mse.checks.explanation import basis, surveys
     from mse.execution.reference_points import reference_points
 
-    study = options.load_study(args)
-    for number, (label, points) in enumerate(reference_points(study)):
-        own = study.operating_models[label].reference_points
+    for number, (instance, points) in enumerate(reference_points(study)):
+        own = instance.model.reference_points
         rows = [[name, *_summary(values, name in own)] for name, values in points.items()]
         if number > 0:
             print()
-        print_table(["point", "median", "5%", "95%", "note"], rows, title=f"Reference points of {label}")
+        print_table(["point", "median", "5%", "95%", "note"], rows, title=f"Reference points of {instance.label}")
+        for name, words in (*basis(instance), *surveys(instance)):
+            print(plain(f"{name[0].upper()}{name[1:]}: {words}"))
 
 
 def _summary(values: Any, own: bool) -> list[Any]:

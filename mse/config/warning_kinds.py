@@ -1,4 +1,4 @@
-"""The kinds of warning about a study, by the names that its key `intended` takes."""
+"""The names of the kinds of warning. A study lists them under `intended` to end a warning."""
 
 from typing import Literal, TypeAlias
 

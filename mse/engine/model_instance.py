@@ -1,4 +1,4 @@
-"""Some replicates of an operating model, ready for any procedure."""
+"""`ModelInstance`, an operating model whose history has been run for one block of replicates."""
 
 from functools import cached_property
 

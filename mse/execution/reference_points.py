@@ -14,14 +14,15 @@ MOST_REPLICATES = 1000
 _SPR = ("FSPR40", "BSPR40", "FSPR30", "BSPR30")
 
 
-def reference_points(study: Study) -> Iterator[tuple[str, dict[str, Vector]]]:
-    """Yield each model's label and its reference points for the first replicates.
+def reference_points(study: Study) -> Iterator[tuple[ModelInstance, dict[str, Vector]]]:
+    """Yield each model and its reference points for the first replicates.
 
     A point has one value if all replicates share it, and is NaN where it does not exist.
     """
     count = min(study.replicates, MOST_REPLICATES)
     streams = Streams(study.seed, np.arange(max(count, 2)) % count)
-    for om, label in enumerate(study.operating_models):
-        points = ModelInstance(study, om, streams).population.references
+    for om in range(len(study.operating_models)):
+        instance = ModelInstance(study, om, streams)
+        points = instance.population.references
         names = dict.fromkeys((*COMPUTED, *_SPR, *study.layout.labels["reference"]))
-        yield label, {name: points[name][:count] for name in names if name in points}
+        yield instance, {name: points[name][:count] for name in names if name in points}

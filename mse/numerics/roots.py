@@ -39,7 +39,7 @@ def falling_root(function: Callable[[Array], Array], low: Any, high: Any, tolera
         return x + outside
 
 
-def peak(function: Callable[[Array], Array], low: float, high: float, shared: bool) -> Vector:
+def peak(function: Callable[[Array], Array], low: float, high: float, shared: bool, tolerance: float = 1e-6) -> Vector:
     """Find the positive argument that maximises a function [trial, replicate], or NaN if it is not inside the range.
 
     A coarse grid finds the highest peak, so the search cannot stop on a flat stretch. Finer grids then refine it, even
@@ -52,7 +52,7 @@ def peak(function: Callable[[Array], Array], low: float, high: float, shared: bo
     side = 39 if shared else 1
     offsets = np.r_[-side:0, 1 : side + 1][:, None]
     spacing, columns = logs[1] - logs[0], np.arange(len(best))
-    while spacing > 1e-6:
+    while spacing > tolerance:
         spacing /= side + 1
         trials = best + spacing * offsets
         values = function(np.exp(trials))

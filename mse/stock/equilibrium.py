@@ -57,7 +57,9 @@ class LifeTable:
 
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
         """SSB per recruit and yield per recruit."""
-        return self._run(self._trials(f), np.empty((0, 0)))
+        trials = self._trials(f)
+        spawners, yield_per_f = run_life(self._fields, trials[None])
+        return spawners, trials * yield_per_f[0]
 
     def spawners(self, f: Any = 0) -> Array:
         """SSB per recruit."""
@@ -67,25 +69,33 @@ class LifeTable:
         """Numbers per recruit at the start of each age, [age, replicate or 1], for one F in each replicate."""
         trials = self._trials(f)
         numbers = np.empty((self._fields.shape[1], trials.size))
-        self._run(trials, numbers)
+        run_life(self._fields, trials[None], numbers)
         return numbers
 
     def _trials(self, f: Any) -> Array:
         return np.array(np.broadcast_to(f, np.broadcast_shapes(np.shape(f), (self.width,))), dtype=float, order="C")
 
-    def _run(self, trials: Array, numbers: Array) -> tuple[Array, Array]:
-        flat = trials.reshape((1, -1) if self.width == 1 else (-1, self.width))
-        spawners, yields = np.empty((2, *flat.shape))
-        per_recruit(self._fields, flat, spawners, yields, numbers)
-        return spawners.reshape(trials.shape), yields.reshape(trials.shape)
+
+def run_life(fields: Array, f: Array, numbers: Array | None = None) -> tuple[Array, Array]:
+    """Return SSB per recruit, and each fleet's yield per recruit for a unit of its F.
+
+    `f` is [fleet, ..., replicate]. `fields` and `numbers` are as the compiled `per_recruit` takes them.
+    """
+    width = fields.shape[2]
+    flat = np.ascontiguousarray(f).reshape((len(f), 1, -1) if width == 1 else (len(f), -1, width))
+    spawners, yield_per_f = np.empty(flat.shape[1:]), np.empty(flat.shape)
+    per_recruit(fields, flat, spawners, yield_per_f, np.empty((0, 0)) if numbers is None else numbers)
+    return spawners.reshape(f.shape[1:]), yield_per_f.reshape(f.shape)
 
 
 class Equilibrium:
     """A life table together with a stock-recruit curve."""
 
-    def __init__(self, curve: StockRecruit, life: LifeTable) -> None:
+    def __init__(self, curve: StockRecruit, life: LifeTable, rough: bool = False) -> None:
+        """With `rough`, FMSY and Fmax are found quickly, to within about 1%."""
         self.curve, self.life = curve, life
-        self._shared = max(life.width, len(curve.r0)) == 1
+        self._shared = rough or max(life.width, len(curve.r0)) == 1
+        self._tolerance = 0.02 if rough else 1e-6
 
     def ssb(self, f: Any) -> Array:
         return self.curve.equilibrium(self.life.spawners(f))
@@ -102,10 +112,10 @@ class Equilibrium:
 
     @cached_property
     def f_msy(self) -> Vector:
-        return peak(self.catch, LEAST_F, MOST_F, self._shared)
+        return peak(self.catch, LEAST_F, MOST_F, self._shared, self._tolerance)
 
     def f_max(self) -> Vector:
-        return peak(self._yield, LEAST_F, MOST_F, self._shared)
+        return peak(self._yield, LEAST_F, MOST_F, self._shared, self._tolerance)
 
     def f_01(self) -> Vector:
         """The F at which yield per recruit rises a tenth as fast as it does at first."""

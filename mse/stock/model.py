@@ -16,6 +16,7 @@ from mse.stock.fleets import Allocation, Fleet
 from mse.stock.histories import History, HistoryRunner, Unfished
 from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
 from mse.stock.recruitment import PlannedMultipliers, Recruitment
+from mse.stock.reference_basis import FleetBasis, era_rows
 from mse.stock.reference_points import ReferencePoint, verify_points
 from mse.stock.stock_recruit import StockRecruit
 
@@ -103,7 +104,12 @@ class StockModel(Part):
     reference_points: dict[str, OneOf[ReferencePoint]] = {}  # noqa: RUF012
     """Points of your own, and overrides of computed ones, as in `{LRP: 0.3 B0}`."""
     reference_years: Span | None = None
-    """The calendar years whose mean biology gives the computed points. By default it is the curve's biology."""
+    """The calendar years, of the history or of the projection, whose mean biology gives the computed points. By default
+    it is the curve's biology."""
+    reference_fleets: FleetBasis | None = None
+    """The fleets behind the computed points. `last_year`, the default, takes the selectivity and the relative F of the
+    history's last year. `projection` takes those of the first projection year, with each fleet's share of the catch, or
+    its own catch or F. Calendar years take the mean of those years, in the history or in the projection."""
 
     @property
     def age_range(self) -> range:
@@ -121,9 +127,10 @@ class StockModel(Part):
             planned = self.recruitment.planned(self.history.draws, self.history.reconstructs, context.at("recruitment"))
         with problems.gathering():
             verify_points(self.reference_points, context.at("reference_points"))
-        with problems.gathering():
-            if self.reference_years:
-                context.rows(self.reference_years, "reference_years")
+        for key, span in (("reference_years", self.reference_years), ("reference_fleets", self.reference_fleets)):
+            with problems.gathering():
+                if isinstance(span, tuple):
+                    era_rows(span, context, key)
         if allocation is None:
             raise InputError(*problems)
         with problems.gathering():

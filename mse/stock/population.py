@@ -10,9 +10,9 @@ from mse.numerics.arrays import Array, stacked
 from mse.schedules.context import EvalContext
 from mse.schedules.futures import LowBiomass
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium, LifeTable
 from mse.stock.histories import HistoryInputs
 from mse.stock.model import StockArrays, StockModel
+from mse.stock.reference_basis import ReferenceBasis
 from mse.stock.reference_points import ReferencePoints
 from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
@@ -28,8 +28,10 @@ class Population:
         drawn = np.ones((1, 1)) if arrays.recruitment.past is None else arrays.recruitment.past
         self.past = arrays.history(HistoryInputs(self.dynamics, arrays.curve, arrays.past, arrays.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
-        # Not a method: that would make a cycle, and each block's arrays would then wait for the garbage collector.
-        equilibrium = partial(_equilibrium, arrays, context, self.past.mix)
+        self.basis = ReferenceBasis(
+            arrays.past, arrays.future, arrays.curve, arrays.curve_biology, arrays.allocation, self.past, context
+        )
+        equilibrium = partial(self.basis.equilibrium, model.reference_fleets)
         self.references = ReferencePoints(
             model.reference_points, equilibrium, model.reference_years, self.past.trajectory, context
         )
@@ -52,8 +54,3 @@ class Population:
         """The SSB that the stock would have if it had never been fished, [projection year, replicate]."""
         trajectory = Trajectory(self.projections(self.inputs.future, self.past.never_fished()))
         return np.array([trajectory.leave_unfished().total("ssb").copy() for _ in self.context.projection])
-
-
-def _equilibrium(arrays: StockArrays, context: EvalContext, mix: Array, years: tuple[int, int] | None) -> Equilibrium:
-    biology = arrays.past.averaged(context.rows(years)) if years else arrays.curve_biology
-    return Equilibrium(arrays.curve, LifeTable.of(biology, arrays.past, -1, mix))

@@ -13,6 +13,7 @@ from mse.errors import Problems
 from mse.numerics.arrays import Array, Vector
 from mse.schedules.context import EvalContext
 from mse.stock.equilibrium import Equilibrium
+from mse.stock.reference_basis import era_rows
 from mse.stock.trajectory import Trajectory
 
 USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
@@ -87,12 +88,12 @@ class UnderOtherBiology(ReferencePoint):
     point: Name
     """The computed point, such as B0 or FMSY."""
     biology_years: Span
-    """The calendar years."""
+    """The calendar years, of the history or of the projection."""
     multiple: NonNegative = 1
     """What the result is multiplied by."""
 
     def verify(self, context: EvalContext) -> None:
-        context.rows(self.biology_years, "biology_years")
+        era_rows(self.biology_years, context, "biology_years")
         if not is_computed(self.point):
             context.refuse(unknown("computed reference point", self.point, COMPUTED), "point")
 

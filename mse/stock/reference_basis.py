@@ -1,0 +1,98 @@
+"""The biology and the fleets from which reference points are computed."""
+
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import TypeAdapter, WrapValidator
+
+from mse.config import Span
+from mse.config.scalars import described
+from mse.errors import suggestion
+from mse.numerics.arrays import Array, mean_over_years, stacked
+from mse.schedules.context import EvalContext
+from mse.stock.allocated_life_table import AllocatedLifeTable, FleetRoles
+from mse.stock.biology import Biology
+from mse.stock.equilibrium import Equilibrium, LifeTable
+from mse.stock.fleets import Allocation
+from mse.stock.histories import HistoryResult
+from mse.stock.stock_recruit import StockRecruit
+
+Years: TypeAlias = tuple[int, int]
+_WORDS = ("last_year", "projection")
+
+
+def _word_or_years(value: Any, as_years: Any) -> Any:
+    if isinstance(value, str) and not value.strip().isdigit():
+        if value not in _WORDS:
+            raise ValueError(f"cannot be {described(value)}. {suggestion(value, [*_WORDS, 'two calendar years'])}")
+        return str(value)
+    return TypeAdapter(Span).validate_python(value)
+
+
+FleetBasis: TypeAlias = Annotated[Literal["last_year", "projection"] | Span, WrapValidator(_word_or_years)]
+
+
+def era_rows(years: Years, context: EvalContext, *keys: str) -> tuple[bool, slice]:
+    """Return whether these calendar years are in the projection, and their rows there or in the history."""
+    for era in (context.history, context.projection):
+        if years[0] in era and years[1] in era:
+            return era is context.projection, slice(years[0] - era.start, years[1] - era.start + 1)
+    history, projection = (f"{era[0]} to {era[-1]}" for era in (context.history, context.projection))
+    context.refuse(f"must lie within the history, which is {history}, or within the projection, {projection}.", *keys)
+
+
+class ReferenceBasis(NamedTuple):
+    """Builds the equilibrium of a stock under the biology and the fleets of any years."""
+
+    past: Biology
+    future: Biology
+    curve: StockRecruit
+    curve_biology: Biology
+    allocation: Allocation
+    history: HistoryResult
+    context: EvalContext
+
+    def equilibrium(self, fleets: FleetBasis | None, biology_years: Years | None, rough: bool = False) -> Equilibrium:
+        """`fleets` and `biology_years` are as the keys `reference_fleets` and `reference_years` give them."""
+        biology = self.curve_biology
+        if biology_years:
+            projected, rows = era_rows(biology_years, self.context)
+            biology = (self.future if projected else self.past).averaged(rows)
+        return Equilibrium(self.curve, self._life_table(biology, fleets, 1e-3 if rough else 1e-10), rough)
+
+    def _life_table(self, biology: Biology, fleets: FleetBasis | None, tolerance: float) -> LifeTable:
+        projected, rows = era_rows(self.fleet_years(fleets), self.context)
+        gear = (self.future if projected else self.past).averaged(rows)
+        if projected and len(self.allocation.names) > 1:
+            return AllocatedLifeTable(biology, gear.selectivity, self.roles(rows), self.curve, tolerance)
+        return LifeTable.of(biology, gear, 0, self.mix(fleets))
+
+    def mix(self, fleets: FleetBasis | None) -> Array:
+        """Return the fleets' relative F, [fleet, replicate or 1], in years of the history."""
+        if not isinstance(fleets, tuple) or len(self.allocation.names) == 1:
+            return self.history.mix
+        f = mean_over_years(self._past_f(), self.context.rows(fleets))[0]
+        return np.where(f.any(axis=0), f, self.history.mix)
+
+    def fleet_years(self, fleets: FleetBasis | None) -> Years:
+        """Return the calendar years that `reference_fleets` stands for."""
+        if isinstance(fleets, tuple):
+            return fleets
+        year = self.context.projection[0] if fleets == "projection" else self.context.history[-1]
+        return year, year
+
+    def _past_f(self) -> Array:
+        """Return each fleet's largest F at age in the history, [year, fleet, replicate or 1]."""
+        trajectory = self.history.trajectory
+        if given := trajectory.batch.biology.fishing:
+            return stacked([f.max(axis=1) for f in given.values()], axis=1)
+        return trajectory.series_by_fleet("f").swapaxes(0, 1)
+
+    def roles(self, rows: slice) -> FleetRoles:
+        """Return the fleets' shares, and the means of their own catches and F in these rows of the projection."""
+        allocation, nothing = self.allocation, np.zeros((1, 1))
+        own = stacked([mean_over_years(allocation.own.get(k, nothing), rows)[0] for k in range(len(allocation.names))])
+        by_catch = allocation.catch_controlled[:, None]
+        return FleetRoles(
+            allocation.shares + allocation.outside, np.where(by_catch, own, 0), np.where(by_catch, 0, own)
+        )
