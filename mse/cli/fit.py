@@ -2,14 +2,17 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mse.cli import options
 from mse.cli.printing import counted, note, plain, print_table, warn
 from mse.cli.report import add_report, follow_results
-from mse.errors import shown
+from mse.cli.survey_table import print_surveys
+from mse.errors import RunError, shown
 
 if TYPE_CHECKING:
+    from mse.conditioning.fit_data import FitData
+    from mse.conditioning.fit_grid import FitGrid
     from mse.conditioning.fit_result import FitResult
 
 
@@ -23,20 +26,76 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.conditioning.fit import assess, save
-    from mse.conditioning.fit_data import load_fit_file
+    from mse.conditioning.fit_data import fit_data
+    from mse.conditioning.fit_documents import read_documents
+    from mse.conditioning.fit_grid import FitGrid
+
+    documents = read_documents(args.file, options.settings(args), args.replicates)
+    directory = args.output or Path("fits", args.file.stem)
+    if documents[0].levels:
+        _fit_grid(FitGrid(documents), directory, args)
+    else:
+        _fit_one(fit_data(documents[0]), directory, args)
+
+
+def _fit_grid(grid: "FitGrid", directory: Path, args: argparse.Namespace) -> None:
     from mse.conditioning.fit_dataset import FIT_FILE
     from mse.importers.model_files import MODEL_FILE
 
-    source = load_fit_file(args.file, options.settings(args), args.replicates)
+    note(f"Fitting {counted(len(grid.levels), 'cell')}. The first fit on a machine compiles the model.")
+    rows, notes = {}, set()
+    for number, cell in enumerate(grid.fits(directory, args.force), 1):
+        note(plain(f"{number} of {len(grid.levels)}: {cell.name} {'converged' if cell.result else 'failed'}."))
+        rows[cell.name] = {"fit": "failed"} if cell.result is None else _summary(cell.result)
+        if cell.result is None:
+            continue
+        for words in cell.result.source.notes:
+            if words not in notes:
+                notes.add(words)
+                note(f"Note: {plain(words)}")
+        for words in cell.result.warnings():
+            warn(f"{cell.name}: {words}")
+        follow_results(directory / cell.name / FIT_FILE, args.report)
+    grid.require_a_fit()
+    columns = list(dict.fromkeys(column for row in rows.values() for column in row))
+    factors = list(next(iter(grid.levels.values())))
+    cells = ([*grid.levels[name].values(), *map(row.get, columns)] for name, row in rows.items())
+    print_table([*factors, *columns], cells, labels=len(factors))
+    grid.write_model(directory, args.force)
+    fits = counted(len(rows) - len(grid.failures), "fit")
+    note(f"Wrote {shown(directory / MODEL_FILE)}, which crosses {fits}. Each has its own folder there.")
+    if grid.failures:
+        raise RunError(f"{grid.failure_summary()}\nThe model leaves out what failed.")
+
+
+def _summary(assessment: "FitResult") -> dict[str, Any]:
+    """Return one fit's row in the table of a grid."""
+    import numpy as np
+
+    from mse.conditioning.fitted_stock import fitted_surveys
+
+    states = assessment.optimum.states
+    b0, ssb = states.stock.biology[0, 2], states.ssb[0, -1]
+    row = {"fit": "converged", "B0": b0, "last SSB": ssb, "SSB / B0": ssb / b0, "last F": states.f[0, -1]}
+    for name, survey in fitted_surveys(assessment).items():
+        row |= {f"q of {name}": np.median(survey.q), f"sigma of {name}": np.median(survey.sigma)}
+    return row
+
+
+def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> None:
+    from mse.conditioning.fit_dataset import FIT_FILE
+    from mse.conditioning.fitted_stock import fitted_surveys
+    from mse.conditioning.single_fit import assess, save
+    from mse.importers.model_files import MODEL_FILE
+
     for words in source.notes:
         note(f"Note: {plain(words)}")
     note(f"Fitting {source.inputs.years[0]}-{source.inputs.years[-1]}. The first fit on a machine compiles the model.")
     assessment = assess(source)
-    directory = args.output or Path("fits", args.file.stem)
     save(assessment, directory, args.force)
     _print_estimates(assessment)
     _print_checks(assessment)
+    print_surveys(fitted_surveys(assessment))
     for words in assessment.warnings():
         warn(words)
     replicates = counted(len(assessment.draws.theta), "replicate")

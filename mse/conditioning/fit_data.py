@@ -11,15 +11,14 @@ import numpy as np
 from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
 from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LognormalPrior, SurveyIndex
 from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
+from mse.conditioning.fit_documents import FitDocument, read_documents
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights
 from mse.config import TableFile, real, validate, walk, written
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problem, Problems
-from mse.importers.iscam.fit_keys import Refused, translate
-from mse.io.extends import Composer, merge, with_settings
-from mse.io.grid import cells
-from mse.io.nodes import Map, dotted, from_python, path_of
+from mse.importers.iscam.fit_keys import Refused
+from mse.io.nodes import dotted
 from mse.io.text import read_bytes
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
@@ -52,7 +51,18 @@ class FitData:
 
 
 def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | None = None) -> FitData:
-    node, notes, files = _document(path, settings if replicates is None else {**settings, "replicates": replicates})
+    """Read a fit file that has no grid."""
+    (document,) = read_documents(path, settings, replicates)
+    return fit_data(document)
+
+
+def fit_data(document: FitDocument) -> FitData:
+    path, node, notes, files = document.path, document.node, list(document.notes), document.files
+    if refusals := [(keys, part) for keys, part in walk(node) if isinstance(part, Refused)]:
+        cure = "Give {0} yourself, with --set or in a YAML file that names these data."
+        raise InputError(
+            *(Problem(part.place, f"{part.cause}. {cure.format(dotted(keys))}") for keys, part in refusals)
+        )
     keys = validate(FitFile, node, place=Place(path))
     reader = _Reader(keys, node, notes)
     inputs, biology = reader.read()
@@ -61,36 +71,6 @@ def load_fit_file(path: Path, settings: Mapping[str, Any], replicates: int | Non
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
     return FitData(path, keys, inputs, biology, weights, notes, hashes)
-
-
-def _document(path: Path, settings: Mapping[str, Any]) -> tuple[Any, list[str], list[Path]]:
-    """Merge the keys of the .dat file, the YAML file and the settings, in that order.
-
-    Return the keys, the notes about them and the files that were read.
-    """
-    composer, notes, files = Composer(), [], [path]
-    node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
-    composer.problems.raise_any()
-    data = from_python(settings["data"], Place("--set")) if "data" in settings else node.get("data")
-    if data is not None:
-        if not isinstance(data, str):
-            raise InputError.at(node.places.get("data"), "data must be the path of an iSCAM .dat file.")
-        translation = translate(path_of(data))
-        node, notes, files = merge(translation.keys, node), translation.notes, [path, *translation.files]
-    node = with_settings(node, settings, composer)
-    composer.problems.raise_any()
-    if isinstance(node, Map) and "grid" in node:
-        raise InputError.at(
-            node.places["grid"], "a fit file cannot have a grid. Make one fit for each level with --set."
-        )
-    node = cells(path.stem, node, composer)[0].node
-    composer.problems.raise_any()
-    if refusals := [(keys, part) for keys, part in walk(node) if isinstance(part, Refused)]:
-        cure = "Give {0} yourself, with --set or in a YAML file that names these data."
-        raise InputError(
-            *(Problem(part.place, f"{part.cause}. {cure.format(dotted(keys))}") for keys, part in refusals)
-        )
-    return node, notes, files
 
 
 class _Reader:

@@ -5,6 +5,7 @@ import numpy as np
 from mse.conditioning.fit_result import FitResult, autocorrelation, root_mean_square
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.numerics.arrays import Array
+from mse.operating_model.survey_estimates import SurveyEstimate
 
 FEW_RESIDUALS = 10
 """A survey with fewer values keeps the sigma of the fit."""
@@ -18,6 +19,7 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
             selectivity=_replicates_last(draws.selectivity(name)),
             f=stock.f[:, :, draws.model.rows[name]].T,
             weight=None if keys.fleets[name].weight is None else _replicates_last(fleet.weight),
+            catch=fleet.values[0],
         )
         for name, fleet in inputs.fleets.items()
     }
@@ -51,6 +53,21 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
         surveys={name: _survey(assessment, name) for name in inputs.surveys},
         notes=[*source.notes, *assessment.warnings()],
     )
+
+
+def fitted_surveys(assessment: FitResult) -> dict[str, SurveyEstimate]:
+    """Return the q and sigma that each survey has in the operating model."""
+    found = {}
+    for name in assessment.source.keys.surveys:
+        survey, q = _survey(assessment, name), assessment.optimum.model.inputs.surveys[name].q
+        enough = len(survey.observed) >= FEW_RESIDUALS
+        found[name] = SurveyEstimate(
+            np.ravel(np.array(survey.q)),
+            np.ravel(np.array(survey.sigma)),
+            q is None or q.cv > 0,
+            enough or name in assessment.source.weights.index_sigma,
+        )
+    return found
 
 
 def _survey(assessment: FitResult, name: str) -> ImportedSurvey:

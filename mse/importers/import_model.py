@@ -9,13 +9,14 @@ import numpy as np
 
 from mse.errors import InputError, Place, Problem, Problems
 from mse.importers.ices.reader import read_ices
-from mse.importers.imported_stock import ImportedStock, with_axes
+from mse.importers.imported_stock import ImportedStock, with_axes, with_catches
 from mse.importers.iscam.reader import read_iscam
 from mse.importers.model_files import MODEL_FILE, staged_model
 from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.ss3.reader import read_ss3
 from mse.importers.stock_recruit import spawning_per_recruit
 from mse.operating_model.model import history_of
+from mse.operating_model.survey_estimates import SurveyEstimate, estimates_in_file
 
 READERS: dict[str, Callable[[Path], ImportedAssessment]] = {"iscam": read_iscam, "ss3": read_ss3, "ices": read_ices}
 
@@ -36,6 +37,7 @@ class Imported:
     model: Path
     stock: ImportedStock
     agreements: list[Agreement]
+    surveys: dict[str, SurveyEstimate]
 
 
 def import_model(kind: str, path: Path, directory: Path, force: bool = False) -> Imported:
@@ -62,7 +64,8 @@ def import_model(kind: str, path: Path, directory: Path, force: bool = False) ->
                     "changed, or its model has a feature that cannot be imported.",
                 )
         problems.raise_any()
-    return Imported(directory / MODEL_FILE, source.stock, agreements)
+        surveys = estimates_in_file(staged, replicates)
+    return Imported(directory / MODEL_FILE, source.stock, agreements, surveys)
 
 
 def read_source(kind: str, path: Path) -> ImportedAssessment:
@@ -74,6 +77,7 @@ def read_source(kind: str, path: Path) -> ImportedAssessment:
             if not np.isfinite(values).all():
                 year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
                 raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
+        stock = with_catches(stock, source.catches)
         return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
 
 

@@ -5,7 +5,7 @@ varies may have length 1, and the replicate axis may be left off.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ class ImportedFleet:
     selectivity: Array  # by age
     f: Array | float = 1.0  # a series
     weight: Array | None = None  # by age, if the weight in the catch differs from the stock's
+    catch: Array | None = None  # the real catch [year], with NaN where it is not known
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,15 @@ class ImportedStock:
             name: (exposed * self.fishing_mortality(fleet) * self.by_age(weights[name])).sum(axis=1)
             for name, fleet in self.fleets.items()
         }
+
+
+def with_catches(stock: ImportedStock, catches: Mapping[str, Array]) -> ImportedStock:
+    """Give the fleets their real catches [year]. A fleet that has none gets the catch that the assessment fitted."""
+    fleets = {}
+    for name, fitted in stock.catches().items():
+        known = name in catches and (catches[name] > 0).any()
+        fleets[name] = replace(stock.fleets[name], catch=catches[name] if known else np.median(fitted, axis=1))
+    return replace(stock, fleets=fleets)
 
 
 def with_axes(values: Array | float, count: int) -> Array:

@@ -4,8 +4,8 @@ import hashlib
 import re
 import tempfile
 import textwrap
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import fields
 from itertools import count
 from pathlib import Path
@@ -18,6 +18,7 @@ from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedS
 from mse.io.csv_files import write_csv
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
+from mse.stock.catch_misfit import CatchMisfit
 
 MODEL_FILE = "operating_model.yaml"
 PARAMETERS_FILE = "parameters.csv"
@@ -31,7 +32,8 @@ _COMMENTS = {
     "spawning_time": "The share of the year's mortality that comes before spawning.",
     "fecundity": "Spawning output per fish, which stands for maturity x weight in SSB.",
     "fleets": "Shares of the TAC are those of the catch in the last years with fishing.",
-    "history": "Each fleet's F is multiplied by its selectivity.",
+    "history": "Each fleet's F is multiplied by its selectivity. A history that misses observed_catch draws a warning.",
+    "grid": "Each cell has its own fit, in the folder that is named after its levels.",
 }
 
 
@@ -41,18 +43,29 @@ def write_model(stock: ImportedStock, directory: Path, force: bool = False) -> P
         return directory / MODEL_FILE
 
 
-@contextmanager
-def staged_model(stock: ImportedStock, directory: Path, force: bool = False) -> Iterator[Path]:
+def write_keys(keys: Mapping[str, Any], directory: Path, force: bool = False) -> None:
+    """Write `directory/operating_model.yaml` for a model that has no tables of its own."""
+    with _staged(lambda stage: _commented(keys), directory, force):
+        pass
+
+
+def staged_model(stock: ImportedStock, directory: Path, force: bool = False) -> AbstractContextManager[Path]:
     """Give the model's path in a temporary folder. If the block succeeds, that folder's files move to `directory`.
 
     Without `force`, the only files replaced are those of a model that was written here and has not been edited.
     """
+    return _staged(lambda stage: _Writer(stock, stage).text(), directory, force)
+
+
+@contextmanager
+def _staged(write: Callable[[Path], str], directory: Path, force: bool) -> Iterator[Path]:
+    """`write` puts the tables in the folder that it is given, and returns the text of the YAML file."""
     is_new = not directory.exists()
     try:
         directory.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial", dir=directory) as name:
             stage = Path(name)
-            text = _Writer(stock, stage).text()
+            text = write(stage)
             (stage / MODEL_FILE).write_bytes(f"{text}{_SEAL}{_checksum(text, stage)}\n".encode())
             ours = _unedited_files(directory)
             theirs = sorted({file.name for file in stage.iterdir() if (directory / file.name).exists()} - ours)
@@ -112,11 +125,7 @@ class _Writer:
         if self.has_replicates:
             keys = {"description": None, "ages": None, "reuse": "cycle"} | keys
         text = "".join(map(_note, self.stock.notes))
-        text = f"# Simplified or assumed:\n{text}\n" if text else ""
-        for line in dump_yaml(keys).splitlines(keepends=True):
-            comment = _COMMENTS.get(line.partition(":")[0])
-            text += f"\n# {comment}\n{line}" if comment else line
-        return text + "\n"
+        return (f"# Simplified or assumed:\n{text}\n" if text else "") + _commented(keys)
 
     def keys(self) -> dict[str, Any]:
         stock = self.stock
@@ -139,6 +148,7 @@ class _Writer:
                 fleet["share"] = share
             fishing_mortality[name] = self.table(f"f_{name}", f[:, None])
         keys["history"] = {"type": "reconstruction", **self.numbers(), "fishing_mortality": fishing_mortality}
+        keys["history"] |= self.observed_catch()
         keys["surveys"] = {name: self.survey(name, survey) for name, survey in stock.surveys.items()}
         return keys
 
@@ -156,6 +166,22 @@ class _Writer:
             "numbers": self.table("numbers", with_axes(stock.numbers, 3)[:1]),
             "recruits": self.table("recruits", with_axes(stock.recruits, 2)[:, None]),
         }
+
+    def observed_catch(self) -> dict[str, Any]:
+        """Write the real catches, with a tolerance that allows for the assessment's own error in fitting them."""
+        real = {
+            name: fleet.catch
+            for name, fleet in self.stock.fleets.items()
+            if fleet.catch is not None and not np.isnan(fleet.catch).all()
+        }
+        tables = {name: self.unused(f"observed_catch_{name}") + ".csv" for name in real}
+        for name, catch in real.items():
+            known = zip(self.stock.years, catch.tolist(), strict=True)
+            rows = ([year, _rounded(value, 9)] for year, value in known if not np.isnan(value))
+            write_csv(self.directory / tables[name], ["year", "value"], rows)
+        misfit = CatchMisfit.between(self.stock.catches(), {name: catch[:, None] for name, catch in real.items()})
+        keys = {"observed_catch": tables, "catch_tolerance": misfit.own_tolerance()}
+        return {key: value for key, value in keys.items() if value}
 
     def shares(self) -> dict[str, float]:
         catches = np.array([catch.mean(axis=1) for catch in self.stock.catches().values()])  # [fleet, year]
@@ -253,6 +279,14 @@ class _Writer:
             name = f"{stem}_{next(copies)}"
         self.names.add(name)
         return name
+
+
+def _commented(keys: Mapping[str, Any]) -> str:
+    text = ""
+    for line in dump_yaml(keys).splitlines(keepends=True):
+        comment = _COMMENTS.get(line.partition(":")[0])
+        text += f"\n# {comment}\n{line}" if comment else line
+    return text + "\n"
 
 
 def _varying(values: Array) -> Array:

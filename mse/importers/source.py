@@ -1,6 +1,6 @@
 """What an importer returns: the stock, and the assessment's own figures to check it against."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -26,3 +26,4 @@ class ImportedAssessment:
     path: Path
     stock: ImportedStock
     series: Sequence[ReportedSeries]
+    catches: Mapping[str, Array]  # the real catch [year] of each fleet that the source gives it for

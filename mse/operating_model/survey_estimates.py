@@ -1,11 +1,16 @@
 """The q and sigma with which a survey is simulated, whether they were given or estimated."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from mse.config.validation import one_cell
+from mse.errors import InputError
 from mse.numerics.arrays import Vector, in_year
+from mse.numerics.streams import Streams
+from mse.operating_model.model import PROBE, read_model
 from mse.operating_model.surveys import LognormalSurvey, Observer
 
 
@@ -37,3 +42,14 @@ def estimates_of(observers: Mapping[str, Observer]) -> dict[str, SurveyEstimate]
                 observed and drawn and survey.sigma is None,
             )
     return found
+
+
+def estimates_in_file(path: Path, replicates: int) -> dict[str, SurveyEstimate]:
+    """Return the estimates for the model in a file. There are none if some index cannot be compared with it."""
+    node = one_cell(path)
+    model, streams = read_model(node), Streams(0, np.arange(max(replicates, PROBE)) % replicates)
+    prepared = model.prepared(model.context(1, replicates, streams, node))
+    try:
+        return estimates_of(prepared.observers(prepared.population()))
+    except InputError:  # A study reports this at the survey's line, where it can be corrected.
+        return {}

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -42,7 +42,8 @@ IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
 """Gives a survey's value from the true state and the row of its year, counted from the start of the history."""
 
 
-class Calibration(NamedTuple):
+@dataclass(frozen=True)
+class Calibration:
     """A survey once it has been compared with the history. A plug-in has only its `index`."""
 
     index: IndexFunction

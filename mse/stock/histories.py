@@ -112,6 +112,13 @@ class History(Typed):
                 if name not in (*model_info.fleets, ALL_FLEETS):
                     yield Fault((key, name), unknown("fleet", name, model_info.fleets))
 
+    def real_catches(self, context: EvalContext) -> dict[str, Array]:
+        """Return the catches that the history should take, by fleet or under `ALL_FLEETS`.
+
+        Each is [year, replicate or 1], with NaN where it is not known.
+        """
+        return {}
+
     def needs_mix(self, allocation: Allocation, context: EvalContext) -> None:
         if allocation.own and self.mix is None:
             name = allocation.names[next(iter(allocation.own))]
@@ -207,6 +214,15 @@ def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], context: E
     return [every_year(table_values(tables[name], context.at(name)), len(context.years)) for name in names]
 
 
+def catch_tables(tables: Mapping[str, TableFile], context: EvalContext) -> dict[str, Array]:
+    """Read each table of catch in the history's years, as [year, replicate or 1] with NaN in gaps."""
+    context, years = context.at(years=context.history, by_age=False, bounds=AMOUNT), len(context.history)
+    return {
+        name: every_year(table_values(table, context.at(name) if name else context, np.zeros(years, bool)), years)[:, 0]
+        for name, table in tables.items()
+    }
+
+
 def span_of(tables: Mapping[Name, TableFile], by_age: bool) -> range:
     spans = [years_of(table, by_age) for table in tables.values()] or [range(1)]
     return range(min(span.start for span in spans), max(span.stop for span in spans))
@@ -229,6 +245,9 @@ class FromCatch(History):
     @property
     def span(self) -> range:
         return span_of(self.catch, False)
+
+    def real_catches(self, context: EvalContext) -> dict[str, Array]:
+        return catch_tables(self.catch, context.at("catch"))
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         here = context.at("catch", years=context.history, by_age=False, bounds=AMOUNT)

@@ -1,11 +1,13 @@
 """A history that an assessment estimated."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from mse.config import TableFile
+from mse.config import Positive, TableFile
+from mse.config.part import Fault, refusal
 from mse.errors import InputError
 from mse.numerics.arrays import Array, every_year, stacked
 from mse.schedules.context import EvalContext
@@ -21,6 +23,7 @@ from mse.stock.histories import (
     HistoryResult,
     HistoryRunner,
     by_fleet,
+    catch_tables,
     span_of,
 )
 from mse.stock.trajectory import InitialState, Trajectory, TrajectoryBatch
@@ -39,10 +42,28 @@ class Reconstruction(History):
     fishing_mortality: ByFleet
     """A table for all fleets together, or one for each. It gives F by year and age, or has one `value` column, which
     is multiplied by the selectivity. Its years are the history's."""
+    observed_catch: ByFleet | None = None
+    """The real catch by year: a table for all fleets together, or one for each. Years may be left out. It changes no
+    simulated number, but a history that misses it draws a warning."""
+    catch_tolerance: Positive | None = None
+    """The share by which the history may miss `observed_catch` on average, where the assessment fits catch with error.
+    One year may miss by five times as much. It is 0.02 by default."""
+
+    @model_validator(mode="after")
+    def _tolerance_applies(self) -> Self:
+        if self.catch_tolerance is not None and not self.observed_catch:
+            raise refusal([Fault(("catch_tolerance",), "needs an `observed_catch`.")])
+        return self
 
     @property
     def span(self) -> range:
         return span_of(self.fishing_mortality, True)
+
+    def real_catches(self, context: EvalContext) -> dict[str, Array]:
+        catches = catch_tables(self.observed_catch or {}, context.at("observed_catch"))
+        if catches and all(np.isnan(catch).all() for catch in catches.values()):
+            context.refuse(f"has no value in {context.history[0]} to {context.history[-1]}.", "observed_catch")
+        return catches
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         context = context.at(years=context.history, bounds=AMOUNT)
@@ -50,6 +71,7 @@ class Reconstruction(History):
             context.refuse(
                 f"must span at least {context.ages[0]} years, to hold the parents of the first recruits to come."
             )
+        self.real_catches(context)  # This reports errors in the tables.
         numbers = self._numbers(context)
         recruits = None
         if self.recruits:

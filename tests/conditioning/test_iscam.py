@@ -6,7 +6,8 @@ from support import real_stocks, third_party
 from support.mangling import mangled
 
 import mse
-from mse.conditioning.fit_data import load_fit_file
+from mse.conditioning.fit_data import fit_data, load_fit_file
+from mse.conditioning.fit_documents import read_documents
 
 DAT = """\
 1 1 1        # areas, groups, sexes
@@ -240,3 +241,13 @@ def test_the_file_that_names_the_inputs_points_to_the_data(tmp_path):
     (tmp_path / "iscam.dat").write_text("Herring.dat\nHerring.ctl\nHerring.pfc\n")
     with pytest.raises(mse.InputError, match=r'Fit "Herring\.dat" instead'):
         mse.fit(tmp_path / "iscam.dat")
+
+
+def test_a_grid_can_choose_the_data_file(tmp_path):
+    for stock in ("north", "south"):
+        (tmp_path / stock).mkdir()
+        name = written(tmp_path / stock).name
+    (tmp_path / "fit.yaml").write_text(f'data: "{{stock}}/{name}"\ngrid: {{stock: [north, south]}}')
+    documents = read_documents(tmp_path / "fit.yaml", {"surveys.*.q": 2})
+    assert [document.files[1].parent.name for document in documents] == ["north", "south"]
+    assert fit_data(documents[1]).inputs.surveys["survey_1"].q.median == 2

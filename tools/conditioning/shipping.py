@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.conditioning.fit import assess
 from mse.conditioning.fit_data import load_fit_file
 from mse.conditioning.fitted_stock import reconstruction
+from mse.conditioning.single_fit import assess
 from mse.errors import RunError
 from mse.importers.imported_stock import ImportedStock
 from mse.io.csv_files import write_csv
@@ -49,7 +49,7 @@ def fitted(keys: dict, folder: Path, replicates: int) -> tuple[ImportedStock, np
         raise RunError(assessment.optimum.failure)
     stock = reconstruction(assessment)
     fleets = {
-        name: replace(fleet, f=rounded(fleet.f), selectivity=fleet.selectivity.round(4))
+        name: replace(fleet, f=rounded(fleet.f), selectivity=fleet.selectivity.round(4), catch=None)
         for name, fleet in stock.fleets.items()
     }
     series = {name: rounded(getattr(stock, name)) for name in ("numbers", "recruits", "natural_mortality")}

@@ -137,13 +137,15 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
             note = "The SSB of the summary is not what N, F and the inputs give. Are all the files from one assessment?"
             stock = replace(stock, notes=[note, *stock.notes])
     series.append(ReportedSeries("catch from N and F", "catch", stock.catches()["fishery"], TOLERANCE))
+    catches = {}  # Landings are not used, because the fleet's catch includes discards.
     if "catch" in quantities:
         catch = np.nansum(_taken(quantities["catch"], years, ages).clip(0) * values["catch_weight"], axis=1)
-        series.append(ReportedSeries("reported catch", "catch", np.where(catch > 0, catch, np.nan), None))
+        catches["fishery"] = np.where(catch > 0, catch, np.nan)
+        series.append(ReportedSeries("reported catch", "catch", catches["fishery"], None))
     elif "landings" in quantities:
         landings = quantities["landings"]
         series.append(ReportedSeries("reported landings", "catch", _taken(landings, years, landings.ages)[:, 0], None))
-    return ImportedAssessment(folder, stock, series)
+    return ImportedAssessment(folder, stock, series, catches)
 
 
 def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:

@@ -67,14 +67,19 @@ def read_iscam(path: Path) -> ImportedAssessment:
     weighed = [name for name, gear in gears.items() if not np.isnan(predicted[gear]).any()]
     rows = [gears[name] for name in weighed]
     reported_catch = ReportedSeries("reported catch", "catch", reported[rows].sum(axis=0), None, weighed)
+    # The old layout does not mark a catch in numbers, but its fitted value then differs from the catch in weight.
+    catches = {
+        name: reported[gears[name]]
+        for name, own in stock.catches().items()
+        if not (np.abs(predicted[gears[name]] - own[:, 0]) > 0.02 * own.max()).any()
+    }
 
     draws = find_draws(report.path.parent)
     if draws is not None and path.is_dir():
         drawn = with_draws(stock, draws, gears, reported)
         if not isinstance(drawn, str):
-            return ImportedAssessment(
-                draws, drawn[0], [ReportedSeries("SSB of each MCMC draw", "ssb", drawn[1], 0.02), reported_catch]
-            )
+            drawn_ssb = ReportedSeries("SSB of each MCMC draw", "ssb", drawn[1], 0.02)
+            return ImportedAssessment(draws, drawn[0], [drawn_ssb, reported_catch], catches)
         stock = replace(stock, notes=[*stock.notes, f"This is the best fit, without the MCMC draws: {drawn}."])
     elif draws is not None:
         note = "This is the best fit alone. To import the MCMC draws beside it, name the folder instead of the file."
@@ -87,7 +92,7 @@ def read_iscam(path: Path) -> ImportedAssessment:
         ),
         reported_catch,
     ]
-    return ImportedAssessment(report.path, keeping_curve(stock, report.number("ro")), series)
+    return ImportedAssessment(report.path, keeping_curve(stock, report.number("ro")), series, catches)
 
 
 def _refuse_structure(report: IscamReport) -> None:

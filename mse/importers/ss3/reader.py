@@ -68,7 +68,8 @@ def read_ss3(path: Path) -> ImportedAssessment:
         ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
         ReportedSeries("dead catch", "catch", np.sum(list(dead.values()), axis=(0, 2)), TOLERANCE),
     ]
-    return ImportedAssessment(report.path, stock, series)
+    by_fleet = {population.name(fleet): catch.sum(axis=1) for fleet, catch in dead.items()}
+    return ImportedAssessment(report.path, stock, series, by_fleet)
 
 
 def _folding_notes(population: Ss3Population, shift: int) -> Iterator[str]:

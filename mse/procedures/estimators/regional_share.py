@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.config import Count, Faults, ModelInfo, Name, Proportion, whole
+from mse.config import Count, Faults, ModelInfo, Name, Positive, Proportion, whole
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, DataError
@@ -25,6 +25,8 @@ class RegionalShare(Estimator):
     """Round the average share to this many decimals, as a published table may."""
     share: Proportion | None = None
     """A fixed share, in place of `regional_survey`."""
+    q: Positive | None = None
+    """The catchability that the manager assumes. The estimate is divided by it. It is 1 by default."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -36,7 +38,8 @@ class RegionalShare(Estimator):
     def estimate(self, data: Data) -> Vector:
         share = self.share if self.regional_survey is None else self._observed_share(data, self.regional_survey)
         assert share is not None
-        return share * data.latest(self.survey)[:, 0]
+        estimate = share * data.latest(self.survey)[:, 0]
+        return estimate if self.q is None else estimate / self.q
 
     def _observed_share(self, data: Data, regional_survey: str) -> Vector:
         index = data.index

@@ -1,0 +1,49 @@
+"""A whole assessment: the fit, its retrospective, its replicates, and the files that hold them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mse.conditioning.draws import draw
+from mse.conditioning.fit_data import FitData
+from mse.conditioning.fit_dataset import FIT_FILE, contents
+from mse.conditioning.fit_result import FitResult
+from mse.conditioning.fitted_stock import reconstruction
+from mse.conditioning.optimum import Optimum
+from mse.conditioning.weighting import weighted_fit
+from mse.errors import RunError, shown
+from mse.importers.model_files import MODEL_FILE, staged_model
+from mse.results import netcdf
+
+
+@np.errstate(all="ignore")  # The search may pass through impossible parameters. Its result is checked afterwards.
+def assess(source: FitData) -> FitResult:
+    optimum, settled = weighted_fit(source.inputs, source.weights)
+    if optimum.failure:
+        return FitResult(source, optimum, settled, [], optimum.states, 0)
+    keys, inputs = source.keys, optimum.model.inputs
+    peels = [Optimum.search(inputs.peeled(count), optimum, starts=3) for count in range(1, source.peels + 1)]
+    draws, failed = (optimum.states, 0) if keys.replicates == 1 else draw(optimum, keys.replicates, keys.seed)
+    return FitResult(source, optimum, settled, peels, draws, failed)
+
+
+def save(assessment: FitResult, directory: Path, force: bool = False) -> None:
+    """Write fit.nc and the operating model. A fit that did not converge gives no model, and raises RunError."""
+    if (failure := assessment.optimum.failure) is None:
+        with staged_model(reconstruction(assessment), directory, force) as model:
+            netcdf.write(model.with_name(FIT_FILE), contents(assessment))
+    elif (directory / MODEL_FILE).exists():
+        raise RunError(f"The fit did not converge: {failure}. The earlier fit in {shown(directory)} is left as it was.")
+    else:
+        directory.mkdir(parents=True, exist_ok=True)
+        netcdf.write(directory / FIT_FILE, contents(assessment))
+        where = shown(directory / FIT_FILE)
+        raise RunError(f"The fit did not converge: {failure}. No model was written; {where} shows where it stopped.")
+
+
+def finish(assessment: FitResult, directory: Path | None, force: bool) -> None:
+    """Save the fit if there is a folder for it. Raise RunError if it did not converge."""
+    if directory is not None:
+        save(assessment, directory, force)
+    elif assessment.optimum.failure:
+        raise RunError(f"The fit did not converge: {assessment.optimum.failure}.")
