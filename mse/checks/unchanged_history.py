@@ -118,7 +118,10 @@ def _run(node: Map, instance: ModelInstance) -> tuple[object, dict[str, Array]] 
     if not isinstance(model.history, Reconstruction) or model.history.span != instance.context.history:
         return None
     context = model.context(1, instance.study.replicates, instance.context.streams, stock)
-    return tables_of(model.history), catches_of(model.prepared(context).population())
+    population = model.prepared(context).population()
+    if ALL_FLEETS in model.history.fishing_mortality:  # Such a history says nothing of each fleet's own catch.
+        return tables_of(model.history), {ALL_FLEETS: population.past.trajectory.series("catch")}
+    return tables_of(model.history), catches_of(population)
 
 
 def _cache_key(table: TableFile) -> object:

@@ -89,6 +89,7 @@ def test_a_change_to_the_past_is_found(folder, keys):
         "natural_mortality: {future: {type: ramp, multiplier: 2, over: 2}}",
         "fleets: {main: {selectivity: {future: {type: mean, last: 3}}}}",
         "recruitment: {steepness: 0.4}",
+        f"fleets: {{main: {{share: 0.5}}, second: {{share: 0.5, selectivity: {SELECTIVITY.tolist()}}}}}",
         "maturity: [0, 0, 1, 1, 1, 1]",
     ],
 )

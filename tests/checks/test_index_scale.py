@@ -83,3 +83,9 @@ def test_each_fleets_procedure_is_checked():
     keys = study({"q": 5})
     keys["procedures"] = {"p": {"fleets": {"main": keys["procedures"]["p"]}}}
     assert len(warnings_of(keys, "index_scale")) == 1
+
+
+def test_a_plug_in_survey_is_judged_by_its_values(tmp_path):
+    (tmp_path / "own.py").write_text("def fivefold(stock, random):\n    return 5 * stock.ssb\n")
+    (warning,) = warnings_of(study({"type": f"{tmp_path / 'own.py'}:fivefold"}), "index_scale")
+    assert "5 times SSB." in warning
