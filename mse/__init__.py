@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mse.advice.advise import advise
+    from mse.checks.new_metrics import evaluate
     from mse.checks.review import load
     from mse.conditioning.fit import fit
     from mse.config.thresholds import Threshold
     from mse.diagnostics.diagnose import diagnose
     from mse.errors import InputError, RunError, StudyWarning
     from mse.execution.run import run
-    from mse.metrics.evaluate import evaluate
     from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
     from mse.study.study import Study
@@ -27,7 +27,7 @@ _HOMES = {
     "Threshold": "mse.config.thresholds",
     "advise": "mse.advice.advise",
     "diagnose": "mse.diagnostics.diagnose",
-    "evaluate": "mse.metrics.evaluate",
+    "evaluate": "mse.checks.new_metrics",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
     "load": "mse.checks.review",

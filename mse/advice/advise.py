@@ -88,6 +88,7 @@ def advise(
             _require_for_assessment(member.estimator, fishery, range(start, wanted[-1]))
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
+    given.warnings.extend(choice.warnings)
     given.warnings.extend(_stale(fishery, needed, wanted))
     if not study_info.fleets and fishery.summed():
         given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.advice.study_info import StudyInfo
-from mse.config import Plugin, load_part, walk, written
+from mse.checks.dropped_keys import dropped_in
+from mse.config import Plugin, validate, walk, written
+from mse.config.validation import one_cell
 from mse.errors import InputError, Place, suggestion
 from mse.io.extends import Composer, layers
 from mse.procedures.circumstances import Circumstances
@@ -14,7 +16,7 @@ from mse.results.reader import Results
 from mse.study.candidate import Candidate
 from mse.study.study import read_study
 
-_PROSE = ("description", "factors")
+_PROSE = ("description", "factors", "intended")
 
 
 class Choice(NamedTuple):
@@ -22,6 +24,8 @@ class Choice(NamedTuple):
     label: str
     study_info: StudyInfo = StudyInfo()
     criteria: Circumstances | None = None
+    warnings: tuple[str, ...] = ()
+    """The keys of the procedure that were dropped by `extends`, a grid or `--set`."""
 
 
 def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
@@ -30,11 +34,15 @@ def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
         raise InputError.at(path, "is a folder. Name the procedure's YAML file first, and give results with --run.")
     composer = Composer()
     if not any("procedures" in layer for layer in layers(composer.file(path))):
-        return Choice(load_part(Candidate, path, settings), mp or path.stem)
+        node = one_cell(path, settings)
+        procedure = validate(Candidate, node)
+        return Choice(procedure, mp or path.stem, warnings=tuple(map(str, dropped_in(procedure, node))))
     study = read_study(path, set=settings)
     label = _label(mp, list(study.procedures), path)
     study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
-    return Choice(study.procedures[label], label, study_info, study.exceptional_circumstances)
+    procedure = study.procedures[label]
+    dropped = [] if "dropped_keys" in (study.intended or ()) else dropped_in(procedure, study.source(label))
+    return Choice(procedure, label, study_info, study.exceptional_circumstances, tuple(map(str, dropped)))
 
 
 def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, list[str]]:

@@ -19,11 +19,12 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", type=Path, metavar="DIR", help="the folder of results")
     parser.add_argument("--config", type=Path, metavar="FILE", help="a YAML file with a `metrics:` section")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="where to write; by default, with the results")
+    parser.add_argument("--strict", action="store_true", help="treat warnings about the --config file as errors")
 
 
 def execute(args: argparse.Namespace) -> None:
     from mse.io.atomic import make_folder
-    from mse.metrics.evaluate import only_some, own_scores, rescore
+    from mse.metrics.evaluate import only_some, own_scores
     from mse.results.reader import open_results
     from mse.results.writer import METRICS, METRICS_TABLE, TRAJECTORIES, write_metrics
 
@@ -34,7 +35,14 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError.at(folder, "holds the results of another run. Choose another folder.")
     if not (args.config or results.header.metrics):
         note("The study has no metrics of its own. Give some with --config FILE.")
-    scores, attributes = rescore(results, args.config) if args.config else own_scores(results)
+    if args.config:
+        from mse.checks.new_metrics import reviewed_scores
+
+        (scores, attributes, _), found = reviewed_scores(results, args.config, args.strict)
+        for problem in found:
+            warn(str(problem))
+    else:
+        scores, attributes, _ = own_scores(results)
     print_scores(scores)
     for warning in results.warnings():
         warn(warning)

@@ -21,7 +21,7 @@ from mse.config.scalars import (
 )
 from mse.config.table_file import TableFile
 from mse.config.thresholds import Threshold
-from mse.config.validation import check, load_part, validate, written
+from mse.config.validation import check, validate, written
 
 __all__ = [
     "Correlation",
@@ -45,7 +45,6 @@ __all__ = [
     "Whole",
     "Year",
     "check",
-    "load_part",
     "real",
     "validate",
     "walk",

@@ -46,6 +46,11 @@ class TableFile:
     def sha256(self) -> str:
         return self.table.sha256
 
+    @property
+    def grids(self) -> list[TableArray]:
+        """The arrangements of the values that have been asked for so far."""
+        return list(self._grids.values())
+
     def grid(self, keys: Sequence[str], across: str | None = None) -> TableArray:
         """The values, arranged by whichever of `keys` the table has."""
         request = tuple(keys), across

@@ -30,11 +30,6 @@ _EXPECTED = {
 }
 
 
-def load_part(kind: type[SomePart], path: Path, settings: Mapping[str, Any] | None = None) -> SomePart:
-    """Read a file that holds one part. `settings` are the dotted keys of `--set`."""
-    return validate(kind, one_cell(path, settings))
-
-
 def one_cell(path: Path, settings: Mapping[str, Any] | None = None) -> Any:
     """The keys of a file that holds one part."""
     composer = Composer()

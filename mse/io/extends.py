@@ -6,17 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, Place, Problems, shown, suggestion
+from mse.io.merging import Deferred, Unreadable, merge
 from mse.io.nodes import Map, Text, from_python, path_of
 from mse.io.yaml_files import MAX_DEPTH, MAX_VALUES, parse_yaml, read_yaml
+
+__all__ = ["FACTOR", "SET", "Composer", "layers", "merge", "parse_setting", "patch", "unreadable", "with_settings"]
 
 FACTOR = re.compile(r"\{([^{}]+)\}")
 SET = "--set"
 _PROSE = ("name", "description")
-_ERAS = {"history", "future"}
-
-
-class Deferred(list[Any]):
-    """Layers to merge, once the factors in their paths are known."""
 
 
 class Composer:
@@ -70,6 +68,7 @@ class Composer:
         if not isinstance(node, Map):
             return node
         own = Map(node.place)
+        own.losses, own.is_child = node.losses, node.is_child
         for key, value in node.items():
             if key != "extends":
                 prose = key in _PROSE and isinstance(value, str)
@@ -81,11 +80,8 @@ class Composer:
         if not all(isinstance(parent, Map | Deferred | Unreadable) for parent in parents):
             self.problems.add(node.places["extends"], "extends must be the path of a .yaml file, or a list of them.")
             return Unreadable()
+        own.is_child = True
         return _merged([*parents, own])
-
-
-class Unreadable:
-    """A placeholder for a file whose error is already reported, so that it causes no further messages."""
 
 
 class _TooLarge(InputError):
@@ -97,44 +93,6 @@ def _merged(layers: list[Any]) -> Any:
     for layer in layers[1:]:
         result = merge(result, layer)
     return result
-
-
-def merge(base: Any, over: Any) -> Any:
-    """Merge `over` into `base` recursively. A different `type` replaces the mapping, and null removes a key."""
-    if isinstance(base, Unreadable) or isinstance(over, Unreadable):
-        return Unreadable()
-    if isinstance(over, Deferred) or (isinstance(base, Deferred) and isinstance(over, Map)):
-        return over if base is None else Deferred([base, over])
-    if base is None or over is None:
-        return over
-    if _has_eras(base) != _has_eras(over):
-        base, over = _as_eras(base, over), _as_eras(over, base)
-    if not (isinstance(base, Map) and isinstance(over, Map)):
-        return over
-    if "type" in base and over.get("type", base["type"]) != base["type"]:
-        return over
-    merged = base.without()
-    merged.place = over.place
-    merged.before_type = frozenset(base if "type" in over and "type" not in base else base.before_type).difference(over)
-    for key, value in over.items():
-        if value is None and key in merged:
-            del merged[key]
-        else:
-            merged.put(key, merge(base.get(key), value), over.places[key])
-    return merged
-
-
-def _has_eras(node: Any) -> bool:
-    return isinstance(node, Map) and "future" in node and node.keys() <= _ERAS
-
-
-def _as_eras(node: Any, other: Any) -> Any:
-    """Wrap a plain value as the `history` that goes with the `future` of `other`."""
-    if isinstance(node, Map) and node.keys() <= _ERAS:
-        return node
-    eras = Map(other.place)
-    eras.put("history", node, getattr(node, "place", other.place))
-    return eras
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

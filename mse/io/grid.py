@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError, Place, suggestion
-from mse.io.extends import FACTOR, SET, Composer, Deferred, layers, merge, patch, unreadable
+from mse.io.extends import FACTOR, SET, Composer, layers, patch, unreadable
+from mse.io.merging import Deferred, Origin, has_eras, inherits_steps, merge
 from mse.io.nodes import Map, Text, spelled
 
 MAX_CELLS = 5000
@@ -92,7 +93,7 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
 
     node = settled(_without_grid(entry))
     changes = {factor: settled(levels[factor][label]) for factor, label in chosen.items()}
-    factors = Map(grid.place)
+    factors, crossed = Map(grid.place), Map()
     for factor, change in changes.items():
         place = grid.places[factor]
         factors.put(factor, chosen[factor], place)
@@ -101,7 +102,8 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
             change = None if only_names_files else patch(node, factor, change, place)
         if change is not None:
             _refuse_hidden_setting(node, change, factor)
-            node = merge(node, change)
+            node = merge(node, change, Origin(dotted_factor=not isinstance(grid[factor], Map), crossed=crossed))
+            crossed = merge(crossed, change, Origin(crossed=crossed))
     return merge(node, patch(node, "factors", factors, grid.place))
 
 
@@ -143,6 +145,10 @@ def _refuse_hidden_setting(node: Any, change: Any, factor: str) -> None:
         for key in change.keys() & node.keys():
             if isinstance(node[key], Map) and isinstance(change[key], Map):
                 _refuse_hidden_setting(node[key], change[key], factor)
-            elif node.places.get(key) == Place(SET) and merge(node[key], change[key]) is change[key]:
+            elif node.places.get(key) == Place(SET) and _hides(change[key], node[key]):
                 message = f"{key} would have no effect, because the grid's factor {factor} sets it. Set the grid."
                 raise InputError.at(Place(SET), message)
+
+
+def _hides(change: Any, setting: Any) -> bool:
+    return not (has_eras(setting) or inherits_steps(change)) and merge(setting, change) is change

@@ -1,8 +1,8 @@
 """Values that record the file and line where they were written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from mse.errors import Place
 
@@ -34,11 +34,31 @@ class Real(float):
     text: str
 
 
+class Loss(NamedTuple):
+    """A written value that a merge left out or cut short, although no later layer named its key."""
+
+    cause: Literal["type", "steps", "number", "history_only"]
+    """A change of `type`; a future that replaced another; a number that replaced a value with a future; or a plain
+    value that became only the history, since an inherited future remains."""
+    keys: Keys
+    """The way to the value from the mapping that holds this record."""
+    value: Any
+    place: Place | None
+    by: Place | None
+    """Where the later layer was written."""
+    crossed: bool = False
+    """Whether the value came from another factor of the same grid."""
+
+
 class Map(dict[str, Any]):
     """A mapping, with the place of each key."""
 
     before_type: frozenset[str] = frozenset()
     """The keys inherited from a mapping without a `type`, when this mapping added a `type`."""
+    losses: tuple[Loss, ...] = ()
+    """What was lost in the merges that made this mapping."""
+    is_child: bool = False
+    """Whether these are the keys that were written beside an `extends`."""
 
     def __init__(self, place: Place | None = None) -> None:
         self.place = place
@@ -50,7 +70,7 @@ class Map(dict[str, Any]):
 
     def without(self, *keys: str) -> "Map":
         rest = Map(self.place)
-        rest.before_type = self.before_type
+        rest.before_type, rest.losses, rest.is_child = self.before_type, self.losses, self.is_child
         for key, value in self.items():
             if key not in keys:
                 rest.put(key, value, self.places.get(key))
@@ -85,6 +105,37 @@ def locate(node: object, keys: Iterable[str | int]) -> tuple[Place | None, Keys]
             continue
         written.append(key)
     return place, tuple(written)
+
+
+def value_at(node: Any, keys: Keys) -> Any:
+    """The value that `keys` lead to, or None if they were not all written."""
+    for key in keys:
+        if isinstance(node, dict):
+            node = node.get(key)
+        elif isinstance(node, list) and isinstance(key, int) and key < len(node):
+            node = node[key]
+        else:
+            return None
+    return node
+
+
+def losses_in(node: Any, keys: Keys = ()) -> Iterator[Loss]:
+    """Yield the losses of every mapping inside `node`, with keys that start from `node`."""
+    if isinstance(node, Map):
+        for loss in node.losses:
+            yield loss._replace(keys=(*keys, *loss.keys))
+    if isinstance(node, Map | list):
+        for key, value in node.items() if isinstance(node, Map) else enumerate(node):
+            if isinstance(value, Map | list):
+                yield from losses_in(value, (*keys, key))
+
+
+def entry_losses(section: Any, label: str, entry: Any) -> Iterator[Loss]:
+    """Yield the losses of one entry. If it is only the name of a type, they are recorded in its section."""
+    yield from losses_in(entry)
+    for loss in section.losses if isinstance(section, Map) else ():
+        if loss.cause == "type" and loss.keys[0] == label and len(loss.keys) > 1:
+            yield loss._replace(keys=loss.keys[1:])
 
 
 def dotted(keys: Keys) -> str:

@@ -2,10 +2,9 @@
 
 import json
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +14,11 @@ from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
 from mse.io.extends import Composer
 from mse.io.grid import cells
-from mse.io.nodes import Map, from_python
+from mse.io.nodes import Loss, Map, entry_losses, from_python
 from mse.metrics import Definition, Metric, Scores, combine, define, summarise
 from mse.metrics.base import read_metric
 from mse.results.layout import Arrays, Layout
-from mse.results.reader import Results, open_results
-from mse.results.writer import metrics_contents
-
-if TYPE_CHECKING:
-    import xarray
+from mse.results.reader import Results
 
 Given = Mapping[str, Any] | str | os.PathLike[str]
 """Metrics by name, as a study writes them, or a file with a `metrics:` section."""
@@ -33,19 +28,15 @@ class Evaluation(NamedTuple):
     scores: Scores
     attributes: dict[str, Any]
     """The attributes of the run, with the metrics and the number of replicates that were used."""
+    entries: tuple["MetricEntry", ...] = ()
 
 
-def evaluate(results: Results | str | os.PathLike[str], metrics: Given) -> "xarray.Dataset":
-    """Compute metrics from the trajectories of a run, or of the folder that holds one. Nothing is written.
+class MetricEntry(NamedTuple):
+    """A new metric, with the YAML that it was built from and what was lost in merging that."""
 
-    `metrics` is a mapping such as `{"yield": {"type": "mean", "of": "catch"}}`, or the path of a file with a
-    `metrics:` section. The answer has the form of `results.metrics`.
-    """
-    results = results if isinstance(results, Results) else open_results(results)
-    scores, attributes = rescore(results, metrics)
-    if caveat := only_some(results):
-        warnings.warn(f"{caveat} These metrics use only those.", stacklevel=2)
-    return metrics_contents(results.layout, scores, attributes).to_xarray()
+    metric: Metric
+    node: Any
+    losses: tuple[Loss, ...]
 
 
 def only_some(results: Results) -> str:
@@ -65,7 +56,8 @@ def own_scores(results: Results) -> Evaluation:
 
 def rescore(results: Results, given: Given) -> Evaluation:
     """Compute new metrics. It reads a few replicates at a time, so the results may be larger than memory."""
-    metrics = read_metrics(given, _model_info(results.layout))
+    entries = read_metrics(given, _model_info(results.layout))
+    metrics = {label: entry.metric for label, entry in entries.items()}
 
     def summaries() -> Iterator[Arrays]:
         for om in range(len(results.layout.labels["om"])):
@@ -76,13 +68,14 @@ def rescore(results: Results, given: Given) -> Evaluation:
 
     scores = combine(define(metrics, results.layout), results.layout, summaries())
     resolved = {label: written(metric, lambda f: f"{f.path.name}@{f.sha256}") for label, metric in metrics.items()}
-    return Evaluation(scores, results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)})
+    attributes = results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)}
+    return Evaluation(scores, attributes, tuple(entries.values()))
 
 
-def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, Metric]:
+def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, MetricEntry]:
     composer = Composer()
     section = _section(given, composer)
-    problems, metrics, tables = composer.problems, dict[str, Metric](), dict[Any, Any]()
+    problems, metrics, tables = composer.problems, dict[str, MetricEntry](), dict[Any, Any]()
     for name, entry in section.items():
         place = section.places[name]
         with problems.gathering():
@@ -91,7 +84,8 @@ def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, Metric]:
                 if cell.label in metrics:
                     problems.add(place, f"two metrics have the name {cell.label}.")
                 label = f"metrics.{cell.label}"
-                metrics[cell.label] = metric = read_metric(node, label, place, tables=tables)
+                metric = read_metric(node, label, place, tables=tables)
+                metrics[cell.label] = MetricEntry(metric, node, tuple(entry_losses(section, cell.label, node)))
                 problems.extend(problem(fault, node, label, place) for fault in check(metric, model_info))
     problems.raise_any()
     return metrics

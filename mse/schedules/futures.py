@@ -56,6 +56,30 @@ class Future(Typed):
         return name
 
 
+class Inherited(Future):
+    """The future that the value would have without this one, as in `future: [inherited, {type: step, multiplier: 2}]`.
+
+    If no steps are inherited, it is the value's own `history`, which must then cover the projection.
+    """
+
+    replaces = True
+    type: Literal["inherited"]
+
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        return start
+
+
+class Clear(Future):
+    """Discard the inherited steps, as in `future: [clear, {type: step, multiplier: 2}]`. Alone, it holds the values of
+    the history's last year."""
+
+    replaces = True
+    type: Literal["clear"]
+
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        return start
+
+
 class Given(Future):
     """Values that are given for the projection. They may be written alone, as in `future: weights.csv`."""
 

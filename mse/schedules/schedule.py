@@ -9,35 +9,32 @@ from pydantic_core import core_schema
 
 from mse.config import Fault, OneOf, Part, real
 from mse.config.part import refusal
-from mse.config.scalars import AS_WRITTEN, is_number
+from mse.config.scalars import AS_WRITTEN
+from mse.io.merging import steps_of
 from mse.numerics.arrays import Array, joined
 from mse.schedules.context import EvalContext, PastAndFuture
-from mse.schedules.distributions import Distribution
-from mse.schedules.futures import Future
+from mse.schedules.futures import Clear, Future, Inherited
 from mse.schedules.ogives import to_maximum_1
 from mse.schedules.values import Values
 
 
-def _as_steps(value: Any) -> Any:
-    def is_level(item: Any) -> bool:
-        return is_number(item) or (isinstance(item, dict) and item.get("type") in list(Distribution.members))
-
-    return value if isinstance(value, list | tuple) and not (value and all(map(is_level, value))) else [value]
-
-
 def _in_order(steps: list[Future]) -> list[Future]:
-    if late := [index for index, step in enumerate(steps) if index and step.replaces]:
+    first = 1 if steps and isinstance(steps[0], Clear) else 0
+    if late := [index for index, step in enumerate(steps) if index > first and step.replaces]:
         raise refusal([Fault((late[0],), "would discard the steps before it. Put it first.")])
     return steps
 
 
-Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(_as_steps), AfterValidator(_in_order)]
+Steps: TypeAlias = Annotated[list[OneOf[Future]], BeforeValidator(steps_of), AfterValidator(_in_order)]
 """One step of a future, or a list of them."""
 
 
-def projected(steps: list[Future], past: Array, context: EvalContext) -> Array:
-    """Return the projection's values, by applying `steps` after `past`. Arrays are [year or 1, age, replicate or 1]."""
-    values = past[-1:]
+def projected(steps: list[Future], past: Array, context: EvalContext, start: Array | None = None) -> Array:
+    """Return the projection's values, by applying `steps` to `start`, or else to the last year of `past`.
+
+    Arrays are [year or 1, age, replicate or 1].
+    """
+    values = past[-1:] if start is None else start
     with np.errstate(all="ignore"):
         for index, step in enumerate(steps):
             values = step.project(past, values, context.at(index, years=context.projection))
@@ -88,7 +85,8 @@ class Schedule(Part):
             return PastAndFuture(by_age(future if past is None else past), by_age(future))
         past = given(context.history)
         later = context.at("future", years=context.projection, rescaled=rescaled)
-        return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later), later)))
+        start = given(context.projection) if isinstance(self.future[0], Inherited) else None
+        return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later, start), later)))
 
     def yearly(self, context: EvalContext) -> Array:
         """Evaluate a quantity without ages in the history and the projection, as [year, replicate or 1]."""

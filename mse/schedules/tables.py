@@ -21,6 +21,12 @@ def years_of(table: TableFile, by_age: bool) -> range:
     return range(int(labels["year"][0]), int(labels["year"][-1]) + 1)
 
 
+def last_year_of(table: TableFile) -> int | None:
+    """Return the last year of a table that has been evaluated, or None if it has no years."""
+    years = [grid.labels["year"][-1] for grid in table.grids if "year" in grid.labels]
+    return int(years[0]) if years else None
+
+
 def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Integers:
     """Return the row that each replicate uses in a table with `count` replicates."""
     if count < context.replicates and not context.cycle:

@@ -14,7 +14,7 @@ from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
-from mse.schedules.tables import table_values
+from mse.schedules.tables import last_year_of, table_values
 
 Level = Annotated[float, real(inherited=True)]
 """A number within the limits of the quantity that it gives."""
@@ -42,6 +42,11 @@ class Values(Typed):
         elif not is_number(value):
             raise ValueError(f"must be a number, a list, a table or a curve, not {described(value)}.")
         return {"type": "constant", "value": value}
+
+    @property
+    def last_year(self) -> int | None:
+        """The last calendar year that it names, if it names any."""
+        return None
 
     @abstractmethod
     def evaluate(self, context: EvalContext) -> Array:
@@ -91,6 +96,10 @@ class FromTable(Values):
     table: TableFile
     """The table."""
 
+    @property
+    def last_year(self) -> int | None:
+        return last_year_of(self.table)
+
     def evaluate(self, context: EvalContext) -> Array:
         carried_on = context.years == context.projection and context.keys[-1] == "history"
         return table_values(self.table, context, hint=" (or give a `future`)" if carried_on else "")
@@ -105,6 +114,10 @@ class ByEra(Values):
     type: Literal["eras"]
     starting: Annotated[dict[Year, Level], Field(min_length=1)]
     """The value from each calendar year on, as in `{1951: 0.5, 1988: 1}`."""
+
+    @property
+    def last_year(self) -> int | None:
+        return max(self.starting)
 
     def evaluate(self, context: EvalContext) -> Array:
         starts = sorted(self.starting)

@@ -16,7 +16,7 @@ from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Place, Problem, Problems, shown
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
-from mse.io.nodes import Map, from_python
+from mse.io.nodes import Loss, Map, entry_losses, from_python
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Metric
 from mse.metrics.base import read_metric
@@ -87,6 +87,16 @@ class Study(Part):
     """The command-line arguments that load the study, if it came from a file."""
 
     _warnings: tuple[Problem, ...] | None = None
+    _document: Map
+
+    @property
+    def document(self) -> Map:
+        """The study's YAML after `extends` and `--set`, and before the grids are expanded."""
+        return self._document
+
+    def losses(self, label: str, section: str) -> Iterator[Loss]:
+        """Yield the written values that were lost as the layers of an entry were merged."""
+        return entry_losses(self._document.get(section), label, self.source(label, section))
 
     def warnings_from(self, find: Callable[["Study"], tuple[Problem, ...]]) -> tuple[Problem, ...]:
         """Return the warnings about the study. `find` is called only the first time."""
@@ -244,7 +254,7 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
         problems.extend(set.intersection(*map(set, found.values())) if found else ())
     problems.raise_any()
     assert study is not None
-    study._sources, study._model_infos = sources, model_infos
+    study._sources, study._model_infos, study._document = sources, model_infos, document
     return study
 
 
