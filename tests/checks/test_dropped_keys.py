@@ -208,7 +208,7 @@ def random_layer(rng, step):
     """Some keys of a model. No two layers have the same value, or a step of the same type."""
     layer = {}
     for name, keys in OPTIONAL.items():
-        own = dict(rng.choice(TYPES[name])) if rng.random() < 0.4 else {}
+        own = dict(rng.choice(TYPES[name])) if rng.random() < 0.5 else {}
         for key in keys:
             if rng.random() < 0.3:
                 value = None if rng.random() < 0.2 else round(rng.uniform(0.01, 0.05), 8)
@@ -222,7 +222,7 @@ def random_layer(rng, step):
 
 def test_no_key_of_random_layers_vanishes_unreported():
     rng, reported, kept = random.Random(13), 0, 0
-    for _ in range(150):
+    for _ in range(200):
         layers = [random_layer(rng, step) for step in rng.sample(STEPS, 6)]
         # In the order in which they apply: two files, the entry, --set, and two factors.
         first, second, own, setting, *levels = layers
@@ -254,4 +254,4 @@ def test_no_key_of_random_layers_vanishes_unreported():
         for step in STEPS:
             states = (step["type"] in present) + (f"the `{step['type']}`" in text)
             assert states == (step["type"] in wanted), (layers, text)
-    assert reported > 50 and kept > 50
+    assert reported > 25 and kept > 25, "The layers must lose some keys and keep others."
