@@ -89,7 +89,7 @@ def _would_change(holder: Part, node: Any, key: str, value: Any, context: dict[s
         return False
     current = dict(children(holder))
     if isinstance(holder, Plugin):
-        current |= holder.options
+        current.update(holder.options.items())
         return bool(current[key] != value) if key in current else None
     if key not in current:
         return None

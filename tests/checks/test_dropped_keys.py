@@ -222,7 +222,7 @@ def random_layer(rng, step):
 
 def test_no_key_of_random_layers_vanishes_unreported():
     rng, reported, kept = random.Random(13), 0, 0
-    for _ in range(200):
+    for _ in range(300):
         layers = [random_layer(rng, step) for step in rng.sample(STEPS, 6)]
         # In the order in which they apply: two files, the entry, --set, and two factors.
         first, second, own, setting, *levels = layers
