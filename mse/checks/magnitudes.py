@@ -210,7 +210,7 @@ def _kind_of(point: str, otherwise: Quantity, holder: Any = None) -> Quantity:
 
 
 def _in_metric(entry: Entry, metric: Metric) -> Iterator[Amount]:
-    of = Quantity(*(getattr(metric, key, default) for key, default in (("of", ""), ("survey", None), ("fleets", None))))
+    of = Quantity(getattr(metric, "of", ""), getattr(metric, "survey", None), getattr(metric, "fleets", None))
     for keys, name, value, holder in _numbers(metric):
         level = value if isinstance(value, Threshold) else Threshold(value)
         if name == "relative_to":  # Any number may be a divisor, as when it converts units.

@@ -133,11 +133,11 @@ def _model_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:
         yield lambda label: [_position(known, _unseen_keys(study.operating_models[label]))]
     points = points_named([*study.metrics.values(), *study.procedures.values()])
     for sample in trials.samples():
-        yield lambda label: _levels(sample(label), points, trials.variables)  # noqa: B023 (it is used before the next)
         if untried:
-            yield lambda label: _arrays(sample(label))  # noqa: B023
+            yield lambda label: _arrays(sample(label))  # noqa: B023 (each is used before the next is made)
         for procedure in reversed(trials.procedures):  # A study often begins with a procedure that does not fish.
             yield lambda label: trials.outcomes(sample(label), procedure) if label in trials.models else []  # noqa: B023
+        yield lambda label: _levels(sample(label), points, trials.variables)  # noqa: B023
 
 
 def _stock(instance: ModelInstance) -> list[float]:

@@ -118,14 +118,15 @@ class Scales:
 
     def _catch(self, value: float, fleets: tuple[str, ...] | None) -> Misfit | None:
         biomass = self.unfished("biomass")
-        if value >= _LEAST_SHARE_OF_MSY * biomass:  # MSY takes a search, and is hardly ever above the biomass.
+        if value >= _LEAST_SHARE_OF_MSY * biomass:
             return self._compared(value, biomass, 0, 1, "the whole unfished biomass")
-        scale, words = self.resolve(Threshold(1, "MSY")), "the MSY"
-        if fleets:
-            catches = zip(self.instance.model.fleets, self._past.series_by_fleet("catch"), strict=True)
-            if 0 < (own := sum(mean(catch) for name, catch in catches if name in fleets)) < scale:
-                scale, words = own, "the fleet's mean catch in the history"
-        return self._compared(value, scale, _LEAST_SHARE_OF_MSY, math.inf, words, "MSY")
+        catches = zip(self.instance.model.fleets, self._past.series_by_fleet("catch"), strict=True)
+        own = sum(mean(catch) for name, catch in catches if name in (fleets or ()))
+        # MSY takes a search. It is about half of M times the unfished biomass (Gulland 1971), so this is above it.
+        ample = mean(self.instance.prepared.inputs.curve_biology.natural_mortality) * biomass
+        if value >= _LEAST_SHARE_OF_MSY * min(own or ample, ample):
+            return None
+        return self._compared(value, self.resolve(Threshold(1, "MSY")), _LEAST_SHARE_OF_MSY, math.inf, "the MSY", "MSY")
 
     def _fishing(self, value: float) -> Misfit | None:
         if value > HIGHEST_F:

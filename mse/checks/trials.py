@@ -49,7 +49,7 @@ def _split(labels: list[str], probe: Probe) -> list[list[str]]:
     for label in labels:
         try:
             with np.errstate(all="ignore"):
-                values = np.concatenate([np.ravel(value) for value in probe(label)] or [[]], dtype=float)
+                values: Array = np.concatenate([np.empty(0), *map(np.ravel, probe(label))])
         except (InputError, RunError):
             continue
         values[~np.isfinite(values)] = 0
