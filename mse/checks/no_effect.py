@@ -58,7 +58,8 @@ def concerns(subject: Subject) -> Concerns:
 
 
 def _differ(keys: list[Keys]) -> str:
-    return f"{listed(map(dotted, keys), most=4)} {'differs' if len(keys) == 1 else 'differ'}"
+    names = [f"the level of the factor {key[1]}" if key[0] == "factors" else dotted(key) for key in keys]
+    return f"{listed(names, most=4)} {'differs' if len(keys) == 1 else 'differ'}"
 
 
 def _twins(
@@ -76,18 +77,24 @@ def _twins(
         return _keys(entries[label])
 
     def differ(group: list[str]) -> bool:
-        fields = (_fields(entries[label]) for label in group)
-        first = next(fields, None)
-        return any(own != first for own in fields)
+        first, *others = [entries[label] for label in group] or [None]
+        return any(_levels_differ(other, first) or _fields(other) != _fields(first) for other in others)
 
     for group in alike(labels, probes(subject, trials), differ):
         for number, label in enumerate(group[1:], 1):
             # The nearest of the earlier ones, so that in a grid only the idle factor is named.
             differences = {other: list(_differences(keys_of(label), keys_of(other))) for other in group[:number][-32:]}
             other = min(differences, key=lambda other: len(differences[other]))
-            kinds = entries[other].intended or ()
-            if differences[other] and "no_effect" not in kinds:
-                yield Entry(section, label), other, differences[other]
+            keys = differences[other] or _levels_differ(entries[label], entries[other])
+            if keys and "no_effect" not in (entries[other].intended or ()):
+                yield Entry(section, label), other, keys
+
+
+def _levels_differ(own: Any, other: Any) -> list[Keys]:
+    """The factors in which two cells of a grid differ. Such cells are not meant as copies, whatever their keys."""
+    if own.factors.keys() != other.factors.keys():
+        return []
+    return [("factors", name) for name, level in own.factors.items() if level != other.factors[name]]
 
 
 def _fields(entry: Any) -> list[Any]:

@@ -148,3 +148,11 @@ def test_a_plugin_is_never_called_and_may_read_any_survey(tmp_path):
 def test_a_procedure_that_fails_is_left_for_the_run_to_report():
     rule = {"type": "hockey_stick", "lower": "0.9 B0", "upper": "BMSY", "rate": 0.1}
     assert found(procedures=[{"estimator": INDEX, "rule": rule | {"rate": value}} for value in (0.1, 0.2)]) == []
+
+
+def test_cells_of_a_grid_are_not_copies_even_if_their_keys_are_the_same():
+    def stress(multiplier):
+        return {"no": {}, "yes": {"natural_mortality": {"future": {"type": "step", "multiplier": multiplier}}}}
+
+    (warning,) = found({"grid": {"warming": stress(1.5), "seals": stress(1.2)}})
+    assert "m0_yes_yes, the level of the factor warming differs from the model m0_no_yes" in warning
