@@ -195,7 +195,8 @@ def _is_biomass(procedure: Procedure) -> bool:
 def _estimated(estimator: Any) -> Quantity:
     """What an estimator estimates."""
     if survey := getattr(estimator, "regional_survey", None) or getattr(estimator, "survey", None):
-        return Quantity("index", survey, factor=(getattr(estimator, "share", None) or 1) / getattr(estimator, "q", 1))
+        q = getattr(estimator, "q", None) or 1
+        return Quantity("index", survey, factor=(getattr(estimator, "share", None) or 1) / q)
     return Quantity(getattr(estimator, "of", "estimate"))
 
 
