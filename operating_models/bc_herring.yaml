@@ -21,5 +21,8 @@ grid:
       weight:
         future: {type: log_trend, calendar_years: [1981, 2020], from_mean_of_last: 5, last: null}
 
+# The reference points keep the biology and the fleets of the history under every future.
+intended: [reference_basis]
+
 reference_points:
   LOWEST: {type: historical_minimum}

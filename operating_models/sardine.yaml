@@ -56,3 +56,6 @@ surveys:
     q: 1
     sigma: 0.31                           # [paper] its mean CV
     autocorrelation: 0
+
+# MSY and its points keep the fleets of 2012, since the study gives each fleet a procedure of its own.
+intended: [reference_basis]

@@ -24,5 +24,8 @@ fleets:
 length: swns_herring/length.csv           # cm, the mean of 2014-2018
 length_cv: 0.08                           # assumed
 
+# MSY and its points keep the fleets of 2020. The limit and the procedures do not use them.
+intended: [reference_basis]
+
 reference_points:
   LRP: {type: historical_mean, calendar_years: [2005, 2010]}

@@ -1,7 +1,6 @@
 """What each model of a study became: how it differs from the first, and what was worked out for it."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,15 +56,6 @@ def basis(instance: ModelInstance) -> Iterator[tuple[str, str]]:
             f"{name} {share:.0%}" for name, share in zip(model.fleets, shares, strict=True)
         )
     yield "fleets of the reference points", words
-
-
-def differences(first: Any, other: Any, keys: str = "") -> Iterator[tuple[str, Any, Any]]:
-    """Yield each dotted key at which two entries, as plain values, differ, with its value in each."""
-    if isinstance(first, Mapping) and isinstance(other, Mapping):
-        for key in dict.fromkeys([*first, *other]):
-            yield from differences(first.get(key), other.get(key), f"{keys}.{key}" if keys else key)
-    elif first != other:
-        yield keys, first, other
 
 
 def _roles(instance: ModelInstance, rows: slice) -> Iterator[str]:

@@ -7,9 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.checks.differences import differences
 from mse.checks.dropped_keys import dropped_in
 from mse.errors import InputError, Place, Problem, StudyWarning, listed
 from mse.io.extends import Composer
+from mse.io.nodes import dotted
 from mse.metrics.evaluate import Evaluation, Given, only_some, rescore
 from mse.results.reader import Results, open_results
 from mse.results.writer import metrics_contents
@@ -62,7 +64,8 @@ def _unlike_the_run(results: Results, path: Path) -> Iterator[Problem]:
         yield Problem(Place(path), f"{cause} The first fault is: {error.problems[0]}")
         return
     own = study.written(lambda file: file.sha256)
-    if keys := [found for key in _FIXED_BY_THE_RUN for found in _differences(own.get(key), stored.get(key), key)]:
+    found = (differences(own.get(key), stored.get(key), _WITHOUT_EFFECT, (key,)) for key in _FIXED_BY_THE_RUN)
+    if keys := [dotted(difference.keys) for each in found for difference in each]:
         yield Problem(
             Place(path),
             f"this study differs from the one that was run in {listed(keys, most=8)}. Only its metrics are used, so "
@@ -80,13 +83,3 @@ def _with_hashes(value: Any, hashes: Mapping[str, str]) -> Any:
         return value
     file, _, function = value.rpartition(":")
     return f"{hashes[file]}:{function}" if file.endswith(".py") and file in hashes else hashes.get(value, value)
-
-
-def _differences(own: Any, stored: Any, path: str) -> Iterator[str]:
-    if isinstance(own, dict) and isinstance(stored, dict):
-        is_entry = path.count(".") > 0
-        for key in own | stored:
-            if not (is_entry and key in _WITHOUT_EFFECT):
-                yield from _differences(own.get(key), stored.get(key), f"{path}.{key}")
-    elif own != stored:
-        yield path

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mse.checks import growth_changes
+from mse.checks.differences import differences
 from mse.checks.plausible import mean
 from mse.checks.subject import Concerns, Entry, Section, Subject
 from mse.checks.trials import Probe, Trials, alike
@@ -106,16 +107,8 @@ def _keys(entry: Any) -> dict[str, Any]:
     return {key: value for key, value in written(entry, lambda file: file.sha256).items() if key not in _LABELS}
 
 
-def _differences(own: Any, other: Any, keys: Keys = ()) -> Iterator[Keys]:
-    if keys and keys[-1] == "description":
-        return
-    if keys and keys[-1] == "limits":
-        own, other = own or {}, other or {}
-    if isinstance(own, dict) and isinstance(other, dict) and own.get("type") == other.get("type"):
-        for key in own | other:
-            yield from _differences(own.get(key), other.get(key), (*keys, key))
-    elif own != other:
-        yield keys
+def _differences(own: Any, other: Any) -> Iterator[Keys]:
+    return (difference.keys for difference in differences(own, other, ["description"]))
 
 
 def _procedure_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:

@@ -46,21 +46,21 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _explain(study: "Study") -> None:
-    from mse.checks.explanation import differences, worked_out
+    from mse.checks.differences import differences
+    from mse.checks.explanation import worked_out
     from mse.checks.subject import SAMPLE, Subject
+    from mse.io.nodes import dotted
 
     models = study.written(lambda file: shown(file.path))["operating_models"]
     first = next(iter(models))
     print(f"\nA range in brackets is that of the first {min(SAMPLE, study.replicates)} replicates.")
     for label, instance in Subject(study).models.items():
         print(f"\n{plain(label)}")
-        changes = [
-            change for change in differences(models[first], models[label]) if not change[0].startswith("factors")
-        ]
+        changes = list(differences(models[first], models[label], ["factors"]))
         if label != first:
             print(f"  Keys that differ from those of {plain(first)}:{'' if changes else ' none'}")
-        for key, theirs, own in changes:
-            print(plain(f"    {key}: {_as_yaml(own)}  (in place of {_as_yaml(theirs)})"))
+        for keys, theirs, own in changes:
+            print(plain(f"    {dotted(keys)}: {_as_yaml(own)}  (in place of {_as_yaml(theirs)})"))
         print("  Worked out:")
         for name, words in worked_out(instance):
             print(plain(f"    {name}: {words}"))

@@ -15,6 +15,7 @@ from mse.conditioning.fit_documents import FitDocument, read_documents
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights
 from mse.config import TableFile, real, validate, walk, written
+from mse.config.lost_keys import dropped_key_warnings
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problem, Problems
 from mse.importers.iscam.fit_keys import Refused
@@ -38,6 +39,8 @@ class FitData:
     weights: Weights
     notes: list[str]
     hashes: dict[str, str]
+    dropped: tuple[str, ...]
+    """Warnings about keys that were lost when the fit file was merged."""
 
     @property
     def peels(self) -> int:
@@ -70,7 +73,9 @@ def fit_data(document: FitDocument) -> FitData:
     weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
-    return FitData(path, keys, inputs, biology, weights, notes, hashes)
+    return FitData(
+        path, keys, inputs, biology, weights, notes, hashes, tuple(map(str, dropped_key_warnings(keys, node)))
+    )
 
 
 class _Reader:

@@ -33,6 +33,7 @@ class FitResult:
         return float(np.mean(errors)) if errors else np.nan
 
     def warnings(self) -> Iterator[str]:
+        yield from self.source.dropped
         optimum, inputs = self.optimum, self.optimum.model.inputs
         if optimum.failure:
             return

@@ -44,9 +44,9 @@ IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
 
 @dataclass(frozen=True)
 class Calibration:
-    """A survey once it has been compared with the history. A plug-in has only its `index`."""
+    """A survey once it has been compared with the history. A plug-in has only `observe`."""
 
-    index: IndexFunction
+    observe: IndexFunction
     q: Array | None = None
     """Catchability, without `availability`, [year or 1, replicate or 1], through the history and the projection."""
     sigma: Any = None
@@ -284,7 +284,7 @@ class LognormalSurvey(LognormalError, Survey):
         own_weight = self.weight and self.weight.evaluate(context.at("weight", bounds=AMOUNT))
         counted = context.age_column[0] >= (self.from_age or 0)
 
-        def of(eras: PastAndFuture, now: YearState, row: int) -> Array:
+        def this_year(eras: PastAndFuture, now: YearState, row: int) -> Array:
             return in_year(eras.future if row >= len(context.history) else eras.past, now.year)
 
         def fleet(now: YearState) -> str:
@@ -295,7 +295,7 @@ class LognormalSurvey(LognormalError, Survey):
                 return now.spawners()
             if self.of == "vulnerable":
                 return now.alive(timing, timing) * (
-                    of(own_selectivity, now, row) if own_selectivity else now.at_age("selectivity", fleet(now))
+                    this_year(own_selectivity, now, row) if own_selectivity else now.at_age("selectivity", fleet(now))
                 )
             return now.alive(timing, timing) * counted
 
@@ -303,7 +303,7 @@ class LognormalSurvey(LognormalError, Survey):
             if self.of == "recruits":
                 return now.alive(timing, timing)[0]
             if own_weight:
-                weight = of(own_weight, now, row)
+                weight = this_year(own_weight, now, row)
             elif self.of == "vulnerable" and not own_selectivity:
                 weight = now.at_age("catch_weight", fleet(now))
             else:
@@ -338,7 +338,7 @@ class Observer:
     def __init__(self, survey: Survey, plan: SurveyPlan, history: Trajectory, context: EvalContext) -> None:
         self.survey, self.plan, self._past = survey, plan, len(context.history)
         self.calibration = plan.calibrate(history)
-        self._index, self._failures = self.calibration.index, survey.failures(context)
+        self._index, self._failures = self.calibration.observe, survey.failures(context)
         self.history = np.full((self._past, context.width), np.nan)
         """The index in the history, [year, replicate]."""
         for row in np.flatnonzero(plan.taken[: self._past]).tolist():

@@ -1,6 +1,7 @@
 """The life table under the fleets of the projection, whose relative F changes with the level of fishing."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class AllocatedLifeTable(LifeTable):
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
         by_fleet = self.f_by_fleet(f)
         spawners, yield_per_f = run_life(self._fields, by_fleet)
-        return spawners, sum(by_fleet * yield_per_f)
+        return spawners, reduce(np.add, by_fleet * yield_per_f)
 
     def f_by_fleet(self, f: Any) -> Array:
         """Return each fleet's F, [fleet, ...], by repeating the division until it agrees with its own equilibrium."""
@@ -83,4 +84,4 @@ class AllocatedLifeTable(LifeTable):
 
     def _at_age(self, f: Array) -> Array:
         """Return total F, [age, trial, replicate], from each fleet's F, [fleet, trial, replicate]."""
-        return sum(rate * selectivity for rate, selectivity in zip(f, self._selectivity, strict=True))  # type: ignore[return-value]
+        return reduce(np.add, (rate * selectivity for rate, selectivity in zip(f, self._selectivity, strict=True)))

@@ -74,6 +74,10 @@ def outcome(study):
     return digest.hexdigest(), results.layout.sets
 
 
+# These change no number. The tests in tests/checks show that each matters to a warning.
+FOR_WARNINGS = ("intended", "observed_catch", "catch_tolerance")
+
+
 def without_each_key(keys, path=()):
     """The path of each key that holds a plain value, and `keys` without it."""
     for key, value in keys.items() if isinstance(keys, dict) else enumerate(keys):
@@ -82,7 +86,7 @@ def without_each_key(keys, path=()):
                 whole = copy.copy(keys)
                 whole[key] = changed
                 yield inner, whole
-        elif value is not None and key not in ("type", "description"):
+        elif value is not None and key not in ("type", "description", *FOR_WARNINGS):
             yield (*path, key), {name: item for name, item in keys.items() if name != key}
 
 
