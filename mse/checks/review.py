@@ -15,6 +15,7 @@ from mse.checks import (
     no_effect,
     reference_basis,
 )
+from mse.checks.frozen_warnings import frozen_warnings
 from mse.checks.subject import Concern, Subject
 from mse.errors import InputError, Problem, StudyWarning, listed
 from mse.study.study import Study, read_study
@@ -57,6 +58,8 @@ def review(study: Study, strict: bool = False) -> tuple[Problem, ...]:
 
 
 def _find(study: Study) -> tuple[Problem, ...]:
+    if (frozen := frozen_warnings(study)) is not None:
+        return frozen
     subject = Subject(study)
     return _grouped(
         concern for check in _CHECKS for concern in check.concerns(subject) if not _is_intended(study, concern)

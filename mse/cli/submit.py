@@ -1,5 +1,5 @@
 """Run a study as a Slurm array, with a merge that waits for it. The jobs use a frozen copy of the study, its tables and
-its plug-in files. Repeating the command submits only what is missing. Options after -- go to sbatch."""
+its plug-ins' code. Repeating the command submits only what is missing. Options after -- go to sbatch."""
 
 import argparse
 import shlex

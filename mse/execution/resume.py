@@ -1,9 +1,12 @@
 """Deciding whether a run may resume or replace the work in a folder. Nothing of value is lost without `force`."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from mse.errors import InputError
+from mse.errors import InputError, shown
+from mse.execution.blocks import Shard
 from mse.execution.inventory import fault_of
 from mse.execution.job import all_assumptions, provenance
 from mse.execution.run_folder import RunFolder, RunPlan
@@ -16,26 +19,69 @@ if TYPE_CHECKING:
 _CURE = "Choose another folder with -o, or add --force to replace them."
 
 
-def propose(folder: RunFolder, study: "Study", header: Header, shards: int | None, force: bool) -> RunPlan | None:
+def propose(
+    folder: RunFolder, study: "Study", header: Header, shards: int | None, force: bool, shard: Shard | None = None
+) -> RunPlan | None:
     """Return the plan for running `study` in this folder, whole or in `shards`, or None if its results are already
-    there. Nothing in the folder is changed."""
+    there. `shard` is the one that asks. Nothing in the folder is changed."""
     current = _current(folder, force)
     ours = current if current and current.header.fingerprint == header.fingerprint else None
     # If `mse submit` or any task of an array was given --force, it applies to all the tasks.
     replaces = force or bool(shards and ours and ours.replaces)
     if not replaces:
         _check_results(folder, header)
-        if (results := folder.results(header)) and results.header.text() == header.text():
+        results = folder.results(header)
+        # If only the warnings differ, the plan has no blocks to compute, and its merge stores the new ones.
+        if results and results.header.text() == header.text() and _has_warnings_of(results.attributes, study):
             return None
     if current and not force:
         if not ours and (current.shards > 1 or folder.block_files()):
             raise InputError.at(folder.path, f"holds unmerged shards {_other(current.header, header)}. {_CURE}")
-        if ours and (shards or ours.shards > 1) and ours.header.replicates > header.replicates:
+        fewer = ours and (shards or ours.shards > 1) and ours.header.replicates > header.replicates
+        if ours and fewer and not (shard and _undoes_slip(ours, study)):
             counts = f"{ours.header.replicates:,} replicates, not {header.replicates:,}"
             raise InputError.at(folder.path, f"holds unmerged shards of a run of {counts}. {_CURE}")
     if ours and ours.header.text() == header.text():
-        return replace(ours, shards=shards or 1, replaces=replaces)
-    return RunPlan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
+        plan = replace(ours, shards=shards or 1, replaces=replaces)
+        if not _has_warnings_of(ours.provenance, study):
+            plan = replace(plan, provenance=provenance(study))
+        return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
+    plan = RunPlan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
+    before = ours.header.replicates if ours else None
+    if shard and (_count_is_an_option(study) if before is None else before < header.replicates):
+        return replace(plan, asked_by=shard.number, replicates_before=before)
+    return plan
+
+
+def _count_is_an_option(study: "Study") -> bool:
+    return any(word.startswith(("--replicates=", "--set=replicates=")) for word in study._origin)
+
+
+def _undoes_slip(plan: RunPlan, study: "Study") -> bool:
+    """Whether only one shard has asked for the plan's replicates, and `study` has the number that was meant."""
+    return bool(plan.asked_by) and (study.replicates == plan.replicates_before or not _count_is_an_option(study))
+
+
+def count_warning(folder: RunFolder, plan: RunPlan) -> str | None:
+    """Return a warning if `plan` changes the number of replicates of the unmerged shards in the folder."""
+    current = _current(folder, force=True)
+    if current is None or current.header.fingerprint != plan.header.fingerprint:
+        return None
+    old, new = current.header.replicates, plan.header.replicates
+    if old == new:
+        return None
+    return (
+        f"{shown(folder.path)} holds shards of a run of {old:,} replicates, but this shard asks for {new:,}. "
+        f"The merge will need every shard to be run with {new:,}. If you meant {old:,}, run this shard again with that."
+    )
+
+
+def _has_warnings_of(stored: Mapping[str, str], study: "Study") -> bool:
+    """Whether these attributes hold the study's warnings. Their places may differ, as paths and lines move."""
+    from mse.checks.review import review
+
+    texts, problems = json.loads(stored.get("warnings", "[]")), review(study)
+    return len(texts) == len(problems) and all(map(str.endswith, texts, (each.message for each in problems)))
 
 
 def adopt(folder: RunFolder, plan: RunPlan) -> None:
@@ -50,7 +96,7 @@ def adopt(folder: RunFolder, plan: RunPlan) -> None:
 
 
 def _comparison_key(plan: RunPlan) -> tuple[object, ...]:
-    return plan.header.text(), plan.shards, plan.replaces
+    return plan.header.text(), plan.shards, plan.replaces, plan.asked_by, plan.provenance.get("warnings")
 
 
 def _current(folder: RunFolder, force: bool) -> RunPlan | None:
@@ -82,4 +128,4 @@ def _other(earlier: Header, header: Header) -> str:
         return f"from version {earlier.engine} of mse, which this version ({header.engine}) does not add to"
     if earlier.name != header.name:
         return f"of a different study, {earlier.name}"
-    return "of a different study of the same name: its seed, a key, a table or a plug-in has changed"
+    return "of a different study of the same name: its seed, a key, a table or the code of a plug-in has changed"

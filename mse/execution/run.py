@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from mse.checks.review import issue_warnings
+from mse.config.plugin_code import running
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.inventory import take_inventory
 from mse.execution.job import Job, all_assumptions, provenance, scores_of
 from mse.execution.merge import finished, join
+from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.progress import SILENT, Progress
-from mse.execution.resume import adopt, propose
-from mse.execution.run_folder import RunFolder
+from mse.execution.resume import adopt, count_warning, propose
+from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
 from mse.results.block_files import BlockResult
@@ -72,13 +74,16 @@ def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -
     summaries: Arrays = {}
     work = Shard().blocks(header.models, header.replicates)
     progress.start(0, sum(map(len, work)))
-    for result in _computed(job, work, workers, workers.count, progress):
-        for name, values in result.summaries.items():
-            if name not in summaries:
-                summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
-        for arrays, parts in ((job.trajectories, result.trajectories), (summaries, result.summaries)):
-            for name, values in parts.items():
-                arrays[name][result.block.om, ..., result.block.start : result.block.start + values.shape[-1]] = values
+    with running(plugin.code for plugin in plugins_of(study)):
+        refuse_mixing(study, workers.tried)
+        for result in _computed(job, work, workers, workers.count, progress):
+            for name, values in result.summaries.items():
+                if name not in summaries:
+                    summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
+            om, start = result.block.om, result.block.start
+            for arrays, parts in ((job.trajectories, result.trajectories), (summaries, result.summaries)):
+                for name, values in parts.items():
+                    arrays[name][om, ..., start : start + values.shape[-1]] = values
     later = functools.partial(provenance, study), functools.partial(all_assumptions, study)
     results = Results(Memory(header, job.trajectories, summaries, *later))
     results.scores = scores_of(results)
@@ -116,13 +121,29 @@ def run_shard(
 
 def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
     """Compute the missing blocks of a shard, or of the whole study. Return False if the results are already there."""
+    header, study = job.header, job.study
+    with running(plugin.code for plugin in plugins_of(study)):
+        # Other shards wait for the lock, so the trial is made without it. It must come before the plan is written.
+        if force or not ((results := folder.results(header)) and results.replicates == header.replicates):
+            refuse_mixing(study, workers.tried)
+        with folder.settled():
+            plan = propose(folder, study, header, shard.count if shard else None, force, shard)
+            if plan is None:
+                progress.note(
+                    f"{shown(folder.path)} already holds these results. With --force they are computed again."
+                )
+                return False
+            if shard and (warning := count_warning(folder, plan)):
+                progress.note(f"Warning: {warning}")
+            adopt(folder, plan)
+        _compute_missing(folder, job, plan, shard, workers, progress)
+    return True
+
+
+def _compute_missing(
+    folder: RunFolder, job: Job, plan: RunPlan, shard: Shard | None, workers: Workers, progress: Progress
+) -> None:
     header = job.header
-    with folder.settled():
-        plan = propose(folder, job.study, header, shard.count if shard else None, force)
-        if plan is None:
-            progress.note(f"{shown(folder.path)} already holds these results. With --force they are computed again.")
-            return False
-        adopt(folder, plan)
     wanted = (shard or Shard()).blocks(header.models, header.replicates)
     inventory = take_inventory(folder, plan, wanted if shard else None)
     for rejected in inventory.rejected:
@@ -132,7 +153,6 @@ def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, fo
     progress.start(total - sum(map(len, inventory.missing)), total)
     for result in _computed(job, inventory.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
         folder.write_block(result, header)
-    return True
 
 
 def _computed(

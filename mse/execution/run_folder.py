@@ -32,6 +32,10 @@ class RunPlan:
     shards: int
     replaces: bool
     """Whether the results in the folder are to be replaced, not added to."""
+    asked_by: int | None = None
+    """The one shard that has set the number of replicates, as long as that may have been a slip."""
+    replicates_before: int | None = None
+    """The number of replicates that this shard found in the plan."""
 
 
 class RunFolder:
@@ -78,10 +82,12 @@ class RunFolder:
             return None
         header = Header.read(about, self.plan_file)
         provenance = {key: about[key] for key in PROVENANCE if key in about}
-        return RunPlan(header, provenance, assumptions, about["shards"], about["replaces"])
+        return RunPlan(header, provenance, assumptions, about["shards"], about["replaces"], *about.get("doubt", ()))
 
     def write_plan(self, plan: RunPlan) -> None:
         about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}
+        if plan.asked_by:
+            about["doubt"] = [plan.asked_by, plan.replicates_before]
         write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
 
     def block_files(self) -> dict[Path, Block | None]:

@@ -13,10 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from mse.config.plugin_code import running
 from mse.errors import InputError, RunError
 from mse.execution.blocks import ranges
 from mse.execution.inventory import take_inventory
 from mse.execution.job import header_for
+from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.resume import adopt, propose
 from mse.execution.run_folder import RunFolder
 from mse.execution.study_copy import copy_path, write_copy
@@ -100,6 +102,8 @@ def prepare(study: Study, directory: Path, request: SlurmOptions, force: bool, d
     if "\\" in str(folder.path):
         raise InputError.at(folder.path, "has a backslash, which Slurm does not allow in the path of a log.")
     frozen = copy_path(folder.path, header)
+    with running(plugin.code for plugin in plugins_of(study)):
+        refuse_mixing(study, set())
     if dry_run:
         if (plan := propose(folder, study, header, request.shards, force)) is None:
             return None

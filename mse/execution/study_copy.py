@@ -1,10 +1,14 @@
-"""A copy of a study with its tables and plug-in files, which later edits to the originals do not affect."""
+"""A copy of a study with its tables, plug-ins and local modules, which later edits to the originals do not affect."""
 
 from pathlib import Path
 from typing import Any
 
+from mse.checks.frozen_warnings import freeze_warnings
+from mse.checks.review import review
+from mse.config.plugin_sources import FROZEN_MODULES, frozen_text
 from mse.errors import InputError, RunError, shown
 from mse.execution.job import header_for
+from mse.execution.plugin_check import plugins_of
 from mse.io.atomic import atomic, file_name, make_folder, write_text
 from mse.io.text import read_bytes
 from mse.io.yaml_files import dump_yaml
@@ -26,12 +30,19 @@ def write_copy(study: Study, path: Path) -> None:
         originals[name] = file.path
         return name
 
+    codes = [plugin.code for plugin in plugins_of(study)]
+    if code := next((code for code in codes if code.changes or code.module == "__main__"), None):
+        cause = "was defined or changed in this Python session, so a job cannot load it"
+        raise InputError.at(None, f"The plug-in {code} {cause}. Put it in a file of its own.")
     text = dump_yaml(study.written(copy_of))
     for name, original in originals.items():
         make_folder((path.parent / name).parent)
         with atomic(path.parent / name) as partial:
             partial.write_bytes(read_bytes(original))
     make_folder(path.parent)
+    if modules := [source for code in codes for source in (code.sources.values() if code.module else code.imports)]:
+        write_text(path.parent / FROZEN_MODULES, frozen_text(modules))
+    freeze_warnings(study, review(study), path.parent)
     write_text(path, text)
     try:
         same = header_for(read_study(path)).text() == header_for(study).text()

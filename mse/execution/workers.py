@@ -11,9 +11,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any
 
+from mse.config.plugin_modules import Finder
+from mse.config.plugin_sources import Source
 from mse.errors import InputError, Place, RunError
 from mse.execution.cores import available_cores
 from mse.execution.job import Job
+from mse.execution.plugin_check import plugins_of
 from mse.results.block_files import BlockResult
 from mse.results.header import version
 from mse.results.layout import Block
@@ -28,6 +31,8 @@ class Workers:
 
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
+        self.tried: set[tuple[str, str]] = set()
+        """The models and plug-ins that have had their trial, which later runs on these workers do not repeat."""
 
     def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         """Yield each block's result when it is finished. Only a few are submitted at a time, to limit memory use."""
@@ -188,9 +193,16 @@ def _connect(address: str) -> Any:
 def _compute(engine: str, study: bytes, block: Block) -> BlockResult:
     if engine != version():
         raise RunError(f"A worker has version {version()} of fishery-mse, but this is {engine}. Install the same one.")
-    return _job(study)(block)
+    job, sources = _job(study)
+    with Finder(sources).active():  # For imports inside functions.
+        return job(block)
 
 
 @functools.lru_cache(maxsize=1)
-def _job(study: bytes) -> Job:
-    return Job(pickle.loads(study))
+def _job(pickled: bytes) -> tuple[Job, dict[str, Source]]:
+    study = pickle.loads(pickled)
+    codes = [plugin.code for plugin in plugins_of(study)]
+    # Loaded now, so that a plug-in that differs here stops the run and is not counted as failed advice.
+    for code in codes:
+        _ = code.function
+    return Job(study), {name: source for code in codes for name, source in code.sources.items()}

@@ -47,9 +47,10 @@ class PluginMetric(Plugin, Metric):
             raise source.error(f"is {values[mp, replicate]} in {source.place(mp, replicate)}, but must be a number.")
         if source.block_arrays.block.start == 0 and values.shape[1] > 2:
             # A function that looks across replicates would give numbers that change with the size of the blocks.
-            mp = int(values.std(axis=1).argmax())
-            alone = self._called(trajectories.isel(replicate=slice(2)), mp, source)
-            if not np.allclose(alone, values[mp, :2], rtol=1e-5, atol=1e-5 * np.abs(values[mp]).max()):
+            # Such a function may give all replicates one value, so the size of the values decides if none vary.
+            mp = int(np.lexsort((np.abs(values).max(axis=1), values.std(axis=1)))[-1])
+            alone = self._called(trajectories.isel(replicate=slice(1, 3)), mp, source)
+            if not np.allclose(alone, values[mp, 1:3], rtol=1e-5, atol=1e-5 * np.abs(values[mp]).max()):
                 raise source.error(
                     "gives a replicate a value that depends on the other replicates, or on chance. "
                     "Replicates arrive in blocks, so each value must come from that replicate's trajectories alone."

@@ -23,8 +23,8 @@ def contents_of(study: Part, with_plugins: Iterable[Part]) -> Contents:
     hashes: dict[str, str] = {}
     keys = written(study, lambda file: hashes.setdefault(path_text(file), file.sha256))
     for _, part in walk(list(with_plugins)):
-        if isinstance(part, Plugin) and part.code.module:
-            hashes[part.code.module] = part.code.sha256
+        if isinstance(part, Plugin):
+            hashes |= part.code.hashes
     return Contents(keys, hashes)
 
 

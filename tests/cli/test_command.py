@@ -104,7 +104,7 @@ def test_warnings_count_the_flags_of_every_replicate_stored_or_not(study):
 
 def test_check_states_the_size_of_the_output_and_runs_only_a_trial_of_the_plugins(study):
     stated = re.search(r"about ([\d.]+) MB", command("check", study, "--replicates", 5000).out)
-    assert computed(study) == 2 + 4 and not Path("runs").exists()  # one replicate, run as two, and then four
+    assert (computed(study), computed(study, "trials")) == (0, 2 * (16 + 3)) and not Path("runs").exists()
     command("run", study, "--replicates", 5000)
     assert float(stated[1]) * 1e6 == pytest.approx(sum(map(len, contents(Path("runs")).values())), rel=0.15)
 

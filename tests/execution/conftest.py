@@ -1,4 +1,5 @@
 import pytest
+from support.own_code import own_folder  # noqa: F401
 from support.runs import command, write_study
 
 

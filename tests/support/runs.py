@@ -54,6 +54,7 @@ WEIGHT = "age,value\n1,0.02\n2,0.06\n3,0.1\n4,0.14\n5,0.18\n"
 PLUGIN = '''
 import os
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,8 @@ HERE = Path({folder!r})
 def share(estimate, data, *, rate: float):
     """Logs its process and its number of replicates. The test can hold it up, or interrupt it, with a file."""
     if data.year == data.first_year:
-        with (HERE / "calls").open("a") as log:
+        trial = any(frame.f_code.co_name == "_try_model" for frame, _ in traceback.walk_stack(None))
+        with (HERE / ("trials" if trial else "calls")).open("a") as log:
             log.write(f"{{os.getpid()}} {{len(estimate)}}\\n")
         if data.replicates[0] > 0:
             if (HERE / "interrupt").exists():
@@ -89,9 +91,12 @@ def write_study(folder: Path) -> Path:
     return folder / "study.yaml"
 
 
-def computed(study: Path) -> int:
-    """How many replicates, of all models, the plug-in has advised on since this was last asked."""
-    log = study.parent / "calls"
+def computed(study: Path, kind: str = "calls") -> int:
+    """How many replicates, of all models, the plug-in has advised on since this was last asked.
+
+    The `trials` that come before a run are counted apart.
+    """
+    log = study.parent / kind
     lines = log.read_text().splitlines() if log.exists() else []
     log.unlink(missing_ok=True)
     return sum(int(line.split()[1]) for line in lines)
