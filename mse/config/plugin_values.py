@@ -201,6 +201,9 @@ class Reach:
 
     def _follow(self, function: FunctionType) -> None:
         namespace = function.__globals__
+        if namespace.get("__name__") == "__mp_main__" and "__main__" in self.namespaces:
+            # In a worker process, `__main__` is only a copy of the script's globals.
+            self.namespaces["__main__"] = namespace
         if not any(namespace is known for known in self.namespaces.values()):
             # A dataclass's methods are compiled from text, and use no globals of the user's.
             if is_installed(namespace) or function.__qualname__.startswith("__create_fn__"):

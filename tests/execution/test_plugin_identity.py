@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -160,3 +161,11 @@ def test_a_script_that_is_as_its_file_says_has_only_the_hash_of_its_file(own_fol
     assert mse.load(study_of("__main__:rule")).hashes == {"__main__": hashlib.sha256(text.encode()).hexdigest()}
     main.TAC = 50.0
     assert len(mse.load("study.yaml").hashes) == 2
+
+
+def test_a_function_of_a_script_runs_in_processes(own_folder):
+    text = "import mse\nTAC = 10.0\n" + RULE.format("TAC") + "if __name__ == '__main__':\n"
+    write("script.py", text + "    print(float(mse.run('study.yaml', processes=1).trajectories.tac.mean()))\n")
+    study_of("__main__:rule")
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=False)
+    assert done.stdout == "10.0\n", done.stderr
