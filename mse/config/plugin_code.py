@@ -228,9 +228,9 @@ class Code:
                 None, f"The plug-in {self} has changed since the study was loaded (in {what}). Load the study again."
             )
 
-    def generators(self) -> list[Any]:
-        """The random generators that the function keeps in global variables."""
-        return self._reach(self.function).reader.generators
+    def reach(self) -> Reach:
+        """The global functions and values that the function uses."""
+        return self._reach(self.function)
 
     def place_of(self, error: BaseException) -> Place | None:
         """The line of the plug-in's file at which `error` arose."""

@@ -13,8 +13,8 @@ import numbers
 import random
 import sys
 from collections import deque
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
@@ -214,3 +214,32 @@ class Reach:
         self.used |= names.used
         self.written |= names.written
         self.imported |= names.imported
+
+
+@contextmanager
+def restored(reaches: Sequence[Reach]) -> Iterator[None]:
+    """Undo what the functions do to global random generators, counters and logs, so that a trial leaves no trace."""
+    with ExitStack() as stack:
+        generators: list[Any] = [np.random, random, *(each for reach in reaches for each in reach.reader.generators)]
+        for generator in generators:
+            if isinstance(generator, np.random.Generator):
+                stack.callback(setattr, generator.bit_generator, "state", generator.bit_generator.state)
+            elif hasattr(generator, "get_state"):
+                stack.callback(generator.set_state, generator.get_state())
+            elif not isinstance(generator, random.SystemRandom):
+                stack.callback(generator.setstate, generator.getstate())
+        for reach in reaches:
+            places = [(keys, name) for keys in reach.namespaces.values() for name in reach.written & keys.keys()]
+            cached = any("__wrapped__" in path for digests in reach.digests.values() for path in digests)
+            # Undoing only a part could leave a table empty and marked as loaded.
+            if {name for _, name in places} == reach.written and not cached:
+                for namespace, name in places:
+                    stack.callback(namespace.__setitem__, name, value := namespace[name])
+                    if isinstance(value, list | dict | set):
+                        stack.callback(_refill, value, value.copy())
+        yield
+
+
+def _refill(container: Any, content: Any) -> None:
+    container.clear()
+    (container.extend if isinstance(container, list) else container.update)(content)

@@ -4,20 +4,21 @@ A mistake such as `.mean()` for `.mean(axis=1)` raises no error, but makes the r
 two replicates are simulated twice, each time beside other replicates, and must give the same results.
 """
 
-import random
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
 
 from mse.config import Plugin, walk
 from mse.config.plugin_code import running
+from mse.config.plugin_values import restored
 from mse.engine.loop import simulate
 from mse.engine.thread_state import ThreadState
 from mse.errors import InputError, Problems, RunError
 from mse.metrics import summarise
+from mse.numerics.arrays import Allocator
 from mse.numerics.streams import Streams
 from mse.results.layout import Block, BlockArrays
 from mse.study.study import Study
@@ -75,7 +76,7 @@ def _try_models(study: Study, models: Iterable[int], strict: bool) -> None:
     reduced, entries = _reduced(study), list(study.operating_models.values())
     shared = {plugin.type for plugin in _plugins([study.procedures, study.metrics])}
     seen, deadline = set[str](), None
-    with _generators_restored(plugins):
+    with restored([code.reach() for code in {plugin.code for plugin in plugins}]):
         for om in models:
             types = shared | {plugin.type for plugin in _of_model(entries[om])}
             if types - seen or (types and (strict or deadline is None or time.monotonic() < deadline)):
@@ -99,7 +100,14 @@ def _reduced(study: Study) -> Study:
     return study
 
 
-class _OtherNeighbours(ThreadState):
+class _Small(ThreadState):
+    """Reserves no working memory, which a few replicates do not need."""
+
+    def allocator(self, use: str) -> Allocator:
+        return np.empty
+
+
+class _OtherNeighbours(_Small):
     """Gives the first replicate other random draws. It keeps its number, as a plug-in may rely on their order."""
 
     def streams(self, seed: int, block: Block) -> Streams:
@@ -114,7 +122,7 @@ def _try_model(study: Study, reduced: Study, om: int, strict: bool) -> None:
     fewer = min(_APART, max(count - 1, 2))
 
     def together() -> BlockArrays:
-        return simulate(reduced, Block(om, 0, count))
+        return simulate(reduced, Block(om, 0, count), thread_state=_Small())
 
     def apart() -> BlockArrays:
         return simulate(reduced, Block(om, 0, fewer), thread_state=_OtherNeighbours())
@@ -161,18 +169,3 @@ def _differing(one: BlockArrays, other: BlockArrays, replicates: slice) -> set[s
             if not np.allclose(these, those, rtol=1e-4, atol=rounding, equal_nan=True):
                 names.add(name)
     return names
-
-
-@contextmanager
-def _generators_restored(plugins: list[Plugin]) -> Iterator[None]:
-    """Undo a trial's draws from global generators, so that a plug-in which seeds one gives the same results."""
-    own = [generator for code in {plugin.code for plugin in plugins} for generator in code.generators()]
-    with ExitStack() as stack:
-        for generator in (np.random, random, *own):
-            if isinstance(generator, np.random.Generator):
-                stack.callback(setattr, generator.bit_generator, "state", generator.bit_generator.state)
-            elif hasattr(generator, "get_state"):
-                stack.callback(generator.set_state, generator.get_state())
-            elif not isinstance(generator, random.SystemRandom):
-                stack.callback(generator.setstate, generator.getstate())
-        yield

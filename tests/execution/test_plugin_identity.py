@@ -57,7 +57,7 @@ def test_a_plugin_with_no_local_imports_has_only_the_hash_of_its_file(own_folder
         study = mse.load(study_of("mine:rule"))
         assert study.hashes == {"mine": hashlib.sha256(text.encode()).hexdigest()}
         assert outcome(study) == outcome(study)
-    assert len(mine.CALLS) == mine.n > 0
+    assert len(mine.CALLS) == mine.n == 4 * 5  # Four runs of five years. The trial leaves no trace.
 
 
 def test_a_stale_pyc_file_is_not_run(own_folder):
