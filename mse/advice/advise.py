@@ -15,6 +15,7 @@ from mse.advice.procedure_choice import choose, tested_as
 from mse.advice.recommendation import Recommendation
 from mse.advice.study_info import StudyInfo
 from mse.config import ModelInfo, Plugin, check, validate, walk
+from mse.config.table_file import issue_table_warnings
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems
 from mse.io.nodes import from_python
@@ -69,8 +70,10 @@ def advise(
         study_info = StudyInfo.of(results.study, results.layout.labels["year"][0])
     chosen = _on_real_data(choice.procedure, estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
+    observations.expected.update([*needed, *options.lags, *study_info.designs, *options.columns])
     surveys = _surveys(chosen, needed, study_info, options, observations)
     fleets = study_info.fleets or _fleets(chosen, observations)
+    observations.expected.update(f"catch_{fleet}" for fleet in fleets)
     fishery = Fishery(observations, study_info, surveys, fleets, options.references)
 
     wanted = _years_wanted(options, fishery, needed, estimate)
@@ -107,6 +110,8 @@ def advise(
         given.checks.extend(comparison.checks(lag_of, needed, fishery.catch(past), observations.series("tac", past)))
     elif mp is not None and not study_info.first_year:
         raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
+    observations.warn_of_misspellings()
+    issue_table_warnings(chosen)
     offered = dict.fromkeys([*observations.named, *options.columns, *options.references])
     given.warnings.extend(
         f"{name} is given, but nothing uses it." for name in offered if name not in observations.asked

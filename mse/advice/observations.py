@@ -8,7 +8,9 @@ import numpy as np
 
 from mse.errors import InputError, Problems, shown, suggestion
 from mse.io.cells import folded
+from mse.io.key_names import meaning
 from mse.io.table_arrays import TableArray, to_array
+from mse.io.table_keys import with_years_as_rows
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Array, Vector
 
@@ -31,6 +33,8 @@ class RealData:
     """The header of a name's column, where the two differ."""
     asked: set[str] = field(default_factory=set)
     """The names that have been used, so that unused inputs can be reported."""
+    expected: set[str] = field(default_factory=lambda: {"catch", "tac"})
+    """The names that will be read as numbers if they are given. Only their columns may settle a decimal mark."""
 
     @classmethod
     def read(
@@ -46,7 +50,7 @@ class RealData:
                 filtered.update(own)
                 table = table.where(own) if own else table
                 if source.name is None:
-                    made.wide.append(table)
+                    made.wide.append(with_years_as_rows(table))
                 elif made.named.setdefault(source.name, table) is not table:
                     problems.add(None, f"{source.name} is given two tables. Keep one.")
         problems.raise_any()
@@ -62,7 +66,9 @@ class RealData:
     def names(self) -> list[str]:
         """Everything that could be asked for."""
         taken = {"year", *map(folded, self.headers.values())}
-        columns = (column for table in self.wide for column in table.columns if folded(column) not in taken)
+        columns = (
+            column for table in self.wide for column in table.columns if not {folded(column), meaning(column)} & taken
+        )
         return list(dict.fromkeys([*self.named, *self.headers, *columns]))
 
     def hint(self, name: str) -> str:
@@ -73,7 +79,7 @@ class RealData:
 
     def is_numeric(self, name: str) -> bool:
         table, header = self._home(name)
-        return header is None or not table.try_numbers(header).unreadable.any()
+        return header is None or not table.try_numbers(header, self._numeric_columns(table)).unreadable.any()
 
     def observed_years(self, name: str) -> list[int]:
         if not self.has(name):
@@ -92,9 +98,21 @@ class RealData:
         values = _values(self._grid(name, ("year", "age")), name, needs, year=years, age=ages)
         return np.broadcast_to(values, (len(years), len(ages)))
 
+    def warn_of_misspellings(self) -> None:
+        """Warn of unused columns that may have been meant as one of the expected names."""
+        absent = [name for name in sorted(self.expected) if not self.has(name)]
+        for table in self.wide:
+            table.warn_of_misspellings(
+                absent, [*self._numeric_columns(table), *table.chosen_by, *self.headers.values()]
+            )
+
     def labels(self, name: str, key: str) -> list[int]:
         """The years or the ages of a table by age."""
         return self._grid(name, ("year", "age")).labels.get(key, np.empty(0, int)).tolist()
+
+    def _numeric_columns(self, table: Table) -> list[str]:
+        headers = (self.headers.get(name, name) for name in self.expected | self.asked)
+        return [header for header in headers if table in self.wide and table.has(header)]
 
     def _home(self, name: str) -> tuple[Table, str | None]:
         header = self.headers.get(name, name)
@@ -109,7 +127,7 @@ class RealData:
         self.asked.add(name)
         table, header = self._home(name)
         try:
-            grid = to_array(table, keys, "age" if "age" in keys else None, header)
+            grid = to_array(table, keys, "age" if "age" in keys else None, header, self._numeric_columns(table))
         except InputError as error:
             problems = Problems(error.problems)
             if any("is repeated" in problem.message for problem in problems):

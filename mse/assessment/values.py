@@ -10,6 +10,7 @@ from pydantic_core import core_schema
 
 from mse.config import OneOf, Part, Span, TableFile, real, walk
 from mse.errors import InputError
+from mse.io.table_keys import key_column
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
 from mse.schedules.context import EvalContext, PastAndFuture
@@ -119,7 +120,7 @@ class Axes:
 
     def _evaluated(self, values: Values, context: EvalContext, gaps: bool) -> Array:
         for _, part in walk(values):
-            if isinstance(part, Varying) or (isinstance(part, TableFile) and part.table.has("replicate")):
+            if isinstance(part, Varying) or (isinstance(part, TableFile) and key_column(part.table, "replicate")):
                 context.refuse("cannot differ among replicates in an assessment.")
         if gaps and isinstance(values, FromTable):
             return table_values(values.table, context, needed=np.zeros(len(self.years), bool))

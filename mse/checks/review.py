@@ -11,6 +11,7 @@ from mse.checks import (
     history_misfit,
     idle_keys,
     index_scale,
+    input_files,
     magnitudes,
     no_effect,
     reference_basis,
@@ -20,7 +21,17 @@ from mse.checks.subject import Concern, Subject
 from mse.errors import InputError, Problem, StudyWarning, listed
 from mse.study.study import Study, read_study
 
-_CHECKS = (dropped_keys, idle_keys, no_effect, history_misfit, index_scale, reference_basis, magnitudes, closures)
+_CHECKS = (
+    input_files,
+    dropped_keys,
+    idle_keys,
+    no_effect,
+    history_misfit,
+    index_scale,
+    reference_basis,
+    magnitudes,
+    closures,
+)
 
 _NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}
 

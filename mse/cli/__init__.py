@@ -9,10 +9,13 @@ import io
 import os
 import sys
 import threading
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from mse.errors import InputError, RunError, shown, suggestion
+from mse.errors import InputError, RunError, StudyWarning, shown, suggestion
 
 COMMANDS = {
     "init": ("init", "make a project folder with example studies"),
@@ -42,7 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A name must not stop a job whose log is ASCII.
     try:
-        status = _execute(list(sys.argv[1:] if argv is None else argv))
+        with _printing_warnings():
+            status = _execute(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return status
     except InputError as error:
@@ -63,6 +67,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         where = f"{shown(Path(error.filename))}: " if isinstance(error.filename, str) else ""
         return _stop(f"{where}{error.strerror or error}.", FAILED)
+
+
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """Print each `StudyWarning` once, as a line of its own."""
+    show_other, seen = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *origin: Any, **more: Any) -> None:
+        if not issubclass(category, StudyWarning):
+            show_other(message, category, *origin, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            importlib.import_module("mse.cli.printing").warn(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _stop(message: object, status: int) -> int:

@@ -16,6 +16,7 @@ from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, Fitte
 from mse.conditioning.weighting import Weights
 from mse.config import TableFile, real, validate, walk, written
 from mse.config.lost_keys import dropped_key_warnings
+from mse.config.table_file import issue_table_warnings
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problem, Problems
 from mse.importers.iscam.fit_keys import Refused
@@ -67,8 +68,11 @@ def fit_data(document: FitDocument) -> FitData:
             *(Problem(part.place, f"{part.cause}. {cure.format(dotted(keys))}") for keys, part in refusals)
         )
     keys = validate(FitFile, node, place=Place(path))
-    reader = _Reader(keys, node, notes)
-    inputs, biology = reader.read()
+    try:
+        reader = _Reader(keys, node, notes)
+        inputs, biology = reader.read()
+    finally:  # A mistyped year may be the cause of an error.
+        issue_table_warnings(keys)
     recruitment = keys.recruitment.sigma.lognormal if keys.recruitment.sigma else RECRUITMENT_SIGMA
     weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
@@ -220,11 +224,7 @@ def _counts(axes: Axes, table: TableFile) -> Array:
     if "age" not in grid.labels:
         raise InputError.at(table.table.header_place, "this table needs an age column, or a column for each age.")
     own, years = np.union1d(grid.labels["age"], ages), np.array(axes.years)
-    needs = "a sample needs a number at every age, if only 0"
-    sampled = ~np.isnan(grid.take(needs, True, year=years, age=own)[0]).all(axis=1)
-    counts = np.zeros((len(years), len(own)))
-    if sampled.any():
-        counts[sampled] = grid.take(needs, year=years[sampled], age=own)[0]
+    counts = np.nan_to_num(grid.counts(years, own))
     for row, column in np.argwhere((counts < 0) | (counts > 1e30))[:1]:
         place = grid.place(year=years[row], age=own[column])
         raise InputError.at(

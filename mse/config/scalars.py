@@ -13,6 +13,7 @@ from mse.io.nodes import spelled
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(%?)\s*")
+_TABLE_ENDINGS = (".csv", ".xlsx", ".gz")
 LARGEST = 1e30
 """Results are stored in single precision, which ends near 3e38."""
 
@@ -70,7 +71,7 @@ class real:
         context = info.context or {}
         if isinstance(value, dict) and "uncertain" in context:
             return context["uncertain"](value, context.get("bounds", self) if self.inherited else self, context)
-        if isinstance(value, str) and "uncertain" in context and value.strip().lower().endswith((".csv", ".xlsx")):
+        if isinstance(value, str) and "uncertain" in context and value.strip().lower().endswith(_TABLE_ENDINGS):
             return self.validate({"table": value}, info)
         number = to_number(value)
         if not self.allows(number):

@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic_core import core_schema
 
-from mse.config.part import Part, elsewhere
+from mse.config.part import Part, elsewhere, walk
 from mse.config.scalars import AS_WRITTEN, Name
 from mse.errors import InputError
+from mse.io.input_warnings import issue
 from mse.io.nodes import path_of
 from mse.io.table_arrays import TableArray, to_array
 from mse.io.tables import Table, read_table
@@ -19,7 +20,7 @@ class TableChoice(Part):
     """A table is a path, or these keys, which choose a part of the file."""
 
     table: Name
-    """The path of a CSV, text or .xlsx file."""
+    """The path of a CSV, text or .xlsx file, which may be gzipped."""
     sheet: Name | None = None
     """The sheet of a workbook."""
     column: Name | None = None
@@ -79,7 +80,7 @@ class TableFile:
         key = path.resolve(), choice.sheet, choice.column, tuple((choice.where or {}).items())
         if key not in read:
             try:
-                table = read_table(path, choice.sheet)
+                table = read_table(path, choice.sheet, quiet=True)
                 read[key] = cls(table.where(choice.where) if choice.where else table, choice)
             except InputError as error:
                 raise (elsewhere(error) if path.is_file() else ValueError(f"cannot be read. {error}")) from None
@@ -92,6 +93,13 @@ class TableFile:
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
         return {"type": ["string", "object"], "x-kind": "table"}
+
+
+def issue_table_warnings(part: Any) -> None:
+    """Issue the warnings of the tables in `part`. Those of a study are reported with its other warnings instead."""
+    tables = (each.table for _, each in walk(part) if isinstance(each, TableFile))
+    for problem in dict.fromkeys(problem for table in tables for problem in table.warnings):
+        issue(problem)
 
 
 def path_text(file: Any) -> str:

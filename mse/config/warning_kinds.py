@@ -11,6 +11,7 @@ WarningKind: TypeAlias = Literal[
     "reference_basis",
     "magnitude",
     "closure_overridden",
+    "input_file",
 ]
 
 Intended: TypeAlias = tuple[WarningKind, ...] | None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.config import Name, Part, Positive, Span, Whole
 from mse.errors import InputError, Problems
+from mse.io.table_keys import arrange, read_key, with_years_as_rows
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Vector
 
@@ -58,7 +59,7 @@ class StockSeries:
 
 def from_table(path: Path, options: DiagnosticOptions) -> StockSeries:
     table = read_table(path, options.sheet)
-    table = table.where(options.where) if options.where else table
+    table = with_years_as_rows(table.where(options.where) if options.where else table)
     headers = {name: name for name in ("year", "ssb", "biomass", "catch", "recruits")}
     headers |= {str(name): header for name, header in options.columns.items()}
     present = [name for name in headers if name in options.columns or table.has(name)]
@@ -70,11 +71,14 @@ def from_table(path: Path, options: DiagnosticOptions) -> StockSeries:
 
     problems, values = Problems(), {}
     with problems.gathering():
-        years = _years(table, headers["year"])
+        years = _years(table, options.columns.get("year"))
     lagged = ("ssb", "recruits") if options.recruit_age is not None else ()
-    for name in dict.fromkeys((of, "catch", *lagged, *({"recruits"} & {*present}))):
+    used = {name: headers[name] for name in (of, "catch", *lagged, *({"recruits"} & {*present}))}
+    numeric = list(filter(table.has, used.values()))
+    table.warn_of_misspellings({"recruits"} - used.keys(), numeric)
+    for name in used:
         with problems.gathering():
-            values[name] = _amounts(table, headers[name], name)
+            values[name] = _amounts(table, headers[name], name, numeric)
     for name in set(named) - {of, *lagged}:
         problems.add(None, f"The column for {name} is not used, since production is of {of}.")
     problems.raise_any()
@@ -126,8 +130,10 @@ def settings(fit: "xarray.Dataset") -> dict[str, Any]:
     return yaml.safe_load(fit.attrs["settings"])
 
 
-def _years(table: Table, header: str) -> NDArray[np.int64]:
-    years = table.integers(header)
+def _years(table: Table, header: str | None) -> NDArray[np.int64]:
+    if header is None:
+        header = arrange(table, ("year",), None, table.columns[-1]).key_columns.get("year", "year")
+    years, _ = read_key(table, header, "year")
     distinct, first = np.unique(years, return_index=True)
     if len(distinct) < len(years):
         row = int(np.setdiff1d(np.arange(len(years)), first)[0])
@@ -141,8 +147,8 @@ def _years(table: Table, header: str) -> NDArray[np.int64]:
     return years
 
 
-def _amounts(table: Table, header: str, name: str) -> Vector:
-    values = table.numbers(header)
+def _amounts(table: Table, header: str, name: str, numeric: list[str]) -> Vector:
+    values = table.numbers(header, numeric)
     if name == "recruits":  # The latest year classes are often not estimated.
         table.refuse(header, values < 0, lambda _: "but it cannot be negative")
     elif name == "catch":

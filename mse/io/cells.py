@@ -8,6 +8,9 @@ from typing import Literal
 Mark = Literal[".", ","]
 MARKS: tuple[Mark, Mark] = (".", ",")
 
+EXACT = "\x1f"
+"""Precedes a workbook's numeric cell, whose point is always decimal. `str.strip` removes it."""
+
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "--", "–", "—", "−"})
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 

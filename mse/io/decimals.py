@@ -1,4 +1,4 @@
-"""Conversion of text columns to numbers. `1,234` is read only if the rest of the table shows what its comma means."""
+"""Conversion of text columns to numbers. `1,234` is read only if other numbers show what its comma means."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.io.cells import MARKS, Mark, is_missing, number
+from mse.io.cells import EXACT, MARKS, Mark, is_missing, number
 
 _CHUNK_CHARACTERS = 20_000
 _PLAIN_CHARACTERS = b"0123456789eE+-. \n"
@@ -33,6 +33,7 @@ class ParsedColumn:
 
     values: NDArray[np.float64]  # [row]
     unreadable: NDArray[np.bool_]  # [row]
+    mark: Mark | None
 
 
 def marks_shown(column: str) -> frozenset[Mark]:
@@ -47,7 +48,7 @@ def marks_shown(column: str) -> frozenset[Mark]:
 
 
 def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozenset[Mark]]) -> ParsedColumn:
-    """Read `column` (cells joined by line ends). `table_marks` gives the marks that the whole table shows."""
+    """Read `column` (cells joined by line ends). `table_marks` gives the marks of all the columns that are read."""
     marks = marks_shown(column)
     if not marks and ("." in column or "," in column):
         marks = table_marks()
@@ -69,7 +70,7 @@ def read_numbers(column: str, delimiter: str, table_marks: Callable[[], frozense
     values = np.concatenate(chunks)
     unreadable = np.isinf(values)
     values[unreadable] = np.nan
-    return ParsedColumn(values, unreadable)
+    return ParsedColumn(values, unreadable, mark)
 
 
 def why_unreadable(cell: str) -> str:
@@ -128,6 +129,8 @@ def _value(cell: str, mark: Mark | None, rarer_mark: Mark | None) -> float:
     """The cell's number; NaN if it is missing and infinity if it is unreadable."""
     if is_missing(cell):
         return np.nan
+    if cell.startswith(EXACT):
+        mark, rarer_mark = ".", None
     readings = {each: number(cell, each) for each in ([mark] if mark else MARKS)}
     values = {value for value in readings.values() if value is not None}
     if len(values) != 1 or (rarer_mark and readings["." if rarer_mark == "," else ","] is None):

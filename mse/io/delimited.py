@@ -7,9 +7,10 @@ from contextlib import suppress
 from itertools import islice, repeat
 from pathlib import Path
 
-from mse.errors import InputError, Place
+from mse.errors import InputError, Place, Problem
 from mse.io import table_layout
 from mse.io.cells import is_number
+from mse.io.key_names import is_calendar_year, label, meaning
 from mse.io.table_layout import Cells, Row, TableBlock
 
 MAX_LINE_CHARACTERS = 100_000
@@ -36,14 +37,23 @@ def read_delimited(text: str, path: Path) -> Cells:
     if position is None or (delimiter == _ONE_COLUMN and re.fullmatch(r"[\d\W]*[,;\s][\d\W]*", sample[position][1][0])):
         raise table_layout.no_header(path, sample)
     (header_line, headers), body = sample[position], sample[position + 1 :]
+    start = body[0][0] - 1 if body else len(lines)
+    notes, warnings = table_layout.find_notes(_last_rows(lines, start, delimiter, path), len(headers), path)
+    if notes:
+        del lines[notes[0][0] - 1 :]
+        body = [row for row in body if row[0] <= len(lines)]
     while len(headers) > 1 and not headers[-1].strip() and all(len(cells) < len(headers) for _, cells in body):
         headers.pop()
     if _has_row_names(headers, body, lines, delimiter):
+        if _may_lack_a_name(headers, body, lines):
+            words = (
+                f"the header is one name short, so the first column is read as years and the second as {headers[0]}."
+            )
+            warnings.append(Problem(Place(path, header_line), f"{words} If that is right, start the header with year."))
         headers.insert(0, "")
-    start = body[0][0] - 1 if body else len(lines)
     table_layout.check_size(path, len(lines) - start, len(headers))
     return table_layout.assemble(
-        (header_line, headers), _blocks(lines, start, len(headers), delimiter, path), path, delimiter
+        (header_line, headers), _blocks(lines, start, len(headers), delimiter, path), path, delimiter, warnings
     )
 
 
@@ -55,10 +65,16 @@ def _find_delimiter(lines: Sequence[str], path: Path) -> str:
             with suppress(InputError):
                 rows = _sample(lines, delimiter, path, lenient=True)
                 position = table_layout.find_header(rows) if any(len(cells) > 1 for _, cells in rows) else None
-                if position is None or len(rows[position][1]) < 2:
+                if position is None:
                     continue
                 body = [cells for _, cells in rows[position + 1 :]]
-                if not body or any(len(cells) > 1 for cells in body):
+                # R's write.table gives a series one name, above its years and its values.
+                is_series = delimiter.isspace() and body and len(body[0]) == 2 and is_calendar_year(body[0][0])
+                if len(rows[position][1]) < 2 and not is_series:
+                    continue
+                # A note with a comma, below a table that has none, is not a header.
+                is_note = position > 1 and not any(is_number(cell) for cells in body for cell in cells)
+                if not is_note and (not body or any(len(cells) > 1 for cells in body)):
                     numbers = (cell for _, cells in rows for cell in cells if is_number(cell))
                     digits[delimiter] = sum(map(str.isdigit, "".join(numbers)))
         if digits:
@@ -82,15 +98,50 @@ def _sample(lines: Sequence[str], delimiter: str, path: Path, lenient: bool = Fa
     return rows
 
 
+def _last_rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> list[Row]:
+    """The rows among which notes are looked for. The body begins at `lines[start]`."""
+    end = len(lines)
+    while end > start and not lines[end - 1].strip(delimiter + " "):
+        end -= 1
+    try:
+        return list(_rows(lines, max(start, end - table_layout.SAMPLE_ROWS), delimiter, path))
+    except InputError:  # It is reported when the body is read.
+        return []
+
+
 def _has_row_names(headers: Sequence[str], body: Sequence[Row], lines: Sequence[str], delimiter: str) -> bool:
     """Whether each row starts with a name that has no header, as R's write.table leaves it."""
     if not body or any(len(cells) != len(headers) + 1 for _, cells in body) or not any(c[-1].strip() for _, c in body):
         return False
     names = [cells[0].strip() for _, cells in body]
+    if len(set(names)) < len(names):
+        return False
     if all(lines[line - 1].startswith('"') and not lines[line - 1].endswith('"') for line, _ in body):
-        return len(set(names)) == len(names)
-    # Between commas or spaces, the extra cell could as well be half of a number.
-    return delimiter not in ", " and names == [str(row + 1) for row in range(len(names))]
+        return True
+    # Without quotes, the extra cell could as well be half of a number, or a last column without a name.
+    are_years, keys = all(map(is_calendar_year, names)), list(map(meaning, headers))
+    if "year" in keys and not are_years and all(is_calendar_year(c[keys.index("year") + 1]) for _, c in body):
+        return True
+    if _are_labels(headers) and (are_years or all(map(is_calendar_year, headers))):
+        return True
+    if all(_may_hold_split_number(cells, delimiter) for _, cells in body):
+        return False
+    return "year" not in keys if are_years else names == [str(row + 1) for row in range(len(names))]
+
+
+def _are_labels(headers: Sequence[str]) -> bool:
+    return all(label(name, "age") or label(name, "year") for name in headers)
+
+
+def _may_hold_split_number(cells: Sequence[str], delimiter: str) -> bool:
+    pattern = {",": r",[-+]?[0-9.]+,[0-9]+(,|$)|,[-+]?[0-9]{1,3},[0-9]{3}\.", " ": r" [-+]?[0-9]{1,3} [0-9]{3}\b"}
+    return delimiter in pattern and re.search(pattern[delimiter], delimiter.join(cells)) is not None
+
+
+def _may_lack_a_name(headers: Sequence[str], body: Sequence[Row], lines: Sequence[str]) -> bool:
+    """Whether row names that are years could instead belong under the first name of the header."""
+    line, cells = body[0]
+    return len(headers) > 1 and is_calendar_year(cells[0]) and lines[line - 1][0] != '"' and not _are_labels(headers)
 
 
 def _rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> Iterator[Row]:

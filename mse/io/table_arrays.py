@@ -1,29 +1,22 @@
 """Conversion of a long or wide table to an array that is indexed by its whole-number keys."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, Place, Problems, closest
-from mse.io.cells import folded
+from mse.errors import InputError, Place, Problem, Problems
 from mse.io.decimals import why_unreadable
+from mse.io.table_keys import MOST_UNREADABLE, Labels, arrange, read_headers, read_key, short_list, with_years_as_rows
 from mse.io.tables import MAX_LISTED, Table
 from mse.io.text import quoted
 
 MAX_GRID_CELLS = 20_000_000
-_MOST_UNREADABLE = 100_000  # Text is slow to read, so with more the table is refused whichever cells are needed.
 
-Labels = NDArray[np.int64]
 Wanted = Sequence[int] | NDArray[np.integer]
-
-_REMARKS = ("note", "remark", "comment", "source")  # These columns hold notes for readers.
-_ROW_NUMBER_HEADERS = ("x", "...1", "unnamed: 0")  # what R and pandas call row names that were read and saved again
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +60,32 @@ class TableArray:
                 self._add_cells(problems, faulty & ~absent, unreadable, self._sources[index], labels, needs)
                 problems.raise_any()
         return values
+
+    def counts(self, years: Wanted, ages: Wanted) -> NDArray[np.float64]:
+        """The numbers sampled [year, age], with NaN in a year that has no sample.
+
+        Counts often leave out their zeros. So in a year with a sample, an age that the table lacks is 0, unless it is
+        in the plus group. A row that is left out is 0 too, unless the table writes other zeros. An empty cell is not.
+        """
+        needs = "a sample needs a number at every age, if only 0"
+        years, ages = np.asarray(years, dtype=np.int64), np.asarray(ages, dtype=np.int64)
+        if "year" not in self.labels:
+            raise InputError.at(self.table.header_place, "this table needs a year column.")
+        counts = self.take(needs, True, year=years, age=ages).reshape(len(years), len(ages))
+        sampled = ~np.isnan(counts).all(axis=1, keepdims=True)
+        rows, columns = self._positions("year", years), self._positions("age", ages)
+        left_out = self._sources.reshape(self._sources.shape[-2:])[np.ix_(rows, columns)] < 0
+        in_plus_group = ages > (np.inf if self.plus_group is None else self.plus_group)
+        zero = np.where(columns < 0, ~in_plus_group, left_out & ~(self._values == 0).any())
+        counts[zero & sampled] = 0
+        for row in np.flatnonzero((sampled & np.isnan(counts)).any(axis=1)):
+            self.take(needs, year=years[[row]], age=ages[np.isnan(counts[row])])  # raises the error
+        if sampled.any() and self.plus_group is None and (oldest := self.labels["age"][-1]) < ages.max():
+            words = (
+                f"the samples stop at age {oldest}, so older fish count as 0. If {oldest} is a plus group, the model"
+            )
+            self.table.warn(Problem(self.table.header_place, f"{words} must end there. If not, add the zeros."))
+        return counts
 
     def place(self, **label: int) -> Place:
         """The first line that has these labels, or else the file alone. Keys that the table lacks are ignored."""
@@ -121,30 +140,23 @@ class TableArray:
             problems.add(Place(self.path), f"{len(rest):,} more cells have no number, among {spans}.")
 
 
-def to_array(table: Table, keys: Sequence[str], across: str | None = None, column: str | None = None) -> TableArray:
-    """Arrange a table by those of `keys` that it has. The key `across` may be spread over the headers instead.
+def to_array(
+    table: Table, keys: Sequence[str], across: str | None = None, column: str | None = None, beside: Sequence[str] = ()
+) -> TableArray:
+    """Arrange a table by those of `keys` that it has. The years, or the key `across`, may be its headers instead.
 
-    Otherwise the values are those of `column`, or of `value`, or of the only other column.
+    Otherwise the values are those of `column`, or of `value`, or of the only other column. `beside` names any other
+    columns that the caller reads as numbers.
     """
-    key_columns = {key: key for key in keys if table.has(key)}
-    others = [name for name in table.columns if folded(name) not in map(folded, keys)]
-    others = [name for name in others if folded(name).removesuffix("s") not in _REMARKS]
-    if len(others) > 1 and others[0] == table.columns[0] and folded(others[0]) in _ROW_NUMBER_HEADERS:
-        steps = np.diff(table.try_numbers(others[0]).values)
-        others = others[1:] if (steps > 0).all() else others
-    if table.has_row_names and "year" in keys and not key_columns and _holds_years(table):
-        key_columns["year"] = ""
-
-    header_keys = {}
-    if across is not None and across not in key_columns and column is None:
-        header_keys = {name: label for name in others if (label := _label(name, across))}
-    value_columns = list(header_keys) or [column or _value_column(table, others, keys)]
-    if column is None:
-        _refuse_ignored(table, [name for name in others if name not in value_columns], keys)
+    if column is not None and not table.has(column):
+        table = with_years_as_rows(table)
+    arrangement = arrange(table, keys, across, column)
+    key_columns, value_columns = arrangement.key_columns, arrangement.value_columns
+    numeric = (*value_columns, *beside, *filter(None, key_columns.values()))
     numbers, faults = [], 0
     for name in value_columns:
-        numbers.append(table.try_numbers(name))
-        if (faults := faults + int(numbers[-1].unreadable.sum())) > _MOST_UNREADABLE:
+        numbers.append(table.try_numbers(name, numeric))
+        if (faults := faults + int(numbers[-1].unreadable.sum())) > MOST_UNREADABLE:
             table.refuse(name, numbers[-1].unreadable, why_unreadable)
 
     # Each key's label for every cell, broadcast over [row, value column].
@@ -152,10 +164,10 @@ def to_array(table: Table, keys: Sequence[str], across: str | None = None, colum
     plus_group = None
     for key in keys:
         if key in key_columns:
-            row_labels, plus = _read_key(table, key_columns[key], key)
+            row_labels, plus = read_key(table, key_columns[key], key)
             cell_labels[key] = row_labels[:, None]
-        elif key == across and header_keys:
-            header_labels, plus = _read_headers(table, header_keys, key)
+        elif key == arrangement.across:
+            header_labels, plus = read_headers(table, value_columns, key)
             cell_labels[key] = header_labels[None, :]
         else:
             continue
@@ -180,92 +192,6 @@ def to_array(table: Table, keys: Sequence[str], across: str | None = None, colum
         values.reshape(-1)[targets[:, position]] = each_column.values
         unreadable.reshape(-1)[targets[:, position]] = each_column.unreadable
     return TableArray(table, tuple(keys), labels, plus_group, tuple(value_columns), values, unreadable, sources)
-
-
-def _label(text: str, key: str) -> tuple[int, bool] | None:
-    """The number in `3`, `age3`, `X3`, `a3` or `10+`, and whether it is a plus group. R turns `10+` into `X10.`."""
-    name = re.escape(folded(key))
-    match = re.fullmatch(
-        rf"(?P<prefix>(?:{name}|{name[0]}|x)[ _.]?|{name}-)?(?P<number>[0-9]{{1,9}})(?:\.0+)?"
-        r"(?P<plus> ?\+|[ _]?plus|\.)?",
-        folded(text),
-    )
-    if match is None:
-        return None
-    return int(match["number"]), bool(match["plus"]) and (match["plus"] != "." or bool(match["prefix"]))
-
-
-def _holds_years(table: Table) -> bool:
-    """Whether the row names are calendar years, as in a matrix that R has written."""
-    names = table.try_numbers("").values
-    return bool(((names >= 1700) & (names <= 2500)).all())
-
-
-def _read_key(table: Table, column: str, key: str) -> tuple[Labels, int | None]:
-    """A key column's labels [row], and its plus group."""
-    numbers = table.try_numbers(column)
-    values, plus_groups = numbers.values, set()
-    if numbers.unreadable.any():
-        texts = table.texts(column)
-        parsed = {text: _label(text, key) for text in islice(dict.fromkeys(texts), _MOST_UNREADABLE)}
-        for row in np.flatnonzero(numbers.unreadable):
-            if label := parsed.get(texts[row]):
-                values[row] = label[0]
-        plus_groups = {label[0] for label in parsed.values() if label and label[1]}
-    whole = (values == np.round(values)) & (np.abs(values) < 1e15)
-    table.refuse(column, ~whole, lambda _: "but a whole number is needed")
-    labels = values.astype(np.int64)
-    return labels, _plus_group(plus_groups, labels, key, Place(table.path))
-
-
-def _read_headers(table: Table, header_keys: dict[str, tuple[int, bool]], key: str) -> tuple[Labels, int | None]:
-    """The headers' labels [value column], and their plus group."""
-    seen: dict[int, str] = {}
-    for name, (label, _) in header_keys.items():
-        if seen.setdefault(label, name) != name:
-            raise InputError.at(table.header_place, f"the columns {seen[label]} and {name} are both {key} {label}.")
-    labels = np.array(list(seen), dtype=np.int64)
-    return labels, _plus_group({label for label, plus in header_keys.values() if plus}, labels, key, table.header_place)
-
-
-def _plus_group(marked: set[int], labels: Labels, key: str, place: Place) -> int | None:
-    if marked and min(marked) < labels.max():
-        raise InputError.at(place, f"{key} {min(marked)}+ is a plus group, but there is also {key} {labels.max()}.")
-    return min(marked, default=None)
-
-
-def _value_column(table: Table, others: Sequence[str], keys: Sequence[str]) -> str:
-    if table.has("value"):
-        return next(name for name in others if folded(name) == "value")
-    if len(others) == 1:
-        return others[0]
-    if not others:
-        raise InputError.at(table.header_place, "there is no column of values. Add one named value.")
-    hints = [f" Did you mean {key} for {name}?" for name in others[:20] if (key := _misspelt_key(table, name, keys))]
-    raise InputError.at(
-        table.header_place,
-        f"any of the columns {_listed(others)} could hold the values. Keep one, or choose it with `column`."
-        + ("".join(hints) or _naming(keys)),
-    )
-
-
-def _naming(keys: Sequence[str]) -> str:
-    by_age = " Columns by age need headers such as 3 or age3." if "age" in keys else ""
-    return f" A column that labels the rows must be named one of {', '.join(keys)}.{by_age}" if keys else ""
-
-
-def _refuse_ignored(table: Table, ignored: Sequence[str], keys: Sequence[str]) -> None:
-    problems = Problems()
-    for name in ignored[:MAX_LISTED]:
-        key = _misspelt_key(table, name, keys)
-        advice = f"Did you mean {key}?" if key else "Remove it, or choose the column of values with `column`."
-        subject = f"the column {quoted(name)}" if name else "a column without a header"
-        problems.add(table.header_place, f"{subject} would be ignored. {advice}")
-    problems.raise_any()
-
-
-def _misspelt_key(table: Table, name: str, keys: Sequence[str]) -> str | None:
-    return closest(name, (key for key in keys if not table.has(key)))
 
 
 def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels], keys: Sequence[str]) -> None:
@@ -298,8 +224,4 @@ def _named(key: str, labels: Labels) -> str:
     """Format sorted labels as ranges, such as "years 1990-1995, 1998"."""
     breaks = np.flatnonzero(np.diff(labels) != 1)[:9]
     runs = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in np.split(labels, breaks + 1)]
-    return f"{key}{'s' if len(labels) > 1 else ''} {_listed(runs)}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(name[:40] for name in names[:8]) + (", ..." if len(names) > 8 else "")
+    return f"{key}{'s' if len(labels) > 1 else ''} {short_list(runs)}"

@@ -1,4 +1,4 @@
-"""Functions that find the header, the body and the row names of a table among the rows of a file."""
+"""Functions that find the header, the body and the notes of a table among the rows of a file."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, Place
+from mse.errors import InputError, Place, Problem
 from mse.io.cells import is_missing, is_number, restored
+from mse.io.key_names import is_calendar_year, label, meaning
 from mse.io.text import quoted
 
 MAX_ROWS = 2_000_000
@@ -39,6 +40,7 @@ class Cells:
     lines: NDArray[np.int32]  # [row]
     columns: tuple[str, ...]
     delimiter: str
+    warnings: tuple[Problem, ...] = ()
 
 
 def is_comment(start: str) -> bool:
@@ -51,28 +53,38 @@ def filled(cells: Sequence[str]) -> list[str]:
 
 
 def find_header(rows: Sequence[Row]) -> int | None:
-    """The position in `rows` of the header, which titles may precede."""
+    """The position in `rows` of the header: the last row of names that has only titles above it."""
     has_numbers = any(is_number(cell) for _, cells in rows for cell in cells)
     header: int | None = None
     for position, (_, cells) in enumerate(rows):
-        texts = filled(cells)
         above = [] if header is None else rows[header][1]
-        width = len(filled(above))
-        if _could_be_header(texts, has_corner=not cells[0].strip()):
-            # A title is narrower than the header, or reads as prose. Bare numbers displace only what is
-            # surely a title: one cell, or a narrower row with a phrase in it.
-            is_title = width < 2 or (len(texts) > width and any(len(cell.split()) > 2 for cell in above))
-            is_prose = has_numbers and any(" " in cell for cell in above) and len(texts) >= min(width, 2)
-            is_wider = len(texts) > width + (bool(above) and not above[0].strip())
-            if (is_wider or is_prose) and (is_title or not is_number(texts[0])):
-                header = position
-                continue
-        if is_number(texts[0]) or (width >= max(2, len(texts) - 1) and any(map(is_number, texts))):
-            # Age headers with gaps, or a single one, are known only by standing above the data.
-            if width < 2 and position > (0 if header is None else header + 1):
-                return position - 1
-            return header
+        below = rows[position + 1][1] if position + 1 < len(rows) else []
+        if _could_be_header(cells, below, len(filled(above)) < 2) and _is_title(above, cells, has_numbers):
+            header = position
+        elif _is_data(cells, above):
+            # Without a row of names, the row above the data is the header, as in `age,2011,2014`.
+            return position - 1 if len(filled(above)) < 2 and position > 0 else header
     return header
+
+
+def find_notes(body: Sequence[Row], width: int, path: Path) -> tuple[Sequence[Row], list[Problem]]:
+    """Return the notes with which `body` ends, and a warning for each that could be a row of data."""
+    end = len(body)
+    while end and _could_be_note(body[end - 1][1]):
+        end -= 1
+    if not end or width < 2:
+        return [], []
+    if not _is_label(filled(body[end - 1][1])[0]):
+        # Where rows start with text, a note differs from them only by its length or its lack of numbers.
+        for position, (_, cells) in enumerate(body[end:], end + 1):
+            if not _is_sentence(filled(cells)[0]) or (len(cells) >= width and any(map(is_number, cells))):
+                end = position
+    doubts = [
+        Problem(Place(path, line), f"the row {quoted(', '.join(filled(cells)))} is taken for a note, and is not read.")
+        for line, cells in body[end:]
+        if any(map(is_number, cells)) and meaning(re.split(r"[\s:]", filled(cells)[0])[0]) != "note"
+    ]
+    return body[end:], doubts
 
 
 def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> TableBlock:
@@ -99,8 +111,10 @@ def to_block(rows: Sequence[Row], width: int, path: Path, delimiter: str) -> Tab
     return TableBlock([line for line, _ in rows], columns)
 
 
-def assemble(header: Row, blocks: Iterable[TableBlock], path: Path, delimiter: str) -> Cells:
-    """Join the blocks under their header, leaving out empty columns and any notes below the table."""
+def assemble(
+    header: Row, blocks: Iterable[TableBlock], path: Path, delimiter: str, warnings: Sequence[Problem]
+) -> Cells:
+    """Join the blocks under their header, leaving out empty columns."""
     header_line, headers = header[0], [restored(cell).replace("\n", " ") for cell in header[1]]
     kept = [block for block in blocks if block.lines]
     if not kept:
@@ -111,10 +125,8 @@ def assemble(header: Row, blocks: Iterable[TableBlock], path: Path, delimiter: s
         for position, name in enumerate(headers)
         if (column := "\n".join(block.columns[position] for block in kept)).strip() or name
     ]
-    columns = [column for _, column in named]
-    if notes := _count_footnotes(columns):
-        lines, columns = lines[:-notes], [column.rsplit("\n", notes)[0] for column in columns]
-    return Cells(header_line, tuple(name for name, _ in named), lines, tuple(columns), delimiter)
+    names, columns = zip(*named, strict=True)
+    return Cells(header_line, names, lines, columns, delimiter, tuple(warnings))
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
@@ -137,29 +149,52 @@ def no_header(path: Path, rows: Sequence[Row]) -> InputError:
     )
 
 
-def _could_be_header(texts: Sequence[str], has_corner: bool) -> bool:
-    """Whether the cells are names, which may include consecutive labels such as 1, 2, 3.
+def _is_label(text: str) -> bool:
+    """Whether a cell could start a row of data, as a number, a plus group or a fishing year does."""
+    return is_number(text.rstrip(" +")) or is_calendar_year(text) or label(text, "age") is not None
 
-    `has_corner` says that the first cell of the row is empty.
-    """
-    if any(map(is_missing, texts)):
-        return False
+
+def _could_be_header(cells: Sequence[str], below: Sequence[str], is_first: bool) -> bool:
+    """Whether the cells are names, which may include ages or years. `is_first` says that no names stand above."""
+    texts = filled(cells)
     numbers = [text for text in texts if is_number(text)]
+    if any(map(is_missing, texts)) or not all(re.fullmatch(r"[0-9]{1,9}(\.0)?", text) for text in numbers):
+        return False
     if not numbers:
         return True
-    if not all(re.fullmatch(r"[0-9]{1,9}(\.0)?", text) for text in numbers):
+    if is_first and len(below) == len(cells) and not _is_label(cells[0]) and sum(map(is_calendar_year, numbers)) > 1:
+        return True
+    steps = np.diff([float(text) for text in numbers])
+    # R leaves the corner empty, or leaves it out. Its tables of counts skip the ages that were never seen.
+    if len(numbers) == len(texts) > 1 and (not cells[0].strip() or len(below) == len(cells) + 1) and min(steps) > 0:
+        return True
+    is_run = set(np.diff(sorted(map(float, numbers)))) == {1}
+    return is_run and (len(texts) >= 3 or not is_number(cells[0]))
+
+
+def _is_title(above: Sequence[str], cells: Sequence[str], has_numbers: bool) -> bool:
+    """Whether the row `above` is a title over `cells`: it is narrower than they are, or it reads as prose."""
+    width, texts = len(filled(above)), filled(cells)
+    is_narrower = width + (bool(above) and not above[0].strip()) < len(texts)
+    if width >= 2 and (is_number(texts[0]) or is_calendar_year(texts[0])):
+        return is_narrower and any(map(_is_sentence, above))
+    return is_narrower or (has_numbers and any(" " in cell for cell in above) and len(texts) >= min(width, 2))
+
+
+def _is_data(cells: Sequence[str], header: Sequence[str]) -> bool:
+    texts = filled(cells)
+    fits_header = len(filled(header)) >= max(2, len(texts) - 1)
+    return is_number(texts[0]) or (any(map(is_number, texts)) and (fits_header or is_calendar_year(texts[0])))
+
+
+def _is_sentence(text: str) -> bool:
+    return len(text.split()) > 2 or ":" in text or text.startswith(("*", "†"))
+
+
+def _could_be_note(cells: Sequence[str]) -> bool:
+    """Whether a row is prose. Commas may have split it, and may have left a number in a cell of its own."""
+    first, *others = filled(cells)
+    if _is_label(first) or not re.search(r"[^\W\d]{3}", first):
         return False
-    labels = sorted(float(text) for text in numbers)
-    is_run = all(label == labels[0] + step for step, label in enumerate(labels))
-    return is_run and len(labels) >= 2 and (len(texts) + has_corner >= 3 or not is_number(texts[0]))
-
-
-def _count_footnotes(columns: Sequence[str]) -> int:
-    """Count the final rows that hold only a sentence, below a column of numbers."""
-    if len(columns) < 2:
-        return 0
-    tails = [column.rsplit("\n", SAMPLE_ROWS)[-SAMPLE_ROWS:] for column in columns]
-    for count, (first, *others) in enumerate(reversed(list(zip(*tails, strict=True)))):
-        if filled(others) or not re.search(r"[^\W\d]{3}", first):
-            return count if is_number(first.rstrip(" +")) else 0
-    return 0
+    has_values = any(is_number(cell) or is_missing(cell) for cell in others)
+    return not has_values or (_is_sentence(first) and not first[0].isdigit())

@@ -1,7 +1,8 @@
 """The reader of all tables, which turns delimited text or an .xlsx sheet into named columns."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -10,16 +11,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, Place, Problems, suggestion
+from mse.errors import InputError, Place, Problem, Problems, closest, suggestion
 from mse.io.cells import Mark, folded, is_missing, restored
 from mse.io.decimals import ParsedColumn, marks_shown, read_numbers, why_unreadable
 from mse.io.delimited import read_delimited
+from mse.io.input_warnings import issue
 from mse.io.table_layout import Cells
-from mse.io.text import decode, quoted, read_bytes
+from mse.io.text import decode, quoted, read_bytes, unpacked
 from mse.io.workbooks import read_workbook
 
 MAX_LISTED = 5  # This many errors of one kind are listed, and the rest are counted.
 
+_POINT_IN_THOUSANDS = re.compile(r"^ *([-+]?[1-9][0-9]{0,2}\.[0-9]{3}) *$", re.MULTILINE)
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -32,6 +35,12 @@ class Table:
     sha256: str
     _cells: Cells = field(repr=False)
     _whole: "Table | None" = field(default=None, repr=False)  # the table that `where` took these rows from
+    chosen_by: frozenset[str] = frozenset()
+    """The folded names of the columns by which `where` chose the rows."""
+    warnings: list[Problem] = field(default_factory=list, repr=False)
+    """What reading has found doubtful so far."""
+    quiet: bool = False
+    """Whether the warnings are only kept, for the table's owner to report."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -56,15 +65,33 @@ class Table:
 
     def place(self, row: int) -> Place:
         """The line of a row. Rows count from 0."""
-        return Place(self.path, int(self._cells.lines[row]))
+        return Place(self.path, int(self._cells.lines[row]) or None)
+
+    def warn(self, problem: Problem) -> None:
+        if problem not in self.warnings:
+            self.warnings.append(problem)
+            if not self.quiet:
+                issue(problem)
+
+    def warn_of_misspellings(self, absent: Iterable[str], used: Iterable[str]) -> None:
+        """Warn of each column that is not `used`, and whose name is close to one that was looked for in vain."""
+        taken, names = set(map(folded, used)), list(absent)
+        for column in self.columns:
+            if folded(column) not in taken and (name := closest(column, names)):
+                words = f"the column {quoted(column)} is not used. If it holds {name}, give it that name."
+                self.warn(Problem(self.header_place, words))
+
+    def is_constant(self, name: str) -> bool:
+        column = self._column(name) + "\n"
+        return column == column[: column.index("\n") + 1] * len(self)
 
     def texts(self, name: str) -> list[str]:
         """The trimmed cells of a column."""
         return [restored(cell) for cell in self._column(name).split("\n")]
 
-    def numbers(self, name: str) -> NDArray[np.float64]:
+    def numbers(self, name: str, beside: Sequence[str] = ()) -> NDArray[np.float64]:
         """A column as numbers [row], with NaN where a cell is missing."""
-        numbers = self.try_numbers(name)
+        numbers = self.try_numbers(name, beside)
         self.refuse(name, numbers.unreadable, why_unreadable)
         return numbers.values
 
@@ -75,10 +102,20 @@ class Table:
         self.refuse(name, ~whole, lambda _: "but a whole number is needed")
         return numbers.astype(np.int64)
 
-    def try_numbers(self, name: str) -> ParsedColumn:
-        """A column as numbers, marking the cells that cannot be read instead of refusing them."""
-        whole = self._whole or self
-        return read_numbers(self._column(name), self._cells.delimiter, lambda: whole._marks)
+    def try_numbers(self, name: str, beside: Sequence[str] = ()) -> ParsedColumn:
+        """A column as numbers, marking the cells that cannot be read instead of refusing them.
+
+        `beside` names the other columns that are read as numbers. Only they can help to settle the decimal mark.
+        """
+        whole, column, delimiter = self._whole or self, self._column(name), self._cells.delimiter
+        parsed = read_numbers(column, delimiter, lambda: frozenset().union(*map(whole._marks, (name, *beside))))
+        if parsed.mark == delimiter == "," and (cell := _POINT_IN_THOUSANDS.search(column)):
+            words = (
+                f"{name} is {cell[1]}, which is read as {cell[1].replace('.', '')} since other numbers have a decimal"
+            )
+            place = self.place(column.count("\n", 0, cell.start()))
+            self.warn(Problem(place, f"{words} comma. Use one decimal mark, and no separator of thousands."))
+        return parsed
 
     def refuse(self, name: str, faulty: NDArray[np.bool_], reason: Callable[[str], str]) -> None:
         """Raise an error if any cell of a column is `faulty` [row]. `reason` ends the sentence about a cell."""
@@ -106,12 +143,28 @@ class Table:
             keep = matches
         columns = tuple("\n".join(compress(column.split("\n"), keep)) for column in self._cells.columns)
         kept = replace(self._cells, lines=self._cells.lines[keep], columns=columns)
-        return replace(self, _cells=kept, _whole=self._whole or self)
+        chosen_by = self.chosen_by | set(map(folded, wanted))
+        return replace(self, _cells=kept, _whole=self._whole or self, chosen_by=chosen_by)
+
+    def transposed(self, names: str, columns: Sequence[str], key: str) -> "Table":
+        """A table with a row for each of `columns`, labelled under `key`. The column `names` gives its headers."""
+        rows = zip(*(self._column(name).split("\n") for name in columns), strict=True)
+        cells = replace(
+            self._cells,
+            headers=(key, *self.texts(names)),
+            lines=np.zeros(len(columns), np.int32),  # A row has no line of its own.
+            columns=tuple(map("\n".join, (columns, *rows))),
+        )
+        return replace(self, _cells=cells, _whole=None, chosen_by=frozenset())
 
     @cached_property
-    def _marks(self) -> frozenset[Mark]:
-        # R names repeated rows 1.1, 1.2 and so on, whatever its decimal mark.
-        return frozenset().union(*map(marks_shown, self._cells.columns[self.has_row_names :]))
+    def _known_marks(self) -> dict[str, frozenset[Mark]]:
+        return {}
+
+    def _marks(self, name: str) -> frozenset[Mark]:
+        if name not in self._known_marks:
+            self._known_marks[name] = marks_shown(self._column(name))
+        return self._known_marks[name]
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
@@ -129,16 +182,22 @@ class Table:
         return self._cells.columns[positions[0]]
 
 
-def read_table(path: Path, sheet: str | None = None) -> Table:
+def read_table(path: Path, sheet: str | None = None, quiet: bool = False) -> Table:
     """Read a table. The kind of file is told from its contents, not from its name."""
     raw = read_bytes(path)
     sha256 = hashlib.sha256(raw).hexdigest()
+    raw = unpacked(raw, path)
     if raw.startswith(_ZIP):
-        return Table(path, sha256, read_workbook(raw, path, sheet))
-    if raw.startswith(_OLD_OFFICE):
+        cells = read_workbook(raw, path, sheet)
+    elif raw.startswith(_OLD_OFFICE):
         raise InputError.at(path, "this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
-    if sheet is not None:
+    elif sheet is not None:
         raise InputError.at(path, f"the sheet {sheet} is asked for, but this file is not an .xlsx workbook.")
-    text = decode(raw, path)
-    del raw  # a large file would otherwise be in memory three times
-    return Table(path, sha256, read_delimited(text, path))
+    else:
+        text = decode(raw, path)
+        del raw  # a large file would otherwise be in memory three times
+        cells = read_delimited(text, path)
+    table = Table(path, sha256, cells, quiet=quiet)
+    for problem in cells.warnings:
+        table.warn(problem)
+    return table

@@ -1,8 +1,11 @@
 """Functions that read a file as text and detect its encoding."""
 
 import codecs
+import gzip
+import io
 import re
 import stat
+import zlib
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -41,6 +44,20 @@ def read_bytes(path: Path) -> bytes:
         raise InputError.at(path, f"there is no such file.{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError.at(path, f"the file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def unpacked(raw: bytes, path: Path) -> bytes:
+    """The contents of a gzipped file. Those of any other file are returned as they are."""
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    try:
+        with gzip.open(io.BytesIO(raw)) as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError.at(path, "this gzipped file is damaged or cut short. Copy or compress it again.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError.at(path, f"the file unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:.0f} MB.")
+    return content
 
 
 def decode(raw: bytes, path: Path) -> str:

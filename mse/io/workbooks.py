@@ -11,7 +11,7 @@ from typing import Any
 
 from mse.errors import InputError, Place, suggestion
 from mse.io import table_layout
-from mse.io.cells import folded
+from mse.io.cells import EXACT, folded
 from mse.io.table_layout import Cells, Row
 
 MAX_UNPACKED_BYTES = 50_000_000
@@ -38,10 +38,12 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None) -> Cells:
     position = table_layout.find_header(rows[: table_layout.SAMPLE_ROWS])
     if position is None:
         raise table_layout.no_header(path, rows)
+    notes, doubts = table_layout.find_notes(rows[position + 1 :], len(rows[position][1]), path)
+    rows = rows[: len(rows) - len(notes)]
     width = max(len(cells) for _, cells in rows[position:])
     table_layout.check_size(path, len(rows), width)
     header, *body = ((line, cells + [""] * (width - len(cells))) for line, cells in rows[position:])
-    return table_layout.assemble(header, [table_layout.to_block(body, width, path, ",")], path, ",")
+    return table_layout.assemble(header, [table_layout.to_block(body, width, path, ",")], path, ",", doubts)
 
 
 def _inspect(raw: bytes, path: Path) -> bool:
@@ -112,11 +114,17 @@ def _rows(values: Any, formulas: Any, path: Path) -> Iterator[Row]:
                     Place(path, line),
                     f"the formula in {source.coordinate} has no saved result. Open and save the workbook.",
                 )
-        cells = ["" if cell.value is None else str(cell.value) for cell in row]
+        cells = [_text(cell.value) for cell in row]
         while cells and not cells[-1].strip():
             cells.pop()
         if cells and not table_layout.is_comment(cells[0]):
             yield line, cells
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return EXACT + str(value)
+    return "" if value is None else str(value)
 
 
 def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:

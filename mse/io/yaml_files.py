@@ -10,7 +10,9 @@ from typing import Any
 
 import yaml
 
-from mse.errors import InputError, Place, Problems
+from mse.errors import InputError, Place, Problem, Problems
+from mse.io import split_numbers
+from mse.io.input_warnings import issue
 from mse.io.nodes import Integer, Map, Real, Text
 from mse.io.text import read_text
 
@@ -24,7 +26,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _HARD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
-_WINDOWS_PATH = re.compile(r'"([^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|dat|py(?::\w+)?))"', re.IGNORECASE)
+_WINDOWS_PATH = re.compile(r'"([^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|gz|dat|py(?::\w+)?))"', re.IGNORECASE)
 
 
 def read_yaml(path: Path) -> Any:
@@ -111,22 +113,34 @@ class _NodeBuilder:
         elif isinstance(event, yaml.MappingStartEvent):
             value = self.mapping(place, depth)
         else:
-            value = []
-            while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
-                value.append(self.value(item, depth + 1))
+            value = self.sequence(depth)
         if event.anchor:
             self.anchors[event.anchor] = value, self.count - before, self.deepest - depth
         self.deepest = max(deepest, self.deepest)
         return value
 
+    def sequence(self, depth: int) -> list[Any]:
+        values, items = [], []
+        while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
+            values.append(self.value(item, depth + 1))
+            items.append(item)
+        if split := split_numbers.in_list(items):
+            event, message, is_error = split
+            (self.problems.append if is_error else issue)(Problem(self.place(event), message))
+        return values
+
     def mapping(self, start: Place, depth: int) -> Map:
         made, shared = Map(start), []
+        last: Any = None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             place = self.place(event)
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError.at(place, "a key must be a word or a number. Quote text that starts with { or [.")
-            key, value = event.value, self.value(next(self.events), depth + 1)
-            if key == "<<" and not event.style:
+            before, last = last, next(self.events)
+            key, value = event.value, self.value(last, depth + 1)
+            if message := split_numbers.in_mapping(before, event, value):
+                self.problems.add(place, message)
+            elif key == "<<" and not event.style:
                 shared += value if isinstance(value, list) else [value]
             elif key in made:
                 line = getattr(made.places[key], "line", None)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.config import TableFile
-from mse.errors import InputError, shown
+from mse.errors import InputError, Problem, listed, shown
 from mse.io.table_arrays import TableArray
 from mse.numerics.arrays import Array, Integers, Mask
 from mse.schedules.context import EvalContext
@@ -53,6 +53,9 @@ def table_values(table: TableFile, context: EvalContext, needed: Mask | None = N
         message = f"the plus group here is age {grid.plus_group}, but the model's is age {context.ages[-1]}."
         raise InputError.at(table.table.header_place, message)
     wanted = {"age": np.array(context.ages)} if context.by_age else {}
+    if unused := [str(age) for age in grid.labels.get("age", ()) if age not in context.ages]:
+        ages = f"the model has ages {context.ages[0]} to {context.ages[-1]}"
+        table.table.warn(Problem(table.table.header_place, f"{ages}, so age {listed(unused, 5)} here is not used."))
     rows = None
     if "replicate" in grid.labels:
         if (first := grid.labels["replicate"][0]) != 0:

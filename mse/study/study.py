@@ -16,6 +16,7 @@ from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Place, Problem, Problems, shown
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
+from mse.io.input_warnings import collected
 from mse.io.nodes import Loss, Map, entry_losses, from_python
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Metric
@@ -87,6 +88,7 @@ class Study(Part):
     """The command-line arguments that load the study, if it came from a file."""
 
     _warnings: tuple[Problem, ...] | None = None
+    _yaml_warnings: tuple[Problem, ...] = ()
     _document: Map
 
     @property
@@ -97,6 +99,10 @@ class Study(Part):
     def losses(self, label: str, section: str) -> Iterator[Loss]:
         """Yield the written values that were lost as the layers of an entry were merged."""
         return entry_losses(self._document.get(section), label, self.source(label, section))
+
+    @property
+    def yaml_warnings(self) -> tuple[Problem, ...]:
+        return self._yaml_warnings
 
     def warnings_from(self, find: Callable[["Study"], tuple[Problem, ...]]) -> tuple[Problem, ...]:
         """Return the warnings about the study. `find` is called only the first time."""
@@ -185,6 +191,18 @@ def read_study(
     set: Mapping[str, Any] | None = None,
 ) -> Study:
     """Read a study as `mse.load` does, but without looking for warnings."""
+    with collected() as found:
+        loaded = _read(study, replicates, seed, set)
+    loaded._yaml_warnings = tuple(found)
+    return loaded
+
+
+def _read(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    replicates: int | None,
+    seed: int | None,
+    set: Mapping[str, Any] | None,
+) -> Study:
     composer = Composer()
     if isinstance(study, Mapping):
         document = composer.compose(from_python(study, Place("the study")))

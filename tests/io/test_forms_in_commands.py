@@ -7,6 +7,8 @@ from support.runs import command
 from support.table_forms import FORMS, save
 
 import mse
+from mse.checks.review import review
+from mse.cli import main
 from mse.conditioning.fit_data import load_fit_file
 from mse.errors import InputError
 
@@ -64,11 +66,6 @@ def values(name):
     return np.array([row[1:] for row in TABLES[name][1:]], dtype=float).squeeze()
 
 
-@pytest.fixture(scope="module", params=FORMS)
-def folder(request, tmp_path_factory):
-    return written(tmp_path_factory.mktemp("forms"), request.param)
-
-
 def written(folder, form):
     for name, rows in TABLES.items():
         save(folder / f"{name}.csv", rows, form)
@@ -77,7 +74,13 @@ def written(folder, form):
     return folder
 
 
-def test_in_a_study(folder):
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_result(tmp_path, form):
+    for check in (check_study, check_fit, check_advice):
+        check(written(tmp_path, form))
+
+
+def check_study(folder):
     run = mse.run(folder / "study.yaml", threads=1).trajectories.isel(om=0, mp=0, replicate=0)
     biomass, f = values("numbers") * values("weight"), values("f")[:, None] * values("maturity")
     np.testing.assert_allclose(run.history_ssb, biomass @ values("maturity"), rtol=1e-6)
@@ -85,7 +88,7 @@ def test_in_a_study(folder):
     assert run.tac[0] == pytest.approx(0.2 * values("index")[[6, 7, 9]].mean())
 
 
-def test_in_a_fit(folder):
+def check_fit(folder):
     inputs = load_fit_file(folder / "fit.yaml", {}).inputs
     np.testing.assert_array_equal(inputs.fleets["seine"].weight[0], values("weight"))
     np.testing.assert_array_equal(inputs.maturity[0, 0], values("maturity"))
@@ -95,13 +98,13 @@ def test_in_a_fit(folder):
     np.testing.assert_allclose(counts / counts.sum(1, keepdims=True), ages / ages.sum(1, keepdims=True))
 
 
-def test_in_advice(folder):
+def check_advice(folder):
     command("advise", folder / "rate.yaml", f"spawn={folder / 'index.csv'}", "-o", folder / "tac.csv")
     year, _, tac = np.loadtxt(folder / "tac.csv", delimiter=",", skiprows=1)
     assert (year, tac) == (2011, pytest.approx(0.2 * values("index")[[6, 7, 9]].mean()))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::mse.StudyWarning")
 @pytest.mark.parametrize("name", ["study.yaml", "fit.yaml", "weight.csv", "index.csv", "numbers.csv", "catch.csv"])
 def test_fuzzed_inputs_give_only_a_clear_error(tmp_path, name):
     file, refused = written(tmp_path, "plain") / name, 0
@@ -115,3 +118,46 @@ def test_fuzzed_inputs_give_only_a_clear_error(tmp_path, name):
         except InputError:
             refused += 1
     assert refused
+
+
+def test_each_command_passes_on_a_warning(tmp_path, capsys):
+    written(tmp_path, "plain")
+    save(tmp_path / "index.csv", TABLES["index"], "2019/20")
+    save(tmp_path / "catch.csv", TABLES["catch"][:3] + TABLES["catch"][4:])  # The gap stops the fit before it starts.
+    study, words = tmp_path / "study.yaml", "so 2001/02 is 2001"
+    for arguments in (
+        ["check", study],
+        ["fit", tmp_path / "fit.yaml", "-o", tmp_path / "fit"],
+        ["advise", tmp_path / "rate.yaml", f"spawn={tmp_path / 'index.csv'}"],
+    ):
+        main(list(map(str, arguments)))
+        (line,) = (line for line in capsys.readouterr().err.splitlines() if words in line)
+        assert line.startswith("Warning: ") and "index.csv:2" in line
+    with pytest.warns(mse.StudyWarning, match=words):
+        mse.advise(tmp_path / "rate.yaml", {"table": tmp_path / "index.csv", "name": "spawn"})
+    with pytest.raises(InputError, match=words):
+        mse.load(study, strict=True)
+    intended = mse.load(study, set={"operating_models.stock.intended": ["input_file"]})
+    assert words not in str(review(intended))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("maturity.csv", "4,1.0\n", "4,1.0\n5,1.0\n", "age 5 here is not used"),
+        ("index.csv", "value\n", "value\n2000,9000\n", "the years before 2001 are not used"),
+        ("study.yaml", "    surveys:", "    implementation: {decided_catches: [45,500]}\n    surveys:", "as 2 items"),
+    ],
+)
+def test_a_study_warns_of_what_it_leaves_out_or_may_misread(tmp_path, name, old, new, words):
+    file = written(tmp_path, "plain") / name
+    file.write_text(file.read_text().replace(old, new))
+    with pytest.raises(InputError, match=words):
+        mse.load(tmp_path / "study.yaml", strict=True)
+
+
+def test_a_fit_refuses_the_iterations_of_an_flquant(tmp_path):
+    rows = [["replicate", *TABLES["weight"][0]], *([n, *row] for n in (0, 1) for row in TABLES["weight"][1:])]
+    save(written(tmp_path, "plain") / "weight.csv", rows, "FLQuant")
+    with pytest.raises(InputError, match="cannot differ among replicates"):
+        load_fit_file(tmp_path / "fit.yaml", {})

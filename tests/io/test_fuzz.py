@@ -16,7 +16,7 @@ from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.io.yaml_files import parse_yaml
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::mse.StudyWarning")
 
 ROWS = [["year", 1, 2, 3], [1998, 0.125, 1234.5, 7.0], [1999, None, 0.5, 31.0], [2000, 2.5, 987.0, 1.0]]
 

@@ -1,6 +1,7 @@
 """One table, saved in each of the ways that people save tables."""
 
 import codecs
+import gzip
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -63,6 +64,48 @@ def _from_r(rows: Rows, corner: Sequence[str], delimiter: str) -> str:
     return _text([header, *([f'"{n}"', *row] for n, row in enumerate(rows[1:], 1))], delimiter, missing="NA")
 
 
+def _by_year(form: Callable[[Rows], str]) -> Callable[[Rows], str]:
+    """Limit a form to the tables whose rows are years."""
+    return lambda rows: form(rows) if rows[0][0] == "year" else _text(rows)
+
+
+def _by_year_and_age(form: Callable[[Rows], str]) -> Callable[[Rows], str]:
+    return lambda rows: form(rows) if rows[0][0] == "year" and isinstance(rows[0][1], int) else _text(rows)
+
+
+def _transposed(rows: Rows, corner: str) -> Rows:
+    header, *body = zip(*rows, strict=True)
+    return [[corner, *header[1:]], *body]
+
+
+def _matrix(rows: Rows, delimiter: str, corner: Sequence[str] = (), name=str) -> str:
+    """As R writes a matrix, whose first column is its row names."""
+    header = [*corner, *map(name, rows[0][1:])]
+    return _text([header, *([name(row[0]), *row[1:]] for row in rows[1:])], delimiter, missing="NA")
+
+
+def _unquoted(rows: Rows, delimiter: str) -> str:
+    return _text([rows[0], *([n, *row] for n, row in enumerate(rows[1:], 1))], delimiter, missing="NA")
+
+
+def _flquant(rows: Rows) -> str:
+    header, *body = _long(rows)
+    frame = [["age", "year", "unit", "season", "area", "iter", "data"]]
+    for row in body:
+        cell = dict(zip(header, row, strict=True))
+        iteration = cell.get("replicate", 0) + 1
+        frame.append([cell.get("age", "all"), cell["year"], "unique", "all", "unique", iteration, row[-1]])
+    return _from_r(frame, ['""'], ",")
+
+
+def _fishing_years(name: Callable[[int], str]) -> Callable[[Rows], str]:
+    return _by_year(lambda rows: _text([rows[0], *([name(row[0]), *row[1:]] for row in rows[1:])]))
+
+
+def _translated(rows: Rows, **names: str) -> Rows:
+    return _headers(rows, lambda name: f"{names['age']} {name}" if isinstance(name, int) else names.get(name, name))
+
+
 def workbook(rows: Rows, title: str | None = None, **sheets: Rows) -> bytes:
     import openpyxl
 
@@ -116,6 +159,29 @@ FORMS: dict[str, Callable[[Rows], str | bytes]] = {
     "long": lambda rows: _text(_long(rows)),
     "rows in any order": lambda rows: _text([rows[0], *rows[:0:-2], *rows[-2:0:-2][::-1]]),
     "columns in any order": lambda rows: _text([row[::-1] for row in rows]),
+    "years across": _by_year(lambda rows: _text(_transposed(rows, "age" if len(rows[0]) > 2 else "series"))),
+    "age\\year": _by_year_and_age(lambda rows: _text(_transposed(rows, "Age\\Year"))),
+    "year/age": _by_year_and_age(lambda rows: _text([["Year/Age", *rows[0][1:]], *rows[1:]])),
+    "matrix": _by_year(lambda rows: _matrix(rows, ",", ['""'], _quoted)),
+    "matrix with ages as rows": _by_year_and_age(lambda rows: _matrix(_transposed(rows, ""), ",", ['""'], _quoted)),
+    "write.table of a matrix": _by_year(lambda rows: _matrix(rows, " ", name=_quoted)),
+    "unquoted matrix": _by_year(lambda rows: _matrix(rows, "\t")),
+    "unquoted matrix with ages as rows": _by_year_and_age(lambda rows: _matrix(_transposed(rows, ""), " ")),
+    "unquoted write.table": lambda rows: _unquoted(_long(rows), " "),
+    "Var1, Var2, Freq": _by_year_and_age(
+        lambda rows: _from_r([["Var1", "Var2", "Freq"], *_long(rows)[1:]], ['""'], ",")
+    ),
+    "FLQuant": lambda rows: _flquant(rows) if "year" in rows[0] else _text(rows),
+    "2019/20": _fishing_years(lambda year: f"{year}/{(year + 1) % 100:02}"),
+    "2019-20": _fishing_years(lambda year: f"{year}-{(year + 1) % 100:02}"),
+    "2019/2020": _fishing_years(lambda year: f"{year}/{year + 1}"),
+    "French": lambda rows: _text(_translated(rows, year="Année", age="Âge", replicate="Réplique"), ";", number=_comma),
+    "French without accents": lambda rows: _text(_translated(_long(rows), year="annee", age="age", value="valeur")),
+    "Spanish": lambda rows: _text(_translated(rows, year="Año", age="Edad")).encode("cp1252"),
+    "Spanish without accents": lambda rows: _text(_translated(_long(rows), year="ANO", age="edad", value="valor")),
+    "footnotes with commas": lambda rows: _text(rows) + "Source: DFO, 2020\nRevised in May, June, July, and August\n",
+    "footnote below spaces": lambda rows: _text(rows, " ", missing="NA") + "Source: DFO, Pacific Region\n",
+    "gzip": lambda rows: gzip.compress(_text(rows).encode()),
     "xlsx": workbook,
     "xlsx with a title": lambda rows: workbook(rows, "Herring"),
 }
