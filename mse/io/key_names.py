@@ -8,13 +8,16 @@ from mse.io.cells import folded
 
 CALENDAR_YEARS = range(1700, 2501)
 
+NOTES = ("note", "remark", "comment", "source")
+"""The names of columns that hold notes for readers."""
+
 # English, French and Spanish, without accents.
 _SPELLINGS = {
     "year": ("year", "yr", "fishing year", "annee", "annees", "an", "ano", "anos", "anio"),
     "age": ("age", "ages", "edad", "edades"),
     "replicate": ("replicate", "replicat", "replique", "replica"),
     "value": ("value", "valeur", "valor"),
-    "note": ("note", "remark", "comment", "source", "remarque", "commentaire", "nota", "comentario", "fuente"),
+    "note": (*NOTES, "remarque", "commentaire", "nota", "comentario", "fuente"),
 }
 _MEANINGS = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 _FISHING_YEAR = re.compile(r"(?:([0-9]{4}) ?[/_–-] ?|x([0-9]{4})[._])([0-9]{2}|[0-9]{4})")

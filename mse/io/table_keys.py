@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError, Place, Problem, Problems, closest
 from mse.io.cells import folded, is_number
-from mse.io.key_names import Label, is_calendar_year, label, meaning
+from mse.io.key_names import NOTES, Label, is_calendar_year, label, meaning
 from mse.io.tables import MAX_LISTED, Table
 from mse.io.text import quoted
 
@@ -38,10 +38,10 @@ class Arrangement:
     value_columns: tuple[str, ...]
 
 
-def key_column(table: Table, key: str) -> str | None:
-    """The header of the column that is named for `key`, in any of its spellings."""
+def key_column(table: Table, key: str, values: str | None = None) -> str | None:
+    """The header of the column that is named for `key`, in any spelling. That of `values` is not one."""
     names = [name for name in table.columns if folded(name) == key]
-    names = names or [name for name in table.columns if meaning(name) == key]
+    names = names or [name for name in table.columns if meaning(name) == key and folded(name) != folded(values or "")]
     if not names and key == "replicate" and _is_flquant(table) and not table.is_constant("iter"):
         return "iter"
     if len(set(map(folded, names))) > 1:
@@ -53,7 +53,10 @@ def key_column(table: Table, key: str) -> str | None:
 
 def arrange(table: Table, keys: Sequence[str], across: str | None, column: str | None) -> Arrangement:
     """Give every column its role. One that has none is an error, unless `column` chooses the values."""
-    key_columns = {key: name for key in keys if (name := key_column(table, key)) is not None}
+    rest = [name for name in table.columns if folded(name) not in keys and folded(name).removesuffix("s") not in NOTES]
+    if column is None and len(rest) == 1 and not (is_calendar_year(rest[0]) or (across and label(rest[0], across))):
+        column = rest[0]  # A single column of values may have any name, even the French name of a key.
+    key_columns = {key: name for key in keys if (name := key_column(table, key, column)) is not None}
     taken = set(map(folded, key_columns.values()))
     others = [name for name in table.columns if folded(name) not in taken and not _is_passed_over(table, name)]
 
@@ -153,7 +156,7 @@ def _unnamed_keys(
 
     These are the row names, a corner such as `Year/Age`, and the `Var1` and `Var2` of R.
     """
-    factors = [name for name in others if re.fullmatch(r"var[12]", folded(name))]
+    factors = [name for name in others if re.fullmatch(r"var[12]", folded(name)) and not named]
     corners = [name for name in others[:1] if across and _is_corner(name)]
     candidates = factors or corners or ([""] if table.has_row_names else [])
     found: dict[str, str] = {}

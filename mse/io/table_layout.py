@@ -59,9 +59,9 @@ def find_header(rows: Sequence[Row]) -> int | None:
     for position, (_, cells) in enumerate(rows):
         above = [] if header is None else rows[header][1]
         below = rows[position + 1][1] if position + 1 < len(rows) else []
-        if _could_be_header(cells, below, len(filled(above)) < 2) and _is_title(above, cells, has_numbers):
+        if _could_be_header(cells, below) and _is_title(above, cells, has_numbers):
             header = position
-        elif _is_data(cells, above):
+        elif _is_data(cells, above) or (position and _is_below_years(cells, rows[position - 1][1])):
             # Without a row of names, the row above the data is the header, as in `age,2011,2014`.
             return position - 1 if len(filled(above)) < 2 and position > 0 else header
     return header
@@ -70,7 +70,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
 def find_notes(body: Sequence[Row], width: int, path: Path) -> tuple[Sequence[Row], list[Problem]]:
     """Return the notes with which `body` ends, and a warning for each that could be a row of data."""
     end = len(body)
-    while end and _could_be_note(body[end - 1][1]):
+    while end and _could_be_note(body[end - 1][1], width):
         end -= 1
     if not end or width < 2:
         return [], []
@@ -154,15 +154,13 @@ def _is_label(text: str) -> bool:
     return is_number(text.rstrip(" +")) or is_calendar_year(text) or label(text, "age") is not None
 
 
-def _could_be_header(cells: Sequence[str], below: Sequence[str], is_first: bool) -> bool:
-    """Whether the cells are names, which may include ages or years. `is_first` says that no names stand above."""
+def _could_be_header(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether the cells are names, which may include ages or years."""
     texts = filled(cells)
     numbers = [text for text in texts if is_number(text)]
     if any(map(is_missing, texts)) or not all(re.fullmatch(r"[0-9]{1,9}(\.0)?", text) for text in numbers):
         return False
     if not numbers:
-        return True
-    if is_first and len(below) == len(cells) and not _is_label(cells[0]) and sum(map(is_calendar_year, numbers)) > 1:
         return True
     steps = np.diff([float(text) for text in numbers])
     # R leaves the corner empty, or leaves it out. Its tables of counts skip the ages that were never seen.
@@ -187,14 +185,19 @@ def _is_data(cells: Sequence[str], header: Sequence[str]) -> bool:
     return is_number(texts[0]) or (any(map(is_number, texts)) and (fits_header or is_calendar_year(texts[0])))
 
 
+def _is_below_years(cells: Sequence[str], previous: Sequence[str]) -> bool:
+    return len(cells) == len(previous) and sum(map(is_calendar_year, previous)) > 1 and any(map(is_number, cells))
+
+
 def _is_sentence(text: str) -> bool:
     return len(text.split()) > 2 or ":" in text or text.startswith(("*", "†"))
 
 
-def _could_be_note(cells: Sequence[str]) -> bool:
+def _could_be_note(cells: Sequence[str], width: int) -> bool:
     """Whether a row is prose. Commas may have split it, and may have left a number in a cell of its own."""
     first, *others = filled(cells)
     if _is_label(first) or not re.search(r"[^\W\d]{3}", first):
         return False
-    has_values = any(is_number(cell) or is_missing(cell) for cell in others)
-    return not has_values or (_is_sentence(first) and not first[0].isdigit())
+    values = sum(is_number(cell) or is_missing(cell) for cell in others)
+    is_full = len(cells) >= width and values > 1
+    return not values or (_is_sentence(first) and not first[0].isdigit() and not is_full)

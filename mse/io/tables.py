@@ -82,8 +82,7 @@ class Table:
                 self.warn(Problem(self.header_place, words))
 
     def is_constant(self, name: str) -> bool:
-        column = self._column(name) + "\n"
-        return column == column[: column.index("\n") + 1] * len(self)
+        return len(set(map(folded, set(self._column(name).split("\n"))))) == 1
 
     def texts(self, name: str) -> list[str]:
         """The trimmed cells of a column."""

@@ -26,7 +26,6 @@ from mse.config import (
 )
 from mse.config.model_info import unknown
 from mse.config.part import refusal
-from mse.errors import Problem
 from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
 from mse.operating_model.lognormal_error import LognormalError, drawn_errors
 from mse.operating_model.plugins import TrueStock, called
@@ -115,9 +114,6 @@ class Survey(Typed):
                 context.refuse(
                     f"runs from {span[0]} to {span[-1]}, but must end within the history: {history}.", "observed"
                 )
-            if span.start < context.history.start:
-                words = f"the years before {context.history.start} are not used, since the history starts then."
-                self.observed.table.warn(Problem(self.observed.table.header_place, words))
             table = context.at("observed", years=context.history, by_age=False, bounds=AMOUNT)
             real = table_values(self.observed, table, np.zeros(len(context.history), bool))[:, 0]
             taken[: len(real)] = ~np.isnan(real).all(axis=1)

@@ -145,7 +145,6 @@ def test_each_command_passes_on_a_warning(tmp_path, capsys):
     ("name", "old", "new", "words"),
     [
         ("maturity.csv", "4,1.0\n", "4,1.0\n5,1.0\n", "age 5 here is not used"),
-        ("index.csv", "value\n", "value\n2000,9000\n", "the years before 2001 are not used"),
         ("study.yaml", "    surveys:", "    implementation: {decided_catches: [45,500]}\n    surveys:", "as 2 items"),
     ],
 )

@@ -160,3 +160,16 @@ def test_a_yaml_list_that_could_mean_two_things_draws_a_warning(text):
 )
 def test_an_ordinary_yaml_list_is_read_without_a_word(text):
     assert len(parse_yaml(text, "--set")) == text.count(",") + 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "notes,year,value\n,2000,5\nas revised by DFO,2001,6\n",
+        "Herring, 1951, 2020\nreplicate,year,value\n0,2000,5\n0,2001,6\n",
+        "year,nota\n2000,5\n2001,6\n",
+        "year,ages\n2000,5\n2001,6\n",
+    ],
+)
+def test_data_are_not_taken_for_notes_or_keys(grid, text):
+    assert grid(text).take("").ravel().tolist() == [5, 6]
