@@ -111,6 +111,7 @@ def advise(
     elif mp is not None and not study_info.first_year:
         raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
     observations.warn_of_misspellings()
+    given.unused_columns.extend(observations.unused_columns())
     issue_table_warnings(chosen)
     offered = dict.fromkeys([*observations.named, *options.columns, *options.references])
     given.warnings.extend(

@@ -106,6 +106,14 @@ class RealData:
                 absent, [*self._numeric_columns(table), *table.chosen_by, *self.headers.values()]
             )
 
+    def unused_columns(self) -> list[str]:
+        """The columns that nothing has read, apart from the years, the notes and those that chose the rows."""
+        unused: list[str] = []
+        for table in self.wide:
+            used = {"year", "age", "note", *map(folded, self._numeric_columns(table)), *table.chosen_by}
+            unused += [column for column in table.columns if not {folded(column), meaning(column)} & used]
+        return unused
+
     def labels(self, name: str, key: str) -> list[int]:
         """The years or the ages of a table by age."""
         return self._grid(name, ("year", "age")).labels.get(key, np.empty(0, int)).tolist()

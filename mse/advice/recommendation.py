@@ -40,6 +40,7 @@ class Recommendation:
     checks: list[Check] = field(default_factory=list)
     """The checks for exceptional circumstances. There are none unless a run is given."""
     warnings: list[str] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)
 
     @property
     def exceptional(self) -> bool:

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.cli.options import add_set, pairs, settings
-from mse.cli.printing import counted, plain, print_table, warn
-from mse.errors import InputError
+from mse.cli.printing import counted, note, plain, print_table, warn
+from mse.errors import InputError, listed
 
 if TYPE_CHECKING:
     from mse.advice.recommendation import Recommendation
@@ -80,6 +80,8 @@ def execute(args: argparse.Namespace) -> None:
         _print_steps(given)
     if given.checks:
         _print_checks(given)
+    if given.unused_columns:
+        note(f"Note: the advice does not use these columns: {plain(listed(given.unused_columns, most=8))}.")
     for warning in given.warnings:
         warn(warning)
 

@@ -64,8 +64,9 @@ class TableArray:
     def counts(self, years: Wanted, ages: Wanted) -> NDArray[np.float64]:
         """The numbers sampled [year, age], with NaN in a year that has no sample.
 
-        Counts often leave out their zeros. So in a year with a sample, an age that the table lacks is 0, unless it is
-        in the plus group. A row that is left out is 0 too, unless the table writes other zeros. An empty cell is not.
+        Counts often leave out their zeros. So in a year with a sample, an age that the table lacks is 0, unless it
+        may be in the plus group. A row that is left out is 0 too, unless the table writes other zeros. An empty cell
+        is an error.
         """
         needs = "a sample needs a number at every age, if only 0"
         years, ages = np.asarray(years, dtype=np.int64), np.asarray(ages, dtype=np.int64)
@@ -75,12 +76,15 @@ class TableArray:
         sampled = ~np.isnan(counts).all(axis=1, keepdims=True)
         rows, columns = self._positions("year", years), self._positions("age", ages)
         left_out = self._sources.reshape(self._sources.shape[-2:])[np.ix_(rows, columns)] < 0
-        in_plus_group = ages > (np.inf if self.plus_group is None else self.plus_group)
+        oldest = self.labels["age"][-1]
+        # The last column of a typed table is often a plus group without its sign. R's counts are of single ages.
+        is_tally = self.table.has_row_names or len(self._value_columns) == 1
+        in_plus_group = (ages > oldest) & (self.plus_group is not None or not is_tally)
         zero = np.where(columns < 0, ~in_plus_group, left_out & ~(self._values == 0).any())
         counts[zero & sampled] = 0
         for row in np.flatnonzero((sampled & np.isnan(counts)).any(axis=1)):
             self.take(needs, year=years[[row]], age=ages[np.isnan(counts[row])])  # raises the error
-        if sampled.any() and self.plus_group is None and (oldest := self.labels["age"][-1]) < ages.max():
+        if sampled.any() and oldest < ages.max():
             words = (
                 f"the samples stop at age {oldest}, so older fish count as 0. If {oldest} is a plus group, the model"
             )

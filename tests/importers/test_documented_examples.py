@@ -33,8 +33,8 @@ def test_an_import_and_its_study(tmp_path, monkeypatch):
     assert ssb.sel(om="poor_recruitment") < ssb.sel(om="base")
 
 
-def test_three_tables_are_the_same(tmp_path):
-    assert len(blocks("tables", "csv")) == 3
+def test_four_tables_are_the_same(tmp_path):
+    assert len(blocks("tables", "csv")) == 4
     for text in blocks("tables", "csv"):
         (tmp_path / "t.csv").write_text(text)
         values = to_array(read_table(tmp_path / "t.csv"), ("year", "age"), "age").take("", missing_ok=True)

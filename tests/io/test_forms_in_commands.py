@@ -160,3 +160,9 @@ def test_a_fit_refuses_the_iterations_of_an_flquant(tmp_path):
     save(written(tmp_path, "plain") / "weight.csv", rows, "FLQuant")
     with pytest.raises(InputError, match="cannot differ among replicates"):
         load_fit_file(tmp_path / "fit.yaml", {})
+
+
+def test_advice_names_the_columns_that_it_does_not_use(tmp_path, capsys):
+    rows = [["year", "spawn", "trawl", "source"], *([*row, 5, "report"] for row in TABLES["index"][1:])]
+    main(["advise", str(written(tmp_path, "plain") / "rate.yaml"), str(save(tmp_path / "data.csv", rows))])
+    assert "does not use these columns: trawl." in capsys.readouterr().err

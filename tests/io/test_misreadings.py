@@ -128,7 +128,13 @@ def test_counts_may_leave_out_their_zeros(grid, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["year,2,3,4\n2011,1,NA,2\n", "year,2,3+\n2011,1,2\n", "year,age,n\n2011,2,0\n2011,4,1\n2012,4,1\n"]
+    "text",
+    [
+        "year,2,3,4\n2011,1,NA,2\n",
+        "year,2,3\n2011,1,2\n",
+        "year,age,n\n2011,3+,2\n",
+        "year,age,n\n2011,2,0\n2011,4,1\n2012,4,1\n",
+    ],
 )
 def test_a_count_that_may_not_be_zero_is_refused(grid, text):
     with pytest.raises(InputError, match="a number at every age"):
@@ -137,7 +143,7 @@ def test_a_count_that_may_not_be_zero_is_refused(grid, text):
 
 def test_counts_that_stop_short_of_the_oldest_age_draw_a_warning(grid):
     with pytest.warns(StudyWarning, match="stop at age 3"):
-        assert grid("year,2,3\n2011,1,2\n").counts([2011], [2, 3, 4]).tolist() == [[1, 2, 0]]
+        assert grid("year,age,n\n2011,2,1\n2011,3,2\n").counts([2011], [2, 3, 4]).tolist() == [[1, 2, 0]]
 
 
 @pytest.mark.parametrize(
