@@ -58,4 +58,5 @@ surveys:
     autocorrelation: 0
 
 # MSY and its points keep the fleets of 2012, since the study gives each fleet a procedure of its own.
-intended: [reference_basis]
+# The surveys of 2006-2009 are not used, since the history starts in 2010.
+intended: [reference_basis, input_file]

@@ -26,12 +26,13 @@ from mse.config import (
 )
 from mse.config.model_info import unknown
 from mse.config.part import refusal
+from mse.errors import Problem, listed
 from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
 from mse.operating_model.lognormal_error import LognormalError, drawn_errors
 from mse.operating_model.plugins import TrueStock, called
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
-from mse.schedules.tables import table_values, years_of
+from mse.schedules.tables import grid_of, table_values, years_of
 from mse.schedules.values import Varying
 from mse.stock.fleets import AgeSampling
 from mse.stock.residuals import moments
@@ -114,6 +115,7 @@ class Survey(Typed):
                 context.refuse(
                     f"runs from {span[0]} to {span[-1]}, but must end within the history: {history}.", "observed"
                 )
+            self._warn_of_early_years(self.observed, context.history)
             table = context.at("observed", years=context.history, by_age=False, bounds=AMOUNT)
             real = table_values(self.observed, table, np.zeros(len(context.history), bool))[:, 0]
             taken[: len(real)] = ~np.isnan(real).all(axis=1)
@@ -122,6 +124,12 @@ class Survey(Typed):
         if real is not None:
             real = np.where(taken[: len(real), None], real, np.nan)
         return self._plan(taken, real, context)
+
+    @staticmethod
+    def _warn_of_early_years(observed: TableFile, history: range) -> None:
+        if early := [str(year) for year in grid_of(observed, False).filled_years() if year < history.start]:
+            words = f"the history starts in {history.start}, so the index of {listed(early, 5)} here is not used."
+            observed.table.warn(Problem(observed.table.header_place, words))
 
     @abstractmethod
     def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan: ...

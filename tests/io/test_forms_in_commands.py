@@ -145,6 +145,7 @@ def test_each_command_passes_on_a_warning(tmp_path, capsys):
     ("name", "old", "new", "words"),
     [
         ("maturity.csv", "4,1.0\n", "4,1.0\n5,1.0\n", "age 5 here is not used"),
+        ("index.csv", "2001,", "1998,7000\n1999,\n2000,8000\n2001,", "the index of 1998 and 2000 here is not used"),
         ("study.yaml", "    surveys:", "    implementation: {decided_catches: [45,500]}\n    surveys:", "as 2 items"),
     ],
 )
