@@ -4,8 +4,8 @@ Each command is a module with `arguments(parser)` and `execute(args)`. Only the 
 """
 
 import argparse
+import errno
 import importlib
-import io
 import os
 import sys
 import threading
@@ -15,7 +15,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mse.cli.streams import lasting_streams
 from mse.errors import InputError, RunError, StudyWarning, shown, suggestion
+from mse.io.guard import guarding
 
 COMMANDS = {
     "init": ("init", "make a project folder with example studies"),
@@ -41,14 +43,24 @@ FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A name must not stop a job whose log is ASCII.
+    with lasting_streams() as failures, guarding():
+        status = _status(argv)
+        sys.stdout.flush()
+        if status or not failures:
+            return status
+        if failures[0].errno in (errno.EPIPE, errno.EINVAL):  # Windows gives the second for a closed pipe.
+            return BROKEN_PIPE
+        return _stop(f"The work is done, but its output could not be printed: {failures[0].strerror}.", FAILED)
+
+
+def _status(argv: Sequence[str] | None) -> int:
+    try:
+        Path.cwd()
+    except OSError:
+        return _stop("The working folder has been removed. Change to another folder.", BAD_INPUT)
     try:
         with _printing_warnings():
-            status = _execute(list(sys.argv[1:] if argv is None else argv))
-        sys.stdout.flush()
-        return status
+            return _execute(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         return _stop(error, BAD_INPUT)
     except RunError as error:
@@ -60,10 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if argv is None and any(not thread.daemon for thread in threading.enumerate()[1:]):
             os._exit(status)  # Python would wait for the threads to finish blocks that nothing will save.
         return status
-    except BrokenPipeError:
-        # Python flushes standard output again when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BROKEN_PIPE
+    except UnicodeEncodeError as error:
+        text = error.object[max(error.start - 60, 0) : error.end + 40]
+        return _stop(f"A name or path has characters that are not {error.encoding}: {text!a}. Rename it.", BAD_INPUT)
     except OSError as error:
         where = f"{shown(Path(error.filename))}: " if isinstance(error.filename, str) else ""
         return _stop(f"{where}{error.strerror or error}.", FAILED)

@@ -1,12 +1,15 @@
 """Apply a procedure to real data, and print the TAC with each step, or a series of past years."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.cli.options import add_set, pairs, settings
 from mse.cli.printing import counted, note, plain, print_table, warn
 from mse.errors import InputError, listed
+from mse.io.atomic import make_folder
+from mse.io.guard import check_outputs, remember
 
 if TYPE_CHECKING:
     from mse.advice.recommendation import Recommendation
@@ -40,6 +43,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=f"{words}; may be repeated")
     add_set(parser)
     add("-o", "--output", type=Path, metavar="FILE", help="also write the TACs to this CSV file")
+    add("--force", action="store_true", help="replace a file of your own that is in the way")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -52,8 +56,9 @@ def execute(args: argparse.Namespace) -> None:
     sheets = pairs("--sheet", [text if text.partition("=")[0] in names else f"={text}" for text in args.sheet])
     if "" in sheets and "" not in names:
         raise InputError.at(None, "--sheet must name its table, as in --sheet spawn=Sheet1.")
-    if args.output and args.output.resolve() in [path.resolve() for path in (args.procedure, *(p for _, p in tables))]:
-        raise InputError.at(args.output, "is one of the inputs. Choose another file for -o.")
+    if args.output:
+        remember(args.procedure, *(path for _, path in tables), *(args.run.glob("*.nc") if args.run else ()))
+        check_outputs([args.output], args.force, _is_advice)
     given = advise(
         args.procedure,
         [{"table": path, "name": name or None, "sheet": sheets.get(name)} for name, path in tables],
@@ -73,6 +78,7 @@ def execute(args: argparse.Namespace) -> None:
     }
     columns = {name: values for name, values in columns.items() if values}
     if args.output:
+        make_folder(args.output.parent)
         write_csv(args.output, ["year", *columns], ([y, *(c[y] for c in columns.values())] for y in given.tac))
     if args.years:
         print_table(["year", *columns], ([y, *(figure(c[y]) for c in columns.values())] for y in given.tac))
@@ -84,6 +90,13 @@ def execute(args: argparse.Namespace) -> None:
         note(f"Note: the advice does not use these columns: {plain(listed(given.unused_columns, most=8))}.")
     for warning in given.warnings:
         warn(warning)
+
+
+def _is_advice(path: Path) -> bool:
+    """Whether a file is exactly as -o writes it. A user's own table of TACs may have the same header."""
+    number = r"(-?\d+\.\d+|-?[\d.]+e[-+]\d+|NaN)"
+    form = rf'year(,estimate)?,tac(,"?tac_.*)?\n(\d+(,{number})+\n)+'
+    return path.stat().st_size < 1e6 and bool(re.fullmatch(form, path.read_bytes().decode(errors="replace")))
 
 
 def _table(text: str) -> tuple[str, Path]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.cli.options import pairs
 from mse.cli.printing import note, print_table
-from mse.cli.report import add_report, follow_results
+from mse.cli.report import add_report, check_report, follow_results
 from mse.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="HEADER=VALUE", help="use only these rows, as in stock=SOG")
     add("--sheet", help="the sheet of a workbook")
     add("-o", "--output", type=Path, metavar="DIR", help="also write DIR/diagnostics.nc, which mse report draws")
+    add("--force", action="store_true", help="replace a file of your own that is in the way")
     add_report(parser)
 
 
@@ -45,6 +46,7 @@ def execute(args: argparse.Namespace) -> None:
 
     if args.report and not args.output:
         raise InputError.at(None, "--report needs a folder for the page. Add -o DIR.")
+    check_report(args.output, args.report)
     found = diagnose(
         args.source,
         of=args.of,
@@ -56,6 +58,7 @@ def execute(args: argparse.Namespace) -> None:
         where=args.where and pairs("--where", args.where),
         sheet=args.sheet,
         output=args.output,
+        force=args.force,
     )
     level = "depletion" if "b0" in found else "biomass"
     yearly = {"biomass": found.of, "depletion": "depletion", "catch": "catch"}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mse.cli import options
 from mse.cli.printing import counted, note, plain, print_table, warn
-from mse.cli.report import add_report, follow_results
+from mse.cli.report import add_report, check_report, follow_results, warn_of_older
 from mse.cli.survey_table import print_surveys
 from mse.errors import RunError, shown
 
@@ -32,6 +32,7 @@ def execute(args: argparse.Namespace) -> None:
 
     documents = read_documents(args.file, options.settings(args), args.replicates)
     directory = args.output or Path("fits", args.file.stem)
+    check_report(directory, args.report and not documents[0].levels)
     if documents[0].levels:
         _fit_grid(FitGrid(documents), directory, args)
     else:
@@ -42,6 +43,8 @@ def _fit_grid(grid: "FitGrid", directory: Path, args: argparse.Namespace) -> Non
     from mse.conditioning.fit_dataset import FIT_FILE
     from mse.importers.model_files import MODEL_FILE
 
+    for name in grid.levels:
+        check_report(directory / name, args.report)
     note(f"Fitting {counted(len(grid.levels), 'cell')}. The first fit on a machine compiles the model.")
     rows, notes = {}, set()
     for number, cell in enumerate(grid.fits(directory, args.force), 1):
@@ -64,6 +67,7 @@ def _fit_grid(grid: "FitGrid", directory: Path, args: argparse.Namespace) -> Non
     grid.write_model(directory, args.force)
     fits = counted(len(rows) - len(grid.failures), "fit")
     note(f"Wrote {shown(directory / MODEL_FILE)}, which crosses {fits}. Each has its own folder there.")
+    warn_of_older(directory / MODEL_FILE)
     if grid.failures:
         raise RunError(f"{grid.failure_summary()}\nThe model leaves out what failed.")
 
@@ -91,7 +95,7 @@ def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> No
     for words in source.notes:
         note(f"Note: {plain(words)}")
     note(f"Fitting {source.inputs.years[0]}-{source.inputs.years[-1]}. The first fit on a machine compiles the model.")
-    assessment = assess(source)
+    assessment = assess(source, directory, args.force)
     save(assessment, directory, args.force)
     _print_estimates(assessment)
     _print_checks(assessment)

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 from mse.cli.printing import counted, plain, print_table
+from mse.cli.report import warn_of_older
 from mse.cli.survey_table import print_surveys
 from mse.errors import shown
 
@@ -45,6 +46,7 @@ def execute(args: argparse.Namespace) -> None:
     if any(each.label.startswith("reported") for each in imported.agreements):
         print("Reported figures are data, which the assessment itself fits only roughly.")
     print_surveys(imported.surveys)
+    warn_of_older(imported.model)
     print("\nSimplified or assumed:")
     for note in stock.notes:
         print(textwrap.fill(plain(note), 100, initial_indent="- ", subsequent_indent="  "))

@@ -1,6 +1,7 @@
 """Make a project folder with the example studies, operating models and procedures. No file is ever overwritten."""
 
 import argparse
+import os
 import shlex
 import shutil
 from pathlib import Path
@@ -27,7 +28,7 @@ def execute(args: argparse.Namespace) -> None:
         if path.is_file() and "__pycache__" not in path.relative_to(home).parts
     ]
     make_folder(args.directory / "runs")
-    new = [example for example in examples if not (args.directory / example).exists()]
+    new = [example for example in examples if not os.path.lexists(args.directory / example)]
     for example in new:
         make_folder(args.directory / example.parent)
         with atomic(args.directory / example) as partial:

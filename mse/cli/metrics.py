@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from mse.cli.printing import note, print_table, warn
 from mse.cli.report import follow_results
 from mse.errors import InputError, shown
+from mse.io.guard import check_outputs, holds, is_result, same_file
 
 if TYPE_CHECKING:
     from mse.metrics import Scores
@@ -20,6 +21,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="a YAML file with a `metrics:` section")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="where to write; by default, with the results")
     parser.add_argument("--strict", action="store_true", help="treat warnings about the --config file as errors")
+    parser.add_argument("--force", action="store_true", help="replace a file of your own that is in the way")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -30,9 +32,11 @@ def execute(args: argparse.Namespace) -> None:
 
     results = open_results(args.directory)
     folder = args.output or args.directory
-    in_place = folder.resolve() == args.directory.resolve()
+    in_place = same_file(folder, args.directory)
     if not in_place and (folder / TRAJECTORIES).exists():
         raise InputError.at(folder, "holds the results of another run. Choose another folder.")
+    if not in_place:
+        check_outputs([folder / METRICS, folder / METRICS_TABLE], args.force, _is_derived)
     if not (args.config or results.header.metrics):
         note("The study has no metrics of its own. Give some with --config FILE.")
     if args.config:
@@ -59,6 +63,10 @@ def execute(args: argparse.Namespace) -> None:
     if args.config and in_place:
         note("They replace the study's own metrics, which this command brings back if --config is left out.")
     follow_results(folder / METRICS)
+
+
+def _is_derived(path: Path) -> bool:
+    return is_result(path) if path.suffix == ".nc" else holds(path, b"om,mp,metric,value,standard_error,passed\n")
 
 
 def print_scores(scores: "Scores") -> None:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli.printing import warn
+from mse.cli.report import check_report
 from mse.errors import InputError, Problems
 from mse.io.atomic import file_name
+from mse.io.guard import check_closed, check_outputs
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -105,4 +107,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def output(args: argparse.Namespace, study: "Study") -> Path:
-    return args.output or Path("runs", file_name(study.name))
+    """Return the folder of the results, and refuse it before the run if they could not be written there."""
+    from mse.results.writer import FILES, METRICS_TABLE
+
+    directory: Path = args.output or Path("runs", file_name(study.name))
+    check_outputs(directory / name for name in FILES)
+    check_closed([directory / METRICS_TABLE])
+    check_report(directory, args.report)
+    return directory

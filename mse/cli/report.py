@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mse.cli.printing import counted, note, warn
 from mse.errors import shown
+from mse.io.guard import check_outputs
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,21 +20,39 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--om", action="append", metavar="LABEL", help="draw only this model; may be repeated")
     parser.add_argument("--mp", action="append", metavar="LABEL", help="draw only this procedure; may be repeated")
+    parser.add_argument("--force", action="store_true", help="replace a file of your own that is in the way")
 
 
 def execute(args: argparse.Namespace) -> None:
     from mse.report.page import Figures, document_of, write_report
 
-    path = write_report(args.directory, args.output, om=args.om, mp=args.mp)
+    path = write_report(args.directory, args.output, om=args.om, mp=args.mp, force=args.force)
     if args.figures:
         drawn, folder = Figures(document_of(args.directory, args.om, args.mp)), path.parent / "figures"
+        kinds = list(dict.fromkeys(args.figures))
+        drawn.check(folder, kinds, args.force)
         note(f"Drawing {counted(len(drawn), 'figure')} in {shown(folder)}")
-        drawn.save(folder, list(dict.fromkeys(args.figures)))
+        drawn.save(folder, kinds)
     print(shown(path))
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", action="store_true", help="also write the report, as `mse report` does")
+
+
+def check_report(directory: Path, wanted: bool) -> None:
+    """If a report is `wanted`, refuse a folder in which it would replace a page of the user's own."""
+    if wanted:
+        from mse.report.page import REPORT, is_report
+
+        check_outputs([directory / REPORT], False, is_report, "Move it, or leave out --report.")
+
+
+def warn_of_older(model: Path) -> None:
+    """Warn of a report or diagnostics that lie beside a new model, and may describe the fit that it replaced."""
+    for path in map(model.with_name, ("report.html", "diagnostics.nc")):
+        if path.is_file():
+            warn(f"{shown(path)} is older than this model, and may describe another. If so, remove it.")
 
 
 def follow_results(written: Path, wanted: bool = False) -> None:
@@ -42,6 +61,7 @@ def follow_results(written: Path, wanted: bool = False) -> None:
     if wanted:
         from mse.report.page import write_report
 
+        check_report(directory, wanted)
         print(shown(write_report(directory)))
     elif page.is_file() and page.stat().st_mtime < written.stat().st_mtime:
         warn(

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from mse.cli import FAILED, options
 from mse.cli.printing import note, plain, print_table, warn
-from mse.errors import InputError, Place, Problems, shown, suggestion
+from mse.errors import InputError, Place, shown, suggestion
+from mse.io.guard import check_closed, check_outputs
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -53,7 +54,7 @@ def execute(args: argparse.Namespace) -> int:
         for answer in tune_each(study, plan, workers, _progress):
             _show(answer)
             if answer.passed:
-                answer.write(paths[answer.label])
+                answer.write(paths[answer.label], force=args.force)
                 print(f"Wrote {shown(paths[answer.label])}\n")
             else:
                 status = FAILED
@@ -94,11 +95,8 @@ def _paths(labels: Iterable[str], output: Path, force: bool) -> dict[str, Path]:
     paths = {label: output if single else output / f"{_file_name(label)}.yaml" for label in labels}
     if len({str(path).casefold() for path in paths.values()}) < len(paths):
         raise InputError.at(Place("-o"), "would be one file for several procedures. Choose one with --procedure.")
-    problems = Problems()
-    for path in paths.values():
-        if path.exists() and not force:
-            problems.add(Place(path), "is already there. Add --force to replace it, or choose another place with -o.")
-    problems.raise_any()
+    check_outputs(paths.values(), force, cure="Add --force to replace it, or choose another place with -o.")
+    check_closed(paths.values())
     return paths
 
 

@@ -11,11 +11,13 @@ from mse.conditioning.fit_dataset import contents
 from mse.conditioning.fit_documents import read_documents
 from mse.conditioning.fit_grid import FitGrid
 from mse.conditioning.single_fit import assess, finish
+from mse.io.guard import guarding
 
 if TYPE_CHECKING:
     import xarray
 
 
+@guarding()
 def fit(
     file: str | PathLike[str],
     *,
@@ -35,7 +37,7 @@ def fit(
     documents = read_documents(Path(file), set or {}, replicates)
     directory = None if output is None else Path(output)
     if not documents[0].levels:
-        assessment = assess(fit_data(documents[0]))
+        assessment = assess(fit_data(documents[0]), directory, force)
         finish(assessment, directory, force)
         return contents(assessment).to_xarray()
     grid = FitGrid(documents)
@@ -44,5 +46,5 @@ def fit(
     if directory is not None:
         grid.write_model(directory, force)
     if grid.failures:
-        warnings.warn(grid.failure_summary(), RuntimeWarning, stacklevel=2)
+        warnings.warn(grid.failure_summary(), RuntimeWarning, stacklevel=3)  # The decorator adds a level.
     return fits

@@ -13,6 +13,7 @@ from mse.conditioning.fit_result import FitResult
 from mse.conditioning.single_fit import assess, finish
 from mse.errors import InputError, Problems, RunError
 from mse.importers.model_files import MODEL_FILE, write_keys
+from mse.importers.model_folder import check_folder, remove_model
 
 
 class CellFit(NamedTuple):
@@ -47,11 +48,17 @@ class FitGrid:
 
     def fits(self, directory: Path | None, force: bool) -> Iterator[CellFit]:
         """Fit each cell, and write it to its own folder at once, so that a later failure cannot lose it."""
+        if directory is not None:
+            check_folder(directory, force)
+            for name in self._sources:
+                check_folder(directory / name, force, (MODEL_FILE, FIT_FILE))
         for name in self.levels:
             result = None
             if name in self._sources:
                 try:
-                    fitted = assess(self._sources[name])
+                    fitted = assess(self._sources[name], directory and directory / name, force)
+                    if directory is not None and not fitted.optimum.failure:
+                        remove_model(directory, force)  # Until the last cell is done, it would cross old and new fits.
                     finish(fitted, directory and directory / name, force)
                     result = fitted
                 except (InputError, RunError) as error:
@@ -71,7 +78,6 @@ class FitGrid:
         if absent := [cell for cell in itertools.product(*grid.values()) if cell not in fitted]:
             keys["exclude"] = [dict(zip(grid, cell, strict=True)) for cell in absent]
         write_keys(keys, directory, force)
-        (directory / FIT_FILE).unlink(missing_ok=True)  # It described a single fit, whose model has been replaced.
 
     def failure_summary(self) -> str:
         """Name the cells that failed, each with its cause."""

@@ -12,15 +12,24 @@ from mse.conditioning.fitted_stock import reconstruction
 from mse.conditioning.optimum import Optimum
 from mse.conditioning.weighting import weighted_fit
 from mse.errors import RunError, shown
-from mse.importers.model_files import MODEL_FILE, staged_model
+from mse.importers.model_files import MODEL_FILE, check_model, staged_model
+from mse.importers.model_folder import check_folder
+from mse.io.atomic import make_folder
 from mse.results import netcdf
 
 
 @np.errstate(all="ignore")  # The search may pass through impossible parameters. Its result is checked afterwards.
-def assess(source: FitData) -> FitResult:
+def assess(source: FitData, directory: Path | None = None, force: bool = False) -> FitResult:
+    """Fit the model. If it could not be saved in `directory`, say so before the peels and the replicates are made."""
+    if directory is not None:
+        check_folder(directory, force, (MODEL_FILE, FIT_FILE))
     optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:
         return FitResult(source, optimum, settled, [], optimum.states, 0)
+    if directory is not None and any(directory.glob("*.csv")):  # Which tables the model has depends on the fit.
+        best = reconstruction(FitResult(source, optimum, settled, [], optimum.states, 0))
+        # The tables of an earlier fit may turn out to equal the new ones, and then need no force.
+        check_model(best, directory, force or (directory / FIT_FILE).exists())
     keys, inputs = source.keys, optimum.model.inputs
     peels = [Optimum.search(inputs.peeled(count), optimum, starts=3) for count in range(1, source.peels + 1)]
     draws, failed = (optimum.states, 0) if keys.replicates == 1 else draw(optimum, keys.replicates, keys.seed)
@@ -35,7 +44,7 @@ def save(assessment: FitResult, directory: Path, force: bool = False) -> None:
     elif (directory / MODEL_FILE).exists():
         raise RunError(f"The fit did not converge: {failure}. The earlier fit in {shown(directory)} is left as it was.")
     else:
-        directory.mkdir(parents=True, exist_ok=True)
+        make_folder(directory)
         netcdf.write(directory / FIT_FILE, contents(assessment))
         where = shown(directory / FIT_FILE)
         raise RunError(f"The fit did not converge: {failure}. No model was written; {where} shows where it stopped.")

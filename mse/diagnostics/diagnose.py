@@ -13,6 +13,7 @@ from mse.diagnostics.production import low_periods, production, summary
 from mse.diagnostics.series import DiagnosticOptions, StockSeries, from_fit, from_table
 from mse.errors import InputError, Place, Problems
 from mse.io.atomic import make_folder
+from mse.io.guard import check_outputs, guarding, is_result, remember
 from mse.io.nodes import from_python
 from mse.results import netcdf
 from mse.results.cf_metadata import units
@@ -38,6 +39,7 @@ _PERIOD = {
 }
 
 
+@guarding()
 def diagnose(
     source: "str | os.PathLike[str] | xarray.Dataset",
     *,
@@ -50,6 +52,7 @@ def diagnose(
     where: Mapping[str, str] | None = None,
     sheet: str | None = None,
     output: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> "xarray.Dataset":
     """Surplus production, periods of low biomass, change points and replacement lines.
 
@@ -62,6 +65,9 @@ def diagnose(
     options = validate(DiagnosticOptions, from_python(given, Place("diagnose")))
 
     path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if output is not None:
+        remember(*([path] if path else []))
+        check_outputs([Path(output, DIAGNOSTICS_FILE)], force, is_result)
     if path is not None and not (path.is_dir() or path.suffix == ".nc"):
         found = _DiagnosticsBuilder(from_table(path, options), options)
     else:

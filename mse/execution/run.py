@@ -22,11 +22,12 @@ from mse.execution.resume import adopt, count_warning, propose
 from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
+from mse.io.guard import check_outputs, guarding
 from mse.results.block_files import BlockResult
 from mse.results.layout import Arrays, Block
 from mse.results.reader import Results
 from mse.results.sources import Memory
-from mse.results.writer import has_later_metrics
+from mse.results.writer import FILES, has_later_metrics
 from mse.study.study import Study, read_study
 
 _CHECKPOINTS = 8
@@ -59,7 +60,8 @@ def run(
     """
     study = changed(study, replicates, seed, set)
     issue_warnings(study, strict)
-    with open_workers(threads, processes, dask) as workers:
+    with guarding(study.inputs), open_workers(threads, processes, dask) as workers:
+        check_outputs([] if output is None else [Path(output, name) for name in FILES])
         return run_in_memory(study, workers) if output is None else run_in_folder(study, workers, Path(output), force)
 
 
@@ -168,6 +170,7 @@ def changed(study: Any, replicates: int | None, seed: int | None, overrides: Map
     if not isinstance(study, Study):
         return read_study(study, replicates=replicates, seed=seed, set=overrides)
     if overrides:
-        return read_study(study.written(), replicates=replicates, seed=seed, set=overrides)
+        with guarding(study.inputs):
+            return read_study(study.written(), replicates=replicates, seed=seed, set=overrides)
     changes = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     return study.replace(**changes) if changes else study

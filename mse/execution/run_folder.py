@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.execution.blocks import Shard
 from mse.execution.locks import locked
 from mse.io.atomic import PARTIAL
+from mse.io.guard import check_closed, check_outputs
 from mse.results import netcdf
 from mse.results.block_files import BlockResult, Damaged, NamedArrays, read_about, read_arrays, write_archive
 from mse.results.header import FORMAT_VERSION, PROVENANCE, Header
@@ -139,6 +140,8 @@ class RunFolder:
     def _install(self) -> None:
         # Several files cannot be replaced atomically, so this is written to be resumed from any point.
         if self.installing:
+            check_outputs(self.path / name for name in FILES)
+            check_closed(self.path / name for name in FILES)
             for name in FILES:
                 with suppress(FileNotFoundError):
                     (self.merged / name).replace(self.path / name)

@@ -15,6 +15,7 @@ from mse.importers.model_files import MODEL_FILE, staged_model
 from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.ss3.reader import read_ss3
 from mse.importers.stock_recruit import spawning_per_recruit
+from mse.io.guard import guarding
 from mse.operating_model.model import history_of
 from mse.operating_model.survey_estimates import SurveyEstimate, estimates_in_file
 
@@ -40,6 +41,7 @@ class Imported:
     surveys: dict[str, SurveyEstimate]
 
 
+@guarding()
 def import_model(kind: str, path: Path, directory: Path, force: bool = False) -> Imported:
     """Write the assessment at `path` as an operating model. Nothing is written unless it reproduces the source."""
     source = read_source(kind, path)

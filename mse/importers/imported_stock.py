@@ -44,6 +44,7 @@ class ImportedSurvey:
     fleet: str | None = None
     selectivity: Array | None = None  # by age, with a maximum of 1, for a survey with a selectivity of its own
     weight: Array | float | None = None  # by age, where it differs from the stock's; 1 gives an index in numbers
+    remarks: Sequence[str] = ()  # what was left out or assumed, as words that follow "The index NAME"
 
 
 @dataclass(frozen=True)

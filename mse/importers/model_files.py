@@ -1,11 +1,9 @@
 """The writer that stores an `ImportedStock` as an operating model: one commented YAML file and its tables."""
 
-import hashlib
 import re
-import tempfile
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import fields
 from itertools import count
 from pathlib import Path
@@ -13,19 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey, Uncertain, with_axes
+from mse.importers.model_folder import MODEL_FILE as MODEL_FILE
+from mse.importers.model_folder import staged
 from mse.io.csv_files import write_csv
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
 from mse.stock.catch_misfit import CatchMisfit
 
-MODEL_FILE = "operating_model.yaml"
 PARAMETERS_FILE = "parameters.csv"
 
 # With at least this many pairs of successive years, the engine estimates a survey's autocorrelation.
 _PAIRS_FOR_AUTOCORRELATION = 10
-_SEAL = "# By this checksum mse tells that the model is unedited, and so may be replaced: "
 _COMMENTS = {
     "reuse": "A study with more replicates than these tables reuses them.",
     "natural_mortality": "A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.",
@@ -45,7 +42,7 @@ def write_model(stock: ImportedStock, directory: Path, force: bool = False) -> P
 
 def write_keys(keys: Mapping[str, Any], directory: Path, force: bool = False) -> None:
     """Write `directory/operating_model.yaml` for a model that has no tables of its own."""
-    with _staged(lambda stage: _commented(keys), directory, force):
+    with staged(lambda stage: _commented(keys), directory, force):
         pass
 
 
@@ -54,56 +51,13 @@ def staged_model(stock: ImportedStock, directory: Path, force: bool = False) -> 
 
     Without `force`, the only files replaced are those of a model that was written here and has not been edited.
     """
-    return _staged(lambda stage: _Writer(stock, stage).text(), directory, force)
+    return staged(lambda stage: _Writer(stock, stage).text(), directory, force)
 
 
-@contextmanager
-def _staged(write: Callable[[Path], str], directory: Path, force: bool) -> Iterator[Path]:
-    """`write` puts the tables in the folder that it is given, and returns the text of the YAML file."""
-    is_new = not directory.exists()
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial", dir=directory) as name:
-            stage = Path(name)
-            text = write(stage)
-            (stage / MODEL_FILE).write_bytes(f"{text}{_SEAL}{_checksum(text, stage)}\n".encode())
-            ours = _unedited_files(directory)
-            theirs = sorted({file.name for file in stage.iterdir() if (directory / file.name).exists()} - ours)
-            if theirs and not force:
-                raise InputError.at(
-                    directory,
-                    f"writing here would replace {', '.join(theirs)}, which may hold your own work. "
-                    "Choose another folder, or add --force.",
-                )
-            yield stage / MODEL_FILE
-            # The YAML file is removed first and moved in last, so that it is never beside another model's tables.
-            for old in (MODEL_FILE, *ours):
-                (directory / old).unlink(missing_ok=True)
-            for file in sorted(stage.iterdir(), key=lambda file: file.name == MODEL_FILE):
-                file.replace(directory / file.name)
-    except OSError as error:
-        raise InputError.at(directory, f"the model cannot be written here: {error.strerror or error}.") from None
-    finally:
-        if is_new and directory.is_dir() and not any(directory.iterdir()):
-            directory.rmdir()
-
-
-def _tables_named(text: str, directory: Path) -> list[Path]:
-    names = sorted(set(re.findall(r"(?<=: )[a-z0-9_]+\.csv(?=[,}\n])", text)))
-    return [directory / name for name in names if (directory / name).is_file()]
-
-
-def _checksum(text: str, directory: Path) -> str:
-    tables = b"".join(hashlib.sha256(table.read_bytes()).digest() for table in _tables_named(text, directory))
-    return hashlib.sha256(text.encode() + tables).hexdigest()[:12]
-
-
-def _unedited_files(directory: Path) -> set[str]:
-    model = directory / MODEL_FILE
-    text, _, seal = (model.read_bytes().decode(errors="replace") if model.is_file() else "").rpartition(_SEAL)
-    if seal.strip() != _checksum(text, directory):
-        return set()
-    return {MODEL_FILE, *(table.name for table in _tables_named(text, directory))}
+def check_model(stock: ImportedStock, directory: Path, force: bool) -> None:
+    """Refuse a folder that `write_model` would refuse, and keep nothing."""
+    with staged(lambda stage: _Writer(stock, stage).text(), directory, force, keep=False):
+        pass
 
 
 class _Writer:
@@ -204,7 +158,7 @@ class _Writer:
         return with_axes(fleet.f, 2) * peak[:, 0], selectivity
 
     def survey(self, name: str, survey: ImportedSurvey) -> dict[str, Any]:
-        keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "weight")
+        keys = self.plain_keys(f"_{name}", survey, "observed", "selectivity", "weight", "remarks")
         for key in ("selectivity", "weight"):
             if (values := getattr(survey, key)) is not None:
                 keys[key] = self.by_age(f"{key}_{name}", values)

@@ -1,6 +1,7 @@
 """Atomic writes, which all output uses: a file appears complete or not at all."""
 
-import errno
+import filecmp
+import hashlib
 import os
 import re
 import uuid
@@ -8,26 +9,49 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mse.errors import InputError, RunError, shown
+from mse.errors import InputError
+from mse.io.guard import check_outputs, is_input
+from mse.io.guard import unwritable as unwritable
 
 PARTIAL = ".partial"
 """How the name of a file ends while it is being written."""
 
-_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PARTIAL_NAME = re.compile(rf"\.(.+)\.[0-9a-f]{{12}}{re.escape(PARTIAL)}", re.DOTALL)
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Yield a temporary path. It replaces `path` if the block succeeds, and is removed if it fails."""
-    partial = path.with_name(f".{path.name[:60]}.{uuid.uuid4().hex[:12]}{PARTIAL}")
+    """Yield a temporary path. It replaces `path` if the block succeeds, and is removed if it fails.
+
+    An input of the command is never replaced. What a killed write of the same file left behind is removed.
+    """
+    if _PARTIAL_NAME.fullmatch(path.name):  # An outer block will move it into place.
+        yield path
+        return
+    name = _short_name(path)
+    partial = path.parent / f".{name}.{uuid.uuid4().hex[:12]}{PARTIAL}"
     try:
         yield partial
-        partial.replace(path)
+        if not (is_input(path) and filecmp.cmp(partial, path, shallow=False)):
+            check_outputs([path])
+            partial.replace(path)
     except OSError as error:
-        raise unwritable(path, error) from None
+        # Another process that wrote the same file just now may have taken this one's for a leftover.
+        if not (isinstance(error, FileNotFoundError) and error.filename == str(partial) and path.is_file()):
+            raise unwritable(path, error) from None
     finally:
         with suppress(OSError):
             partial.unlink()
+    with suppress(OSError):
+        for other in path.parent.glob(f".*{PARTIAL}"):
+            if (match := _PARTIAL_NAME.fullmatch(other.name)) and match[1] == name:
+                other.unlink(missing_ok=True)
+
+
+def _short_name(path: Path) -> str:
+    """A name that leaves room for the rest of a temporary name, and differs from that of any other file."""
+    encoded = os.fsencode(path.name)
+    return path.name if len(encoded) <= 60 else hashlib.sha256(encoded).hexdigest()[:40]
 
 
 def write_text(path: Path, text: str) -> None:
@@ -57,12 +81,3 @@ def flush(path: Path) -> None:
     """Wait until a file is on the disk. A network disk may say only now that it is full."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
-
-
-def unwritable(path: Path, error: OSError) -> RunError:
-    if error.errno in _FULL:
-        return RunError(
-            f"{shown(path)} could not be written: the disk is full, or a quota is reached ({error.strerror}). "
-            "Earlier results are whole. Free some space and run the same command again."
-        )
-    return RunError(f"{shown(path)} could not be written: {error.strerror or error}.")

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from mse.errors import InputError, Place, closest
+from mse.io.guard import remember
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -37,6 +38,7 @@ def read_bytes(path: Path) -> bytes:
             raise InputError.at(
                 path, f"the file has {status.st_size / 1e6:,.0f} MB, over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB."
             )
+        remember(path)
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         is_number = path.name.replace(",", "", 1).isdigit()

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from mse.errors import InputError
 from mse.io.atomic import file_name, make_folder, write_text
+from mse.io.guard import check_outputs, holds
 from mse.report import svg
 from mse.report.charts import Chart, Panel
 from mse.report.diagnostics import diagnostics_report
@@ -34,12 +35,18 @@ _KINDS: dict[Any, Callable[[Any], StockReport]] = {"fit": fit_report, "diagnosti
 
 
 def write_report(
-    source: Source, output: str | os.PathLike[str] | None = None, *, om: Labels = None, mp: Labels = None
+    source: Source,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    om: Labels = None,
+    mp: Labels = None,
+    force: bool = False,
 ) -> Path:
     """Write the report as one HTML file, by default `report.html` beside the results, and return its path.
 
     `source` is what `mse.run`, `mse.fit` or `mse.diagnose` returned, or the folder that it wrote. `om` and `mp` name
-    the models and the procedures to draw. The answer and the tables always cover them all.
+    the models and the procedures to draw. The answer and the tables always cover them all. An earlier report is
+    replaced, but any other file only with `force`.
     """
     document = document_of(source, om, mp)
     if output is None and document.folder is None:
@@ -47,10 +54,16 @@ def write_report(
     path = Path(output or Path(document.folder or "", REPORT))
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError.at(path, "cannot be the report, which is a file whose name ends in .html.")
+    check_outputs([path], force, is_report)
     text = _templates().get_template(document.template).render(document.context())
     make_folder(path.parent)
     write_text(path, text)
     return path
+
+
+def is_report(path: Path) -> bool:
+    """Whether a file is a report of mse, by the lines that every version has put in its head."""
+    return holds(path, b"content=\"default-src 'none'; style-src 'unsafe-inline';", b'<link rel="icon" href="data:,">')
 
 
 def figures(source: Source, *, om: Labels = None, mp: Labels = None) -> "Mapping[str, Figure]":
@@ -89,20 +102,29 @@ class Figures(Mapping[str, "Figure"]):
     def __repr__(self) -> str:
         return f"<Figures: {', '.join(self)}>"
 
+    def check(self, folder: Path, kinds: list[str], force: bool) -> None:
+        """Refuse a folder in which a figure would replace a file that is not an earlier figure."""
+        paths = (folder / f"{stem}.{kind}" for stem in self._stems() for kind in kinds)
+        check_outputs(paths, force, lambda path: holds(path, b"Matplotlib"))
+
     def save(self, folder: Path, kinds: list[str]) -> None:
         """Write the figures one at a time, keeping none in memory."""
         from mse.report.plotting import draw, save
 
         make_folder(folder)
+        for stem, (chart, panels) in zip(self._stems(), self._charts.values(), strict=True):
+            figure = draw(chart, panels)
+            for kind in kinds:
+                save(figure, folder / f"{stem}.{kind}")
+
+    def _stems(self) -> Iterator[str]:
         taken: set[str] = set()
-        for name, (chart, panels) in self._charts.items():
+        for name in self._charts:
             stem = file_name(name)
             while stem.casefold() in taken:  # Two labels may differ only in characters that a file name cannot contain.
                 stem += "_"
             taken.add(stem.casefold())
-            figure = draw(chart, panels)
-            for kind in kinds:
-                save(figure, folder / f"{stem}.{kind}")
+            yield stem
 
 
 def document_of(source: Source, om: Labels = None, mp: Labels = None) -> Document:

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError, RunError, shown
+from mse.io.atomic import atomic
 from mse.io.csv_files import write_csv
+from mse.io.guard import check_closed, check_outputs
 from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.contents import Contents, Entry
@@ -44,8 +46,14 @@ def metrics_contents(layout: Layout, scores: ScoreTable, attributes: Mapping[str
 
 def write_metrics(folder: Path, layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> None:
     """Write `metrics.nc` and `metrics.csv`. `attributes` are those of the results."""
-    netcdf.write(folder / METRICS, metrics_contents(layout, scores, attributes))
-    write_csv(folder / METRICS_TABLE, ("om", "mp", "metric", "value", "standard_error", "passed"), scores.rows())
+    paths = folder / METRICS, folder / METRICS_TABLE
+    check_outputs(paths)
+    check_closed(paths)
+    with atomic(folder / METRICS_TABLE) as table:
+        write_csv(table, ("om", "mp", "metric", "value", "standard_error", "passed"), scores.rows())
+        with atomic(folder / METRICS) as values:
+            netcdf.write(values, metrics_contents(layout, scores, attributes))
+            (folder / METRICS_TABLE).unlink(missing_ok=True)  # A kill must not leave the old table beside new values.
 
 
 def has_later_metrics(folder: Path) -> bool:

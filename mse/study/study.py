@@ -16,6 +16,7 @@ from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Place, Problem, Problems, shown
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
+from mse.io.guard import guarding
 from mse.io.input_warnings import collected
 from mse.io.nodes import Loss, Map, entry_losses, from_python
 from mse.io.yaml_files import dump_yaml
@@ -89,7 +90,13 @@ class Study(Part):
 
     _warnings: tuple[Problem, ...] | None = None
     _yaml_warnings: tuple[Problem, ...] = ()
+    _inputs: frozenset[Path] = frozenset()
     _document: Map
+
+    @property
+    def inputs(self) -> frozenset[Path]:
+        """The files that the study was read from, which no output may replace."""
+        return self._inputs
 
     @property
     def document(self) -> Map:
@@ -180,7 +187,10 @@ class Study(Part):
             document.put(key, from_python(value, place) if key in _SECTIONS else value, place)
         for key, value in keys.items():
             document.put(key, composer.compose(from_python(value, place)), place)
-        return _assemble(document, composer, self._sources)
+        with guarding(self._inputs) as inputs:
+            changed = _assemble(document, composer, self._sources)
+        changed._inputs = frozenset(inputs)
+        return changed
 
 
 def read_study(
@@ -191,9 +201,9 @@ def read_study(
     set: Mapping[str, Any] | None = None,
 ) -> Study:
     """Read a study as `mse.load` does, but without looking for warnings."""
-    with collected() as found:
+    with collected() as found, guarding() as inputs:
         loaded = _read(study, replicates, seed, set)
-    loaded._yaml_warnings = tuple(found)
+    loaded._yaml_warnings, loaded._inputs = tuple(found), frozenset(inputs)
     return loaded
 
 

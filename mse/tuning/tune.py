@@ -130,6 +130,7 @@ class _Tuner:
             plan=self.plan,
             seeds=(self.study.seed, seed),
             tried=len(tried),
+            inputs=self.study.inputs,
             notes=tuple(self.notes(point) if passed else ()),
             fresh=what_was_fresh(self.study.operating_models, chosen[label], results, confirmation)
             if confirmation

@@ -10,6 +10,7 @@ from typing import Any
 from mse.config import written
 from mse.errors import RunError
 from mse.io.atomic import make_folder, write_text
+from mse.io.guard import check_outputs, guarding, holds
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Verdict, verdicts
 from mse.metrics.formatting import cell_words
@@ -17,6 +18,8 @@ from mse.metrics.tuning_plan import Tuning
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.tuning.candidates import setting_words
+
+_ORIGIN = "From mse tune, on"
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +43,8 @@ class Tuned:
     notes: tuple[str, ...]
     fresh: str = ""
     """Sentences that say what was new in the confirming run, and what was the same."""
+    inputs: frozenset[Path] = frozenset()
+    """The files that the study was read from."""
 
     @property
     def confirmed(self) -> bool:
@@ -77,11 +82,16 @@ class Tuned:
             f"For a safer answer, tune again with a margin of {self.plan.margin + 2:g}."
         )
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the tuned procedure as a file that a study can name."""
+    def write(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the tuned procedure as a file that a study can name.
+
+        An earlier tuned procedure is replaced, any other file only with `force`, and a file of the study never.
+        """
         if not self.passed:
             raise RunError(" ".join(self.sentences()))
         path = Path(path)
+        with guarding(self.inputs):
+            check_outputs([path], force, lambda file: holds(file, f"# {_ORIGIN}".encode()))
         make_folder(path.parent)
 
         def named(file: Any) -> str:
@@ -92,7 +102,7 @@ class Tuned:
         keys = {key: value for key, value in written(self.procedure, named).items() if key != "factors"}
         # The old description may well state the old values.
         keys["description"] = f"{self.label}, tuned to {setting_words(self.settings)}"
-        origin = f"From mse tune, on {self.results.name}: {self.results.replicates} replicates, seed {self.seeds[0]}."
+        origin = f"{_ORIGIN} {self.results.name}: {self.results.replicates} replicates, seed {self.seeds[0]}."
         printable = ("".join(c if c.isprintable() else " " for c in text) for text in (origin, *self.sentences()))
         comment = "".join(f"# {line}\n" for text in printable for line in textwrap.wrap(text, 110))
         write_text(path, comment + dump_yaml(keys))
