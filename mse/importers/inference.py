@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
+from mse.errors import listed
 from mse.importers.imported_stock import ImportedStock, ImportedSurvey
 from mse.numerics.arrays import Array
 
@@ -58,6 +60,7 @@ def with_surveys(stock: ImportedStock, found: Mapping[str, ImportedSurvey | str]
     """Add the surveys in `found` to the stock. A string there says why an index is left out, and becomes a note."""
     surveys = {name: survey for name, survey in found.items() if isinstance(survey, ImportedSurvey)}
     notes = [f"The index {name} is left out: {reason}." for name, reason in found.items() if isinstance(reason, str)]
+    notes += [f"The index {name} {remark}." for name, survey in surveys.items() for remark in survey.remarks]
     if surveys:
         notes.append(
             "Each survey's q and error are estimated from its observations, and it is taken every year in the future."
@@ -66,6 +69,20 @@ def with_surveys(stock: ImportedStock, found: Mapping[str, ImportedSurvey | str]
         surveys = {"ssb": ImportedSurvey("ssb", q=1, sigma=_ASSUMED_SIGMA)}
         notes.append(f"No index was imported, so a survey of SSB with q 1 and sigma {_ASSUMED_SIGMA} is assumed.")
     return replace(stock, surveys=surveys, notes=[*stock.notes, *notes])
+
+
+def runs(labels: Iterable[float]) -> str:
+    """List years or ages for a note, as in "1990-1995 and 2004"."""
+    ordered = enumerate(sorted({int(label) for label in labels}))
+    groups = ([label for _, label in group] for _, group in groupby(ordered, lambda pair: pair[1] - pair[0]))
+    return listed(f"{group[0]}-{group[-1]}" if len(group) > 1 else str(group[0]) for group in groups)
+
+
+def years_left_out(given: Iterable[float], kept: Iterable[int], history: range, why: str) -> list[str]:
+    """Name the years of an index that are not `kept`. `why` is the reason for those inside the history."""
+    dropped = {int(year) for year in given if np.isfinite(year)} - set(kept)
+    reasons = (dropped - set(history), "outside the history"), (dropped & set(history), why)
+    return [f"leaves out {runs(years)}, {reason}" for years, reason in reasons if years]
 
 
 def too_short(observed: Mapping[int, float]) -> str | None:

@@ -24,6 +24,7 @@ class LowestoftTable:
     ages: range
     values: Array  # [year, age], NaN where missing
     lines: list[int]  # [year]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class LowestoftIndex:
     years: range
     ages: range | None  # None for an index of SSB, which has the age -1
     timing: float
-    values: Array  # [year, age], per unit of effort, NaN where missing
+    values: Array  # [year, age], per unit of effort, NaN where missing or negative
+    notes: tuple[str, ...] = ()
 
 
 def content_code(path: Path) -> int | None:
@@ -65,9 +67,13 @@ def read_quantity(path: Path) -> LowestoftTable:
         raise lines[0].fault(
             f"{years[0]}-{years[-1]} in format {code} needs {height} rows of numbers, but there are {len(rows)}."
         )
-    values = np.array([_row(row, width, len(rows[0].words)) for row in rows])
+    values, notes = _columns(rows, width, years, path.name)
+    if len(rows) > 2 and np.array_equal(values[:, 0], years):
+        raise rows[0].fault(f"each row starts with its year, and then has {width - 1} numbers, but {width} are needed.")
+    if width > 3 and np.array_equal(values[0], ages) and (values[1:] % 1 > 0).any():
+        raise rows[0].fault("this row holds the ages, so a year is missing. A Lowestoft table has no header.")
     numbers = [row.number for row in rows] * (len(years) // height)
-    return LowestoftTable(path, years, ages, np.broadcast_to(values, (len(years), len(ages))), numbers)
+    return LowestoftTable(path, years, ages, np.broadcast_to(values, (len(years), len(ages))), numbers, notes)
 
 
 def read_indices(path: Path) -> list[LowestoftIndex]:
@@ -83,11 +89,16 @@ def read_indices(path: Path) -> list[LowestoftIndex]:
         rows = lines[4 : 4 + len(years)]
         if len(rows) < len(years):
             raise lines[1].fault(f"these years need {len(years)} rows of numbers, but there are {len(rows)}.")
-        values = np.array([_row(row, 1 + len(ages or "1"), len(rows[0].words)) for row in rows])
-        values[~(values > 0)] = np.nan
-        indices.append(
-            LowestoftIndex(" ".join(lines[0].words), years, ages, timing.mean(), values[:, 1:] / values[:, :1])
-        )
+        name = " ".join(lines[0].words)
+        values, notes = _columns(rows, 1 + len(ages or "1"), years, f"the index {name}")
+        if len(rows) > 2 and np.array_equal(values[:, 0], years):
+            if np.ptp(values[:, 1]) == 0:
+                raise rows[0].fault("each row seems to hold its year and its effort, and so lacks a value.")
+            values[:, 0] = 1
+            notes += (f"The index {name} has the year in place of the effort, so the effort is taken to be 1.",)
+        effort, caught = values[:, :1], values[:, 1:]
+        per_effort = np.where(caught >= 0, caught, np.nan) / np.where(effort > 0, effort, np.nan)
+        indices.append(LowestoftIndex(name, years, ages, timing.mean(), per_effort, notes))
         lines = lines[4 + len(years) :]
     return indices
 
@@ -101,14 +112,36 @@ def _span(line: TextLine, kind: str) -> range:
     return span(first, last, kind, Place(line.path, line.number))
 
 
-def _row(line: TextLine, width: int, like: int) -> Array:
-    """Return the first `width` numbers of a row.
+def _columns(rows: list[TextLine], width: int, years: range, owner: str) -> tuple[Array, tuple[str, ...]]:
+    """Return `width` columns of the rows, and a note on any others.
 
-    Extra columns are common and allowed. A row whose length differs from the first is refused, because its columns may
-    have shifted.
+    Extra columns on the right are common and allowed. A row whose length differs from the first is refused, because its
+    columns may have shifted.
     """
-    values = line.numbers()
-    if len(values) < width or len(values) != like:
-        needed = f"{width} are needed" if len(values) < width else f"the first has {like}"
-        raise line.fault(f"this row has {len(values)} numbers, but {needed}.")
-    return values[:width]
+    count = len(rows[0].words)
+    numbers = [row.numbers() for row in rows]
+    for row in rows:
+        if len(row.words) < width or len(row.words) != count:
+            needed = f"{width} are needed" if len(row.words) < width else f"the first has {count}"
+            raise row.fault(f"this row has {len(row.words)} numbers, but {needed}.")
+    values, notes = np.array(numbers), []
+    first = values[:, 0]
+    if count > width and (np.array_equal(first, years) or (len(rows) == 1 and first[0] in years)):
+        values = values[:, 1:]
+        notes.append(f"The first column of {owner} holds the year, and is not read as a value.")
+    elif count > width and _are_labels(first):
+        raise rows[0].fault(
+            f"the rows have {count} numbers where {width} are needed, and the first column, {first[0]:g} to "
+            f"{first[-1]:g}, looks like labels, but not the years {years[0]}-{years[-1]}. Remove it, or correct it."
+        )
+    if (extra := values.shape[1] - width) > 0:
+        notes.append(
+            f"The rows of {owner} have {values.shape[1]} numbers, but its header calls for {width}. The first "
+            f"{'is' if width == 1 else f'{width} are'} read, and not the last{f' {extra}' if extra > 1 else ''}."
+        )
+    return values[:, :width], tuple(notes)
+
+
+def _are_labels(column: Array) -> bool:
+    """Whether a column looks like years or row numbers, even with a slip among them."""
+    return len(column) > 2 and bool((column % 1 == 0).all() and (np.abs(np.diff(column)) == 1).mean() > 0.5)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError, Place, Problems
+from mse.errors import InputError, Place, Problems, listed
 from mse.importers.ices.lowestoft import LowestoftIndex, LowestoftTable, content_code, read_indices, read_quantity
-from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
-from mse.importers.inference import too_short, with_surveys
+from mse.importers.ices.surveys import index_notes, read_surveys
+from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock
+from mse.importers.inference import runs, with_surveys
 from mse.importers.source import ImportedAssessment, ReportedSeries
 from mse.importers.stock_recruit import with_fitted_curve
 from mse.importers.text_lines import read_lines, run_of
@@ -21,7 +22,6 @@ from mse.numerics.arrays import Array
 TOLERANCE = 0.001
 _ROUNDED = 0.01  # the tolerance for a summary, which may have few digits
 _SURVEYS = 100  # a file of n surveys has the code 100 + n
-_COVERAGE = 0.75  # An age is left out of an index if it was observed in less than this share of the survey's years.
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,26 @@ def read_ices(path: Path) -> ImportedAssessment:
         )
     problems.raise_any()
     quantities |= {name: _read_estimates(table) for name, table in tables.items() if table}
-    return _source(folder, quantities, indices)
+    source = _source(folder, quantities, indices)
+    notes = [*_unread_surveys(folder, files.get("surveys"), len(indices)), *source.stock.notes]
+    return replace(source, stock=replace(source.stock, notes=notes))
+
+
+def _unread_surveys(folder: Path, read: Path | None, count: int) -> Iterator[str]:
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() in (".dat", ".txt") and (stated := (content_code(file) or 0) - _SURVEYS) > 0:
+            if file != read:
+                yield f"{file.name} seems to hold surveys too, but only one such file is read."
+            elif count < stated < _SURVEYS:  # A larger code is not a count.
+                yield f"The second line of {file.name} announces {stated} surveys, but the file holds {count}."
 
 
 def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[LowestoftIndex]) -> ImportedAssessment:
     ages = quantities["natage"].ages
     used = {name: each for name, each in quantities.items() if name not in ("landings", "catch")}
     years, notes = _common_years(used, ages)
+    notes += [note for each in quantities.values() for note in each.notes]
+    notes += _unused_parts(quantities, quantities["natage"].years, ages)
     reported_ssb = _reported_ssb(folder, years)
     problems, values = Problems(), {"f_share": np.zeros((1, 1)), "m_share": np.zeros((1, 1))}
     longer = [each.path for each in used.values() if _passes_plus_group(each, years, ages)]
@@ -120,8 +133,8 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
         surveys={},
         notes=notes,
     )
-    stock = replace(stock, notes=[*notes, *_index_notes(indices)])
-    stock = with_surveys(with_fitted_curve(stock, folder), dict(_surveys(stock, indices)))
+    stock = replace(stock, notes=[*notes, *index_notes(indices)])
+    stock = with_surveys(with_fitted_curve(stock, folder), dict(read_surveys(stock, indices)))
 
     series = [ReportedSeries("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
     if reported_ssb is not None:
@@ -139,7 +152,9 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
     series.append(ReportedSeries("catch from N and F", "catch", stock.catches()["fishery"], TOLERANCE))
     catches = {}  # Landings are not used, because the fleet's catch includes discards.
     if "catch" in quantities:
-        catch = np.nansum(_taken(quantities["catch"], years, ages).clip(0) * values["catch_weight"], axis=1)
+        numbers, remarks = _catch_numbers(quantities["catch"], years, ages)
+        stock = replace(stock, notes=[*stock.notes, *remarks])
+        catch = (numbers * values["catch_weight"]).sum(axis=1)
         catches["fishery"] = np.where(catch > 0, catch, np.nan)
         series.append(ReportedSeries("reported catch", "catch", catches["fishery"], None))
     elif "landings" in quantities:
@@ -152,8 +167,8 @@ def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
     """Find the file of each kind. Prefer one that the index file lists, then a usual name, then a header's code."""
     files = sorted(file for file in folder.iterdir() if file.is_file() and file.suffix.lower() in (".dat", ".txt", ""))
     index = index or next((file for file in files if re.search(r"(index|ind|idx)$", file.stem.lower())), None)
-    listed = {line.strip().lower() for line in read_lines(index)} if index else set()
-    files += sorted(file for file in folder.iterdir() if file.name.lower() in listed and file not in files)
+    named = {line.strip().lower() for line in read_lines(index)} if index else set()
+    files += sorted(file for file in folder.iterdir() if file.name.lower() in named and file not in files)
     usual = {name for kind in _KINDS.values() for name in kind.names} | set(_NOT_USED)
     others = [file for file in files if file.stem.lower() not in usual and file != index]
     codes = {file: min(content_code(file) or 0, _SURVEYS) for file in others}
@@ -161,7 +176,7 @@ def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
     for name, kind in _KINDS.items():
         candidates = [file for file in files if file.stem.lower() in kind.names or codes.get(file) == kind.code]
         candidates = (
-            [file for file in candidates if file.name.lower() in listed]
+            [file for file in candidates if file.name.lower() in named]
             or [file for file in candidates if file.stem.lower() in kind.names]
             or candidates
         )
@@ -228,6 +243,36 @@ def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[r
     return range(first, last + 1), notes
 
 
+def _unused_parts(quantities: dict[str, LowestoftTable], years: range, ages: range) -> Iterator[str]:
+    """Name the years and the young ages that the inputs have and natage.csv lacks."""
+    files: dict[str, list[str]] = {}
+    for name, each in quantities.items():
+        if outside := set(each.years) - set(years):
+            files.setdefault(runs(outside), []).append(each.path.name)
+        if name != "landings" and (younger := range(each.ages[0], ages[0])):
+            files.setdefault(f"age {runs(younger)}", []).append(each.path.name)
+    for part, names in files.items():
+        yield f"natage.csv does not have {part}, so that part of {listed(names)} is not used."
+
+
+def _catch_numbers(catch: LowestoftTable, years: range, ages: range) -> tuple[Array, list[str]]:
+    """Return the reported catch [year, age] with older fish in the plus group, and notes on it."""
+    notes, every = [], range(ages[0], max(ages[-1], catch.ages[-1]) + 1)
+    values = _taken(catch, years, every)
+    known = values >= 0
+    if len(absent := np.array(years)[~(values > 0).any(axis=1)]):
+        notes.append(f"{catch.path.name} has no catch for {runs(absent)}.")
+    if (gaps := ~known & (values > 0).any(axis=1, keepdims=True)).any():
+        rows, columns = np.nonzero(gaps)
+        notes.append(
+            f"{catch.path.name} has missing or negative numbers at age {runs(columns + ages[0])} in "
+            f"{runs(rows + years[0])}, which count as no catch."
+        )
+    if len(every) > len(ages):
+        notes.append(f"The catch above age {ages[-1]} in {catch.path.name} is added to the plus group.")
+    return np.add.reduceat(np.where(known, values, 0), np.arange(len(ages)), axis=1), notes
+
+
 def _passes_plus_group(quantity: LowestoftTable, years: range, ages: range) -> bool:
     """Return whether a file has ages beyond the last of `ages`, with values that differ from that age's."""
     older = _taken(quantity, years, range(ages[-1], max(ages[-1], quantity.ages[-1]) + 1))
@@ -252,54 +297,3 @@ def _complete(name: str, quantity: LowestoftTable, years: range, ages: range, no
             f"age {ages[column]} in {years[row]} is {value}, but the history needs {needed} there.{more}",
         )
     return values
-
-
-def _index_notes(indices: list[LowestoftIndex]) -> Iterator[str]:
-    if any(len(index.ages or ()) > 1 for index in indices):
-        yield "A survey of several ages becomes one index of biomass, whose selectivity is its catchability at age."
-    if ageless := [index.name for index in indices if index.ages is None]:
-        yield (
-            f"An index without ages is taken to be of SSB: {', '.join(ageless)}. SAM writes an index of catch, of "
-            "total biomass or of F in the same way, so change or remove any such survey."
-        )
-
-
-def _surveys(stock: ImportedStock, indices: list[LowestoftIndex]) -> Iterator[tuple[str, ImportedSurvey | str]]:
-    names = [index.name for index in indices]
-    for number, index in enumerate(indices, 1):
-        yield index.name if names.count(index.name) == 1 else f"{index.name} {number}", _survey(stock, index)
-
-
-def _survey(stock: ImportedStock, index: LowestoftIndex) -> ImportedSurvey | str:
-    """Reduce an index at age to one series: numbers if it has one age, and otherwise biomass."""
-    years = [year for year in index.years if year in stock.years]
-    rows = [stock.years.index(year) for year in years]
-    values = index.values[[index.years.index(year) for year in years]]
-    if index.ages is None:
-        observed = {year: value for year, value in zip(years, values[:, 0], strict=True) if value > 0}
-        return too_short(observed) or ImportedSurvey("ssb", observed)
-
-    by_age = np.full((len(years), len(stock.ages)), np.nan)
-    for age, column in zip(index.ages, values.T, strict=True):
-        if age > stock.ages[-1]:
-            by_age[:, -1] += np.nan_to_num(column)
-        elif age in stock.ages:
-            by_age[:, stock.ages.index(age)] = column
-    alive = (stock.numbers_at_age() * np.exp(-index.timing * stock.total_mortality()))[rows, :, 0]
-    by_age[alive <= 0] = np.nan
-    counts = (by_age > 0).sum(axis=0)
-    seen = counts >= max(_COVERAGE * counts.max(), 1)
-    weight = stock.by_age(stock.weight)[rows, :, 0][:, seen] if seen.sum() > 1 else 1.0
-    totals = (by_age[:, seen] * weight).sum(axis=1)
-    observed = {year: total for year, total in zip(years, totals, strict=True) if total > 0}
-    if reason := too_short(observed):
-        return reason
-    catchability = np.zeros((1, len(stock.ages)))
-    catchability[0, seen] = np.exp(np.nanmean(np.log(by_age[:, seen] / alive[:, seen]), axis=0))
-    return ImportedSurvey(
-        "vulnerable",
-        observed,
-        timing=index.timing,
-        selectivity=catchability / catchability.max(),
-        weight=None if seen.sum() > 1 else 1.0,
-    )

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.errors import InputError, Problems
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
-from mse.importers.inference import closest_survey, time_of_spawning, too_short, with_surveys
+from mse.importers.inference import closest_survey, runs, time_of_spawning, too_short, with_surveys, years_left_out
 from mse.importers.iscam.draws import find_draws, with_draws
 from mse.importers.iscam.report_file import IscamReport, read_report
 from mse.importers.source import ImportedAssessment, ReportedSeries
@@ -31,7 +31,7 @@ def read_iscam(path: Path) -> ImportedAssessment:
     ages = run_of(report.vector("age"), "ages", report.place("age"))
 
     def by_age(*names: str) -> Array:
-        return report.matrix(*names, rows=len(years), columns=len(ages))[: len(years), -len(ages) :]
+        return report.by_year_and_age(*names, years=years, ages=ages)
 
     numbers, m, f, output = by_age("N"), by_age("M", "M_tot"), by_age("F"), by_age("d3_wt_mat", "fec")
     weight, maturity = by_age("d3_wt_avg", "wt_obs"), report.vector("ma", "mat", length=len(ages))[None, : len(ages)]
@@ -56,6 +56,7 @@ def read_iscam(path: Path) -> ImportedAssessment:
         fleets=fleets,
         recruitment=_recruitment(report, years),
         surveys={},
+        notes=list(_unread(report, years, ages)),
     )
     if not np.allclose(stock.total_mortality()[:, :, 0], m + f, rtol=TOLERANCE, atol=1e-6):
         raise InputError.at(
@@ -107,12 +108,25 @@ def _refuse_structure(report: IscamReport) -> None:
     problems.raise_any()
 
 
+def _unread(report: IscamReport, years: range, ages: range) -> Iterator[str]:
+    """Name what the report has beyond its years and ages, apart from the one year that iSCAM projects."""
+    for names in (("N",), ("M", "M_tot"), ("F",), ("d3_wt_mat", "fec"), ("d3_wt_avg", "wt_obs")):
+        yield from report.surplus(names, len(years) + 1, 0, "years")
+    for name in ("sbt", "ft", *(() if report.has("dCatchData") else ("ct", "obs_ct"))):
+        yield from report.surplus((name,), len(years) + (name == "sbt"), 1, "years")
+    yield from report.surplus(("ma", "mat"), len(ages), 1, "ages")
+    if report.has("dCatchData") and (outside := set(report.matrix("dCatchData")[:, 0]) - set(years)):
+        yield f"The catches of {runs(outside)} are outside the history, and are left out."
+
+
 def _selectivity(report: IscamReport, years: range, ages: range) -> Array:
     """Selectivity [gear, year, age]. Each row of log_sel starts with labels, of which the gear is the first."""
     rows = report.matrix("log_sel", columns=len(ages) + 1, signed=True)
     gears = len(rows) // len(years)
     if not np.array_equal(rows[:, 0], np.repeat(np.arange(1, gears + 1), len(years))):
         raise InputError.at(report.place("log_sel"), f"log_sel needs {len(years)} rows for each gear, one a year.")
+    if (rows[:, : -len(ages)] % 1).any():
+        raise InputError.at(report.place("log_sel"), f"the rows of log_sel have more than labels and {len(ages)} ages.")
     return np.exp(np.minimum(rows[:, -len(ages) :], 50)).reshape(gears, len(years), len(ages))
 
 
@@ -174,7 +188,9 @@ def _surveys(
             for timing in timings
         ]
         reason = "its fitted values are not in proportion to the stock, as when q follows a random walk"
-        yield f"survey_{number}", closest_survey(stock, expected, candidates) or reason
+        remarks = years_left_out(data[:, 0], observed, stock.years, "where it or its fitted value is not above 0")
+        survey = closest_survey(stock, expected, candidates)
+        yield f"survey_{number}", replace(survey, remarks=remarks) if survey else reason
 
 
 def _indices(report: IscamReport, fitted: list[Array]) -> list[Array]:

@@ -1,5 +1,6 @@
 """A parser for iSCAM's .rep file, in which each name is alone on a line above its rows of numbers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +43,25 @@ class IscamReport:
             if np.isnan(values[-1]).any() or (not signed and (values[-1] < 0).any()):
                 raise line.fault(f"this row of {name} has a missing or negative number. Did the fit converge?")
         return np.array(values)
+
+    def by_year_and_age(self, *names: str, years: range, ages: range) -> Array:
+        """Return a block [year, age]. Its rows may start with labels, of which the year is the first."""
+        values = self.matrix(*names, rows=len(years), columns=len(ages))[: len(years)]
+        labels = values[:, : -len(ages)]
+        if labels.size and not (np.array_equal(labels[:, 0], years) and (labels % 1 == 0).all()):
+            title = self._block(names)[0]
+            raise title.fault(
+                f"the rows of {title.words[0]} have {values.shape[1]} numbers for {len(ages)} ages, and the others are "
+                f"not labels that start with the years {years[0]}-{years[-1]}, so the ages cannot be told."
+            )
+        return values[:, -len(ages) :]
+
+    def surplus(self, names: tuple[str, ...], most: int, axis: int, what: str) -> Iterator[str]:
+        """Yield a note if a block has more than `most` rows (axis 0) or columns (axis 1)."""
+        title, *lines = self._block(names)
+        if (count := len(lines[0].words if axis else lines)) > most:
+            lines_of = "columns" if axis else "rows"
+            yield f"{title.words[0]} has {count} {lines_of}, more than the {what}. The last are not read."
 
     def vector(self, *names: str, length: int | None = None) -> Array:
         """A block of one row, of at least `length` numbers."""

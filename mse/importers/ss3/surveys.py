@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from statistics import fmean
+from statistics import fmean, mode
 
 import numpy as np
 
 from mse.importers.imported_stock import ImportedStock, ImportedSurvey
-from mse.importers.inference import closest_survey, too_short
+from mse.importers.inference import closest_survey, runs, too_short, years_left_out
 from mse.importers.ss3.folding import Seasons, ratio
 from mse.importers.ss3.population import Ss3Population
 from mse.numerics.arrays import Array
@@ -30,10 +30,12 @@ def read_surveys(
     if table.has("use"):
         usable &= ~(table.numbers("use") < 0)
     fleets, seasons_of = np.array(table.integers("fleet")), np.array(table.integers("seas"))
+    widths = np.array([len(row.words) for row in table.rows])
     groups = sorted({(int(fleet), int(season)) for fleet, season in zip(fleets, seasons_of, strict=True)})
     for fleet, season in groups:
         name = population.name(fleet) + (f"_season{season}" if sum(fleet == each for each, _ in groups) > 1 else "")
-        rows = usable & (fleets == fleet) & (seasons_of == season) & (1 <= season <= len(population.durations))
+        own = (fleets == fleet) & (seasons_of == season)
+        rows = usable & own & (1 <= season <= len(population.durations))
         observed, fitted = (
             {int(year): fmean(each[rows & (years == year)]) for year in np.unique(years[rows])}
             for each in (values, expected)
@@ -51,7 +53,15 @@ def read_surveys(
             replace(vulnerable, weight=weight),
             replace(vulnerable, weight=1.0),
         ]
-        yield name, closest_survey(stock, fitted, candidates) or "it is not of SSB, recruits, biomass or numbers"
+        why = "where the assessment did not use it, or its value or time is missing or out of range"
+        remarks = years_left_out(years[own], observed, stock.years, why)
+        if repeated := [year for year in observed if (years[own] == year).sum() > 1]:
+            remarks.append(f"has several rows for {runs(repeated)}, and takes the mean of those that can be used")
+        usual = mode(widths[rows])
+        if len(odd := years[rows & (widths != usual)]):
+            remarks.append(f"has longer or shorter rows in {runs(odd)}. Check that their columns have not shifted")
+        survey = closest_survey(stock, fitted, candidates)
+        yield name, replace(survey, remarks=remarks) if survey else "it is not of SSB, recruits, biomass or numbers"
 
 
 def _seen(population: Ss3Population, seasons: Seasons, fleet: int, season: int) -> tuple[Array, Array]:
