@@ -2,13 +2,13 @@
 
 import argparse
 import os
-import shlex
 import shutil
 from pathlib import Path
 
 from mse.cli.printing import counted, note
 from mse.errors import shown
 from mse.io.atomic import atomic, make_folder
+from mse.io.command_line import command_line
 
 _PACKAGE = Path(__file__).parents[1]
 _FOLDERS = ("configs", "operating_models", "management_procedures")
@@ -36,4 +36,4 @@ def execute(args: argparse.Namespace) -> None:
     if kept := len(examples) - len(new):
         note(f"Left unchanged, because they were there already: {counted(kept, 'file')}.")
     print(f"Wrote {counted(len(new), 'file')} to {shown(args.directory)}. To try one:\n")
-    print(f"    cd {shlex.quote(shown(args.directory))}\n    mse run configs/cleary2010.yaml")
+    print(f"    {command_line('cd', shown(args.directory))}\n    mse run configs/cleary2010.yaml")

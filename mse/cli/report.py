@@ -1,11 +1,11 @@
 """Write the report on a run, a fit or diagnostics: one page that needs no network. Its path is printed."""
 
 import argparse
-import shlex
 from pathlib import Path
 
 from mse.cli.printing import counted, note, warn
 from mse.errors import shown
+from mse.io.command_line import command_line
 from mse.io.guard import check_outputs
 
 
@@ -64,6 +64,5 @@ def follow_results(written: Path, wanted: bool = False) -> None:
         check_report(directory, wanted)
         print(shown(write_report(directory)))
     elif page.is_file() and page.stat().st_mtime < written.stat().st_mtime:
-        warn(
-            f"{shown(page)} is older than these results. To write it again: mse report {shlex.quote(shown(directory))}"
-        )
+        again = command_line("mse", "report", shown(directory))
+        warn(f"{shown(page)} is older than these results. To write it again: {again}")

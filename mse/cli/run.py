@@ -1,13 +1,13 @@
 """Run a study, write its results and show its metrics. After an interrupt, the same command continues."""
 
 import argparse
-import shlex
 from typing import TYPE_CHECKING
 
 from mse.cli import options
 from mse.cli.printing import counted, note, plain, warn
 from mse.cli.report import add_report, follow_results
 from mse.errors import InputError, shown
+from mse.io.command_line import command_line
 
 if TYPE_CHECKING:
     from mse.results.reader import Results
@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> None:
             if shard is None:
                 results = run_in_folder(study, workers, directory, args.force, progress)
             elif run_shard(study, workers, directory, shard, args.force, progress):
-                progress.note(f"Shard {shard} is done. When all are: mse merge {shlex.quote(shown(directory))}")
+                progress.note(f"Shard {shard} is done. When all are: {command_line('mse', 'merge', shown(directory))}")
     except KeyboardInterrupt as interrupt:
         interrupt.add_note("The same command continues from the finished blocks.")
         raise

@@ -2,12 +2,12 @@
 its plug-ins' code. Repeating the command submits only what is missing. Options after -- go to sbatch."""
 
 import argparse
-import shlex
 
 from mse.cli import options
 from mse.cli.printing import note, plain
 from mse.cli.report import add_report
 from mse.errors import InputError, Place, shown
+from mse.io.command_line import command_line
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,11 +40,11 @@ def execute(args: argparse.Namespace) -> None:
         note(f"{shown(directory)} already holds these results. With --force they are computed again.")
     elif args.dry_run:
         jobs = [submission.array(), submission.merge("ARRAY_JOB")] if submission.missing else [submission.merge(None)]
-        print("\n\n".join(f"{script}# Submitted with: {plain(shlex.join(command))}" for command, script in jobs))
+        print("\n\n".join(f"{script}# Submitted with: {plain(command_line(*command))}" for command, script in jobs))
     else:
         array, merge = submit(submission)
         if array:
             print(f"Job {array} runs shards {ranges(submission.missing)} of {args.shards}.")
         print(f"Job {merge} merges {'them' if array else 'the shards, which are all done'}.")
         print(f"The frozen study is {shown(submission.frozen)}, and the logs are in {shown(submission.logs)}")
-        print(f"To follow it: mse status {shlex.quote(shown(directory))}")
+        print(f"To follow it: {command_line('mse', 'status', shown(directory))}")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +13,7 @@ from mse.config import Faults, ModelInfo, Name, OneOf, Part, check, validate, wh
 from mse.config.validation import problem
 from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Place, Problem, Problems, shown
+from mse.io.command_line import command_line
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
 from mse.io.guard import guarding
@@ -149,7 +149,7 @@ class Study(Part):
 
     def replay_command(self, model: str, procedure: str, replicate: int, year: int) -> str:
         call = f"--om={model}", f"--mp={procedure}", f"--replicate={replicate}", f"--year={year}"
-        return shlex.join(["mse", "replay", *(self._origin or ["STUDY.yaml", f"--seed={self.seed}"]), *call])
+        return command_line("mse", "replay", *(self._origin or ["STUDY.yaml", f"--seed={self.seed}"]), *call)
 
     def replays_as(self, whole: "Study") -> None:
         """Make replay commands name the file of `whole`, of which this study is a part."""

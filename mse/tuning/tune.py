@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from mse.engine.loop import FailedAdvice
 from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
 from mse.execution.workers import Workers, open_workers
+from mse.io.command_line import command_line
 from mse.io.nodes import from_python
 from mse.metrics import Scores
 from mse.metrics.scores import slack
@@ -173,7 +173,7 @@ class _Tuner:
             # The study's file does not hold these trial values, so the replay command must give them.
             om, mp, replicate, year, cause, always_stops, _ = failure.args
             trial = f"--set=procedures.{_TRIAL}={json.dumps(written(procedures[mp]), ensure_ascii=False)}"
-            replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {shlex.quote(trial)}"
+            replay = f"{self.study.replay_command(om, _TRIAL, replicate, year)} {command_line(trial)}"
             if study.seed != self.study.seed:
                 replay += f" --seed={study.seed}"
             raise FailedAdvice(om, mp, replicate, year, cause, always_stops, replay) from failure.__cause__
