@@ -57,7 +57,7 @@ def _short_name(path: Path) -> str:
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text, with the same line ends on every system."""
     with atomic(path) as partial:
-        partial.write_bytes(text.encode())
+        partial.write_bytes(text.encode(errors="backslashreplace"))  # The text may quote an undecodable path.
 
 
 def make_folder(path: Path) -> None:

@@ -60,7 +60,9 @@ class Results:
     @functools.cached_property
     def study(self) -> dict[str, Any]:
         """The resolved study, as plain values."""
-        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        # The fast loader refuses the escape that stands for an undecodable byte in a path.
+        is_plain = "\\uDC" not in self.attributes.get("study", "")
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_plain else yaml.SafeLoader
         try:
             return dict(yaml.load(self.attributes["study"], loader))
         except (KeyError, TypeError, ValueError, yaml.YAMLError):

@@ -219,7 +219,7 @@ def _read(
     else:
         document = composer.file(Path(study))
         if isinstance(document, Map) and "name" not in document:
-            document.put("name", Path(study).stem, document.place)
+            document.put("name", os.fsencode(Path(study).stem).decode(errors="replace"), document.place)
     document = with_settings(document, set or {}, composer)
     if not isinstance(document, Map):
         composer.problems.raise_any()

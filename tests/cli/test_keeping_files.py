@@ -271,3 +271,12 @@ def test_a_command_starts_without_standard_output():
 def test_an_odd_path_is_refused_in_one_line_before_the_work(words, status, cause):
     error = refused(*words, status=status)
     assert cause in error.splitlines()[-1] and "done" not in error
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs bytes in names")
+def test_a_study_whose_file_name_is_not_text_gives_whole_results():
+    Path("s\udce9.yaml").write_text(STUDY.replace("[0.02, 0.08, 0.14, 0.2]", "w.csv"))
+    Path("w\udce9.csv").write_text("age,value\n1,0.1\n2,0.2\n3,0.3\n4,0.4\n")
+    Path("w.csv").symlink_to("w\udce9.csv")
+    command("run", "s\udce9.yaml", "--threads", 1, "-o", "r", "--report")
+    assert mse.open_results("r").study["name"] == "s\ufffd"
