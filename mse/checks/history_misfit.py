@@ -13,7 +13,7 @@ from mse.numerics.arrays import Array
 from mse.operating_model.surveys import LognormalSurvey, Observer
 from mse.schedules.values import Varying
 from mse.stock.catch_misfit import TOLERANCE, CatchMisfit
-from mse.stock.histories import ALL_FLEETS
+from mse.stock.history_tables import ALL_FLEETS
 from mse.stock.reconstruction import Reconstruction
 
 _REFIT = (

@@ -23,7 +23,7 @@ from mse.schedules.futures import Autoregressive, Clear, Future, Inherited, LowB
 from mse.schedules.schedule import Schedule
 from mse.schedules.tables import last_year_of, years_of
 from mse.schedules.values import ByEra, FromLength, Varying
-from mse.stock.histories import ALL_FLEETS
+from mse.stock.history_tables import ALL_FLEETS
 from mse.study.study import Study
 
 _REMOVE = "Remove it (with null, if it is inherited)."

@@ -12,7 +12,7 @@ from mse.io.nodes import Keys, Map, Text, locate
 from mse.io.yaml_files import read_yaml
 from mse.numerics.arrays import Array
 from mse.operating_model.model import OperatingModel, read_model
-from mse.stock.histories import ALL_FLEETS
+from mse.stock.history_tables import ALL_FLEETS
 from mse.stock.model import StockModel
 from mse.stock.population import Population
 from mse.stock.reconstruction import Reconstruction

@@ -1,6 +1,6 @@
 """`TableFile`, a table that is named in YAML. It is read once, when the study is loaded, and is kept in the study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from pydantic_core import core_schema
 from mse.config.part import Part, elsewhere, walk
 from mse.config.scalars import AS_WRITTEN, Name
 from mse.errors import InputError
+from mse.io.cells import folded
 from mse.io.input_warnings import issue
 from mse.io.nodes import path_of
 from mse.io.table_arrays import TableArray, to_array
@@ -38,6 +39,7 @@ class TableFile:
     table: Table
     choice: TableChoice
     _grids: dict[Any, TableArray] = field(default_factory=dict, repr=False)
+    _parts: dict[tuple[str, ...], dict[tuple[str, ...], "TableFile"]] = field(default_factory=dict, repr=False)
 
     @property
     def path(self) -> Path:
@@ -50,7 +52,19 @@ class TableFile:
     @property
     def grids(self) -> list[TableArray]:
         """The arrangements of the values that have been asked for so far."""
-        return list(self._grids.values())
+        parts = (part for split in self._parts.values() for part in split.values())
+        return [*self._grids.values(), *(grid for part in parts for grid in part.grids)]
+
+    def parts(self, columns: tuple[str, ...]) -> Mapping[tuple[str, ...], "TableFile"]:
+        """Split the rows by their text in these columns. The keys of the result are folded to one case."""
+        if not columns:
+            return {(): self}
+        if columns not in self._parts:
+            cells = dict.fromkeys(zip(*(map(folded, self.table.texts(column)) for column in columns), strict=True))
+            self._parts[columns] = {
+                cell: TableFile(self.table.where(dict(zip(columns, cell, strict=True))), self.choice) for cell in cells
+            }
+        return self._parts[columns]
 
     def grid(self, keys: Sequence[str], across: str | None = None) -> TableArray:
         """The values, arranged by whichever of `keys` the table has."""

@@ -117,6 +117,12 @@ def sqrt(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def power(typing: Any, x: Any, y: Any) -> Any:
+    """x to the power y. It is slow, because the C library computes it for one replicate at a time."""
+    return _function(_lanes, lambda b, x, y: _call(b, "llvm.pow", x, y), x, y)
+
+
+@intrinsic
 def absolute(typing: Any, x: Any) -> Any:
     return _function(_lanes, lambda b, x: _call(b, "llvm.fabs", x), x)
 

@@ -29,6 +29,8 @@ class Implementation(Typed):
     """Catches for the first projection years. They are the TAC under every procedure, and are taken exactly."""
     last_tac: NonNegative | None = None
     """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
+    tac_counts: Literal["removals", "landings"] | None = None
+    """What a TAC and a fleet's own `catch` count. By default it is `removals`: the landings and the dead discards."""
 
     @abstractmethod
     def implementer(self, context: EvalContext) -> Implementer: ...

@@ -54,7 +54,10 @@ class OperatingModel(StockModel):
     def context(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> EvalContext:
         history = self.history.span
         projection = range(history.stop, history.stop + projection_years)
-        context = EvalContext(self.age_range, history, projection, streams, replicates, self.reuse == "cycle", source)
+        cycle = self.reuse == "cycle"
+        context = EvalContext(
+            self.age_range, history, projection, streams, replicates, cycle, source, classes=self.classes
+        )
         context.require(
             len(history) <= MAX_YEARS, f"has {len(history):,} years, and the limit is {MAX_YEARS:,}", "history"
         )
@@ -141,7 +144,9 @@ class PreparedModel(NamedTuple):
 
     def population(self) -> Population:
         """Run the history, and return the population at its end."""
-        return Population(self.model, self.inputs, self.model.implementation.max_f, self.context)
+        implementation = self.model.implementation
+        counts_landings = implementation.tac_counts == "landings"
+        return Population(self.model, self.inputs, implementation.max_f, counts_landings, self.context)
 
     def observers(self, population: Population) -> dict[str, Observer]:
         return {

@@ -11,6 +11,8 @@ from mse.errors import InputError
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array, Integers
 from mse.numerics.streams import Streams
+from mse.schedules.classes import AXES, LENGTH, PLURALS, Classes, NeedsAxis, at_any_length
+from mse.schedules.lengths import length_count
 
 MAX_YEARS = 1000
 """The largest number of years in a history or in a projection."""
@@ -48,6 +50,13 @@ class EvalContext:
     agreed: dict[str, Any] = field(default_factory=dict)
     """Choices that all parts of a model must share, such as the resampled years. The first part to make one sets it."""
 
+    classes: Classes = field(default_factory=Classes)
+    may_vary: tuple[str, ...] = ()
+    """The axes, among season, area, sex and length, along which the key that is being evaluated may differ."""
+    axes: tuple[str, ...] = ()
+    """The axes along which it does differ. They are folded into the axis of age, so that a type of value or a step of a
+    future needs no code of its own for them."""
+
     def at(self, *keys: str | int, **changes: Any) -> "EvalContext":
         # This is ten times faster than dataclasses.replace, which matters because a model makes hundreds of these.
         context = object.__new__(EvalContext)
@@ -69,17 +78,50 @@ class EvalContext:
         return range(self.years.start - self.history[-1], self.years.stop - self.history[-1])
 
     @property
+    def folded_shape(self) -> tuple[int, ...]:
+        """The lengths of the axes that are folded into one: season, area, sex, length and age."""
+        sizes = zip((*AXES, LENGTH), (*self.classes.shape, length_count(self.classes)), strict=True)
+        return *(size if axis in self.axes else 1 for axis, size in sizes), len(self.ages) if self.by_age else 1
+
+    def need(self, axis: str) -> None:
+        """Make sure that the values may differ along an axis."""
+        if axis in self.axes:
+            return
+        if axis != LENGTH and not self.classes.names(axis):
+            self.refuse(f"differs by {axis}, but the model declares no `{PLURALS[axis]}`.")
+        if axis not in self.may_vary:
+            self.refuse(f"cannot differ by {axis}.")
+        raise NeedsAxis(axis)
+
+    def folded(self, values: Array) -> Array:
+        """Return values [year, age, replicate], by class or at length, with the axes that are being evaluated."""
+        if values.ndim == 3 and not self.axes:
+            return values
+        values = values if values.ndim == 7 else at_any_length(values)
+        for axis, size in zip((*AXES, LENGTH), values.shape[1:5], strict=True):
+            if size > 1:
+                self.need(axis)
+        years, replicates = len(values), values.shape[-1]
+        return np.broadcast_to(values, (years, *self.folded_shape, replicates)).reshape(years, -1, replicates)
+
+    def positions(self, axis: str) -> Array:
+        """Return the position of each value along an axis, [1, age, 1]."""
+        self.need(axis)
+        number = (*AXES, LENGTH).index(axis)
+        return np.indices(self.folded_shape)[number].reshape(1, -1, 1)
+
+    @property
     def age_column(self) -> Array:
         """The ages, [1, age, 1]."""
         if not self.by_age:
             self.refuse("does not vary with age.")
-        return np.array(self.ages, dtype=float)[None, :, None]
+        return self.folded(np.array(self.ages, dtype=float)[None, :, None])
 
     def earlier(self, name: str, missing: str) -> Array:
         """Return a quantity that is already evaluated. `years` must lie all in the history or all in the projection."""
         if name not in self.known:
             self.refuse(missing)
-        return self.known[name].future if self.years.start in self.projection else self.known[name].past
+        return self.folded(self.known[name].future if self.years.start in self.projection else self.known[name].past)
 
     def rows(self, span: tuple[int, int], *keys: str) -> slice:
         """Return the rows of the history that hold these calendar years."""
@@ -114,7 +156,9 @@ class EvalContext:
 
     def cell(self, index: tuple[Any, ...], replicates: Integers | None = None) -> str:
         """Describe an index into [year, age, replicate] in words, such as "at age 7 in 1998"."""
-        age = f"at age {self.ages[index[1]]} " if self.by_age else ""
+        *positions, _, row = np.unravel_index(index[1], self.folded_shape)
+        names = [self.classes.names(axis)[at] for axis, at in zip(AXES, positions, strict=True) if axis in self.axes]
+        age = (f"for {', '.join(names)} " if names else "") + (f"at age {self.ages[row]} " if self.by_age else "")
         return f"{age}in {self.years[index[0]]}" + (
             "" if replicates is None else f" of replicate {replicates[index[2]]}"
         )

@@ -13,7 +13,7 @@ from mse.numerics.arrays import Array, Vector, every_year, mean_over_years, stac
 from mse.numerics.streams import autocorrelated
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Distribution
-from mse.schedules.values import Values, perturbed
+from mse.schedules.values import BY_CLASS, Values, perturbed
 
 
 class Future(Typed):
@@ -32,7 +32,7 @@ class Future(Typed):
             return {"type": value}
         if not isinstance(value, dict) or ("table" in value and "type" not in value):
             return {"type": "given", "values": value}
-        of_values = value.get("type") in [*Values.members, *Distribution.members]
+        of_values = value.get("type") in [*Values.members, *Distribution.members] or value.keys() & BY_CLASS
         return {"type": "given", "values": value} if of_values else value
 
     @abstractmethod
@@ -308,6 +308,10 @@ class LowBiomass(Future):
     """The chance that it happens in such a year."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        if BY_CLASS.intersection(context.keys):
+            context.refuse(
+                "can be low_biomass only for all fish alike. Put it in the future of the whole value.", "type"
+            )
         if context.keys[0] != "natural_mortality":
             context.refuse("can be low_biomass only for natural_mortality.", "type")
         if self.below.reference == UNFISHED_SSB:

@@ -10,11 +10,9 @@ from mse.config import Name, NonNegative, Number, OneOf, Part, Whole
 from mse.config.model_info import unknown
 from mse.numerics.arrays import Array
 from mse.schedules.context import EvalContext
-from mse.schedules.values import Values, lengths
+from mse.schedules.values import Values, over_lengths
 
 _MEASURES = {"a": "age", "l": "length", "w": "weight"}
-_SCORES = np.linspace(-5, 5, 81)
-_DENSITY = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
 def _logistic(x: Array, half: Any, most: Any) -> Array:
@@ -75,9 +73,7 @@ class _Rising(Part):
             return self.height(context.age_column)
         if self._letter == "w":
             return self.height(context.earlier("weight", "cannot be a curve in weight, as weight is not yet known."))
-        length, cv = lengths(context)
-        total = sum(share * self.height(length * (1 + cv * z)) for z, share in zip(_SCORES, _DENSITY, strict=True))
-        return np.minimum(total, 1)
+        return np.minimum(over_lengths(self.height, context), 1)
 
 
 class Logistic(_Rising, Values):

@@ -1,17 +1,21 @@
 """Schedules: quantities that have values in the history and in the projection."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 from pydantic_core import core_schema
 
-from mse.config import Fault, OneOf, Part, real
+from mse.config import Fault, Name, OneOf, Part, real
+from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN
 from mse.io.merging import steps_of
 from mse.numerics.arrays import Array, joined
+from mse.schedules.classes import AXES, LENGTH, NeedsAxis, at_any_length
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.futures import Clear, Future, Inherited
 from mse.schedules.ogives import to_maximum_1
@@ -39,6 +43,27 @@ def projected(steps: list[Future], past: Array, context: EvalContext, start: Arr
         for index, step in enumerate(steps):
             values = step.project(past, values, context.at(index, years=context.projection))
     return values
+
+
+def unfolded(
+    evaluate: Callable[[EvalContext], Sequence[Array]], context: EvalContext, may_vary: tuple[str, ...]
+) -> list[Array]:
+    """Evaluate some values with the axes that they turn out to need, and return them by class or at length."""
+    context = context.at(may_vary=may_vary, axes=())
+    while True:
+        try:
+            found = evaluate(context)
+            break
+        except NeedsAxis as need:
+            context = context.at(axes=(*context.axes, *need.args))
+    shape = context.folded_shape
+    arrays = [
+        values.reshape(len(values), *shape, -1)
+        if values.shape[1] > 1 and values.strides[1]
+        else at_any_length(values[:, :1])
+        for values in found
+    ]
+    return arrays if LENGTH in may_vary else [values[..., 0, :, :] for values in arrays]
 
 
 class Schedule(Part):
@@ -71,7 +96,7 @@ class Schedule(Part):
 
         def by_age(values: Array) -> Array:
             # This is a view, so that a value that is the same at all ages is stored only once.
-            ages = len(context.ages) if context.by_age else 1
+            ages = math.prod(context.folded_shape) if context.axes else len(context.ages) if context.by_age else 1
             return values if values.shape[1] == ages else np.broadcast_to(values, (len(values), ages, values.shape[2]))
 
         def given(years: range) -> Array:
@@ -88,6 +113,10 @@ class Schedule(Part):
         start = given(context.projection) if isinstance(self.future[0], Inherited) else None
         return PastAndFuture(by_age(past), by_age(finished(projected(self.future, past, later, start), later)))
 
+    def by_class(self, context: EvalContext, may_vary: tuple[str, ...] = AXES, **options: bool) -> PastAndFuture:
+        """Like `evaluate`, but return arrays by class, or at length if length is one of the axes that `may_vary`."""
+        return PastAndFuture(*unfolded(lambda here: self.evaluate(here, **options), context, may_vary))
+
     def yearly(self, context: EvalContext) -> Array:
         """Evaluate a quantity without ages in the history and the projection, as [year, replicate or 1]."""
         past, future = self.evaluate(context.at(by_age=False))
@@ -97,6 +126,59 @@ class Schedule(Part):
         """Evaluate a quantity without ages in the projection, as [year, replicate or 1]."""
         future = self.evaluate(context.at(by_age=False), past_too=False).future
         return joined((future, len(context.projection)))[:, 0]
+
+
+class _ByClass(Values):
+    axis: ClassVar[str]
+
+    def evaluate(self, context: EvalContext) -> Array:
+        key, names = f"by_{self.axis}", context.classes.names(self.axis)
+        given: dict[str, Schedule] = getattr(self, key)
+        positions = context.positions(self.axis)
+        for name in given.keys() - set(names):
+            context.refuse(unknown(self.axis, name, names), key, name)
+        values = np.zeros((1, 1, 1))
+        for position, name in enumerate(names):
+            context.require(name in given, f"has no value for {name}", key)
+            own, here = given[name], context.at(key, name)
+            if own.future:
+                found = own.evaluate(here)[context.years.start in context.projection]
+            else:
+                found = own.history.evaluate(here.at("history"))
+            values = np.where(positions == position, found, values)
+        return values
+
+    def written(self, context: Any) -> Any:
+        return {
+            f"by_{self.axis}": {name: own.written(context) for name, own in getattr(self, f"by_{self.axis}").items()}
+        }
+
+
+class BySex(_ByClass):
+    """A value for each sex, as in `{by_sex: {female: 0.2, male: 0.25}}`."""
+
+    axis = "sex"
+    type: Literal["by_sex"]
+    by_sex: dict[Name, Schedule]
+    """Any value for each sex. Each may have its own `future`."""
+
+
+class ByArea(_ByClass):
+    """A value for each area, as in `{by_area: {north: 0.2, south: 0.3}}`."""
+
+    axis = "area"
+    type: Literal["by_area"]
+    by_area: dict[Name, Schedule]
+    """Any value for each area. Each may have its own `future`."""
+
+
+class BySeason(_ByClass):
+    """A value for each season, as in `{by_season: {winter: 0.3, summer: 0.2}}`. Rates stay yearly."""
+
+    axis = "season"
+    type: Literal["by_season"]
+    by_season: dict[Name, Schedule]
+    """Any value for each season. Each may have its own `future`."""
 
 
 @dataclass(frozen=True)

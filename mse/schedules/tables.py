@@ -1,11 +1,15 @@
 """Reading a table's values for the years, ages and replicates of an `EvalContext`."""
 
+from itertools import product
+
 import numpy as np
 
 from mse.config import TableFile
-from mse.errors import InputError, Problem, listed, shown
+from mse.errors import InputError, Problem, listed, shown, suggestion
+from mse.io.cells import folded
 from mse.io.table_arrays import TableArray
-from mse.numerics.arrays import Array, Integers, Mask
+from mse.numerics.arrays import Array, Integers, Mask, stacked
+from mse.schedules.classes import AXES, Classes
 from mse.schedules.context import EvalContext
 
 
@@ -15,10 +19,11 @@ def grid_of(table: TableFile, by_age: bool) -> TableArray:
 
 def years_of(table: TableFile, by_age: bool) -> range:
     """Return the years from a table's first to its last."""
-    labels = grid_of(table, by_age).labels
-    if "year" not in labels:
+    labels = [grid_of(part, by_age).labels for part in table.parts(class_columns(table)).values()]
+    if any("year" not in each for each in labels):
         raise InputError.at(table.table.header_place, "this table needs a year column.")
-    return range(int(labels["year"][0]), int(labels["year"][-1]) + 1)
+    years = np.concatenate([each["year"] for each in labels])
+    return range(int(years.min()), int(years.max()) + 1)
 
 
 def last_year_of(table: TableFile) -> int | None:
@@ -41,6 +46,44 @@ def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Intege
             "Tables that are reused need the same number, so that their rows stay together."
         )
     return context.streams.replicates % count
+
+
+def class_columns(table: TableFile) -> tuple[str, ...]:
+    """Return the axes for which the table has a column, unless `where` has chosen its rows by that column."""
+    return tuple(axis for axis in AXES if table.table.has(axis) and axis not in table.table.chosen_by)
+
+
+def check_names(table: TableFile, column: str, axis: str, classes: Classes) -> None:
+    """Refuse the cells of a column that are not the name of a season, area or sex of the model."""
+    names = classes.names(axis)
+    known = set(map(folded, names))
+    strange = np.array([folded(text) not in known for text in table.table.texts(column)])
+    table.table.refuse(column, strange, lambda text: f"which is not a declared {axis}. {suggestion(text, names)[:-1]}")
+
+
+def class_values(table: TableFile, context: EvalContext, hint: str = "", absent: float | None = None) -> Array:
+    """Like `table_values`, for a table that may have columns for season, area and sex.
+
+    A combination of these that has no rows gets the value `absent`, and is an error if that is None.
+    """
+    axes, whole = tuple(filter(context.classes.names, class_columns(table))), context.at(axes=())
+    if not axes:
+        return context.folded(table_values(table, whole, hint=hint))
+    for axis in axes:
+        context.need(axis)
+    parts, found = table.parts(axes), []
+    cells = list(product(*map(context.classes.names, axes)))
+    if not parts.keys() <= {tuple(map(folded, cell)) for cell in cells}:
+        for axis in axes:
+            check_names(table, axis, axis, context.classes)
+    for cell in cells:
+        if (part := parts.get(tuple(map(folded, cell)))) is None and absent is None:
+            raise InputError.at(table.table.header_place, f"this table has no rows for {', '.join(cell)}.")
+        where = f" for {', '.join(cell)}{hint}"
+        found.append(np.full((1, 1, 1), absent) if part is None else table_values(part, whole, hint=where))
+    values = stacked(found, axis=1)
+    shape = [size if axis in axes else 1 for axis, size in zip(AXES, context.classes.shape, strict=True)]
+    return context.folded(values.reshape(len(values), *shape, *values.shape[2:]))
 
 
 def table_values(table: TableFile, context: EvalContext, needed: Mask | None = None, hint: str = "") -> Array:

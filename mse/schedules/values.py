@@ -1,23 +1,31 @@
 """The ways to give a value by age and year."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import reduce
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
+from pydantic_core import core_schema
 
 from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
 from mse.config.part import refusal
-from mse.config.scalars import described, is_number
+from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
+from mse.schedules.classes import AXES, LENGTH
 from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
-from mse.schedules.tables import last_year_of, table_values
+from mse.schedules.lengths import SCORES, midpoints, shares_at_length
+from mse.schedules.tables import class_values, last_year_of
 
 Level = Annotated[float, real(inherited=True)]
 """A number within the limits of the quantity that it gives."""
+
+
+BY_CLASS = frozenset(f"by_{axis}" for axis in AXES)
 
 
 class Values(Typed):
@@ -33,6 +41,8 @@ class Values(Typed):
         if isinstance(value, str) and not is_number(value):
             return {"type": "table", "table": value}
         if isinstance(value, dict):
+            if "type" not in value and (keys := value.keys() & BY_CLASS):
+                return {**value, "type": min(keys)}
             if "type" not in value and "table" in value:
                 return {"type": "table", "table": value}
             if not value.keys() & {"type", "future"} and (slip := closest("future", value)):
@@ -82,7 +92,7 @@ class ListByAge(Values):
         if len(self.values) != len(context.ages):
             ages = f"ages {context.ages[0]} to {context.ages[-1]} need {len(context.ages)}"
             context.refuse(f"has {len(self.values)} values, but {ages}.")
-        return stacked(self.values).reshape(1, len(self.values), -1)
+        return context.folded(stacked(self.values).reshape(1, len(self.values), -1))
 
     def written(self, context: Any) -> Any:
         return super().written(context)["values"]
@@ -102,17 +112,33 @@ class FromTable(Values):
 
     def evaluate(self, context: EvalContext) -> Array:
         carried_on = context.years == context.projection and context.keys[-1] == "history"
-        return table_values(self.table, context, hint=" (or give a `future`)" if carried_on else "")
+        return class_values(self.table, context, hint=" (or give a `future`)" if carried_on else "")
 
     def written(self, context: Any) -> Any:
         return self.table.written(context)
 
 
+class _LevelOrValues:
+    """Annotates a value that is a `Level`, or else any of the `Values`."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        def validate(value: Any, info: Any) -> Any:
+            is_draw = isinstance(value, dict) and (value.get("type") in list(Distribution.members) or "table" in value)
+            if (isinstance(value, dict) and not is_draw) or isinstance(value, list | Values):
+                return Values.choose(value, info.context)
+            return real(inherited=True).validate(value, info)
+
+        return core_schema.with_info_plain_validator_function(validate, serialization=AS_WRITTEN)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"type": ["number", "string", "array", "object"], "x-kind": "number, list or curve"}
+
+
 class ByEra(Values):
-    """A number that changes in given years, as catchability does when a survey changes its method."""
+    """A number, a list or a curve that changes in given years, as catchability does with a new method."""
 
     type: Literal["eras"]
-    starting: Annotated[dict[Year, Level], Field(min_length=1)]
+    starting: Annotated[dict[Year, Annotated[Any, _LevelOrValues()]], Field(min_length=1)]
     """The value from each calendar year on, as in `{1951: 0.5, 1988: 1}`."""
 
     @property
@@ -125,8 +151,17 @@ class ByEra(Values):
             context.refuse(f"begins in {starts[0]}, but a value is needed for {context.years[0]}.", "starting")
         for start in starts[1:]:  # The first may be any early year, to mean "from the beginning".
             context.dated(start, "starting")
-        levels = stacked([self.starting[start] for start in starts]).reshape(len(starts), 1, -1)
-        return levels[np.searchsorted(starts, context.years, side="right") - 1]
+        eras = stacked([self._era(start, context) for start in starts])
+        rows = np.searchsorted(starts, context.years, side="right") - 1
+        return eras[rows, np.arange(len(rows)) % eras.shape[1]]
+
+    def _era(self, start: int, context: EvalContext) -> Array:
+        value = self.starting[start]
+        return (
+            value.evaluate(context.at("starting", start))
+            if isinstance(value, Values)
+            else np.reshape(value, (1, 1, -1))
+        )
 
 
 class Varying(Values):
@@ -179,7 +214,10 @@ class VonBertalanffy(Values):
 
 
 class FromLength(Values):
-    """Mean weight from the model's `length` L and `length_cv`: a L^b (1 + b (b - 1) cv^2 / 2)."""
+    """Mean weight from the model's `length` L and `length_cv`: a L^b (1 + b (b - 1) cv^2 / 2).
+
+    With `length_bins`, it is the mean of a L^b over the bins.
+    """
 
     type: Literal["from_length"]
     a: Positive
@@ -188,6 +226,8 @@ class FromLength(Values):
     """The exponent."""
 
     def evaluate(self, context: EvalContext) -> Array:
+        if context.classes.bin_edges or LENGTH in context.may_vary:
+            return over_lengths(lambda length: self.a * np.maximum(length, 0) ** self.b, context)
         length, cv = lengths(context)
         return self.a * length**self.b * (1 + self.b * (self.b - 1) * cv**2 / 2)
 
@@ -196,3 +236,16 @@ def lengths(context: EvalContext) -> tuple[Array, Array]:
     """The mean and the CV of length at age."""
     missing = "depends on length, so the model needs a `length` that does not depend on this."
     return context.earlier("length", missing), context.earlier("length_cv", missing)
+
+
+def over_lengths(curve: Callable[[Any], Array], context: EvalContext) -> Array:
+    """Return a curve at each length if the key is being evaluated at length, and otherwise its mean at each age."""
+    classes = context.classes
+    if LENGTH in context.may_vary and classes.bin_edges:
+        return curve(midpoints(classes)[context.positions(LENGTH).astype(int)])
+    length, cv = lengths(context)
+    if LENGTH in context.may_vary:
+        return curve(length * (1 + cv * SCORES[context.positions(LENGTH).astype(int)]))
+    points = midpoints(classes) if classes.bin_edges else (length * (1 + cv * score) for score in SCORES)
+    shares = shares_at_length(length, cv, classes)
+    return reduce(np.add, (share * curve(point) for point, share in zip(points, shares, strict=True)))

@@ -1,6 +1,6 @@
 """The life table under the fleets of the projection, whose relative F changes with the level of fishing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from mse.numerics.arrays import Array, stacked
 from mse.stock.biology import Biology
 from mse.stock.equilibrium import LifeTable, run_life
+from mse.stock.life_cycle import LifeCycle
 from mse.stock.stock_recruit import StockRecruit
 
 _MOST_STEPS = 60
@@ -22,7 +23,47 @@ class FleetRoles(NamedTuple):
     share: Array
     """The catch as a multiple of the TAC."""
     catch: Array
-    f: Array
+    effort: Array
+    """In a plain model it is an F."""
+
+
+class FleetModel(NamedTuple):
+    """How some fleets act on a recruit. In a structured model, each season of a fleet counts as a fleet here."""
+
+    run: Callable[[Array], tuple[Array, Array, Array, Array | None]]
+    """From efforts [fleet, trial, replicate], it gives SSB per recruit, the removals and the catch that counts towards
+    a target for a unit of each effort, and the largest F at age if that is not simply the level of fishing."""
+    patterns: Array
+    """The F that a unit of effort gives, [fleet, class, replicate or 1]."""
+    width: int
+
+
+def fleet_model(biology: Biology, gear: Biology, counts_landings: bool, tolerance: float) -> FleetModel:
+    """Both `biology` and `gear` have one year."""
+    if biology.structure is not None and gear.structure is not None:
+        structure = gear.structure
+        cycle, seasons = LifeCycle(biology.structure, structure, 0, tolerance), structure.shape[0]
+
+        def run_cycle(efforts: Array) -> tuple[Array, Array, Array, Array]:
+            found = cycle.run(efforts.reshape(seasons, -1, *efforts.shape[1:]))
+            counted = found.landings if counts_landings else found.removals
+            return found.spawners, found.removals.reshape(efforts.shape), counted.reshape(efforts.shape), found.f
+
+        patterns = stacked(
+            [np.zeros((*structure.shape, 1)) + structure.f_per_effort(name, 0) for name in structure.gear], 1
+        )
+        return FleetModel(
+            run_cycle, patterns.reshape(seasons * len(structure.gear), -1, patterns.shape[-1]), cycle.width
+        )
+    stock = [biology.natural_mortality, biology.fecundity, biology.f_before_spawning, biology.m_before_spawning]
+    landed = [selectivity * biology.catch_weight[name] for name, selectivity in gear.selectivity.items()]
+    fields = stacked([*stock, *gear.selectivity.values(), *landed])[:, 0]
+
+    def run(f: Array) -> tuple[Array, Array, Array, None]:
+        spawners, yield_per_f = run_life(fields, f)
+        return spawners, yield_per_f, yield_per_f, None
+
+    return FleetModel(run, fields[len(stock) : len(stock) + len(landed)], fields.shape[2])
 
 
 class AllocatedLifeTable(LifeTable):
@@ -32,45 +73,40 @@ class AllocatedLifeTable(LifeTable):
     get the rest, in the proportions that make their equilibrium catches follow their shares.
     """
 
-    def __init__(
-        self,
-        biology: Biology,
-        selectivities: Mapping[str, Array],
-        roles: FleetRoles,
-        curve: StockRecruit,
-        tolerance: float = 1e-10,
-    ) -> None:
-        """`biology` and `selectivities` have one year. `tolerance` is that of each fleet's F, relative to the total."""
-        stock = [biology.natural_mortality, biology.fecundity, biology.f_before_spawning, biology.m_before_spawning]
-        landed = [selectivity * biology.catch_weight[name] for name, selectivity in selectivities.items()]
-        self._fields = stacked([*stock, *selectivities.values(), *landed])[:, 0]
-        self._selectivity = self._fields[len(stock) : len(stock) + len(landed), :, None]
-        self._roles, self._curve, self._tolerance = FleetRoles(*(role[:, None] for role in roles)), curve, tolerance
-        self.width = max(self._fields.shape[2], len(curve.r0), *(role.shape[1] for role in roles))
+    def __init__(self, fleets: FleetModel, roles: FleetRoles, curve: StockRecruit, tolerance: float) -> None:
+        """`tolerance` is that of each fleet's F, relative to the total."""
+        self._fleets, self._curve, self._tolerance = fleets, curve, tolerance
+        self._selectivity, self._roles = fleets.patterns[:, :, None], FleetRoles(*(role[:, None] for role in roles))
+        self.width = max(fleets.width, len(curve.r0), *(role.shape[1] for role in roles))
 
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
-        by_fleet = self.f_by_fleet(f)
-        spawners, yield_per_f = run_life(self._fields, by_fleet)
-        return spawners, reduce(np.add, by_fleet * yield_per_f)
-
-    def f_by_fleet(self, f: Any) -> Array:
-        """Return each fleet's F, [fleet, ...], by repeating the division until it agrees with its own equilibrium."""
         trials = self._trials(f)
+        efforts = self._efforts(trials)
+        spawners, removals, *_ = self._fleets.run(efforts)
+        return spawners.reshape(trials.shape), reduce(np.add, efforts * removals).reshape(trials.shape)
+
+    def realised_f(self, level: Array) -> Array:
+        f = self._fleets.run(self._efforts(self._trials(np.nan_to_num(level))))[3]
+        return level if f is None else f[0] + 0 * level
+
+    def _efforts(self, trials: Array) -> Array:
+        """Return [fleet, trial, replicate], by repeating the division until it agrees with its own equilibrium."""
         total = trials.reshape(-1, trials.shape[-1])
-        by_fleet = np.zeros((len(self._selectivity), *total.shape))
-        active = np.isfinite(total)
+        efforts, active = np.zeros((len(self._selectivity), *total.shape)), np.isfinite(total)
+        scale = self._selectivity.max(axis=1)
         for step in range(_MOST_STEPS):
-            change = self._divided(total, *run_life(self._fields, by_fleet)) - by_fleet
-            by_fleet += np.where(active, change if step < _UNDAMPED_STEPS else change / 2, 0)
-            active &= np.abs(change).max(axis=0) > self._tolerance * total
+            spawners, _, counted, _ = self._fleets.run(efforts)
+            change = self._divided(total, spawners, counted) - efforts
+            efforts += np.where(active, change if step < _UNDAMPED_STEPS else change / 2, 0)
+            active &= np.abs(change * scale).max(axis=0) > self._tolerance * total
             if not active.any():
                 break
-        return np.where(np.isfinite(total), by_fleet, np.nan).reshape(-1, *trials.shape)
+        return efforts
 
     def _divided(self, total: Array, spawners: Array, yield_per_f: Array) -> Array:
         """Divide `total` [trial, replicate] among the fleets, given the equilibrium of the last division."""
         roles, per_f = self._roles, np.maximum(yield_per_f, _TINY)
-        own = roles.f + 0 * total
+        own = roles.effort + 0 * total
         if roles.catch.any():
             recruits = self._curve.equilibrium(spawners) / np.maximum(spawners, _TINY)
             own = own + roles.catch / (per_f * np.maximum(recruits, _TINY))
@@ -83,5 +119,5 @@ class AllocatedLifeTable(LifeTable):
         return own * scale + sharing * np.where(scale < 1, 0, np.maximum(room, 0))
 
     def _at_age(self, f: Array) -> Array:
-        """Return total F, [age, trial, replicate], from each fleet's F, [fleet, trial, replicate]."""
+        """Return total F, [class, trial, replicate], from each fleet's effort, [fleet, trial, replicate]."""
         return reduce(np.add, (rate * selectivity for rate, selectivity in zip(f, self._selectivity, strict=True)))

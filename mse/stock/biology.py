@@ -1,6 +1,5 @@
 """A stock's schedules by age, as arrays for the history or for the projection."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from mse.numerics.arrays import Array, in_year, mean_over_years, stacked
+from mse.schedules.lengths import share_below
+from mse.stock.gear import Gear, Lengths
 from mse.stock.kernel.arrays import Rates
+from mse.stock.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Biology:
     length_cv: Array | None = None
     fishing: Mapping[str, Array] | None = None
     """Each fleet's F at age, if the history gives it. It then replaces selectivity, and each fleet fishes at F = 1."""
+    structure: Structure | None = None
+    """The schedules of a structured model, which is simulated from these alone. The fields above are then their means
+    at age, as a manager would sample them."""
 
     @cached_property
     def rates(self) -> Rates:
@@ -48,9 +53,13 @@ class Biology:
         def mean(value: Any) -> Any:
             if isinstance(value, Mapping):
                 return {name: mean(item) for name, item in value.items()}
+            if isinstance(value, Lengths):
+                return Lengths(*map(mean, value))
+            if isinstance(value, Biology | Structure | Gear):
+                return type(value)(**{key: mean(getattr(value, key)) for key in value.__dataclass_fields__})
             return mean_over_years(value, rows) if isinstance(value, np.ndarray) else value
 
-        return Biology(**{key: mean(getattr(self, key)) for key in self.__dataclass_fields__})
+        return mean(self)
 
     def pattern(self, mix: Array, year: int) -> Array:
         """Return each fleet's F, [fleet, replicate or 1], for this `mix` and a largest total F at age of 1."""
@@ -59,11 +68,7 @@ class Biology:
     def share_below(self, length: float) -> Array:
         """The share of the fish at each age that are shorter than `length`."""
         assert self.length is not None and self.length_cv is not None
-        with np.errstate(divide="ignore", invalid="ignore"):
-            z = (length - self.length) / (self.length * self.length_cv * math.sqrt(2))
-        from scipy.special import erfc
-
-        return np.where(np.isnan(z), 0, erfc(-z) / 2)
+        return share_below(length, self.length, self.length_cv)
 
 
 def apical_shares(mix: Array, selectivities: list[Array]) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Array, Vector
-from mse.stock.histories import ALL_FLEETS
+from mse.stock.history_tables import ALL_FLEETS
 
 TOLERANCE = 0.02
 ONE_YEAR = 5

@@ -1,12 +1,13 @@
 """The stock in equilibrium under a constant F (Kronlund et al. 2018, E1-E8).
 
 The start of a history, B0, the reference points, the importers and the diagnostics all get their equilibrium here.
-F is the largest total at age. Arguments and results are [replicate or 1], or [trial, replicate or 1].
+F is the largest total at age, or in a structured model a level of fishing that `LifeTable.realised_f` turns into that.
+Arguments and results are [replicate or 1], or [trial, replicate or 1].
 """
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from mse.numerics.arrays import Array, Vector, in_year, stacked
 from mse.numerics.roots import falling_root, peak
 from mse.stock.biology import Biology, apical_shares
 from mse.stock.kernel.per_recruit import per_recruit
+from mse.stock.life_cycle import LifeCycle, total
 from mse.stock.stock_recruit import StockRecruit
 from mse.stock.trajectory import InitialState
 
@@ -47,19 +49,19 @@ class LifeTable:
         self.width = self._fields.shape[2]
         """The number of replicates, or 1 if they all share this table."""
 
-    @classmethod
-    def of(cls, biology: Biology, gear: Biology | None = None, year: int = 0, mix: Array | None = None) -> Self:
-        """The first year of `biology`, fished with the selectivities that `gear` has in `year`, or else not at all."""
-        timing = biology.f_before_spawning[0], biology.m_before_spawning[0]
-        selectivities = [in_year(s, year) for s in gear.selectivity.values()] if gear else []
-        weights = [weight[0] for weight in biology.catch_weight.values()] if gear else []
-        return cls(biology.natural_mortality[0], biology.fecundity[0], *timing, selectivities, weights, mix)
-
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
         """SSB per recruit and yield per recruit."""
         trials = self._trials(f)
         spawners, yield_per_f = run_life(self._fields, trials[None])
         return spawners, trials * yield_per_f[0]
+
+    def realised_f(self, level: Array) -> Array:
+        """The largest F at age that a level of fishing gives. In a plain model the two are the same."""
+        return level
+
+    def level_for(self, f: Any) -> Any:
+        """The level of fishing that gives this largest F at age."""
+        return f
 
     def spawners(self, f: Any = 0) -> Array:
         """SSB per recruit."""
@@ -74,6 +76,51 @@ class LifeTable:
 
     def _trials(self, f: Any) -> Array:
         return np.array(np.broadcast_to(f, np.broadcast_shapes(np.shape(f), (self.width,))), dtype=float, order="C")
+
+
+class CycleLifeTable(LifeTable):
+    """The life table of a structured model. A level of fishing multiplies `efforts` [season, fleet, replicate]."""
+
+    def __init__(self, cycle: LifeCycle, efforts: Array) -> None:
+        self._cycle, self._efforts = cycle, efforts[:, :, None]
+        self.width = max(cycle.width, efforts.shape[-1])
+
+    def per_recruit(self, f: Any) -> tuple[Array, Array]:
+        trials = self._trials(f)
+        efforts = self._efforts * trials.reshape(-1, trials.shape[-1])
+        found = self._cycle.run(efforts)
+        return found.spawners.reshape(trials.shape), total(efforts * found.removals, 0, 1).reshape(trials.shape)
+
+    def survivorship(self, f: Any) -> Array:
+        numbers = self._cycle.run(self._efforts * self._trials(f)).numbers[0]
+        return numbers.reshape(-1, numbers.shape[-1])
+
+    def realised_f(self, level: Array) -> Array:
+        return self._cycle.run(self._efforts * self._trials(np.nan_to_num(level))).f[0] + 0 * level
+
+    def level_for(self, f: Any) -> Array:
+        """It is infinite if no level gives so high an F, as when the fleets cannot reach most of the fish."""
+        if not np.any(f):
+            return f
+        with np.errstate(all="ignore"):
+            multiple = falling_root(lambda x: np.log(f / self.realised_f(f * x)), 0.1, 1000, 1e-12)
+        return np.where(np.equal(f, 0), 0, f * multiple)
+
+
+def life_table(biology: Biology, gear: Biology | None = None, year: int = 0, mix: Array | None = None) -> LifeTable:
+    """The first year of `biology`, fished by the fleets that `gear` has in `year` with the relative F of `mix`.
+
+    Without `gear` it is not fished at all.
+    """
+    if biology.structure is not None:
+        fleets = gear.structure if gear else None
+        if fleets is None or mix is None:
+            return CycleLifeTable(LifeCycle(biology.structure), np.zeros((biology.structure.shape[0], 0, 1)))
+        return CycleLifeTable(LifeCycle(biology.structure, fleets, year), fleets.efforts(mix, year))
+    timing = biology.f_before_spawning[0], biology.m_before_spawning[0]
+    selectivities = [in_year(s, year) for s in gear.selectivity.values()] if gear else []
+    weights = [weight[0] for weight in biology.catch_weight.values()] if gear else []
+    return LifeTable(biology.natural_mortality[0], biology.fecundity[0], *timing, selectivities, weights, mix)
 
 
 def run_life(fields: Array, f: Array, numbers: Array | None = None) -> tuple[Array, Array]:
@@ -105,7 +152,8 @@ class Equilibrium:
         return self.curve.equilibrium(spawners) * yields / np.maximum(spawners, 1e-300)
 
     def initial_state(self, f: Any, years: int) -> InitialState:
-        """The stock after it has been in this equilibrium for some `years`."""
+        """The stock after it has been in equilibrium for some `years`, with this largest F at age."""
+        f = self.life.level_for(f)
         ssb = self.ssb(f)
         numbers = self.life.survivorship(f) * ssb / self.life.spawners(f)
         return InitialState(numbers, np.repeat(ssb[None], years, axis=0))

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.config import NonNegative, Part, Proportion, whole
+from mse.config import NonNegative, Part, Proportion, real, whole
 from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
+from mse.stock.shares import Shares
 from mse.stock.trajectory import Trajectory
 
 
@@ -24,7 +25,7 @@ class Fleet(Part):
     """A fishery. If there are several, each needs one of `share`, `outside_tac`, `catch` and `f`."""
 
     selectivity: ShareByAge
-    """Relative F at age. It is rescaled to a maximum of 1 in each year."""
+    """Relative F at age. It is rescaled to a maximum of 1 in each year, over all ages, sexes, areas and seasons."""
     weight: AmountByAge | None = None
     """The weight of a fish in its catch. By default it is the stock's."""
     share: Proportion | None = None
@@ -40,6 +41,19 @@ class Fleet(Part):
     the stock migrates into its waters. What it cannot take is left in the sea."""
     age_samples: AgeSampling | None = None
     """Yearly samples of its catch, reported with the catch."""
+    areas: Shares | None = None
+    """Each area's share of its effort. By default these are the areas' sizes."""
+    targeting: Annotated[float, real(least=0, most=20)] | None = None
+    """How closely it follows the fish: an area's share is multiplied by the density of vulnerable biomass to this
+    power. It is 0 by default."""
+    seasons: Shares | None = None
+    """Each season's share of its quota or its effort. By default these are the seasons' lengths."""
+    q: AmountByYear | None = None
+    """Catchability: the F that a unit of effort gives where selectivity is 1. It is 1 by default."""
+    retention: ShareByAge | None = None
+    """The share of the fish caught that is landed. It is 1 by default, and is never rescaled."""
+    discard_mortality: ShareByAge | None = None
+    """The share of the discarded fish that dies. It is 1 by default."""
 
     @model_validator(mode="after")
     def _one_role(self) -> Self:

@@ -1,41 +1,34 @@
 """The simulated histories, which bring the stock to the start of the projection."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, PlainSerializer
 
-from mse.config import Faults, ModelInfo, Name, NonNegative, Positive, TableFile, Typed, Year, whole
+from mse.config import Faults, ModelInfo, NonNegative, Positive, Typed, Year, whole
 from mse.config.model_info import unknown
 from mse.config.part import Fault
-from mse.numerics.arrays import Array, Mask, every_year, stacked
+from mse.numerics.arrays import Array, Mask
 from mse.numerics.roots import falling_root
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.schedule import AMOUNT
-from mse.schedules.tables import table_values, years_of
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium, LifeTable
+from mse.stock.equilibrium import Equilibrium, life_table
 from mse.stock.fleets import Allocation
+from mse.stock.history_tables import (
+    ALL_FLEETS,
+    ByFleet,
+    amounts,
+    amounts_by_fleet,
+    catch_tables,
+    span_of,
+    yearly_targets,
+)
 from mse.stock.stock_recruit import StockRecruit
-from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
-
-ALL_FLEETS = ""
-
-ByFleet: TypeAlias = Annotated[
-    dict[str, TableFile],
-    BeforeValidator(lambda value: value if isinstance(value, dict) and "table" not in value else {ALL_FLEETS: value}),
-    PlainSerializer(
-        lambda tables, info: (
-            written[ALL_FLEETS]
-            if ALL_FLEETS in (written := {name: table.written(info.context or {}) for name, table in tables.items()})
-            else written
-        )
-    ),
-]
-"""One table for all fleets together, or a table for each."""
+from mse.stock.structured_batch import batch_of
+from mse.stock.trajectory import Dynamics, InitialState, Trajectory
 
 
 @dataclass(frozen=True)
@@ -51,19 +44,18 @@ class HistoryInputs:
     """The recruitment multipliers, [year or 1, replicate or 1]."""
 
     def equilibrium_state(self, f: Any) -> InitialState:
-        stock = Equilibrium(self.curve, LifeTable.of(self.biology, self.biology, 0, self.mix))
+        stock = Equilibrium(self.curve, life_table(self.biology, self.biology, 0, self.mix))
         return stock.initial_state(f, max(self.dynamics.first_age, 1))
 
-    def fish_at(self, f: Any, trajectory: Trajectory) -> Trajectory:
-        """Run all the years of a trajectory at a constant F."""
-        catch_controlled = np.zeros(len(self.mix), bool)
+    def fish_at(self, f: Any, trajectory: Trajectory, exact: bool = True) -> Trajectory:
+        """Run all the years of a trajectory at a constant F. `exact` is as in `TrajectoryBatch.fish_at`."""
         trajectory.batch.restart()
-        for year in range(len(self.biology.years)):
-            trajectory.fish(f * self.biology.pattern(self.mix, year), catch_controlled)
+        for _ in self.biology.years:
+            trajectory.batch.fish_at(f, self.mix, exact)
         return trajectory
 
-    def trajectory(self, start: InitialState, keep: bool = True) -> Trajectory:
-        return Trajectory(TrajectoryBatch(self.dynamics, self.biology, start, self.multipliers, keep=keep))
+    def trajectory(self, start: InitialState, keep: bool = True, **options: bool) -> Trajectory:
+        return Trajectory(batch_of(self.dynamics, self.biology, start, self.multipliers, keep=keep, **options))
 
     def last_mix(self, f: Array) -> Array:
         """Return the last year's F [fleet, replicate or 1] as the mix. Where no fleet fished, return the given mix."""
@@ -93,6 +85,7 @@ class History(Typed):
     draws: ClassVar[bool] = False
     """Whether it draws recruitment deviations."""
     reconstructs: ClassVar[bool] = False
+    needs_structure: ClassVar[bool] = False
 
     mix: dict[str, NonNegative] | None = None
     """Each fleet's relative F, where the history does not give it. By default it follows `share` and `outside_tac`."""
@@ -107,7 +100,7 @@ class History(Typed):
         """Read and check the inputs, and return the function that runs the history."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
-        for key in ("mix", "catch", "fishing_mortality"):
+        for key in ("mix", "catch", "effort", "fishing_mortality"):
             for name in getattr(self, key, None) or ():
                 if name not in (*model_info.fleets, ALL_FLEETS):
                     yield Fault((key, name), unknown("fleet", name, model_info.fleets))
@@ -138,6 +131,7 @@ def _history_result(
 
 def _start(inputs: HistoryInputs, f: Any, context: EvalContext) -> InitialState:
     start = inputs.equilibrium_state(f)
+    context.require(~np.isnan(start.ssb[0]), "has an F that the fleets cannot reach in the areas that they fish")
     context.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
     return start
 
@@ -199,33 +193,14 @@ class Depleted(_Dated):
         def run(inputs: HistoryInputs) -> HistoryResult:
             start, max_f = _start(inputs, 0, context), inputs.dynamics.max_f
             trial, target = inputs.trajectory(start, keep=False), self.depletion * inputs.curve.b0
-            f = falling_root(lambda f: np.log(inputs.fish_at(f, trial).ssb(self.years - 1) / target), 0, max_f)
+            f = falling_root(
+                lambda f: np.log(inputs.fish_at(f, trial, exact=False).ssb(self.years - 1) / target), 0, max_f
+            )
             return _history_result(
-                inputs, inputs.fish_at(f.clip(0, max_f), inputs.trajectory(start)), inputs.mix, np.isinf(f)
+                inputs, inputs.fish_at(f.clip(0, max_f), inputs.trajectory(start), exact=False), inputs.mix, np.isinf(f)
             )
 
         return run
-
-
-def by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], context: EvalContext) -> list[Array]:
-    """Each fleet's table, [year, age or 1, replicate or 1]."""
-    if absent := [name for name in names if name not in tables]:
-        context.refuse(f"has no table for the fleet {absent[0]}.")
-    return [every_year(table_values(tables[name], context.at(name)), len(context.years)) for name in names]
-
-
-def catch_tables(tables: Mapping[str, TableFile], context: EvalContext) -> dict[str, Array]:
-    """Read each table of catch in the history's years, as [year, replicate or 1] with NaN in gaps."""
-    context, years = context.at(years=context.history, by_age=False, bounds=AMOUNT), len(context.history)
-    return {
-        name: every_year(table_values(table, context.at(name) if name else context, np.zeros(years, bool)), years)[:, 0]
-        for name, table in tables.items()
-    }
-
-
-def span_of(tables: Mapping[Name, TableFile], by_age: bool) -> range:
-    spans = [years_of(table, by_age) for table in tables.values()] or [range(1)]
-    return range(min(span.start for span in spans), max(span.stop for span in spans))
 
 
 class FromCatch(History):
@@ -238,9 +213,11 @@ class FromCatch(History):
     type: Literal["catch"]
     catch: ByFleet
     """A table of catch by year, which the fleets split by their shares, or a table for each fleet. Its years are the
-    history's."""
+    history's. With a `season` column, it gives each season's catch."""
     initial_f: NonNegative = 0
     """The F of the equilibrium before the first year."""
+    catch_counts: Literal["removals", "landings"] | None = None
+    """What the catches are. By default they are `removals`: the landings and the dead discards."""
 
     @property
     def span(self) -> range:
@@ -256,14 +233,53 @@ class FromCatch(History):
         if ALL_FLEETS in self.catch:
             here.require(not allocation.own, "needs a table for each fleet, as some have no share of the TAC")
             shares = allocation.shares + allocation.outside
-            targets = table_values(self.catch[ALL_FLEETS], here) * (shares / shares.sum(axis=0))
+            whole = amounts(self.catch[ALL_FLEETS], here)
+            given = [whole._replace(values=whole.values * share) for share in shares / shares.sum(axis=0)]
         else:
-            targets = stacked([catch[:, 0] for catch in by_fleet(self.catch, allocation.names, here)], axis=1)
+            given = amounts_by_fleet(self.catch, allocation.names, here)
+        targets, every_fleet = yearly_targets(given, biology), np.ones(len(given), bool)
+
+        def run(inputs: HistoryInputs) -> HistoryResult:
+            start = _start(inputs, self.initial_f, context)
+            trajectory = inputs.trajectory(start, counts_landings=self.catch_counts == "landings")
+            for catches in targets:
+                trajectory.batch.fish(catches, every_fleet)
+            return _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+
+        return run
+
+
+class FromEffort(History):
+    """The stock starts at an equilibrium, and is fished with a series of efforts, with recruitment deviations."""
+
+    draws = True
+    needs_structure = True
+    type: Literal["effort"]
+    effort: ByFleet
+    """A table of effort by year for each fleet. A lone fleet need not be named. Its years are the history's. With a
+    `season` column, it gives each season's effort."""
+    initial_f: NonNegative = 0
+    """The F of the equilibrium before the first year."""
+
+    @property
+    def span(self) -> range:
+        return span_of(self.effort, False)
+
+    def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
+        here = context.at("effort", years=context.history, by_age=False, bounds=AMOUNT)
+        if np.any(self.initial_f):
+            self.needs_mix(allocation, context)
+        if ALL_FLEETS in self.effort:
+            here.require(len(allocation.names) == 1, "needs a table for each fleet")
+            given = [amounts(self.effort[ALL_FLEETS], here)]
+        else:
+            given = amounts_by_fleet(self.effort, allocation.names, here)
+        targets, no_fleet = yearly_targets(given, biology), np.zeros(len(given), bool)
 
         def run(inputs: HistoryInputs) -> HistoryResult:
             trajectory = inputs.trajectory(_start(inputs, self.initial_f, context))
-            for catches in targets:
-                trajectory.fish(catches, np.ones(len(catches), bool))
+            for efforts in targets:
+                trajectory.batch.fish(efforts, no_fleet)
             return _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
 
         return run

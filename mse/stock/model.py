@@ -1,5 +1,6 @@
 """The keys that describe a stock and its fleets, and the arrays that they give."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -8,17 +9,22 @@ from pydantic import Field, model_validator
 from mse.config import OneOf, Part, Span, whole
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
+from mse.schedules.classes import Classes
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import LifeTable
+from mse.stock.by_age import summarised, unfished_shares
+from mse.stock.equilibrium import life_table
 from mse.stock.fleets import Allocation, Fleet
 from mse.stock.histories import History, HistoryRunner, Unfished
+from mse.stock.movement import Movement
 from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
 from mse.stock.recruitment import PlannedMultipliers, Recruitment
 from mse.stock.reference_basis import FleetBasis, era_rows
 from mse.stock.reference_points import ReferencePoint, verify_points
 from mse.stock.stock_recruit import StockRecruit
+from mse.stock.structure_arrays import FLEET_KEYS, structures
+from mse.stock.structure_keys import Areas, LengthBins, Seasons, Sexes
 
 MAX_AGE, MAX_FLEETS = 300, 50
 
@@ -111,9 +117,33 @@ class StockModel(Part):
     history's last year. `projection` takes those of the first projection year, with each fleet's share of the catch, or
     its own catch or F. Calendar years take the mean of those years, in the history or in the projection."""
 
+    seasons: Seasons | None = None
+    """The seasons in order, each with its share of the year."""
+    areas: Areas | None = None
+    """The areas, each with its relative size."""
+    sexes: Sexes | None = None
+    """The shares of the recruits that are female and male."""
+    movement: OneOf[Movement] | None = None
+    """How fish move among the areas. By default they do not."""
+    length_bins: LengthBins | None = None
+    """The bins over which curves in length are averaged, and in which lengths are sampled."""
+
     @property
     def age_range(self) -> range:
         return range(self.ages.first, self.ages.last + 1)
+
+    @property
+    def classes(self) -> Classes:
+        sexes, edges = ("female", "male") if self.sexes else (), self.length_bins.edges if self.length_bins else ()
+        return Classes(tuple(self.seasons or ()), tuple(self.areas or ()), sexes, edges)
+
+    @property
+    def is_structured(self) -> bool:
+        """Whether it uses any key that the plain model, with one class for each age and one step a year, lacks."""
+        keys: list[object] = [self.seasons, self.areas, self.sexes, self.movement, self.length_bins]
+        keys += [self.recruitment.areas, self.recruitment.seasons]
+        keys += [getattr(fleet, key) for fleet in self.fleets.values() for key in FLEET_KEYS]
+        return self.history.needs_structure or any(key is not None for key in keys)
 
     def inputs(self, context: EvalContext) -> StockArrays:
         """Turn the keys into arrays. Raise `InputError` with every problem that is found."""
@@ -134,13 +164,15 @@ class StockModel(Part):
         if allocation is None:
             raise InputError(*problems)
         with problems.gathering():
+            if self.is_structured:
+                problems.raise_any()  # A structured history is read by the classes of a sound biology.
             run_history = self.history.plan(allocation, biology[0], context.at("history"))
             mix = allocation.mix(self.history.mix, context.at("history", "mix"))
         with problems.gathering():
             years = self.recruitment.biology_years or (context.history[0], context.history[0])
             mean = biology[0].averaged(context.rows(years, "recruitment", "biology_years"))
             if biology_is_valid:
-                spawners = LifeTable.of(mean).spawners()
+                spawners = life_table(mean).spawners()
                 context.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
                 curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()
@@ -152,7 +184,7 @@ class StockModel(Part):
 
         A key that has an error gets placeholder values, so that the other keys can still be checked.
         """
-        known = context.known
+        known, structured = context.known, self.is_structured
         with problems.gathering():
             context.require(
                 self.length is not None or self.length_cv is None, "needs a `length` beside it", "length_cv"
@@ -175,17 +207,27 @@ class StockModel(Part):
                 values = PastAndFuture(*np.full((2, 1, len(context.ages), 1), float(keys[0] != "spawning_time")))
                 with problems.gathering():
                     here = context.at(*keys, bounds=bounds)
-                    values = self._check_biology(schedule.evaluate(here, rescaled=keys[-1] == "selectivity"), here)
+                    evaluate: Any = schedule.by_class if structured else schedule.evaluate
+                    values = self._check_biology(evaluate(here, rescaled=keys[-1] == "selectivity"), here)
                 known[".".join(keys)] = values
         known.setdefault("spawning_time.m", known["spawning_time.f"])
+        if structured and not problems:
+            with problems.gathering():
+                past, future = structures(self, context)
+                shares = unfished_shares(past)
+                return summarised(past, context.history, shares), summarised(future, context.projection, shares)
         return self._era(context.at(years=context.history), 0), self._era(context.at(years=context.projection), 1)
 
     def _check_biology(self, values: PastAndFuture, context: EvalContext) -> PastAndFuture:
         """Refuse impossible biology that the bounds of each key do not catch."""
-        key = context.keys[0]
+        key, given = context.keys[0], values
+        # These checks are by age, so they take the largest or the smallest value among seasons, areas and sexes.
+        values = _at_age(values, np.max if key in ("fecundity", "maturity") else np.min)
         for era, years in enumerate((context.history, context.projection)):
             if key == ("fecundity" if self.fecundity else "maturity") and context.ages[0] == 0:
-                eggs = values[era][:, 0] * (1 if self.fecundity else context.known["weight"][era][:, 0])
+                eggs = values[era][:, 0] * (
+                    1 if self.fecundity else _at_age(context.known["weight"], np.max)[era][:, 0]
+                )
                 if eggs.any():
                     cause = "since recruits cannot be their own parents"
                     context.refuse(f"must be 0 at age 0, {cause}, and in {years[eggs.any(axis=1).argmax()]} it is not.")
@@ -196,10 +238,10 @@ class StockModel(Part):
         if emptied and (gone := (values.future == 0) & (values.past[-1:] > 0)).any():
             where = context.at(years=context.projection).cell(np.unravel_index(gone.argmax(), gone.shape))
             context.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
-        return values
+        return given
 
     def _era(self, context: EvalContext, era: int) -> Biology:
-        known = {name: values[era] for name, values in context.known.items()}
+        known = {name: _at_age(values, np.max)[era] for name, values in context.known.items()}
         return Biology(
             context.years,
             known["natural_mortality"],
@@ -213,3 +255,7 @@ class StockModel(Part):
             known.get("length"),
             known.get("length_cv"),
         )
+
+
+def _at_age(values: PastAndFuture, choose: Callable[..., Array]) -> PastAndFuture:
+    return values if values.past.ndim == 3 else PastAndFuture(*(choose(era, axis=(1, 2, 3)) for era in values))

@@ -14,14 +14,17 @@ from mse.stock.histories import HistoryInputs
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.reference_basis import ReferenceBasis
 from mse.stock.reference_points import ReferencePoints
+from mse.stock.structured_batch import StructuredBatch
 from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
 
 class Population:
     """Runs the history of some replicates, and holds their reference points and recruitment multipliers."""
 
-    def __init__(self, model: StockModel, arrays: StockArrays, max_f: Any, context: EvalContext) -> None:
-        self.inputs, self.context = arrays, context
+    def __init__(
+        self, model: StockModel, arrays: StockArrays, max_f: Any, counts_landings: bool, context: EvalContext
+    ) -> None:
+        self.inputs, self.context, self.counts_landings = arrays, context, counts_landings
         self.dynamics = Dynamics(
             context.ages[0], stacked(list(arrays.curve)), np.array(max_f, float, ndmin=1), context.width
         )
@@ -29,7 +32,14 @@ class Population:
         self.past = arrays.history(HistoryInputs(self.dynamics, arrays.curve, arrays.past, arrays.mix, drawn))
         self.past_multipliers = drawn if self.past.reconstructed is None else self.past.reconstructed
         self.basis = ReferenceBasis(
-            arrays.past, arrays.future, arrays.curve, arrays.curve_biology, arrays.allocation, self.past, context
+            arrays.past,
+            arrays.future,
+            arrays.curve,
+            arrays.curve_biology,
+            arrays.allocation,
+            self.past,
+            context,
+            counts_landings,
         )
         equilibrium = partial(self.basis.equilibrium, model.reference_fleets)
         self.references = ReferencePoints(
@@ -45,9 +55,14 @@ class Population:
         )
 
     def projections(self, biology: Biology, start: InitialState | None = None, **options: Any) -> TrajectoryBatch:
-        """Start a batch of projections, by default from the end of the history. `options` go to `TrajectoryBatch`."""
+        """Start a batch of projections, by default from the end of the history. `options` go to the batch."""
         start = start or self.past.trajectory.end()
-        return TrajectoryBatch(self.dynamics, biology, start, self.multipliers, self._responses, **options)
+        inputs = self.dynamics, biology, start, self.multipliers, self._responses
+        if biology.structure is None:
+            return TrajectoryBatch(*inputs, **options)
+        if not self.inputs.allocation.catch_controlled.all():
+            options["by_age"] = True  # The effort that gives an F is found by running the year again.
+        return StructuredBatch(*inputs, **options, counts_landings=self.counts_landings, caps_effort=True)
 
     @cached_property
     def unfished_ssb(self) -> Array:

@@ -1,6 +1,8 @@
 """A history that an assessment estimated."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -9,25 +11,21 @@ from pydantic import model_validator
 from mse.config import Positive, TableFile
 from mse.config.part import Fault, refusal
 from mse.errors import InputError
-from mse.numerics.arrays import Array, every_year, stacked
+from mse.numerics.arrays import Array, every_year
 from mse.schedules.context import EvalContext
-from mse.schedules.schedule import AMOUNT
-from mse.schedules.tables import grid_of, table_values
+from mse.schedules.schedule import AMOUNT, unfolded
+from mse.schedules.tables import class_columns, class_values, grid_of, table_values
 from mse.stock.biology import Biology
+from mse.stock.by_age import unfished_shares
 from mse.stock.fleets import Allocation
-from mse.stock.histories import (
-    ALL_FLEETS,
-    ByFleet,
-    History,
-    HistoryInputs,
-    HistoryResult,
-    HistoryRunner,
-    by_fleet,
-    catch_tables,
-    span_of,
-)
-from mse.stock.trajectory import InitialState, Trajectory, TrajectoryBatch
-from mse.stock.year_state import aged
+from mse.stock.given_f import record_effort, with_given_f
+from mse.stock.histories import History, HistoryInputs, HistoryResult, HistoryRunner
+from mse.stock.history_tables import ALL_FLEETS, ByFleet, catch_tables, span_of
+from mse.stock.kernel.arrays import TRACE
+from mse.stock.life_cycle import total
+from mse.stock.structure import Structure
+from mse.stock.structured_batch import batch_of
+from mse.stock.trajectory import InitialState, Trajectory
 
 
 class Reconstruction(History):
@@ -36,12 +34,14 @@ class Reconstruction(History):
     reconstructs = True
     type: Literal["reconstruction"]
     numbers: TableFile
-    """Numbers at age at the start of each year. With `recruits`, give the first year only."""
+    """Numbers at age at the start of each year. With `recruits`, give the first year only. The table may have
+    columns for `area` and `sex`. Its first age is the year's recruits, in whichever season they settle."""
     recruits: TableFile | None = None
     """Numbers at the first age, by year. The older ages then follow from mortality."""
     fishing_mortality: ByFleet
     """A table for all fleets together, or one for each. It gives F by year and age, or has one `value` column, which
-    is multiplied by the selectivity. Its years are the history's."""
+    is multiplied by the selectivity. Its years are the history's. It may have columns for `season`, `area` and `sex`,
+    and F is a yearly rate in each."""
     observed_catch: ByFleet | None = None
     """The real catch by year: a table for all fleets together, or one for each. Years may be left out. It changes no
     simulated number, but a history that misses it draws a warning."""
@@ -72,36 +72,50 @@ class Reconstruction(History):
                 f"must span at least {context.ages[0]} years, to hold the parents of the first recruits to come."
             )
         self.real_catches(context)  # This reports errors in the tables.
-        numbers = self._numbers(context)
-        recruits = None
+        structure, numbers = biology.structure, self._numbers(biology, context)
+        first_age = total(numbers[:, :, 0], 1)
+        recruits = first_age
         if self.recruits:
             recruits = table_values(self.recruits, context.at("recruits", by_age=False))[:, 0]
-            recruits = every_year(recruits, len(context.history))
-            agree = np.isclose(recruits[0], numbers[0, 0], rtol=1e-3)
+            agree = np.isclose(recruits[0], first_age[0], rtol=1e-3) | ((first_age[0] == 0) & (structure is not None))
             context.require(agree, f"differs in {context.history[0]} from the first age of `numbers`", "recruits")
-        fishing = self._fishing(allocation, biology, context)
+        recruits = every_year(recruits, len(context.history))
+        given = with_given_f(
+            self.fishing_mortality, self._mix(allocation, context), biology, context.at("fishing_mortality")
+        )
+        if given.structure is not None and not self.recruits:
+            given = replace(given, structure=_settling_as_given(given.structure, numbers[:, :, 0]))
+        numbers = every_year(numbers.reshape(len(numbers), -1, numbers.shape[-1]), len(context.history))
 
         def run(inputs: HistoryInputs) -> HistoryResult:
-            given = replace(biology, fishing=dict(zip(allocation.names, fishing, strict=True)))
-            start = InitialState(numbers[0], np.full((max(context.ages[0], 1), 1), np.nan))
-            trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, given, start, None, keep=True))
+            start, fleets = (
+                InitialState(numbers[0], np.full((max(context.ages[0], 1), 1), np.nan)),
+                len(allocation.names),
+            )
+            trajectory, survivors = Trajectory(batch_of(inputs.dynamics, given, start, None, keep=True)), {}
             for year in range(len(context.history)):
-                if recruits is None:
+                if year and not self.recruits:
+                    survivors[year] = trajectory.numbers(year).copy()
                     trajectory.numbers(year)[:] = numbers[year]
-                else:
-                    trajectory.numbers(year)[0] = recruits[year]
-                trajectory.fish(np.ones((len(fishing), 1)), np.zeros(len(fishing), bool))
+                trajectory.batch.set_recruits(recruits[year])
+                trajectory.batch.fish(
+                    np.ones((1, fleets, 1) if structure is None else (structure.shape[0], 1, fleets, 1)),
+                    np.zeros(fleets, bool),
+                )
             lag, ssb, recruited = context.ages[0], trajectory.series("ssb"), trajectory.series("recruits")
             multipliers = np.full(ssb.shape, np.nan)
             with np.errstate(divide="ignore", invalid="ignore"):
                 multipliers[lag:] = recruited[lag:] / inputs.curve.recruits(ssb[: len(ssb) - lag])
-            mix = inputs.last_mix(stacked([f[-1].max(axis=0) for f in fishing]))
-            return HistoryResult(trajectory, mix, lambda: _never_fished(inputs, trajectory, multipliers), multipliers)
+            mix = inputs.last_mix(record_effort(trajectory))
+            never_fished = partial(_never_fished, inputs, trajectory, survivors, multipliers)
+            return HistoryResult(trajectory, mix, never_fished, multipliers)
 
         return run
 
-    def _numbers(self, context: EvalContext) -> Array:
-        labels = grid_of(self.numbers, True).labels
+    def _numbers(self, biology: Biology, context: EvalContext) -> Array:
+        """Return the numbers, [year or 1, area and sex, age, replicate or 1]."""
+        axes = tuple(filter(context.classes.names, class_columns(self.numbers)))
+        labels = grid_of(next(iter(self.numbers.parts(axes).values())), True).labels
         if "age" not in labels or labels["age"][-1] > context.ages[-1]:
             message = f"numbers must be given by age, and end with the model's plus group, age {context.ages[-1]}."
             raise InputError.at(self.numbers.table.header_place, message)
@@ -111,44 +125,51 @@ class Reconstruction(History):
             context.refuse(
                 "is not needed where `numbers` has every year. Keep the first year's numbers only.", "recruits"
             )
-        years = context.history[:1] if self.recruits else context.history
-        return table_values(self.numbers, context.at("numbers", years=years))
+        here = context.at("numbers", years=context.history[:1] if self.recruits else context.history)
+        if biology.structure is None:
+            return table_values(self.numbers, here)[:, None]
+        numbers = unfolded(lambda era: [class_values(self.numbers, era)], here, ("area", "sex"))[0]
+        # A table without areas or sexes is divided among them as the unfished stock is.
+        shares = unfished_shares(biology.structure)[:, :1]
+        if lacking := [position for position, axis in ((2, "area"), (3, "sex")) if axis not in axes]:
+            numbers = numbers * (shares / np.expand_dims(total(shares, *lacking), lacking))
+        return numbers.reshape(len(numbers), -1, *numbers.shape[-2:])
 
-    def _fishing(self, allocation: Allocation, biology: Biology, context: EvalContext) -> list[Array]:
-        """Each fleet's F, [year, age, replicate or 1]."""
-        here, patterns = context.at("fishing_mortality"), list(biology.selectivity.values())
+    def _mix(self, allocation: Allocation, context: EvalContext) -> Array | None:
         if ALL_FLEETS not in self.fishing_mortality:
-            tables = by_fleet(self.fishing_mortality, allocation.names, here)
-            return [np.array(f * s if f.shape[1] == 1 else f, order="C") for f, s in zip(tables, patterns, strict=True)]
+            return None
         self.needs_mix(allocation, context)
-        total, mix = table_values(self.fishing_mortality[ALL_FLEETS], here), allocation.mix(self.mix, context.at("mix"))
-        weights = stacked([share * s for share, s in zip(mix, patterns, strict=True)])
-        joint = weights.sum(axis=0)
-        if total.shape[1] == 1:
-            total = total * joint / joint.max(axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):
-            return list(total * np.where(joint > 0, weights / joint, (mix / mix.sum(axis=0))[:, None, None]))
+        return allocation.mix(self.mix, context.at("mix"))
 
 
-def _never_fished(inputs: HistoryInputs, fished: Trajectory, multipliers: Array) -> InitialState:
+def _settling_as_given(structure: Structure, first_age: Array) -> Structure:
+    """Divide the recruits among areas and sexes as the first age is, [year, area and sex, replicate or 1]."""
+    shares = (first_age + TRACE) / total(first_age + TRACE, 1)[:, None]
+    seasons = total(structure.settlement, 2, 3)[:, :, None, None]
+    return replace(structure, settlement=seasons * shares.reshape(len(shares), 1, *structure.shape[1:3], 1, -1))
+
+
+def _never_fished(
+    inputs: HistoryInputs, fished: Trajectory, survivors: Mapping[int, Array], multipliers: Array
+) -> InitialState:
     """Return the final state of the history without fishing.
 
     It has the same first year, the same recruitment deviations, and the same losses that Z does not explain.
+    `survivors` are the numbers that Z left, in the years in which a table then replaced them.
     """
-    trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, inputs.biology, fished.start, None))
-    lag = inputs.dynamics.first_age
-    for year in range(len(multipliers)):
-        numbers, given = trajectory.numbers(year), fished.numbers(year)
-        if year:
-            expected = aged(fished.state(year - 1).alive(1, 1), 0.0)[1:]
-            numbers[1:] += given[1:] * (expected == 0)
-            numbers[1:] *= np.divide(given[1:], expected, out=np.ones_like(expected), where=expected > 0)
-        numbers[0] = given[0]
+    trajectory = Trajectory(batch_of(inputs.dynamics, fished.biology, fished.start, None))
+    lag, ages = inputs.dynamics.first_age, inputs.biology.weight.shape[1]
+    older = np.arange(len(fished.start.numbers)) % ages > 0
+    for year, recruits in enumerate(fished.series("recruits")):
+        if year in survivors:
+            given, expected = fished.numbers(year)[older], survivors[year][older]
+            ratio = np.divide(given, expected, out=np.ones_like(expected), where=expected > 0)
+            trajectory.numbers(year)[older] = (trajectory.numbers(year)[older] + given * (expected == 0)) * ratio
+        trajectory.batch.set_recruits(recruits)
         if year >= lag:
             parents = trajectory.ssb(year - lag) if lag else trajectory.unfished().total("ssb")
             known = np.isfinite(multipliers[year])
-            numbers[0] = np.where(
-                known, np.where(known, multipliers[year], 0) * inputs.curve.recruits(parents), given[0]
-            )
+            on_curve = np.where(known, multipliers[year], 0) * inputs.curve.recruits(parents)
+            trajectory.batch.set_recruits(np.where(known, on_curve, recruits))
         trajectory.leave_unfished()
     return trajectory.end()

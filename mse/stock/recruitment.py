@@ -15,6 +15,7 @@ from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step
 from mse.schedules.schedule import AMOUNT, Steps, projected
 from mse.schedules.tables import grid_of, table_values
 from mse.stock.residuals import moments
+from mse.stock.shares import Shares
 from mse.stock.stock_recruit import StockRecruit
 
 _PROCESS = "recruitment"
@@ -43,7 +44,7 @@ class Recruitment(Typed):
     default_type = "beverton_holt"
 
     r0: Positive | None = None
-    """Unfished recruitment."""
+    """Unfished recruitment, of both sexes and all areas."""
     b0: Positive | None = None
     """Unfished SSB, in place of `r0`."""
     biology_years: Span | None = None
@@ -66,6 +67,10 @@ class Recruitment(Typed):
     If it reaches into a history that draws deviations, it must cover that too."""
     regime: Steps = []  # noqa: RUF012
     """Steps, as in a `future`, that multiply recruitment in the projection: a `step`, a `ramp` or `regimes`."""
+    areas: Shares | None = None
+    """Each area's share of the recruits. By default these are the areas' sizes."""
+    seasons: Shares | None = None
+    """The share of the recruits that settles at the start of each season. By default all settle in the first."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

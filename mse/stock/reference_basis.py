@@ -10,11 +10,13 @@ from mse.config.scalars import described
 from mse.errors import suggestion
 from mse.numerics.arrays import Array, mean_over_years, stacked
 from mse.schedules.context import EvalContext
-from mse.stock.allocated_life_table import AllocatedLifeTable, FleetRoles
+from mse.stock.allocated_life_table import AllocatedLifeTable, FleetRoles, fleet_model
 from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium, LifeTable
+from mse.stock.by_age import unfished_f_per_effort
+from mse.stock.equilibrium import CycleLifeTable, Equilibrium, LifeTable, life_table
 from mse.stock.fleets import Allocation
 from mse.stock.histories import HistoryResult
+from mse.stock.life_cycle import LifeCycle
 from mse.stock.stock_recruit import StockRecruit
 
 Years: TypeAlias = tuple[int, int]
@@ -51,6 +53,7 @@ class ReferenceBasis(NamedTuple):
     allocation: Allocation
     history: HistoryResult
     context: EvalContext
+    counts_landings: bool
 
     def equilibrium(self, fleets: FleetBasis | None, biology_years: Years | None, rough: bool = False) -> Equilibrium:
         """`fleets` and `biology_years` are as the keys `reference_fleets` and `reference_years` give them."""
@@ -63,15 +66,32 @@ class ReferenceBasis(NamedTuple):
     def _life_table(self, biology: Biology, fleets: FleetBasis | None, tolerance: float) -> LifeTable:
         projected, rows = era_rows(self.fleet_years(fleets), self.context)
         gear = (self.future if projected else self.past).averaged(rows)
-        if projected and len(self.allocation.names) > 1:
-            return AllocatedLifeTable(biology, gear.selectivity, self.roles(rows), self.curve, tolerance)
-        return LifeTable.of(biology, gear, 0, self.mix(fleets))
+        structure = gear.structure
+        if projected and (len(self.allocation.names) > 1 or (structure and structure.shape[0] > 1)):
+            model = fleet_model(biology, gear, self.counts_landings, tolerance)
+            return AllocatedLifeTable(model, self._roles_by_season(rows, gear), self.curve, tolerance)
+        if projected or structure is None or biology.structure is None:
+            return life_table(biology, gear, 0, self.mix(fleets))
+        efforts = mean_over_years(self.history.trajectory.efforts_by_season(), rows)[0]
+        efforts = np.where(
+            efforts.any(axis=(0, 1)), structure.rescaled(efforts, 0), structure.efforts(self.history.mix, 0)
+        )
+        return CycleLifeTable(LifeCycle(biology.structure, structure, 0, tolerance), efforts)
+
+    def _roles_by_season(self, rows: slice, gear: Biology) -> FleetRoles:
+        roles, structure = self.roles(rows), gear.structure
+        if structure is None:
+            return roles
+        # A fleet's own F becomes the effort that would give it if the fish were spread as in the unfished stock.
+        roles = roles._replace(effort=roles.effort / np.maximum(unfished_f_per_effort(structure), 1e-300))
+        by_season = (structure.season_shares(0) * role for role in roles)
+        return FleetRoles(*(role.reshape(-1, role.shape[-1]) for role in by_season))
 
     def mix(self, fleets: FleetBasis | None) -> Array:
         """Return the fleets' relative F, [fleet, replicate or 1], in years of the history."""
         if not isinstance(fleets, tuple) or len(self.allocation.names) == 1:
             return self.history.mix
-        f = mean_over_years(self._past_f(), self.context.rows(fleets))[0]
+        f = mean_over_years(self.history.trajectory.series_by_fleet("f").swapaxes(0, 1), self.context.rows(fleets))[0]
         return np.where(f.any(axis=0), f, self.history.mix)
 
     def fleet_years(self, fleets: FleetBasis | None) -> Years:
@@ -80,13 +100,6 @@ class ReferenceBasis(NamedTuple):
             return fleets
         year = self.context.projection[0] if fleets == "projection" else self.context.history[-1]
         return year, year
-
-    def _past_f(self) -> Array:
-        """Return each fleet's largest F at age in the history, [year, fleet, replicate or 1]."""
-        trajectory = self.history.trajectory
-        if given := trajectory.batch.biology.fishing:
-            return stacked([f.max(axis=1) for f in given.values()], axis=1)
-        return trajectory.series_by_fleet("f").swapaxes(0, 1)
 
     def roles(self, rows: slice) -> FleetRoles:
         """Return the fleets' shares, and the means of their own catches and F in these rows of the projection."""

@@ -171,18 +171,23 @@ class ReferencePoints:
             return stock.ssb(0) if years else stock.curve.b0
         if name == "R0":
             return stock.curve.recruits(stock.ssb(0)) if years else stock.curve.r0
-        if name == "MSY" or name.startswith("B"):
-            f = self.computed("FMSY" if name == "MSY" else f"F{name[1:]}", years)
-            if name == "Bext":
-                return stock.curve.most_productive() * stock.curve.b0 + 0 * f
-            return (stock.catch if name == "MSY" else stock.ssb)(np.nan_to_num(f)) + 0 * f
-        if name == "FMSY":
+        kind = "MSY" if name == "MSY" else name[1:]
+        level = self._once(("level", kind, years), lambda: self._level(kind, stock))
+        if name.startswith("F"):
+            return stock.life.realised_f(level)
+        if name == "Bext":
+            return stock.curve.most_productive() * stock.curve.b0 + 0 * level
+        return (stock.catch if name == "MSY" else stock.ssb)(np.nan_to_num(level)) + 0 * level
+
+    def _level(self, kind: str, stock: Equilibrium) -> Vector:
+        """Return the level of fishing at a kind of point, such as `MSY` for FMSY, BMSY and MSY."""
+        if kind == "MSY":
             return stock.f_msy
-        if name == "Frep":
+        if kind == "rep":
             return stock.f_for(1 / self._median_survival())
-        if spr := SPR_POINT.fullmatch(name):
+        if spr := SPR_POINT.fullmatch(f"F{kind}"):
             return stock.f_for(int(spr[2]) / 100 * stock.life.spawners())
-        return {"F0.1": stock.f_01, "Fmax": stock.f_max, "Fext": stock.f_ext}[name]()
+        return {"0.1": stock.f_01, "max": stock.f_max, "ext": stock.f_ext}[kind]()
 
     def _median_survival(self) -> Array:
         """Return the median, over the history, of recruits per unit of their parents' SSB."""

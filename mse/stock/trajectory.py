@@ -9,12 +9,12 @@ from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
 from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
-from mse.stock.kernel.arrays import BY_FLEET, EARLIER_SSB, GIVEN, SSB, THIS_SSB, Fishing, Recruiting
+from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, SSB, THIS_SSB, Fishing, Recruiting
 from mse.stock.kernel.batch import TOO_LARGE, UNSOLVED, advance_batch, memory_for
-from mse.stock.year_state import TOTALS, YearState, fleet_rows
+from mse.stock.year_state import YearState, total_rows
 
 _ONE = np.ones((1, 1))
-_NO_COPIES = Copies([], (0, 0, 0))
+NO_COPIES = Copies([], (0, 0, 0))
 
 
 class Dynamics(NamedTuple):
@@ -29,7 +29,7 @@ class Dynamics(NamedTuple):
 
 class InitialState(NamedTuple):
     numbers: Array
-    """[age, replicate or 1]. The first age is recruited in the year itself."""
+    """[class, replicate or 1]. The first age is recruited in the year itself."""
     ssb: Array
     """SSB of the years before, [year, replicate or 1]: at least one year, and as many as the first age."""
 
@@ -41,8 +41,8 @@ MortalityResponse = Callable[[int, Vector], Vector]
 class TrajectoryBatch:
     """`count` trajectories of one stock, which are fished differently and advance together. It alone calls the kernel.
 
-    Years are counted from 0. Without recruitment `multipliers` [year or 1, replicate or 1], the caller writes the
-    recruits into the numbers. Unless told to `keep` all years, it holds only the latest ones, in a ring, so that its
+    Years are counted from 0. Without recruitment `multipliers` [year or 1, replicate or 1], the caller sets the
+    recruits. Unless told to `keep` all years, it holds only the latest ones, in a ring, so that its
     memory stays in the processor's cache. If `by_age` is false as well, survivors overwrite the year's numbers, and a
     year's state has only its totals.
     """
@@ -61,35 +61,50 @@ class TrajectoryBatch:
     ) -> None:
         self.dynamics, self.biology, self.start, self.keep, self.count = dynamics, biology, start, keep, count
         self._multipliers, self._responses = multipliers, responses
-        years, ages, fleets = len(biology.years), len(start.numbers), len(biology.selectivity)
         self._source = GIVEN if multipliers is None else EARLIER_SSB if dynamics.first_age else THIS_SSB
-        rows = BY_FLEET + (2 * fleets if fleets > 1 else 0)
-        self._totals = empty((years if keep else dynamics.first_age + 1, count, rows, dynamics.replicates))
-        self._numbers = empty((years + 1 if keep else 2 if by_age else 1, count, ages, dynamics.replicates))
-        self._m_multipliers = [_ONE] * years
+        self._m_multipliers = [_ONE] * len(biology.years)
         self._earlier_ssb = np.ascontiguousarray(start.ssb)
-        self._memory = memory_for(ages, fleets)
+        self._allocate(len(biology.years) + 1 if keep else 2 if by_age else 1, empty)
         self.restart()
+
+    def _allocate(self, years_of_numbers: int, empty: Allocator) -> None:
+        fleets, ages = len(self.biology.selectivity), len(self.start.numbers)
+        self._rows, self._memory = total_rows(fleets), memory_for(ages, fleets, 1)
+        self._allocate_totals(empty)
+        self._numbers = empty((years_of_numbers, self.count, ages, self.dynamics.replicates))
+
+    def _allocate_totals(self, empty: Allocator) -> None:
+        years = len(self.biology.years) if self.keep else self.dynamics.first_age + 1
+        rows = max(rows.stop for rows in self._rows.values())
+        self._totals = empty((years, self.count, rows, self.dynamics.replicates))
 
     def restart(self) -> None:
         """Go back to the start, and use the same memory again."""
         self.year = 0
-        self._numbers[0] = self.start.numbers
+        self.numbers(0)[:] = self.start.numbers
 
     def series(self, name: str) -> Array:
         """A view of one of the `TOTALS`, [trajectory, year, replicate]. If not all are kept, the years form a ring."""
-        return self._totals[:, :, TOTALS[name]].swapaxes(0, 1)
+        return self._totals[:, :, self._rows[name].start].swapaxes(0, 1)
+
+    def has(self, name: str) -> bool:
+        """Whether it has a total. A plain model lacks `discards`."""
+        return name in self._rows
+
+    def series_by(self, name: str) -> Array:
+        """Like `series`, for what `YearState.totals` gives, [item, trajectory, year, replicate]."""
+        return self._totals[:, :, self._rows[name]].transpose(2, 1, 0, 3)
 
     def series_by_fleet(self, name: str) -> Array:
         """Like `series`, for each fleet's `catch` or `f`, [fleet, trajectory, year, replicate]."""
-        return self._totals[:, :, fleet_rows(name, len(self.biology.selectivity))].transpose(2, 1, 0, 3)
+        return self.series_by(f"{name}_by_fleet")
 
     def ssb(self, year: int) -> Array:
         """[trajectory or 1, replicate or 1], in a year whose recruits are still to come, even before the first."""
         return self._totals_of(year)[:, SSB]
 
     def numbers(self, year: int) -> Array:
-        """[trajectory, age, replicate], for this year and the last, or for any year so far if all are kept."""
+        """[trajectory, class, replicate], for this year and the last, or for any year so far if all are kept."""
         return self._numbers[year % len(self._numbers)]
 
     def fish(self, targets: Array, catch_controlled: Mask, copies: Copies | None = None) -> None:
@@ -97,23 +112,36 @@ class TrajectoryBatch:
         year, shape = self.year, (self.count, len(self.biology.years), self.dynamics.replicates)
         assert year < shape[1] and len(targets) == self.count and (copies is None or copies.shape == shape)
         arrays = self.numbers(year), self.numbers(year + 1), self._totals_of(year)
-        self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies or _NO_COPIES)
+        self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies or NO_COPIES)
         self.year += 1
+
+    def fish_at(self, f: Any, mix: Array, exact: bool = True) -> None:
+        """Run this year at a largest total F at age, with the fleets' relative F of `mix` [fleet, replicate or 1].
+
+        Unless it must be `exact`, a structured model takes the effort that gives its most fished class this F.
+        """
+        self.fish((f * self.biology.pattern(mix, self.year))[None], np.zeros(len(mix), bool))
+
+    def set_recruits(self, recruits: Array) -> None:
+        """Give this year's recruits, in a batch without multipliers."""
+        self.numbers(self.year)[:, 0] = recruits
 
     def unfished(self, trajectory: int) -> YearState:
         """This year as it would be without fishing. The trajectory itself does not change."""
         own, fleets = slice(trajectory, trajectory + 1), len(self.biology.selectivity)
         numbers, totals = self.numbers(self.year)[own].copy(), np.empty_like(self._totals[0, own])
         arrays = numbers, np.empty_like(numbers), totals
-        m_multipliers = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, _NO_COPIES)
-        return YearState(self.biology, self.year, numbers[0], totals[0], m_multipliers[0])
+        m_multipliers = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, NO_COPIES)
+        return YearState(self.biology, self.year, numbers[0], totals[0], self._rows, m_multipliers[0])
 
     def state(self, trajectory: int, year: int) -> YearState:
         """The state in the latest year that has been run, or in any year so far if all are kept."""
         assert self.keep or year == self.year - 1
         numbers: Any = self.numbers(year)[trajectory] if len(self._numbers) > 1 else None
         totals, m_multipliers = self._totals[year % len(self._totals), trajectory], self._m_multipliers[year]
-        return YearState(self.biology, year, numbers, totals, m_multipliers[trajectory % len(m_multipliers)])
+        return YearState(
+            self.biology, year, numbers, totals, self._rows, m_multipliers[trajectory % len(m_multipliers)]
+        )
 
     def _totals_of(self, year: int) -> Array:
         """[trajectory or 1, row, replicate or 1]. Before the first year the only row is SSB."""
@@ -124,26 +152,33 @@ class TrajectoryBatch:
     ) -> Array:
         """`arrays` are numbers, survivors and totals. Returns M's multipliers, [trajectory or 1, replicate or 1]."""
         year, (first_age, curve, max_f, _) = self.year, self.dynamics
-
-        def before(years: int) -> Array:
-            return self._totals_of(year - years)[which if year >= years else slice(None)]
-
-        m_multipliers = _ONE
-        for response in self._responses:
-            m_multipliers = m_multipliers * np.array([response(year, totals[SSB]) for totals in before(1)])
-        parents = before(first_age) if self._source == EARLIER_SSB else _ONE[None]
+        m_multipliers = self._responding_m(which)
+        parents = self._before(first_age, which) if self._source == EARLIER_SSB else _ONE[None]
         multiplier = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
         recruiting, fishing = Recruiting(self._source, curve, multiplier), Fishing(catch_controlled, max_f)
         inputs = self.biology.rates, year, m_multipliers, recruiting, parents, fishing, targets
-        outcome = advance_batch(*inputs, *arrays, self._memory, copies.table)
+        self._advance(*inputs, *arrays, self._memory, None, _ONE[None], copies.table)
+        return m_multipliers
+
+    def _before(self, years: int, which: slice) -> Array:
+        """The totals of some years ago."""
+        return self._totals_of(self.year - years)[which if self.year >= years else slice(None)]
+
+    def _responding_m(self, which: slice) -> Array:
+        m_multipliers = _ONE
+        for response in self._responses:
+            m_multipliers = m_multipliers * np.array([response(self.year, row[SSB]) for row in self._before(1, which)])
+        return m_multipliers
+
+    def _advance(self, *arguments: Any) -> None:
+        outcome = advance_batch(*arguments)
         if outcome == TOO_LARGE:
             raise OverflowError
         if outcome == UNSOLVED:
             raise RunError(
-                f"no fishing mortality could be found for {self.biology.years[year]}. "
+                f"no fishing mortality could be found for {self.biology.years[self.year]}. "
                 "Check the model for numbers of an extreme size."
             )
-        return m_multipliers
 
 
 class Trajectory:
@@ -158,7 +193,7 @@ class Trajectory:
         return self.batch.year
 
     def numbers(self, year: int) -> Array:
-        """[age, replicate], for this year and the last, or for any year so far if all are kept."""
+        """[class, replicate], for this year and the last, or for any year so far if all are kept."""
         return self.batch.numbers(year)[self.number]
 
     def series(self, name: str) -> Array:
@@ -170,6 +205,12 @@ class Trajectory:
         """Each fleet's `catch` or `f`, [fleet, year, replicate]. All years must be kept."""
         assert self.batch.keep
         return self.batch.series_by_fleet(name)[:, self.number]
+
+    def efforts_by_season(self) -> Array:
+        """The efforts of a structured model, [year, season, fleet, replicate]. All years must be kept."""
+        efforts = self.batch.series_by("effort_by_season")[:, self.number].swapaxes(0, 1)
+        # Splitting an axis always gives a view, to which a reconstruction writes.
+        return efforts.reshape(len(efforts), -1, len(self.biology.selectivity), efforts.shape[-1])
 
     def ssb(self, year: int) -> Vector:
         """SSB in a year whose recruits are still to come. It may be before the first."""

@@ -1,5 +1,6 @@
 """The true state of a stock in one year. Surveys, plug-ins and the results all read it through `YearState`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,12 +22,26 @@ TOTALS = {
 """The name of each yearly total, and its row in the kernel. `shortfall` is 1 where a fleet missed its target catch."""
 
 
-def fleet_rows(name: str, fleets: int) -> slice:
-    """The rows of the totals that hold each fleet's `catch` or `f`."""
-    if fleets == 1:
-        return slice(TOTALS[name], TOTALS[name] + 1)
-    first = arrays.BY_FLEET + fleets * ("catch", "f").index(name)
-    return slice(first, first + fleets)
+DETAILS = ("landings", "discards", "landings_by_fleet", "effort", "ssb_by_area", "catch_by_area", "catch_by_season")
+"""The further totals of a structured model. A plain model has them too, apart from discards."""
+
+_IN_PLAIN_MODEL = {
+    "landings": "catch",
+    "landings_by_fleet": "catch_by_fleet",
+    "effort": "f_by_fleet",
+    "ssb_by_area": "ssb",
+    "catch_by_area": "catch",
+    "catch_by_season": "catch",
+}
+
+
+def total_rows(fleets: int) -> dict[str, slice]:
+    """Return the rows of each of a plain model's totals. `effort` is by fleet, and there it is the fleet's F."""
+    rows = {name: slice(row, row + 1) for name, row in TOTALS.items()}
+    for number, name in enumerate(("catch", "f")):
+        first = arrays.BY_FLEET + fleets * number
+        rows[f"{name}_by_fleet"] = slice(first, first + fleets) if fleets > 1 else rows[name]
+    return rows | {name: rows[same] for name, same in _IN_PLAIN_MODEL.items()}
 
 
 def aged(survivors: Array, recruits: Array | float) -> Array:
@@ -53,11 +68,16 @@ class YearState:
     numbers: Array
     """At the start of the year."""
     _totals: Array
+    _rows: Mapping[str, slice]
     _m_multiplier: Vector
 
     def total(self, name: str) -> Vector:
-        """One of the `TOTALS`. It is a view, which a later year may overwrite."""
-        return self._totals[TOTALS[name]]
+        """One of the `TOTALS`, or `landings` or `discards`. It is a view, which a later year may overwrite."""
+        return self.totals(name)[0] if name in self._rows or name != "discards" else np.zeros(self._totals.shape[1])
+
+    def totals(self, name: str) -> Array:
+        """`catch_by_fleet`, `f_by_fleet` or one of the `DETAILS`, [fleet or area or season, replicate]."""
+        return self._totals[self._rows[name]]
 
     def at_age(self, name: str, fleet: str | None = None) -> Array:
         """This year's value of a field of `Biology`, such as `weight`, or a fleet's, such as `selectivity`."""
@@ -75,7 +95,7 @@ class YearState:
         if self.biology.fishing:
             return {name: self.at_age("fishing", name) for name in self.biology.fishing}
         fleets = self.biology.selectivity
-        rates = self._totals[fleet_rows("f", len(fleets))]
+        rates = self.totals("f_by_fleet")
         return {name: f * self.at_age("selectivity", name) for name, f in zip(fleets, rates, strict=True)}
 
     @cached_property
@@ -98,5 +118,5 @@ class YearState:
         return mean_numbers(self.numbers, self._natural_mortality + self.fishing_mortality)
 
     def caught(self, fleet: str) -> Array:
-        """A fleet's catch at age, in numbers."""
+        """The numbers at age that a fleet kills."""
         return self._mean_numbers * self.fishing_by_fleet[fleet]

@@ -1,4 +1,8 @@
-"""The arrays that the kernel reads and writes."""
+"""The arrays that the kernel reads and writes.
+
+A class is an area, a sex and an age, in that order, and a group is an area and a sex. An array by class may leave out
+the areas, or the areas and the sexes, if they are all alike. In a plain model the classes are the ages.
+"""
 
 from typing import NamedTuple
 
@@ -13,9 +17,12 @@ GIVEN, EARLIER_SSB, THIS_SSB = range(3)
 LEAST_M = 1e-30
 """Stands for an M of 0, at which Baranov's equation would be 0 / 0."""
 
+TRACE = 1e-200
+"""Added to numbers or biomass, so that a stock with no fish needs no case of its own."""
+
 
 class Rates(NamedTuple):
-    """A stock's schedules. Each is [year or 1, age or 1, replicate or 1] unless it says otherwise."""
+    """A stock's schedules in one season. Each is [year or 1, class or 1, replicate or 1] unless it says otherwise."""
 
     natural_mortality: Array
     weight: Array
@@ -23,9 +30,9 @@ class Rates(NamedTuple):
     f_before_spawning: Array
     m_before_spawning: Array
     selectivity: Array
-    """[year or 1, fleet or 1, age, replicate or 1]."""
+    """The curve that kills, [year or 1, fleet or 1, class, replicate or 1]."""
     catch_weight: Array
-    """[year or 1, fleet or 1, age, replicate or 1]."""
+    """The weight that counts towards a target for each fish that is killed, with the same axes."""
 
 
 class Recruiting(NamedTuple):
@@ -36,12 +43,66 @@ class Recruiting(NamedTuple):
     curve: Array
     """The fields of `StockRecruit`, [field, replicate or 1]."""
     multiplier: Vector
-    """This year's recruits as a multiple of the curve."""
+    """This year's recruits as a multiple of the curve. If they are `GIVEN`, it is their number."""
 
 
 class Fishing(NamedTuple):
     """How the fleets' targets are to be met."""
 
     catch_controlled: Mask
-    """[fleet]: whether its target is a catch. If not, it is an F."""
+    """[fleet]: whether its target is a catch. If not, it is an F, or in a structured model an effort."""
     max_f: Vector
+
+
+class DetailRows(NamedTuple):
+    """The first row of each of the further totals that a structured model has."""
+
+    landings: int
+    discards: int
+    landings_by_fleet: int
+    effort: int
+    """[fleet]."""
+    ssb_by_area: int
+    catch_by_area: int
+    catch_by_season: int
+    effort_by_season: int
+    """[season, fleet]."""
+    f_by_group: int
+    """[season, fleet, group]. Times the curve that kills, it gives the season's F x length of the season."""
+
+
+class Season(NamedTuple):
+    """What the kernel needs for one season of a structured model. For a plain model it is given None instead.
+
+    Arrays have the axes [year or 1, ..., replicate or 1], and only the others are given here.
+    """
+
+    number: int
+    is_last: bool
+    areas: int
+    sexes: int
+
+    caps_effort: bool
+    """Whether `max_f` also limits the fleets whose effort is given."""
+    settlement: Array
+    """The share of the year's recruits that settle now, [group]."""
+    movement: Array
+    """[sex, age, from, to] as one axis. It is empty if no fish move."""
+    removed_weight: Array
+    """[fleet or 1, class]."""
+    landed_weight: Array
+    """The weight that is landed for each fish that is killed, [fleet or 1, class]."""
+    q: Array
+    """[fleet, group]."""
+    area_shares: Array
+    """[fleet, area]."""
+    area_sizes: Array
+    """[area]."""
+    targeting: Array
+    """[fleet]."""
+    is_open: Array
+    """[fleet, area]: 1 or 0."""
+    reallocated: Array
+    """[fleet, area]: the share of the area's effort that moves to open water. It is 0 if the area is open."""
+    rows: DetailRows
+    memory: Array

@@ -1,6 +1,6 @@
 """Solving Baranov's equation for F.
 
-With v = N w s and g(Z) = (1 - exp(-Z)) / Z, a fleet's catch is F times the sum of v g(Z) over ages. A replicate that
+With v = N w s and g(Z) = (1 - exp(-Z)) / Z, a fleet's catch is F times the sum of v g(Z) over classes. A replicate that
 has converged keeps its F while the others in its tile go on, so its answer does not depend on them.
 """
 
@@ -23,15 +23,14 @@ from mse.numerics.simd import (
     where,
     working_memory,
 )
+from mse.stock.kernel.arrays import TRACE
 from mse.stock.kernel.tile import Form, Tile
 
 _MOST_STEPS = 200
-_TRACE = 1e-200
-"""Added to vulnerable biomass, so that a stock with no fish needs no case of its own."""
 
 
 class SolverRows(NamedTuple):
-    """The solvers' working memory. Rows are by age unless they say otherwise."""
+    """The solvers' working memory. Rows are by class unless they say otherwise."""
 
     zeros: Rows
     given_fishing: Rows
@@ -52,9 +51,23 @@ class SolverRows(NamedTuple):
     """The derivative of each fleet's catch with respect to each fleet's F, [fleet, fleet]."""
 
 
-def solver_memory(ages: int, fleets: int) -> Array:
-    rows = dict.fromkeys(SolverRows._fields, ages) | dict.fromkeys(("wanted", "p", "q", "step"), fleets)
+def solver_memory(classes: int, fleets: int) -> Array:
+    rows = dict.fromkeys(SolverRows._fields, classes) | dict.fromkeys(("wanted", "p", "q", "step"), fleets)
     return working_memory(SolverRows(**rows | {"jacobian": fleets * fleets}))
+
+
+@inlined
+def find_vulnerable(tile: Tile, form: Form, fleet: int) -> None:
+    """Vulnerable biomass is N w s. The oldest ages, if they are fished alike, are added into one."""
+    numbers, last, first_row = tile.numbers, form.distinct_classes - 1, fleet * form.classes
+    selectivity, vulnerable = tile.selectivity + first_row, tile.vulnerable + first_row
+    weight = tile.catch_weight + (first_row if form.own_weights else 0)
+    for c in range(last):
+        vulnerable[c] = numbers[c] * weight[c] * selectivity[c]
+    oldest = broadcast(0.0)
+    for c in range(last, form.classes):
+        oldest = fma(numbers[c], weight[c], oldest)
+    vulnerable[last] = oldest * selectivity[last]
 
 
 @inlined
@@ -72,42 +85,42 @@ def _pooled_f(rate: Lanes, m: Lanes, s: Lanes) -> Lanes:
 
 
 @inlined
-def solve_one(tile: Tile, ages: int, max_f: Lanes, solver: SolverRows) -> Lanes:
-    """Solve for one fleet with a target catch. Fills F and survival at age, and returns the catch, or NaN on failure.
+def solve_one(tile: Tile, classes: int, max_f: Lanes, solver: SolverRows) -> tuple[Lanes, Lanes]:
+    """Solve for one fleet with a target catch, and fill F and survival. Returns its catch (NaN on failure) and its F.
 
-    The first guess is so close that one exponential per age is mostly enough: three derivatives give the correction
+    The first guess is so close that one exponential per class is mostly enough: three derivatives give the correction
     to F, and a series then corrects survival.
     """
     m, s, v, survival = tile.m, tile.selectivity, tile.vulnerable, tile.survival
     inverse_z, dying = solver.work, tile.fishing
-    total, mean_m, mean_s = broadcast(_TRACE), broadcast(0.0), broadcast(0.0)
-    for a in range(ages):
-        total += v[a]
-        mean_m = fma(v[a], m[a], mean_m)
-        mean_s = fma(v[a], s[a], mean_s)
+    total, mean_m, mean_s = broadcast(TRACE), broadcast(0.0), broadcast(0.0)
+    for c in range(classes):
+        total += v[c]
+        mean_m = fma(v[c], m[c], mean_m)
+        mean_s = fma(v[c], s[c], mean_s)
     target = minimum(tile.target_catch[0], 2.0 * max_f * total)
     share = 1.0 / total
     f = minimum(_pooled_f(target * share, mean_m * share, mean_s * share), max_f)
 
     for _ in range(_MOST_STEPS):
-        # Short loops let the processor work on several ages at once.
-        for a in range(ages):
-            z = fma(f, s[a], m[a])
-            inverse_z[a] = 1.0 / z
-            survival[a], dying[a] = decay(z)
+        # Short loops let the processor work on several classes at once.
+        for c in range(classes):
+            z = fma(f, s[c], m[c])
+            inverse_z[c] = 1.0 / z
+            survival[c], dying[c] = decay(z)
         # d0 to d3 are the sum of v g, and its derivatives with respect to F.
         d0, d1, d2, d3 = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
-        for a in range(ages):
-            e, inverse = survival[a], inverse_z[a]
-            t = s[a] * inverse
-            g0 = dying[a] * inverse
+        for c in range(classes):
+            e, inverse = survival[c], inverse_z[c]
+            t = s[c] * inverse
+            g0 = dying[c] * inverse
             g1 = (e - g0) * t
-            es = e * s[a]
+            es = e * s[c]
             g2 = fma(-2.0, g1, -es) * t
-            g3 = fma(-3.0, g2, es * s[a]) * t
-            d0, d1, d2, d3 = fma(v[a], g0, d0), fma(v[a], g1, d1), fma(v[a], g2, d2), fma(v[a], g3, d3)
+            g3 = fma(-3.0, g2, es * s[c]) * t
+            d0, d1, d2, d3 = fma(v[c], g0, d0), fma(v[c], g1, d1), fma(v[c], g2, d2), fma(v[c], g3, d3)
         d2, d3 = d2 * 0.5, d3 * (1 / 6)
-        inverse = 1.0 / maximum(fma(f, d1, d0), _TRACE)
+        inverse = 1.0 / maximum(fma(f, d1, d0), TRACE)
         newton = (target - f * d0) * inverse
         b2, b3 = fma(f, d2, d1) * inverse, fma(f, d3, d2) * inverse
         reverted = newton * fma(fma(fma(2.0 * b2, b2, -b3), newton, -b2), newton, 1.0)
@@ -116,33 +129,33 @@ def solve_one(tile: Tile, ages: int, max_f: Lanes, solver: SolverRows) -> Lanes:
         done = (absolute(step) <= 4e-3) & (absolute(step) <= 0.05 * f)
         if all_of(done):
             f += step
-            for a in range(ages):
-                x = s[a] * step
-                tile.fishing[a] = s[a] * f
-                survival[a] = survival[a] * fma(fma(fma(fma(x, 1 / 24, -1 / 6), x, 0.5), x, -1.0), x, 1.0)
-            return f * fma(fma(fma(d3, step, d2), step, d1), step, d0)
+            for c in range(classes):
+                x = s[c] * step
+                tile.fishing[c] = s[c] * f
+                survival[c] = survival[c] * fma(fma(fma(fma(x, 1 / 24, -1 / 6), x, 0.5), x, -1.0), x, 1.0)
+            return f * fma(fma(fma(d3, step, d2), step, d1), step, d0), f
         f = where(done, f, f + step)
-    return broadcast(0.0) / 0.0
+    return broadcast(0.0) / 0.0, f
 
 
 @inner
 def solve_jointly(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows) -> bool:
     """Solve for any fleets, each with a target catch or a given F, by Newton's method. Says whether it converged.
 
-    Fills F and survival at age, and each fleet's F and catch. Where the targets would take F past `max_f` at some age,
+    Fills F and survival by class, and each fleet's F and catch. Where the targets would take a class past `max_f`,
     they are all cut in the same proportion.
     """
     all_given = broadcast(0.0)
     for i in range(form.fleets):
         all_given += tile.given_f[i]
-    for a in range(form.distinct_ages):
-        solver.zeros[a] = broadcast(0.0)
+    for c in range(form.distinct_classes):
+        solver.zeros[c] = broadcast(0.0)
     given, other_z = solver.zeros, tile.m
     if any_of(all_given > 0.0):
         given, other_z = solver.given_fishing, solver.g
         _add_fleets(tile, form, tile.given_f, solver.zeros, given)
-        for a in range(form.distinct_ages):
-            other_z[a] = tile.m[a] + given[a]
+        for c in range(form.distinct_classes):
+            other_z[c] = tile.m[c] + given[c]
     _guess(tile, form, max_f, solver, other_z)
 
     for _ in range(_MOST_STEPS):
@@ -161,17 +174,17 @@ def solve_jointly(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows) -> b
 @inlined
 def _guess(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, other_z: Rows) -> None:
     """A first guess at each F, which treats the fleet's fish as alike. `other_z` is the mortality that is known."""
-    ages, fleets, f = form.distinct_ages, form.fleets, tile.f
+    classes, fleets, f = form.distinct_classes, form.fleets, tile.f
     own_m, own_s, inverse_total = solver.p, solver.q, solver.step
     # A target far beyond reach is cut, with the others in proportion, so that nothing overflows.
     cut = broadcast(1.0)
     for i in range(fleets):
-        v, total, weighted = tile.vulnerable + i * form.ages, broadcast(0.0), broadcast(0.0)
-        for a in range(ages):
-            total, weighted = total + v[a], fma(v[a], other_z[a], weighted)
-        own_m[i], inverse_total[i] = weighted, 1.0 / (total + _TRACE)
+        v, total, weighted = tile.vulnerable + i * form.classes, broadcast(0.0), broadcast(0.0)
+        for c in range(classes):
+            total, weighted = total + v[c], fma(v[c], other_z[c], weighted)
+        own_m[i], inverse_total[i] = weighted, 1.0 / (total + TRACE)
         if any_of(tile.target_catch[i] * inverse_total[i] > max_f):
-            cut = minimum(2.0 * max_f * (total + _TRACE) / tile.target_catch[i], cut)
+            cut = minimum(2.0 * max_f * (total + TRACE) / tile.target_catch[i], cut)
 
     rates, mean_m, mean_s = broadcast(0.0), broadcast(0.0), broadcast(0.0)
     for i in range(fleets):
@@ -181,9 +194,9 @@ def _guess(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, other_z: Ro
     _add_fleets(tile, form, f, solver.zeros, solver.work)
     for i in range(fleets):
         own_m[i] = own_m[i] * inverse_total[i]
-        own_s[i] = _dot(ages, tile.vulnerable + i * form.ages, solver.work) * inverse_total[i]
+        own_s[i] = _dot(classes, tile.vulnerable + i * form.classes, solver.work) * inverse_total[i]
         mean_m, mean_s = fma(f[i], own_m[i], mean_m), fma(f[i], own_s[i], mean_s)
-    share = 1.0 / maximum(rates, _TRACE)
+    share = 1.0 / maximum(rates, TRACE)
     scale = minimum(_pooled_f(broadcast(1.0), mean_m * share, mean_s * share), max_f * share)
     total = broadcast(0.0)
     for i in range(fleets):
@@ -198,47 +211,47 @@ def _guess(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, other_z: Ro
 @inlined
 def _linearise(tile: Tile, form: Form, solver: SolverRows) -> None:
     """At the present F, fill survival, the Jacobian of the catches, and the right-hand sides for p and q."""
-    ages, stride, fleets, s, f = form.distinct_ages, form.ages, form.fleets, tile.selectivity, tile.f
+    classes, stride, fleets, s, f = form.distinct_classes, form.classes, form.fleets, tile.selectivity, tile.f
     g, slope, sloped = solver.g, solver.slope, solver.work
-    for a in range(ages):
-        z = tile.m[a] + tile.fishing[a]
+    for c in range(classes):
+        z = tile.m[c] + tile.fishing[c]
         inverse, (surviving, dying) = 1.0 / z, decay(z)
         mean = dying * inverse
-        tile.survival[a], g[a], slope[a] = surviving, mean, (surviving - mean) * inverse
+        tile.survival[c], g[c], slope[c] = surviving, mean, (surviving - mean) * inverse
     for i in range(fleets):
         v, own_s, row = tile.vulnerable + i * stride, s + i * stride, solver.jacobian + i * fleets
         total, diagonal = broadcast(0.0), broadcast(0.0)
-        for a in range(ages):
-            product = v[a] * slope[a]
-            total, diagonal, sloped[a] = fma(v[a], g[a], total), fma(product, own_s[a], diagonal), product
+        for c in range(classes):
+            product = v[c] * slope[c]
+            total, diagonal, sloped[c] = fma(v[c], g[c], total), fma(product, own_s[c], diagonal), product
         row[i] = diagonal
         # Unless the fleets have weights of their own, these sums are symmetric, and half of them are known.
         first = 0 if form.own_weights else i + 1
         for j in range(first, fleets - 1, 2):
-            row[j], row[j + 1] = _two_dots(ages, sloped, s + j * stride, s + (j + 1) * stride)
+            row[j], row[j + 1] = _two_dots(classes, sloped, s + j * stride, s + (j + 1) * stride)
         if (fleets - first) % 2:
-            row[fleets - 1] = _dot(ages, sloped, s + (fleets - 1) * stride)
+            row[fleets - 1] = _dot(classes, sloped, s + (fleets - 1) * stride)
         for j in range(fleets):
             if j > i and not form.own_weights:
                 solver.jacobian[j * fleets + i] = row[j]
             row[j] = row[j] * f[i]
         solver.p[i], solver.q[i] = _dot(fleets, row, f), solver.wanted[i]
-        row[i] += total + _TRACE
+        row[i] += total + TRACE
 
 
 @inlined
 def _share_within_cap(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows, given: Rows, all_given: Lanes) -> Lanes:
-    """The largest share of the wanted catches, up to 1, that keeps F within `max_f` at every age."""
-    share, bound = broadcast(1.0), all_given
+    """The largest share of the wanted catches, up to 1, that keeps F within `max_f` in every class."""
+    share, bound = broadcast(1.0), all_given + tile.earlier_f[form.classes]
     for i in range(form.fleets):
         bound += absolute(solver.p[i] + solver.q[i])
     if any_of(bound > 0.999 * max_f):
         base, rise = solver.work, solver.other_work
         _add_fleets(tile, form, solver.p, given, base)
         _add_fleets(tile, form, solver.q, solver.zeros, rise)
-        for a in range(form.distinct_ages):
-            room = maximum(max_f - base[a], 0.0)
-            share = where(rise[a] * share > room, room / rise[a], share)
+        for c in range(form.distinct_classes):
+            room = maximum(max_f - tile.earlier_f[c] - base[c], 0.0)
+            share = where(rise[c] * share > room, room / rise[c], share)
     return share
 
 
@@ -260,29 +273,29 @@ def _choose_step(tile: Tile, form: Form, solver: SolverRows, share: Lanes) -> La
 def _take_last_step(tile: Tile, form: Form, solver: SolverRows) -> None:
     """The step is so small that a series can correct survival and the catches."""
     _add_fleets(tile, form, solver.step, solver.zeros, solver.work)
-    for a in range(form.distinct_ages):
-        x = solver.work[a]
-        tile.fishing[a] += x
-        tile.survival[a] = tile.survival[a] * fma(fma(x, 0.5, -1.0), x, 1.0)
-        solver.g[a] = fma(solver.slope[a], x, solver.g[a])
+    for c in range(form.distinct_classes):
+        x = solver.work[c]
+        tile.fishing[c] += x
+        tile.survival[c] = tile.survival[c] * fma(fma(x, 0.5, -1.0), x, 1.0)
+        solver.g[c] = fma(solver.slope[c], x, solver.g[c])
     for i in range(form.fleets):
         tile.f[i] = tile.f[i] + solver.step[i] + tile.given_f[i]
-        tile.catch[i] = tile.f[i] * _dot(form.distinct_ages, tile.vulnerable + i * form.ages, solver.g)
+        tile.catch[i] = tile.f[i] * _dot(form.distinct_classes, tile.vulnerable + i * form.classes, solver.g)
 
 
 @inlined
 def _add_fleets(tile: Tile, form: Form, f: Rows, start: Rows, total: Rows) -> None:
-    """At each age, set `total` to `start` plus the sum of `f` x selectivity over the fleets."""
-    stride = form.ages
+    """In each class, set `total` to `start` plus the sum of `f` x selectivity over the fleets."""
+    stride = form.classes
     for i in range(0, form.fleets - 1, 2):
         one, other, s = f[i], f[i + 1], tile.selectivity + i * stride
-        for a in range(form.distinct_ages):
-            total[a] = fma(one, s[a], fma(other, s[stride + a], start[a]))
+        for c in range(form.distinct_classes):
+            total[c] = fma(one, s[c], fma(other, s[stride + c], start[c]))
         start = total
     if form.fleets % 2:
         one, s = f[form.fleets - 1], tile.selectivity + (form.fleets - 1) * stride
-        for a in range(form.distinct_ages):
-            total[a] = fma(one, s[a], start[a])
+        for c in range(form.distinct_classes):
+            total[c] = fma(one, s[c], start[c])
 
 
 @inlined

@@ -1,9 +1,9 @@
-"""Advance several trajectories of one stock by one year, in one call that releases the GIL."""
+"""Advance several trajectories of one stock by one season, in one call that releases the GIL."""
 
 from mse.numerics.arrays import Array, Integers
 from mse.numerics.copies import copy_year
 from mse.numerics.jit import compiled
-from mse.stock.kernel.arrays import SSB, Fishing, Rates, Recruiting
+from mse.stock.kernel.arrays import SSB, Fishing, Rates, Recruiting, Season
 from mse.stock.kernel.baranov import solver_memory
 from mse.stock.kernel.tile import tile_memory
 from mse.stock.kernel.year import advance
@@ -11,9 +11,9 @@ from mse.stock.kernel.year import advance
 DONE, UNSOLVED, TOO_LARGE = range(3)
 
 
-def memory_for(ages: int, fleets: int) -> tuple[Array, Array]:
+def memory_for(classes: int, fleets: int, areas: int) -> tuple[Array, Array]:
     """The working memory that `advance_batch` needs."""
-    return tile_memory(ages, fleets), solver_memory(ages, fleets)
+    return tile_memory(classes, fleets, areas), solver_memory(classes, fleets)
 
 
 @compiled
@@ -29,17 +29,31 @@ def advance_batch(
     survivors: Array,
     totals: Array,
     memory: tuple[Array, Array],
+    season: Season | None,
+    so_far: Array,
     copies: Integers,
 ) -> int:
     """Call `advance` for each trajectory and make its `copies`. Returns `DONE`, `UNSOLVED` or `TOO_LARGE`.
 
-    `targets`, `numbers`, `survivors` and `totals` have the trajectory as an extra first axis. So do `m_multipliers` and
-    `parents`, which holds the totals of the parents' year, but in these two it may have length 1.
+    `targets`, `numbers`, `survivors` and `totals` have the trajectory as an extra first axis. So do `m_multipliers`,
+    `so_far` and `parents`, which holds the totals of the parents' year, but in these three it may have length 1.
     """
     for i in range(len(numbers)):
         m_multiplier, ssb = m_multipliers[i % len(m_multipliers)], parents[i % len(parents), SSB]
         if not advance(
-            rates, year, m_multiplier, recruiting, ssb, fishing, targets[i], numbers[i], survivors[i], totals[i], memory
+            rates,
+            year,
+            m_multiplier,
+            recruiting,
+            ssb,
+            fishing,
+            targets[i],
+            numbers[i],
+            survivors[i],
+            totals[i],
+            memory,
+            season,
+            so_far[i % len(so_far)],
         ):
             return UNSOLVED
         if not copy_year(copies, i, year, numbers.shape[2]):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.jit import inlined
 from mse.numerics.simd import Rows, absolute, any_of, broadcast, load, maximum, working_memory
-from mse.stock.kernel.arrays import LEAST_M, Rates
+from mse.stock.kernel.arrays import LEAST_M, Rates, Season
 
 CURVE_FIELDS = 7
 
 
 class Tile(NamedTuple):
-    """Rows by age unless they say otherwise. Each row holds one value for each replicate of the tile."""
+    """Rows by class unless they say otherwise. Each row holds one value for each replicate of the tile."""
 
     numbers: Rows
     base_m: Rows
@@ -25,12 +25,14 @@ class Tile(NamedTuple):
     """F of all fleets together."""
     survival: Rows
     """exp(-Z)."""
+    earlier_f: Rows
+    """F in the year's earlier seasons, which counts towards `max_f`. One more row holds the largest."""
     selectivity: Rows
-    """[fleet, age]."""
+    """Each fleet's relative F, with a maximum of 1, [fleet, class]."""
     catch_weight: Rows
-    """[fleet, age]."""
+    """[fleet, class]."""
     vulnerable: Rows
-    """Numbers x selectivity x catch weight, [fleet, age]."""
+    """Numbers x selectivity x catch weight, [fleet, class]."""
     target_catch: Rows
     """[fleet], and 0 for a fleet whose F is given."""
     given_f: Rows
@@ -39,16 +41,23 @@ class Tile(NamedTuple):
     """[fleet]."""
     catch: Rows
     """[fleet]."""
+    earlier_ssb: Rows
+    """The SSB that spawned in the year's earlier seasons, [area]."""
+    ssb: Rows
+    """That, with this season's, [area]."""
+    recruits: Rows
+    """One row, for all groups and seasons of the year."""
     curve: Rows
     """The fields of `StockRecruit`."""
     recruit_search: Rows
     """The two ends of a bracket around the recruits, the last guess at them, and its error."""
 
 
-def tile_memory(ages: int, fleets: int) -> Array:
-    rows = dict.fromkeys(Tile._fields, ages)
-    rows |= dict.fromkeys(("selectivity", "catch_weight", "vulnerable"), fleets * ages)
+def tile_memory(classes: int, fleets: int, areas: int) -> Array:
+    rows = dict.fromkeys(Tile._fields, classes)
+    rows |= dict.fromkeys(("selectivity", "catch_weight", "vulnerable"), fleets * classes)
     rows |= dict.fromkeys(("target_catch", "given_f", "f", "catch"), fleets)
+    rows |= {"earlier_f": classes + 1, "earlier_ssb": areas, "ssb": areas, "recruits": 1}
     return working_memory(Tile(**rows | {"curve": CURVE_FIELDS, "recruit_search": 4}))
 
 
@@ -56,8 +65,11 @@ class Form(NamedTuple):
     """What all tiles of a year have in common, so that every replicate goes through the same instructions."""
 
     ages: int
-    distinct_ages: int
-    """The oldest ages often have the same M and selectivity, and F is then solved for them as if they were one age."""
+    areas: int
+    groups: int
+    classes: int
+    distinct_classes: int
+    """In a plain model the oldest ages often have the same M and selectivity, and F is solved for them as one class."""
     fleets: int
     own_weights: bool
     """Whether the fleets differ in catch weight."""
@@ -67,31 +79,51 @@ class Form(NamedTuple):
 
 
 @inlined
-def _load_rows(rows: Rows, array: Array, year: int, count: int, start: int) -> None:
-    """Copy `count` rows of one year. Values that all replicates share are still there from the first tile."""
-    if start == 0 or array.shape[-1] > 1:
-        held = array.size // (array.shape[0] * array.shape[-1])
-        first = year * held if array.shape[0] > 1 else 0
-        for row in range(held):
-            rows[row] = load(array, first + row, start)
-        for row in range(held, count):
-            rows[row] = rows[row - held]
+def _repeat_rows(rows: Rows, array: Array, first: int, held: int, count: int, start: int) -> None:
+    """Copy `held` rows of an array from `first` on, and repeat them until there are `count`."""
+    for row in range(held):
+        rows[row] = load(array, first + row, start)
+    for row in range(held, count):
+        rows[row] = rows[row - held]
 
 
 @inlined
-def load_rates(tile: Tile, rates: Rates, year: int, m_multiplier: Vector, ages: int, fleets: int, start: int) -> None:
-    """Copy the year's schedules for the replicates from `start` on."""
-    _load_rows(tile.base_m, rates.natural_mortality, year, ages, start)
-    _load_rows(tile.weight, rates.weight, year, ages, start)
-    _load_rows(tile.fecundity, rates.fecundity, year, ages, start)
-    _load_rows(tile.f_before_spawning, rates.f_before_spawning, year, ages, start)
-    _load_rows(tile.m_before_spawning, rates.m_before_spawning, year, ages, start)
-    _load_rows(tile.selectivity, rates.selectivity, year, fleets * ages, start)
-    _load_rows(tile.catch_weight, rates.catch_weight, year, rates.catch_weight.shape[1] * ages, start)
+def is_new(array: Array, start: int) -> bool:
+    """Whether a tile must load this array. Values that all replicates share are still there from the first tile."""
+    return start == 0 or array.shape[-1] > 1
+
+
+@inlined
+def load_rows(rows: Rows, array: Array, year: int, count: int, start: int) -> None:
+    """Fill `count` rows from one year of an array [year or 1, row, replicate or 1]."""
+    if is_new(array, start):
+        held = array.shape[1]
+        _repeat_rows(rows, array, year * held if len(array) > 1 else 0, held, count, start)
+
+
+@inlined
+def load_by_fleet(rows: Rows, array: Array, year: int, fleets: int, count: int, start: int) -> None:
+    """Fill `count` rows for each fleet from one year of an array [year or 1, fleet or 1, row, replicate or 1]."""
+    if is_new(array, start):
+        years, given, held, _ = array.shape
+        for i in range(fleets):
+            first = ((year if years > 1 else 0) * given + (i if given > 1 else 0)) * held
+            _repeat_rows(rows + i * count, array, first, held, count, start)
+
+
+@inlined
+def load_rates(tile: Tile, rates: Rates, year: int, m_multiplier: Vector, classes: int, start: int) -> None:
+    """Copy the schedules, apart from selectivity, for the replicates from `start` on."""
+    load_rows(tile.base_m, rates.natural_mortality, year, classes, start)
+    load_rows(tile.weight, rates.weight, year, classes, start)
+    load_rows(tile.fecundity, rates.fecundity, year, classes, start)
+    load_rows(tile.f_before_spawning, rates.f_before_spawning, year, classes, start)
+    load_rows(tile.m_before_spawning, rates.m_before_spawning, year, classes, start)
+    load_by_fleet(tile.catch_weight, rates.catch_weight, year, rates.catch_weight.shape[1], classes, start)
     if start == 0 or rates.natural_mortality.shape[2] > 1 or len(m_multiplier) > 1:
         multiplier = load(m_multiplier, 0, start)
-        for a in range(ages):
-            tile.m[a] = maximum(tile.base_m[a] * multiplier, LEAST_M)
+        for c in range(classes):
+            tile.m[c] = maximum(tile.base_m[c] * multiplier, LEAST_M)
 
 
 @inlined
@@ -116,16 +148,21 @@ def load_targets(tile: Tile, targets: Array, catch_controlled: Mask, start: int)
 
 
 @inlined
-def form_of(tile: Tile, rates: Rates, ages: int, fleets: int) -> Form:
-    """The year's form, from its first tile. What differs by replicate is taken to need the general case."""
+def form_of(tile: Tile, rates: Rates, classes: int, fleets: int, season: Season | None) -> Form:
+    """The season's form, from its first tile. What differs by replicate is taken to need the general case."""
     after_fishing, after_mortality = rates.f_before_spawning.shape[2] > 1, rates.m_before_spawning.shape[2] > 1
-    for a in range(ages):
-        after_fishing |= any_of(tile.f_before_spawning[a] > 0.0)
-        after_mortality |= after_fishing or any_of(tile.m_before_spawning[a] > 0.0)
-    distinct_ages, m = ages, rates.natural_mortality
-    if rates.selectivity.shape[3] == 1 and (m.shape[1] == 1 or m.shape[2] == 1):
-        distinct_ages = _distinct_ages(ages, fleets, tile.base_m, tile.selectivity)
-    return Form(ages, distinct_ages, fleets, rates.catch_weight.shape[1] > 1, after_fishing, after_mortality)
+    for c in range(classes):
+        after_fishing |= any_of(tile.f_before_spawning[c] > 0.0)
+        after_mortality |= after_fishing or any_of(tile.m_before_spawning[c] > 0.0)
+    areas, groups, distinct, m = 1, 1, classes, rates.natural_mortality
+    if season is not None:
+        areas, groups = season.areas, season.areas * season.sexes
+    elif rates.selectivity.shape[3] == 1 and (m.shape[1] == 1 or m.shape[2] == 1):
+        distinct = _distinct_ages(classes, fleets, tile.base_m, tile.selectivity)
+    own_weights = rates.catch_weight.shape[1] > 1
+    return Form(
+        classes // groups, areas, groups, classes, distinct, fleets, own_weights, after_fishing, after_mortality
+    )
 
 
 @inlined

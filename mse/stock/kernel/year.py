@@ -1,6 +1,10 @@
-"""One year of a stock: recruit, fish, spawn and age. The equations are in docs/equations.md, under "The model year"."""
+"""One season of a stock: recruit, fish, spawn, age and move. In a plain model the season is the year.
 
-from mse.numerics.arrays import Array, Vector
+The equations are in docs/equations.md. A plain model passes None as the `season`. Numba then compiles no branch that
+needs one, so the plain model pays nothing for structure.
+"""
+
+from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.exponential import decay, exp
 from mse.numerics.jit import inlined, inner
 from mse.numerics.simd import (
@@ -18,9 +22,10 @@ from mse.numerics.simd import (
     store,
     where,
 )
-from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting
-from mse.stock.kernel.baranov import SolverRows, solve_jointly, solve_one
-from mse.stock.kernel.tile import Form, Tile, form_of, load_curve, load_rates, load_targets
+from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting, Season
+from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one
+from mse.stock.kernel.structure import add_up_season, fish_by_area, load_season, move, settle, spread_effort
+from mse.stock.kernel.tile import Form, Tile, form_of, load_by_fleet, load_curve, load_rates, load_targets
 
 _MOST_ATTEMPTS = 200
 
@@ -38,44 +43,69 @@ def advance(
     survivors: Array,
     totals: Array,
     memory: tuple[Array, Array],
+    season: Season | None,
+    so_far: Array,
 ) -> bool:
-    """Run one year, and say whether every F was found.
+    """Run one season, and say whether every F was found.
 
     `year` is the index into `rates`, `parents` is the earlier SSB that recruits come from, and `targets` is
-    [fleet, replicate or 1]. The recruits are written to the first age of `numbers` [age, replicate], next year's older
-    ages to `survivors`, which may be the same array, and the rest to `totals` [row, replicate].
+    [fleet, replicate or 1]. The recruits are written to the first age of `numbers` [class, replicate], the next
+    season's fish to `survivors`, which may be the same array, and the rest to `totals` [row, replicate]. `so_far`
+    carries F from one season of a year to the next.
     """
-    ages, replicates = numbers.shape
-    fleets = len(fishing.catch_controlled)
+    classes, replicates = numbers.shape
+    by_catch, source = fishing.catch_controlled, recruiting.source
     tile, solver = named_rows(Tile, memory[0]), named_rows(SolverRows, memory[1])
-    form = Form(ages, ages, fleets, False, False, False)
-    one_catch = fleets == 1 and fishing.catch_controlled[0]
+    form = Form(classes, 1, 1, classes, classes, len(by_catch), False, False, False)
 
     for start in range(0, replicates, WIDTH):
-        load_rates(tile, rates, year, m_multiplier, ages, fleets, start)
+        load_rates(tile, rates, year, m_multiplier, classes, start)
         load_curve(tile.curve, recruiting.curve, start)
+        if season is None:
+            load_by_fleet(tile.selectivity, rates.selectivity, year, form.fleets, classes, start)
         if start == 0:
-            form = form_of(tile, rates, ages, fleets)
-        for a in range(ages):
-            tile.numbers[a] = load(numbers, a, start)
-        fished = load_targets(tile, targets, fishing.catch_controlled, start)
+            form = form_of(tile, rates, classes, form.fleets, season)
+            _begin_year(tile, form)
+        for c in range(classes):
+            tile.numbers[c] = load(numbers, c, start)
+        fished = load_targets(tile, targets, by_catch, start)
+        if season is not None:
+            load_season(tile, form, season, rates, year, totals, so_far, start)
         max_f, multiplier = load(fishing.max_f, 0, start), load(recruiting.multiplier, 0, start)
 
-        ssb = _recruit(tile, form, recruiting.source, load(parents, 0, start), multiplier)
+        ssb = _recruit(tile, form, season, source, load(parents, 0, start), multiplier)
         # This runs once, unless age 0 is fished before its parents spawn. Recruits and F then depend on each other.
         for attempt in range(_MOST_ATTEMPTS + 1):
-            if attempt == _MOST_ATTEMPTS or not _fish(tile, form, solver, fished, one_catch, max_f):
+            if season is not None:
+                spread_effort(tile, form, season, rates, start)
+            if attempt == _MOST_ATTEMPTS or not _fish(tile, form, season, solver, fished, by_catch, max_f):
                 return False
-            if recruiting.source != THIS_SSB or form.spawns_after_fishing:
+            if source != THIS_SSB or form.spawns_after_fishing:
                 ssb = _spawn(tile, form)
-            if recruiting.source != THIS_SSB or not form.spawns_after_fishing:
+            if source != THIS_SSB or not form.spawns_after_fishing:
                 break
-            if _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), attempt):
+            settled = _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), attempt)
+            _settle(tile, form, season)
+            if settled:
                 break
-        _age(tile, form, survivors, start)
-        store(numbers, 0, start, tile.numbers[0])
-        _add_up(tile, form, ssb, totals, start)
+        for g in range(form.groups):
+            store(numbers, g * form.ages, start, tile.numbers[g * form.ages])
+        _age(tile, form, season, survivors, start)
+        if season is None:
+            _add_up(tile, form, ssb, totals, start)
+        else:
+            if season.movement.size:
+                move(form, season, survivors, start)
+            add_up_season(tile, form, season, by_catch, totals, so_far, start)
     return True
+
+
+@inlined
+def _begin_year(tile: Tile, form: Form) -> None:
+    for c in range(form.classes + 1):
+        tile.earlier_f[c] = broadcast(0.0)
+    for r in range(form.areas):
+        tile.earlier_ssb[r] = broadcast(0.0)
 
 
 @inner
@@ -92,82 +122,98 @@ def _curve(curve: Rows, ssb: Lanes) -> Lanes:
 
 
 @inlined
-def _recruit(tile: Tile, form: Form, source: int, parents: Lanes, multiplier: Lanes) -> Lanes:
-    """N at the first age = multiplier x R(SSB of the parents). Returns that SSB, which for age 0 is before fishing."""
+def _recruit(tile: Tile, form: Form, season: Season | None, source: int, parents: Lanes, multiplier: Lanes) -> Lanes:
+    """Recruits = multiplier x R(SSB of the parents). Returns that SSB, which for age 0 is before fishing."""
     if source == THIS_SSB:
-        tile.numbers[0] = broadcast(0.0)
+        tile.recruits[0] = broadcast(0.0)
+        _settle(tile, form, season)
         if form.spawns_after_mortality:
-            for a in range(form.ages):
-                tile.fishing[a] = broadcast(0.0)
+            for c in range(form.classes):
+                tile.fishing[c] = broadcast(0.0)
         parents = _spawn(tile, form)
     if source != GIVEN:
-        tile.numbers[0] = multiplier * _curve(tile.curve, parents)
+        tile.recruits[0] = multiplier * _curve(tile.curve, parents)
+    else:
+        tile.recruits[0] = tile.numbers[0] if season is None else multiplier
+    _settle(tile, form, season)
     return parents
 
 
 @inlined
-def _fish(tile: Tile, form: Form, solver: SolverRows, fished: bool, one_catch: bool, max_f: Lanes) -> bool:
+def _settle(tile: Tile, form: Form, season: Season | None) -> None:
+    """The recruits become the first age."""
+    if season is None:
+        tile.numbers[0] = tile.recruits[0]
+    else:
+        settle(tile, form, season)
+
+
+@inlined
+def _fish(
+    tile: Tile, form: Form, season: Season | None, solver: SolverRows, fished: bool, by_catch: Mask, max_f: Lanes
+) -> bool:
     """Find the F that takes the targets, and from it survival and the catches. Says whether it was found."""
     if not fished:
         # The solvers give these very bits for a replicate that is not fished, but take longer.
-        for a in range(form.distinct_ages):
-            tile.fishing[a], tile.survival[a] = broadcast(0.0), decay(tile.m[a])[0]
+        for c in range(form.distinct_classes):
+            tile.fishing[c], tile.survival[c] = broadcast(0.0), decay(tile.m[c])[0]
         for i in range(form.fleets):
             tile.f[i] = tile.catch[i] = broadcast(0.0)
         return True
+    if season is not None:
+        return fish_by_area(tile, form, season, solver, by_catch, max_f)
     for i in range(form.fleets):
-        _find_vulnerable(tile, form, i)
-    if one_catch:
-        tile.catch[0] = solve_one(tile, form.distinct_ages, max_f, solver)
+        find_vulnerable(tile, form, i)
+    if form.fleets == 1 and by_catch[0]:
+        tile.catch[0] = solve_one(tile, form.distinct_classes, max_f, solver)[0]
         return all_of(tile.catch[0] >= 0.0)
     return solve_jointly(tile, form, max_f, solver)
 
 
 @inlined
-def _find_vulnerable(tile: Tile, form: Form, fleet: int) -> None:
-    """Vulnerable biomass is N w s. The oldest ages, which are fished alike, are added into one."""
-    numbers, last, first_row = tile.numbers, form.distinct_ages - 1, fleet * form.ages
-    selectivity, vulnerable = tile.selectivity + first_row, tile.vulnerable + first_row
-    weight = tile.catch_weight + (first_row if form.own_weights else 0)
-    for a in range(last):
-        vulnerable[a] = numbers[a] * weight[a] * selectivity[a]
-    oldest = broadcast(0.0)
-    for a in range(last, form.ages):
-        oldest = fma(numbers[a], weight[a], oldest)
-    vulnerable[last] = oldest * selectivity[last]
-
-
-@inlined
 def _spawn(tile: Tile, form: Form) -> Lanes:
-    """SSB is the sum over ages of N exp(-t_F F - t_M M) x fecundity."""
-    ssb = broadcast(0.0)
-    if form.spawns_after_mortality:
-        for a in range(form.ages):
-            f = tile.fishing[min(a, form.distinct_ages - 1)]
-            before = fma(tile.f_before_spawning[a], f, tile.m_before_spawning[a] * tile.m[a])
-            ssb = fma(tile.numbers[a] * tile.fecundity[a], decay(before)[0], ssb)
-    else:
-        for a in range(form.ages):
-            ssb = fma(tile.numbers[a], tile.fecundity[a], ssb)
-    return ssb
+    """SSB is the sum over classes of N exp(-t_F F - t_M M) x fecundity, with what spawned in earlier seasons."""
+    total, in_area = broadcast(0.0), form.groups // form.areas * form.ages
+    for r in range(form.areas):
+        ssb = tile.earlier_ssb[r]
+        if form.spawns_after_mortality:
+            for c in range(r * in_area, (r + 1) * in_area):
+                f = tile.fishing[min(c, form.distinct_classes - 1)]
+                before = fma(tile.f_before_spawning[c], f, tile.m_before_spawning[c] * tile.m[c])
+                ssb = fma(tile.numbers[c] * tile.fecundity[c], decay(before)[0], ssb)
+        else:
+            for c in range(r * in_area, (r + 1) * in_area):
+                ssb = fma(tile.numbers[c], tile.fecundity[c], ssb)
+        tile.ssb[r] = ssb
+        total += ssb
+    return total
 
 
 @inlined
-def _age(tile: Tile, form: Form, survivors: Array, start: int) -> None:
-    """Next year's N at age a + 1 is N exp(-Z), and the plus group also keeps its own survivors."""
-    numbers, survival, plus, last = tile.numbers, tile.survival, form.ages - 1, form.distinct_ages - 1
-    for a in range(plus - 1):
-        store(survivors, a + 1, start, numbers[a] * survival[min(a, last)])
-    store(survivors, plus, start, fma(numbers[plus - 1], survival[min(plus - 1, last)], numbers[plus] * survival[last]))
+def _age(tile: Tile, form: Form, season: Season | None, survivors: Array, start: int) -> None:
+    """The survivors are N exp(-Z). At the year's end they become one year older, and the plus group keeps its own."""
+    numbers, survival, last = tile.numbers, tile.survival, form.distinct_classes - 1
+    if season is not None and not season.is_last:
+        for c in range(form.classes):
+            store(survivors, c, start, numbers[c] * survival[c])
+        return
+    for first in range(0, form.groups * form.ages, form.ages):
+        plus = first + form.ages - 1
+        for c in range(first, plus - 1):
+            store(survivors, c + 1, start, numbers[c] * survival[min(c, last)])
+        oldest = numbers[plus] * survival[min(plus, last)]
+        store(survivors, plus, start, fma(numbers[plus - 1], survival[min(plus - 1, last)], oldest))
+        if season is not None:
+            store(survivors, first, start, broadcast(0.0))
 
 
 @inlined
 def _add_up(tile: Tile, form: Form, ssb: Lanes, totals: Array, start: int) -> None:
-    """Write the year's totals."""
+    """Write the year's totals of a plain model."""
     biomass, largest_f, catch, shortfall = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
     for a in range(form.ages):
         biomass = fma(tile.numbers[a], tile.weight[a], biomass)
-    for a in range(form.distinct_ages):
+    for a in range(form.distinct_classes):
         largest_f = maximum(largest_f, tile.fishing[a])
     for i in range(form.fleets):
         catch += tile.catch[i]
@@ -190,9 +236,9 @@ def _revise_recruits(tile: Tile, form: Form, implied: Lanes, attempt: int) -> bo
         search[0], search[1] = broadcast(0.0), broadcast(1e300)
     low, high, last, last_error = search[0], search[1], search[2], search[3]
     selected = broadcast(0.0)
-    for i in range(form.fleets):
-        selected += tile.selectivity[i * form.ages]
-    now = tile.numbers[0] = where(selected > 0.0, tile.numbers[0], implied)
+    for first in range(0, form.fleets * form.classes, form.ages):
+        selected += tile.selectivity[first]
+    now = where(selected > 0.0, tile.recruits[0], implied)
     error = implied - now
     low, high = where(error > 0.0, now, low), where(error < 0.0, now, high)
     done = (absolute(error) <= 1e-11 * now) | (high - low <= 1e-12 * now) | (high < 1e-250)
@@ -200,6 +246,6 @@ def _revise_recruits(tile: Tile, form: Form, implied: Lanes, attempt: int) -> bo
     guess = where((guess > low) & (guess < high), guess, implied)
     halved = where(high < 1e300, where(low > 0.0, 0.5 * (low + high), 0.01 * high), 2.0 * implied)
     guess = halved if attempt > 20 else where((guess > low) & (guess < high), guess, halved)
-    tile.numbers[0] = where(done, now, guess)
+    tile.recruits[0] = where(done, now, guess)
     search[0], search[1], search[2], search[3] = low, high, now, error
     return all_of(done)

@@ -1,0 +1,101 @@
+"""A fleet in a structured model: what it kills and lands in each class, and where and when it fishes."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+from mse.schedules.classes import Classes, at_any_length
+from mse.schedules.lengths import share_at_least, shares_at_length
+from mse.stock.kernel.arrays import TRACE
+
+ONE = np.ones((1, 1, 1, 1, 1, 1))
+
+
+class Lengths(NamedTuple):
+    """The mean and the CV of length, by class."""
+
+    mean: Array
+    cv: Array
+
+
+class Products(NamedTuple):
+    """The means over length that a gear's curves give, by class."""
+
+    kills: Array
+    """v = s (k + (1 - k) d)."""
+    kept: Array
+    """s k."""
+    removed_weight: Array
+    """The mean weight of the fish that are killed."""
+    landed_weight: Array
+    """The weight that is landed for each fish that is killed."""
+
+
+@dataclass(frozen=True)
+class Gear:
+    """Arrays are by class or at length, as `mse.schedules.classes` defines these."""
+
+    classes: Classes
+    lengths: Lengths | None
+    selectivity: Array
+    """By class, with a maximum of 1."""
+    selectivity_at_length: Array
+    """Only its shape within a class counts."""
+    retention: Array
+    """At length."""
+    discard_mortality: Array
+    """At length."""
+    weight: Array
+    """By class."""
+    weight_at_length: Array
+    q: Array
+    area_shares: Array
+    season_shares: Array
+    targeting: Array
+    is_open: Array = field(default_factory=lambda: ONE)
+    reallocated: Array = field(default_factory=lambda: 0 * ONE)
+    """The share of a closed area's effort that moves to open water, and 0 for an open area."""
+
+    @cached_property
+    def products(self) -> Products:
+        curves = self.selectivity_at_length, self.retention, self.discard_mortality, self.weight_at_length
+        at_length = any(curve.shape[4] > 1 for curve in curves)
+        shares: Any = shares_at_length(*self.lengths, self.classes) if at_length and self.lengths else [1.0]
+        sums: list[Any] = [0] * 6
+        for row, share in enumerate(shares):
+            s, k, d, w = (curve[..., row % curve.shape[4], :, :] for curve in curves)
+            # The trace gives a class that the gear never meets the weights that it would have there.
+            s = share * (s + TRACE) if at_length else share
+            v = s * (k + (1 - k) * d)
+            sums = [total + term for total, term in zip(sums, (s, v, s * k, s * w, v * w, s * k * w), strict=True)]
+        met, killed, kept, met_weight, killed_weight, kept_weight = sums
+        per_kill = np.divide(1, killed, out=np.zeros(killed.shape), where=killed > 1e-290)
+        if at_length and not self.classes.bin_edges:
+            # Without bins, the fish that a gear meets have the fleet's mean weight at age, as in a plain model.
+            per_kill = per_kill * self.weight * met / np.maximum(met_weight, 1e-290)
+        scale = self.selectivity / met
+        return Products(scale * killed, scale * kept, killed_weight * per_kill, kept_weight * per_kill)
+
+    def with_size_limit(self, least: float | None, most: float | None) -> "Gear":
+        """Return the gear that keeps no fish outside these lengths."""
+        assert self.lengths is not None
+        allowed = at_any_length(ONE) if least is None else share_at_least(least, *self.lengths, self.classes)
+        if most is not None:
+            allowed = np.maximum(allowed - share_at_least(most, *self.lengths, self.classes), 0)
+        return replace(self, retention=self.retention * allowed)
+
+    def with_closures(self, closed: Array, reallocate: Array) -> "Gear":
+        """Return the gear under closures. `closed` is 1 or 0, and both arguments are by class, for seasons and areas.
+
+        A season in which all the fleet's waters are closed loses its share. `reallocate` of that moves to the others.
+        """
+        shares = self.area_shares
+        has_water = ((1 - closed) * shares).sum(axis=2, keepdims=True) > 0
+        in_open = (self.season_shares * has_water).sum(axis=1, keepdims=True)
+        moving = self.season_shares * ~has_water * (reallocate * shares).sum(axis=2, keepdims=True)
+        scale = (in_open + moving.sum(axis=1, keepdims=True)) / np.where(in_open > 0, in_open, 1)
+        season_shares = self.season_shares * has_water * scale
+        return replace(self, season_shares=season_shares, is_open=1 - closed, reallocated=closed * reallocate)

@@ -1,0 +1,72 @@
+"""The keys that declare seasons, areas, sexes and length bins."""
+
+import math
+from typing import Annotated, Self, TypeAlias
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from mse.config import Name, Part, real
+from mse.config.scalars import to_number
+from mse.io.cells import folded
+from mse.stock.shares import ROUNDING
+
+MAX_SEASONS, MAX_AREAS, MAX_BINS = 24, 20, 300
+
+_Fixed: TypeAlias = Annotated[float, BeforeValidator(to_number), real(above=0)]
+"""A number above 0 that cannot be uncertain."""
+
+
+def _named(most: int) -> AfterValidator:
+    def check(given: dict[str, float]) -> dict[str, float]:
+        if not 1 <= len(given) <= most:
+            raise ValueError(f"has {len(given)} names, and must have from 1 to {most}.")
+        if len(set(map(folded, given))) < len(given):
+            raise ValueError("has two names that differ only in case or spaces, which a table could not tell apart.")
+        return given
+
+    return AfterValidator(check)
+
+
+def _whole_year(lengths: dict[str, float]) -> dict[str, float]:
+    if abs((total := sum(lengths.values())) - 1) > ROUNDING * len(lengths):
+        raise ValueError(f"are shares of the year, which must add up to 1, and not to {total:.6g}.")
+    return lengths
+
+
+Seasons: TypeAlias = Annotated[dict[Name, _Fixed], _named(MAX_SEASONS), AfterValidator(_whole_year)]
+Areas: TypeAlias = Annotated[dict[Name, Annotated[float, real(above=0)]], _named(MAX_AREAS)]
+
+
+class Sexes(Part):
+    """The shares of the recruits. SSB counts the females."""
+
+    female: Annotated[float, real(above=0, below=1)]
+    """The share that is female."""
+    male: Annotated[float, real(above=0, below=1)]
+    """The share that is male. The two add up to 1, and are rescaled to do so if they are uncertain."""
+
+
+class LengthBins(Part):
+    """Curves and weight are read at the bins' midpoints. The end bins take all shorter and longer fish."""
+
+    width: _Fixed
+    """The width of a bin."""
+    last: _Fixed
+    """The lower edge of the last bin."""
+    first: Annotated[float, BeforeValidator(to_number), real(least=0)] | None = None
+    """The lower edge of the first bin. By default it is `width`."""
+
+    @property
+    def edges(self) -> tuple[float, ...]:
+        first = self.width if self.first is None else self.first
+        return tuple(np.round(first + self.width * np.arange(round((self.last - first) / self.width) + 2), 10).tolist())
+
+    @model_validator(mode="after")
+    def _whole_bins(self) -> Self:
+        steps = (self.last - (self.width if self.first is None else self.first)) / self.width
+        if not 1 <= round(steps) < MAX_BINS:
+            raise ValueError(f"gives {max(round(steps) + 1, 0):,} bins, and must give from 2 to {MAX_BINS}.")
+        if not math.isclose(steps, round(steps), abs_tol=1e-6):
+            raise ValueError("needs a `last` that is a whole number of widths above the first bin's lower edge.")
+        return self
