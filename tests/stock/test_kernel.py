@@ -71,7 +71,9 @@ class Case:
             numbers[None],
             survivors[None],
             totals[None],
-            batch.memory_for(len(numbers), fleets),
+            batch.memory_for(len(numbers), fleets, 1),
+            None,
+            np.ones((1, 1, 1)),
             np.empty((0, 8), int),
         )
         assert outcome == batch.DONE
