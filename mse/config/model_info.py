@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from mse.config.classes import Classes
 from mse.errors import suggestion
 
 UNFISHED_SSB = "unfished_ssb"
@@ -37,6 +38,9 @@ class ModelInfo:
     """Whether a reference point can be computed at any SPR, besides those in `references`."""
     has_lengths: bool = False
     replicates: int = 1
+    classes: Classes = field(default_factory=Classes)
+    structured: bool = False
+    """Whether the model has seasons, areas, sexes, discards, length bins or effort."""
 
     def has_reference(self, name: str) -> bool:
         return name in self.references or (self.any_spr and SPR_POINT.fullmatch(name) is not None)

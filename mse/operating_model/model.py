@@ -89,6 +89,8 @@ class OperatingModel(StockModel):
             any_spr=True,
             has_lengths=self.length is not None,
             replicates=context.replicates,
+            classes=self.classes,
+            structured=self.is_structured,
         )
 
     def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from mse.config import Fault, real
+from mse.config.classes import AXES, LENGTH, PLURALS, Classes, NeedsAxis, at_any_length
 from mse.config.validation import problem
 from mse.errors import InputError
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array, Integers
 from mse.numerics.streams import Streams
-from mse.schedules.classes import AXES, LENGTH, PLURALS, Classes, NeedsAxis, at_any_length
 from mse.schedules.lengths import length_count
 
 MAX_YEARS = 1000

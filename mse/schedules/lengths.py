@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mse.config.classes import Classes
 from mse.numerics.arrays import Array
-from mse.schedules.classes import Classes
 
 SCORES = np.linspace(-5, 5, 81)
 """Without bins, the lengths of an age are these numbers of SDs from its mean."""

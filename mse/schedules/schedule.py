@@ -10,12 +10,12 @@ from pydantic import AfterValidator, BeforeValidator
 from pydantic_core import core_schema
 
 from mse.config import Fault, Name, OneOf, Part, real
+from mse.config.classes import AXES, LENGTH, NeedsAxis, at_any_length
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN
 from mse.io.merging import steps_of
 from mse.numerics.arrays import Array, joined
-from mse.schedules.classes import AXES, LENGTH, NeedsAxis, at_any_length
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.futures import Clear, Future, Inherited
 from mse.schedules.ogives import to_maximum_1

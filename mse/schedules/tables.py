@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 
 from mse.config import TableFile
+from mse.config.classes import AXES, Classes
 from mse.errors import InputError, Problem, listed, shown, suggestion
 from mse.io.cells import folded
 from mse.io.table_arrays import TableArray
 from mse.numerics.arrays import Array, Integers, Mask, stacked
-from mse.schedules.classes import AXES, Classes
 from mse.schedules.context import EvalContext
 
 

@@ -10,12 +10,12 @@ from pydantic import Field
 from pydantic_core import core_schema
 
 from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
+from mse.config.classes import AXES, LENGTH
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
-from mse.schedules.classes import AXES, LENGTH
 from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
 from mse.schedules.lengths import SCORES, midpoints, shares_at_length

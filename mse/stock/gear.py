@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.config.classes import Classes, at_any_length
 from mse.numerics.arrays import Array
-from mse.schedules.classes import Classes, at_any_length
 from mse.schedules.lengths import share_at_least, shares_at_length
 from mse.stock.kernel.arrays import TRACE
 
@@ -36,7 +36,7 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True)
 class Gear:
-    """Arrays are by class or at length, as `mse.schedules.classes` defines these."""
+    """Arrays are by class or at length, as `mse.config.classes` defines these."""
 
     classes: Classes
     lengths: Lengths | None

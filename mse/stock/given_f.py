@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from mse.config import TableFile
+from mse.config.classes import AXES
 from mse.numerics.arrays import Array, every_year, stacked
-from mse.schedules.classes import AXES
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import unfolded
 from mse.schedules.tables import class_columns, class_values, grid_of, table_values

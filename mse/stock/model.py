@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.config import OneOf, Part, Span, whole
+from mse.config.classes import Classes
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
-from mse.schedules.classes import Classes
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
 from mse.stock.biology import Biology

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from mse.config import Name
+from mse.config.classes import AXES, PLURALS
 from mse.config.model_info import unknown
 from mse.numerics.arrays import Array, stacked
-from mse.schedules.classes import AXES, PLURALS
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import SHARE, Schedule, ShareByYear
 

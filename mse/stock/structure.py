@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mse.config.classes import Classes
 from mse.numerics.arrays import Array, in_year, stacked
-from mse.schedules.classes import Classes
 from mse.stock.gear import ONE, Gear, Lengths
 from mse.stock.kernel.arrays import Rates
 
@@ -17,7 +17,7 @@ _AT_BOUNDARY = 1e-9
 
 @dataclass(frozen=True)
 class Structure:
-    """Arrays are by class, as `mse.schedules.classes` defines it, unless they say otherwise. Rates are yearly."""
+    """Arrays are by class, as `mse.config.classes` defines it, unless they say otherwise. Rates are yearly."""
 
     classes: Classes
     ages: int

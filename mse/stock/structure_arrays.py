@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.config import walk
+from mse.config.classes import AXES, LENGTH, at_any_length, lifted
 from mse.errors import Problems
 from mse.numerics.arrays import Array, stacked
-from mse.schedules.classes import AXES, LENGTH, at_any_length, lifted
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, Schedule
 from mse.schedules.values import FromLength
