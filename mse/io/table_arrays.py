@@ -64,7 +64,7 @@ class TableArray:
     def filled_years(self) -> Labels:
         """The years that have at least one number."""
         others = tuple(axis for axis, key in enumerate(self.keys) if key != "year")
-        filled = ~np.isnan(self._values).all(axis=others)
+        filled = np.asarray(~np.isnan(self._values).all(axis=others))
         return np.asarray(self.labels["year"][filled[: len(self.labels["year"])]])
 
     def counts(self, years: Wanted, ages: Wanted) -> NDArray[np.float64]:

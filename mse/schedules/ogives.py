@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.config import Name, NonNegative, Number, OneOf, Part, Whole
+from mse.config import Name, NonNegative, Number, OneOf, Part, Proportion, Whole
 from mse.config.model_info import unknown
 from mse.numerics.arrays import Array
 from mse.schedules.context import EvalContext
@@ -80,9 +80,15 @@ class Logistic(_Rising, Values):
     """1 / (1 + 19^(-(x - x50) / (x95 - x50))), where x is age, length or weight."""
 
     type: Literal["logistic"]
+    asymptote: Proportion | None = None
+    """The height at which the curve levels off, as a retention may. It is 1 by default."""
 
     def evaluate(self, context: EvalContext) -> Array:
-        return self.by_age(context)
+        if self.asymptote is None:
+            return self.by_age(context)
+        if context.keys[-2:] == ("selectivity", "history"):
+            context.refuse("does nothing to a selectivity, as its maximum is always 1.", "asymptote")
+        return self.asymptote * self.by_age(context)
 
 
 class Dome(_Rising, Values):
