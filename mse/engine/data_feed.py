@@ -1,15 +1,12 @@
 """The data that a procedure receives, and when it receives them."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from mse.engine.model_instance import ModelInstance
+from mse.engine.on_request import OnRequest
 from mse.numerics.arrays import Allocator, Array, Vector
-from mse.operating_model.age_samples import AgeSamples
-from mse.operating_model.surveys import LognormalSurvey
 from mse.procedures.record import Record, ReportedIndex
 from mse.stock.trajectory import Trajectory, TrajectoryBatch
 from mse.stock.year_state import YearState
@@ -65,8 +62,8 @@ class DataFeed:
             ages=context.ages,
             spawning_time=instance.spawning_time,
             biology=instance.biology,
-            age_samples=self._samples(),
             truth=self._truth if reads_truth else None,
+            **OnRequest(instance, trajectory, self._state, indices).fields(),
         )
         self._misreport(slice(self._past))
 
@@ -119,27 +116,3 @@ class DataFeed:
 
     def _truth(self, name: str, year: int) -> Vector:
         return self._state(year - self._instance.context.history.start).total(name).copy()
-
-    def _samples(self) -> dict[str, Callable[[], Array]]:
-        instance, made = self._instance, {}
-
-        def add(kind: str, name: str, size: int, lag: int, fish: Callable[[str, int], Array | None]) -> None:
-            made[name] = AgeSamples(
-                size,
-                partial(fish, name),
-                lambda: self._past + self._trajectory.year - lag + 1,
-                instance.past_samples.setdefault(name, {}),
-                instance.context.at(kind, name, "age_samples"),
-            )
-
-        for name, fleet in instance.model.fleets.items():
-            if fleet.age_samples:
-                add("fleets", name, fleet.age_samples.size, 1, lambda name, row: self._state(row).caught(name))
-        for name, survey in instance.model.surveys.items():
-            if isinstance(survey, LognormalSurvey) and survey.age_samples:
-                add("surveys", name, survey.age_samples.size, survey.lag, self._surveyed)
-        return made  # type: ignore[return-value]
-
-    def _surveyed(self, name: str, row: int) -> Array | None:
-        seen, held = self._instance.observers[name].plan.seen, ~np.isnan(self.record.index[name].values[row])
-        return seen(self._state(row), row) * held if seen and held.any() else None
