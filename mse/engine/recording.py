@@ -1,28 +1,42 @@
 """Storing the output of a block in the arrays of the results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from mse.config.classes import AXES
 from mse.config.model_info import UNFISHED_SSB
 from mse.engine.model_instance import ModelInstance
+from mse.engine.unfished_areas import unfished_area_shares, unfished_ssb_by_area
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector, in_year
 from mse.numerics.copies import LARGEST, Copies, copy_year
-from mse.results.variables import INTERFERENCE, VARIABLES, Interference, Status
+from mse.results.variables import INTERFERENCE, UNDIVIDED, VARIABLES, Interference, Status
+from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import TrajectoryBatch
 from mse.stock.year_state import YearState
 
 _TOTALS = {name: name for name in ("ssb", "biomass", "recruits", "catch", "f")} | {"status": "shortfall"}
 """The stored variables that are totals of the stock, each with the name of its total."""
-_BY_AGE = ("numbers", "catch_numbers", "small_catch_numbers", "natural_mortality")
+_DETAILS = {
+    "catch_by_fleet": "fleet",
+    "landings": None,
+    "discards": None,
+    "landings_by_fleet": "fleet",
+    "effort": "fleet",
+    "ssb_by_area": "area",
+    "catch_by_area": "area",
+    "catch_by_season": "season",
+}
+"""The totals that only some studies store, each with the axis that it has."""
+_BY_AGE = ("numbers", "numbers_by_class", "catch_numbers", "small_catch_numbers", "natural_mortality")
 
 
 class Recorder:
     """Writes a block's results.
 
-    If models differ in years, ages, fleets or surveys, those that this one lacks are NaN.
+    If models differ in years, ages, fleets, surveys, seasons, areas or sexes, those that this one lacks are NaN.
     """
 
     def __init__(self, instance: ModelInstance, arrays: Mapping[str, Any]) -> None:
@@ -34,10 +48,17 @@ class Recorder:
             "fleet": list(instance.model.fleets),
             "survey": list(instance.model.surveys),
         }
+        classes = instance.model.classes
+        own |= {axis: classes.names(axis) for axis in AXES if axis in labels}
         self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in own.items()}
         for name, values in arrays.items():
             if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
+        self._classes: tuple[Any, ...] | None = None
+        """The model's cells in `numbers_by_class`."""
+        if "numbers_by_class" in arrays and any(map(classes.names, AXES)):
+            rows = (self._at[axis] or [labels[axis].index(UNDIVIDED)] for axis in AXES)
+            self._classes = np.ix_(*rows, self._at["age"])
         if INTERFERENCE in arrays:
             arrays[INTERFERENCE][...] = 0
         self.by_age = any(name in arrays for name in _BY_AGE)
@@ -50,13 +71,15 @@ class Recorder:
         pairs = [
             (trajectory.batch.series(total), arrays[f"history_{name}"][None, years]) for name, total in _TOTALS.items()
         ]
+        pairs += self._details(trajectory.batch, lambda name: arrays[f"history_{name}"][None, ..., years, :])
         copies = Copies(pairs, (1, trajectory.year, self._instance.context.width))
         if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(trajectory.year)):
             raise self.too_large()
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
-        if "history_catch_by_fleet" in arrays:
-            arrays["history_catch_by_fleet"][self._at["fleet"], years] = trajectory.series_by_fleet("catch")
+        if self._classes:
+            for year, stored in enumerate(self._at["history_year"]):
+                self._by_class(arrays["history_numbers_by_class"][..., stored, :], trajectory.state(year))
         for row, observer in zip(self._at["survey"], self._instance.observers.values(), strict=True):
             arrays["history_index"][row, years] = observer.history
         for row, name in enumerate(self._instance.study.layout.labels["reference"]):
@@ -64,6 +87,10 @@ class Recorder:
             arrays["reference_point"][row] = population.references[name] if known else np.nan
         if UNFISHED_SSB in arrays:
             arrays[UNFISHED_SSB][:] = population.unfished_ssb
+        if areas := self._at.get("area"):
+            arrays["b0_by_area"][areas] = population.references["B0"] * unfished_area_shares(self._instance)
+            if "unfished_ssb_by_area" in arrays:
+                arrays["unfished_ssb_by_area"][areas] = unfished_ssb_by_area(self._instance)
 
     def index(self, mp: int) -> dict[str, Array]:
         """Return the array in which each survey's values are stored, [year, replicate]."""
@@ -77,10 +104,25 @@ class Recorder:
         arrays, own = self._arrays, slice(mps.start, mps.stop)
         pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()]
         pairs.append((tac, arrays["tac"][own]))
-        if "catch_by_fleet" in arrays:
-            stored = (arrays["catch_by_fleet"][own, row] for row in self._at["fleet"])
-            pairs += zip(batch.series_by_fleet("catch"), stored, strict=True)
+        return pairs + self._details(batch, lambda name: arrays[name][own])
+
+    def _details(self, batch: TrajectoryBatch, stored: Callable[[str], Any]) -> list[tuple[Array, Any]]:
+        """Return the pairs for `_DETAILS`. `stored` gives a variable's array, [trajectory, ..., year, replicate]."""
+        pairs: list[tuple[Array, Any]] = []
+        for name, axis in _DETAILS.items():
+            if name not in self._arrays:
+                continue
+            if not batch.has(name):
+                stored(name)[...] = 0
+            elif axis is None:
+                pairs.append((batch.series(name), stored(name)))
+            elif rows := self._at[axis]:
+                pairs += zip(batch.series_by(name), (stored(name)[:, row] for row in rows), strict=True)
         return pairs
+
+    def _by_class(self, stored: Any, now: YearState) -> None:
+        assert isinstance(now, StructuredYear)
+        stored[self._classes] = now.numbers_by_class
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
@@ -110,6 +152,8 @@ class Recorder:
         arrays, year = self._arrays, now.year
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers
+        if self._classes:
+            self._by_class(arrays["numbers_by_class"][mp, ..., year, :], now)
         if "natural_mortality" in arrays:
             arrays["natural_mortality"][mp, year] = now.at_age("natural_mortality")[-1]
         if "catch_numbers" in arrays or self._small:

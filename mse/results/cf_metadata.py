@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.config.classes import AXES
 from mse.results.contents import Contents, Entry
 from mse.results.layout import Layout
 from mse.results.variables import ASSUMPTIONS, FLAGS, VARIABLES, Variable
@@ -21,10 +22,13 @@ _AXES = {
     "fleet": "fleet",
     "reference": "name of the reference point",
     "age": "age in years",
+    "season": "season",
+    "area": "area",
+    "sex": "sex",
     "length": "length, in the units of the growth curve",
     "quantile": "quantile over replicates",
 }
-_TEXT = ("om", "mp", "survey", "fleet", "reference")
+_TEXT = ("om", "mp", "survey", "fleet", "reference", *AXES)
 _REAL = ("length", "quantile")
 
 # To UDUNITS, kt is knots and mt a millitonne.
@@ -81,7 +85,9 @@ def coordinates(
 
 def _factor_names(layout: Layout, taken: Iterable[str]) -> dict[tuple[str, str], str]:
     """Name the coordinate of each axis and factor. The factor's own name is used if it is valid in NetCDF and free."""
-    used = {*_AXES, "set", *layout.variables, *ASSUMPTIONS, *taken}
+    # A study without seasons, areas or sexes may have factors with those names.
+    own_axes = (axis for axis in _AXES if axis not in AXES or axis in layout.labels)
+    used = {*own_axes, "set", *layout.variables, *ASSUMPTIONS, *taken}
     names = {}
     for axis, factors in layout.factors.items():
         for factor in factors:

@@ -19,9 +19,18 @@ Storable = Literal[
     "natural_mortality",
     "catch_numbers",
     "small_catch_numbers",
+    "landings",
+    "discards",
+    "landings_by_fleet",
+    "effort",
+    "ssb_by_area",
+    "catch_by_area",
+    "catch_by_season",
+    "landed_numbers",
+    "small_landed_numbers",
 ]
 
-_ALWAYS = ("status", "interference", "reference_point", "unfished_ssb")
+_ALWAYS = ("status", "interference", "reference_point", "unfished_ssb", "b0_by_area", "unfished_ssb_by_area")
 
 
 class Storage(Part):
@@ -32,7 +41,8 @@ class Storage(Part):
     replicates: Count | None = None
     """Store the trajectories of only the first so many replicates."""
     numbers_at_age: bool = False
-    """Also store `numbers`, by age. They take as much room as one variable for each age."""
+    """Also store `numbers`, by age. They take as much room as one variable for each age. Models with seasons, areas or
+    sexes store `numbers_by_class` too."""
     compress: bool = False
     """Compress the file, without loss. It is then slower to write."""
 

@@ -42,6 +42,10 @@ class Variable(NamedTuple):
 
 _PROJECTED = ("mp", "year")
 _PAST = ("history_year",)
+_CLASS = ("season", "area", "sex", "age")
+
+UNDIVIDED = "all"
+"""In `numbers_by_class`, the one season, area or sex of a model that declares none."""
 
 VARIABLES = {
     "ssb": Variable(_PROJECTED, "spawning stock biomass", "biomass"),
@@ -59,6 +63,16 @@ VARIABLES = {
     "numbers": Variable(("mp", "age", "year"), "numbers at age at the start of the year", "numbers"),
     "catch_numbers": Variable(("mp", "fleet", "year"), "number of fish caught", "numbers"),
     "small_catch_numbers": Variable(("mp", "length", "fleet", "year"), "number caught below a length", "numbers"),
+    "landings": Variable(_PROJECTED, "landings by all fleets", "biomass"),
+    "discards": Variable(_PROJECTED, "dead discards by all fleets", "biomass"),
+    "landings_by_fleet": Variable(("mp", "fleet", "year"), "landings by fleet", "biomass"),
+    "effort": Variable(("mp", "fleet", "year"), "fishing effort", "none"),
+    "ssb_by_area": Variable(("mp", "area", "year"), "spawning stock biomass by area", "biomass"),
+    "catch_by_area": Variable(("mp", "area", "year"), "removals by area", "biomass"),
+    "catch_by_season": Variable(("mp", "season", "year"), "removals by season", "biomass"),
+    "numbers_by_class": Variable(("mp", *_CLASS, "year"), "numbers at the start of each season", "numbers"),
+    "landed_numbers": Variable(("mp", "fleet", "year"), "number of fish landed", "numbers"),
+    "small_landed_numbers": Variable(("mp", "length", "fleet", "year"), "number landed below a length", "numbers"),
     "history_ssb": Variable(_PAST, "spawning stock biomass in the history", "biomass"),
     "history_biomass": Variable(_PAST, "total biomass at the start of the year in the history", "biomass"),
     "history_recruits": Variable(_PAST, "recruits at the first age in the history", "numbers"),
@@ -67,12 +81,24 @@ VARIABLES = {
     "history_status": Variable(_PAST, "flags of the year in the history", "none", "int8"),
     "history_index": Variable(("survey", "history_year"), "survey index in the history", "none"),
     "history_catch_by_fleet": Variable(("fleet", "history_year"), "removals by fleet in the history", "biomass"),
+    "history_landings": Variable(_PAST, "landings by all fleets in the history", "biomass"),
+    "history_discards": Variable(_PAST, "dead discards by all fleets in the history", "biomass"),
+    "history_landings_by_fleet": Variable(("fleet", *_PAST), "landings by fleet in the history", "biomass"),
+    "history_effort": Variable(("fleet", *_PAST), "fishing effort in the history", "none"),
+    "history_ssb_by_area": Variable(("area", *_PAST), "spawning stock biomass by area in the history", "biomass"),
+    "history_catch_by_area": Variable(("area", *_PAST), "removals by area in the history", "biomass"),
+    "history_catch_by_season": Variable(("season", *_PAST), "removals by season in the history", "biomass"),
+    "history_numbers_by_class": Variable(
+        (*_CLASS, *_PAST), "numbers at the start of each season in the history", "numbers"
+    ),
+    "b0_by_area": Variable(("area",), "the part of B0 that is in each area", "biomass"),
+    "unfished_ssb_by_area": Variable(("area", "year"), "SSB by area had there never been fishing", "biomass"),
     "unfished_ssb": Variable(("year",), "spawning stock biomass had there never been fishing", "biomass"),
     "reference_point": Variable(("reference",), "reference point, in the units of what it measures", "none"),
 }
 """Each is over `om`, then its `axes`, then `replicate`."""
 
-OPTIONAL = ("numbers",)
+OPTIONAL = ("numbers", "numbers_by_class", "history_numbers_by_class")
 """These variables are simulated only for a study that stores them."""
 
 QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mse.config import ModelInfo, Part, Threshold, walk
+from mse.config.classes import AXES
 from mse.config.model_info import UNFISHED_SSB
 from mse.metrics import Metric
 from mse.operating_model.model import OperatingModel
 from mse.procedures.manager import may_override_closure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
-from mse.results.variables import INTERFERENCE, QUANTILES, VARIABLES
+from mse.results.variables import INTERFERENCE, QUANTILES, UNDIVIDED, VARIABLES
 from mse.schedules.futures import LowBiomass
 from mse.stock.reference_points import USUAL, is_computed
 from mse.study.candidate import Candidate
@@ -46,18 +47,41 @@ def layout_of(
         "length": tuple(sorted({length for need in needs for length in need.lengths})),
         "quantile": QUANTILES,
     }
+    classes = [model.classes for model in models.values()]
+    declared = {axis: _union(each.names(axis) for each in classes) for axis in AXES}
+    divided = [each for each in classes if any(map(each.names, AXES))]
+    by_class = bool(divided) and (storage.numbers_at_age or "numbers_by_class" in asked)
+    if by_class:
+        labels |= {
+            axis: _union([declared[axis], *(each.names(axis) or [UNDIVIDED] for each in divided)]) for axis in AXES
+        }
+    else:
+        labels |= {axis: declared[axis] for axis in ("season", "area") if declared[axis]}
+    structured = any(model.is_structured for model in models.values()) or any(
+        map(_brings_structure, procedures.values())
+    )
+    several_fleets = any(len(model.fleets) > 1 for model in models.values())
+    unfished = UNFISHED_SSB in (*asked, *named)
     responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
     capped = any(fleet.max_harvest_rate is not None for model in models.values() for fleet in model.fleets.values())
     reused = {str(name): reused_rows(model, procedures.values(), first.replicates) for name, model in models.items()}
     only_if = {
         INTERFERENCE: capped or any(map(may_override_closure, procedures.values())),
         "index": bool(labels["survey"]),
-        "catch_by_fleet": any(len(model.fleets) > 1 for model in models.values()),
+        "catch_by_fleet": several_fleets,
         "natural_mortality": responds or "natural_mortality" in asked,
         "numbers": storage.wants("numbers") or "numbers" in asked,
         "catch_numbers": "catch_numbers" in asked,
         "small_catch_numbers": bool(labels["length"]),
-        UNFISHED_SSB: UNFISHED_SSB in (*asked, *named),
+        UNFISHED_SSB: unfished,
+        **{name: structured or name in asked for name in ("landings", "discards", "effort")},
+        "landings_by_fleet": several_fleets and (structured or "landings_by_fleet" in asked),
+        **dict.fromkeys(("ssb_by_area", "catch_by_area", "b0_by_area"), bool(declared["area"])),
+        "unfished_ssb_by_area": unfished and bool(declared["area"]),
+        "catch_by_season": bool(declared["season"]),
+        "numbers_by_class": by_class,
+        "landed_numbers": "landed_numbers" in asked,
+        "small_landed_numbers": "small_landed_numbers" in asked and bool(labels["length"]),
     }
     return Layout(
         labels,
@@ -72,6 +96,12 @@ def layout_of(
 def points_named(value: Any) -> tuple[str, ...]:
     """The reference points in all the thresholds inside `value`."""
     return _union([[part.reference for _, part in walk(value) if isinstance(part, Threshold) and part.reference]])
+
+
+def _brings_structure(procedure: Candidate) -> bool:
+    """Whether a procedure sets effort or makes a fleet discard, even in a plain model."""
+    by_effort = any(getattr(own, "control", None) == "effort" for own in (procedure, *procedure.members))
+    return by_effort or any(getattr(procedure, key, None) for key in ("size_limit", "retention"))
 
 
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
