@@ -52,5 +52,5 @@ class OnRequest:
         return made
 
     def _surveyed(self, name: str, row: int) -> Array | None:
-        seen, held = self._instance.observers[name].plan.seen, ~np.isnan(self._indices[name][row])
-        return seen(self._state(row), row) * held if seen and held.any() else None
+        measured, held = self._instance.observers[name].plan.measurement, ~np.isnan(self._indices[name][row])
+        return measured.seen(self._state(row), row) * held if measured and held.any() else None

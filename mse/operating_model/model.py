@@ -113,7 +113,7 @@ class OperatingModel(StockModel):
             arrays = model.inputs(context)
         for name, survey in model.surveys.items():
             with problems.gathering():
-                survey_plans[name] = survey.plan(context.at("surveys", name))
+                survey_plans[name] = survey.plan(model, context.at("surveys", name))
         with problems.gathering():
             implementer = model.implementation.implementer(context.at("implementation"))
         with problems.gathering():

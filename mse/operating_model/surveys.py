@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from mse.config import (
     Count,
@@ -30,17 +30,16 @@ from mse.errors import Problem, listed
 from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
 from mse.operating_model.lognormal_error import LognormalError, drawn_errors
 from mse.operating_model.plugins import TrueStock, called
-from mse.schedules.context import EvalContext, PastAndFuture
+from mse.operating_model.survey_quantities import IndexFunction, Measurement, measurement, settling_times
+from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.schedules.tables import grid_of, table_values, years_of
 from mse.schedules.values import Varying
 from mse.stock.fleets import AgeSampling
+from mse.stock.model import StockModel
 from mse.stock.residuals import moments
 from mse.stock.trajectory import Trajectory
 from mse.stock.year_state import YearState
-
-IndexFunction: TypeAlias = Callable[[YearState, int], Vector]
-"""Gives a survey's value from the true state and the row of its year, counted from the start of the history."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +67,13 @@ class SurveyPlan:
     """The observed index in the history, [year, replicate or 1]."""
     calibrate: Callable[[Trajectory], Calibration]
     """Takes the trajectory of the history."""
-    seen: Callable[[YearState, int], Array] | None = None
-    """Returns the numbers of fish that the survey samples, [age, replicate]."""
-    by_age: bool = True
-    """Whether the index needs numbers at age, and not only the year's totals."""
+    measurement: Measurement | None = None
+    """What it sees. A plug-in has none."""
+
+    @property
+    def by_age(self) -> bool:
+        """Whether the index needs numbers at age, and not only the year's totals."""
+        return self.measurement is None or self.measurement.by_age
 
 
 class Survey(Typed):
@@ -94,7 +96,7 @@ class Survey(Typed):
     observed: TableFile | None = None
     """The real index by year, which is used for the history. A year that it lacks had no survey."""
 
-    def plan(self, context: EvalContext) -> SurveyPlan:
+    def plan(self, stock: StockModel, context: EvalContext) -> SurveyPlan:
         for key in ("first_year", "last_year"):
             if (year := getattr(self, key)) is not None:
                 context.dated(year, key)
@@ -123,7 +125,7 @@ class Survey(Typed):
             taken &= ~np.isin(years, self.missing_years)
         if real is not None:
             real = np.where(taken[: len(real), None], real, np.nan)
-        return self._plan(taken, real, context)
+        return self._plan(taken, real, stock, context)
 
     @staticmethod
     def _warn_of_early_years(observed: TableFile, history: range) -> None:
@@ -132,7 +134,7 @@ class Survey(Typed):
             observed.table.warn(Problem(observed.table.header_place, words))
 
     @abstractmethod
-    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan: ...
+    def _plan(self, taken: Mask, real: Array | None, stock: StockModel, context: EvalContext) -> SurveyPlan: ...
 
     def failures(self, context: EvalContext) -> Mask | None:
         """Return where the survey fails at random, [projection year, replicate]."""
@@ -144,14 +146,17 @@ class Survey(Typed):
         )
 
 
-def _unknown_at_start(context: EvalContext) -> tuple[str, ...]:
+def _unknown_at_start(stock: StockModel, context: EvalContext) -> tuple[str, ...]:
     """Return the names of the totals that are not yet known at the start of the year."""
     f, m = (any(era.any() for era in context.known[f"spawning_time.{key}"]) for key in "fm")
     names = ["catch", "f"]
     if f or m:
         names.append("ssb")
-    if f and context.ages[0] == 0:
-        names += ["recruits", "biomass"]
+    settling, after_fishing = settling_times(stock), f and context.ages[0] == 0
+    if after_fishing or settling[-1] > 0:
+        names.append("recruits")
+    if after_fishing and settling[0] == 0:
+        names.append("biomass")
     return tuple(names)
 
 
@@ -174,7 +179,8 @@ class LognormalSurvey(LognormalError, Survey):
     weight: AmountByAge | None = None
     """For `biomass` or `vulnerable`, weights of its own. With 1, it counts fish."""
     timing: Proportion | None = None
-    """The share of the year's mortality that comes before it. It is 0 by default, and SSB is seen at spawning."""
+    """The share of the year that comes before it. It is 0 by default. SSB is seen at spawning, and recruits by default
+    as they settle."""
     q: AmountByYear | None = None
     """Catchability. It is 1 by default."""
     beta: Positive = 1
@@ -185,6 +191,9 @@ class LognormalSurvey(LognormalError, Survey):
     """The calendar years of `observed` from which to estimate. By default all of them are used."""
     age_samples: AgeSampling | None = None
     """Samples of the fish that it sees, reported with the index."""
+    areas: Annotated[list[Name], Field(min_length=1)] | None = None
+    """The areas that it covers. By default it covers all, and a fleet's index follows the density of fish in the open
+    areas that the fleet fishes, by its shares of effort."""
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
@@ -223,14 +232,20 @@ class LognormalSurvey(LognormalError, Survey):
             yield Fault(("fleet",), unknown("fleet", self.fleet, model_info.fleets))
         if self.of == "vulnerable" and self.fleet is None and self.selectivity is None and len(model_info.fleets) > 1:
             yield Fault((), "needs a `fleet` or a `selectivity`, to say which fish are vulnerable.")
+        for area in self.areas or ():
+            if not model_info.classes.area:
+                yield Fault(("areas",), "needs the model to declare its `areas`.")
+                break
+            if area not in model_info.classes.area:
+                yield Fault(("areas",), unknown("area", area, model_info.classes.area))
         if self.from_age is not None and self.from_age not in model_info.ages:
             yield Fault(("from_age",), f"must be one of the ages, {model_info.ages[0]} to {model_info.ages[-1]}.")
 
-    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
+    def _plan(self, taken: Mask, real: Array | None, stock: StockModel, context: EvalContext) -> SurveyPlan:
         if self.lag == 0:
             # If recruits depend on this year's fishing, only the older fish are known at the start of the year.
             kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
-            if np.any(self.timing) or kind in _unknown_at_start(context):
+            if np.any(self.timing) or kind in _unknown_at_start(stock, context):
                 context.refuse("can be 0 only for a survey at the very start of the year, before any mortality.", "lag")
         past = len(context.history)
         context = context.at(years=range(context.history.start, context.projection.stop))
@@ -241,7 +256,8 @@ class LognormalSurvey(LognormalError, Survey):
         needed[:past] &= real is None
         errors = self.given_errors(context, needed)
         rows = context.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
-        seen, quantity, by_age = self._measurement(context)
+        measured = measurement(self, stock, context)
+        quantity = measured.quantity
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
         def calibrate(history: Trajectory) -> Calibration:
@@ -263,7 +279,7 @@ class LognormalSurvey(LognormalError, Survey):
                 residuals,
             )
 
-        return SurveyPlan(taken, real, calibrate, seen, by_age)
+        return SurveyPlan(taken, real, calibrate, measured)
 
     def _estimates(self, residuals: Array, rows: slice, context: EvalContext) -> tuple[Any, Any, Any, Vector]:
         """Return the multiplier of q, the SD, the autocorrelation and the last error."""
@@ -282,46 +298,6 @@ class LognormalSurvey(LognormalError, Survey):
         last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
-    def _measurement(self, context: EvalContext) -> tuple[Callable[[YearState, int], Array], IndexFunction, bool]:
-        """Return a function for the numbers at age that the survey sees, a function for the quantity that it measures,
-        and whether that quantity is computed by age."""
-        timing: Any = 0.0 if self.timing is None else self.timing
-        own_selectivity = self.selectivity and self.selectivity.evaluate(
-            context.at("selectivity", bounds=SHARE), rescaled=True
-        )
-        own_weight = self.weight and self.weight.evaluate(context.at("weight", bounds=AMOUNT))
-        counted = context.age_column[0] >= (self.from_age or 0)
-
-        def this_year(eras: PastAndFuture, now: YearState, row: int) -> Array:
-            return in_year(eras.future if row >= len(context.history) else eras.past, now.year)
-
-        def fleet(now: YearState) -> str:
-            return self.fleet or next(iter(now.biology.selectivity))
-
-        def seen(now: YearState, row: int) -> Array:
-            if self.of == "ssb":
-                return now.spawners()
-            if self.of == "vulnerable":
-                return now.alive(timing, timing) * (
-                    this_year(own_selectivity, now, row) if own_selectivity else now.at_age("selectivity", fleet(now))
-                )
-            return now.alive(timing, timing) * counted
-
-        def quantity(now: YearState, row: int) -> Vector:
-            if self.of == "recruits":
-                return now.alive(timing, timing)[0]
-            if own_weight:
-                weight = this_year(own_weight, now, row)
-            elif self.of == "vulnerable" and not own_selectivity:
-                weight = now.at_age("catch_weight", fleet(now))
-            else:
-                weight = now.at_age("weight")
-            return (seen(now, row) * weight).sum(axis=0)
-
-        if self.of == "vulnerable" or np.any(timing) or own_weight or not counted.all():
-            return seen, quantity, True
-        return seen, lambda now, row: now.total(self.of), False
-
 
 class PluginSurvey(Plugin, Survey):
     """Your own function of `(stock, random)`, which returns this year's index, or NaN where there is none."""
@@ -329,8 +305,8 @@ class PluginSurvey(Plugin, Survey):
     group = "survey"
     arguments = ("stock", "random")
 
-    def _plan(self, taken: Mask, real: Array | None, context: EvalContext) -> SurveyPlan:
-        late = () if self.lag else _unknown_at_start(context)
+    def _plan(self, taken: Mask, real: Array | None, stock: StockModel, context: EvalContext) -> SurveyPlan:
+        late = () if self.lag else _unknown_at_start(stock, context)
 
         def index(now: YearState, row: int) -> Vector:
             return called(
