@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse.config.classes import Classes
 from mse.errors import suggestion
@@ -15,6 +15,15 @@ SPR_POINT = re.compile(r"([FB])SPR([1-9][0-9]?)")
 """FSPR40, BSPR35 and so on."""
 
 A_BIOMASS, A_MORTALITY = "a biomass", "a fishing mortality"
+
+
+class WithinYear(NamedTuple):
+    """A survey with a lag of 0 that is taken after the start of the year."""
+
+    season: int
+    """The number of the first season at whose start this year's value is known."""
+    earlier: int
+    """The number of its values from the years before the first advice."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,12 @@ class ModelInfo:
     classes: Classes = field(default_factory=Classes)
     structured: bool = False
     """Whether the model has seasons, areas, sexes, discards, length bins or effort."""
+    within_year: Mapping[str, WithinYear] = field(default_factory=dict)
+    """The surveys that only advice later in the year can use in the year of the survey."""
+    outside_fleets: tuple[str, ...] = ()
+    """The fleets that take a multiple of the TAC on top of it."""
+    capped_fleets: tuple[str, ...] = ()
+    """The fleets that have a `max_harvest_rate`."""
 
     def has_reference(self, name: str) -> bool:
         return name in self.references or (self.any_spr and SPR_POINT.fullmatch(name) is not None)

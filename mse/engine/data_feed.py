@@ -7,6 +7,7 @@ import numpy as np
 from mse.engine.model_instance import ModelInstance
 from mse.engine.on_request import OnRequest
 from mse.numerics.arrays import Allocator, Array, Vector
+from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex
 from mse.stock.trajectory import Trajectory, TrajectoryBatch
 from mse.stock.year_state import YearState
@@ -42,13 +43,14 @@ class DataFeed:
     """Keeps one procedure's `record` up to date. Rows count from the start of the history."""
 
     def __init__(
-        self, instance: ModelInstance, trajectory: Trajectory, reads_truth: bool, buffers: DataBuffers
+        self, instance: ModelInstance, trajectory: Trajectory, procedure: Procedure, buffers: DataBuffers
     ) -> None:
         self._instance, self._trajectory, context = instance, trajectory, instance.context
         self._past, fleets = len(context.history), list(instance.model.fleets)
         self._catches = buffers.catches[trajectory.number]
         indices = dict(zip(instance.model.surveys, buffers.indices[trajectory.number], strict=True))
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in instance.observers.items()}
+        self._lags, designs = instance.lags(procedure), instance.model.designs()
         self._start: tuple[int, YearState] | None = None
         self.record = Record(
             years=range(context.history.start, context.projection.stop),
@@ -57,12 +59,14 @@ class DataFeed:
             tac=buffers.tac[trajectory.number],
             catch=self._catches[0],
             catch_by_fleet=dict(zip(fleets, self._catches[-len(fleets) :], strict=True)),
-            index={name: ReportedIndex(design, indices[name]) for name, design in instance.model.designs().items()},
+            index={
+                name: ReportedIndex(designs[name]._replace(lag=lag), indices[name]) for name, lag in self._lags.items()
+            },
             reference=instance.reference,
             ages=context.ages,
             spawning_time=instance.spawning_time,
             biology=instance.biology,
-            truth=self._truth if reads_truth else None,
+            truth=self._truth if procedure.reads_truth else None,
             **OnRequest(instance, trajectory, self._state, indices).fields(),
         )
         self._misreport(slice(self._past))
@@ -72,10 +76,10 @@ class DataFeed:
 
         The values of these surveys are also stored in `index`.
         """
-        for name, observer in self._instance.observers.items():
-            if observer.survey.lag == 0:
-                self._survey(name, self._start_of_year(), index)
-            waiting, due = self._waiting[name], self._past + self._trajectory.year - observer.survey.lag
+        for name, lag in self._lags.items():
+            if lag == 0:
+                self._survey(name, self._at_advice(), index)
+            waiting, due = self._waiting[name], self._past + self._trajectory.year - lag
             while waiting and waiting[0][0] <= due:
                 self.record.index[name].report(*waiting.popleft())
 
@@ -87,8 +91,8 @@ class DataFeed:
 
     def end_year(self, now: YearState, index: dict[str, Array]) -> None:
         self._misreport(self._past + now.year)
-        for name, observer in self._instance.observers.items():
-            if observer.survey.lag:
+        for name, lag in self._lags.items():
+            if lag:
                 self._survey(name, now, index)
 
     def _survey(self, name: str, now: YearState, index: dict[str, Array]) -> None:
@@ -103,7 +107,8 @@ class DataFeed:
         if (reporting := self._instance.prepared.reporting) is not None:
             self._catches[:, rows] *= reporting[rows]
 
-    def _start_of_year(self) -> YearState:
+    def _at_advice(self) -> YearState:
+        """This year as it stands at the time of the advice, with no fishing after that."""
         if self._start is None or self._start[0] != self._trajectory.year:
             self._start = self._trajectory.year, self._trajectory.unfished()
         return self._start[1]
@@ -112,7 +117,7 @@ class DataFeed:
         if row < self._past:
             return self._instance.population.past.trajectory.state(row)
         year = row - self._past
-        return self._start_of_year() if year == self._trajectory.year else self._trajectory.state(year)
+        return self._at_advice() if year == self._trajectory.year else self._trajectory.state(year)
 
     def _truth(self, name: str, year: int) -> Vector:
         return self._state(year - self._instance.context.history.start).total(name).copy()

@@ -3,45 +3,26 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from mse.engine.data_feed import DataBuffers, DataFeed
+from mse.engine.controlled_fishery import ControlledFishery, fleets_by_effort, is_controlled, project_controlled
+from mse.engine.data_feed import DataBuffers
+from mse.engine.fishery import Fishery
 from mse.engine.model_instance import ModelInstance
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import WORKING_BYTES, ThreadState
-from mse.errors import RunError
-from mse.numerics.arrays import Array, Mask
 from mse.numerics.copies import Copies
 from mse.numerics.streams import Streams
-from mse.procedures.base import AdviceError
-from mse.procedures.data import Data
 from mse.procedures.manager import Manager, manager_for
+from mse.procedures.procedure import GEAR_KEYS
 from mse.results.layout import Block, BlockArrays
 from mse.stock.trajectory import Trajectory
+from mse.study.regulated import needs_structure, regulated
 from mse.study.study import Study
 
 _LARGEST_BATCH = 8
-
-
-class FailedAdvice(RunError):
-    """An `AdviceError`, with the model and the procedure in which it arose."""
-
-    def __init__(
-        self, om: str, mp: str, replicate: int, year: int, cause: str, always_stops: bool, replay: str
-    ) -> None:
-        super().__init__(om, mp, replicate, year, cause, always_stops, replay)
-
-    def __str__(self) -> str:
-        om, mp, replicate, year, cause, always_stops, replay = self.args
-        policy = (
-            "" if always_stops else "\nTo carry on after such failures and count them, set on_failure to close or keep."
-        )
-        return (
-            f"The procedure {mp} failed in the model {om}, replicate {replicate}, year {year}: {cause}\n"
-            f"To replay that call:\n  {replay}{policy}"
-        )
 
 
 def simulate(
@@ -64,6 +45,7 @@ def simulate(
 def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: ThreadState) -> None:
     study, recorder = instance.study, Recorder(instance, arrays)
     instance.require_points()
+    instance.require_efforts()
     recorder.history()
     procedures = list(study.procedures.values())
     keep = bool(study.model_infos[instance.label].age_samples) or any(each.reads_truth for each in procedures)
@@ -73,16 +55,35 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
 
 
 def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
-    """Yield batches of consecutive procedures that have the same selectivity and fit in memory together."""
-    context, model = instance.context, instance.model
-    rows = (len(context.history) + len(context.projection)) * (2 + len(model.fleets) + len(model.surveys))
-    rows += (len(context.ages) + 6 + 2 * len(model.fleets)) * (len(context.projection) if keep else 2)
-    most = min(max(WORKING_BYTES // (8 * rows * context.width), 1), _LARGEST_BATCH)
-    procedures = list(instance.study.procedures.values())
-    for _, run in groupby(range(len(procedures)), lambda mp: mp if procedures[mp].selectivity else None):
+    """Yield batches of consecutive procedures that can be projected together, and fit in memory together."""
+    procedures, model_info = list(instance.study.procedures.values()), instance.study.model_infos[instance.label]
+
+    def kind(mp: int) -> object:
+        procedure = procedures[mp]
+        if procedure.uses(*GEAR_KEYS):
+            return mp
+        if not is_controlled(procedure):
+            return None
+        return fleets_by_effort(procedure, instance).tolist(), procedure.first_season(model_info)
+
+    for _, run in groupby(range(len(procedures)), kind):
         mps = list(run)
+        rows = _rows(instance, keep, model_info.structured or needs_structure(procedures[mps[0]]))
+        most = min(max(WORKING_BYTES // (8 * rows * instance.context.width), 1), _LARGEST_BATCH)
         for part in np.array_split(mps, math.ceil(len(mps) / most)):
             yield range(part[0], part[-1] + 1)
+
+
+def _rows(instance: ModelInstance, keep: bool, structured: bool) -> int:
+    """Return about how many numbers one procedure holds for each replicate."""
+    context, fleets, ages = instance.context, len(instance.model.fleets), len(instance.context.ages)
+    rows = (len(context.history) + len(context.projection)) * (2 + fleets + len(instance.model.surveys))
+    in_year = ages + 6 + 2 * fleets
+    if structured:
+        seasons, areas, sexes = context.classes.shape
+        in_year += seasons * (areas * sexes * (ages + fleets) + fleets + 1) + 2 * (fleets + areas + 1) - ages
+        rows += (areas * sexes + fleets + 1) * ages
+    return rows + in_year * (len(context.projection) if keep else 2)
 
 
 def project(
@@ -93,7 +94,7 @@ def project(
     thread_state: ThreadState,
     keep: bool,
 ) -> None:
-    """Project a batch of procedures that have the same selectivity through all the years.
+    """Project a batch of procedures with the same gear, control and advice season through all the years.
 
     With `keep`, the states of earlier years are kept, so that procedures can read them.
     """
@@ -101,82 +102,31 @@ def project(
     first = study.layout.labels["mp"][mps[0]]
     # These are separate, so that no array that a procedure is given shares memory with the true state.
     stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
-    biology = inputs.future.with_selectivity(study.procedures[first].gear(context.at(source=study.source(first))))
+    biology = regulated(study.procedures[first], instance.prepared, study.source(first))
     by_age = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
     batch = instance.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
     buffers = DataBuffers(instance, batch, records)
     targets = stocks((len(mps), len(instance.model.fleets), context.width))
-    fisheries = [
-        _Fishery(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)
-    ]
+    kind = ControlledFishery if is_controlled(study.procedures[first]) else Fishery
+    fisheries = [kind(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)]
     tac = buffers.tac[:, len(context.history) :]
-    copies = Copies(
-        recorder.copies(mps, batch, tac) + buffers.copies, (len(mps), len(context.projection), context.width)
-    )
+    pairs = recorder.copies(mps, batch, None if kind is ControlledFishery else tac) + buffers.copies
+    copies = Copies(pairs, (len(mps), len(context.projection), context.width))
 
-    for year in range(len(context.projection)):
-        with thread_state.turn(len(mps)):
-            for fishery, own in zip(fisheries, targets, strict=True):
-                if year:
-                    fishery.observe(year - 1)
-                fishery.decide(year, own)
-        try:
-            batch.fish(targets, inputs.allocation.catch_controlled, copies)
-        except OverflowError:
-            raise recorder.too_large() from None
+    try:
+        if kind is ControlledFishery:
+            project_controlled(batch, cast(list[ControlledFishery], fisheries), targets, copies, thread_state)
+            recorder.tac(mps, tac)
+        else:
+            for year in range(len(context.projection)):
+                with thread_state.turn(len(mps)):
+                    for fishery, own in zip(fisheries, targets, strict=True):
+                        if year:
+                            fishery.observe(year - 1)
+                        fishery.decide(year, own)
+                batch.fish(targets, inputs.allocation.catch_controlled, copies)
+    except OverflowError:
+        raise recorder.too_large() from None
     for fishery in fisheries:
         fishery.observe(len(context.projection) - 1)
         fishery.finish()
-
-
-class _Fishery:
-    """A stock under one procedure."""
-
-    def __init__(
-        self,
-        instance: ModelInstance,
-        mp: int,
-        manager: Manager,
-        trajectory: Trajectory,
-        recorder: Recorder,
-        buffers: DataBuffers,
-    ) -> None:
-        self._instance = instance
-        self._mp = mp
-        self._manager = manager
-        self._trajectory = trajectory
-        self._recorder = recorder
-        self._name = instance.study.layout.labels["mp"][mp]
-        self._feed = DataFeed(instance, trajectory, instance.study.procedures[self._name].reads_truth, buffers)
-        self._index, self._state = recorder.index(mp), dict[str, Any]()
-        self._failed: Mask | None = None
-
-    def decide(self, year: int, targets: Array) -> None:
-        """Set the TAC, and fill in each fleet's target, [fleet, replicate]."""
-        instance, feed, trajectory = self._instance, self._feed, self._trajectory
-        allocation, decided = instance.prepared.inputs.allocation, instance.model.implementation.decided_catches
-        feed.begin_year(self._index)
-        if year < len(decided):
-            tac = feed.set_tac(decided[year])
-            self._recorder.estimate(self._mp, year, None)
-            self._recorder.interference(self._mp, year, allocation.aim(targets, trajectory, tac, tac), None)
-            return
-        try:
-            advice = self._manager.advise(Data(feed.record, instance.context.projection[year], self._state))
-        except AdviceError as error:
-            where = instance.label, self._name, error.replicate, error.year
-            replay = instance.study.replay_command(*where)
-            raise FailedAdvice(*where, error.cause, error.always_stops, replay) from error.__cause__
-        tac, self._failed = feed.set_tac(advice.tac), advice.failed
-        self._recorder.estimate(self._mp, year, advice.estimate)
-        capped = allocation.aim(targets, trajectory, tac, instance.prepared.implementer(tac, trajectory), advice.shares)
-        self._recorder.interference(self._mp, year, capped, advice.overridden)
-
-    def observe(self, year: int) -> None:
-        """Take the surveys of the year that has just been fished, and store its results."""
-        now = self._trajectory.state(year)
-        self._feed.end_year(now, self._index)
-        self._recorder.year(self._mp, now, self._failed)
-
-    def finish(self) -> None:
-        del self._feed.record  # They refer to each other, and would wait for the garbage collector.

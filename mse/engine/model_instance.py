@@ -9,6 +9,7 @@ from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Array, Vector, every_column, joined
 from mse.numerics.streams import Streams
 from mse.procedures.data import DataError
+from mse.procedures.procedure import Procedure
 from mse.procedures.record import SampledBiology
 from mse.study.study import Study
 
@@ -53,6 +54,33 @@ class ModelInstance:
                         f"the procedure {name} uses {point}, which does not exist in {self.label}{which}. "
                         "Use another point, or give this one a value under reference_points.",
                     )
+
+    @cached_property
+    def efforts(self) -> Array:
+        """The efforts in the history, [fleet, year, replicate]. In a plain model they are the fleets' F."""
+        return self.population.past.trajectory.batch.series_by("effort")[:, 0]
+
+    def require_efforts(self) -> None:
+        """Raise `InputError` if a procedure sets a multiple of an effort that is 0."""
+        names, tac_fleets = list(self.model.fleets), self.study.model_infos[self.label].tac_fleets
+        for name, procedure in self.study.procedures.items():
+            for each in procedure.assignments(tac_fleets) if procedure.sets_effort else ():
+                idle = ~self.efforts[[names.index(fleet) for fleet in each.fleets], -1].any(axis=0)
+                if each.control == "effort" and idle.any():
+                    which = "" if idle.all() else f", replicate {self.context.streams.replicates[idle.argmax()]}"
+                    raise InputError.at(
+                        getattr(self.study.source(name), "place", None),
+                        f"the procedure {name} sets a multiple of the effort of {', '.join(each.fleets)} in "
+                        f"{self.context.history[-1]}, which is 0 in {self.label}{which}. "
+                        "Give the history some fishing in its last year, or set a TAC.",
+                    )
+
+    def lags(self, procedure: Procedure) -> dict[str, int]:
+        """Return each survey's lag under a procedure. A survey that follows the year's advice waits for the next."""
+        model_info = self.study.model_infos[self.label]
+        season = procedure.first_season(model_info)
+        late = {name: 1 for name, each in model_info.within_year.items() if each.season > season}
+        return {name: survey.lag for name, survey in self.model.surveys.items()} | late
 
     @cached_property
     def spawning_time(self) -> tuple[float, float]:

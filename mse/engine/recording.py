@@ -99,11 +99,12 @@ class Recorder:
             for name, row in zip(self._instance.observers, self._at["survey"], strict=True)
         }
 
-    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array) -> list[tuple[Array, Any]]:
+    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array | None) -> list[tuple[Array, Any]]:
         """Return the pairs for `Copies` that store these procedures' totals and `tac` [trajectory, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
         pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()]
-        pairs.append((tac, arrays["tac"][own]))
+        if tac is not None:
+            pairs.append((tac, arrays["tac"][own]))
         return pairs + self._details(batch, lambda name: arrays[name][own])
 
     def _details(self, batch: TrajectoryBatch, stored: Callable[[str], Any]) -> list[tuple[Array, Any]]:
@@ -123,6 +124,10 @@ class Recorder:
     def _by_class(self, stored: Any, now: YearState) -> None:
         assert isinstance(now, StructuredYear)
         stored[self._classes] = now.numbers_by_class
+
+    def tac(self, mps: range, tac: Array) -> None:
+        """Store TACs that may be NaN, which `Copies` would take for an overflow."""
+        self._arrays["tac"][mps.start : mps.stop] = tac
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate

@@ -45,6 +45,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
     if year not in advised:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
         raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
+    instance.require_efforts()
     seen = Replay()
 
     def watch(data: Data, step: str, values: Vector) -> None:

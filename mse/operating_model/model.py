@@ -1,19 +1,21 @@
 """An operating model: a stock, its fleets, and how it is observed and managed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mse.config import Fault, Faults, ModelInfo, Name, OneOf, check, validate
-from mse.config.model_info import UNFISHED_SSB
+from mse.config.model_info import UNFISHED_SSB, WithinYear
 from mse.config.validation import one_cell, problem
 from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
 from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, LognormalImplementation
+from mse.operating_model.survey_timing import known_from
 from mse.operating_model.surveys import Observer, Survey, SurveyPlan
 from mse.procedures.record import SurveyDesign, survey_design
 from mse.schedules.context import MAX_YEARS, EvalContext
@@ -91,19 +93,26 @@ class OperatingModel(StockModel):
             replicates=context.replicates,
             classes=self.classes,
             structured=self.is_structured,
+            outside_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.outside_tac is not None),
+            capped_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.max_harvest_rate is not None),
         )
 
     def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:
         """Add to `problems` every error that can be found without simulating, and return the model's `ModelInfo`."""
         visible: dict[str, int] = {}
+        within_year = {}
         faults = list(check(self, self.model_info(context)))
         problems.extend(problem(fault, context.source) for fault in faults)
         if not any(fault.keys[0] == "history" for fault in faults):  # A misnamed fleet would also count as absent.
             with problems.gathering():
                 rows = len(context.history) + len(self.implementation.decided_catches) + 1
-                for name, plan in self.prepared(context).survey_plans.items():
-                    visible[name] = int(plan.taken[: max(rows - self.surveys[name].lag, 0)].sum())
-        return self.model_info(context, visible)
+                prepared = self.prepared(context)
+                for name, plan in prepared.survey_plans.items():
+                    survey = prepared.model.surveys[name]
+                    visible[name] = int(plan.taken[: max(rows - survey.lag, 0)].sum())
+                    if season := known_from(survey, prepared.inputs.future.structure, context.at("surveys", name)):
+                        within_year[name] = WithinYear(season, int(plan.taken[: rows - 1].sum()))
+        return replace(self.model_info(context, visible), within_year=within_year)
 
     def prepared(self, context: EvalContext) -> "PreparedModel":
         """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""

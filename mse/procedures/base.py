@@ -14,6 +14,10 @@ Policy: TypeAlias = Literal["stop", "close", "keep"]
 """What follows bad advice or an exception: the run stops, the fishery closes, or the last TAC stays."""
 
 
+Control: TypeAlias = Literal["tac", "effort"]
+"""What the value of a rule sets."""
+
+
 class Estimator(Typed):
     """Turns data into one number per replicate, usually a biomass."""
 
@@ -33,6 +37,8 @@ class Rule(Typed):
 
     needs_estimate: ClassVar[bool] = True
     """Whether the rule needs an estimate. If it does not, and the procedure has no estimator, it is given NaN."""
+    needs_control: ClassVar[Control | None] = None
+    """The only control under which its value has a meaning, if there is one."""
     anchored: ClassVar[bool] = False
     """Whether its TAC depends on which year was the procedure's first."""
 
@@ -51,7 +57,8 @@ def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str 
 
 class Advice(NamedTuple):
     tac: Vector
-    """The TAC, which is finite and not negative."""
+    """The TAC or the effort, which is finite and not negative. From fleets' procedures, it is the sum of their TACs,
+    or NaN if all set effort."""
     estimate: Vector | None = None
     shares: Mapping[str, float | Vector] | None = None
     """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
@@ -59,6 +66,8 @@ class Advice(NamedTuple):
     """The replicates whose TAC comes from the policy for failures."""
     overridden: Mask | None = None
     """The replicates in which a rule gave a TAC of 0, and a limit or a phase-in raised it."""
+    parts: Mapping[str, Vector] | None = None
+    """The TAC or the effort of each procedure under `fleets`."""
 
 
 class MisuseError(Exception):

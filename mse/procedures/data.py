@@ -201,8 +201,10 @@ def on_record(data: Data, record: Record) -> Data:
 
 
 def managed_catch(data: Data) -> Array:
-    """The catch that goes with `data.tac`, [replicate, year]."""
+    """The catch or the effort that goes with `data.tac`, [replicate, year]."""
     fleet = data._record.fleet
+    if fleet in data._record.taken:
+        return data._series(data._record.taken[fleet])
     return data.catch if fleet is None else data.catch_by_fleet[fleet]
 
 

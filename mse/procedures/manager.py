@@ -30,7 +30,8 @@ def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = 
     """Return a manager that applies the procedure to one record, year after year."""
     if procedure.fleets is None:
         return RuleManager(procedure, policy, watcher)
-    return FleetManagers({name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()})
+    managers = {name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()}
+    return FleetManagers(managers, [str(each.name) for each in procedure.assignments() if each.control == "tac"])
 
 
 def may_override_closure(procedure: Procedure) -> bool:
@@ -130,8 +131,8 @@ class RuleManager:
 class FleetManagers:
     """Each fleet has its own manager, whose `data.tac` is that fleet's own."""
 
-    def __init__(self, managers: Mapping[str, RuleManager]) -> None:
-        self._managers = managers
+    def __init__(self, managers: Mapping[str, RuleManager], with_quotas: Iterable[str]) -> None:
+        self._managers, self._with_quotas = managers, sorted(with_quotas)
         self._records: dict[str, Record] = {}
         self._states: dict[str, dict[str, object]] = {fleet: {} for fleet in managers}
 
@@ -146,16 +147,17 @@ class FleetManagers:
         # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
         for fleet, each in advice.items():
             whole.tac_by_fleet[fleet][data.year - whole.years.start] = each.tac
-        total = sum((advice[fleet].tac for fleet in sorted(advice)), np.zeros(whole.tac.shape[1]))
-        closed = total == 0
+        start = np.full(whole.tac.shape[1], 0.0 if self._with_quotas else np.nan)
+        total = sum((advice[fleet].tac for fleet in self._with_quotas), start)
+        closed, count = total == 0, len(self._with_quotas)
         shares = {
-            fleet: np.divide(each.tac, total, out=np.full(len(total), 1 / len(advice)), where=~closed)
-            for fleet, each in advice.items()
+            fleet: np.divide(advice[fleet].tac, total, out=np.full(len(total), 1 / count), where=~closed)
+            for fleet in self._with_quotas
         }
         failed = _any_of(each.failed for each in advice.values())
         overridden = _any_of(each.overridden for each in advice.values())
         estimate = next((each.estimate for each in advice.values() if each.estimate is not None), None)
-        return Advice(total, estimate, shares, failed, overridden)
+        return Advice(total, estimate, shares, failed, overridden, {name: each.tac for name, each in advice.items()})
 
 
 def _any_of(masks: Iterable[Mask | None]) -> Mask | None:

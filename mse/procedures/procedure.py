@@ -1,7 +1,8 @@
 """A management procedure: from data to a TAC."""
 
 import dataclasses
-from typing import Annotated, Self
+from collections.abc import Iterator, Sequence
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -11,8 +12,27 @@ import mse.procedures.rules  # noqa: F401 (these three imports register their ty
 from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Proportion, whole
 from mse.config.model_info import unknown
 from mse.config.part import refusal
-from mse.procedures.base import Estimator, Rule
+from mse.procedures.base import Control, Estimator, Rule
 from mse.procedures.limits import Limits
+from mse.procedures.regulations import Closure, Names, SizeLimit, undeclared
+from mse.schedules.schedule import ShareByAge
+
+GEAR_KEYS = ("selectivity", "retention", "size_limit", "time_area_closures", "season_shares")
+"""The keys that change how, where or when fleets fish."""
+
+
+class Assignment(NamedTuple):
+    """A procedure that has a rule, and the fleets that it manages."""
+
+    name: str | None
+    """Its name under `fleets`, or None if it is the whole procedure."""
+    procedure: "Procedure"
+    fleets: tuple[str, ...]
+    control: Control
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return () if self.name is None else ("fleets", self.name)
 
 
 class Procedure(Part):
@@ -36,12 +56,31 @@ class Procedure(Part):
     """In place of the keys above, a procedure for each fleet that shares the TAC. The TAC is the sum of theirs."""
     factors: dict[str, Name] = {}  # noqa: RUF012 (pydantic copies defaults)
     """This procedure's level of each factor. A grid fills it in."""
+    selectivity: dict[str, ShareByAge] | None = None
+    """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
+    retention: dict[str, ShareByAge] | None = None
+    """By fleet, the retention in the projection under this procedure. Reference points keep the model's."""
+    size_limit: SizeLimit | None = None
+    """The lengths that may be kept. It acts on top of retention."""
+    time_area_closures: list[Closure] | None = None
+    """The areas and seasons that are closed in every projection year."""
+    season_shares: dict[Name, Proportion] | None = None
+    """Each season's share of the TAC or the effort, in place of the fleets' own `seasons`. They add up to 1."""
+    control: Control | None = None
+    """What the rule sets: the `tac` (the default), or the `effort` as a multiple of that in the history's last year.
+    Beside `fleets`, it is the default for their procedures."""
+    advice_season: Name | None = None
+    """Advice is given at the start of this season, and holds for a year. By default it is the first season."""
+    serves: Names | None = None
+    """In a procedure under `fleets`, the fleets that it manages together. Its name is then your own choice."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
         self.exactly_one("rule", "fleets")
         if faults := list(self._rule_faults() if self.fleets is None else self._fleet_faults(self.fleets)):
             raise refusal(faults)
+        if self.season_shares is not None and abs((total := sum(self.season_shares.values())) - 1) > 1e-6:
+            raise refusal([Fault(("season_shares",), f"must add up to 1, not {total:.7g}.")])
         return self
 
     def _rule_faults(self) -> Faults:
@@ -58,10 +97,54 @@ class Procedure(Part):
         for key in ("estimator", "phase_in", "limits", "interval", "shares"):
             if getattr(self, key) != Procedure.model_fields[key].default:
                 yield Fault((key,), "cannot stand beside fleets, since each fleet's procedure sets its own TAC.")
+        served: dict[str, str] = {}
         for name, own in fleets.items():
-            for key in ("fleets", "shares"):
+            for key in ("fleets",) if own.serves else ("fleets", "shares"):
                 if getattr(own, key) is not None:
                     yield Fault(("fleets", name, key), "cannot be part of one fleet's procedure.")
+            if own.advice_season is not None:
+                cure = "Put it beside `fleets`, as all fleets get their advice at the same time."
+                yield Fault(("fleets", name, "advice_season"), f"cannot be part of one fleet's procedure. {cure}")
+            for fleet in own.serves or [name]:
+                if fleet in served:
+                    yield Fault(("fleets", name), f"manages {fleet}, which {served[fleet]} manages already.")
+                served[fleet] = name
+            for keys, fleet in own._fleets_named():
+                if fleet not in (own.serves or [name]):
+                    yield Fault(("fleets", name, *keys), f"names {fleet}, which this procedure does not manage.")
+            for key in ("selectivity", "retention"):
+                for fleet in (getattr(own, key) or {}).keys() & (getattr(self, key) or {}).keys():
+                    yield Fault(("fleets", name, key, fleet), "is also given beside `fleets`. Keep one.")
+
+    def _fleets_named(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
+        for key in ("shares", "selectivity", "retention") if self.serves else ("selectivity", "retention"):
+            yield from (((key,), fleet) for fleet in getattr(self, key) or ())
+        if self.size_limit:
+            yield from ((("size_limit", "fleets"), fleet) for fleet in self.size_limit.fleets or ())
+        for number, closure in enumerate(self.time_area_closures or ()):
+            yield from ((("time_area_closures", number, "fleets"), fleet) for fleet in closure.fleets or ())
+
+    def assignments(self, tac_fleets: Sequence[str] = ()) -> list[Assignment]:
+        """Return the procedures that have a rule, with their fleets. `tac_fleets` are all that share the TAC."""
+        if self.fleets is None:
+            return [Assignment(None, self, tuple(tac_fleets), self.control or "tac")]
+        return [
+            Assignment(name, own, tuple(own.serves or [name]), own.control or self.control or "tac")
+            for name, own in self.fleets.items()
+        ]
+
+    def uses(self, *keys: str) -> bool:
+        """Whether it, or the procedure of any of its fleets, has any of these keys."""
+        return any(getattr(own, key) for own in (self, *self.members) for key in keys)
+
+    @property
+    def sets_effort(self) -> bool:
+        return any(each.control == "effort" for each in self.assignments())
+
+    def first_season(self, model_info: ModelInfo) -> int:
+        """Return the number of the season at whose start advice is given."""
+        seasons = model_info.classes.season
+        return seasons.index(self.advice_season) if self.advice_season in seasons else 0
 
     @property
     def members(self) -> "tuple[Procedure, ...]":
@@ -83,16 +166,33 @@ class Procedure(Part):
 
     def within(self, model_info: ModelInfo) -> ModelInfo:
         published = self.estimator.publishes if self.estimator else ()
-        return dataclasses.replace(model_info, references=(*model_info.references, *published))
+        season = self.first_season(model_info)
+        late = {name: each.earlier for name, each in model_info.within_year.items() if each.season > season}
+        return dataclasses.replace(
+            model_info,
+            references=(*model_info.references, *published),
+            surveys={**model_info.surveys, **late},
+            within_year={},
+        )
 
     def faults(self, model_info: ModelInfo) -> Faults:
-        for key, named in (("shares", self.shares), ("fleets", self.fleets)):
-            for name in named or ():
-                if name not in model_info.fleets:
-                    yield Fault((key, name), unknown("fleet", name, model_info.fleets))
-                elif name not in model_info.tac_fleets:
-                    yield Fault((key, name), "is a fleet that does not share the TAC.")
-        if self.fleets and (left_out := [name for name in model_info.tac_fleets if name not in self.fleets]):
+        named: list[tuple[tuple[str, ...], str]] = [(("shares", name), name) for name in self.shares or ()]
+        for each in self.assignments() if self.fleets else ():
+            named += [((*each.keys, "serves") if each.procedure.serves else each.keys, name) for name in each.fleets]
+        for keys, name in named:
+            if name not in model_info.fleets:
+                yield Fault(keys, unknown("fleet", name, model_info.fleets))
+            elif name not in model_info.tac_fleets:
+                subject = f"names {name}, which is" if keys[-1] != name else "is"
+                yield Fault(keys, f"{subject} a fleet that does not share the TAC.")
+        managed = [name for _, name in named]
+        if self.fleets and (left_out := [name for name in model_info.tac_fleets if name not in managed]):
             yield Fault(
                 ("fleets",), f"has no procedure for {', '.join(left_out)}. For no catch, give a fixed_tac of 0."
             )
+        for key in ("selectivity", "retention"):
+            for name in getattr(self, key) or ():
+                if name not in model_info.fleets:
+                    yield Fault((key, name), unknown("fleet", name, model_info.fleets))
+        yield from undeclared("season", self.season_shares, model_info, "season_shares")
+        yield from undeclared("season", self.advice_season and [self.advice_season], model_info, "advice_season")

@@ -100,3 +100,5 @@ class Record:
     """The TACs of fleets that have their own procedures. The manager fills in what is not given."""
     fleet: str | None = None
     """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""
+    taken: Mapping[str | None, Array] = field(default_factory=dict)
+    """By `fleet`, the catch of a procedure that serves several fleets, or the effort of one that sets effort."""

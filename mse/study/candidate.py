@@ -1,39 +1,47 @@
-"""`Candidate`, a procedure that a study tests. Besides giving advice, it may change a fleet's selectivity."""
+"""`Candidate`, a whole procedure as a study tests it."""
+
+from typing import Self
+
+from pydantic import model_validator
 
 import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
 from mse.config import Fault, Faults, ModelInfo
-from mse.config.model_info import unknown
+from mse.config.part import refusal
 from mse.config.warning_kinds import Intended
-from mse.numerics.arrays import Array
 from mse.procedures.procedure import Procedure
-from mse.schedules.context import EvalContext
-from mse.schedules.schedule import SHARE, ShareByAge
 
 
 class Candidate(Procedure):
     """An estimator, a rule and limits; or such a procedure for each fleet."""
 
-    selectivity: dict[str, ShareByAge] | None = None
-    """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
     intended: Intended = None
     """The kinds of warning that do not apply to this procedure."""
 
+    @model_validator(mode="after")
+    def _controls_fit(self) -> Self:
+        if faults := list(self._control_faults()):
+            raise refusal(faults)
+        return self
+
+    def _control_faults(self) -> Faults:
+        if self.serves:
+            yield Fault(("serves",), "applies only to a procedure under `fleets`.")
+        for each in self.assignments():
+            rule = each.procedure.rule
+            if rule and rule.needs_control not in (None, each.control):
+                yield Fault((*each.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
+            if each.control == "effort" and each.procedure.shares:
+                cure = "To give fleets different efforts, give each its own procedure under `fleets`."
+                yield Fault((*each.keys, "shares"), f"divide a TAC, but this procedure sets effort. {cure}")
+
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
-        for name in self.selectivity or ():
-            if name not in model_info.fleets:
-                yield Fault(("selectivity", name), unknown("fleet", name, model_info.fleets))
-
-    def gear(self, context: EvalContext) -> dict[str, Array]:
-        """Evaluate the procedure's own selectivities, [year or 1, age, replicate or 1].
-
-        The source of `context` must be the procedure's YAML.
-        """
-        return {
-            name: own.evaluate(
-                context.at("selectivity", name, bounds=SHARE, agreed=dict(context.agreed)),
-                past_too=False,
-                rescaled=True,
-            ).future
-            for name, own in (self.selectivity or {}).items()
-        }
+        assignments = self.assignments(model_info.tac_fleets)
+        by_effort = [each for each in assignments if each.control == "effort"]
+        if model_info.outside_fleets and len(by_effort) == len(assignments):
+            cause = f"{model_info.outside_fleets[0]} takes a multiple of the TAC (`outside_tac`)"
+            yield Fault((), f"sets no TAC, but {cause}. Give that fleet a `catch` or an `f` of its own.")
+        for each in by_effort:
+            for fleet in (fleet for fleet in each.fleets if fleet in model_info.capped_fleets):
+                cause = "whose `max_harvest_rate` can limit only a catch"
+                yield Fault(each.keys, f"sets the effort of {fleet}, {cause}. Give it a TAC, or remove that key.")

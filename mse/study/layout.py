@@ -100,8 +100,7 @@ def points_named(value: Any) -> tuple[str, ...]:
 
 def _brings_structure(procedure: Candidate) -> bool:
     """Whether a procedure sets effort or makes a fleet discard, even in a plain model."""
-    by_effort = any(getattr(own, "control", None) == "effort" for own in (procedure, *procedure.members))
-    return by_effort or any(getattr(procedure, key, None) for key in ("size_limit", "retention"))
+    return procedure.sets_effort or procedure.uses("size_limit", "retention")
 
 
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:

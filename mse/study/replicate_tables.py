@@ -7,7 +7,6 @@ from mse.config import TableFile, walk
 from mse.operating_model.model import OperatingModel
 from mse.procedures.procedure import Procedure
 from mse.schedules.distributions import Draws, Uncertain
-from mse.study.candidate import Candidate
 
 
 class ReplicateTable(NamedTuple):
@@ -17,11 +16,11 @@ class ReplicateTable(NamedTuple):
 
 
 def replicate_tables(model: OperatingModel, procedures: Iterable[Procedure]) -> Iterator[ReplicateTable]:
-    """Yield the model's tables of replicates, and those of the selectivities that the procedures bring to it."""
+    """Yield the model's tables of replicates, and those of the curves that the procedures bring to it."""
     yield from _within(model)
     for procedure in procedures:
-        if isinstance(procedure, Candidate) and procedure.selectivity:
-            yield from _within(procedure.selectivity)
+        for own in (procedure, *(procedure.fleets or {}).values()):
+            yield from _within([own.selectivity, own.retention])
 
 
 def reused_rows(model: OperatingModel, procedures: Iterable[Procedure], replicates: int) -> tuple[int, ...]:

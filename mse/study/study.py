@@ -27,13 +27,14 @@ from mse.numerics.streams import Streams
 from mse.operating_model.model import PROBE, OperatingModel, read_model
 from mse.procedures.base import Policy
 from mse.procedures.circumstances import Circumstances
-from mse.procedures.procedure import Procedure
+from mse.procedures.procedure import GEAR_KEYS, Procedure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.identity import Contents, contents_of, identity_of
 from mse.study.layout import layout_of, points_named
+from mse.study.regulated import regulated
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
     "operating_models": read_model,
@@ -347,10 +348,8 @@ def _examine(
                 ]
                 checked.append((model_info, own))
             gear = Problems()
-            for name, procedure in built["procedures"].items() if len(problems) == before else ():
-                if procedure.selectivity:
-                    with gear.gathering():
-                        procedure.gear(context.at(source=sources.get(("procedures", name))))
+            if len(problems) == before:
+                gear = _gear_problems(built["procedures"], model, model_info, context, sources)
             for fault in dict.fromkeys([*own, *gear]):
                 found.setdefault(fault, []).append(label)
             ends = (
@@ -361,6 +360,23 @@ def _examine(
         named = ", ".join(models[:3]) + (", ..." if len(models) > 3 else "")
         problems.add(fault.place, fault.message + (f" This is in {named}." if len(models) < len(model_infos) else ""))
     return model_infos
+
+
+def _gear_problems(
+    procedures: Mapping[str, Candidate],
+    model: OperatingModel,
+    model_info: ModelInfo,
+    context: EvalContext,
+    sources: Mapping[tuple[str, str], Any],
+) -> Problems:
+    """Evaluate the procedures' changes to a sound model's gear."""
+    problems, prepared = Problems(), None
+    for name, procedure in procedures.items():
+        if procedure.uses(*GEAR_KEYS) and not any(check(procedure, model_info)):
+            with problems.gathering():
+                prepared = prepared or model.prepared(context)
+                regulated(procedure, prepared, sources.get(("procedures", name)))
+    return problems
 
 
 def _problems(faults: Faults, node: Any, label: str = "") -> list[Problem]:

@@ -10,7 +10,7 @@ import numpy as np
 from mse.checks.review import issue_warnings
 from mse.config import validate, written
 from mse.config.validation import problem
-from mse.engine.loop import FailedAdvice
+from mse.engine.fishery import FailedAdvice
 from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
 from mse.execution.workers import Workers, open_workers

@@ -3,6 +3,7 @@
 from mse.procedures.rules import (
     control_points,
     escapement,
+    fixed_effort,
     fixed_tac,
     harvest_rate,
     hockey_stick,
@@ -14,6 +15,7 @@ from mse.procedures.rules import (
 __all__ = [
     "control_points",
     "escapement",
+    "fixed_effort",
     "fixed_tac",
     "harvest_rate",
     "hockey_stick",

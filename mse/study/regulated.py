@@ -1,0 +1,125 @@
+"""The biology and the gear with which a model is projected under one procedure."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Array
+from mse.operating_model.model import PreparedModel
+from mse.procedures.procedure import GEAR_KEYS, Procedure
+from mse.procedures.regulations import Closure
+from mse.schedules.context import EvalContext
+from mse.schedules.schedule import SHARE
+from mse.stock.biology import Biology
+from mse.stock.by_age import summarised, unfished_shares
+from mse.stock.gear import Gear
+from mse.stock.shares import along
+from mse.stock.structure_arrays import structures, with_curves
+
+
+class _Scope(NamedTuple):
+    """A procedure, or that of some fleets, with the fleets to which its keys apply by default."""
+
+    procedure: Procedure
+    context: EvalContext
+    fleets: tuple[str, ...]
+
+
+def needs_structure(procedure: Procedure) -> bool:
+    """Whether even a plain model must be projected as a structured one under this procedure."""
+    return procedure.sets_effort or procedure.uses("retention", "size_limit", "time_area_closures")
+
+
+def regulated(procedure: Procedure, prepared: PreparedModel, source: Any) -> Biology:
+    """Return the projection's biology, with the procedure's changes to the gear. `source` is the procedure's YAML."""
+    model, past, future = prepared.model, prepared.inputs.past, prepared.inputs.future
+    if not (procedure.uses(*GEAR_KEYS) or (procedure.sets_effort and future.structure is None)):
+        return future
+    context = prepared.context.at(source=source)
+    scopes = [_Scope(procedure, context, tuple(model.fleets))]
+    if procedure.fleets:
+        scopes += [_Scope(each.procedure, context.at(*each.keys), each.fleets) for each in procedure.assignments()]
+    structure = future.structure
+    if structure is None:
+        future = future.with_selectivity(dict(_selectivities(scopes)))
+        if not needs_structure(procedure):
+            return future
+    at_length = model.length is not None and procedure.uses("retention", "size_limit")
+    if structure is None or at_length:
+        structure = structures(model, prepared.context.at(agreed=dict(context.agreed)), at_length)[1]
+    structure = structure.with_gear(
+        {name: _gear(gear, name, model.fleets[name].shares_tac, scopes) for name, gear in structure.gear.items()}
+    )
+    if procedure.uses("time_area_closures"):
+        _require_open_water(procedure, prepared, structure.gear, context)
+    if past.structure is None or not procedure.uses("selectivity"):
+        return replace(future, structure=structure)
+    return summarised(structure, context.projection, unfished_shares(past.structure))
+
+
+def _at(scope: _Scope, *keys: str) -> EvalContext:
+    # A copy, so that a choice that one procedure makes does not bind another.
+    return scope.context.at(*keys, bounds=SHARE, agreed=dict(scope.context.agreed))
+
+
+def _selectivities(scopes: list[_Scope]) -> Iterator[tuple[str, Array]]:
+    for scope in scopes:
+        for name, own in (scope.procedure.selectivity or {}).items():
+            yield name, own.evaluate(_at(scope, "selectivity", name), past_too=False, rescaled=True).future
+
+
+def _gear(gear: Gear, name: str, is_managed: bool, scopes: list[_Scope]) -> Gear:
+    scopes = [scope for scope in scopes if name in scope.fleets]
+    for scope in scopes:
+        curves = {key: getattr(scope.procedure, key) or {} for key in ("selectivity", "retention")}
+        gear = with_curves(
+            gear, {key: (own[name], _at(scope, key, name)) for key, own in curves.items() if name in own}
+        )
+        if is_managed and (given := scope.procedure.season_shares):
+            shares = np.array([given.get(season, 0.0) for season in gear.classes.season])
+            gear = replace(gear, season_shares=along("season", shares / shares.sum()))
+    for limit in (scope.procedure.size_limit for scope in scopes):
+        if limit and name in (limit.fleets or [name]):
+            gear = gear.with_size_limit(limit.min, limit.max)
+    closures = [each for scope in scopes for each in scope.procedure.time_area_closures or ()]
+    return _closed(gear, [each for each in closures if name in (each.fleets or [name])])
+
+
+def _closed(gear: Gear, closures: list[Closure]) -> Gear:
+    """Return the gear under these closures. Where they overlap, the smallest `reallocate` holds."""
+    if not closures:
+        return gear
+
+    def among(axis: str, names: list[str] | None) -> Array:
+        return along(axis, np.array([names is None or name in names for name in gear.classes.names(axis) or [""]]))
+
+    inside = np.array([among("season", each.seasons) * among("area", each.areas) for each in closures])
+    reallocate = np.min([np.where(here, each.reallocate, 1.0) for here, each in zip(inside, closures, strict=True)], 0)
+    closed = inside.any(axis=0).astype(float)
+    return gear.with_closures(closed, closed * reallocate)
+
+
+def _require_open_water(
+    procedure: Procedure, prepared: PreparedModel, gear: Mapping[str, Gear], context: EvalContext
+) -> None:
+    """Refuse closures that leave a fleet with a catch to take and nowhere to take it."""
+    model, allocation = prepared.model, prepared.inputs.allocation
+    shares = dict(zip(allocation.names, allocation.shares.any(axis=1), strict=True))
+    cures = {
+        name: "It takes its catch whatever the procedure, so leave it out of the closure's `fleets`."
+        for name, fleet in model.fleets.items()
+        if fleet.catch is not None or fleet.outside_tac is not None
+    }
+    for each in procedure.assignments([name for name, fleet in model.fleets.items() if fleet.shares_tac]):
+        for name in each.fleets:
+            has_share = (each.procedure.shares or shares).get(name) or (each.name and len(each.fleets) == 1)
+            if each.control == "tac" and has_share:
+                cures[name] = "Open an area or a season in which it fishes, or give it no share of the TAC."
+            elif shares[name] and any(np.any(catch) for catch in model.implementation.decided_catches):
+                cures[name] = "It has a share of the model's `decided_catches`."
+    for name, cure in cures.items():
+        if not gear[name].season_shares.any(axis=1).all():
+            keys = ["time_area_closures"] if procedure.time_area_closures else []
+            context.refuse(f"must leave some open water for the quota of {name}. {cure}", *keys)
