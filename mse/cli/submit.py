@@ -1,5 +1,6 @@
 """Run a study as a Slurm array, with a merge that waits for it. The jobs use a frozen copy of the study, its tables and
-its plug-ins' code. Repeating the command submits only what is missing. Options after -- go to sbatch."""
+its plug-ins' code. Repeating the command submits only what is neither done nor queued.
+Options after -- go to sbatch."""
 
 import argparse
 
@@ -17,6 +18,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     cores = parser.add_mutually_exclusive_group()
     cores.add_argument("--threads", type=options.count, metavar="N", help="ask for N cores for each shard")
     cores.add_argument("--processes", type=options.count, metavar="N", help="the same, used as processes")
+    parser.add_argument("--max-running", type=options.count, metavar="N", help="run at most N shards at one time")
     add_report(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the job scripts; write and submit nothing")
     # With nargs="*", argparse would take these as given, and empty, as soon as it met STUDY.
@@ -26,6 +28,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from mse.execution.blocks import MOST_SHARDS, ranges
     from mse.execution.slurm import SlurmOptions, prepare, submit
+    from mse.execution.slurm_queue import SlurmJob
 
     passed = args.sbatch or []
     if passed and not passed[0].startswith("-"):
@@ -34,17 +37,25 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError.at(Place("--shards"), f"must be at most {MOST_SHARDS:,}.")
     study = options.load_study(args)
     directory = options.output(args, study)
-    request = SlurmOptions(args.shards, args.threads, args.processes, args.report, passed)
+    request = SlurmOptions(args.shards, args.threads, args.processes, args.report, passed, args.max_running)
     submission = prepare(study, directory, request, args.force, args.dry_run)
     if submission is None:
         note(f"{shown(directory)} already holds these results. With --force they are computed again.")
+        return
+    for job, shards in submission.queued.items():
+        if shards:
+            note(f"Job {job} is already queued or running, with shards {ranges(sorted(shards))}.")
+    if merge := submission.earlier_merge:
+        print(f"Nothing is submitted: job {merge} is already queued to merge the shards.")
     elif args.dry_run:
-        jobs = [submission.array(), submission.merge("ARRAY_JOB")] if submission.missing else [submission.merge(None)]
+        array = SlurmJob("ARRAY_JOB") if submission.missing else None
+        jobs = [*([submission.array()] if array else []), submission.merge(array)]
         print("\n\n".join(f"{script}# Submitted with: {plain(command_line(*command))}" for command, script in jobs))
     else:
         array, merge = submit(submission)
         if array:
             print(f"Job {array} runs shards {ranges(submission.missing)} of {args.shards}.")
-        print(f"Job {merge} merges {'them' if array else 'the shards, which are all done'}.")
+        waits = array or submission.earlier_arrays
+        print(f"Job {merge} merges {'them' if waits else 'the shards, which are all done'}.")
         print(f"The frozen study is {shown(submission.frozen)}, and the logs are in {shown(submission.logs)}")
         print(f"To follow it: {command_line('mse', 'status', shown(directory))}")

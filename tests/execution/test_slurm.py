@@ -18,6 +18,11 @@ def test_an_array_gives_what_one_process_gives_whatever_is_edited_while_it_waits
         command("run", study, "-o", out, "--shard", "2/3")
         said = command("submit", study, "-o", out, "--shards", 3, "--threads", 1, "--", "--hold").out
         assert "shards 1,3 of 3" in said
+        assert "Nothing is submitted" in command("submit", study, "-o", out, "--shards", 3).out
+        ask("scancel", re.findall(r"Job (\d+)", said)[0] + "_3")
+        again = command("submit", study, "-o", out, "--shards", 3, "--max-running", 1, "--", "--hold", "--quiet").out
+        assert "shards 3 of 3" in again
+        said = said.splitlines()[0] + again
         for name in ("study.yaml", "weight.csv", "own.py"):
             (study.parent / name).write_text("spoilt")
         ask("scontrol", "release", ",".join(re.findall(r"Job (\d+)", said)))
