@@ -1,11 +1,12 @@
 """The decorators with which all functions are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
-from mse.numerics.jit_cache import JitCache
+from mse.errors import RunError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,9 +16,21 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk for later runs."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = JitCache(function)
+    with suppress(Exception):  # The cache uses numba's internals, which a later release may change.
+        from mse.numerics.jit_cache import JitCache
+
+        dispatcher._cache = JitCache(function)
     return cast(Function, dispatcher)
+
+
+def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> None:
+    raise RunError(
+        "NUMBA_DISABLE_JIT is set, but mse's models use vector instructions and run only as compiled code. "
+        "Remove that variable from the environment (or disable_jit from .numba_config.yaml), and try again."
+    )
 
 
 def inner(function: Function) -> Function:

@@ -3,12 +3,13 @@
 numba's cache numbers its files through an index, so tasks that start together on different processors can load each
 other's machine code. It does not notice a change in a file from which a function inlines code, and it fails if no
 folder can be written. Here a file's name is a hash of all that its contents depend on, and after any error the
-function is simply compiled again.
+function is simply compiled again. Loading a file runs code, so no folder that another user can write to is used.
 """
 
 import functools
 import hashlib
 import inspect
+import os
 import pickle
 import re
 import sys
@@ -27,6 +28,7 @@ from numba.misc.appdirs import user_cache_dir
 
 from mse.errors import RunError
 from mse.io.atomic import atomic
+from mse.io.permissions import is_private, make_private_folder
 
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 _CHECKSUM = hashlib.sha256().digest_size
@@ -40,28 +42,41 @@ class JitCache(NullCache):
         self._name = re.sub(r"\W", "_", f"{file.stem}.{function.__qualname__}.{sys.implementation.cache_tag}")
         self._stamp = _source_stamp(file, function.__module__)
         self._closure = dumps([cell.cell_contents for cell in function.__closure__ or ()])
-        self._folders = list(_folders(file.parent))
+        self._folders = [Path(os.path.realpath(folder)) for folder in _folders(file.parent)]
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with suppress(Exception):  # A later numba may change any of the internals that are used here.
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with suppress(Exception):
+            self._save(*arguments, **keywords)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         # Compiled code needs only numba's runtime. numba's own cache would load the whole compiler, and SciPy too.
         rtsys.initialize(target_context)
         name = self._file_name(sig, target_context.codegen())
         for folder in self._folders:
             with suppress(OSError):
+                if not is_private(folder / name):
+                    continue
                 kept = (folder / name).read_bytes()
                 if hashlib.sha256(kept[_CHECKSUM:]).digest() == kept[:_CHECKSUM]:
                     _log("loaded from", folder / name)
                     return CompileResult._rebuild(target_context, *pickle.loads(kept[_CHECKSUM:]))
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
+    def _save(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # It holds addresses that mean nothing to another process.
             return
         name, code = self._file_name(sig, cres.codegen), dumps(cres._reduce())
         for folder in self._folders:
             with suppress(OSError, RunError):
-                folder.mkdir(parents=True, exist_ok=True)
+                if not make_private_folder(folder):
+                    continue
                 with atomic(folder / name) as partial:
+                    partial.touch(0o644)
                     partial.write_bytes(hashlib.sha256(code).digest() + code)
                 _log("saved to", folder / name)
                 for other in folder.glob(f"{self._name}-*.nbc"):
@@ -77,7 +92,7 @@ class JitCache(NullCache):
 
 
 def _folders(home: Path) -> Iterator[Path]:
-    """Yield the folders that are searched for machine code. It is saved in the first that can be written."""
+    """Yield the folders to search for machine code. It is saved in the first that is private and writable."""
     own = f"mse-{_short_hash(bytes(home))}"
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own)

@@ -3,8 +3,12 @@
 import os
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from support.runs import write_study
 
 KERNEL = """
 from mse.numerics.jit import compiled
@@ -34,10 +38,10 @@ def toy(tmp_path):
     return folder
 
 
-def start(toy, argument=10):
+def start(toy, argument=10, before=""):
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment |= {"XDG_CACHE_HOME": str(toy.parent / "home"), "HOME": str(toy.parent / "home")}
-    command = [sys.executable, "-B", "-c", CALL.format(argument)]
+    command = [sys.executable, "-B", "-c", before + CALL.format(argument)]
     return subprocess.Popen(command, cwd=toy.parent, env=environment, stdout=subprocess.PIPE, text=True)
 
 
@@ -70,3 +74,44 @@ def test_a_read_only_installation_uses_the_users_cache_or_none(toy):
     assert answer(start(toy)) == ["21", "0"]
     (toy.parent / "home").unlink()
     assert [answer(start(toy)), answer(start(toy))] == [["21", "0"], ["21", "1"]]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses modes")
+def test_a_folder_that_others_can_write_to_is_passed_over(toy):
+    assert answer(start(toy, before="import os; os.umask(0);")) == ["21", "0"]
+    assert answer(start(toy)) == ["21", "1"]
+    toy.chmod(0o777)
+    assert answer(start(toy)) == ["21", "0"]
+    assert list(toy.parent.glob("home/**/*.nbc"))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "sys.modules['numba.misc.appdirs'] = None",
+        "del numba.core.compiler.CompileResult._rebuild, numba.core.compiler.CompileResult._reduce",
+    ],
+)
+def test_a_numba_with_other_internals_runs_without_the_cache(toy, change):
+    answer(start(toy))
+    assert answer(start(toy, before=f"import sys, numba.core.compiler; {change};")) == ["21", "0"]
+
+
+def test_turning_compilation_off_gets_a_clear_message(tmp_path):
+    command = [sys.executable, "-m", "mse", "run", write_study(tmp_path), "-o", tmp_path / "out"]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    assert done.returncode == 1 and "NUMBA_DISABLE_JIT is set" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "newest"),
+    [("darwin", "x86_64", "0.62.1"), ("darwin", "arm64", "1"), ("linux", "x86_64", "1")],
+)
+def test_an_intel_mac_is_given_a_numba_that_has_wheels_for_it(system, machine, newest):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    versions = ["0.62.1", "0.63.0", "1"]
+    for each in map(Requirement, project["dependencies"]):
+        applies = not each.marker or each.marker.evaluate({"sys_platform": system, "platform_machine": machine})
+        if each.name == "numba" and applies:
+            versions = list(each.specifier.filter(versions))
+    assert versions[-1] == newest
