@@ -2,12 +2,15 @@
 
 import math
 import os
+import re
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 # Not every cluster binds a job to its cores. These are Slurm's, PBS Pro's, Torque's and Grid Engine's own counts.
 _ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
-_CONTAINER_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_PROCESS = Path("/proc/self")
+_USUAL_MOUNT = Path("/sys/fs/cgroup")
 
 
 def available_cores() -> int:
@@ -15,7 +18,36 @@ def available_cores() -> int:
     for name in _ALLOCATIONS:
         with suppress(KeyError, ValueError):
             limits.append(int(os.environ[name]))
-    with suppress(OSError, ValueError):
-        quota, period = map(int, _CONTAINER_QUOTA.read_text().split())
-        limits.append(math.ceil(quota / period))
+    for group in _control_groups():
+        # These are the files of cgroup v2 and of v1. Where there is no quota, they give "max" and -1.
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError, ZeroDivisionError):
+                quota, period = (int(word) for file in files for word in (group / file).read_text().split())
+                limits.append(math.ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
+
+
+def _control_groups() -> Iterator[Path]:
+    """Yield the folders of this process's CPU control group and of those above it, whose quotas all apply.
+
+    The formats are those of cgroups(7) and proc_pid_mountinfo(5).
+    """
+    yield _USUAL_MOUNT
+    try:
+        groups, mounts = (os.fsdecode((_PROCESS / name).read_bytes()) for name in ("cgroup", "mountinfo"))
+    except OSError:
+        return
+    # The one group of cgroup v2 is listed with no controller.
+    own = {name: path for names, path in re.findall(r"^\d+:([^:]*):(.*)", groups, re.M) for name in names.split(",")}
+    for root, mount, is_v2, options in re.findall(r"^(?:\S+ ){3}(\S+) (\S+) .* - cgroup(2?) \S* (\S+)", mounts, re.M):
+        if not (is_v2 or "cpu" in options.split(",")):
+            continue
+        top, path = Path(_unescaped(mount)), PurePosixPath(own.get("" if is_v2 else "cpu", "/"))
+        yield top
+        with suppress(ValueError):  # A container may see only a part of the tree.
+            below = path.relative_to(_unescaped(root))
+            yield from (top / each for each in (below, *below.parents))
+
+
+def _unescaped(path: str) -> str:
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), path)

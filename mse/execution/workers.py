@@ -4,6 +4,7 @@ import functools
 import os
 import pickle
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
@@ -22,6 +23,7 @@ from mse.results.header import version
 from mse.results.layout import Block
 
 MOST_WORKERS = 1024
+_MOST_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more there.
 _CONNECT_SECONDS = 20
 _FEWEST_DASK_THREADS = 16
 
@@ -125,6 +127,9 @@ def open_workers(threads: int | None = None, processes: int | None = None, dask:
         elif processes is not None:
             count = _count("processes", processes)
             words = f"{count} processes" if count > 1 else "1 process"
+            if sys.platform == "win32" and count > _MOST_WINDOWS_PROCESSES:
+                count = _MOST_WINDOWS_PROCESSES
+                words = f"{count} processes, the most that Windows allows"
             yield _Processes(stack.enter_context(_process_pool(count)), count, words)
         elif (count := available_cores() if threads is None else _count("threads", threads)) > 1:
             pool = ThreadPoolExecutor(count, "mse")

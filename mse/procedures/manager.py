@@ -1,6 +1,8 @@
 """Applying a procedure year after year."""
 
 import dataclasses
+import functools
+import weakref
 from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol, TypeAlias
 
@@ -49,7 +51,9 @@ class RuleManager:
         assert procedure.rule is not None
         self._procedure, self._policy, self._watcher = procedure, policy, watcher
         self._estimator, self._rule = procedure.estimator, procedure.rule
-        self._caller = Caller(self._decide, (self._rule, self._estimator), stop=policy == "stop")
+        # A bound method would make a cycle, which holds a thread's working memory until the garbage collector runs.
+        decide = functools.partial(type(self)._decide, weakref.proxy(self))
+        self._caller = Caller(decide, (self._rule, self._estimator), stop=policy == "stop")
         self._shares = procedure.shares and {
             fleet: share / sum(procedure.shares.values()) for fleet, share in procedure.shares.items()
         }

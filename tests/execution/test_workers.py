@@ -1,16 +1,20 @@
 """Threads, processes and a Dask cluster all give what one thread gives."""
 
+import gc
 import os
 import signal
 import socket
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from support.runs import assert_same_results, assert_same_values, command, held, require
 
 import mse
+from mse.engine.thread_state import WORKING_BYTES
+from mse.execution import workers as workers_module
 
 
 @pytest.mark.parametrize("workers", [{"threads": 1}, {"threads": 3}, {"processes": 2}])
@@ -48,6 +52,30 @@ def test_memory_does_not_grow_with_the_stored_trajectories(study, tmp_path, whol
     growth = peak(1024 * 12) - peak(1024 * 4)
     sizes = [(tmp_path / f"{1024 * blocks}/trajectories.nc").stat().st_size for blocks in (4, 12)]
     assert growth < 0.2 * (sizes[1] - sizes[0])
+
+
+def test_working_memory_is_freed_without_the_garbage_collector(study, out, whole):
+    loaded = mse.load(study).replace(metrics={})
+    gc.disable()
+    tracemalloc.start()
+    try:
+        mse.run(loaded, output=out, threads=1)
+        assert tracemalloc.get_traced_memory()[0] < WORKING_BYTES
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+
+
+def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
+    def pool(count):
+        if count > 61:  # As ProcessPoolExecutor is documented to do on Windows.
+            raise ValueError("max_workers must be <= 61")
+        return ThreadPoolExecutor(count)
+
+    monkeypatch.setattr(workers_module, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers_module, "_process_pool", pool)
+    with workers_module.open_workers(processes=64) as workers:
+        assert (workers.count, workers.words) == (61, "61 processes, the most that Windows allows")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
