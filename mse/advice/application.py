@@ -86,9 +86,7 @@ class Fishery:
         name = f"ages_{source}"
         if beyond := set(self.observations.labels(name, "age")) - set(self.ages()):
             raise DataError(f"{name} has age {min(beyond)}, and the table weight does not.")
-        counts = self.observations.by_age(name, years, self.ages())
-        sampled = ~np.isnan(counts).all(axis=1, keepdims=True)
-        return np.where(sampled, np.nan_to_num(counts), np.nan)[:, :, None]
+        return self.observations.counts(name, years, self.ages())[:, :, None]
 
 
 class Application:

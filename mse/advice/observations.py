@@ -98,6 +98,12 @@ class RealData:
         values = _values(self._grid(name, ("year", "age")), name, needs, year=years, age=ages)
         return np.broadcast_to(values, (len(years), len(ages)))
 
+    def counts(self, name: str, years: range, ages: Sequence[int]) -> Array:
+        """Return the numbers sampled, [year, age], with NaN in a year that has no sample."""
+        grid = self._grid(name, ("year", "age"))
+        _values(grid, name)  # This refuses a negative count.
+        return grid.counts(years, ages, may_stop_early=True)
+
     def warn_of_misspellings(self) -> None:
         """Warn of unused columns that may have been meant as one of the expected names."""
         absent = [name for name in sorted(self.expected) if not self.has(name)]

@@ -57,8 +57,11 @@ def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, li
             raise InputError.at(results.directory, words)
     label = _label(mp or choice.label, list(changes), results.directory)
     plugins = (part for _, part in walk(choice.procedure) if isinstance(part, Plugin))
+    tested = results.attributes.get("hashes", "")
     edited = [
-        f"the code of {p.code.name}" for p in plugins if p.code.sha256 not in results.attributes.get("hashes", "")
+        f"the code of {code.name}"
+        for code in (plugin.code for plugin in plugins)
+        if any(digest not in tested for digest in (code.sha256, *code.hashes.values()))
     ]
     return label, changes[label] + edited
 

@@ -39,9 +39,11 @@ def read_delimited(text: str, path: Path) -> Cells:
     (header_line, headers), body = sample[position], sample[position + 1 :]
     start = body[0][0] - 1 if body else len(lines)
     notes, warnings = table_layout.find_notes(_last_rows(lines, start, delimiter, path), len(headers), path)
+    comments = list(_comments(lines, header_line, delimiter)) if "#" in text else []
     if notes:
         del lines[notes[0][0] - 1 :]
         body = [row for row in body if row[0] <= len(lines)]
+    warnings += table_layout.commented_data(comments, body, path)
     while len(headers) > 1 and not headers[-1].strip() and all(len(cells) < len(headers) for _, cells in body):
         headers.pop()
     if _has_row_names(headers, body, lines, delimiter):
@@ -107,6 +109,17 @@ def _last_rows(lines: Sequence[str], start: int, delimiter: str, path: Path) -> 
         return list(_rows(lines, max(start, end - table_layout.SAMPLE_ROWS), delimiter, path))
     except InputError:  # It is reported when the body is read.
         return []
+
+
+def _comments(lines: Sequence[str], start: int, delimiter: str) -> Iterator[Row]:
+    """The comments from `lines[start]` on, split as if they were rows."""
+    for number, line in enumerate(lines[start:], start + 1):
+        if "#" in line and table_layout.is_comment(line):
+            text = line.lstrip().lstrip("# ")
+            mark = line.removesuffix(text)
+            text = text.replace("\t", " ").strip() if delimiter == " " else text
+            first, *others = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) or [""]
+            yield number, [mark + first, *others]
 
 
 def _has_row_names(headers: Sequence[str], body: Sequence[Row], lines: Sequence[str], delimiter: str) -> bool:

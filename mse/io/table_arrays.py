@@ -67,12 +67,12 @@ class TableArray:
         filled = np.asarray(~np.isnan(self._values).all(axis=others))
         return np.asarray(self.labels["year"][filled[: len(self.labels["year"])]])
 
-    def counts(self, years: Wanted, ages: Wanted) -> NDArray[np.float64]:
+    def counts(self, years: Wanted, ages: Wanted, may_stop_early: bool = False) -> NDArray[np.float64]:
         """The numbers sampled [year, age], with NaN in a year that has no sample.
 
         Counts often leave out their zeros. So in a year with a sample, an age that the table lacks is 0, unless it
-        may be in the plus group. A row that is left out is 0 too, unless the table writes other zeros. An empty cell
-        is an error.
+        may be in the plus group. A row that is left out, or a cell that is empty, is 0 too, unless the table writes
+        other zeros. NA is an error. With `may_stop_early`, only an age with a + is taken for a plus group.
         """
         needs = "a sample needs a number at every age, if only 0"
         years, ages = np.asarray(years, dtype=np.int64), np.asarray(ages, dtype=np.int64)
@@ -81,10 +81,12 @@ class TableArray:
         counts = self.take(needs, True, year=years, age=ages).reshape(len(years), len(ages))
         sampled = ~np.isnan(counts).all(axis=1, keepdims=True)
         rows, columns = self._positions("year", years), self._positions("age", ages)
-        left_out = self._sources.reshape(self._sources.shape[-2:])[np.ix_(rows, columns)] < 0
+        # The last item is for the source -1, which stands for a row that the table lacks.
+        empty = np.append(np.column_stack([self.table.texts(name) for name in self._value_columns]) == "", True)
+        left_out = empty[self._sources.reshape(self._sources.shape[-2:])[np.ix_(rows, columns)]]
         oldest = self.labels["age"][-1]
         # The last column of a typed table is often a plus group without its sign. R's counts are of single ages.
-        is_tally = self.table.has_row_names or len(self._value_columns) == 1
+        is_tally = may_stop_early or self.table.has_row_names or len(self._value_columns) == 1
         in_plus_group = (ages > oldest) & (self.plus_group is not None or not is_tally)
         zero = np.where(columns < 0, ~in_plus_group, left_out & ~(self._values == 0).any())
         counts[zero & sampled] = 0

@@ -1,5 +1,6 @@
 """Functions that find the header, the body and the notes of a table among the rows of a file."""
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, Place, Problem
+from mse.errors import InputError, Place, Problem, listed
 from mse.io.cells import is_missing, is_number, restored
 from mse.io.key_names import is_calendar_year, label, meaning
 from mse.io.text import quoted
@@ -46,6 +47,34 @@ class Cells:
 def is_comment(start: str) -> bool:
     """Whether a row with this start is a comment. Spreadsheet error values also start with #, but are not comments."""
     return _COMMENT.match(start) is not None
+
+
+def commented_data(comments: Iterable[Row], body: Sequence[Row], path: Path) -> list[Problem]:
+    """Return a warning if any of the comments below a header is shaped like one of the rows in `body`."""
+    shapes = {tuple(map(_is_value, cells)) for _, cells in body}
+    found = []
+    for line, (first, *others) in comments:
+        cells = [first.strip().lstrip("#").strip(), *others]
+        # An error value of a spreadsheet in another language, such as #NV, stands where a number was meant.
+        starts_with_value = _is_value(cells[0]) or re.fullmatch(r"\s*#[^\s#]+\s*", first) is not None
+        values = [starts_with_value, *map(_is_value, others)]
+        if any(map(_is_label, filled(cells))) and any(_fits(values, shape) for shape in shapes):
+            found.append((line, ", ".join(filled([first, *others]))))
+    if not found:
+        return []
+    (line, text), more = found[0], listed([str(line) for line, _ in found[1:]], 5) if found[1:] else ""
+    words = f"the row {quoted(text)} looks like data, but starts with #, so it is not read."
+    words += f" The same holds on line {more}." if more else ""
+    return [Problem(Place(path, line), f"{words} Remove the # or the row, or start the comment with some words.")]
+
+
+def _is_value(cell: str) -> bool:
+    return is_missing(cell) or _is_label(cell.strip())
+
+
+def _fits(values: Sequence[bool], shape: Sequence[bool]) -> bool:
+    """Whether a row has a value wherever another has one. A remark may follow them."""
+    return any(shape) and len(values) >= len(shape) and all(map(operator.ge, values, shape))
 
 
 def filled(cells: Sequence[str]) -> list[str]:

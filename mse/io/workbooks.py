@@ -27,7 +27,7 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None) -> Cells:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             values = _choose_sheet(_open(raw, formulas=False), sheet, path)
             formulas = _open(raw, formulas=True)[values.title] if has_formulas else None
-            rows = list(_rows(values, formulas, path))
+            every = list(_rows(values, formulas, path, comments=True))
     except InputError:
         raise
     except Exception as error:  # openpyxl reports a damaged file with whatever its parsers raise
@@ -35,6 +35,7 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None) -> Cells:
             path, f"this is not a readable .xlsx workbook ({str(error)[:100]}). Save it again as .xlsx or CSV."
         ) from None
 
+    rows = [row for row in every if not table_layout.is_comment(row[1][0])]
     position = table_layout.find_header(rows[: table_layout.SAMPLE_ROWS])
     if position is None:
         raise table_layout.no_header(path, rows)
@@ -43,6 +44,9 @@ def read_workbook(raw: bytes, path: Path, sheet: str | None) -> Cells:
     width = max(len(cells) for _, cells in rows[position:])
     table_layout.check_size(path, len(rows), width)
     header, *body = ((line, cells + [""] * (width - len(cells))) for line, cells in rows[position:])
+    below = (row for row in every if row[0] > header[0] and table_layout.is_comment(row[1][0]))
+    comments = ((line, cells + [""] * (width - len(cells))) for line, cells in below)
+    doubts += table_layout.commented_data(comments, body[: table_layout.SAMPLE_ROWS], path)
     return table_layout.assemble(header, [table_layout.to_block(body, width, path, ",")], path, ",", doubts)
 
 
@@ -99,8 +103,8 @@ def _choose_sheet(workbook: Any, name: str | None, path: Path) -> Any:
     return (used or sheets)[0]
 
 
-def _rows(values: Any, formulas: Any, path: Path) -> Iterator[Row]:
-    """The rows as text, without comments and empty rows."""
+def _rows(values: Any, formulas: Any, path: Path, comments: bool = False) -> Iterator[Row]:
+    """The rows as text, without empty rows, and without comments unless they are asked for."""
     size = 0
     pairs = zip_longest(_cells(values), () if formulas is None else _cells(formulas), fillvalue=())
     for line, (row, typed) in enumerate(pairs, 1):
@@ -117,7 +121,7 @@ def _rows(values: Any, formulas: Any, path: Path) -> Iterator[Row]:
         cells = [_text(cell.value) for cell in row]
         while cells and not cells[-1].strip():
             cells.pop()
-        if cells and not table_layout.is_comment(cells[0]):
+        if cells and (comments or not table_layout.is_comment(cells[0])):
             yield line, cells
 
 

@@ -26,7 +26,9 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _HARD_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
-_WINDOWS_PATH = re.compile(r'"([^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|gz|dat|py(?::\w+)?))"', re.IGNORECASE)
+_WINDOWS_FILE = r'[^"\n\\]*\\[^"\n]*\.(?:ya?ml|csv|tsv|txt|xlsx|gz|dat|py(?::\w+)?)'
+_NETWORK_PATH = r'\\\\[\w.-]+\\[^"\n\\]+\\[^"\n]*'
+_WINDOWS_PATH = re.compile(f'"({_WINDOWS_FILE}|{_NETWORK_PATH})"', re.IGNORECASE)
 
 
 def read_yaml(path: Path) -> Any:
@@ -38,7 +40,7 @@ def parse_yaml(text: str, source: Path | str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise InputError.at(Place(source), f"is longer than the limit of {MAX_CHARACTERS:,} characters. Use tables.")
     # In double quotes YAML would read the \t of "data\table.csv" as a tab.
-    text = _WINDOWS_PATH.sub(lambda match: '"' + re.sub(r"\\\\?", "/", match[1]) + '"', text)
+    text = _WINDOWS_PATH.sub(lambda match: f'"{_with_slashes(match[1])}"', text)
     # Text copied from a web page or typed on a French keyboard has spaces that YAML would take for letters.
     text = _HARD_SPACES.sub(lambda match: " " * len(match[0]), text) if "\xa0" in text else text
     try:
@@ -49,6 +51,13 @@ def parse_yaml(text: str, source: Path | str) -> Any:
         found = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]", text)
         line = text.count("\n", 0, found.start()) + 1 if found else None
         raise InputError.at(Place(source, line), f"holds a character that YAML forbids ({error.reason}).") from None
+
+
+def _with_slashes(path: str) -> str:
+    """Replace the backslashes of a path, which may be typed as Windows shows them or doubled as YAML asks."""
+    slashed = re.sub(r"\\\\?", "/", path)
+    # Two backslashes start the name of a server, unless the next one is doubled too.
+    return "/" + slashed if re.match(r"\\\\[^\\/]+(/|\\(?!\\))", path) else slashed
 
 
 def dump_yaml(value: Any) -> str:

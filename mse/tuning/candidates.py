@@ -7,9 +7,9 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
-from mse.config import ModelInfo, Threshold, check, validate, written
+from mse.config import ModelInfo, Plugin, Threshold, check, validate, walk, written
 from mse.config.validation import problem
-from mse.errors import InputError, Place, suggestion
+from mse.errors import InputError, Place, RunError, listed, suggestion
 from mse.io.nodes import from_python
 from mse.metrics.tuning_plan import Range
 from mse.procedures.procedure import Procedure
@@ -27,6 +27,7 @@ class Candidates:
         self._kind, self._place = type(procedure), Place(f"tuning {label}")
         self._base = {key: value for key, value in written(procedure).items() if key != "factors"}
         self._tables: dict[Any, Any] = {}
+        self._code = _code_hashes(procedure)
         self.ranges = {key: self._stepped(key, limits) for key, limits in ranges.items()}
         self._refuse_percentages()
 
@@ -45,11 +46,36 @@ class Candidates:
             holder, last = self._holder(node, key)
             holder[last] = value
         given = from_python(node, self._place)
-        procedure = validate(self._kind, given, self.label, self._place, tables=self._tables)
+        try:
+            procedure = self._validated(given)
+        except InputError:
+            # A plug-in that an edit has broken must not pass for an invalid setting.
+            if self._code:
+                self._refuse_edits(self._unchanged_keys())
+            raise
+        self._refuse_edits(procedure)
         for model in self._models:
             if faults := list(check(procedure, model)):
                 raise InputError(*(problem(fault, given, self.label, self._place) for fault in faults))
         return procedure
+
+    def _validated(self, given: Any) -> Procedure:
+        return validate(self._kind, given, self.label, self._place, tables=self._tables)
+
+    def _unchanged_keys(self) -> Procedure | None:
+        """Build the procedure as it was written, or return None if that is no longer possible."""
+        with suppress(InputError):
+            return self._validated(from_python(self._base, self._place))
+        return None
+
+    def _refuse_edits(self, procedure: Procedure | None) -> None:
+        """Each candidate reads its plug-ins again, so an edit would mix the scores of two versions."""
+        now = _code_hashes(procedure) if procedure else dict.fromkeys(self._code, "")
+        if edited := [key[0] for key, digest in self._code.items() if now.get(key, digest) != digest]:
+            raise RunError(
+                f"The code of the plug-in {listed(dict.fromkeys(edited))} has changed since the study was loaded, so "
+                f"the settings of {self.label} cannot be compared. Tune again, and leave it unedited until the end."
+            )
 
     def _refuse_percentages(self) -> None:
         """Refuse a range such as 0 to 40 that means 40%.
@@ -99,6 +125,15 @@ class Candidates:
                 return node, step
             node = node[step] if isinstance(step, int) else node.setdefault(step, {})
         raise InputError.at(self._place, f'"{key}" is not a key. {suggestion(key, self._base)}')
+
+
+def _code_hashes(procedure: Procedure) -> dict[tuple[str, str], str]:
+    """The hash of each plug-in's own file, and of each local module that it imports."""
+    hashes = {}
+    for code in (part.code for _, part in walk(procedure) if isinstance(part, Plugin)):
+        hashes[str(code), str(code.path)] = code.sha256
+        hashes |= {(str(code), source.name): source.sha256 for source in code.imports}
+    return hashes
 
 
 def setting_words(settings: Mapping[str, Any]) -> str:

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support.own_code import own_folder, study_of, write  # noqa: F401
 from support.small_stock import STOCK, study
 
 import mse
+from mse.advice.observations import ObservationSource, RealData
 from mse.cli import main
 from mse.io.csv_files import write_csv
 from mse.io.yaml_files import dump_yaml
@@ -64,6 +66,10 @@ def test_an_assessment_on_a_replicates_own_data_gives_its_own_tac(tmp_path):
     given = mse.advise(path, [tmp_path / "data.csv", *tables], years=2023)
     assert given.tac[2023] == pytest.approx(float(one.tac[-1]), rel=1e-3)
     assert given.warnings == []
+    counts[0, :2] = 0, np.nan
+    write_csv(tmp_path / "ages_fishery.csv", ["year", *range(1, 7)], np.c_[years, counts])
+    with pytest.raises(mse.InputError, match=r"ages_fishery.csv:2.*a sample needs a number at every age"):
+        mse.advise(path, [tmp_path / "data.csv", *tables], years=2023)
     with pytest.raises(mse.InputError, match=r"(?s)table of weight.*every year from 2009, and 2024 has none"):
         mse.advise(path, tmp_path / "data.csv", years=2025)
 
@@ -175,3 +181,21 @@ def test_the_command_prints_the_verdict_beside_the_tac(folder, capsys, monkeypat
     printed = capsys.readouterr().out
     assert "TAC for 2022: 1\n" in printed
     assert "EXCEPTIONAL: 1 check failed. 3 of 4 could not be made." in printed
+
+
+@pytest.mark.usefixtures("own_folder")
+def test_an_edit_of_a_module_that_a_plug_in_imports_is_pointed_out():
+    write("rates.py", "RATE = 0.1\n")
+    write("own.py", "import rates\ndef share(estimate, data):\n    return rates.RATE * estimate\n")
+    write("data.csv", "year,s\n2020,500\n")
+    mse.run(study_of("own.py:share"), output="out", threads=1)
+    assert not any("the code of" in words for words in mse.advise("study.yaml", "data.csv", run="out").warnings)
+    write("rates.py", "RATE = 0.2\n")
+    assert any("the code of share" in words for words in mse.advise("study.yaml", "data.csv", run="out").warnings)
+
+
+def test_age_samples_may_leave_out_their_zeros(tmp_path):
+    (tmp_path / "ages.csv").write_text("year,1,2\n2019,,4\n2020,,\n")
+    data = RealData.read([ObservationSource(tmp_path / "ages.csv", "ages")], {}, {})
+    with pytest.warns(mse.StudyWarning, match="older fish count as 0"):
+        assert_allclose(data.counts("ages", range(2019, 2021), [1, 2, 3]), [[0, 4, 0], [np.nan] * 3])

@@ -74,6 +74,11 @@ def test_years_may_run_across_with_a_row_for_each_series(tac, file):
         ("x,2010,2011,2102\nspawn,1,1,1\n", "jump from 2011 to 2102"),
         ("year,spawn\n1999/00,1\n", "1999/00 is 1999"),
         ("year,spawn\n2018,1\nMean of all years,1\n", "t.csv:3: the row .* is taken for a note"),
+        ("year,spawn\n2017,1\n#2018,5\n2019,1\n", 't.csv:3: the row "#2018, 5" looks like data'),
+        ("year;spawn\n# 2017;1,5\n2018;1\n # 2019;NA\n", "t.csv:2: .* looks like data.* on line 4"),
+        ("year spawn\n2017 1\n# 2018  5\n", "t.csv:3: .* looks like data"),
+        ("year,spawn\n2017,1\n#NV,3\n", "t.csv:3: .* looks like data"),
+        (workbook([["year", "spawn"], [2017, 1], ["#2018", 5]]), "t.csv:3: .* looks like data"),
         ("year,spawn,catches\n2018,1,5\n", 'the column "catches" is not used'),
         ('year,spawn\n2017,81.064\n2018,"1,2"\n', "read as 81064"),
         ("catch\tspawn\n2017\t1\t2\n2018\t1\t2\n", "the header is one name short"),
@@ -119,6 +124,8 @@ def test_a_gzipped_file_has_a_limit_when_unpacked(grid, monkeypatch):
         "2011 2013\n2 1 0\n4 2 3\n",
         "Var1,Var2,Freq\n2,2011,1\n4,2011,2\n2,2013,0\n4,2013,3\n",
         "year,age,n\n2011,2,1\n2011,4,2\n2013,4,3\n",
+        "year,2,3,4\n2011,1,,2\n2012,,,\n2013,,,3\n",
+        "age,2011,2013\n2,1,\n3,,\n4,2,3\n",
     ],
 )
 def test_counts_may_leave_out_their_zeros(grid, text):
@@ -131,6 +138,7 @@ def test_counts_may_leave_out_their_zeros(grid, text):
     "text",
     [
         "year,2,3,4\n2011,1,NA,2\n",
+        "year,2,3,4\n2011,0,,2\n",
         "year,2,3\n2011,1,2\n",
         "year,age,n\n2011,3+,2\n",
         "year,age,n\n2011,2,0\n2011,4,1\n2012,4,1\n",
@@ -179,3 +187,13 @@ def test_an_ordinary_yaml_list_is_read_without_a_word(text):
 )
 def test_data_are_not_taken_for_notes_or_keys(grid, text):
     assert grid(text).take("").ravel().tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("comment", ["# revised in May, 2019", "#", "# year,spawn", "# 2018 had no survey", '# "a, b'])
+def test_a_comment_in_words_draws_no_warning(tac, comment):
+    assert tac(f"# 2016,4\nyear,spawn\n2017,1\n{comment}\n2019,5\n", mean_of=1) == pytest.approx(1)
+
+
+def test_a_spreadsheets_error_in_place_of_a_year_is_refused(tac):
+    with pytest.raises(InputError, match=r"t\.csv:3"):
+        tac("year,spawn\n2017,1\n#N/A,3\n2019,5\n", mean_of=1)

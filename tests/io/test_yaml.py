@@ -1,5 +1,8 @@
 """YAML as people write it."""
 
+import json
+from pathlib import PureWindowsPath
+
 import pytest
 
 from mse.config.scalars import to_number
@@ -87,3 +90,17 @@ def test_files_that_extend_each_other_are_named(tmp_path):
     (tmp_path / "b.yaml").write_text("\nextends: a.yaml\n")
     with pytest.raises(InputError, match=r"b\.yaml:2: .*a\.yaml -> .*b\.yaml -> .*a\.yaml"):
         composed(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.prn"])
+def test_a_network_path_keeps_its_server(tmp_path, name):
+    meant = PureWindowsPath(r"\\nas\research$\new", name)
+    typed = [str(meant), f"'{meant}'", f'"{meant}"', json.dumps(str(meant))]
+    written = [dump_yaml({"weight": text}) for text in (str(meant), meant.as_posix())]
+    for text in [*(f"weight: {each}" for each in typed), *written]:
+        path = path_of(parse_yaml(text, tmp_path / "a.yaml")["weight"])
+        assert PureWindowsPath(str(path)) == meant, text
+
+
+def test_doubled_backslashes_from_the_root_of_a_drive_name_no_server():
+    assert parse_yaml(json.dumps(r"\data\table.csv"), "--set") == "/data/table.csv"

@@ -5,11 +5,13 @@ import shlex
 import numpy as np
 import pytest
 import yaml
+from support.own_code import own_folder, write  # noqa: F401
 from support.runs import command
 from support.scored_study import examples, study, write_study
 
 import mse
 from mse.metrics.tuning_plan import Range
+from mse.tuning.candidates import Candidates
 
 RATES = {"lowest": 0, "highest": 0.6, "step": 0.005}
 PLAN = {"maximise": "yield", "procedures": {"rate": {"rule.rate": RATES}}}
@@ -179,3 +181,24 @@ def test_the_examples_in_the_docs(tmp_path, monkeypatch):
     by_command = (tmp_path / "rate_tuned.yaml").read_text()
     exec(examples("tuning.md", "python")[0], {})
     assert (tmp_path / "rate_tuned.yaml").read_text() == by_command
+
+
+@pytest.mark.usefixtures("own_folder")
+@pytest.mark.parametrize(("file", "edit"), [("own.py", "X = 1\n"), ("own.py", "def ("), ("scale.py", "K = 2\n")])
+def test_a_plug_in_edited_during_tuning_is_refused(file, edit, monkeypatch):
+    texts = {
+        "own.py": "import scale\ndef share(estimate, data, *, rate: float):\n    return scale.K * rate * estimate\n",
+        "scale.py": "K = 1\n",
+    }
+    for name, text in texts.items():
+        write(name, text)
+    settings = Candidates.settings
+
+    def editing(self, point):
+        write(file, texts[file] + edit)
+        return settings(self, point)
+
+    monkeypatch.setattr(Candidates, "settings", editing)
+    own = study()["procedures"]["rate"] | {"rule": {"type": "own.py:share", "rate": 0.1}}
+    with pytest.raises(mse.RunError, match=r"own\.py:share has changed"):
+        tuned(procedures={"rate": own})
