@@ -31,6 +31,7 @@ def execute(args: argparse.Namespace) -> None:
     from mse.results.writer import METRICS, METRICS_TABLE, TRAJECTORIES, write_metrics
 
     results = open_results(args.directory)
+    results.verify()
     folder = args.output or args.directory
     in_place = same_file(folder, args.directory)
     if not in_place and (folder / TRAJECTORIES).exists():

@@ -1,4 +1,4 @@
-"""Say which shards of a run are done and which are missing. Every finished block is checked for damage."""
+"""Say which shards of a run are done and which are missing. Every finished file is checked for damage."""
 
 import argparse
 import dataclasses

@@ -1,6 +1,6 @@
 """Joining the finished blocks of a folder into its results. No study is loaded, and no plug-in is run."""
 
-from itertools import chain
+import heapq
 from pathlib import Path
 
 from mse.errors import InputError, RunError, shown
@@ -38,8 +38,10 @@ def join(folder: RunFolder, inventory: Inventory) -> Results:
     """Write the results, verify them, and only then remove the block files. The caller must hold `folder.settled()`."""
     plan, header = inventory.plan, inventory.plan.header
     if inventory.refusal() is None:
-        block_results = chain(
-            inventory.earlier.block_results() if inventory.earlier else (), map(folder.read_block, inventory.usable)
+        block_results = heapq.merge(
+            inventory.earlier.block_results() if inventory.earlier else (),
+            map(folder.read_block, inventory.usable),
+            key=lambda result: (result.block.om, result.block.start),
         )
         try:
             if not plan.replaces and inventory.earlier is None:
@@ -59,9 +61,11 @@ def join(folder: RunFolder, inventory: Inventory) -> Results:
 def finished(folder: RunFolder, rewrite: bool = False) -> Results:
     """Open the results in a folder, with the study's own metrics.
 
-    With `rewrite`, also write the metric files again, which undoes `mse metrics`.
+    The metric files are written again if they are missing or damaged, or with `rewrite`, which undoes `mse metrics`.
     """
     results = open_results(folder.path)
+    results.verify()
+    rewrite = rewrite or bool(Files(results.header, folder.path).fault_of_metrics())
     results.scores = _score(results, folder.path) if rewrite else scores_of(results)
     return results
 

@@ -12,6 +12,8 @@ from mse.execution.job import all_assumptions, provenance
 from mse.execution.run_folder import RunFolder, RunPlan
 from mse.results.block_files import Damaged
 from mse.results.header import Header
+from mse.results.sources import header_of
+from mse.results.writer import SUMMARIES
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -31,6 +33,9 @@ def propose(
     if not replaces:
         _check_results(folder, header)
         results = folder.results(header)
+        # The merge reads them in full in any case, so each of many shards need not.
+        if results and not shard:
+            results.verify()
         # If only the warnings differ, the plan has no blocks to compute, and its merge stores the new ones.
         if results and results.header.text() == header.text() and _has_warnings_of(results.attributes, study):
             return None
@@ -113,6 +118,8 @@ def _current(folder: RunFolder, force: bool) -> RunPlan | None:
 def _check_results(folder: RunFolder, header: Header) -> None:
     try:
         earlier = folder.earlier()
+        if (folder.path / SUMMARIES).exists():
+            header_of(folder.path / SUMMARIES)
     except InputError as error:
         unknown = InputError.at(folder.path, f"holds earlier results that cannot be identified. {_CURE}")
         raise InputError(*error.problems, *unknown.problems) from None

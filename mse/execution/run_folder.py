@@ -12,7 +12,6 @@ from mse.execution.blocks import Shard
 from mse.execution.locks import locked
 from mse.io.atomic import PARTIAL
 from mse.io.guard import check_closed, check_outputs
-from mse.results import netcdf
 from mse.results.block_files import BlockResult, Damaged, NamedArrays, read_about, read_arrays, write_archive
 from mse.results.header import FORMAT_VERSION, PROVENANCE, Header
 from mse.results.layout import Block
@@ -61,9 +60,8 @@ class RunFolder:
         present = [self.path / name for name in reversed(FILES) if (self.path / name).exists()]
         if not present:
             return None
-        first = min(present, key=lambda path: path.suffix != ".nc")
-        with netcdf.reading(first) as file:
-            return header_of(file, first)
+        first = min(present, key=lambda path: (path.name not in (TRAJECTORIES, SUMMARIES), path.suffix != ".nc"))
+        return header_of(first)
 
     def results(self, header: Header) -> Results | None:
         """Return the results here, if they are complete and a run with this header can add to them."""

@@ -9,7 +9,7 @@ from mse.execution.merge import planned
 from mse.execution.run_folder import RunFolder
 from mse.results.reader import open_results
 from mse.results.sources import Files
-from mse.results.writer import SUMMARIES
+from mse.results.writer import SUMMARIES, TRAJECTORIES
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,19 @@ class RunStatus:
 
 
 def status_of(directory: Path) -> RunStatus:
-    """Return the status, after reading every finished block. Nothing is written, so it works on a read-only folder."""
+    """Return the status, after reading every finished file. Nothing is written, so it works on a read-only folder."""
     folder = RunFolder(directory)
     if folder.installing:
         header = RunFolder(folder.merged).earlier() or open_results(directory).header
         return RunStatus(header.name, "ready", header.replicates, 1.0, advice="`mse merge` completes the merge.")
     if (plan := planned(folder)) is None:
-        header = open_results(directory).header
-        with Files(header, folder.path).opened(SUMMARIES):
-            return RunStatus(header.name, "merged", header.replicates, 1.0)
+        files = Files(open_results(directory).header, folder.path)
+        files.verify(TRAJECTORIES, SUMMARIES)
+        advice = f"{fault} `mse metrics` writes it again." if (fault := files.fault_of_metrics()) else ""
+        return RunStatus(files.header.name, "merged", files.header.replicates, 1.0, advice=advice)
     inventory, header = take_inventory(folder, plan), plan.header
+    if inventory.earlier:
+        inventory.earlier.verify()
     return RunStatus(
         header.name,
         "unfinished" if inventory.missing or inventory.rejected else "ready",

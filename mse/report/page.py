@@ -147,7 +147,9 @@ def _opened(path: Path) -> list[Any]:
     files = {kind: path if path.name == f"{kind}.nc" else path / f"{kind}.nc" for kind in _KINDS}
     files = {kind: file for kind, file in files.items() if file.is_file()}
     if not files or (path / TRAJECTORIES).exists():
-        return [open_results(path)]
+        results = open_results(path)
+        results.verify()
+        return [results]
     from mse.conditioning.fit_dataset import open_fit
     from mse.diagnostics.diagnose import open_diagnostics
 

@@ -213,7 +213,7 @@ def convergence_chart(run: Run) -> Chart:
             panels.append(Panel(definition.label, x, _possible(y, definition), marks, **run.about(om)))
     caption = "Each metric, from the first so many replicates. There are enough when the order of the lines has settled"
     caption += ", and no band (two standard errors on each side) holds a standard at the right edge." if banded else "."
-    if banded and any(scores.models[om] in run.results.layout.reused_rows for om in run.models):
+    if banded and any(run.results.layout.reused_rows.get(scores.models[om]) for om in run.models):
         caption += " Where replicates reuse the rows of a table, only more rows remove its error, and the bands may be"
         caption += " too wide on the left."
     keys = run.legend() + ([("Standard", _STANDARD)] if any(map(limits, scores.definitions)) else [])

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from mse.results.layout import Block
 
 NamedArrays = Mapping[str, NDArray[Any]]
 
+_LISTED = "checksum_in_comment"
+"""The key by which an archive says that its comment is `_checksum`. Those of mse 0.1.0 have neither."""
+
 
 @dataclass(frozen=True)
 class BlockResult:
@@ -29,17 +33,18 @@ class BlockResult:
 
 
 class Damaged(Exception):
-    """An archive is cut short, or fails its checksums."""
+    """An archive is cut short or edited, or fails its checksums."""
 
 
 def write_archive(path: Path, about: Mapping[str, Any], groups: Mapping[str, NamedArrays]) -> None:
     """Write arrays to a zip file. Unlike NetCDF, it has checksums and is quick to start."""
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
-        archive.writestr("about.json", json.dumps(about))
+        archive.writestr("about.json", json.dumps({**about, _LISTED: True}))
         for group, arrays in groups.items():
             for name, values in arrays.items():
                 with archive.open(f"{group}/{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, np.ascontiguousarray(values), allow_pickle=False)
+        archive.comment = _checksum(archive)
 
 
 def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
@@ -47,7 +52,7 @@ def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
     with _opened(path) as archive:
         if verify and archive.testzip():
             raise Damaged(path)
-        return dict(json.loads(archive.read("about.json")))
+        return {key: value for key, value in _about(archive).items() if key != _LISTED}
 
 
 def read_arrays(path: Path, group: str) -> NamedArrays:
@@ -69,8 +74,19 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
+                if (archive.comment or _LISTED in _about(archive)) and archive.comment != _checksum(archive):
+                    raise Damaged(path)
                 yield archive
         except MemoryError:
             raise
         except Exception:  # A changed byte can make zipfile or NumPy raise nearly anything.
             raise Damaged(path) from None
+
+
+def _about(archive: zipfile.ZipFile) -> dict[str, Any]:
+    return dict(json.loads(archive.read("about.json")))
+
+
+def _checksum(archive: zipfile.ZipFile) -> bytes:
+    """A checksum of the members' names and checksums, which finds a member that was lost, renamed or replaced."""
+    return b"%08x" % zlib.crc32(json.dumps([(member.filename, member.CRC) for member in archive.infolist()]).encode())

@@ -24,6 +24,11 @@ class Contents:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     coordinates: Mapping[str, Entry] = field(default_factory=dict)
 
+    def labels_of(self, axes: tuple[str, ...]) -> dict[str, str]:
+        """The CF attribute that ties a variable over `axes` to the coordinates that are not axes themselves."""
+        names = [n for n, entry in self.coordinates.items() if entry.axes != (n,) and set(entry.axes) <= set(axes)]
+        return {"coordinates": " ".join(names)} if names else {}
+
     def to_xarray(self) -> "xarray.Dataset":
         """Return a Dataset that shares memory with these arrays."""
         import xarray

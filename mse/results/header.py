@@ -14,9 +14,14 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.results.layout import Layout
+from mse.results.stored_file import cure_for
 from mse.results.variables import INTERFERENCE, VARIABLES
 
 FORMAT_VERSION = 1
+
+
+class NewerFormat(InputError):
+    """A file is from a later version of mse, so it is neither read nor written again."""
 
 
 @functools.cache
@@ -101,9 +106,11 @@ class Header:
         """The header among the attributes of the file at `path`."""
         found = attributes.get("format_version")
         if not isinstance(found, int | np.integer):
-            raise InputError.at(path, "was not written by mse: it has no whole number as its format_version.")
-        if found > FORMAT_VERSION:
             raise InputError.at(
+                path, f"was not written by mse: it has no whole number as its format_version. {cure_for(path)}"
+            )
+        if found > FORMAT_VERSION:
+            raise NewerFormat.at(
                 path,
                 f"has format version {found}, which is newer than the version {FORMAT_VERSION} that this mse "
                 f"({version()}) reads. Upgrade it: pip install --upgrade fishery-mse",
@@ -112,7 +119,7 @@ class Header:
             keys = json.loads(attributes["header"], object_hook=_with_tuples)
             return cls(**keys | {"layout": Layout(**keys["layout"])})
         except (KeyError, TypeError, ValueError):
-            raise InputError.at(path, "has lost the attribute `header`, or it is damaged.") from None
+            raise InputError.at(path, f"has lost the attribute `header`, or it is damaged. {cure_for(path)}") from None
 
 
 PROVENANCE = ("study", "hashes", "versions", "warnings")

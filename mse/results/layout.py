@@ -27,7 +27,7 @@ class Layout:
     units: Mapping[str, str]
     """The user's own labels for `biomass` and `weight`, if given."""
     reused_rows: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """For each model that reuses the rows of tables in this run, the different lengths of those tables."""
+    """For each model with `reuse: cycle`, the different lengths of the tables whose rows this run reuses, if any."""
 
     def shape(self, name: str) -> tuple[int, ...]:
         """A variable's lengths between `om` and `replicate`."""

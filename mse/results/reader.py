@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from mse.errors import InputError, shown
-from mse.results import cf_metadata, netcdf
+from mse.results import cf_metadata
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flags import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
@@ -26,6 +26,8 @@ SHARDS = "shards"
 
 _READ_BYTES = 32 * 2**20
 _READ_REPLICATES = 4096
+_VERIFIED_BYTES = 64 * 2**20
+"""Results up to this size are read in full on opening. Larger ones are checked as they are used."""
 
 
 class Results:
@@ -35,6 +37,13 @@ class Results:
         self.source = source
         self.scores = scores
         """The metrics as `mse.metrics.Scores`, where this process computed them."""
+        self._verified = False
+
+    def verify(self) -> None:
+        """Read the stored trajectories and summaries in full. Raise `InputError` if they are damaged or edited."""
+        if isinstance(self.source, Files) and not self._verified:
+            self.source.verify(*_primary(self.source.folder))
+            self._verified = True
 
     @functools.cached_property
     def trajectories(self) -> "xarray.Dataset":
@@ -105,10 +114,26 @@ class Results:
         return self.header.stored_replicates
 
     def warnings(self) -> list[str]:
-        """Sentences that count the flagged years of all replicates."""
+        """Sentences that count the flagged years of all replicates, and say if standard errors may be too small."""
         with self.source.open_summaries() as summaries:
             counts = (summaries[FLAGGED][om] for om in range(self.header.models))
-            return flag_warnings(self.layout, counts, self.replicates)
+            return flag_warnings(self.layout, counts, self.replicates) + self._reuse_warnings()
+
+    def _reuse_warnings(self) -> list[str]:
+        """Warn of models that may reuse the rows of tables, if the header does not say how many rows there are."""
+        if not isinstance(self.source, Files) or "cycle" not in self.attributes.get("study", ""):
+            return []
+        models = self.study["operating_models"]
+        cycling = [str(name) for name, model in models.items() if model.get("reuse") == "cycle"]
+        unlisted = [name for name in cycling if name not in self.layout.reused_rows]
+        if not unlisted:
+            return []
+        names = unlisted[0] if len(unlisted) == 1 else f"{unlisted[0]} and {len(unlisted) - 1} more"
+        return [
+            f"The standard errors may be too small for {names}. These results do not record the lengths of the tables "
+            "that `reuse: cycle` reuses, so every replicate counts as independent. To correct this, run the study "
+            "again into the same folder."
+        ]
 
     def slabs(self, om: int | None = None) -> Iterator[BlockArrays]:
         """The stored trajectories in order, a few replicates at a time. Use each before asking for the next."""
@@ -154,10 +179,17 @@ def open_results(directory: str | os.PathLike[str]) -> Results:
     if not path.exists():
         hint = " The run is unfinished: `mse status` says what is missing." if (folder / SHARDS).is_dir() else ""
         raise InputError.at(folder, f"holds no {TRAJECTORIES}.{hint}")
-    with netcdf.reading(path) as file:
-        files = Files(header_of(file, path), folder)
-    for name in (METRICS, SUMMARIES):
-        if (folder / name).exists():
-            with files.opened(name):  # It must be from the same run.
-                pass
-    return Results(files)
+    files = Files(header_of(path), folder)
+    results = Results(files)
+    if (folder / SUMMARIES).exists():
+        with files.opened(SUMMARIES):  # It must be from the same run.
+            pass
+    files.fault_of_metrics()  # Only a newer format stops the opening. Any other fault can be repaired.
+    if sum((folder / name).stat().st_size for name in _primary(folder)) <= _VERIFIED_BYTES:
+        results.verify()
+    return results
+
+
+def _primary(folder: Path) -> list[str]:
+    """The files here that cannot be made from the others."""
+    return [TRAJECTORIES, SUMMARIES] if (folder / SUMMARIES).exists() else [TRAJECTORIES]

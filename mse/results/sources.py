@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.results import cf_metadata, netcdf
+from mse.results.axes import check_axes
 from mse.results.block_files import NamedArrays
-from mse.results.header import PROVENANCE, Header
+from mse.results.header import PROVENANCE, Header, NewerFormat
+from mse.results.stored_file import DamagedFile, StoredFile, changed, cure_for
 from mse.results.variables import ASSUMPTIONS
-from mse.results.writer import SUMMARIES, TRAJECTORIES
+from mse.results.writer import METRICS, METRICS_TABLE, SUMMARIES, TRAJECTORIES
 
 if TYPE_CHECKING:
     import xarray
@@ -50,60 +52,86 @@ class Files:
     folder: Path
 
     @contextmanager
-    def opened(self, name: str) -> Iterator[Any]:
+    def opened(self, name: str) -> Iterator[StoredFile]:
         path = self.folder / name
-        with netcdf.reading(path) as file:
-            if header_of(file, path).text() != self.header.text():
+        if name == METRICS and not path.exists():
+            raise DamagedFile.at(path, f"does not exist. {cure_for(path)}")
+        with netcdf.reading(path) as stored:
+            if checked_header(stored).text() != self.header.text():
+                cure = cure_for(path) if name == METRICS else "If a merge was interrupted, `mse merge` completes it."
                 raise InputError.at(
                     path,
-                    "is not from the same run as the other results here, or was replaced after they were opened. "
-                    "If a merge was interrupted, `mse merge` completes it.",
+                    f"is not from the same run as the other results here, or was replaced after they were opened. "
+                    f"{cure}",
                 )
-            yield file
+            yield stored
+
+    def verify(self, *names: str) -> None:
+        """Read these files in full, and test their checksums."""
+        for name in names:
+            with self.opened(name) as stored:
+                stored.verify()
+
+    def fault_of_metrics(self) -> str | None:
+        """Say why the metric files must be written again, if they must."""
+        try:
+            self.verify(METRICS)
+        except NewerFormat:
+            raise
+        except InputError:
+            return f"{METRICS} is missing, damaged or edited."
+        return None if (self.folder / METRICS_TABLE).exists() else f"{METRICS_TABLE} is missing."
 
     @contextmanager
     def open_trajectories(self) -> Iterator[Sliceable]:
-        with self.opened(TRAJECTORIES) as file:
-            yield {name: _Stored(file, name, self.folder / TRAJECTORIES) for name in self.header.variables}
+        with self.opened(TRAJECTORIES) as stored:
+            yield {name: _Stored(stored, name) for name in self.header.variables}
 
     @contextmanager
     def open_summaries(self) -> Iterator[Sliceable]:
-        with self.opened(SUMMARIES) as file:
-            names = [name for name, variable in file.variables.items() if f"{name}_row" in variable.dimensions]
-            yield {name: _Stored(file, name, self.folder / SUMMARIES) for name in names}
+        with self.opened(SUMMARIES) as stored:
+            yield {name: _Stored(stored, name) for name in stored.variables if f"{name}_row" in stored.file.dimensions}
 
     def provenance(self) -> Mapping[str, str]:
-        with self.opened(TRAJECTORIES) as file:
-            return {name: file.getncattr(name) for name in PROVENANCE if name in file.ncattrs()}
+        with self.opened(TRAJECTORIES) as stored:
+            return {name: stored.attributes[name] for name in PROVENANCE if name in stored.attributes}
 
     def assumptions(self) -> NamedArrays:
-        with self.opened(SUMMARIES) as file, netcdf.damage_reported(self.folder / SUMMARIES):
-            return {name: file[name][...] for name in ASSUMPTIONS if name in file.variables}
+        with self.opened(SUMMARIES) as stored:
+            return {name: stored.read(name) for name in ASSUMPTIONS if name in stored.variables}
 
     def dataset(self, name: str = TRAJECTORIES) -> "xarray.Dataset":
-        import xarray
+        from mse.results.lazy_dataset import lazy_dataset
 
-        with self.opened(name), netcdf.damage_reported(self.folder / name):
-            return xarray.open_dataset(self.folder / name, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        with self.opened(name) as stored:
+            pass
+        return lazy_dataset(stored)
 
 
-def header_of(file: Any, path: Path) -> Header:
-    return Header.read(
-        {name: file.getncattr(name) for name in ("format_version", "header") if name in file.ncattrs()}, path
-    )
+def checked_header(stored: StoredFile) -> Header:
+    """Return the header of a result file, after comparing the file's axes with it."""
+    header = Header.read(stored.attributes, stored.path)
+    try:
+        check_axes(stored, header)
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise changed(stored.path, "its header is not valid") from None
+    stored.check_description()
+    return header
+
+
+def header_of(path: Path) -> Header:
+    with netcdf.reading(path) as stored:
+        return checked_header(stored)
 
 
 @dataclass(frozen=True)
 class _Stored:
-    file: Any
+    stored: StoredFile
     name: str
-    path: Path
 
     def __getitem__(self, where: Any) -> NDArray[Any]:
-        with netcdf.damage_reported(self.path):
-            variable = self.file[self.name]
-            values = variable[where]
-        return values.view(np.uint8) if "_Unsigned" in variable.ncattrs() else values
+        values = self.stored.read(self.name, where)
+        return values.view(np.uint8) if "_Unsigned" in self.stored.file[self.name].ncattrs() else values
 
 
 class Window(Mapping[str, NDArray[Any]]):

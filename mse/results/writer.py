@@ -1,10 +1,10 @@
 """Writing the result files."""
 
 import math
-import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -17,16 +17,21 @@ from mse.io.csv_files import write_csv
 from mse.io.guard import check_closed, check_outputs
 from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
+from mse.results.checksums import Chunks
 from mse.results.contents import Contents, Entry
 from mse.results.flags import with_all_flags
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
+from mse.results.new_file import NewFile
+from mse.results.stored_file import DamagedFile
+from mse.results.variables import VARIABLES
 
 TRAJECTORIES, SUMMARIES, METRICS, METRICS_TABLE = "trajectories.nc", "summaries.nc", "metrics.nc", "metrics.csv"
 FILES = (SUMMARIES, METRICS, METRICS_TABLE, TRAJECTORIES)
 
 _CHUNK_REPLICATES = 1024
-_CHUNK_CACHE = 8 * 2**20
+_WAITING_BYTES = 4 * 2**20
+"""The most of one variable that waits in memory for the next block to complete its chunks."""
 
 
 class ScoreTable(Protocol):
@@ -58,8 +63,8 @@ def write_metrics(folder: Path, layout: Layout, scores: ScoreTable, attributes: 
 
 def has_later_metrics(folder: Path) -> bool:
     """Whether `mse metrics --config` has put its metrics in place of the study's own."""
-    with suppress(InputError, RunError), netcdf.reading(folder / METRICS) as file:
-        return "metrics" in file.ncattrs()
+    with suppress(InputError, RunError), netcdf.reading(folder / METRICS) as stored:
+        return "metrics" in stored.attributes
     return False
 
 
@@ -70,7 +75,7 @@ def write_blocks(
     assumptions: NamedArrays,
     block_results: Iterable[BlockResult],
 ) -> None:
-    """Write `trajectories.nc` and `summaries.nc` one block at a time, then read both back and compare."""
+    """Write `trajectories.nc` and `summaries.nc` from blocks in order, then read both back and compare."""
     layout, about = header.layout, header.attributes(provenance)
     used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
     contents = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
@@ -83,70 +88,78 @@ def write_blocks(
     ):
         trajectories = _BlockWriter(first, contents, header.compress)
         summaries = _BlockWriter(second, assumed, header.compress)
-        for block_result in (with_all_flags(result, layout) for result in block_results):
-            for name, values in block_result.trajectories.items():
-                trajectories.put(
-                    name, cf_metadata.axes(name), cf_metadata.attributes(name, layout), block_result.block, values
-                )
-            for name, values in block_result.summaries.items():
+        # All variables are added before any is filled, which keeps HDF5's own records at the start of the file.
+        for name in header.variables:
+            dtype = np.dtype(VARIABLES[name].dtype)
+            trajectories.add(
+                name, cf_metadata.axes(name), layout.shape(name), dtype, cf_metadata.attributes(name, layout)
+            )
+        for number, result in enumerate(with_all_flags(result, layout) for result in block_results):
+            for name, values in result.summaries.items() if number == 0 else ():
                 words = {"long_name": f"{name} of each replicate, from which metrics and warnings are made"}
                 if values.dtype == np.uint8:  # CF 1.8 has no unsigned types.
                     values, words = values.view(np.int8), words | {"_Unsigned": "true"}
-                summaries.put(name, ("om", "mp", f"{name}_row", "replicate"), words, block_result.block, values)
-    trajectories.verify(folder / TRAJECTORIES, header.variables)
-    summaries.verify(folder / SUMMARIES, ())
+                summaries.add(name, summary_axes(name), values.shape[:-1], values.dtype, words)
+            trajectories.put(result.block, result.trajectories)
+            summaries.put(result.block, result.summaries)
+    for path in (folder / TRAJECTORIES, folder / SUMMARIES):
+        try:
+            with netcdf.reading(path) as stored:
+                stored.check_description()
+                stored.verify()
+        except DamagedFile:
+            raise RunError(f"{shown(path)} did not read back as it was written. Nothing was removed.") from None
+
+
+def summary_axes(name: str) -> tuple[str, ...]:
+    return "om", "mp", f"{name}_row", "replicate"
 
 
 class _BlockWriter:
-    """A file whose variables over `om`, ... and `replicate` are filled block by block."""
+    """Fills variables over `om`, ... and `replicate` from blocks, which come in that order, a whole chunk at a time."""
 
-    def __init__(self, file: Any, contents: Contents, compress: bool) -> None:
+    def __init__(self, file: NewFile, contents: Contents, compress: bool) -> None:
         self._file, self._contents, self._compress = file, contents, compress
         self._models, self._replicates = (len(contents.coordinates[axis].values) for axis in ("om", "replicate"))
-        self._checksums: dict[str, dict[Block, int]] = {}
+        self._chunks: dict[str, Chunks] = {}
+        self._waiting: dict[tuple[str, int, int], list[NDArray[Any]]] = {}
 
-    def put(
-        self, name: str, axes: tuple[str, ...], attributes: Mapping[str, Any], block: Block, values: NDArray[Any]
+    def add(
+        self,
+        name: str,
+        axes: tuple[str, ...],
+        inner: tuple[int, ...],
+        dtype: np.dtype[Any],
+        attributes: Mapping[str, Any],
     ) -> None:
-        values = np.ascontiguousarray(values[..., : max(self._replicates - block.start, 0)])
-        if not values.size:
+        """Add a variable whose lengths between `om` and `replicate` are `inner`."""
+        if not math.prod(inner):
             return
-        if name not in self._checksums:
-            self._add(name, axes, attributes, values)
-        block = replace(block, stop=block.start + values.shape[-1])
-        self._file[name][block.om, ..., block.start : block.stop] = values
-        self._checksums.setdefault(name, {})[block] = zlib.crc32(values.data)
-
-    def _add(self, name: str, axes: tuple[str, ...], attributes: Mapping[str, Any], values: NDArray[Any]) -> None:
-        inner = values.shape[:-1]
-        # The chunks under a block's edge stay in the cache until the next block completes them.
-        widest = min(_CHUNK_REPLICATES, max(_CHUNK_CACHE // (2 * math.prod(inner) * values.itemsize), 1))
+        widest = min(_CHUNK_REPLICATES, max(_WAITING_BYTES // (math.prod(inner) * dtype.itemsize), 1))
         width = math.ceil(self._replicates / math.ceil(self._replicates / widest))
         chunk = (1, *(inner if math.prod(inner) * width < 2**18 else (1, *inner[1:])), width)
-        variable = netcdf.add_variable(
-            self._file,
-            name,
-            dict(zip(axes, (self._models, *inner, self._replicates), strict=True)),
-            values.dtype,
-            {**attributes, **netcdf.labelled_by(self._contents, axes)},
-            chunksizes=chunk,
-            compression="zlib" if self._compress else None,
-            complevel=1,
-        )
-        variable.set_var_chunk_cache(size=_CHUNK_CACHE, preemption=1.0)
+        chunks = self._chunks[name] = Chunks((self._models, *inner, self._replicates), chunk)
+        attributes = {**attributes, **self._contents.labels_of(axes)}
+        self._file.add_chunked(name, axes, chunks, dtype, attributes, self._compress)
 
-    def verify(self, path: Path, required: Iterable[str]) -> None:
-        """Check that every cell was written once, and reads back as it was written."""
-        with netcdf.reading(path) as file, netcdf.damage_reported(path):
-            for name in {*required, *self._checksums}:
-                blocks = self._checksums.get(name, {})
-                if sum(map(len, blocks)) != self._models * self._replicates or not _same(file[name], blocks):
-                    raise RunError(f"{name} in {shown(path)} did not read back as it was written. Nothing was removed.")
+    def put(self, block: Block, arrays: NamedArrays) -> None:
+        stop = min(block.stop, self._replicates)
+        for name in (name for name in self._chunks if name in arrays and block.start < stop):
+            chunks, values = self._chunks[name], arrays[name][..., : stop - block.start]
+            if values.shape != (*chunks.shape[1:-1], stop - block.start):
+                raise RunError(f"{name} does not have the same axes in all blocks. Nothing was removed.")
+            width = chunks.chunk[-1]
+            for number in range(block.start // width, math.ceil(stop / width)):
+                first, last = number * width, min((number + 1) * width, self._replicates)
+                parts = self._waiting.setdefault((name, block.om, number), [])
+                parts.append(values[..., max(first - block.start, 0) : last - block.start])
+                if sum(part.shape[-1] for part in parts) == last - first:
+                    self._write(name, block.om, number, self._waiting.pop((name, block.om, number)))
 
-
-def _same(variable: Any, checksums: Mapping[Block, int]) -> bool:
-    variable.set_var_chunk_cache(size=_CHUNK_CACHE, preemption=1.0)
-    return all(
-        zlib.crc32(np.ascontiguousarray(variable[block.om, ..., block.start : block.stop]).data) == checksum
-        for block, checksum in checksums.items()
-    )
+    def _write(self, name: str, om: int, number: int, parts: list[NDArray[Any]]) -> None:
+        """Write the chunks of some replicates. Only the axis after `om` may be divided among several."""
+        chunks = self._chunks[name]
+        for inner in product(*map(range, chunks.counts[1:-1])):
+            index = (om, *inner, number)
+            where = chunks.slices(index)[1:-1]
+            self._file.put(name, index, np.concatenate([part[where] for part in parts], axis=-1)[np.newaxis])

@@ -89,7 +89,7 @@ def layout_of(
         tuple(str(model.set) for model in models.values()),
         {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
         {quantity: unit for quantity, unit in units if unit},
-        {name: rows for name, rows in reused.items() if rows},
+        {name: rows for name, rows in reused.items() if models[name].reuse == "cycle"},
     )
 
 

@@ -57,7 +57,11 @@ class Tuned:
         if self.confirmation is None:
             missed = _verdict(self.results).failures
             why = f"misses {cell_words(missed)}" if missed else "meets them, but by less"
-            more = "replicates and longer tables of draws" if self.results.layout.reused_rows else "replicates"
+            more = (
+                "replicates and longer tables of draws"
+                if any(self.results.layout.reused_rows.values())
+                else "replicates"
+            )
             hint = "Widen the ranges, or try another rule" if missed else f"Use more {more}, or a smaller margin"
             return [
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",

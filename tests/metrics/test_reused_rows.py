@@ -96,7 +96,7 @@ def test_the_rows_are_the_sample_in_memory_in_shards_and_in_new_metrics(tmp_path
     expected = results.trajectories.ssb[0, 0, 0, :ROWS].std(ddof=1).item() / np.sqrt(ROWS)
     # The folder first holds a run that reuses nothing, which the shards then add to.
     command("run", path, "-o", out, "--replicates", 20, "--threads", 1)
-    assert "reused_rows" not in mse.open_results(out).attributes["header"]
+    assert mse.open_results(out).layout.reused_rows == {"stock": ()}
     for shard in ("1/2", "2/2"):
         command("run", path, "-o", out, "--shard", shard, "--threads", 1)
     command("merge", out)
