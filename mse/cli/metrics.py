@@ -49,7 +49,7 @@ def execute(args: argparse.Namespace) -> None:
     else:
         scores, attributes, _ = own_scores(results)
     print_scores(scores)
-    for warning in results.warnings():
+    for warning in results.all_warnings():
         warn(warning)
     if (caveat := only_some(results)) and not args.config:
         note(f"{caveat} The study's own metrics, above, use them all; new ones could use only those.")

@@ -66,7 +66,7 @@ def conclude(results: "Results", report: bool) -> None:
     assert results.directory is not None
     print_scores(results.scores)
     print(end="", flush=True)
-    for warning in results.warnings():
+    for warning in results.all_warnings():
         warn(warning)
     note(f"The results are in {shown(results.directory)}")
     follow_results(results.directory / TRAJECTORIES, report)

@@ -120,5 +120,5 @@ def _show(answer: "Tuned") -> None:
     table = side_by_side({name: results.scores for name, results in runs.items() if results}, answer.label)
     print_table(table.header, table.rows, title=table.title, labels=table.labels)
     print("", *map(plain, answer.sentences()), sep="\n", flush=True)
-    for warning in answer.results.warnings():
+    for warning in answer.results.all_warnings():
         warn(warning)

@@ -79,7 +79,7 @@ def _context(whole: Run) -> dict[str, Any]:
         "sets": sets,
         "filters": list(_filters(run)),
         "study_warnings": results.study_warnings,
-        "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.warnings()],
+        "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.all_warnings()],
         "flags": list(tables.flag_counts(run)),
         "sections": {name: charts for name, charts in _sections(run, by_model).items() if charts},
         "first_model": tables.hardest_first(scores, by_model.models)[0],

@@ -24,7 +24,7 @@ def _open(path: Path, mode: str) -> Any:
 
 
 class _Store(NetCDF4DataStore):
-    def __init__(self, manager: CachingFileManager, stored: Mapping[str, StoredVariable]) -> None:
+    def __init__(self, manager: "CachingFileManager[Any]", stored: Mapping[str, StoredVariable]) -> None:
         super().__init__(manager, mode="r")
         self.stored = stored
 

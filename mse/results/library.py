@@ -28,7 +28,7 @@ def open_to_read(path: Path) -> "netCDF4.Dataset":
 
     # The library neither names nor locks a file that it is given as memory.
     with path.open("rb") as file:
-        return netCDF4.Dataset("memory", memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))  # type: ignore[arg-type]
+        return netCDF4.Dataset("memory", memory=mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def create(path: Path) -> "netCDF4.Dataset":

@@ -114,10 +114,14 @@ class Results:
         return self.header.stored_replicates
 
     def warnings(self) -> list[str]:
-        """Sentences that count the flagged years of all replicates, and say if standard errors may be too small."""
+        """Sentences that count the flagged years of all replicates."""
         with self.source.open_summaries() as summaries:
             counts = (summaries[FLAGGED][om] for om in range(self.header.models))
-            return flag_warnings(self.layout, counts, self.replicates) + self._reuse_warnings()
+            return flag_warnings(self.layout, counts, self.replicates)
+
+    def all_warnings(self) -> list[str]:
+        """What the commands and the report warn of: the flagged years, and standard errors that may be too small."""
+        return self.warnings() + self._reuse_warnings()
 
     def _reuse_warnings(self) -> list[str]:
         """Warn of models that may reuse the rows of tables, if the header does not say how many rows there are."""

@@ -105,7 +105,8 @@ class StoredVariable:
         for parts in product(*map(_by_chunk, map(np.atleast_1d, wanted), self.chunks.chunk)):
             chunk = self.read_chunk(file, tuple(number for number, _, _ in parts))
             for axis, (_, within, _) in enumerate(parts):
-                chunk = chunk[(*[slice(None)] * axis, within)]
+                key: tuple[Any, ...] = (*[slice(None)] * axis, within)
+                chunk = chunk[key]
             values[(*(place for _, _, place in parts), ...)] = chunk
         return values.reshape([each.size for each in wanted if each.ndim])
 

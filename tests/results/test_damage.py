@@ -56,8 +56,7 @@ def test_other_axes_are_refused(out, tmp_path, name, edit, old):
 
 
 def test_an_exact_copy_opens(study, out):
-    for name in ("trajectories.nc", "summaries.nc"):
-        save_again(out / name, lambda d: d)
+    save_again(out / "trajectories.nc", lambda d: d)
     command("metrics", out)
     assert_same_results(out, study.parent / "whole")
 

@@ -15,10 +15,11 @@ import mse
 def test_a_folder_whose_name_windows_would_misread(tmp_path, monkeypatch):
     real = netCDF4.Dataset
 
-    def in_code_page(path, *arguments, **keys):
-        return real(os.fsencode(path).decode("cp1252", "replace"), *arguments, **keys)
+    class InCodePage:
+        def __new__(cls, path, *arguments, **keys):
+            return real(os.fsencode(path).decode("cp1252", "replace"), *arguments, **keys)
 
-    monkeypatch.setattr(netCDF4, "Dataset", in_code_page)
+    monkeypatch.setattr(netCDF4, "Dataset", InCodePage)
     out, before = tmp_path / "Bjørn 海" / "out", Path.cwd()
     command("run", write_study(tmp_path), "-o", out, "--replicates", 4, "--threads", 1)
     assert "finished" in command("status", out).out
