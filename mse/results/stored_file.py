@@ -72,6 +72,8 @@ class StoredFile:
             for name, variable in self.file.variables.items():
                 keys = stored["variables"][name] if stored else None
                 chunks = Chunks(variable.shape, tuple(keys["chunk"])) if keys else Chunks.whole(variable.shape)
+                if keys and variable.chunking() == keys["chunk"]:
+                    variable.set_var_chunk_cache(size=1)  # Whole chunks are read faster without a cache.
                 self.variables[name] = StoredVariable(self.path, name, chunks, keys["crc32"] if keys else None)
 
     def read(self, name: str, where: Any = ...) -> NDArray[Any]:

@@ -146,16 +146,16 @@ def test_a_late_shard_or_merge_leaves_finished_results_alone(study, out):
 
 
 def test_nothing_is_removed_if_the_merged_file_does_not_read_back(study, out, monkeypatch):
-    from mse.results.writer import _BlockWriter
+    from mse.results.new_file import NewFile
 
-    def put_wrongly(self, name, axes, attributes, block, values, put=_BlockWriter.put):
-        put(self, name, axes, attributes, block, values)
+    def put_wrongly(self, name, index, values, put=NewFile.put):
+        put(self, name, index, values)
         if name == "catch":
             self._file[name][0, 0, 0, 0] = -1
 
     run_shards(study, out, 2)
     before = contents(out)
-    monkeypatch.setattr(_BlockWriter, "put", put_wrongly)
+    monkeypatch.setattr(NewFile, "put", put_wrongly)
     assert "did not read back" in command("merge", out, status=1).err
     assert contents(out) == before
 
