@@ -158,6 +158,6 @@ class Trials:
     def _project(self, instance: ModelInstance, label: str, manager: Manager) -> tuple[int, dict[str, Any]]:
         study = self._study
         mp, arrays = study.layout.labels["mp"].index(label), study.layout.allocate(instance.context.width)
-        keep = study.procedures[label].reads_truth or bool(study.model_infos[instance.label].age_samples)
+        keep = study.procedures[label].reads_truth or study.model_infos[instance.label].has_samples
         project(instance, range(mp, mp + 1), [manager], Recorder(instance, arrays), self._thread_state, keep)
         return mp, arrays

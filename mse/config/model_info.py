@@ -56,6 +56,12 @@ class ModelInfo:
     """The fleets that take a multiple of the TAC on top of it."""
     capped_fleets: tuple[str, ...] = ()
     """The fleets that have a `max_harvest_rate`."""
+    length_samples: tuple[str, ...] = ()
+    """The surveys and fleets whose lengths are sampled."""
+
+    @property
+    def has_samples(self) -> bool:
+        return bool(self.age_samples or self.length_samples)
 
     def has_reference(self, name: str) -> bool:
         return name in self.references or (self.any_spr and SPR_POINT.fullmatch(name) is not None)

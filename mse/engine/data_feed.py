@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from mse.engine.catch_details import CatchDetails
 from mse.engine.model_instance import ModelInstance
 from mse.engine.on_request import OnRequest
 from mse.numerics.arrays import Allocator, Array, Vector
@@ -52,6 +53,7 @@ class DataFeed:
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in instance.observers.items()}
         self._lags, designs = instance.lags(procedure), instance.model.designs()
         self._start: tuple[int, YearState] | None = None
+        self._details = CatchDetails(instance, trajectory, self._catches[-len(fleets) :])
         self.record = Record(
             years=range(context.history.start, context.projection.stop),
             first_year=context.projection.start,
@@ -67,7 +69,8 @@ class DataFeed:
             spawning_time=instance.spawning_time,
             biology=instance.biology,
             truth=self._truth if procedure.reads_truth else None,
-            **OnRequest(instance, trajectory, self._state, indices).fields(),
+            catch_details=self._details,
+            **OnRequest(instance, trajectory, self._state, indices, self._lags).fields(),
         )
         self._misreport(slice(self._past))
 
@@ -91,6 +94,7 @@ class DataFeed:
 
     def end_year(self, now: YearState, index: dict[str, Array]) -> None:
         self._misreport(self._past + now.year)
+        self._details.end_year(now)
         for name, lag in self._lags.items():
             if lag:
                 self._survey(name, now, index)

@@ -48,7 +48,7 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
     instance.require_efforts()
     recorder.history()
     procedures = list(study.procedures.values())
-    keep = bool(study.model_infos[instance.label].age_samples) or any(each.reads_truth for each in procedures)
+    keep = study.model_infos[instance.label].has_samples or any(each.reads_truth for each in procedures)
     for mps in _batches(instance, keep):
         managers = [manager_for(procedures[mp], study.on_failure) for mp in mps]
         project(instance, mps, managers, recorder, thread_state, keep)

@@ -25,7 +25,7 @@ class ModelInstance:
         self.population = self.prepared.population()
         self.observers = self.prepared.observers(self.population)
         self.past_samples: dict[str, dict[int, Array]] = {}
-        """The history's age samples that have been drawn, by survey or fleet, and then by row."""
+        """The history's samples that have been drawn, by their dotted key, and then by row."""
         self._references: dict[str, Vector] = {}
 
     def reference(self, name: str, year: int) -> Vector:

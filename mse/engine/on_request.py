@@ -8,8 +8,11 @@ import numpy as np
 
 from mse.engine.model_instance import ModelInstance
 from mse.numerics.arrays import Array
-from mse.operating_model.age_samples import AgeSamples
-from mse.operating_model.surveys import LognormalSurvey
+from mse.operating_model.compositions import CatchPart, Haul, fleet_haul
+from mse.operating_model.samples import Samples, samplers
+from mse.schedules.lengths import length_count
+from mse.stock.life_cycle import total
+from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import Trajectory
 from mse.stock.year_state import YearState
 
@@ -23,34 +26,71 @@ class OnRequest:
         trajectory: Trajectory,
         state: Callable[[int], YearState],
         indices: Mapping[str, Array],
+        lags: Mapping[str, int],
     ) -> None:
         """`state` gives the true state of a row, and `indices` are the surveys' values as reported so far."""
         self._instance, self._trajectory, self._state, self._indices = instance, trajectory, state, indices
+        self._lags = lags
 
     def fields(self) -> dict[str, Any]:
         """Return the fields of the procedure's `Record` that hold these data."""
-        return {"age_samples": self._samples()}
+        model, context = self._instance.model, self._instance.context
+        ages, lengths, discards = {}, {}, {}
+        for name, (kind, keys) in samplers(model.fleets, model.surveys, "age_samples").items():
+            fish = partial(self._ages, kind, name)
+            ages[name] = self._samples(keys.size, len(context.ages), fish, kind, name, "age_samples")
+        for name, (kind, keys) in samplers(model.fleets, model.surveys, "length_samples").items():
+            samples = partial(self._samples, keys.size, length_count(context.classes) * context.classes.shape[2])
+            lengths[name] = samples(partial(self._lengths, kind, name, "landings"), kind, name, "length_samples")
+            if kind == "fleets":
+                fish = partial(self._lengths, kind, name, "discards")
+                discards[name] = samples(fish, kind, name, "length_samples", "discards")
+        return {
+            "age_samples": ages,
+            "length_samples": lengths,
+            "discard_length_samples": discards,
+            "classes": context.classes,
+        }
 
-    def _samples(self) -> dict[str, AgeSamples]:
-        instance, made = self._instance, {}
+    def _samples(
+        self, size: int, categories: int, fish: Callable[[int], Array | None], kind: str, name: str, *keys: str
+    ) -> Samples:
+        instance, context = self._instance, self._instance.context.at(kind, name, *keys)
+        lag = self._lags[name] if kind == "surveys" else 1
+        return Samples(
+            size,
+            categories,
+            fish,
+            lambda: len(context.history) + self._trajectory.year - lag + 1,
+            instance.past_samples.setdefault(context.name, {}),
+            context,
+        )
 
-        def add(kind: str, name: str, size: int, lag: int, fish: Callable[[str, int], Array | None]) -> None:
-            made[name] = AgeSamples(
-                size,
-                partial(fish, name),
-                lambda: len(instance.context.history) + self._trajectory.year - lag + 1,
-                instance.past_samples.setdefault(name, {}),
-                instance.context.at(kind, name, "age_samples"),
-            )
+    def _where_sampled(self, kind: str, name: str, row: int) -> Any:
+        """Return the replicates that have a sample. A survey has one only where it has an index."""
+        return np.True_ if kind == "fleets" else ~np.isnan(self._indices[name][row])
 
-        for name, fleet in instance.model.fleets.items():
-            if fleet.age_samples:
-                add("fleets", name, fleet.age_samples.size, 1, lambda name, row: self._state(row).caught(name))
-        for name, survey in instance.model.surveys.items():
-            if isinstance(survey, LognormalSurvey) and survey.age_samples:
-                add("surveys", name, survey.age_samples.size, survey.lag, self._surveyed)
-        return made
+    def _haul(self, kind: str, name: str, part: CatchPart, now: Any, row: int) -> Haul:
+        return fleet_haul(now, name, part) if kind == "fleets" else self._measurement(name).haul(now, row)
 
-    def _surveyed(self, name: str, row: int) -> Array | None:
-        measured, held = self._instance.observers[name].plan.measurement, ~np.isnan(self._indices[name][row])
-        return measured.seen(self._state(row), row) * held if measured and held.any() else None
+    def _measurement(self, survey: str) -> Any:
+        return self._instance.observers[survey].plan.measurement
+
+    def _ages(self, kind: str, name: str, row: int) -> Array | None:
+        if not (sampled := self._where_sampled(kind, name, row)).any():
+            return None
+        now, read = self._state(row), self._instance.prepared.age_readers.get(name)
+        if kind == "surveys":
+            fish = self._measurement(name).seen(now, row) * sampled
+        elif isinstance(now, StructuredYear):
+            fish = total(fleet_haul(now, name, "landings").at_age(), 0, 1)
+        else:
+            fish = now.caught(name)
+        return read(fish, row) if read else fish
+
+    def _lengths(self, kind: str, name: str, part: CatchPart, row: int) -> Array | None:
+        """Return numbers [bin and sex, replicate]. In this order, the sum over the sexes is a sample of one sex."""
+        if not (sampled := self._where_sampled(kind, name, row)).any():
+            return None
+        fish = total(self._haul(kind, name, part, self._state(row), row).at_length(), 0) * sampled
+        return fish.swapaxes(0, 1).reshape(-1, fish.shape[-1])

@@ -15,6 +15,7 @@ from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
 from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, LognormalImplementation
+from mse.operating_model.samples import age_readers, samplers
 from mse.operating_model.survey_timing import known_from
 from mse.operating_model.surveys import Observer, Survey, SurveyPlan
 from mse.procedures.record import SurveyDesign, survey_design
@@ -23,6 +24,7 @@ from mse.schedules.distributions import Uncertain, realised
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.population import Population
 from mse.stock.reference_points import COMPUTED
+from mse.stock.sampling import AgeReader
 
 PROBE = 2
 """The number of replicates with which a model is checked before a run. Its tables are checked in full."""
@@ -50,8 +52,11 @@ class OperatingModel(StockModel):
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for name, survey in self.surveys.items():
-            if name in self.fleets and self.fleets[name].age_samples and getattr(survey, "age_samples", None):
-                yield Fault(("surveys", name), "has the name of a fleet, and both have age samples. Rename one.")
+            for kind in ("age", "length"):
+                if all(getattr(each, f"{kind}_samples", None) for each in (self.fleets.get(name), survey)):
+                    yield Fault(
+                        ("surveys", name), f"has the name of a fleet, and both have {kind} samples. Rename one."
+                    )
 
     def context(self, projection_years: int, replicates: int, streams: Streams, source: Any) -> EvalContext:
         history = self.history.span
@@ -74,10 +79,6 @@ class OperatingModel(StockModel):
         `visible` gives the number of values that each survey has at the first advice. By default, each has one for
         every year.
         """
-        samplers: dict[str, Any] = {
-            **self.fleets,
-            **{n: s for n, s in self.surveys.items() if getattr(s, "age_samples", None)},
-        }
         return ModelInfo(
             context.history,
             context.projection,
@@ -86,13 +87,14 @@ class OperatingModel(StockModel):
             tuple(name for name, fleet in self.fleets.items() if fleet.shares_tac),
             dict.fromkeys(self.surveys, len(context.history) + len(context.projection)) | dict(visible or {}),
             self.designs(),
-            tuple(name for name, sampler in samplers.items() if sampler.age_samples),
+            tuple(samplers(self.fleets, self.surveys, "age_samples")),
             tuple(dict.fromkeys((*COMPUTED, *self.reference_points, UNFISHED_SSB))),
             any_spr=True,
             has_lengths=self.length is not None,
             replicates=context.replicates,
             classes=self.classes,
             structured=self.is_structured,
+            length_samples=tuple(samplers(self.fleets, self.surveys, "length_samples")),
             outside_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.outside_tac is not None),
             capped_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.max_harvest_rate is not None),
         )
@@ -127,6 +129,8 @@ class OperatingModel(StockModel):
             implementer = model.implementation.implementer(context.at("implementation"))
         with problems.gathering():
             reporting = model.reported_catch.factors(context.at("reported_catch")) if model.reported_catch else None
+        with problems.gathering():
+            readers = age_readers(model.fleets, model.surveys, context)
         problems.raise_any()
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):
@@ -138,7 +142,7 @@ class OperatingModel(StockModel):
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
         if np.any(model.implementation.max_f > 10) and arrays.future.natural_mortality.min() < 1e-3:
             context.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
-        return PreparedModel(model, arrays, survey_plans, implementer, reporting, context)
+        return PreparedModel(model, arrays, survey_plans, implementer, reporting, context, readers)
 
 
 class PreparedModel(NamedTuple):
@@ -152,6 +156,8 @@ class PreparedModel(NamedTuple):
     reporting: Array | None
     """Reported over true catch, [year, replicate or 1], through the history and the projection."""
     context: EvalContext
+    age_readers: Mapping[str, AgeReader]
+    """The ageing error of the fleets and surveys that have any."""
 
     def population(self) -> Population:
         """Run the history, and return the population at its end."""

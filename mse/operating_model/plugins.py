@@ -11,11 +11,13 @@ from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array, Integers, Vector, every_column
 from mse.numerics.streams import Random
 from mse.schedules.context import EvalContext
+from mse.stock.life_cycle import total
+from mse.stock.structured_year import StructuredYear
 from mse.stock.year_state import YearState
 
 
 class TrueStock:
-    """The true state in one year. Arrays are read-only, and are [replicate] or [replicate, age]."""
+    """The true state in one year. Arrays are read-only, and are [replicate] or [replicate, age], or as stated."""
 
     def __init__(
         self, find: Callable[[], YearState], year: int, context: EvalContext, unknown: tuple[str, ...] = ()
@@ -28,9 +30,13 @@ class TrueStock:
     def _now(self) -> YearState:
         return self._find()
 
-    def _total(self, name: str) -> Vector:
-        if name in self._unknown:
+    def _require(self, name: str, like: str) -> None:
+        """Refuse `name` if the total `like`, which is known at the same time, is not yet known."""
+        if like in self._unknown:
             raise LookupError(f"stock.{name} is not known at the start of the year.")
+
+    def _total(self, name: str, like: str | None = None) -> Vector:
+        self._require(name, like or name)
         return np.broadcast_to(self._now.total(name).copy(), self._context.width)
 
     def _by_age(self, values: Array) -> Array:
@@ -81,6 +87,56 @@ class TrueStock:
     def selectivity(self) -> Mapping[str, Array]:
         """Selectivity at age for each fleet."""
         return {name: self._by_age(self._now.at_age("selectivity", name)) for name in self._now.biology.selectivity}
+
+    @property
+    def seasons(self) -> tuple[str, ...]:
+        """The names of the seasons. Like `areas` and `sexes`, it is empty if the model declares none."""
+        return self._context.classes.season
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self._context.classes.area
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return self._context.classes.sex
+
+    @property
+    def landings(self) -> Vector:
+        return self._total("landings", "catch")
+
+    @property
+    def discards(self) -> Vector:
+        """The weight of the dead discards."""
+        return self._total("discards", "catch")
+
+    @property
+    def effort(self) -> Mapping[str, Vector]:
+        """Each fleet's effort."""
+        self._require("effort", "f")
+        return dict(zip(self._now.biology.selectivity, self._by_age(self._now.totals("effort")).T, strict=True))
+
+    @property
+    def ssb_by_area(self) -> Array:
+        """[replicate, area]."""
+        self._require("ssb_by_area", "ssb")
+        return self._by_age(self._now.totals("ssb_by_area"))
+
+    @property
+    def numbers_by_class(self) -> Array:
+        """Numbers at the start of the year, [replicate, area, sex, age]."""
+        self._require("numbers_by_class", "biomass")
+        return self.numbers_at(0)
+
+    def numbers_at(self, time: float) -> Array:
+        """Numbers when this share of the year has passed, [replicate, area, sex, age]."""
+        if not 0 <= time <= 1:
+            raise ValueError(f"stock.numbers_at takes a share of the year, from 0 to 1, and not {time}.")
+        self._require(f"numbers_at({time})", "f" if time else "biomass")
+        now = self._now
+        alive = total(now.alive_by_class(time), 0) if isinstance(now, StructuredYear) else now.alive(time, time)
+        _, areas, sexes = self._context.classes.shape
+        return self._by_age(alive.reshape(-1, alive.shape[-1])).reshape(self._context.width, areas, sexes, -1)
 
 
 def called(

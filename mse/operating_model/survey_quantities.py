@@ -16,6 +16,7 @@ from mse.schedules.values import FromLength
 from mse.stock.gear import ONE, Gear
 from mse.stock.life_cycle import total
 from mse.stock.model import StockModel
+from mse.stock.sampling import LengthSampling
 from mse.stock.shares import along
 from mse.stock.structure_arrays import AT_LENGTH
 from mse.stock.structured_year import StructuredYear
@@ -37,6 +38,7 @@ class SurveyKeys(Protocol):
     weight: Schedule | None
     timing: float | None
     areas: list[str] | None
+    length_samples: LengthSampling | None
 
 
 class Measurement(NamedTuple):
@@ -147,8 +149,7 @@ class _StructuredSurvey:
             by_class = keys.selectivity.by_class(here, rescaled=True)
             add("selectivity", by_class, at_length(keys.selectivity, here, rescaled=True))
         elif keys.of == "ssb":
-            wanted = getattr(keys, "length_samples", None)
-            shape = at_length(stock.maturity, whole.at("maturity", bounds=SHARE)) if wanted else None
+            shape = at_length(stock.maturity, whole.at("maturity", bounds=SHARE)) if keys.length_samples else None
             add("selectivity", context.known["maturity"], shape)
         elif self._fleet is None:
             add("selectivity", PastAndFuture(ONE, ONE), None)

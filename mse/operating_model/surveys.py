@@ -35,9 +35,9 @@ from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.schedules.tables import grid_of, table_values, years_of
 from mse.schedules.values import Varying
-from mse.stock.fleets import AgeSampling
 from mse.stock.model import StockModel
 from mse.stock.residuals import moments
+from mse.stock.sampling import AgeSampling, LengthSampling
 from mse.stock.trajectory import Trajectory
 from mse.stock.year_state import YearState
 
@@ -194,6 +194,8 @@ class LognormalSurvey(LognormalError, Survey):
     areas: Annotated[list[Name], Field(min_length=1)] | None = None
     """The areas that it covers. By default it covers all, and a fleet's index follows the density of fish in the open
     areas that the fleet fishes, by its shares of effort."""
+    length_samples: LengthSampling | None = None
+    """Samples of the lengths of the fish that it sees, reported with the index."""
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
@@ -204,6 +206,7 @@ class LognormalSurvey(LognormalError, Survey):
             "weight": ("biomass", "vulnerable"),
             "timing": ("biomass", "vulnerable", "recruits"),
             "age_samples": ("ssb", "biomass", "vulnerable"),
+            "length_samples": ("ssb", "biomass", "vulnerable"),
         }
         faults = [
             Fault((key,), f"applies only to a survey of {' or '.join(allowed)}, and this one is of {self.of}.")

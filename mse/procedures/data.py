@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from types import MappingProxyType
 from typing import Any
 
@@ -56,6 +57,33 @@ class Data:
     @property
     def catch_by_fleet(self) -> Mapping[str, Array]:
         return MappingProxyType({name: self._series(catch) for name, catch in self._record.catch_by_fleet.items()})
+
+    @property
+    def landings(self) -> Array:
+        """Reported landings, [replicate, year]."""
+        return self._summed("landings")
+
+    @property
+    def landings_by_fleet(self) -> Mapping[str, Array]:
+        return self._by_fleet("landings")
+
+    @property
+    def discards(self) -> Array:
+        """Reported dead discards, [replicate, year]."""
+        return self._summed("discards")
+
+    @property
+    def discards_by_fleet(self) -> Mapping[str, Array]:
+        return self._by_fleet("discards")
+
+    @property
+    def effort(self) -> Array:
+        """Reported effort, summed over the fleets, [replicate, year]."""
+        return self._summed("effort")
+
+    @property
+    def effort_by_fleet(self) -> Mapping[str, Array]:
+        return self._by_fleet("effort")
 
     @property
     def tac(self) -> Array:
@@ -117,6 +145,35 @@ class Data:
         return self._by_age(self._record.age_samples[source]()[: self._columns])
 
     @property
+    def length_bins(self) -> Vector:
+        """The edges of the length bins: one more than there are bins. The end bins hold all shorter and longer fish."""
+        if not self._record.classes.bin_edges:
+            raise DataError("there are no length bins in these data.")
+        return np.array(self._record.classes.bin_edges)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The surveys and fleets that have length samples."""
+        return tuple(self._record.length_samples)
+
+    def length_samples(self, source: str, *, discards: bool = False, sex: str | None = None) -> Array:
+        """Counts of measured fish, [replicate, year, bin], from a survey, or from a fleet's landings or its `discards`.
+
+        With `sex`, they are the fish of that sex in the same sample.
+        """
+        record, sexes = self._record, self._record.classes.sex
+        if source not in record.length_samples:
+            raise DataError(f"{source} has no length samples. {suggestion(source, self.measured)}")
+        if discards and source not in record.discard_length_samples:
+            raise DataError(f"{source} has no length samples of discards.")
+        if sex is not None and sex not in sexes:
+            cure = suggestion(sex, sexes) if sexes else "These data are not by sex."
+            raise DataError(f"there is no sex {sex}. {cure}")
+        counts = (record.discard_length_samples if discards else record.length_samples)[source]()[: self._columns]
+        counts = counts.reshape(len(counts), -1, len(sexes) or 1, counts.shape[-1])
+        return self._by_age(counts.sum(axis=2) if sex is None else counts[:, :, sexes.index(sex)].copy())
+
+    @property
     def random(self) -> Random:
         return Random(self._record.streams, "procedure", self.year - self._record.first_year + 1, self._rows)
 
@@ -155,6 +212,17 @@ class Data:
     def _series(self, values: Array) -> Array:
         # The memory order must not depend on the rows, since NumPy's order of summation follows it.
         return locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
+
+    def _details(self, name: str) -> Mapping[str, Array]:
+        if self._record.catch_details is None:
+            raise DataError(f"these data have no series of {name}.")
+        return self._record.catch_details(name)
+
+    def _by_fleet(self, name: str) -> Mapping[str, Array]:
+        return MappingProxyType({fleet: self._series(values) for fleet, values in self._details(name).items()})
+
+    def _summed(self, name: str) -> Array:
+        return self._series(reduce(np.add, self._details(name).values()))
 
     def _by_age(self, values: Array) -> Array:
         whole = np.broadcast_to(values, (*values.shape[:2], len(self._record.streams.replicates)))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.config.classes import Classes
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
 
@@ -102,3 +103,10 @@ class Record:
     """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""
     taken: Mapping[str | None, Array] = field(default_factory=dict)
     """By `fleet`, the catch of a procedure that serves several fleets, or the effort of one that sets effort."""
+    classes: Classes = field(default_factory=Classes)
+    """The sexes and the length bins of the samples."""
+    length_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
+    """Like `age_samples`, but [year, bin and sex, replicate], with the sexes of a bin together."""
+    discard_length_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
+    catch_details: Callable[[str], Mapping[str, Array]] | None = None
+    """Returns each fleet's reported `landings`, `discards` or `effort`, [year, replicate]."""

@@ -6,19 +6,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.config import NonNegative, Part, Proportion, real, whole
+from mse.config import NonNegative, Part, Proportion, real
 from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
+from mse.stock.sampling import AgeSampling, LengthSampling
 from mse.stock.shares import Shares
 from mse.stock.trajectory import Trajectory
-
-
-class AgeSampling(Part):
-    """A random sample of fish, aged without error. It is drawn only if a procedure asks for it."""
-
-    size: Annotated[int, whole(1, 10_000)]
-    """The number of fish aged in a year. For a real sample, give its effective size."""
 
 
 class Fleet(Part):
@@ -40,7 +34,7 @@ class Fleet(Part):
     """In the projection it catches at most this share of the biomass at the start of the year, as when only a part of
     the stock migrates into its waters. What it cannot take is left in the sea."""
     age_samples: AgeSampling | None = None
-    """Yearly samples of its catch, reported with the catch."""
+    """Yearly samples of its landings, reported with the catch."""
     areas: Shares | None = None
     """Each area's share of its effort. By default these are the areas' sizes."""
     targeting: Annotated[float, real(least=0, most=20)] | None = None
@@ -54,6 +48,8 @@ class Fleet(Part):
     """The share of the fish caught that is landed. It is 1 by default, and is never rescaled."""
     discard_mortality: ShareByAge | None = None
     """The share of the discarded fish that dies. It is 1 by default."""
+    length_samples: LengthSampling | None = None
+    """Yearly samples of its landings, and others of the same size of its discards, alive or dead."""
 
     @model_validator(mode="after")
     def _one_role(self) -> Self:

@@ -3,33 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import norm
-from support.models import AGES, MATURITY, SELECTIVITY, WEIGHT, M, model_instance, refusal, run
-
-AREAS = {"north": 0.25, "south": 0.75}
-UNFISHED = {"type": "unfished", "years": 3, "last_year": 2020}
-CURVE = {"r0": 1000, "steepness": 0.7}
-LENGTH = np.array([12.0, 20, 27, 32, 35, 37])
-EDGES = np.arange(5, 55, 5)
-MIDPOINTS = EDGES[:-1] + 2.5
-KEY = np.diff(norm.cdf(np.r_[-np.inf, EDGES[1:-1], np.inf][:, None], LENGTH, 0.15 * LENGTH), axis=0)
-"""[bin, age]."""
-AT_LENGTH = {
-    "length": LENGTH.tolist(),
-    "length_cv": 0.15,
-    "length_bins": {"width": 5, "last": 45},
-    "weight": {"type": "from_length", "a": 1e-5, "b": 3},
-}
-
-
-def logistic(l50, l95):
-    return {"type": "logistic", "l50": l50, "l95": l95}, 1 / (1 + 19 ** (-(MIDPOINTS - l50) / (l95 - l50)))
-
-
-def unfished(m=M):
-    numbers = 1000 * np.exp(-m * (AGES - 1))
-    numbers[-1] /= 1 - np.exp(-m)
-    return numbers
+from support.models import MATURITY, SELECTIVITY, WEIGHT, M, fixed, model_instance, refusal, run
+from support.structured import AREAS, AT_LENGTH, CURVE, KEY, MIDPOINTS, UNFISHED, logistic, unfished
 
 
 def index(survey, **keys):
@@ -89,13 +64,20 @@ def test_ssb_biomass_and_late_recruits_of_one_area():
     assert "can be 0 only" in refusal(surveys={"s": south | {"lag": 0}}, **keys)
 
 
+def test_a_fleets_index_uses_the_procedures_selectivity():
+    own = fixed(0) | {"selectivity": {"seine": [0, 0, 0, 1, 1, 1]}}
+    keys = {"history": UNFISHED, "recruitment": CURVE, "surveys": {"s": {"of": "vulnerable"}}, "areas": AREAS}
+    found = run(2, 2, {"usual": fixed(0), "own": own}, **keys)["index"].values.reshape(2, -1)[:, 0]
+    assert_allclose(found, [unfished() @ (SELECTIVITY * WEIGHT), unfished()[3:] @ WEIGHT[3:]], rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("survey", "keys", "words"),
     [
         ({"areas": ["north"]}, {}, "needs the model to declare its `areas`"),
         ({"areas": ["nort"]}, {"areas": AREAS}, "Did you mean north?"),
         ({"q": {"by_area": {"north": 1, "south": 2}}}, {"areas": AREAS}, "cannot differ by area"),
-        ({"length_samples": {"size": 10}}, {"areas": AREAS}, "length_"),
+        ({"length_samples": {"size": 10}}, {"areas": AREAS}, "`length_bins`"),
         ({"of": "biomass"}, {"areas": AREAS, "weight": [1, 2]}, "weight"),
     ],
 )
