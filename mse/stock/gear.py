@@ -51,6 +51,7 @@ class Gear:
     weight: Array
     """By class."""
     weight_at_length: Array
+    """Only its shape within a class counts."""
     q: Array
     area_shares: Array
     season_shares: Array
@@ -64,18 +65,21 @@ class Gear:
         curves = self.selectivity_at_length, self.retention, self.discard_mortality, self.weight_at_length
         at_length = any(curve.shape[4] > 1 for curve in curves)
         shares: Any = shares_at_length(*self.lengths, self.classes) if at_length and self.lengths else [1.0]
-        sums: list[Any] = [0] * 6
+        sums: list[Any] = [0] * 7
         for row, share in enumerate(shares):
             s, k, d, w = (curve[..., row % curve.shape[4], :, :] for curve in curves)
             # The trace gives a class that the gear never meets the weights that it would have there.
             s = share * (s + TRACE) if at_length else share
             v = s * (k + (1 - k) * d)
-            sums = [total + term for total, term in zip(sums, (s, v, s * k, s * w, v * w, s * k * w), strict=True)]
-        met, killed, kept, met_weight, killed_weight, kept_weight = sums
+            terms = s, v, s * k, share * w, s * w, v * w, s * k * w
+            sums = [total + term for total, term in zip(sums, terms, strict=True)]
+        met, killed, kept, all_weight, met_weight, killed_weight, kept_weight = sums
         per_kill = np.divide(1, killed, out=np.zeros(killed.shape), where=killed > 1e-290)
-        if at_length and not self.classes.bin_edges:
-            # Without bins, the fish that a gear meets have the fleet's mean weight at age, as in a plain model.
-            per_kill = per_kill * self.weight * met / np.maximum(met_weight, 1e-290)
+        if at_length:
+            # `weight` is the mean of all fish if there are bins. Otherwise it is that of the fish that the gear meets,
+            # as in a plain model.
+            mean_weight = all_weight if self.classes.bin_edges else met_weight / met
+            per_kill = per_kill * (self.weight / np.where(mean_weight > 0, mean_weight, 1))
         scale = self.selectivity / met
         return Products(scale * killed, scale * kept, killed_weight * per_kill, kept_weight * per_kill)
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Array, in_year, stacked
+from mse.stock.gear import Gear
 from mse.stock.kernel.arrays import LEAST_M, TRACE
 from mse.stock.structure import Structure
 
@@ -40,18 +41,18 @@ class LifeCycle:
     def __init__(
         self, stock: Structure, fleets: Structure | None = None, year: int = 0, tolerance: float = 1e-10
     ) -> None:
-        def first(values: Array, row: int = 0) -> Array:
-            return in_year(values, row)[..., None, :]
-
         spawns, f_before, m_before = stock.spawning
         self.shape, self._tolerance = stock.shape, tolerance
-        self._m = np.maximum(first(stock.natural_mortality * stock.durations), LEAST_M)
-        self._fecundity, self._settlement = first(stock.fecundity * spawns), first(stock.settlement)
-        self._f_before, self._m_before, self._sizes = first(f_before), first(m_before), first(stock.area_sizes)
-        self._movement = None if stock.movement is None else first(stock.movement)
+        self._m = np.maximum(_one_year(stock.natural_mortality * stock.durations), LEAST_M)
+        self._fecundity, self._settlement = _one_year(stock.fecundity * spawns), _one_year(stock.settlement)
+        self._f_before, self._m_before, self._sizes = (
+            _one_year(f_before),
+            _one_year(m_before),
+            _one_year(stock.area_sizes),
+        )
+        self._movement = None if stock.movement is None else _one_year(stock.movement)
         self._fleets = [
-            _Fleet(*(first(values, year) for values in (each.q, each.area_shares, each.targeting, *each.products)))
-            for each in (fleets.gear.values() if fleets else ())
+            _Fleet.of(gear, year, stock.gear[name].weight) for name, gear in (fleets.gear.items() if fleets else ())
         ]
         arrays = [value for value in vars(self).values() if isinstance(value, np.ndarray)]
         self._arrays = [*arrays, *(values for fleet in self._fleets for values in fleet)]
@@ -107,8 +108,8 @@ class LifeCycle:
     def _add_up(self, numbers: Array, fishing: Array, per_effort: list[Array]) -> PerRecruit:
         z = self._m + fishing
         spawning = numbers * np.exp(-self._f_before * fishing - self._m_before * self._m)
-        mean_numbers, weights = numbers * -np.expm1(-z) / z, numbers + TRACE
-        f = total(total(weights * fishing, 1, 2) / total(weights, 1, 2), 0).max(axis=0)
+        mean_numbers = numbers * -np.expm1(-z) / z
+        f = yearly_f(fishing, numbers, self._sizes).max(axis=0)
         catches = np.zeros((2, len(numbers), len(per_effort), *f.shape))
         for number, (fleet, pattern) in enumerate(zip(self._fleets, per_effort, strict=True)):
             for catch, weight in zip(catches, (fleet.removed_weight, fleet.landed_weight), strict=True):
@@ -154,9 +155,33 @@ class _Fleet(NamedTuple):
     area_shares: Array
     targeting: Array
     kills: Array
-    kept: Array
     removed_weight: Array
     landed_weight: Array
+
+    @classmethod
+    def of(cls, gear: Gear, year: int, weight: Array) -> "_Fleet":
+        """Take one year of a gear. Its fish get the first year of `weight`, as weight is a part of the biology."""
+        kills, _, removed, landed = (_one_year(values, year) for values in gear.products)
+        own = _one_year(gear.weight, year)
+        scale = _one_year(weight) / np.where(own > 0, own, 1)
+        effort = (_one_year(values, year) for values in (gear.q, gear.area_shares, gear.targeting))
+        return cls._make([*effort, kills, removed * scale, landed * scale])
+
+
+def _one_year(values: Array, year: int = 0) -> Array:
+    """Return a year of an array by class, with an axis for the trials."""
+    return in_year(values, year)[..., None, :]
+
+
+def yearly_f(fishing: Array, numbers: Array, area_sizes: Array) -> Array:
+    """Return F at age: the sum over the seasons of its mean over areas and sexes, weighted by numbers.
+
+    The arguments begin with [season, area, sex, age], and `fishing` is times the length of the season. An age with no
+    fish counts as spread evenly over the sea. But the first age has no F before its recruits settle.
+    """
+    weights = numbers + TRACE * area_sizes
+    weights[:, :, :, 0] = numbers[:, :, :, 0]
+    return total(total(weights * fishing, 1, 2) / np.maximum(total(weights, 1, 2), TRACE), 0)
 
 
 def total(values: Array, *axes: int) -> Array:

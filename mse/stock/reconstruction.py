@@ -129,8 +129,11 @@ class Reconstruction(History):
         if biology.structure is None:
             return table_values(self.numbers, here)[:, None]
         numbers = unfolded(lambda era: [class_values(self.numbers, era)], here, ("area", "sex"))[0]
-        # A table without areas or sexes is divided among them as the unfished stock is.
+        # A table without areas or sexes is divided among them as the unfished stock is, and its first age as the
+        # recruits of all seasons are.
         shares = unfished_shares(biology.structure)[:, :1]
+        recruits = total(biology.structure.settlement, 1)[: len(here.years), None] + TRACE
+        shares = np.where(np.arange(len(context.ages))[:, None] == 0, recruits, shares)
         if lacking := [position for position, axis in ((2, "area"), (3, "sex")) if axis not in axes]:
             numbers = numbers * (shares / np.expand_dims(total(shares, *lacking), lacking))
         return numbers.reshape(len(numbers), -1, *numbers.shape[-2:])
@@ -145,8 +148,10 @@ class Reconstruction(History):
 def _settling_as_given(structure: Structure, first_age: Array) -> Structure:
     """Divide the recruits among areas and sexes as the first age is, [year, area and sex, replicate or 1]."""
     shares = (first_age + TRACE) / total(first_age + TRACE, 1)[:, None]
-    seasons = total(structure.settlement, 2, 3)[:, :, None, None]
-    return replace(structure, settlement=seasons * shares.reshape(len(shares), 1, *structure.shape[1:3], 1, -1))
+    # Each area keeps its own seasons of settlement. One in which the model settles none takes those of the stock.
+    timing = structure.settlement + TRACE * total(structure.settlement, 2, 3)[:, :, None, None]
+    timing = timing / total(timing, 1)[:, None]
+    return replace(structure, settlement=timing * shares.reshape(len(shares), 1, *structure.shape[1:3], 1, -1))
 
 
 def _never_fished(

@@ -10,7 +10,7 @@ from mse.config.scalars import described
 from mse.errors import suggestion
 from mse.numerics.arrays import Array, mean_over_years, stacked
 from mse.schedules.context import EvalContext
-from mse.stock.allocated_life_table import AllocatedLifeTable, FleetRoles, fleet_model
+from mse.stock.allocated_life_table import AllocatedLifeTable, FleetModel, FleetRoles, fleet_model
 from mse.stock.biology import Biology
 from mse.stock.by_age import unfished_f_per_effort
 from mse.stock.equilibrium import CycleLifeTable, Equilibrium, LifeTable, life_table
@@ -69,7 +69,7 @@ class ReferenceBasis(NamedTuple):
         structure = gear.structure
         if projected and (len(self.allocation.names) > 1 or (structure and structure.shape[0] > 1)):
             model = fleet_model(biology, gear, self.counts_landings, tolerance)
-            return AllocatedLifeTable(model, self._roles_by_season(rows, gear), self.curve, tolerance)
+            return AllocatedLifeTable(model, self._roles_by_season(rows, gear, model), self.curve, tolerance)
         if projected or structure is None or biology.structure is None:
             return life_table(biology, gear, 0, self.mix(fleets))
         efforts = mean_over_years(self.history.trajectory.efforts_by_season(), rows)[0]
@@ -78,14 +78,20 @@ class ReferenceBasis(NamedTuple):
         )
         return CycleLifeTable(LifeCycle(biology.structure, structure, 0, tolerance), efforts)
 
-    def _roles_by_season(self, rows: slice, gear: Biology) -> FleetRoles:
+    def _roles_by_season(self, rows: slice, gear: Biology, model: FleetModel) -> FleetRoles:
         roles, structure = self.roles(rows), gear.structure
         if structure is None:
             return roles
         # A fleet's own F becomes the effort that would give it if the fish were spread as in the unfished stock.
         roles = roles._replace(effort=roles.effort / np.maximum(unfished_f_per_effort(structure), 1e-300))
         by_season = (structure.season_shares(0) * role for role in roles)
-        return FleetRoles(*(role.reshape(-1, role.shape[-1]) for role in by_season))
+        share, catch, effort = (role.reshape(-1, role.shape[-1]) for role in by_season)
+        # A quota for a season in which the fleet finds no fish is lost, and must not hold back the other quotas.
+        per_effort = model.run(np.zeros((len(share), 1, model.width)))[2][:, 0]
+        f = model.patterns.max(axis=1)
+        vulnerable = np.divide(per_effort, f, out=np.zeros(per_effort.shape), where=f > 0)
+        finds_fish = vulnerable > 1e-6 * vulnerable.max(axis=0)
+        return FleetRoles(share * finds_fish, catch * finds_fish, effort)
 
     def mix(self, fleets: FleetBasis | None) -> Array:
         """Return the fleets' relative F, [fleet, replicate or 1], in years of the history."""

@@ -111,7 +111,7 @@ def _gear(
     retention, discard_mortality = curve("retention"), curve("discard_mortality")
     selectivity_at_length = _both(at_any_length(ONE))
     weight_at_length = PastAndFuture(*map(at_any_length, weight))
-    if at_length or context.classes.bin_edges or retention.past.shape[4] > 1 or discard_mortality.past.shape[4] > 1:
+    if at_length or context.classes.bin_edges or any(era.shape[4] > 1 for era in (*retention, *discard_mortality)):
         selectivity_at_length = fleet.selectivity.by_class(
             context.at("selectivity", bounds=SHARE), AT_LENGTH, rescaled=True
         )

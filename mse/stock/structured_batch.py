@@ -11,7 +11,7 @@ from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, Fishing, Recruiting, Season
 from mse.stock.kernel.batch import memory_for
-from mse.stock.kernel.structure import season_memory
+from mse.stock.kernel.season import season_memory
 from mse.stock.life_cycle import total
 from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import NO_COPIES, Dynamics, InitialState, TrajectoryBatch
@@ -131,7 +131,12 @@ class StructuredBatch(TrajectoryBatch):
 
         def realised(multiple: Array) -> Array:
             self._run_own(range(len(self._seasons)), self._by_season(guess * multiple), catch_controlled, NO_COPIES)
-            return self._totals_of(self.year)[:, self._rows["f_by_fleet"]]
+            totals = self._totals_of(self.year)
+            f, used = totals[:, self._rows["f_by_fleet"]], totals[:, self._rows["effort_by_season"]]
+            used = total(used.reshape(len(used), -1, *f.shape[1:]), 1)
+            # Where `max_f` cut the effort, more effort would only move the fishing to earlier seasons.
+            was_cut = used < (1 - 1e-6) * total(self._by_season(guess * multiple), 0)
+            return np.where(was_cut, np.maximum(f, targets), f)
 
         return guess * _multiple_for(targets * by_f[:, None], realised)
 
@@ -215,16 +220,21 @@ class StructuredBatch(TrajectoryBatch):
 
 
 def _multiple_for(wanted: Array, realised: Callable[[Array], Array]) -> Array:
-    """Find the multiples of effort at which F is as `wanted`, [trajectory, item, replicate]. It is 1 if F is 0."""
-    multiple = np.ones((1, 1, 1))
+    """Find the multiples of effort at which F is as `wanted`, [trajectory, item, replicate]. It is 1 if F is 0.
+
+    This is the secant method in logarithms. F rises more slowly than effort where fishing empties an area.
+    """
+    multiple, step, last_error = np.ones((1, 1, 1)), np.zeros(1), np.zeros(1)
     for _ in range(_MOST_TRIALS):
         found = realised(multiple)
-        ratio = np.where((wanted > 0) & (found > 0), wanted / np.where(found > 0, found, 1), 1)
-        ratio = np.minimum(ratio, _LARGEST_MULTIPLE / multiple)
-        unsettled = (np.abs(ratio - 1) > 1e-9).any(axis=1, keepdims=True)
-        if not unsettled.any():
+        fished = (wanted > 0) & (found > 0)
+        error = np.log(np.where(fished, wanted, 1)) - np.log(np.where(fished, found, 1))
+        slope = np.where(step == 0, 1, (last_error - error) / np.where(step == 0, 1, step)).clip(0.2, 1.5)
+        step, last_error = np.minimum(error / slope, np.log(_LARGEST_MULTIPLE / multiple)), error
+        step = step * (np.abs(step) > 1e-9).any(axis=1, keepdims=True)
+        if not step.any():
             break
-        multiple = np.where(unsettled, multiple * ratio, multiple)
+        multiple = multiple * np.exp(step)
     return multiple
 
 

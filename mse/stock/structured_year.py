@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array, in_year
 from mse.stock.kernel.arrays import TRACE
-from mse.stock.life_cycle import total
+from mse.stock.life_cycle import total, yearly_f
 from mse.stock.structure import Structure
 from mse.stock.year_state import YearState, mean_numbers
 
@@ -68,7 +68,8 @@ class StructuredYear(YearState):
 
     @cached_property
     def fishing_by_fleet(self) -> dict[str, Array]:
-        return {name: total(self._mean(fishing), 0) for name, fishing in self.fishing_by_class.items()}
+        numbers, sizes = self.numbers_by_class, self.structure.area_sizes[0]
+        return {name: yearly_f(fishing, numbers, sizes) for name, fishing in self.fishing_by_class.items()}
 
     def alive_by_class(self, time: Any) -> Array:
         """The numbers at a time of the year, which is a share of it."""

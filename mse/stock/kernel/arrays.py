@@ -20,6 +20,9 @@ LEAST_M = 1e-30
 TRACE = 1e-200
 """Added to numbers or biomass, so that a stock with no fish needs no case of its own."""
 
+LEAST_PREFERENCE = 1e-100
+"""A fleet that follows the fish does not go to an area for which its preference is below this."""
+
 
 class Rates(NamedTuple):
     """A stock's schedules in one season. Each is [year or 1, class or 1, replicate or 1] unless it says otherwise."""

@@ -22,9 +22,12 @@ from mse.numerics.simd import (
     store,
     where,
 )
+from mse.stock.kernel.area_limits import fish_by_area
 from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting, Season
 from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one
-from mse.stock.kernel.structure import add_up_season, fish_by_area, load_season, move, settle, spread_effort
+from mse.stock.kernel.effort import spread_effort
+from mse.stock.kernel.season import load_season, move, settle
+from mse.stock.kernel.season_totals import add_up_season
 from mse.stock.kernel.tile import Form, Tile, form_of, load_by_fleet, load_curve, load_rates, load_targets
 
 _MOST_ATTEMPTS = 200

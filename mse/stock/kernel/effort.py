@@ -1,0 +1,81 @@
+"""How each fleet spreads its effort over the areas in a season."""
+
+from mse.numerics.jit import inlined, inner
+from mse.numerics.simd import (
+    Lanes,
+    absolute,
+    all_of,
+    any_of,
+    broadcast,
+    fma,
+    maximum,
+    minimum,
+    named_rows,
+    power,
+    where,
+)
+from mse.stock.kernel.arrays import LEAST_PREFERENCE, TRACE, Rates, Season
+from mse.stock.kernel.season import SeasonRows
+from mse.stock.kernel.tile import Form, Tile, is_new
+
+
+@inner
+def spread_effort(tile: Tile, form: Form, season: Season, rates: Rates, start: int) -> None:
+    """Find where each fleet fishes, and from that its relative F by class: q e_r v / A_r."""
+    rows, ages = named_rows(SeasonRows, season.memory), form.ages
+    changed = is_new(rates.selectivity, start) or is_new(season.q, start) or is_new(season.area_shares, start)
+    changed |= is_new(season.area_sizes, start) or is_new(season.targeting, start)
+    changed |= is_new(season.is_open, start) or is_new(season.reallocated, start)
+    for i in range(form.fleets):
+        follows_fish = any_of(absolute(rows.targeting[i]) > 0.0)
+        if not (changed or follows_fish):
+            continue
+        _choose_areas(tile, form, rows, i, follows_fish)
+        kills, relative, largest = rows.kills + i * form.classes, tile.selectivity + i * form.classes, broadcast(0.0)
+        for g in range(form.groups):
+            factor = group_f_per_effort(form, rows, i, g)
+            for c in range(g * ages, (g + 1) * ages):
+                relative[c] = kills[c] * factor
+                largest = maximum(largest, relative[c])
+        rows.f_per_effort[i] = largest
+        scale = where(largest > 0.0, 1.0 / largest, 0.0)
+        for c in range(form.classes):
+            relative[c] = relative[c] * scale
+
+
+@inlined
+def group_f_per_effort(form: Form, rows: SeasonRows, fleet: int, group: int) -> Lanes:
+    """Return q e_r / A_r."""
+    area = group * form.areas // form.groups
+    return rows.q[fleet * form.groups + group] * rows.spread[fleet * form.areas + area] / rows.area_sizes[area]
+
+
+@inlined
+def _choose_areas(tile: Tile, form: Form, rows: SeasonRows, fleet: int, follows_fish: bool) -> None:
+    """The preference p is share x (V / A)^theta. Effort goes to the open areas in proportion to it."""
+    first, in_area = fleet * form.areas, form.classes // form.areas
+    p, shares, is_open = rows.spread + first, rows.area_shares + first, rows.is_open + first
+    for r in range(form.areas):
+        p[r] = shares[r]
+    if follows_fish:
+        kills, weight = rows.kills + fleet * form.classes, rows.removed_weight + fleet * form.classes
+        density, densest, theta = rows.by_area, broadcast(TRACE), rows.targeting[fleet]
+        for r in range(form.areas):
+            vulnerable = broadcast(TRACE)
+            for c in range(r * in_area, (r + 1) * in_area):
+                vulnerable = fma(tile.numbers[c] * weight[c], kills[c], vulnerable)
+            density[r] = vulnerable / rows.area_sizes[r]
+            densest = maximum(densest, where(shares[r] > 0.0, density[r], 0.0))
+        for r in range(form.areas):
+            relative = minimum(density[r] / densest, 1.0)
+            is_linear = absolute(theta - 1.0) <= 0.0
+            wanted = shares[r] * (relative if all_of(is_linear) else where(is_linear, relative, power(relative, theta)))
+            p[r] = where(wanted > LEAST_PREFERENCE, wanted, 0.0)
+    total, in_open, moved = broadcast(0.0), broadcast(0.0), broadcast(0.0)
+    for r in range(form.areas):
+        total += p[r]
+        in_open = fma(is_open[r], p[r], in_open)
+        moved = fma(rows.reallocated[first + r], p[r], moved)
+    scale = where(in_open > 0.0, (in_open + moved) / total / in_open, 0.0)
+    for r in range(form.areas):
+        p[r] = is_open[r] * p[r] * scale

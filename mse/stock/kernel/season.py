@@ -1,0 +1,119 @@
+"""A season of a structured model: its working memory and its inputs, and the settling and moving of fish.
+
+The equations are in docs/equations.md, under "Seasons, areas, sexes and discards". In the kernel, every rate has been
+multiplied by the length of the season.
+"""
+
+from typing import NamedTuple
+
+from mse.numerics.arrays import Array
+from mse.numerics.jit import inlined, inner
+from mse.numerics.simd import (
+    Rows,
+    broadcast,
+    fma,
+    load,
+    named_rows,
+    store,
+    working_memory,
+)
+from mse.stock.kernel.arrays import (
+    Rates,
+    Season,
+)
+from mse.stock.kernel.tile import Form, Tile, load_by_fleet, load_rows
+
+
+class SeasonRows(NamedTuple):
+    """The working memory of a season, beside that of `Tile`. Most rows hold the fields of `Season`."""
+
+    kills: Rows
+    """The curve that kills, [fleet, class]."""
+    removed_weight: Rows
+    landed_weight: Rows
+    q: Rows
+    area_shares: Rows
+    area_sizes: Rows
+    targeting: Rows
+    is_open: Rows
+    reallocated: Rows
+    settlement: Rows
+    movement: Rows
+    settled_before: Rows
+    """The first age before this season's recruits, [group]."""
+    target: Rows
+    """The catch or the effort that was asked for, [fleet]."""
+    spread: Rows
+    """The share of a fleet's effort in each area, [fleet, area]."""
+    f_per_effort: Rows
+    """The largest F that a unit of effort gives, [fleet]."""
+    vulnerable: Rows
+    """The biomass that a fleet can find, [fleet]."""
+    prospects: Rows
+    """That as a share, up to 1, of its target catch or of the stock's biomass, whichever is less, [fleet]."""
+    stopped: Rows
+    """1 where the fleet fishes a class that is at `max_f`, [fleet]."""
+    by_area: Rows
+    by_class: Rows
+    """These two are for any step to use."""
+
+
+def season_memory(ages: int, areas: int, sexes: int, fleets: int) -> Array:
+    groups = areas * sexes
+    rows = dict.fromkeys(("kills", "removed_weight", "landed_weight"), fleets * groups * ages)
+    rows |= dict.fromkeys(("area_shares", "is_open", "reallocated", "spread"), fleets * areas)
+    rows |= dict.fromkeys(("targeting", "target", "f_per_effort", "vulnerable", "prospects", "stopped"), fleets)
+    rows |= {"q": fleets * groups, "settlement": groups, "settled_before": groups, "by_class": groups * ages}
+    return working_memory(SeasonRows(**rows, area_sizes=areas, by_area=areas, movement=groups * ages * areas))
+
+
+@inner
+def load_season(
+    tile: Tile, form: Form, season: Season, rates: Rates, year: int, totals: Array, so_far: Array, start: int
+) -> None:
+    """Copy the season's inputs, and what the earlier seasons left in `totals` and `so_far`."""
+    rows, fleets, classes, areas = named_rows(SeasonRows, season.memory), form.fleets, form.classes, form.areas
+    load_by_fleet(rows.kills, rates.selectivity, year, fleets, classes, start)
+    load_by_fleet(rows.removed_weight, season.removed_weight, year, fleets, classes, start)
+    load_by_fleet(rows.landed_weight, season.landed_weight, year, fleets, classes, start)
+    load_by_fleet(rows.q, season.q, year, fleets, form.groups, start)
+    load_by_fleet(rows.area_shares, season.area_shares, year, fleets, areas, start)
+    load_by_fleet(rows.is_open, season.is_open, year, fleets, areas, start)
+    load_by_fleet(rows.reallocated, season.reallocated, year, fleets, areas, start)
+    load_rows(rows.area_sizes, season.area_sizes, year, areas, start)
+    load_rows(rows.targeting, season.targeting, year, fleets, start)
+    load_rows(rows.settlement, season.settlement, year, form.groups, start)
+    if season.movement.size:
+        load_rows(rows.movement, season.movement, year, classes * areas, start)
+    for g in range(form.groups):
+        rows.settled_before[g] = tile.numbers[g * form.ages] if season.number else broadcast(0.0)
+    for i in range(fleets):
+        rows.target[i] = tile.target_catch[i] + tile.given_f[i]
+    if season.number:
+        for r in range(areas):
+            tile.earlier_ssb[r] = load(totals, season.rows.ssb_by_area + r, start)
+        for c in range(classes + 1):
+            tile.earlier_f[c] = load(so_far, c, start)
+
+
+@inlined
+def settle(tile: Tile, form: Form, season: Season) -> None:
+    """Add this season's share of the year's recruits to the first age of each group."""
+    rows = named_rows(SeasonRows, season.memory)
+    for g in range(form.groups):
+        tile.numbers[g * form.ages] = fma(tile.recruits[0], rows.settlement[g], rows.settled_before[g])
+
+
+@inner
+def move(form: Form, season: Season, survivors: Array, start: int) -> None:
+    """N_to is the sum of N_from x P(from, to), for each sex and age."""
+    rows, areas, in_area = named_rows(SeasonRows, season.memory), form.areas, form.classes // form.areas
+    for c in range(in_area):
+        shares = rows.movement + c * areas * areas
+        for origin in range(areas):
+            rows.by_area[origin] = load(survivors, origin * in_area + c, start)
+        for to in range(areas):
+            arrived = broadcast(0.0)
+            for origin in range(areas):
+                arrived = fma(rows.by_area[origin], shares[origin * areas + to], arrived)
+            store(survivors, to * in_area + c, start, arrived)

@@ -1,0 +1,160 @@
+"""Adding a season of a structured model to the year's totals."""
+
+from mse.numerics.arrays import Array, Mask
+from mse.numerics.jit import inlined, inner
+from mse.numerics.simd import (
+    Lanes,
+    Rows,
+    broadcast,
+    fma,
+    load,
+    maximum,
+    named_rows,
+    store,
+    where,
+)
+from mse.stock.kernel.arrays import BIOMASS, BY_FLEET, CATCH, RECRUITS, SHORTFALL, SSB, TRACE, F, Season
+from mse.stock.kernel.effort import group_f_per_effort
+from mse.stock.kernel.season import SeasonRows
+from mse.stock.kernel.tile import Form, Tile
+
+
+@inlined
+def _add(array: Array, row: int, start: int, value: Lanes, season: Season) -> Lanes:
+    """Add a season's value to the year's, and return the sum."""
+    total = value + load(array, row, start) if season.number else value
+    store(array, row, start, total)
+    return total
+
+
+@inner
+def add_up_season(
+    tile: Tile, form: Form, season: Season, by_catch: Mask, totals: Array, so_far: Array, start: int
+) -> None:
+    """Add the season to the year's totals."""
+    ssb = broadcast(0.0)
+    for r in range(form.areas):
+        ssb += tile.ssb[r]
+        store(totals, season.rows.ssb_by_area + r, start, tile.ssb[r])
+    store(totals, SSB, start, ssb)
+    store(totals, RECRUITS, start, tile.recruits[0])
+    if season.number == 0:
+        biomass = broadcast(0.0)
+        for c in range(form.classes):
+            biomass = fma(tile.numbers[c], tile.weight[c], biomass)
+        store(totals, BIOMASS, start, biomass)
+    _add_catches(tile, form, season, totals, start)
+    _add_effort(tile, form, season, by_catch, totals, start)
+    _add_f(tile, form, season, totals, so_far, start)
+
+
+@inlined
+def _add_catches(tile: Tile, form: Form, season: Season, totals: Array, start: int) -> None:
+    """Removals are the sum of w F N (1 - exp(-Z)) / Z, and landings the same with the weight that is landed."""
+    rows, in_area = named_rows(SeasonRows, season.memory), form.classes // form.areas
+    mean_numbers, all_removed, all_landed = rows.by_class, broadcast(0.0), broadcast(0.0)
+    for c in range(form.classes):
+        z = tile.m[c] + tile.fishing[c]
+        mean_numbers[c] = tile.numbers[c] * where(z > 1e-5, (1.0 - tile.survival[c]) / z, fma(z, -0.5, 1.0))
+    for r in range(form.areas):
+        rows.by_area[r] = broadcast(0.0)
+    for i in range(form.fleets):
+        first, fleet_removed, landed = i * form.classes, broadcast(0.0), broadcast(0.0)
+        for r in range(form.areas):
+            removed, landed_here = broadcast(0.0), broadcast(0.0)
+            for c in range(r * in_area, (r + 1) * in_area):
+                killed = mean_numbers[c] * tile.selectivity[first + c]
+                removed = fma(killed, rows.removed_weight[first + c], removed)
+                landed_here = fma(killed, rows.landed_weight[first + c], landed_here)
+            rows.by_area[r] = fma(tile.f[i], removed, rows.by_area[r])
+            fleet_removed, landed = fma(tile.f[i], removed, fleet_removed), fma(tile.f[i], landed_here, landed)
+        all_removed, all_landed = all_removed + fleet_removed, all_landed + landed
+        _add(totals, season.rows.landings_by_fleet + i, start, landed, season)
+        if form.fleets > 1:
+            _add(totals, BY_FLEET + i, start, fleet_removed, season)
+    for r in range(form.areas):
+        _add(totals, season.rows.catch_by_area + r, start, rows.by_area[r], season)
+    store(totals, season.rows.catch_by_season + season.number, start, all_removed)
+    _add(totals, CATCH, start, all_removed, season)
+    _add(totals, season.rows.landings, start, all_landed, season)
+    _add(totals, season.rows.discards, start, maximum(all_removed - all_landed, 0.0), season)
+
+
+@inlined
+def _add_effort(tile: Tile, form: Form, season: Season, by_catch: Mask, totals: Array, start: int) -> None:
+    """Store the effort that each fleet used, the F that it gave, and whether any fleet fell short of its target."""
+    rows = named_rows(SeasonRows, season.memory)
+    shortfall = load(totals, SHORTFALL, start) if season.number else broadcast(0.0)
+    for i in range(form.fleets):
+        idle = broadcast(0.0) if by_catch[i] else rows.target[i]
+        effort = where(rows.f_per_effort[i] > 0.0, tile.f[i] / rows.f_per_effort[i], idle)
+        shortfall = where((tile.catch[i] if by_catch[i] else effort) < (1 - 1e-9) * rows.target[i], 1.0, shortfall)
+        used, row = broadcast(0.0), season.number * form.fleets + i
+        for r in range(form.areas):
+            used += rows.spread[i * form.areas + r]
+        _add(totals, season.rows.effort + i, start, effort * used, season)
+        store(totals, season.rows.effort_by_season + row, start, effort)
+        for g in range(form.groups):
+            store(
+                totals,
+                season.rows.f_by_group + row * form.groups + g,
+                start,
+                effort * group_f_per_effort(form, rows, i, g),
+            )
+    store(totals, SHORTFALL, start, shortfall)
+
+
+@inlined
+def _add_f(tile: Tile, form: Form, season: Season, totals: Array, so_far: Array, start: int) -> None:
+    """The year's F at age is the sum over the seasons of its mean over the groups, weighted by numbers.
+
+    `so_far` has the rows of `Tile.earlier_f`, and then the F at age of all fleets and of each.
+    """
+    rows, ages, classes = named_rows(SeasonRows, season.memory), form.ages, form.classes
+    if not season.is_last:
+        largest = broadcast(0.0)
+        for c in range(classes):
+            store(so_far, c, start, tile.earlier_f[c] + tile.fishing[c])
+            largest = maximum(largest, tile.earlier_f[c] + tile.fishing[c])
+        store(so_far, classes, start, largest)
+    shares = rows.by_class
+    _share_out_ages(tile, form, rows, shares)
+    largest = _add_f_at_age(form, season, shares, tile.fishing, broadcast(1.0), so_far, classes + 1, start)
+    store(totals, F, start, largest)
+    if form.fleets > 1:
+        for i in range(form.fleets):
+            pattern, first_row = tile.selectivity + i * classes, classes + 1 + (i + 1) * ages
+            largest = _add_f_at_age(form, season, shares, pattern, tile.f[i], so_far, first_row, start)
+            store(totals, BY_FLEET + form.fleets + i, start, largest)
+
+
+@inlined
+def _share_out_ages(tile: Tile, form: Form, rows: SeasonRows, shares: Rows) -> None:
+    """Fill each class's share of the fish of its age.
+
+    An age with no fish counts as spread evenly over the sea. But the first age has no F before its recruits settle.
+    """
+    sexes = form.groups // form.areas
+    for a in range(form.ages):
+        total, trace = broadcast(0.0), TRACE if a else 0.0
+        for g in range(form.groups):
+            c = g * form.ages + a
+            shares[c] = fma(rows.area_sizes[g // sexes], broadcast(trace), tile.numbers[c])
+            total += shares[c]
+        inverse = 1.0 / maximum(total, TRACE)
+        for c in range(a, form.classes, form.ages):
+            shares[c] = shares[c] * inverse
+
+
+@inlined
+def _add_f_at_age(
+    form: Form, season: Season, shares: Rows, pattern: Rows, f: Lanes, so_far: Array, first_row: int, start: int
+) -> Lanes:
+    """Add the mean of `f` x `pattern` at each age to the rows of `so_far`, and return the largest sum."""
+    largest = broadcast(0.0)
+    for a in range(form.ages):
+        mean = broadcast(0.0)
+        for c in range(a, form.classes, form.ages):
+            mean = fma(shares[c], pattern[c], mean)
+        largest = maximum(largest, _add(so_far, first_row + a, start, f * mean, season))
+    return largest
