@@ -143,7 +143,7 @@ def _unitless(subject: Subject, entry: Entry, numbers: list[Number]) -> Concerns
 
 
 def _too_large(keys: Keys, name: str, value: float | Threshold) -> str | None:
-    if name not in _LARGEST or isinstance(value, Threshold):
+    if name not in _LARGEST or isinstance(value, Threshold) or (name == "mean" and "ageing_error" in keys):
         return None
     largest, meaning = _LARGEST[name]
     if not value > largest:

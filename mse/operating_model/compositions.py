@@ -9,11 +9,13 @@ import numpy as np
 from mse.numerics.arrays import Array, in_year
 from mse.schedules.lengths import shares_at_length
 from mse.stock.gear import Gear
-from mse.stock.kernel.arrays import TRACE
 from mse.stock.life_cycle import total
 from mse.stock.structured_year import StructuredYear
 
 CatchPart: TypeAlias = Literal["all", "landings", "discards"]
+
+_TRACE = 1e-200
+"""Added to selectivity, so that a class that the gear never meets needs no case of its own."""
 
 
 class Haul(NamedTuple):
@@ -48,7 +50,7 @@ class Haul(NamedTuple):
         mean, cv = (in_year(values, self.year) for values in self.gear.lengths)
         selectivity = in_year(self.gear.selectivity_at_length, self.year)
         for row, share in enumerate(shares_at_length(mean, cv, self.gear.classes)):
-            yield share * (_at(selectivity, row) + TRACE)
+            yield share * (_at(selectivity, row) + _TRACE)
 
 
 def _at(curve: Array, row: int) -> Array:

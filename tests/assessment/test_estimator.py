@@ -223,3 +223,12 @@ def test_the_full_feedback_study_runs(pytestconfig):
     assert found.estimate.notnull().all()
     error = np.abs(np.log(found.estimate / found.ssb)).mean(["om", "year", "replicate"])
     assert error.sel(mp="herring_assessed") < error.sel(mp="herring_filter")
+
+
+def test_identical_areas_and_sexes_give_the_plain_estimates_of_the_females():
+    curve = {"recruitment": {"r0": 300, "steepness": 0.75, "sigma": 0.6}}
+    structure = {"areas": {"north": 1, "south": 3}, "sexes": {"female": 0.5, "male": 0.5}}
+    plain, found = (
+        run(stock=SHORT | curve | more, rule={"type": "fixed_tac", "tac": 2}).estimate for more in ({}, structure)
+    )
+    np.testing.assert_allclose(found, plain / 2, rtol=0.01)

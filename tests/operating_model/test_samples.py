@@ -1,12 +1,13 @@
 """Length samples, ageing error, and what procedures and plug-ins are told of a structured stock."""
 
+import warnings
 from copy import deepcopy
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
-from support.models import AGES, SELECTIVITY, M, fixed, model_instance, refusal, run, table
+from support.models import AGES, SELECTIVITY, M, fixed, model_instance, refusal, run, study, table
 from support.structured import AREAS, AT_LENGTH, CURVE, EDGES, KEY, UNFISHED, logistic, unfished
 
 import mse
@@ -163,3 +164,12 @@ def test_a_plug_in_sees_the_classes():
 def test_a_plug_in_cannot_see_the_rest_of_the_year(question):
     with pytest.raises(mse.RunError, match="not known at the start of the year"):
         seen(question, lag=0, areas=AREAS)
+
+
+def test_a_mean_reading_is_not_mistaken_for_a_multiple():
+    error = {"sd": 1, "mean": [1, 2, 4, 6, 9, 12]}
+    fleets = {"seine": {"selectivity": SELECTIVITY.tolist(), "age_samples": {"size": 5, "ageing_error": error}}}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        mse.load(study(fleets=fleets))
+    assert not [each for each in caught if "very large" in str(each.message)]
