@@ -45,6 +45,26 @@ class Rule(Typed):
     @abstractmethod
     def tac(self, estimate: Vector, data: Data) -> Vector: ...
 
+    @property
+    def gives_f(self) -> bool:
+        """Whether the rule is stated in F. Its `tac` then turns that F into a catch through a harvest rate."""
+        return False
+
+    def target_f(self, estimate: Vector, data: Data) -> Vector:
+        """Return the F of each replicate. Only a rule that `gives_f`, or a plug-in, has one."""
+        raise NotImplementedError(f"{type(self).__name__} is not stated in F.")
+
+    def control_in(self, year: int) -> Literal["tac", "f"]:
+        """Say what a procedure that asks for an F gets in a calendar year: `target_f`, or else a catch from `tac`.
+
+        Only a `schedule` differs between years. Its years of catch are TACs even under `control: f`.
+        """
+        return "f" if self.gives_f else "tac"
+
+    def rule_in(self, year: int) -> "Rule":
+        """Return the rule that acts in a calendar year: this one, unless it is a `schedule`."""
+        return self
+
 
 def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str = "survey") -> Faults:
     """Refuses a survey that does not exist, or that has fewer than `needed` values when advice is first given."""

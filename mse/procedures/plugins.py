@@ -1,6 +1,6 @@
 """The user's own estimators and rules."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class PluginRule(Plugin, Rule):
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         return _per_replicate(_called(self, locked(estimate), data), len(estimate), self.type)
+
+    def target_f(self, estimate: Vector, data: Data) -> Vector:
+        """The function's value is taken as an F wherever the procedure asks for one."""
+        return self.tac(estimate, data)
+
+    def control_in(self, year: int) -> Literal["tac", "f"]:
+        return "f"
 
 
 def _called(plugin: Plugin, *arguments: Any) -> Any:

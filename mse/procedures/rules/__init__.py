@@ -4,11 +4,13 @@ from mse.procedures.rules import (
     control_points,
     escapement,
     fixed_effort,
+    fixed_f,
     fixed_tac,
     harvest_rate,
     hockey_stick,
     ices,
     index_rules,
+    schedule,
     surplus,
 )
 
@@ -16,10 +18,12 @@ __all__ = [
     "control_points",
     "escapement",
     "fixed_effort",
+    "fixed_f",
     "fixed_tac",
     "harvest_rate",
     "hockey_stick",
     "ices",
     "index_rules",
+    "schedule",
     "surplus",
 ]

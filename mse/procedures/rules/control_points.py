@@ -67,7 +67,20 @@ class ControlPoints(Rule):
             raise ValueError(f"must be a harvest rate from 0 to 1, not {value}{scaled}.")
         return value
 
+    @property
+    def gives_f(self) -> bool:
+        return self.gives == "f"
+
     def tac(self, estimate: Vector, data: Data) -> Vector:
+        value = self._value(estimate, data)
+        if self.gives == "tac":
+            return value
+        return estimate * (value if self.gives == "rate" else rate_at(value, self.natural_mortality))
+
+    def target_f(self, estimate: Vector, data: Data) -> Vector:
+        return self._value(estimate, data)
+
+    def _value(self, estimate: Vector, data: Data) -> Vector:
         value = np.full(len(estimate), data.resolve(self.points[0][1]))
         for (start, before), (end, after) in pairwise(self.points):
             lower, upper = in_order(data, start, end, may_equal=True)
@@ -79,7 +92,4 @@ class ControlPoints(Rule):
                         estimate > lower, low + (high - low) * ((estimate - lower) / (upper - lower)), value
                     )
             value = np.where(estimate >= upper, high, value)
-        value = value * self.multiplier
-        if self.gives == "tac":
-            return value
-        return estimate * (value if self.gives == "rate" else rate_at(value, self.natural_mortality))
+        return value * self.multiplier

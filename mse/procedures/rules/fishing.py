@@ -37,11 +37,28 @@ class RateOrF(Rule):
         self.at_most_one("rate", "natural_mortality")
         return self
 
+    @property
+    def gives_f(self) -> bool:
+        return self.f is not None
+
+    def share(self, estimate: Vector, data: Data) -> float | Vector:
+        """Return the share of the full rate or F that applies at this estimate."""
+        return 1.0
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        return self.harvest_rate(data, self.share(estimate, data)) * estimate
+
+    def target_f(self, estimate: Vector, data: Data) -> Vector:
+        return np.full(len(estimate), self.full_f(data) * self.share(estimate, data))
+
+    def full_f(self, data: Data) -> float | Vector:
+        assert self.f is not None
+        f = data.resolve(self.f)
+        return f if self.max_f is None else np.minimum(f, data.resolve(self.max_f))
+
     def harvest_rate(self, data: Data, part: float | Vector = 1.0) -> float | Vector:
         """The harvest rate at `part` of the full rate or F."""
         if self.f is not None:
-            f = data.resolve(self.f)
-            f = f if self.max_f is None else np.minimum(f, data.resolve(self.max_f))
-            return rate_at(f * part, self.natural_mortality)
+            return rate_at(self.full_f(data) * part, self.natural_mortality)
         assert self.rate is not None
         return self.rate * part

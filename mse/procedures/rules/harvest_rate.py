@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-from mse.numerics.arrays import Vector
-from mse.procedures.data import Data
 from mse.procedures.rules.fishing import RateOrF
 
 
@@ -11,6 +9,3 @@ class HarvestRate(RateOrF):
     """The same harvest rate, or the same F, at every stock size."""
 
     type: Literal["harvest_rate"]
-
-    def tac(self, estimate: Vector, data: Data) -> Vector:
-        return self.harvest_rate(data) * estimate

@@ -28,9 +28,15 @@ class HockeyStick(RateOrF):
             raise refusal([Fault(("upper",), f"must be above lower, which is {self.lower}.")])
         return self
 
-    def tac(self, estimate: Vector, data: Data) -> Vector:
+    @property
+    def gives_f(self) -> bool:
+        return self.f is not None and self.ramp == "fishing"
+
+    def share(self, estimate: Vector, data: Data) -> Vector:
         lower, upper = in_order(data, self.lower, self.upper)
-        along = ((estimate - lower) / (upper - lower)).clip(0.0, 1.0)
-        if self.ramp == "catch":
-            return self.harvest_rate(data) * estimate.clip(upper, None) * along
-        return self.harvest_rate(data, along) * estimate
+        return ((estimate - lower) / (upper - lower)).clip(0.0, 1.0)
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        if self.ramp == "fishing":
+            return super().tac(estimate, data)
+        return self.harvest_rate(data) * estimate.clip(data.resolve(self.upper), None) * self.share(estimate, data)

@@ -28,9 +28,9 @@ class Ices(RateOrF):
             raise refusal([Fault(("limit",), f"must not be above trigger, which is {self.trigger}.")])
         return self
 
-    def tac(self, estimate: Vector, data: Data) -> Vector:
+    def share(self, estimate: Vector, data: Data) -> Vector:
         part = (estimate / data.resolve(self.trigger)).clip(0.0, 1.0)
         if self.limit is not None:
             limit, _ = in_order(data, self.limit, self.trigger, may_equal=True)
             part *= estimate >= limit
-        return self.harvest_rate(data, part) * estimate
+        return part

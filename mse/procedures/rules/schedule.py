@@ -1,0 +1,80 @@
+"""The rule that gives a catch or an F for each year."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mse.config import Fault, Faults, ModelInfo, OneOf, Part, Whole
+from mse.numerics.arrays import Vector
+from mse.procedures.base import Rule
+from mse.procedures.data import Data, DataError
+from mse.procedures.levels import Biomass, Mortality
+from mse.procedures.rules.fixed_f import FixedF
+from mse.procedures.rules.fixed_tac import FixedTac
+
+
+class CatchOrF(Part):
+    """What is set for one year of a schedule."""
+
+    catch: Biomass | None = None
+    """The TAC."""
+    f: Mortality | None = None
+    """In place of `catch`, the fishing mortality."""
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        self.exactly_one("catch", "f")
+        return self
+
+
+class HarvestSchedule(Rule):
+    """A catch or an F for each year, as in the harvest scenarios of AGEPRO."""
+
+    type: Literal["schedule"]
+    years: Annotated[dict[Whole, CatchOrF], Field(min_length=1)]
+    """By calendar year, `{catch: 500}` or `{f: 0.2}`. Each holds until the next year that is listed."""
+    then: OneOf[Rule] | None = None
+    """The rule for the years after the last that is listed. By default, the last value carries on."""
+
+    @property
+    def needs_estimate(self) -> bool:  # type: ignore[override]
+        return self.then is not None and self.then.needs_estimate
+
+    @property
+    def anchored(self) -> bool:  # type: ignore[override]
+        return self.then is not None and self.then.anchored
+
+    @property
+    def gives_f(self) -> bool:
+        """Whether any year is stated in F. `control_in` says which."""
+        return any(each.f is not None for each in self.years.values()) or bool(self.then and self.then.gives_f)
+
+    def control_in(self, year: int) -> Literal["tac", "f"]:
+        return self.rule_in(year).control_in(year)
+
+    def rule_in(self, year: int) -> Rule:
+        if self.then is not None and year > max(self.years):
+            return self.then.rule_in(year)
+        # A year before the first has the first value. It is refused if advice is given for it.
+        given = self.years[max((listed for listed in self.years if listed <= year), default=min(self.years))]
+        if given.f is not None:
+            return FixedF.model_construct(type="fixed_f", f=given.f)
+        return FixedTac.model_construct(type="fixed_tac", amount=given.catch)
+
+    def tac(self, estimate: Vector, data: Data) -> Vector:
+        return self._current(data).tac(estimate, data)
+
+    def target_f(self, estimate: Vector, data: Data) -> Vector:
+        return self._current(data).target_f(estimate, data)
+
+    def _current(self, data: Data) -> Rule:
+        if data.year < min(self.years):
+            raise DataError(f"the schedule starts in {min(self.years)}, so it has no value for {data.year}.")
+        return self.rule_in(data.year)
+
+    def faults(self, model_info: ModelInfo) -> Faults:
+        projection = model_info.projection
+        for year in self.years:
+            if year not in projection:
+                span = f"{projection[0]} to {projection[-1]}"
+                yield Fault(("years", str(year)), f"is not a year of the projection, which runs from {span}.")
