@@ -82,7 +82,8 @@ class Survey(Typed):
     default_type = "lognormal"
 
     lag: Annotated[int, whole(0, 50)] = 1
-    """The TAC for year y may use it up to year y - lag. Only a survey at the very start of the year can have 0."""
+    """The TAC for year y may use it up to year y - lag. A survey can have 0 if it is at the very start of the year, or
+    before a procedure's `advice_season`. A procedure whose advice comes earlier gets it a year later."""
     first_year: Year | None = None
     """The calendar year in which it begins. By default it has run through the whole history."""
     last_year: Year | None = None
@@ -245,7 +246,8 @@ class LognormalSurvey(LognormalError, Survey):
             yield Fault(("from_age",), f"must be one of the ages, {model_info.ages[0]} to {model_info.ages[-1]}.")
 
     def _plan(self, taken: Mask, real: Array | None, stock: StockModel, context: EvalContext) -> SurveyPlan:
-        if self.lag == 0:
+        # With several seasons, `survey_timing` finds which procedures' advice the survey comes before.
+        if self.lag == 0 and len(context.classes.season) < 2:
             # If recruits depend on this year's fishing, only the older fish are known at the start of the year.
             kind = "biomass" if self.of == "vulnerable" else "older" if self.from_age else self.of
             if np.any(self.timing) or kind in _unknown_at_start(stock, context):

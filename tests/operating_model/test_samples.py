@@ -173,3 +173,12 @@ def test_a_mean_reading_is_not_mistaken_for_a_multiple():
         warnings.simplefilter("always")
         mse.load(study(fleets=fleets))
     assert not [each for each in caught if "very large" in str(each.message)]
+
+
+def test_advice_later_in_the_year_has_that_years_lengths():
+    survey = {"of": "biomass", "timing": 0.2, "lag": 0, "length_samples": {"size": 40}}
+    rule = {"rule": {"type": f"{__name__}:asking"}}
+    for procedure, measured in ((rule | {"advice_season": "b"}, 40), (rule, np.nan)):
+        ASKED.update(question=lambda data: data.length_samples("s").sum(axis=2), answers={})
+        run(2, 2, {"asks": procedure}, seasons={"a": 0.5, "b": 0.5}, surveys={"s": survey}, **AT_LENGTH)
+        assert_array_equal(ASKED["answers"][2022][0, -2:], [40, measured])

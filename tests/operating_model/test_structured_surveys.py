@@ -61,7 +61,8 @@ def test_ssb_biomass_and_late_recruits_of_one_area():
     assert index(south, **keys) == pytest.approx(750)
     assert index(south | {"timing": 0.75}, **keys) == pytest.approx(750 * np.exp(-0.25 * M))
     assert "before the recruits settle" in refusal(surveys={"s": south | {"timing": 0.2}}, **keys)
-    assert "can be 0 only" in refusal(surveys={"s": south | {"lag": 0}}, **keys)
+    model_info = model_instance(surveys={"s": south | {"lag": 0}}, **keys).study.model_infos["stock"]
+    assert model_info.within_year["s"].season == 1
 
 
 def test_a_fleets_index_uses_the_procedures_selectivity():
@@ -83,3 +84,10 @@ def test_a_fleets_index_uses_the_procedures_selectivity():
 )
 def test_refusals(survey, keys, words):
     assert words in refusal(surveys={"s": survey}, **keys)
+
+
+def test_a_fleets_index_does_not_see_closed_waters():
+    closed = fixed(0) | {"time_area_closures": [{"areas": ["south"]}]}
+    keys = {"history": UNFISHED, "areas": AREAS, "recruitment": CURVE | {"areas": {"north": 0.5, "south": 0.5}}}
+    found = run(2, 2, {"closed": closed}, surveys={"s": {"of": "vulnerable"}}, **keys)["index"]
+    assert_allclose(found, 0.5 / 0.25 * unfished() @ (SELECTIVITY * WEIGHT), rtol=1e-5)
