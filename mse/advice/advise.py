@@ -101,6 +101,11 @@ def advise(
             given.warnings.append(
                 f"this is not the procedure that the run tested as {label}: see {', '.join(changes)}."
             )
+        if chosen.advice_season:
+            given.warnings.append(
+                f"a TAC holds from {chosen.advice_season} to {chosen.advice_season}, but the check of catch against "
+                "TAC compares the two values in the same row of the data."
+            )
         stored = from_python(results.study.get("exceptional_circumstances", {}), Place(results.directory or "the run"))
         comparison = Comparison(
             results, label, choice.criteria or validate(Circumstances, stored), observations, wanted[-1]
@@ -134,6 +139,11 @@ class _Given(Estimator):
 
 
 def _on_real_data(procedure: Procedure, estimate: str | None, observations: RealData) -> Procedure:
+    if procedure.sets_effort:
+        raise InputError.at(None, "this procedure sets effort, and advice on real data is given only as a TAC.")
+    if procedure.uses("serves"):
+        cure = "Put each group's procedure in a file of its own, without `serves`, and give it that group's data."
+        raise InputError.at(None, f"advice on real data cannot be given for groups of fleets (`serves`). {cure}")
     if estimate is None:
         if procedure.reads_truth:
             hint = "Give a real assessment's estimates with --estimate COLUMN."
@@ -181,6 +191,9 @@ def _surveys(
         if not observations.has(name):
             hint = f"If it has another header, say so with --column {name}=HEADER."
             problems.add(None, f"the data have no column for the survey {name}. {observations.hint(name)} {hint}")
+        elif name not in options.lags and name in study_info.unknown_lags:
+            cause = f"the run does not show whether {name} comes before this procedure's advice in the year"
+            problems.add(None, f"{cause}. If it does, give --lag {name}=0, and otherwise --lag {name}=1.")
         elif name not in options.lags and len({design.lag for design in designs}) > 1:
             problems.add(
                 None, f"the study's models differ in the lag of {name}. Give the real one: --lag {name}=YEARS."

@@ -41,6 +41,8 @@ def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
     label = _label(mp, list(study.procedures), path)
     study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
     procedure = study.procedures[label]
+    late = [name for model_info in study.model_infos.values() for name in procedure.late_surveys(model_info)]
+    study_info = study_info.with_lags_known(late)
     dropped = [] if "dropped_keys" in (study.intended or ()) else dropped_in(procedure, study.source(label))
     return Choice(procedure, label, study_info, study.exceptional_circumstances, tuple(map(str, dropped)))
 

@@ -1,8 +1,8 @@
 """`StudyInfo`, which holds a study's surveys, its fleets and the year in which its procedures begin."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mse.procedures.record import SurveyDesign, survey_design
@@ -21,6 +21,8 @@ class StudyInfo:
     """The calendar year in which the projection starts."""
     adopted: int | None = None
     """The first year whose catch was not already decided."""
+    unknown_lags: tuple[str, ...] = ()
+    """The surveys with a lag of 0 in a model with seasons, which may come before or after a procedure's advice."""
 
     @classmethod
     def of(cls, study: Mapping[str, Any], first_year: int) -> "StudyInfo":
@@ -38,7 +40,21 @@ class StudyInfo:
             None if math.isnan(sum(agreed)) else agreed,
             first_year,
             first_year + max(len(model.get("implementation", {}).get("decided_catches", ())) for model in models),
+            tuple(
+                name
+                for model in models
+                for name, survey in model.get("surveys", {}).items()
+                if model.get("seasons") and survey["lag"] == 0
+            ),
         )
+
+    def with_lags_known(self, late: Collection[str]) -> "StudyInfo":
+        """Give a lag of 1 to the `late` surveys, which are taken after the year's advice."""
+        designs = {
+            name: {design._replace(lag=design.lag or 1) for design in own} if name in late else own
+            for name, own in self.designs.items()
+        }
+        return replace(self, designs=designs, unknown_lags=())
 
 
 def _number(given: Any) -> float:

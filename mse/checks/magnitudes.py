@@ -162,8 +162,8 @@ def _named(keys: Keys) -> str:
 
 
 def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
-    for fleet, own in (procedure.fleets or {"": procedure}).items():
-        start: Keys = ("fleets", fleet) if fleet else ()
+    for each in procedure.assignments():
+        fleet, own, start = each.name, each.procedure, each.keys
         estimate = _estimated(own.estimator)
         for keys, name, value, holder in _numbers(
             {"estimator": own.estimator, "rule": own.rule, "limits": own.limits}, start
@@ -175,9 +175,11 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
                 factor = getattr(holder, "multiplier", 1.0)
             if keys[len(start)] == "estimator" and (variable != "natural_mortality" or isinstance(keys[-1], int)):
                 continue
+            if each.control == "effort" and variable in ("tac", "harvest_rate", "f"):
+                continue  # These numbers then lead to a multiple of effort.
             level = value if isinstance(value, Threshold) else Threshold(value)
             if variable:
-                quantity = Quantity(variable, fleets=(fleet,) if fleet else None, factor=1 / (factor or 1))
+                quantity = Quantity(variable, fleets=each.fleets or None, factor=1 / (factor or 1))
                 # A small rate suits one of several fleets, and an estimate that is not in units of biomass.
                 small = variable in ("f", "harvest_rate") and bool(fleet or name == "points" or not _is_biomass(own))
                 yield Amount(entry, keys, level, quantity, small)

@@ -24,7 +24,11 @@ def execute(args: argparse.Namespace) -> int:
 
     seen = replay(options.load_study(args), args.om, args.mp, args.replicate, args.year)
     assert seen.data is not None
-    series = [("catch", seen.data.catch), ("TAC", seen.data.tac), *seen.data.index.items()]
+    series = [
+        ("catch", seen.data.catch),
+        ("effort" if None in seen.controls and not seen.sets_tac else "TAC", seen.data.tac),
+        *seen.data.index.items(),
+    ]
     rows = list(zip(seen.data.years.tolist(), *(values[0] for _, values in series), strict=True))
     title = f"The latest data, as known for {seen.data.year}"
     print_table(["year", *(name for name, _ in series)], rows[-_YEARS_SHOWN:], title=title)
@@ -32,7 +36,11 @@ def execute(args: argparse.Namespace) -> int:
     if seen.steps:
         print_table(["step", "result"], seen.steps.items())
     if seen.advice is not None:
-        print(f"The TAC is {plain(seen.advice.tac[0])}.")
+        for name, value in seen.efforts.items():
+            whose = "" if name is None else f" of {plain(name)}"
+            print(f"The effort{whose} is {plain(value)} times that of the history's last year.")
+        if seen.sets_tac:
+            print(f"The TAC is {plain(seen.advice.tac[0])}.")
         if seen.advice.failed is not None:
             note("The advice failed, so that comes from on_failure. With --set on_failure=stop, the cause is shown.")
     if seen.failure is None:

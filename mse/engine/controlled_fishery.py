@@ -68,7 +68,7 @@ class ControlledFishery(Fishery):
         super().__init__(*arguments)
         instance, record = self._instance, self._feed.record
         procedure, model_info = instance.study.procedures[self._name], instance.study.model_infos[instance.label]
-        self.season = procedure.first_season(model_info)
+        self.season = procedure.advice_at(model_info)
         self._assignments = procedure.assignments(model_info.tac_fleets)
         self._allocation, self._past = instance.prepared.inputs.allocation, len(instance.context.history)
         self._decided = instance.model.implementation.decided_catches

@@ -64,7 +64,7 @@ def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
             return mp
         if not is_controlled(procedure):
             return None
-        return fleets_by_effort(procedure, instance).tolist(), procedure.first_season(model_info)
+        return fleets_by_effort(procedure, instance).tolist(), procedure.advice_at(model_info)
 
     for _, run in groupby(range(len(procedures)), kind):
         mps = list(run)

@@ -77,9 +77,7 @@ class ModelInstance:
 
     def lags(self, procedure: Procedure) -> dict[str, int]:
         """Return each survey's lag under a procedure. A survey that follows the year's advice waits for the next."""
-        model_info = self.study.model_infos[self.label]
-        season = procedure.first_season(model_info)
-        late = {name: 1 for name, each in model_info.within_year.items() if each.season > season}
+        late = dict.fromkeys(procedure.late_surveys(self.study.model_infos[self.label]), 1)
         return {name: survey.lag for name, survey in self.model.surveys.items()} | late
 
     @cached_property

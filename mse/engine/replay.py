@@ -12,7 +12,7 @@ from mse.engine.thread_state import ThreadState
 from mse.errors import InputError, Place, suggestion
 from mse.numerics.arrays import Vector
 from mse.numerics.streams import Streams
-from mse.procedures.base import Advice, AdviceError
+from mse.procedures.base import Advice, AdviceError, Control
 from mse.procedures.data import Data, record_of
 from mse.procedures.manager import manager_for
 from mse.study.study import Study
@@ -28,6 +28,19 @@ class Replay:
     """The name and the result of each step of that call."""
     advice: Advice | None = None
     failure: AdviceError | None = None
+    controls: dict[str | None, Control] = field(default_factory=dict)
+    """What each procedure under `fleets` sets. A whole procedure has the key None."""
+
+    @property
+    def sets_tac(self) -> bool:
+        return "tac" in self.controls.values()
+
+    @property
+    def efforts(self) -> dict[str | None, float]:
+        """The advice of each procedure that sets effort."""
+        assert self.advice is not None
+        values = {None: self.advice.tac, **(self.advice.parts or {})}
+        return {name: float(values[name][0]) for name, control in self.controls.items() if control == "effort"}
 
 
 class _Reached(Exception):
@@ -46,7 +59,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
         raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
     instance.require_efforts()
-    seen = Replay()
+    seen = Replay(controls={each.name: each.control for each in study.procedures[mp].assignments()})
 
     def watch(data: Data, step: str, values: Vector) -> None:
         # Steps are stored by name, because a call that raises is repeated to find the replicate that failed.

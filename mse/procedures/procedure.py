@@ -141,10 +141,14 @@ class Procedure(Part):
     def sets_effort(self) -> bool:
         return any(each.control == "effort" for each in self.assignments())
 
-    def first_season(self, model_info: ModelInfo) -> int:
+    def advice_at(self, model_info: ModelInfo) -> int:
         """Return the number of the season at whose start advice is given."""
         seasons = model_info.classes.season
         return seasons.index(self.advice_season) if self.advice_season in seasons else 0
+
+    def late_surveys(self, model_info: ModelInfo) -> list[str]:
+        """Return the surveys with a lag of 0 that come after the year's advice, and so wait for the next."""
+        return [name for name, each in model_info.within_year.items() if each.season > self.advice_at(model_info)]
 
     @property
     def members(self) -> "tuple[Procedure, ...]":
@@ -166,8 +170,7 @@ class Procedure(Part):
 
     def within(self, model_info: ModelInfo) -> ModelInfo:
         published = self.estimator.publishes if self.estimator else ()
-        season = self.first_season(model_info)
-        late = {name: each.earlier for name, each in model_info.within_year.items() if each.season > season}
+        late = {name: model_info.within_year[name].earlier for name in self.late_surveys(model_info)}
         return dataclasses.replace(
             model_info,
             references=(*model_info.references, *published),

@@ -8,8 +8,10 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.operating_model.model import PreparedModel
+from mse.procedures.manager import may_override_closure
 from mse.procedures.procedure import GEAR_KEYS, Procedure
 from mse.procedures.regulations import Closure
+from mse.procedures.rules.fixed_tac import FixedTac
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import SHARE
 from mse.stock.biology import Biology
@@ -54,7 +56,7 @@ def regulated(procedure: Procedure, prepared: PreparedModel, source: Any) -> Bio
     )
     if procedure.uses("time_area_closures"):
         _require_open_water(procedure, prepared, structure.gear, context)
-    if past.structure is None or not procedure.uses("selectivity"):
+    if past.structure is None or not procedure.uses("selectivity", "retention", "size_limit"):
         return replace(future, structure=structure)
     return summarised(structure, context.projection, unfished_shares(past.structure))
 
@@ -101,6 +103,21 @@ def _closed(gear: Gear, closures: list[Closure]) -> Gear:
     return gear.with_closures(closed, closed * reallocate)
 
 
+def _always_0(procedure: Procedure) -> bool:
+    is_0 = isinstance(procedure.rule, FixedTac) and procedure.rule.amount.multiple == 0
+    return is_0 and not may_override_closure(procedure)
+
+
+def require_shares(procedure: Procedure, prepared: PreparedModel, source: Any) -> None:
+    """Refuse a group of fleets that is to divide its TAC by the model's shares, if these are all 0."""
+    allocation = prepared.inputs.allocation
+    for each in procedure.assignments():
+        if each.control == "tac" and len(each.fleets) > 1 and not each.procedure.shares:
+            shares = allocation.shares[[allocation.names.index(name) for name in each.fleets]]
+            words = "needs `shares` of its own, because the model gives none of its fleets a share"
+            prepared.context.at(source=source).require(shares.any(axis=0), words, *each.keys)
+
+
 def _require_open_water(
     procedure: Procedure, prepared: PreparedModel, gear: Mapping[str, Gear], context: EvalContext
 ) -> None:
@@ -115,7 +132,7 @@ def _require_open_water(
     for each in procedure.assignments([name for name, fleet in model.fleets.items() if fleet.shares_tac]):
         for name in each.fleets:
             has_share = (each.procedure.shares or shares).get(name) or (each.name and len(each.fleets) == 1)
-            if each.control == "tac" and has_share:
+            if each.control == "tac" and has_share and not _always_0(each.procedure):
                 cures[name] = "Open an area or a season in which it fishes, or give it no share of the TAC."
             elif shares[name] and any(np.any(catch) for catch in model.implementation.decided_catches):
                 cures[name] = "It has a share of the model's `decided_catches`."

@@ -34,7 +34,7 @@ from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.identity import Contents, contents_of, identity_of
 from mse.study.layout import layout_of, points_named
-from mse.study.regulated import regulated
+from mse.study.regulated import regulated, require_shares
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
     "operating_models": read_model,
@@ -369,13 +369,14 @@ def _gear_problems(
     context: EvalContext,
     sources: Mapping[tuple[str, str], Any],
 ) -> Problems:
-    """Evaluate the procedures' changes to a sound model's gear."""
+    """Check the procedures' changes to the gear, and their groups of fleets, against a sound model."""
     problems, prepared = Problems(), None
     for name, procedure in procedures.items():
-        if procedure.uses(*GEAR_KEYS) and not any(check(procedure, model_info)):
+        if procedure.uses("serves", *GEAR_KEYS) and not any(check(procedure, model_info)):
             with problems.gathering():
                 prepared = prepared or model.prepared(context)
-                regulated(procedure, prepared, sources.get(("procedures", name)))
+                for examine in (require_shares, regulated):
+                    examine(procedure, prepared, sources.get(("procedures", name)))
     return problems
 
 
