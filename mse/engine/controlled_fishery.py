@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -129,7 +130,8 @@ class ControlledFishery(Fishery):
         """Put the advice into force, and record it."""
         total = self._feed.set_tac(advice.tac if self._with_quotas else np.nan)
         self._record.tac[self._past + year] = advice.tac
-        self._tac, self._multiples, shares = total if self._with_quotas else None, [], {}
+        self._tac, self._multiples = total if self._with_quotas else None, []
+        shares: dict[str, Any] = {}
         for each in self._assignments:
             if each.control == "effort":
                 value = advice.tac if each.name is None else (advice.parts or {})[each.name]
@@ -185,7 +187,7 @@ class ControlledFishery(Fishery):
     def _make_up_for_closed_seasons(self, year: int, targets: Array) -> None:
         """A decided catch is taken in full, even where a closed season's share is not reallocated."""
         if structure := self._trajectory.biology.structure:
-            in_open = sum(structure.season_shares(year))
+            in_open = reduce(np.add, structure.season_shares(year))
             for row in (self._fleets[fleet] for each in self._assignments for fleet in each.fleets):
                 targets[row] /= np.where(in_open[row] > 0, in_open[row], 1)
 

@@ -39,8 +39,9 @@ class Replay:
     def efforts(self) -> dict[str | None, float]:
         """The advice of each procedure that sets effort."""
         assert self.advice is not None
-        values = {None: self.advice.tac, **(self.advice.parts or {})}
-        return {name: float(values[name][0]) for name, control in self.controls.items() if control == "effort"}
+        advice, parts = self.advice, self.advice.parts or {}
+        names = [name for name, control in self.controls.items() if control == "effort"]
+        return {name: float((advice.tac if name is None else parts[name])[0]) for name in names}
 
 
 class _Reached(Exception):

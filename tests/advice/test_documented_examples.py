@@ -32,9 +32,14 @@ def test_the_procedures_run():
     procedures = {}
     for number, text in enumerate(blocks("procedures", "yaml")):
         Path(procedures.setdefault(f"example_{number}", f"{number}.yaml")).write_text(text)
-    fleets = dict.fromkeys(["seine", "gillnet"], STOCK["fleets"]["fishery"] | {"share": 0.5})
-    tac = mse.run(mse.load(study(procedures, {"fleets": fleets}))).trajectories.tac
-    assert (tac.mean(["year", "replicate"]) > 0).all()
+    model = {
+        "fleets": dict.fromkeys(["seine", "gillnet"], STOCK["fleets"]["fishery"] | {"share": 0.5}),
+        "seasons": {"winter": 0.25, "spring": 0.25, "summer": 0.5},
+        "areas": {"north": 1, "south": 1},
+        "length": [15, 20, 24, 27, 29, 30],
+    }
+    catch = mse.run(mse.load(study(procedures, model))).trajectories.catch
+    assert (catch.mean(["year", "replicate"]) > 0).all()
 
 
 def test_the_commands_print_what_is_shown(capsys):
