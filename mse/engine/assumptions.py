@@ -17,6 +17,7 @@ def assumptions(study: Study, om: int) -> dict[str, Any]:
         study, om, Streams(study.seed, np.arange(max(min(study.replicates, CHUNK), 2)) % study.replicates)
     )
     instance.require_points()
+    instance.require_efforts()
     inputs, population, labels = instance.prepared.inputs, instance.population, study.layout.labels
     found: dict[str, Array] = {
         "natural_mortality_at_age": instance.through_time(
