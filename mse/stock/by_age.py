@@ -11,7 +11,7 @@ from mse.stock.structure import Structure
 
 def unfished_shares(structure: Structure) -> Array:
     """Return each area's and sex's share of the unfished fish of each age, by class, under the first year's biology."""
-    numbers = LifeCycle(structure).unfished().numbers[None, ..., 0, :]
+    numbers = LifeCycle(structure).numbers()[None]
     # Before the recruits settle, they count as spread in the way that they will settle.
     numbers = numbers + TRACE * (structure.settlement[:1].sum(axis=1, keepdims=True) + 1e-9)
     return numbers / total(numbers, 2, 3)[:, :, None, None]

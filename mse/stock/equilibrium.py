@@ -92,7 +92,7 @@ class CycleLifeTable(LifeTable):
         return found.spawners.reshape(trials.shape), total(efforts * found.removals, 0, 1).reshape(trials.shape)
 
     def survivorship(self, f: Any) -> Array:
-        numbers = self._cycle.run(self._efforts * self._trials(f)).numbers[0]
+        numbers = self._cycle.numbers(self._efforts * self._trials(f))[0]
         return numbers.reshape(-1, numbers.shape[-1])
 
     def realised_f(self, level: Array) -> Array:

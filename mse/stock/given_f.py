@@ -88,6 +88,7 @@ def record_effort(trajectory: Trajectory) -> Array:
             trajectory.series_by_fleet("f")[:] = largest
         return largest[:, -1]
     efforts = trajectory.efforts_by_season()
+    assert efforts is not None
     for number, (name, gear) in enumerate(structure.gear.items()):
         per_effort = gear.q * gear.area_shares * gear.products.kills + 0 * structure.area_sizes
         given, unit = (

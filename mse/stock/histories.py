@@ -74,6 +74,8 @@ class HistoryResult(NamedTuple):
     """Recruits as multiples of the curve, [year, replicate], where they were given and not drawn."""
     missed: Mask | None = None
     """The replicates whose target could not be reached with any F."""
+    efforts: Array | None = None
+    """The efforts of a structured model, [year, season, fleet, replicate or 1], unless they simply follow `mix`."""
 
 
 HistoryRunner: TypeAlias = Callable[[HistoryInputs], HistoryResult]
@@ -244,7 +246,8 @@ class FromCatch(History):
             trajectory = inputs.trajectory(start, counts_landings=self.catch_counts == "landings")
             for catches in targets:
                 trajectory.batch.fish(catches, every_fleet)
-            return _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+            result = _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+            return result._replace(efforts=trajectory.efforts_by_season())
 
         return run
 
@@ -280,6 +283,7 @@ class FromEffort(History):
             trajectory = inputs.trajectory(_start(inputs, self.initial_f, context))
             for efforts in targets:
                 trajectory.batch.fish(efforts, no_fleet)
-            return _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+            result = _history_result(inputs, trajectory, inputs.last_mix(trajectory.series_by_fleet("f")[:, -1]))
+            return result._replace(efforts=targets[:, :, 0])
 
         return run

@@ -108,7 +108,7 @@ class Reconstruction(History):
                 multipliers[lag:] = recruited[lag:] / inputs.curve.recruits(ssb[: len(ssb) - lag])
             mix = inputs.last_mix(record_effort(trajectory))
             never_fished = partial(_never_fished, inputs, trajectory, survivors, multipliers)
-            return HistoryResult(trajectory, mix, never_fished, multipliers)
+            return HistoryResult(trajectory, mix, never_fished, multipliers, efforts=trajectory.efforts_by_season())
 
         return run
 

@@ -70,9 +70,16 @@ class ReferenceBasis(NamedTuple):
         if projected and (len(self.allocation.names) > 1 or (structure and structure.shape[0] > 1)):
             model = fleet_model(biology, gear, self.counts_landings, tolerance)
             return AllocatedLifeTable(model, self._roles_by_season(rows, gear, model), self.curve, tolerance)
-        if projected or structure is None or biology.structure is None:
+        efforts = self.history.efforts
+        if (
+            projected
+            or structure is None
+            or biology.structure is None
+            or efforts is None
+            or efforts[0, ..., 0].size == 1
+        ):
             return life_table(biology, gear, 0, self.mix(fleets))
-        efforts = mean_over_years(self.history.trajectory.efforts_by_season(), rows)[0]
+        efforts = mean_over_years(efforts, rows)[0]
         efforts = np.where(
             efforts.any(axis=(0, 1)), structure.rescaled(efforts, 0), structure.efforts(self.history.mix, 0)
         )

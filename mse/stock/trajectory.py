@@ -206,8 +206,10 @@ class Trajectory:
         assert self.batch.keep
         return self.batch.series_by_fleet(name)[:, self.number]
 
-    def efforts_by_season(self) -> Array:
-        """The efforts of a structured model, [year, season, fleet, replicate]. All years must be kept."""
+    def efforts_by_season(self) -> Array | None:
+        """A structured model's efforts, [year, season, fleet, replicate], or else None. All years must be kept."""
+        if self.biology.structure is None:
+            return None
         efforts = self.batch.series_by("effort_by_season")[:, self.number].swapaxes(0, 1)
         # Splitting an axis always gives a view, to which a reconstruction writes.
         return efforts.reshape(len(efforts), -1, len(self.biology.selectivity), efforts.shape[-1])

@@ -161,7 +161,7 @@ def solve_jointly(tile: Tile, form: Form, max_f: Lanes, solver: SolverRows) -> b
     for _ in range(_MOST_STEPS):
         _add_fleets(tile, form, tile.f, given, tile.fishing)
         _linearise(tile, form, solver)
-        _eliminate(form.fleets, solver.jacobian, solver.p, solver.q)
+        eliminate(form.fleets, solver.jacobian, solver.p, solver.q)
         done = _choose_step(tile, form, solver, _share_within_cap(tile, form, max_f, solver, given, all_given))
         if all_of(done):
             _take_last_step(tile, form, solver)
@@ -316,7 +316,7 @@ def _two_dots(count: int, x: Rows, y: Rows, z: Rows) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _eliminate(n: int, matrix: Rows, p: Rows, q: Rows) -> None:
+def eliminate(n: int, matrix: Rows, p: Rows, q: Rows) -> None:
     """Solve for two right-hand sides, in place. The Jacobian of catch is an M-matrix, which needs no pivoting."""
     for k in range(n):
         pivot = matrix + k * n

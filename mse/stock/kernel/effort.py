@@ -3,6 +3,7 @@
 from mse.numerics.jit import inlined, inner
 from mse.numerics.simd import (
     Lanes,
+    Rows,
     absolute,
     all_of,
     any_of,
@@ -51,26 +52,33 @@ def group_f_per_effort(form: Form, rows: SeasonRows, fleet: int, group: int) -> 
 
 
 @inlined
+def prefer_areas(
+    p: Rows, numbers: Rows, kills: Rows, weight: Rows, shares: Rows, sizes: Rows, theta: Lanes, areas: int, in_area: int
+) -> None:
+    """Fill a fleet's preference for each area, which is in proportion to share x (V / A)^theta."""
+    densest, is_linear = broadcast(TRACE), absolute(theta - 1.0) <= 0.0
+    for r in range(areas):
+        vulnerable = broadcast(TRACE)
+        for c in range(r * in_area, (r + 1) * in_area):
+            vulnerable = fma(numbers[c] * weight[c], kills[c], vulnerable)
+        p[r] = vulnerable / sizes[r]
+        densest = maximum(densest, where(shares[r] > 0.0, p[r], 0.0))
+    for r in range(areas):
+        relative = minimum(p[r] / densest, 1.0)
+        wanted = shares[r] * (relative if all_of(is_linear) else where(is_linear, relative, power(relative, theta)))
+        p[r] = where(wanted > LEAST_PREFERENCE, wanted, 0.0)
+
+
+@inlined
 def _choose_areas(tile: Tile, form: Form, rows: SeasonRows, fleet: int, follows_fish: bool) -> None:
-    """The preference p is share x (V / A)^theta. Effort goes to the open areas in proportion to it."""
+    """Effort goes to the open areas in proportion to the fleet's preference p."""
     first, in_area = fleet * form.areas, form.classes // form.areas
     p, shares, is_open = rows.spread + first, rows.area_shares + first, rows.is_open + first
     for r in range(form.areas):
         p[r] = shares[r]
     if follows_fish:
-        kills, weight = rows.kills + fleet * form.classes, rows.removed_weight + fleet * form.classes
-        density, densest, theta = rows.by_area, broadcast(TRACE), rows.targeting[fleet]
-        for r in range(form.areas):
-            vulnerable = broadcast(TRACE)
-            for c in range(r * in_area, (r + 1) * in_area):
-                vulnerable = fma(tile.numbers[c] * weight[c], kills[c], vulnerable)
-            density[r] = vulnerable / rows.area_sizes[r]
-            densest = maximum(densest, where(shares[r] > 0.0, density[r], 0.0))
-        for r in range(form.areas):
-            relative = minimum(density[r] / densest, 1.0)
-            is_linear = absolute(theta - 1.0) <= 0.0
-            wanted = shares[r] * (relative if all_of(is_linear) else where(is_linear, relative, power(relative, theta)))
-            p[r] = where(wanted > LEAST_PREFERENCE, wanted, 0.0)
+        curves = rows.kills + fleet * form.classes, rows.removed_weight + fleet * form.classes
+        prefer_areas(p, tile.numbers, *curves, shares, rows.area_sizes, rows.targeting[fleet], form.areas, in_area)
     total, in_open, moved = broadcast(0.0), broadcast(0.0), broadcast(0.0)
     for r in range(form.areas):
         total += p[r]
