@@ -81,6 +81,10 @@ def numbers(folder, found):
     wide = expected(folder, "numbers")
     rows = wide.melt([column for column in wide if not column.startswith("age_")], var_name="age")
     rows["age"] = rows.age.str.removeprefix("age_").astype(int)
+    if "numbers_by_class" not in found:
+        rows = rows[rows.procedure != "history"]
+        yield "numbers", gap(pick(found, "numbers", rows, "age"), rows.value)
+        return
     for axis in ("season", "area", "sex"):
         if found.sizes[axis] == 1:
             rows[axis] = found[axis].item()

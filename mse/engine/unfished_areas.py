@@ -20,7 +20,7 @@ def unfished_area_shares(instance: ModelInstance) -> Array:
     assert structure is not None
     spawns, _, m_before = structure.spawning
     survival = np.exp(-m_before * structure.natural_mortality * structure.durations)
-    numbers = LifeCycle(structure).unfished().numbers[..., 0, :]
+    numbers = LifeCycle(structure).numbers()
     ssb = total(numbers * (survival * spawns * structure.fecundity)[0], 0, 2, 3)
     return ssb / np.maximum(total(ssb, 0), 1e-300)
 
