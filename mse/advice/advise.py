@@ -25,12 +25,13 @@ from mse.procedures.circumstances import Circumstances
 from mse.procedures.data import Data, DataError, record_of
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import SurveyDesign
+from mse.procedures.rules.empirical import EmpiricalRule
 from mse.results.reader import Results, open_results
 
 PathLike: TypeAlias = str | os.PathLike[str]
 TableGiven: TypeAlias = PathLike | Mapping[str, Any]
 
-_NOT_SURVEYS = ("catch", "tac", "weight", "maturity", "fecundity", "ages")
+_NOT_SURVEYS = ("catch", "tac", "weight", "maturity", "fecundity", "ages", "lengths")
 
 
 def advise(
@@ -92,7 +93,7 @@ def advise(
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
     given.warnings.extend(choice.warnings)
-    given.warnings.extend(_stale(fishery, needed, wanted))
+    given.warnings.extend(_stale(chosen, fishery, needed, wanted))
     if not study_info.fleets and fishery.summed():
         given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")
     if results is not None:
@@ -154,7 +155,7 @@ def _on_real_data(procedure: Procedure, estimate: str | None, observations: Real
     if procedure.fleets is not None:
         raise InputError.at(None, "--estimate cannot serve several fleets' procedures. Advise on each by its own file.")
     rule, limits = procedure.rule, procedure.limits
-    if rule and not (rule.needs_estimate or isinstance(rule, Plugin) or (limits and limits.suspended_below)):
+    if rule and not (rule.needs_estimate or isinstance(rule, Plugin) or (limits and limits.needs_estimate)):
         raise InputError.at(None, "--estimate would be ignored, since the rule uses no estimate.")
     if not observations.has(estimate):
         raise InputError.at(
@@ -165,7 +166,7 @@ def _on_real_data(procedure: Procedure, estimate: str | None, observations: Real
 
 def _surveys_named(procedure: Procedure) -> Iterator[str]:
     for member in procedure.members:
-        for part in (member.estimator, member.rule):
+        for part in (member.estimator, member.rule, getattr(member.rule, "then", None)):
             keys = part.options if isinstance(part, Plugin) else dict(part or ())
             yield from (name for key, name in keys.items() if key.endswith("survey") and isinstance(name, str))
             if not isinstance(part, Plugin):
@@ -271,8 +272,10 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
     problems.raise_any()
 
 
-def _stale(fishery: Fishery, needed: list[str], wanted: range) -> Iterator[str]:
+def _stale(procedure: Procedure, fishery: Fishery, needed: list[str], wanted: range) -> Iterator[str]:
     for name in needed:
         lag, observed = fishery.surveys[name].lag, fishery.observations.observed_years(name)
+        rules = (part for _, part in walk(procedure) if isinstance(part, EmpiricalRule) and part.survey == name)
+        lag = max(lag, min((rule.lag or 0 for rule in rules), default=0))
         if missing := [str(year - lag) for year in wanted if year - lag not in observed]:
             yield f"the survey {name} has no value for {', '.join(missing)}, so the advice rests on older ones."

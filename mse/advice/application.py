@@ -8,9 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.advice.explanation import Explainer
+from mse.advice.lengths import numbers_at_length
 from mse.advice.observations import RealData
 from mse.advice.recommendation import AdviceStep, Recommendation, figure
 from mse.advice.study_info import StudyInfo
+from mse.config import walk
+from mse.config.classes import Classes
 from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
@@ -114,13 +117,56 @@ class Application:
             spawning_time=fishery.study_info.spawning_time or (math.nan, math.nan),
             biology=fishery.biology,
             age_samples={name: functools.partial(self._age_samples, name) for name in fishery.sampled()},
+            catch_details=self._catch_details,
+            includes_survivors=True,
         )
+        self._add_lengths()
+
+    def _add_lengths(self) -> None:
+        """Give the record the tables `lengths_NAME`, or one called `lengths`, on the classes that any of them has."""
+        observations = self._fishery.observations
+        named = {getattr(part, "length_samples", None) for _, part in walk(self._procedure)} - {None}
+        sources = {name.removeprefix("lengths_"): name for name in observations.named if name.startswith("lengths_")}
+        if "lengths" in observations.named:
+            sources.setdefault(str(named.pop()) if len(named) == 1 else "catch", "lengths")
+        tables = {
+            source: numbers_at_length(observations.named[name], self._span, observations.headers.get(name))
+            for source, name in sources.items()
+        }
+        if not tables:
+            return
+        lengths = np.unique(np.concatenate([classes for classes, _ in tables.values()]))
+        width = np.diff(lengths).min() if len(lengths) > 1 else 1.0
+
+        def reported(source: str) -> Array:
+            observations.asked.add(sources[source])
+            classes, own = tables[source]
+            counts = np.where(np.isnan(own[:, :1]), np.nan, np.zeros(len(lengths)))
+            counts[:, np.searchsorted(lengths, classes)] = own
+            return self._reported_of(source, counts[:, :, None])
+
+        self.record.classes = Classes(bin_edges=(*lengths.tolist(), float(lengths[-1] + width)))
+        self.record.length_samples = {source: functools.partial(reported, source) for source in tables}
+
+    def _catch_details(self, name: str) -> dict[str, Array]:
+        observations, fleets = self._fishery.observations, self._fishery.fleets
+        columns = {fleet: f"{name}_{fleet}" for fleet in fleets}
+        if not (columns and all(map(observations.has, columns.values()))):
+            if not observations.has(name):
+                raise DataError(f"the data have no column {name}.")
+            columns = {fleets[0] if len(fleets) == 1 else "all": name}
+        known = np.arange(len(self._span)) < self._reported - 1
+        series = {fleet: observations.series(column, self._span) for fleet, column in columns.items()}
+        return {fleet: np.where(known, values, np.nan)[:, None] for fleet, values in series.items()}
 
     def _blank(self) -> Array:
         return np.full((len(self._span), 1), np.nan)
 
     def _age_samples(self, source: str) -> Array:
-        counts = self._fishery.age_samples(source, self._span)
+        return self._reported_of(source, self._fishery.age_samples(source, self._span))
+
+    def _reported_of(self, source: str, counts: Array) -> Array:
+        """Blank out the samples, [year, ...], that have not been reported yet."""
         lag = self._fishery.surveys[source].lag if source in self._fishery.surveys else 1
         counts[max(self._reported - lag, 0) :] = np.nan
         return counts
@@ -169,6 +215,8 @@ class Application:
         # Warn only for the first years, since later years of a series are expected to follow from earlier advice.
         starts = dict.fromkeys((self._years.start, wanted.start))
         given.warnings.extend(explainer.stand_ins[year] for year in starts if year in explainer.stand_ins)
+        if any(own.limits and own.limits.has_transfers for own in self._procedure.members):
+            given.warnings.append("the TAC is before any banking or borrowing, as those in the data must be.")
         if explainer.remembers and len(self._years) == 1:
             given.warnings.append("a plug-in keeps a state between years, and began afresh. See --adopted.")
         return given
@@ -183,9 +231,12 @@ class Application:
         for fleet, own in members.items():
             value = tac if fleet is None else float(self.record.tac_by_fleet[fleet][year - self._span.start, 0])
             if waited := (year - self._years.start) % own.interval:
-                given.steps.append(AdviceStep(year, fleet, "interval", f"the advice for {year - waited} stands", value))
+                how = f"the advice for {year - waited} stands"
+                if own.buffer:
+                    how += f", with a buffer of {own.buffer.factor(year, year - waited):g}"
+                given.steps.append(AdviceStep(year, fleet, "interval", how, value))
                 real = self._real_tac(fleet, year - 1)
-                if abs(real - value) > _ROUNDING * value:
+                if not own.buffer and abs(real - value) > _ROUNDING * value:
                     whose = "" if fleet is None else f" of {fleet}"
                     given.warnings.append(
                         f"the advice for {year - waited} stands in {year}, but the TAC{whose} that was set for "

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from mse.advice.recommendation import AdviceStep, figure
 from mse.config import Part, Threshold, walk, written
 from mse.numerics.arrays import Vector
-from mse.procedures.base import Estimator
+from mse.procedures.base import Estimator, Rule
 from mse.procedures.data import Data, record_of
 from mse.procedures.procedure import Procedure
+from mse.procedures.rules.empirical import EmpiricalRule
 from mse.procedures.rules.index_rules import IndexRatio, IndexSlope
 
 
@@ -29,15 +32,18 @@ class Explainer:
         own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
         if name == "rule":
             self._levels(data, own.rule)
-            # A built-in estimator's keys begin with its type, and its advice is the same from a fresh start.
-            built_in = tuple(Estimator.members)
+            # A built-in part's keys begin with its type. It starts afresh with the same advice, or is `anchored`.
+            built_in = (*Estimator.members, *(f"{kind} " for kind in Rule.members))
             self.remembers |= any(not str(key).startswith(built_in) for key in data.state)
-        if name in ("max_increase", "max_decrease") or (
-            name == "rule" and isinstance(own.rule, IndexRatio | IndexSlope)
-        ):
+        rule = own.rule.rule_in(data.year) if name == "rule" and own.rule else None
+        if name in ("max_increase", "max_decrease") or isinstance(rule, IndexRatio | IndexSlope | EmpiricalRule):
             self._last_tac(data, data.year)
+        for term in rule.components(data) if rule else ():
+            self._add(data, term.name, term.how, np.ravel(term.values)[0])
         if name in ("estimator", "rule"):
             how = _keys(getattr(own, name))
+        elif name == "buffer" and own.buffer:
+            how = f"x {own.buffer.factor(data.year, data.year):g}, at a P* of {own.buffer.p_star:g}"
         elif name == "phase_in":
             self._last_tac(data, self._adopted)
             how = f"over {own.phase_in} years"

@@ -9,7 +9,8 @@ class AdviceStep(NamedTuple):
     fleet: str | None
     """The fleet whose own procedure took the step."""
     name: str
-    """`estimator`, `level`, `last_tac`, `rule`, `phase_in`, a limit's key, `interval` or `share`."""
+    """`estimator`, `level`, `last_tac`, a term of the rule, `rule`, `buffer`, `phase_in`, a limit's key, `interval`
+    or `share`."""
     how: str
     value: float
 

@@ -278,7 +278,7 @@ def _estimate_is_used(procedure: Procedure, study: Study) -> bool:
     named = {found.reference for _, found in walk([procedure.rule, procedure.limits]) if isinstance(found, Threshold)}
     return bool(
         isinstance(procedure.rule, Plugin)
-        or (procedure.limits and procedure.limits.suspended_below)
+        or (procedure.limits and procedure.limits.needs_estimate)
         or named & set(procedure.estimator.publishes)
         or any(isinstance(metric, Plugin) or "estimate" in metric.variables() for metric in study.metrics.values())
     )

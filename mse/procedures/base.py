@@ -32,6 +32,14 @@ class Estimator(Typed):
         """Return an estimate for each replicate. NaN means that there is none, and counts as failed advice."""
 
 
+class Component(NamedTuple):
+    """One term of a rule's equation, as `mse advise` prints it."""
+
+    name: str
+    how: str
+    values: float | Vector
+
+
 class Rule(Typed):
     """Turns an estimate into a TAC."""
 
@@ -60,6 +68,10 @@ class Rule(Typed):
         Only a `schedule` differs between years. Its years of catch are TACs even under `control: f`.
         """
         return "f" if self.gives_f else "tac"
+
+    def components(self, data: Data) -> list[Component]:
+        """Return the terms behind the TAC that the rule has just given."""
+        return []
 
     def rule_in(self, year: int) -> "Rule":
         """Return the rule that acts in a calendar year: this one, unless it is a `schedule`."""

@@ -26,12 +26,30 @@ class Limits(Part):
     """A cap."""
     suspended_below: Biomass | None = None
     """Where the estimate is below this, `max_tac` is the only limit, so that the rule can cut deeply or close."""
+    banking: Proportion | None = None
+    """The share of the TAC that is saved for the next year, in the first year of advice and every second year."""
+    borrowing: Proportion | None = None
+    """The share of the TAC that is taken in advance from the next year's, in the years between those."""
+    transfers_suspended_below: Biomass | None = None
+    """Where the estimate is below this, nothing is banked or borrowed. By default it is `suspended_below`."""
+
+    @property
+    def has_transfers(self) -> bool:
+        return self.banking is not None or self.borrowing is not None
+
+    @property
+    def needs_estimate(self) -> bool:
+        return self.suspended_below is not None or self.transfers_suspended_below is not None
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
         if self.min_tac and self.max_tac and out_of_order(self.min_tac, self.max_tac, may_equal=True):
             raise refusal([Fault(("min_tac",), f"must not be above max_tac, which is {self.max_tac}.")])
-        if self.suspended_below and (self.max_increase, self.max_decrease, self.min_tac) == (None, None, None):
+        if self.transfers_suspended_below and not self.has_transfers:
+            raise refusal([Fault(("transfers_suspended_below",), "has no banking or borrowing to suspend.")])
+        suspends_transfers = self.has_transfers and self.transfers_suspended_below is None
+        limited = (self.max_increase, self.max_decrease, self.min_tac) != (None, None, None)
+        if self.suspended_below and not (limited or suspends_transfers):
             raise refusal([Fault(("suspended_below",), "has no max_increase, max_decrease or min_tac to suspend.")])
         return self
 

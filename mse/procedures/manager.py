@@ -15,6 +15,7 @@ from mse.procedures.data import Data, locked, on_record, published, record_of, r
 from mse.procedures.failures import Caller, Decision
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
+from mse.procedures.transfers import Transfers
 
 Watcher: TypeAlias = Callable[[Data, str, Vector], None]
 """A callback that receives the name and the result of each step, as `mse advise` prints them."""
@@ -45,7 +46,7 @@ def may_override_closure(procedure: Procedure) -> bool:
 
 
 class RuleManager:
-    """Sets one TAC by applying the estimator, the rule, the phase-in and the limits, in that order."""
+    """Sets one TAC by applying the estimator, the rule, the buffer, the phase-in and the limits, in that order."""
 
     def __init__(self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> None:
         assert procedure.rule is not None
@@ -59,12 +60,25 @@ class RuleManager:
         }
         self._may_override = may_override_closure(procedure)
         self._standing: Advice | None = None
+        # Real advice, which has a watcher, is the TAC itself: what to bank or borrow is for the fleets to choose.
+        self._may_transfer = bool(procedure.limits and procedure.limits.has_transfers) and watcher is None
+        self._transfers: Transfers | None = None
 
     def advise(self, data: Data) -> Advice:
+        if not self._may_transfer:
+            return self._advise(data)
+        assert self._procedure.limits is not None
+        self._transfers = transfers = self._transfers or Transfers(self._procedure.limits, data)
+        return transfers.apply(self._advise(transfers.without_transfers(data)), data.year)
+
+    def _advise(self, data: Data) -> Advice:
         if self._standing is None:
             self._begin(data)
-        elif (data.year - self._first_year) % self._procedure.interval:
-            return self._standing
+        elif waited := (data.year - self._first_year) % self._procedure.interval:
+            if self._procedure.buffer is None:
+                return self._standing
+            tac, failed = self._later[waited - 1], self._standing.failed
+            return self._standing._replace(tac=tac if failed is None else np.where(failed, self._standing.tac, tac))
         tac, estimate, failed, _, overridden = self._caller.call(data)
         if failed is not None:
             tac = np.where(failed, data.last_tac if self._policy == "keep" else 0.0, tac)
@@ -77,6 +91,9 @@ class RuleManager:
     def _begin(self, data: Data) -> None:
         record = record_of(data)
         self._first_year = data.year
+        if self._procedure.buffer:
+            # The TACs until the next advice, [year, replicate], as the buffer grows.
+            self._later = np.zeros((self._procedure.interval - 1, len(record.streams.replicates)))
         self._no_estimate = locked(np.full(len(record.streams.replicates), np.nan))
         self._without_truth = None if record.truth is None else dataclasses.replace(record, truth=None)
 
@@ -119,6 +136,19 @@ class RuleManager:
         if watcher:
             watcher(data, "rule", tac)
         closed = tac == 0 if self._may_override else None
+        if self._transfers:
+            self._transfers.suspend(estimate, data)
+        if buffer := procedure.buffer:
+            for year, later in enumerate(self._later, data.year + 1):
+                later[rows_of(data)] = self._limited(tac * buffer.factor(year, data.year), estimate, data, None)
+            tac = tac * buffer.factor(data.year, data.year)
+            if watcher:
+                watcher(data, "buffer", tac)
+        tac = self._limited(tac, estimate, data, watcher)
+        return Decision(tac, estimate, failed, cause, None if closed is None else closed & (tac > 0))
+
+    def _limited(self, tac: Vector, estimate: Vector, data: Data, watcher: Watcher | None) -> Vector:
+        procedure = self._procedure
         if procedure.phase_in and (weight := (data.year - self._first_year + 1) / procedure.phase_in) < 1:
             before = Data(record_of(data), self._first_year, {}, rows_of(data)).last_tac
             tac = weight * tac + (1 - weight) * before
@@ -129,7 +159,7 @@ class RuleManager:
                 tac = limited
                 if watcher:
                     watcher(data, key, tac)
-        return Decision(tac, estimate, failed, cause, None if closed is None else closed & (tac > 0))
+        return tac
 
 
 class FleetManagers:

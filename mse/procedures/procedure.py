@@ -13,6 +13,7 @@ from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Propo
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.procedures.base import Control, Estimator, Rule
+from mse.procedures.buffer import Buffer
 from mse.procedures.limits import Limits
 from mse.procedures.regulations import Closure, Names, SizeLimit, undeclared
 from mse.schedules.schedule import ShareByAge
@@ -73,6 +74,8 @@ class Procedure(Part):
     """Advice is given at the start of this season, and holds for a year. By default it is the first season."""
     serves: Names | None = None
     """In a procedure under `fleets`, the fleets that it manages together. Its name is then your own choice."""
+    buffer: Buffer | None = None
+    """The P* buffer, which lowers the rule's catch before the phase-in and the limits."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -88,13 +91,15 @@ class Procedure(Part):
             yield Fault((), "needs an estimator for its rule, as in `estimator: {type: index, survey: NAME}`.")
         elif self.estimator is None and self.limits and self.limits.suspended_below:
             yield Fault(("limits", "suspended_below"), "needs the procedure to have an estimator.")
+        elif self.estimator is None and self.limits and self.limits.transfers_suspended_below:
+            yield Fault(("limits", "transfers_suspended_below"), "needs the procedure to have an estimator.")
         if self.shares is not None and abs((total := sum(self.shares.values())) - 1) > 1e-6:
             yield Fault(("shares",), f"must add up to 1, not {total:.7g}.")
 
     def _fleet_faults(self, fleets: "dict[str, Procedure]") -> Faults:
         if not fleets:
             yield Fault(("fleets",), "must give a procedure for each fleet.")
-        for key in ("estimator", "phase_in", "limits", "interval", "shares"):
+        for key in ("estimator", "phase_in", "limits", "interval", "shares", "buffer"):
             if getattr(self, key) != Procedure.model_fields[key].default:
                 yield Fault((key,), "cannot stand beside fleets, since each fleet's procedure sets its own TAC.")
         served: dict[str, str] = {}

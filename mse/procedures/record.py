@@ -110,3 +110,5 @@ class Record:
     discard_length_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
     catch_details: Callable[[str], Mapping[str, Array]] | None = None
     """Returns each fleet's reported `landings`, `discards` or `effort`, [year, replicate]."""
+    includes_survivors: bool = False
+    """Whether the catch, the discards and the TAC may include discards that survive, as real data do."""

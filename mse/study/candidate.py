@@ -30,6 +30,10 @@ class Candidate(Procedure):
             rule = each.procedure.rule
             if rule and rule.needs_control not in (None, each.control):
                 yield Fault((*each.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
+            if each.control != "tac" and each.procedure.buffer:
+                yield Fault((*each.keys, "buffer"), f"lowers a catch, but this procedure sets {each.control}.")
+            if each.control != "tac" and each.procedure.limits and each.procedure.limits.has_transfers:
+                yield Fault((*each.keys, "limits"), f"bank or borrow a TAC, but this procedure sets {each.control}.")
             if each.control == "effort" and each.procedure.shares:
                 cure = "To give fleets different efforts, give each its own procedure under `fleets`."
                 yield Fault((*each.keys, "shares"), f"divide a TAC, but this procedure sets effort. {cure}")

@@ -211,7 +211,13 @@ def test_every_shipped_procedure_runs():
     survey, gear = STOCK["surveys"]["spawn"], STOCK["fleets"]["fishery"]
     stock = {
         "surveys": dict.fromkeys(["spawn", "acoustic", "assessment"], survey) | {"trawl": survey | {"q": 0.2}},
-        "fleets": {"purse_seine": gear | {"share": 0.8}, "weir": {"selectivity": [1, 1, 0.5, 0, 0, 0], "share": 0.2}},
+        "fleets": {
+            "purse_seine": gear | {"share": 0.8, "length_samples": {"size": 200}},
+            "weir": {"selectivity": [1, 1, 0.5, 0, 0, 0], "share": 0.2},
+        },
+        "length": [12, 20, 27, 32, 35, 37],
+        "length_cv": 0.1,
+        "length_bins": {"width": 2, "last": 44},
     }
     result = run({f"{path.parent.name} {path.stem}": str(path) for path in files}, stock=stock)
     assert result.sizes["mp"] == len(files) >= 23

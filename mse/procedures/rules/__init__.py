@@ -1,7 +1,9 @@
 """The built-in rules. Importing one makes its `type` known."""
 
 from mse.procedures.rules import (
+    category_3,
     control_points,
+    cpue,
     escapement,
     fixed_effort,
     fixed_f,
@@ -15,7 +17,9 @@ from mse.procedures.rules import (
 )
 
 __all__ = [
+    "category_3",
     "control_points",
+    "cpue",
     "escapement",
     "fixed_effort",
     "fixed_f",

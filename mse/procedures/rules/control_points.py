@@ -40,6 +40,8 @@ class ControlPoints(Rule):
     """Scales every point's value, so that a grid or tuning can move them together."""
     natural_mortality: Positive | None = None
     """With `gives: f`, the M that the manager assumes in Baranov's equation. Otherwise the rate is 1 - exp(-F)."""
+    at_jump: Literal["left", "right"] | None = None
+    """Which value holds where the estimate is exactly at a jump or a step. By default, that on the right."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -91,5 +93,5 @@ class ControlPoints(Rule):
                     value = np.where(
                         estimate > lower, low + (high - low) * ((estimate - lower) / (upper - lower)), value
                     )
-            value = np.where(estimate >= upper, high, value)
+            value = np.where(estimate > upper if self.at_jump == "left" else estimate >= upper, high, value)
         return value * self.multiplier

@@ -37,7 +37,7 @@ class IndexRatio(_IndexRule):
         before = row_means(index[:, : self.earlier])
         if not before.all():
             raise DataError(f"the earlier values of {self.survey} are all 0, so there is no ratio.")
-        return _last_open_tac(data) * row_means(index[:, self.earlier :]) / before
+        return last_open_tac(data) * row_means(index[:, self.earlier :]) / before
 
     def faults(self, model_info: ModelInfo) -> Faults:
         return survey_faults(model_info, self.survey, self.earlier + self.recent)
@@ -54,7 +54,7 @@ class IndexSlope(_IndexRule):
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         index = data.index[self.survey]
-        columns = _last_observed(index, self.slope_of, self.survey)
+        columns = last_observed(index, self.slope_of, self.survey)
         values = np.take_along_axis(index, columns, axis=1)
         if values.min() <= 0:
             raise DataError(f"{self.survey} has a value of 0 or less, so its logarithm has no slope.")
@@ -65,7 +65,7 @@ class IndexSlope(_IndexRule):
             )
         years = columns - row_means(columns.astype(float))[:, None]
         slope = row_means(years * np.log(values)) / row_means(years * years)
-        return _last_open_tac(data) * (1 + self.gain * slope).clip(0, np.inf)
+        return last_open_tac(data) * (1 + self.gain * slope).clip(0, np.inf)
 
     def faults(self, model_info: ModelInfo) -> Faults:
         return survey_faults(model_info, self.survey, self.slope_of)
@@ -101,7 +101,7 @@ class IndexTarget(_IndexRule):
     def tac(self, estimate: Vector, data: Data) -> Vector:
         past = slice(data.first_year - int(data.years[0]))
         history = data.index[self.survey][:, past]
-        baseline = row_means(np.take_along_axis(history, _last_observed(history, self.baseline_of, self.survey), 1))
+        baseline = row_means(np.take_along_axis(history, last_observed(history, self.baseline_of, self.survey), 1))
         if not baseline.all():
             raise DataError(f"the baseline of {self.survey} is 0.")
         index = row_means(data.latest(self.survey, self.mean_of)) / baseline
@@ -123,7 +123,7 @@ class IndexTarget(_IndexRule):
         return survey_faults(model_info, self.survey, max(self.mean_of, self.baseline_of))
 
 
-def _last_observed(index: Array, n: int, survey: str) -> Integers:
+def last_observed(index: Array, n: int, survey: str) -> Integers:
     """The columns of the last `n` observed values of [replicate, year], as [replicate, n]."""
     seen = ~np.isnan(index)
     if alike := bool((seen == seen[0]).all()):
@@ -134,7 +134,7 @@ def _last_observed(index: Array, n: int, survey: str) -> Integers:
     return np.broadcast_to(columns, (len(index), n)) if alike else columns
 
 
-def _last_open_tac(data: Data) -> Vector:
+def last_open_tac(data: Data) -> Vector:
     """Return the latest TAC above 0, since a multiple of a zero TAC could never reopen the fishery."""
     last = data.last_tac
     if last.all():
