@@ -155,7 +155,9 @@ def _on_real_data(procedure: Procedure, estimate: str | None, observations: Real
     if procedure.fleets is not None:
         raise InputError.at(None, "--estimate cannot serve several fleets' procedures. Advise on each by its own file.")
     rule, limits = procedure.rule, procedure.limits
-    if rule and not (rule.needs_estimate or isinstance(rule, Plugin) or (limits and limits.needs_estimate)):
+    if rule and not (
+        rule.needs_estimate or rule.gives_f or isinstance(rule, Plugin) or (limits and limits.needs_estimate)
+    ):
         raise InputError.at(None, "--estimate would be ignored, since the rule uses no estimate.")
     if not observations.has(estimate):
         raise InputError.at(

@@ -18,6 +18,7 @@ from mse.operating_model.surveys import LognormalSurvey, Survey
 from mse.procedures.estimators.truth import Shortcut
 from mse.procedures.procedure import Procedure
 from mse.procedures.rules.fishing import RateOrF
+from mse.procedures.rules.fixed_f import FixedF
 from mse.procedures.rules.fixed_tac import FixedTac
 from mse.schedules.futures import Autoregressive, Clear, Future, Inherited, LowBiomass, Pulses, Regimes, Step
 from mse.schedules.schedule import Schedule
@@ -254,7 +255,7 @@ def _may_read_catch(procedure: Procedure) -> bool:
     rule, limits = procedure.rule, procedure.limits
     return bool(
         isinstance(procedure.estimator, Plugin | CatchAtAgeEstimator)
-        or (rule and not rule.needs_estimate and not isinstance(rule, FixedTac))
+        or (rule and not rule.needs_estimate and not isinstance(rule, FixedTac | FixedF))
         or procedure.phase_in
         or (limits and (limits.max_increase, limits.max_decrease) != (None, None))
     )
@@ -262,7 +263,11 @@ def _may_read_catch(procedure: Procedure) -> bool:
 
 def _in_procedure(procedure: Procedure, study: Study) -> Iterator[Idle]:
     rule, limits = procedure.rule, procedure.limits
-    if rule and procedure.estimator and not (rule.needs_estimate or _estimate_is_used(procedure, study)):
+    if (
+        rule
+        and procedure.estimator
+        and not (rule.needs_estimate or rule.gives_f or _estimate_is_used(procedure, study))
+    ):
         message = f"has no effect on the TAC, because the rule {rule.type} uses no estimate. {_REMOVE}"  # type: ignore[attr-defined]
         yield Idle(("estimator",), message, ("rule", "type"), switched_off=True)
     if isinstance(rule, RateOrF) and _exceeds(rule.f, rule.max_f):

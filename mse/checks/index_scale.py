@@ -66,7 +66,7 @@ def _use(procedure: Procedure, of_one_fleet: bool) -> _Use | None:
     ):
         return None
     levels: list[object] = [procedure.limits and procedure.limits.suspended_below]
-    multiplied = rule.needs_estimate
+    multiplied = rule.needs_estimate or rule.gives_f
     if isinstance(rule, ControlPoints):
         # A TAC that is read off plain numbers is in the index's own units.
         levels, multiplied = [*levels, *(level for level, _ in rule.points)], rule.gives != "tac"

@@ -21,6 +21,8 @@ from mse.io.nodes import Keys, dotted
 from mse.metrics import Metric
 from mse.metrics.levels import Level
 from mse.procedures.procedure import Procedure
+from mse.procedures.rules.cpue import Cpue
+from mse.procedures.rules.schedule import CatchOrF
 from mse.stock.reference_points import Multiple, is_computed
 
 _LARGEST = {
@@ -134,7 +136,8 @@ def _numbers(part: Any, keys: Keys = ()) -> list[Number]:
 def _unitless(subject: Subject, entry: Entry, numbers: list[Number]) -> Concerns:
     for keys, name, value, holder in numbers:
         scales_points = name == "multiplier" and hasattr(holder, "points")  # Their products are checked.
-        if not scales_points and (message := _too_large(keys, name, value)):
+        in_index_units = name == "target" and isinstance(holder, Cpue) and holder.baseline_of is None
+        if not (scales_points or in_index_units) and (message := _too_large(keys, name, value)):
             yield subject.concern("magnitude", entry, keys, message)
         elif name == "rate" and entry.section == "operating_models" and isinstance(value, float) and abs(value) >= 0.2:
             change = f"which multiplies the value by {rounded((1 + value) ** 10)} in 10 years"
@@ -169,6 +172,8 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
             {"estimator": own.estimator, "rule": own.rule, "limits": own.limits}, start
         ):
             variable, factor = _VARIABLES.get(name), 1.0
+            if isinstance(holder, CatchOrF) and name == "catch":
+                variable = "tac"
             if name == "points" and keys[-1] == 1:
                 variable = _VARIABLES[holder.gives]
             if variable and name in ("points", "tac"):

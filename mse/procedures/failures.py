@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mse.config import Plugin
+from mse.config import Plugin, walk
 from mse.errors import InputError
 from mse.numerics.arrays import Integers, Mask, Vector
 from mse.procedures.base import AdviceError, MisuseError, PluginError
@@ -47,7 +47,7 @@ class _Attempt(NamedTuple):
 class Caller:
     def __init__(self, decide: Callable[[Data], Decision], parts: Sequence[object], stop: bool) -> None:
         self._decide, self._stop = decide, stop
-        self._has_plugins = any(isinstance(part, Plugin) for part in parts)
+        self._has_plugins = any(isinstance(part, Plugin) for _, part in walk(list(parts)))
         self._groups: list[Group] | None = None
         """This is None while the whole block shares `data.state`."""
 

@@ -9,6 +9,8 @@ from mse.config import Fault, Faults, ModelInfo
 from mse.config.part import refusal
 from mse.config.warning_kinds import Intended
 from mse.procedures.procedure import Procedure
+from mse.procedures.rules.fixed_f import FixedF
+from mse.procedures.rules.schedule import HarvestSchedule
 
 
 class Candidate(Procedure):
@@ -30,6 +32,10 @@ class Candidate(Procedure):
             rule = each.procedure.rule
             if rule and rule.needs_control not in (None, each.control):
                 yield Fault((*each.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
+            if rule and rule.gives_f and each.control == "tac" and each.procedure.estimator is None:
+                yield Fault((*each.keys, "rule"), "needs an estimator, to turn its F into a TAC, or else `control: f`.")
+            if each.control == "effort" and isinstance(rule, FixedF | HarvestSchedule):
+                yield Fault((*each.keys, "rule"), "gives a catch or an F, but this procedure sets effort.")
             if each.control != "tac" and each.procedure.buffer:
                 yield Fault((*each.keys, "buffer"), f"lowers a catch, but this procedure sets {each.control}.")
             if each.control != "tac" and each.procedure.limits and each.procedure.limits.has_transfers:

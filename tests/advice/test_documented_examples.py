@@ -1,4 +1,4 @@
-"""The examples in docs/procedures.md, docs/advice.md and docs/plugins.md."""
+"""The examples in docs/procedures.md, docs/rules.md, docs/advice.md and docs/plugins.md."""
 
 import re
 import shlex
@@ -30,7 +30,7 @@ def project(tmp_path, monkeypatch):
 
 def test_the_procedures_run():
     procedures = {}
-    for number, text in enumerate(blocks("procedures", "yaml")):
+    for number, text in enumerate(blocks("procedures", "yaml") + blocks("rules", "yaml")):
         Path(procedures.setdefault(f"example_{number}", f"{number}.yaml")).write_text(text)
     model = {
         "fleets": dict.fromkeys(["seine", "gillnet"], STOCK["fleets"]["fishery"] | {"share": 0.5}),

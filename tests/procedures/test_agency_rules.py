@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.records import INDEX, procedure, tacs
 from support.small_stock import STOCK, study
+from support.study_warnings import warnings_of
 
 import mse
 from mse.advice.procedure_choice import choose
@@ -148,3 +149,29 @@ def rfb(estimate, data):
     assert_array_equal(run(procedures, stock, projection_years=5, replicates=3).tac, tac.isel(replicate=slice(3)))
     with pytest.raises(mse.InputError, match="needs lengths"):
         mse.load(study(procedures))
+
+
+def test_sound_procedures_draw_no_warning():
+    perfect = {"estimator": {"type": "perfect"}}
+    procedures = {
+        "f": perfect | {"rule": {"type": "fixed_f", "f": 0.2}},
+        "years": perfect | {"rule": {"type": "schedule", "years": {2021: {"catch": 5}, 2022: {"f": 0.2}}}},
+        "cpue": {"rule": {"type": "cpue", "survey": "spawn", "target": 600, "k3": 0.001, "k4": 0.001}},
+    }
+    assert warnings_of(study(procedures)) == []
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ({"type": "fixed_f", "f": 0.2}, "needs an estimator"),
+        ({"type": "schedule", "years": {1: {"catch": 5}}}, "not a year of the projection"),
+        ({"type": "schedule", "years": {2021: {"catch": 5, "f": 0.1}}}, "has both catch and f"),
+        ({"type": "schedule", "years": {2021: {"catch": 5}}, "then": {"type": "fixed_effort", "effort": 1}}, "effort"),
+        ({"type": "rfb", "survey": "spawn", "k": 0.4, "reference_length": 30}, "Use chr"),
+        ({"type": "rb", "survey": "spawn", "discard_survival": 0.5}, "needs a discard_rate"),
+    ],
+)
+def test_unsound_rules_are_refused(rule, words):
+    with pytest.raises(mse.InputError, match=words):
+        mse.load(study({"a": {"rule": rule}}))

@@ -10,7 +10,7 @@ from mse.config import Count, Fault, Faults, ModelInfo, Name, NonNegative, Posit
 from mse.config.part import refusal
 from mse.errors import suggestion
 from mse.numerics.arrays import Array, Vector
-from mse.procedures.base import survey_faults
+from mse.procedures.base import Control, survey_faults
 from mse.procedures.data import Data, DataError, managed_catch, record_of
 from mse.procedures.rules.empirical import EmpiricalRule, Terms, in_years, latest_years, mean
 from mse.procedures.rules.index_rules import last_open_tac
@@ -248,6 +248,7 @@ class Chr(_WithLengths):
     """The index x a constant harvest rate H x b x m. H is a catch for each unit of the index."""
 
     least_values: ClassVar[int] = 1
+    needs_control: ClassVar[Control | None] = "tac"
 
     type: Literal["chr"]
     reference_years: Span | None = None

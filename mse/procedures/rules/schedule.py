@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mse.config import Fault, Faults, ModelInfo, OneOf, Part, Whole
+from mse.config.part import refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
@@ -35,6 +36,12 @@ class HarvestSchedule(Rule):
     """By calendar year, `{catch: 500}` or `{f: 0.2}`. Each holds until the next year that is listed."""
     then: OneOf[Rule] | None = None
     """The rule for the years after the last that is listed. By default, the last value carries on."""
+
+    @model_validator(mode="after")
+    def _no_effort(self) -> Self:
+        if self.then is not None and self.then.needs_control == "effort":
+            raise refusal([Fault(("then",), "must give a catch or an F, not an effort.")])
+        return self
 
     @property
     def needs_estimate(self) -> bool:  # type: ignore[override]
