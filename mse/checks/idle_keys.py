@@ -154,13 +154,17 @@ def _in_schedule(schedule: Schedule, whole: Part, projection: range) -> Iterator
     history, first = schedule.history, schedule.future[0]
     length = getattr(whole, "length", None)
     # A step that gives its own start says that the history's later years are not wanted, unless they are named.
-    if isinstance(first, Inherited) or (first.replaces and not isinstance(history, ByEra)):
+    inner = [part for _, part in walk(history)]
+    inner_futures = any(isinstance(part, Schedule) and part.future for part in inner) and not isinstance(first, Clear)
+    if isinstance(first, Inherited) or (first.replaces and not isinstance(history, ByEra) and not inner_futures):
         return
-    if isinstance(history, Varying) and not _is_zero(history.sigma):
+    if inner_futures:
+        ignored = "the futures of its single sexes, areas or seasons are not used"
+    elif any(isinstance(part, Varying) and not _is_zero(part.sigma) for part in inner):
         if any(step.type in ("ar1", "random_walk") for step in schedule.future):  # type: ignore[attr-defined]
             return
         ignored = "the variation of the history stops there, at its last random value"
-    elif isinstance(history, FromLength) and length and length is not schedule and length.future:
+    elif any(isinstance(part, FromLength) for part in inner) and length and length is not schedule and length.future:
         ignored = "the future of `length` does not reach it"
     elif history.last_year is not None and history.last_year >= projection.start and not isinstance(first, Clear):
         ignored = f"the values that its history gives for later years, up to {history.last_year}, are not used"

@@ -98,6 +98,8 @@ class EvalContext:
         if values.ndim == 3 and not self.axes:
             return values
         values = values if values.ndim == 7 else at_any_length(values)
+        if values.shape[5] > 1 and not self.by_age:
+            self.refuse("does not vary with age.")
         for axis, size in zip((*AXES, LENGTH), values.shape[1:5], strict=True):
             if size > 1:
                 self.need(axis)

@@ -129,12 +129,22 @@ class Schedule(Part):
 
 
 class _ByClass(Values):
+    """A value for each name along an axis."""
+
     axis: ClassVar[str]
+
+    @property
+    def last_year(self) -> int | None:
+        years = (own.history.last_year for own in getattr(self, f"by_{self.axis}").values())
+        return max((year for year in years if year is not None), default=None)
 
     def evaluate(self, context: EvalContext) -> Array:
         key, names = f"by_{self.axis}", context.classes.names(self.axis)
         given: dict[str, Schedule] = getattr(self, key)
         positions = context.positions(self.axis)
+        context.require(
+            key not in context.keys, f"lies inside another {key}, which leaves it only one {self.axis}", key
+        )
         for name in given.keys() - set(names):
             context.refuse(unknown(self.axis, name, names), key, name)
         values = np.zeros((1, 1, 1))

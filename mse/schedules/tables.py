@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from mse.config import TableFile
-from mse.config.classes import AXES, Classes
-from mse.errors import InputError, Problem, listed, shown, suggestion
+from mse.config.classes import AXES, PLURALS, Classes
+from mse.errors import InputError, Problem, listed, shown
 from mse.io.cells import folded
 from mse.io.table_arrays import TableArray
 from mse.numerics.arrays import Array, Integers, Mask, stacked
@@ -58,7 +58,7 @@ def check_names(table: TableFile, column: str, axis: str, classes: Classes) -> N
     names = classes.names(axis)
     known = set(map(folded, names))
     strange = np.array([folded(text) not in known for text in table.table.texts(column)])
-    table.table.refuse(column, strange, lambda text: f"which is not a declared {axis}. {suggestion(text, names)[:-1]}")
+    table.table.refuse(column, strange, lambda _: f"but the model's {PLURALS[axis]} are {listed(names)}")
 
 
 def class_values(table: TableFile, context: EvalContext, hint: str = "", absent: float | None = None) -> Array:
@@ -67,6 +67,12 @@ def class_values(table: TableFile, context: EvalContext, hint: str = "", absent:
     A combination of these that has no rows gets the value `absent`, and is an error if that is None.
     """
     axes, whole = tuple(filter(context.classes.names, class_columns(table))), context.at(axes=())
+    if table.table.has("value") and table.choice.column is None:
+        for axis in filter(lambda axis: axis not in axes, class_columns(table)):
+            cure = (
+                f"Declare the model's `{PLURALS[axis]}`, remove the column, or choose one of its values with `where`."
+            )
+            raise InputError.at(table.table.header_place, f'the column "{axis}" would be ignored. {cure}')
     if not axes:
         return context.folded(table_values(table, whole, hint=hint))
     for axis in axes:

@@ -41,7 +41,11 @@ class Values(Typed):
         if isinstance(value, str) and not is_number(value):
             return {"type": "table", "table": value}
         if isinstance(value, dict):
+            if "type" not in value and value.keys() & {"female", "male"}:
+                raise ValueError("needs `by_sex` around the sexes, as in {by_sex: {female: 0.2, male: 0.25}}.")
             if "type" not in value and (keys := value.keys() & BY_CLASS):
+                if len(keys) > 1:
+                    raise ValueError(f"has {' and '.join(sorted(keys))}. Keep one, or put one inside the other.")
                 return {**value, "type": min(keys)}
             if "type" not in value and "table" in value:
                 return {"type": "table", "table": value}

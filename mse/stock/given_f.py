@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.config import TableFile
 from mse.config.classes import AXES
+from mse.errors import InputError
 from mse.numerics.arrays import Array, every_year, stacked
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import unfolded
@@ -53,6 +54,9 @@ def _by_class(table: TableFile, mix: Mapping[str, Array], structure: Structure, 
     axes = tuple(filter(context.classes.names, class_columns(table)))
     has_ages = "age" in grid_of(next(iter(table.parts(axes).values())), True).labels
     given = unfolded(lambda here: [class_values(table, here, absent=0)], context, AXES)[0]
+    # A season or an area may well go unfished, but a sex that is left out is more likely a slip.
+    if "sex" in axes and len(table.parts(("sex",))) == 1:
+        raise InputError.at(table.table.header_place, "this table needs rows for both sexes, even if their F is 0.")
     given = given * structure.durations if "season" in axes else given
 
     def as_in_table(fishing: Array) -> Array:

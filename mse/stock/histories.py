@@ -133,7 +133,9 @@ def _history_result(
 
 def _start(inputs: HistoryInputs, f: Any, context: EvalContext) -> InitialState:
     start = inputs.equilibrium_state(f)
-    context.require(~np.isnan(start.ssb[0]), "has an F that the fleets cannot reach in the areas that they fish")
+    context.require(
+        ~np.isnan(start.ssb[0]), "has an F that the fleets cannot reach with their areas, catchability and retention"
+    )
     context.require(start.ssb[0] > 0, "begins at an equilibrium in which the stock is extinct")
     return start
 

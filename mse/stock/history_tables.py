@@ -53,6 +53,8 @@ def in_order(
 
 def amounts(table: TableFile, context: EvalContext) -> Amounts:
     """Read a table of catch or effort. A season that it never lists has none."""
+    if context.classes.area and "area" in class_columns(table):
+        context.refuse("cannot differ by area. Give each area a fleet of its own, with its `areas` and its table.")
     values = unfolded(lambda here: [class_values(table, here, absent=0)], context, ("season",))[0][:, :, 0, 0, 0]
     by_season = bool(context.classes.season) and "season" in class_columns(table)
     return Amounts(every_year(values, len(context.years)), by_season)

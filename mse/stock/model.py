@@ -222,6 +222,8 @@ class StockModel(Part):
         """Refuse impossible biology that the bounds of each key do not catch."""
         key, given = context.keys[0], values
         # These checks are by age, so they take the largest or the smallest value among seasons, areas and sexes.
+        if key == "natural_mortality" and values.past.ndim > 3:
+            values = PastAndFuture(*(era.max(axis=1, keepdims=True) for era in values))  # One season of deaths will do.
         values = _at_age(values, np.max if key in ("fecundity", "maturity") else np.min)
         for era, years in enumerate((context.history, context.projection)):
             if key == ("fecundity" if self.fecundity else "maturity") and context.ages[0] == 0:

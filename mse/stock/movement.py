@@ -28,6 +28,12 @@ class Movement(Typed):
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
+        is_mapping = isinstance(value, dict) and value.keys() & {"type", "table", "from", "stay", "distribution"}
+        if not (is_mapping or isinstance(value, str | TableFile)):
+            raise ValueError(
+                "must be a table with the columns from, to and value; or the shares that leave, as in "
+                "{from: {north: {south: 0.1}}}, each of which may have a future; or `stay` with a `distribution`."
+            )
         if isinstance(value, dict) and "type" not in value and "table" not in value:
             return {**value, "type": "from" if "from" in value else "stay"}
         return value if isinstance(value, dict) and "type" in value else {"type": "table", "table": value}
@@ -86,17 +92,9 @@ class MovementTable(Movement):
         total = matrix.sum(axis=5, keepdims=True)
         if (miss := np.abs(total - 1)).max() > ROUNDING * len(classes.area):
             year, season, sex, age, origin, *_ = cell = np.unravel_index(miss.argmax(), miss.shape)
-            labels = [
-                f"{word}{names[at]}"
-                for word, names, at, size in zip(
-                    ("", "", "", "age "),
-                    (context.years, classes.season, classes.sex, context.ages),
-                    (year, season, sex, age),
-                    matrix.shape,
-                    strict=False,
-                )
-                if size > 1
-            ]
+            seasons, sexes = classes.season or ("",), classes.sex or ("",)
+            words = str(context.years[year]), seasons[season], sexes[sex], f"age {context.ages[age]}"
+            labels = [word for word, size in zip(words, matrix.shape, strict=False) if size > 1]
             where = f" ({', '.join(labels)})" if labels else ""
             raise InputError.at(
                 self.table.table.header_place,
@@ -119,10 +117,12 @@ class MovementShares(Movement):
     def matrices(self, context: EvalContext) -> PastAndFuture:
         areas, found = context.classes.area, {}
         for origin, shares in self.leaving.items():
-            context.require(origin in areas, unknown("area", origin, areas)[:-1], "from", origin)
+            if origin not in areas:
+                context.refuse(unknown("area", origin, areas), "from", origin)
             for to, share in shares.items():
                 here = context.at("from", origin, to, bounds=SHARE)
-                here.require(to in areas, unknown("area", to, areas)[:-1])
+                if to not in areas:
+                    here.refuse(unknown("area", to, areas))
                 here.require(to != origin, "is the share that stays, which is what the others leave over. Remove it")
                 found[origin, to] = share.by_class(here, _MAY_VARY)
         nothing, eras = PastAndFuture(*np.zeros((2, 1, 1, 1, 1, 1, 1))), []
@@ -172,8 +172,7 @@ class StayAndDistribution(Movement):
             pairs = product(range(len(areas)), repeat=2)
             matrix = _matrix([v * (origin == to) + (1 - v) * by_area[to] for origin, to in pairs], len(areas))
             if matrix.min() < -1e-12:
-                context.refuse(
-                    "is too low for this distribution: the fish that leave would have nowhere to go.", "stay"
-                )
+                cause = "the areas that hold most of the fish would lose more than the others can give back"
+                context.refuse(f"is too low for this distribution: {cause}. Raise it.", "stay")
             eras.append(np.maximum(matrix, 0))
         return PastAndFuture(*eras)

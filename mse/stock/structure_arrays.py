@@ -47,6 +47,14 @@ def structures(model: StructureKeys, context: EvalContext, at_length: bool = Fal
     problems, known, classes = Problems(), context.known, context.classes
     if classes.bin_edges and "length" not in known:
         context.refuse("needs the model to have a `length`.", "length_bins")
+    if (
+        classes.bin_edges
+        and (longest := known["length"].past.max(axis=(0, 1, 2, 3, 4)).min()) > 2 * classes.bin_edges[-1]
+    ):
+        cure = "Raise `last`, and check that the bins and the lengths are in the same unit."
+        context.refuse(
+            f"end at {classes.bin_edges[-1]:g}, but mean length reaches {longest:.4g}. {cure}", "length_bins"
+        )
     durations = np.array(list((model.seasons or {"": 1.0}).values()))
     durations /= durations.sum()
     sizes = along("area", stacked([np.atleast_1d(size) for size in (model.areas or {"": 1.0}).values()]))

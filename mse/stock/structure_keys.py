@@ -1,19 +1,34 @@
 """The keys that declare seasons, areas, sexes and length bins."""
 
 import math
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from mse.config import Name, Part, real
-from mse.config.scalars import to_number
 from mse.io.cells import folded
 from mse.stock.shares import ROUNDING
 
 MAX_SEASONS, MAX_AREAS, MAX_BINS = 24, 20, 300
 
-_Fixed: TypeAlias = Annotated[float, BeforeValidator(to_number), real(above=0)]
+
+def _certain(value: Any) -> Any:
+    if isinstance(value, dict):
+        raise ValueError("must be one number, the same in all replicates.")
+    return value
+
+
+def _mapping(example: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if not isinstance(value, dict):
+            raise ValueError(f"must give {example}.")
+        return value
+
+    return BeforeValidator(check)
+
+
+_Fixed: TypeAlias = Annotated[float, real(above=0), BeforeValidator(_certain)]
 """A number above 0 that cannot be uncertain."""
 
 
@@ -34,8 +49,17 @@ def _whole_year(lengths: dict[str, float]) -> dict[str, float]:
     return lengths
 
 
-Seasons: TypeAlias = Annotated[dict[Name, _Fixed], _named(MAX_SEASONS), AfterValidator(_whole_year)]
-Areas: TypeAlias = Annotated[dict[Name, Annotated[float, real(above=0)]], _named(MAX_AREAS)]
+Seasons: TypeAlias = Annotated[
+    dict[Name, _Fixed],
+    _mapping("each name with its share of the year, as in {winter: 0.4, summer: 0.6}"),
+    _named(MAX_SEASONS),
+    AfterValidator(_whole_year),
+]
+Areas: TypeAlias = Annotated[
+    dict[Name, Annotated[float, real(above=0)]],
+    _mapping("each name with its relative size, as in {north: 1, south: 3}"),
+    _named(MAX_AREAS),
+]
 
 
 class Sexes(Part):
@@ -54,7 +78,7 @@ class LengthBins(Part):
     """The width of a bin."""
     last: _Fixed
     """The lower edge of the last bin."""
-    first: Annotated[float, BeforeValidator(to_number), real(least=0)] | None = None
+    first: Annotated[float, real(least=0), BeforeValidator(_certain)] | None = None
     """The lower edge of the first bin. By default it is `width`."""
 
     @property

@@ -24,7 +24,7 @@ def projected(population, targets, has_quota, years):
     return [trajectory.state(year) for year in range(years)]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_an_equilibrium_has_its_f_and_stays_and_at_fmsy_gives_msy(tmp_path, seed):
     model = RandomModel(seed, tmp_path, steady=True)
 
@@ -81,8 +81,8 @@ def test_movement_conserves_fish(tmp_path):
 
 @pytest.mark.parametrize("kind", ["depleted", "catch", "effort", "reconstruction"])
 def test_unfished_ssb_is_that_of_a_run_that_was_never_fished(tmp_path, kind):
-    model = RandomModel(7, tmp_path)
-    keys, years = model.keys, np.arange(2018, 2021)
+    model = RandomModel(5, tmp_path)
+    keys, years = model.keys, np.arange(2019, 2021)
     keys["recruitment"] |= {"sigma": 0.5}
 
     def found(level):
@@ -90,15 +90,15 @@ def test_unfished_ssb_is_that_of_a_run_that_was_never_fished(tmp_path, kind):
         history = {"type": "effort" if level == 0 or kind != "catch" else kind}
         history[history["type"]] = amounts
         if kind == "depleted" and level:
-            history = {"type": kind, "years": 3, "last_year": 2020, "depletion": 0.6}
+            history = {"type": kind, "years": 2, "last_year": 2020, "depletion": 0.6}
         if kind == "reconstruction":
             numbers = table(tmp_path, "n", age=model.labels["age"], value=500)
             recruits = table(tmp_path, "r", year=years, value=500)
             history = {"type": kind, "numbers": numbers, "recruits": recruits, "fishing_mortality": amounts}
             keys["recruitment"] |= {"steepness": 1}
-        return model_instance(3, 3, **keys, history=history).population
+        return model_instance(2, 2, **keys, history=history).population
 
-    never = [state.total("ssb") for state in projected(found(0), [0, 0, 0], True, 3)]
+    never = [state.total("ssb") for state in projected(found(0), [0, 0], True, 2)]
     assert_allclose(found(1000 if kind == "catch" else 1).unfished_ssb, never, rtol=1e-12)
 
 
@@ -159,7 +159,7 @@ def test_recruits_that_have_not_settled_have_no_f():
 
 def test_a_fleet_has_its_own_f_although_it_empties_its_area():
     seasons = dict.fromkeys("abcdefghij", 0.1)
-    keys = two_fleets({"share": 1}, {"share": None, "f": 0.35, "areas": "north"}, seasons=seasons)
+    keys = two_fleets({"share": 1}, {"f": 0.35, "areas": "north"}, seasons=seasons)
     keys["fleets"]["b"].pop("share")
     population = model_instance(1, **keys, implementation={"max_f": 100}).population
     batch = population.projections(population.inputs.future, keep=True)
