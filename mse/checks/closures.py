@@ -12,9 +12,9 @@ from mse.procedures.rules.surplus import Surplus
 
 def concerns(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
-        members = {("fleets", name): own for name, own in (procedure.fleets or {}).items()}
-        for keys, member in members.items() or [((), procedure)]:
-            limits = member.limits
+        for each in procedure.assignments():
+            keys, member, limits = each.keys, each.procedure, each.procedure.limits
+            advice = "effort" if each.control == "effort" else "TAC"
             if limits is None or limits.max_decrease is None or limits.max_decrease == 1:
                 continue
             # A floor says that the fishery is to stay open, and suspended_below says where it may close.
@@ -27,7 +27,7 @@ def concerns(subject: Subject) -> Concerns:
                     Entry("procedures", label),
                     (*keys, "limits", "max_decrease"),
                     f"the rule closes the fishery below {level}, but max_decrease overrides a closure and keeps "
-                    f"{100 * (1 - limits.max_decrease):.3g}% of the last TAC. To let the rule close the fishery, "
+                    f"{100 * (1 - limits.max_decrease):.3g}% of the last {advice}. To let the rule close the fishery, "
                     f"add `suspended_below: {level}` to the limits.",
                 )
 

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mse.config.classes import AXES, Classes
 from mse.engine.model_instance import ModelInstance
 from mse.engine.survey_estimates import survey_estimates
+from mse.engine.unfished_areas import unfished_area_shares
 from mse.errors import listed
 from mse.numerics.arrays import Array, mean_over_years
 from mse.stock.reference_basis import Years, era_rows
+from mse.stock.shares import along
 
 
 def worked_out(instance: ModelInstance) -> Iterator[tuple[str, str]]:
@@ -21,10 +24,71 @@ def worked_out(instance: ModelInstance) -> Iterator[tuple[str, str]]:
     ):
         yield name, f"{_figure(values)}, {f'from {link}' if given is None else 'as given'}"
     yield "SSB at the end of the history", _figure(instance.population.past.trajectory.series("ssb")[-1])
+    yield from _classes(instance)
     for name, role in zip(model.fleets, _roles(instance, slice(None)), strict=True):
-        yield f"fleet {name}", role
+        yield f"fleet {name}", "; ".join([role, *_fishing(instance, name)])
     yield from surveys(instance)
     yield from basis(instance)
+
+
+def _classes(instance: ModelInstance) -> Iterator[tuple[str, str]]:
+    """Yield the seasons, areas and sexes, and how the fish are divided among them."""
+    structure, classes = instance.prepared.inputs.future.structure, instance.context.classes
+    if structure is None:
+        return
+    if classes.season:
+        spawning = [name for name, spawns in _along("season", structure.spawning[0], classes) if spawns.any()]
+        yield (
+            "seasons",
+            f"{_shares('season', structure.durations, classes)} of the year; spawning in {listed(spawning)}",
+        )
+    if classes.area:
+        moving = "fish move among them" if instance.model.movement else "fish do not move among them"
+        yield "areas", f"{_shares('area', structure.area_sizes, classes)} by size; {moving}"
+        yield "unfished SSB", _shares("area", along("area", unfished_area_shares(instance)), classes)
+    if classes.sex:
+        yield "sexes", f"{_shares('sex', structure.settlement, classes)} of the recruits; SSB counts the females"
+    if axes := [axis for axis in ("season", "area") if classes.names(axis)]:
+        yield "recruits settle", "; ".join(_shares(axis, structure.settlement, classes) for axis in axes)
+    if edges := classes.bin_edges:
+        yield "length bins", f"{len(edges) - 1}, from {edges[0]:g} to {edges[-1]:g}"
+
+
+def _fishing(instance: ModelInstance, name: str) -> Iterator[str]:
+    """Yield where and when a fleet fishes in the first projection year, and what it has discarded."""
+    structure, classes = instance.prepared.inputs.future.structure, instance.context.classes
+    if structure is None:
+        return
+    gear, batch = structure.gear[name], instance.population.past.trajectory.batch
+    if classes.area:
+        following = f", before targeting of {_figure(gear.targeting)}" if gear.targeting.any() else ""
+        yield f"areas {_shares('area', gear.area_shares[:1] * gear.season_shares[:1], classes)}{following}"
+    if classes.season:
+        yield f"seasons {_shares('season', gear.season_shares, classes)}"
+    row = list(structure.gear).index(name)
+    removed, landed = (batch.series_by_fleet(total)[row, 0, -1] for total in ("catch", "landings"))
+    if (gear.retention < 1).any():
+        dying = gear.discard_mortality[0]
+        low, high = (_figure(100 * extreme(dying, axis=(0, 1, 2, 3, 4))) for extreme in (np.min, np.max))
+        yield f"{low if low == high else f'{low} to {high}'}% of its discards die"
+    elif np.allclose(removed, landed):
+        yield "discards nothing"
+    if removed.all() and not np.allclose(removed, landed):
+        share = _figure(100 * (1 - landed / removed))
+        yield f"dead discards were {share}% of its removals in {instance.context.history[-1]}"
+
+
+def _along(axis: str, values: Array, classes: Classes) -> Iterator[tuple[str, Array]]:
+    """Yield each season, area or sex with its part of an array by class, in the first year, [replicate or 1]."""
+    others = tuple(number for number in range(4) if number != AXES.index(axis))
+    sums, names = values[0].sum(axis=others), classes.names(axis)
+    return zip(names, np.broadcast_to(sums, (len(names), sums.shape[1])), strict=True)
+
+
+def _shares(axis: str, values: Array, classes: Classes) -> str:
+    parts = dict(_along(axis, values, classes))
+    whole = np.maximum(sum(parts.values()), 1e-300)
+    return ", ".join(f"{name} {_figure(100 * part / whole)}%" for name, part in parts.items())
 
 
 def surveys(instance: ModelInstance) -> Iterator[tuple[str, str]]:

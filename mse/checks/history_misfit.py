@@ -46,7 +46,8 @@ class _Catches:
 
     def misfit(self, instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
         history, years = instance.model.history, instance.context.history
-        taken, real = catches_of(instance.population), history.real_catches(instance.context.at("history"))
+        landings = getattr(history, "catch_counts", None) == "landings"
+        taken, real = catches_of(instance.population, landings), history.real_catches(instance.context.at("history"))
         if not isinstance(history, Reconstruction):
             if misfit := _beyond(TOLERANCE, taken, real):
                 yield ("history", "catch"), _cannot_supply(misfit, instance)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
 
 from mse.assessment.estimator import CatchAtAgeEstimator
+from mse.checks.structure_slips import idle_in_structure
 from mse.checks.subject import Concern, Concerns, Entry, Section, Subject
 from mse.config import Part, Plugin, Threshold, walk
 from mse.errors import Place, listed
@@ -205,6 +206,8 @@ def _in_survey(survey: Survey, history: range, projection: range) -> Iterator[Id
 def _in_model(model: OperatingModel, subject: Subject, label: str, projection: range) -> Iterator[Idle]:
     for idle in _in_recruitment(model):
         yield idle._replace(keys=("recruitment", *idle.keys), cause=idle.cause and ("recruitment", *idle.cause))
+    for keys, message in idle_in_structure(subject.models[label]) if label in subject.models else ():
+        yield Idle(keys, message, switched_off=True)
     if model.history.mix and _gives_own_mix(model, subject, label):
         message = f"has no effect, because the history's tables give each fleet's F. {_REMOVE}"
         yield Idle(("history", "mix"), message)

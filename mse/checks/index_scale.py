@@ -1,6 +1,7 @@
 """Warns when a rule takes an index for a biomass that it is far from."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from mse.checks.subject import Concerns, Entry, Subject
 from mse.config import Threshold
 from mse.engine.model_instance import ModelInstance
 from mse.engine.survey_estimates import survey_estimates
-from mse.io.nodes import Keys
+from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array
 from mse.operating_model.surveys import LognormalSurvey
 from mse.procedures.estimators.index import IndexMean
@@ -45,18 +46,21 @@ def concerns(subject: Subject) -> Concerns:
     @cache
     def far_off(use: _Use) -> list[_Scale]:
         models = (each for each in subject.models.values() if "index_scale" not in (each.model.intended or ()))
-        with np.errstate(all="ignore"):
-            return [scale for instance in models for scale in _far_off(instance, use)]
+        found: list[_Scale] = []
+        for instance in models:
+            with np.errstate(all="ignore"), suppress(InputError, RunError):  # The run reports a plug-in that fails.
+                found += _far_off(instance, use)
+        return found
 
     for label, procedure in subject.study.procedures.items():
-        members: dict[Keys, Procedure] = {("fleets", name): own for name, own in (procedure.fleets or {}).items()}
-        for keys, member in (members or {(): procedure}).items():
-            if (use := _use(member, of_one_fleet=bool(keys))) and (scales := far_off(use)):
+        for each in procedure.assignments():
+            keys = each.keys
+            if (use := _use(each.procedure, bool(keys), each.control == "tac")) and (scales := far_off(use)):
                 message = _message(subject, use, scales)
                 yield subject.concern("index_scale", Entry("procedures", label), (*keys, "estimator"), message)
 
 
-def _use(procedure: Procedure, of_one_fleet: bool) -> _Use | None:
+def _use(procedure: Procedure, of_one_fleet: bool, sets_tac: bool) -> _Use | None:
     """Return None unless the procedure takes an index for a biomass, with a q that nobody chose."""
     estimator, rule = procedure.estimator, procedure.rule
     if (
@@ -73,7 +77,7 @@ def _use(procedure: Procedure, of_one_fleet: bool) -> _Use | None:
     elif multiplied:
         levels += [value for key, value in rule if key not in ("f", "max_f")]
     as_ssb = any(isinstance(level, Threshold) and level.reference for level in levels)
-    if not (multiplied or as_ssb):
+    if not ((multiplied and sets_tac) or as_ssb):
         return None
     if isinstance(estimator, RegionalShare) and estimator.regional_survey:
         # The scale of the whole stock's index cancels out.
@@ -128,7 +132,7 @@ def _far_off(instance: ModelInstance, use: _Use) -> Iterator[_Scale]:
 
 def _may_be_local(survey: object, q: Array | None) -> bool:
     """Whether a small index can be the biomass of one area, as it is when its q is near 1 or stands for a share."""
-    if not isinstance(survey, LognormalSurvey) or q is None:
+    if not isinstance(survey, LognormalSurvey) or q is None or getattr(survey, "areas", None):
         return True
     if survey.availability is None:
         return survey.q is not None

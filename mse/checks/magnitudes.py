@@ -37,6 +37,7 @@ _LARGEST = {
     "limit": (9.9, "a multiple of the baseline index"),
     "target": (9.9, "a multiple of the baseline index"),
     "gain": (9.9, "the change in the TAC for each unit of slope"),
+    "effort": (9.9, "a multiple of the effort in the history's last year"),
     "beta": (4.9, "a power"),
     **dict.fromkeys(("multiplier", "multipliers", "multiple"), (9.9, "a multiple, where 1 means no change")),
 }
@@ -165,8 +166,11 @@ def _named(keys: Keys) -> str:
 
 
 def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
-    for each in procedure.assignments():
-        fleet, own, start = each.name, each.procedure, each.keys
+    yield from _in_regulations(entry, procedure, ())
+    for assignment in procedure.assignments():
+        fleet, own, start = assignment.name, assignment.procedure, assignment.keys
+        if fleet:
+            yield from _in_regulations(entry, own, start)
         estimate = _estimated(own.estimator)
         for keys, name, value, holder in _numbers(
             {"estimator": own.estimator, "rule": own.rule, "limits": own.limits}, start
@@ -180,11 +184,11 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
                 factor = getattr(holder, "multiplier", 1.0)
             if keys[len(start)] == "estimator" and (variable != "natural_mortality" or isinstance(keys[-1], int)):
                 continue
-            if each.control == "effort" and variable in ("tac", "harvest_rate", "f"):
+            if assignment.control == "effort" and variable in ("tac", "harvest_rate", "f"):
                 continue  # These numbers then lead to a multiple of effort.
             level = value if isinstance(value, Threshold) else Threshold(value)
             if variable:
-                quantity = Quantity(variable, fleets=each.fleets or None, factor=1 / (factor or 1))
+                quantity = Quantity(variable, fleets=assignment.fleets or None, factor=1 / (factor or 1))
                 # A small rate suits one of several fleets, and an estimate that is not in units of biomass.
                 small = variable in ("f", "harvest_rate") and bool(fleet or name == "points" or not _is_biomass(own))
                 yield Amount(entry, keys, level, quantity, small)
@@ -192,6 +196,15 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
                 yield Amount(entry, keys, level, _kind_of(level.reference, estimate, holder))
             elif isinstance(value, Threshold):
                 yield Amount(entry, keys, level, estimate)
+
+
+def _in_regulations(entry: Entry, procedure: Procedure, start: Keys) -> Iterator[Amount]:
+    for key in ("min", "max"):
+        if (length := getattr(procedure.size_limit, key, None)) is not None:
+            yield Amount(entry, (*start, "size_limit", key), Threshold(length), Quantity("length"))
+    for keys, name, value, _ in _numbers(procedure.retention or {}, (*start, "retention")):
+        if name == "l50" and isinstance(value, float):
+            yield Amount(entry, keys, Threshold(value), Quantity("length"))
 
 
 def _is_biomass(procedure: Procedure) -> bool:
@@ -218,7 +231,13 @@ def _kind_of(point: str, otherwise: Quantity, holder: Any = None) -> Quantity:
 
 
 def _in_metric(entry: Entry, metric: Metric) -> Iterator[Amount]:
-    of = Quantity(getattr(metric, "of", ""), getattr(metric, "survey", None), getattr(metric, "fleets", None))
+    variable, areas = getattr(metric, "of", None) or "", getattr(metric, "area", None)
+    # The catch of one area or season may well be tiny, and so may discards.
+    is_part = variable == "discards" or (variable == "catch" and bool(areas or getattr(metric, "season", None)))
+    variable = "catch" if variable in ("landings", "discards") else variable
+    of = Quantity(variable, getattr(metric, "survey", None), getattr(metric, "fleets", None))
+    if variable in ("ssb", "unfished_ssb"):
+        of = of._replace(areas=areas)
     for keys, name, value, holder in _numbers(metric):
         level = value if isinstance(value, Threshold) else Threshold(value)
         if name == "relative_to":  # Any number may be a divisor, as when it converts units.
@@ -228,11 +247,11 @@ def _in_metric(entry: Entry, metric: Metric) -> Iterator[Amount]:
             yield Amount(entry, keys, level, Quantity(_VARIABLES[name]))
         elif isinstance(value, Threshold):
             quantity = _kind_of(level.reference, of, holder) if level.reference else of
-            yield Amount(entry, keys, level, quantity, may_be_small=name == "closed_at")
+            yield Amount(entry, keys, level, quantity, may_be_small=is_part or name == "closed_at")
     if isinstance(metric, Level):
         for key in ("at_least", "at_most"):
             if (objective := getattr(metric, key)) is not None:
-                yield Amount(entry, (key,), Threshold(objective), of, relative_to=metric.relative_to)
+                yield Amount(entry, (key,), Threshold(objective), of, is_part, metric.relative_to)
 
 
 def _in_model(entry: Entry, scales: Scales, numbers: list[Number]) -> Iterator[Amount]:
@@ -279,6 +298,8 @@ def _judged(subject: Subject, amount: Amount, scales: Scales) -> Concern | None:
         return None
     if keys[0] in ("at_least", "at_most"):
         quantity = _over_years(subject, entry, quantity)
+    if quantity.areas and not point:  # A multiple of B0 is the same share of an area as of the whole stock.
+        quantity = quantity._replace(factor=quantity.factor * scales.area_share(quantity.areas))
     value, is_computed_point = scales.resolve(Threshold(multiple, point)), bool(point) and point not in own_points
     misfit = scales.misfit(value, quantity, is_computed_point)
     if misfit is None and quantity.variable == "f" and point and multiple >= 10:

@@ -22,6 +22,8 @@ from mse.errors import listed
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array
 from mse.schedules.futures import LowBiomass
+from mse.stock.structure import Structure
+from mse.stock.year_state import DETAILS
 from mse.study.layout import points_named
 
 _LABELS = ("description", "factors", "set", "intended")
@@ -173,6 +175,8 @@ def _levels(instance: ModelInstance, points: tuple[str, ...], variables: set[str
 def _history(instance: ModelInstance) -> list[Array]:
     trajectory = instance.population.past.trajectory
     totals = [trajectory.series(name) for name in ("ssb", "biomass", "recruits")]
+    if instance.model.is_structured:
+        totals += [trajectory.batch.series_by(name) for name in DETAILS]
     return [*totals, trajectory.series_by_fleet("catch"), *(each.history for each in instance.observers.values())]
 
 
@@ -192,7 +196,17 @@ def _arrays(instance: ModelInstance) -> list[Array]:
         np.broadcast_to(population.past.mix, (len(inputs.mix), context.width)),
         population.past.trajectory.end().numbers[1:],
         *_history(instance),
+        *_by_class(inputs.past.structure),
+        *_by_class(inputs.future.structure),
     ]
+
+
+def _by_class(structure: Structure | None) -> list[Array]:
+    """The biology that means at age would hide."""
+    if structure is None:
+        return []
+    own = structure.natural_mortality, structure.weight, structure.maturity, structure.fecundity, structure.settlement
+    return [*own, *(structure.lengths or ())]
 
 
 def _unseen_keys(model: Any) -> object:

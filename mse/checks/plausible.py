@@ -10,6 +10,8 @@ import numpy as np
 from mse.config import Threshold
 from mse.config.model_info import UNFISHED_SSB
 from mse.engine.model_instance import ModelInstance
+from mse.engine.unfished_areas import unfished_area_shares
+from mse.errors import listed
 from mse.numerics.arrays import Array
 
 HIGHEST_F = 3.0
@@ -30,6 +32,7 @@ class Quantity(NamedTuple):
     fleets: tuple[str, ...] | None = None
     factor: float = 1.0
     """The number is in units of the variable times this, as is an index that has been divided by q."""
+    areas: tuple[str, ...] | None = None
 
 
 class Misfit(NamedTuple):
@@ -75,11 +78,18 @@ class Scales:
             words, point = "the unfished level of the index", "B0" if is_near_ssb else None
         elif (variable := "ssb" if variable == UNFISHED_SSB else variable) in _STOCK_SIZES:
             scale, (words, point) = self.unfished(variable), _STOCK_SIZES[variable]
+            if quantity.areas and not is_multiple:
+                words += f" of {listed(quantity.areas)}"
         else:
             return None
         # A number up to 1 is easily a share that lacks its B0. A multiple of a point cannot be in the wrong units.
         least, most = (0.005, 2.9) if is_multiple else (0.05 if value * quantity.factor <= 1 and point else 0.01, 10)
         return self._compared(value * quantity.factor, scale * quantity.factor, least, most, words, point)
+
+    def area_share(self, areas: tuple[str, ...]) -> float:
+        """The share of unfished SSB that is in these areas."""
+        shares = zip(self.instance.context.classes.area, unfished_area_shares(self.instance), strict=True)
+        return sum(mean(share) for area, share in shares if area in areas) or math.nan
 
     def resolve(self, threshold: Threshold) -> float:
         """The mean of a threshold over the sample, or NaN if it is not known."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.checks.explanation import curve_years, years_in_words
 from mse.checks.subject import Concerns, Entry, Subject
+from mse.config import TableFile, walk
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.numerics.arrays import Array, Vector
@@ -32,17 +33,20 @@ def concerns(subject: Subject) -> Concerns:
 
 def _fleets(instance: ModelInstance, used: list[str]) -> Iterator[tuple[tuple[str, ...], str]]:
     model, basis = instance.model, instance.population.basis
-    steady = _same({n: s[-1:] for n, s in basis.past.selectivity.items()}, basis.future.selectivity)
-    if model.reference_fleets is not None or (steady and len(model.fleets) == 1):
+    steady = _same({name: values[-1:] for name, values in _gear(basis.past).items()}, _gear(basis.future))
+    # A history's tables may divide the fishing among the seasons in another way than the fleet's keys do.
+    own_seasons = len(model.seasons or ()) > 1 and any(isinstance(part, TableFile) for _, part in walk(model.history))
+    if model.reference_fleets is not None or (steady and len(model.fleets) == 1 and not own_seasons):
         return
     names = [name for name in _AT_MSY if name not in model.reference_points] + used
     steady = steady and not any(np.ptp(own, axis=0).any() for own in basis.allocation.own.values())
     fleets: FleetBasis = "projection" if steady else _span(instance.context.projection)
     own, projected = _points(instance, None, model.reference_years), _points(instance, fleets, model.reference_years)
     if gaps := _gaps([name for name in names if name not in _UNFISHED], own, projected):
+        gear = "selectivity, retention, areas, seasons" if model.is_structured else "selectivity"
         yield (
             ("fleets",),
-            f"the reference points take the fleets' selectivity and relative F from {instance.context.history[-1]}, "
+            f"the reference points take the fleets' {gear} and relative F from {instance.context.history[-1]}, "
             f"but the projection fishes in another way. With its fleets, {gaps}. "
             f"To use them, write `reference_fleets: {_written(fleets)}`.",
         )
@@ -126,6 +130,14 @@ def _computed_behind(names: Iterable[str], instance: ModelInstance) -> list[str]
 
 def _schedules(biology: Biology) -> dict[str, Array]:
     """Return what the equilibrium takes from the biology. Each name begins with the model's key."""
+    if own := biology.structure:
+        return {
+            **{key: getattr(own, key) for key in ("natural_mortality", "weight", "maturity", "fecundity")},
+            "spawning_time f": own.f_before_spawning,
+            "spawning_time m": own.m_before_spawning,
+            "recruitment": own.settlement,
+            **({} if own.movement is None else {"movement": own.movement}),
+        }
     return {
         "natural_mortality": biology.natural_mortality,
         "weight": biology.weight,
@@ -134,6 +146,17 @@ def _schedules(biology: Biology) -> dict[str, Array]:
         "spawning_time f": biology.f_before_spawning,
         "spawning_time m": biology.m_before_spawning,
         **{f"fleets {name}": weight for name, weight in biology.catch_weight.items()},
+    }
+
+
+def _gear(biology: Biology) -> Mapping[str, Array]:
+    """Return what the equilibrium takes from the fleets."""
+    if biology.structure is None:
+        return biology.selectivity
+    return {
+        f"{name} {number}": values
+        for name, gear in biology.structure.gear.items()
+        for number, values in enumerate((*gear.products[:2], gear.q, gear.area_shares, gear.season_shares))
     }
 
 

@@ -15,6 +15,7 @@ from mse.checks import (
     magnitudes,
     no_effect,
     reference_basis,
+    structure_slips,
 )
 from mse.checks.frozen_warnings import frozen_warnings
 from mse.checks.subject import Concern, Subject
@@ -26,6 +27,7 @@ _CHECKS = (
     dropped_keys,
     idle_keys,
     no_effect,
+    structure_slips,
     history_misfit,
     index_scale,
     reference_basis,

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mse.config import Plugin
 from mse.config.warning_kinds import WarningKind
 from mse.engine.model_instance import ModelInstance
 from mse.errors import InputError, Place, RunError
@@ -59,7 +60,10 @@ class Subject:
         models = {}
         for om, label in enumerate(self.study.operating_models):
             with suppress(InputError, RunError):
-                models[label] = ModelInstance(self.study, om, self.streams)
+                instance = ModelInstance(self.study, om, self.streams)
+                # A plug-in survey is called only by a check that needs its index.
+                _ = [each.history for each in instance.observers.values() if not isinstance(each.survey, Plugin)]
+                models[label] = instance
         return models
 
     def concern(self, kind: WarningKind, entry: Entry, keys: Keys, message: str) -> Concern:

@@ -24,7 +24,10 @@ from mse.results.variables import VARIABLES
 LARGE_SAMPLE = 256
 """The number of replicates in which two entries must agree before they are said to be alike."""
 
-_OUTCOMES = ("ssb", "recruits", "tac", "catch", "f", "catch_by_fleet")
+_OUTCOMES = (
+    *("ssb", "recruits", "tac", "catch", "f", "catch_by_fleet"),
+    *("landings", "landings_by_fleet", "effort", "ssb_by_area", "catch_by_area", "catch_by_season"),
+)
 _ROUNDING = 1e-6
 
 Probe: TypeAlias = Callable[[str], Sequence[Any]]

@@ -16,6 +16,7 @@ from mse.stock.history_tables import ALL_FLEETS
 from mse.stock.model import StockModel
 from mse.stock.population import Population
 from mse.stock.reconstruction import Reconstruction
+from mse.stock.structure_arrays import FLEET_KEYS
 
 _NUMBERS = ("history", "numbers")
 
@@ -28,10 +29,14 @@ class Original(NamedTuple):
     node: Map
 
 
-def catches_of(population: Population) -> dict[str, Array]:
-    """Return each fleet's catch in the history, [year, replicate]."""
+def catches_of(population: Population, landings: bool = False) -> dict[str, Array]:
+    """Return each fleet's removals or landings in the history, [year, replicate]."""
     trajectory = population.past.trajectory
-    return dict(zip(trajectory.biology.selectivity, trajectory.series_by_fleet("catch"), strict=True))
+    return dict(
+        zip(
+            trajectory.biology.selectivity, trajectory.series_by_fleet("landings" if landings else "catch"), strict=True
+        )
+    )
 
 
 def tables_of(history: Reconstruction) -> tuple[object, ...]:
@@ -88,11 +93,12 @@ def _model_at(place: Place) -> Map | None:
 def _past_keys(first: Map, history: Reconstruction) -> Iterator[Keys]:
     """Yield the keys on which the catches of a reconstruction can depend."""
     yield from (("natural_mortality",), ("weight",), ("maturity",), ("ages",))
+    yield from (("seasons",), ("areas",), ("sexes",), ("movement",), ("length_bins",))
     if "length" in first:
         yield from (("length",), ("length_cv",))
     one_table = ALL_FLEETS in history.fishing_mortality
     for fleet in first.get("fleets") or ():
-        for key in ("selectivity", "weight", *(("share", "outside_tac") if one_table else ())):
+        for key in ("selectivity", "weight", *FLEET_KEYS, *(("share", "outside_tac") if one_table else ())):
             yield "fleets", fleet, key
     if one_table:
         yield "history", "mix"

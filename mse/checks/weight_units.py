@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse.checks.plausible import rounded
+from mse.config.classes import lifted
 from mse.engine.model_instance import ModelInstance
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array
@@ -26,7 +27,11 @@ def weight_slips(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
     for name, survey in instance.model.surveys.items():
         # A q of its own may convert the units, and a weight of 1 counts fish.
         if isinstance(survey, LognormalSurvey) and survey.weight and not (survey.q or survey.observed):
-            own = survey.weight.evaluate(context.at("surveys", name, "weight", bounds=AMOUNT))
+            here = context.at("surveys", name, "weight", bounds=AMOUNT)
+            if instance.model.is_structured:
+                own = PastAndFuture(*(lifted(era).max(axis=(1, 2, 3)) for era in survey.weight.by_class(here)))
+            else:
+                own = survey.weight.evaluate(here)
             if not np.isin(own.past, (0, 1)).all():
                 weights["surveys", name, "weight"] = own
     stock = np.sort(past.weight[:, :, 0], axis=0)[len(past.weight) // 2]

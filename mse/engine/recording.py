@@ -7,10 +7,11 @@ import numpy as np
 
 from mse.config.classes import AXES
 from mse.config.model_info import UNFISHED_SSB
+from mse.engine.catch_numbers import COUNTS, CatchCounter
 from mse.engine.model_instance import ModelInstance
 from mse.engine.unfished_areas import unfished_area_shares, unfished_ssb_by_area
 from mse.errors import RunError
-from mse.numerics.arrays import Array, Mask, Vector, in_year
+from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.copies import LARGEST, Copies, copy_year
 from mse.results.variables import INTERFERENCE, UNDIVIDED, VARIABLES, Interference, Status
 from mse.stock.structured_year import StructuredYear
@@ -30,7 +31,7 @@ _DETAILS = {
     "catch_by_season": "season",
 }
 """The totals that only some studies store, each with the axis that it has."""
-_BY_AGE = ("numbers", "numbers_by_class", "catch_numbers", "small_catch_numbers", "natural_mortality")
+_BY_AGE = ("numbers", "numbers_by_class", "natural_mortality", *COUNTS)
 
 
 class Recorder:
@@ -62,7 +63,8 @@ class Recorder:
         if INTERFERENCE in arrays:
             arrays[INTERFERENCE][...] = 0
         self.by_age = any(name in arrays for name in _BY_AGE)
-        self._small = [instance.prepared.inputs.future.share_below(length) for length in labels["length"]]
+        self._counts = [name for name in COUNTS if name in arrays]
+        self._counters: dict[int, list[CatchCounter]] = {}
 
     def history(self) -> None:
         """Store the history, the reference points and unfished SSB, which are the same under every procedure."""
@@ -161,10 +163,17 @@ class Recorder:
             self._by_class(arrays["numbers_by_class"][mp, ..., year, :], now)
         if "natural_mortality" in arrays:
             arrays["natural_mortality"][mp, year] = now.at_age("natural_mortality")[-1]
-        if "catch_numbers" in arrays or self._small:
-            for name, row in zip(self._instance.model.fleets, self._at["fleet"], strict=True):
-                caught = now.caught(name)
-                if "catch_numbers" in arrays:
-                    arrays["catch_numbers"][mp, row, year] = caught.sum(axis=0)
-                for length, small in enumerate(self._small):
-                    arrays["small_catch_numbers"][mp, length, row, year] = (caught * in_year(small, year)).sum(axis=0)
+        if self._counts:
+            self._count_catch(mp, now)
+
+    def _count_catch(self, mp: int, now: YearState) -> None:
+        instance, labels = self._instance, self._instance.study.layout.labels
+        if now.year == 0:
+            self._counters[mp] = [
+                CatchCounter(instance, labels["mp"][mp], name, now.biology) for name in instance.model.fleets
+            ]
+        for counter, row in zip(self._counters[mp], self._at["fleet"], strict=True):
+            for name in self._counts:
+                self._arrays[name][mp, ..., row, now.year, :] = counter.count(name, now)
+        if now.year == len(labels["year"]) - 1:
+            del self._counters[mp]

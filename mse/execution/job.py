@@ -1,6 +1,7 @@
 """What a worker does with a block: simulate it, summarise it, and keep what the study stores."""
 
 import dataclasses
+import functools
 import json
 import math
 import platform
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 _FASTEST_BLOCK = 4096
 _SLOW_BLOCK = 32
 _BLOCK_BYTES = 48 * 2**20
+_STRUCTURED_BYTES = 96 * 2**20
+"""For a structured model's history, schedules and state."""
+_FEWEST_STRUCTURED = 8
 _PACKAGES = ("fishery-mse", "numpy", "numba", "scipy", "netCDF4")
 
 
@@ -79,9 +83,16 @@ class Job:
         """If these arrays [om, ..., replicate] are given, blocks are simulated directly into them."""
         self._thread_state = ThreadState()
 
-    @property
+    @functools.cached_property
     def largest_block(self) -> int:
+        from mse.engine.working_memory import structured_bytes
+
         fitting = max(_BLOCK_BYTES // bytes_per_replicate(self.header.layout), 1)
+        for label, model_info in self.study.model_infos.items():
+            if working := structured_bytes(self.study, label):
+                # A year's numbers then take as much of the cache as those of a plain model do.
+                cached = _FASTEST_BLOCK // math.prod(model_info.classes.shape[1:])
+                fitting = min(fitting, cached, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
 
     def __call__(self, block: Block) -> BlockResult:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.config import ModelInfo, check, written
+from mse.config.classes import AXES, Classes
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
@@ -133,4 +134,5 @@ def _model_info(layout: Layout) -> ModelInfo:
         surveys=dict.fromkeys(layout.labels.get("survey", ()), 0),
         references=(*layout.labels.get("reference", ()), UNFISHED_SSB),
         has_lengths=True,
+        classes=Classes(*(layout.labels.get(axis, ()) for axis in AXES)),
     )

@@ -24,7 +24,7 @@ class Closures(OfVariable):
 
     def closed(self, source: MetricInput) -> Mask:
         """Whether the fishery is closed, [mp, year, replicate]."""
-        return as_stored(self.values(source)) <= as_stored(source.level(self.closed_at))
+        return as_stored(self.values(source)) <= as_stored(self.level(source, self.closed_at))
 
     def summary(self, source: MetricInput) -> NDArray[Any]:
         return kernels.packed(self.closed(source))
@@ -57,7 +57,7 @@ class ClosureLength(Closures):
         return f"Mean length of the periods, in {years}, in which {self.event_words(layout)}"
 
     def traits(self, layout: Layout) -> dict[str, Any]:
-        return {"statistic": "ratio", "unit": "years", "better": "less", "of": self.of}
+        return {"statistic": "ratio", "unit": "years", "better": "less", "of": self.measured}
 
 
 class TacShortfall(OverChosenYears):
@@ -87,10 +87,17 @@ class SmallCatchShare(Metric):
     fleets: Fleets | None = None
     """The fleets to add up. By default, all of them."""
 
+    of: Literal["catch", "landings"] | None = None
+    """The fish to count. The default, `catch`, is all that are killed, with the dead discards."""
+
     is_proportion: ClassVar[bool] = True
 
+    @property
+    def _counted(self) -> str:
+        return "landed_numbers" if self.of == "landings" else "catch_numbers"
+
     def needs(self) -> Needs:
-        return Needs(frozenset({"catch_numbers", "small_catch_numbers"}), frozenset({self.length}))
+        return Needs(frozenset({self._counted, f"small_{self._counted}"}), frozenset({self.length}))
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
@@ -102,16 +109,17 @@ class SmallCatchShare(Metric):
         lengths = [np.float32(length) for length in source.labels("length")]
         if np.float32(self.length) not in lengths:
             raise source.error(f"needs the catch below {self.length:g}. Run the study with this metric in it.")
-        small = source.stored("small_catch_numbers")[:, lengths.index(np.float32(self.length))]
+        small = source.stored(f"small_{self._counted}")[:, lengths.index(np.float32(self.length))]
         totals = []
-        for by_fleet in (small, source.stored("catch_numbers")):
+        for by_fleet in (small, source.stored(self._counted)):
             numbers = source.summed(by_fleet, "fleet", self.fleets)
             source.require_known(numbers, "the number of fish caught")
             totals.append(kernels.total(numbers, source.window))
         return np.stack(totals, axis=1)
 
     def words(self, years: str, layout: Layout) -> str:
-        return f"Share of the fish caught{by_fleets(self.fleets)} in {years} that are shorter than {self.length:g}"
+        verb = "landed" if self.of == "landings" else "caught"
+        return f"Share of the fish {verb}{by_fleets(self.fleets)} in {years} that are shorter than {self.length:g}"
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         return {"statistic": "ratio", "unit": "proportion", "better": "less"}

@@ -46,7 +46,7 @@ class PerReplicate(OfVariable):
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         statistic = "mean" if self.fraction is None else "quantile"
-        return {"statistic": statistic, "quantile": self.fraction, "of": self.of}
+        return {"statistic": statistic, "quantile": self.fraction, "of": self.measured}
 
 
 class Level(PerReplicate):
@@ -65,7 +65,7 @@ class Level(PerReplicate):
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
         window = source.window
         if self.relative_to:
-            values = values / source.level(self.relative_to)
+            values = values / self.level(source, self.relative_to)
         if self.per_replicate in ("min", "max"):
             return getattr(values[:, window], self.per_replicate)(axis=1).astype(np.float64)
         total = kernels.total(values, window)
@@ -126,7 +126,7 @@ class YearsToRebuild(PerReplicate):
             yield Fault(("consecutive",), f"must be at most the metric's {window.stop - window.start} years.")
 
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
-        above = (as_stored(values) >= as_stored(source.level(self.above)))[:, source.window]
+        above = (as_stored(values) >= as_stored(self.level(source, self.above)))[:, source.window]
         held: Any = np.lib.stride_tricks.sliding_window_view(above, self.consecutive, axis=1).all(axis=-1)
         years = np.where(held.any(axis=1), held.argmax(axis=1), above.shape[1])
         return np.where(np.isnan(values[:, source.window]).any(axis=1), np.nan, years)

@@ -16,6 +16,9 @@ from mse.results.layout import Arrays, BlockArrays
 Values: TypeAlias = NDArray[Any]
 """[mp, year, replicate], over all projection years."""
 
+BY_AREA = {"B0": "b0_by_area", UNFISHED_SSB: "unfished_ssb_by_area"}
+"""The reference points that each area has, and the variables that hold them."""
+
 
 @dataclass(frozen=True)
 class MetricInput:
@@ -38,7 +41,7 @@ class MetricInput:
         return self.read[name]
 
     def summed(self, values: NDArray[Any], axis: str, chosen: Sequence[Any] | None) -> NDArray[Any]:
-        """The sum over the chosen fleets or ages, or over all that this model has. They are the third-last axis."""
+        """The sum over the chosen labels of the third-last axis, or over all that this model has."""
         labels = self.labels(axis)
         parts = [values[..., i, :, :] for i, label in enumerate(labels) if chosen is None or label in chosen]
         if chosen is None:
@@ -48,16 +51,21 @@ class MetricInput:
             summed += part
         return summed
 
-    def level(self, threshold: Threshold) -> Array:
-        """A threshold's value, [year, replicate], where either axis may have length 1."""
+    def level(self, threshold: Threshold, areas: Sequence[str] | None = None) -> Array:
+        """A threshold's value, [year, replicate], where either axis may have length 1, for all or some areas."""
         name = threshold.reference
         if name is None:
             return np.full((1, 1), threshold.multiple)
-        if name == UNFISHED_SSB:
+        if areas:
+            by_area = self.stored(BY_AREA[name])
+            point = self.summed(by_area if by_area.ndim == 3 else by_area[:, None], "area", areas)
+        elif name == UNFISHED_SSB:
             point = self.stored(name)
         else:
             point = self.stored("reference_point")[self.labels("reference").index(name), None]
-        self.require_known(point[None], f"the reference point {name}")
+        self.require_known(
+            point[None], f"the reference point {name}", "Every model must declare that area." if areas else ""
+        )
         return threshold.multiple * point.astype(np.float64)
 
     def require_known(self, values: Values, what: str, advice: str = "") -> None:

@@ -1,7 +1,7 @@
 """`PluginMetric`, which uses a user's function as a metric."""
 
 import inspect
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,10 @@ from mse.results.variables import VARIABLES
 if TYPE_CHECKING:
     import xarray
 
+OnDemand: TypeAlias = Literal[
+    "unfished_ssb", "numbers", "catch_numbers", "landed_numbers", "numbers_by_class", "landings", "discards", "effort"
+]
+
 
 class PluginMetric(Plugin, Metric):
     """The mean over replicates of what a function of `trajectories` returns."""
@@ -23,7 +27,7 @@ class PluginMetric(Plugin, Metric):
     group: ClassVar[str] = "metric"
     arguments: ClassVar[tuple[str, ...]] = ("trajectories",)
 
-    uses: tuple[Literal["unfished_ssb", "numbers", "catch_numbers"], ...] = ()
+    uses: tuple[OnDemand, ...] = ()
     """The variables that the function reads and that a study simulates only on demand."""
 
     @classmethod

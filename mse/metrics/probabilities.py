@@ -57,8 +57,8 @@ class OverChosenYears(Chance):
 class ChanceOfVariable(Chance, OfVariable):
     def between(self, source: MetricInput, above: Threshold | None, below: Threshold | None) -> NDArray[np.uint8]:
         """Return packed bits that say whether the variable is at or above `above`, and below `below`."""
-        low = source.level(above or Threshold(-np.inf))
-        high = source.level(below or Threshold(np.inf))
+        low = self.level(source, above or Threshold(-np.inf))
+        high = self.level(source, below or Threshold(np.inf))
         bits, finite = kernels.packed_between(as_stored(self.unchecked(source)), low, high)
         if not finite:
             self.values(source)  # This raises an error if a value inside the window is missing.
@@ -67,7 +67,7 @@ class ChanceOfVariable(Chance, OfVariable):
     def traits(self, layout: Layout) -> dict[str, Any]:
         # These may have gaps outside the window, where nothing checks them.
         whole_projection = self.moving_average == 1 and self.of not in ("index", "estimate")
-        return super().traits(layout) | {"of": self.of, "all_years": whole_projection}
+        return super().traits(layout) | {"of": self.measured, "all_years": whole_projection}
 
 
 class Probability(OverChosenYears, ChanceOfVariable):

@@ -7,10 +7,13 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.config import Count, Fault, Faults, ModelInfo, Name, Span, Threshold
+from mse.config.classes import PLURALS
 from mse.config.model_info import A_BIOMASS, A_MORTALITY, UNFISHED_SSB, unknown
 from mse.config.part import refusal
+from mse.errors import listed
 from mse.metrics.base import Metric
-from mse.metrics.metric_input import MetricInput, Values
+from mse.metrics.metric_input import BY_AREA, MetricInput, Values
+from mse.numerics.arrays import Array
 from mse.results.layout import Layout
 from mse.results.variables import VARIABLES
 
@@ -27,6 +30,10 @@ Variable: TypeAlias = Literal[
     "numbers",
     "catch_numbers",
     "unfished_ssb",
+    "landings",
+    "discards",
+    "effort",
+    "landed_numbers",
 ]
 Fleets: TypeAlias = Annotated[
     tuple[Name, ...],
@@ -53,9 +60,26 @@ QUANTITIES = {
     "numbers": VariableChoice("number of fish", "more"),
     "catch_numbers": VariableChoice("number of fish caught"),
     "unfished_ssb": VariableChoice("unfished spawning biomass"),
+    "landings": VariableChoice("landed catch", "more"),
+    "discards": VariableChoice("weight of dead discards", "less"),
+    "effort": VariableChoice("fishing effort"),
+    "landed_numbers": VariableChoice("number of fish landed"),
 }
-_APPLIES_TO = {"fleets": ("catch", "catch_numbers"), "survey": ("index",), "ages": ("numbers",)}
+_APPLIES_TO = {
+    "fleets": ("catch", "catch_numbers", "landings", "discards", "effort", "landed_numbers"),
+    "survey": ("index",),
+    "ages": ("numbers",),
+    "area": ("ssb", "catch", UNFISHED_SSB),
+    "season": ("catch",),
+}
+_BY_FLEET = {
+    "catch": ("catch_by_fleet",),
+    "landings": ("landings_by_fleet",),
+    "discards": ("catch_by_fleet", "landings_by_fleet"),
+}
+"""The stored variables that give some fleets' part of a variable. A second one is subtracted from the first."""
 _GAPS = {
+    "tac": "A procedure that sets only effort has no TAC. Use catch or effort.",
     "index": "The survey must run in every year that the metric uses.",
     "estimate": "A procedure has an estimate only if it has an estimator, and only once it has given advice.",
 }
@@ -65,11 +89,15 @@ class OfVariable(Metric):
     of: Variable
     """The variable."""
     fleets: Fleets | None = None
-    """For `catch` and `catch_numbers`, the fleets to add up. By default, all of them."""
+    """For catch, landings, discards and effort, the fleets to add up. By default, all of them."""
     survey: Name | None = None
     """For `index`, the survey. It may be left out if there is only one."""
     ages: Span | None = None
     """For `numbers`, the first and last age to add up. By default, all of them."""
+    area: Fleets | None = None
+    """For `ssb` and `catch`, the area, or several to add up. For SSB, `B0` and `unfished_ssb` are then its own."""
+    season: Fleets | None = None
+    """For `catch`, the season, or several to add up."""
     moving_average: Count = 1
     """Use the mean of this many years, ending with each year. It reaches back into the history if it must."""
 
@@ -77,20 +105,39 @@ class OfVariable(Metric):
     def _keys_apply(self) -> Self:
         for key, variables in _APPLIES_TO.items():
             if getattr(self, key) is not None and self.of not in variables:
-                raise refusal([Fault((key,), f"applies only to {' and '.join(variables)}, not to {self.of}.")])
+                raise refusal([Fault((key,), f"applies only to {listed(variables)}, not to {self.of}.")])
+        self.at_most_one("fleets", "area", "season")
+        for key, level in self if self._own_areas else ():
+            if isinstance(level, Threshold) and level.reference not in (None, *BY_AREA):
+                cure = "Use a number, or B0 or unfished_ssb, which are then the area's own."
+                raise refusal([Fault((key,), f"cannot use {level.reference}, a point of the whole stock. {cure}")])
         return self
 
     def kind_of(self, key: str) -> str | None:
-        if self.of == "estimate":  # A plug-in may estimate anything.
+        if self.of in ("estimate", "effort"):  # A plug-in may estimate anything, and effort has its own units.
             return None
         return A_MORTALITY if VARIABLES[self.of].unit == "rate" else A_BIOMASS
 
     @property
-    def _stored_as(self) -> str:
-        return "catch_by_fleet" if self.of == "catch" and self.fleets else self.of
+    def _own_areas(self) -> tuple[str, ...] | None:
+        """The areas whose own unfished SSB its thresholds refer to."""
+        return self.area if self.of != "catch" else None
+
+    @property
+    def measured(self) -> str:
+        """The name of the variable, which shows if it is that of only some areas or seasons."""
+        return f"{self.of}_by_area" if self.area else f"{self.of}_by_season" if self.season else self.of
+
+    @property
+    def _stored_as(self) -> tuple[str, ...]:
+        return _BY_FLEET.get(self.of, (self.of,)) if self.fleets else (self.measured,)
+
+    def level(self, source: MetricInput, threshold: Threshold) -> Array:
+        """A threshold's value, [year, replicate], where either axis may have length 1."""
+        return source.level(threshold, self._own_areas)
 
     def variables(self) -> set[str]:
-        names = {self.of, self._stored_as}
+        names = {self.of, *self._stored_as}
         # With calendar years, whether the average reaches the history is not known yet.
         if self.moving_average > (self.years[0] if self.years else 1):
             names |= {f"history_{name}" for name in names} & VARIABLES.keys()
@@ -99,6 +146,11 @@ class OfVariable(Metric):
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
         yield from fleet_faults(self.fleets, model_info)
+        for axis, names in (("area", self.area), ("season", self.season)):
+            declared = model_info.classes.names(axis)
+            for name in (name for name in names or () if name not in declared):
+                absent = f"names the {axis} {name}, but the model declares no `{PLURALS[axis]}`."
+                yield Fault((axis,), unknown(axis, name, declared) if declared else absent)
         if self.survey is not None and self.survey not in model_info.surveys:
             yield Fault(("survey",), unknown("survey", self.survey, model_info.surveys))
         if self.of == "index" and self.survey is None and len(model_info.surveys) != 1:
@@ -118,7 +170,8 @@ class OfVariable(Metric):
         """The variable, which is finite inside the window."""
         values = self.unchecked(source)
         what = self.of if self.moving_average == 1 else f"the moving average of {self.of}"
-        source.require_known(values, what, _GAPS.get(self.of, ""))
+        part = "area" if self.area else "season" if self.season else None
+        source.require_known(values, what, f"Every model must declare that {part}." if part else _GAPS.get(self.of, ""))
         return values
 
     def unchecked(self, source: MetricInput) -> Values:
@@ -127,10 +180,14 @@ class OfVariable(Metric):
 
     def _chosen(self, source: MetricInput, era: str) -> NDArray[Any]:
         """Read the variable, [mp, year, replicate], in the projection or, if `era` is "history_", in the history."""
-        name = self._stored_as if len(source.labels("fleet")) > 1 else self.of
+        name, *less = self._stored_as if len(source.labels("fleet")) > 1 else (self.measured,)
         values, axes = source.stored(era + name), VARIABLES[name].axes
         if "fleet" in axes:
             values = source.summed(values, "fleet", self.fleets)
+            if less:
+                values = np.maximum(values - source.summed(source.stored(era + less[0]), "fleet", self.fleets), 0)
+        elif self.area or self.season:
+            values = source.summed(values, "area" if self.area else "season", self.area or self.season)
         elif "age" in axes:
             values = source.summed(values, "age", range(self.ages[0], self.ages[1] + 1) if self.ages else None)
         elif "survey" in axes:
@@ -155,6 +212,8 @@ class OfVariable(Metric):
     def quantity(self) -> str:
         """The variable in words."""
         words = QUANTITIES[self.of].words + by_fleets(self.fleets)
+        if places := self.area or self.season:
+            words += f" in {listed(places)}"
         if self.survey:
             words = f"{self.survey} {words}"
         if self.ages:
@@ -167,7 +226,8 @@ class OfVariable(Metric):
 
     def level_words(self, threshold: Threshold, layout: Layout) -> str:
         if threshold.reference:
-            return str(threshold).replace(UNFISHED_SSB, "of that year's unfished level").removeprefix("of ")
+            words = str(threshold).replace(UNFISHED_SSB, "of that year's unfished level").removeprefix("of ")
+            return words + (" there" if self._own_areas else " of the whole stock" if self.area else "")
         return f"{threshold} {self.unit(layout)}".strip()
 
 

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -328,13 +329,17 @@ class Observer:
         self.survey, self.plan, self._past = survey, plan, len(context.history)
         self.calibration = plan.calibrate(history)
         self._index, self._failures = self.calibration.observe, survey.failures(context)
-        self.history = np.full((self._past, context.width), np.nan)
-        """The index in the history, [year, replicate]."""
-        for row in np.flatnonzero(plan.taken[: self._past]).tolist():
-            real = plan.real
-            self.history[row] = (
-                self._index(history.state(row), row) if real is None else every_year(real, self._past)[row]
+        self._trajectory, self._width = history, context.width
+
+    @cached_property
+    def history(self) -> Array:
+        """The index in the history, [year, replicate]. A plug-in is not called until this is read."""
+        index, real = np.full((self._past, self._width), np.nan), self.plan.real
+        for row in np.flatnonzero(self.plan.taken[: self._past]).tolist():
+            index[row] = (
+                self._index(self._trajectory.state(row), row) if real is None else every_year(real, self._past)[row]
             )
+        return index
 
     def observe(self, now: YearState) -> Vector:
         """Return the index for a projection year in which the survey is taken."""

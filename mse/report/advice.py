@@ -17,11 +17,21 @@ from mse.report.charts import Chart, Line, Mark, Panel, Points, axis, extent, he
 from mse.report.run import Run, Stored, median, quantiles, unstored
 from mse.report.style import DASHED, DASHES, DOTTED, GREY, INK, Dash
 
-_SHAPED = ("control_points", "escapement", "fixed_tac", "harvest_rate", "hockey_stick", "ices", "surplus")
+_SHAPED = (
+    "control_points",
+    "escapement",
+    "fixed_effort",
+    "fixed_tac",
+    "harvest_rate",
+    "hockey_stick",
+    "ices",
+    "surplus",
+)
 """The built-in rules whose TAC depends only on the estimate. The report never builds any other rule."""
 _DOTS, _REPLICATES = 120, 120
 _BOUND = Line(width=1, dash=DOTTED, tip="Cap or floor")
 _BY_FLEET = ", by fleet"
+_EFFORT, _EFFORT_LABEL = ", effort", "Effort / last year of the history (ratio)"
 _TRUTHS = {"ssb": "SSB", "biomass": "total biomass", "recruits": "recruits"}
 
 
@@ -68,8 +78,8 @@ def rule_chart(run: Run) -> Chart:
         drawn = [(mp, *each) for mp in run.procedures for each in _rules(run, stored, mp, dashes)]
         # A fleet's TAC is a part of the whole, so the panels by fleet share a scale of their own.
         scales = {
-            kind: axis(run.biomass("TAC"), *(y for _, own, _, marks in drawn if own == kind for y in heights(marks)))
-            for kind in ("", _BY_FLEET)
+            kind: axis(label, *(y for _, own, _, marks in drawn if own == kind for y in heights(marks)))
+            for kind, label in (("", run.biomass("TAC")), (_BY_FLEET, run.biomass("TAC")), (_EFFORT, _EFFORT_LABEL))
         }
         for mp, kind, label, marks in drawn:
             x = axis(label, extent(mark.x for mark in marks))
@@ -114,12 +124,15 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
         marks += [replace(_BOUND, x=shape[0][[0, -1]], y=level[[0, 0]]) for level in levels]
         marks.append(Line(*shape, colour=colour, width=2))
     if marks:
-        yield "", label, marks
+        yield _EFFORT if keys.get("control") == "effort" and "rule" in keys else "", label, marks
     shapes = {fleet: rule_shape(own["rule"], stored, 2 * reach) for fleet, own in keys.get("fleets", {}).items()}
-    if lines := [
-        Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet) for fleet, shape in shapes.items() if shape
-    ]:
-        yield _BY_FLEET, "Each fleet's estimate (own units)", [*lines]
+    lines: dict[str, list[Mark]] = {}
+    for fleet, shape in shapes.items():
+        if shape:
+            kind = _EFFORT if keys["fleets"][fleet].get("control", keys.get("control")) == "effort" else _BY_FLEET
+            lines.setdefault(kind, []).append(Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet))
+    for kind, own in lines.items():
+        yield kind, "Each fleet's estimate (own units)", own
 
 
 def estimate_chart(run: Run) -> Chart:

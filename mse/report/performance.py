@@ -105,7 +105,7 @@ def dominated(gains: Array) -> Mask:
 
 def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:
     """Return the indices of the metrics that measure an amount of catch."""
-    amounts = (n for n, d in enumerate(definitions) if d.of in ("catch", "tac") and d.unit != "probability")
+    amounts = (n for n, d in enumerate(definitions) if d.of in ("catch", "landings", "tac") and d.unit != "probability")
     return [n for n in amounts if definitions[n].better == "more"]
 
 

@@ -95,13 +95,17 @@ class Stored:
     def __init__(self, run: Run, arrays: Any, om: int, replicates: int) -> None:
         self._run, self._arrays, self._om, self.replicates = run, arrays, om, replicates
 
-    def shared(self, name: str) -> Array:
+    def shared(self, name: str, area: int | None = None) -> Array:
         """A variable that is the same under every procedure, [year or reference, replicate]."""
-        return self._arrays[name][self._om, :, : self.replicates]
+        return self._read(name, area)
 
-    def under(self, name: str, mp: int) -> Array:
+    def under(self, name: str, mp: int, area: int | None = None) -> Array:
         """Return a variable under one procedure, [year, replicate]."""
-        return self._arrays[name][self._om, mp, :, : self.replicates]
+        return self._read(name, mp, area)
+
+    def _read(self, name: str, *positions: int | None) -> Array:
+        own = (position for position in positions if position is not None)
+        return self._arrays[name][(self._om, *own, slice(None), slice(self.replicates))]
 
     @functools.cached_property
     def _points(self) -> dict[str, Array]:

@@ -14,6 +14,7 @@ from mse.report.documents import Document
 from mse.report.performance import convergence_chart, probability_charts, trade_off_chart
 from mse.report.projections import catch_chart, kobe_chart, mortality_charts, ssb_chart
 from mse.report.run import Labels, Run
+from mse.report.structure import structure_charts, structure_words
 from mse.results.reader import Results
 
 MOST_PROCEDURES, MOST_PAIRS = 56, 320
@@ -34,7 +35,7 @@ def _sections(run: Run, by_model: Run) -> dict[str, list[Chart]]:
     return {
         "Trade-offs": [trade_off_chart(run)],
         "Risk": list(probability_charts(run)),
-        "Projections": [ssb_chart(by_model), catch_chart(by_model), kobe_chart(by_model)],
+        "Projections": [ssb_chart(by_model), catch_chart(by_model), *structure_charts(by_model), kobe_chart(by_model)],
         "Rules": [rule_chart(by_model), estimate_chart(by_model)],
         "Assumptions": [*assumption_charts(run), *mortality_charts(by_model)],
         "Convergence": [convergence_chart(by_model)],
@@ -86,6 +87,7 @@ def _context(whole: Run) -> dict[str, Any]:
         "one_at_a_time": len(by_model.models) > 2 and len(by_model.models) * (len(run.procedures) + 1) > 16,
         "left_out": left_out,
         "tables": tables,
+        "structures": structure_words(whole),
         "standard_words": standard_words,
         "settings": attributes.get("study", ""),
         "own_metrics": results.metrics.attrs.get("metrics"),

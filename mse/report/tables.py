@@ -162,7 +162,7 @@ def flag_counts(run: Run) -> Iterator[Flags]:
 def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:
     """Each part of a procedure and its keys, much as a study gives them."""
     parts = {key: value for key, value in keys.items() if key not in ("description", "factors", "fleets")}
-    said = [(key, _flow(value)) for key, value in parts.items() if (key, value) != ("interval", 1)]
+    said = [(key, in_one_line(value)) for key, value in parts.items() if (key, value) != ("interval", 1)]
     for fleet, own in keys.get("fleets", {}).items():
         said += [(f"{fleet} {key}", words) for key, words in procedure_words(own)]
     return said
@@ -173,9 +173,9 @@ def reads_truth(keys: dict[str, Any]) -> bool:
     return any(member.get("estimator", {}).get("type") in ("perfect", "shortcut") for member in members)
 
 
-def _flow(value: Any) -> str:
+def in_one_line(value: Any) -> str:
     if isinstance(value, dict) and "type" in value:
-        rest = _flow({key: each for key, each in value.items() if key != "type"})
+        rest = in_one_line({key: each for key, each in value.items() if key != "type"})
         return f"{value['type']} ({rest})" if rest else str(value["type"])
     if not isinstance(value, dict):
         return str(value)

@@ -15,6 +15,7 @@ from mse.results.variables import INTERFERENCE, QUANTILES, UNDIVIDED, VARIABLES
 from mse.schedules.futures import LowBiomass
 from mse.stock.reference_points import USUAL, is_computed
 from mse.study.candidate import Candidate
+from mse.study.regulated import needs_structure
 from mse.study.replicate_tables import reused_rows
 
 
@@ -57,9 +58,7 @@ def layout_of(
         }
     else:
         labels |= {axis: declared[axis] for axis in ("season", "area") if declared[axis]}
-    structured = any(model.is_structured for model in models.values()) or any(
-        map(_brings_structure, procedures.values())
-    )
+    structured = any(model.is_structured for model in models.values()) or any(map(needs_structure, procedures.values()))
     several_fleets = any(len(model.fleets) > 1 for model in models.values())
     unfished = UNFISHED_SSB in (*asked, *named)
     responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
@@ -96,11 +95,6 @@ def layout_of(
 def points_named(value: Any) -> tuple[str, ...]:
     """The reference points in all the thresholds inside `value`."""
     return _union([[part.reference for _, part in walk(value) if isinstance(part, Threshold) and part.reference]])
-
-
-def _brings_structure(procedure: Candidate) -> bool:
-    """Whether a procedure sets effort or makes a fleet discard, even in a plain model."""
-    return procedure.sets_effort or procedure.uses("size_limit", "retention")
 
 
 def _union(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:

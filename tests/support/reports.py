@@ -32,7 +32,7 @@ def study(**keys: Any) -> dict[str, Any]:
         "units": {"biomass": "kt", "weight": "kg"},
         "operating_models": {
             "h": STOCK | {"grid": {"recruitment.steepness": [0.5, 0.7, 0.9]}},
-            "leaky": STOCK | {"set": "robustness", "implementation": {"multiplier": 12}},
+            "leaky": STOCK | {"set": "robustness", "implementation": {"multiplier": 12}, "intended": ["magnitude"]},
         },
         "procedures": {
             "light": rate(0.05),
