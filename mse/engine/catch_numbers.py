@@ -61,10 +61,11 @@ class CatchCounter:
         biology, classes = self._biology, self._instance.context.classes
         if biology.structure is None:
             assert biology.length is not None and biology.length_cv is not None
-            lengths: Any = Lengths(lifted(biology.length), lifted(biology.length_cv))
+            lengths = Lengths(lifted(biology.length), lifted(biology.length_cv))
             curves = self._selectivity(), at_any_length(ONE), at_any_length(ONE)
         else:
             gear = biology.structure.gear[self._fleet]
+            assert gear.lengths is not None
             lengths, curves = gear.lengths, (self._selectivity(), gear.retention, gear.discard_mortality)
         if classes.bin_edges or any(curve.shape[4] > 1 for curve in curves):
             shares: Any = shares_at_length(*lengths, classes)

@@ -45,7 +45,7 @@ def warnings(procedures=None, top=None, **keys):
 
 
 def test_a_well_written_study_has_no_warning():
-    points = {"type": "control_points", "points": [["0.2 B0", 0.1], ["0.4 B0", 0.9]]}
+    points = {"type": "control_points", "gives": "tac", "points": [["0.2 B0", 0.1], ["0.4 B0", 0.9]]}
     procedures = limit(25) | {
         "tac": fixed(60),
         "rate": share(0.1),
@@ -79,15 +79,18 @@ def test_a_well_written_study_has_no_warning():
                 retention={"history": 1, "future": {"type": "step", "year": 1, "to": [0, 0, 0, 1, 1, 1]}},
                 discard_mortality=0,
             ),
-            "reference_fleets: projection",
+            "reference_fleets: [2021, 2024]",
         ),
         (
             None,
             AREAS
             | fleet(
-                areas={"by_area": {"north": {"history": 1, "future": {"type": "step", "year": 1, "to": 0}}, "south": 1}}
+                areas={
+                    "north": {"history": 0.25, "future": {"type": "step", "year": 1, "to": 0}},
+                    "south": {"history": 0.75, "future": {"type": "step", "year": 1, "to": 1}},
+                }
             ),
-            "reference_fleets: projection",
+            "reference_fleets: [2021, 2024]",
         ),
     ],
 )

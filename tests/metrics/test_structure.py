@@ -39,7 +39,8 @@ def test_an_area_is_compared_with_its_own_unfished_ssb():
         "caught": mean("catch", area="south"),
     }
     fleets = {"seine": GEAR | {"areas": {"south": 1}}}
-    found = values(metrics, fleets=fleets, history={"type": "unfished", "years": 3}, **AREAS)
+    # In two years, fishing in the south cannot yet reach the north's spawners through recruitment.
+    found = values(metrics, 2, fleets=fleets, history={"type": "unfished", "years": 3}, **AREAS)
     assert_allclose([found[name] for name in ("north", "dynamic", "size", "safe", "caught")], [1, 1, 250, 1, 60], 1e-5)
     assert_allclose(found["both"], found["whole"], 1e-6)
 
