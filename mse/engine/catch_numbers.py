@@ -13,13 +13,14 @@ from mse.schedules.lengths import share_at_least, share_below, shares_at_length
 from mse.schedules.schedule import SHARE
 from mse.stock.biology import Biology
 from mse.stock.gear import ONE, Lengths
-from mse.stock.kernel.arrays import TRACE
 from mse.stock.life_cycle import total
 from mse.stock.structure_arrays import AT_LENGTH
 from mse.stock.structured_year import StructuredYear
 from mse.stock.year_state import YearState
 
 COUNTS = ("catch_numbers", "landed_numbers", "small_catch_numbers", "small_landed_numbers")
+_TRACE = 1e-100
+"""It keeps a ratio defined where the gear meets no fish, or where no length may be kept."""
 
 
 class _Small(NamedTuple):
@@ -78,7 +79,7 @@ class CatchCounter:
         for row, share in enumerate(shares):
             s, k, d, below, kept_below = (x[..., row % x.shape[4], :, :] for x in (*curves, short, short_if_kept))
             terms = k + (1 - k) * d, k * kept_below * (1 - d) + below * d, k * kept_below
-            sums = [old + share * (s + TRACE) * term for old, term in zip(sums, terms, strict=True)]
+            sums = [old + share * (s + _TRACE) * term for old, term in zip(sums, terms, strict=True)]
         killed = np.where(sums[0] > 1e-290, sums[0], np.inf)
         return _Small(*(small / killed if biology.structure else (small / killed)[:, 0, 0, 0] for small in sums[1:]))
 
@@ -91,7 +92,7 @@ class CatchCounter:
                     lower = np.maximum(lower, 1 - share_at_least(limit.min, *lengths, classes))
                 if limit.max is not None:
                     upper = np.minimum(upper, 1 - share_at_least(limit.max, *lengths, classes))
-        return np.clip((short - lower) / np.maximum(upper - lower, TRACE), 0, 1)
+        return np.clip((short - lower) / np.maximum(upper - lower, _TRACE), 0, 1)
 
     def _procedures(self) -> Iterator[tuple[tuple[str, ...], Procedure]]:
         """Yield the procedure, and then any of its parts that manages the fleet, each with its keys."""

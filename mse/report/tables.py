@@ -177,6 +177,8 @@ def in_one_line(value: Any) -> str:
     if isinstance(value, dict) and "type" in value:
         rest = in_one_line({key: each for key, each in value.items() if key != "type"})
         return f"{value['type']} ({rest})" if rest else str(value["type"])
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        return "; ".join(map(in_one_line, value))
     if not isinstance(value, dict):
         return str(value)
     text = yaml.safe_dump(value, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6)
