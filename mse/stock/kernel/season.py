@@ -9,6 +9,7 @@ from typing import NamedTuple
 from mse.numerics.arrays import Array
 from mse.numerics.jit import inlined, inner
 from mse.numerics.simd import (
+    Lanes,
     Rows,
     broadcast,
     fma,
@@ -105,15 +106,32 @@ def settle(tile: Tile, form: Form, season: Season) -> None:
 
 
 @inner
-def move(form: Form, season: Season, survivors: Array, start: int) -> None:
-    """N_to is the sum of N_from x P(from, to), for each sex and age."""
+def age_and_move(tile: Tile, form: Form, season: Season, survivors: Array, start: int) -> None:
+    """The survivors are N exp(-Z), and age after the last season. Then N_to is the sum of N_from x P(from, to)."""
     rows, areas, in_area = named_rows(SeasonRows, season.memory), form.areas, form.classes // form.areas
-    for c in range(in_area):
-        shares = rows.movement + c * areas * areas
-        for origin in range(areas):
-            rows.by_area[origin] = load(survivors, origin * in_area + c, start)
-        for to in range(areas):
-            arrived = broadcast(0.0)
-            for origin in range(areas):
-                arrived = fma(rows.by_area[origin], shares[origin * areas + to], arrived)
-            store(survivors, to * in_area + c, start, arrived)
+    for first in range(0, in_area, form.ages):
+        for a in range(form.ages):
+            for r in range(areas):
+                c = r * in_area + first + a
+                if not season.is_last:
+                    rows.by_area[r] = tile.numbers[c] * tile.survival[c]
+                else:
+                    rows.by_area[r] = one_year_older(tile, form, c, a) if a else broadcast(0.0)
+            shares = rows.movement + (first + a) * areas * areas
+            for to in range(areas):
+                arrived = rows.by_area[to]
+                if season.movement.size:
+                    arrived = broadcast(0.0)
+                    for origin in range(areas):
+                        arrived = fma(rows.by_area[origin], shares[origin * areas + to], arrived)
+                store(survivors, to * in_area + first + a, start, arrived)
+
+
+@inlined
+def one_year_older(tile: Tile, form: Form, c: int, age: int) -> Lanes:
+    """Next year's N in the class `c` is N exp(-Z) of the age below. The plus group also keeps its own survivors."""
+    last = form.distinct_classes - 1
+    younger, survival = tile.numbers[c - 1], tile.survival[min(c - 1, last)]
+    if age < form.ages - 1:
+        return younger * survival
+    return fma(younger, survival, tile.numbers[c] * tile.survival[min(c, last)])

@@ -53,9 +53,6 @@ def _add_catches(tile: Tile, form: Form, season: Season, totals: Array, start: i
     """Removals are the sum of w F N (1 - exp(-Z)) / Z, and landings the same with the weight that is landed."""
     rows, in_area = named_rows(SeasonRows, season.memory), form.classes // form.areas
     mean_numbers, all_removed, all_landed = rows.by_class, broadcast(0.0), broadcast(0.0)
-    for c in range(form.classes):
-        z = tile.m[c] + tile.fishing[c]
-        mean_numbers[c] = tile.numbers[c] * where(z > 1e-5, (1.0 - tile.survival[c]) / z, fma(z, -0.5, 1.0))
     for r in range(form.areas):
         rows.by_area[r] = broadcast(0.0)
     for i in range(form.fleets):
@@ -63,6 +60,9 @@ def _add_catches(tile: Tile, form: Form, season: Season, totals: Array, start: i
         for r in range(form.areas):
             removed, landed_here = broadcast(0.0), broadcast(0.0)
             for c in range(r * in_area, (r + 1) * in_area):
+                if i == 0:
+                    z = tile.m[c] + tile.fishing[c]
+                    mean_numbers[c] = tile.numbers[c] * where(z > 1e-5, (1.0 - tile.survival[c]) / z, fma(z, -0.5, 1.0))
                 killed = mean_numbers[c] * tile.selectivity[first + c]
                 removed = fma(killed, rows.removed_weight[first + c], removed)
                 landed_here = fma(killed, rows.landed_weight[first + c], landed_here)
@@ -110,51 +110,37 @@ def _add_f(tile: Tile, form: Form, season: Season, totals: Array, so_far: Array,
 
     `so_far` has the rows of `Tile.earlier_f`, and then the F at age of all fleets and of each.
     """
-    rows, ages, classes = named_rows(SeasonRows, season.memory), form.ages, form.classes
+    ages, classes = form.ages, form.classes
     if not season.is_last:
         largest = broadcast(0.0)
         for c in range(classes):
             store(so_far, c, start, tile.earlier_f[c] + tile.fishing[c])
             largest = maximum(largest, tile.earlier_f[c] + tile.fishing[c])
         store(so_far, classes, start, largest)
-    shares = rows.by_class
-    _share_out_ages(tile, form, rows, shares)
-    largest = _add_f_at_age(form, season, shares, tile.fishing, broadcast(1.0), so_far, classes + 1, start)
+    largest = _add_f_at_age(tile, form, season, tile.fishing, broadcast(1.0), so_far, classes + 1, start)
     store(totals, F, start, largest)
     if form.fleets > 1:
         for i in range(form.fleets):
             pattern, first_row = tile.selectivity + i * classes, classes + 1 + (i + 1) * ages
-            largest = _add_f_at_age(form, season, shares, pattern, tile.f[i], so_far, first_row, start)
+            largest = _add_f_at_age(tile, form, season, pattern, tile.f[i], so_far, first_row, start)
             store(totals, BY_FLEET + form.fleets + i, start, largest)
 
 
 @inlined
-def _share_out_ages(tile: Tile, form: Form, rows: SeasonRows, shares: Rows) -> None:
-    """Fill each class's share of the fish of its age.
+def _add_f_at_age(
+    tile: Tile, form: Form, season: Season, pattern: Rows, f: Lanes, so_far: Array, first_row: int, start: int
+) -> Lanes:
+    """Add the mean of `f` x `pattern` at each age to the rows of `so_far`, and return the largest sum.
 
     An age with no fish counts as spread evenly over the sea. But the first age has no F before its recruits settle.
     """
-    sexes = form.groups // form.areas
+    sizes, largest = named_rows(SeasonRows, season.memory).area_sizes, broadcast(0.0)
     for a in range(form.ages):
-        total, trace = broadcast(0.0), TRACE if a else 0.0
-        for g in range(form.groups):
-            c = g * form.ages + a
-            shares[c] = fma(rows.area_sizes[g // sexes], broadcast(trace), tile.numbers[c])
-            total += shares[c]
-        inverse = 1.0 / maximum(total, TRACE)
-        for c in range(a, form.classes, form.ages):
-            shares[c] = shares[c] * inverse
-
-
-@inlined
-def _add_f_at_age(
-    form: Form, season: Season, shares: Rows, pattern: Rows, f: Lanes, so_far: Array, first_row: int, start: int
-) -> Lanes:
-    """Add the mean of `f` x `pattern` at each age to the rows of `so_far`, and return the largest sum."""
-    largest = broadcast(0.0)
-    for a in range(form.ages):
-        mean = broadcast(0.0)
-        for c in range(a, form.classes, form.ages):
-            mean = fma(shares[c], pattern[c], mean)
-        largest = maximum(largest, _add(so_far, first_row + a, start, f * mean, season))
+        total, weighted, c = broadcast(0.0), broadcast(0.0), a
+        for r in range(form.areas):
+            trace = sizes[r] * (TRACE if a else 0.0)
+            for _ in range(season.sexes):
+                numbers = tile.numbers[c] + trace
+                total, weighted, c = total + numbers, fma(numbers, pattern[c], weighted), c + form.ages
+        largest = maximum(largest, _add(so_far, first_row + a, start, f * weighted / maximum(total, TRACE), season))
     return largest

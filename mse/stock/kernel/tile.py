@@ -73,6 +73,8 @@ class Form(NamedTuple):
     fleets: int
     own_weights: bool
     """Whether the fleets differ in catch weight."""
+    spawns: bool
+    """Whether any fish spawn in this season."""
     spawns_after_fishing: bool
     spawns_after_mortality: bool
     """Whether any F or M comes before spawning."""
@@ -151,7 +153,9 @@ def load_targets(tile: Tile, targets: Array, catch_controlled: Mask, start: int)
 def form_of(tile: Tile, rates: Rates, classes: int, fleets: int, season: Season | None) -> Form:
     """The season's form, from its first tile. What differs by replicate is taken to need the general case."""
     after_fishing, after_mortality = rates.f_before_spawning.shape[2] > 1, rates.m_before_spawning.shape[2] > 1
+    spawns = rates.fecundity.shape[2] > 1
     for c in range(classes):
+        spawns |= any_of(tile.fecundity[c] > 0.0)
         after_fishing |= any_of(tile.f_before_spawning[c] > 0.0)
         after_mortality |= after_fishing or any_of(tile.m_before_spawning[c] > 0.0)
     areas, groups, distinct, m = 1, 1, classes, rates.natural_mortality
@@ -161,7 +165,7 @@ def form_of(tile: Tile, rates: Rates, classes: int, fleets: int, season: Season 
         distinct = _distinct_ages(classes, fleets, tile.base_m, tile.selectivity)
     own_weights = rates.catch_weight.shape[1] > 1
     return Form(
-        classes // groups, areas, groups, classes, distinct, fleets, own_weights, after_fishing, after_mortality
+        classes // groups, areas, groups, classes, distinct, fleets, own_weights, spawns, after_fishing, after_mortality
     )
 
 

@@ -26,7 +26,7 @@ from mse.stock.kernel.area_limits import fish_by_area
 from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting, Season
 from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one
 from mse.stock.kernel.effort import spread_effort
-from mse.stock.kernel.season import load_season, move, settle
+from mse.stock.kernel.season import age_and_move, load_season, one_year_older, settle
 from mse.stock.kernel.season_totals import add_up_season
 from mse.stock.kernel.tile import Form, Tile, form_of, load_by_fleet, load_curve, load_rates, load_targets
 
@@ -59,7 +59,7 @@ def advance(
     classes, replicates = numbers.shape
     by_catch, source = fishing.catch_controlled, recruiting.source
     tile, solver = named_rows(Tile, memory[0]), named_rows(SolverRows, memory[1])
-    form = Form(classes, 1, 1, classes, classes, len(by_catch), False, False, False)
+    form = Form(classes, 1, 1, classes, classes, len(by_catch), False, True, False, False)
 
     for start in range(0, replicates, WIDTH):
         load_rates(tile, rates, year, m_multiplier, classes, start)
@@ -93,13 +93,12 @@ def advance(
                 break
         for g in range(form.groups):
             store(numbers, g * form.ages, start, tile.numbers[g * form.ages])
-        _age(tile, form, season, survivors, start)
         if season is None:
+            _age(tile, form, survivors, start)
             _add_up(tile, form, ssb, totals, start)
         else:
-            if season.movement.size:
-                move(form, season, survivors, start)
             add_up_season(tile, form, season, by_catch, totals, so_far, start)
+            age_and_move(tile, form, season, survivors, start)
     return True
 
 
@@ -184,7 +183,7 @@ def _spawn(tile: Tile, form: Form) -> Lanes:
                 f = tile.fishing[min(c, form.distinct_classes - 1)]
                 before = fma(tile.f_before_spawning[c], f, tile.m_before_spawning[c] * tile.m[c])
                 ssb = fma(tile.numbers[c] * tile.fecundity[c], decay(before)[0], ssb)
-        else:
+        elif form.spawns:
             for c in range(r * in_area, (r + 1) * in_area):
                 ssb = fma(tile.numbers[c], tile.fecundity[c], ssb)
         tile.ssb[r] = ssb
@@ -193,21 +192,10 @@ def _spawn(tile: Tile, form: Form) -> Lanes:
 
 
 @inlined
-def _age(tile: Tile, form: Form, season: Season | None, survivors: Array, start: int) -> None:
-    """The survivors are N exp(-Z). At the year's end they become one year older, and the plus group keeps its own."""
-    numbers, survival, last = tile.numbers, tile.survival, form.distinct_classes - 1
-    if season is not None and not season.is_last:
-        for c in range(form.classes):
-            store(survivors, c, start, numbers[c] * survival[c])
-        return
-    for first in range(0, form.groups * form.ages, form.ages):
-        plus = first + form.ages - 1
-        for c in range(first, plus - 1):
-            store(survivors, c + 1, start, numbers[c] * survival[min(c, last)])
-        oldest = numbers[plus] * survival[min(plus, last)]
-        store(survivors, plus, start, fma(numbers[plus - 1], survival[min(plus - 1, last)], oldest))
-        if season is not None:
-            store(survivors, first, start, broadcast(0.0))
+def _age(tile: Tile, form: Form, survivors: Array, start: int) -> None:
+    """Next year's older ages, in a plain model."""
+    for a in range(1, form.ages):
+        store(survivors, a, start, one_year_older(tile, form, a, a))
 
 
 @inlined
