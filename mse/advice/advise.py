@@ -14,6 +14,7 @@ from mse.advice.options import AdviceOptions
 from mse.advice.procedure_choice import choose, tested_as
 from mse.advice.recommendation import Recommendation
 from mse.advice.study_info import StudyInfo
+from mse.assessment.estimator import CatchAtAgeEstimator
 from mse.config import ModelInfo, Plugin, check, validate, walk
 from mse.config.table_file import issue_table_warnings
 from mse.config.validation import problem
@@ -88,7 +89,7 @@ def advise(
             problems.add(None, f"the survey {name} has no value that the advice for {first_advice} could use.")
     problems.raise_any()
     for member in chosen.members:
-        if member.estimator is not None and member.slow:
+        if isinstance(member.estimator, CatchAtAgeEstimator):
             _require_for_assessment(member.estimator, fishery, range(start, wanted[-1]))
 
     given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)

@@ -217,6 +217,7 @@ class Application:
         given.warnings.extend(explainer.stand_ins[year] for year in starts if year in explainer.stand_ins)
         if any(own.limits and own.limits.has_transfers for own in self._procedure.members):
             given.warnings.append("the TAC is before any banking or borrowing, as those in the data must be.")
+        given.warnings.extend(f"for {year}, {words}" for (year, _), words in explainer.concerns.items())
         if explainer.remembers and len(self._years) == 1:
             given.warnings.append("a plug-in keeps a state between years, and began afresh. See --adopted.")
         return given

@@ -24,12 +24,20 @@ class Explainer:
         self.steps: list[AdviceStep] = []
         self.stand_ins: dict[int, str] = {}
         """For each year of advice that lacked a TAC to start from, what took its place."""
+        self.concerns: dict[tuple[int, str | None], str] = {}
+        """The estimator's warning about its fit, by year and fleet."""
         self.remembers = False
         """Whether a plug-in has put something in `data.state`."""
 
     def __call__(self, data: Data, name: str, values: Vector) -> None:
         fleet = record_of(data).fleet
         own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
+        if name == "estimator" and own.estimator is not None and math.isfinite(values[0]):
+            figures, concern = own.estimator.explain(data)
+            for each in figures:
+                self._add(data, *each)
+            if concern:
+                self.concerns[data.year, fleet] = concern
         if name == "rule":
             self._levels(data, own.rule)
             # A built-in part's keys begin with its type. It starts afresh with the same advice, or is `anchored`.

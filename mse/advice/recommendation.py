@@ -10,7 +10,7 @@ class AdviceStep(NamedTuple):
     """The fleet whose own procedure took the step."""
     name: str
     """`estimator`, `level`, `last_tac`, a term of the rule, `rule`, `buffer`, `phase_in`, a limit's key, `interval`
-    or `share`."""
+    or `share`; or a number of the estimator's fit."""
     how: str
     value: float
 

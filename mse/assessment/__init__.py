@@ -1,1 +1,1 @@
-"""The statistical catch-at-age model, for conditioning operating models and inside procedures."""
+"""The catch-at-age and surplus-production models, for conditioning operating models and inside procedures."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
 
 from mse.assessment.estimator import CatchAtAgeEstimator
+from mse.assessment.production.estimator import SurplusProduction
 from mse.checks.structure_slips import idle_in_structure
 from mse.checks.subject import Concern, Concerns, Entry, Section, Subject
 from mse.config import Part, Plugin, Threshold, walk
@@ -261,7 +262,7 @@ def _may_read_catch(procedure: Procedure) -> bool:
     """Whether it fits the catches, or starts from the last TAC, for which the last catch may stand in."""
     rule, limits = procedure.rule, procedure.limits
     return bool(
-        isinstance(procedure.estimator, Plugin | CatchAtAgeEstimator)
+        isinstance(procedure.estimator, Plugin | CatchAtAgeEstimator | SurplusProduction)
         or (rule and not rule.needs_estimate and not isinstance(rule, FixedTac | FixedF))
         or procedure.phase_in
         or (limits and (limits.max_increase, limits.max_decrease) != (None, None))

@@ -69,6 +69,8 @@ class ModelInfo:
 
 def point_kind(name: str | None) -> str | None:
     """Return `a biomass` or `a fishing mortality` if the name of a reference point shows which it is."""
+    if name == "estimated_F":
+        return A_MORTALITY
     name = (name or "").removeprefix("estimated_")
     if name in ("B0", "BMSY", "FMSY", "MSY", UNFISHED_SSB) or SPR_POINT.fullmatch(name):
         return A_MORTALITY if name.startswith("F") else A_BIOMASS

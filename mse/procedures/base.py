@@ -18,6 +18,15 @@ Control: TypeAlias = Literal["tac", "effort"]
 """What the value of a rule sets."""
 
 
+class Explanation(NamedTuple):
+    """What an estimator says about its fit to one replicate."""
+
+    figures: tuple[tuple[str, str, float], ...] = ()
+    """The name, the meaning and the value of each number that `mse advise` prints."""
+    concern: str = ""
+    """Why there is no estimate, or a warning about the one that there is."""
+
+
 class Estimator(Typed):
     """Turns data into one number per replicate, usually a biomass."""
 
@@ -30,6 +39,10 @@ class Estimator(Typed):
     @abstractmethod
     def estimate(self, data: Data) -> Vector:
         """Return an estimate for each replicate. NaN means that there is none, and counts as failed advice."""
+
+    def explain(self, data: Data) -> Explanation:
+        """Describe the fit to data that hold one replicate."""
+        return Explanation()
 
 
 class Component(NamedTuple):

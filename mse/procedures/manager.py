@@ -110,6 +110,11 @@ class RuleManager:
         if unknown is None:
             return self._set_tac(estimate, blind)
         cause = f"the estimate is {_spelled(estimate[unknown][0])}."
+        if self._estimator is not None and self._policy == "stop":
+            record = record_of(blind)
+            first = np.arange(len(record.streams.replicates))[rows_of(blind)][unknown][:1]
+            if concern := self._estimator.explain(Data(record, data.year, {}, first)).concern:
+                cause = concern
         return self._without_estimates(estimate, unknown, cause, blind)
 
     def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Decision:

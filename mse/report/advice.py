@@ -167,13 +167,15 @@ def _truth(run: Run, om: int, estimator: dict[str, Any]) -> str:
     """The stored variable that is nearest to what an estimator measures."""
     surveys = run.keys("operating_models", run.labels["om"][om]).get("surveys", {})
     measured = estimator.get("of") or surveys.get(str(estimator.get("survey")), {}).get("of")
+    if estimator.get("type") == "surplus_production":
+        measured = "biomass"
     return next(name for name in (str(measured), *_TRUTHS) if name in _TRUTHS and run.stores(name))
 
 
 def _estimate_label(run: Run, keys: dict[str, Any]) -> str:
     estimator = keys.get("estimator", {})
-    if estimator.get("type") in ("perfect", "shortcut", "catch_at_age"):
-        return "Estimate (model units)" if estimator["of"] == "recruits" else run.biomass("Estimate")
+    if estimator.get("type") in ("perfect", "shortcut", "catch_at_age", "surplus_production"):
+        return "Estimate (model units)" if estimator.get("of") == "recruits" else run.biomass("Estimate")
     return "Estimate (index units)" if "survey" in estimator else "Estimate (the estimator's units)"
 
 

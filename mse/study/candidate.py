@@ -4,7 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
-import mse.assessment.estimator  # noqa: F401 (it joins the estimators)
+import mse.assessment.estimator
+import mse.assessment.production.estimator  # noqa: F401 (these two join the estimators)
 from mse.config import Fault, Faults, ModelInfo
 from mse.config.part import refusal
 from mse.config.warning_kinds import Intended

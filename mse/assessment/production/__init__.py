@@ -1,0 +1,1 @@
+"""The surplus-production model, and the estimator that fits it."""
