@@ -39,13 +39,7 @@ class CatchCounter:
         if biology.structure is not None:
             kills, kept = biology.structure.gear[fleet].products[:2]
             self._landed = kept / np.where(kills > 0, kills, np.inf)
-        study = instance.study
-        lengths = study.layout.labels["length"]
-        # Procedures with and without a size limit are compared, so all of them must count small fish in one way.
-        if biology.structure or any(each.uses("size_limit", "retention") for each in study.procedures.values()):
-            self._small = [self._at_length(length) for length in lengths]
-        else:
-            self._small = [_Small(share, share) for share in map(biology.share_below, lengths)]
+        self._small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
 
     def count(self, name: str, now: YearState) -> Any:
         """Return the year's value of one of the `COUNTS`, [replicate] or [length, replicate]."""

@@ -88,11 +88,9 @@ class Job:
         from mse.engine.working_memory import structured_bytes
 
         fitting = max(_BLOCK_BYTES // bytes_per_replicate(self.header.layout), 1)
-        for label, model_info in self.study.model_infos.items():
+        for label in self.study.model_infos:
             if working := structured_bytes(self.study, label):
-                # A year's numbers then take as much of the cache as those of a plain model do.
-                cached = _FASTEST_BLOCK // math.prod(model_info.classes.shape[1:])
-                fitting = min(fitting, cached, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
+                fitting = min(fitting, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
 
     def __call__(self, block: Block) -> BlockResult:

@@ -109,7 +109,8 @@ class StoredVariable:
             for axis, (_, within, _) in enumerate(parts):
                 key: tuple[Any, ...] = (*[slice(None)] * axis, within)
                 chunk = chunk[key]
-            values[(*(place for _, _, place in parts), ...)] = chunk
+            target: tuple[Any, ...] = (*(place for _, _, place in parts), ...)
+            values[target] = chunk
         return values.reshape([each.size for each in wanted if each.ndim])
 
     def read_chunk(self, file: Any, index: ChunkIndex) -> NDArray[Any]:

@@ -227,7 +227,8 @@ def realised(value: Any, context: EvalContext, keys: tuple[str | int, ...] = ())
     if not changed:
         return value
     if isinstance(value, Part):
-        return value.model_copy(update=changed)  # type: ignore[arg-type]
+        names = {field.alias or name: name for name, field in type(value).model_fields.items()}
+        return value.model_copy(update={names[str(key)]: drawn for key, drawn in changed.items()})
     if isinstance(value, dict):
         return value | changed
     return type(value)(changed.get(index, item) for index, item in enumerate(value))

@@ -16,7 +16,11 @@ from mse.engine.loop import simulate
 from mse.results.layout import Block
 from mse.schedules.distributions import Distribution, Uncertain
 
-BASE, *EXAMPLES = fenced("docs/operating-models.md", "yaml")
+# Each page begins with a whole model, which its other examples extend.
+PAGES = {page: fenced(f"docs/{page}.md", "yaml") for page in ("operating-models", "structure")}
+EXAMPLES = {
+    f"{page}-{number}": (blocks[0], text) for page, blocks in PAGES.items() for number, text in enumerate(blocks)
+}
 
 # It responds to all that a manager sees, so that a key that changes only the data still changes the results.
 WATCHFUL = """
@@ -24,6 +28,7 @@ import numpy as np
 
 def everything(estimate, data):
     seen = [data.catch, *data.index.values(), *(data.age_samples(name)[..., 1] for name in data.sampled)]
+    seen += [data.length_samples(name).argmax(axis=2) for name in data.measured]
     return 70 + sum(np.nansum(values, axis=1) % 7 for values in seen)
 """
 STUDY = """
@@ -54,13 +59,17 @@ def folder(tmp_path_factory):
         table(folder, name, year=past, value=scale * rng.uniform(0.5, 1, 10))
     table(folder, "deviations", year=years[10:], value=rng.normal(0, 0.3, 10))
     table(folder, "errors", year=years, value=rng.normal(0, 0.3, 20))
+    table(folder, "effort", year=past, value=rng.uniform(50, 150, 10))
+    areas = np.array(["north", "south"])
+    table(folder, "movement", **{"from": areas[:, None], "to": areas, "value": [[0.8, 0.2], [0.1, 0.9]]})
+    table(folder, "readings", age=AGES[:, None], read=AGES, value=0.7 * np.eye(6) + 0.05)
     shutil.copy(ROOT / "operating_models/plugins.py", folder)
-    for name, text in {"watchful.py": WATCHFUL, "study.yaml": STUDY, "base.yaml": BASE}.items():
+    for name, text in {"watchful.py": WATCHFUL, "study.yaml": STUDY}.items():
         (folder / name).write_text(text)
     return folder
 
 
-def load(folder, example, base=BASE):
+def load(folder, example, base):
     (folder / "example.yaml").write_text(example)
     (folder / "base.yaml").write_text(base)
     return mse.load(folder / "study.yaml")
@@ -90,12 +99,12 @@ def without_each_key(keys, path=()):
             yield (*path, key), {name: item for name, item in keys.items() if name != key}
 
 
-@pytest.mark.parametrize("number", range(len(EXAMPLES) + 1))
-def test_an_example_runs_reads_back_and_changes_when_any_key_is_left_out(folder, number):
-    text = [BASE, *EXAMPLES][number]
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_an_example_runs_reads_back_and_changes_when_any_key_is_left_out(folder, example):
+    base, text = EXAMPLES[example]
 
-    def loaded(text):
-        return load(folder, text) if number else load(folder, "{}", text)
+    def loaded(changed):
+        return load(folder, "{}", changed) if text is base else load(folder, changed, base)
 
     study = loaded(text)
     expected = outcome(study)
@@ -120,10 +129,14 @@ def blurred(keys):
     return {key: blurred(item) for key, item in keys.items()}
 
 
-@pytest.mark.parametrize("text", [BASE, *EXAMPLES], ids=range(len(EXAMPLES) + 1))
-def test_any_real_number_may_be_uncertain_in_blocks_of_any_size(folder, text):
-    certain = simulate(load(folder, text), Block(0, 0, 5)).arrays
-    study = load(folder, yaml.safe_dump(blurred(yaml.safe_load(text)), sort_keys=False))
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_any_real_number_may_be_uncertain_in_blocks_of_any_size(folder, example):
+    base, text = EXAMPLES[example]
+    certain = simulate(load(folder, text, base), Block(0, 0, 5)).arrays
+    keys = yaml.safe_load(text)
+    study = load(
+        folder, yaml.safe_dump(blurred(keys) | {k: keys[k] for k in keys.keys() & {"seasons"}}, sort_keys=False), base
+    )
     whole, last = (simulate(study, Block(0, first, 5)).arrays for first in (0, 4))
     for name in ("history_ssb", "history_index", "reference_point"):
         np.testing.assert_allclose(whole[name], certain[name], rtol=1e-4)
@@ -152,7 +165,7 @@ def test_every_key_has_an_example(folder):
             elif isinstance(part, Part):
                 yield part
 
-    models = [load(folder, example).operating_models for example in ("{}", *EXAMPLES)]
+    models = [load(folder, text, base).operating_models for base, text in EXAMPLES.values()]
     shown = {declared(type(part), key) for part in parts(models) for key in part.model_fields_set}
     shown |= {declared(type(part), "type") for part in parts(models) if hasattr(part, "type")}
     homes = ("mse.stock", "mse.operating_model", "mse.operating_model.model")
