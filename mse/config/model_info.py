@@ -58,6 +58,8 @@ class ModelInfo:
     """The fleets that have a `max_harvest_rate`."""
     length_samples: tuple[str, ...] = ()
     """The surveys and fleets whose lengths are sampled."""
+    fbar_ages: tuple[int, int] | None = None
+    """The first and the last age over which F is a mean. Without them, F is the largest at age."""
 
     @property
     def has_samples(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.config import Fault, Faults, ModelInfo, Name, OneOf, check, validate
+from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Whole, check, validate
 from mse.config.model_info import UNFISHED_SSB, WithinYear
 from mse.config.validation import one_cell, problem
 from mse.config.warning_kinds import Intended
@@ -49,8 +49,14 @@ class OperatingModel(StockModel):
     """This model's level of each factor. A grid fills it in."""
     intended: Intended = None
     """The kinds of warning that do not apply to this model."""
+    fbar_ages: tuple[Whole, Whole] | None = None
+    """The first and the last age of Fbar. F in rules, results and reference points is then the plain mean over these
+    ages, and otherwise the largest at age. `max_f`, and the `f` of a history or a fleet, are always the largest."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
+        if self.fbar_ages and not self.ages.first <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages.last:
+            within = f"within the model's ages, {self.ages.first} to {self.ages.last}"
+            yield Fault(("fbar_ages",), f"must give a first and a last age, in that order, {within}.")
         for name, survey in self.surveys.items():
             for kind in ("age", "length"):
                 if all(getattr(each, f"{kind}_samples", None) for each in (self.fleets.get(name), survey)):
@@ -97,6 +103,7 @@ class OperatingModel(StockModel):
             length_samples=tuple(samplers(self.fleets, self.surveys, "length_samples")),
             outside_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.outside_tac is not None),
             capped_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.max_harvest_rate is not None),
+            fbar_ages=self.fbar_ages,
         )
 
     def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:
@@ -132,6 +139,10 @@ class OperatingModel(StockModel):
         with problems.gathering():
             readers = age_readers(model.fleets, model.surveys, context)
         problems.raise_any()
+        if model.fbar_ages and set(model.fbar_ages) <= set(context.ages) and model.fbar_ages[0] <= model.fbar_ages[1]:
+            rows = slice(model.fbar_ages[0] - context.ages[0], model.fbar_ages[1] - context.ages[0] + 1)
+            selected = sum(each[:, rows].max(axis=(0, 1)) for each in arrays.future.selectivity.values())
+            context.require(selected > 0, "must include an age that some fleet selects", "fbar_ages")
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):
             if fleet.f:
@@ -163,7 +174,9 @@ class PreparedModel(NamedTuple):
         """Run the history, and return the population at its end."""
         implementation = self.model.implementation
         counts_landings = implementation.tac_counts == "landings"
-        return Population(self.model, self.inputs, implementation.max_f, counts_landings, self.context)
+        return Population(
+            self.model, self.inputs, implementation.max_f, counts_landings, self.context, self.model.fbar_ages
+        )
 
     def observers(self, population: Population) -> dict[str, Observer]:
         return {

@@ -157,7 +157,7 @@ def kobe_chart(run: Run) -> Chart:
     caption = (
         f"Left of the vertical line the stock is below {points['ssb']}, and above the horizontal line fishing exceeds "
         f"{points['f']}, so the lower right is the healthy quarter. Points are medians, and bars hold 80% of "
-        f"{run.sample_words}. {absent if missing else ''}"
+        f"{run.sample_words}. F is the {run.results.layout.f_words}. {absent if missing else ''}"
     )
     return Chart("kobe", title, caption.strip(), panels, run.legend(), LARGE, per_model=True)
 

@@ -52,6 +52,8 @@ def units(label: str | None) -> dict[str, str]:
 def attributes(name: str, layout: Layout) -> dict[str, Any]:
     variable = _variable(name)
     words: dict[str, Any] = {"long_name": variable.long_name}
+    if name in ("f", "history_f"):
+        words["long_name"] = variable.long_name.replace(VARIABLES["f"].long_name, layout.f_words)
     if name in FLAGS:
         masks = np.array([flag.value for flag in FLAGS[name]], variable.dtype)
         return words | {"flag_masks": masks, "flag_meanings": " ".join(str(f.name).lower() for f in FLAGS[name])}

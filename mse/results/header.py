@@ -81,8 +81,9 @@ class Header:
 
     def text(self) -> str:
         keys = asdict(self)
-        if not self.layout.reused_rows:
-            del keys["layout"]["reused_rows"]
+        for key in ("reused_rows", "fbar_ages"):
+            if not keys["layout"][key]:
+                del keys["layout"][key]
         return json.dumps(keys, default=np.generic.item)
 
     def attributes(self, provenance: Mapping[str, str]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.errors import listed
 from mse.results.variables import VARIABLES
 
 Arrays = dict[str, NDArray[Any]]
@@ -28,6 +29,20 @@ class Layout:
     """The user's own labels for `biomass` and `weight`, if given."""
     reused_rows: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """For each model with `reuse: cycle`, the different lengths of the tables whose rows this run reuses, if any."""
+    fbar_ages: Mapping[str, str] = field(default_factory=dict)
+    """For each model that has them, the ages over which F is a mean, as in `3 to 6`."""
+
+    @property
+    def f_words(self) -> str:
+        """Say which F the results hold."""
+        models: dict[str, list[str]] = {}
+        for om in self.labels["om"]:
+            ages = self.fbar_ages.get(om)
+            words = f"mean fishing mortality over ages {ages}" if ages else VARIABLES["f"].long_name
+            models.setdefault(words, []).append(om)
+        if len(models) == 1:
+            return next(iter(models))
+        return "; ".join(f"{words} in {listed(names, most=3)}" for words, names in models.items())
 
     def shape(self, name: str) -> tuple[int, ...]:
         """A variable's lengths between `om` and `replicate`."""

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Array, stacked
-from mse.stock.biology import Biology
+from mse.stock.biology import Biology, summary_f
 from mse.stock.equilibrium import LifeTable, run_life
+from mse.stock.kernel.arrays import NO_FBAR
 from mse.stock.life_cycle import LifeCycle
 from mse.stock.stock_recruit import StockRecruit
 
@@ -30,12 +31,14 @@ class FleetRoles(NamedTuple):
 class FleetModel(NamedTuple):
     """How some fleets act on a recruit. In a structured model, each season of a fleet counts as a fleet here."""
 
-    run: Callable[[Array], tuple[Array, Array, Array, Array | None]]
-    """From efforts [fleet, trial, replicate], it gives SSB per recruit, the removals and the catch that counts towards
-    a target for a unit of each effort, and the largest F at age if that is not simply the level of fishing."""
+    run: Callable[[Array], tuple[Array, Array, Array]]
+    """From efforts [fleet, trial, replicate], it gives SSB per recruit, and the removals and the catch that counts
+    towards a target for a unit of each effort."""
     patterns: Array
     """The F that a unit of effort gives, [fleet, class, replicate or 1]."""
     width: int
+    cycle: LifeCycle | None = None
+    """Only a structured model has one."""
 
 
 def fleet_model(biology: Biology, gear: Biology, counts_landings: bool, tolerance: float) -> FleetModel:
@@ -44,24 +47,24 @@ def fleet_model(biology: Biology, gear: Biology, counts_landings: bool, toleranc
         structure = gear.structure
         cycle, seasons = LifeCycle(biology.structure, structure, 0, tolerance), structure.shape[0]
 
-        def run_cycle(efforts: Array) -> tuple[Array, Array, Array, Array]:
+        def run_cycle(efforts: Array) -> tuple[Array, Array, Array]:
             found = cycle.run(efforts.reshape(seasons, -1, *efforts.shape[1:]))
             counted = found.landings if counts_landings else found.removals
-            return found.spawners, found.removals.reshape(efforts.shape), counted.reshape(efforts.shape), found.f
+            return found.spawners, found.removals.reshape(efforts.shape), counted.reshape(efforts.shape)
 
         patterns = stacked(
             [np.zeros((*structure.shape, 1)) + structure.f_per_effort(name, 0) for name in structure.gear], 1
         )
         return FleetModel(
-            run_cycle, patterns.reshape(seasons * len(structure.gear), -1, patterns.shape[-1]), cycle.width
+            run_cycle, patterns.reshape(seasons * len(structure.gear), -1, patterns.shape[-1]), cycle.width, cycle
         )
     stock = [biology.natural_mortality, biology.fecundity, biology.f_before_spawning, biology.m_before_spawning]
     landed = [selectivity * biology.catch_weight[name] for name, selectivity in gear.selectivity.items()]
     fields = stacked([*stock, *gear.selectivity.values(), *landed])[:, 0]
 
-    def run(f: Array) -> tuple[Array, Array, Array, None]:
+    def run(f: Array) -> tuple[Array, Array, Array]:
         spawners, yield_per_f = run_life(fields, f)
-        return spawners, yield_per_f, yield_per_f, None
+        return spawners, yield_per_f, yield_per_f
 
     return FleetModel(run, fields[len(stock) : len(stock) + len(landed)], fields.shape[2])
 
@@ -85,9 +88,14 @@ class AllocatedLifeTable(LifeTable):
         spawners, removals, *_ = self._fleets.run(efforts)
         return spawners.reshape(trials.shape), reduce(np.add, efforts * removals).reshape(trials.shape)
 
-    def realised_f(self, level: Array) -> Array:
-        f = self._fleets.run(self._efforts(self._trials(np.nan_to_num(level))))[3]
-        return level if f is None else f[0] + 0 * level
+    def realised_f(self, level: Array, fbar: tuple[int, int] = NO_FBAR) -> Array:
+        cycle = self._fleets.cycle
+        if cycle is None and fbar == NO_FBAR:
+            return level
+        efforts = self._efforts(self._trials(np.nan_to_num(level)))
+        if cycle is None:
+            return summary_f(self._at_age(efforts), fbar)[0] + 0 * level
+        return cycle.run(efforts.reshape(cycle.shape[0], -1, *efforts.shape[1:]), fbar).f[0] + 0 * level
 
     def _efforts(self, trials: Array) -> Array:
         """Return [fleet, trial, replicate], by repeating the division until it agrees with its own equilibrium."""
@@ -95,7 +103,7 @@ class AllocatedLifeTable(LifeTable):
         efforts, active = np.zeros((len(self._selectivity), *total.shape)), np.isfinite(total)
         scale = self._selectivity.max(axis=1)
         for step in range(_MOST_STEPS):
-            spawners, _, counted, _ = self._fleets.run(efforts)
+            spawners, _, counted = self._fleets.run(efforts)
             change = self._divided(total, spawners, counted) - efforts
             efforts += np.where(active, change if step < _UNDAMPED_STEPS else change / 2, 0)
             active &= np.abs(change * scale).max(axis=0) > self._tolerance * total

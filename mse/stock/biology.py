@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from mse.numerics.arrays import Array, in_year, mean_over_years, stacked
 from mse.schedules.lengths import share_below
 from mse.stock.gear import Gear, Lengths
-from mse.stock.kernel.arrays import Rates
+from mse.stock.kernel.arrays import NO_FBAR, Rates
 from mse.stock.structure import Structure
 
 
@@ -74,6 +74,13 @@ class Biology:
 def apical_shares(mix: Array, selectivities: list[Array]) -> Array:
     """The fleets' relative F in `mix` [fleet, replicate or 1], scaled so that the largest total F at age is 1."""
     return mix / np.max(sum(share * s for share, s in zip(mix, selectivities, strict=True)), axis=0)
+
+
+def summary_f(at_age: Array, fbar: tuple[int, int]) -> Array:
+    """Return the mean of F [age, ...] over the rows `fbar`, or without them its largest value."""
+    if fbar == NO_FBAR or len(at_age) == 1:
+        return at_age.max(axis=0)
+    return reduce(np.add, at_age[slice(*fbar)]) / (fbar[1] - fbar[0])
 
 
 def _compact(values: Array) -> Array:

@@ -13,7 +13,8 @@ import numpy as np
 
 from mse.numerics.arrays import Array, Vector, in_year, stacked
 from mse.numerics.roots import falling_root, peak
-from mse.stock.biology import Biology, apical_shares
+from mse.stock.biology import Biology, apical_shares, summary_f
+from mse.stock.kernel.arrays import NO_FBAR
 from mse.stock.kernel.per_recruit import per_recruit
 from mse.stock.life_cycle import LifeCycle, total
 from mse.stock.stock_recruit import StockRecruit
@@ -55,9 +56,9 @@ class LifeTable:
         spawners, yield_per_f = run_life(self._fields, trials[None])
         return spawners, trials * yield_per_f[0]
 
-    def realised_f(self, level: Array) -> Array:
-        """The largest F at age that a level of fishing gives. In a plain model the two are the same."""
-        return level
+    def realised_f(self, level: Array, fbar: tuple[int, int] = NO_FBAR) -> Array:
+        """The F that a level of fishing gives: the mean over the rows `fbar`, or without them the largest at age."""
+        return level if fbar == NO_FBAR else level * summary_f(self._fields[4], fbar)
 
     def level_for(self, f: Any) -> Any:
         """The level of fishing that gives this largest F at age."""
@@ -95,8 +96,8 @@ class CycleLifeTable(LifeTable):
         numbers = self._cycle.numbers(self._efforts * self._trials(f))[0]
         return numbers.reshape(-1, numbers.shape[-1])
 
-    def realised_f(self, level: Array) -> Array:
-        return self._cycle.run(self._efforts * self._trials(np.nan_to_num(level))).f[0] + 0 * level
+    def realised_f(self, level: Array, fbar: tuple[int, int] = NO_FBAR) -> Array:
+        return self._cycle.run(self._efforts * self._trials(np.nan_to_num(level)), fbar).f[0] + 0 * level
 
     def level_for(self, f: Any) -> Array:
         """It is infinite if no level gives so high an F, as when the fleets cannot reach most of the fish."""

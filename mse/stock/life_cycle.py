@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array, in_year, stacked
 from mse.stock.gear import Gear
-from mse.stock.kernel.arrays import LEAST_M, TRACE
+from mse.stock.kernel.arrays import LEAST_M, NO_FBAR, TRACE
 from mse.stock.kernel.life_cycle import Life, Sizes, life_cycle, life_memory
 from mse.stock.structure import Structure
 
@@ -17,7 +17,7 @@ class PerRecruit(NamedTuple):
 
     spawners: Array
     f: Array
-    """The largest yearly F at age."""
+    """The largest yearly F at age, or its mean over the ages that were asked for."""
     removals: Array
     """For a unit of effort, [season, fleet]."""
     landings: Array
@@ -68,9 +68,9 @@ class LifeCycle:
         self._memory = life_memory(self._life, self._sizes)
         self.width = max(values.shape[-1] for values in self._life)
 
-    def run(self, efforts: Array) -> PerRecruit:
+    def run(self, efforts: Array, fbar: tuple[int, int] = NO_FBAR) -> PerRecruit:
         """`efforts` is [season, fleet, trial, replicate]."""
-        totals = self._run(efforts, np.empty((0, 0)))
+        totals = self._run(efforts, np.empty((0, 0)), fbar)
         return PerRecruit(totals[0], totals[1], *totals[2:].reshape(2, *efforts.shape))
 
     def numbers(self, efforts: Array | None = None) -> Array:
@@ -83,7 +83,7 @@ class LifeCycle:
         self._run(efforts, numbers)
         return numbers.reshape(*self.shape, -1)
 
-    def _run(self, efforts: Array, numbers: Array) -> Array:
+    def _run(self, efforts: Array, numbers: Array, fbar: tuple[int, int] = NO_FBAR) -> Array:
         seasons, fleets, trials, width = efforts.shape
         # If all replicates share the stock, the trials fill the kernel's lanes in their place.
         lanes = (1, trials * width) if self.width == 1 else (trials, width)
@@ -93,6 +93,7 @@ class LifeCycle:
             self._sizes,
             flat.reshape(seasons * fleets, *lanes),
             self._tolerance,
+            fbar,
             totals,
             numbers,
             self._memory,

@@ -11,6 +11,7 @@ from mse.schedules.context import EvalContext
 from mse.schedules.futures import LowBiomass
 from mse.stock.biology import Biology
 from mse.stock.histories import HistoryInputs
+from mse.stock.kernel.arrays import NO_FBAR
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.reference_basis import ReferenceBasis
 from mse.stock.reference_points import ReferencePoints
@@ -22,11 +23,19 @@ class Population:
     """Runs the history of some replicates, and holds their reference points and recruitment multipliers."""
 
     def __init__(
-        self, model: StockModel, arrays: StockArrays, max_f: Any, counts_landings: bool, context: EvalContext
+        self,
+        model: StockModel,
+        arrays: StockArrays,
+        max_f: Any,
+        counts_landings: bool,
+        context: EvalContext,
+        fbar_ages: tuple[int, int] | None = None,
     ) -> None:
         self.inputs, self.context, self.counts_landings = arrays, context, counts_landings
+        first = context.ages[0]
+        fbar = (fbar_ages[0] - first, fbar_ages[1] - first + 1) if fbar_ages else NO_FBAR
         self.dynamics = Dynamics(
-            context.ages[0], stacked(list(arrays.curve)), np.array(max_f, float, ndmin=1), context.width
+            first, stacked(list(arrays.curve)), np.array(max_f, float, ndmin=1), context.width, fbar
         )
         drawn = np.ones((1, 1)) if arrays.recruitment.past is None else arrays.recruitment.past
         self.past = arrays.history(HistoryInputs(self.dynamics, arrays.curve, arrays.past, arrays.mix, drawn))

@@ -174,7 +174,7 @@ class ReferencePoints:
         kind = "MSY" if name == "MSY" else name[1:]
         level = self._once(("level", kind, years), lambda: self._level(kind, stock))
         if name.startswith("F"):
-            return stock.life.realised_f(level)
+            return stock.life.realised_f(level, self.past.batch.dynamics.fbar)
         if name == "Bext":
             return stock.curve.most_productive() * stock.curve.b0 + 0 * level
         return (stock.catch if name == "MSY" else stock.ssb)(np.nan_to_num(level)) + 0 * level

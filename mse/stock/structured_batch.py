@@ -9,7 +9,7 @@ import numpy as np
 from mse.numerics.arrays import Allocator, Array, Mask, in_year
 from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
-from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, Fishing, Recruiting, Season
+from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, F, Fishing, Recruiting, Season
 from mse.stock.kernel.batch import memory_for
 from mse.stock.kernel.season import season_memory
 from mse.stock.life_cycle import total
@@ -116,7 +116,7 @@ class StructuredBatch(TrajectoryBatch):
 
             def realised(multiple: Array) -> Array:
                 self._run_own(range(len(self._seasons)), efforts * multiple, no_fleet, NO_COPIES)
-                return self._totals_of(self.year)[:, self._rows["f"]]
+                return self._totals_of(self.year)[:, F, None]
 
             efforts = efforts * _multiple_for(f + np.zeros((1, 1, 1)), realised)
         self.fish(efforts, no_fleet)
@@ -191,7 +191,7 @@ class StructuredBatch(TrajectoryBatch):
         copies: Copies,
     ) -> None:
         """`arrays` are the numbers, the survivors, the totals, and the F so far."""
-        first_age, curve, max_f, _ = self.dynamics
+        first_age, curve, max_f, _, fbar = self.dynamics
         numbers, survivors, totals, so_far = arrays
         source, parents = self._source, totals
         multiplier = self._recruits if self._multipliers is None else in_year(self._multipliers, self.year)
@@ -207,7 +207,7 @@ class StructuredBatch(TrajectoryBatch):
             m_multipliers * self.structure.season_lengths[season],
             Recruiting(source, curve, multiplier),
             parents,
-            Fishing(catch_controlled, max_f),
+            Fishing(catch_controlled, max_f, fbar),
             targets,
             numbers,
             survivors,

@@ -9,7 +9,7 @@ from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
 from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
-from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, SSB, THIS_SSB, Fishing, Recruiting
+from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, NO_FBAR, SSB, THIS_SSB, Fishing, Recruiting
 from mse.stock.kernel.batch import TOO_LARGE, UNSOLVED, advance_batch, memory_for
 from mse.stock.year_state import YearState, total_rows
 
@@ -25,6 +25,8 @@ class Dynamics(NamedTuple):
     """The fields of `StockRecruit`, [field, replicate or 1]."""
     max_f: Vector
     replicates: int
+    fbar: tuple[int, int] = NO_FBAR
+    """The start and the stop of the rows by age over which the total `f` is a mean."""
 
 
 class InitialState(NamedTuple):
@@ -76,6 +78,8 @@ class TrajectoryBatch:
     def _allocate_totals(self, empty: Allocator) -> None:
         years = len(self.biology.years) if self.keep else self.dynamics.first_age + 1
         rows = max(rows.stop for rows in self._rows.values())
+        if self.dynamics.fbar != NO_FBAR:
+            self._rows["f"], rows = slice(rows, rows + 1), rows + 1
         self._totals = empty((years, self.count, rows, self.dynamics.replicates))
 
     def restart(self) -> None:
@@ -151,11 +155,11 @@ class TrajectoryBatch:
         self, which: slice, targets: Array, catch_controlled: Mask, arrays: tuple[Array, Array, Array], copies: Copies
     ) -> Array:
         """`arrays` are numbers, survivors and totals. Returns M's multipliers, [trajectory or 1, replicate or 1]."""
-        year, (first_age, curve, max_f, _) = self.year, self.dynamics
+        year, (first_age, curve, max_f, _, fbar) = self.year, self.dynamics
         m_multipliers = self._responding_m(which)
         parents = self._before(first_age, which) if self._source == EARLIER_SSB else _ONE[None]
         multiplier = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
-        recruiting, fishing = Recruiting(self._source, curve, multiplier), Fishing(catch_controlled, max_f)
+        recruiting, fishing = Recruiting(self._source, curve, multiplier), Fishing(catch_controlled, max_f, fbar)
         inputs = self.biology.rates, year, m_multipliers, recruiting, parents, fishing, targets
         self._advance(*inputs, *arrays, self._memory, None, _ONE[None], copies.table)
         return m_multipliers

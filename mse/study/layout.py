@@ -89,6 +89,7 @@ def layout_of(
         {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
         {quantity: unit for quantity, unit in units if unit},
         {name: rows for name, rows in reused.items() if models[name].reuse == "cycle"},
+        {str(name): "{} to {}".format(*model.fbar_ages) for name, model in models.items() if model.fbar_ages},
     )
 
 

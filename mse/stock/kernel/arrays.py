@@ -14,6 +14,9 @@ SSB, BIOMASS, RECRUITS, CATCH, F, SHORTFALL, BY_FLEET = range(7)
 GIVEN, EARLIER_SSB, THIS_SSB = range(3)
 """Where recruits come from: the caller, the SSB of an earlier year, or this year's SSB if they recruit at age 0."""
 
+NO_FBAR = (0, 0)
+"""Stands for the ages of Fbar in a model that has none."""
+
 LEAST_M = 1e-30
 """Stands for an M of 0, at which Baranov's equation would be 0 / 0."""
 
@@ -55,6 +58,8 @@ class Fishing(NamedTuple):
     catch_controlled: Mask
     """[fleet]: whether its target is a catch. If not, it is an F, or in a structured model an effort."""
     max_f: Vector
+    fbar: tuple[int, int] = NO_FBAR
+    """The start and the stop of the rows by age over which F is averaged. The mean goes in the last row of totals."""
 
 
 class DetailRows(NamedTuple):

@@ -96,13 +96,14 @@ def life_cycle(
     sizes: Sizes,
     efforts: Array,
     tolerance: float,
+    fbar: tuple[int, int],
     totals: Array,
     numbers: Array,
     memory: tuple[Array, Array],
 ) -> None:
     """Find the equilibrium under each trial of `efforts` [season x fleet, trial, replicate].
 
-    `totals` is [row, trial, replicate]. Its rows are SSB per recruit, the largest yearly F at age, and then removals
+    `totals` is [row, trial, replicate]. Its rows are SSB per recruit, F as `_yearly_f` gives it, and then removals
     and landings for a unit of each effort. Unless it is empty, `numbers` [season x class, replicate] gets those of the
     last trial.
     """
@@ -125,7 +126,7 @@ def life_cycle(
                 if step == _MOST_STEPS - 1 or _follow_fish(life, work, sizes, step, tolerance):
                     break
             store(totals, trial, start, _spawners(life, work, sizes))
-            store(totals, trials + trial, start, _largest_f(life, work, sizes))
+            store(totals, trials + trial, start, _yearly_f(life, work, sizes, fbar))
             _store_catches(life, work, sizes, totals, trial, start)
         for row in range(len(numbers)):
             store(numbers, row, start, work.numbers[row])
@@ -239,9 +240,12 @@ def _spawners(life: Life, work: _Work, sizes: Sizes) -> Lanes:
 
 
 @inlined
-def _largest_f(life: Life, work: _Work, sizes: Sizes) -> Lanes:
-    """An age with no fish counts as spread evenly over the sea. The first age has no F before its recruits settle."""
-    classes, largest = sizes.areas * sizes.sexes * sizes.ages, broadcast(0.0)
+def _yearly_f(life: Life, work: _Work, sizes: Sizes, fbar: tuple[int, int]) -> Lanes:
+    """Return the mean F over the ages `fbar`, or without them the largest F at age.
+
+    An age with no fish counts as spread evenly over the sea. The first age has no F before its recruits settle.
+    """
+    classes, largest, summed = sizes.areas * sizes.sexes * sizes.ages, broadcast(0.0), broadcast(0.0)
     for a in range(sizes.ages):
         f = broadcast(0.0)
         for s in range(sizes.seasons):
@@ -252,7 +256,9 @@ def _largest_f(life: Life, work: _Work, sizes: Sizes) -> Lanes:
                 total, weighted = total + numbers, fma(numbers, work.fishing[row], weighted)
             f += weighted / maximum(total, TRACE)
         largest = maximum(largest, f)
-    return largest
+        if fbar[0] <= a < fbar[1]:
+            summed += f
+    return summed * (1.0 / (fbar[1] - fbar[0])) if fbar[1] else largest
 
 
 @inlined

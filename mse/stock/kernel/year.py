@@ -99,7 +99,21 @@ def advance(
         else:
             add_up_season(tile, form, season, by_catch, totals, so_far, start)
             age_and_move(tile, form, season, survivors, start)
+        if fishing.fbar[1]:
+            store(totals, len(totals) - 1, start, _mean_f(tile, form, season, fishing.fbar, so_far, start))
     return True
+
+
+@inlined
+def _mean_f(tile: Tile, form: Form, season: Season | None, ages: tuple[int, int], so_far: Array, start: int) -> Lanes:
+    """Fbar is the plain mean of the year's F at age."""
+    total = broadcast(0.0)
+    for a in range(ages[0], ages[1]):
+        if season is None:
+            total += tile.fishing[min(a, form.distinct_classes - 1)]
+        else:
+            total += load(so_far, form.classes + 1 + a, start)
+    return total * (1.0 / (ages[1] - ages[0]))
 
 
 @inlined
