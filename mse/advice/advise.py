@@ -143,6 +143,9 @@ class _Given(Estimator):
 def _on_real_data(procedure: Procedure, estimate: str | None, observations: RealData) -> Procedure:
     if procedure.sets_effort:
         raise InputError.at(None, "this procedure sets effort, and advice on real data is given only as a TAC.")
+    if procedure.sets_f:
+        cure = "To turn its F into a TAC, give it a `short_term_forecast` in place of `control: f`."
+        raise InputError.at(None, f"this procedure sets F, and advice on real data is given only as a TAC. {cure}")
     if procedure.uses("serves"):
         cure = "Put each group's procedure in a file of its own, without `serves`, and give it that group's data."
         raise InputError.at(None, f"advice on real data cannot be given for groups of fleets (`serves`). {cure}")

@@ -14,7 +14,7 @@ def concerns(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
         for each in procedure.assignments():
             keys, member, limits = each.keys, each.procedure, each.procedure.limits
-            advice = "effort" if each.control == "effort" else "TAC"
+            advice = {"tac": "TAC", "f": "F", "effort": "effort"}[each.control]
             if limits is None or limits.max_decrease is None or limits.max_decrease == 1:
                 continue
             # A floor says that the fishery is to stay open, and suspended_below says where it may close.

@@ -26,7 +26,7 @@ def execute(args: argparse.Namespace) -> int:
     assert seen.data is not None
     series = [
         ("catch", seen.data.catch),
-        ("effort" if None in seen.controls and not seen.sets_tac else "TAC", seen.data.tac),
+        ({"tac": "TAC", "f": "F", "effort": "effort"}[seen.controls.get(None, "tac")], seen.data.tac),
         *seen.data.index.items(),
     ]
     rows = list(zip(seen.data.years.tolist(), *(values[0] for _, values in series), strict=True))
@@ -36,7 +36,9 @@ def execute(args: argparse.Namespace) -> int:
     if seen.steps:
         print_table(["step", "result"], seen.steps.items())
     if seen.advice is not None:
-        for name, value in seen.efforts.items():
+        for name, value in seen.advice_on("f").items():
+            print(f"The F{'' if name is None else f' of {plain(name)}'} is {plain(value)}.")
+        for name, value in seen.advice_on("effort").items():
             whose = "" if name is None else f" of {plain(name)}"
             print(f"The effort{whose} is {plain(value)} times that of the history's last year.")
         if seen.sets_tac:

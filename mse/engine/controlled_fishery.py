@@ -1,26 +1,29 @@
-"""A stock under a procedure that sets effort, closes waters, groups its fleets or gives advice within the year."""
+"""A stock under a procedure that sets F or effort, closes waters, groups its fleets or advises within the year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from mse.engine.f_control import fleets_at_f, realised_f
 from mse.engine.fishery import Fishery
 from mse.engine.model_instance import ModelInstance
 from mse.engine.thread_state import ThreadState
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.copies import Copies
-from mse.procedures.base import Advice
+from mse.procedures.base import Advice, Control
 from mse.procedures.procedure import Assignment, Procedure
 from mse.stock.structured_batch import StructuredBatch
+from mse.stock.target_f import FleetsAtF, TargetF
 from mse.stock.trajectory import TrajectoryBatch
+from mse.stock.year_state import YearState
 
 
 def is_controlled(procedure: Procedure) -> bool:
     """Whether the procedure needs a `ControlledFishery`."""
-    return procedure.sets_effort or procedure.uses("advice_season", "serves", "time_area_closures")
+    return procedure.sets_effort or procedure.sets_f or procedure.uses("advice_season", "serves", "time_area_closures")
 
 
 def fleets_by_effort(procedure: Procedure, instance: ModelInstance) -> Mask:
@@ -36,16 +39,23 @@ def project_controlled(
     targets: Array,
     copies: Copies,
     thread_state: ThreadState,
+    max_f_reached: Callable[[int, Mask], None],
 ) -> None:
-    """Run all the years. The fisheries have the same advice season, and set the effort of the same fleets."""
+    """Run all the years. The fisheries have the same advice season, and set the F or the effort of the same fleets."""
     first = fisheries[0]
 
     def fish(year: int, until: int | None = None) -> None:
         by_catch, by_effort = first.controls(year)
+        capped = None
+        if first.at_f:
+            wanted = [np.array([each.at_f[number][1] for each in fisheries]) for number in range(len(first.at_f))]
+            capped = TargetF(batch, [group for group, _ in first.at_f], targets, by_catch, by_effort).aim(wanted)
         if isinstance(batch, StructuredBatch):
             batch.fish(targets, by_catch, copies, by_effort, until)
         else:
             batch.fish(targets, by_catch, copies)
+        if capped is not None and capped.any():
+            max_f_reached(year, capped)
 
     for year in range(len(batch.biology.years)):
         with thread_state.turn(len(fisheries)):
@@ -63,7 +73,7 @@ def project_controlled(
 
 
 class ControlledFishery(Fishery):
-    """Keeps the advice that is in force: a TAC with each fleet's share of it, and each other fleet's effort."""
+    """Keeps the advice that is in force: a TAC with each fleet's share of it, and each other fleet's F or effort."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -82,20 +92,31 @@ class ControlledFishery(Fishery):
         self._shares: Mapping[str, Any] = {}
         self._multiples: list[tuple[Sequence[str], Vector]] = []
         """The fleets of each procedure that sets effort, with its advice."""
+        self._groups = {each.name: fleets_at_f(each, instance) for each in self._assignments if each.control == "f"}
+        self.at_f: list[tuple[FleetsAtF, Vector]] = []
+        """The fleets of each procedure that sets F this year, with the F that they aim at."""
+        self._controls: list[Control] = []
+        """What each procedure set at its latest advice."""
 
         self._taken = {
             each.name: np.full(record.tac.shape, np.nan)
             for each in self._assignments
             if each.control == "effort" or each.procedure.serves
         }
-        # The stored TAC is copied from the feed's record, so advice on effort needs an array of its own.
-        own = np.full(record.tac.shape, np.nan) if None in self._taken else record.tac
-        self._record = replace(record, tac=own, taken=self._taken)
+        self._past_f = {name: np.full(record.tac.shape, np.nan) for name in self._groups}
+        self._record_taken = dict(self._taken)
+        # The stored TAC is copied from the feed's record, so advice on F or effort needs an array of its own.
+        own = np.full(record.tac.shape, np.nan) if None in (*self._taken, *self._groups) else record.tac
+        self._record = replace(record, tac=own, taken=self._record_taken)
         self._report_taken(slice(self._past), instance.efforts)
+        for row in range(self._past if self._groups else 0):
+            self._report_f(row, instance.population.past.trajectory.state(row))
 
     def controls(self, year: int) -> tuple[Mask, Mask]:
         """Return which fleets' targets are catches in this year, and which are efforts."""
         by_effort = self._by_effort & (year >= len(self._decided))
+        for group, _ in self.at_f:
+            by_effort[group.rows] = True
         return self._allocation.catch_controlled & ~by_effort, by_effort
 
     def carry_on(self, year: int, targets: Array) -> None:
@@ -111,6 +132,8 @@ class ControlledFishery(Fishery):
             self._recorder.estimate(self._mp, year, None)
             self._aim(year, targets, None)
             return
+        if self._groups or not self._controls:
+            self._choose_controls(year)
         advice = self._advise(self._record, year)
         self._failed = advice.failed
         self._adopt(year, advice)
@@ -119,23 +142,45 @@ class ControlledFishery(Fishery):
 
     def observe(self, year: int) -> None:
         super().observe(year)
-        row = self._past + year
-        self._report_taken(slice(row, row + 1), self._trajectory.state(year).totals("effort")[:, None])
+        row, state = self._past + year, self._trajectory.state(year)
+        if self._taken:
+            self._report_taken(slice(row, row + 1), state.totals("effort")[:, None])
+        self._report_f(row, state)
 
     def finish(self) -> None:
         super().finish()
         del self._record
 
+    def _choose_controls(self, year: int) -> None:
+        """Where a schedule turns from catches to F or back, put the procedure's past into the new units."""
+        controls = [each.control_in(self._instance.context.projection[year]) for each in self._assignments]
+        before, self._controls = self._controls or [None] * len(controls), controls
+        for each, control, last in zip(self._assignments, controls, before, strict=True):
+            if each.control != "f" or control == last:
+                continue
+            self._record_taken.pop(each.name, None)
+            if control == "f" or each.name in self._taken:
+                self._record_taken[each.name] = (self._past_f if control == "f" else self._taken)[each.name]
+            if each.name is None:
+                self._record.tac[:] = np.nan if control == "f" else self._feed.record.tac
+            elif each.name in self._record.tac_by_fleet:
+                self._record.tac_by_fleet[each.name][:] = np.nan
+
     def _adopt(self, year: int, advice: Advice) -> None:
         """Put the advice into force, and record it."""
-        total = self._feed.set_tac(advice.tac if self._with_quotas else np.nan)
+        has_tac = "tac" in self._controls
+        total = self._feed.set_tac(advice.tac if has_tac else np.nan)
         self._record.tac[self._past + year] = advice.tac
-        self._tac, self._multiples = total if self._with_quotas else None, []
+        self._tac, self._multiples, self.at_f = total if has_tac else None, [], []
         shares: dict[str, Any] = {}
-        for each in self._assignments:
-            if each.control == "effort":
-                value = advice.tac if each.name is None else (advice.parts or {})[each.name]
+        for each, control in zip(self._assignments, self._controls, strict=True):
+            value = advice.tac if each.name is None else (advice.parts or {})[each.name]
+            if control == "effort":
                 self._multiples.append((each.fleets, value.copy()))
+            elif control == "f":
+                self.at_f.append(
+                    (self._groups[each.name], self._instance.prepared.implementer(value, self._trajectory))
+                )
             else:
                 part = 1.0 if each.name is None else (advice.shares or {})[each.name]
                 shares |= {fleet: part * share for fleet, share in self._split(each).items()}
@@ -191,10 +236,15 @@ class ControlledFishery(Fishery):
             for row in (self._fleets[fleet] for each in self._assignments for fleet in each.fleets):
                 targets[row] /= np.where(in_open[row] > 0, in_open[row], 1)
 
+    def _report_f(self, row: int, state: YearState) -> None:
+        for each in self._assignments:
+            if each.control == "f":
+                self._past_f[each.name][row] = realised_f(each, state, self._instance)
+
     def _report_taken(self, rows: slice, efforts: Array) -> None:
         """Report the catch or the effort of each procedure's fleets. `efforts` is [fleet, year, replicate]."""
         for each in (each for each in self._assignments if each.name in self._taken):
-            if each.control == "tac":
+            if each.control != "effort":
                 self._taken[each.name][rows] = sum(self._record.catch_by_fleet[fleet][rows] for fleet in each.fleets)
                 continue
             own = [self._fleets[fleet] for fleet in each.fleets]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any, cast
 
@@ -64,7 +65,12 @@ def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
             return mp
         if not is_controlled(procedure):
             return None
-        return fleets_by_effort(procedure, instance).tolist(), procedure.advice_at(model_info)
+        at_f = [
+            (each.name is None, each.fleets, each.procedure.shares, list(map(each.control_in, model_info.projection)))
+            for each in procedure.assignments()
+            if each.control == "f"
+        ]
+        return fleets_by_effort(procedure, instance).tolist(), procedure.advice_at(model_info), at_f
 
     for _, run in groupby(range(len(procedures)), kind):
         mps = list(run)
@@ -104,6 +110,8 @@ def project(
     stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
     biology = regulated(study.procedures[first], instance.prepared, study.source(first))
     by_age = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
+    # In a structured model, the effort that gives an F is found by running the year again.
+    by_age |= study.procedures[first].sets_f and biology.structure is not None
     batch = instance.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
     buffers = DataBuffers(instance, batch, records)
     targets = stocks((len(mps), len(instance.model.fleets), context.width))
@@ -115,7 +123,8 @@ def project(
 
     try:
         if kind is ControlledFishery:
-            project_controlled(batch, cast(list[ControlledFishery], fisheries), targets, copies, thread_state)
+            controlled = cast(list[ControlledFishery], fisheries)
+            project_controlled(batch, controlled, targets, copies, thread_state, partial(recorder.max_f_reached, mps))
             recorder.tac(mps, tac)
         else:
             for year in range(len(context.projection)):

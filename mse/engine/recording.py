@@ -131,6 +131,10 @@ class Recorder:
         """Store TACs that may be NaN, which `Copies` would take for an overflow."""
         self._arrays["tac"][mps.start : mps.stop] = tac
 
+    def max_f_reached(self, mps: range, year: int, reached: Mask) -> None:
+        """Flag a year that has been fished, where `reached` [trajectory, replicate]."""
+        self._arrays["status"][mps.start : mps.stop, year] |= reached * np.int8(Status.MAX_F_REACHED)
+
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
         self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
 

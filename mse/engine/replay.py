@@ -35,12 +35,11 @@ class Replay:
     def sets_tac(self) -> bool:
         return "tac" in self.controls.values()
 
-    @property
-    def efforts(self) -> dict[str | None, float]:
-        """The advice of each procedure that sets effort."""
+    def advice_on(self, control: Control) -> dict[str | None, float]:
+        """The advice of each procedure that sets F, or of each that sets effort."""
         assert self.advice is not None
         advice, parts = self.advice, self.advice.parts or {}
-        names = [name for name, control in self.controls.items() if control == "effort"]
+        names = [name for name, own in self.controls.items() if own == control]
         return {name: float((advice.tac if name is None else parts[name])[0]) for name in names}
 
 
@@ -60,7 +59,7 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
         raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
     instance.require_efforts()
-    seen = Replay(controls={each.name: each.control for each in study.procedures[mp].assignments()})
+    seen = Replay(controls={each.name: each.control_in(year) for each in study.procedures[mp].assignments()})
 
     def watch(data: Data, step: str, values: Vector) -> None:
         # Steps are stored by name, because a call that raises is repeated to find the replicate that failed.

@@ -14,7 +14,7 @@ Policy: TypeAlias = Literal["stop", "close", "keep"]
 """What follows bad advice or an exception: the run stops, the fishery closes, or the last TAC stays."""
 
 
-Control: TypeAlias = Literal["tac", "effort"]
+Control: TypeAlias = Literal["tac", "f", "effort"]
 """What the value of a rule sets."""
 
 
@@ -102,8 +102,8 @@ def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str 
 
 class Advice(NamedTuple):
     tac: Vector
-    """The TAC or the effort, which is finite and not negative. From fleets' procedures, it is the sum of their TACs,
-    or NaN if all set effort."""
+    """The TAC, the F or the effort, which is finite and not negative. From fleets' procedures, it is the sum of their
+    TACs, or NaN if none sets a TAC."""
     estimate: Vector | None = None
     shares: Mapping[str, float | Vector] | None = None
     """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
@@ -112,7 +112,7 @@ class Advice(NamedTuple):
     overridden: Mask | None = None
     """The replicates in which a rule gave a TAC of 0, and a limit or a phase-in raised it."""
     parts: Mapping[str, Vector] | None = None
-    """The TAC or the effort of each procedure under `fleets`."""
+    """The TAC, the F or the effort of each procedure under `fleets`."""
 
 
 class MisuseError(Exception):

@@ -13,7 +13,7 @@ from mse.numerics.arrays import Mask, Vector
 from mse.procedures.base import Advice, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
 from mse.procedures.failures import Caller, Decision
-from mse.procedures.procedure import Procedure
+from mse.procedures.procedure import Assignment, Procedure
 from mse.procedures.record import Record
 from mse.procedures.transfers import Transfers
 
@@ -32,9 +32,12 @@ class Manager(Protocol):
 def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> Manager:
     """Return a manager that applies the procedure to one record, year after year."""
     if procedure.fleets is None:
-        return RuleManager(procedure, policy, watcher)
-    managers = {name: RuleManager(own, policy, watcher) for name, own in procedure.fleets.items()}
-    return FleetManagers(managers, [str(each.name) for each in procedure.assignments() if each.control == "tac"])
+        return RuleManager(procedure, policy, watcher, procedure.sets_f)
+    assignments = {str(each.name): each for each in procedure.assignments()}
+    managers = {
+        name: RuleManager(each.procedure, policy, watcher, each.control == "f") for name, each in assignments.items()
+    }
+    return FleetManagers(managers, assignments)
 
 
 def may_override_closure(procedure: Procedure) -> bool:
@@ -48,8 +51,12 @@ def may_override_closure(procedure: Procedure) -> bool:
 class RuleManager:
     """Sets one TAC by applying the estimator, the rule, the buffer, the phase-in and the limits, in that order."""
 
-    def __init__(self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> None:
+    def __init__(
+        self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None, sets_f: bool = False
+    ) -> None:
+        """With `sets_f`, an F takes the place of the TAC in the years in which the rule is stated in F."""
         assert procedure.rule is not None
+        self._sets_f = sets_f
         self._procedure, self._policy, self._watcher = procedure, policy, watcher
         self._estimator, self._rule = procedure.estimator, procedure.rule
         # A bound method would make a cycle, which holds a thread's working memory until the garbage collector runs.
@@ -130,11 +137,12 @@ class RuleManager:
 
     def _set_tac(self, estimate: Vector, data: Data) -> Decision:
         procedure, watcher = self._procedure, self._watcher
-        tac = self._rule.tac(estimate, data)
+        in_f = self._sets_f and self._rule.control_in(data.year) == "f"
+        tac = (self._rule.target_f if in_f else self._rule.tac)(estimate, data)
         # Checked before the limits, which would hide a negative or infinite TAC.
         failed, cause = _outside(tac, 0.0), ""
         if failed is not None:
-            cause = f"the rule gave a TAC of {_spelled(tac[failed][0])}."
+            cause = f"the rule gave {'an F' if in_f else 'a TAC'} of {_spelled(tac[failed][0])}."
             if self._estimator is None and np.isnan(tac[failed][0]):
                 cause += " The procedure has no estimator, so the estimate is NaN."
             tac = np.where(failed, 0.0, tac)
@@ -170,8 +178,8 @@ class RuleManager:
 class FleetManagers:
     """Each fleet has its own manager, whose `data.tac` is that fleet's own."""
 
-    def __init__(self, managers: Mapping[str, RuleManager], with_quotas: Iterable[str]) -> None:
-        self._managers, self._with_quotas = managers, sorted(with_quotas)
+    def __init__(self, managers: Mapping[str, RuleManager], assignments: Mapping[str, Assignment]) -> None:
+        self._managers, self._assignments = managers, sorted(assignments.items())
         self._records: dict[str, Record] = {}
         self._states: dict[str, dict[str, object]] = {fleet: {} for fleet in managers}
 
@@ -186,12 +194,13 @@ class FleetManagers:
         # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
         for fleet, each in advice.items():
             whole.tac_by_fleet[fleet][data.year - whole.years.start] = each.tac
-        start = np.full(whole.tac.shape[1], 0.0 if self._with_quotas else np.nan)
-        total = sum((advice[fleet].tac for fleet in self._with_quotas), start)
-        closed, count = total == 0, len(self._with_quotas)
+        with_quotas = [name for name, each in self._assignments if each.control_in(data.year) == "tac"]
+        start = np.full(whole.tac.shape[1], 0.0 if with_quotas else np.nan)
+        total = sum((advice[fleet].tac for fleet in with_quotas), start)
+        closed, count = total == 0, len(with_quotas)
         shares = {
             fleet: np.divide(advice[fleet].tac, total, out=np.full(len(total), 1 / count), where=~closed)
-            for fleet in self._with_quotas
+            for fleet in with_quotas
         }
         failed = _any_of(each.failed for each in advice.values())
         overridden = _any_of(each.overridden for each in advice.values())

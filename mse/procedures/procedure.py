@@ -35,6 +35,11 @@ class Assignment(NamedTuple):
     def keys(self) -> tuple[str, ...]:
         return () if self.name is None else ("fleets", self.name)
 
+    def control_in(self, year: int) -> Control:
+        """Return what it sets in a calendar year. Under `control: f`, a schedule's years of catch have a TAC."""
+        assert self.procedure.rule is not None
+        return self.procedure.rule.control_in(year) if self.control == "f" else self.control
+
 
 class Procedure(Part):
     """An estimator, a rule and limits; or such a procedure for each fleet."""
@@ -68,8 +73,8 @@ class Procedure(Part):
     season_shares: dict[Name, Proportion] | None = None
     """Each season's share of the TAC or the effort, in place of the fleets' own `seasons`. They add up to 1."""
     control: Control | None = None
-    """What the rule sets: the `tac` (the default), or the `effort` as a multiple of that in the history's last year.
-    Beside `fleets`, it is the default for their procedures."""
+    """What the rule sets: the `tac` (the default), the fishing mortality `f`, or the `effort` as a multiple of that in
+    the history's last year. Beside `fleets`, it is the default for their procedures."""
     advice_season: Name | None = None
     """Advice is given at the start of this season, and holds for a year. By default it is the first season."""
     serves: Names | None = None
@@ -145,6 +150,10 @@ class Procedure(Part):
     @property
     def sets_effort(self) -> bool:
         return any(each.control == "effort" for each in self.assignments())
+
+    @property
+    def sets_f(self) -> bool:
+        return any(each.control == "f" for each in self.assignments())
 
     def advice_at(self, model_info: ModelInfo) -> int:
         """Return the number of the season at whose start advice is given."""

@@ -16,7 +16,7 @@ from mse.stock.by_age import unfished_f_per_effort
 from mse.stock.equilibrium import CycleLifeTable, Equilibrium, LifeTable, life_table
 from mse.stock.fleets import Allocation
 from mse.stock.histories import HistoryResult
-from mse.stock.life_cycle import LifeCycle
+from mse.stock.life_cycle import LifeCycle, total
 from mse.stock.stock_recruit import StockRecruit
 
 Years: TypeAlias = tuple[int, int]
@@ -105,6 +105,16 @@ class ReferenceBasis(NamedTuple):
         if not isinstance(fleets, tuple) or len(self.allocation.names) == 1:
             return self.history.mix
         f = mean_over_years(self.history.trajectory.series_by_fleet("f").swapaxes(0, 1), self.context.rows(fleets))[0]
+        return np.where(f.any(axis=0), f, self.history.mix)
+
+    def relative_f(self, fleets: FleetBasis | None) -> Array | None:
+        """Return the fleets' relative F behind the reference points, or None if they follow the shares of the catch."""
+        projected, rows = era_rows(self.fleet_years(fleets), self.context)
+        if projected:
+            return None
+        if self.history.efforts is None or (structure := self.past.averaged(rows).structure) is None:
+            return self.mix(fleets)
+        f = total(mean_over_years(self.history.efforts, rows)[0], 0) * structure.largest_f_per_effort(0)
         return np.where(f.any(axis=0), f, self.history.mix)
 
     def fleet_years(self, fleets: FleetBasis | None) -> Years:

@@ -14,7 +14,7 @@ from mse.stock.kernel.batch import memory_for
 from mse.stock.kernel.season import season_memory
 from mse.stock.life_cycle import total
 from mse.stock.structured_year import StructuredYear
-from mse.stock.trajectory import NO_COPIES, Dynamics, InitialState, TrajectoryBatch
+from mse.stock.trajectory import NO_COPIES, Dynamics, InitialState, TrajectoryBatch, Trial
 from mse.stock.year_state import total_rows
 
 _MOST_TRIALS = 30
@@ -35,7 +35,7 @@ class StructuredBatch(TrajectoryBatch):
         **options: Any,
     ) -> None:
         assert biology.structure is not None
-        self.structure = biology.structure
+        self.structure, self._counts_landings = biology.structure, counts_landings
         super().__init__(dynamics, biology, *arguments, **options)
         seasons, areas, sexes, ages = self.structure.shape
         memory = season_memory(ages, areas, sexes, len(self.structure.gear))
@@ -101,14 +101,23 @@ class StructuredBatch(TrajectoryBatch):
         among the seasons. With a season as its first axis, they are each season's own. A target is a catch where
         `catch_controlled`, or else an effort where `by_effort`, or else the fleet's largest yearly F at age.
         """
-        by_f = ~catch_controlled if by_effort is None else ~(catch_controlled | by_effort)
         if targets.ndim == 3:
-            if self.season == 0 and by_f.any():
-                self._own_efforts = self._efforts_for_f(targets, catch_controlled, by_f)
-            targets = self._by_season(np.where(by_f[:, None], self._own_efforts, targets) if by_f.any() else targets)
+            targets = self._seasonal_targets(targets, catch_controlled, by_effort)
         end = len(self._seasons) if until is None else until
         self._run_own(range(self.season, end), targets, catch_controlled, copies or NO_COPIES)
         self.year, self.season = self.year + end // len(self._seasons), end % len(self._seasons)
+
+    def trial(self, targets: Array, catch_controlled: Mask, by_effort: Mask) -> Trial:
+        """The batch must hold its numbers `by_age`, and be at the start of a year."""
+        seasons, fleets, ages = len(self._seasons), len(catch_controlled), self.structure.ages
+        by_season = self._seasonal_targets(targets, catch_controlled, by_effort)
+        self._run_own(range(seasons), by_season, catch_controlled, NO_COPIES)
+        totals = self._totals_of(self.year).swapaxes(0, 1)
+        f = self._so_far[:, -(fleets + 1) * ages :].reshape(self.count, fleets + 1, ages, -1).transpose(1, 2, 0, 3)
+        used = total(totals[self._rows["effort_by_season"]].reshape(seasons, fleets, self.count, -1), 0)
+        in_open = total(self.structure.season_shares(self.year), 0)[:, None]
+        catch = totals[self._rows["landings_by_fleet" if self._counts_landings else "catch_by_fleet"]]
+        return Trial(f[1:] if fleets > 1 else f[:1], catch, used / np.where(in_open > 0, in_open, 1))
 
     def fish_at(self, f: Any, mix: Array, exact: bool = True) -> None:
         efforts, no_fleet = f * self.structure.efforts(mix, self.year)[:, None], np.zeros(len(mix), bool)
@@ -120,6 +129,15 @@ class StructuredBatch(TrajectoryBatch):
 
             efforts = efforts * _multiple_for(f + np.zeros((1, 1, 1)), realised)
         self.fish(efforts, no_fleet)
+
+    def _seasonal_targets(self, targets: Array, catch_controlled: Mask, by_effort: Mask | None) -> Array:
+        """Return each season's catches and efforts, from the targets for a whole year."""
+        by_f = ~catch_controlled if by_effort is None else ~(catch_controlled | by_effort)
+        if not by_f.any():
+            return self._by_season(targets)
+        if self.season == 0:
+            self._own_efforts = self._efforts_for_f(targets, catch_controlled, by_f)
+        return self._by_season(np.where(by_f[:, None], self._own_efforts, targets))
 
     def _by_season(self, targets: Array) -> Array:
         return targets * self.structure.season_shares(self.year)[:, None]

@@ -36,6 +36,16 @@ class InitialState(NamedTuple):
     """SSB of the years before, [year, replicate or 1]: at least one year, and as many as the first age."""
 
 
+class Trial(NamedTuple):
+    """What each fleet would do in a year, [fleet, trajectory, replicate]."""
+
+    f: Array
+    """By age, [fleet, age, trajectory, replicate]."""
+    catch: Array
+    """The catch that counts towards a quota."""
+    effort: Array
+
+
 MortalityResponse = Callable[[int, Vector], Vector]
 """Gives M's multiplier, from the index of the year and last year's SSB."""
 
@@ -118,6 +128,14 @@ class TrajectoryBatch:
         arrays = self.numbers(year), self.numbers(year + 1), self._totals_of(year)
         self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies or NO_COPIES)
         self.year += 1
+
+    def trial(self, targets: Array, catch_controlled: Mask, by_effort: Mask) -> Trial:
+        """Try this year with the arguments of `fish`, but do not move on. In a plain model an effort is an F."""
+        numbers, totals = self.numbers(self.year).copy(), np.empty_like(self._totals[0])
+        self._run(slice(None), targets, catch_controlled, (numbers, numbers, totals), NO_COPIES)
+        catch, f = (totals[:, self._rows[name]].swapaxes(0, 1) for name in ("catch_by_fleet", "f_by_fleet"))
+        selectivity = stacked([in_year(each, self.year) for each in self.biology.selectivity.values()])
+        return Trial(selectivity[:, :, None] * f[:, None], catch, f)
 
     def fish_at(self, f: Any, mix: Array, exact: bool = True) -> None:
         """Run this year at a largest total F at age, with the fleets' relative F of `mix` [fleet, replicate or 1].

@@ -6,10 +6,10 @@ from pydantic import model_validator
 
 import mse.assessment.estimator
 import mse.assessment.production.estimator  # noqa: F401 (these two join the estimators)
-from mse.config import Fault, Faults, ModelInfo
+from mse.config import Fault, Faults, ModelInfo, Plugin
 from mse.config.part import refusal
 from mse.config.warning_kinds import Intended
-from mse.procedures.procedure import Procedure
+from mse.procedures.procedure import Assignment, Procedure
 from mse.procedures.rules.fixed_f import FixedF
 from mse.procedures.rules.schedule import HarvestSchedule
 
@@ -41,6 +41,8 @@ class Candidate(Procedure):
                 yield Fault((*each.keys, "buffer"), f"lowers a catch, but this procedure sets {each.control}.")
             if each.control != "tac" and each.procedure.limits and each.procedure.limits.has_transfers:
                 yield Fault((*each.keys, "limits"), f"bank or borrow a TAC, but this procedure sets {each.control}.")
+            if each.control == "f":
+                yield from _f_faults(each)
             if each.control == "effort" and each.procedure.shares:
                 cure = "To give fleets different efforts, give each its own procedure under `fleets`."
                 yield Fault((*each.keys, "shares"), f"divide a TAC, but this procedure sets effort. {cure}")
@@ -48,11 +50,33 @@ class Candidate(Procedure):
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
         assignments = self.assignments(model_info.tac_fleets)
-        by_effort = [each for each in assignments if each.control == "effort"]
-        if model_info.outside_fleets and len(by_effort) == len(assignments):
+        without_tac = [each for each in assignments if each.control != "tac"]
+        # A whole procedure's F is that of the stock, so it covers the fleets outside the TAC too.
+        if model_info.outside_fleets and len(without_tac) == len(assignments) and (self.fleets or self.sets_effort):
             cause = f"{model_info.outside_fleets[0]} takes a multiple of the TAC (`outside_tac`)"
             yield Fault((), f"sets no TAC, but {cause}. Give that fleet a `catch` or an `f` of its own.")
-        for each in by_effort:
-            for fleet in (fleet for fleet in each.fleets if fleet in model_info.capped_fleets):
-                cause = "whose `max_harvest_rate` can limit only a catch"
-                yield Fault(each.keys, f"sets the effort of {fleet}, {cause}. Give it a TAC, or remove that key.")
+        for each in without_tac:
+            fleets = (*each.fleets, *(model_info.outside_fleets if each.name is None and self.sets_f else ()))
+            for fleet in (fleet for fleet in fleets if fleet in model_info.capped_fleets):
+                what, cause = (
+                    "F" if each.control == "f" else "effort",
+                    "whose `max_harvest_rate` can limit only a catch",
+                )
+                yield Fault(each.keys, f"sets the {what} of {fleet}, {cause}. Give it a TAC, or remove that key.")
+            if each.procedure.interval > 1 and len(set(map(each.control_in, model_info.projection))) > 1:
+                cure = "Remove it, as each value of a schedule holds until the next."
+                yield Fault((*each.keys, "interval"), f"cannot go with a schedule of both catches and F. {cure}")
+        if self.sets_f and self.advice_at(model_info):
+            cure = "Remove it, or set a TAC or an effort."
+            yield Fault(("advice_season",), f"cannot go with `control: f`, as F is that of a whole year. {cure}")
+
+
+def _f_faults(each: Assignment) -> Faults:
+    rule, limits = each.procedure.rule, each.procedure.limits
+    if rule and not (rule.gives_f or rule.needs_control or isinstance(rule, Plugin | HarvestSchedule)):
+        cure = "Use a rule that is stated in F, as with `f` in place of `rate`, or remove `control: f`."
+        yield Fault((*each.keys, "rule"), f"gives a catch, but this procedure sets F. {cure}")
+    for key in ("min_tac", "max_tac"):
+        if getattr(limits, key, None) is not None:
+            cure = "Bound F in the rule, or turn F into a TAC with `short_term_forecast`."
+            yield Fault((*each.keys, "limits", key), f"limits a TAC, but this procedure sets F. {cure}")

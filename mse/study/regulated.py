@@ -112,7 +112,7 @@ def require_shares(procedure: Procedure, prepared: PreparedModel, source: Any) -
     """Refuse a group of fleets that is to divide its TAC by the model's shares, if these are all 0."""
     allocation = prepared.inputs.allocation
     for each in procedure.assignments():
-        if each.control == "tac" and len(each.fleets) > 1 and not each.procedure.shares:
+        if each.control != "effort" and len(each.fleets) > 1 and not each.procedure.shares:
             shares = allocation.shares[[allocation.names.index(name) for name in each.fleets]]
             words = "needs `shares` of its own, because the model gives none of its fleets a share"
             prepared.context.at(source=source).require(shares.any(axis=0), words, *each.keys)
