@@ -119,7 +119,7 @@ def _index_misfit(instance: ModelInstance, name: str, observer: Observer) -> Ite
         return
     sigma = float(np.mean(np.array(survey.sigma)) if stated else residuals.std(axis=0, ddof=1).mean())
     # Differences among the replicates are uncertainty that the model admits, so they widen what is allowed.
-    errors, spread = residuals.mean(axis=1) + sigma**2 / 2, residuals.var(axis=1).mean()
+    errors, spread = residuals.mean(axis=1) + np.mean(survey.correction(sigma)), residuals.var(axis=1).mean()
     rho = max(float(np.mean(0 if survey.autocorrelation is None else survey.autocorrelation)), 0)
     bias, scatter = errors.mean(), np.sqrt(np.mean(errors**2))
     bias_error = np.sqrt(sigma**2 / max(years * (1 - rho) / (1 + rho), 1) + residuals.mean(axis=0).var())

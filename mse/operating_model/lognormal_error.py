@@ -1,17 +1,17 @@
-"""Lognormal error with mean 1, for surveys, reported catch and implementation."""
+"""Lognormal error, for surveys, reported catch and implementation."""
 
 from typing import Any
 
 import numpy as np
 
-from mse.config import Correlation, Part, Sigma, TableFile, real
+from mse.config import Correlation, Sigma, TableFile, real
 from mse.numerics.arrays import Array, Mask, Vector, every_year
-from mse.numerics.streams import multipliers
 from mse.schedules.context import EvalContext
+from mse.schedules.lognormal import LognormalOptions
 from mse.schedules.tables import table_values
 
 
-class LognormalError(Part):
+class LognormalError(LognormalOptions):
     sigma: Sigma | None = None
     """The stationary SD of the log error. It is 0 by default."""
     autocorrelation: Correlation | None = None
@@ -30,11 +30,10 @@ class LognormalError(Part):
     def multipliers(self, context: EvalContext) -> Array:
         """Return the given or drawn multipliers, [year, replicate or 1]."""
         given = self.given_errors(context)
-        return drawn_errors(context, self.sigma, self.autocorrelation) if given is None else given
+        return self.drawn_errors(context, self.sigma, self.autocorrelation) if given is None else given
 
-
-def drawn_errors(context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
-    """Draw the multipliers for `context.years`, [year, replicate or 1]."""
-    if sigma is None:
-        return np.ones((len(context.years), 1))
-    return multipliers(context.streams, context.name, context.steps, sigma, 0.0 if rho is None else rho, start)
+    def drawn_errors(self, context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
+        """Draw the multipliers for `context.years`, [year, replicate or 1]."""
+        if sigma is None:
+            return np.ones((len(context.years), 1))
+        return self.drawn(context.name, context, sigma, rho, start)

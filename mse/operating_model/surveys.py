@@ -29,7 +29,7 @@ from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.errors import Problem, listed
 from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
-from mse.operating_model.lognormal_error import LognormalError, drawn_errors
+from mse.operating_model.lognormal_error import LognormalError
 from mse.operating_model.plugins import TrueStock, called
 from mse.operating_model.survey_quantities import IndexFunction, Measurement, measurement, settling_times
 from mse.schedules.context import EvalContext
@@ -275,7 +275,7 @@ class LognormalSurvey(LognormalError, Survey):
                     level, sigma, rho, start = self._estimates(residuals, rows, context.at("observed"))
                     residuals -= np.log(level)
                 scale = q * level
-            factors = drawn_errors(context, sigma, rho, start) if errors is None else errors
+            factors = self.drawn_errors(context, sigma, rho, start) if errors is None else errors
             factors = factors if np.all(scale == 1) else scale * factors
             return Calibration(
                 lambda now, row: powered(now, row) * factors[row],
@@ -300,8 +300,8 @@ class LognormalSurvey(LognormalError, Survey):
             )
             mean, spread, correlation = moments(used, context, drawn and sigma is None, drawn and rho is None)
             sigma, rho = spread if sigma is None else sigma, correlation if rho is None else rho
-            level = np.exp(mean + sigma**2 / 2) if self.q is None else level
-        last = residuals[-1] - np.log(level) + (0 if sigma is None else sigma**2 / 2)
+            level = np.exp(mean + self.correction(sigma)) if self.q is None else level
+        last = residuals[-1] - np.log(level) + (0 if sigma is None else self.correction(sigma))
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
 
 

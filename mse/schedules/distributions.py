@@ -10,10 +10,9 @@ from pydantic import model_validator
 
 from mse.config import Number, Part, Positive, TableFile, Typed, real
 from mse.config.part import children
-from mse.errors import InputError
 from mse.numerics.arrays import Array, Vector
 from mse.schedules.context import EvalContext
-from mse.schedules.tables import replicate_rows
+from mse.schedules.tables import rows_by_replicate
 
 _FARTHEST = 7.0
 """Draws are clipped at this many standard deviations. Fewer than one in a hundred billion would lie beyond it."""
@@ -185,14 +184,7 @@ class Draws(Distribution):
         values = table.numbers(column)
         table.refuse(column, np.isnan(values), lambda _: f"but {context.name} needs a number")
         table.refuse(column, ~context.bounds.allows(values), lambda _: f"but {context.name} must be {context.bounds}")
-        if table.has("year") or table.has("age"):
-            context.refuse("takes one number for each replicate, so its table cannot have years or ages.")
-        if table.has("replicate"):
-            labels = table.integers("replicate")
-            if not np.array_equal(np.sort(labels), np.arange(len(labels))):
-                raise InputError.at(table.path, "the replicate column must count from 0, with no gap and no repeat.")
-            values = values[np.argsort(labels)]
-        return values[replicate_rows(len(values), self.table, context)]
+        return values[rows_by_replicate(self.table, context)]
 
 
 @dataclass(frozen=True)

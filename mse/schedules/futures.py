@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from mse.config import Correlation, Count, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
+from mse.config import Correlation, Count, Name, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
 from mse.config.model_info import UNFISHED_SSB
 from mse.numerics.arrays import Array, Vector, every_year, mean_over_years, stacked
 from mse.numerics.streams import autocorrelated
@@ -161,19 +161,25 @@ class LogTrend(_OfHistory, Future):
 
 
 class Resample(_OfHistory, Future):
-    """Each year of each replicate repeats a year of the history. All resampled quantities use the same year."""
+    """Each year of each replicate repeats a year of the history. All quantities of a group use the same year."""
 
     replaces = True
     type: Literal["resample"]
+    group: Name | None = None
+    """A name for its draws. Each group draws its years independently. By default all quantities are in one group."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         rows = self.period(context)
-        first, name = context.agreed.setdefault("resampled", (rows, context.keys))
+        process = "resampled year" if self.group is None else f"resampled year of {self.group}"
+        first, name = context.agreed.setdefault(process, (rows, context.keys))
         if first != rows:
             other = ".".join(map(str, name[:-2]))
-            context.refuse(f"must resample the same years as {other}, since one year is drawn for all quantities.")
+            context.refuse(
+                f"must resample the same years as {other}, since one year is drawn for all quantities. "
+                "To draw its years separately, give it a `group` of its own."
+            )
         used = every_year(past, len(context.history))[rows]
-        drawn = (context.streams.uniform("resampled year", context.steps) * len(used)).astype(int)
+        drawn = (context.streams.uniform(process, context.steps) * len(used)).astype(int)
         return np.take_along_axis(used, drawn[:, None], axis=0)
 
 

@@ -48,6 +48,17 @@ def replicate_rows(count: int, table: TableFile, context: EvalContext) -> Intege
     return context.streams.replicates % count
 
 
+def rows_by_replicate(file: TableFile, context: EvalContext) -> Integers:
+    """Return the row that each replicate uses in a table of draws, by its `replicate` column or else in order."""
+    table = file.table
+    if table.has("year") or table.has("age"):
+        context.refuse("takes one number for each replicate, so its table cannot have years or ages.")
+    labels = table.integers("replicate") if table.has("replicate") else np.arange(len(table))
+    if not np.array_equal(np.sort(labels), np.arange(len(labels))):
+        raise InputError.at(table.path, "the replicate column must count from 0, with no gap and no repeat.")
+    return np.argsort(labels)[replicate_rows(len(labels), file, context)]
+
+
 def class_columns(table: TableFile) -> tuple[str, ...]:
     """Return the axes for which the table has a column, unless `where` has chosen its rows by that column."""
     return tuple(axis for axis in AXES if table.table.has(axis) and axis not in table.table.chosen_by)

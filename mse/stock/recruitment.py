@@ -1,22 +1,24 @@
 """Recruitment: the curve, and the deviations about it."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
 from mse.config.part import refusal
+from mse.io.cells import folded
 from mse.numerics.arrays import Array, Vector, stacked
-from mse.numerics.streams import multipliers
 from mse.schedules.context import EvalContext
 from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step
+from mse.schedules.lognormal import LognormalOptions
 from mse.schedules.schedule import AMOUNT, Steps, projected
-from mse.schedules.tables import grid_of, table_values
+from mse.schedules.tables import grid_of, rows_by_replicate, table_values
 from mse.stock.residuals import moments
 from mse.stock.shares import Shares
-from mse.stock.stock_recruit import StockRecruit
+from mse.stock.stock_recruit import BEVERTON_HOLT, HOCKEY_STICK, RICKER, StockRecruit, from_a_and_b
 
 _PROCESS = "recruitment"
 
@@ -38,7 +40,7 @@ class PlannedMultipliers(NamedTuple):
     regime: Array | None
 
 
-class Recruitment(Typed):
+class Recruitment(LognormalOptions, Typed):
     """The stock-recruit curve and the deviations about it."""
 
     default_type = "beverton_holt"
@@ -56,7 +58,8 @@ class Recruitment(Typed):
     autocorrelation: Correlation | None = None
     """The correlation of successive deviations. It is 0 by default."""
     mean: Positive | None = None
-    """Mean recruitment in the projection, as a multiple of the curve. It is 1 by default."""
+    """Mean recruitment in the projection, as a multiple of the curve, or the median if there is no `bias_correction`.
+    It is 1 by default."""
     from_history: Span | None = None
     """Calendar years of a reconstruction. Any of `mean`, `sigma` and `autocorrelation` that is left out is estimated
     from their deviations."""
@@ -74,7 +77,6 @@ class Recruitment(Typed):
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
-        self.exactly_one("r0", "b0")
         self.at_most_one("from_history", "resample", "deviations")
         for key in ("resample", "deviations"):
             self.at_most_one("mean", key)
@@ -85,14 +87,17 @@ class Recruitment(Typed):
         return self
 
     @abstractmethod
-    def shape(self) -> tuple[Any, Any, Any, Any]:
-        """Return the `p`, `q`, `floor` and `ricker_beta` of `StockRecruit`."""
+    def parameters(self, spawners_per_recruit: Vector, context: EvalContext) -> list[Any]:
+        """Return the fields of `StockRecruit`, apart from depensation."""
+
+    def refuse_keys(self, keys: Iterable[str], reason: str) -> None:
+        message = f"does not apply, because {reason}. Remove it (an inherited key is removed with null)."
+        if faults := [Fault((key,), message) for key in keys if getattr(self, key) is not None]:
+            raise refusal(faults)
 
     def curve(self, spawners_per_recruit: Vector, context: EvalContext) -> StockRecruit:
-        r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]
-        b0 = r0 * spawners_per_recruit if self.b0 is None else self.b0
         depensation = 0 if self.depensation is None else np.log(2) / self.depensation
-        curve = StockRecruit(*stacked([r0, b0, *self.shape(), depensation]))
+        curve = StockRecruit(*stacked([*self.parameters(spawners_per_recruit, context), depensation]))
         context.require(
             curve.most_productive() < 1, "is so strong that the unfished stock would not be stable", "depensation"
         )
@@ -119,7 +124,7 @@ class Recruitment(Typed):
                 hint = " (or give a `sigma`, to draw them)" if first > context.history[-1] else ""
                 past = np.exp(table_values(self.deviations, table.at(years=context.history), hint=hint))[:, 0]
         if drawn_history and past is None:
-            past = self._drawn(context.at(years=context.history), self.sigma, self.autocorrelation)
+            past = self.drawn(_PROCESS, context.at(years=context.history), self.sigma, self.autocorrelation)
         regime = None
         if self.regime:
             steps = context.at("regime", by_age=False, bounds=AMOUNT, years=context.projection)
@@ -158,20 +163,15 @@ class Recruitment(Typed):
             centre, sigma, rho = moments(
                 period, context.at("from_history"), self.sigma is None, self.autocorrelation is None
             )
-            mean = np.exp(centre + sigma**2 / 2)
+            mean = np.exp(centre + self.correction(sigma))
         mean = mean if self.mean is None else self.mean
         sigma = sigma if self.sigma is None else self.sigma
         rho = rho if self.autocorrelation is None else self.autocorrelation
         start = None
         if logs is not None:
-            start = np.where(np.isfinite(logs[-1]), logs[-1] - np.log(mean) + sigma**2 / 2, np.nan)
-        drawn = self._drawn(context, sigma, rho, start)
+            start = np.where(np.isfinite(logs[-1]), logs[-1] - np.log(mean) + self.correction(sigma), np.nan)
+        drawn = self.drawn(_PROCESS, context, sigma, rho, start)
         return drawn if np.all(mean == 1) else mean * drawn
-
-    @staticmethod
-    def _drawn(context: EvalContext, sigma: Any, rho: Any, start: Vector | None = None) -> Array:
-        sigma, rho = (0.0 if value is None else value for value in (sigma, rho))
-        return multipliers(context.streams, _PROCESS, context.steps, sigma, rho, start)
 
 
 def _period(logs: Array, span: tuple[int, int], key: str, context: EvalContext) -> Array:
@@ -180,42 +180,128 @@ def _period(logs: Array, span: tuple[int, int], key: str, context: EvalContext) 
     return period
 
 
-class BevertonHolt(Recruitment):
-    """R = 4 h R0 B / (B0 (1 - h) + (5 h - 1) B)."""
+def _from_a_and_b(kind: Any, a: Any, b: Any, spawners_per_recruit: Vector, context: EvalContext) -> list[Any]:
+    if not np.all(replaces := a * spawners_per_recruit > 1):
+        first = np.argmin(replaces)
+        given, least = (np.broadcast_to(values, replaces.shape)[first] for values in (a, 1 / spawners_per_recruit))
+        which = f" in replicate {context.streams.replicates[first]}" if len(replaces) > 1 else ""
+        context.refuse(
+            f"is {given:.4g}{which}, but must be above {least:.4g}, or even the unfished stock cannot replace itself "
+            "and has no B0. Check the units of SSB and recruits, and `biology_years`, or leave this curve out.",
+            "a",
+        )
+    return from_a_and_b(kind, a, b, spawners_per_recruit)
 
+
+class _OneCurve(Recruitment):
+    """A curve that is given by its unfished state and its shape, or by `a` and `b`."""
+
+    kind: ClassVar[int]
+    shape_keys: ClassVar[tuple[str, ...]] = ("steepness",)
+
+    a: Positive | None = None
+    """Recruits for each unit of SSB, where SSB is near 0. With `b`, it takes the place of `r0` and `steepness`."""
+    b: Positive | None = None
+    """The other parameter of the curve, beside `a`."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.a is None and self.b is None:
+            self.exactly_one("r0", "b0")
+            if all(getattr(self, key) is None for key in self.shape_keys):
+                raise ValueError(f"needs {' or '.join(self.shape_keys)}.")
+            self.at_most_one(*self.shape_keys)
+        elif self.a is None or self.b is None:
+            raise ValueError("needs both a and b, or neither.")
+        else:
+            self.refuse_keys(("r0", "b0", *self.shape_keys), "a and b give the whole curve")
+        return self
+
+    @abstractmethod
+    def shape(self) -> tuple[Any, Any, Any, Any]:
+        """Return the `p`, `q`, `floor` and `ricker_beta` of `StockRecruit`, for a curve without `a` and `b`."""
+
+    def parameters(self, spawners_per_recruit: Vector, context: EvalContext) -> list[Any]:
+        if self.a is not None:
+            return _from_a_and_b(self.kind, self.a, self.b, spawners_per_recruit, context)
+        r0: Any = self.b0 / spawners_per_recruit if self.r0 is None else self.r0  # type: ignore[operator]
+        return [r0, r0 * spawners_per_recruit if self.b0 is None else self.b0, *self.shape()]
+
+
+class BevertonHolt(_OneCurve):
+    """R = 4 h R0 B / (B0 (1 - h) + (5 h - 1) B), or R = a B / (1 + b B).
+
+    For a curve that is written as A B / (K + B), as in FLR, a is A / K and b is 1 / K.
+    """
+
+    kind = BEVERTON_HOLT
     type: Literal["beverton_holt"] = "beverton_holt"
-    steepness: Annotated[float, real(above=0.2, most=1)]
+    steepness: Annotated[float, real(above=0.2, most=1)] | None = None
     """h, the share of R0 that 0.2 B0 gives."""
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
+        assert self.steepness is not None
         p = (1 - self.steepness) / (4 * self.steepness)
         return p, 1 - p, 1e-300, 0
 
 
-class Ricker(Recruitment):
-    """R = (B R0 / B0) (5 h)^(1.25 (1 - B / B0))."""
+class Ricker(_OneCurve):
+    """R = (B R0 / B0) (5 h)^(1.25 (1 - B / B0)), or R = a B exp(-b B)."""
 
+    kind = RICKER
     type: Literal["ricker"]
-    steepness: Annotated[float, real(above=0.2, most=100)]
+    steepness: Annotated[float, real(above=0.2, most=100)] | None = None
     """h, the multiple of R0 that 0.2 B0 gives."""
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
+        assert self.steepness is not None
         return 1, 0, 1e-300, 1.25 * np.log(5 * self.steepness)
 
 
-class HockeyStickCurve(Recruitment):
-    """R = R0 min(B / (b B0), 1)."""
+class HockeyStickCurve(_OneCurve):
+    """R = R0 min(B / (breakpoint B0), 1), or R = a min(B, b), which is the segmented regression of ICES."""
 
+    kind = HOCKEY_STICK
+    shape_keys = ("steepness", "breakpoint")
     type: Literal["hockey_stick"]
     steepness: Annotated[float, real(above=0.2, most=1)] | None = None
-    """h, the share of R0 that 0.2 B0 gives, so that b = 0.2 / h."""
+    """h, the share of R0 that 0.2 B0 gives, so that the breakpoint is 0.2 / h."""
     breakpoint: Annotated[float, real(above=0, below=1)] | None = None
-    """b, the share of B0 below which recruitment falls, in place of `steepness`."""
-
-    @model_validator(mode="after")
-    def _one_slope(self) -> Self:
-        self.exactly_one("steepness", "breakpoint")
-        return self
+    """The share of B0 below which recruitment falls, in place of `steepness`."""
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
         return 0, 1, self.breakpoint if self.steepness is None else 0.2 / self.steepness, 0
+
+
+_KINDS = {
+    "beverton_holt": BEVERTON_HOLT,
+    "bevholt": BEVERTON_HOLT,
+    "ricker": RICKER,
+    "hockey_stick": HOCKEY_STICK,
+    "segreg": HOCKEY_STICK,
+}
+
+
+class CurveByReplicate(Recruitment):
+    """Each replicate has its own kind of curve, as in a table of draws from EqSim."""
+
+    type: Literal["by_replicate"]
+    curves: TableFile
+    """A column that names each replicate's curve: `beverton_holt` or `Bevholt` for a B / (1 + b B), `ricker` for
+    a B exp(-b B), and `hockey_stick` or `Segreg` for a min(B, b)."""
+    a: Positive
+    """The curve's a, usually a column of the same table."""
+    b: Positive
+    """The curve's b."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        self.refuse_keys(("r0", "b0"), "a and b give the whole curve")
+        return self
+
+    def parameters(self, spawners_per_recruit: Vector, context: EvalContext) -> list[Any]:
+        table, column = self.curves.table, self.curves.choice.column or "value"
+        kinds = np.array([_KINDS.get(folded(name), -1) for name in table.texts(column)])
+        table.refuse(column, kinds < 0, lambda _: f"but must name a curve: {', '.join(_KINDS)}")
+        kind = kinds[rows_by_replicate(self.curves, context.at("curves"))]
+        return _from_a_and_b(kind, self.a, self.b, spawners_per_recruit, context)

@@ -12,6 +12,20 @@ import numpy as np
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.roots import falling_root
 
+BEVERTON_HOLT, RICKER, HOCKEY_STICK = range(3)
+
+
+def from_a_and_b(kind: Any, a: Any, b: Any, spawners_per_recruit: Vector) -> list[Any]:
+    """Return the fields of `StockRecruit` but the last, for a curve of one `kind`, or of one in each replicate.
+
+    The curves are a S / (1 + b S), a S exp(-b S) and a min(S, b). `a` x `spawners_per_recruit` must be above 1.
+    """
+    ratio = a * spawners_per_recruit
+    b0 = np.choose(kind, [(ratio - 1) / b, np.log(ratio) / b, ratio * b])
+    p = np.choose(kind, [1 / ratio, 1, 0])
+    floor, ricker_beta = np.where(kind == HOCKEY_STICK, 1 / ratio, 1e-300), np.where(kind == RICKER, np.log(ratio), 0)
+    return [b0 / spawners_per_recruit, b0, p, 1 - p, floor, ricker_beta]
+
 
 class StockRecruit(NamedTuple):
     """The parameters of the curve. Each field has one value, or one for each replicate."""
@@ -60,6 +74,7 @@ class StockRecruit(NamedTuple):
             return self.b0 * np.where(x == np.inf, most, np.maximum(x, 0))
 
     def _compensatory(self, ratio: Array) -> Array:
-        if self.ricker_beta.any():
-            return np.maximum(1 + np.log(ratio) / self.ricker_beta, 0)
-        return np.maximum(ratio - self.p, 0) / self.q * (ratio >= self.floor)
+        x = np.maximum(ratio - self.p, 0) / self.q * (ratio >= self.floor)
+        if not self.ricker_beta.any():
+            return x
+        return np.where(self.ricker_beta > 0, np.maximum(1 + np.log(ratio) / self.ricker_beta, 0), x)
