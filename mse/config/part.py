@@ -116,12 +116,25 @@ def children(value: Any) -> Iterator[tuple[str | int, Any]]:
         return ((key, getattr(value, name)) for key, name in _keys_and_names(type(value)))
     if isinstance(value, dict):
         return iter(value.items())
-    return enumerate(value) if isinstance(value, list | tuple) else iter(())
+    return enumerate(value) if isinstance(value, (list, tuple)) else iter(())
+
+
+_PLAIN = (type(None), float, int, str)
+
+
+def branches(value: Any) -> list[tuple[str | int, Any]]:
+    """Like `children`, without the plain numbers, text and nulls, which are most of them."""
+    if isinstance(value, Part):
+        held = value.__dict__
+        return [(key, held[name]) for key, name in _keys_and_names(type(value)) if not isinstance(held[name], _PLAIN)]
+    return [pair for pair in children(value) if not isinstance(pair[1], _PLAIN)]
 
 
 def walk(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
     """Yield `value` and everything inside it, each with its keys. Plain numbers, text and nulls are skipped."""
-    yield keys, value
-    for key, child in children(value):
-        if not isinstance(child, float | int | str | None):
-            yield from walk(child, (*keys, key))
+    waiting = [(keys, value)]
+    while waiting:
+        keys, value = waiting.pop()
+        yield keys, value
+        if inside := branches(value):
+            waiting += [((*keys, key), child) for key, child in reversed(inside)]

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from mse.config.model_info import ModelInfo, unknown
-from mse.config.part import Fault, Faults, Part, children
+from mse.config.part import Fault, Faults, Part, branches
 from mse.config.registry import Typed
 from mse.config.scalars import described
 from mse.config.thresholds import Threshold
@@ -104,9 +104,8 @@ def check(value: Any, model_info: ModelInfo, keys: Keys = ()) -> Faults:
     if isinstance(value, Part):
         yield from (Fault((*keys, *fault.keys), fault.message) for fault in value.faults(model_info))
         model_info = value.within(model_info)
-    for key, child in children(value):
-        if not isinstance(child, float | int | str | None):
-            yield from check(child, model_info, (*keys, key))
+    for key, child in branches(value):
+        yield from check(child, model_info, (*keys, key))
 
 
 def written(part: Part, file: Callable[[Any], str] | None = None) -> dict[str, Any]:

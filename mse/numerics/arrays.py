@@ -36,7 +36,8 @@ def joined(*periods: tuple[Array, int]) -> Array:
 
 def stacked(arrays: list[Any], axis: int = 0) -> Array:
     """Broadcast arrays together, and stack them along a new axis."""
-    shape = np.broadcast_shapes(*{np.shape(values) for values in arrays})
+    shapes = {values.shape if isinstance(values, np.ndarray) else np.shape(values) for values in arrays}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     whole = np.empty((*shape[:axis], len(arrays), *shape[axis:]))
     for index, values in enumerate(arrays):
         whole[(slice(None),) * axis + (index,)] = values

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import Number, Part, Positive, TableFile, Typed, real
-from mse.config.part import children
+from mse.config.part import branches
 from mse.numerics.arrays import Array, Vector
 from mse.schedules.context import EvalContext
 from mse.schedules.tables import rows_by_replicate
@@ -211,10 +211,7 @@ def realised(value: Any, context: EvalContext, keys: tuple[str | int, ...] = ())
     if isinstance(value, Uncertain):
         return value.distribution.draw(context.at(*keys, bounds=value.bounds))
     changed = {
-        key: drawn
-        for key, child in children(value)
-        if not isinstance(child, float | int | str | None)
-        and (drawn := realised(child, context, (*keys, key))) is not child
+        key: drawn for key, child in branches(value) if (drawn := realised(child, context, (*keys, key))) is not child
     }
     if not changed:
         return value

@@ -96,7 +96,10 @@ def test_a_procedure_sees_exactly_the_years_that_each_lag_allows(own):
 def test_no_array_that_a_rule_is_offered_holds_the_true_state(own, estimator):
     result, calls = spied(own, {"estimator": estimator})
     data, arrays = calls[-1][-1], []
-    waiting = [getattr(data, name) for name in dir(data) if not name.startswith("_")]
+    for name in ("effort", "effort_by_fleet"):  # In a plain model, effort would be the true F.
+        with pytest.raises(LookupError, match="no effort is reported"):
+            getattr(data, name)
+    waiting = [getattr(data, name) for name in dir(data) if not name.startswith(("_", "effort", "length_bins"))]
     while waiting:
         found = waiting.pop()
         if isinstance(found, np.ndarray):
