@@ -34,6 +34,7 @@ procedures:
   lenfest:
     extends: ../management_procedures/lenfest.yaml
     rule: {max_f: 0.3}                    # about half of M in both stocks
+    intended: [realised_f]                # its F sets a harvest rate on SSB
 
 metrics:
   # The six limits of their Table 15, as the share of years above each. The paper leaves the probability to managers;

@@ -24,6 +24,7 @@ procedures:
   dfo:
     estimator: {type: kalman, survey: spawn, gain: 0.5}
     rule: {type: hockey_stick, lower: 0.4 BMSY, upper: 0.8 BMSY, f: 0.223}
+    intended: [realised_f]                # this F stands for a harvest rate of 20%
 
 metrics:
   target_10: {type: probability, of: ssb, above: BMSY, years: [1, 10], at_least: 0.5}

@@ -23,6 +23,7 @@ procedures:
   dfo_filter:
     estimator: {type: kalman, survey: spawn, gain: 0.5}
     rule: {type: hockey_stick, lower: 0.4 BMSY, upper: 0.8 BMSY, f: 0.223}
+    intended: [realised_f]                # this F stands for a harvest rate of 20%
   herring_assessed:
     # It knows that the survey's q is 1, as the filter does, and the SDs. It estimates B0, steepness, M, selectivity
     # and every year's recruits, under the same priors for both stocks.
@@ -37,3 +38,4 @@ procedures:
   dfo_assessed:
     estimator: *assessment
     rule: {type: hockey_stick, lower: 0.4 estimated_BMSY, upper: 0.8 estimated_BMSY, f: 0.223}
+    intended: [realised_f]                # this F stands for a harvest rate of 20%

@@ -14,6 +14,7 @@ from mse.checks import (
     input_files,
     magnitudes,
     no_effect,
+    realised_f,
     reference_basis,
     structure_slips,
 )
@@ -33,6 +34,7 @@ _CHECKS = (
     reference_basis,
     magnitudes,
     closures,
+    realised_f,
 )
 
 _NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}

@@ -12,6 +12,7 @@ WarningKind: TypeAlias = Literal[
     "magnitude",
     "closure_overridden",
     "input_file",
+    "realised_f",
 ]
 
 Intended: TypeAlias = tuple[WarningKind, ...] | None

@@ -19,7 +19,7 @@ Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
 
 
 class Implementation(Typed):
-    """How a TAC becomes removals."""
+    """How a TAC becomes removals. An F or an effort that a procedure sets gets the same error."""
 
     default_type = "lognormal"
 

@@ -1,0 +1,83 @@
+"""Warns of a rule in F whose harvest rate gives an F far from the one that it states."""
+
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from mse.checks.subject import Concerns, Entry, Subject
+from mse.config import Plugin, walk
+from mse.engine.model_instance import ModelInstance
+from mse.errors import InputError, RunError
+from mse.procedures.data import Data, DataError
+from mse.procedures.procedure import Procedure
+from mse.procedures.record import Record
+from mse.stock.trajectory import Trajectory
+from mse.study.regulated import regulated
+
+TOLERANCE = 0.15
+_MOST_YEARS, _MOST_MODELS = 10, 3
+
+
+def concerns(subject: Subject) -> Concerns:
+    for label, procedure in subject.study.procedures.items():
+        if not _goes_through_harvest_rate(procedure):
+            continue
+        for instance in islice(subject.models.values(), _MOST_MODELS):
+            ratio = None
+            with np.errstate(all="ignore"), suppress(InputError, RunError, DataError):  # The run reports these.
+                ratio = _realised_over_stated(procedure, label, instance)
+            if ratio is not None and abs(ratio - 1) > TOLERANCE:
+                ages = instance.model.fbar_ages
+                which = "the mean over ages {} to {}".format(*ages) if ages else "the largest at age"
+                yield subject.concern(
+                    "realised_f",
+                    Entry("procedures", label),
+                    ("rule",),
+                    f"the rule turns its F into a TAC through a harvest rate. With perfect information, F ({which}) "
+                    f"in {instance.label} is then {ratio:.2f} times what the rule states. To fish at the rule's F, "
+                    "write `control: f`, or add a `short_term_forecast`. To keep the harvest rate, write "
+                    "`control: tac`.",
+                )
+                break
+
+
+def _goes_through_harvest_rate(procedure: Procedure) -> bool:
+    if procedure.rule is None or not procedure.rule.gives_f or procedure.control is not None:
+        return False
+    has_plugin = any(isinstance(part, Plugin) for _, part in walk(procedure))
+    return not (has_plugin or getattr(procedure, "short_term_forecast", None))
+
+
+def _estimated(procedure: Procedure, instance: ModelInstance) -> str | None:
+    """Return the total of the stock that the estimator aims at, or None if it is neither SSB nor biomass."""
+    survey = instance.model.surveys.get(getattr(procedure.estimator, "survey", None) or "")
+    if getattr(survey, "areas", None) or getattr(procedure.estimator, "type", None) == "regional_share":
+        return None
+    of = getattr(survey or procedure.estimator, "of", None)
+    return of if of in ("ssb", "biomass") else None
+
+
+def _realised_over_stated(procedure: Procedure, label: str, instance: ModelInstance) -> float | None:
+    """Follow the rule alone for a few years with no error, and return the median ratio in those that it fishes."""
+    rule, estimator, context = procedure.rule, procedure.estimator, instance.context
+    if rule is None or estimator is None or (of := _estimated(procedure, instance)) is None:
+        return None
+    allocation, years = instance.prepared.inputs.allocation, range(context.history.start, context.projection.stop)
+    biology = regulated(procedure, instance.prepared, instance.study.source(label))
+    trajectory = Trajectory(instance.population.projections(biology))
+    unknown = np.full((len(years), context.width), np.nan)
+    record = Record(years, context.projection.start, context.streams, unknown, {}, unknown, {}, instance.reference)
+    targets, ratios = np.empty((len(allocation.names), context.width)), []
+    for year in context.projection[:_MOST_YEARS]:
+        data, estimate = Data(record, year, {}), trajectory.unfished().total(of)
+        for name in estimator.publishes:
+            if (point := name.removeprefix("estimated_")) in instance.population.references:
+                data.publish(name, instance.population.references[point])
+        tac = rule.tac(estimate, data)
+        allocation.aim(targets, trajectory, tac, tac, procedure.shares)
+        realised = trajectory.fish(targets, allocation.catch_controlled).total("f")
+        if rule.control_in(year) == "f":
+            stated = rule.target_f(estimate, data)
+            ratios += list((realised / stated)[stated > 0])
+    return float(np.median(ratios)) if ratios else None
