@@ -281,6 +281,9 @@ def _in_procedure(procedure: Procedure, study: Study) -> Iterator[Idle]:
     if isinstance(rule, RateOrF) and _exceeds(rule.f, rule.max_f):
         message = f"has no effect, because max_f is lower, so F is always {rule.max_f}. Lower f, or raise max_f."
         yield Idle(("rule", "f"), message, ("rule", "max_f"))
+    if procedure.control == "f" and getattr(rule, "natural_mortality", None) is not None:
+        message = f"has no effect under `control: f`, which needs no harvest rate. {_REMOVE}"
+        yield Idle(("rule", "natural_mortality"), message, ("control",), switched_off=True)
     if isinstance(rule, FixedTac) and limits and _exceeds(rule.amount, limits.max_tac):
         message = f"is never reached, because limits.max_tac is {limits.max_tac}. Change one of them."
         yield Idle(("rule", "tac"), message, ("limits", "max_tac"))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -154,8 +155,8 @@ class ControlledFishery(Fishery):
     def _choose_controls(self, year: int) -> None:
         """Where a schedule turns from catches to F or back, put the procedure's past into the new units."""
         controls = [each.control_in(self._instance.context.projection[year]) for each in self._assignments]
-        before, self._controls = self._controls or [None] * len(controls), controls
-        for each, control, last in zip(self._assignments, controls, before, strict=True):
+        before, self._controls = self._controls, controls
+        for each, control, last in zip_longest(self._assignments, controls, before):
             if each.control != "f" or control == last:
                 continue
             self._record_taken.pop(each.name, None)

@@ -27,3 +27,9 @@ def test_it_gives_the_ratio_that_follows_from_baranov():
 )
 def test_what_ends_it(keys):
     assert not found(PROCEDURE | keys)
+
+
+def test_the_assumed_m_is_idle_when_f_is_set_directly():
+    procedure = PROCEDURE | {"rule": RULE | {"natural_mortality": 0.3}, "control": "f"}
+    (warning,) = warnings_of(study(procedures={"p": procedure}), "idle_keys")
+    assert "has no effect under `control: f`" in warning
