@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mse.diagnostics.diagnose import diagnose
     from mse.errors import InputError, RunError, StudyWarning
     from mse.execution.run import run
+    from mse.importers.import_model import import_assessment
     from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
     from mse.study.study import Study
@@ -30,6 +31,7 @@ _HOMES = {
     "evaluate": "mse.checks.new_metrics",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
+    "import_assessment": "mse.importers.import_model",
     "load": "mse.checks.review",
     "open_results": "mse.results.reader",
     "run": "mse.execution.run",
@@ -49,6 +51,7 @@ __all__ = [
     "evaluate",
     "figures",
     "fit",
+    "import_assessment",
     "load",
     "open_results",
     "run",

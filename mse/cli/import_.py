@@ -11,24 +11,29 @@ from mse.errors import shown
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("format", choices=("iscam", "ss3", "ices"), help="what made the assessment")
     parser.add_argument(
-        "path",
-        type=Path,
-        metavar="PATH",
-        help="iscam: a .rep file for the best fit, or its folder for the MCMC draws if there are any; "
-        "ss3: Report.sso or its folder; ices: the folder of the Lowestoft files, natage.csv and fatage.csv",
+        "format", nargs="?", metavar="FORMAT", help="what made the assessment; by default it is recognised from PATH"
     )
+    parser.add_argument("path", type=Path, metavar="PATH", help="the assessment's file or folder")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="where operating_model.yaml and its tables go"
     )
+    parser.add_argument(
+        "--replicates",
+        type=int,
+        metavar="N",
+        help="the most replicates that carry the source's uncertainty; 1 writes the best fit alone",
+    )
+    parser.add_argument("--collapse", action="store_true", help="fold sexes, seasons and areas into one")
     parser.add_argument("--force", action="store_true", help="replace files there that you wrote or edited")
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.importers.import_model import import_model
+    from mse.importers.import_model import import_assessment
 
-    imported = import_model(args.format, args.path, args.output, args.force)
+    imported = import_assessment(
+        args.path, args.output, format=args.format, replicates=args.replicates, collapse=args.collapse, force=args.force
+    )
     stock = imported.stock
     print(plain(f"Wrote {shown(imported.model)}"))
     print(f"Years {stock.years[0]}-{stock.years[-1]}, ages {stock.ages[0]}-{stock.ages[-1]}+")

@@ -1,25 +1,23 @@
 """The steps of an import: read the source, write the model, and run it to check that it reproduces the source."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, Place, Problem, Problems
-from mse.importers.ices.reader import read_ices
+from mse.errors import InputError, Place, Problem, Problems, listed
+from mse.importers.formats import READERS, format_of
 from mse.importers.imported_stock import ImportedStock, with_axes, with_catches
-from mse.importers.iscam.reader import read_iscam
 from mse.importers.model_files import MODEL_FILE, staged_model
-from mse.importers.source import ImportedAssessment, ReportedSeries
-from mse.importers.ss3.reader import read_ss3
-from mse.importers.stock_recruit import spawning_per_recruit
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
+from mse.importers.stock_recruit import spawning_per_recruit, with_fitted_curve
 from mse.io.guard import guarding
 from mse.operating_model.model import history_of
 from mse.operating_model.survey_estimates import SurveyEstimate, estimates_in_file
 
-READERS: dict[str, Callable[[Path], ImportedAssessment]] = {"iscam": read_iscam, "ss3": read_ss3, "ices": read_ices}
+MAX_REPLICATES = 10_000
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,37 @@ class Imported:
     surveys: dict[str, SurveyEstimate]
 
 
+def import_assessment(
+    path: str | Path,
+    output: str | Path,
+    *,
+    format: str | None = None,
+    replicates: int | None = None,
+    collapse: bool = False,
+    force: bool = False,
+) -> Imported:
+    """Turn an assessment into an operating model in the folder `output`, as `mse import` does.
+
+    The format is recognised from the file unless it is named. `replicates` is the most that carry the source's
+    uncertainty, and 1 gives the best fit alone. `collapse` folds sexes, seasons and areas into one. `force` replaces
+    a model that has been edited.
+    """
+    if format is not None and format not in READERS:
+        raise InputError.at(Path(path), f"{format} is not a format. The formats are {listed(READERS)}.")
+    if replicates is not None and not (isinstance(replicates, int | np.integer) and 1 <= replicates <= MAX_REPLICATES):
+        raise InputError.at(
+            Path(path), f"replicates must be a whole number from 1 to {MAX_REPLICATES:,}, not {replicates}."
+        )
+    kind = format or format_of(Path(path))
+    return import_model(kind, Path(path), Path(output), force, ImportOptions(replicates, collapse))
+
+
 @guarding()
-def import_model(kind: str, path: Path, directory: Path, force: bool = False) -> Imported:
+def import_model(
+    kind: str, path: Path, directory: Path, force: bool = False, options: ImportOptions | None = None
+) -> Imported:
     """Write the assessment at `path` as an operating model. Nothing is written unless it reproduces the source."""
-    source = read_source(kind, path)
+    source = read_source(kind, path, options)
     replicates = max(with_axes(series.values, 2).shape[1] for series in source.series)
     with staged_model(source.stock, directory, force) as staged:
         try:
@@ -70,15 +95,18 @@ def import_model(kind: str, path: Path, directory: Path, force: bool = False) ->
     return Imported(directory / MODEL_FILE, source.stock, agreements, surveys)
 
 
-def read_source(kind: str, path: Path) -> ImportedAssessment:
+def read_source(kind: str, path: Path, options: ImportOptions | None = None) -> ImportedAssessment:
+    options = options or ImportOptions()
     # Invalid inputs lead to NaN or infinity. These are refused below, so NumPy need not warn about them.
     with np.errstate(all="ignore"):
-        source = READERS[kind](path)
+        source = READERS[kind].read(path, options)
         stock = source.stock
         for name, values in (("mortality", stock.total_mortality()), ("SSB", stock.ssb())):
             if not np.isfinite(values).all():
                 year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
                 raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
+        if stock.recruitment is None:
+            stock = with_fitted_curve(stock, source.path)
         stock = with_catches(stock, source.catches)
         return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
 
@@ -86,7 +114,7 @@ def read_source(kind: str, path: Path) -> ImportedAssessment:
 def _future_note(stock: ImportedStock) -> str:
     first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
     note = f"The future has the mean biology and selectivity of {first}-{last}."
-    recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.recruitment.biology_years))
+    recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.curve.biology_years))
     ratio = np.divide(recent, behind_b0)
     if abs(ratio - 1) > 0.1:
         note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0 and the other reference points."

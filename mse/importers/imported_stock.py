@@ -71,13 +71,21 @@ class ImportedStock:
     weight: Array  # by age
     maturity: Array  # by age
     fleets: Mapping[str, ImportedFleet]
-    recruitment: ImportedRecruitment
+    recruitment: ImportedRecruitment | None  # None if the source has no curve; the import then fits one
     surveys: Mapping[str, ImportedSurvey]
     recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
     fecundity: Array | None = None  # by age, where it is not maturity x weight
     spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age
     recent_years: int = 5  # The future's biology, selectivity and shares come from this many last years.
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
+    ssb_unit: str | None = None  # what SSB counts, such as "eggs", if it is not a weight in the unit of the catch
+
+    @property
+    def curve(self) -> ImportedRecruitment:
+        """The stock-recruit curve of a stock that has one."""
+        if self.recruitment is None:
+            raise ValueError("This stock has no stock-recruit curve yet.")
+        return self.recruitment
 
     def by_age(self, values: Array | float) -> Array:
         """A value by age as [year, age, replicate], with every year and age."""

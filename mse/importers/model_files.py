@@ -91,7 +91,7 @@ class _Writer:
             if (values := getattr(stock, name)) is not None:
                 keys[name] = self.by_age(name, values)
         keys["spawning_time"] = self.spawning_time()
-        keys["recruitment"] = self.plain_keys("", stock.recruitment)
+        keys["recruitment"] = self.plain_keys("", stock.curve)
         keys["fleets"], fishing_mortality = {}, {}
         for name, share in self.shares().items():
             f, selectivity = self.separated(stock.fleets[name])

@@ -1,7 +1,7 @@
 """What an importer returns: the stock, and the assessment's own figures to check it against."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -22,8 +22,28 @@ class ReportedSeries:
 
 
 @dataclass(frozen=True)
+class ReportedPoints:
+    """The source's own reference points, in its units. They are printed beside the model's."""
+
+    b0: float | None = None
+    msy: float | None = None
+    bmsy: float | None = None
+    depletion: float | None = None  # SSB in the last year of the history, as a share of B0
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """What the user asked of a reader."""
+
+    replicates: int | None = None  # the most that are wanted; 1 is the best fit alone, and None leaves it to the reader
+    collapse: bool = False  # whether to fold sexes, seasons and areas into one
+
+
+@dataclass(frozen=True)
 class ImportedAssessment:
     path: Path
     stock: ImportedStock
     series: Sequence[ReportedSeries]
     catches: Mapping[str, Array]  # the real catch [year] of each fleet that the source gives it for
+    reported: ReportedPoints = ReportedPoints()
+    files: Mapping[str, Path] = field(default_factory=dict)  # the file that gave each thing, such as "maturity"

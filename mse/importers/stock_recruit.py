@@ -29,7 +29,7 @@ def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:
     The assessment's curve has `r0`, `b0` and steepness, but here R0 follows from `b0` and the biology. If the two
     values of R0 differ, B0 and steepness are changed instead.
     """
-    curve = stock.recruitment
+    curve = stock.curve
     b0, steepness = (float(np.asarray(value)) for value in (curve.b0, curve.steepness))
     ratio = spawning_per_recruit(stock, curve.biology_years) / (b0 / r0)
     if abs(ratio - 1) < 0.005:
@@ -50,7 +50,7 @@ def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:
 
 def with_fitted_curve(stock: ImportedStock, path: Path) -> ImportedStock:
     """The stock, with a Beverton-Holt curve fitted to its recruits and SSB by least squares in logs."""
-    lag, years = stock.ages[0], stock.recruitment.biology_years
+    lag, years = stock.ages[0], (stock.years[-stock.recent_years :][0], stock.years[-1])
     ssb, recruits = stock.ssb()[: max(len(stock.years) - lag, 0), 0], stock.numbers_at_age()[lag:, 0, 0]
     if len(ssb) < _MIN_PAIRS or not (np.minimum(ssb, recruits) > 0).all():
         raise InputError.at(

@@ -57,6 +57,14 @@ def is_number(word: str) -> bool:
     return len(word) < 400 and bool(_NUMBER.fullmatch(word) or _MISSING.fullmatch(word))
 
 
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    """The start of a file, by which its format may be recognised. It is empty for anything but an ordinary file."""
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(count)
+
+
 def read_lines(path: Path) -> list[str]:
     text = read_text(path)
     if text.count("\n") > MAX_LINES:

@@ -10,10 +10,9 @@ import numpy as np
 from mse.errors import InputError, Place, Problems, listed
 from mse.importers.ices.lowestoft import LowestoftIndex, LowestoftTable, content_code, read_indices, read_quantity
 from mse.importers.ices.surveys import index_notes, read_surveys
-from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock
+from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import runs, with_surveys
-from mse.importers.source import ImportedAssessment, ReportedSeries
-from mse.importers.stock_recruit import with_fitted_curve
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.text_lines import read_lines, run_of
 from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
@@ -49,7 +48,20 @@ _KINDS = {
 _NOT_USED = ("lw", "dw", "lf")  # These are SAM's landing and discard files, which have the same codes as other files.
 
 
-def read_ices(path: Path) -> ImportedAssessment:
+def is_ices(path: Path) -> bool:
+    """Whether a folder, or the folder of an index file or a table, has ICES's tables or Lowestoft files."""
+    if not path.is_dir() and not (_is_index(path) or path.suffix.lower() == ".csv" or content_code(path)):
+        return False
+    folder = path if path.is_dir() else path.parent
+    usual = {"natage", "fatage", *(name for kind in _KINDS.values() if kind.is_needed for name in kind.names)}
+    return any(file.stem.lower() in usual for file in folder.iterdir())
+
+
+def _is_index(file: Path) -> bool:
+    return bool(re.search(r"(index|ind|idx)$", file.stem.lower()))
+
+
+def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAssessment:
     """Read an ICES assessment. `path` is the folder of the files, or its index file."""
     if not path.is_dir():
         read_lines(path)
@@ -129,12 +141,12 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
         maturity=values["maturity"],
         spawning_time=(values["f_share"], values["m_share"]),
         fleets={"fishery": ImportedFleet(values["fatage"], weight=values["catch_weight"])},
-        recruitment=ImportedRecruitment("beverton_holt", 1.0, (years[-ImportedStock.recent_years :][0], years[-1])),
+        recruitment=None,
         surveys={},
         notes=notes,
     )
     stock = replace(stock, notes=[*notes, *index_notes(indices)])
-    stock = with_surveys(with_fitted_curve(stock, folder), dict(read_surveys(stock, indices)))
+    stock = with_surveys(stock, dict(read_surveys(stock, indices)))
 
     series = [ReportedSeries("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
     if reported_ssb is not None:
@@ -166,7 +178,7 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
 def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
     """Find the file of each kind. Prefer one that the index file lists, then a usual name, then a header's code."""
     files = sorted(file for file in folder.iterdir() if file.is_file() and file.suffix.lower() in (".dat", ".txt", ""))
-    index = index or next((file for file in files if re.search(r"(index|ind|idx)$", file.stem.lower())), None)
+    index = index or next((file for file in files if _is_index(file)), None)
     named = {line.strip().lower() for line in read_lines(index)} if index else set()
     files += sorted(file for file in folder.iterdir() if file.name.lower() in named and file not in files)
     usual = {name for kind in _KINDS.values() for name in kind.names} | set(_NOT_USED)

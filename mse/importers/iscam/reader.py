@@ -14,16 +14,23 @@ from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, Imp
 from mse.importers.inference import closest_survey, runs, time_of_spawning, too_short, with_surveys, years_left_out
 from mse.importers.iscam.draws import find_draws, with_draws
 from mse.importers.iscam.report_file import IscamReport, read_report
-from mse.importers.source import ImportedAssessment, ReportedSeries
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.stock_recruit import keeping_curve
-from mse.importers.text_lines import find_file, run_of
+from mse.importers.text_lines import find_file, first_bytes, run_of
 from mse.numerics.arrays import Array
 
 TOLERANCE = 0.001
 _IN_WEIGHT, _IN_NUMBERS = 1, 2  # types of catch
 
 
-def read_iscam(path: Path) -> ImportedAssessment:
+def is_iscam(path: Path) -> bool:
+    """Whether a file, or a .rep file in a folder, has the names that iSCAM reports."""
+    if path.is_dir():
+        return any(is_iscam(file) for file in path.iterdir() if file.suffix.lower() == ".rep" and file.is_file())
+    return {b"sbt", b"yr"} <= set(first_bytes(path, 4_000_000).split())
+
+
+def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAssessment:
     """Read the best fit from a .rep file. If `path` is the fit's folder, read its MCMC draws if it has any."""
     report = read_report(find_file(path, (r"iscam\.rep", r".*\.rep"), "an iSCAM .rep file"))
     _refuse_structure(report)
