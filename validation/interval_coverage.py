@@ -4,6 +4,9 @@
 
 The truth comes from one run with 400 times as many replicates. With 500 seeds, a true coverage of 95% is measured to
 within about 2 points. The exit status is 1 if a mean, `aav` or a probability of 0.1 to 0.9 lies outside 92-98%.
+
+The same is then measured for three models that are pooled with weights 6, 3 and 1, and there the quantiles count too.
+Their truth is worked out with NumPy from the trajectories of 100 times as many replicates, with another seed.
 """
 
 import sys
@@ -46,7 +49,61 @@ STUDY = {
 }
 
 
-def main() -> int:
+WEIGHTS = {"usual": 6, "weak": 3, "strong": 1}
+CHANGES = {
+    "usual": {},
+    "weak": {"recruitment": {"steepness": 0.55}},
+    "strong": {"recruitment": {"steepness": 0.9, "sigma": 0.3}},
+}
+POOLED = {
+    "probability, mean of years": {"type": "probability", "of": "ssb", "above": 300, "years": [10, 25]},
+    "probability, worst year": {
+        "type": "probability",
+        "of": "ssb",
+        "above": 300,
+        "years": [10, 25],
+        "over_years": "min",
+    },
+    "mean catch": {"type": "mean", "of": "catch"},
+    "median of mean catch": {"type": "median", "of": "catch"},
+    "10% quantile of all SSB": {"type": "quantile", "quantile": 0.1, "of": "ssb", "per_replicate": "all"},
+    "SD of catch": {"type": "sd", "of": "catch"},
+}
+
+
+def pooled_truth(ssb: np.ndarray, catch: np.ndarray) -> list[float]:
+    """Return the values of `POOLED` for one procedure, from arrays [om, year, replicate]."""
+    weights = np.array(list(WEIGHTS.values()))
+
+    def mean(values: np.ndarray) -> float:
+        return np.average(values.reshape(len(weights), -1).mean(axis=1, dtype=float), weights=weights)
+
+    yearly = np.average((ssb[:, 9:] >= 300).mean(axis=2), axis=0, weights=weights)
+    quantiles = np.median(catch.mean(axis=1).repeat(weights, axis=0)), np.quantile(ssb.repeat(weights, axis=0), 0.1)
+    return [yearly.mean(), yearly.min(), mean(catch), *quantiles, np.sqrt(mean((catch - mean(catch)) ** 2))]
+
+
+def pooled_models() -> bool:
+    """Print the coverage of pooled metrics, and return whether any is outside 92-98%."""
+    levels = {name: CHANGES[name] | {"plausibility": weight} for name, weight in WEIGHTS.items()}
+    models = {"stock": {"extends": STUDY["operating_models"]["stock"], "grid": {"kind": levels}}}
+    metrics = {label: metric | {"over_models": "pooled"} for label, metric in POOLED.items()}
+    study = mse.load(STUDY | {"operating_models": models, "metrics": metrics})
+    large = mse.run(study.replace(storage={"variables": ["ssb", "catch"]}), replicates=100 * REPLICATES).trajectories
+    truth = np.array([pooled_truth(large["ssb"].values[:, mp], large["catch"].values[:, mp]) for mp in range(2)])
+    runs = [mse.run(study, seed=seed, threads=1).scores for seed in range(1, SEEDS + 1)]
+    own = np.mean([abs(run["pooled_value"] - truth) <= 1.96 * run["pooled_standard_error"] for run in runs], 0)
+    gaps = [(run["pooled_difference"][1, 0], run["pooled_difference_standard_error"][1, 0]) for run in runs]
+    paired = np.mean([abs(gap - (truth[1] - truth[0])) <= 1.96 * error for gap, error in gaps], 0)
+    print(f"\n{'Pooled':28}{'rate':>16}{'hockey':>16}{'difference':>12}")
+    for column, label in enumerate(POOLED):
+        cells = zip(truth[:, column], own[:, column], strict=True)
+        print(f"{label:28}{''.join(f'{v:9.3g}{covered:7.1%}' for v, covered in cells)}{paired[column]:12.1%}")
+    return bool(((own < 0.92) | (own > 0.98)).any())
+
+
+def one_model() -> bool:
+    """Print the coverage in one model, and return whether any that is promised is outside 92-98%."""
     study = mse.load(STUDY)
     truth = mse.run(study, replicates=400 * REPLICATES).metrics.isel(om=0)
     runs = [mse.run(study, seed=seed, threads=1).metrics.isel(om=0) for seed in range(1, SEEDS + 1)]
@@ -64,8 +121,8 @@ def main() -> int:
         missed |= label in PROMISED and any(
             not (r or 0.92 <= c <= 0.98) for r, c in zip(rough, own[:, column], strict=True)
         )
-    return int(missed)
+    return missed
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(int(one_model() | pooled_models()))

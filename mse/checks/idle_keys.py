@@ -209,6 +209,13 @@ def _in_model(model: OperatingModel, subject: Subject, label: str, projection: r
         yield idle._replace(keys=("recruitment", *idle.keys), cause=idle.cause and ("recruitment", *idle.cause))
     for keys, message in idle_in_structure(subject.models[label]) if label in subject.models else ():
         yield Idle(keys, message, switched_off=True)
+    if model.plausibility is not None:
+        if not any(metric.over_models == "pooled" for metric in subject.study.metrics.values()):
+            message = "has no effect, because no metric is pooled. Add `over_models: pooled` to a metric, or remove it."
+            yield Idle(("plausibility",), message)
+        elif model.set != "reference":
+            message = f"has no effect, because only reference models are pooled. {_REMOVE}"
+            yield Idle(("plausibility",), message, ("set",), switched_off=True)
     if model.history.mix and _gives_own_mix(model, subject, label):
         message = f"has no effect, because the history's tables give each fleet's F. {_REMOVE}"
         yield Idle(("history", "mix"), message)

@@ -1,7 +1,7 @@
-"""Find the settings of a procedure that do best on one metric while meeting every standard.
+"""Find the settings of a procedure that do best on one metric while meeting every standard, or give a target.
 
 The study's `tuning:` key says what to tune, and the options take the place of its parts. The answer is checked on
-fresh draws and written as a procedure file. The exit status is 1 if nothing passes.
+fresh draws and written as a procedure file. The exit status is 1 if nothing passes, or gives the target.
 """
 
 import argparse
@@ -34,6 +34,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     goal = parser.add_mutually_exclusive_group()
     goal.add_argument("--maximise", "--maximize", metavar="METRIC", help="the metric to make as large as possible")
     goal.add_argument("--minimise", "--minimize", metavar="METRIC", help="the metric to make as small as possible")
+    goal.add_argument("--target", metavar="METRIC=VALUE", help="the value that a metric should equal, as in green=0.6")
     parser.add_argument("--margin", metavar="N", help="meet every standard by this many standard errors")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PATH", help="a .yaml file or a folder; by default, runs/<name>-tuned"
@@ -66,6 +67,11 @@ def execute(args: argparse.Namespace) -> int:
 def _keys(args: argparse.Namespace, study: "Study") -> dict[str, Any]:
     """The options, as keys of `tuning`."""
     keys = {key: getattr(args, key) for key in ("maximise", "minimise", "margin") if getattr(args, key) is not None}
+    if args.target is not None:
+        metric, _, value = (text.strip() for text in args.target.rpartition("="))
+        if not (metric and value):
+            raise InputError.at(Place("--target"), f'"{args.target}" must have the form METRIC=VALUE, as in green=0.6.')
+        keys["target"] = {metric: value}
     planned = study.tuning.model_dump(exclude_none=True)["procedures"] if study.tuning else {}
     if args.vary:
         label, *others = [args.procedure] if args.procedure else planned or study.procedures

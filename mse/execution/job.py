@@ -41,7 +41,7 @@ def header_for(study: "Study") -> Header:
         variables=tuple(name for name in storage.stored(layout.variables) if math.prod(layout.shape(name))),
         limit=storage.replicates,
         compress=storage.compress,
-        metrics=tuple(dataclasses.asdict(definition) for definition in define(study.metrics, layout)),
+        metrics=tuple(definition.plain() for definition in define(study.metrics, layout)),
     )
 
 

@@ -4,14 +4,18 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from mse.errors import InputError, Place, suggestion
+from mse.io.cells import number
 from mse.io.extends import FACTOR, SET, Composer, layers, patch, unreadable
 from mse.io.merging import Deferred, Origin, has_eras, inherits_steps, merge
 from mse.io.nodes import Map, Text, spelled
 
 MAX_CELLS = 5000
+_WEIGHT = "plausibility"
+"""The one key whose values in the levels of a grid multiply, instead of replacing each other."""
 
 
 @dataclass(frozen=True)
@@ -100,11 +104,25 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
         if not isinstance(grid[factor], Map):
             only_names_files = factor in used and "." not in factor and not (isinstance(node, Map) and factor in node)
             change = None if only_names_files else patch(node, factor, change, place)
+        if _weight(node) and _weight(change):
+            node, own = node.without(), change
+            node.put(_WEIGHT, _weight(node) * _weight(own), own.places[_WEIGHT])
+            change = own.without(_WEIGHT)
+        elif _weight(change) and isinstance(node, Map) and node.get(_WEIGHT) is not None:
+            change = change.without(_WEIGHT)  # The earlier value is not valid, and must stay to be refused.
         if change is not None:
             _refuse_hidden_setting(node, change, factor)
             node = merge(node, change, Origin(dotted_factor=not isinstance(grid[factor], Map), crossed=crossed))
             crossed = merge(crossed, change, Origin(crossed=crossed))
     return merge(node, patch(node, "factors", factors, grid.place))
+
+
+def _weight(node: Any) -> float:
+    """Return the plausibility among some keys, or 0 if they have none that is a number above 0."""
+    value = node.get(_WEIGHT) if isinstance(node, Map) else None
+    if isinstance(value, str):
+        value = number(value, ".")
+    return max(float(value), 0) if isinstance(value, Real) and not isinstance(value, bool) else 0
 
 
 def _without_grid(node: Any) -> Any:

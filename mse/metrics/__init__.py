@@ -6,8 +6,9 @@ A metric is worked out in two steps. `summarise` reduces a block of trajectories
 
 from mse.metrics import fishery, levels, plugin, probabilities, variability  # noqa: F401 (they join the family)
 from mse.metrics.base import Metric, Needs, define, summarise
+from mse.metrics.combining import combine
 from mse.metrics.definitions import Definition
 from mse.metrics.objectives import Verdict, verdicts
-from mse.metrics.scores import Scores, combine
+from mse.metrics.scores import Scores
 
 __all__ = ["Definition", "Metric", "Needs", "Scores", "Verdict", "combine", "define", "summarise", "verdicts"]

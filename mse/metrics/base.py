@@ -39,6 +39,9 @@ class Metric(Typed):
     """Which way is better, for the report's trade-offs. By default it follows from the standard or the metric."""
     intended: Intended = None
     """The kinds of warning that do not apply to this metric."""
+    over_models: Literal["each", "pooled"] | None = None
+    """With `pooled`, the replicates of all reference models are one sample, weighted by each model's `plausibility`,
+    and the objective applies to that. By default it applies to `each` reference model."""
 
     is_proportion: ClassVar[bool] = False
     fewest_years: ClassVar[int] = 1
@@ -75,6 +78,11 @@ class Metric(Typed):
         """The fields of its `Definition` that depend on the type."""
         return {"statistic": "mean"}
 
+    @property
+    def needs_advice_years(self) -> bool:
+        """Whether it must know in which years each procedure gives advice."""
+        return False
+
     def variables(self) -> set[str]:
         """The stored variables that it reads, apart from reference points."""
         return set()
@@ -110,6 +118,8 @@ class Metric(Typed):
         span, noun = (str(first), "year") if first == last else (f"{first}-{last}", "years")
         words = self.words(span if first >= 1000 else f"{noun} {span}", layout)
         traits = self.traits(layout)
+        if self.over_models == "pooled" and "reference" in layout.sets:
+            words, traits["over_models"] = f"{words}, pooled over the reference models", "pooled"
         if self.better or (self.at_least is None) != (self.at_most is None):
             traits["better"] = self.better or ("more" if self.at_most is None else "less")
         return Definition(

@@ -1,7 +1,8 @@
 """`Definition`, which describes a metric as plain data for merging and reporting."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 
 def summary_key(label: str) -> str:
@@ -13,7 +14,7 @@ def summary_key(label: str) -> str:
 class Definition:
     label: str
     statistic: str
-    """How the summaries are combined: a key of `mse.metrics.statistics.STATISTICS`."""
+    """How the summaries are combined: the name of a statistic in `mse.metrics.weighted`."""
     definition: str
     """What is computed, in plain words."""
     description: str
@@ -30,6 +31,16 @@ class Definition:
     quantile: float | None = None
     all_years: bool = False
     """Whether a probability is also known in the years outside its window."""
+    over_models: str = "each"
+    """`pooled` if the objective applies to all reference models as one sample."""
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.over_models == "pooled"
+
+    def plain(self) -> dict[str, Any]:
+        """Return the fields for a header. `each` is left out, so that the blocks of earlier versions still merge."""
+        return {key: value for key, value in asdict(self).items() if (key, value) != ("over_models", "each")}
 
     @property
     def key(self) -> str:

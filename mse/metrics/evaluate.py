@@ -1,12 +1,16 @@
 """Computation of new metrics from stored results, with no simulation."""
 
 import json
+import math
 import os
-from collections.abc import Iterator, Mapping
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.config import ModelInfo, check, written
 from mse.config.classes import AXES, Classes
@@ -20,6 +24,9 @@ from mse.metrics import Definition, Metric, Scores, combine, define, summarise
 from mse.metrics.base import read_metric
 from mse.results.layout import Arrays, Layout
 from mse.results.reader import Results
+from mse.results.sources import Window
+
+_LARGEST_IN_MEMORY = 32 * 2**20
 
 Given = Mapping[str, Any] | str | os.PathLike[str]
 """Metrics by name, as a study writes them, or a file with a `metrics:` section."""
@@ -60,17 +67,43 @@ def rescore(results: Results, given: Given) -> Evaluation:
     entries = read_metrics(given, _model_info(results.layout))
     metrics = {label: entry.metric for label, entry in entries.items()}
 
-    def summaries() -> Iterator[Arrays]:
-        for om in range(len(results.layout.labels["om"])):
-            by_block = [summarise(metrics, block_arrays) for block_arrays in results.slabs(om)]
-            yield {
-                key: np.concatenate([summary.pop(key) for summary in by_block], axis=-1) for key in list(by_block[0])
-            }
+    layout, timing = results.layout, dict[str, Any]()
+    if any(metric.needs_advice_years for metric in metrics.values()):
+        timing = _advice_timing(results.study)
+    models, summaries = len(layout.labels["om"]), Arrays()
+    for block_arrays in results.slabs():
+        block, timed = block_arrays.block, replace(block_arrays, layout=replace(block_arrays.layout, **timing))
+        for key, values in summarise(metrics, timed).items():
+            if key not in summaries:
+                summaries[key] = _allocate((models, *values.shape[:-1], results.stored_replicates), values.dtype)
+            summaries[key][block.om, ..., block.start : block.stop] = values
 
-    scores = combine(define(metrics, results.layout), results.layout, summaries())
+    scores = combine(define(metrics, layout), layout, (Window(summaries, om, slice(None)) for om in range(models)))
     resolved = {label: written(metric, lambda f: f"{f.path.name}@{f.sha256}") for label, metric in metrics.items()}
     attributes = results.attributes | {"replicates": scores.replicates, "metrics": json.dumps(resolved)}
     return Evaluation(scores, attributes, tuple(entries.values()))
+
+
+def _allocate(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return an empty array. A large one is kept in a temporary file, which vanishes with it."""
+    if math.prod(shape) * dtype.itemsize <= _LARGEST_IN_MEMORY:
+        return np.empty(shape, dtype)
+    with tempfile.TemporaryFile() as file:
+        return np.memmap(file, dtype, "w+", shape=shape)
+
+
+def _advice_timing(study: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of `Layout` that say when advice is given, from a study as its results store it."""
+    return {
+        "decided_years": {
+            str(name): len(model.get("implementation", {}).get("decided_catches", ()))
+            for name, model in study["operating_models"].items()
+        },
+        "intervals": {
+            str(name): tuple(own.get("interval", 1) for own in list(keys.get("fleets", {}).values()) or [keys])
+            for name, keys in study["procedures"].items()
+        },
+    }
 
 
 def read_metrics(given: Given, model_info: ModelInfo) -> dict[str, MetricEntry]:

@@ -26,7 +26,7 @@ def tables(scores: Scores) -> Iterator[TextTable]:
     """Yield tables that show the metrics, each procedure's values, and which procedures pass."""
     if not scores.definitions:
         return
-    about = [[d.label, standard_words(d), d.description + _unit(d)] for d in scores.definitions]
+    about = [[d.label, objective_words(d), d.description + _unit(d)] for d in scores.definitions]
     yield TextTable("Metrics", ["metric", "standard", "meaning"], about, 3)
     models = len(scores.models)
     each = models == 1 or models * len(scores.procedures) <= MOST_ROWS
@@ -35,11 +35,14 @@ def tables(scores: Scores) -> Iterator[TextTable]:
     for name, chosen in (("reference", scores.reference), ("robustness", ~scores.reference)):
         if chosen.sum() > (2 if each else 0):
             yield _across_models(scores, chosen, name)
+    if scores.pooled.any():
+        yield _pooled(scores)
     found = verdicts(scores)
     if any(verdict.passed is not None for verdict in found):
         rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in found]
         count = sum(bool(verdict.passed) for verdict in found)
-        title = f"Procedures that meet every standard in every reference model: {count or 'none'} of {len(found)}"
+        where = "in every reference model" + (", or pooled where it says so" if scores.pooled.any() else "")
+        title = f"Procedures that meet every standard {where}: {count or 'none'} of {len(found)}"
         yield TextTable(title, ["procedure", "verdict", "notes"], rows, 3)
 
 
@@ -47,11 +50,19 @@ def side_by_side(runs: Mapping[str, Scores], procedure: str) -> TextTable:
     """Several runs of one procedure, with a row for each metric."""
     first = next(iter(runs.values()))
     ranges = [_across_models(scores, scores.reference, "reference") for scores in runs.values()]
-    rows = [
-        [d.label, standard_words(d), *(table.rows[0][column] for table in ranges)]
-        for column, d in enumerate(first.definitions, 1)
-    ]
+    rows = []
+    for metric, d in enumerate(first.definitions):
+        cells = [table.rows[0][metric + 1] for table in ranges]
+        if d.is_pooled:
+            pools = (_cell(scores.with_pool, (-1, 0, metric), None) for scores in runs.values())
+            rows.append([f"{d.label}, pooled", standard_words(d), *pools])
+        rows.append([f"{d.label}, by model", "", *cells] if d.is_pooled else [d.label, standard_words(d), *cells])
     return TextTable(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
+
+
+def objective_words(definition: Definition) -> str:
+    """Describe the objective, and say if the metric is pooled."""
+    return ", ".join(filter(None, [standard_words(definition), "pooled" if definition.is_pooled else ""]))
 
 
 def figure(value: float, definition: Definition, like: float | None = None) -> str:
@@ -75,18 +86,47 @@ def _unit(definition: Definition) -> str:
     return "" if definition.unit in ("", "probability", "proportion", "ratio", "years") else f" ({definition.unit})"
 
 
+def _cell(scores: Scores, cell: tuple[int, int, int], like: float | None) -> str:
+    """Format a value with its standard error and its verdict."""
+    definition, value = scores.definitions[cell[2]], scores["value"][cell]
+    like = value if like is None else like
+    error = f"{scores['standard_error'][cell]:.{_decimals(like, definition)}f}".replace("nan", "?")
+    mark = {0: " FAIL", 1: " pass"}.get(scores["passed"][cell], "")
+    close = " (close)" if scores["close_call"][cell] == 1 else ""
+    return f"{figure(value, definition, like)} ({error}){mark}{close}"
+
+
+def _pooled(scores: Scores) -> TextTable:
+    metrics, largest = np.flatnonzero(scores.pooled).tolist(), np.abs(scores["pooled_value"]).max(axis=0)
+    rows = [
+        [procedure, *(_cell(scores.with_pool, (-1, mp, metric), largest[metric]) for metric in metrics)]
+        for mp, procedure in enumerate(scores.procedures)
+    ]
+    title = f"Pooled values (standard errors) of {pool_words(scores)}"
+    return TextTable(title, ["procedure", *(scores.definitions[metric].label for metric in metrics)], rows)
+
+
+def pool_words(scores: Scores) -> str:
+    """Say which models are pooled, and with what weights."""
+    weights, names = scores["model_weight"][scores.reference], np.array(scores.models)[scores.reference]
+    if len(weights) == 1:
+        return "the one reference model"
+    if np.ptp(weights) == 0:
+        shares = "equal weights"
+    elif len(weights) <= 4:
+        shares = "weights " + ", ".join(f"{name} {weight:.3g}" for name, weight in zip(names, weights, strict=True))
+    else:
+        shares = f"weights from {weights.min():.3g} to {weights.max():.3g}"
+    return f"{len(weights)} reference models, with {shares}"
+
+
 def _each_model(scores: Scores) -> TextTable:
     rows = []
     largest = np.abs(scores["value"]).max(axis=1)
     for om, model in enumerate(scores.models):
         for mp, procedure in enumerate(scores.procedures):
             row = [model if scores.reference[om] else f"{model} (robustness)", procedure]
-            for metric, definition in enumerate(scores.definitions):
-                cell, like = (om, mp, metric), largest[om, metric]
-                error = f"{scores['standard_error'][cell]:.{_decimals(like, definition)}f}".replace("nan", "?")
-                mark = {0: " FAIL", 1: " pass"}.get(scores["passed"][cell], "")
-                close = " (close)" if scores["close_call"][cell] == 1 else ""
-                row.append(f"{figure(scores['value'][cell], definition, like)} ({error}){mark}{close}")
+            row += [_cell(scores, (om, mp, metric), like) for metric, like in enumerate(largest[om])]
             rows.append(row)
     title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' if scores.replicates > 1 else ''}"
     return TextTable(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)

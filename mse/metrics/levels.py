@@ -14,6 +14,7 @@ from mse.metrics.series import QUANTITIES, OfVariable, Variable
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
 
+PerYears: TypeAlias = Literal["mean", "min", "max", "sum", "sd", "all"]
 Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
 
 
@@ -27,12 +28,16 @@ class PerReplicate(OfVariable):
     def summary(self, source: MetricInput) -> NDArray[Any]:
         # A NaN shows in the result, which is far smaller to search than the trajectories.
         with np.errstate(all="ignore"):
-            numbers = self.of_replicates(self.unchecked(source), source)
+            numbers = self.rows(self.unchecked(source), source)
         if not np.isfinite(numbers).all():
             self.values(source)
-            mp, replicate = np.argwhere(~np.isfinite(numbers))[0].tolist()
+            mp, _, replicate = np.argwhere(~np.isfinite(numbers))[0].tolist()
             raise source.error(f"divides by 0 in {source.place(mp, replicate)}.")
-        return numbers[:, None]
+        return numbers
+
+    def rows(self, values: Values, source: MetricInput) -> NDArray[Any]:
+        """Return the summary, [mp, row, replicate], before it is checked."""
+        return self.of_replicates(values, source)[:, None]
 
     @property
     def fraction(self) -> float | None:
@@ -52,34 +57,67 @@ class PerReplicate(OfVariable):
 class Level(PerReplicate):
     relative_to: Threshold | None = None
     """Divide the variable by this, replicate by replicate, as in `B0` or `unfished_ssb`."""
-    per_replicate: Literal["mean", "min", "max", "sum"] = "mean"
-    """What is taken from the years of each replicate, before the replicates are put together."""
+    per_replicate: PerYears = "mean"
+    """What is taken from the years of each replicate, before the replicates are put together. `sd` is their standard
+    deviation. With `all`, every year of every replicate counts as one value."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
         if isinstance(value, dict) and "over_years" in value:
-            hint = "For the min, max or sum of each replicate's years, use per_replicate."
+            hint = "For the min, max, sum or sd of each replicate's years, or for all of them, use per_replicate."
             raise refusal([Fault(("over_years",), f"is a key only of probabilities. {hint}")])
         return value
 
+    def faults(self, model_info: ModelInfo) -> Faults:
+        yield from super().faults(model_info)
+        window = self.window(model_info.projection[0], len(model_info.projection))
+        if self.per_replicate == "sd" and window.stop - window.start < 2:
+            yield Fault(("per_replicate",), "is sd, which needs at least 2 years. For one year's SD, use `type: sd`.")
+
+    def scaled(self, values: Values, source: MetricInput) -> Values:
+        return values / self.level(source, self.relative_to) if self.relative_to else values
+
+    @property
+    def _keeps_years(self) -> bool:
+        return self.per_replicate == "all" and self.fraction is not None
+
+    def rows(self, values: Values, source: MetricInput) -> NDArray[Any]:
+        if self._keeps_years:
+            return self.scaled(values, source)[:, source.window].astype(np.float32)
+        return super().rows(values, source)
+
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
-        window = source.window
-        if self.relative_to:
-            values = values / self.level(source, self.relative_to)
+        window, values = source.window, self.scaled(values, source)
+        if self.per_replicate == "sd":
+            return np.sqrt(_mean_and_squares(values, window)[1] / (window.stop - window.start - 1))
         if self.per_replicate in ("min", "max"):
             return getattr(values[:, window], self.per_replicate)(axis=1).astype(np.float64)
         total = kernels.total(values, window)
         return total if self.per_replicate == "sum" else total / (window.stop - window.start)
 
     def words(self, years: str, layout: Layout) -> str:
-        taken = {"mean": "average", "min": "lowest", "max": "highest", "sum": "total"}[self.per_replicate]
-        plain = (self.per_replicate == "mean" and self.fraction is None) or "-" not in years[1:]
         relative = f", relative to {self.level_words(self.relative_to, layout)}" if self.relative_to else ""
-        return f"{self.across_replicates} {'' if plain else f'of the {taken} '}{self.quantity} in {years}{relative}"
+        opening = self.across_replicates + (" of the" if isinstance(self, StandardDeviation) else "")
+        if (self.per_replicate in ("mean", "all") and self.across_replicates == "Mean") or "-" not in years[1:]:
+            return f"{opening} {self.quantity} in {years}{relative}"
+        if self.per_replicate == "all":
+            return f"{opening} {self.quantity} over all replicates and years in {years}{relative}"
+        taken = {"mean": "average", "min": "lowest", "max": "highest", "sum": "total", "sd": "year-to-year SD of the"}
+        return f"{self.across_replicates} of the {taken[self.per_replicate]} {self.quantity} in {years}{relative}"
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         unit = "ratio" if self.relative_to else self.unit(layout)
-        return super().traits(layout) | {"unit": unit, "better": QUANTITIES[self.of].better}
+        traits = super().traits(layout) | {"unit": unit, "better": QUANTITIES[self.of].better}
+        if self.per_replicate == "sd":
+            traits["better"] = "less"
+        return traits | {"statistic": "quantile_of_years"} if self._keeps_years else traits
+
+
+def _mean_and_squares(values: Values, window: slice) -> tuple[Array, Array]:
+    """Return each replicate's mean over the window, and its sum of squared deviations from it, both [mp, replicate]."""
+    years = window.stop - window.start
+    mean = kernels.total(values, window) / years
+    return mean, kernels.total(np.square(values[:, window] - mean[:, None]), slice(0, years))
 
 
 class Mean(Level):
@@ -104,6 +142,31 @@ class Quantile(Level):
     type: Literal["quantile"]
     quantile: Fraction
     """The share of replicates that lie below the value."""
+
+
+class StandardDeviation(Level):
+    """The standard deviation of a variable over all years of all replicates."""
+
+    type: Literal["sd"]
+    per_replicate: PerYears = "all"
+    """With anything but `all`, the standard deviation is across replicates, of what this takes from each one's
+    years."""
+
+    def rows(self, values: Values, source: MetricInput) -> NDArray[Any]:
+        if self.per_replicate == "all":
+            count = source.window.stop - source.window.start
+            mean, squares = _mean_and_squares(self.scaled(values, source), source.window)
+        else:
+            count, mean = 1, self.of_replicates(values, source)
+            squares = np.zeros_like(mean)
+        return np.stack([mean, squares / count, np.full_like(mean, count)], axis=1)
+
+    @property
+    def across_replicates(self) -> str:
+        return "Standard deviation"
+
+    def traits(self, layout: Layout) -> dict[str, Any]:
+        return super().traits(layout) | {"statistic": "sd", "better": "less"}
 
 
 class YearsToRebuild(PerReplicate):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.config import Threshold
 from mse.config.model_info import UNFISHED_SSB
 from mse.errors import InputError
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, Integers
 from mse.results.layout import Arrays, BlockArrays
 
 Values: TypeAlias = NDArray[Any]
@@ -67,6 +67,20 @@ class MetricInput:
             point[None], f"the reference point {name}", "Every model must declare that area." if areas else ""
         )
         return threshold.multiple * point.astype(np.float64)
+
+    def advice_years(self, mp: int) -> Integers:
+        """Return the positions of the years of the window, after its first, in which a procedure gives advice."""
+        layout, procedure = self.block_arrays.layout, self.labels("mp")[mp]
+        model = self.labels("om")[self.block_arrays.block.om]
+        years = np.arange(self.window.start + 1, self.window.stop)
+        waited = years - layout.decided_years[model]
+        advised = years[(waited >= 0) & (waited[:, None] % layout.intervals[procedure] == 0).any(axis=1)]
+        if not len(advised):
+            raise self.error(
+                f"counts only years of advice, but in model {model} the procedure {procedure} gives none after the "
+                "first of the metric's years. Give the metric more years."
+            )
+        return advised
 
     def require_known(self, values: Values, what: str, advice: str = "") -> None:
         """Refuse a NaN or an infinity inside the window. The axes of procedures and years may have length 1."""

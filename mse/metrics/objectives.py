@@ -1,4 +1,4 @@
-"""The verdict on each procedure: whether it meets every objective in every reference model."""
+"""The verdict on each procedure: whether it meets every objective in every reference model, or in their pool."""
 
 from typing import NamedTuple
 
@@ -24,6 +24,9 @@ class Verdict(NamedTuple):
 
 
 def verdicts(scores: Scores) -> list[Verdict]:
+    """Judge each procedure. Where a pooled objective is missed or close, `POOL` stands for the model."""
+    scores = scores.with_pool
+
     def named(cells: Mask) -> list[tuple[str, str]]:
         return [(scores.definitions[metric].label, scores.models[om]) for metric, om in np.argwhere(cells.T)]
 

@@ -1,17 +1,16 @@
 """The values of all metrics, with their errors and verdicts, as `metrics.nc` holds them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.metrics.definitions import Definition
-from mse.metrics.standard_errors import standard_errors
-from mse.metrics.statistics import STATISTICS, Sample, sample_sizes
 from mse.numerics.arrays import Array, Mask
-from mse.results.layout import Arrays, Layout
+from mse.results.layout import Arrays
 
 if TYPE_CHECKING:
     import xarray
@@ -39,6 +38,16 @@ _VARIABLES = {
     "reference_maximum": (_CELL[1:], "highest value among the reference models"),
     "meets_standards": (("mp",), "1 if every standard is met in every reference model and 0 if not"),
 }
+POOL = "the pooled models"
+"""The name that messages give to the pool of the reference models, where they name a model."""
+OF_MODELS = tuple(name for name, (axes, _) in _VARIABLES.items() if axes[0] == "om")
+_IF_POOLED = {
+    **{
+        f"pooled_{name}": (_VARIABLES[name][0][1:], f"{_VARIABLES[name][1]}, for the pooled reference models")
+        for name in OF_MODELS
+    },
+    "model_weight": (("om",), "share of the model in pooled metrics"),
+}
 _ABOUT_METRICS = {
     "description": "objective, in the words of the study",
     "definition": "what the metric computes",
@@ -52,6 +61,7 @@ _ABOUT_METRICS = {
     "of": "variable that the metric measures",
     "threshold": "level that the variable is compared with",
 }
+_ABOUT_POOLING = {"over_models": "whether the objective applies to each reference model, or to all of them pooled"}
 _NUMERIC = {"at_least": np.float64, "at_most": np.float64, "first_year": np.int32, "last_year": np.int32}
 
 
@@ -77,8 +87,27 @@ class Scores:
         """Which models are in the reference set, [om]."""
         return np.array([name == "reference" for name in self.sets], bool)
 
+    @property
+    def pooled(self) -> Mask:
+        """Which metrics are pooled, [metric]."""
+        return np.array([definition.is_pooled for definition in self.definitions], bool)
+
+    @functools.cached_property
+    def with_pool(self) -> "Scores":
+        """These scores with the pool as a last reference model, if a metric is pooled. The pool's others are NaN."""
+        if not self.pooled.any():
+            return self
+        longer = {name: np.concatenate([self[name], self[f"pooled_{name}"][None]]) for name in OF_MODELS}
+        return replace(self, models=(*self.models, POOL), sets=(*self.sets, "reference"), arrays=self.arrays | longer)
+
+    def deciding(self, name: str) -> NDArray[Any]:
+        """Return a variable [reference om, mp, metric], in which every model has the pooled metrics' pooled value."""
+        own = self[name][self.reference]
+        return np.where(self.pooled, self[f"pooled_{name}"], own) if self.pooled.any() else own
+
     def variables(self) -> Described:
-        return {name: (axes, self[name], {"long_name": words}) for name, (axes, words) in _VARIABLES.items()}
+        described = _VARIABLES | (_IF_POOLED if self.pooled.any() else {})
+        return {name: (axes, self[name], {"long_name": words}) for name, (axes, words) in described.items()}
 
     def coordinates(self) -> Described:
         """Return all coordinates except `om`, `mp` and `year`, which the trajectories share."""
@@ -88,73 +117,37 @@ class Scores:
             "sample_size": (np.array(self.sample_sizes, np.int32), "number of replicates"),
         }
         described: Described = {name: ((name,), labels, {"long_name": words}) for name, (labels, words) in axes.items()}
-        for name, words in _ABOUT_METRICS.items():
+        for name, words in (_ABOUT_METRICS | (_ABOUT_POOLING if self.pooled.any() else {})).items():
             values = np.array([getattr(d, name) for d in self.definitions], _NUMERIC.get(name, object))
             described[name] = (("metric",), values, {"long_name": words})
         return described
 
     def rows(self) -> Iterator[tuple[str, str, str, float, float, bool | None]]:
         """The rows of `metrics.csv`: om, mp, metric, value, standard error and whether it passed."""
-        for cell in np.ndindex(self["value"].shape):
-            passed = self["passed"][cell]
-            labels = self.models[cell[0]], self.procedures[cell[1]], self.definitions[cell[2]].label
-            numbers = float(self["value"][cell]), float(self["standard_error"][cell])
-            yield *labels, *numbers, None if np.isnan(passed) else bool(passed)
+        pool, whole = "pooled", self.with_pool
+        while pool in self.models:
+            pool += "_"
+        for cell in np.ndindex(whole["value"].shape):
+            om, mp, metric = cell
+            if om < len(self.models) or self.definitions[metric].is_pooled:
+                model = self.models[om] if om < len(self.models) else pool
+                numbers = float(whole["value"][cell]), float(whole["standard_error"][cell])
+                passed = None if np.isnan(whole["passed"][cell]) else bool(whole["passed"][cell])
+                yield model, self.procedures[mp], self.definitions[metric].label, *numbers, passed
 
     @classmethod
     def from_dataset(cls, dataset: "xarray.Dataset") -> "Scores":
         def listed(name: str) -> tuple[Any, ...]:
             return tuple(None if item != item else item for item in dataset[name].values.tolist())
 
-        about = zip(listed("metric"), *map(listed, _ABOUT_METRICS), strict=True)
-        definitions = tuple(Definition(label, **dict(zip(_ABOUT_METRICS, row, strict=True))) for label, *row in about)
-        arrays = {name: dataset[name].transpose(*axes).values for name, (axes, _) in _VARIABLES.items()}
+        pools = "pooled_value" in dataset
+        fields, variables = (
+            (_ABOUT_METRICS | _ABOUT_POOLING, _VARIABLES | _IF_POOLED) if pools else (_ABOUT_METRICS, _VARIABLES)
+        )
+        about = zip(listed("metric"), *map(listed, fields), strict=True)
+        definitions = tuple(Definition(label, **dict(zip(fields, row, strict=True))) for label, *row in about)
+        arrays = {name: dataset[name].transpose(*axes).values for name, (axes, _) in variables.items()}
         return cls(listed("om"), listed("set"), listed("mp"), definitions, listed("sample_size"), arrays)
-
-
-def combine(
-    definitions: Sequence[Definition],
-    layout: Layout,
-    summaries: Iterable[Mapping[str, NDArray[Any]]],
-    replicates: int = 0,
-) -> Scores:
-    """Combine the summaries into values, standard errors and verdicts.
-
-    `summaries` yields one model at a time, with all its replicates, so only one model needs to be in memory.
-
-    `replicates` is needed only where there may be no metrics, and so no summaries to count.
-    """
-    models, procedures, labels = (layout.labels[axis] for axis in ("om", "mp", "year"))
-    years, versus = range(labels[0], labels[-1] + 1), min(len(procedures), MOST_VERSUS)
-    cells = (len(models), len(procedures), len(definitions))
-    error, by_year = np.empty(cells), np.full((*cells, len(years)), np.nan)
-    by_year_error = by_year.copy()
-    paired_error = np.empty((*cells[:2], versus, cells[2]))
-    sizes, convergence = sample_sizes(replicates), []
-    for om, summary in zip(range(len(models)), summaries, strict=True) if definitions else ():
-        reused = layout.reused_rows.get(models[om], ())
-        for metric, definition in enumerate(definitions):
-            rows = np.ascontiguousarray(summary[definition.key])
-            sizes = sample_sizes(rows.shape[-1])
-            estimate = STATISTICS[definition.statistic](Sample(rows, definition, years, sizes, reused))
-            convergence.append(estimate.convergence)
-            error[om, :, metric], paired_error[om, :, :, metric] = standard_errors(estimate.influence, versus, reused)
-            if estimate.by_year is not None:
-                by_year[om, :, metric], by_year_error[om, :, metric] = estimate.by_year, estimate.by_year_error
-
-    running = np.array(convergence).reshape(cells[0], cells[2], cells[1], len(sizes)).swapaxes(1, 2)
-    value = running[..., -1].copy()
-    arrays = {
-        "value": value,
-        "standard_error": error,
-        "by_year": by_year,
-        "by_year_standard_error": by_year_error,
-        "convergence": running,
-        "difference": value[:, :, None] - value[:, None, :versus],
-        "difference_standard_error": paired_error,
-    }
-    arrays |= _judged(value, error, definitions, np.array([name == "reference" for name in layout.sets], bool))
-    return Scores(tuple(models), layout.sets, tuple(procedures), tuple(definitions), tuple(sizes.tolist()), arrays)
 
 
 def slack(value: Array, definitions: Sequence[Definition]) -> Array:
@@ -166,22 +159,3 @@ def slack(value: Array, definitions: Sequence[Definition]) -> Array:
     highest = np.array([d.at_most for d in definitions], np.float64)
     # A catch of 12.7, stored in single precision as 12.6999998, meets a standard of 12.7.
     return np.fmin(value - lowest + _ROUNDING * np.abs(lowest), highest - value + _ROUNDING * np.abs(highest))
-
-
-def _judged(value: Array, error: Array, definitions: Sequence[Definition], reference: Mask) -> Arrays:
-    """Compare values with objectives. `value` and `error` are [om, mp, metric], and `reference` is [om]."""
-    room = slack(value, definitions)
-    decided = reference.any() and not np.isnan(room).all()
-    among = value[reference] if reference.any() else np.full_like(value, np.nan)
-    return {
-        "passed": _flags(room >= 0, np.isnan(room)),
-        "close_call": _flags(np.abs(room) < 2 * error, np.isnan(room)),
-        "reference_minimum": among.min(axis=0),
-        "reference_median": np.median(among, axis=0),
-        "reference_maximum": among.max(axis=0),
-        "meets_standards": _flags(~(room[reference] < 0).any(axis=(0, 2)), not decided),
-    }
-
-
-def _flags(flags: Any, missing: Any) -> NDArray[np.float32]:
-    return np.where(missing, np.nan, flags).astype(np.float32)

@@ -48,19 +48,19 @@ def sample_sizes(replicates: int) -> Integers:
     return np.array([*(size for size in steps if size < replicates), replicates])
 
 
-def _running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
+def running(values: NDArray[Any], stops: Integers, dtype: type = np.float64) -> NDArray[Any]:
     """Return the cumulative sums along the last axis, up to each of `stops`."""
     return np.add.reduceat(values, [0, *stops.tolist()[:-1]], axis=-1, dtype=dtype).cumsum(axis=-1)
 
 
 def _mean(sample: Sample) -> Estimate:
     values = sample.summary[:, 0]
-    return Estimate(_running(values, sample.sizes) / sample.sizes, values)
+    return Estimate(running(values, sample.sizes) / sample.sizes, values)
 
 
 def _ratio(sample: Sample) -> Estimate:
     """The sum of the first row over the sum of the second."""
-    sums = _running(sample.summary, sample.sizes)
+    sums = running(sample.summary, sample.sizes)
     divisor = np.where(sums[:, 1] == 0, np.inf, sums[:, 1])
     ratio = sums[:, 0] / divisor
     residual = sample.summary[:, 0] - ratio[:, -1:] * sample.summary[:, 1]
@@ -94,7 +94,7 @@ def _probability(sample: Sample) -> Estimate:
     # Repack to eight replicates in a byte, [mp, year, byte], so that each year is quick to count.
     turned = np.stack([np.packbits(bits & np.uint8(1 << bit), axis=2) for bit in range(8)], axis=2)
     turned = turned.reshape(len(bits), -1, turned.shape[-1])[:, : len(years)]
-    yearly = _running(np.bitwise_count(turned), (sizes + 7) // 8, np.int32) / sizes
+    yearly = running(np.bitwise_count(turned), (sizes + 7) // 8, np.int32) / sizes
     by_year = np.where(inside | definition.all_years, yearly[..., -1], np.nan)
     variance, effect = by_year * (1 - by_year), np.ones_like(by_year)
     if rows:
@@ -106,30 +106,31 @@ def _probability(sample: Sample) -> Estimate:
         worst = window.start + getattr(by_year[:, window], f"arg{pooling}")(axis=1)
         cells = np.arange(len(bits)), worst
         events = np.unpackbits(turned[cells], axis=1, count=count)
-        widening = _widening(turned[:, window], by_year[:, window], worst - window.start, count, effect[cells])
-        return Estimate(getattr(yearly[:, window], pooling)(axis=1), events * widening[:, None], by_year, error)
+        shares, packed = by_year[:, window], turned[:, window]
+        both = np.bitwise_count(packed[:, 1:] & packed[:, :-1]).sum(axis=2, dtype=np.int32) / count
+        covariance = both - shares[:, 1:] * shares[:, :-1]
+        factor = widening(shares, variance[:, window], covariance, worst - window.start, count / effect[cells])
+        return Estimate(getattr(yearly[:, window], pooling)(axis=1), events * factor[:, None], by_year, error)
 
     counts = np.bitwise_count(bits & np.packbits(inside, bitorder="little")[:, None]).sum(axis=1, dtype=np.int32)
     length = window.stop - window.start
     if pooling != "mean":
         counts, length = (counts > 0 if pooling == "ever" else counts == length), 1
     # One division of whole numbers, so that 750 of 1,000 is exactly the 0.75 of a standard.
-    return Estimate(_running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year, error)
+    return Estimate(running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year, error)
 
 
-def _widening(events: NDArray[np.uint8], yearly: Array, worst: Integers, count: int, effect: Array) -> Array:
+def widening(yearly: Array, variance: Array, covariance: Array, worst: Integers, effective: Array) -> Array:
     """The factor, [mp], by which the worst year's own standard error grows because other years might be the worst.
 
     The worst of several years with nearly the same probability is the worst partly by chance, so its error is larger
-    than that of any one of them. `events` is [mp, year, byte of replicates] and `yearly` is [mp, year].
-    `effect` [mp] is the worst year's `design_effect`.
+    than that of any one of them. `yearly` and its `variance` among replicates are [mp, year], and `covariance`
+    is that of each year with the next. `effective` [mp] is the number of independent replicates that the worst year is
+    worth.
     """
-    variance = yearly * (1 - yearly)
     rows = np.arange(len(yearly))
-    squared_gap = count / effect[:, None] * np.square(yearly - yearly[rows, worst, None]) / np.maximum(variance, 1e-12)
+    squared_gap = effective[:, None] * np.square(yearly - yearly[rows, worst, None]) / np.maximum(variance, 1e-12)
     contends = np.where(variance > 0, np.exp(-squared_gap / (2 * _REACH**2)), 0)
-    both = np.bitwise_count(events[:, 1:] & events[:, :-1]).sum(axis=2, dtype=np.int32) / count
-    covariance = both - yearly[:, 1:] * yearly[:, :-1]
     shared = np.square(covariance) / np.maximum(variance[:, 1:] * variance[:, :-1], 1e-24)
     # A year counts as an independent chance of being the worst only as far as it differs from the year before.
     chances = contends[:, 0] + (contends[:, 1:] * np.maximum(1 - shared * contends[:, :-1], 0)).sum(axis=1)

@@ -13,6 +13,7 @@ from mse.config.part import refusal
 
 MOST_STEPS = 10**6
 MOST_PARAMETERS = 5
+GOALS = ("maximise", "minimise", "target")
 
 
 class Range(Part):
@@ -52,6 +53,10 @@ class Range(Part):
     def steps(self) -> int:
         return int((Decimal(repr(self.highest)) - Decimal(repr(self.lowest))) / self._stride)
 
+    def finer(self) -> "Range":
+        """Return the range with a hundredth of its default step. A step that was given stays."""
+        return self if self.step else self.model_copy(update={"step": float(self._stride / 100)})
+
     def at(self, position: int) -> float:
         """Return the value at a position. Decimal arithmetic makes it 0.3 and not 0.30000000000000004."""
         return float(Decimal(repr(self.lowest)) + position * self._stride)
@@ -61,7 +66,8 @@ Ranges: TypeAlias = Annotated[dict[Name, Range], Field(min_length=1, max_length=
 
 
 class Tuning(Part):
-    """What `mse tune` searches for: the best value of one metric, among the settings that meet every standard."""
+    """What `mse tune` searches for: the best value of one metric among the settings that meet every objective, or
+    the setting at which one metric equals a target."""
 
     procedures: Annotated[dict[Name, Ranges], Field(min_length=1)]
     """For each procedure to tune, the range of each parameter, as in `{herring: {rule.rate: [0, 0.5]}}`."""
@@ -70,19 +76,36 @@ class Tuning(Part):
     minimise: Name | None = None
     """The metric to make as small as possible."""
     across_models: Literal["mean", "median", "worst"] = "mean"
-    """How that metric is put together across the reference models."""
+    """How that metric is put together across the reference models, unless it is pooled. For a `target`, the default is
+    `worst`."""
     margin: NonNegative = 0.0
     """Meet every standard by this many standard errors. With 0, the answer lies at the very edge of a standard, and
     about half of all fresh draws put it just outside."""
+    target: dict[Name, Number] | None = None
+    """One metric and the value that it should equal, as in `{green: 0.6}`. It tunes one parameter."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or value.get("target") is None:
+            return value
+        if not (isinstance(value["target"], dict) and len(value["target"]) == 1):
+            raise refusal([Fault(("target",), "must give one metric and its value, as in {green: 0.6}.")])
+        return {"across_models": "worst", **value}
 
     @model_validator(mode="after")
     def _has_goal(self) -> Self:
-        self.exactly_one("maximise", "minimise")
+        self.exactly_one(*GOALS)
+        if self.target and self.margin:
+            raise refusal([Fault(("margin",), "does not apply to a target. For a safer answer, change the target.")])
+        for label, ranges in self.procedures.items():
+            if self.target and len(ranges) > 1:
+                message = f"has {len(ranges)} parameters, but a target can fix only one. Give the others a value."
+                raise refusal([Fault(("procedures", label), message)])
         return self
 
     @property
     def goal(self) -> str:
-        return self.maximise or self.minimise or ""
+        return self.maximise or self.minimise or next(iter(self.target or ()), "")
 
     def mismatches(self, procedures: Collection[str], metrics: Collection[str]) -> Faults:
         """Yield an error for each procedure or metric that the plan names and the study lacks."""
@@ -90,4 +113,4 @@ class Tuning(Part):
             if label not in procedures:
                 yield Fault(("procedures", label), unknown("procedure", label, procedures))
         if self.goal not in metrics:
-            yield Fault(("maximise" if self.maximise else "minimise",), unknown("metric", self.goal, metrics))
+            yield Fault(tuple(key for key in GOALS if getattr(self, key)), unknown("metric", self.goal, metrics))

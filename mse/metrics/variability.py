@@ -1,5 +1,6 @@
 """Three measures of change from year to year. A fall from 100 to 50 is 1 in the first two and 0.5 in the third."""
 
+from abc import abstractmethod
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ class Variability(PerReplicate):
     """The variable."""
     quantile: Fraction | None = None
     """Give this quantile across replicates, not the mean."""
+    only_advice_years: bool | None = None
+    """Count only the changes into the years in which a procedure gives advice, which follow from its `interval`."""
 
     fewest_years: ClassVar[int] = 2
     divisor: ClassVar[str]
@@ -30,8 +33,28 @@ class Variability(PerReplicate):
             raise refusal([Fault(("at_most",), f"is a proportion, so {self.at_most:g} would pass anything. {hint}")])
         return self
 
+    @property
+    def needs_advice_years(self) -> bool:
+        return bool(self.only_advice_years)
+
+    @abstractmethod
+    def of_changes(self, earlier: Array, later: Array) -> Array:
+        """Return the variability, [mp, replicate]. The values before and after are [mp, change, replicate]."""
+
+    def of_replicates(self, values: Values, source: MetricInput) -> Array:
+        if not self.only_advice_years:
+            years = values[:, source.window].astype(np.float64)
+            return self.of_changes(years[:, :-1], years[:, 1:])
+        found = []
+        for mp, own in enumerate(values):
+            later = source.advice_years(mp)
+            found.append(self.of_changes(*(own[None, years].astype(np.float64) for years in (later - 1, later))))
+        return np.concatenate(found)
+
     def words(self, years: str, layout: Layout) -> str:
         change = f"yearly change in the {self.quantity} in {years}"
+        if self.only_advice_years:
+            change = f"change in the {self.quantity} at each advice in {years}"
         return f"{self.across_replicates} of the {change}, as a proportion of {self.divisor}"
 
     def traits(self, layout: Layout) -> dict[str, Any]:
@@ -45,7 +68,14 @@ class Aav(Variability):
     type: Literal["aav"]
     divisor: ClassVar[str] = "its average"
 
+    def of_changes(self, earlier: Array, later: Array) -> Array:
+        changes, total = (kernels.total(each, slice(0, later.shape[1])) for each in (np.abs(later - earlier), later))
+        return changes / np.where(total == 0, np.inf, total)
+
     def of_replicates(self, values: Values, source: MetricInput) -> Array:
+        if self.only_advice_years:
+            return super().of_replicates(values, source)
+        # The same in one compiled pass, since nearly every study has this metric.
         changes, later = kernels.total_change(values, source.window)
         return changes / np.where(later == 0, np.inf, later)
 
@@ -56,9 +86,8 @@ class AavOpenMse(Variability):
     type: Literal["aav_openmse"]
     divisor: ClassVar[str] = "the later year's"
 
-    def of_replicates(self, values: Values, source: MetricInput) -> Array:
-        years = values[:, source.window].astype(np.float64)
-        return _mean_change(years[:, :-1], base=years[:, 1:])
+    def of_changes(self, earlier: Array, later: Array) -> Array:
+        return _mean_change(earlier, base=later)
 
 
 class AavFlr(Variability):
@@ -67,9 +96,8 @@ class AavFlr(Variability):
     type: Literal["aav_flr"]
     divisor: ClassVar[str] = "the earlier year's"
 
-    def of_replicates(self, values: Values, source: MetricInput) -> Array:
-        years = values[:, source.window].astype(np.float64)
-        return _mean_change(years[:, 1:], base=years[:, :-1])
+    def of_changes(self, earlier: Array, later: Array) -> Array:
+        return _mean_change(later, base=earlier)
 
 
 def _mean_change(other: Array, base: Array) -> Array:

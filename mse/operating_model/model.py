@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from pydantic import field_validator
 
-from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Whole, check, validate
+from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Positive, Whole, check, validate
 from mse.config.model_info import UNFISHED_SSB, WithinYear
+from mse.config.scalars import to_number
 from mse.config.validation import one_cell, problem
 from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Problems
@@ -52,6 +54,15 @@ class OperatingModel(StockModel):
     fbar_ages: tuple[Whole, Whole] | None = None
     """The first and the last age of Fbar. F in rules, results and reference points is then the plain mean over these
     ages, and otherwise the largest at age. `max_f`, and the `f` of a history or a fleet, are always the largest."""
+    plausibility: Positive | None = None
+    """Its weight among the reference models, in metrics with `over_models: pooled`. The default is 1. In a grid, the
+    values of the entry and of its levels multiply."""
+
+    @field_validator("plausibility", mode="before")
+    @classmethod
+    def _one_weight(cls, value: Any) -> Any:
+        # Other numbers of a model may be drawn for each replicate.
+        return None if value is None else to_number(value)
 
     def faults(self, model_info: ModelInfo) -> Faults:
         if self.fbar_ages and not self.ages.first <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages.last:

@@ -35,7 +35,8 @@ _STANDARD = Line(colour=INK, width=1.2, dash=DASHED)
 _BOUND = Line(colour=RED, width=1.6)
 _WINDOW = Band(colour=FAINT, opacity=0.12)
 _FAILING = Band(colour=RED, opacity=0.07)
-_POOLED = {
+_POOL = Line(colour=GREY, width=3.2)
+_OVER_YEARS = {
     "probability_min": "the lowest of the years that its line spans",
     "probability_max": "the highest of the years that its line spans",
     "probability_mean": "the average of the years that its line spans, so single years may cross it",
@@ -56,16 +57,17 @@ def probability_charts(run: Run) -> Iterator[Chart]:
             d = definitions[metric]
             events.setdefault((d.of, d.threshold, d.better, values.tobytes()), []).append(metric)
     for number, metrics in enumerate(events.values()):
-        chart = _probability_chart(run, [definitions[metric] for metric in metrics], by_year[:, :, metrics[0]])
+        pool = next((run.scores["pooled_by_year"][:, n] for n in metrics if definitions[n].is_pooled), None)
+        chart = _probability_chart(run, [definitions[metric] for metric in metrics], by_year[:, :, metrics[0]], pool)
         yield replace(chart, folded=number > 0 and len(events) > 2 and not limits(definitions[metrics[0]]))
 
 
-def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) -> Chart:
-    """`by_year` is [om, mp, year]."""
+def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, pool: Array | None) -> Chart:
+    """`by_year` is [om, mp, year]. `pool` is [mp, year], if one of the metrics is pooled."""
     known = run.years[np.isfinite(by_year).any(axis=(0, 1))]
     x, y = year_axis([known[0] - 0.5, known[-1] + 0.5]), axis("Probability", [0, 1])
     y = Axis(y.label, -0.03, y.high, y.ticks)
-    judged = [d for d in definitions if limits(d) and d.statistic in _POOLED]
+    judged = [d for d in definitions if limits(d) and d.statistic in _OVER_YEARS]
     bounds = [
         replace(_BOUND, x=[d.first_year - 0.5, d.last_year + 0.5], y=[limit] * 2, tip=f"{d.label}: {standard_words(d)}")
         for d in judged
@@ -82,6 +84,8 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) 
             Line(run.years, by_year[om, mp], widths[om], dash, colour=style.colour(mp), om=om, tip=run.model_words(om))
             for om, dash in dashes.items()
         ]
+        if pool is not None:
+            lines.append(replace(_POOL, x=run.years, y=pool[mp], colour=style.colour(mp), tip="pooled"))
         panels.append(Panel(run.labels["mp"][mp], x, y, [*windows, *lines, *bounds], mp=mp))
     keys: dict[str, Mark] = {
         f"Model: {run.model_words(om)}" if few else f"A {run.scores.sets[om]} model": Line(
@@ -89,10 +93,12 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array) 
         )
         for om, dash in dashes.items()
     }
+    if pool is not None:
+        keys["The reference models, pooled"] = _POOL
     keys |= {"Years that count": _WINDOW} | ({"Standard": _BOUND} if bounds else {})
     said = [f"{d.label}: {d.definition}{f'; must be {standard_words(d)}' if limits(d) else ''}." for d in definitions]
     if len({d.statistic for d in judged}) == 1:
-        said.append(f"The standard applies to {_POOLED[judged[0].statistic]}.")
+        said.append(f"The standard applies to {_OVER_YEARS[judged[0].statistic]}.")
     title = f"Probability by year: {', '.join(d.label for d in definitions)}"
     return Chart(f"probability_{definitions[0].label}", title, " ".join(said), panels, list(keys.items()))
 
@@ -116,6 +122,8 @@ def trade_off_chart(run: Run) -> Chart:
         return Chart("trade_offs", title, "Not drawn: a trade-off needs two metrics.")
     models = [om for om in run.models if scores.reference[om]] or run.models
     spread = np.quantile(scores["value"][models][:, run.procedures], [0, 0.5, 1], axis=0)
+    if scores.pooled.any():
+        spread = np.where(scores.pooled, scores["pooled_value"][run.procedures], spread)
     base = max(
         yield_metrics(definitions), key=lambda n: definitions[n].last_year - definitions[n].first_year, default=0
     )
@@ -131,6 +139,8 @@ def trade_off_chart(run: Run) -> Chart:
     said = ["A hollow point is dominated: another procedure is as good on both axes, and better on one."]
     if len(models) > 1:
         said.insert(0, f"Points are medians, and bars run from the lowest to the highest of the {among}.")
+    if scores.pooled.any():
+        said.append("An axis marked as pooled shows the one value of all reference models together, with no bar.")
     if any(map(limits, definitions)):
         said.append("A procedure misses a standard if any part of it lies in the tinted area.")
     if len(scores.models) > 1:
@@ -170,7 +180,11 @@ def _standards(definition: Definition, x: Axis, y: Axis) -> Iterator[Mark]:
 
 
 def _label(definition: Definition) -> str:
-    said = [definition.unit, f"{definition.better} is better" if definition.better else ""]
+    said = [
+        "pooled" if definition.is_pooled else "",
+        definition.unit,
+        f"{definition.better} is better" if definition.better else "",
+    ]
     return f"{definition.label} ({'; '.join(filter(None, said))})" if any(said) else definition.label
 
 
@@ -191,11 +205,14 @@ def convergence_chart(run: Run) -> Chart:
     banded = len(run.procedures) <= len(style.COLOURS)
     for om in run.models:
         for metric, definition in enumerate(scores.definitions):
+            # The objective applies to the pool, so it is the pool's value that must have settled.
+            of_pool = definition.is_pooled and scores.reference[om]
+            row, about = (-1, {"subtitle": "The reference models, pooled"}) if of_pool else (om, {})
             bands: list[Mark] = []
             lines: list[Mark] = []
             for mp in run.procedures:
-                values, paint = scores["convergence"][om, mp, metric, kept], style.colour(mp)
-                error = 2 * scores["standard_error"][om, mp, metric] * np.sqrt(sizes[-1] / sizes)
+                values, paint = scores.with_pool["convergence"][row, mp, metric, kept], style.colour(mp)
+                error = 2 * scores.with_pool["standard_error"][row, mp, metric] * np.sqrt(sizes[-1] / sizes)
                 low, high = np.clip([values - error, values + error], *_range(definition))
                 if banded:
                     bands.append(Band(sizes, low, high, colour=paint, opacity=0.12, mp=mp))
@@ -210,7 +227,7 @@ def convergence_chart(run: Run) -> Chart:
                 zero=False,
             )
             marks = [*_standards(definition, x, y), *bands, *lines]
-            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **run.about(om)))
+            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **run.about(om) | about))
     caption = "Each metric, from the first so many replicates. There are enough when the order of the lines has settled"
     caption += ", and no band (two standard errors on each side) holds a standard at the right edge." if banded else "."
     if banded and any(run.results.layout.reused_rows.get(scores.models[om]) for om in run.models):

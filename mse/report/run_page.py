@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from mse.metrics.formatting import pool_words
 from mse.metrics.objectives import standard_words
 from mse.report import tables
 from mse.report.advice import estimate_chart, rule_chart
@@ -78,6 +79,8 @@ def _context(whole: Run) -> dict[str, Any]:
         "standards": [scores.definitions[metric] for metric in tables.standards(scores)],
         "catches": [scores.definitions[metric] for metric in tables.catches(scores)],
         "sets": sets,
+        "pooled": [metric for metric, definition in enumerate(scores.definitions) if definition.is_pooled],
+        "pool_words": pool_words(scores) if scores.pooled.any() else "",
         "filters": list(_filters(run)),
         "study_warnings": results.study_warnings,
         "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.all_warnings()],

@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 
 from mse.metrics.definitions import Definition
-from mse.metrics.formatting import figure
+from mse.metrics.formatting import figure, objective_words
 from mse.metrics.objectives import Verdict, standard_words, verdicts
 from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
@@ -61,15 +61,19 @@ def outcomes(scores: Scores) -> list[ProcedureSummary]:
     if found[0].passed is None:
         return []
     room, reference = slack(scores["value"], scores.definitions), np.flatnonzero(scores.reference)
+    typical = np.median(scores.deciding("value"), axis=0)
     rows = []
     for mp, verdict in enumerate(found):
         standings = []
         for metric in standards(scores):
+            if scores.definitions[metric].is_pooled:
+                standings.append(Standing(cell(scores.with_pool, -1, mp, metric), [], []))
+                continue
             worst = cell(scores, reference[room[reference, mp, metric].argmin()], mp, metric)
             label = scores.definitions[metric].label
             missed, near = (_models(cells).get(label, []) for cells in (verdict.failures, verdict.close_calls))
             standings.append(Standing(worst, missed, [] if missed else near))
-        medians = {metric: float(scores["reference_median"][mp, metric]) for metric in catches(scores)}
+        medians = {metric: float(typical[mp, metric]) for metric in catches(scores)}
         caught = [Cell(value, figure(value, scores.definitions[metric])) for metric, value in medians.items()]
         rows.append(ProcedureSummary(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
     return sorted(rows, key=lambda row: not row.verdict.passed)
@@ -124,13 +128,18 @@ def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
     low, middle, high = np.quantile(scores["value"][models, mp, metric], [0, 0.5, 1]).tolist()
     misses, near = scores["passed"][models, mp, metric] == 0, scores["close_call"][models, mp, metric] == 1
     missed, close = int(misses.sum()), bool(near.any() and near[misses].all())
-    judged = Cell(middle, figure(middle, definition), passed=not missed if limits(definition) else None)
+    is_judged = not np.isnan(scores["passed"][models, mp, metric]).all()
+    judged = Cell(middle, figure(middle, definition), passed=not missed if is_judged else None)
     return Spread(judged, figure(low, definition), figure(high, definition), missed, close)
 
 
-def column_words(definition: Definition) -> str:
+def column_words(definition: Definition, of_pool: bool = False) -> str:
+    """Return the words under a metric's name, in a column of the pool's values or of single models' values."""
+    if definition.is_pooled and not of_pool:
+        judged = f"{standard_words(definition)} when pooled" if limits(definition) else ""
+        return ", ".join(filter(None, ["by model", definition.unit, judged]))
     unit = "" if definition.unit == "probability" and limits(definition) else definition.unit
-    return ", ".join(filter(None, [standard_words(definition), unit]))
+    return ", ".join(filter(None, [objective_words(definition), unit]))
 
 
 class Flags(NamedTuple):

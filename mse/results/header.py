@@ -62,7 +62,8 @@ class Header:
     def size(self) -> int:
         """About how many bytes the results take, before any compression."""
         # Most summaries, and the counts of flags, take no more than a double.
-        summaries = self.replicates * len(self.layout.labels["mp"]) * 8 * (len(self.metrics) + 1)
+        years = sum(m["last_year"] - m["first_year"] for m in self.metrics if m.get("statistic") == "quantile_of_years")
+        summaries = self.replicates * len(self.layout.labels["mp"]) * (8 * (len(self.metrics) + 1) + 4 * years)
         return self.models * (self.stored_replicates * bytes_per_replicate(self.stored_layout) + summaries)
 
     @functools.cached_property
@@ -81,7 +82,7 @@ class Header:
 
     def text(self) -> str:
         keys = asdict(self)
-        for key in ("reused_rows", "fbar_ages"):
+        for key in ("reused_rows", "fbar_ages", "plausibility", "decided_years", "intervals"):
             if not keys["layout"][key]:
                 del keys["layout"][key]
         return json.dumps(keys, default=np.generic.item)

@@ -31,6 +31,12 @@ class Layout:
     """For each model with `reuse: cycle`, the different lengths of the tables whose rows this run reuses, if any."""
     fbar_ages: Mapping[str, str] = field(default_factory=dict)
     """For each model that has them, the ages over which F is a mean, as in `3 to 6`."""
+    plausibility: Mapping[str, float] = field(default_factory=dict)
+    """The weight of each model that states one. The others have 1."""
+    decided_years: Mapping[str, int] = field(default_factory=dict)
+    """For each model, the number of years before the first advice. It is empty unless a metric needs it."""
+    intervals: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """For each procedure, the years from one advice to the next, for each of its rules. It is empty likewise."""
 
     @property
     def f_words(self) -> str:

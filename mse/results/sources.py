@@ -146,6 +146,10 @@ class Window(Mapping[str, NDArray[Any]]):
             self._read[name] = self._arrays[name][self._where]
         return self._read[name]
 
+    def part(self, name: str, procedures: slice) -> NDArray[Any]:
+        """Read an array for only some procedures, and do not keep it."""
+        return self._arrays[name][self._where[0], procedures, ..., self._where[-1]]
+
     def __contains__(self, name: object) -> bool:
         return name in self._arrays
 

@@ -64,6 +64,7 @@ def layout_of(
     responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
     capped = any(fleet.max_harvest_rate is not None for model in models.values() for fleet in model.fleets.values())
     reused = {str(name): reused_rows(model, procedures.values(), first.replicates) for name, model in models.items()}
+    timed = any(metric.needs_advice_years for metric in metrics.values())
     only_if = {
         INTERFERENCE: capped or any(map(may_override_closure, procedures.values())),
         "index": bool(labels["survey"]),
@@ -90,6 +91,9 @@ def layout_of(
         {quantity: unit for quantity, unit in units if unit},
         {name: rows for name, rows in reused.items() if models[name].reuse == "cycle"},
         {str(name): "{} to {}".format(*model.fbar_ages) for name, model in models.items() if model.fbar_ages},
+        {str(name): model.plausibility for name, model in models.items() if model.plausibility is not None},
+        {str(name): len(model.implementation.decided_catches) for name, model in models.items() if timed},
+        {str(name): tuple(own.interval for own in each.members) for name, each in procedures.items() if timed},
     )
 
 

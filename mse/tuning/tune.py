@@ -2,13 +2,13 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mse.checks.review import issue_warnings
-from mse.config import validate, written
+from mse.config import Fault, validate, written
 from mse.config.validation import problem
 from mse.engine.fishery import FailedAdvice
 from mse.errors import InputError, Place, Problems
@@ -18,14 +18,17 @@ from mse.io.command_line import command_line
 from mse.io.nodes import from_python
 from mse.metrics import Scores
 from mse.metrics.scores import slack
-from mse.metrics.tuning_plan import Tuning
+from mse.metrics.tuning_plan import GOALS, Tuning
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.study import Study
 from mse.tuning.candidates import Candidates, setting_words
 from mse.tuning.confirmation import what_was_fresh
 from mse.tuning.search import Point, Trial, best, search
+from mse.tuning.target import Reading, TunedToTarget, readings, search_target
 from mse.tuning.tuning_result import Tuned
+
+Outcome = TypeVar("Outcome")
 
 _AT_ONCE = 64
 """The most candidates in one run. They share its history and its random numbers, but each takes memory."""
@@ -46,7 +49,7 @@ def tune(
     dask: Any = None,
     strict: bool = False,
 ) -> dict[str, Tuned]:
-    """Find the best settings that meet every standard, for each procedure that the study's `tuning` key names.
+    """Tune each procedure that the study's `tuning` key names, to its best settings that pass or to a target.
 
     The keys in `tuning` replace those of the study's. The other arguments are those of `mse.run`. Nothing is written.
     """
@@ -63,15 +66,32 @@ def plan_of(study: Study, keys: Mapping[str, Any], place: Place) -> Tuning:
     if not own and not keys:
         example = "tuning: {maximise: METRIC, procedures: {PROCEDURE: {rule.rate: [0, 0.5]}}}"
         raise InputError.at(None, f"The study does not say what to tune. Add `{example}`, or use --vary.")
-    if keys.keys() & {"maximise", "minimise"}:
-        own = {key: value for key, value in own.items() if key not in ("maximise", "minimise")}
+    if keys.keys() & GOALS:
+        # The other keys mean one thing beside a target, and another beside a metric to maximise.
+        unlike = ("across_models", "margin") if ("target" in own) != (keys.get("target") is not None) else ()
+        own = {key: value for key, value in own.items() if key not in (*GOALS, *unlike)}
     node = from_python(own | dict(keys), place)
     plan = validate(Tuning, node, "tuning", place)
     problems = Problems(problem(f, node, "tuning", place) for f in plan.mismatches(study.procedures, study.metrics))
     if "reference" not in study.layout.sets:
         problems.add(None, "Tuning needs a reference model, but all the study's models are in the robustness set.")
     problems.raise_any()
+    if fault := plan.target and _target_fault(study, plan, plan.target[plan.goal]):
+        raise InputError(problem(Fault(("target", plan.goal), fault), node, "tuning", place))
     return plan
+
+
+def _target_fault(study: Study, plan: Tuning, target: float) -> str:
+    metric = study.metrics[plan.goal]
+    definition = metric.defined(plan.goal, study.layout)
+    if metric.is_proportion and not 0 <= target <= 1:
+        hint = f" For a percentage, write {target:g}%." if 1 < target <= 100 else ""
+        return f"must be between 0 and 1, not {target:g}.{hint}"
+    several = study.layout.sets.count("reference") > 1 and not definition.is_pooled
+    if several and plan.across_models == "worst" and not definition.better:
+        cure = "Give the metric `better: more` or `better: less`, or `over_models: pooled`."
+        return f"applies to the worst model, but it is not known which way {plan.goal} is better. {cure}"
+    return ""
 
 
 def tune_each(
@@ -83,7 +103,7 @@ def tune_each(
             candidates = Candidates(label, study.procedures[label], ranges, study.model_infos.values())
             tuners.append(_Tuner(study, plan, candidates, workers, progress))
     problems.raise_any()
-    return (tuner.answer() for tuner in tuners)
+    return (tuner.to_target(plan.target[plan.goal]) if plan.target else tuner.answer() for tuner in tuners)
 
 
 class _Tuner:
@@ -99,7 +119,7 @@ class _Tuner:
             "metrics": {
                 label: metric
                 for label, metric in study.metrics.items()
-                if label == plan.goal or metric.at_least is not None or metric.at_most is not None
+                if label == plan.goal or (not plan.target and (metric.at_least, metric.at_most) != (None, None))
             },
             "operating_models": {
                 label: model
@@ -109,18 +129,38 @@ class _Tuner:
         }
 
     def answer(self) -> Tuned:
-        label, ranges = self.candidates.label, self.candidates.ranges
-        tried = search([limits.steps for limits in ranges.values()], self.judge)
+        steps = [limits.steps for limits in self.candidates.ranges.values()]
+        tried = search(steps, lambda points: self.judge(points, self.outcomes))
         if not tried:
             raise self.refusals[0]
         point = best(tried)
-        settings = self.candidates.settings(point)
-        chosen = {label: self.candidates.build(settings)}
         passed = tried[point].slack >= 0
+        return self.checked(Tuned, point, passed, len(tried), self.notes(point) if passed else ())
+
+    def to_target(self, target: float) -> Tuned:
+        # With one parameter, narrowing a bracket is cheap.
+        ((key, limits),) = self.candidates.ranges.items()
+        limits = self.candidates.ranges[key] = limits.finer()
+        definition = self.study.metrics[self.plan.goal].defined(self.plan.goal, self.study.layout)
+
+        def read(positions: list[int]) -> dict[int, Reading]:
+            found = self.judge([(position,) for position in positions], lambda scores: readings(scores, self.plan))
+            return {position: reading for (position,), reading in found.items()}
+
+        found = search_target(limits.steps, target, definition, read)
+        if found is None:
+            raise self.refusals[0]
+        notes = [*found.notes(key, limits), *self.refusal_notes()]
+        return self.checked(TunedToTarget, (found.position,), found.reached, len(found.tried), notes)
+
+    def checked(self, kind: type[Tuned], point: Point, passed: bool, tried: int, notes: Iterable[str]) -> Tuned:
+        """Run the whole study with the settings at `point`, and again on fresh draws if they passed."""
+        label, settings = self.candidates.label, self.candidates.settings(point)
+        chosen = {label: self.candidates.build(settings)}
         seed = self.study.seed + 1
         results = self.run(chosen)
         confirmation = self.run(chosen, seed=seed) if passed else None
-        return Tuned(
+        return kind(
             label=label,
             passed=passed,
             settings=settings,
@@ -129,9 +169,9 @@ class _Tuner:
             confirmation=confirmation,
             plan=self.plan,
             seeds=(self.study.seed, seed),
-            tried=len(tried),
+            tried=tried,
             inputs=self.study.inputs,
-            notes=tuple(self.notes(point) if passed else ()),
+            notes=tuple(notes),
             fresh=what_was_fresh(self.study.operating_models, chosen[label], results, confirmation)
             if confirmation
             else "",
@@ -142,11 +182,14 @@ class _Tuner:
             if position in (0, limits.steps):
                 end = "lowest" if position == 0 else "highest"
                 yield f"{key} is at the {end} value of its range, so a wider range may do better."
+        yield from self.refusal_notes()
+
+    def refusal_notes(self) -> Iterator[str]:
         if self.refusals:
             example = self.refusals[0].problems[0].message
             yield f"Settings that are not valid were left out ({len(self.refusals)}), such as: {example}"
 
-    def judge(self, points: list[Point]) -> dict[Point, Trial]:
+    def judge(self, points: list[Point], outcomes_of: Callable[[Scores], Iterable[Outcome]]) -> dict[Point, Outcome]:
         valid: list[tuple[Point, str, Procedure]] = []
         for point in points:
             settings = self.candidates.settings(point)
@@ -156,11 +199,11 @@ class _Tuner:
                 self.refusals.append(error)
             else:
                 valid.append((point, f"{self.candidates.label} ({setting_words(settings)})", procedure))
-        outcomes: dict[Point, Trial] = {}
+        outcomes: dict[Point, Outcome] = {}
         for start in range(0, len(valid), _AT_ONCE):
             batch = valid[start : start + _AT_ONCE]
             scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
-            outcomes.update(zip((point for point, _, _ in batch), self.outcomes(scores), strict=True))
+            outcomes.update(zip((point for point, _, _ in batch), outcomes_of(scores), strict=True))
             self.count += len(batch)
             self.progress(f"{self.candidates.label}: {self.count} setting{'s' if self.count > 1 else ''} tried")
         return outcomes
@@ -180,9 +223,10 @@ class _Tuner:
 
     def outcomes(self, scores: Scores) -> Iterator[Trial]:
         plan, definitions = self.plan, scores.definitions
-        values = scores["value"][..., [d.label for d in definitions].index(plan.goal)]
+        values = scores.deciding("value")[..., [d.label for d in definitions].index(plan.goal)]
         goal = _ACROSS[plan.across_models](values if plan.maximise else -values, axis=0)
-        room = slack(scores["value"], definitions) - plan.margin * np.nan_to_num(scores["standard_error"])
+        errors = np.nan_to_num(scores.deciding("standard_error"))
+        room = slack(scores.deciding("value"), definitions) - plan.margin * errors
         # Scale by the objectives, so that a miss in tonnes and one in probability can be compared.
         room /= [abs(d.at_least or d.at_most or 1) for d in definitions]
         least = np.where(np.isnan(room), np.inf, room).min(axis=(0, 2))

@@ -67,7 +67,9 @@ class Tuned:
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
                 f"The nearest, {settings}, {why}. {hint}.",
             ]
-        goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({plan.across_models} of the reference models)"
+        pooled = any(d.is_pooled for d in self.results.scores.definitions if d.label == plan.goal)
+        how = "pooled over" if pooled else f"{plan.across_models} of"
+        goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({how} the reference models)"
         fresh = _verdict(self.confirmation)
         if fresh.passed is None:
             found = f"Of {self.tried} settings, it gives the {goal}. The study has no standard to hold it back."

@@ -18,7 +18,7 @@ def table(*replicates):
     return np.array(replicates, float).T[None, None]
 
 
-def scored(metrics, *, cuts=(), labels=None, sets=None, reused=None, **arrays):
+def scored(metrics, *, cuts=(), labels=None, sets=None, reused=None, plausibility=None, **arrays):
     """The scores of metrics, as a study writes them, on arrays over [om, the variable's axes, replicate]."""
     arrays = {name: np.ascontiguousarray(values, VARIABLES[name].dtype) for name, values in arrays.items()}
     sizes = {}
@@ -33,6 +33,7 @@ def scored(metrics, *, cuts=(), labels=None, sets=None, reused=None, **arrays):
     }
     layout = Layout(axes | (labels or {}), tuple(arrays), sets or ("reference",) * sizes["om"], {}, {"biomass": "kt"})
     layout = replace(layout, reused_rows=dict.fromkeys(axes["om"], reused) if reused else {})
+    layout = replace(layout, plausibility=plausibility or {})
     parts = {label: validate(Metric, metric) for label, metric in metrics.items()}
     summaries = []
     for om in range(sizes["om"]):
