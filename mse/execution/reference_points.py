@@ -19,10 +19,13 @@ def reference_points(study: Study) -> Iterator[tuple[ModelInstance, dict[str, Ve
 
     A point has one value if all replicates share it, and is NaN where it does not exist.
     """
-    count = min(study.replicates, MOST_REPLICATES)
-    streams = Streams(study.seed, np.arange(max(count, 2)) % count)
     for om in range(len(study.operating_models)):
-        instance = ModelInstance(study, om, streams)
+        instance = first_replicates(study, om)
         points = instance.population.references
         names = dict.fromkeys((*COMPUTED, *_SPR, *study.layout.labels["reference"]))
-        yield instance, {name: points[name][:count] for name in names if name in points}
+        yield instance, {name: points[name][: study.replicates] for name in names if name in points}
+
+
+def first_replicates(study: Study, om: int) -> ModelInstance:
+    count = min(study.replicates, MOST_REPLICATES)
+    return ModelInstance(study, om, Streams(study.seed, np.arange(max(count, 2)) % count))

@@ -9,12 +9,13 @@ CASE = "management/eqsim_saithe"
 BLIM = 106_000
 
 
-def operating_model(folder):
+def operating_model(folder, source=None):
     """Return the model's keys. Its 1,000 curves are copied into `folder`, with their replicates counted from 0.
 
     The advice error on F is the `implementation`. Fish it with `control: f`, and pool the years 151 to 200.
+    `source` is a folder of other tables in the same form.
     """
-    source = third_party.for_test(CASE)
+    source = source or third_party.for_test(CASE)
     with (source / "stock_recruit_draws.csv").open() as given, (folder / "draws.csv").open("w", newline="") as copy:
         csv.writer(copy).writerows(row[1:] for row in csv.reader(given))
 
