@@ -194,7 +194,7 @@ def _arrays(instance: ModelInstance) -> list[Array]:
         *(np.broadcast_to(values, context.width) for values in inputs.curve),
         np.broadcast_to(population.multipliers, (len(context.projection), context.width)),
         np.broadcast_to(population.past.mix, (len(inputs.mix), context.width)),
-        population.past.trajectory.end().numbers[1:],
+        population.past.end().numbers[1:],
         *_history(instance),
         *_by_class(inputs.past.structure),
         *_by_class(inputs.future.structure),

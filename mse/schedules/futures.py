@@ -7,12 +7,27 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from mse.config import Correlation, Count, Name, NonNegative, OneOf, Part, Proportion, Sigma, Span, Threshold, Typed
+from mse.config import (
+    Correlation,
+    Count,
+    Name,
+    NonNegative,
+    OneOf,
+    Part,
+    Positive,
+    Proportion,
+    Sigma,
+    Span,
+    Threshold,
+    Typed,
+    real,
+)
 from mse.config.model_info import UNFISHED_SSB
 from mse.numerics.arrays import Array, Vector, every_year, mean_over_years, stacked
-from mse.numerics.streams import autocorrelated
+from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Distribution
+from mse.schedules.lognormal import normal_by_age
 from mse.schedules.values import BY_CLASS, Values, perturbed
 
 
@@ -268,6 +283,33 @@ class RandomWalk(Future):
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         x = (self.yearly_sigma * context.streams.normal(self.process(context), context.steps)).cumsum(axis=0)
         return perturbed(start, x, self.yearly_sigma * np.sqrt(context.steps)[:, None], context)
+
+
+class CvByAge(Future):
+    """Lognormal variation with mean 1, drawn independently at each age."""
+
+    type: Literal["cv_by_age"]
+    cv: OneOf[Values]
+    """The CV, as any value by age."""
+    drawn: Literal["yearly", "once"] = "yearly"
+    """Whether a replicate draws anew in each year, or once for all its years."""
+    max: Positive | None = None
+    """Values above this are left out, as if they were drawn again, which lowers the mean. For a proportion it is 1 by
+    default."""
+
+    def project(self, past: Array, start: Array, context: EvalContext) -> Array:
+        from scipy.special import ndtr, ndtri
+
+        here = context.at("cv", bounds=real(least=0, most=100))
+        sigma = np.sqrt(np.log1p(np.square(here.bounded(self.cv.evaluate(here)))))
+        z = normal_by_age(self.process(context), context.steps[: 1 if self.drawn == "once" else None], context)
+        most = context.bounds.most if self.max is None else self.max
+        if np.any(start > most):
+            context.refuse(f"cannot vary a value of {start.max():.4g}, which is above its max.")
+        # Scaling the quantile gives the distribution that drawing again would, from one random number.
+        share_below = ndtr(np.where(sigma * start > 0, np.log(most / start) / sigma + sigma / 2, np.inf))
+        z = np.where(share_below < 1, ndtri(ndtr(z) * share_below), z)
+        return np.minimum(start * lognormal(sigma * z, sigma), most)
 
 
 class Pulses(Future):

@@ -39,3 +39,9 @@ class LognormalOptions(Part):
         if self.bias_correction is not False and self.trim is None:
             return multipliers(context.streams, name, context.steps, sigma, rho, start)
         return self.from_deviations(autocorrelated(context.streams, name, context.steps, sigma, rho, start), sigma)
+
+
+def normal_by_age(name: str, steps: range, context: EvalContext) -> Array:
+    """Standard normal draws, [year, age, replicate]. Seasons, areas and sexes share the draw of their age."""
+    rows = context.age_column.ravel().astype(int) - context.ages[0]
+    return np.stack([context.streams.normal(f"{name} at age {age}", steps) for age in context.ages], axis=1)[:, rows]

@@ -76,6 +76,12 @@ class HistoryResult(NamedTuple):
     """The replicates whose target could not be reached with any F."""
     efforts: Array | None = None
     """The efforts of a structured model, [year, season, fleet, replicate or 1], unless they simply follow `mix`."""
+    given_end: InitialState | None = None
+    """The state from which the projection starts, where it does not follow from the last year."""
+
+    def end(self) -> InitialState:
+        """The state from which the projection starts."""
+        return self.given_end or self.trajectory.end()
 
 
 HistoryRunner: TypeAlias = Callable[[HistoryInputs], HistoryResult]
@@ -140,7 +146,7 @@ def _start(inputs: HistoryInputs, f: Any, context: EvalContext) -> InitialState:
     return start
 
 
-class _Dated(History):
+class DatedHistory(History):
     years: Annotated[int, whole(1, MAX_YEARS)] = 1
     """The number of years."""
     last_year: Year = 0
@@ -151,7 +157,7 @@ class _Dated(History):
         return range(self.last_year - self.years + 1, self.last_year + 1)
 
 
-class Unfished(_Dated):
+class Unfished(DatedHistory):
     """The stock was never fished, and had no recruitment deviations."""
 
     type: Literal["unfished"]
@@ -162,7 +168,7 @@ class Unfished(_Dated):
         )
 
 
-class AtEquilibrium(_Dated):
+class AtEquilibrium(DatedHistory):
     """The stock was always fished at one F, and had no recruitment deviations."""
 
     type: Literal["equilibrium"]
@@ -180,7 +186,7 @@ class AtEquilibrium(_Dated):
         return run
 
 
-class Depleted(_Dated):
+class Depleted(DatedHistory):
     """The stock is fished down from the unfished state, with recruitment deviations, at the constant F that brings each
     replicate to a target. Replicates that cannot reach it with an F up to `max_f` are kept, flagged and counted."""
 

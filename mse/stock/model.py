@@ -18,13 +18,15 @@ from mse.stock.equilibrium import life_table
 from mse.stock.fleets import Allocation, Fleet
 from mse.stock.histories import History, HistoryRunner, Unfished
 from mse.stock.movement import Movement
-from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it joins the histories)
+from mse.stock.observed_recruits import ObservedRecruits  # noqa: F401 (it joins the kinds of recruitment)
+from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it and `FromNumbers` join the histories)
 from mse.stock.recruitment import PlannedMultipliers, Recruitment
 from mse.stock.reference_basis import FleetBasis, era_rows
 from mse.stock.reference_points import ReferencePoint, verify_points
 from mse.stock.stock_recruit import StockRecruit
 from mse.stock.structure_arrays import FLEET_KEYS, structures
 from mse.stock.structure_keys import Areas, LengthBins, Seasons, Sexes
+from mse.stock.survival_error import SurvivalError
 
 MAX_AGE, MAX_FLEETS = 300, 50
 
@@ -80,6 +82,7 @@ class StockArrays(NamedTuple):
     mix: Array
     recruitment: PlannedMultipliers
     history: HistoryRunner
+    survival_errors: Array | None
 
 
 class StockModel(Part):
@@ -127,6 +130,8 @@ class StockModel(Part):
     """How fish move among the areas. By default they do not."""
     length_bins: LengthBins | None = None
     """The bins over which curves in length are averaged, and in which lengths are sampled."""
+    survival_error: SurvivalError | None = None
+    """Random error on survival in the projection. By default there is none."""
 
     @property
     def age_range(self) -> range:
@@ -161,6 +166,8 @@ class StockModel(Part):
             with problems.gathering():
                 if isinstance(span, tuple):
                     era_rows(span, context, key)
+        with problems.gathering():
+            survival = self.survival_error.multipliers(context.at("survival_error")) if self.survival_error else None
         if allocation is None:
             raise InputError(*problems)
         with problems.gathering():
@@ -177,7 +184,7 @@ class StockModel(Part):
                 curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()
         assert planned is not None
-        return StockArrays(*biology, curve, mean, allocation, mix, planned, run_history)
+        return StockArrays(*biology, curve, mean, allocation, mix, planned, run_history, survival)
 
     def _biology(self, context: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
         """Return the biology of the history and of the projection.

@@ -65,7 +65,8 @@ class Population:
 
     def projections(self, biology: Biology, start: InitialState | None = None, **options: Any) -> TrajectoryBatch:
         """Start a batch of projections, by default from the end of the history. `options` go to the batch."""
-        start = start or self.past.trajectory.end()
+        start = start or self.past.end()
+        options["survival_errors"] = self.inputs.survival_errors
         inputs = self.dynamics, biology, start, self.multipliers, self._responses
         if biology.structure is None:
             return TrajectoryBatch(*inputs, **options)

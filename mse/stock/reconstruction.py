@@ -13,12 +13,12 @@ from mse.config.part import Fault, refusal
 from mse.errors import InputError
 from mse.numerics.arrays import Array, every_year
 from mse.schedules.context import EvalContext
-from mse.schedules.schedule import AMOUNT, unfolded
-from mse.schedules.tables import class_columns, class_values, grid_of, table_values
+from mse.schedules.schedule import AMOUNT
+from mse.schedules.tables import table_values
 from mse.stock.biology import Biology
-from mse.stock.by_age import unfished_shares
 from mse.stock.fleets import Allocation
 from mse.stock.given_f import record_effort, with_given_f
+from mse.stock.given_numbers import numbers_by_group, numbers_grid
 from mse.stock.histories import History, HistoryInputs, HistoryResult, HistoryRunner
 from mse.stock.history_tables import ALL_FLEETS, ByFleet, catch_tables, span_of
 from mse.stock.kernel.arrays import TRACE
@@ -114,11 +114,7 @@ class Reconstruction(History):
 
     def _numbers(self, biology: Biology, context: EvalContext) -> Array:
         """Return the numbers, [year or 1, area and sex, age, replicate or 1]."""
-        axes = tuple(filter(context.classes.names, class_columns(self.numbers)))
-        labels = grid_of(next(iter(self.numbers.parts(axes).values())), True).labels
-        if "age" not in labels or labels["age"][-1] > context.ages[-1]:
-            message = f"numbers must be given by age, and end with the model's plus group, age {context.ages[-1]}."
-            raise InputError.at(self.numbers.table.header_place, message)
+        labels = numbers_grid(self.numbers, context).labels
         if self.recruits is None and "year" not in labels and len(context.history) > 1:
             raise InputError.at(self.numbers.table.header_place, "this table needs a year column.")
         if self.recruits and len(labels.get("year", ())) > 1:
@@ -126,17 +122,7 @@ class Reconstruction(History):
                 "is not needed where `numbers` has every year. Keep the first year's numbers only.", "recruits"
             )
         here = context.at("numbers", years=context.history[:1] if self.recruits else context.history)
-        if biology.structure is None:
-            return table_values(self.numbers, here)[:, None]
-        numbers = unfolded(lambda era: [class_values(self.numbers, era)], here, ("area", "sex"))[0]
-        # A table without areas or sexes is divided among them as the unfished stock is, and its first age as the
-        # recruits of all seasons are.
-        shares = unfished_shares(biology.structure)[:, :1]
-        recruits = total(biology.structure.settlement, 1)[: len(here.years), None] + TRACE
-        shares = np.where(np.arange(len(context.ages))[:, None] == 0, recruits, shares)
-        if lacking := [position for position, axis in ((2, "area"), (3, "sex")) if axis not in axes]:
-            numbers = numbers * (shares / np.expand_dims(total(shares, *lacking), lacking))
-        return numbers.reshape(len(numbers), -1, *numbers.shape[-2:])
+        return numbers_by_group(self.numbers, biology, here)
 
     def _mix(self, allocation: Allocation, context: EvalContext) -> Array | None:
         if ALL_FLEETS not in self.fishing_mortality:

@@ -55,7 +55,7 @@ class StructuredBatch(TrajectoryBatch):
             for number in range(seasons)
         ]
         self._last_spawning = self.structure.last_spawning_season
-        self._recruits = np.zeros(1)
+        self._recruits = np.zeros(1) if self.start.recruits is None else np.array(self.start.recruits, float)
         self._own_efforts = np.zeros(())
 
     def _allocate(self, years_of_numbers: int, empty: Allocator) -> None:
@@ -106,6 +106,8 @@ class StructuredBatch(TrajectoryBatch):
         end = len(self._seasons) if until is None else until
         self._run_own(range(self.season, end), targets, catch_controlled, copies or NO_COPIES)
         self.year, self.season = self.year + end // len(self._seasons), end % len(self._seasons)
+        if end == len(self._seasons):
+            self._add_survival_error()
 
     def trial(self, targets: Array, catch_controlled: Mask, by_effort: Mask) -> Trial:
         """The batch must hold its numbers `by_age`, and be at the start of a year."""
@@ -212,7 +214,9 @@ class StructuredBatch(TrajectoryBatch):
         first_age, curve, max_f, _, fbar = self.dynamics
         numbers, survivors, totals, so_far = arrays
         source, parents = self._source, totals
-        multiplier = self._recruits if self._multipliers is None else in_year(self._multipliers, self.year)
+        multiplier = (
+            self._recruits if self._multipliers is None or source == GIVEN else in_year(self._multipliers, self.year)
+        )
         if source == EARLIER_SSB:
             parents = self._before(first_age, which)
         elif source == THIS_SSB and season > self._last_spawning:

@@ -34,6 +34,8 @@ class InitialState(NamedTuple):
     """[class, replicate or 1]. The first age is recruited in the year itself."""
     ssb: Array
     """SSB of the years before, [year, replicate or 1]: at least one year, and as many as the first age."""
+    recruits: Vector | None = None
+    """The first year's recruits, if they are given. That year then has exactly the `numbers`, with no error."""
 
 
 class Trial(NamedTuple):
@@ -56,7 +58,7 @@ class TrajectoryBatch:
     Years are counted from 0. Without recruitment `multipliers` [year or 1, replicate or 1], the caller sets the
     recruits. Unless told to `keep` all years, it holds only the latest ones, in a ring, so that its
     memory stays in the processor's cache. If `by_age` is false as well, survivors overwrite the year's numbers, and a
-    year's state has only its totals.
+    year's state has only its totals. `survival_errors` [year, age, replicate] multiply each year's first numbers.
     """
 
     def __init__(
@@ -70,10 +72,11 @@ class TrajectoryBatch:
         by_age: bool = True,
         count: int = 1,
         empty: Allocator = np.empty,
+        survival_errors: Array | None = None,
     ) -> None:
         self.dynamics, self.biology, self.start, self.keep, self.count = dynamics, biology, start, keep, count
         self._multipliers, self._responses = multipliers, responses
-        self._source = GIVEN if multipliers is None else EARLIER_SSB if dynamics.first_age else THIS_SSB
+        self._survival_errors = survival_errors
         self._m_multipliers = [_ONE] * len(biology.years)
         self._earlier_ssb = np.ascontiguousarray(start.ssb)
         self._allocate(len(biology.years) + 1 if keep else 2 if by_age else 1, empty)
@@ -96,6 +99,22 @@ class TrajectoryBatch:
         """Go back to the start, and use the same memory again."""
         self.year = 0
         self.numbers(0)[:] = self.start.numbers
+        if self.start.recruits is None:
+            self._add_survival_error()
+
+    def _add_survival_error(self) -> None:
+        """Apply the error to the numbers at the start of this year."""
+        if self._survival_errors is not None and self.year < len(self._survival_errors):
+            errors, numbers = self._survival_errors[self.year], self.numbers(self.year)
+            for first in range(0, numbers.shape[1], len(errors)):
+                numbers[:, first + 1 : first + len(errors)] *= errors[1:]
+
+    @property
+    def _source(self) -> int:
+        """Where this year's recruits come from."""
+        if self._multipliers is None or (self.year == 0 and self.start.recruits is not None):
+            return GIVEN
+        return EARLIER_SSB if self.dynamics.first_age else THIS_SSB
 
     def series(self, name: str) -> Array:
         """A view of one of the `TOTALS`, [trajectory, year, replicate]. If not all are kept, the years form a ring."""
@@ -128,6 +147,7 @@ class TrajectoryBatch:
         arrays = self.numbers(year), self.numbers(year + 1), self._totals_of(year)
         self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies or NO_COPIES)
         self.year += 1
+        self._add_survival_error()
 
     def trial(self, targets: Array, catch_controlled: Mask, by_effort: Mask) -> Trial:
         """Try this year with the arguments of `fish`, but do not move on. In a plain model an effort is an F."""

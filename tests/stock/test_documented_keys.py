@@ -55,6 +55,8 @@ def folder(tmp_path_factory):
         folder, "estimates", run=np.array(["base", "other"])[:, None], age=AGES, m=rng.uniform(0.3, 0.4, (2, 6)), se=0.1
     )
     table(folder, "posterior", m=rng.uniform(0.3, 0.4, 5), h=rng.uniform(0.6, 0.8, 5))
+    table(folder, "start", age=AGES + 1, value=numbers[0])
+    table(folder, "ssb", year=past, value=300)
     table(folder, "curves", model=["Ricker", "Segreg"] * 12, a=[8, 5] * 12, b=[0.001, 450] * 12)
     for name, scale in {"catch": 90, "f": 0.3, "index": 500}.items():
         table(folder, name, year=past, value=scale * rng.uniform(0.5, 1, 10))

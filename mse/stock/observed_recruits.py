@@ -1,0 +1,69 @@
+"""Recruitment that is drawn from an observed series, whatever the SSB."""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.config import Span, TableFile
+from mse.numerics.arrays import Array, Vector
+from mse.schedules.context import EvalContext
+from mse.schedules.schedule import AMOUNT
+from mse.schedules.tables import table_values, years_of
+from mse.stock.life_cycle import total
+from mse.stock.recruitment import PlannedMultipliers, Recruitment
+
+_OF_CURVES = ("r0", "b0", "depensation", "sigma", "autocorrelation", "bias_correction", "trim")
+_OF_DEVIATIONS = ("from_history", "resample", "deviations")
+
+
+class ObservedRecruits(Recruitment):
+    """There is no curve. Each year's recruits are drawn from a series, independently of SSB and of other years.
+
+    The reference points take recruitment to be the mean of the draws at every SSB.
+    """
+
+    type: Literal["observed"]
+    recruits: TableFile
+    """Numbers at the first age, by year."""
+    calendar_years: Span | None = None
+    """The years to draw from. By default they are all those of the table."""
+    interpolate: bool = False
+    """Draw from anywhere on the straight lines between the sorted values, as AGEPRO's empirical distribution does. By
+    default one of the values themselves is drawn."""
+
+    @model_validator(mode="after")
+    def _has_no_curve(self) -> Self:
+        self.refuse_keys((*_OF_CURVES, *_OF_DEVIATIONS), "the recruits are drawn from the observed series")
+        return self
+
+    def _sorted(self, context: EvalContext) -> tuple[Array, Vector]:
+        """Return the sorted series, [value, replicate or 1], and the mean of the draws from it."""
+        span = self.calendar_years
+        years = range(span[0], span[1] + 1) if span else years_of(self.recruits, False)
+        here = context.at("recruits", by_age=False, bounds=AMOUNT, years=years)
+        values = np.sort(table_values(self.recruits, here)[:, 0], axis=0)
+        here.require(values[-1] > 0, "must have a value above 0")
+        here.require(len(values) > 1 or not self.interpolate, "needs at least 2 years to interpolate between")
+        equally_likely = (values[1:] + values[:-1]) / 2 if self.interpolate else values
+        return values, total(equally_likely, 0) / len(equally_likely)
+
+    def parameters(self, spawners_per_recruit: Vector, context: EvalContext) -> list[Any]:
+        mean = self._sorted(context)[1]
+        return [mean, mean * spawners_per_recruit, 0, 1, 1e-300, 0]  # Beverton-Holt with a steepness of 1
+
+    def planned(self, drawn_history: bool, reconstructed: bool, context: EvalContext) -> PlannedMultipliers:
+        values, mean = self._sorted(context)
+
+        def drawn(years: range) -> Array:
+            position = context.streams.uniform("recruitment observed", context.at(years=years).steps)
+            position *= len(values) - 1 if self.interpolate else len(values)
+            row = position.astype(int)
+            recruits = np.take_along_axis(values, row, axis=0)
+            if self.interpolate:
+                recruits += (position - row) * (np.take_along_axis(values, row + 1, axis=0) - recruits)
+            return recruits / mean
+
+        future = drawn(context.projection) * (1 if self.mean is None else self.mean)
+        regime = super().planned(False, reconstructed, context).regime
+        return PlannedMultipliers(drawn(context.history) if drawn_history else None, future, regime)
