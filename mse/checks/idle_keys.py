@@ -120,7 +120,15 @@ def _autocorrelation_alone(part: Any) -> Iterator[Idle]:
 
 
 def _in_errors(part: LognormalError) -> Iterator[Idle]:
-    return _noise_beside(part, "errors") if part.errors else _autocorrelation_alone(part)
+    yield from _noise_beside(part, "errors") if part.errors else _autocorrelation_alone(part)
+    if not isinstance(part, Survey) and (part.errors or part.sigma is None):  # A survey may estimate its sigma.
+        yield from _options_without_draws(part)
+
+
+def _options_without_draws(part: Any) -> Iterator[Idle]:
+    for key in ("bias_correction", "trim"):
+        if getattr(part, key) is not None:
+            yield Idle((key,), f"has no effect, because it acts only on values that are drawn with a sigma. {_REMOVE}")
 
 
 def _in_process(part: Any, projection: range) -> Iterator[Idle]:
@@ -234,6 +242,8 @@ def _in_model(model: OperatingModel, subject: Subject, label: str, projection: r
 def _in_recruitment(model: OperatingModel) -> Iterator[Idle]:
     recruitment, history = model.recruitment, model.history
     yield from _in_steps(recruitment.regime, "regime")
+    if recruitment.resample or (recruitment.sigma is None and not recruitment.from_history):
+        yield from _options_without_draws(recruitment)
     if recruitment.resample:
         yield from _noise_beside(recruitment, "resample")
     elif recruitment.deviations and not (history.draws and _begins_after(recruitment.deviations, history.span)):

@@ -195,6 +195,7 @@ def _arrays(instance: ModelInstance) -> list[Array]:
         np.broadcast_to(population.multipliers, (len(context.projection), context.width)),
         np.broadcast_to(population.past.mix, (len(inputs.mix), context.width)),
         population.past.end().numbers[1:],
+        population.past.end().ssb,
         *_history(instance),
         *_by_class(inputs.past.structure),
         *_by_class(inputs.future.structure),

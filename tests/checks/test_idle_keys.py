@@ -102,3 +102,12 @@ def test_keys_that_work_or_are_switched_off_on_purpose_draw_no_warning(keys, cha
 def test_sigma_beside_a_table_is_called_idle_exactly_when_it_changes_nothing(history, table):
     low, high = (recruits(history, deviations=table, sigma=sigma) for sigma in (0.2, 0.9))
     assert np.array_equal(mse.run(low).trajectories.ssb, mse.run(high).trajectories.ssb) == bool(idle(low))
+
+
+@pytest.mark.parametrize("option", [{"trim": 2}, {"bias_correction": False}])
+def test_the_options_of_an_error_are_idle_without_a_sigma(option):
+    def named(**keys):
+        both = model(recruitment=STOCK["recruitment"] | keys | option, implementation=keys | option)
+        return sum("drawn with a sigma" in str(warning) for warning in warnings_of(both))
+
+    assert (named(sigma=None), named(sigma=0.3)) == (2, 0)

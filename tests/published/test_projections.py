@@ -59,7 +59,7 @@ def test_agepro_haddock(tmp_path):
         "seed": 1,
         "replicates": 10_000,
         "projection_years": 7,
-        "numbers_at_age": True,
+        "storage": {"numbers_at_age": True},
         "operating_models": {"haddock": haddock(source, tmp_path)},
         "procedures": {
             name: {"rule": {"type": "schedule", "years": years}, "control": "f"} for name, years in harvests.items()

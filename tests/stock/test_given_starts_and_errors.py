@@ -112,3 +112,11 @@ def test_survival_error_has_mean_1_and_its_sd_at_each_age(structure):
     np.testing.assert_allclose(errors.mean(axis=2), 1, atol=0.035)
     np.testing.assert_allclose(np.log(errors).std(axis=2), np.tile(sigma[1:], (4, 1)), rtol=0.05, atol=1e-9)
     np.testing.assert_allclose(np.corrcoef(errors[:, [0, 1, 3, 4]].reshape(16, -1)), np.eye(16), atol=0.07)
+
+
+@pytest.mark.parametrize("structure", STRUCTURES)
+def test_every_procedure_of_a_run_gets_the_same_survival_errors(structure):
+    keys = {"survival_error": {"sigma": 0.3}, **structure}
+    biomass = np.einsum("yar,a->yr", unfished_numbers(model_instance(**keys)), WEIGHT)
+    found = run(procedures={"one": fixed(0), "other": fixed(1e-9)}, **keys).biomass.transpose("mp", "year", "replicate")
+    np.testing.assert_allclose(found, [biomass, biomass], rtol=1e-6)

@@ -47,5 +47,6 @@ def operating_model(folder, source=None):
         "history": {"type": "equilibrium", "f": 0.3, "years": 10, "last_year": 2013},
         # EqSim's 0.24 is the SD of one year's innovation, and `sigma` is the stationary SD.
         "implementation": {"sigma": 0.24 / math.sqrt(1 - 0.42**2), "autocorrelation": 0.42, "bias_correction": False},
+        "reference_fleets": [2004, 2013],
         "reference_points": {"Blim": BLIM},
     }
