@@ -94,6 +94,8 @@ def _quantile_function(values: NDArray[Any], weights: Array) -> Callable[[float]
     if np.ptp(weights) == 0:
         ordered, edges = np.sort(values, axis=None), np.arange(values.size + 1) / values.size
     else:
+        # The stable sort is slow, unless it has only to merge sorted runs.
+        values = np.sort(values.reshape(len(weights), each))
         order = np.argsort(values, axis=None, kind="stable")
         ordered, edges = values.ravel()[order], np.concatenate([[0], np.cumsum((weights / each)[order // each])])
 

@@ -207,7 +207,9 @@ def convergence_chart(run: Run) -> Chart:
         for metric, definition in enumerate(scores.definitions):
             # The objective applies to the pool, so it is the pool's value that must have settled.
             of_pool = definition.is_pooled and scores.reference[om]
-            row, about = (-1, {"subtitle": "The reference models, pooled"}) if of_pool else (om, {})
+            row, about = om, run.about(om)
+            if of_pool:
+                row, about["subtitle"] = -1, "The reference models, pooled"
             bands: list[Mark] = []
             lines: list[Mark] = []
             for mp in run.procedures:
@@ -227,7 +229,7 @@ def convergence_chart(run: Run) -> Chart:
                 zero=False,
             )
             marks = [*_standards(definition, x, y), *bands, *lines]
-            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **run.about(om) | about))
+            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **about))
     caption = "Each metric, from the first so many replicates. There are enough when the order of the lines has settled"
     caption += ", and no band (two standard errors on each side) holds a standard at the right edge." if banded else "."
     if banded and any(run.results.layout.reused_rows.get(scores.models[om]) for om in run.models):

@@ -43,8 +43,8 @@ class Found(NamedTuple):
                 between = f"between {key} = {limits.at(low):g} and {limits.at(high):g}"
                 yield f"The metric also passes the target {between}. For that answer, narrow the range."
         elif self.bracket:
-            low, high = (f"{self.tried[end].value:.4g} at {limits.at(end)!r}" for end in self.bracket)
-            yield f"The metric jumps past the target, from {low} to {high}. A smaller step or more replicates may help."
+            start, end = (f"{self.tried[at].value:.4g} at {limits.at(at)!r}" for at in self.bracket)
+            yield f"The metric jumps past the target, from {start} to {end}. Try a smaller step or more replicates."
         else:
             values = [reading.value for reading in self.tried.values()]
             yield f"In this range the metric runs from {min(values):.4g} to {max(values):.4g}. Try a wider range."
