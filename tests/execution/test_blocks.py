@@ -63,7 +63,8 @@ def test_a_bad_shard_is_refused(text):
 
 def test_threads_follow_the_allocation_not_the_node(monkeypatch, tmp_path):
     quota = tmp_path / "cpu.max"
-    monkeypatch.setattr("mse.execution.cores._CONTAINER_QUOTA", quota)
+    monkeypatch.setattr("mse.execution.cores._USUAL_MOUNT", tmp_path)
+    monkeypatch.setattr("mse.execution.cores._PROCESS", tmp_path)
     monkeypatch.setattr(os, "environ", {})
     monkeypatch.setattr(os, "cpu_count", lambda: 128)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: set(range(8, 14)), raising=False)

@@ -86,8 +86,8 @@ def outcome(study):
     return digest.hexdigest(), results.layout.sets
 
 
-# These change no number. The tests in tests/checks show that each matters to a warning.
-FOR_WARNINGS = ("intended", "observed_catch", "catch_tolerance")
+# These change no trajectory. Other tests show that each matters to a warning or to a pooled metric.
+NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance")
 
 
 def without_each_key(keys, path=()):
@@ -98,7 +98,7 @@ def without_each_key(keys, path=()):
                 whole = copy.copy(keys)
                 whole[key] = changed
                 yield inner, whole
-        elif value is not None and key not in ("type", "description", *FOR_WARNINGS):
+        elif value is not None and key not in ("type", "description", *NOT_SIMULATED):
             yield (*path, key), {name: item for name, item in keys.items() if name != key}
 
 
