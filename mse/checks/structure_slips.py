@@ -8,7 +8,10 @@ from mse.checks.subject import Concerns, Entry, Subject
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.io.nodes import Keys
+from mse.numerics.arrays import stacked
+from mse.stock.histories import AtEquilibrium
 from mse.stock.structure import Structure
+from mse.stock.structured_year import StructuredYear
 from mse.study.study import Study
 
 
@@ -28,6 +31,21 @@ def concerns(subject: Subject) -> Concerns:
                 "catches nothing. Check recruitment.areas and movement."
             )
             yield subject.concern("idle_keys", entry, ("areas", area), message)
+        if isinstance(instance.model.history, AtEquilibrium) and (local := _local_f_past_the_cap(instance)):
+            message = (
+                f"the history's F is a mean over all areas, and the fleets reach it only with an F of {local:.3g} "
+                "where they fish, which is above max_f. Lower the F, or give the fleets more `areas`."
+            )
+            yield subject.concern("magnitude", entry, ("history", "f"), message)
+
+
+def _local_f_past_the_cap(instance: ModelInstance) -> float | None:
+    """Return the largest yearly F of any class in the history's last year, if only that is above `max_f`."""
+    past, max_f = instance.population.past.trajectory, instance.population.dynamics.max_f
+    if not isinstance(last := past.state(past.year - 1), StructuredYear):
+        return None
+    local = stacked([*last.fishing_by_class.values()]).sum(axis=(0, 1)).max(axis=(0, 1, 2))
+    return float(np.median(local)) if np.median((local > max_f) & (last.total("f") <= max_f)) > 0.5 else None
 
 
 def idle_in_structure(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:

@@ -133,3 +133,14 @@ def test_the_explanation_shows_the_structure():
     assert found["unfished SSB"] == "north 40%, south 60%"
     assert "areas north 25%, south 75%, before targeting of 1" in found["fleet seine"]
     assert "50% of its discards die" in found["fleet seine"]
+
+
+def test_a_mean_f_that_needs_an_extreme_f_in_a_small_area_draws_a_warning():
+    def found(size):
+        shares = {"bay": size, "sea": 1 - size}
+        keys = {"areas": shares, "movement": {"stay": size**2 + (1 - size) ** 2, "distribution": shares}}
+        return [each.message for each in review(read_study(study(**keys, **fleet(areas={"bay": 1}))))]
+
+    # The fish mix fully, so a mean F of 0.2 needs 0.2 / size in the bay.
+    assert any("only with an F of 4 " in message for message in found(0.05))
+    assert not any("only with an F" in message for message in found(0.5))
