@@ -1,5 +1,7 @@
 """The estimator `catch_at_age`. The model itself is imported, and compiled, only when a study uses it."""
 
+from typing import ClassVar
+
 from mse.assessment.estimator_keys import EstimatorKeys
 from mse.assessment.inputs import MOST_AGES
 from mse.assessment.values import Axes
@@ -17,6 +19,7 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY")
     slow = True
+    publishes_numbers: ClassVar[bool] = True
 
     def estimate(self, data: Data) -> Vector:
         from mse.assessment.refit import refit

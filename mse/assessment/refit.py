@@ -41,7 +41,15 @@ def refit(estimator: EstimatorKeys, data: Data) -> Vector:
             maturity=inputs.maturity[:, -1],
         )
         each = spawning[:, 1] if estimator.of == "ssb" else biology.weight[:, -1]
-        return np.where(converged, _total(estimator.forecast.numbers(outlook, data), each), np.nan)
+        numbers = estimator.forecast.numbers(outlook, data)
+        curves = {
+            name: fleet.availability[:, :-1] * stock.curve[:, model.rows[name], None]
+            for name, fleet in inputs.fleets.items()
+        }
+        fishing = {name: stock.f[:, :-1, row, None] * curve for row, (name, curve) in enumerate(curves.items())}
+        past_recruits = stock.numbers[:, :-1, 0]
+        data.publish_numbers(numbers, stock.mortality[:, :-1], fishing, recruits=past_recruits, selectivity=curves)
+        return np.where(converged, _total(numbers, each), np.nan)
 
 
 def _total(numbers: Array, each: Array) -> Vector:

@@ -39,7 +39,7 @@ def _closes_below(rule: Rule | None) -> Threshold | None:
     if isinstance(rule, Escapement | Surplus):
         return rule.cutoff
     if isinstance(rule, Ices):
-        return rule.limit
+        return rule.limit if rule.below_limit in (None, "close", "rebuild") else None
     if isinstance(rule, ControlPoints):
         first_open = next((number for number, (_, value) in enumerate(rule.points) if value.multiple > 0), 0)
         if first_open:

@@ -113,7 +113,7 @@ def _noise_beside(part: Any, table: str, keys: tuple[str, ...] = ("sigma", "auto
 
 
 def _autocorrelation_alone(part: Any) -> Iterator[Idle]:
-    if _is_zero(part.sigma) and not _is_zero(part.autocorrelation):
+    if _is_zero(part.sigma) and not _is_zero(part.autocorrelation) and not getattr(part, "sigma_at_age", None):
         state = "is left out, and so is 0" if part.sigma is None else "is 0"
         message = f"has no effect, because sigma {state}. Give a sigma, or remove the autocorrelation."
         yield Idle(("autocorrelation",), message, ("sigma",), switched_off=part.sigma is not None)
@@ -282,6 +282,7 @@ def _may_read_catch(procedure: Procedure) -> bool:
         isinstance(procedure.estimator, Plugin | CatchAtAgeEstimator | SurplusProduction)
         or (rule and not rule.needs_estimate and not isinstance(rule, FixedTac | FixedF))
         or procedure.phase_in
+        or procedure.short_term_forecast
         or (limits and (limits.max_increase, limits.max_decrease) != (None, None))
     )
 
@@ -312,6 +313,7 @@ def _estimate_is_used(procedure: Procedure, study: Study) -> bool:
     return bool(
         isinstance(procedure.rule, Plugin)
         or (procedure.limits and procedure.limits.needs_estimate)
+        or procedure.short_term_forecast
         or named & set(procedure.estimator.publishes)
         or any(isinstance(metric, Plugin) or "estimate" in metric.variables() for metric in study.metrics.values())
     )

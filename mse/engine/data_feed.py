@@ -1,12 +1,14 @@
 """The data that a procedure receives, and when it receives them."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
 from mse.engine.catch_details import CatchDetails
 from mse.engine.model_instance import ModelInstance
 from mse.engine.on_request import OnRequest
+from mse.engine.true_stock import quotas, true_stock
 from mse.numerics.arrays import Allocator, Array, Vector
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex
@@ -72,6 +74,13 @@ class DataFeed:
             catch_details=self._details,
             **OnRequest(instance, trajectory, self._state, indices, self._lags).fields(),
         )
+        if procedure.short_term_forecast:
+            self.record.quotas = partial(quotas, instance, trajectory, procedure)
+            self.record.tac_counts = instance.model.implementation.tac_counts
+            fbar_ages = getattr(instance.study.model_infos[instance.label], "fbar_ages", None)
+            self.record.fbar_ages = (fbar_ages[0], fbar_ages[-1]) if fbar_ages else None
+            if procedure.reads_truth:
+                self.record.true_stock = partial(true_stock, instance, trajectory, procedure, self._state)
         self._misreport(slice(self._past))
 
     def begin_year(self, index: dict[str, Array]) -> None:

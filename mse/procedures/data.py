@@ -12,6 +12,7 @@ from mse.config import Threshold
 from mse.errors import suggestion
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.numerics.streams import Random
+from mse.procedures.assessed import PublishedNumbers
 from mse.procedures.record import Record, SampledBiology, SurveyDesign
 
 
@@ -22,7 +23,7 @@ class DataError(LookupError):
 class Data:
     """What a manager has when advising on `year`. Arrays are read-only and have the replicate as their first axis."""
 
-    __slots__ = ("_columns", "_published", "_record", "_rows", "state", "year")
+    __slots__ = ("_columns", "_forecast", "_numbers", "_published", "_record", "_rows", "state", "year")
 
     def __init__(self, record: Record, year: int, state: dict[str, Any], rows: slice | Integers = slice(None)) -> None:
         self.year = year
@@ -33,6 +34,8 @@ class Data:
         self._rows = rows
         self._columns = year - record.years.start + 1
         self._published: dict[str, Vector] = {}
+        self._numbers: PublishedNumbers | None = None
+        self._forecast: object = None
 
     @property
     def years(self) -> Integers:
@@ -209,6 +212,24 @@ class Data:
         """Let this year's rule use an estimator's own reference point, such as `estimated_B0`, in its thresholds."""
         self._published[name] = np.broadcast_to(np.asarray(values, dtype=float), self.replicates.shape)
 
+    def publish_numbers(
+        self,
+        numbers: Array,
+        natural_mortality: float | Array,
+        fishing_mortality: Array | Mapping[str, Array],
+        *,
+        year: int | None = None,
+        recruits: Array | None = None,
+        selectivity: Array | Mapping[str, Array] | None = None,
+    ) -> None:
+        """Give `short_term_forecast` the numbers [replicate, age] at the start of `year`, by default the one advised.
+
+        M and F are [replicate, age], or [replicate, year, age] for the years before `year`, and F may be by fleet.
+        `recruits` are those of the years before `year`, [replicate, year]. `selectivity` is by default that of F.
+        """
+        year = self.year if year is None else year
+        self._numbers = PublishedNumbers(numbers, natural_mortality, fishing_mortality, selectivity, recruits, year)
+
     def _series(self, values: Array) -> Array:
         # The memory order must not depend on the rows, since NumPy's order of summation follows it.
         return locked(np.ascontiguousarray(values[: self._columns, self._rows]).T)
@@ -264,8 +285,20 @@ def published(data: Data) -> dict[str, Vector]:
 def on_record(data: Data, record: Record) -> Data:
     """Return data from another record, with the same year, rows, state and published points."""
     other = Data(record, data.year, data.state, data._rows)
-    other._published = data._published
+    other._published, other._forecast = data._published, data._forecast
     return other
+
+
+def published_numbers(data: Data) -> PublishedNumbers | None:
+    return data._numbers
+
+
+def attach_forecast(data: Data, forecast: object) -> None:
+    data._forecast = forecast
+
+
+def attached_forecast(data: Data) -> object:
+    return data._forecast
 
 
 def managed_catch(data: Data) -> Array:

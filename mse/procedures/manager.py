@@ -10,9 +10,12 @@ import numpy as np
 
 from mse.config.scalars import LARGEST
 from mse.numerics.arrays import Mask, Vector
+from mse.procedures.assessed import AssessedStock, of_replicates
 from mse.procedures.base import Advice, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
 from mse.procedures.failures import Caller, Decision
+from mse.procedures.forecast.rule_on_forecast import advise_by_forecast
+from mse.procedures.forecast.sources import assessed_stock, is_sound
 from mse.procedures.procedure import Assignment, Procedure
 from mse.procedures.record import Record
 from mse.procedures.transfers import Transfers
@@ -49,7 +52,7 @@ def may_override_closure(procedure: Procedure) -> bool:
 
 
 class RuleManager:
-    """Sets one TAC by applying the estimator, the rule, the buffer, the phase-in and the limits, in that order."""
+    """Sets one TAC by applying the estimator, the forecast, the rule, the buffer, the phase-in and the limits."""
 
     def __init__(
         self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None, sets_f: bool = False
@@ -102,43 +105,55 @@ class RuleManager:
             # The TACs until the next advice, [year, replicate], as the buffer grows.
             self._later = np.zeros((self._procedure.interval - 1, len(record.streams.replicates)))
         self._no_estimate = locked(np.full(len(record.streams.replicates), np.nan))
-        self._without_truth = None if record.truth is None else dataclasses.replace(record, truth=None)
+        self._without_truth = None if record.truth is None else dataclasses.replace(record, truth=None, true_stock=None)
 
     def _decide(self, data: Data) -> Decision:
         blind = data if self._without_truth is None else on_record(data, self._without_truth)
-        unknown = None
+        unknown = stock = None
         if self._estimator is None:
             estimate = self._no_estimate[rows_of(data)]
         else:
             estimate = self._estimator.estimate(data if self._estimator.reads_truth else blind)
             unknown = _outside(estimate, -LARGEST)
+            if (keys := self._procedure.short_term_forecast) and record_of(data).given_forecast is None:
+                stock = assessed_stock(self._estimator, keys, data, blind)
+                estimate = np.where(is_sound(stock), estimate, np.nan)
+                unknown = _outside(estimate, -LARGEST)
             if self._watcher:
                 self._watcher(blind, "estimator", estimate)
         if unknown is None:
-            return self._set_tac(estimate, blind)
+            return self._set_tac(estimate, blind, stock)
         cause = f"the estimate is {_spelled(estimate[unknown][0])}."
         if self._estimator is not None and self._policy == "stop":
             record = record_of(blind)
             first = np.arange(len(record.streams.replicates))[rows_of(blind)][unknown][:1]
             if concern := self._estimator.explain(Data(record, data.year, {}, first)).concern:
                 cause = concern
-        return self._without_estimates(estimate, unknown, cause, blind)
+        return self._without_estimates(estimate, unknown, cause, blind, stock)
 
-    def _without_estimates(self, estimate: Vector, unknown: Mask, cause: str, data: Data) -> Decision:
+    def _without_estimates(
+        self, estimate: Vector, unknown: Mask, cause: str, data: Data, stock: AssessedStock | None
+    ) -> Decision:
         if unknown.all():
             return Decision(np.zeros(len(estimate)), estimate, unknown, cause)
         # The rule never sees a missing estimate. It gets another replicate's estimate, and that TAC is discarded.
         stand_ins = np.where(unknown, unknown.argmin(), np.arange(len(unknown)))
         for name, values in published(data).items():
             data.publish(name, values[stand_ins])
-        rest = self._set_tac(estimate[stand_ins], data)
+        rest = self._set_tac(estimate[stand_ins], data, stock and of_replicates(stock, stand_ins))
+        estimate = np.where(unknown, estimate, rest.estimate)
         failed = unknown if rest.failed is None else unknown | rest.failed
         return rest._replace(estimate=estimate, failed=failed, cause=cause if unknown[failed.argmax()] else rest.cause)
 
-    def _set_tac(self, estimate: Vector, data: Data) -> Decision:
+    def _set_tac(self, estimate: Vector, data: Data, stock: AssessedStock | None) -> Decision:
         procedure, watcher = self._procedure, self._watcher
         in_f = self._sets_f and self._rule.control_in(data.year) == "f"
-        tac = (self._rule.target_f if in_f else self._rule.tac)(estimate, data)
+        if procedure.short_term_forecast is None:
+            tac = (self._rule.target_f if in_f else self._rule.tac)(estimate, data)
+        else:
+            estimate, tac = advise_by_forecast(
+                self._rule, procedure.short_term_forecast, stock, estimate, data, watcher
+            )
         # Checked before the limits, which would hide a negative or infinite TAC.
         failed, cause = _outside(tac, 0.0), ""
         if failed is not None:

@@ -14,6 +14,8 @@ from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.procedures.base import Control, Estimator, Rule
 from mse.procedures.buffer import Buffer
+from mse.procedures.forecast.keys import ShortTermForecast
+from mse.procedures.forecast_faults import part_faults, simulation_faults
 from mse.procedures.limits import Limits
 from mse.procedures.regulations import Closure, Names, SizeLimit, undeclared
 from mse.schedules.schedule import ShareByAge
@@ -81,6 +83,8 @@ class Procedure(Part):
     """In a procedure under `fleets`, the fleets that it manages together. Its name is then your own choice."""
     buffer: Buffer | None = None
     """The P* buffer, which lowers the rule's catch before the phase-in and the limits."""
+    short_term_forecast: ShortTermForecast | None = None
+    """A forecast from the estimator's numbers at age, which gives the rule its SSB and turns its F into a TAC."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -92,7 +96,11 @@ class Procedure(Part):
         return self
 
     def _rule_faults(self) -> Faults:
-        if self.estimator is None and self.rule is not None and self.rule.needs_estimate:
+        yield from part_faults(self.short_term_forecast, self.estimator, self.rule)
+        if self.short_term_forecast:
+            if self.control not in (None, "tac"):
+                yield Fault(("short_term_forecast",), f"gives a TAC, so it cannot go with `control: {self.control}`.")
+        elif self.estimator is None and self.rule is not None and self.rule.needs_estimate:
             yield Fault((), "needs an estimator for its rule, as in `estimator: {type: index, survey: NAME}`.")
         elif self.estimator is None and self.limits and self.limits.suspended_below:
             yield Fault(("limits", "suspended_below"), "needs the procedure to have an estimator.")
@@ -107,6 +115,10 @@ class Procedure(Part):
         for key in ("estimator", "phase_in", "limits", "interval", "shares", "buffer"):
             if getattr(self, key) != Procedure.model_fields[key].default:
                 yield Fault((key,), "cannot stand beside fleets, since each fleet's procedure sets its own TAC.")
+        for keys, own in [((), self), *((("fleets", name), own) for name, own in fleets.items())]:
+            if own.short_term_forecast:
+                cure = "Use one procedure, and divide its TAC with `shares`."
+                yield Fault((*keys, "short_term_forecast"), f"cannot serve fleets that have their own rules. {cure}")
         served: dict[str, str] = {}
         for name, own in fleets.items():
             for key in ("fleets",) if own.serves else ("fleets", "shares"):
@@ -193,6 +205,8 @@ class Procedure(Part):
         )
 
     def faults(self, model_info: ModelInfo) -> Faults:
+        if self.short_term_forecast:
+            yield from simulation_faults(self.short_term_forecast, self.estimator, self.advice_at(model_info) > 0)
         named: list[tuple[tuple[str, ...], str]] = [(("shares", name), name) for name in self.shares or ()]
         for each in self.assignments() if self.fleets else ():
             named += [((*each.keys, "serves") if each.procedure.serves else each.keys, name) for name in each.fleets]

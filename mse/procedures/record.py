@@ -10,6 +10,7 @@ import numpy as np
 from mse.config.classes import Classes
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
+from mse.procedures.assessed import AssessedStock, Quotas
 
 
 class SurveyDesign(NamedTuple):
@@ -112,3 +113,12 @@ class Record:
     """Returns each fleet's reported `landings`, `discards` or `effort`, [year, replicate]."""
     includes_survivors: bool = False
     """Whether the catch, the discards and the TAC may include discards that survive, as real data do."""
+    true_stock: Callable[[int], AssessedStock] | None = None
+    """The true numbers at age of a calendar year, for a short-term forecast. It is given only together with `truth`."""
+    quotas: Callable[[int], Quotas] | None = None
+    """Returns how a calendar year's TAC is divided. Without it, a forecast keeps the fleets' recent shares of F."""
+    tac_counts: str | None = None
+    fbar_ages: tuple[int, int] | None = None
+    """The first and the last age over which F is averaged."""
+    given_forecast: Callable[[Any], Any] | None = None
+    """In `mse advise`, makes the forecast from a table in place of the estimator. It takes the year's `Data`."""

@@ -50,6 +50,11 @@ class StructuredYear(YearState):
     def _m(self) -> Array:
         return self.by_class(self.structure.natural_mortality) * self.structure.durations[0] * self._m_multiplier
 
+    @property
+    def mortality_by_class(self) -> Array:
+        """M times the length of the season."""
+        return self._m
+
     @cached_property
     def fishing_by_class(self) -> dict[str, Array]:
         """Each fleet's F times the length of the season."""

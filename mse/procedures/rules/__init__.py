@@ -14,6 +14,7 @@ from mse.procedures.rules import (
     index_rules,
     schedule,
     surplus,
+    target_escapement,
 )
 
 __all__ = [
@@ -30,4 +31,5 @@ __all__ = [
     "index_rules",
     "schedule",
     "surplus",
+    "target_escapement",
 ]

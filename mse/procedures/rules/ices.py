@@ -2,11 +2,15 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from mse.config import Threshold
 from mse.config.part import Fault, refusal
 from mse.numerics.arrays import Vector
+from mse.procedures.assessed import ratio
 from mse.procedures.data import Data
+from mse.procedures.forecast.options import forecast_of
 from mse.procedures.levels import Biomass, in_order, out_of_order
 from mse.procedures.rules.fishing import RateOrF
 
@@ -18,7 +22,11 @@ class Ices(RateOrF):
     trigger: Biomass
     """MSY Btrigger."""
     limit: Biomass | None = None
-    """Blim. Below it the fishery is closed."""
+    """Blim. Below it, `below_limit` applies."""
+    below_limit: Literal["close", "rebuild", "continue", "quarter", "at_least_quarter"] | None = None
+    """By default the fishery is closed. With `rebuild`, as ICES advises, the reduced F is cut as far as is needed for
+    the short-term forecast to end at `limit`. The others are WKNSMSE's rules A, B and C: the line continues, F is a
+    quarter of the full F, or the line continues but stops falling at a quarter."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -26,11 +34,25 @@ class Ices(RateOrF):
             raise refusal([Fault(("trigger",), "must be above 0.")])
         if self.limit is not None and out_of_order(self.limit, self.trigger, may_equal=True):
             raise refusal([Fault(("limit",), f"must not be above trigger, which is {self.trigger}.")])
+        if self.below_limit is not None and self.limit is None:
+            raise refusal([Fault(("below_limit",), "needs a `limit`, which is Blim.")])
+        if self.below_limit == "rebuild" and self.f is None:
+            raise refusal([Fault(("below_limit",), "is rebuild, which needs `f` in place of `rate`.")])
         return self
 
     def share(self, estimate: Vector, data: Data) -> Vector:
         part = (estimate / data.resolve(self.trigger)).clip(0.0, 1.0)
-        if self.limit is not None:
-            limit, _ = in_order(data, self.limit, self.trigger, may_equal=True)
-            part *= estimate >= limit
-        return part
+        if self.limit is None:
+            return part
+        limit, _ = in_order(data, self.limit, self.trigger, may_equal=True)
+        if self.below_limit in (None, "close"):
+            return part * (estimate >= limit)
+        below = estimate < limit
+        return np.where(below, self._share_below(part, self.limit, data), part) if below.any() else part
+
+    def _share_below(self, part: Vector, limit: Threshold, data: Data) -> float | Vector:
+        if self.below_limit == "rebuild":
+            return np.minimum(part, ratio(forecast_of(data).f_leaving(limit, data), self.full_f(data)))
+        if self.below_limit == "quarter":
+            return 0.25
+        return part if self.below_limit == "continue" else np.maximum(part, 0.25)

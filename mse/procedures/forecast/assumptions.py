@@ -1,0 +1,177 @@
+"""Builds a forecast from an assessed stock and the assumptions of `short_term_forecast`."""
+
+from collections.abc import Callable
+from functools import cache, reduce
+
+import numpy as np
+
+from mse.numerics.arrays import Array, Vector
+from mse.procedures.assessed import (
+    TRACE,
+    AssessedStock,
+    FleetAtAge,
+    Quotas,
+    YearAtAge,
+    averaged,
+    mean_f,
+    ratio,
+    some_replicates,
+    summed,
+)
+from mse.procedures.data import Data, DataError, record_of, rows_of
+from mse.procedures.forecast.keys import AssumedRecruitment, IntermediateYear, ShortTermForecast, YearAfter
+from mse.procedures.forecast.options import Forecast, Option
+from mse.procedures.forecast.projection import Fished, ProjectedYear, Setting
+
+_RECENT_YEARS = 3
+_ALL = "all"
+_WHOLE_TAC = Quotas({_ALL: np.ones((1, 1))}, {}, {_ALL: np.ones((1, 1))})
+
+
+def forecast_from(stock: AssessedStock, keys: ShortTermForecast, data: Data) -> Forecast:
+    record, ages = record_of(data), data.ages.tolist()
+    fbar_ages = keys.fbar_ages or record.fbar_ages
+    if fbar_ages and not set(fbar_ages) <= set(ages):
+        raise DataError(f"fbar_ages are {list(fbar_ages)}, but the numbers are for the ages {ages[0]} to {ages[-1]}.")
+    fbar = slice(fbar_ages[0] - ages[0], fbar_ages[1] - ages[0] + 1) if fbar_ages else None
+    recent = _recent(stock, keys.status_quo_years or _RECENT_YEARS)
+    status_quo_f = averaged([mean_f(stock.fishing_mortality(year), fbar) for year in recent])
+    quotas = record.quotas and some_replicates(record.quotas(data.year), rows_of(data))
+    if quotas and quotas.seasons.keys() != stock.at_age(recent[0]).fleets.keys():
+        quotas = None
+    if quotas and len(stock.at_age(recent[0]).settlement) == 1:
+        quotas = Quotas(*({name: summed(by)[None] for name, by in part.items()} for part in quotas))
+    assumed = keys.recruitment or AssumedRecruitment()
+    recruits = _recruits(stock, assumed, keys.recruitment_years)
+    setting = Setting(
+        season=stock.season,
+        quotas=quotas or _WHOLE_TAC,
+        own_catch={name: data.catch_by_fleet[name][:, -2] for name in (quotas.own_catch if quotas else ())},
+        counts_landings=(keys.tac_counts or record.tac_counts) == "landings",
+        fbar=fbar,
+        max_f=keys.max_f,
+        at_age=_at_age(stock, keys, recent, as_one=quotas is None),
+        recruits=recruits,
+        year_after=_year_after(keys.year_after or YearAfter(at="same_f"), status_quo_f, data),
+    )
+    numbers = np.array(stock.numbers)
+    if assumed.replaces_youngest:
+        numbers[:, :, 0] *= ratio(recruits(stock.year), stock.recruits[-1])
+    year, intermediate, intended = ProjectedYear(setting, stock.year, numbers), {}, dict[int, Vector]()
+    between = keys.intermediate_year or IntermediateYear(at="tac")
+    if year.year < data.year and between.at == "none":
+        raise DataError(f"intermediate_year is none, but the numbers at age are for {year.year}, not {data.year}.")
+    while year.year < data.year:
+        fished = intermediate[year.year] = _fish(year, between, status_quo_f, data, intended)
+        year = year.following(fished)
+    target = "next_ssb" if keys.target_ssb == "year_after" else "ssb"
+    return Forecast(year, dict(intermediate), status_quo_f, target, intended)  # type: ignore[arg-type]
+
+
+def _recent(stock: AssessedStock, count: int) -> range:
+    """Return the last years before that of the numbers, or the first year if none is known."""
+    return range(max(stock.known.start, stock.year - count), min(stock.year, stock.known.stop)) or stock.known[:1]
+
+
+def _at_age(stock: AssessedStock, keys: ShortTermForecast, recent: range, as_one: bool) -> Callable[[int], YearAtAge]:
+    known = cache(stock.at_age)
+
+    @cache
+    def mean(years: range) -> YearAtAge:
+        return averaged([known(year) for year in years])
+
+    def years_for(count: int | None, year: int) -> range:
+        if count == 0:
+            year = min(max(year, stock.known[0]), stock.known[-1])
+            return range(year, year + 1)
+        return _recent(stock, count or _RECENT_YEARS)
+
+    @cache
+    def assumed(biology_years: range, selectivity_years: range) -> YearAtAge:
+        biology, fleets = mean(biology_years), {}
+        for name, gear in mean(selectivity_years).fleets.items():
+            weight, landed = biology.fleets[name].catch_weight, ratio(gear.landed_weight, gear.catch_weight)
+            fleets[name] = FleetAtAge(gear.selectivity, mean(recent).fleets[name].fishing, weight, weight * landed)
+        fleets = {name: fleet._replace(selectivity=_to_1(fleet.selectivity)) for name, fleet in fleets.items()}
+        return biology._replace(fleets={_ALL: _as_one(list(fleets.values()))} if as_one else fleets)
+
+    return lambda year: assumed(years_for(keys.biology_years, year), years_for(keys.selectivity_years, year))
+
+
+def _to_1(selectivity: Array) -> Array:
+    return ratio(selectivity, selectivity.max(axis=(1, 2, 3), keepdims=True))
+
+
+def _as_one(fleets: list[FleetAtAge]) -> FleetAtAge:
+    """Return one fleet in which these keep their recent shares of F."""
+    if len(fleets) == 1:
+        return fleets[0]
+    # The trace gives the fleets equal shares after years without fishing.
+    parts = [(fleet.fishing.max(axis=(1, 2, 3), keepdims=True) + 1e-100) * fleet.selectivity for fleet in fleets]
+    whole = reduce(np.add, parts)
+    weights = (
+        ratio(reduce(np.add, (part * getattr(fleet, key) for part, fleet in zip(parts, fleets, strict=True))), whole)
+        for key in ("catch_weight", "landed_weight")
+    )
+    return FleetAtAge(_to_1(whole), whole, *weights)
+
+
+def _recruits(stock: AssessedStock, keys: AssumedRecruitment, years: int) -> Callable[[int], Vector | float]:
+    @cache
+    def assumed() -> Vector | float:
+        if keys.number is not None:
+            return keys.number
+        past = stock.recruits[: -1 if keys.replaces_youngest else None][-years:]
+        if len(stock.recruits) < 2:
+            cure = "Give past recruits with the numbers at age, or `recruitment: NUMBER` in short_term_forecast."
+            raise DataError(f"the forecast needs the recruits after {stock.year}. {cure}")
+        if keys.average == "median":
+            return np.median(past, axis=0)
+        if keys.average == "mean":
+            return summed(past) / len(past)
+        return np.exp(summed(np.log(np.maximum(past, TRACE))) / len(past))
+
+    def recruits(year: int) -> Vector | float:
+        if year == stock.year and not keys.replaces_youngest:
+            return stock.recruits[-1]
+        given = stock.coming_recruits or {}
+        return given[year] if year in given else assumed()
+
+    return recruits
+
+
+def _year_after(keys: YearAfter, status_quo_f: Vector, data: Data) -> Callable[[ProjectedYear, Fished], Option]:
+    f = status_quo_f if keys.f is None else data.resolve(keys.f)
+
+    def fish(year: ProjectedYear, before: Fished) -> Option:
+        if keys.at != "same_f":
+            return year.where("f", np.where(before.tac > 0, f, 0.0))
+        return year.where("f", before.f) if year.is_simple else year.at_efforts(before.efforts)
+
+    return fish
+
+
+def _fish(
+    year: ProjectedYear, keys: IntermediateYear, status_quo_f: Vector, data: Data, intended: dict[int, Vector]
+) -> Fished:
+    """Fish an intermediate year. If it is to take a TAC, note that in `intended`."""
+    if keys.f is not None or keys.at == "status_quo":
+        return year.where("f", status_quo_f if keys.f is None else data.resolve(keys.f))
+    column = year.year - data.year - 1
+    if -column > len(data.years) and keys.catch is None:
+        raise DataError(_no_catch(year.year))
+    tac = data.tac[:, column] if keys.catch is None else year.least + data.resolve(keys.catch)
+    if keys.at != "catch" and not np.isnan(tac).any():
+        intended[year.year] = tac
+        return year.at_tac(tac)
+    seasons = year.setting.quotas.seasons
+    reported = {_ALL: data.catch} if year.setting.quotas is _WHOLE_TAC else data.catch_by_fleet
+    catches = {name: shares * reported[name][:, column] for name, shares in seasons.items()}
+    if any(np.isnan(catch).any() for catch in catches.values()):
+        raise DataError(_no_catch(year.year))
+    return year.at_catches(catches, landed=False)
+
+
+def _no_catch(year: int) -> str:
+    cure = "Give it in the data, or write `intermediate_year: {catch: AMOUNT}` or `intermediate_year: status_quo`."
+    return f"the forecast needs the TAC or the catch of {year}. {cure}"

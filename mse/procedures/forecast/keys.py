@@ -1,0 +1,122 @@
+"""The keys of `short_term_forecast`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+
+from mse.config import Count, Fault, Faults, ModelInfo, NonNegative, Part, Whole, real
+from mse.config.part import refusal
+from mse.config.scalars import is_number
+from mse.procedures.levels import Biomass, Mortality
+
+
+class IntermediateYear(Part):
+    """The fishing in each year between the numbers at age and the advice year. A word alone is its `at`."""
+
+    at: Literal["tac", "catch", "status_quo", "none"] | None = None
+    """That year's TAC (or without one, its catch), its reported catch, or the status quo F. With `none`, the numbers
+    are for the advice year."""
+    catch: Biomass | None = None
+    """A given catch, counted as the TAC is."""
+    f: Mortality | None = None
+    """A given F."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return {"at": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        self.exactly_one("at", "catch", "f")
+        return self
+
+
+class YearAfter(Part):
+    """The fishing in the year after the advice year, which affects that year's SSB if it comes before spawning.
+    A fishery that is closed in the advice year stays closed. A word alone is its `at`."""
+
+    at: Literal["same_f", "status_quo"] | None = None
+    """The F of the advice year, or the status quo F."""
+    f: Mortality | None = None
+    """A given F."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        return {"at": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        self.exactly_one("at", "f")
+        return self
+
+
+class AssumedRecruitment(Part):
+    """The recruits of the years after the numbers at age. A word alone is its `average`, and a number its `number`."""
+
+    average: Literal["geometric_mean", "mean", "median"] | None = None
+    """How past recruitments are averaged. By default it is the geometric mean."""
+    years: Count | None = None
+    """How many are averaged, ending with the year of the numbers. By default, 10."""
+    number: NonNegative | None = None
+    """A given number of recruits, in place of an average."""
+    replaces_youngest: bool = False
+    """Whether the assumption also replaces the youngest age of the numbers, which is poorly known."""
+
+    @classmethod
+    def shorthand(cls, value: Any) -> Any:
+        if is_number(value):
+            return {"number": value}
+        return {"average": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        self.at_most_one("number", "average")
+        self.at_most_one("number", "years")
+        return self
+
+
+class ShortTermForecast(Part):
+    """Projects the manager's numbers at age to the advice year, gives the rule an SSB, and turns its F into a TAC."""
+
+    intermediate_year: IntermediateYear | None = None
+    """The fishing in the years before the advice year, if the numbers are older than it. By default it is `tac`."""
+    year_after: YearAfter | None = None
+    """The fishing in the year after the advice year. By default it is `same_f`."""
+    recruitment: AssumedRecruitment | None = None
+    """By default it is the geometric mean of the last 10 years."""
+    biology_years: Whole | None = None
+    """M, weights, maturity and the spawning time are the means of this many years before that of the numbers. By
+    default, 3. With 0, each year has its own values, or the latest that are known."""
+    selectivity_years: Whole | None = None
+    """The same for selectivity and the share of the catch that is landed."""
+    status_quo_years: Count | None = None
+    """The status quo F is the mean of this many years before that of the numbers. By default, 3."""
+    rule_ssb: Literal["advice_year", "no_catch", "year_before", "year_after", "estimate"] = "advice_year"
+    """What the rule acts on: the SSB of the advice year after the rule's own catch, or with no catch; that of the year
+    before or the year after; or the estimator's own value."""
+    target_ssb: Literal["year_after", "advice_year"] = "year_after"
+    """The SSB that `target_escapement` and `below_limit: rebuild` aim at."""
+    plugin_gives: Literal["f", "tac"] | None = None
+    """What the value of a plug-in rule is. By default it is an F."""
+    max_f: Annotated[float, real(above=0, most=100)] = 5
+    """The largest F at age that a fleet may use to reach a catch or an SSB."""
+    fbar_ages: tuple[Whole, Whole] | None = None
+    """For `mse advise`, the first and the last age over which F is averaged. By default they are the study's."""
+    tac_counts: Literal["removals", "landings"] | None = None
+    """For `mse advise`, what the TAC limits. By default it is as in the study, or else all removals."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.fbar_ages and self.fbar_ages[0] > self.fbar_ages[1]:
+            raise refusal([Fault(("fbar_ages",), "must give the younger age first.")])
+        return self
+
+    @property
+    def recruitment_years(self) -> int:
+        return (self.recruitment and self.recruitment.years) or 10
+
+    def faults(self, model_info: ModelInfo) -> Faults:
+        own = getattr(model_info, "fbar_ages", None)
+        if self.fbar_ages and self.fbar_ages != (own and (own[0], own[-1])):
+            cure = f"Give the operating model `fbar_ages: {list(self.fbar_ages)}` too, or remove them here."
+            yield Fault(("fbar_ages",), f"are not the operating model's, so F would have two meanings. {cure}")

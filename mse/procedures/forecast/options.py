@@ -1,0 +1,90 @@
+"""The catch options of the advice year, and the search for the one that has a given catch, F or SSB."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from mse.config import Threshold
+from mse.numerics.arrays import Vector
+from mse.numerics.roots import falling_root
+from mse.procedures.assessed import TRACE
+from mse.procedures.data import Data, DataError, attached_forecast
+
+Quantity: TypeAlias = Literal["tac", "f", "ssb", "next_ssb"]
+
+MARGIN = 1e-8
+"""A catch that is to leave an SSB aims this much above it, so that rounding does not put the stock below a limit."""
+
+
+@dataclass
+class Option:
+    """What follows from one level of fishing in a year. Each value is [replicate]."""
+
+    tac: Vector
+    catch: Vector
+    """The removals by all fleets."""
+    landings: Vector
+    f: Vector
+    ssb: Vector
+    find_next_ssb: Callable[[], Vector] = field(repr=False)
+
+    @cached_property
+    def next_ssb(self) -> Vector:
+        """The SSB of the year after. It takes another year's projection, so it is found only if it is asked for."""
+        return self.find_next_ssb()
+
+
+class Options(ABC):
+    """The options of one year, along a level of fishing that runs from `least` to `most`."""
+
+    least: Vector
+    most: Vector
+    ssb_is_fixed: bool = False
+    """Whether spawning comes before any of the year's fishing."""
+
+    @abstractmethod
+    def at(self, level: Vector) -> Option: ...
+
+    def where(self, quantity: Quantity, value: float | Vector) -> Option:
+        """Return the option at which a quantity has this value, or else the nearest that there is."""
+        sign = -1 if quantity in ("tac", "f") else 1
+        scale = sign * np.maximum(value, TRACE)
+        return self.at(self.level_of(lambda option: (getattr(option, quantity) - value) / scale))
+
+    def level_of(self, excess: Callable[[Option], Vector]) -> Vector:
+        """Return the level at which `excess`, which falls as fishing rises, is 0."""
+        return self.within(falling_root(lambda level: excess(self.at(level)), self.least, self.most))
+
+    def within(self, level: Vector) -> Vector:
+        return np.clip(level, self.least, self.most)
+
+
+@dataclass
+class Forecast:
+    options: Options
+    """Those of the advice year."""
+    intermediate: dict[int, Option]
+    """The years before it."""
+    status_quo_f: Vector
+    target: Quantity
+    """The SSB that a rule's F must leave."""
+    intended: dict[int, Vector] = field(default_factory=dict)
+    """The TACs that the intermediate years were meant to take."""
+    _leaving: dict[Threshold, Vector] = field(default_factory=dict)
+
+    def f_leaving(self, ssb: Threshold, data: Data) -> Vector:
+        """Return the F that leaves this SSB, or 0 where even no fishing leaves less."""
+        if ssb not in self._leaving:
+            self._leaving[ssb] = self.options.where(self.target, data.resolve(ssb) * (1 + MARGIN)).f
+        return self._leaving[ssb]
+
+
+def forecast_of(data: Data) -> Forecast:
+    forecast: Any = attached_forecast(data)
+    if forecast is None:
+        raise DataError("this rule needs a short_term_forecast in its procedure.")
+    return forecast
