@@ -8,8 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mse.advice.application import Application, Fishery
+from mse.advice.catch_options import WantedOptions
 from mse.advice.circumstances import Comparison
+from mse.advice.forecast_inputs import ForecastInputs
 from mse.advice.observations import MAX_YEARS, RealData
+from mse.advice.option_table import TabulatedOptions
 from mse.advice.options import AdviceOptions
 from mse.advice.procedure_choice import choose, tested_as
 from mse.advice.recommendation import Recommendation
@@ -24,6 +27,7 @@ from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.data import Data, DataError, record_of
+from mse.procedures.forecast_faults import simulation_faults
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import SurveyDesign
 from mse.procedures.rules.empirical import EmpiricalRule
@@ -49,6 +53,7 @@ def advise(
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, str] | None = None,
     set: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Recommendation:
     """Apply a procedure to real data.
 
@@ -57,10 +62,22 @@ def advise(
     default the next. The other keywords are the options of `mse advise`.
     """
     keys = {"years": years, "adopted": adopted, "references": references, "lags": lags, "columns": columns}
-    options = AdviceOptions.of(data, where=where, **keys)
+    return _advise(
+        Path(procedure), AdviceOptions.of(data, where=where, options=options, **keys), mp, run, estimate, set
+    )
+
+
+def _advise(
+    procedure: Path,
+    options: AdviceOptions,
+    mp: str | None,
+    run: PathLike | Results | None,
+    estimate: str | None,
+    settings: Mapping[str, Any] | None,
+) -> Recommendation:
     problems = Problems()
     with problems.gathering():
-        choice = choose(Path(procedure), mp, set or {})
+        choice = choose(procedure, mp, settings or {})
     with problems.gathering():
         observations = RealData.read(options.sources, options.where, options.columns)
     with problems.gathering():
@@ -70,15 +87,16 @@ def advise(
     study_info = choice.study_info
     if results is not None and study_info.first_year is None:
         study_info = StudyInfo.of(results.study, results.layout.labels["year"][0])
-    chosen = _on_real_data(choice.procedure, estimate, observations)
+    inputs = ForecastInputs.take(choice.procedure, observations, study_info.spawning_time)
+    chosen = _on_real_data(_for_forecast(choice.procedure, inputs, options, estimate), estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
     observations.expected.update([*needed, *options.lags, *study_info.designs, *options.columns])
     surveys = _surveys(chosen, needed, study_info, options, observations)
     fleets = study_info.fleets or _fleets(chosen, observations)
     observations.expected.update(f"catch_{fleet}" for fleet in fleets)
-    fishery = Fishery(observations, study_info, surveys, fleets, options.references)
+    fishery = Fishery(observations, study_info, surveys, fleets, options.references, inputs)
 
-    wanted = _years_wanted(options, fishery, needed, estimate)
+    wanted = inputs.advice_year(options.years) if inputs else _years_wanted(options, fishery, needed, estimate)
     first_year, first_advice = _beginning(chosen, options, study_info, wanted)
     series = [*surveys, "catch", "tac", *(f"{kind}_{fleet}" for kind in ("catch", "tac") for fleet in fleets)]
     start = min((year for name in series for year in observations.observed_years(name)), default=first_year)
@@ -92,7 +110,17 @@ def advise(
         if isinstance(member.estimator, CatchAtAgeEstimator):
             _require_for_assessment(member.estimator, fishery, range(start, wanted[-1]))
 
-    given = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop)).recommend(wanted)
+    if inputs and first_advice < wanted.start:
+        if chosen.interval > 1 or chosen.phase_in or options.adopted:
+            cure = f"For new advice without a phase-in, give --adopted {wanted.start}."
+            raise InputError.at(None, f"a forecast's table cannot repeat the advice since {first_advice}. {cure}")
+        first_advice = wanted.start
+    application = Application(chosen, fishery, start, first_year, range(first_advice, wanted.stop))
+    given = application.recommend(wanted, options.options or WantedOptions())
+    forecast, has_own_f = chosen.short_term_forecast, inputs and isinstance(inputs.table, TabulatedOptions)
+    if forecast and not (forecast.fbar_ages or study_info.fbar_ages or study_info.first_year or has_own_f):
+        cure = "If it is a mean, write `fbar_ages: [FIRST, LAST]` in short_term_forecast."
+        given.warnings.append(f"F is taken to be the largest F at age. {cure}")
     given.warnings.extend(choice.warnings)
     given.warnings.extend(_stale(chosen, fishery, needed, wanted))
     if not study_info.fleets and fishery.summed():
@@ -138,6 +166,28 @@ class _Given(Estimator):
             return record_of(data).reference(self.column, data.year)
         except DataError:
             raise DataError(f"the column {self.column} has no estimate in the row for {data.year}.") from None
+
+
+def _for_forecast(
+    procedure: Procedure, inputs: ForecastInputs | None, options: AdviceOptions, estimate: str | None
+) -> Procedure:
+    """Return the procedure without its estimator, if a table takes the place of that."""
+    keys = procedure.short_term_forecast
+    if keys is None:
+        if options.options:
+            raise InputError.at(None, "catch options need a procedure that has a short_term_forecast.")
+        return procedure
+    if estimate is not None and (inputs is None or keys.rule_ssb != "estimate"):
+        words = "with a forecast, --estimate needs `rule_ssb: estimate`, and a table of numbers or of catch options."
+        raise InputError.at(None, words)
+    if inputs is None:
+        if procedure.estimator is not None and not isinstance(procedure.estimator, Plugin):
+            faults = simulation_faults(keys, procedure.estimator, within_year=False)
+            Problems([problem(fault, None) for fault in faults]).raise_any()
+        return procedure
+    if estimate is None and keys.rule_ssb == "estimate":
+        raise InputError.at(None, "rule_ssb is estimate, so give the estimate with --estimate COLUMN.")
+    return procedure.model_copy(update={"estimator": None})
 
 
 def _on_real_data(procedure: Procedure, estimate: str | None, observations: RealData) -> Procedure:

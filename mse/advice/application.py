@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.advice.catch_options import WantedOptions, add_catch_options
 from mse.advice.explanation import Explainer
+from mse.advice.forecast_inputs import ForecastInputs
 from mse.advice.lengths import numbers_at_length
 from mse.advice.observations import RealData
 from mse.advice.recommendation import AdviceStep, Recommendation, figure
+from mse.advice.stock_table import StockTable
 from mse.advice.study_info import StudyInfo
 from mse.config import walk
 from mse.config.classes import Classes
@@ -34,6 +37,7 @@ class Fishery:
     surveys: Mapping[str, SurveyDesign]
     fleets: tuple[str, ...]
     references: Mapping[str, float]
+    forecast_inputs: ForecastInputs | None = None
 
     def catch(self, years: range) -> Vector:
         """All removals, [year]: the column `catch`, or else the sum over every fleet."""
@@ -120,6 +124,10 @@ class Application:
             catch_details=self._catch_details,
             includes_survivors=True,
         )
+        self.record.fbar_ages, self.record.tac_counts = fishery.study_info.fbar_ages, fishery.study_info.tac_counts
+        self.record.given_forecast = inputs = fishery.forecast_inputs
+        if inputs and isinstance(inputs.table, StockTable):
+            self.record.ages = inputs.table.ages
         self._add_lengths()
 
     def _add_lengths(self) -> None:
@@ -190,7 +198,7 @@ class Application:
         """Return the TAC that was really set, or NaN if the data do not give it."""
         return float((self._total_tac if fleet is None else self._tac[fleet])[year - self._span.start])
 
-    def recommend(self, wanted: range) -> Recommendation:
+    def recommend(self, wanted: range, options: WantedOptions) -> Recommendation:
         explainer = Explainer(self._procedure, self._years.start, self._real_tac)
         state, given = dict[str, object](), Recommendation()
         manager = manager_for(self._procedure, "stop", explainer)
@@ -209,6 +217,10 @@ class Application:
             self.record.tac[year - self._span.start] = advice.tac
             if year in wanted:
                 self._note(given, year, advice, [step for step in explainer.steps if step.year == year])
+                if year in explainer.forecasts:
+                    if inputs := self._fishery.forecast_inputs:
+                        inputs.require_within_table(next(step.value for step in given.steps if step.name == "rule"))
+                    add_catch_options(given, options, explainer.forecasts[year])
         for name, index in self.record.index.items():
             values = zip(self._span, index.values[:, 0].tolist(), strict=True)
             given.index[name] = {year: value for year, value in values if not math.isnan(value)}
@@ -225,7 +237,7 @@ class Application:
     def _note(self, given: Recommendation, year: int, advice: Advice, steps: list[AdviceStep]) -> None:
         procedure = self._procedure
         tac = given.tac[year] = float(advice.tac[0])
-        if advice.estimate is not None:
+        if advice.estimate is not None and not math.isnan(advice.estimate[0]):
             given.estimate[year] = float(advice.estimate[0])
         given.steps.extend(steps)
         members = {None: procedure} if procedure.fleets is None else procedure.fleets

@@ -26,12 +26,17 @@ class Explainer:
         """For each year of advice that lacked a TAC to start from, what took its place."""
         self.concerns: dict[tuple[int, str | None], str] = {}
         """The estimator's warning about its fit, by year and fleet."""
+        self.forecasts: dict[int, Data] = {}
+        """The data of each year of advice that had a short-term forecast."""
         self.remembers = False
         """Whether a plug-in has put something in `data.state`."""
 
     def __call__(self, data: Data, name: str, values: Vector) -> None:
         fleet = record_of(data).fleet
         own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
+        if name in ("forecast", "f"):
+            self._forecast(data, name, values[0])
+            return
         if name == "estimator" and own.estimator is not None and math.isfinite(values[0]):
             figures, concern = own.estimator.explain(data)
             for each in figures:
@@ -61,6 +66,17 @@ class Explainer:
         else:
             how = f"{figure(100 * limit)}%"
         self._add(data, name, how, values[0])
+
+    def _forecast(self, data: Data, name: str, value: float) -> None:
+        keys, self.forecasts[data.year] = self._procedure.short_term_forecast, data
+        assert keys is not None
+        if name == "f":
+            ages = keys.fbar_ages or record_of(data).fbar_ages
+            self._add(data, name, "the rule's F" + (f", over ages {ages[0]} to {ages[1]}" if ages else ""), value)
+        elif keys.rule_ssb != "estimate" and not math.isnan(value):
+            year = data.year + {"year_before": -1, "year_after": 1}.get(keys.rule_ssb, 0)
+            fishing = {"year_before": "", "no_catch": ", with no catch"}.get(keys.rule_ssb, ", under the rule's catch")
+            self._add(data, name, f"SSB in {year}{fishing}", value)
 
     def _levels(self, data: Data, part: object) -> None:
         for _, level in walk(part):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from mse.advice.catch_options import WantedOptions
 from mse.advice.observations import ObservationSource
 from mse.config import Name, NonNegative, Part, Span, Whole, Year, validate
 from mse.errors import Place
@@ -25,6 +26,7 @@ class AdviceOptions(Part):
     lags: dict[str, Whole] = {}  # noqa: RUF012
     columns: dict[str, Name] = {}  # noqa: RUF012
     where: dict[str, Name] = {}  # noqa: RUF012
+    options: WantedOptions | None = None
 
     @classmethod
     def of(cls, data: Any, **keys: Any) -> Self:

@@ -27,6 +27,26 @@ class Check(NamedTuple):
     note: str = ""
 
 
+class CatchOption(NamedTuple):
+    """One row of a table of catch options. A value that is not known is None."""
+
+    basis: str
+    year: int
+    catch: float | None = None
+    """All removals: the landings and the dead discards."""
+    landings: float | None = None
+    discards: float | None = None
+    f: float | None = None
+    ssb: float | None = None
+    next_ssb: float | None = None
+    """The SSB of the year after."""
+    ssb_change: float | None = None
+    """The change from `ssb` to `next_ssb`, in percent."""
+    tac_change: float | None = None
+    """The change from the TAC of the year before, in percent."""
+    note: str = ""
+
+
 @dataclass(frozen=True)
 class Recommendation:
     tac: dict[int, float] = field(default_factory=dict)
@@ -42,6 +62,10 @@ class Recommendation:
     """The checks for exceptional circumstances. There are none unless a run is given."""
     warnings: list[str] = field(default_factory=list)
     unused_columns: list[str] = field(default_factory=list)
+    catch_options: list[CatchOption] = field(default_factory=list)
+    """The options of each year of advice, if the procedure has a short-term forecast."""
+    intermediate_years: list[CatchOption] = field(default_factory=list)
+    """The years of that forecast before the year of advice."""
 
     @property
     def exceptional(self) -> bool:

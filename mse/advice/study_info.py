@@ -23,6 +23,9 @@ class StudyInfo:
     """The first year whose catch was not already decided."""
     unknown_lags: tuple[str, ...] = ()
     """The surveys with a lag of 0 in a model with seasons, which may come before or after a procedure's advice."""
+    fbar_ages: tuple[int, int] | None = None
+    tac_counts: str | None = None
+    """These two are None unless the reference models agree."""
 
     @classmethod
     def of(cls, study: Mapping[str, Any], first_year: int) -> "StudyInfo":
@@ -46,6 +49,8 @@ class StudyInfo:
                 for name, survey in model.get("surveys", {}).items()
                 if model.get("seasons") and survey["lag"] == 0
             ),
+            fbar_ages=_agreed({tuple(model.get("fbar_ages") or ()) for model in models}),
+            tac_counts=_agreed({model.get("implementation", {}).get("tac_counts") for model in models}),
         )
 
     def with_lags_known(self, late: Collection[str]) -> "StudyInfo":
@@ -55,6 +60,10 @@ class StudyInfo:
             for name, own in self.designs.items()
         }
         return replace(self, designs=designs, unknown_lags=())
+
+
+def _agreed(values: set[Any]) -> Any:
+    return (values.pop() or None) if len(values) == 1 else None
 
 
 def _number(given: Any) -> float:

@@ -39,6 +39,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         ("--column", "NAME=HEADER", "the column that holds a survey, the catch or the like"),
         ("--where", "HEADER=VALUE", "use only these rows, as in stock=SOG"),
         ("--sheet", "[NAME=]SHEET", "the sheet of a workbook"),
+        ("--option", "KIND=VALUE", "a catch option: f, f_multiplier, catch, tac_change, ssb or next_ssb, as in f=0.3"),
     ):
         add(flag, action="append", default=[], metavar=metavar, help=f"{words}; may be repeated")
     add_set(parser)
@@ -72,6 +73,7 @@ def execute(args: argparse.Namespace) -> None:
         columns=pairs("--column", args.column),
         where=pairs("--where", args.where),
         set=settings(args),
+        options=_options(args.option),
     )
     columns = {"estimate": given.estimate, "tac": given.tac} | {
         f"tac_{f}": tac for f, tac in given.tac_by_fleet.items()
@@ -84,6 +86,8 @@ def execute(args: argparse.Namespace) -> None:
         print_table(["year", *columns], ([y, *(figure(c[y]) for c in columns.values())] for y in given.tac))
     else:
         _print_steps(given)
+    if given.catch_options and not args.years:
+        _print_catch_options(given)
     if given.checks:
         _print_checks(given)
     if given.unused_columns:
@@ -118,6 +122,40 @@ def _print_steps(given: "Recommendation") -> None:
     print(f"\nTAC for {year}: {figure(tac)}")
     for fleet, own in given.tac_by_fleet.items():
         print(f"  {plain(fleet)}: {figure(own[year])}")
+
+
+def _options(texts: list[str]) -> dict[str, list[str]] | None:
+    options: dict[str, list[str]] = {}
+    for text in texts:
+        for kind, value in pairs("--option", [text]).items():
+            options.setdefault(kind, []).append(value)
+    return options or None
+
+
+def _print_catch_options(given: "Recommendation") -> None:
+    from mse.advice.recommendation import figure
+
+    (year,) = given.tac
+    catches = ["catch", "landings", "discards"] if any(row.discards for row in given.catch_options) else ["catch"]
+    headers = {name: name for name in catches} | {"f": "F"}
+    if given.intermediate_years:
+        rows = (
+            [row.year, *(figure(getattr(row, key)) for key in (*headers, "ssb"))] for row in given.intermediate_years
+        )
+        print()
+        print_table(["year", *headers.values(), "SSB"], rows, title="Before the advice year")
+    headers |= {"ssb": f"SSB {year}", "next_ssb": f"SSB {year + 1}", "ssb_change": "% SSB change"}
+    headers |= {"tac_change": "% TAC change", "note": "note"}
+    keys = [key for key in headers if any(getattr(row, key) not in (None, "") for row in given.catch_options)]
+
+    def cell(key: str, value: float | str | None) -> str | None:
+        if value is None or isinstance(value, str):
+            return value
+        return f"{value:.1f}" if key.endswith("change") else figure(value)
+
+    options = ([row.basis, *(cell(key, getattr(row, key)) for key in keys)] for row in given.catch_options)
+    print()
+    print_table(["basis", *(headers[key] for key in keys)], options, title=f"Catch options for {year}")
 
 
 def _print_checks(given: "Recommendation") -> None:

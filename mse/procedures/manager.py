@@ -95,7 +95,8 @@ class RuleManager:
         if self._procedure.interval > 1:
             # A plug-in may write to the arrays that it returned.
             tac, estimate = tac.copy(), estimate.copy()
-        self._standing = Advice(tac, None if self._estimator is None else estimate, self._shares, failed, overridden)
+        has_estimate = self._estimator is not None or self._procedure.short_term_forecast is not None
+        self._standing = Advice(tac, estimate if has_estimate else None, self._shares, failed, overridden)
         return self._standing
 
     def _begin(self, data: Data) -> None:

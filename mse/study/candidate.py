@@ -33,7 +33,8 @@ class Candidate(Procedure):
             rule = each.procedure.rule
             if rule and rule.needs_control not in (None, each.control):
                 yield Fault((*each.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
-            if rule and rule.gives_f and each.control == "tac" and each.procedure.estimator is None:
+            converts_f = each.procedure.estimator or each.procedure.short_term_forecast
+            if rule and rule.gives_f and each.control == "tac" and not converts_f:
                 yield Fault((*each.keys, "rule"), "needs an estimator, to turn its F into a TAC, or else `control: f`.")
             if each.control == "effort" and isinstance(rule, FixedF | HarvestSchedule):
                 yield Fault((*each.keys, "rule"), "gives a catch or an F, but this procedure sets effort.")

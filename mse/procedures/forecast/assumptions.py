@@ -64,8 +64,7 @@ def forecast_from(stock: AssessedStock, keys: ShortTermForecast, data: Data) -> 
     while year.year < data.year:
         fished = intermediate[year.year] = _fish(year, between, status_quo_f, data, intended)
         year = year.following(fished)
-    target = "next_ssb" if keys.target_ssb == "year_after" else "ssb"
-    return Forecast(year, dict(intermediate), status_quo_f, target, intended)  # type: ignore[arg-type]
+    return Forecast(year, dict(intermediate), status_quo_f, keys.target, intended)
 
 
 def _recent(stock: AssessedStock, count: int) -> range:
@@ -123,7 +122,7 @@ def _recruits(stock: AssessedStock, keys: AssumedRecruitment, years: int) -> Cal
             return keys.number
         past = stock.recruits[: -1 if keys.replaces_youngest else None][-years:]
         if len(stock.recruits) < 2:
-            cure = "Give past recruits with the numbers at age, or `recruitment: NUMBER` in short_term_forecast."
+            cure = "Write `recruitment: NUMBER` in short_term_forecast, or give past years' `recruits`."
             raise DataError(f"the forecast needs the recruits after {stock.year}. {cure}")
         if keys.average == "median":
             return np.median(past, axis=0)

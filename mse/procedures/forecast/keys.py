@@ -115,6 +115,10 @@ class ShortTermForecast(Part):
     def recruitment_years(self) -> int:
         return (self.recruitment and self.recruitment.years) or 10
 
+    @property
+    def target(self) -> Literal["ssb", "next_ssb"]:
+        return "next_ssb" if self.target_ssb == "year_after" else "ssb"
+
     def faults(self, model_info: ModelInfo) -> Faults:
         own = getattr(model_info, "fbar_ages", None)
         if self.fbar_ages and self.fbar_ages != (own and (own[0], own[-1])):
