@@ -77,8 +77,7 @@ class DataFeed:
         if procedure.short_term_forecast:
             self.record.quotas = partial(quotas, instance, trajectory, procedure)
             self.record.tac_counts = instance.model.implementation.tac_counts
-            fbar_ages = getattr(instance.study.model_infos[instance.label], "fbar_ages", None)
-            self.record.fbar_ages = (fbar_ages[0], fbar_ages[-1]) if fbar_ages else None
+            self.record.fbar_ages = instance.model.fbar_ages
             if procedure.reads_truth:
                 self.record.true_stock = partial(true_stock, instance, trajectory, procedure, self._state)
         self._misreport(slice(self._past))

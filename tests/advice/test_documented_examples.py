@@ -1,4 +1,4 @@
-"""The examples in docs/procedures.md, docs/rules.md, docs/advice.md and docs/plugins.md."""
+"""The examples in the manual's pages on procedures, rules, advice, the forecast and plug-ins."""
 
 import re
 import shlex
@@ -43,18 +43,29 @@ def test_the_procedures_run():
 
 
 def test_the_commands_print_what_is_shown(capsys):
-    for text in blocks("advice", "console"):
+    for text in blocks("advice", "console") + blocks("forecast", "console"):
         command, *shown = text.splitlines()
         assert main(shlex.split(command)[2:]) == 0
         assert set(shown) - {"..."} <= set(capsys.readouterr().out.splitlines())
 
 
 def test_advice_in_python_and_the_criteria():
-    for text in blocks("advice", "python"):
+    for text in blocks("advice", "python") + blocks("forecast", "python"):
         exec(text, {})
     closed = {"closed": {"rule": {"type": "fixed_tac", "tac": 0}}}
     Path("study.yaml").write_text(dump_yaml(study(closed)) + blocks("advice", "yaml")[0])
     assert mse.load("study.yaml").exceptional_circumstances.outside_tac == {"weir": 0.5}
+
+
+def test_the_forecasts_run():
+    alone, calendars = blocks("forecast", "yaml")[1:]
+    Path("alone.yaml").write_text(alone)
+    assert mse.advise("alone.yaml", "management_procedures/data/example_stock.csv", years=2026).tac[2026] > 0
+    model = {"seasons": {"first": 0.5, "second": 0.5}, "spawning_time": 0.375}
+    rest = {key: value for key, value in study({}, model).items() if key != "procedures"}
+    for text in (blocks("forecast", "yaml")[0], calendars):
+        Path("study.yaml").write_text(dump_yaml(rest) + text)
+        assert np.isfinite(mse.run("study.yaml", replicates=2).trajectories.tac).all()
 
 
 def test_the_five_kinds_of_plug_in():

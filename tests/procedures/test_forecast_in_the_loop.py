@@ -42,10 +42,11 @@ def by_year(values):
     return values.transpose("year", ...).values
 
 
+@pytest.mark.parametrize("fbar_ages", [None, [1, 3]])
 @pytest.mark.parametrize("model", MODELS)
-def test_with_perfect_information_a_rule_realises_its_f(model):
+def test_with_perfect_information_a_rule_realises_its_f(model, fbar_ages):
     procedures = {f"lag {lag}": forecast(estimator={"lag": lag}) for lag in (0, 1, 2)}
-    found = run(6, 2, procedures, **STEADY, **MODELS[model])
+    found = run(6, 2, procedures, **STEADY, **MODELS[model], fbar_ages=fbar_ages)
     assert_allclose(found.f.sel(mp="lag 0"), 0.35, rtol=1e-5)
     assert_allclose(found.f, 0.35, rtol=0.01)
     assert_allclose(found.estimate.sel(mp="lag 0"), found.ssb.sel(mp="lag 0"), rtol=1e-5)
@@ -236,5 +237,6 @@ def test_what_cannot_work_is_refused(plan, words):
 
 def test_a_forecast_draws_no_warning(recwarn):
     estimator = {"type": "shortcut", "sigma": 0, "sigma_at_age": 0.2, "autocorrelation": 0.5}
-    mse.run(study(3, 2, {"plan": forecast(estimator=estimator, intermediate_year="tac")}), threads=1)
+    rule = {"type": "ices", "f": 0.4, "trigger": 100}
+    mse.run(study(3, 2, {"plan": forecast(rule, estimator, intermediate_year="tac")}, fbar_ages=[1, 2]), threads=1)
     assert not [each for each in recwarn if issubclass(each.category, mse.StudyWarning)]

@@ -120,7 +120,6 @@ class ShortTermForecast(Part):
         return "next_ssb" if self.target_ssb == "year_after" else "ssb"
 
     def faults(self, model_info: ModelInfo) -> Faults:
-        own = getattr(model_info, "fbar_ages", None)
-        if self.fbar_ages and self.fbar_ages != (own and (own[0], own[-1])):
+        if self.fbar_ages and self.fbar_ages != model_info.fbar_ages:
             cure = f"Give the operating model `fbar_ages: {list(self.fbar_ages)}` too, or remove them here."
             yield Fault(("fbar_ages",), f"are not the operating model's, so F would have two meanings. {cure}")
