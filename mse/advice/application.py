@@ -220,7 +220,10 @@ class Application:
                 if year in explainer.forecasts:
                     if inputs := self._fishery.forecast_inputs:
                         inputs.require_within_table(next(step.value for step in given.steps if step.name == "rule"))
-                    add_catch_options(given, options, explainer.forecasts[year])
+                    try:
+                        add_catch_options(given, options, explainer.forecasts[year])
+                    except DataError as error:
+                        raise InputError.at(None, f"there are no catch options for {year}: {error}") from None
         for name, index in self.record.index.items():
             values = zip(self._span, index.values[:, 0].tolist(), strict=True)
             given.index[name] = {year: value for year, value in values if not math.isnan(value)}

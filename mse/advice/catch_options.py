@@ -9,7 +9,6 @@ from pydantic import BeforeValidator
 from mse.advice.option_table import TabulatedOptions
 from mse.advice.recommendation import CatchOption, Recommendation, figure
 from mse.config import NonNegative, Part, Threshold, real
-from mse.errors import InputError
 from mse.procedures.data import Data, DataError
 from mse.procedures.forecast.options import Option, Quantity, forecast_of
 from mse.procedures.levels import Biomass, Mortality
@@ -39,12 +38,8 @@ def add_catch_options(given: Recommendation, wanted: WantedOptions, data: Data) 
                 f"the stock can give only {figure(option.tac[0])} of the {figure(tac)} assumed for {year}. "
                 "Are numbers times weights in the units of the catch?"
             )
-    try:
-        targets = list(_targets(given.tac[data.year], wanted, last_tac, data))
-        found = [forecast.options.where(quantity, value) for _, quantity, value in targets]
-    except DataError as error:
-        raise InputError.at(None, f"there are no catch options for {data.year}: {error}") from None
-    for (basis, quantity, value), option in zip(targets, found, strict=True):
+    for basis, quantity, value in _targets(given.tac[data.year], wanted, last_tac, data):
+        option = forecast.options.where(quantity, value)
         if not _agree(getattr(option, quantity)[0], value):
             note = "outside the table" if isinstance(forecast.options, TabulatedOptions) else "cannot be reached"
             given.catch_options.append(CatchOption(basis, data.year, note=note))

@@ -17,8 +17,6 @@ class TabulatedOptions(Options):
     """The level of fishing is the catch. A monotone cubic joins the rows, since SSB falls along a curve."""
 
     def __init__(self, table: Table) -> None:
-        from scipy.interpolate import PchipInterpolator
-
         self.place = table.header_place
         names = ["catch", *filter(table.has, _DIRECTIONS)]
         if not table.has("catch") or not {"ssb", "next_ssb"} & set(names):
@@ -36,7 +34,7 @@ class TabulatedOptions(Options):
             wrong = np.append(False, _DIRECTIONS[name] * np.diff(values) < 0)[same]
             words = f"but must not be {'below' if name == 'f' else 'above'} its value at a smaller catch"
             table.refuse(name, wrong, lambda _, words=words: words)  # type: ignore[misc]
-            self._curves[name] = PchipInterpolator(catches, values)
+            self._curves[name] = _monotone_cubic(catches, values)
         self.least, self.most = catches[:1], catches[-1:]
         self.ssb_is_fixed = "ssb" not in columns or not np.ptp(columns["ssb"])
         self.was_exceeded = False
@@ -61,3 +59,16 @@ class TabulatedOptions(Options):
     def within(self, level: Vector) -> Vector:
         self.was_exceeded |= bool(level[0] > self.most[0] or (level[0] < self.least[0] and self.least[0] > 0))
         return super().within(level)
+
+
+def _monotone_cubic(x: Vector, y: Vector) -> Any:
+    """Return a cubic through the points whose slopes are those of parabolas, limited so that it never turns back.
+
+    Catch options are unevenly spaced, where the slopes of SciPy's PCHIP are less accurate.
+    """
+    from scipy.interpolate import CubicHermiteSpline
+
+    sign = np.sign(y[-1] - y[0])
+    secants = np.pad(np.abs(np.diff(y) / np.diff(x)), 1, mode="edge")
+    slopes = sign * np.gradient(y, x, edge_order=2 if len(x) > 2 else 1)
+    return CubicHermiteSpline(x, y, sign * slopes.clip(0, 3 * np.minimum(secants[:-1], secants[1:])))

@@ -115,10 +115,10 @@ class Procedure(Part):
         for key in ("estimator", "phase_in", "limits", "interval", "shares", "buffer"):
             if getattr(self, key) != Procedure.model_fields[key].default:
                 yield Fault((key,), "cannot stand beside fleets, since each fleet's procedure sets its own TAC.")
-        for keys, own in [((), self), *((("fleets", name), own) for name, own in fleets.items())]:
+        for place, own in [((), self), *((("fleets", name), own) for name, own in fleets.items())]:
             if own.short_term_forecast:
                 cure = "Use one procedure, and divide its TAC with `shares`."
-                yield Fault((*keys, "short_term_forecast"), f"cannot serve fleets that have their own rules. {cure}")
+                yield Fault((*place, "short_term_forecast"), f"cannot serve fleets that have their own rules. {cure}")
         served: dict[str, str] = {}
         for name, own in fleets.items():
             for key in ("fleets",) if own.serves else ("fleets", "shares"):

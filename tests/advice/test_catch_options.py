@@ -65,7 +65,7 @@ def test_the_anchovy_rule_gives_the_advice_of_ices_for_2020(capsys, tmp_path):
     table = f"catch_options={tmp_path / 'options.csv'}"
     assert not main(["advise", str(SHIPPED / "biscay_anchovy.yaml"), table, "--year", "2020"])
     out = capsys.readouterr().out
-    assert round(float(out.partition("TAC for 2020: ")[2].split()[0])) == 31892
+    assert abs(float(out.partition("TAC for 2020: ")[2].split()[0]) - 31892) < 0.5
     assert float(out.partition("forecast")[2].split()[0]) == pytest.approx(86229, abs=1)
 
 

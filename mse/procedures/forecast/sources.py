@@ -23,7 +23,7 @@ def assessed_stock(estimator: Estimator, keys: ShortTermForecast, data: Data, bl
 
 def is_sound(stock: AssessedStock) -> Mask:
     """Return the replicates whose numbers are neither missing nor negative."""
-    return ((stock.numbers >= 0) & np.isfinite(stock.numbers)).all(axis=(0, 1, 2))
+    return np.asarray(((stock.numbers >= 0) & np.isfinite(stock.numbers)).all(axis=(0, 1, 2)))
 
 
 def _published_stock(given: PublishedNumbers | None, data: Data, counts_landings: bool) -> AssessedStock:
