@@ -16,6 +16,7 @@ from mse.checks import (
     no_effect,
     realised_f,
     reference_basis,
+    ssb_unit,
     structure_slips,
 )
 from mse.checks.frozen_warnings import frozen_warnings
@@ -31,6 +32,7 @@ _CHECKS = (
     structure_slips,
     history_misfit,
     index_scale,
+    ssb_unit,
     reference_basis,
     magnitudes,
     closures,

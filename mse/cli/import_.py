@@ -1,22 +1,32 @@
 """Turn a stock assessment into an operating model, and show how closely the model reproduces it."""
 
 import argparse
+import shlex
 import textwrap
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mse.cli.printing import counted, plain, print_table
 from mse.cli.report import warn_of_older
 from mse.cli.survey_table import print_surveys
 from mse.errors import shown
 
+if TYPE_CHECKING:
+    from mse.importers.import_model import Imported
+
 
 def arguments(parser: argparse.ArgumentParser) -> None:
+    from mse.importers.formats import READERS
+
     parser.add_argument(
-        "format", nargs="?", metavar="FORMAT", help="what made the assessment; by default it is recognised from PATH"
+        "format",
+        nargs="?",
+        choices=tuple(READERS),
+        help="what made the assessment; by default it is recognised from PATH",
     )
     parser.add_argument("path", type=Path, metavar="PATH", help="the assessment's file or folder")
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="DIR", help="where operating_model.yaml and its tables go"
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="where the model and study.yaml go"
     )
     parser.add_argument(
         "--replicates",
@@ -25,7 +35,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         help="the most replicates that carry the source's uncertainty; 1 writes the best fit alone",
     )
     parser.add_argument("--collapse", action="store_true", help="fold sexes, seasons and areas into one")
-    parser.add_argument("--force", action="store_true", help="replace files there that you wrote or edited")
+    parser.add_argument("--force", action="store_true", help="replace a model there that you wrote or edited")
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -36,9 +46,14 @@ def execute(args: argparse.Namespace) -> None:
     )
     stock = imported.stock
     print(plain(f"Wrote {shown(imported.model)}"))
+    if imported.study_written:
+        print(plain(f"Wrote {shown(imported.study)}"))
+    else:
+        print(plain(f"Kept {shown(imported.study)}, which is yours. To get a new one, move it away and import again."))
     print(f"Years {stock.years[0]}-{stock.years[-1]}, ages {stock.ages[0]}-{stock.ages[-1]}+")
     for noun, names in (("fleet", stock.fleets), ("survey", stock.surveys)):
         print(plain(f"{counted(len(names), noun)}: {', '.join(names)}"))
+    _print_contents(imported)
     print()
     print_table(
         ["Source's", "Years", "Median", "Largest", "In"],
@@ -55,3 +70,23 @@ def execute(args: argparse.Namespace) -> None:
     print("\nSimplified or assumed:")
     for note in stock.notes:
         print(textwrap.fill(plain(note), 100, initial_indent="- ", subsequent_indent="  "))
+    print()
+    print(plain(f"Next: mse run {shlex.quote(str(shown(imported.study)))} --report"))
+
+
+def _print_contents(imported: "Imported") -> None:
+    print()
+    print_table(["What", "Read from"], ([what, shown(file)] for what, file in imported.files.items()), labels=2)
+    print()
+    shares = ([name, "outside the TAC" if share is None else f"{share:.1%}"] for name, share in imported.shares.items())
+    print_table(["Fleet", "Share of the TAC"], shares)
+    print()
+    rows = []
+    names = {"b0": "B0", "msy": "MSY", "bmsy": "BMSY", "depletion": f"Depletion in {imported.stock.years[-1]}"}
+    for key, name in names.items():
+        ours, theirs = getattr(imported.points, key), getattr(imported.reported, key)
+        ratio = f"{ours / theirs:.2f}" if ours is not None and theirs else None
+        rows.append([name, "none" if ours is None else ours, "not given" if theirs is None else theirs, ratio])
+    print_table(["Point", "Model", "Source", "Ratio"], rows, title="Reference points (medians of the replicates)")
+    if imported.stock.ssb_unit:
+        print(plain(f"SSB, B0 and BMSY are in {imported.stock.ssb_unit}, and are not weights."))

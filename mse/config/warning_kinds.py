@@ -13,6 +13,7 @@ WarningKind: TypeAlias = Literal[
     "closure_overridden",
     "input_file",
     "realised_f",
+    "ssb_unit",
 ]
 
 Intended: TypeAlias = tuple[WarningKind, ...] | None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError, listed
-from mse.importers.ices.reader import is_ices, read_ices
+from mse.importers.ices.file_names import is_ices
+from mse.importers.ices.reader import read_ices
 from mse.importers.iscam.reader import is_iscam, read_iscam
 from mse.importers.source import ImportedAssessment, ImportOptions
 from mse.importers.ss3.reader import read_ss3

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, Place, Problem, Problems, listed
+from mse.importers.fitted_curves import with_fitted_curve
 from mse.importers.formats import READERS, format_of
 from mse.importers.imported_stock import ImportedStock, with_axes, with_catches
 from mse.importers.model_files import MODEL_FILE, staged_model
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
-from mse.importers.stock_recruit import spawning_per_recruit, with_fitted_curve
+from mse.importers.model_summary import ModelSummary
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
+from mse.importers.starter_study import STUDY_FILE, study_text, write_study
+from mse.importers.stock_recruit import spawning_per_recruit
 from mse.io.guard import guarding
 from mse.operating_model.model import history_of
 from mse.operating_model.survey_estimates import SurveyEstimate, estimates_in_file
@@ -33,10 +36,18 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Imported:
+    """What an import wrote, and how the model compares with its source."""
+
     model: Path
     stock: ImportedStock
     agreements: list[Agreement]
     surveys: dict[str, SurveyEstimate]
+    study: Path
+    study_written: bool  # It is not if the user has edited the one that was there.
+    files: Mapping[str, Path]  # the file that gave each thing
+    shares: Mapping[str, float | None]  # of the TAC; None for a fleet outside it
+    points: ReportedPoints  # the model's, as medians of the replicates
+    reported: ReportedPoints  # the source's
 
 
 def import_assessment(
@@ -48,11 +59,11 @@ def import_assessment(
     collapse: bool = False,
     force: bool = False,
 ) -> Imported:
-    """Turn an assessment into an operating model in the folder `output`, as `mse import` does.
+    """Turn an assessment into an operating model and a study in the folder `output`, as `mse import` does.
 
     The format is recognised from the file unless it is named. `replicates` is the most that carry the source's
     uncertainty, and 1 gives the best fit alone. `collapse` folds sexes, seasons and areas into one. `force` replaces
-    a model that has been edited.
+    a model that has been edited, but never such a study.
     """
     if format is not None and format not in READERS:
         raise InputError.at(Path(path), f"{format} is not a format. The formats are {listed(READERS)}.")
@@ -92,7 +103,21 @@ def import_model(
                 )
         problems.raise_any()
         surveys = estimates_in_file(staged, replicates)
-    return Imported(directory / MODEL_FILE, source.stock, agreements, surveys)
+        replicates = max(replicates, np.size(source.stock.curve.r0), np.size(source.stock.curve.b0))
+        summary = ModelSummary.of(staged, replicates)
+        study, points = study_text(staged, summary, source.stock, surveys, replicates), summary.points()
+    return Imported(
+        directory / MODEL_FILE,
+        source.stock,
+        agreements,
+        surveys,
+        study=directory / STUDY_FILE,
+        study_written=write_study(study, directory),
+        files=source.files or {"the assessment": source.path},
+        shares=summary.shares(),
+        points=points,
+        reported=source.reported,
+    )
 
 
 def read_source(kind: str, path: Path, options: ImportOptions | None = None) -> ImportedAssessment:
@@ -106,7 +131,7 @@ def read_source(kind: str, path: Path, options: ImportOptions | None = None) -> 
                 year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
                 raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
         if stock.recruitment is None:
-            stock = with_fitted_curve(stock, source.path)
+            stock = with_fitted_curve(stock, source.path, options.replicates)
         stock = with_catches(stock, source.catches)
         return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
 

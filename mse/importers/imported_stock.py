@@ -79,6 +79,8 @@ class ImportedStock:
     recent_years: int = 5  # The future's biology, selectivity and shares come from this many last years.
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
     ssb_unit: str | None = None  # what SSB counts, such as "eggs", if it is not a weight in the unit of the catch
+    # The keys of other curves that were fitted to the stock, by type. The study has them as robustness models.
+    other_curves: Mapping[str, Mapping[str, Uncertain]] = field(default_factory=dict)
 
     @property
     def curve(self) -> ImportedRecruitment:

@@ -28,6 +28,7 @@ _COMMENTS = {
     "natural_mortality": "A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.",
     "spawning_time": "The share of the year's mortality that comes before spawning.",
     "fecundity": "Spawning output per fish, which stands for maturity x weight in SSB.",
+    "ssb_unit": "SSB is not a weight, so a share of it is not a catch.",
     "fleets": "Shares of the TAC are those of the catch in the last years with fishing.",
     "history": "Each fleet's F is multiplied by its selectivity. A history that misses observed_catch draws a warning.",
     "grid": "Each cell has its own fit, in the folder that is named after its levels.",
@@ -58,6 +59,12 @@ def check_model(stock: ImportedStock, directory: Path, force: bool) -> None:
     """Refuse a folder that `write_model` would refuse, and keep nothing."""
     with staged(lambda stage: _Writer(stock, stage).text(), directory, force, keep=False):
         pass
+
+
+def other_curve_keys(stock: ImportedStock, kind: str) -> dict[str, Any]:
+    """The keys of one of the stock's other curves. Those that are uncertain name columns that the writer adds."""
+    writer = _Writer(stock, Path())
+    return {key: writer.number(f"{key}_{kind}", value) for key, value in stock.other_curves[kind].items()}
 
 
 class _Writer:
@@ -92,6 +99,11 @@ class _Writer:
                 keys[name] = self.by_age(name, values)
         keys["spawning_time"] = self.spawning_time()
         keys["recruitment"] = self.plain_keys("", stock.curve)
+        for kind, curve in stock.other_curves.items():
+            for key, value in curve.items():
+                self.number(f"{key}_{kind}", value)
+        if stock.ssb_unit:
+            keys["ssb_unit"] = stock.ssb_unit
         keys["fleets"], fishing_mortality = {}, {}
         for name, share in self.shares().items():
             f, selectivity = self.separated(stock.fleets[name])

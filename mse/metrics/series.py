@@ -222,7 +222,7 @@ class OfVariable(Metric):
 
     def unit(self, layout: Layout) -> str:
         kind = VARIABLES[self.of].unit
-        return "per year" if kind == "rate" else layout.units.get(kind, "")
+        return "per year" if kind == "rate" else layout.unit(self.of, kind) or ""
 
     def level_words(self, threshold: Threshold, layout: Layout) -> str:
         if threshold.reference:

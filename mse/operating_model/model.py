@@ -64,6 +64,10 @@ class OperatingModel(StockModel):
         # Other numbers of a model may be drawn for each replicate.
         return None if value is None else to_number(value)
 
+    ssb_unit: Name | None = None
+    """What SSB counts, such as `eggs`, if `fecundity` makes it something other than a weight. Results label SSB with
+    it, and a rule that takes a share of SSB as a catch draws a warning."""
+
     def faults(self, model_info: ModelInfo) -> Faults:
         if self.fbar_ages and not self.ages.first <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages.last:
             within = f"within the model's ages, {self.ages.first} to {self.ages.last}"

@@ -147,7 +147,7 @@ def estimate_chart(run: Run) -> Chart:
             x, y = _sample(stored.under(truth, mp), stored.under("estimate", mp), True)
             if len(x):
                 words = f"True {_TRUTHS[truth]}"
-                along = axis(f"{words} (model units)" if truth == "recruits" else run.biomass(words), x)
+                along = axis(f"{words} (model units)" if truth == "recruits" else run.biomass(words, truth), x)
                 up = axis(_estimate_label(run, keys), y)
                 same = [0, min(along.high, up.high)]
                 marks: list[Mark] = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
@@ -175,7 +175,11 @@ def _truth(run: Run, om: int, estimator: dict[str, Any]) -> str:
 def _estimate_label(run: Run, keys: dict[str, Any]) -> str:
     estimator = keys.get("estimator", {})
     if estimator.get("type") in ("perfect", "shortcut", "catch_at_age", "surplus_production"):
-        return "Estimate (model units)" if estimator.get("of") == "recruits" else run.biomass("Estimate")
+        return (
+            "Estimate (model units)"
+            if estimator.get("of") == "recruits"
+            else run.biomass("Estimate", estimator.get("of", "ssb"))
+        )
     return "Estimate (index units)" if "survey" in estimator else "Estimate (the estimator's units)"
 
 

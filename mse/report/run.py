@@ -56,8 +56,9 @@ class Run:
         """Return the keys of an operating model or a procedure, as they were written."""
         return self.results.study.get(section, {}).get(label, {})
 
-    def biomass(self, words: str) -> str:
-        return with_unit(words, self.results.layout.units.get("biomass"))
+    def biomass(self, words: str, of: str | None = None) -> str:
+        """Add its unit to the label of a biomass. `of` names the variable, where the label does not."""
+        return with_unit(words, self.results.layout.unit(of or words.lower(), "biomass"))
 
     def model_words(self, om: int) -> str:
         return self.labels["om"][om] + ("" if self.scores.reference[om] else " (robustness)")

@@ -57,7 +57,7 @@ def attributes(name: str, layout: Layout) -> dict[str, Any]:
     if name in FLAGS:
         masks = np.array([flag.value for flag in FLAGS[name]], variable.dtype)
         return words | {"flag_masks": masks, "flag_meanings": " ".join(str(f.name).lower() for f in FLAGS[name])}
-    return words | ({"units": "year-1"} if variable.unit == "rate" else units(layout.units.get(variable.unit)))
+    return words | ({"units": "year-1"} if variable.unit == "rate" else units(layout.unit(name, variable.unit)))
 
 
 def axes(name: str) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ class Layout:
     factors: Mapping[str, Mapping[str, tuple[str, ...]]]
     """For the axes `om` and `mp`, each factor's level along the axis; "" for an entry that lacks the factor."""
     units: Mapping[str, str]
-    """The user's own labels for `biomass` and `weight`, if given."""
+    """The user's own labels for `biomass` and `weight`, if given, and for `ssb` if it is not a weight."""
     reused_rows: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """For each model with `reuse: cycle`, the different lengths of the tables whose rows this run reuses, if any."""
     fbar_ages: Mapping[str, str] = field(default_factory=dict)
@@ -49,6 +49,11 @@ class Layout:
         if len(models) == 1:
             return next(iter(models))
         return "; ".join(f"{words} in {listed(names, most=3)}" for words, names in models.items())
+
+    def unit(self, name: str, kind: str) -> str | None:
+        """The label of the variable `name`, whose kind of unit is `kind`."""
+        is_ssb = "ssb" in name or name == "b0_by_area"
+        return self.units.get("ssb" if is_ssb and "ssb" in self.units else kind)
 
     def shape(self, name: str) -> tuple[int, ...]:
         """A variable's lengths between `om` and `replicate`."""

@@ -88,13 +88,19 @@ def layout_of(
         tuple(name for name in VARIABLES if only_if.get(name.removeprefix("history_"), True)),
         tuple(str(model.set) for model in models.values()),
         {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
-        {quantity: unit for quantity, unit in units if unit},
+        {quantity: unit for quantity, unit in units if unit} | _ssb_unit(models.values()),
         {name: rows for name, rows in reused.items() if models[name].reuse == "cycle"},
         {str(name): "{} to {}".format(*model.fbar_ages) for name, model in models.items() if model.fbar_ages},
         {str(name): model.plausibility for name, model in models.items() if model.plausibility is not None},
         {str(name): len(model.implementation.decided_catches) for name, model in models.items() if timed},
         {str(name): tuple(own.interval for own in each.members) for name, each in procedures.items() if timed},
     )
+
+
+def _ssb_unit(models: Iterable[OperatingModel]) -> dict[str, str]:
+    """The label of SSB, if it is not a weight in some model."""
+    labels = dict.fromkeys(model.ssb_unit for model in models)
+    return {"ssb": " or ".join(label or "weight" for label in labels)} if any(labels) else {}
 
 
 def points_named(value: Any) -> tuple[str, ...]:

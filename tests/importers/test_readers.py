@@ -8,6 +8,7 @@ from support.assessment_files import YEARS, edit, truth, write_ices, write_iscam
 from mse.errors import InputError
 from mse.importers.ices.lowestoft import read_indices, read_quantity
 from mse.importers.import_model import read_source
+from mse.importers.source import ImportOptions
 from mse.importers.stock_recruit import spawning_per_recruit
 
 
@@ -273,7 +274,7 @@ def test_the_fitted_curve_is_the_one_that_made_the_recruits(tmp_path):
     ssb = true.ssb * np.linspace(0.1, 2, len(YEARS))
     true.numbers[:, 0, 0, 1:] *= (ssb / true.ssb)[:, None]
     true.numbers[:, 0, 0, 0] = 900 * ssb / (60 + ssb)
-    stock = read_source("ices", write_ices(tmp_path, true)).stock
+    stock = read_source("ices", write_ices(tmp_path, true), ImportOptions(replicates=1)).stock
     curve = stock.recruitment
     b0, h = curve.r0 * spawning_per_recruit(stock, curve.biology_years), curve.steepness
     fitted = 4 * h * curve.r0 * ssb / (b0 * (1 - h) + (5 * h - 1) * ssb)

@@ -26,6 +26,14 @@ class LowestoftTable:
     lines: list[int]  # [year]
     notes: tuple[str, ...] = ()
 
+    def taken(self, years: range, ages: range) -> Array:
+        """The values [year, age], with NaN where the file has none."""
+        rows, columns = np.array(years) - self.years[0], np.array(ages) - self.ages[0]
+        padded = np.pad(self.values, ((0, 1), (0, 1)), constant_values=np.nan)
+        rows = np.where(np.isin(years, self.years), rows, -1)
+        columns = np.where(np.isin(ages, self.ages), columns, -1)
+        return padded[np.ix_(rows, columns)]
+
 
 @dataclass(frozen=True)
 class LowestoftIndex:

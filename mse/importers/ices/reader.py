@@ -1,64 +1,28 @@
-"""A reader for an ICES assessment: its Lowestoft input files, and its estimates in natage.csv and fatage.csv."""
+"""A reader for an ICES assessment: its inputs as Lowestoft files or TAF tables, with natage.csv and fatage.csv."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mse.errors import InputError, Place, Problems, listed
+from mse.importers.ices.file_names import KINDS, SURVEYS, find_files, find_table, usual_name
 from mse.importers.ices.lowestoft import LowestoftIndex, LowestoftTable, content_code, read_indices, read_quantity
 from mse.importers.ices.surveys import index_notes, read_surveys
+from mse.importers.ices.taf import read_survey_tables, read_tables
 from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import runs, with_surveys
 from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
-from mse.importers.text_lines import read_lines, run_of
+from mse.importers.text_lines import read_lines
 from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.numerics.arrays import Array
 
 TOLERANCE = 0.001
 _ROUNDED = 0.01  # the tolerance for a summary, which may have few digits
-_SURVEYS = 100  # a file of n surveys has the code 100 + n
-
-
-@dataclass(frozen=True)
-class _Kind:
-    """What a file may hold, with its usual names (SAM's first) and its content code."""
-
-    meaning: str
-    names: tuple[str, ...]
-    code: int
-    is_needed: bool = False
-    most: float = np.inf
-
-
-_KINDS = {
-    "landings": _Kind("landings", ("caton",), 1),
-    "catch": _Kind("catch numbers", ("cn", "canum"), 2),
-    "catch_weight": _Kind("catch weights", ("cw", "weca"), 3, True),
-    "weight": _Kind("stock weights", ("sw", "west"), 4, True),
-    "m": _Kind("natural mortality", ("nm", "natmor"), 5, True),
-    "maturity": _Kind("maturity", ("mo", "matprop"), 6, True, 1),
-    "f_share": _Kind("the share of F before spawning", ("pf", "fprop"), 7, most=1),
-    "m_share": _Kind("the share of M before spawning", ("pm", "mprop"), 8, most=1),
-    "surveys": _Kind("surveys", ("survey", "fleet"), _SURVEYS),
-}
-_NOT_USED = ("lw", "dw", "lf")  # These are SAM's landing and discard files, which have the same codes as other files.
-
-
-def is_ices(path: Path) -> bool:
-    """Whether a folder, or the folder of an index file or a table, has ICES's tables or Lowestoft files."""
-    if not path.is_dir() and not (_is_index(path) or path.suffix.lower() == ".csv" or content_code(path)):
-        return False
-    folder = path if path.is_dir() else path.parent
-    usual = {"natage", "fatage", *(name for kind in _KINDS.values() if kind.is_needed for name in kind.names)}
-    return any(file.stem.lower() in usual for file in folder.iterdir())
-
-
-def _is_index(file: Path) -> bool:
-    return bool(re.search(r"(index|ind|idx)$", file.stem.lower()))
+_SUMMARIES = ("fitted_summary", "summary")
+_BEHIND_SSB = ("maturity", "weight", "m", "f_share", "m_share")
 
 
 def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAssessment:
@@ -66,7 +30,7 @@ def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAsses
     if not path.is_dir():
         read_lines(path)
     folder = path if path.is_dir() else path.parent
-    files = _find_files(folder, None if path.is_dir() else path)
+    files = find_files(folder, None if path.is_dir() else path)
     problems, quantities, indices = Problems(), {}, []
     for name, file in files.items():
         with problems.gathering():
@@ -74,12 +38,18 @@ def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAsses
                 indices = read_indices(file)
             else:
                 quantities[name] = read_quantity(file)
-    for name, kind in _KINDS.items():
-        if kind.is_needed and name not in files:
-            problems.add(
-                Place(folder), f"no file holds {kind.meaning}. Add {kind.names[0]}.dat or {kind.names[1]}.txt."
-            )
-    tables = {name: _find_table(folder, name) for name in ("natage", "fatage")}
+    tables = {name: find_table(folder, name) for name in ("natage", "fatage")}
+    table_notes: list[str] = []
+    with problems.gathering():
+        from_tables, table_notes = read_tables(folder, quantities)
+        quantities |= from_tables
+        for name, kind in KINDS.items():
+            if kind.is_needed and name not in files and name not in quantities:
+                problems.add(
+                    Place(folder),
+                    f"no file holds {kind.meaning}. Add {kind.names[0]}.dat, {kind.names[1]}.txt or "
+                    f"{kind.tables[0]}.csv.",
+                )
     if lacking := [f"{name}.csv" for name, table in tables.items() if table is None]:
         read = "" if problems else f"the {len(files)} Lowestoft files were read, but they are only the inputs, and "
         problems.add(
@@ -88,22 +58,43 @@ def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAsses
             "and fishing mortality at age (F), with a row for each year and a column for each age.",
         )
     problems.raise_any()
-    quantities |= {name: _read_estimates(table) for name, table in tables.items() if table}
-    source = _source(folder, quantities, indices)
-    notes = [*_unread_surveys(folder, files.get("surveys"), len(indices)), *source.stock.notes]
-    return replace(source, stock=replace(source.stock, notes=notes))
+    meanings = {"natage": "numbers at age", "fatage": "fishing mortality"}
+    meanings |= {name: kind.meaning for name, kind in KINDS.items()}
+    paths = {name: each.path for name, each in quantities.items()} | files
+    used = {meaning: paths[name] for name, meaning in meanings.items() if name in paths}
+    if "surveys" not in files:
+        for file, index in read_survey_tables(folder):
+            indices.append(index)
+            used[f"the index {index.name}"] = file
+    if summary := find_table(folder, *_SUMMARIES):
+        used["SSB, to compare with"] = summary
+    guessed = {name: file for name, file in files.items() if not usual_name(file)}
+    source = _source(folder, quantities, indices, guessed)
+    notes = [
+        *(
+            f"{file.name} is taken for {meanings[name]}, by the code on its second line."
+            for name, file in guessed.items()
+        ),
+        *_unread_surveys(folder, files.get("surveys"), len(indices)),
+        *table_notes,
+        *source.stock.notes,
+    ]
+    return replace(source, stock=replace(source.stock, notes=notes), files=used)
 
 
 def _unread_surveys(folder: Path, read: Path | None, count: int) -> Iterator[str]:
     for file in sorted(folder.iterdir()):
-        if file.suffix.lower() in (".dat", ".txt") and (stated := (content_code(file) or 0) - _SURVEYS) > 0:
+        if file.suffix.lower() in (".dat", ".txt") and (stated := (content_code(file) or 0) - SURVEYS) > 0:
             if file != read:
                 yield f"{file.name} seems to hold surveys too, but only one such file is read."
-            elif count < stated < _SURVEYS:  # A larger code is not a count.
+            elif count < stated < SURVEYS:  # A larger code is not a count.
                 yield f"The second line of {file.name} announces {stated} surveys, but the file holds {count}."
 
 
-def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[LowestoftIndex]) -> ImportedAssessment:
+def _source(
+    folder: Path, quantities: dict[str, LowestoftTable], indices: list[LowestoftIndex], guessed: dict[str, Path]
+) -> ImportedAssessment:
+    """`guessed` has the files that were known only by their content code."""
     ages = quantities["natage"].ages
     used = {name: each for name, each in quantities.items() if name not in ("landings", "catch")}
     years, notes = _common_years(used, ages)
@@ -121,11 +112,17 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
                 "for that group, or add summary.csv with its SSB (columns year and ssb) to check age "
                 f"{ages[-1]}'s against.",
             )
+    if reported_ssb is None and "weight" in used and used["weight"].path == used["catch_weight"].path:
+        problems.add(
+            Place(folder),
+            "no file holds stock weights. Add wstock.csv, or summary.csv with the SSB (columns year and ssb) to check "
+            "the catch weights against.",
+        )
     for name, quantity in used.items():
         with problems.gathering():
             values[name] = _complete(name, quantity, years, ages, notes)
     problems.raise_any()
-    assumed = [_KINDS[name] for name in ("f_share", "m_share") if name not in used]
+    assumed = [KINDS[name] for name in ("f_share", "m_share") if name not in used]
     notes += [f"No file gives {kind.meaning}, so it is 0." for kind in assumed]
     notes.append(
         "Numbers are the assessment's in every year, and there is one fleet, whose catch includes discards. The future "
@@ -145,13 +142,27 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
         surveys={},
         notes=notes,
     )
+    from_tables = any(used[name].path.suffix.lower() in (".csv", ".xlsx") for name in _BEHIND_SSB if name in used)
+    if from_tables and reported_ssb is not None and (factor := _unit_factor(reported_ssb, stock.ssb()[:, 0])) != 1:
+        stock = replace(stock, numbers=stock.numbers * factor)
+        notes.append(f"N is multiplied by {factor:g}, so that SSB and catch are in the unit of the summary.")
     stock = replace(stock, notes=[*notes, *index_notes(indices)])
     stock = with_surveys(stock, dict(read_surveys(stock, indices)))
 
     series = [ReportedSeries("SSB from N and F", "ssb", stock.ssb(), TOLERANCE)]
     if reported_ssb is not None:
-        series.append(ReportedSeries("SSB in the summary", "ssb", reported_ssb, _ROUNDED if longer else None))
+        series.append(
+            ReportedSeries("SSB in the summary", "ssb", reported_ssb, _ROUNDED if longer or from_tables else None)
+        )
         if (np.abs(stock.ssb()[:, 0] / reported_ssb - 1) > _ROUNDED).any():
+            if doubtful := [name for name in _BEHIND_SSB if name in guessed]:
+                kind, gap = KINDS[doubtful[0]], np.nanmax(np.abs(stock.ssb()[:, 0] / reported_ssb - 1))
+                raise InputError.at(
+                    folder,
+                    f"the assessment's own {kind.meaning} seems to be missing. The only file that could hold it is "
+                    f"{guessed[doubtful[0]].name}, and SSB then misses the summary's by up to {gap:.0%}. Add the "
+                    f"values that the assessment used, as {kind.names[0]}.dat.",
+                )
             if assumed:
                 lacking = " and ".join(f"{kind.meaning} ({kind.names[0]}.dat)" for kind in assumed)
                 raise InputError.at(
@@ -167,56 +178,27 @@ def _source(folder: Path, quantities: dict[str, LowestoftTable], indices: list[L
         numbers, remarks = _catch_numbers(quantities["catch"], years, ages)
         stock = replace(stock, notes=[*stock.notes, *remarks])
         catch = (numbers * values["catch_weight"]).sum(axis=1)
+        if from_tables and (factor := _unit_factor(stock.catches()["fishery"][:, 0], catch)) != 1:
+            catch = catch * factor
+            note = f"The catch numbers are multiplied by {factor:g}, to have the unit of N."
+            stock = replace(stock, notes=[*stock.notes, note])
         catches["fishery"] = np.where(catch > 0, catch, np.nan)
         series.append(ReportedSeries("reported catch", "catch", catches["fishery"], None))
     elif "landings" in quantities:
         landings = quantities["landings"]
-        series.append(ReportedSeries("reported landings", "catch", _taken(landings, years, landings.ages)[:, 0], None))
+        series.append(ReportedSeries("reported landings", "catch", landings.taken(years, landings.ages)[:, 0], None))
     return ImportedAssessment(folder, stock, series, catches)
 
 
-def _find_files(folder: Path, index: Path | None) -> dict[str, Path]:
-    """Find the file of each kind. Prefer one that the index file lists, then a usual name, then a header's code."""
-    files = sorted(file for file in folder.iterdir() if file.is_file() and file.suffix.lower() in (".dat", ".txt", ""))
-    index = index or next((file for file in files if _is_index(file)), None)
-    named = {line.strip().lower() for line in read_lines(index)} if index else set()
-    files += sorted(file for file in folder.iterdir() if file.name.lower() in named and file not in files)
-    usual = {name for kind in _KINDS.values() for name in kind.names} | set(_NOT_USED)
-    others = [file for file in files if file.stem.lower() not in usual and file != index]
-    codes = {file: min(content_code(file) or 0, _SURVEYS) for file in others}
-    found, problems = {}, Problems()
-    for name, kind in _KINDS.items():
-        candidates = [file for file in files if file.stem.lower() in kind.names or codes.get(file) == kind.code]
-        candidates = (
-            [file for file in candidates if file.name.lower() in named]
-            or [file for file in candidates if file.stem.lower() in kind.names]
-            or candidates
-        )
-        if len(candidates) > 1:
-            names = ", ".join(file.name for file in candidates[:8])
-            problems.add(Place(folder), f"any of {names} could hold {kind.meaning}. Keep one in this folder.")
-        elif candidates:
-            found[name] = candidates[0]
-    problems.raise_any()
-    return found
-
-
-def _find_table(folder: Path, *names: str) -> Path | None:
-    tables = {file.name.lower(): file for file in sorted(folder.iterdir())}
-    return next((tables[name + end] for name in names for end in (".csv", ".xlsx") if name + end in tables), None)
-
-
-def _read_estimates(path: Path) -> LowestoftTable:
-    grid = to_array(read_table(path), ("year", "age"), across="age")
-    if grid.labels.keys() != {"year", "age"}:
-        raise InputError.at(grid.table.header_place, "this table needs a column of years, and a column for each age.")
-    years, ages = (run_of(grid.labels[key].astype(float), f"{key}s", path) for key in ("year", "age"))
-    lines = [grid.place(year=year).line or 0 for year in years]
-    return LowestoftTable(path, years, ages, grid.take("a number is needed", missing_ok=True), lines)
+def _unit_factor(wanted: Array, given: Array) -> float:
+    """The power of 1,000 that brings one series nearest to another."""
+    powers = np.log10(wanted / given) / 3
+    powers = powers[np.isfinite(powers)]
+    return 1000.0 ** round(np.median(powers)) if len(powers) else 1.0
 
 
 def _reported_ssb(folder: Path, years: range) -> Array | None:
-    if (path := _find_table(folder, "fitted_summary", "summary")) is None:
+    if (path := find_table(folder, *_SUMMARIES)) is None:
         return None
     table = read_table(path)
     if not table.has("ssb"):
@@ -226,21 +208,12 @@ def _reported_ssb(folder: Path, years: range) -> Array | None:
     return None if np.isnan(ssb).all() else ssb
 
 
-def _taken(quantity: LowestoftTable, years: range, ages: range) -> Array:
-    """The values [year, age], with NaN where the file has none."""
-    rows, columns = np.array(years) - quantity.years[0], np.array(ages) - quantity.ages[0]
-    padded = np.pad(quantity.values, ((0, 1), (0, 1)), constant_values=np.nan)
-    rows = np.where(np.isin(years, quantity.years), rows, -1)
-    columns = np.where(np.isin(ages, quantity.ages), columns, -1)
-    return padded[np.ix_(rows, columns)]
-
-
 def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[range, list[str]]:
     """Return the years of natage.csv that every file covers, and a note for each end at which years are dropped."""
     whole = quantities["natage"].years
     covered = {}
     for quantity in quantities.values():
-        years = np.array(whole)[~np.isnan(_taken(quantity, whole, ages)).all(axis=1)]
+        years = np.array(whole)[~np.isnan(quantity.taken(whole, ages)).all(axis=1)]
         if not len(years):
             raise InputError.at(quantity.path, f"there is nothing for the years {whole[0]}-{whole[-1]} of natage.csv.")
         covered[quantity.path.name] = int(years[0]), int(years[-1])
@@ -270,7 +243,7 @@ def _unused_parts(quantities: dict[str, LowestoftTable], years: range, ages: ran
 def _catch_numbers(catch: LowestoftTable, years: range, ages: range) -> tuple[Array, list[str]]:
     """Return the reported catch [year, age] with older fish in the plus group, and notes on it."""
     notes, every = [], range(ages[0], max(ages[-1], catch.ages[-1]) + 1)
-    values = _taken(catch, years, every)
+    values = catch.taken(years, every)
     known = values >= 0
     if len(absent := np.array(years)[~(values > 0).any(axis=1)]):
         notes.append(f"{catch.path.name} has no catch for {runs(absent)}.")
@@ -287,17 +260,17 @@ def _catch_numbers(catch: LowestoftTable, years: range, ages: range) -> tuple[Ar
 
 def _passes_plus_group(quantity: LowestoftTable, years: range, ages: range) -> bool:
     """Return whether a file has ages beyond the last of `ages`, with values that differ from that age's."""
-    older = _taken(quantity, years, range(ages[-1], max(ages[-1], quantity.ages[-1]) + 1))
+    older = quantity.taken(years, range(ages[-1], max(ages[-1], quantity.ages[-1]) + 1))
     return bool((np.abs(older - older[:, :1]) > 0).any())
 
 
 def _complete(name: str, quantity: LowestoftTable, years: range, ages: range, notes: list[str]) -> Array:
     """Return a quantity as [year, age], and refuse it if a value is missing or out of range."""
-    values, file = _taken(quantity, years, ages), quantity.path.name
+    values, file = quantity.taken(years, ages), quantity.path.name
     if name == "fatage" and (unfished := int(np.isnan(values).all(axis=0).argmin())):
         values[:, :unfished] = 0
         notes.append(f"{file} has no F below age {ages[unfished]}, so it is 0 there.")
-    most = _KINDS[name].most if name in _KINDS else np.inf
+    most = KINDS[name].most if name in KINDS else np.inf
     faulty = ~((values >= 0) & (values <= most))
     if faulty.any():
         row, column = np.argwhere(faulty)[0]

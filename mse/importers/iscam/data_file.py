@@ -97,7 +97,8 @@ def _read(numbers: AdmbFile, placeholder: int, delay_difference: int) -> DataFil
     _read_weights(numbers, data, growth)
     if numbers.left > 1:
         counts = numbers.wholes(numbers.whole("the number of series of mean weight"), "the length of such a series")
-        numbers.several(8 * sum(counts), "a row of mean weight")
+        width = 8 if numbers.left == 8 * sum(counts) + 1 else 7  # Most versions have 7 numbers in a row.
+        numbers.several(width * sum(counts), "a row of mean weight")
     numbers.marker(END, "the mark at the end of the file")
     return data
 

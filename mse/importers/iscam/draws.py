@@ -32,13 +32,13 @@ def find_draws(folder: Path) -> Path | None:
 
 
 def with_draws(
-    best: ImportedStock, path: Path, gears: Mapping[str, int], reported: Array
+    best: ImportedStock, path: Path, gears: Mapping[str, int], reported: Array, most: int = MAX_DRAWS
 ) -> tuple[ImportedStock, Array] | str:
     """Return the stock with a replicate for each draw and the draws' SSB [year, draw], or why they cannot be used.
 
     `gears` gives each fleet's row in the `reported` catch [gear, year].
     """
-    draws = _Draws(path)
+    draws = _Draws(path, most)
     years, first = best.years, best.ages[0]
     numbers = draws.columns([f"N_ag1_age{age}_{years[0]}" for age in best.ages])
     recruits = draws.columns([f"N_ag1_age{first}_t{year}" for year in years])
@@ -71,7 +71,7 @@ def with_draws(
         recruits=recruits,
         natural_mortality=m[:, None],
         fleets=fleets,
-        recruitment=replace(best.recruitment, b0=b0, steepness=steepness, sigma=np.sqrt((1 - rho) / precision)),
+        recruitment=replace(best.curve, b0=b0, steepness=steepness, sigma=np.sqrt((1 - rho) / precision)),
     )
     f = _recovered_f(stock, ssb, catches)
     thinned = f", evenly spaced among {draws.count:,}" if draws.count > len(b0) else ""
@@ -86,7 +86,7 @@ def with_draws(
 class _Draws:
     """The columns of the files iscam_*mcmc.csv, whose rows are the same draws."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, most: int) -> None:
         pattern = re.compile(r"iscam_(sbt_|m_|Na\w+_)?mcmc\.csv")
         self.tables = [read_table(file) for file in sorted(path.parent.iterdir()) if pattern.fullmatch(file.name)]
         self.count = len(self.tables[0])
@@ -94,7 +94,7 @@ class _Draws:
             if len(table) != self.count:
                 other = self.tables[0].path.name
                 raise InputError.at(table.path, f"there are {len(table):,} draws here, but {self.count:,} in {other}.")
-        self.kept = np.linspace(0, self.count - 1, min(self.count, MAX_DRAWS)).round().astype(int)
+        self.kept = np.linspace(0, self.count - 1, min(self.count, most)).round().astype(int)
         self.homes = {name: table for table in self.tables for name in table.columns}
         self.lacking: list[str] = []
 

@@ -12,9 +12,9 @@ import numpy as np
 from mse.errors import InputError, Problems
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import closest_survey, runs, time_of_spawning, too_short, with_surveys, years_left_out
-from mse.importers.iscam.draws import find_draws, with_draws
+from mse.importers.iscam.draws import MAX_DRAWS, find_draws, with_draws
 from mse.importers.iscam.report_file import IscamReport, read_report
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file, first_bytes, run_of
 from mse.numerics.arrays import Array
@@ -41,7 +41,13 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
         return report.by_year_and_age(*names, years=years, ages=ages)
 
     numbers, m, f, output = by_age("N"), by_age("M", "M_tot"), by_age("F"), by_age("d3_wt_mat", "fec")
-    weight, maturity = by_age("d3_wt_avg", "wt_obs"), report.vector("ma", "mat", length=len(ages))[None, : len(ages)]
+    weight, notes = by_age("d3_wt_avg", "wt_obs"), list(_unread(report, years, ages))
+    if report.has("ma", "mat"):
+        maturity = report.vector("ma", "mat", length=len(ages))[None, : len(ages)]
+    else:
+        maturity = np.where(weight > 0, output / weight, 0)
+        maturity = np.median(maturity / max(maturity.max(), 1), axis=0, keepdims=True)
+        notes.append("The report has no maturity, so it is taken as fecundity over weight. SSB is not affected.")
     ssb = report.vector("sbt", length=len(years))[: len(years)]
     selectivity = _selectivity(report, years, ages)
     gear_f = report.matrix("ft", rows=len(selectivity), columns=len(years))[:, : len(years)]
@@ -63,7 +69,7 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
         fleets=fleets,
         recruitment=_recruitment(report, years),
         surveys={},
-        notes=list(_unread(report, years, ages)),
+        notes=notes,
     )
     if not np.allclose(stock.total_mortality()[:, :, 0], m + f, rtol=TOLERANCE, atol=1e-6):
         raise InputError.at(
@@ -82,12 +88,17 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
         if not (np.abs(predicted[gears[name]] - own[:, 0]) > 0.02 * own.max()).any()
     }
 
-    draws = find_draws(report.path.parent)
+    files, wanted = {"the best fit": report.path}, options.replicates if options else None
+    b0, msy, bmsy = report.number("sbo"), _point(report, "msy"), _point(report, "bmsy")
+    points = ReportedPoints(b0, msy, bmsy, float(ssb[-1] / b0))
+    draws = None if wanted == 1 else find_draws(report.path.parent)
     if draws is not None and path.is_dir():
-        drawn = with_draws(stock, draws, gears, reported)
+        drawn = with_draws(stock, draws, gears, reported, wanted or MAX_DRAWS)
         if not isinstance(drawn, str):
             drawn_ssb = ReportedSeries("SSB of each MCMC draw", "ssb", drawn[1], 0.02)
-            return ImportedAssessment(draws, drawn[0], [drawn_ssb, reported_catch], catches)
+            return ImportedAssessment(
+                draws, drawn[0], [drawn_ssb, reported_catch], catches, points, files | {"MCMC draws": draws}
+            )
         stock = replace(stock, notes=[*stock.notes, f"This is the best fit, without the MCMC draws: {drawn}."])
     elif draws is not None:
         note = "This is the best fit alone. To import the MCMC draws beside it, name the folder instead of the file."
@@ -100,7 +111,13 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
         ),
         reported_catch,
     ]
-    return ImportedAssessment(report.path, keeping_curve(stock, report.number("ro")), series, catches)
+    return ImportedAssessment(report.path, keeping_curve(stock, report.number("ro")), series, catches, points, files)
+
+
+def _point(report: IscamReport, name: str) -> float | None:
+    """A reference point, if the report has one usable number for it. With several fleets it has one for each."""
+    values = np.concatenate(report.rows(name)) if report.has(name) and name not in report.repeats else ()
+    return float(values[0]) if len(values) == 1 and values[0] > 0 else None
 
 
 def _refuse_structure(report: IscamReport) -> None:
@@ -121,7 +138,8 @@ def _unread(report: IscamReport, years: range, ages: range) -> Iterator[str]:
         yield from report.surplus(names, len(years) + 1, 0, "years")
     for name in ("sbt", "ft", *(() if report.has("dCatchData") else ("ct", "obs_ct"))):
         yield from report.surplus((name,), len(years) + (name == "sbt"), 1, "years")
-    yield from report.surplus(("ma", "mat"), len(ages), 1, "ages")
+    if report.has("ma", "mat"):
+        yield from report.surplus(("ma", "mat"), len(ages), 1, "ages")
     if report.has("dCatchData") and (outside := set(report.matrix("dCatchData")[:, 0]) - set(years)):
         yield f"The catches of {runs(outside)} are outside the history, and are left out."
 

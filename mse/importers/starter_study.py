@@ -1,0 +1,189 @@
+"""The commented study that an import writes beside its model, with procedures that are scaled to the stock."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.config import walk
+from mse.importers.imported_stock import ImportedStock
+from mse.importers.model_files import MODEL_FILE, other_curve_keys
+from mse.importers.model_summary import ModelSummary
+from mse.io.atomic import write_text
+from mse.operating_model.survey_estimates import SurveyEstimate
+from mse.schedules.futures import Future
+
+STUDY_FILE = "study.yaml"
+
+_SEAL = "# By this checksum mse tells that the study is unedited, and so may be replaced: "
+_YEARS, _REPLICATES, _STRUCTURED_REPLICATES = 20, 100, 48
+_RECENT_YEARS = 5
+_LARGEST_TARGET = 2.0  # A larger F comes from a yield curve with hardly any peak.
+_BIOLOGY = ("natural_mortality", "weight", "maturity", "fecundity", "spawning_time")
+_F_TARGETS = {
+    "FMSY": ("FMSY", "BMSY"),
+    "FSPR40": ("FSPR40, since FMSY is not well defined for this stock,", "0.3 B0"),
+}
+
+
+def write_study(text: str, directory: Path) -> bool:
+    """Write the study unless the folder has one that the user wrote or edited. Return whether it was written."""
+    path = directory / STUDY_FILE
+    if path.is_symlink() or (path.exists() and not _is_unedited(path)):
+        return False
+    write_text(path, f"{text}{_SEAL}{_checksum(text)}\n")
+    return True
+
+
+def _is_unedited(path: Path) -> bool:
+    try:
+        text, _, seal = (path.read_text("utf-8", "replace") if path.is_file() else "").rpartition(_SEAL)
+    except OSError:
+        return False
+    return seal.strip() == _checksum(text)
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def study_text(
+    path: Path, own: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate], replicates: int
+) -> str:
+    """Return the study for the model at `path`, which has the summary `own` and this many replicates."""
+    model = own.model
+    count = _STRUCTURED_REPLICATES if model.is_structured else _REPLICATES
+    first = model.history.span.stop
+    basis: dict[str, Any] = {}
+    if model.reference_fleets is None:
+        basis["reference_fleets"] = "projection"
+    if model.reference_years is None and "FMSY" not in model.reference_points and _biology_varies(own):
+        basis["reference_years"] = (first, first + _YEARS - 1)
+    summary = ModelSummary.of(path, min(replicates, count), _YEARS, **basis)
+    target = next((name for name in _F_TARGETS if _is_usable(summary, name)), None)
+    lines = [
+        f"# A study to start from. Run it with: mse run {STUDY_FILE} --report",
+        "# Its procedures and limits are examples, not advice. An import never replaces this file once it is edited.",
+        f"projection_years: {_YEARS}",
+        f"replicates: {count}  # enough for a first look; use 1000 or more to judge a risk of 5%",
+        "",
+        *_models(stock, basis),
+        "",
+        "procedures:",
+        "  no_fishing:",
+        *([] if all(fleet.shares_tac for fleet in model.fleets.values()) else ["    # Fleets outside the TAC go on."]),
+        "    rule: {type: fixed_tac, tac: 0}",
+        *_last_catch(summary),
+        *_f_rule(summary, target),
+        *_index_rule(summary, stock, surveys),
+        "",
+        *_metrics(target),
+    ]
+    return "\n".join(lines) + "\n\n"
+
+
+def _biology_varies(summary: ModelSummary) -> bool:
+    model = summary.model
+    parts = [getattr(model, key) for key in _BIOLOGY] + [fleet.weight for fleet in model.fleets.values()]
+    return any(isinstance(part, Future) for _, part in walk(parts))
+
+
+def _is_usable(summary: ModelSummary, target: str) -> bool:
+    f, ssb = summary.point(target), summary.point("B" + target.removeprefix("F"))
+    return bool((f > 0).all() and (ssb > 0).all() and np.median(f) < _LARGEST_TARGET)
+
+
+def _models(stock: ImportedStock, basis: Mapping[str, Any]) -> Iterator[str]:
+    yield from ("operating_models:", "  base:", f"    extends: {MODEL_FILE}")
+    if "reference_fleets" in basis:
+        yield "    # FMSY and the other points describe the fleets as they are projected, with their shares of the TAC."
+        yield "    reference_fleets: projection"
+    if "reference_years" in basis:
+        yield "    # B0 and MSY rest on the biology that is projected, so they may differ from the assessment's."
+        yield f"    reference_years: {_flow(basis['reference_years'])}"
+    if stock.other_curves:
+        yield "  # The source has no stock-recruit curve. The base model has a fitted one, and these have others."
+    for kind in stock.other_curves:
+        yield from (f"  {kind}:", f"    extends: {MODEL_FILE}", "    set: robustness")
+        yield from (f"    {key}: {_flow(value)}" for key, value in basis.items())
+        yield from ("    recruitment:", f"      type: {kind}")
+        keys = {"steepness": None, "biology_years": stock.curve.biology_years} | other_curve_keys(stock, kind)
+        yield from (f"      {key}: {_flow(value)}" for key, value in keys.items())
+
+
+def _last_catch(summary: ModelSummary) -> Iterator[str]:
+    model, years = summary.model, summary.model.history.span
+    catch = np.sum([each for name, each in summary.catches().items() if model.fleets[name].shares_tac], axis=0)
+    if len(fished := np.flatnonzero(catch > 0)):
+        yield "  last_catch:"
+        yield f"    # The catch of {years[fished[-1]]}, in the units of the assessment."
+        yield f"    rule: {{type: fixed_tac, tac: {_number(catch[fished[-1]])}}}"
+
+
+def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
+    if target is None:
+        f = _number(max(summary.history("f")[-_RECENT_YEARS:].mean(), 0.01))
+        words, trigger = "the recent F, since FMSY is not well defined for this stock,", "0.3 B0"
+    else:
+        f, (words, trigger) = target, _F_TARGETS[target]
+    yield "  f_rule:"
+    yield f"    # Fish at {words} and less in proportion when SSB is below {trigger}."
+    yield "    estimator: {type: shortcut, of: ssb, sigma: 0.2}  # stands for an assessment, with an error of about 20%"
+    yield f"    rule: {{type: hockey_stick, lower: 0, upper: {trigger}, f: {f}}}"
+    yield "    control: f"
+    yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F, which starts from that of the last year"
+
+
+def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate]) -> Iterator[str]:
+    model, years = summary.model, summary.model.history.span
+
+    def observed(name: str) -> list[int]:
+        return sorted(stock.surveys[name].observed if name in stock.surveys else ()) or list(years)
+
+    def rank(name: str) -> tuple[bool, int, bool, float]:
+        """Prefer a long index that is still taken, that sees more than one age, and that has a small error."""
+        own = stock.surveys.get(name)
+        one_age = own is not None and (
+            own.of == "recruits" or (own.selectivity is not None and np.count_nonzero(own.selectivity) == 1)
+        )
+        sigma = float(np.median(surveys[name].sigma)) if name in surveys else np.inf
+        return len(observed(name)) < 5, max(years[-1] - observed(name)[-1], 2), one_age, sigma
+
+    if not model.surveys:
+        return
+    name = min(model.surveys, key=rank)
+    recent, earlier = (2, 3) if len(observed(name)) >= 5 else (1, 1)
+    yield "  index_rule:"
+    yield f"    # The TAC follows the index: the mean of its last {recent} values over that of the {earlier} before."
+    yield f"    rule: {{type: index_ratio, survey: {_flow(name)}, recent: {recent}, earlier: {earlier}}}"
+    yield "    limits: {max_increase: 20%, max_decrease: 20%}"
+
+
+def _metrics(target: str | None) -> Iterator[str]:
+    yield "metrics:"
+    yield "  # The one objective: SSB is above 20% of B0 in 90% of the later years. Put your own limit here."
+    yield f"  above_limit: {{type: probability, of: ssb, above: 0.2 B0, years: [11, {_YEARS}], at_least: 0.9}}"
+    yield f"  depletion: {{type: median, of: ssb, relative_to: B0, years: [11, {_YEARS}]}}"
+    if target == "FMSY":
+        yield "  kobe_green: {type: kobe, quadrant: green}"
+    yield "  short_term_catch: {type: mean, of: catch, years: [1, 5]}"
+    yield f"  long_term_catch: {{type: mean, of: catch, years: [11, {_YEARS}]}}"
+    yield "  catch_variability: {type: aav, of: catch}"
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, precision=4, fractional=False, trim="-")
+
+
+def _flow(value: Any) -> str:
+    """Write a value as YAML on one line."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {_flow(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, float):
+        return _number(value)
+    is_plain = isinstance(value, str) and re.fullmatch(r"(?i)(?!(null|true|false|yes|no|on|off)$)[a-z][\w.]*", value)
+    return value if is_plain else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,69 @@
+"""The study that an import writes, what the command prints, and SSB that is not a weight."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.assessment_files import edit, truth, write_ices, write_iscam
+
+import mse
+from mse.cli import main
+from mse.importers.import_model import read_source
+from mse.importers.model_files import write_model
+
+
+def test_the_study_is_strict_and_its_last_catch_is_the_stocks(tmp_path):
+    true = truth()
+    imported = mse.import_assessment(write_ices(tmp_path, true), tmp_path / "out", replicates=4)
+    run = mse.run(mse.load(imported.study, replicates=4, strict=True), threads=1).trajectories
+    assert list(run.om.values) == ["base", "ricker", "hockey_stick"]
+    assert list(run.mp.values) == ["no_fishing", "last_catch", "f_rule", "index_rule"]
+    first = run.isel(year=0)
+    np.testing.assert_allclose(first.catch.sel(mp="last_catch"), true.landings[:, -1].sum(), rtol=1e-3)
+    assert (first.f.sel(mp="f_rule") <= 1.2001 * run.history_f.isel(history_year=-1)).all()
+
+
+def test_only_an_unedited_study_is_replaced_and_the_sources_figures_are_printed(tmp_path, capsys):
+    true, study = truth(), tmp_path / "out" / "study.yaml"
+    words = ["import", str(write_iscam(tmp_path, true)), "-o", str(study.parent)]
+    assert main(words) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    catches = true.landings[:, -5:].sum(axis=(1, 2))
+    assert ["gear_1", f"{catches[0] / catches.sum():.1%}"] in rows
+    assert next(row for row in rows if row[:1] == ["B0"])[-1] == "1.00"
+    assert mse.import_assessment(tmp_path, study.parent).study_written
+    mine = edit(study, "projection_years: 20", "projection_years: 30").read_text()
+    assert main([*words, "--force"]) == 0
+    assert study.read_text() == mine
+    assert "Kept " in capsys.readouterr().out
+
+
+def test_an_unknown_file_is_not_guessed_at(tmp_path):
+    (tmp_path / "notes.txt").write_text("cod")
+    with pytest.raises(mse.InputError, match="not recognised as an assessment"):
+        mse.import_assessment(tmp_path / "notes.txt", tmp_path / "out")
+
+
+def test_ssb_in_eggs_is_not_taken_for_a_weight(tmp_path):
+    stock = read_source("iscam", write_iscam(tmp_path, truth())).stock
+    model = write_model(replace(stock, ssb_unit="eggs"), tmp_path / "out")
+
+    def study(procedure):
+        return {
+            "replicates": 2,
+            "projection_years": 2,
+            "units": {"biomass": "t"},
+            "intended": ["reference_basis"],
+            "operating_models": {"base": str(model)},
+            "procedures": {"one": procedure},
+            "metrics": {of: {"type": "mean", "of": of} for of in ("ssb", "catch")},
+        }
+
+    share = {"estimator": {"type": "perfect", "of": "ssb"}, "rule": {"type": "harvest_rate", "rate": 0.1}}
+    for slip in (share, {"rule": {"type": "fixed_tac", "tac": "0.1 B0"}}):
+        with pytest.raises(mse.InputError, match="is in eggs, and is not a weight"):
+            mse.load(study(slip), strict=True)
+    sound = mse.load(study(share | {"estimator": {"type": "perfect", "of": "biomass"}}), strict=True)
+    run = mse.run(sound, threads=1).trajectories
+    assert [run[name].units_label for name in ("ssb", "history_ssb", "biomass")] == ["eggs", "eggs", "t"]
+    assert run.ssb.units == "1"
