@@ -103,7 +103,7 @@ def import_model(
                 )
         problems.raise_any()
         surveys = estimates_in_file(staged, replicates)
-        replicates = max(replicates, np.size(source.stock.curve.r0), np.size(source.stock.curve.b0))
+        replicates = max(replicates, np.asarray(source.stock.curve.r0).size, np.asarray(source.stock.curve.b0).size)
         summary = ModelSummary.of(staged, replicates)
         study, points = study_text(staged, summary, source.stock, surveys, replicates), summary.points()
     return Imported(

@@ -45,8 +45,8 @@ def read_steps(path: Path) -> list[LowestoftTable]:
 
 def read_tables(folder: Path, known: Mapping[str, LowestoftTable]) -> tuple[dict[str, LowestoftTable], list[str]]:
     """Return N, F and whatever the `known` Lowestoft files lack, by year and age, with notes on what was assumed."""
-    names = {"natage": ("natage",), "fatage": ("fatage",)}
-    names |= {name: kind.tables for name, kind in KINDS.items() if name not in known}
+    names = {name: kind.tables for name, kind in KINDS.items() if name not in known}
+    names |= {"natage": ("natage",), "fatage": ("fatage",)}
     steps = {name: read_steps(path) for name, own in names.items() if (path := find_table(folder, *own))}
     notes: list[str] = []
     if not {"natage", "fatage"} <= steps.keys():

@@ -116,7 +116,7 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
 
 def _point(report: IscamReport, name: str) -> float | None:
     """A reference point, if the report has one usable number for it. With several fleets it has one for each."""
-    values = np.concatenate(report.rows(name)) if report.has(name) and name not in report.repeats else ()
+    values = np.concatenate(report.rows(name)) if report.has(name) and name not in report.repeats else np.empty(0)
     return float(values[0]) if len(values) == 1 and values[0] > 0 else None
 
 
