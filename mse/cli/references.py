@@ -110,6 +110,8 @@ def _print_points(found: "StochasticReferences") -> None:
         "An F of highest catch is known to about one step."
     )
     print(plain(f"F: the {plan.f_words}, as it is set before any implementation error."))
+    if not plan.has_advice_error:
+        print("Advice error: none, which understates the risk. To add it, give the model an implementation.sigma.")
     print(f"Pooled: the last {plan.pooled_years} of {plan.years} years, in {counted(plan.replicates, 'replicate')}.")
     if plan.trigger:
         print(plain(f"Rule: F is cut in proportion to SSB below {plan.trigger}."))

@@ -14,6 +14,7 @@ from mse.execution.reference_points import first_replicates
 from mse.execution.run import run_in_memory
 from mse.execution.workers import Workers
 from mse.numerics.arrays import Array, Vector
+from mse.operating_model.implementation import LognormalImplementation
 from mse.results.layout import Arrays
 from mse.results.variables import Status
 from mse.schedules.context import MAX_YEARS
@@ -109,6 +110,11 @@ class ScanPlan:
     def f_words(self) -> str:
         """Say which F is meant."""
         return self._study(self.f[-1:]).layout.f_words
+
+    @property
+    def has_advice_error(self) -> bool:
+        own = self._model.implementation
+        return not isinstance(own, LognormalImplementation) or own.errors is not None or own.sigma not in (None, 0)
 
     def check(self) -> None:
         """Raise `InputError` if the model cannot be projected so far."""

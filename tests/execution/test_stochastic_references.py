@@ -137,7 +137,11 @@ def test_the_command_prints_the_points_and_the_grid(path):
     at_limit = brentq(lambda f: equilibrium(f)[0] - 0.3 * equilibrium(0)[0], 0, 1)
     assert float(rows["F50"][0]) == pytest.approx(at_limit, abs=0.025)
     assert float(rows["0.2"][0]) == pytest.approx(equilibrium(0.2)[1], rel=1e-3)
-    assert "ages 2 to 3" in out and "the last 15 of 60 years" in out
+    assert "ages 2 to 3" in out and "the last 15 of 60 years" in out and "Advice error: none" in out
+    assert (
+        "Advice error"
+        not in command("references", path, *flags, "--set=operating_models.cod.implementation.sigma=0.2")[1]
+    )
 
 
 @pytest.mark.parametrize(
