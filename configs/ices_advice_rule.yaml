@@ -24,7 +24,7 @@ procedures:
   msy:
     # The assessment is not run: its error is added to the true numbers at age.
     estimator: {type: shortcut, sigma: 0.2, autocorrelation: 0.5, sigma_at_age: [0.3, 0.15, 0.1], lag: 1}
-    rule: {type: ices, f: 0.3, trigger: Btrigger, limit: Blim, below_limit: rebuild}
+    rule: {type: ices, f: 0.28, trigger: Btrigger, limit: Blim, below_limit: rebuild}
     short_term_forecast: {intermediate_year: tac, recruitment: geometric_mean}
     grid:
       stability:
