@@ -89,8 +89,8 @@ def rule_chart(run: Run) -> Chart:
     caption = (
         "The line is the rule itself, at the model's median reference points. The dots are a sample of the TACs that "
         "were set: they leave the line where a limit, a cap or a failure stepped in, or where reference points vary. "
-        "A plug-in, an index rule and a rule with moving reference points have no one line. A procedure that has no "
-        "estimate is drawn against the true SSB."
+        "A plug-in, an index rule, a rule with moving reference points, and one that sets F or uses a forecast, have "
+        "no one line. A procedure that has no estimate is drawn against the true SSB."
     )
     keys: list[tuple[str, Mark]] = [("The rule", Line(colour=GREY, width=2)), ("TACs set", _dots([], [], GREY))]
     keys += [(f"Fleet: {fleet}", Line(colour=GREY, dash=dash)) for fleet, dash in dashes.items()]
@@ -118,14 +118,17 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
                 marks.append(_dots(x, y, colour))
     elif not (reach := float(np.nan_to_num(median(stored.level(Threshold(1, "B0")))[0]))):
         return
-    if shape := rule_shape(keys.get("rule", {}), stored, reach):
+    if shape := rule_shape(_drawn_rule(keys), stored, reach):
         bounds = [value for key, value in keys.get("limits", {}).items() if key in ("min_tac", "max_tac")]
         levels = [level for bound in bounds if len(level := median(stored.level(Threshold.parse(bound)))) == 1]
         marks += [replace(_BOUND, x=shape[0][[0, -1]], y=level[[0, 0]]) for level in levels]
         marks.append(Line(*shape, colour=colour, width=2))
     if marks:
         yield _EFFORT if keys.get("control") == "effort" and "rule" in keys else "", label, marks
-    shapes = {fleet: rule_shape(own["rule"], stored, 2 * reach) for fleet, own in keys.get("fleets", {}).items()}
+    shapes = {
+        fleet: rule_shape(_drawn_rule({"control": keys.get("control")} | own), stored, 2 * reach)
+        for fleet, own in keys.get("fleets", {}).items()
+    }
     lines: dict[str, list[Mark]] = {}
     for fleet, shape in shapes.items():
         if shape:
@@ -133,6 +136,11 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
             lines.setdefault(kind, []).append(Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet))
     for kind, own in lines.items():
         yield kind, "Each fleet's estimate (own units)", own
+
+
+def _drawn_rule(procedure: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of the rule, or none if its F does not become a TAC through a harvest rate."""
+    return {} if "short_term_forecast" in procedure or procedure.get("control") == "f" else procedure.get("rule", {})
 
 
 def estimate_chart(run: Run) -> Chart:
