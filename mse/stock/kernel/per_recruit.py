@@ -1,4 +1,4 @@
-"""SSB and yield per recruit at a constant F (Kronlund et al. 2018, E2, E3 and E7)."""
+"""SSB and yield per recruit in a plain model at a constant F (Kronlund et al. 2018, E2, E3 and E7)."""
 
 import numpy as np
 
