@@ -1,4 +1,4 @@
-"""The base class of metrics, with a window of years, an objective, and the two steps from trajectories to a value."""
+"""`Metric`, the base class, with its years and its objective. Each metric summarises every replicate separately."""
 
 from abc import abstractmethod
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Three measures of change from year to year. A fall from 100 to 50 is 1 in the first two and 0.5 in the third."""
+"""Three measures of the change in catch from year to year: ours, and those of openMSE and FLR."""
 
 from abc import abstractmethod
 from typing import Any, ClassVar, Literal, Self

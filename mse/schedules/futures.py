@@ -1,4 +1,4 @@
-"""How a quantity continues after the history. The same steps apply to M, weight, maturity, selectivity and others."""
+"""The steps of a `future`, which say how M, weight, selectivity or any other value continues after the history."""
 
 from abc import abstractmethod
 from collections.abc import Callable
