@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError, listed
+from mse.importers.asap.reader import is_asap, read_asap
+from mse.importers.flr.reader import is_flr, read_flr
 from mse.importers.ices.file_names import is_ices
 from mse.importers.ices.reader import read_ices
 from mse.importers.iscam.reader import is_iscam, read_iscam
+from mse.importers.openmse.reader import is_openmse, read_openmse
+from mse.importers.sam.reader import is_sam, read_sam
 from mse.importers.source import ImportedAssessment, ImportOptions
 from mse.importers.ss3.reader import read_ss3
 from mse.importers.text_lines import first_bytes
+from mse.importers.wham.reader import is_wham, read_wham
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ READERS: dict[str, Reader] = {
     "iscam": Reader(read_iscam, is_iscam),
     "ss3": Reader(lambda path, options: read_ss3(path), _is_ss3),
     "ices": Reader(read_ices, is_ices),
+    "sam": Reader(read_sam, is_sam),
+    "asap": Reader(read_asap, is_asap),
+    "wham": Reader(read_wham, is_wham),
+    "flr": Reader(read_flr, is_flr),
+    "openmse": Reader(read_openmse, is_openmse),
 }
 
 

@@ -59,6 +59,7 @@ class ImportedRecruitment:
     sigma: Uncertain | None = None
     autocorrelation: Uncertain | None = None
     from_history: tuple[int, int] | None = None
+    bias_correction: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class ImportedStock:
     fleets: Mapping[str, ImportedFleet]
     recruitment: ImportedRecruitment | None  # None if the source has no curve; the import then fits one
     surveys: Mapping[str, ImportedSurvey]
+    fbar_ages: tuple[int, int] | None = None
     recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
     fecundity: Array | None = None  # by age, where it is not maturity x weight
     spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age

@@ -97,6 +97,8 @@ class _Writer:
         for name in ("natural_mortality", "weight", "maturity", "fecundity"):
             if (values := getattr(stock, name)) is not None:
                 keys[name] = self.by_age(name, values)
+        if stock.fbar_ages:
+            keys["fbar_ages"] = list(stock.fbar_ages)
         keys["spawning_time"] = self.spawning_time()
         keys["recruitment"] = self.plain_keys("", stock.curve)
         for kind, curve in stock.other_curves.items():
@@ -189,6 +191,8 @@ class _Writer:
             value = getattr(part, name)
             if isinstance(value, tuple):
                 keys[name] = [int(year) for year in value]
+            elif isinstance(value, bool):
+                keys[name] = value
             elif isinstance(value, str):
                 keys[name] = str(value)
             elif value is not None:

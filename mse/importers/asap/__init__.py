@@ -1,0 +1,1 @@
+"""The importer for ASAP, the Age Structured Assessment Program."""

@@ -1,0 +1,1 @@
+"""The importer for openMSE's operating models."""

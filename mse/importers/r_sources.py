@@ -1,0 +1,112 @@
+"""What the importers of R's files share: finding the assessment in a file, and checking what it holds."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import InputError, listed
+from mse.importers.imported_stock import ImportedStock
+from mse.importers.source import ReportedSeries
+from mse.io.r_binary import is_r_binary, read_r_binary
+from mse.io.r_objects import RPart
+from mse.numerics.arrays import Array
+
+TOLERANCE = 0.001
+MAX_CELLS = 20_000_000
+"""The most years x ages x replicates."""
+NO_PLUS_GROUP = "The source does not mark its last age as a plus group, but the future and the reference points do."
+
+
+def objects_in(path: Path) -> list[RPart]:
+    """The objects of a file, and those in its plain lists."""
+    status = path.stat() if path.is_file() else None
+    return _objects(path, status and (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=1)
+def _objects(path: Path, version: object) -> list[RPart]:
+    """The file is kept, since each format in turn asks whether it is its own."""
+    found = read_r_binary(path)
+    lists = [part for part in found if part.kind() in ("", "FLStocks", "samset") and len(part.names()) < 1000]
+    return [*found, *(element for part in lists for element in part.elements()[:1000])]
+
+
+def holds(path: Path, is_wanted: Callable[[RPart], bool]) -> bool:
+    """Whether this is an R file with such an object. The error for an R file without one says what it has."""
+    if not is_r_binary(path):
+        return False
+    return bool(matching(path, is_wanted, "fit of SAM or WHAM, FLStock or openMSE OM"))
+
+
+def matching(path: Path, is_wanted: Callable[[RPart], bool], what: str) -> list[RPart]:
+    parts = objects_in(path)
+    if found := [part for part in parts if is_wanted(part)]:
+        return found
+    classes = sorted({part.kind() for part in parts} - {""})[:10]
+    others = f" Its objects are of the class {listed(classes)}." if classes else ""
+    raise InputError.at(path, f"this file holds no {what}.{others}")
+
+
+def only_one(parts: list[RPart], estimates: Callable[[RPart], RPart], what: str) -> tuple[RPart, list[str]]:
+    """Return the one assessment among `parts`, which may be copies of it, and a note of its name."""
+    first = parts[0]
+    if not all(np.array_equal(estimates(first).vector(), estimates(part).vector(), equal_nan=True) for part in parts):
+        raise several(parts, what)
+    return first, [] if first.name == "object" else [f"The {what} is the object {first.name}."]
+
+
+def several(parts: list[RPart], what: str) -> InputError:
+    return InputError.at(
+        parts[0].path,
+        f"this file holds more than one {what}: {listed(part.name for part in parts[:10])}. "
+        f'Save the one that you want alone, as in saveRDS({parts[0].name}, "stock.rds").',
+    )
+
+
+def by_age(part: RPart, values: Array, years: range, ages: range, most: float = np.inf) -> Array:
+    """Return `values` [year, age, ...] for the `years`, and refuse them if any is missing or out of range."""
+    if values.ndim < 2 or len(values) < len(years) or values.shape[1] != len(ages):
+        raise part.error(f"does not cover the {len(years)} years and {len(ages)} ages of the assessment")
+    values = values[: len(years)]
+    if (faulty := ~((values >= 0) & (values <= most) & np.isfinite(values))).any():
+        where = tuple(np.argwhere(faulty)[0])
+        value = "missing" if np.isnan(values[where]) else f"{values[where]:g}"
+        needed = "from 0 to 1" if most == 1 else "of 0 or more"
+        raise part.error(f"is {value} at age {ages[where[1]]} in {years[where[0]]}, but needs a number {needed}")
+    return values
+
+
+def run_in(part: RPart, labels: Array | tuple[str, ...], what: str) -> range:
+    """Read years or ages, which must rise by 1."""
+    try:
+        values = [float(str(label).removesuffix("+")) for label in labels]
+        run = range(int(values[0]), int(values[0]) + len(values))
+        if values == list(run) and 0 <= run[0] < 10_000:
+            return run
+    except (ValueError, IndexError, OverflowError):
+        pass
+    raise part.error(f"needs {what} that are whole numbers and rise by 1")
+
+
+def fbar_ages(first: float, last: float, ages: range) -> tuple[int, int] | None:
+    return (int(first), int(last)) if ages[0] <= first <= last <= ages[-1] else None
+
+
+def weighted_mean(values: Array, weights: Array, axis: int) -> Array:
+    """The weighted mean along an axis, or the plain mean where all weights are 0."""
+    weights = np.where(weights.sum(axis=axis, keepdims=True) > 0, weights, 1)
+    mean: Array = (values * weights).sum(axis=axis) / weights.sum(axis=axis)
+    return mean
+
+
+def checks(stock: ImportedStock, *of_best_fit: ReportedSeries) -> Iterator[ReportedSeries]:
+    """The source's series apply to the first replicate. The others are checked against their own N and F."""
+    ssb = stock.ssb()
+    for series in of_best_fit:
+        values = np.full(ssb.shape, np.nan)
+        values[: len(series.values), 0] = series.values[: len(values)]
+        yield ReportedSeries(series.label, series.of, values, series.tolerance, series.fleets)
+    if ssb.shape[1] > 1 or not any(series.of == "ssb" for series in of_best_fit):
+        yield ReportedSeries("SSB from N and F", "ssb", ssb, TOLERANCE)

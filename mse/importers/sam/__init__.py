@@ -1,0 +1,1 @@
+"""The importer for fits of SAM, the state-space assessment model."""

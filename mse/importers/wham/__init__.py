@@ -1,0 +1,1 @@
+"""The importer for fits of WHAM, the Woods Hole Assessment Model."""
