@@ -1,8 +1,9 @@
-# Rule G3 for Bay of Biscay anchovy, used from mid-2016, in tonnes: 0 up to S = 24,000, and then
-# 0.4 S - 2,600, to at most 33,000. ICES takes S from a forecast of the SSB in May of the TAC year, after the
-# catch until then. Here S is the estimate as it stands.
-description: Anchovy rule G3
-estimator: {type: index, survey: spawn}
+# The rule G3 for Bay of Biscay anchovy, in tonnes, for a TAC from January to December (ICES WGHANSA).
+# The TAC is 0 up to an SSB of 24,000, and min(0.4 SSB - 2,600, 33,000) above it. The SSB is that of mid-May in the
+# TAC year, after the catch so far. The assessment error is a placeholder.
+description: Bay of Biscay anchovy, rule G3
+estimator: {type: shortcut, sigma: 0.25}
+short_term_forecast: {rule_ssb: advice_year}
 rule:
   type: control_points
   gives: tac

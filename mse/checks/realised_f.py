@@ -1,4 +1,4 @@
-"""Warns of a rule in F whose harvest rate gives an F far from the one that it states."""
+"""Warns of a rule in F under which the stock's F is not the one that the rule states."""
 
 from contextlib import suppress
 from itertools import islice
@@ -6,9 +6,10 @@ from itertools import islice
 import numpy as np
 
 from mse.checks.subject import Concerns, Entry, Subject
+from mse.checks.trials import Trials
 from mse.config import Plugin, walk
 from mse.engine.model_instance import ModelInstance
-from mse.errors import InputError, RunError
+from mse.errors import InputError, RunError, listed
 from mse.procedures.data import Data, DataError
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
@@ -20,6 +21,40 @@ _MOST_YEARS, _MOST_MODELS = 10, 3
 
 
 def concerns(subject: Subject) -> Concerns:
+    yield from _harvest_rates(subject)
+    yield from _used_up_by_other_fleets(subject)
+
+
+def _used_up_by_other_fleets(subject: Subject) -> Concerns:
+    """Under `control: f`, fleets with their own catch or F fish on even if they alone exceed the rule's F."""
+    study, trials = subject.study, Trials(subject)
+    for label in (label for label in trials.procedures if study.procedures[label].rule):
+        for model in trials.models[:_MOST_MODELS] if study.procedures[label].sets_f else ():
+            instance, (whole,) = subject.models[model], study.procedures[label].assignments()
+            own = [name for name, each in instance.model.fleets.items() if each.catch is not None or each.f is not None]
+            years = list(enumerate(instance.context.projection))[len(instance.model.implementation.decided_catches) :]
+            rows = [row for row, year in years if whole.control_in(year) == "f"]
+            if not own or not rows or len(instance.model.fleets) == 1:
+                continue
+            try:
+                with np.errstate(all="ignore"):
+                    fished = trials.results(instance, label)["catch_by_fleet"][:, rows] > 0
+            except (InputError, RunError):  # The run reports these.
+                continue
+            is_own = np.isin(study.layout.labels["fleet"], own)
+            if share := (fished[is_own].any(axis=0) & ~fished[~is_own].any(axis=0)).mean():
+                yield subject.concern(
+                    "realised_f",
+                    Entry("procedures", label),
+                    ("control",),
+                    f"the fleets with their own catch or F ({listed(own)}) take more than the rule's F in "
+                    f"{100 * share:.3g}% of the years of a trial in {model}. The stock's F is then above the rule's, "
+                    "and the other fleets get nothing. To set only their F, put the rule under `fleets`.",
+                )
+                break
+
+
+def _harvest_rates(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
         if not _goes_through_harvest_rate(procedure):
             continue
@@ -46,7 +81,7 @@ def _goes_through_harvest_rate(procedure: Procedure) -> bool:
     if procedure.rule is None or not procedure.rule.gives_f or procedure.control is not None:
         return False
     has_plugin = any(isinstance(part, Plugin) for _, part in walk(procedure))
-    return not (has_plugin or getattr(procedure, "short_term_forecast", None))
+    return not (has_plugin or procedure.short_term_forecast)
 
 
 def _estimated(procedure: Procedure, instance: ModelInstance) -> str | None:

@@ -14,6 +14,7 @@ from mse.checks import (
     input_files,
     magnitudes,
     no_effect,
+    numbers_for_advice,
     realised_f,
     reference_basis,
     ssb_unit,
@@ -37,6 +38,7 @@ _CHECKS = (
     magnitudes,
     closures,
     realised_f,
+    numbers_for_advice,
 )
 
 _NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}

@@ -151,12 +151,16 @@ class Trials:
 
     def outcomes(self, instance: ModelInstance, procedure: str) -> list[Array]:
         """Return the results of a procedure in a model, for each of the `variables` that depends on the procedure."""
+        results = self.results(instance, procedure)
+        if "index" in results:
+            results["index"] = results["index"][self._surveys_scored]
+        return [values for name, values in results.items() if name in self.variables]
+
+    def results(self, instance: ModelInstance, procedure: str) -> dict[str, Array]:
+        """Return, by name, every result that depends on the procedure."""
         manager = manager_for(self._study.procedures[procedure], self._study.on_failure)
         mp, arrays = self._project(instance, procedure, manager)
-        if "index" in arrays:
-            arrays["index"] = arrays["index"][:, self._surveys_scored]
-        names = [name for name in arrays if name in self.variables and VARIABLES[name].axes[0] == "mp"]
-        return [arrays[name][mp] for name in names]
+        return {name: values[mp] for name, values in arrays.items() if VARIABLES[name].axes[0] == "mp"}
 
     def _project(self, instance: ModelInstance, label: str, manager: Manager) -> tuple[int, dict[str, Any]]:
         study = self._study

@@ -79,7 +79,7 @@ _BY_FLEET = {
 }
 """The stored variables that give some fleets' part of a variable. A second one is subtracted from the first."""
 _GAPS = {
-    "tac": "A procedure that sets only effort has no TAC. Use catch or effort.",
+    "tac": "A procedure that sets only F or effort has no TAC. Use catch or effort.",
     "index": "The survey must run in every year that the metric uses.",
     "estimate": "A procedure has an estimate only if it has an estimator, and only once it has given advice.",
 }

@@ -14,6 +14,7 @@ from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.procedures.base import Control, Estimator, Rule
 from mse.procedures.buffer import Buffer
+from mse.procedures.estimators.truth import ReadsTruth
 from mse.procedures.forecast.keys import ShortTermForecast
 from mse.procedures.forecast_faults import part_faults, simulation_faults
 from mse.procedures.limits import Limits
@@ -93,6 +94,15 @@ class Procedure(Part):
             raise refusal(faults)
         if self.season_shares is not None and abs((total := sum(self.season_shares.values())) - 1) > 1e-6:
             raise refusal([Fault(("season_shares",), f"must add up to 1, not {total:.7g}.")])
+        return self
+
+    @model_validator(mode="after")
+    def _lag_follows_intermediate_year(self) -> Self:
+        """An intermediate year needs numbers from the year before, so writing one makes the default `lag` 1."""
+        estimator, forecast = self.estimator, self.short_term_forecast
+        unwritten = isinstance(estimator, ReadsTruth) and "lag" not in estimator.model_fields_set
+        if estimator and unwritten and forecast and forecast.asks_for_intermediate_year:
+            object.__setattr__(self, "estimator", estimator.model_copy(update={"lag": 1}))
         return self
 
     def _rule_faults(self) -> Faults:

@@ -34,6 +34,7 @@ from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.identity import Contents, contents_of, identity_of
 from mse.study.layout import layout_of, points_named
+from mse.study.missing_tac import tac_faults
 from mse.study.regulated import regulated, require_shares
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
@@ -350,7 +351,13 @@ def _examine(
             gear = Problems()
             if len(problems) == before:
                 gear = _gear_problems(built["procedures"], model, model_info, context, sources)
-            for fault in dict.fromkeys([*own, *gear]):
+            decided = len(model.implementation.decided_catches)
+            without_tac = [
+                problem(fault, sources.get(("metrics", name)), f"metrics.{name}")
+                for name, metric in built["metrics"].items()
+                for fault in tac_faults(metric, built["procedures"], model_info, decided)
+            ]
+            for fault in dict.fromkeys([*own, *gear, *without_tac]):
                 found.setdefault(fault, []).append(label)
             ends = (
                 f"of {label} ends in {context.history[-1]}, and that of {first} in {end}. All must end in the same year"

@@ -63,7 +63,7 @@ def test_the_forecast_for_celtic_sea_herring_is_that_of_ices(advise):
 def test_the_anchovy_rule_gives_the_advice_of_ices_for_2020(capsys, tmp_path):
     (tmp_path / "options.csv").write_text("catch,ssb\n0,99254\n30000,87016\n40000,82839\n")
     table = f"catch_options={tmp_path / 'options.csv'}"
-    assert not main(["advise", str(SHIPPED / "biscay_anchovy.yaml"), table, "--year", "2020"])
+    assert not main(["advise", str(SHIPPED / "anchovy/g3.yaml"), table, "--year", "2020"])
     out = capsys.readouterr().out
     assert abs(float(out.partition("TAC for 2020: ")[2].split()[0]) - 31892) < 0.5
     assert float(out.partition("forecast")[2].split()[0]) == pytest.approx(86229, abs=1)

@@ -27,7 +27,8 @@ class ReadsTruth(Estimator):
     of: Literal["ssb", "biomass", "recruits"] = "ssb"
     """What is estimated."""
     lag: Whole = 0
-    """How many years old the value is. At 0 it is this year's, as it would be with no fishing this year."""
+    """How many years old the value is. At 0 it is this year's, as it would be with no fishing this year. If the
+    procedure's forecast has an `intermediate_year`, the default is 1."""
 
     def true_value(self, data: Data) -> Vector:
         truth = record_of(data).truth

@@ -112,6 +112,10 @@ class ShortTermForecast(Part):
         return self
 
     @property
+    def asks_for_intermediate_year(self) -> bool:
+        return self.intermediate_year is not None and self.intermediate_year.at != "none"
+
+    @property
     def recruitment_years(self) -> int:
         return (self.recruitment and self.recruitment.years) or 10
 
