@@ -142,7 +142,8 @@ def _future_note(stock: ImportedStock) -> str:
     recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.curve.biology_years))
     ratio = np.divide(recent, behind_b0)
     if abs(ratio - 1) > 0.1:
-        note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0 and the other reference points."
+        note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0"
+        note += "." if stock.reference_years else " and the other reference points."
     return note
 
 

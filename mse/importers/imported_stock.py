@@ -28,6 +28,7 @@ class ImportedFleet:
     f: Array | float = 1.0  # a series
     weight: Array | None = None  # by age, if the weight in the catch differs from the stock's
     catch: Array | None = None  # the real catch [year], with NaN where it is not known
+    bycatch: bool = False  # whether it keeps its recent F in the future, and takes no share of the TAC
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class ImportedSurvey:
     sigma: Uncertain | None = None
     autocorrelation: Uncertain | None = None
     timing: float | None = None
+    beta: float | None = None
     from_age: int | None = None
     fleet: str | None = None
     selectivity: Array | None = None  # by age, with a maximum of 1, for a survey with a selectivity of its own
@@ -78,6 +80,9 @@ class ImportedStock:
     recruits: Array | None = None  # a series; the cohorts are then run forward from the first year's numbers
     fecundity: Array | None = None  # by age, where it is not maturity x weight
     spawning_time: float | tuple[Array, Array] = 0.0  # or the shares of F and of M before spawning, by age
+    reference_years: tuple[int, int] | None = None  # whose biology gives the MSY points, if not the curve's
+    reference_fleets: tuple[int, int] | None = None  # whose fleets give them, if not the last year's
+    b0: float | None = None  # the source's B0, in place of the one that those years give
     recent_years: int = 5  # The future's biology, selectivity and shares come from this many last years.
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
     ssb_unit: str | None = None  # what SSB counts, such as "eggs", if it is not a weight in the unit of the catch

@@ -107,17 +107,25 @@ class _Writer:
         if stock.ssb_unit:
             keys["ssb_unit"] = stock.ssb_unit
         keys["fleets"], fishing_mortality = {}, {}
-        for name, share in self.shares().items():
+        shares = self.shares()
+        for name in stock.fleets:
             f, selectivity = self.separated(stock.fleets[name])
             fleet = keys["fleets"][name] = {"selectivity": self.by_age(f"selectivity_{name}", selectivity)}
             if (weight := stock.fleets[name].weight) is not None:
                 fleet["weight"] = self.by_age(f"weight_{name}", weight)
-            if len(stock.fleets) > 1:
-                fleet["share"] = share
+            if stock.fleets[name].bycatch:
+                fleet["f"] = _rounded(f[-stock.recent_years :].mean())
+            elif len(stock.fleets) > 1:
+                fleet["share"] = shares[name]
             fishing_mortality[name] = self.table(f"f_{name}", f[:, None])
         keys["history"] = {"type": "reconstruction", **self.numbers(), "fishing_mortality": fishing_mortality}
         keys["history"] |= self.observed_catch()
         keys["surveys"] = {name: self.survey(name, survey) for name, survey in stock.surveys.items()}
+        for name in ("reference_years", "reference_fleets"):
+            if years := getattr(stock, name):
+                keys[name] = list(years)
+        if stock.b0 is not None:
+            keys["reference_points"] = {"B0": _rounded(stock.b0)}
         return keys
 
     def spawning_time(self) -> Any:
@@ -152,11 +160,12 @@ class _Writer:
         return {key: value for key, value in keys.items() if value}
 
     def shares(self) -> dict[str, float]:
-        catches = np.array([catch.mean(axis=1) for catch in self.stock.catches().values()])  # [fleet, year]
+        sharing = {name: catch for name, catch in self.stock.catches().items() if not self.stock.fleets[name].bycatch}
+        catches = np.array([catch.mean(axis=1) for catch in sharing.values()])  # [fleet, year]
         recent = catches[:, catches.sum(axis=0) > 0][:, -self.stock.recent_years :].sum(axis=1)
         parts = np.round(1e4 * recent / recent.sum()) if recent.any() else np.full(len(recent), 1e4 // len(recent))
         parts[parts.argmax()] += 1e4 - parts.sum()
-        return dict(zip(self.stock.fleets, map(_rounded, parts / 1e4), strict=True))
+        return dict(zip(sharing, map(_rounded, parts / 1e4), strict=True))
 
     def separated(self, fleet: ImportedFleet) -> tuple[Array, Array]:
         """Split a fleet's F into its maximum over ages [year, replicate] and a selectivity [year, age, replicate]."""

@@ -1,4 +1,4 @@
-"""The reduction of a model with two sexes and several seasons to one sex and one season.
+"""The reduction of a model with several seasons, morphs and areas to one of each.
 
 Numbers at the start of each year, survival, SSB and each fleet's catch in weight are all preserved. Weights and
 fecundity absorb the difference, so they are those of an average fish that is caught or spawns in a year with one
@@ -31,21 +31,58 @@ class Folded:
 
 @dataclass(frozen=True)
 class Seasons:
-    """The population by season. Arrays are [year, season, sex, age], and mortality is the total over the season."""
+    """The population by season. Arrays are [year, season, group, age], and mortality is the total over the season."""
 
     durations: Array  # [season]
     numbers: Array  # at the start of the season; 0 before recruits settle
     z: Array
+    f: Array  # of all fleets together
     catches: Mapping[int, Array]  # in numbers, by fleet
 
-    @property
-    def f(self) -> Array:
-        """The F of all fleets together, by Baranov's equation."""
-        return ratio(sum(self.catches.values(), np.zeros(1)) * self.z, self.numbers * -np.expm1(-self.z))
+    def without_areas(self, areas: int) -> "Seasons":
+        """Add up the areas of each morph. Fish move between areas, so only such a sum can be followed over seasons."""
+        if areas == 1:
+            return self
+
+        def summed(values: Array) -> Array:
+            return values.reshape(*values.shape[:2], -1, areas, values.shape[3]).sum(axis=3)
+
+        numbers = summed(self.numbers)
+        shares = ratio(self.numbers, np.repeat(numbers, areas, axis=2), 1 / areas)
+        z, m = (-np.log(summed(shares * np.exp(-each))) for each in (self.z, self.z - self.f))
+        catches = {fleet: summed(catch) for fleet, catch in self.catches.items()}
+        return Seasons(self.durations, numbers, z, np.maximum(z - m, 0), catches)
+
+    def cohort_error(self) -> float:
+        """The mean relative difference between the survivors of each year and the next year's numbers."""
+        survivors = (self.numbers * np.exp(-self.z))[:-1, -1, :, 1:-2].sum(axis=1)
+        found = self.numbers[1:, 0, :, 2:-1].sum(axis=1)
+        return float(np.abs(ratio(survivors, found, 1) - 1).sum() / max(found.size, 1))
+
+
+def with_mortality(durations: Array, start: Array, middle: Array, catches: Mapping[int, Array]) -> tuple[Seasons, bool]:
+    """Find F and Z from the numbers at the `start` and in the `middle` of each season.
+
+    Also return whether they follow Pope's approximation, in which the catch is taken at once in the middle.
+    """
+    killed = sum(catches.values(), np.zeros(1))
+    z = seasonal_z(start, middle, durations)
+    best = continuous = Seasons(durations, start, z, ratio(killed * z, start * -np.expm1(-z)), catches)
+    if continuous.cohort_error() < _NOISE / 10:
+        return continuous, False
+    least = continuous.cohort_error() / 3
+    # The reported middle may be half-way through that catch, before it or after it.
+    for taken in (0.5, 0, 1):
+        before = middle + taken * killed
+        f = -np.log1p(-ratio(killed, before))
+        pope = Seasons(durations, start, seasonal_z(start, before, durations) + f, f, catches)
+        if pope.cohort_error() < least:
+            best, least = pope, pope.cohort_error()
+    return best, best is not continuous
 
 
 def seasonal_z(start: Array, middle: Array, durations: Array) -> Array:
-    """Z over each season [year, season, sex, age], from the numbers at its `start` and in its `middle`."""
+    """Z over each season [year, season, group, age], from the numbers at its `start` and in its `middle`."""
     alive = (start > 0) & (middle > 0)
     rate = 2 * np.log(ratio(start, middle, 1) + ~alive) / durations[:, None, None]
     # Where there are no fish, as before recruits settle, the rate of the next age is used.
@@ -57,7 +94,7 @@ def seasonal_z(start: Array, middle: Array, durations: Array) -> Array:
 def fold(
     seasons: Seasons, weight: Array, catch_weights: Mapping[int, Array], output: Array, season: int, share: float
 ) -> Folded:
-    """Combine the sexes and the seasons.
+    """Combine the morphs and the seasons.
 
     `output` [year, age] is the SSB of each age. Spawning occurs after `share` of the season `season` has passed.
     """

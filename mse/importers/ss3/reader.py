@@ -1,15 +1,18 @@
-"""The importer for Stock Synthesis 3.24 and 3.30, which needs only Report.sso."""
+"""The importer for Stock Synthesis 3.24 and later, which needs only Report.sso."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError
-from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock
+from mse.errors import InputError, listed
+from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import time_of_spawning, with_surveys
 from mse.importers.source import ImportedAssessment, ReportedSeries
-from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, seasonal_z
+from mse.importers.ss3.benchmarks import reported_points, with_benchmarks
+from mse.importers.ss3.curves import read_curve
+from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, with_mortality
 from mse.importers.ss3.population import Ss3Population, read_population
 from mse.importers.ss3.report_file import Ss3Report
 from mse.importers.ss3.surveys import read_surveys
@@ -19,30 +22,36 @@ from mse.numerics.arrays import Array
 from mse.stock.year_state import aged
 
 TOLERANCE = 0.02
-_RICKER, _BEVERTON_HOLT, _CONSTANT, _FLAT_TOP = 2, 3, 4, 6
-_OTHER_CURVES = {5: "hockey stick", 7: "survivorship", 8: "Shepherd", 9: "Ricker-power", 10: "alpha-beta Beverton-Holt"}
+_BYCATCH = 2  # a type of fleet
+# Before version 3.30.18 had a type for predators, assessments entered them as fishing fleets.
+_NATURAL_CAUSE = re.compile(r"(?<![a-z])(seals?|predators?|predation|cormorants?|red_?tide)(?![a-z])", re.IGNORECASE)
 
 
 def read_ss3(path: Path) -> ImportedAssessment:
-    report = Ss3Report(find_file(path, (r"report\.sso",), "a Report.sso"))
+    report = Ss3Report(find_file(path, (r"report\.sso", r"report\.sso\.gz"), "a Report.sso"))
     population = read_population(report)
     numbers, catches = population.numbers("B"), population.catches()
-    z = seasonal_z(numbers, population.numbers("M"), population.durations)
-    seasons = Seasons(population.durations, numbers, z, catches)
+    seasons, pope = with_mortality(population.durations, numbers, population.numbers("M"), catches)
+    by_morph = seasons.without_areas(population.areas)
     first = int(numbers.any(axis=(0, 1, 2)).argmax())  # recruits may settle after their first birthday
-    lag, recruits = _recruitment_lag(population, numbers[..., first].max(axis=1).sum(axis=1), first)
-    ssb, output, season, share = _spawning(population, seasons, lag)
+    lag, recruits = _recruitment_lag(population, by_morph.numbers[..., first].max(axis=1).sum(axis=1), first)
     dead = {fleet: population.by_season(f"dead(b):_{fleet}") for fleet in catches}
     weight = population.arranged(report.section(r"MEAN_BODY_WT\(begin\)", "morph"), carried=True)
     catch_weights, notes = _catch_weights(population, seasons, weight, dead)
-    folded = fold(seasons, weight, catch_weights, output, season, share)
+    ssb, fecundity, season, share = _spawning(population, seasons, lag, notes)
+    spawners = (numbers * np.exp(-share * seasons.z))[:, season] * population.is_female[:, None]
+    output, female_biomass = ((spawners * each).sum(axis=1) for each in (fecundity, weight[:, season]))
+    one_area = np.s_[:, :, :: population.areas]  # weights are the same in all areas
+    morph_weights = {fleet: each[one_area] for fleet, each in catch_weights.items()}
+    folded = fold(by_morph, weight[one_area], morph_weights, output, season, share)
     _check_cohorts(population, folded, first)
 
     def kept(values: Array) -> Array:
         return values[:, first:] if values.shape[1] > 1 else values
 
     years, time = population.years, folded.spawning_time
-    recruitment, r0 = _recruitment(population, notes)
+    recruitment, r0 = read_curve(population, notes)
+    outside = _outside_tac(population, list(catches), notes)
     stock = ImportedStock(
         description=f"Imported from a report of Stock Synthesis {report.version}, {years[0]}-{years[-1]}.",
         years=years,
@@ -50,30 +59,79 @@ def read_ss3(path: Path) -> ImportedAssessment:
         numbers=kept(folded.numbers),
         natural_mortality=kept(folded.natural_mortality),
         weight=kept(folded.weight),
-        maturity=kept(_maturity(output, (numbers * weight * np.exp(-share * z))[:, season, 0])),
+        maturity=kept(_maturity(output, female_biomass)),
         fecundity=kept(folded.fecundity),
         spawning_time=(kept(time[0]), time[1]) if isinstance(time, tuple) else time,
         fleets={
-            population.name(fleet): ImportedFleet(kept(folded.f[fleet]), weight=kept(folded.catch_weight[fleet]))
+            population.name(fleet): ImportedFleet(
+                kept(folded.f[fleet]), weight=kept(folded.catch_weight[fleet]), bycatch=fleet in outside
+            )
             for fleet in catches
         },
         recruitment=recruitment,
         surveys={},
-        notes=[*_folding_notes(population, lag - first), *notes],
+        notes=[*_folding_notes(population, lag - first, pope), *notes],
+        ssb_unit=None if _is_weight(report, output, female_biomass) else _unit(fecundity),
     )
     # This model counts recruits at the start of their year, but Stock Synthesis counts them at settlement.
     r0 *= float(np.median(ratio(stock.numbers[lag:, 0], recruits[: len(years) - lag], 1)))
-    stock = with_surveys(keeping_curve(stock, r0), dict(read_surveys(population, seasons, stock)))
+    stock = with_surveys(
+        stock if recruitment.type == "hockey_stick" else keeping_curve(stock, r0),
+        dict(read_surveys(population, seasons, stock)),
+    )
+    stock = with_benchmarks(stock, population)
     series = [
         ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
         ReportedSeries("dead catch", "catch", np.sum(list(dead.values()), axis=(0, 2)), TOLERANCE),
     ]
     by_fleet = {population.name(fleet): catch.sum(axis=1) for fleet, catch in dead.items()}
-    return ImportedAssessment(report.path, stock, series, by_fleet)
+    return ImportedAssessment(report.path, stock, series, by_fleet, reported_points(population, ssb))
 
 
-def _folding_notes(population: Ss3Population, shift: int) -> Iterator[str]:
-    if len(population.sexes) > 1:
+def _outside_tac(population: Ss3Population, fleets: list[int], notes: list[str]) -> set[int]:
+    """The fleets that take no share of the TAC."""
+    bycatch = {fleet for fleet in fleets if population.info.types.get(fleet) == _BYCATCH}
+    natural = {fleet for fleet in fleets if _NATURAL_CAUSE.search(population.name(fleet))} - bycatch
+    if len(bycatch | natural) == len(fleets):
+        return set()
+    for found, why in ((bycatch, "The assessment has only bycatch for"), (natural, "By name, no fishery is behind")):
+        if found:
+            names = listed(map(population.name, sorted(found)))
+            notes.append(f"{why} {names}. Each keeps its mean F of the last years, outside the TAC.")
+    return bycatch | natural
+
+
+def _is_weight(report: Ss3Report, output: Array, biomass: Array) -> bool:
+    """Whether SSB is a weight, judged from the SSB and the biomass of females [year, age] and the report's settings."""
+    settings = [report.definition(name) for name in ("fecundity", "empirical_wt_at_age(0,1)", "maturity")]
+    fecundity, empirical, maturity = (line.words[0] if line and line.words else "" for line in settings)
+    if empirical == "0" and maturity not in ("4", "5") and fecundity in ("2", "4"):  # eggs as a function of length
+        return False
+    # Old fish are mature, but a model of one sex may count half of them, and fish grow before they spawn.
+    return bool(0.3 < np.median(ratio(output.sum(axis=0), biomass.sum(axis=0))[-3:]) < 1.6)
+
+
+def _unit(fecundity: Array) -> str:
+    return "mature fish" if np.allclose(fecundity.max(axis=1)[:, -2:], 1, atol=0.01) else "eggs"
+
+
+def _folding_notes(population: Ss3Population, shift: int, pope: bool) -> Iterator[str]:
+    if pope:
+        yield (
+            "The assessment uses Pope's approximation. Here F is continuous and gives the same survival, and catch "
+            "weights are adjusted to give the same catch."
+        )
+    if len(population.morphs) > population.sexes:
+        yield (
+            f"The {len(population.morphs) // population.sexes} settlements, growth patterns or platoons are folded "
+            "into one. In the future their shares of each age stay as in the last years."
+        )
+    if population.areas > 1:
+        yield (
+            f"The {population.areas} areas are folded into one. Each fleet's selectivity holds its area's share of "
+            "each age, which in the future stays as in the last years."
+        )
+    if population.sexes > 1:
         yield (
             "The two sexes are folded into one. SSB is still that of females, through a fecundity that holds their "
             "share of each age. In the future that share stays as in the last years, whatever the fishing."
@@ -102,8 +160,10 @@ def _recruitment_lag(population: Ss3Population, youngest: Array, first: int) -> 
     return first + int(later < same - 1e-4), recruits
 
 
-def _spawning(population: Ss3Population, seasons: Seasons, lag: int) -> tuple[Array, Array, int, float]:
-    """Return the reported SSB [year], SSB [year, age], the spawning season and its share that precedes spawning."""
+def _spawning(
+    population: Ss3Population, seasons: Seasons, lag: int, notes: list[str]
+) -> tuple[Array, Array, int, float]:
+    """Return SSB [year], fecundity [year, group, age], the spawning season and its share that precedes spawning."""
     reported = population.by_season("spawnbio")
     season = int((reported > 0).sum(axis=0).argmax())
     ssb = reported[:, season]
@@ -112,22 +172,38 @@ def _spawning(population: Ss3Population, seasons: Seasons, lag: int) -> tuple[Ar
     table = population.report.section("AGE_SELEX", "factor").where("factor", "Fecund")
     if not table.rows:
         raise table.header.fault("AGE_SELEX has no rows of Fecund. Run the model again with detailed output.")
-    output = (population.arranged(table, absent=0, carried=True) * seasons.numbers)[:, season, 0]
-    if lag == 0:
-        output[:, 0] = 0  # these fish are the result of the spawning
-    z = seasons.z[:, season, 0]
+    fecundity = population.arranged(table, absent=0, carried=True)[:, season] * population.is_female[:, None]
+    numbers, z = seasons.numbers[:, season], seasons.z[:, season]
     # A model of one sex may count only the females' share in SSB.
-    females = [1.0, *(population.report.parameters("FracFemale")[:1] if len(population.sexes) == 1 else ())]
-    fits = {each: time_of_spawning(each * output, z, ssb) for each in females if each > 0}
-    female = min(fits, key=lambda each: fits[each][1])
-    share = fits[female][0]
-    return ssb, female * output * np.exp(-share * z), season, share
+    females = [1.0, *(population.report.parameters("FracFemale")[:1] if population.sexes == 1 else ())]
+    # If the youngest fish are the result of the spawning, some versions count them in SSB all the same.
+    older = np.arange(len(population.ages)) >= (lag == 0)
+    options = [each * ages * fecundity for each in females if each > 0 for ages in (older, 1)]
+    fits = [time_of_spawning((each * numbers)[:-1], z[:-1], ssb[:-1]) for each in options]
+    best = min(range(len(fits)), key=lambda n: fits[n][1])
+    fecundity, (share, error) = options[best], fits[best]
+    # Stock Synthesis may overwrite the last year's row with the biology of its benchmarks or its forecast.
+    misses = (fecundity[-2:] * numbers[-1] * np.exp(-share * z[-1])).sum(axis=(1, 2)) / ssb[-1]
+    if abs(misses[1] - 1) > max(2 * error, 1e-3) and misses[0] > 0:
+        fecundity[-1] = fecundity[-2] / misses[0]
+        notes.append(
+            f"The report's fecundity for {population.years[-1]} misses its own SSB by {abs(misses[1] - 1):.1%}. That "
+            f"of the year before is used, times {1 / misses[0]:.3f}, which gives the reported SSB."
+        )
+    output = (fecundity * numbers * np.exp(-share * z)).sum(axis=1)
+    raised = ratio(output.sum(axis=1), (output * older).sum(axis=1), 1)
+    if raised.max() > 1.001:
+        notes.append(
+            f"The assessment's SSB counts the year's own recruits, by up to {raised.max() - 1:.1%}. Here the fecundity "
+            "of older fish is raised instead."
+        )
+    return ssb, fecundity * older * raised[:, None, None], season, share
 
 
 def _catch_weights(
     population: Ss3Population, seasons: Seasons, weight: Array, dead: dict[int, Array]
 ) -> tuple[dict[int, Array], list[str]]:
-    """Return the weights of the fish that each fleet kills, with the axes of `weight` [year, season, sex, age].
+    """Return the weights of the fish that each fleet kills, with the axes of `weight` [year, season, group, age].
 
     The report gives the weight of all the fish that a fleet catches. If there are discards, it is scaled to match the
     `dead` biomass [year, season].
@@ -139,7 +215,7 @@ def _catch_weights(
         caught, kept = (population.by_season(f"{kind}(b):_{fleet}") for kind in ("sel", "retain"))
         discards, lacking = not np.allclose(kept, caught, 1e-4), (catch[own == 0] > 0).any()
         if discards:
-            notes.append(f"The catch of {name} includes its dead discards, and so will its share of the TAC.")
+            notes.append(f"The catch of {name} includes its dead discards, and so does any share of the TAC.")
         if lacking:
             notes.append(f"The report lacks catch weights for {name}, so the stock's are scaled to its catch.")
         if discards or lacking:
@@ -165,42 +241,3 @@ def _maturity(output: Array, biomass: Array) -> Array:
     """Maturity [1, age] from SSB and the biomass of females [year, age]. Only age samples and estimators use it."""
     per_weight = ratio(output.sum(axis=0), biomass.sum(axis=0))
     return (per_weight / per_weight.max()).round(3)[None]
-
-
-def _recruitment(population: Ss3Population, notes: list[str]) -> tuple[ImportedRecruitment, float]:
-    """Return the stock-recruit curve and its R0."""
-    report = population.report
-    lines = report.after("SPAWN_RECRUIT")
-    title = next(lines)
-    if "Function:" in title.words:
-        (kind,) = title.integers(1, "the stock-recruit function", title.words.index("Function:") + 1)
-    else:
-        (kind,) = next(lines).integers(1, "the stock-recruit function")
-    if kind not in (_RICKER, _BEVERTON_HOLT, _CONSTANT, _FLAT_TOP):
-        raise title.fault(
-            f"the stock-recruit function {kind} ({_OTHER_CURVES.get(kind, 'unknown')}) cannot be imported. "
-            "Ricker (2), Beverton-Holt (3 and 6) and constant recruitment (4) can."
-        )
-    curve, sigma = report.parameters("SR_LN(R0)"), report.parameters("SR_sigmaR")[:1]
-    b0 = report.section("TIME_SERIES", "spawnbio").where("era", "VIRG").numbers("spawnbio")
-    if len(curve) < 2 or not sigma or not (b0 > 0).any() or np.isnan([*curve, *sigma]).any():
-        raise title.fault("the report lacks SR_LN(R0), the steepness, SR_sigmaR or the virgin SSB.")
-    steepness = {_RICKER: np.exp(curve[1] / 1.25) / 5, _CONSTANT: 1.0}.get(kind, curve[1])
-    if kind == _FLAT_TOP:
-        notes.append("The Beverton-Holt curve goes on rising above B0, where the assessment's is flat.")
-    if report.parameters("SR_regime_") or any(report.parameters("SR_regime")[:1]):
-        notes.append("The assessment's recruitment regime is in the history, and not in the curve or the future.")
-    if any(report.parameters(f"{label}_") for label in ("SR_LN(R0)", "SR_BH_steep", "SR_Ricker_beta", "SR_sigmaR")):
-        notes.append(
-            "The assessment's stock-recruit parameters change over time. The curve and the future have their base "
-            "values, which may not be those of the last years."
-        )
-    recruitment = ImportedRecruitment(
-        "ricker" if kind == _RICKER else "beverton_holt",
-        steepness=steepness,
-        biology_years=(population.years[0], population.years[0]),
-        b0=float(np.nanmax(b0)),
-        sigma=sigma[0],
-        autocorrelation=next(iter(report.parameters("SR_autocorr")), 0) or None,
-    )
-    return recruitment, float(np.exp(curve[0]))

@@ -1,6 +1,8 @@
 """A parser for Stock Synthesis's Report.sso, which has titled sections. Most sections hold one table."""
 
+import gzip
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,12 +12,22 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.text_lines import TextLine, is_number, read_lines, split_lines
+from mse.importers.text_lines import MAX_LINES, TextLine, first_bytes, is_number, read_lines, split_lines
+from mse.io.text import decode
 from mse.numerics.arrays import Array
 
 _MOST_LINES_BEFORE_HEADER = 80
+_MAX_BYTES = 300_000_000  # after unzipping
 # Earlier versions use other names for some columns.
-_RENAMED = {"gender": "sex", "year": "yr", "submorph": "platoon", "spawn_bio": "spawnbio", "supr_per": "suprper"}
+_RENAMED = {
+    "gender": "sex",
+    "year": "yr",
+    "submorph": "platoon",
+    "spawn_bio": "spawnbio",
+    "supr_per": "suprper",
+    "yr.s": "time",
+    "yr.frac": "time",
+}
 
 
 @dataclass(frozen=True)
@@ -78,18 +90,18 @@ class Section:
 class Ss3Report:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lines = read_lines(path)
-        found = re.search(r"V(3\.\d+[\w.]*)", " ".join(line[:200] for line in self.lines[:5]))
+        self.lines = _unzipped(path) if first_bytes(path, 2) == b"\x1f\x8b" else read_lines(path)
+        found = re.search(r"V(3\.\d\d[\w.]*)", " ".join(line[:200] for line in self.lines[:5]))
         if found is None:
             raise InputError.at(path, "this is not a Report.sso: it does not start with a version of Stock Synthesis.")
         self.version = found[1]
         self.optional_section = cache(self._find_section)
-        if not self.version.startswith(("3.24", "3.30")):
-            raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and 3.30 are read.")
+        if float(self.version[:4]) < 3.24:
+            raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and later are read.")
 
     def after(self, title: str) -> Iterator[TextLine]:
         """Return the non-empty lines from a section's title to the end of the file, if the section exists."""
-        pattern = re.compile(rf"{title}(?!\S)", re.IGNORECASE)
+        pattern = re.compile(rf" ?{title}(?!\S)", re.IGNORECASE)
         start = next((n for n, text in enumerate(self.lines) if pattern.match(text)), len(self.lines))
         return split_lines(self.path, islice(self.lines, start, None), start + 1)
 
@@ -120,13 +132,31 @@ class Ss3Report:
                 return replace(line, words=line.words[1:])
         return None
 
-    def parameters(self, label: str) -> list[float]:
-        """Return the values of the first parameter whose label starts with `label` and of the next one, if there are
-        any.
-        """
+    def derived(self, *labels: str) -> float | None:
+        """The first of these derived quantities that the report has with a value above 0."""
+        wanted = {label.lower() for label in labels}
+        for line in islice(self.after("DERIVED_QUANTITIES"), 20_000):
+            if line.words[0].lower() in wanted and len(line.words) > 1 and is_number(line.words[1]):
+                value = float(line.numbers(1, 2)[0])
+                return value if value > 0 else None
+        return None
+
+    def parameters(self, label: str, count: int = 2) -> list[float]:
+        """Return the values of `count` parameters, from the first whose label starts with `label`, if there is one."""
         rows = self.section("PARAMETERS", "label").rows
         first = next((n for n, row in enumerate(rows) if row.words[1].lower().startswith(label.lower())), len(rows))
-        return [row.numbers(2, 3)[0] for row in rows[first : first + 2]]
+        return [row.numbers(2, 3)[0] for row in rows[first : first + count]]
+
+
+def _unzipped(path: Path) -> list[str]:
+    try:
+        with gzip.open(path) as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError.at(path, "this gzip file is damaged or cut short. Copy it again.") from None
+    if len(raw) > _MAX_BYTES or raw.count(b"\n") > MAX_LINES:
+        raise InputError.at(path, f"unzipped, this passes the limit of {_MAX_BYTES:,} bytes or {MAX_LINES:,} lines.")
+    return decode(raw, path).split("\n")
 
 
 def _is_row(line: TextLine) -> bool:
