@@ -141,7 +141,7 @@ def test_an_index_whose_month_varies_is_kept(tmp_path):
 
 
 def test_a_bycatch_fleet_keeps_its_f_when_the_tac_is_zero(tmp_path):
-    path, true = report(tmp_path, start_f=0.4)
+    path, _ = report(tmp_path, start_f=0.4)
     run = unfished_run(edit(path, "2 1 1 shrimpers", "2 2 1 shrimpers"))
     assert run.f.values == pytest.approx(0.4 * 0.4, rel=1e-3)
 

@@ -176,9 +176,10 @@ def _spawning(
     numbers, z = seasons.numbers[:, season], seasons.z[:, season]
     # A model of one sex may count only the females' share in SSB.
     females = [1.0, *(population.report.parameters("FracFemale")[:1] if population.sexes == 1 else ())]
-    # If the youngest fish are the result of the spawning, some versions count them in SSB all the same.
+    # If the youngest fish are the result of the spawning, SSB may still count them, in the first year or in all.
     older = np.arange(len(population.ages)) >= (lag == 0)
-    options = [each * ages * fecundity for each in females if each > 0 for ages in (older, 1)]
+    in_first_year = older | (np.arange(len(ssb)) == 0)[:, None, None]
+    options = [each * ages * fecundity for each in females if each > 0 for ages in (older, in_first_year, 1)]
     fits = [time_of_spawning((each * numbers)[:-1], z[:-1], ssb[:-1]) for each in options]
     best = min(range(len(fits)), key=lambda n: fits[n][1])
     fecundity, (share, error) = options[best], fits[best]
