@@ -8,6 +8,7 @@ from typing import Any
 from mse.checks import (
     closures,
     dropped_keys,
+    effort_scale,
     history_misfit,
     idle_keys,
     index_scale,
@@ -39,6 +40,7 @@ _CHECKS = (
     closures,
     realised_f,
     numbers_for_advice,
+    effort_scale,
 )
 
 _NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}

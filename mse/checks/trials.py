@@ -77,16 +77,16 @@ class _Finished(Exception):
 
 
 class _FirstAdvice:
-    """Gives the data of the first advice to several managers, keeps their TACs, and ends the projection."""
+    """Gives the data of the first advice to several managers, keeps their advice, and ends the projection."""
 
     def __init__(self, managers: dict[str, Manager]) -> None:
         self._managers = managers
-        self.tacs: dict[str, Array] = {}
+        self.advice: dict[str, Advice] = {}
 
     def advise(self, data: Data) -> Advice:
         for label, manager in self._managers.items():
             with suppress(InputError, RunError):
-                self.tacs[label] = manager.advise(Data(record_of(data), data.year, {})).tac
+                self.advice[label] = manager.advise(Data(record_of(data), data.year, {}))
         raise _Finished
 
 
@@ -142,12 +142,15 @@ class Trials:
 
     def first_tacs(self, instance: ModelInstance) -> dict[str, Array]:
         """Return the first TAC of each procedure that gives one. They all start from the same data."""
+        return {label: advice.tac for label, advice in self.first_advice(instance, self.procedures).items()}
+
+    def first_advice(self, instance: ModelInstance, labels: Sequence[str]) -> dict[str, Advice]:
         procedures = self._study.procedures
-        first = _FirstAdvice({label: manager_for(procedures[label], "stop") for label in self.procedures})
+        first = _FirstAdvice({label: manager_for(procedures[label], "stop") for label in labels})
         with suppress(_Finished, InputError, RunError), np.errstate(all="ignore"):
             # Only the data of a procedure that reads the truth hold it.
-            self._project(instance, max(self.procedures, key=lambda label: procedures[label].reads_truth), first)
-        return first.tacs
+            self._project(instance, max(labels, key=lambda label: procedures[label].reads_truth), first)
+        return first.advice
 
     def outcomes(self, instance: ModelInstance, procedure: str) -> list[Array]:
         """Return the results of a procedure in a model, for each of the `variables` that depends on the procedure."""

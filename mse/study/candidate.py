@@ -10,7 +10,6 @@ from mse.config import Fault, Faults, ModelInfo, Plugin
 from mse.config.part import refusal
 from mse.config.warning_kinds import Intended
 from mse.procedures.procedure import Assignment, Procedure
-from mse.procedures.rules.fixed_f import FixedF
 from mse.procedures.rules.schedule import HarvestSchedule
 
 
@@ -36,7 +35,7 @@ class Candidate(Procedure):
             converts_f = each.procedure.estimator or each.procedure.short_term_forecast
             if rule and rule.gives_f and each.control == "tac" and not converts_f:
                 yield Fault((*each.keys, "rule"), "needs an estimator, to turn its F into a TAC, or else `control: f`.")
-            if each.control == "effort" and isinstance(rule, FixedF | HarvestSchedule):
+            if each.control == "effort" and rule and (rule.gives_f or isinstance(rule, HarvestSchedule)):
                 yield Fault((*each.keys, "rule"), "gives a catch or an F, but this procedure sets effort.")
             if each.control != "tac" and each.procedure.buffer:
                 yield Fault((*each.keys, "buffer"), f"lowers a catch, but this procedure sets {each.control}.")

@@ -71,3 +71,13 @@ def test_a_size_limit_that_changes_only_landings_has_an_effect():
     assert "no effect" not in warnings_of(
         {"free": free, "limit": free | {"size_limit": {"min": 25}}}, length=length, length_cv=0.1
     )
+
+
+def test_a_catch_is_not_taken_for_an_effort():
+    def effort(**rule):
+        return {"plan": {"estimator": {"type": "perfect"}, "rule": rule, "control": "effort"}}
+
+    assert "times the effort of the history's last year" in warnings_of(effort(type="harvest_rate", rate=0.1))
+    assert not warnings_of(effort(type="harvest_rate", rate=0.002))
+    with pytest.raises(mse.InputError, match="but this procedure sets effort"):
+        warnings_of(effort(type="ices", f=0.2, trigger=300))
