@@ -1,6 +1,7 @@
 """What the importers of R's files share: finding the assessment in a file, and checking what it holds."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from mse.numerics.arrays import Array
 TOLERANCE = 0.001
 MAX_CELLS = 20_000_000
 """The most years x ages x replicates."""
+_MAX_SHARE_AT_AGE_0 = 0.05
 NO_PLUS_GROUP = "The source does not mark its last age as a plus group, but the future and the reference points do."
 
 
@@ -99,6 +101,21 @@ def weighted_mean(values: Array, weights: Array, axis: int) -> Array:
     weights = np.where(weights.sum(axis=axis, keepdims=True) > 0, weights, 1)
     mean: Array = (values * weights).sum(axis=axis) / weights.sum(axis=axis)
     return mean
+
+
+def without_spawning_at_age_0(stock: ImportedStock) -> ImportedStock:
+    """Recruits cannot be their own parents, so a small share of SSB at age 0 is moved to the older ages."""
+    if stock.ages[0] > 0 or not (stock.by_age(stock.maturity)[:, 0].any() or stock.spawning_output()[:, 0].any()):
+        return stock
+    is_older = (np.array(stock.ages) > 0)[:, None]
+    older = replace(
+        stock, maturity=stock.by_age(stock.maturity) * is_older, fecundity=stock.spawning_output() * is_older
+    )
+    kept = older.ssb() / stock.ssb()
+    if not kept.min() >= 1 - _MAX_SHARE_AT_AGE_0:
+        return stock  # The operating model then refuses it, and says why.
+    note = f"Fish of age 0 cannot spawn here. Their share of SSB, at most {1 - kept.min():.2%}, is given to older fish."
+    return replace(older, fecundity=older.spawning_output() / kept[:, None], notes=[*stock.notes, note])
 
 
 def checks(stock: ImportedStock, *of_best_fit: ReportedSeries) -> Iterator[ReportedSeries]:

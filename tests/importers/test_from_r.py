@@ -52,9 +52,10 @@ def test_replicates_have_the_sources_errors_and_follow_their_cohorts():
     np.testing.assert_allclose(numbers[1:, 3], survivors[:, 2:].sum(axis=1))
 
 
-def test_a_standard_error_of_ssb_alone_scales_the_last_year():
-    numbers = stock_in(DATA / "wham.rds", 1000).numbers_at_age()
-    np.testing.assert_allclose(np.log(numbers[-1]).std(axis=1), 0.2, rtol=0.08)
+@pytest.mark.parametrize(("name", "errors"), [("wham.rds", 0.2), ("wham_1.rds", [0.4, 0.3, 0.2, 0.1])])
+def test_wham_has_a_covariance_or_only_the_error_of_ssb(name, errors):
+    numbers = stock_in(DATA / name, 1000).numbers_at_age()
+    np.testing.assert_allclose(np.log(numbers[-1]).std(axis=1), errors, rtol=0.08)
 
 
 @pytest.mark.parametrize(
@@ -115,3 +116,8 @@ def test_real_stocks_have_their_own_ssb(place):
         rows = [row for row in csv.DictReader(file) if (row["name"], row["quantity"]) == (place.split("/")[1], "ssb")]
     ssb = stock_in(third_party.for_test(f"assessments/{place}")).ssb()[:, 0]
     np.testing.assert_allclose(ssb, [float(row["value"]) for row in rows], rtol=1e-5)
+
+
+def test_a_little_spawning_at_age_0_goes_to_older_fish(tmp_path):
+    ssb = history_of(import_assessment(DATA / "openmse_age_0.rds", tmp_path).model, replicates=2)["ssb"]
+    np.testing.assert_allclose(ssb[0], 1000 * (0.02 + 1 / np.expm1(0.2)), rtol=1e-4)

@@ -21,6 +21,7 @@ from mse.importers.r_sources import (
     only_one,
     run_in,
     weighted_mean,
+    without_spawning_at_age_0,
 )
 from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.io.r_objects import RPart
@@ -110,7 +111,7 @@ def read_flr(path: Path, options: ImportOptions) -> ImportedAssessment:
         files["indices"], found = indices.path, dict(read_surveys(stock, indices))
         note = f"The indices are the {indices.kind()} {indices.name} in {indices.path.name}."
         stock = replace(stock, notes=[*stock.notes, note])
-    return ImportedAssessment(path, with_surveys(stock, found), series, catches, files=files)
+    return ImportedAssessment(path, with_surveys(without_spawning_at_age_0(stock), found), series, catches, files=files)
 
 
 def _assessed_stock(path: Path) -> tuple[RPart, list[str]]:

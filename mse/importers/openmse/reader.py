@@ -10,7 +10,7 @@ from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, Imp
 from mse.importers.inference import with_surveys
 from mse.importers.openmse.history import Population
 from mse.importers.openmse.parameters import Parameters
-from mse.importers.r_sources import TOLERANCE, holds, matching, several
+from mse.importers.r_sources import TOLERANCE, holds, matching, several, without_spawning_at_age_0
 from mse.importers.r_surveys import survey_of_totals
 from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.io.r_objects import RPart
@@ -81,7 +81,7 @@ def read_openmse(path: Path, options: ImportOptions) -> ImportedAssessment:
             catches["fishery"] = catch
         else:
             stock = replace(stock, notes=[*notes, "The catches in Data are not on the OM's scale, and are not used."])
-    stock = with_surveys(stock, dict(_surveys(data, stock, population)))
+    stock = with_surveys(without_spawning_at_age_0(stock), dict(_surveys(data, stock, population)))
     points = ReportedPoints()
     if not custom["qs"]:
         points = ReportedPoints(depletion=float(np.median(given.fixed("D"))))

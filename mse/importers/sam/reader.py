@@ -20,6 +20,7 @@ from mse.importers.r_sources import (
     only_one,
     run_in,
     weighted_mean,
+    without_spawning_at_age_0,
 )
 from mse.importers.r_surveys import distinct, survey_at_age, survey_of_totals
 from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
@@ -43,7 +44,7 @@ def _is_fit(part: RPart) -> bool:
 def read_sam(path: Path, options: ImportOptions) -> ImportedAssessment:
     part, notes = only_one(matching(path, _is_fit, "SAM fit"), lambda fit: fit["pl"]["logN"], "SAM fit")
     fit = _Fit(part)
-    stock = _with_curve(part, fit.stock(notes))
+    stock = _with_curve(part, without_spawning_at_age_0(fit.stock(notes)))
     stock = with_surveys(stock, dict(fit.surveys(stock)))
     catches = fit.real_catches(stock)
     if not len(log_ssb := fit.reported("logssb")):

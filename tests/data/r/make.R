@@ -57,6 +57,8 @@ wham <- list(years = years, input = list(data = list(mature = shaped(mat, 1, 12,
 saveRDS(wham, "wham.rds")
 old <- wham; old$input$data$mature <- mat
 old$rep[c("NAA", "MAA", "FAA", "QAA")] <- list(N, M, shaped(F, 12, 1, 4), shaped(0.01, 12, 1, 4))
+logs <- named(log_NAA_rep = log(N), log_FAA_tot = log(F)); errors <- c(by_age(4:1 / 10), by_age(0.1))
+old$sdrep <- list(value = logs, sd = errors, cov = diag(errors^2))
 saveRDS(old, "wham_1.rds")
 wham$input$data$n_regions <- 2
 saveRDS(wham, "wham_regions.rds")
@@ -81,5 +83,7 @@ om <- structure(list(), class = "OM", maxage = 3, nyears = 40, CurrentYr = 2012,
   SRrel = 1, M = c(0.2, 0.2), Perr = c(0.3, 0.5), AC = c(0, 0), cpars = list(D = c(0.5, 0.3), Perr_y = matrix(1, 2, 43),
     Find = matrix(1, 2, 40), V = each(1), Mat_age = each(c(0, 1, 1, 1)), Wt_age = each(1)))
 saveRDS(om, "openmse.rds")
+early <- om; attr(early, "cpars")$Mat_age <- each(c(0.02, 1, 1, 1))
+saveRDS(early, "openmse_age_0.rds")
 attr(om, "h") <- c(0.6, 0.9)
 saveRDS(om, "openmse_range.rds")
