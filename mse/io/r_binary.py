@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.io.r_objects import RObject, RPart, named_list
-from mse.numerics.arrays import Array
+from mse.io.r_objects import Array, RObject, RPart, named_list
 
 MAX_BYTES = 2**30
 """The most that a file may unpack to, and the most that its numbers may then take."""

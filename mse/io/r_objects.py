@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.numerics.arrays import Array
+
+Array: TypeAlias = NDArray[np.float64]
 
 
 @dataclass(eq=False, repr=False)
