@@ -71,7 +71,7 @@ def study_text(
         f"projection_years: {_YEARS}",
         f"replicates: {count}  # enough for a first look; use 1000 or more to judge a risk of 5%",
         "",
-        *_models(stock, basis),
+        *_models(stock, list(_model_keys(summary, basis))),
         "",
         "procedures:",
         "  no_fishing:",
@@ -89,6 +89,11 @@ def study_text(
 def _biology_varies(summary: ModelSummary) -> bool:
     model = summary.model
     parts = [getattr(model, key) for key in _BIOLOGY] + [fleet.weight for fleet in model.fleets.values()]
+    return _varies(parts)
+
+
+def _varies(parts: Any) -> bool:
+    """Whether a value has a future, which the import gives to every value that varies in the history."""
     return any(isinstance(part, Future) for _, part in walk(parts))
 
 
@@ -97,31 +102,55 @@ def _is_usable(summary: ModelSummary, target: str) -> bool:
     return bool((f > 0).all() and (ssb > 0).all() and np.median(f) < _LARGEST_TARGET)
 
 
-def _models(stock: ImportedStock, basis: Mapping[str, Any]) -> Iterator[str]:
-    yield from ("operating_models:", "  base:", f"    extends: {MODEL_FILE}")
+def _model_keys(summary: ModelSummary, basis: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield each line that the study adds to the imported model, after its reason."""
+    model = summary.model
     if "reference_fleets" in basis:
-        yield "    # FMSY and the other points describe the fleets as they are projected, with their shares of the TAC."
-        yield "    reference_fleets: projection"
+        reason = "FMSY and the other points describe the fleets as they are projected, with their shares of the TAC."
+        yield reason, "reference_fleets: projection"
     if "reference_years" in basis:
-        yield "    # B0 and MSY rest on the biology that is projected, so they may differ from the assessment's."
-        yield f"    reference_years: {_flow(basis['reference_years'])}"
+        reason = "B0 and MSY rest on the biology that is projected, so they may differ from the assessment's."
+        yield reason, f"reference_years: {_flow(basis['reference_years'])}"
+    if not all(fleet.shares_tac for fleet in model.fleets.values()) and (last := _last_shared_catch(summary)):
+        reason = "The first TAC is compared with the last catch of only those fleets that share the TAC."
+        yield reason, f"implementation: {{last_tac: {last[1]}}}"
+    fixed = []
+    if model.fecundity and not _varies(model.fecundity) and _varies([model.weight, model.maturity]):
+        fixed.append("fecundity")
+    if _varies(model.weight) and any(fleet.weight and not _varies(fleet.weight) for fleet in model.fleets.values()):
+        fixed.append("a fleet's catch weights")
+    if fixed:
+        reason = f"The assessment keeps {' and '.join(fixed)} the same in every year, though other biology varies."
+        yield reason, "intended: [no_effect]"
+
+
+def _models(stock: ImportedStock, added: list[tuple[str, str]]) -> Iterator[str]:
+    yield from ("operating_models:", "  base:", f"    extends: {MODEL_FILE}")
+    for reason, line in added:
+        yield from (f"    # {reason}", f"    {line}")
     if stock.other_curves:
         yield "  # The source has no stock-recruit curve. The base model has a fitted one, and these have others."
     for kind in stock.other_curves:
         yield from (f"  {kind}:", f"    extends: {MODEL_FILE}", "    set: robustness")
-        yield from (f"    {key}: {_flow(value)}" for key, value in basis.items())
+        yield from (f"    {line}" for _, line in added)
         yield from ("    recruitment:", f"      type: {kind}")
         keys = {"steepness": None, "biology_years": stock.curve.biology_years} | other_curve_keys(stock, kind)
         yield from (f"      {key}: {_flow(value)}" for key, value in keys.items())
 
 
-def _last_catch(summary: ModelSummary) -> Iterator[str]:
-    model, years = summary.model, summary.model.history.span
+def _last_shared_catch(summary: ModelSummary) -> tuple[int, str] | None:
+    """The last year in which the fleets that share the TAC fished, and their catch in it."""
+    model = summary.model
     catch = np.sum([each for name, each in summary.catches().items() if model.fleets[name].shares_tac], axis=0)
-    if len(fished := np.flatnonzero(catch > 0)):
+    fished = np.flatnonzero(catch > 0)
+    return (model.history.span[fished[-1]], _number(catch[fished[-1]])) if len(fished) else None
+
+
+def _last_catch(summary: ModelSummary) -> Iterator[str]:
+    if last := _last_shared_catch(summary):
         yield "  last_catch:"
-        yield f"    # The catch of {years[fished[-1]]}, in the units of the assessment."
-        yield f"    rule: {{type: fixed_tac, tac: {_number(catch[fished[-1]])}}}"
+        yield f"    # The catch of {last[0]}, in the units of the assessment."
+        yield f"    rule: {{type: fixed_tac, tac: {last[1]}}}"
 
 
 def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:

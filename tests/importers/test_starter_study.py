@@ -38,6 +38,18 @@ def test_only_an_unedited_study_is_replaced_and_the_sources_figures_are_printed(
     assert "Kept " in capsys.readouterr().out
 
 
+def test_the_study_allows_for_bycatch_and_for_fecundity_that_never_varies(tmp_path, monkeypatch):
+    true = truth()
+    source = read_source("iscam", write_iscam(tmp_path, true))
+    stock = source.stock
+    fleets = {**stock.fleets, "gear_2": replace(stock.fleets["gear_2"], bycatch=True)}
+    stock = replace(stock, fleets=fleets, fecundity=stock.spawning_output()[:1])
+    changed = replace(source, stock=stock, series=source.series[1:])
+    monkeypatch.setattr("mse.importers.import_model.read_source", lambda *_: changed)
+    study = mse.load(mse.import_assessment(tmp_path, tmp_path / "out").study, replicates=2, strict=True)
+    assert study.operating_models["base"].implementation.last_tac == pytest.approx(true.landings[0, -1, 0], rel=1e-3)
+
+
 def test_an_unknown_file_is_not_guessed_at(tmp_path):
     (tmp_path / "notes.txt").write_text("cod")
     with pytest.raises(mse.InputError, match="not recognised as an assessment"):
