@@ -157,7 +157,8 @@ class Kobe(OverChosenYears):
         source.require_known(ssb, "ssb")
         source.require_known(f, "f")
         overfished = ssb < as_stored(source.level(self.ssb_reference))
-        overfishing = f > as_stored(source.level(self.f_reference))
+        # An F that was solved to equal the reference may be stored one rounding step above it.
+        overfishing = f > np.nextafter(as_stored(source.level(self.f_reference)), np.float32(np.inf))
         low, heavy = _QUADRANTS[self.quadrant]
         return kernels.packed((overfished == low) & (overfishing == heavy))
 

@@ -81,3 +81,13 @@ def test_a_catch_is_not_taken_for_an_effort():
     assert not warnings_of(effort(type="harvest_rate", rate=0.002))
     with pytest.raises(mse.InputError, match="but this procedure sets effort"):
         warnings_of(effort(type="ices", f=0.2, trigger=300))
+
+
+def test_fishing_at_the_reference_is_never_overfishing():
+    # This F lies halfway between two stored numbers, so the least error in solving for it decides how it is rounded.
+    f = 0.25 + 2**-26
+    metrics = {name: {"type": "kobe", "quadrant": name, "f_reference": f} for name in ("orange", "red")}
+    model = {"areas": {"north": 0.3, "south": 0.7}, "recruitment": {"b0": 1000, "steepness": 0.7, "sigma": 0.4}}
+    model["fleets"] = {"seine": SEINE | {"targeting": 1, "areas": {"north": 0.5, "south": 0.5}}}
+    scan = {"scan": {"rule": F | {"f": f}, "control": "f"}}
+    assert not mse.run(study(6, 20, scan, {"metrics": metrics}, **model), threads=1).metrics.value.any()
