@@ -34,7 +34,7 @@ def _is_ss3(path: Path) -> bool:
 
 READERS: dict[str, Reader] = {
     "iscam": Reader(read_iscam, is_iscam),
-    "ss3": Reader(lambda path, options: read_ss3(path), _is_ss3),
+    "ss3": Reader(read_ss3, _is_ss3),
     "ices": Reader(read_ices, is_ices),
     "sam": Reader(read_sam, is_sam),
     "asap": Reader(read_asap, is_asap),

@@ -81,6 +81,18 @@ def import_model(
 ) -> Imported:
     """Write the assessment at `path` as an operating model. Nothing is written unless it reproduces the source."""
     source = read_source(kind, path, options)
+    try:
+        return _written(source, directory, force)
+    except InputError as error:
+        if source.folded is None:
+            raise
+        cause = error.problems[0].message.partition(" Either the file")[0]
+        stock = source.folded.stock
+        notes = [f"The model is folded, because with the source's structure {cause}", *stock.notes]
+        return _written(replace(source.folded, stock=replace(stock, notes=notes)), directory, force)
+
+
+def _written(source: ImportedAssessment, directory: Path, force: bool) -> Imported:
     replicates = max(with_axes(series.values, 2).shape[1] for series in source.series)
     with staged_model(source.stock, directory, force) as staged:
         try:
@@ -124,16 +136,20 @@ def read_source(kind: str, path: Path, options: ImportOptions | None = None) -> 
     options = options or ImportOptions()
     # Invalid inputs lead to NaN or infinity. These are refused below, so NumPy need not warn about them.
     with np.errstate(all="ignore"):
-        source = READERS[kind].read(path, options)
-        stock = source.stock
-        for name, values in (("mortality", stock.total_mortality()), ("SSB", stock.ssb())):
-            if not np.isfinite(values).all():
-                year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
-                raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
-        if stock.recruitment is None:
-            stock = with_fitted_curve(stock, source.path, options.replicates)
-        stock = with_catches(stock, source.catches)
-        return replace(source, stock=replace(stock, notes=[*stock.notes, _future_note(stock)]))
+        return _completed(READERS[kind].read(path, options), options)
+
+
+def _completed(source: ImportedAssessment, options: ImportOptions) -> ImportedAssessment:
+    stock = source.stock
+    for name, values in (("mortality", stock.total_mortality()), ("SSB", stock.ssb())):
+        if not np.isfinite(values).all():
+            year = stock.years[np.argwhere(~np.isfinite(values))[0, 0]]
+            raise InputError.at(source.path, f"these numbers give no finite {name} in {year}.")
+    if stock.recruitment is None:
+        stock = with_fitted_curve(stock, source.path, options.replicates)
+    stock = with_catches(stock, source.catches)
+    stock = replace(stock, notes=[*stock.notes, _future_note(stock)])
+    return replace(source, stock=stock, folded=source.folded and _completed(source.folded, options))
 
 
 def _future_note(stock: ImportedStock) -> str:
@@ -141,7 +157,7 @@ def _future_note(stock: ImportedStock) -> str:
     note = f"The future has the mean biology and selectivity of {first}-{last}."
     recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.curve.biology_years))
     ratio = np.divide(recent, behind_b0)
-    if abs(ratio - 1) > 0.1:
+    if abs(ratio - 1) > 0.1 and not stock.structure:  # A structured model does not have the folded biology.
         note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0"
         note += "." if stock.reference_years else " and the other reference points."
     return note

@@ -4,9 +4,10 @@ A value by age has the axes [year, age, replicate] and a series has [year, repli
 varies may have length 1, and the replicate axis may be left off.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -83,6 +84,8 @@ class ImportedStock:
     reference_years: tuple[int, int] | None = None  # whose biology gives the MSY points, if not the curve's
     reference_fleets: tuple[int, int] | None = None  # whose fleets give them, if not the last year's
     b0: float | None = None  # the source's B0, in place of the one that those years give
+    # Turns the written keys, and the tables in their folder, into those of a model with seasons, areas or sexes.
+    structure: Callable[[dict[str, Any], Path], dict[str, Any]] | None = None
     recent_years: int = 5  # The future's biology, selectivity and shares come from this many last years.
     notes: Sequence[str] = ()  # sentences on what was simplified or assumed
     ssb_unit: str | None = None  # what SSB counts, such as "eggs", if it is not a weight in the unit of the catch

@@ -79,6 +79,8 @@ class _Writer:
 
     def text(self) -> str:
         keys = self.keys()
+        if self.stock.structure:
+            keys = self.stock.structure(keys, self.directory)
         if self.parameters:
             rows = enumerate(np.column_stack(list(self.parameters.values())))
             header = ["replicate", *self.parameters]

@@ -47,3 +47,4 @@ class ImportedAssessment:
     catches: Mapping[str, Array]  # the real catch [year] of each fleet that the source gives it for
     reported: ReportedPoints = ReportedPoints()
     files: Mapping[str, Path] = field(default_factory=dict)  # the file that gave each thing, such as "maturity"
+    folded: "ImportedAssessment | None" = None  # what to import if the stock's structure does not reproduce the source

@@ -60,8 +60,6 @@ def _why_msy_may_differ(stock: ImportedStock, population: Ss3Population, stated:
         causes.append(
             f"its benchmarks have an unfished SSB of {unfished:.6g}, and may refit the stock-recruit curve to that"
         )
-    if population.shape[1] * population.shape[2] > 1:
-        causes.append("any folded seasons, sexes, areas or settlements do not respond to F")
     return [f"MSY may differ from the assessment's because {'; '.join(causes)}."] if causes else []
 
 

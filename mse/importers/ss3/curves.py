@@ -23,8 +23,7 @@ _MOST_ERROR = 0.1  # as a share of R0
 CurveName = Literal["beverton_holt", "ricker", "hockey_stick"]
 
 
-def read_curve(population: Ss3Population, notes: list[str]) -> tuple[ImportedRecruitment, float]:
-    """Return the stock-recruit curve and its R0."""
+def read_curve(population: Ss3Population, notes: list[str]) -> ImportedRecruitment:
     report = population.report
     lines = report.after("SPAWN_RECRUIT")
     title = next(lines)
@@ -51,7 +50,7 @@ def read_curve(population: Ss3Population, notes: list[str]) -> tuple[ImportedRec
             "The assessment's stock-recruit parameters change over time. The curve and the future have their base "
             "values, which may not be those of the last years."
         )
-    recruitment = ImportedRecruitment(
+    return ImportedRecruitment(
         name,
         steepness=steepness,
         biology_years=(population.years[0], population.years[0]),
@@ -59,7 +58,6 @@ def read_curve(population: Ss3Population, notes: list[str]) -> tuple[ImportedRec
         sigma=sigma[0],
         autocorrelation=next(iter(report.parameters("SR_autocorr")), 0) or None,
     )
-    return recruitment, float(np.exp(curve[0]))
 
 
 def _relative_recruits(kind: int, x: Array, parameters: Sequence[float], b0: float) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 
-_NOISE = 1.5e-4  # The rounding error in a rate that is computed from numbers with six digits.
+NOISE = 1.5e-4  # The rounding error in a rate that is computed from numbers with six digits.
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def with_mortality(durations: Array, start: Array, middle: Array, catches: Mappi
     killed = sum(catches.values(), np.zeros(1))
     z = seasonal_z(start, middle, durations)
     best = continuous = Seasons(durations, start, z, ratio(killed * z, start * -np.expm1(-z)), catches)
-    if continuous.cohort_error() < _NOISE / 10:
+    if continuous.cohort_error() < NOISE / 10:
         return continuous, False
     least = continuous.cohort_error() / 3
     # The reported middle may be half-way through that catch, before it or after it.
@@ -152,6 +152,6 @@ def _steady(values: Array, absolute: bool = False) -> Array:
     """Make `values` [year, age] constant along each axis on which they differ only by the report's rounding."""
     for axis in range(2):
         mean = values.mean(axis=axis, keepdims=True)
-        if (np.ptp(values, axis=axis, keepdims=True) <= _NOISE * (1 if absolute else mean)).all():
+        if (np.ptp(values, axis=axis, keepdims=True) <= NOISE * (1 if absolute else mean)).all():
             values = mean
     return values.round(5) if absolute else values

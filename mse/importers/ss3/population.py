@@ -60,6 +60,14 @@ class Ss3Population:
     def virgin_ssb(self) -> float:
         return float(np.nansum(self.report.section("TIME_SERIES", "spawnbio").where("era", "VIRG").numbers("spawnbio")))
 
+    @property
+    def r0(self) -> float:
+        return float(np.exp(self.report.parameters("SR_LN(R0)")[0]))
+
+    def discards(self, fleet: int) -> bool:
+        """Whether a fleet kills fish that it does not land."""
+        return not np.allclose(*(self.by_season(f"{kind}(b):_{fleet}") for kind in ("retain", "dead")), 1e-4)
+
     def in_area_of(self, fleet: int) -> Mask:
         """Whether each group is in a fleet's area. All are if the report does not give that area."""
         area = self.info.areas.get(fleet, 0)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from mse.errors import InputError, listed
 from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import time_of_spawning, with_surveys
-from mse.importers.source import ImportedAssessment, ReportedSeries
+from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.ss3.benchmarks import reported_points, with_benchmarks
 from mse.importers.ss3.curves import read_curve
 from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, with_mortality
 from mse.importers.ss3.population import Ss3Population, read_population
 from mse.importers.ss3.report_file import Ss3Report
+from mse.importers.ss3.structured import Structured
 from mse.importers.ss3.surveys import read_surveys
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file
@@ -22,12 +24,13 @@ from mse.numerics.arrays import Array
 from mse.stock.year_state import aged
 
 TOLERANCE = 0.02
+_STRUCTURED_TOLERANCE = 0.005  # Above this, the folded model is the better one.
 _BYCATCH = 2  # a type of fleet
 # Before version 3.30.18 had a type for predators, assessments entered them as fishing fleets.
 _NATURAL_CAUSE = re.compile(r"(?<![a-z])(seals?|predators?|predation|cormorants?|red_?tide)(?![a-z])", re.IGNORECASE)
 
 
-def read_ss3(path: Path) -> ImportedAssessment:
+def read_ss3(path: Path, options: ImportOptions) -> ImportedAssessment:
     report = Ss3Report(find_file(path, (r"report\.sso", r"report\.sso\.gz"), "a Report.sso"))
     population = read_population(report)
     numbers, catches = population.numbers("B"), population.catches()
@@ -50,7 +53,7 @@ def read_ss3(path: Path) -> ImportedAssessment:
         return values[:, first:] if values.shape[1] > 1 else values
 
     years, time = population.years, folded.spawning_time
-    recruitment, r0 = read_curve(population, notes)
+    recruitment = read_curve(population, notes)
     outside = _outside_tac(population, list(catches), notes)
     stock = ImportedStock(
         description=f"Imported from a report of Stock Synthesis {report.version}, {years[0]}-{years[-1]}.",
@@ -70,22 +73,33 @@ def read_ss3(path: Path) -> ImportedAssessment:
         },
         recruitment=recruitment,
         surveys={},
-        notes=[*_folding_notes(population, lag - first, pope), *notes],
+        notes=[*_age_notes(lag - first), *notes],
         ssb_unit=None if _is_weight(report, output, female_biomass) else _unit(fecundity),
     )
     # This model counts recruits at the start of their year, but Stock Synthesis counts them at settlement.
-    r0 *= float(np.median(ratio(stock.numbers[lag:, 0], recruits[: len(years) - lag], 1)))
-    stock = with_surveys(
-        stock if recruitment.type == "hockey_stick" else keeping_curve(stock, r0),
-        dict(read_surveys(population, seasons, stock)),
-    )
-    stock = with_benchmarks(stock, population)
+    r0 = population.r0 * float(np.median(ratio(stock.numbers[lag:, 0], recruits[: len(years) - lag], 1)))
+    stock = with_benchmarks(with_surveys(stock, dict(read_surveys(population, seasons, stock))), population)
     series = [
         ReportedSeries("SSB", "ssb", ssb, TOLERANCE),
         ReportedSeries("dead catch", "catch", np.sum(list(dead.values()), axis=(0, 2)), TOLERANCE),
     ]
     by_fleet = {population.name(fleet): catch.sum(axis=1) for fleet, catch in dead.items()}
-    return ImportedAssessment(report.path, stock, series, by_fleet, reported_points(population, ssb))
+    plain = replace(stock, notes=[*_folding_notes(population, list(catches), pope), *stock.notes])
+    keeps_curve = recruitment.type != "hockey_stick"  # for which B0 and steepness cannot be moved in this way
+    plain = keeping_curve(plain, r0) if keeps_curve else plain
+    source = ImportedAssessment(report.path, plain, series, by_fleet, reported_points(population, ssb))
+    has_structure = population.shape[1] * population.shape[2] > 1 or any(map(population.discards, catches))
+    if options.collapse or not has_structure or pope or len(population.morphs) > population.sexes:
+        return source
+    structured = Structured(population, stock, seasons, weight, catch_weights, fecundity, season, share)
+    curve = structured.with_curve(recruitment, recruits) if keeps_curve else replace(stock, notes=())
+    notes = [*structured.notes(), *stock.notes, *curve.notes]
+    return replace(
+        source,
+        stock=replace(stock, recruitment=curve.recruitment, notes=notes, structure=structured.keys),
+        series=[replace(each, tolerance=_STRUCTURED_TOLERANCE) for each in series],
+        folded=source,
+    )
 
 
 def _outside_tac(population: Ss3Population, fleets: list[int], notes: list[str]) -> set[int]:
@@ -115,7 +129,9 @@ def _unit(fecundity: Array) -> str:
     return "mature fish" if np.allclose(fecundity.max(axis=1)[:, -2:], 1, atol=0.01) else "eggs"
 
 
-def _folding_notes(population: Ss3Population, shift: int, pope: bool) -> Iterator[str]:
+def _folding_notes(population: Ss3Population, fleets: list[int], pope: bool) -> Iterator[str]:
+    for fleet in filter(population.discards, fleets):
+        yield f"The catch of {population.name(fleet)} includes its dead discards, and so does any share of the TAC."
     if pope:
         yield (
             "The assessment uses Pope's approximation. Here F is continuous and gives the same survival, and catch "
@@ -124,7 +140,8 @@ def _folding_notes(population: Ss3Population, shift: int, pope: bool) -> Iterato
     if len(population.morphs) > population.sexes:
         yield (
             f"The {len(population.morphs) // population.sexes} settlements, growth patterns or platoons are folded "
-            "into one. In the future their shares of each age stay as in the last years."
+            "into one, and with them any sexes, seasons and areas. In the future their "
+            "shares of each age stay as in the last years."
         )
     if population.areas > 1:
         yield (
@@ -142,6 +159,11 @@ def _folding_notes(population: Ss3Population, shift: int, pope: bool) -> Iterato
             "spawning are set so that each year's survival, SSB and catch are kept. In the future they stay as in the "
             "last years, so there the seasons are only approximate."
         )
+    if population.shape[1] * population.shape[2] > 1:
+        yield "What is folded does not respond to F, so MSY may differ from the assessment's."
+
+
+def _age_notes(shift: int) -> Iterator[str]:
     if shift:
         yield (
             f"Recruits settle in the year after the one in which they were spawned, so every age here is {shift} more "
@@ -215,8 +237,6 @@ def _catch_weights(
         weights[fleet] = np.where(own > 0, own, weight)
         caught, kept = (population.by_season(f"{kind}(b):_{fleet}") for kind in ("sel", "retain"))
         discards, lacking = not np.allclose(kept, caught, 1e-4), (catch[own == 0] > 0).any()
-        if discards:
-            notes.append(f"The catch of {name} includes its dead discards, and so does any share of the TAC.")
         if lacking:
             notes.append(f"The report lacks catch weights for {name}, so the stock's are scaled to its catch.")
         if discards or lacking:

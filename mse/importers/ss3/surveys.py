@@ -111,6 +111,16 @@ def read_surveys(
             yield name, "its fitted values follow none of SSB, recruits, and the biomass or numbers that it selects"
 
 
+def gear_options(
+    population: Ss3Population, name: str, season: int, stock: ImportedStock
+) -> tuple[int, list[tuple[Array, Array]]]:
+    """Return the number of the survey `name`, and the selectivities and weights that it may have."""
+    fleets = set(population.report.section("INDEX_2", "vuln_bio").texts("fleet"))
+    numbers = {population.name(int(fleet)): int(fleet) for fleet in fleets if fleet.isdigit()}
+    fleet = numbers.get(name) or numbers[name.rpartition("_season")[0]]
+    return fleet, [_gear(population, fleet, season), _by_age_alone(population, fleet, stock)]
+
+
 def _power(population: Ss3Population, fleet: int) -> float | None:
     """The power of abundance to which an index is proportional, if it is not 1."""
     name = population.names.get(fleet)
