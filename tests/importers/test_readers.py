@@ -181,7 +181,7 @@ def test_catch_weights_are_scaled_where_fish_are_discarded_or_the_report_has_non
     dead = true.landings[1, 0, 0]
     edit(path, made.words([dead] * 3), made.words([1.2 * dead, 0.9 * dead, 0.8 * dead]))
     path.write_text(path.read_text().replace("bodywt 1 ", "other 1 "))
-    stock = read_source("ss3", path).stock
+    stock = read_source("ss3", path, ImportOptions(collapse=True)).stock
     np.testing.assert_allclose(stock.catches()["trawl"][:, 0], true.landings[0, :, 0], rtol=2e-4)
     np.testing.assert_allclose(stock.catches()["seine"][:2, 0], [0.9 * dead, true.landings[1, 1, 0]], rtol=2e-4)
     assert any("seine includes its dead discards" in note for note in stock.notes)

@@ -69,7 +69,7 @@ def test_stock_synthesis(tmp_path, folder, survey, years, tolerance):
     # Nothing in the import aims at these, so they test the folded biology, selectivity and curve together.
     for point, label in (("R0", "Recr_Virgin"), ("BMSY", "SSB_MSY"), ("MSY", "Dead_Catch_MSY|TotYield_MSY")):
         np.testing.assert_allclose(run.reference_point.sel(reference=point), derived(label), rtol=tolerance)
-    assert ("seasons are folded" in out) == ("sardine" in folder)
+    assert ("keeps the source's 2 seasons" in out) == ("sardine" in folder)
 
 
 def test_sam(tmp_path):

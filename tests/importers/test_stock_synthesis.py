@@ -1,9 +1,12 @@
 """Variants of Stock Synthesis's report, on a made-up stock whose history is worked out here."""
 
 import gzip
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import yaml
 from support.assessment_files import edit, words
 
 import mse
@@ -89,8 +92,8 @@ def checked(path, true):
     return stock
 
 
-def unfished_run(path, years=2, collapse=False):
-    model = mse.import_assessment(path, path.parent / "model", collapse=collapse).model
+def unfished_run(path, years=2, folder=None):
+    model = mse.import_assessment(path, (folder or path.parent) / "model").model
     closed = {"closed": {"rule": {"type": "fixed_tac", "tac": 0}}}
     study = {"replicates": 2, "projection_years": years, "operating_models": {"om": str(model)}, "procedures": closed}
     return mse.run(study, threads=1).trajectories.isel(om=0, replicate=0).squeeze()
@@ -174,3 +177,39 @@ def test_a_ricker_power_curve_with_a_power_of_one_is_a_ricker_curve(tmp_path):
     assert (curve.type, curve.steepness) == ("ricker", pytest.approx(0.7))
     with pytest.raises(mse.InputError, match="do not give the report's expected recruits"):
         read_source("ss3", edit(path, "steep 0.7", "steep 2"))
+
+
+def test_two_sexes_that_were_fished_before_the_first_year_return_to_b0(tmp_path):
+    path, true = report(tmp_path, by_sex=(1, 0.1), start_f=0.4)
+    run = unfished_run(path, years=80)
+    np.testing.assert_allclose(run.history_ssb, true["ssb"], rtol=1e-4)
+    assert run.ssb.values[-1] == pytest.approx(true["b0"], rel=1e-3)
+
+
+def test_a_structure_that_cannot_be_rebuilt_is_folded_with_the_reason(tmp_path):
+    path, _ = report(tmp_path, areas=2)
+    stock = mse.import_assessment(path, tmp_path / "model").stock
+    assert stock.structure is None
+    assert "no MOVEMENT table" in stock.notes[0]
+
+
+def test_a_survey_sees_only_its_area(tmp_path):
+    path, _ = report(tmp_path, by_sex=(1, 0.1), areas=2)
+    path.write_text(path.read_text() + "MOVEMENT\nSeas GP Source_area Dest_area minage maxage 0 1 2 3 4\n")
+    imported = mse.import_assessment(path, tmp_path / "model")
+    assert yaml.safe_load(imported.model.read_text())["surveys"]["trawl"]["areas"] == ["area1"]
+    assert imported.surveys["trawl"].q == pytest.approx(1, abs=0.002)
+
+
+def test_seasons_areas_sexes_and_discards_give_what_stock_synthesis_printed(tmp_path):
+    folder = Path(__file__).parents[1] / "data/structure/ss3_seasons"
+    ssb, catch, points = (pd.read_csv(folder / f"expected_{n}.csv.gz") for n in ("ssb", "catch", "reference_points"))
+    run = unfished_run(folder / "Report.sso.gz", folder=tmp_path)
+    by_area = run.history_ssb_by_area.transpose("history_year", ...)
+    np.testing.assert_allclose(by_area, ssb.pivot(index="year", columns="area", values="ssb"), rtol=1e-4)
+    np.testing.assert_allclose(run.history_catch, catch.groupby("year").removals.sum(), rtol=1e-4)
+    np.testing.assert_allclose(run.history_landings, catch.groupby("year").landings.sum(), rtol=1e-4)
+    names = ["B0", "MSY", "BMSY"]
+    np.testing.assert_allclose(
+        run.reference_point.sel(reference=names), points.set_index("name").value[names], rtol=2e-4
+    )

@@ -60,6 +60,8 @@ def _why_msy_may_differ(stock: ImportedStock, population: Ss3Population, stated:
         causes.append(
             f"its benchmarks have an unfished SSB of {unfished:.6g}, and may refit the stock-recruit curve to that"
         )
+    if population.areas > 1:
+        causes.append("its benchmarks may divide recruits among the areas as in other years than the last")
     return [f"MSY may differ from the assessment's because {'; '.join(causes)}."] if causes else []
 
 

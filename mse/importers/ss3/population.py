@@ -66,7 +66,8 @@ class Ss3Population:
 
     def discards(self, fleet: int) -> bool:
         """Whether a fleet kills fish that it does not land."""
-        return not np.allclose(*(self.by_season(f"{kind}(b):_{fleet}") for kind in ("retain", "dead")), 1e-4)
+        landed, dead = (self.by_season(f"{kind}(b):_{fleet}") for kind in ("retain", "dead"))
+        return not np.allclose(landed, dead, 1e-4)
 
     def in_area_of(self, fleet: int) -> Mask:
         """Whether each group is in a fleet's area. All are if the report does not give that area."""

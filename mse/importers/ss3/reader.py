@@ -239,9 +239,29 @@ def _catch_weights(
         discards, lacking = not np.allclose(kept, caught, 1e-4), (catch[own == 0] > 0).any()
         if lacking:
             notes.append(f"The report lacks catch weights for {name}, so the stock's are scaled to its catch.")
+        if discards:
+            some = ~np.isclose(kept, caught, 1e-4)[:, :, None, None]
+            weights[fleet] *= np.where(some, _dead_to_caught(population, fleet, weights[fleet][-1]), 1)
         if discards or lacking:
             weights[fleet] *= ratio(dead[fleet], (catch * weights[fleet]).sum(axis=(2, 3)), 1)[:, :, None, None]
     return weights, notes
+
+
+def _dead_to_caught(population: Ss3Population, fleet: int, caught: Array) -> Array:
+    """The weight of a fish that a fleet kills, as a multiple of that of one `caught` [season, group, age].
+
+    The report gives it only for the benchmarks or the forecast. It is 1 where the report has nothing.
+    """
+    table, found = population.report.section("AGE_SELEX", "factor"), []
+    for factor in ("dead*wt", "dead_nums"):
+        rows = table.where("factor", factor).where("fleet", str(fleet))
+        values = np.zeros(caught.shape)
+        groups = np.repeat(list(population.morphs), population.areas)
+        for season, morph, row in zip(rows.integers("seas"), rows.integers("morph"), rows.by_age(0), strict=True):
+            values[season - 1 : season, groups == morph] = row
+        found.append(values)
+    multiple = ratio(found[0], found[1] * caught, 1)
+    return np.where((multiple > 0.2) & (multiple < 5), multiple, 1)
 
 
 def _check_cohorts(population: Ss3Population, folded: Folded, first: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import listed
 from mse.importers.imported_stock import ImportedRecruitment, ImportedStock
 from mse.importers.ss3.folding import NOISE, Seasons, ratio
 from mse.importers.ss3.population import Ss3Population
@@ -39,7 +40,7 @@ class Structured:
             (len(population.durations), population.areas, population.sexes), ("seasons", "areas", "sexes"), strict=True
         )
         if kept := [f"{number} {what}" for number, what in counts if number > 1]:
-            yield f"The model keeps the source's {', '.join(kept)}. `--collapse` folds them into one."
+            yield f"The model keeps the source's {listed(kept)}. `--collapse` folds them into one."
         if population.areas > 1:
             yield (
                 "The areas have equal sizes. Movement is that of the last year, and future recruits settle among the "
