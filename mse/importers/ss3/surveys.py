@@ -89,12 +89,16 @@ def read_surveys(
             survey = closest_survey(stock, rooted, candidates)
         units = population.info.survey_units.get(fleet)
         moves = np.ptp(list(timings.values())) > 0.01
-        if (survey is None and not power) or (survey and survey.of == "vulnerable" and (moves or population.areas > 1)):
+        if (survey is None and not power) or (survey and (moves or population.areas > 1)):
             gears = [gear, _by_age_alone(population, fleet, stock)]
             exact = [_as_seen(vulnerable, timings, each, seasons, season - 1, stock) for each in gears]
-            if found := closest_survey(stock, fitted, chain(*exact)):
+            simpler = [survey] if survey and survey.of != "vulnerable" else []
+            if found := closest_survey(stock, fitted, chain(simpler, *exact)):
                 survey = found
-                remarks.append("has weights that also hold the effect of its area and of each year's timing")
+                if found.of == "vulnerable":
+                    remarks.append("has weights by year that allow for where and when it was taken")
+                elif population.areas > 1:
+                    remarks.append(f"is taken to be of the {found.of} of all areas")
             elif survey is None and units in (0, 1):
                 rescaled = [_rescaled(each[1 - int(units)], fitted, stock) for each in exact]
                 nearest, error = min(rescaled, key=lambda pair: pair[1])
