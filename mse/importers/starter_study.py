@@ -165,6 +165,8 @@ def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
     yield f"    rule: {{type: hockey_stick, lower: 0, upper: {trigger}, f: {f}}}"
     yield "    control: f"
     yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F, which starts from that of the last year"
+    if any(fleet.f is not None for fleet in summary.model.fleets.values()):
+        yield "    intended: [realised_f]  # When the rule's F is low, the fleets outside the TAC alone may exceed it."
 
 
 def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate]) -> Iterator[str]:
