@@ -164,6 +164,9 @@ def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
     yield "    estimator: {type: shortcut, of: ssb, sigma: 0.2}  # stands for an assessment, with an error of about 20%"
     yield f"    rule: {{type: hockey_stick, lower: 0, upper: {trigger}, f: {f}}}"
     yield "    control: f"
+    if not all(fleet.shares_tac for fleet in summary.model.fleets.values()):
+        yield "    # The F is that of the whole stock. Bycatch comes first, and in some years may leave nothing over."
+        yield "    intended: [realised_f]"
     yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F, which starts from that of the last year"
     if any(fleet.f is not None for fleet in summary.model.fleets.values()):
         yield "    intended: [realised_f]  # When the rule's F is low, the fleets outside the TAC alone may exceed it."
