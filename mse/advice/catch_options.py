@@ -11,7 +11,7 @@ from mse.advice.recommendation import CatchOption, Recommendation, figure
 from mse.config import NonNegative, Part, Threshold, real
 from mse.procedures.data import Data, DataError
 from mse.procedures.forecast.options import Option, Quantity, forecast_of
-from mse.procedures.levels import Biomass, Mortality
+from mse.procedures.threshold_checks import Biomass, Mortality
 
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 _Change: TypeAlias = Annotated[float, real(least=-1, below=5)]

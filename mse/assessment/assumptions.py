@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.assessment.inputs import Gear, LognormalPrior, SurveyIndex
-from mse.assessment.values import Axes, Known, Selectivity, YearsOrAll
+from mse.assessment.known_values import Axes, Known, Selectivity, YearsOrAll
 from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
 from mse.config.model_info import unknown
 from mse.config.part import refusal

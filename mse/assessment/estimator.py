@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from mse.assessment.estimator_keys import EstimatorKeys
 from mse.assessment.inputs import MOST_AGES
-from mse.assessment.values import Axes
+from mse.assessment.known_values import Axes
 from mse.config import Fault, Faults, ModelInfo
 from mse.config.model_info import unknown
 from mse.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 from mse.config import Fault, Faults, ModelInfo, Typed, Whole
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.procedures.data import Data
-from mse.procedures.levels import Biomass
+from mse.procedures.threshold_checks import Biomass
 
 
 class Outlook(NamedTuple):

@@ -8,8 +8,8 @@ from mse.assessment.core.optimiser import Solver
 from mse.assessment.estimator_keys import AssessedFleet, AssessedSurvey, EstimatorKeys
 from mse.assessment.forecasts import Outlook
 from mse.assessment.inputs import AssessmentInputs, Gear
+from mse.assessment.known_values import Axes
 from mse.assessment.model import CatchAtAge
-from mse.assessment.values import Axes
 from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.numerics.roots import peak
 from mse.procedures.data import Data

@@ -19,9 +19,9 @@ from mse.operating_model.model import OperatingModel
 from mse.operating_model.surveys import LognormalSurvey, Survey
 from mse.procedures.estimators.truth import Shortcut
 from mse.procedures.procedure import Procedure
-from mse.procedures.rules.fishing import RateOrF
 from mse.procedures.rules.fixed_f import FixedF
 from mse.procedures.rules.fixed_tac import FixedTac
+from mse.procedures.rules.rate_or_f import RateOrF
 from mse.schedules.futures import Autoregressive, Clear, Future, Inherited, LowBiomass, Pulses, Regimes, Step
 from mse.schedules.schedule import Schedule
 from mse.schedules.tables import last_year_of, years_of

@@ -24,7 +24,7 @@ from mse.numerics.arrays import Array
 from mse.schedules.futures import LowBiomass
 from mse.stock.structure import Structure
 from mse.stock.year_state import DETAILS
-from mse.study.layout import points_named
+from mse.study.result_layout import points_named
 
 _LABELS = ("description", "factors", "set", "intended", "plausibility")
 _BIOLOGY = ("natural_mortality", "weight", "maturity", "fecundity", "length", "length_cv")

@@ -14,7 +14,7 @@ from mse.numerics.arrays import Array, Vector
 from mse.stock.biology import Biology
 from mse.stock.reference_basis import FleetBasis, Years
 from mse.stock.reference_points import Multiple, ReferencePoints, is_computed
-from mse.study.layout import points_named
+from mse.study.result_layout import points_named
 
 TOLERANCE = 0.05
 _AT_MSY = ("MSY", "BMSY", "FMSY")

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
 from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LognormalPrior, SurveyIndex
-from mse.assessment.values import AMOUNT, POSITIVE, SHARE, Axes, listed
+from mse.assessment.known_values import AMOUNT, POSITIVE, SHARE, Axes, listed
 from mse.conditioning.fit_documents import FitDocument, read_documents
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
 from mse.conditioning.weighting import Weights

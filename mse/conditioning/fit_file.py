@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions, Prior
 from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
-from mse.assessment.values import Known, either
+from mse.assessment.known_values import Known, either
 from mse.config import Fault, Faults, Name, Part, Proportion, Span, Whole, whole
 from mse.config.part import refusal
 from mse.schedules.values import Values

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.values import listed
+from mse.assessment.known_values import listed
 from mse.conditioning.fit_data import FitData
 from mse.conditioning.optimum import STARTS, Optimum, States
 from mse.numerics.arrays import Array

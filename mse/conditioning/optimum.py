@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.assessment.core.arrays import F_MARGIN, Stock
 from mse.assessment.inputs import AssessmentInputs
+from mse.assessment.known_values import listed
 from mse.assessment.model import CatchAtAge
-from mse.assessment.values import listed
 from mse.numerics.arrays import Array
 
 STARTS = 10

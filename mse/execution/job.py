@@ -13,7 +13,7 @@ from mse.engine.thread_state import ThreadState
 from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
 from mse.results.block_files import BlockResult, NamedArrays
-from mse.results.flags import FLAGGED, count_flags
+from mse.results.flag_counts import FLAGGED, count_flags
 from mse.results.header import Header, bytes_per_replicate, version
 from mse.results.layout import Arrays, Block
 from mse.results.reader import Results

@@ -9,10 +9,10 @@ from mse.importers.asap.reader import is_asap, read_asap
 from mse.importers.flr.reader import is_flr, read_flr
 from mse.importers.ices.file_names import is_ices
 from mse.importers.ices.reader import read_ices
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions
 from mse.importers.iscam.reader import is_iscam, read_iscam
 from mse.importers.openmse.reader import is_openmse, read_openmse
 from mse.importers.sam.reader import is_sam, read_sam
-from mse.importers.source import ImportedAssessment, ImportOptions
 from mse.importers.ss3.reader import read_ss3
 from mse.importers.text_lines import first_bytes
 from mse.importers.wham.reader import is_wham, read_wham

@@ -10,10 +10,10 @@ import numpy as np
 from mse.errors import InputError, Place, Problem, Problems, listed
 from mse.importers.fitted_curves import with_fitted_curve
 from mse.importers.formats import READERS, format_of
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.imported_stock import ImportedStock, with_axes, with_catches
 from mse.importers.model_files import MODEL_FILE, staged_model
 from mse.importers.model_summary import ModelSummary
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.starter_study import STUDY_FILE, study_text, write_study
 from mse.importers.stock_recruit import spawning_per_recruit
 from mse.io.guard import guarding

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.config.validation import one_cell
 from mse.errors import InputError, RunError
-from mse.importers.source import ReportedPoints
+from mse.importers.imported_assessment import ReportedPoints
 from mse.numerics.arrays import Vector
 from mse.numerics.streams import Streams
 from mse.operating_model.model import PROBE, OperatingModel, read_model

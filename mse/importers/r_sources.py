@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, listed
+from mse.importers.imported_assessment import ReportedSeries
 from mse.importers.imported_stock import ImportedStock
-from mse.importers.source import ReportedSeries
 from mse.io.r_binary import is_r_binary, read_r_binary
 from mse.io.r_objects import RPart
 from mse.numerics.arrays import Array

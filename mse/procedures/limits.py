@@ -10,7 +10,7 @@ from mse.config import Fault, Part, Proportion, real
 from mse.config.part import refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.data import Data
-from mse.procedures.levels import Biomass, out_of_order
+from mse.procedures.threshold_checks import Biomass, out_of_order
 
 
 class Limits(Part):

@@ -23,7 +23,7 @@ from mse.report.charts import (
     with_unit,
     year_axis,
 )
-from mse.report.documents import PageTable, StockReport
+from mse.report.page_parts import PageTable, StockReport
 from mse.report.style import COLOURS, DASHED, DASHES, DOTTED, FAINT, GREY, colour
 
 _BLUE, _ORANGE = COLOURS[:2]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.report.documents import PageTable, StockReport
 from mse.report.fit_charts import sections
+from mse.report.page_parts import PageTable, StockReport
 
 
 def fit_report(fit: Any) -> StockReport:

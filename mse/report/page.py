@@ -15,9 +15,9 @@ from mse.io.guard import check_outputs, holds
 from mse.report import svg
 from mse.report.charts import Chart, Panel
 from mse.report.diagnostics import diagnostics_report
-from mse.report.documents import Document, StockReport, number_words, stock_document
 from mse.report.fits import fit_report
 from mse.report.geometry import PanelLayout
+from mse.report.page_parts import Document, StockReport, number_words, stock_document
 from mse.report.run import Labels
 from mse.report.run_page import run_document
 from mse.results.header import version

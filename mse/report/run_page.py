@@ -11,7 +11,7 @@ from mse.report import tables
 from mse.report.advice import estimate_chart, rule_chart
 from mse.report.assumptions import assumption_charts
 from mse.report.charts import Chart
-from mse.report.documents import Document
+from mse.report.page_parts import Document
 from mse.report.performance import convergence_chart, probability_charts, trade_off_chart
 from mse.report.projections import catch_chart, kobe_chart, mortality_charts, ssb_chart
 from mse.report.run import Labels, Run

@@ -13,7 +13,7 @@ from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
 from mse.report.performance import limits, yield_metrics
 from mse.report.run import Run
-from mse.results.flags import FLAGGED, counted_flags
+from mse.results.flag_counts import FLAGGED, counted_flags
 
 
 class Cell(NamedTuple):

@@ -1,7 +1,7 @@
 """Comparing the axes of a result file with its header. This needs no checksums, so it suits every stored file."""
 
 from mse.results import cf_metadata
-from mse.results.flags import FLAGGED
+from mse.results.flag_counts import FLAGGED
 from mse.results.header import Header
 from mse.results.stored_file import StoredFile, changed, damage_reported
 from mse.results.variables import ASSUMPTIONS

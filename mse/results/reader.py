@@ -12,7 +12,7 @@ import yaml
 from mse.errors import InputError, shown
 from mse.results import cf_metadata
 from mse.results.block_files import BlockResult, NamedArrays
-from mse.results.flags import FLAGGED, flag_warnings
+from mse.results.flag_counts import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
 from mse.results.layout import Block, BlockArrays, Layout
 from mse.results.sources import Files, Memory, Window, header_of

@@ -19,7 +19,7 @@ from mse.results import cf_metadata, netcdf
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.checksums import Chunks
 from mse.results.contents import Contents, Entry
-from mse.results.flags import with_all_flags
+from mse.results.flag_counts import with_all_flags
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
 from mse.results.new_file import NewFile

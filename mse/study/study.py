@@ -33,9 +33,9 @@ from mse.results.storage import Storage
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.identity import Contents, contents_of, identity_of
-from mse.study.layout import layout_of, points_named
 from mse.study.missing_tac import tac_faults
 from mse.study.regulated import regulated, require_shares
+from mse.study.result_layout import layout_of, points_named
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
     "operating_models": read_model,

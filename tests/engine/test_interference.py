@@ -102,7 +102,7 @@ def test_a_run_and_its_report_give_the_counts_whatever_is_stored(tmp_path):
 def test_shards_that_lack_the_variable_are_resumed_and_say_so(tmp_path):
     path, out = written(tmp_path), tmp_path / "out"
     with (
-        mock.patch("mse.study.layout.VARIABLES", [name for name in VARIABLES if name != "interference"]),
+        mock.patch("mse.study.result_layout.VARIABLES", [name for name in VARIABLES if name != "interference"]),
         mock.patch("mse.engine.recording.Recorder.interference"),
     ):
         command("run", path, "-o", out, "--threads", 1, "--shard", "1/2")

@@ -11,7 +11,7 @@ from support.documents import ROOT
 from mse.errors import InputError
 from mse.importers.formats import format_of
 from mse.importers.import_model import import_assessment, read_source
-from mse.importers.source import ImportOptions
+from mse.importers.imported_assessment import ImportOptions
 from mse.importers.stated_curves import with_stated_curve
 from mse.importers.stock_recruit import spawning_per_recruit
 from mse.operating_model.model import history_of

@@ -8,8 +8,8 @@ from support.assessment_files import AGES, MATURITY, YEARS, truth, write_ices, w
 
 from mse.errors import InputError
 from mse.importers.import_model import read_source
+from mse.importers.imported_assessment import ImportOptions
 from mse.importers.iscam.data_file import read_data_file
-from mse.importers.source import ImportOptions
 from mse.importers.stock_recruit import spawning_per_recruit
 
 BEST_FIT = ImportOptions(replicates=1)

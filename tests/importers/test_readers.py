@@ -8,7 +8,7 @@ from support.assessment_files import YEARS, edit, truth, write_ices, write_iscam
 from mse.errors import InputError
 from mse.importers.ices.lowestoft import read_indices, read_quantity
 from mse.importers.import_model import read_source
-from mse.importers.source import ImportOptions
+from mse.importers.imported_assessment import ImportOptions
 from mse.importers.stock_recruit import spawning_per_recruit
 
 

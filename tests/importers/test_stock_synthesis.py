@@ -11,7 +11,7 @@ from support.assessment_files import edit, words
 
 import mse
 from mse.importers.import_model import read_source
-from mse.importers.source import ImportOptions
+from mse.importers.imported_assessment import ImportOptions
 
 YEARS, M, R0 = range(2001, 2007), 0.2, 1000
 WEIGHT, MATURITY = np.array([0.1, 0.5, 1, 1.5, 2]), np.array([0, 0, 1, 1, 1])

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from mse.assessment.assumptions import Prior
 from mse.assessment.inputs import LognormalPrior
+from mse.assessment.known_values import either
 from mse.assessment.production.parameters import KEYS, RANGES, K, R
-from mse.assessment.values import either
 from mse.config import Fault, Faults, ModelInfo, Name, Proportion, Year, real
 from mse.config.part import refusal
 from mse.numerics.arrays import Array, Mask, Vector

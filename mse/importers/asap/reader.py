@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import with_surveys
 from mse.importers.r_sources import TOLERANCE, by_age, fbar_ages, run_in, weighted_mean
 from mse.importers.r_surveys import survey_of_totals
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.stated_curves import spread_of
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import first_bytes

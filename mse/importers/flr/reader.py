@@ -8,6 +8,7 @@ import numpy as np
 from mse.errors import InputError, listed
 from mse.importers.flr.indices import find_indices, read_surveys
 from mse.importers.flr.quants import named_range, quant
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import runs, with_surveys
 from mse.importers.r_sources import (
@@ -23,7 +24,6 @@ from mse.importers.r_sources import (
     weighted_mean,
     without_spawning_at_age_0,
 )
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.io.r_objects import RPart
 from mse.numerics.arrays import Array
 

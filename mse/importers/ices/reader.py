@@ -11,9 +11,9 @@ from mse.importers.ices.file_names import KINDS, SURVEYS, find_files, find_table
 from mse.importers.ices.lowestoft import LowestoftIndex, LowestoftTable, content_code, read_indices, read_quantity
 from mse.importers.ices.surveys import index_notes, read_surveys
 from mse.importers.ices.taf import read_survey_tables, read_tables
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import runs, with_surveys
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.text_lines import read_lines
 from mse.io.table_arrays import to_array
 from mse.io.tables import read_table

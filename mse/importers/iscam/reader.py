@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, Problems
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import closest_survey, runs, time_of_spawning, too_short, with_surveys, years_left_out
 from mse.importers.iscam.draws import MAX_DRAWS, find_draws, with_draws
 from mse.importers.iscam.report_file import IscamReport, read_report
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file, first_bytes, run_of
 from mse.numerics.arrays import Array

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedRecruitment, ImportedStock, ImportedSurvey
 from mse.importers.inference import with_surveys
 from mse.importers.openmse.history import Population
 from mse.importers.openmse.parameters import Parameters
 from mse.importers.r_sources import TOLERANCE, holds, matching, several, without_spawning_at_age_0
 from mse.importers.r_surveys import survey_of_totals
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedPoints, ReportedSeries
 from mse.io.r_objects import RPart
 from mse.numerics.arrays import Array
 

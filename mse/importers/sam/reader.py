@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.importers.drawn_histories import log_deviations, with_drawn_histories, with_scaled_histories
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey
 from mse.importers.inference import runs, with_surveys
 from mse.importers.r_sources import (
@@ -23,7 +24,6 @@ from mse.importers.r_sources import (
     without_spawning_at_age_0,
 )
 from mse.importers.r_surveys import distinct, survey_at_age, survey_of_totals
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.stated_curves import with_stated_curve
 from mse.io.r_objects import RPart
 from mse.numerics.arrays import Array

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.importers.imported_assessment import ReportedPoints
 from mse.importers.imported_stock import ImportedStock
-from mse.importers.source import ReportedPoints
 from mse.importers.ss3.population import Ss3Population
 from mse.numerics.arrays import Array
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, listed
+from mse.importers.imported_assessment import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.imported_stock import ImportedFleet, ImportedStock
 from mse.importers.inference import time_of_spawning, with_surveys
-from mse.importers.source import ImportedAssessment, ImportOptions, ReportedSeries
 from mse.importers.ss3.benchmarks import reported_points, with_benchmarks
 from mse.importers.ss3.curves import read_curve
 from mse.importers.ss3.folding import Folded, Seasons, fold, ratio, with_mortality

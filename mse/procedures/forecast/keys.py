@@ -7,7 +7,7 @@ from pydantic import model_validator
 from mse.config import Count, Fault, Faults, ModelInfo, NonNegative, Part, Whole, real
 from mse.config.part import refusal
 from mse.config.scalars import is_number
-from mse.procedures.levels import Biomass, Mortality
+from mse.procedures.threshold_checks import Biomass, Mortality
 
 
 class IntermediateYear(Part):

@@ -12,8 +12,8 @@ from mse.config.scalars import to_number
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
-from mse.procedures.levels import Biomass, as_biomass, as_mortality, in_order, out_of_order
-from mse.procedures.rules.fishing import rate_at
+from mse.procedures.rules.rate_or_f import rate_at
+from mse.procedures.threshold_checks import Biomass, as_biomass, as_mortality, in_order, out_of_order
 
 
 def _percentage(value: Any) -> Any:

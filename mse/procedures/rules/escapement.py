@@ -8,7 +8,7 @@ from mse.config import Proportion
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
-from mse.procedures.levels import Biomass
+from mse.procedures.threshold_checks import Biomass
 
 
 class Escapement(Rule):

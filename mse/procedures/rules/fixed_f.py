@@ -7,8 +7,8 @@ import numpy as np
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
-from mse.procedures.levels import Mortality
-from mse.procedures.rules.fishing import rate_at
+from mse.procedures.rules.rate_or_f import rate_at
+from mse.procedures.threshold_checks import Mortality
 
 
 class FixedF(Rule):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from mse.procedures.rules.fishing import RateOrF
+from mse.procedures.rules.rate_or_f import RateOrF
 
 
 class HarvestRate(RateOrF):

@@ -7,8 +7,8 @@ from pydantic import model_validator
 from mse.config.part import Fault, refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.data import Data
-from mse.procedures.levels import Biomass, in_order, out_of_order
-from mse.procedures.rules.fishing import RateOrF
+from mse.procedures.rules.rate_or_f import RateOrF
+from mse.procedures.threshold_checks import Biomass, in_order, out_of_order
 
 
 class HockeyStick(RateOrF):

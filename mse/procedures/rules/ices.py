@@ -11,8 +11,8 @@ from mse.numerics.arrays import Vector
 from mse.procedures.assessed import ratio
 from mse.procedures.data import Data
 from mse.procedures.forecast.options import forecast_of
-from mse.procedures.levels import Biomass, in_order, out_of_order
-from mse.procedures.rules.fishing import RateOrF
+from mse.procedures.rules.rate_or_f import RateOrF
+from mse.procedures.threshold_checks import Biomass, in_order, out_of_order
 
 
 class Ices(RateOrF):

@@ -10,7 +10,7 @@ from mse.config.part import refusal
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.procedures.base import Rule, survey_faults
 from mse.procedures.data import Data, DataError, managed_catch, row_means
-from mse.procedures.levels import Biomass
+from mse.procedures.threshold_checks import Biomass
 
 _SAME = 1e-9
 """Values that differ by less than this share differ only by rounding."""

@@ -9,9 +9,9 @@ from mse.config.part import refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
-from mse.procedures.levels import Biomass, Mortality
 from mse.procedures.rules.fixed_f import FixedF
 from mse.procedures.rules.fixed_tac import FixedTac
+from mse.procedures.threshold_checks import Biomass, Mortality
 
 
 class CatchOrF(Part):

@@ -8,7 +8,7 @@ from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
 from mse.procedures.forecast.options import forecast_of
-from mse.procedures.levels import Biomass, Mortality
+from mse.procedures.threshold_checks import Biomass, Mortality
 
 
 class TargetEscapement(Rule):

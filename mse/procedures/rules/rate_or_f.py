@@ -9,7 +9,7 @@ from mse.config import Positive, Proportion
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
-from mse.procedures.levels import Mortality
+from mse.procedures.threshold_checks import Mortality
 
 
 def rate_at(f: float | Vector, natural_mortality: float | None) -> float | Vector:
