@@ -1,6 +1,6 @@
 """What the importers of R's files share: finding the assessment in a file, and checking what it holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -80,7 +80,7 @@ def by_age(part: RPart, values: Array, years: range, ages: range, most: float = 
     return values
 
 
-def run_in(part: RPart, labels: Array | tuple[str, ...], what: str) -> range:
+def run_in(part: RPart, labels: Iterable[object], what: str) -> range:
     """Read years or ages, which must rise by 1."""
     try:
         values = [float(str(label).removesuffix("+")) for label in labels]

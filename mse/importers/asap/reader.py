@@ -112,7 +112,7 @@ def _surveys(report: RPart, stock: ImportedStock) -> Iterator[tuple[str, Importe
     """The report does not always say which weights an index has, so its fitted values decide."""
     names, controls = report["index.obs"].names(), report["control.parms"]
     shape = len(stock.years), len(stock.ages)
-    weights = [1.0, *(part.array(*shape) for part in report["WAA.mats"].elements())]
+    weights: list[Array | float] = [1.0, *(part.array(*shape) for part in report["WAA.mats"].elements())]
     for row, name in enumerate(names):
         observed = report["index.obs"][name].vector() if report["index.obs"][name] else np.empty(0)
         if not len(observed):
