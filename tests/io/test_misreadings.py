@@ -101,7 +101,7 @@ def test_a_doubtful_table_draws_a_warning(tac, text, words):
         ("année,año,value\n2019,2020,1\n", "are both the year"),
         ("age,2019,2020,Total\n1,1,2,3\n", '"Total" would be ignored'),
         ("year,unit,iter,data\n2019,F,1,5\n2020,M,1,6\n", '"unit" would be ignored'),
-        (gzip.compress(b"year,value\n2019,1\n")[:-6], "damaged or cut short"),
+        (gzip.compress(b"year,value\n2019,1\n", mtime=0)[:-6], "damaged or cut short"),
     ],
 )
 def test_what_would_be_dropped_or_shifted_is_refused(grid, text, words):
