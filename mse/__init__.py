@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mse.diagnostics.diagnose import diagnose
     from mse.errors import InputError, RunError, StudyWarning
     from mse.execution.run import run
+    from mse.exports.long_tables import export_csv
     from mse.importers.import_model import import_assessment
     from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
@@ -29,6 +30,7 @@ _HOMES = {
     "advise": "mse.advice.advise",
     "diagnose": "mse.diagnostics.diagnose",
     "evaluate": "mse.checks.new_metrics",
+    "export_csv": "mse.exports.long_tables",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
     "import_assessment": "mse.importers.import_model",
@@ -49,6 +51,7 @@ __all__ = [
     "advise",
     "diagnose",
     "evaluate",
+    "export_csv",
     "figures",
     "fit",
     "import_assessment",

@@ -15,11 +15,11 @@ def write_csv(path: Path, header: Sequence[object], rows: Iterable[Iterable[obje
     Floats read back exactly, None is an empty cell, and text that a spreadsheet would run gets an apostrophe.
     """
     with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write(_line(header))
-        file.writelines(map(_line, rows))
+        file.write(csv_line(header))
+        file.writelines(map(csv_line, rows))
 
 
-def _line(row: Iterable[object]) -> str:
+def csv_line(row: Iterable[object]) -> str:
     return ",".join(map(_cell, row)) + "\n"
 
 

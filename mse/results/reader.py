@@ -16,9 +16,11 @@ from mse.results.flag_counts import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
 from mse.results.layout import Block, BlockArrays, Layout
 from mse.results.sources import Files, Memory, Window, header_of
+from mse.results.tidy import LongTrajectories, Names, metric_frame
 from mse.results.writer import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 SHARDS = "shards"
@@ -56,6 +58,18 @@ class Results:
             with self.source.dataset(METRICS) as dataset:
                 return dataset.load()
         return metrics_contents(self.layout, self.scores, self.attributes).to_xarray()
+
+    def tidy_trajectories(self, variables: Names = None, *, om: Names = None, mp: Names = None) -> "pandas.DataFrame":
+        """The stored trajectories as a long data frame, with the sets and the factors as columns.
+
+        `variables`, `om` and `mp` each choose one name or several. A column is empty where a variable lacks that axis,
+        as `mp` is for `history_ssb`.
+        """
+        return LongTrajectories(self.source, variables, om, mp).frame()
+
+    def tidy_metrics(self) -> "pandas.DataFrame":
+        """The rows of metrics.csv as a data frame, with the sets and factors as columns. `passed` is 1, 0 or NaN."""
+        return metric_frame(self.layout, self.metrics)
 
     @functools.cached_property
     def assumptions(self) -> "xarray.Dataset":
