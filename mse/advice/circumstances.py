@@ -9,7 +9,7 @@ import numpy as np
 from mse.advice.observations import RealData
 from mse.advice.recommendation import Check
 from mse.numerics.arrays import Array
-from mse.procedures.circumstances import WEIGHT_INTERVALS, Circumstances
+from mse.procedures.circumstances import WEIGHT_INTERVALS, Circumstances, OutsideSurvey
 from mse.results.reader import Results
 
 FEWEST_REPLICATES = 20
@@ -31,6 +31,8 @@ class Comparison:
         """
         projected = self.results.layout.labels["year"]
         checks = [check for survey, lag in lags.items() for check in self._index(survey, lag, survey in needed)]
+        for survey, limit in (self.criteria.outside_survey or {}).items():
+            checks += self._outside_survey(survey, lags.get(survey, 1), limit)
         checks += [*self._weights(), *self._catches(catch, tac)]
         if self.year > projected[-1]:
             checks.append(Check(self.year, "year", "exceptional", note=f"the projection ends in {projected[-1]}"))
@@ -88,6 +90,27 @@ class Comparison:
                 ends[:, column] = np.nanquantile(index[column].astype(float), [tail, 1 - tail])
             bounds[labels["om"][om]] = ends
         return bounds, ""
+
+    def _outside_survey(self, survey: str, lag: int, limit: OutsideSurvey) -> Iterator[Check]:
+        """Check the fish found outside the survey's area. The years in a row may begin before the projection."""
+        count, name = limit.consecutive_years, f"outside_{survey}"
+        self.observations.expected.add(name)
+        years = range(self._past.start - count + 1, self.year - lag + 1)
+        outside = self.observations.series(name, years).tolist()
+        most = (limit.max_share * self.observations.series(survey, years)).tolist()
+        yearly = [
+            Check(year, f"outside {survey}", "not checked", note=f"{name if math.isnan(value) else survey} is missing")
+            if math.isnan(value + highest)
+            else _at_most(year, f"outside {survey}", value, highest)
+            for year, value, highest in zip(years, outside, most, strict=True)
+        ]
+        for last in range(count - 1, len(years)):
+            check, earlier = yearly[last], {each.status for each in yearly[last - count + 1 : last]}
+            if check.status == "exceptional" and "ok" in earlier:
+                check = check._replace(status="ok", note=f"above the limit, but not for {count} years in a row")
+            elif check.status == "exceptional" and "not checked" in earlier:
+                check = check._replace(status="not checked", note="above the limit, but an earlier year is missing")
+            yield check
 
     def _weights(self) -> Iterator[Check]:
         labels, observations = self.results.layout.labels, self.observations

@@ -4,10 +4,20 @@ from typing import Annotated
 
 from pydantic import field_validator
 
-from mse.config import Name, NonNegative, Part, Proportion, Whole, real
+from mse.config import Count, Fault, Faults, ModelInfo, Name, NonNegative, Part, Proportion, Whole, real
+from mse.config.model_info import unknown
 
 WEIGHT_INTERVALS = {0.9: (0.05, 0.95), 0.98: (0.01, 0.99)}
 """The intervals whose ends are among the quantiles of weight that results store."""
+
+
+class OutsideSurvey(Part):
+    """The limit on the fish that are found outside a survey's area."""
+
+    max_share: Proportion
+    """The limit, as a share of the same year's index."""
+    consecutive_years: Count = 1
+    """It is exceptional to be above the limit in this many years in a row."""
 
 
 class Circumstances(Part):
@@ -23,6 +33,13 @@ class Circumstances(Part):
     """A catch is exceptional when it exceeds the TAC by more than this share of it."""
     outside_tac: dict[Name, NonNegative] | None = None
     """For each fleet whose catch does not count against the TAC, the share of the TAC above which it is exceptional."""
+    outside_survey: dict[Name, OutsideSurvey] | None = None
+    """For a survey, the limit on the fish found outside its area, which the data give as `outside_SURVEY`."""
+
+    def faults(self, model_info: ModelInfo) -> Faults:
+        for survey in self.outside_survey or ():
+            if survey not in model_info.surveys:
+                yield Fault(("outside_survey", survey), unknown("survey", survey, model_info.surveys))
 
     @field_validator("weight_interval")
     @classmethod

@@ -136,6 +136,34 @@ def test_catches_against_the_tac(folder):
     assert statuses == ["ok", "ok", "exceptional", "exceptional", "not checked", "not checked"]
 
 
+def outside_checks(folder, tmp_path, survey, rows):
+    criteria = {"outside_survey": {survey: {"max_share": 0.3, "consecutive_years": 2}}}
+    (tmp_path / "study.yaml").write_text(dump_yaml(study({"tenth": RATE}, exceptional_circumstances=criteria)))
+    (tmp_path / "data.csv").write_text("year,spawn,outside_spawn\n" + rows)
+    given = mse.advise(tmp_path / "study.yaml", tmp_path / "data.csv", run=folder / "out")
+    assert given.unused_columns == []
+    return [check.status for check in given.checks if check.indicator == "outside spawn"]
+
+
+@pytest.mark.parametrize(
+    ("outside", "statuses"),
+    [
+        ((31, 61, 90), ["exceptional", "ok"]),
+        ((30, 61, 91), ["ok", "exceptional"]),
+        (("", 61, ""), ["not checked", "not checked"]),
+        (("", 60, 91), ["ok", "ok"]),
+    ],
+)
+def test_fish_outside_the_survey_must_exceed_their_share_two_years_in_a_row(folder, tmp_path, outside, statuses):
+    rows = "2020,100,{}\n2021,200,{}\n2022,300,{}\n".format(*outside)
+    assert outside_checks(folder, tmp_path, "spawn", rows) == statuses
+
+
+def test_a_limit_on_fish_outside_an_unknown_survey_is_refused(folder, tmp_path):
+    with pytest.raises(mse.InputError, match=r"outside_survey.spwan.*Did you mean spawn"):
+        outside_checks(folder, tmp_path, "spwan", "2021,200,0\n")
+
+
 def test_weights_must_lie_within_the_range_of_the_reference_models(folder):
     _, found = checks(folder, "2022,600,,,\n", "year,2,3,4\n2021,9,0.11,0.2\n2022,9,0.109,0.22\n")
     weights = {key: check.status for key, check in found.items() if "weight" in key[1]}
