@@ -16,7 +16,7 @@ from mse.results.reader import Results
 from mse.study.candidate import Candidate
 from mse.study.study import read_study
 
-_PROSE = ("description", "factors", "intended")
+_PROSE = ("title", "description", "factors", "intended")
 
 
 class Choice(NamedTuple):

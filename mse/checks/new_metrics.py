@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import xarray
 
 _FIXED_BY_THE_RUN = ("seed", "projection_years", "on_failure", "operating_models", "procedures")
-_WITHOUT_EFFECT = ("description", "factors", "intended")
+_WITHOUT_EFFECT = ("title", "description", "factors", "intended")
 
 
 def evaluate(results: Results | str | os.PathLike[str], metrics: Given, *, strict: bool = False) -> "xarray.Dataset":

@@ -26,7 +26,7 @@ from mse.stock.structure import Structure
 from mse.stock.year_state import DETAILS
 from mse.study.result_layout import points_named
 
-_LABELS = ("description", "factors", "set", "intended", "plausibility")
+_LABELS = ("title", "description", "factors", "set", "intended", "plausibility")
 _BIOLOGY = ("natural_mortality", "weight", "maturity", "fecundity", "length", "length_cv")
 _SEEN_IN_ARRAYS = (*_BIOLOGY, "recruitment", "history", "reuse")
 """The keys of a model whose whole effect can be seen without a projection."""

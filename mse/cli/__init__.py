@@ -34,7 +34,7 @@ COMMANDS = {
     "metrics": ("metrics", "compute new metrics from stored results"),
     "report": ("report", "write the report on a run, a fit or diagnostics, and its figures"),
     "export": ("export", "write the results of a run as long CSV tables"),
-    "tune": ("tune", "find the best settings of a procedure that meet every standard"),
+    "tune": ("tune", "find the best settings of a procedure that meet every objective"),
     "advise": ("advise", "apply a procedure to real data, and print the TAC"),
 }
 """For each command, its module in this package and its line in `mse --help`."""

@@ -1,4 +1,4 @@
-"""Find the settings of a procedure that do best on one metric while meeting every standard, or give a target.
+"""Find the settings of a procedure that do best on one metric while meeting every objective, or give a target.
 
 The study's `tuning:` key says what to tune, and the options take the place of its parts. The answer is checked on
 fresh draws and written as a procedure file. The exit status is 1 if nothing passes, or gives the target.
@@ -35,7 +35,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     goal.add_argument("--maximise", "--maximize", metavar="METRIC", help="the metric to make as large as possible")
     goal.add_argument("--minimise", "--minimize", metavar="METRIC", help="the metric to make as small as possible")
     goal.add_argument("--target", metavar="METRIC=VALUE", help="the value that a metric should equal, as in green=0.6")
-    parser.add_argument("--margin", metavar="N", help="meet every standard by this many standard errors")
+    parser.add_argument("--margin", metavar="N", help="meet every objective by this many standard errors")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PATH", help="a .yaml file or a folder; by default, runs/<name>-tuned"
     )

@@ -9,7 +9,7 @@ from mse.errors import InputError, Place, Problem, listed
 from mse.io.extends import SET
 from mse.io.nodes import Keys, Loss, Map, dotted, losses_in, spelled, value_at
 
-_PROSE = ("description", "factors")
+_PROSE = ("title", "description", "factors")
 _MEANING_OF_NONE = {"sigma": 0, "autocorrelation": 0, "mean": 1}
 
 

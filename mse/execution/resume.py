@@ -3,7 +3,9 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import yaml
 
 from mse.errors import InputError, shown
 from mse.execution.blocks import Shard
@@ -14,6 +16,7 @@ from mse.results.block_files import Damaged
 from mse.results.header import Header
 from mse.results.sources import header_of
 from mse.results.writer import SUMMARIES
+from mse.study.identity import ENTRIES
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -36,8 +39,8 @@ def propose(
         # The merge reads them in full in any case, so each of many shards need not.
         if results and not shard:
             results.verify()
-        # If only the warnings differ, the plan has no blocks to compute, and its merge stores the new ones.
-        if results and results.header.text() == header.text() and _has_warnings_of(results.attributes, study):
+        # If only the warnings or the titles differ, the plan has no blocks, and its merge stores the new ones.
+        if results and results.header.text() == header.text() and _has_words_of(results.attributes, study):
             return None
     if current and not force:
         if not ours and (current.shards > 1 or folder.block_files()):
@@ -48,7 +51,7 @@ def propose(
             raise InputError.at(folder.path, f"holds unmerged shards of a run of {counts}. {_CURE}")
     if ours and ours.header.text() == header.text():
         plan = replace(ours, shards=shards or 1, replaces=replaces)
-        if not _has_warnings_of(ours.provenance, study):
+        if not _has_words_of(ours.provenance, study):
             plan = replace(plan, provenance=provenance(study))
         return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
     plan = RunPlan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
@@ -81,12 +84,20 @@ def count_warning(folder: RunFolder, plan: RunPlan) -> str | None:
     )
 
 
-def _has_warnings_of(stored: Mapping[str, str], study: "Study") -> bool:
-    """Whether these attributes hold the study's warnings. Their places may differ, as paths and lines move."""
+def _has_words_of(stored: Mapping[str, str], study: "Study") -> bool:
+    """Whether these attributes hold the study's titles and warnings. A warning's place may differ, as lines move."""
     from mse.checks.review import review
 
+    text = stored.get("study", "")
+    if _titles(yaml.safe_load(text) if "title:" in text else {}) != _titles(study.written()):
+        return False
     texts, problems = json.loads(stored.get("warnings", "[]")), review(study)
     return len(texts) == len(problems) and all(map(str.endswith, texts, (each.message for each in problems)))
+
+
+def _titles(study: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    entries = ((section, *entry) for section in ENTRIES for entry in study.get(section, {}).items())
+    return {(section, label): keys["title"] for section, label, keys in entries if "title" in keys}
 
 
 def adopt(folder: RunFolder, plan: RunPlan) -> None:
@@ -101,7 +112,8 @@ def adopt(folder: RunFolder, plan: RunPlan) -> None:
 
 
 def _comparison_key(plan: RunPlan) -> tuple[object, ...]:
-    return plan.header.text(), plan.shards, plan.replaces, plan.asked_by, plan.provenance.get("warnings")
+    words = plan.provenance.get("warnings"), plan.provenance.get("study")
+    return plan.header.text(), plan.shards, plan.replaces, plan.asked_by, words
 
 
 def _current(folder: RunFolder, force: bool) -> RunPlan | None:

@@ -14,7 +14,7 @@ __all__ = ["FACTOR", "SET", "Composer", "layers", "merge", "parse_setting", "pat
 
 FACTOR = re.compile(r"\{([^{}]+)\}")
 SET = "--set"
-_PROSE = ("name", "description")
+_PROSE = ("name", "title", "description")
 
 
 class Composer:

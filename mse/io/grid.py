@@ -97,6 +97,7 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
 
     node = settled(_without_grid(entry))
     changes = {factor: settled(levels[factor][label]) for factor, label in chosen.items()}
+    title = _title(node, grid, chosen, changes)
     factors, crossed = Map(grid.place), Map()
     for factor, change in changes.items():
         place = grid.places[factor]
@@ -114,7 +115,25 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
             _refuse_hidden_setting(node, change, factor)
             node = merge(node, change, Origin(dotted_factor=not isinstance(grid[factor], Map), crossed=crossed))
             crossed = merge(crossed, change, Origin(crossed=crossed))
+    if title:
+        node = merge(node, patch(node, "title", title, grid.place))
     return merge(node, patch(node, "factors", factors, grid.place))
+
+
+def _title(entry: Any, grid: Map, chosen: dict[str, str], changes: dict[str, Any]) -> str:
+    """Return a cell's title, which is the entry's and then each level's. It is empty if none of them has one."""
+
+    def own(node: Any) -> str:
+        title = node.get("title") if isinstance(node, Map) else None
+        return spelled(title) if isinstance(title, str | Real) else ""
+
+    if not any(map(own, [entry, *changes.values()])):
+        return ""
+    levels = [
+        own(changes[factor]) or (label if isinstance(grid[factor], Map) else f"{factor.rpartition('.')[2]} {label}")
+        for factor, label in chosen.items()
+    ]
+    return ", ".join(filter(None, [own(entry), *levels]))
 
 
 def _weight(node: Any) -> float:
@@ -151,7 +170,7 @@ def _filled(node: Any, chosen: dict[str, str], used: set[str]) -> Any:
     if isinstance(node, Map):
         made = node
         for key, value in node.items():
-            if key not in ("description", "factors") and (filled := _filled(value, chosen, used)) is not value:
+            if key not in ("title", "description", "factors") and (filled := _filled(value, chosen, used)) is not value:
                 made = made.without()
                 made[key] = filled
         return made

@@ -50,6 +50,8 @@ def merge(base: Any, over: Any, origin: Origin | None = None) -> Any:
     if base is None or over is None:
         return over
     origin = origin or Origin(child=isinstance(over, Map) and over.is_child)
+    if isinstance(base, Map) and isinstance(over, Map) and over.is_child and _has_title(base) and "title" not in over:
+        base = base.without("title")  # It names the parent, and would mislabel what differs from it.
     if has_eras(base) and _replaces_future(over, origin):
         return over
     if has_eras(base) != has_eras(over):
@@ -74,6 +76,11 @@ def merge(base: Any, over: Any, origin: Origin | None = None) -> Any:
             if base.get(key) is not None:
                 merged.losses += tuple(_losses_at(key, base, over, merged, origin))
     return merged
+
+
+def _has_title(node: Map) -> bool:
+    """Whether `node` has a title. Under a plug-in, that key may be the function's own."""
+    return isinstance(node.get("title"), str) and ":" not in str(node.get("type"))
 
 
 def _with_new_type(base: Map, over: Map, origin: Origin) -> Map:

@@ -25,6 +25,8 @@ class Needs(NamedTuple):
 class Metric(Typed):
     """A measure of performance, with one value for each operating model and procedure."""
 
+    title: Name | None = None
+    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
     description: Name | None = None
     """The objective in your own words, for the report."""
     years: Span | None = None
@@ -32,11 +34,11 @@ class Metric(Typed):
     calendar_years: Span | None = None
     """The same, as calendar years."""
     at_least: Number | None = None
-    """The standard: a procedure passes if the value is at least this."""
+    """The objective: a procedure passes if the value is at least this."""
     at_most: Number | None = None
-    """The standard: a procedure passes if the value is at most this."""
+    """The objective: a procedure passes if the value is at most this."""
     better: Literal["more", "less"] | None = None
-    """Which way is better, for the report's trade-offs. By default it follows from the standard or the metric."""
+    """Which way is better, for the report's trade-offs. By default it follows from the objective or the metric."""
     intended: Intended = None
     """The kinds of warning that do not apply to this metric."""
     over_models: Literal["each", "pooled"] | None = None
@@ -52,10 +54,10 @@ class Metric(Typed):
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
             raise refusal([Fault(("at_most",), "must not be below at_least.")])
         for key in ("at_least", "at_most"):
-            standard = getattr(self, key)
-            if self.is_proportion and standard is not None and not 0 <= standard <= 1:
-                hint = f" For a percentage, write {standard:g}%." if 1 < standard <= 100 else ""
-                raise refusal([Fault((key,), f"must be between 0 and 1, not {standard:g}.{hint}")])
+            limit = getattr(self, key)
+            if self.is_proportion and limit is not None and not 0 <= limit <= 1:
+                hint = f" For a percentage, write {limit:g}%." if 1 < limit <= 100 else ""
+                raise refusal([Fault((key,), f"must be between 0 and 1, not {limit:g}.{hint}")])
         for key, level in self:
             found = point_kind(level.reference) if isinstance(level, Threshold) else None
             if found and (kind := self.kind_of(key)) not in (None, found):

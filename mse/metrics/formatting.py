@@ -1,11 +1,13 @@
 """Formatting of scores as tables of text, for the terminal."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from mse.errors import listed
 from mse.metrics.definitions import Definition
 from mse.metrics.objectives import Verdict, standard_words, verdicts
 from mse.metrics.scores import Scores, slack
@@ -13,6 +15,7 @@ from mse.numerics.arrays import Mask
 
 MOST_ROWS = 24
 """With more pairs of model and procedure than this, only the range across models is shown."""
+_FLEETS = re.compile(r"(?<= by )\S+(?: and \S+){2,}")
 
 
 class TextTable(NamedTuple):
@@ -26,8 +29,8 @@ def tables(scores: Scores) -> Iterator[TextTable]:
     """Yield tables that show the metrics, each procedure's values, and which procedures pass."""
     if not scores.definitions:
         return
-    about = [[d.label, objective_words(d), d.description + _unit(d)] for d in scores.definitions]
-    yield TextTable("Metrics", ["metric", "standard", "meaning"], about, 3)
+    about = [[d.label, objective_words(d), sentence(d, d.description)] for d in scores.definitions]
+    yield TextTable("Metrics", ["metric", "objective", "meaning"], about, 3)
     models = len(scores.models)
     each = models == 1 or models * len(scores.procedures) <= MOST_ROWS
     if each:
@@ -42,7 +45,7 @@ def tables(scores: Scores) -> Iterator[TextTable]:
         rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in found]
         count = sum(bool(verdict.passed) for verdict in found)
         where = "in every reference model" + (", or pooled where it says so" if scores.pooled.any() else "")
-        title = f"Procedures that meet every standard {where}: {count or 'none'} of {len(found)}"
+        title = f"Procedures that meet every objective {where}: {count or 'none'} of {len(found)}"
         yield TextTable(title, ["procedure", "verdict", "notes"], rows, 3)
 
 
@@ -57,7 +60,7 @@ def side_by_side(runs: Mapping[str, Scores], procedure: str) -> TextTable:
             pools = (_cell(scores.with_pool, (-1, 0, metric), None) for scores in runs.values())
             rows.append([f"{d.label}, pooled", standard_words(d), *pools])
         rows.append([f"{d.label}, by model", "", *cells] if d.is_pooled else [d.label, standard_words(d), *cells])
-    return TextTable(f"{procedure}. {ranges[0].title}", ["metric", "standard", *runs], rows, 2)
+    return TextTable(f"{procedure}. {ranges[0].title}", ["metric", "objective", *runs], rows, 2)
 
 
 def objective_words(definition: Definition) -> str:
@@ -82,8 +85,16 @@ def _decimals(size: float, definition: Definition) -> int:
     return min(max(3 - math.floor(math.log10(abs(size))), 0), 12) if size else 0
 
 
-def _unit(definition: Definition) -> str:
-    return "" if definition.unit in ("", "probability", "proportion", "ratio", "years") else f" ({definition.unit})"
+def sentence(definition: Definition, words: str | None = None) -> str:
+    """Return the definition, or the user's own `words`, with the unit if they do not imply it.
+
+    Stored definitions are part of a run's fingerprint, so their lists of fleets get their commas only here.
+    """
+    if words in (None, definition.definition):
+        words = _FLEETS.sub(lambda fleets: listed(fleets[0].split(" and ")), definition.definition)
+        words = words.replace("that are shorter than", "whose length is below")
+    is_implied = definition.unit in ("", "probability", "proportion", "ratio", "years")
+    return f"{words}" if is_implied else f"{words} ({definition.unit})"
 
 
 def _cell(scores: Scores, cell: tuple[int, int, int], like: float | None) -> str:
@@ -171,6 +182,6 @@ def cell_words(cells: list[tuple[str, str]]) -> str:
     for metric, names in models.items():
         metrics.setdefault(tuple(names), []).append(metric)
     return ", and ".join(
-        f"{', '.join(labels)} in {' and '.join(names) if len(names) < 3 else f'{len(names)} models'}"
+        f"{listed(labels)} in {listed(names) if len(names) < 3 else f'{len(names)} models'}"
         for names, labels in metrics.items()
     )

@@ -32,8 +32,8 @@ class PluginMetric(Plugin, Metric):
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
-        # A function with a key `years` of its own is given every year, and that key.
-        taken = {"years", "calendar_years"} & set(value.get("options", ())) if isinstance(value, dict) else ()
+        # A function with a key `years` of its own is given every year, and that key. It keeps a key `title` too.
+        taken = {"years", "calendar_years", "title"} & set(value.get("options", ())) if isinstance(value, dict) else ()
         return {key: item for key, item in value.items() if key not in taken} if taken else value
 
     def variables(self) -> set[str]:

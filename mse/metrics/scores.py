@@ -26,8 +26,8 @@ _CELL = ("om", "mp", "metric")
 _VARIABLES = {
     "value": (_CELL, "value of the metric"),
     "standard_error": (_CELL, "Monte Carlo standard error of the value"),
-    "passed": (_CELL, "1 if the value meets the standard and 0 if not; missing where there is no standard"),
-    "close_call": (_CELL, "1 if the value is within two standard errors of the standard"),
+    "passed": (_CELL, "1 if the value meets the objective and 0 if not; missing where there is no objective"),
+    "close_call": (_CELL, "1 if the value is within two standard errors of the objective"),
     "by_year": ((*_CELL, "year"), "probability in each year"),
     "by_year_standard_error": ((*_CELL, "year"), "Monte Carlo standard error of the probability in each year"),
     "convergence": ((*_CELL, "sample_size"), "value from the first so many replicates"),
@@ -36,7 +36,7 @@ _VARIABLES = {
     "reference_minimum": (_CELL[1:], "lowest value among the reference models"),
     "reference_median": (_CELL[1:], "median value among the reference models"),
     "reference_maximum": (_CELL[1:], "highest value among the reference models"),
-    "meets_standards": (("mp",), "1 if every standard is met in every reference model and 0 if not"),
+    "meets_standards": (("mp",), "1 if every objective is met in every reference model and 0 if not"),
 }
 POOL = "the pooled models"
 """The name that messages give to the pool of the reference models, where they name a model."""
@@ -157,5 +157,5 @@ def slack(value: Array, definitions: Sequence[Definition]) -> Array:
     """
     lowest = np.array([d.at_least for d in definitions], np.float64)
     highest = np.array([d.at_most for d in definitions], np.float64)
-    # A catch of 12.7, stored in single precision as 12.6999998, meets a standard of 12.7.
+    # A catch of 12.7, stored in single precision as 12.6999998, meets an objective of 12.7.
     return np.fmin(value - lowest + _ROUNDING * np.abs(lowest), highest - value + _ROUNDING * np.abs(highest))

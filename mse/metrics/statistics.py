@@ -116,7 +116,7 @@ def _probability(sample: Sample) -> Estimate:
     length = window.stop - window.start
     if pooling != "mean":
         counts, length = (counts > 0 if pooling == "ever" else counts == length), 1
-    # One division of whole numbers, so that 750 of 1,000 is exactly the 0.75 of a standard.
+    # One division of whole numbers, so that 750 of 1,000 is exactly the 0.75 of an objective.
     return Estimate(running(counts, sizes, np.int64) / (sizes * length), counts / length, by_year, error)
 
 

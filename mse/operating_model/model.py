@@ -35,6 +35,8 @@ PROBE = 2
 class OperatingModel(StockModel):
     """One hypothesis about a stock and its fisheries."""
 
+    title: Name | None = None
+    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
     description: Name | None = None
     """What the model is, in your own words."""
     set: Literal["reference", "robustness"] = "reference"

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 import mse.assessment.estimator
 import mse.assessment.production.estimator  # noqa: F401 (these two join the estimators)
-from mse.config import Fault, Faults, ModelInfo, Plugin
+from mse.config import Fault, Faults, ModelInfo, Name, Plugin
 from mse.config.part import refusal
 from mse.config.warning_kinds import Intended
 from mse.procedures.procedure import Assignment, Procedure
@@ -16,6 +16,8 @@ from mse.procedures.rules.schedule import HarvestSchedule
 class Candidate(Procedure):
     """An estimator, a rule and limits; or such a procedure for each fleet."""
 
+    title: Name | None = None
+    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
     intended: Intended = None
     """The kinds of warning that do not apply to this procedure."""
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from mse.config import Part, Plugin, walk, written
 from mse.config.table_file import path_text
 
-_ENTRIES = ("operating_models", "procedures", "metrics")
+ENTRIES = ("operating_models", "procedures", "metrics")
 
 
 class Contents(NamedTuple):
     keys: dict[str, Any]
-    """The study as plain values, with the hash of each file in place of its path."""
+    """The study as plain values, without its titles, and with the hash of each file in place of its path."""
     hashes: dict[str, str]
     """The SHA-256 of every table and plug-in."""
 
@@ -22,6 +22,10 @@ def contents_of(study: Part, with_plugins: Iterable[Part]) -> Contents:
     """Hash the files of a study. `with_plugins` are the parts of it that may hold plug-ins."""
     hashes: dict[str, str] = {}
     keys = written(study, lambda file: hashes.setdefault(path_text(file), file.sha256))
+    for section in ENTRIES:
+        for label, entry in getattr(study, section).items():
+            if entry.title is not None:
+                del keys[section][label]["title"]
     for _, part in walk(list(with_plugins)):
         if isinstance(part, Plugin):
             hashes |= part.code.hashes
@@ -29,9 +33,9 @@ def contents_of(study: Part, with_plugins: Iterable[Part]) -> Contents:
 
 
 def identity_of(contents: Contents) -> str:
-    """Hash a study, apart from the number of replicates, `tuning`, `intended` and the locations of its files."""
+    """Hash a study, apart from its number of replicates, `tuning`, `intended`, titles and the places of its files."""
     keys = _without(contents.keys, "replicates", "tuning", "intended")
-    for section in _ENTRIES:
+    for section in ENTRIES:
         keys[section] = {label: _without(entry, "intended") for label, entry in keys[section].items()}
     # A default of 3 is read back from the resolved study as 3.0.
     keys = json.loads(json.dumps(keys), parse_float=lambda x: int(float(x)) if float(x).is_integer() else float(x))

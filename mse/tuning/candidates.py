@@ -106,7 +106,7 @@ class Candidates:
     def _stepped(self, key: str, limits: Range) -> Range:
         """Give the range a step of 1 if it has none and the key takes only whole numbers."""
         current = self._current(key)
-        if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "description")):
+        if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "title", "description")):
             raise InputError.at(self._place, f"{key} is not a number, so it cannot be tuned.")
         if limits.step is None and self._is_refused(key, 2.5, "whole number"):
             return validate(Range, dict(limits) | {"step": 1}, key, self._place)

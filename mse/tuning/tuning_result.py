@@ -28,7 +28,7 @@ class Tuned:
 
     label: str
     passed: bool
-    """Whether any setting that was tried meets every standard."""
+    """Whether any setting that was tried meets every objective."""
     settings: dict[str, Any]
     """The best value of each tuned key. If nothing passed, the one that came nearest."""
     procedure: Procedure
@@ -48,7 +48,7 @@ class Tuned:
 
     @property
     def confirmed(self) -> bool:
-        """Whether the settings meet every standard on fresh draws too."""
+        """Whether the settings meet every objective on fresh draws too."""
         return self.confirmation is not None and _verdict(self.confirmation).passed is not False
 
     def sentences(self) -> list[str]:
@@ -64,7 +64,7 @@ class Tuned:
             )
             hint = "Widen the ranges, or try another rule" if missed else f"Use more {more}, or a smaller margin"
             return [
-                f"Nothing passes: none of the {self.tried} settings of {self.label} meets every standard{margin}.",
+                f"Nothing passes: none of the {self.tried} settings of {self.label} meets every objective{margin}.",
                 f"The nearest, {settings}, {why}. {hint}.",
             ]
         pooled = any(d.is_pooled for d in self.results.scores.definitions if d.label == plan.goal)
@@ -72,9 +72,9 @@ class Tuned:
         goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({how} the reference models)"
         fresh = _verdict(self.confirmation)
         if fresh.passed is None:
-            found = f"Of {self.tried} settings, it gives the {goal}. The study has no standard to hold it back."
+            found = f"Of {self.tried} settings, it gives the {goal}. The study has no objective to hold it back."
             return [f"{self.label}: {settings}", found, *self.notes]
-        found = f"Of {self.tried} settings, it gives the {goal} that meets every standard{margin}."
+        found = f"Of {self.tried} settings, it gives the {goal} that meets every objective{margin}."
         return [f"{self.label}: {settings}", found, self._confirmation(fresh), self.fresh, *self.notes]
 
     def _confirmation(self, fresh: Verdict) -> str:
@@ -105,8 +105,8 @@ class Tuned:
                 return Path(os.path.relpath(file.path, path.parent.resolve())).as_posix()
             return str(file.path)
 
-        keys = {key: value for key, value in written(self.procedure, named).items() if key != "factors"}
-        # The old description may well state the old values.
+        # The old title and description may well state the old values.
+        keys = {key: value for key, value in written(self.procedure, named).items() if key not in ("title", "factors")}
         keys["description"] = f"{self.label}, tuned to {setting_words(self.settings)}"
         origin = f"{_ORIGIN} {self.results.name}: {self.results.replicates} replicates, seed {self.seeds[0]}."
         printable = ("".join(c if c.isprintable() else " " for c in text) for text in (origin, *self.sentences()))
