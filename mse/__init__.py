@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mse.execution.run import run
     from mse.exports.long_tables import export_csv
     from mse.importers.import_model import import_assessment
+    from mse.indices.spawn import spawn_index
+    from mse.indices.trawl import trawl_index
     from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
     from mse.study.study import Study
@@ -37,6 +39,8 @@ _HOMES = {
     "load": "mse.checks.review",
     "open_results": "mse.results.reader",
     "run": "mse.execution.run",
+    "spawn_index": "mse.indices.spawn",
+    "trawl_index": "mse.indices.trawl",
     "tune": "mse.tuning.tune",
     "write_report": "mse.report.page",
 }
@@ -58,6 +62,8 @@ __all__ = [
     "load",
     "open_results",
     "run",
+    "spawn_index",
+    "trawl_index",
     "tune",
     "write_report",
 ]

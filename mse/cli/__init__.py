@@ -28,6 +28,7 @@ COMMANDS = {
     "submit": ("submit", "run a study as a Slurm array"),
     "status": ("status", "say which shards of a run are done and which are missing"),
     "merge": ("merge", "join the shards of a run into its results"),
+    "index": ("index", "turn egg-survey tables or trawl tows into a yearly index"),
     "fit": ("fit", "fit the catch-at-age model to a stock's data, and write an operating model"),
     "import": ("import_", "turn an iSCAM, Stock Synthesis or ICES assessment into an operating model"),
     "diagnose": ("diagnose", "surplus production, low periods and change points, for choosing a limit"),
@@ -125,10 +126,10 @@ def _execute(words: list[str]) -> int:
             command.set_defaults(execute=module.execute)
             module.arguments(command)
     try:
-        if chosen is None or "--" in words:
+        if chosen in (None, "index") or "--" in words:  # argparse cannot intermix the subcommands of index.
             args = parser.parse_args(words)
         else:  # So that files may also follow options.
-            args = commands.choices[chosen].parse_intermixed_args(words[1:])
+            args = commands.choices[words[0]].parse_intermixed_args(words[1:])
     except SystemExit as stop:
         return int(stop.code or 0)
     if chosen is None and args.version:

@@ -1,0 +1,1 @@
+"""Indices of abundance from the records of a survey: `mse index`."""
