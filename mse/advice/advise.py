@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from mse.config import ModelInfo, Plugin, check, validate, walk
 from mse.config.table_file import issue_table_warnings
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems
-from mse.io.nodes import from_python
+from mse.io.python_values import from_python
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator
 from mse.procedures.circumstances import Circumstances
@@ -32,16 +31,21 @@ from mse.procedures.procedure import Procedure
 from mse.procedures.record import SurveyDesign
 from mse.procedures.rules.empirical import EmpiricalRule
 from mse.results.reader import Results, open_results
+from mse.study.study import Study
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 PathLike: TypeAlias = str | os.PathLike[str]
-TableGiven: TypeAlias = PathLike | Mapping[str, Any]
+TableGiven: TypeAlias = "PathLike | Mapping[str, Any] | pandas.DataFrame | pandas.Series | xarray.DataArray"
 
 _NOT_SURVEYS = ("catch", "tac", "weight", "maturity", "fecundity", "ages", "lengths")
 
 
 def advise(
-    procedure: PathLike,
-    data: TableGiven | Sequence[TableGiven],
+    procedure: PathLike | Mapping[str, Any] | Study | Procedure,
+    data: "TableGiven | Sequence[TableGiven]",
     *,
     mp: str | None = None,
     years: int | Sequence[int] | None = None,
@@ -57,18 +61,17 @@ def advise(
 ) -> Recommendation:
     """Apply a procedure to real data.
 
-    `procedure` is the path of its file, or of a study, in which it is labelled `mp`. `data` is a table or a list of
-    them, each a path or `{"table": path, "name": ..., "sheet": ...}`. `years` is one year or `(first, last)`, and by
-    default the next. The other keywords are the options of `mse advise`.
+    `procedure` is the path of its file or a mapping of its keys, or else a study, in which it is labelled `mp`. `data`
+    is a table (a path or a data frame), a list of them, or a mapping from names to tables. A table may also be
+    `{"table": path, "name": ..., "sheet": ...}`. `years` is one year or `(first, last)`, and by default the next. The
+    other keywords are the options of `mse advise`.
     """
     keys = {"years": years, "adopted": adopted, "references": references, "lags": lags, "columns": columns}
-    return _advise(
-        Path(procedure), AdviceOptions.of(data, where=where, options=options, **keys), mp, run, estimate, set
-    )
+    return _advise(procedure, AdviceOptions.of(data, where=where, options=options, **keys), mp, run, estimate, set)
 
 
 def _advise(
-    procedure: Path,
+    procedure: PathLike | Mapping[str, Any] | Study | Procedure,
     options: AdviceOptions,
     mp: str | None,
     run: PathLike | Results | None,

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError, Problems, shown, suggestion
 from mse.io.cells import folded
+from mse.io.given_tables import GivenTable
 from mse.io.key_names import meaning
 from mse.io.table_arrays import TableArray, to_array
 from mse.io.table_keys import with_years_as_rows
@@ -19,7 +20,7 @@ MAX_YEARS = 2000
 
 @dataclass(frozen=True)
 class ObservationSource:
-    path: Path
+    path: Path | GivenTable
     name: str | None = None
     """What the table holds, or None where each of its columns is named for what it holds."""
     sheet: str | None = None

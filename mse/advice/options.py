@@ -1,19 +1,28 @@
 """The validated options of `mse advise`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator
 
 from mse.advice.catch_options import WantedOptions
 from mse.advice.observations import ObservationSource
 from mse.config import Name, NonNegative, Part, Span, Whole, Year, validate
 from mse.errors import Place
-from mse.io.nodes import from_python
+from mse.io.given_tables import NO_LABELS, GivenTable
+from mse.io.python_values import from_python, table_source
+
+
+def _source(value: Any) -> Path | GivenTable:
+    if (source := table_source(value, Place("advise"))) is None:
+        raise ValueError(f"must be the path of a table, or a table with labels. {NO_LABELS}")
+    return source
 
 
 class _Table(Part):
-    table: Name
+    table: Annotated[Any, PlainValidator(_source)]
     name: Name | None = None
     sheet: Name | None = None
 
@@ -30,11 +39,26 @@ class AdviceOptions(Part):
 
     @classmethod
     def of(cls, data: Any, **keys: Any) -> Self:
-        tables = [data] if isinstance(data, str | os.PathLike | Mapping) else data
-        keys["data"] = [{"table": os.fspath(t)} if isinstance(t, str | os.PathLike) else t for t in tables]
+        keys["data"] = list(_entries(data))
         given = {key: value for key, value in keys.items() if value is not None}
         return validate(cls, from_python(given, Place("advise")))
 
     @property
     def sources(self) -> list[ObservationSource]:
-        return [ObservationSource(Path(each.table), each.name, each.sheet) for each in self.data]
+        return [
+            ObservationSource(each.table, each.name or getattr(each.table, "series", None), each.sheet)
+            for each in self.data
+        ]
+
+
+def _entries(data: Any) -> Iterator[Any]:
+    """Yield a mapping with the key `table` for each table. A mapping without that key gives tables by name."""
+    is_one = isinstance(data, str | os.PathLike) or hasattr(data, "dtype") or hasattr(data, "dtypes")
+    for number, each in enumerate([data] if is_one or isinstance(data, Mapping) else data, 1):
+        if not isinstance(each, Mapping):
+            yield {"table": table_source(each, Place("advise"), "data" if is_one else f"data[{number}]") or each}
+        elif "table" in each or each.keys() & {"name", "sheet"}:
+            yield each
+        else:
+            for name, table in each.items():
+                yield {"table": table_source(table, Place("advise"), name) or table, "name": name}

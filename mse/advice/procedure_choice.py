@@ -1,6 +1,7 @@
 """Functions that choose the procedure to apply, and check that it is the one that a run tested."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,11 +11,12 @@ from mse.config import Plugin, validate, walk, written
 from mse.config.validation import one_cell
 from mse.errors import InputError, Place, suggestion
 from mse.io.extends import Composer, layers
+from mse.io.python_values import from_python
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.candidate import Candidate
-from mse.study.study import read_study
+from mse.study.study import Study, read_study
 
 _PROSE = ("title", "description", "factors", "intended")
 
@@ -28,17 +30,24 @@ class Choice(NamedTuple):
     """The keys of the procedure that were dropped by `extends`, a grid or `--set`."""
 
 
-def choose(path: Path, mp: str | None, settings: Mapping[str, Any]) -> Choice:
+def choose(
+    source: str | PathLike[str] | Mapping[str, Any] | Study | Procedure, mp: str | None, settings: Mapping[str, Any]
+) -> Choice:
     """The procedure in a file of its own, or the one labelled `mp` in a study."""
-    if path.is_dir():
+    given = written(source) if isinstance(source, Study | Procedure) else source
+    path = Path("procedure" if isinstance(given, Mapping) else given)
+    if not isinstance(given, Mapping) and path.is_dir():
         raise InputError.at(path, "is a folder. Name the procedure's YAML file first, and give results with --run.")
     composer = Composer()
-    if not any("procedures" in layer for layer in layers(composer.file(path))):
-        node = one_cell(path, settings)
+    keys = composer.compose(from_python(given, Place("the procedure"))) if isinstance(given, Mapping) else None
+    if not any("procedures" in layer for layer in layers(composer.file(path) if keys is None else keys)):
+        if keys is not None:
+            composer.problems.raise_any()
+        node = one_cell(path, settings, keys)
         procedure = validate(Candidate, node)
         return Choice(procedure, mp or path.stem, warnings=tuple(map(str, dropped_in(procedure, node))))
-    study = read_study(path, set=settings)
-    label = _label(mp, list(study.procedures), path)
+    study = read_study(given, set=settings)
+    label = _label(mp, list(study.procedures), path if keys is None else Place("the study"))
     study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
     procedure = study.procedures[label]
     late = [name for model_info in study.model_infos.values() for name in procedure.late_surveys(model_info)]

@@ -19,22 +19,23 @@ if TYPE_CHECKING:
 
 @guarding()
 def fit(
-    file: str | PathLike[str],
+    file: str | PathLike[str] | Mapping[str, Any],
     *,
     output: str | PathLike[str] | None = None,
     replicates: int | None = None,
     set: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> "xarray.Dataset | dict[str, xarray.Dataset]":
-    """Fit the catch-at-age model to a YAML fit file or an iSCAM .dat, and return what fit.nc holds.
+    """Fit the catch-at-age model to a YAML fit file, a mapping of its keys or an iSCAM .dat.
 
+    Return what fit.nc holds.
     With `output`, that folder gets fit.nc and an operating model. `set` changes dotted keys, as --set does.
     Raises InputError for bad input, and RunError if the fit does not converge.
 
     If the file has a `grid`, the result is a dict with each cell's fit under its name. Cells that fail are left out,
     and are named in a RuntimeWarning. RunError is raised only if all of them fail.
     """
-    documents = read_documents(Path(file), set or {}, replicates)
+    documents = read_documents(file, set or {}, replicates)
     directory = None if output is None else Path(output)
     if not documents[0].levels:
         assessment = assess(fit_data(documents[0]), directory, force)

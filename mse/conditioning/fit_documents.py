@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ from mse.errors import InputError, Place
 from mse.importers.iscam.fit_keys import translate
 from mse.io.extends import Composer, layers, merge, with_settings
 from mse.io.grid import cells
-from mse.io.nodes import Map, from_python, path_of
+from mse.io.nodes import Map, path_of
+from mse.io.python_values import from_python
 
 
 class FitDocument(NamedTuple):
@@ -22,21 +24,28 @@ class FitDocument(NamedTuple):
     """The files that were read, apart from tables."""
 
 
-def read_documents(path: Path, settings: Mapping[str, Any], replicates: int | None = None) -> list[FitDocument]:
+def read_documents(
+    file: str | PathLike[str] | Mapping[str, Any], settings: Mapping[str, Any], replicates: int | None = None
+) -> list[FitDocument]:
     """Merge the keys of the .dat file, the YAML file, the settings and each cell of the grid, in that order."""
     composer, settings = Composer(), settings if replicates is None else {**settings, "replicates": replicates}
-    node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
+    if isinstance(file, Mapping):
+        path, files = Path("data"), []
+        node = composer.compose(from_python(file, Place("the fit")))
+    else:
+        path, files = Path(file), [Path(file)]
+        node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
     composer.problems.raise_any()
     written = next((layer for layer in reversed(list(layers(node))) if "data" in layer), Map())
     data = from_python(settings["data"], Place("--set")) if "data" in settings else written.get("data")
 
     def documents(data: Any) -> list[FitDocument]:
         if data is None:
-            return _cells(FitDocument(path, {}, node, [], [path]), settings, composer)
+            return _cells(FitDocument(path, {}, node, [], files), settings, composer)
         if not isinstance(data, str):
             raise InputError.at(written.places.get("data"), "data must be the path of an iSCAM .dat file.")
         translation = translate(path_of(data))
-        whole = FitDocument(path, {}, merge(translation.keys, node), translation.notes, [path, *translation.files])
+        whole = FitDocument(path, {}, merge(translation.keys, node), translation.notes, [*files, *translation.files])
         return _cells(whole, settings, composer)
 
     # A grid may choose the .dat file, whose keys lie under all others, so each cell's file is found first.

@@ -54,6 +54,8 @@ class Code:
     imports: tuple[Source, ...] = ()
     """The local modules that it imports, directly or not."""
     changes: tuple[Change, ...] = ()
+    main_thread_only: bool = False
+    """Whether it calls R, which crashes if another thread does so."""
 
     @classmethod
     def find(cls, text: str, group: str) -> "Code":
@@ -228,6 +230,11 @@ class Code:
                 None, f"The plug-in {self} has changed since the study was loaded (in {what}). Load the study again."
             )
 
+    def _note_self_changes(self) -> None:
+        with modules.IMPORTING:
+            differing = {*self._changes(self.function, strict=False)} ^ {*self.changes}
+            _SELF_CHANGING.update(change[:2] for change in differing)
+
     def reach(self) -> Reach:
         """The global functions and values that the function uses."""
         return self._reach(self.function)
@@ -251,15 +258,10 @@ def running(codes: Iterable[Code]) -> Iterator[None]:
             for code in codes:
                 code._verify()
                 stack.enter_context(modules.Finder(code.sources).active())
-                stack.callback(_note_self_changes, code)
+                stack.callback(code._note_self_changes)
             for code in each:
                 vars(code)["function"] = codes[codes.index(code)].function
         yield
-
-
-def _note_self_changes(code: Code) -> None:
-    with modules.IMPORTING:
-        _SELF_CHANGING.update(change[:2] for change in {*code._changes(code.function, strict=False)} ^ {*code.changes})
 
 
 def _refuse_earlier_versions(reach: Reach) -> None:

@@ -182,12 +182,14 @@ class Reach:
     `namespaces` are the globals of its own modules. Those of any other function of the user's are added to them.
     """
 
-    def __init__(self, name: str, function: Any, namespaces: Mapping[str, dict[str, Any]]) -> None:
-        self.reader, self.namespaces = ValueReader(), dict(namespaces)
+    def __init__(
+        self, name: str, function: Any, namespaces: Mapping[str, dict[str, Any]], reader: ValueReader | None = None
+    ) -> None:
+        self.reader, self.namespaces = reader or ValueReader(), dict(namespaces)
         self.used, self.written, self.imported = {name}, set[str](), set[str]()
         self.functions: list[FunctionType] = []
         self.digests: dict[str, Digests] = {}
-        self.reader.digests(name, function)
+        self.own_digests = self.reader.digests(name, function)
         done: set[tuple[str, str]] = set()
         while True:
             while self.reader.functions:

@@ -1,5 +1,6 @@
 """`Plugin`, which wraps a user's function as a part. Its keyword-only arguments become validated keys."""
 
+import functools
 import inspect
 import types
 import typing
@@ -9,13 +10,15 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, PydanticUserError, create_model
 from pydantic_core import to_jsonable_python
 
+from mse.config.given_code import GivenCode
 from mse.config.model_info import ModelInfo, unknown
-from mse.config.part import Fault, Faults, Part, elsewhere, refusal
+from mse.config.part import Fault, Faults, Part, elsewhere, refusal, walk
 from mse.config.plugin_code import Code, registered
 from mse.config.registry import Typed
 from mse.config.scalars import Name, Number, whole
-from mse.config.table_file import path_text
+from mse.config.table_file import TableFile, path_text
 from mse.errors import InputError
+from mse.io.nodes import GivenFunction
 
 _PLAIN: dict[Any, Any] = {float: Number, int: typing.Annotated[int, whole()], str: Name}
 
@@ -52,8 +55,9 @@ class Plugin(Part):
         """
         own = {field.alias or name for name, field in cls.model_fields.items()} - {"type", "code", "options"}
         try:
-            code = Code.find(value["type"], cls.group)
-            model, names = _options_model(code.function, cls.arguments)
+            named = value["type"]
+            code = GivenCode.of(named) if isinstance(named, GivenFunction) else Code.find(named, cls.group)
+            model, names = _options_model(code.function, cls.arguments, isinstance(code, GivenCode))
         except InputError as error:
             raise elsewhere(error) from None
         except ValueError as error:
@@ -82,9 +86,22 @@ class Plugin(Part):
         own = self.model_dump(
             mode="json", by_alias=True, exclude_none=True, exclude={"code", "options"}, context=context
         )
-        if self.code.path:
+        if isinstance(self.code, GivenCode):
+            context.get("given", []).append(text := self.code.as_text())
+            own["type"] = str(text)
+        elif self.code.path:
             own["type"] = f"{context.get('file', path_text)(self.code)}:{self.code.name}"
         return own | {key: _written(value, context) for key, value in self.options.items()}
+
+
+def given_in(part: Part) -> str | None:
+    """Name a function or a table in `part` that a program gave, if there is one."""
+    for _, each in walk(part):
+        if isinstance(each, GivenCode):
+            return f"the function {each}"
+        if isinstance(each, TableFile) and each.table.given:
+            return str(each.path)
+    return None
 
 
 def _written(value: Any, context: Any) -> Any:
@@ -97,24 +114,31 @@ def _written(value: Any, context: Any) -> Any:
     return to_jsonable_python(value, fallback=lambda other: other.tolist() if hasattr(other, "tolist") else str(other))
 
 
-def _options_model(function: Callable[..., Any], arguments: tuple[str, ...]) -> tuple[type[Part], list[str]]:
-    plain = getattr(function, "py_func", function)
+def _options_model(
+    function: Callable[..., Any], arguments: tuple[str, ...], is_given: bool
+) -> tuple[type[Part], list[str]]:
+    plain = inner = getattr(function, "py_func", function)
+    while isinstance(inner, functools.partial):
+        inner = inner.func
+    inner = inspect.unwrap(inner if hasattr(inner, "__name__") else type(inner).__call__)
     try:
         parameters = list(inspect.signature(plain).parameters.values())
     except (TypeError, ValueError):
         raise ValueError("names something whose arguments cannot be read. Wrap it in a function.") from None
     leading = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    if is_given and tuple(leading[: len(arguments)]) == arguments:  # R has no *, and numba does not need one.
+        leading = list(arguments)
     if len(leading) != len(arguments):
         raise ValueError(
             f"names a function of ({', '.join(leading)}), but it must be one of ({', '.join(arguments)}, *, ...), "
             "with its own keys after the *."
         )
-    keys = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
+    keys = [p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD) and p.name not in leading]
     try:
         # Use aliases, because a user's key may be one of pydantic's own names, such as `copy`.
         fields: dict[str, Any] = {
             f"key_{i}": (
-                _key_type(p, getattr(inspect.unwrap(plain), "__globals__", {})),
+                _key_type(p, getattr(inner, "__globals__", {})),
                 Field(... if p.default is p.empty else p.default, alias=p.name, validate_default=p.default is not None),
             )
             for i, p in enumerate(keys)

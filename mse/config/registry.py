@@ -8,6 +8,7 @@ from pydantic_core import core_schema
 from mse.config.part import Fault, Part, refusal
 from mse.config.scalars import AS_WRITTEN, described
 from mse.errors import closest, suggestion
+from mse.io.nodes import GivenFunction
 
 
 class Typed(Part):
@@ -45,10 +46,15 @@ class Typed(Part):
             if misspelt:
                 raise refusal([Fault((misspelt,), "is not a key here. Did you mean type?")])
             raise ValueError(f"needs a type. Choose from {', '.join(cls.members)}.")
+        if isinstance(name, GivenFunction) and cls.plugin:
+            return cls.plugin.build(value, context)
         if isinstance(name, str) and name in cls.members:
             return cls.members[name].model_validate({**value, "type": str(name)}, context=context)
         if isinstance(name, str) and cls.plugin and cls.plugin.offers(name):
             return cls.plugin.build(value, context)
+        if isinstance(name, str) and name.startswith("<function ") and cls.plugin:
+            words = "was a function in a program's memory, of which only the name is stored. Give it again."
+            raise refusal([Fault(("type",), words)])
         hint = suggestion(str(name), [*cls.members, *(cls.plugin.installed() if cls.plugin else ())])
         if cls.plugin and not hint.startswith("Did"):
             hint += " Your own function is named as my_file.py:function."

@@ -9,7 +9,8 @@ from typing import Annotated, Any, TypeAlias, cast
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 from pydantic_core import core_schema
 
-from mse.io.nodes import spelled
+from mse.io.given_tables import GivenTable
+from mse.io.nodes import Given, spelled
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(%?)\s*")
@@ -45,6 +46,8 @@ def described(value: Any) -> str:
         return "empty"
     if isinstance(value, dict | list | tuple):
         return "a mapping" if isinstance(value, dict) else "a list"
+    if isinstance(value, Given):
+        return "a table" if isinstance(value, GivenTable) else "a function"
     text = spelled(value)
     return f'"{text[:60]}"' if isinstance(value, str) else text
 
@@ -71,7 +74,8 @@ class real:
         context = info.context or {}
         if isinstance(value, dict) and "uncertain" in context:
             return context["uncertain"](value, context.get("bounds", self) if self.inherited else self, context)
-        if isinstance(value, str) and "uncertain" in context and value.strip().lower().endswith(_TABLE_ENDINGS):
+        is_path = isinstance(value, str) and value.strip().lower().endswith(_TABLE_ENDINGS)
+        if "uncertain" in context and (is_path or isinstance(value, GivenTable)):
             return self.validate({"table": value}, info)
         number = to_number(value)
         if not self.allows(number):
@@ -122,7 +126,7 @@ class whole:
 
 
 def _name(value: Any) -> str:
-    if value is None or isinstance(value, dict | list | tuple):
+    if value is None or isinstance(value, dict | list | tuple | Given):
         raise ValueError(f"must be text, not {described(value)}.")
     return str(spelled(value))
 

@@ -1,5 +1,6 @@
 """`TableFile`, a table that is named in YAML. It is read once, when the study is loaded, and is kept in the study."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +12,9 @@ from mse.config.part import Part, elsewhere, walk
 from mse.config.scalars import AS_WRITTEN, Name
 from mse.errors import InputError
 from mse.io.cells import folded
+from mse.io.given_tables import NO_LABELS, GivenTable
 from mse.io.input_warnings import issue
-from mse.io.nodes import path_of
+from mse.io.nodes import GivenFunction, path_of
 from mse.io.table_arrays import TableArray, to_array
 from mse.io.tables import Table, read_table
 
@@ -79,6 +81,7 @@ class TableFile:
         return int((self.table.integers(key) if arranged is None else arranged).max())
 
     def written(self, context: Any) -> Any:
+        context.get("given", []).append(self.table.given)
         keys = self.choice.model_dump(exclude_none=True) | {"table": context.get("file", path_text)(self)}
         return keys if len(keys) > 1 else keys["table"]
 
@@ -86,18 +89,33 @@ class TableFile:
     def validate(cls, value: Any, info: Any) -> "TableFile":
         if isinstance(value, TableFile):
             return value
-        if not isinstance(value, str | dict):
+        named = value.get("table") if isinstance(value, dict) else value
+        if isinstance(named, list):
+            raise ValueError(f"must be the path of a table, or a table with labels. {NO_LABELS}")
+        if not isinstance(value, str | dict) or isinstance(named, GivenFunction):
             raise ValueError("must be the path of a table.")
+        given = named if isinstance(named, GivenTable) else None
+        if given:
+            value = {**value, "table": str(given)} if isinstance(value, dict) else str(given)
         choice = TableChoice.model_validate(value)
-        path = path_of(choice.table, value["table"] if isinstance(value, dict) else value)
+        if given is None and re.fullmatch("<table [0-9a-f]+>", choice.table):
+            raise ValueError("was a table in a program's memory, of which only the name is stored. Give it again.")
+        path = given.path if given else path_of(choice.table, named)
         read = (info.context or {}).get("tables", {})
-        key = path.resolve(), choice.sheet, choice.column, tuple((choice.where or {}).items())
+        key = (
+            (given, path) if given else path.resolve(),
+            choice.sheet,
+            choice.column,
+            tuple((choice.where or {}).items()),
+        )
         if key not in read:
             try:
-                table = read_table(path, choice.sheet, quiet=True)
+                table = read_table(given or path, choice.sheet, quiet=True)
                 read[key] = cls(table.where(choice.where) if choice.where else table, choice)
             except InputError as error:
-                raise (elsewhere(error) if path.is_file() else ValueError(f"cannot be read. {error}")) from None
+                raise (
+                    elsewhere(error) if given or path.is_file() else ValueError(f"cannot be read. {error}")
+                ) from None
         return read[key]
 
     @classmethod
@@ -117,5 +135,7 @@ def issue_table_warnings(part: Any) -> None:
 
 
 def path_text(file: Any) -> str:
-    """Return the absolute path of a table or a plug-in file."""
+    """Return the absolute path of a table or a plug-in file, or the name of a table that a program gave."""
+    if isinstance(file, TableFile) and file.table.given:
+        return str(file.table.given)
     return str(file.path.resolve().as_posix())

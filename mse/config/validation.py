@@ -15,7 +15,7 @@ from mse.config.thresholds import Threshold
 from mse.errors import InputError, Place, Problem, Problems, suggestion
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import cells
-from mse.io.nodes import Keys, dotted, locate
+from mse.io.nodes import Given, Keys, dotted, locate
 
 SomePart = TypeVar("SomePart", bound=Part)
 
@@ -30,10 +30,10 @@ _EXPECTED = {
 }
 
 
-def one_cell(path: Path, settings: Mapping[str, Any] | None = None) -> Any:
-    """The keys of a file that holds one part."""
+def one_cell(path: Path, settings: Mapping[str, Any] | None = None, keys: Any = None) -> Any:
+    """The keys of a file that holds one part. A program may give the `keys` in place of the file."""
     composer = Composer()
-    node = with_settings(composer.file(path), settings or {}, composer)
+    node = with_settings(composer.file(path) if keys is None else keys, settings or {}, composer)
     composer.problems.raise_any()
     found = cells(path.stem, node, composer)
     composer.problems.raise_any()
@@ -112,9 +112,21 @@ def written(part: Part, file: Callable[[Any], str] | None = None) -> dict[str, A
     """A part as plain values, with every default spelt out, which `validate` reads back.
 
     `file` gives the text that stands for a table or a plug-in file (which have `path` and `sha256`);
-    by default, its whole path.
+    by default, its whole path. A table or a function that a program gave is text that still carries it.
     """
-    context = {} if file is None else {"file": file}
+    context: dict[str, Any] = {"given": []} if file is None else {"file": file}
     if isinstance(part, Typed):
-        return part.written(context)
-    return part.model_dump(mode="json", by_alias=True, exclude_none=True, context=context)
+        keys = part.written(context)
+    else:
+        keys = part.model_dump(mode="json", by_alias=True, exclude_none=True, context=context)
+    given = {str(each): each for each in context.get("given", ()) if each}
+    return _with_given(keys, given) if given else keys
+
+
+def _with_given(value: Any, given: Mapping[str, Given]) -> Any:
+    """Put back the objects, which pydantic has turned into plain text."""
+    if isinstance(value, dict):
+        return {key: _with_given(item, given) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_given(item, given) for item in value]
+    return given.get(value, value) if isinstance(value, str) else value

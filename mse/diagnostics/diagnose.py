@@ -14,12 +14,13 @@ from mse.diagnostics.series import DiagnosticOptions, StockSeries, from_fit, fro
 from mse.errors import InputError, Place, Problems
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, guarding, is_result, remember
-from mse.io.nodes import from_python
+from mse.io.python_values import from_python, table_source
 from mse.results import netcdf
 from mse.results.cf_metadata import units
 from mse.results.contents import Contents, Entry
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 DIAGNOSTICS_FILE = "diagnostics.nc"
@@ -41,7 +42,7 @@ _PERIOD = {
 
 @guarding()
 def diagnose(
-    source: "str | os.PathLike[str] | xarray.Dataset",
+    source: "str | os.PathLike[str] | pandas.DataFrame | xarray.Dataset",
     *,
     of: str | None = None,
     timing: str | None = None,
@@ -56,8 +57,9 @@ def diagnose(
 ) -> "xarray.Dataset":
     """Surplus production, periods of low biomass, change points and replacement lines.
 
-    `source` is a table with the columns year, catch and ssb or biomass, or a fit: its folder, its fit.nc or what
-    `mse.fit` returned. `periods` are pairs of first and last years. The keywords are the options of `mse diagnose`.
+    `source` is a table (a path or a data frame) with the columns year, catch and ssb or biomass, or a fit: its folder,
+    its fit.nc or what `mse.fit` returned. `periods` are pairs of first and last years.
+    The keywords are the options of `mse diagnose`.
     """
     keys = {"of": of, "timing": timing, "b0": b0, "periods": periods, "recruit_age": recruit_age}
     given = {**keys, "columns": columns, "where": where, "sheet": sheet}
@@ -68,8 +70,9 @@ def diagnose(
     if output is not None:
         remember(*([path] if path else []))
         check_outputs([Path(output, DIAGNOSTICS_FILE)], force, is_result)
-    if path is not None and not (path.is_dir() or path.suffix == ".nc"):
-        found = _DiagnosticsBuilder(from_table(path, options), options)
+    is_fit = path.is_dir() or path.suffix == ".nc" if path else "kind" in getattr(source, "attrs", {})
+    if not is_fit and (table := table_source(source, Place("diagnose"))):
+        found = _DiagnosticsBuilder(from_table(table, options), options)
     else:
         from mse.conditioning.fit_dataset import open_fit
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.config import Name, Part, Positive, Span, Whole
 from mse.errors import InputError, Problems
+from mse.io.given_tables import GivenTable
 from mse.io.table_keys import arrange, read_key, with_years_as_rows
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Vector
@@ -57,8 +58,8 @@ class StockSeries:
         return None if np.isnan(survival).all() else float(np.nanmedian(survival))
 
 
-def from_table(path: Path, options: DiagnosticOptions) -> StockSeries:
-    table = read_table(path, options.sheet)
+def from_table(source: Path | GivenTable, options: DiagnosticOptions) -> StockSeries:
+    table = read_table(source, options.sheet)
     table = with_years_as_rows(table.where(options.where) if options.where else table)
     headers = {name: name for name in ("year", "ssb", "biomass", "catch", "recruits")}
     headers |= {str(name): header for name, header in options.columns.items()}
@@ -86,7 +87,7 @@ def from_table(path: Path, options: DiagnosticOptions) -> StockSeries:
     order = np.argsort(years)
     values = {name: column[order] for name, column in values.items()}
     return StockSeries(
-        name=" ".join([path.stem, *options.where.values()]),
+        name=" ".join([source.stem if isinstance(source, Path) else "stock", *options.where.values()]),
         years=years[order],
         of=of,
         timing=options.timing or "start",

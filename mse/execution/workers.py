@@ -38,7 +38,8 @@ class Workers:
 
     def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
         """Yield each block's result when it is finished. Only a few are submitted at a time, to limit memory use."""
-        if self._executor is None:
+        calls_r = any(plugin.code.main_thread_only for plugin in plugins_of(job.study))
+        if self._executor is None or (calls_r and isinstance(self._executor, ThreadPoolExecutor)):
             yield from map(job, blocks)
             return
         submit, queue = self._submitter(self._executor, job), iter(blocks)

@@ -7,7 +7,8 @@ from typing import Any
 
 from mse.errors import InputError, Place, Problems, shown, suggestion
 from mse.io.merging import Deferred, Unreadable, merge
-from mse.io.nodes import Map, Text, from_python, path_of
+from mse.io.nodes import Map, Text, path_of
+from mse.io.python_values import from_python
 from mse.io.yaml_files import MAX_DEPTH, MAX_VALUES, parse_yaml, read_yaml
 
 __all__ = ["FACTOR", "SET", "Composer", "layers", "merge", "parse_setting", "patch", "unreadable", "with_settings"]
@@ -107,7 +108,7 @@ def with_settings(document: Any, settings: Mapping[str, Any], composer: Composer
     """The document with each dotted key set to its value. `*` stands for every entry."""
     place = Place(SET)
     for key, value in settings.items():
-        value = composer.compose(value if isinstance(value, Map) else from_python(value, place))
+        value = composer.compose(value if isinstance(value, Map) else from_python(value, place, key))
         document = merge(document, patch(document, key, value, place))
     return document
 

@@ -1,6 +1,6 @@
 """Values that record the file and line where they were written."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
@@ -20,6 +20,24 @@ class Text(str):
         made = cls(text)
         made.place = place
         return made
+
+
+class Given(Text):
+    """Text that stands for a Python object, and carries it. It goes wherever the path of a file could go."""
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+class GivenFunction(Given):
+    """A function that a program gives in place of the name of a plug-in."""
+
+    function: Any
+    name: str
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets the function from the plug-in, and needs this only for messages."""
+        return {key: value for key, value in vars(self).items() if key != "function"}
 
 
 class Integer(int):
@@ -81,6 +99,8 @@ def spelled(value: object) -> str:
     """A scalar as it was typed."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, GivenFunction):
+        return value.name
     return value.text if isinstance(value, Integer | Real) else str(value)
 
 
@@ -141,17 +161,3 @@ def entry_losses(section: Any, label: str, entry: Any) -> Iterator[Loss]:
 def dotted(keys: Keys) -> str:
     """Format keys for a message, as in `weight[3]` for the third item."""
     return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
-
-
-def from_python(value: Any, place: Place) -> Any:
-    """Give a place to values that came from a program, not from a file."""
-    if isinstance(value, Mapping):
-        made = Map(place)
-        for key, item in value.items():
-            made.put(str(key), from_python(item, place), place)
-        return made
-    if isinstance(value, str | Path):
-        return value if isinstance(value, Text) else Text.at(place, str(value))
-    if isinstance(value, list | tuple):
-        return [from_python(item, place) for item in value]
-    return from_python(value.tolist(), place) if hasattr(value, "tolist") else value

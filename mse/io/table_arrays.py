@@ -216,9 +216,8 @@ def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels]
     problems = Problems()
     for row in repeats[:MAX_LISTED]:
         name = _cell_name({key: each[row] for key, each in row_labels.items()})
-        problems.add(
-            table.place(row), f"{name} is repeated: it is also on line {table.place(firsts[groups[row]]).line}."
-        )
+        other = f"{'in row' if table.given else 'on line'} {table.place(firsts[groups[row]]).line}"
+        problems.add(table.place(row), f"{name} is repeated: it is also {other}.")
     if len(repeats) > MAX_LISTED:
         problems.add(table.place(repeats[MAX_LISTED]), f"{len(repeats) - MAX_LISTED:,} more rows are repeats.")
     problems.raise_any()

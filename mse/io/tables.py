@@ -15,6 +15,7 @@ from mse.errors import InputError, Place, Problem, Problems, closest, suggestion
 from mse.io.cells import Mark, folded, is_missing, restored
 from mse.io.decimals import ParsedColumn, marks_shown, read_numbers, why_unreadable
 from mse.io.delimited import read_delimited
+from mse.io.given_tables import GivenTable, RowPlace
 from mse.io.input_warnings import issue
 from mse.io.table_layout import Cells
 from mse.io.text import decode, quoted, read_bytes, unpacked
@@ -41,6 +42,8 @@ class Table:
     """What reading has found doubtful so far."""
     quiet: bool = False
     """Whether the warnings are only kept, for the table's owner to report."""
+    given: GivenTable | None = field(default=None, repr=False)
+    """What a program gave, if the table is not from a file."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -50,7 +53,7 @@ class Table:
 
     @property
     def header_place(self) -> Place:
-        return Place(self.path, self._cells.header_line)
+        return Place(self.path, None if self.given else self._cells.header_line)
 
     @property
     def has_row_names(self) -> bool:
@@ -65,7 +68,7 @@ class Table:
 
     def place(self, row: int) -> Place:
         """The line of a row. Rows count from 0."""
-        return Place(self.path, int(self._cells.lines[row]) or None)
+        return (RowPlace if self.given else Place)(self.path, int(self._cells.lines[row]) or None)
 
     def warn(self, problem: Problem) -> None:
         if problem not in self.warnings:
@@ -181,8 +184,12 @@ class Table:
         return self._cells.columns[positions[0]]
 
 
-def read_table(path: Path, sheet: str | None = None, quiet: bool = False) -> Table:
+def read_table(path: Path | GivenTable, sheet: str | None = None, quiet: bool = False) -> Table:
     """Read a table. The kind of file is told from its contents, not from its name."""
+    if isinstance(path, GivenTable):
+        if sheet is not None:
+            raise InputError.at(path.path, f"the sheet {sheet} is asked for, but this is not a workbook.")
+        return Table(path.path, path.sha256, path.cells, quiet=quiet, given=path)
     raw = read_bytes(path)
     sha256 = hashlib.sha256(raw).hexdigest()
     raw = unpacked(raw, path)

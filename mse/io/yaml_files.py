@@ -13,7 +13,7 @@ import yaml
 from mse.errors import InputError, Place, Problem, Problems
 from mse.io import split_numbers
 from mse.io.input_warnings import issue
-from mse.io.nodes import Integer, Map, Real, Text
+from mse.io.nodes import Given, Integer, Map, Real, Text
 from mse.io.text import read_text
 
 MAX_CHARACTERS = 4_000_000
@@ -70,6 +70,7 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
+_Dumper.add_multi_representer(Given, lambda dumper, text: dumper.represent_str(str(text)))
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(_REAL.pattern + "$"), list("-+.0123456789"))
 
 

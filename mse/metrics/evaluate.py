@@ -19,7 +19,8 @@ from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
 from mse.io.extends import Composer
 from mse.io.grid import cells
-from mse.io.nodes import Loss, Map, entry_losses, from_python
+from mse.io.nodes import Loss, Map, entry_losses
+from mse.io.python_values import from_python
 from mse.metrics import Definition, Metric, Scores, combine, define, summarise
 from mse.metrics.base import read_metric
 from mse.results.layout import Arrays, Layout

@@ -14,6 +14,8 @@ from mse.config.classes import AXES, LENGTH
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
+from mse.io.given_tables import NO_LABELS
+from mse.io.nodes import GivenFunction
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import EvalContext
@@ -36,7 +38,11 @@ class Values(Typed):
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
+        if isinstance(value, GivenFunction):
+            raise ValueError("must be a number, a list, a table or a curve, not a function.")
         if isinstance(value, list | tuple):
+            if value and all(isinstance(row, list) for row in value):
+                raise ValueError(f"has two axes or more. {NO_LABELS}")
             return {"type": "list", "values": value}
         if isinstance(value, str) and not is_number(value):
             return {"type": "table", "table": value}

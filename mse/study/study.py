@@ -18,7 +18,8 @@ from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
 from mse.io.guard import guarding
 from mse.io.input_warnings import collected
-from mse.io.nodes import Loss, Map, entry_losses, from_python
+from mse.io.nodes import Loss, Map, entry_losses
+from mse.io.python_values import from_python
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Metric
 from mse.metrics.base import read_metric

@@ -10,7 +10,7 @@ from typing import Any
 from mse.config import ModelInfo, Plugin, Threshold, check, validate, walk, written
 from mse.config.validation import problem
 from mse.errors import InputError, Place, RunError, listed, suggestion
-from mse.io.nodes import from_python
+from mse.io.python_values import from_python
 from mse.metrics.tuning_plan import Range
 from mse.procedures.procedure import Procedure
 from mse.tuning.search import Point

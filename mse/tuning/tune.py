@@ -15,7 +15,7 @@ from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
 from mse.execution.workers import Workers, open_workers
 from mse.io.command_line import command_line
-from mse.io.nodes import from_python
+from mse.io.python_values import from_python
 from mse.metrics import Scores
 from mse.metrics.scores import slack
 from mse.metrics.tuning_plan import GOALS, Tuning

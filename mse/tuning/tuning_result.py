@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.config import written
-from mse.errors import RunError
+from mse.config.plugins import given_in
+from mse.errors import InputError, RunError
 from mse.io.atomic import make_folder, write_text
 from mse.io.guard import check_outputs, guarding, holds
 from mse.io.yaml_files import dump_yaml
@@ -96,6 +97,9 @@ class Tuned:
         if not self.passed:
             raise RunError(" ".join(self.sentences()))
         path = Path(path)
+        if given := given_in(self.procedure):
+            cure = "Put it in a file and name that, or copy the tuned `settings`."
+            raise InputError.at(path, f"cannot be written, since {given} is only in this program's memory. {cure}")
         with guarding(self.inputs):
             check_outputs([path], force, lambda file: holds(file, f"# {_ORIGIN}".encode()))
         make_folder(path.parent)

@@ -14,7 +14,7 @@ from mse.errors import Place
 from mse.importers.iscam.control_file import ControlFile, Leading, find_control_file, read_control_file
 from mse.importers.iscam.data_file import NUMBERS, SPAWNERS, DataFile, IscamSurvey, logistic, read_data_file
 from mse.io.delimited import read_delimited
-from mse.io.nodes import from_python
+from mse.io.python_values import from_python
 from mse.io.tables import Table
 
 _LOGISTIC, _FIXED_LOGISTIC = 1, 6

@@ -1,0 +1,152 @@
+"""Tables that a program gives in place of files. The same table in a file says what the results must be."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import yaml
+from support.small_study import small_study
+
+import mse
+from mse.execution.study_copy import write_copy
+
+YEARS, AGES = np.arange(2011, 2021), np.arange(1, 7)
+WEIGHT = xr.DataArray(
+    np.random.default_rng(1).uniform(0.9, 1.1, (10, 6)) * AGES / 17, coords={"year": YEARS, "age": AGES}
+)
+LONG = WEIGHT.to_series().rename("value").reset_index()
+FUTURE = [0.05, 0.12, 0.2, 0.27, 0.32, 0.35]
+
+
+def with_weight(table):
+    return small_study([{"weight": {"history": table, "future": FUTURE}}], replicates=4)
+
+
+def ssb(study, **keys):
+    return mse.run(study, threads=1, **keys).trajectories.ssb.values
+
+
+@pytest.fixture(scope="module")
+def from_file(tmp_path_factory):
+    LONG.to_csv(path := tmp_path_factory.mktemp("tables") / "weight.csv", index=False)
+    return ssb(with_weight(path))
+
+
+FORMS = {
+    "long": LONG,
+    "shuffled": LONG.sample(frac=1, random_state=1),
+    "floats for keys": LONG.astype(float),
+    "categories": LONG.astype({"year": "category", "age": "string", "value": "Float64"}),
+    "wide": WEIGHT.to_pandas(),
+    "years across": WEIGHT.to_pandas().T,
+    "unnamed axes": pd.DataFrame(WEIGHT.values, index=YEARS, columns=AGES),
+    "series": WEIGHT.to_series(),
+    "data array": WEIGHT.T[::-1],
+    "records": LONG.to_records(index=False),
+    "chosen": {"table": pd.concat([LONG.assign(stock=1.0), LONG.assign(stock=2.0, value=9)]), "where": {"stock": 1}},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_table_gives_the_bits_of_its_file(form, from_file):
+    np.testing.assert_array_equal(ssb(with_weight(FORMS[form])), from_file)
+
+
+def test_a_table_outlasts_overrides_pickling_and_the_copy_for_a_job(from_file, tmp_path):
+    study = mse.load(with_weight(FUTURE), set={"operating_models.m0.weight.history": WEIGHT})
+    np.testing.assert_array_equal(ssb(pickle.loads(pickle.dumps(study)), set={"name": "other"}), from_file)
+    write_copy(study, tmp_path / "study.yaml")
+    np.testing.assert_array_equal(ssb(tmp_path / "study.yaml"), from_file)
+    with pytest.raises(mse.InputError, match="only the name is stored"):
+        mse.load(yaml.safe_load(study.yaml()))
+
+
+def test_columns_of_replicates_are_not_taken_for_ages():
+    values = xr.DataArray([[0.2, 0.3, 0.4, 0.5]] * 6, coords={"age": AGES}, dims=["age", "replicate"])
+    each = [ssb(small_study([{"natural_mortality": m}], replicates=4))[:, :, :, i] for i, m in enumerate(values[0])]
+    for table in (values, values.to_pandas()):
+        found = ssb(small_study([{"natural_mortality": table}], replicates=4))
+        np.testing.assert_allclose(found, np.stack(each, axis=-1), rtol=1e-6)
+
+
+def test_three_decimals_are_never_thousands():
+    table = pd.DataFrame({"age": AGES, "value": 1.234, "notes": "0,5"})
+    np.testing.assert_array_equal(ssb(small_study([{"weight": table}])), ssb(small_study([{"weight": 1.234}])))
+
+
+def test_a_series_without_labels_is_a_list_as_before():
+    assert mse.load(small_study([{"weight": pd.Series(FUTURE)}])).identity == mse.load(small_study()).identity
+
+
+def test_a_frame_that_is_changed_in_place_makes_another_study(tmp_path, from_file):
+    study = with_weight(frame := LONG.copy())
+    loaded = mse.load(study)
+    ssb(study, output=tmp_path)
+    assert mse.load(copy.deepcopy(study)).identity == loaded.identity
+    frame.loc[59, "value"] *= 2
+    with pytest.raises(mse.InputError, match="force"):
+        ssb(study, output=tmp_path)
+    assert not np.array_equal(ssb(study, output=tmp_path, force=True), from_file)
+    np.testing.assert_array_equal(ssb(loaded), from_file)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (WEIGHT.values, "does not say which years or ages"),
+        ({"table": WEIGHT.values}, "does not say which years or ages"),
+        (WEIGHT.drop_vars("year"), "its axis year has no labels"),
+        (pd.DataFrame(WEIGHT.values, index=YEARS), "only numbered from 0"),
+        (pd.DataFrame(WEIGHT.values, columns=AGES), "nothing tells them apart"),
+        (pd.Series(FUTURE, index=AGES[::-1]), "not clear what its index means"),
+        (LONG[:0], "is empty"),
+        (LONG.assign(value=LONG.value.where(LONG.index != 2)), r"m0.weight.history, row 3: age 3 in 2011 is .NA"),
+        (LONG.assign(value=np.inf), "not a number"),
+        (len, "not a function"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_refused(table, words):
+    with pytest.raises(mse.InputError, match=words):
+        mse.load(with_weight(table))
+
+
+STOCK = pd.DataFrame(
+    {"year": YEARS, "ssb": 900 * 0.93 ** np.arange(10), "catch": np.linspace(120, 60, 10) / 1.1}
+).set_index("year")
+
+
+def test_advice_on_frames():
+    procedure = {"estimator": {"type": "index", "survey": "ssb"}, "rule": {"type": "harvest_rate", "rate": 0.1}}
+    own = procedure | {"rule": {"type": lambda estimate, data: estimate / 10}}
+    for keys, data in [(procedure, STOCK), (procedure, [STOCK.ssb, STOCK.catch]), (own, {"ssb": STOCK.ssb.rename()})]:
+        advice = mse.advise(keys, data, years=2021, lags={"ssb": 1})
+        assert advice.tac[2021] == pytest.approx(STOCK.ssb[2020] / 10, rel=1e-12)
+
+
+def test_diagnosis_of_a_frame():
+    production = np.diff(STOCK.ssb) + STOCK.catch.values[:-1]
+    for source in (STOCK, STOCK.to_xarray()):
+        np.testing.assert_allclose(mse.diagnose(source).production[:-1], production, rtol=1e-12)
+
+
+def test_a_fit_to_series_is_the_fit_to_their_files(tmp_path):
+    def keys(catch, index):
+        return {
+            "ages": {"first": 1, "last": 6},
+            "natural_mortality": 0.3,
+            "weight": FUTURE,
+            "maturity": [0, 0.3, 0.8, 1, 1, 1],
+            "fleets": {"main": {"catch": catch, "selectivity": [0.05, 0.3, 0.8, 1, 1, 1]}},
+            "surveys": {"acoustic": {"observed": index, "q": 1, "sigma": 0.2}},
+            "replicates": 1,
+            "peels": 0,
+        }
+
+    STOCK.catch.to_csv(tmp_path / "catch.csv")
+    STOCK.ssb.to_csv(tmp_path / "index.csv")
+    (tmp_path / "fit.yaml").write_text(yaml.safe_dump(keys("catch.csv", "index.csv")))
+    given = mse.fit(keys(STOCK.catch, STOCK.ssb), output=tmp_path / "fitted")
+    xr.testing.assert_equal(given, mse.fit(tmp_path / "fit.yaml"))
