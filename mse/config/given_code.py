@@ -6,6 +6,7 @@ it can reach. Workers are sent the same things.
 
 import hashlib
 import importlib
+import io
 import pickle
 import sys
 import traceback
@@ -13,7 +14,7 @@ import uuid
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from mse.config.plugin_code import Code
 from mse.config.plugin_modules import IMPORTING
@@ -24,6 +25,7 @@ from mse.io.nodes import GivenFunction
 
 _COMPILED_WITH: WeakKeyDictionary[Any, Digests] = WeakKeyDictionary()
 """What each numba function could reach when it was last compiled."""
+_LIVE: "WeakValueDictionary[uuid.UUID, GivenCode]" = WeakValueDictionary()
 
 
 class _Reader(ValueReader):
@@ -36,7 +38,7 @@ class _Reader(ValueReader):
 
     def _parts(self, value: Any, depth: int) -> tuple[str, dict[str, Any]]:
         package = type(value).__module__.partition(".")[0]
-        if package == "numba" and hasattr(value, "recompile"):
+        if package == "numba" and hasattr(value, "recompile") and not is_installed(value.py_func.__globals__):
             self.compiled.append(value)
         if package == "mse" and hasattr(value, "r_digest"):
             self.calls_r = True
@@ -64,6 +66,7 @@ class _FoundFunction(GivenFunction):
 class GivenCode(Code):
     _digests: Digests = field(default_factory=dict, repr=False)
     """What the function could reach when it was given, or after it last ran."""
+    _token: uuid.UUID = field(default_factory=uuid.uuid4, repr=False)
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -75,6 +78,7 @@ class GivenCode(Code):
             sha256 = hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
             code = vars(given)["code"] = cls(given.name, sha256, main_thread_only=reader.calls_r, _digests=digests)
             vars(code)["function"] = given.function
+            _LIVE[code._token] = code
             _compile_again(reader.compiled)
         found: GivenCode = vars(given)["code"]
         return found
@@ -117,8 +121,11 @@ class GivenCode(Code):
         return vars(self) | {"function": self._pickled()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, function=pickle.loads(state["function"]))
-        self._note_self_changes()  # Globals that only share a name with an attribute were not sent.
+        # A Dask worker may be a thread of this process, where cloudpickle would overwrite the user's own classes.
+        original = _LIVE.get(state["_token"])
+        vars(self).update(state, function=original.function if original else pickle.loads(state["function"]))
+        if original is None:
+            self._note_self_changes()  # Globals that only share a name with an attribute were not sent.
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
@@ -127,7 +134,16 @@ class GivenCode(Code):
         """Return the function with the user's own modules as they are now, which may not be as their files say."""
         import cloudpickle
 
-        reach, refusal = self.reach(), f"The plug-in {self} cannot run in another process, because"
+        reach, reader = _reach_of(self.function)
+        refusal = f"The plug-in {self} cannot run in another process, because"
+
+        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            def reducer_override(self, value: Any) -> Any:
+                # As numba sends a function, a worker that has seen it before would keep its old global values.
+                if any(value is each for each in reader.compiled):
+                    return _jitted, (value.py_func, value.targetoptions)
+                return super().reducer_override(value)
+
         if self.main_thread_only:
             raise RunError(f"{refusal} it calls R. Leave out `processes` and `dask`.")
         if inside := sorted(filter(_is_own, reach.imported)):
@@ -138,9 +154,16 @@ class GivenCode(Code):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
             try:
-                return bytes(cloudpickle.dumps(self.function))
+                Pickler(file := io.BytesIO()).dump(self.function)
             except Exception as error:
                 raise RunError(f"{refusal} it uses something that cannot be sent ({error}). Use threads.") from None
+        return file.getvalue()
+
+
+def _jitted(function: Any, options: dict[str, Any]) -> Any:
+    import numba
+
+    return numba.jit(**options)(function)
 
 
 def _is_own(name: str) -> bool:
@@ -171,10 +194,9 @@ def _digests_of(reach: Reach) -> Digests:
 
 def _compile_again(functions: list[Any]) -> None:
     """Numba keeps the global values that it compiled with, so compile a function again if they may have changed."""
-    own = [each for each in dict.fromkeys(functions) if not is_installed(each.py_func.__globals__)]
-    reaches = {each: _reach_of(each)[0] for each in own}
+    reaches = {each: _reach_of(each)[0] for each in functions}
     # A function reaches more than those that it calls, so they come first.
-    for function in sorted(own, key=lambda each: len(set(reaches[each].functions))):
+    for function in sorted(reaches, key=lambda each: len(set(reaches[each].functions))):
         digests = _digests_of(reaches[function])
         if _COMPILED_WITH.get(function) != digests:
             function.recompile()

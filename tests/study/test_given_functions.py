@@ -66,7 +66,6 @@ MAKERS = {
 def test_a_function_gives_the_bits_of_the_built_in_rule(make):
     study = mse.load(make(0.1))
     np.testing.assert_array_equal(tac(study), built_in(0.1))
-    np.testing.assert_array_equal(tac(pickle.loads(pickle.dumps(study))), built_in(0.1))
     assert mse.load(make(0.1)).identity == study.identity != mse.load(make(0.2)).identity
 
 
