@@ -14,6 +14,7 @@ from mse.config.part import refusal
 from mse.numerics.arrays import Array
 
 RECRUITMENT_SIGMA = LognormalPrior(0.6, 0.5)
+LEAST_ANALYTIC_CV = 1e-4
 Cv = Annotated[float, real(least=0, most=1e6)]
 _APPLIES_TO = {
     "from_age": ("biomass",),
@@ -41,6 +42,22 @@ class Prior(Part):
         return LognormalPrior(self.median, self.cv)
 
 
+class Catchability(Prior):
+    """A prior on q. If you give a plain number instead, q is fixed."""
+
+    analytic: bool | None = None
+    """Whether log q is computed as the mean of log(index / what it measures), weighted by 1 / sigma, as in iSCAM.
+    The prior then acts on that mean, so the mean residual is 0 however narrow the prior is.
+    """
+
+    @model_validator(mode="after")
+    def _has_spread(self) -> Self:
+        if self.analytic and self.cv < LEAST_ANALYTIC_CV:
+            cause = f"must be at least {LEAST_ANALYTIC_CV:g} for an analytic q. To fix q, give a plain number."
+            raise refusal([Fault(("cv",), cause)])
+        return self
+
+
 class AssumedMortality(Part):
     """Natural mortality, which is fixed, estimated or varies smoothly. A plain value by age is fixed."""
 
@@ -52,6 +69,10 @@ class AssumedMortality(Part):
     """The SD of the yearly change in log M, which then follows a smoothed random walk."""
     spacing: Annotated[float, real(least=1, most=1000)] | None = None
     """The years between the knots of that walk; by default 5."""
+    drift_of: Literal["level", "trend"] | None = None
+    """What follows the random walk: log M (`level`, the default) or its yearly change (`trend`, as in iSCAM). With
+    `trend`, `drift` is the SD of the second differences of log M.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -59,8 +80,10 @@ class AssumedMortality(Part):
 
     @model_validator(mode="after")
     def _no_idle_key(self) -> Self:
-        if self.spacing is not None and not self.drift:
-            raise refusal([Fault(("spacing",), "has no effect without a drift. Remove it (with null, if inherited).")])
+        idle = [key for key in ("spacing", "drift_of") if getattr(self, key) is not None]
+        if idle and not self.drift:
+            cause = "has no effect without a drift. Remove it (with null, if inherited)."
+            raise refusal([Fault((key,), cause) for key in idle])
         return self
 
 
@@ -129,7 +152,7 @@ class AssumedSurvey(AssumedGear):
     """With `biomass` or `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
     timing: Proportion | None = None
     """The share of the year that has passed when the survey is taken. A survey of SSB is taken at spawning."""
-    q: Prior | None = None
+    q: Catchability | None = None
     """Catchability. By default it is free."""
     bias_corrected: bool = True
     """Whether q x quantity is the mean of the index, as in an operating model, or its median, as in iSCAM."""
@@ -173,8 +196,9 @@ class AssumedSurvey(AssumedGear):
             keys = {"availability": own.availability, "weight": own.weight, "shape": own.shape, "fleet": self.fleet}
         if self.weight is not None:
             keys["weight"] = axes.at("weight").by_age(self.weight)
-        q = self.q.lognormal if self.q else None
-        return SurveyIndex(**keys, **data, timing=timing, q=q, bias_corrected=self.bias_corrected)
+        if self.q:
+            keys |= {"q": self.q.lognormal, "analytic_q": bool(self.q.analytic)}
+        return SurveyIndex(**keys, **data, timing=timing, bias_corrected=self.bias_corrected)
 
 
 class Assumptions(Part):
@@ -182,8 +206,10 @@ class Assumptions(Part):
     """A fixed value by age, or a prior such as `{median: 0.4, cv: 0.3, drift: 0.1}`."""
     recruitment: AssumedRecruitment = AssumedRecruitment.model_construct()
     """The stock-recruit curve and the deviations about it."""
-    start: Literal["estimated", "unfished"] = "estimated"
-    """Whether the first year's numbers are estimated, or are those of the unfished equilibrium."""
+    start: Literal["estimated", "unfished", "free"] = "estimated"
+    """The first year's numbers: `estimated` about a fished equilibrium, `unfished`, or `free` of R0, as in iSCAM. With
+    `free`, they and all log recruits have a weak prior (SD 2) about their own means.
+    """
     max_f: Annotated[float, real(above=0, most=10)] = 3.0
     """A fleet's F above this value has a steep penalty, which leads the fit to a larger stock."""
 
@@ -212,6 +238,7 @@ class Assumptions(Part):
             "mortality_cv": mortality.cv,
             "mortality_drift": mortality.drift,
             "mortality_spacing": mortality.spacing or 5,
+            "mortality_trend": mortality.drift_of == "trend",
             "ricker": recruitment.type == "ricker",
             "r0": recruitment.r0.lognormal if recruitment.r0 else None,
             "steepness": recruitment.steepness.lognormal,
@@ -220,4 +247,5 @@ class Assumptions(Part):
             "biology_years": self.biology_years(axes.years),
             "max_f": self.max_f,
             "unfished": self.start == "unfished",
+            "free_start": self.start == "free",
         }

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, Mask
 
 Shape: TypeAlias = Literal["logistic", "dome"]
 
@@ -28,6 +28,33 @@ class LognormalPrior(NamedTuple):
         return float(np.sqrt(np.log1p(self.cv**2)))
 
 
+class LogisticAges(NamedTuple):
+    """The multivariate logistic likelihood of a gear's age samples (Schnute and Richards 1995)."""
+
+    pool_below: float
+    sigma: float
+    """The SD by which the residuals are divided."""
+
+    def pooled(self, counts: Array) -> Array:
+        """Pool `counts` [..., age] into bins, and return each bin's share at its oldest age, with 0 at other ages.
+
+        Going up the ages, a bin ends at each share above `pool_below`. The remaining ages join the last bin.
+        """
+        shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300)
+        large = shares > self.pool_below
+        ends = large & (np.cumsum(large, axis=-1) < large.sum(axis=-1, keepdims=True))
+        ends[..., -1] = True
+        return bin_totals(shares, ends)
+
+
+def bin_totals(values: Array, ends: Mask) -> Array:
+    """Sum `values` [..., age] within the bins that end where `ends` is true. The other ages get 0."""
+    totals = np.array(values)
+    for age in range(1, totals.shape[-1]):
+        totals[..., age] += np.where(ends[..., age - 1], 0, totals[..., age - 1])
+    return np.where(ends, totals, 0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Gear:
     """A fleet or a survey."""
@@ -42,6 +69,10 @@ class Gear:
     """The type of curve for the estimated part of its selectivity."""
     counts: Array | None = None
     """The numbers of aged fish, scaled to the effective sample size. They are 0 in a year without a sample."""
+    logistic: LogisticAges | None = None
+    """The likelihood of the age samples, if it is not multinomial. Only the proportions in `counts` then matter."""
+    catch_sigma: float = 0.0
+    """The SD of a fleet's log catch. With 0, the catch is exact."""
 
     def peeled(self, years: int) -> Self:
         arrays = {name: getattr(self, name) for name in ("values", "weight", "availability", "counts")}
@@ -55,6 +86,7 @@ class SurveyIndex(Gear):
     sigma: Array
     """[year]"""
     q: LognormalPrior | None = None
+    analytic_q: bool = False
     bias_corrected: bool = True
     fleet: str | None = None
     """The fleet whose selectivity curve the survey shares."""
@@ -83,6 +115,8 @@ class AssessmentInputs:
     mortality_drift: float
     """The SD of the yearly change in log M."""
     mortality_spacing: float
+    mortality_trend: bool = False
+    """Whether the drift is in the yearly change of log M, and not in log M itself."""
     ricker: bool
     r0: LognormalPrior | None
     steepness: LognormalPrior
@@ -92,6 +126,8 @@ class AssessmentInputs:
     max_f: float
     unfished: bool
     """Whether the first year is the unfished equilibrium."""
+    free_start: bool = False
+    """Whether the first year's numbers, and the recruits spawned before it, are independent of R0."""
 
     @property
     def gears(self) -> dict[str, Gear]:

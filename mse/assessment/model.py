@@ -9,12 +9,15 @@ import numpy as np
 from mse.assessment.core.arrays import DOME, GIVEN, LOGISTIC, Model, Observations
 from mse.assessment.core.optimiser import Solver
 from mse.assessment.inputs import AssessmentInputs, Gear, LognormalPrior
+from mse.assessment.mortality import mortality_basis, trend_basis
 from mse.numerics.arrays import Array, Integers
 
 R0_SIGMA = 3.0
 """The SD of log R0 about a rough guess, where no prior is given."""
 GAP_SIGMA = 0.5
 """The prior SD of the log of a missing catch, around the value interpolated from neighbouring years."""
+FREE_START_SIGMA = 2.0
+"""With a free start, the SD of the first year's log numbers, and of all log recruits, about their own means."""
 _SHAPES = {None: GIVEN, "logistic": LOGISTIC, "dome": DOME}
 
 
@@ -39,8 +42,14 @@ class CatchAtAge:
         """The place of the spawners on the gear axis."""
         first, last = (year - inputs.years.start for year in inputs.biology_years)
         self.biology_rows = slice(first, last + 1)
-        self._basis = mortality_basis(len(inputs.years), inputs.mortality_drift, inputs.mortality_spacing)
-        self._gaps = {name: np.flatnonzero(np.isnan(f.values).any(axis=0)) for name, f in inputs.fleets.items()}
+        if inputs.mortality_trend:
+            self._basis = trend_basis(len(inputs.years), inputs.mortality_spacing)
+        else:
+            self._basis = mortality_basis(len(inputs.years), inputs.mortality_drift, inputs.mortality_spacing)
+        self._estimated_catches = {
+            name: np.flatnonzero((np.isnan(fleet.values) | (fleet.values * fleet.catch_sigma > 0)).any(axis=0))
+            for name, fleet in inputs.fleets.items()
+        }
 
         blocks = self._blocks()
         self.labels = [label for block in blocks.values() for label in block.labels]
@@ -50,7 +59,8 @@ class CatchAtAge:
         for name, block in blocks.items():
             self.prior_mean[:, self.slots[name]], self.prior_sd[self.slots[name]] = block.mean, block.sd
         self.prior_sd[self.prior_sd < 1e-9] = 0
-        self.model, self.observed = self._model(), self._observations()
+        self.model = self._model()
+        self.observed = self._observations()
 
     def solver(self) -> Solver:
         return Solver(self.model, self.observed)
@@ -67,6 +77,18 @@ class CatchAtAge:
                 seen = np.isfinite(ratios)
                 theta[:, self.slots[f"q/{name}"].start] = np.where(seen, ratios, 0).sum(1) / np.maximum(seen.sum(1), 1)
         return theta
+
+    def start_spread(self) -> Array:
+        """Return the SD [parameter] of random starting values about the cold start."""
+        spread = 0.5 * np.minimum(self.prior_sd, 1)
+        if self.inputs.mortality_trend:  # These changes add up over the years, and their prior would allow any M.
+            spread[self.slots["mortality"]][1:] /= len(self.inputs.years) / 2
+        return spread
+
+    def reported_catches(self) -> Integers:
+        """Return the positions of the parameters for catches that were reported, but with a `catch_sigma`."""
+        slots = self.model.catch_slot
+        return slots[(slots >= 0) & np.isfinite(self.observed.value[0, :, : self.spawners])]
 
     def split(self, theta: Array) -> dict[str, Array]:
         return {name: theta[:, slots].copy() for name, slots in self.slots.items()}
@@ -85,30 +107,15 @@ class CatchAtAge:
 
     def _blocks(self) -> dict[str, ParameterGroup]:
         """The parameters, in the order that the compiled model expects."""
-        inputs, free = self.inputs, float(not self.inputs.unfished)
-        guess, steps = self._guess_log_r0(), self._basis.shape[1] - 1
+        inputs, guess = self.inputs, self._guess_log_r0()
+        start, start_deviations = self._start_priors()
         log_r0 = guess if inputs.r0 is None else np.full_like(guess, math.log(inputs.r0.median))
         blocks = {
             "r0": ParameterGroup(["log R0"], log_r0, R0_SIGMA if inputs.r0 is None else inputs.r0.sigma),
             "steepness": ParameterGroup(["transformed steepness"], *_steepness_prior(inputs.steepness, inputs.ricker)),
-            "start": ParameterGroup(
-                ["log recruitment before the start, over R0", "log F before the start"],
-                [0, -50 if inputs.unfished else math.log(0.1)],
-                free,
-            ),
-            "mortality": ParameterGroup(
-                ["log multiplier of M", *(f"step {step + 1} in log M" for step in range(steps))],
-                0,
-                [
-                    LognormalPrior(1, inputs.mortality_cv).sigma,
-                    *[inputs.mortality_drift * inputs.mortality_spacing**0.5] * steps,
-                ],
-            ),
-            "start_deviations": ParameterGroup(
-                [f"deviation at age {age} in {inputs.years[0]}" for age in inputs.ages[1:]],
-                -free * inputs.sigma**2 / 2,
-                free * inputs.sigma,
-            ),
+            "start": start,
+            "mortality": self._mortality_prior(),
+            "start_deviations": start_deviations,
         }
         for name, gear in inputs.gears.items():
             if gear.shape is not None and getattr(gear, "fleet", None) is None:
@@ -116,14 +123,45 @@ class CatchAtAge:
         for name, survey in inputs.surveys.items():
             prior = (0, math.inf) if survey.q is None else (math.log(survey.q.median), survey.q.sigma)
             blocks[f"q/{name}"] = ParameterGroup([f"log q of {name}"], *prior)
-        for name, gaps in self._gaps.items():
-            if len(gaps):
-                labels = [f"log catch of {name} in {inputs.years[row]}" for row in gaps]
-                blocks[f"catch/{name}"] = ParameterGroup(
-                    labels, _interpolated(inputs.fleets[name].values, gaps), GAP_SIGMA
-                )
+        for name, rows in self._estimated_catches.items():
+            if len(rows):
+                fleet, labels = inputs.fleets[name], [f"log catch of {name} in {inputs.years[row]}" for row in rows]
+                sd = np.where(np.isnan(fleet.values[:, rows]).any(axis=0), GAP_SIGMA, fleet.catch_sigma)
+                blocks[f"catch/{name}"] = ParameterGroup(labels, _interpolated(fleet.values, rows), sd.tolist())
         blocks["recruits"] = ParameterGroup([f"log recruits in {year}" for year in inputs.years], guess, math.inf)
         return blocks
+
+    def _start_priors(self) -> tuple[ParameterGroup, ParameterGroup]:
+        """The recruitment and the F of the equilibrium before the first year, and the deviations from it at age."""
+        inputs, labels = self.inputs, ["log recruitment before the start, over R0", "log F before the start"]
+        ages = [f"deviation at age {age} in {inputs.years[0]}" for age in inputs.ages[1:]]
+        if inputs.unfished:
+            return ParameterGroup(labels, [0, -50], 0), ParameterGroup(ages, 0, 0)
+        if inputs.free_start:
+            return ParameterGroup(labels, [0, -50], [math.inf, 0]), ParameterGroup(ages, 0, FREE_START_SIGMA)
+        return ParameterGroup(labels, [0, math.log(0.1)], 1), ParameterGroup(ages, -(inputs.sigma**2) / 2, inputs.sigma)
+
+    def _mortality_prior(self) -> ParameterGroup:
+        inputs, count = self.inputs, self._basis.shape[1] - 1
+        if inputs.mortality_trend:
+            years = np.linspace(inputs.years[0], inputs.years[-1], count)
+            labels, sd = [f"yearly change in log M near {year:.0f}" for year in years], 1.0
+        else:
+            labels = [f"step {step + 1} in log M" for step in range(count)]
+            sd = inputs.mortality_drift * inputs.mortality_spacing**0.5
+        level = LognormalPrior(1, inputs.mortality_cv).sigma
+        return ParameterGroup(["log multiplier of M", *labels], 0, [level, *[sd] * count])
+
+    def _contrasts(self) -> Array:
+        """The priors that involve several parameters, [contrast, parameter]."""
+        inputs, parameters = self.inputs, np.eye(len(self.labels))
+        rows = [parameters[:0]]
+        if inputs.mortality_trend:
+            rows.append(np.diff(self._basis, 2, axis=0) @ parameters[self.slots["mortality"]] / inputs.mortality_drift)
+        if inputs.free_start:
+            recruits = parameters[self.slots["recruits"]]
+            rows.append((recruits - recruits.mean(axis=0)) / FREE_START_SIGMA)
+        return np.vstack(rows)
 
     def _selectivity_prior(self, name: str, count: int) -> ParameterGroup:
         ages = self.inputs.ages
@@ -157,18 +195,23 @@ class CatchAtAge:
         shape, shape_slot, q_slot = np.zeros((3, gears), np.int64)
         timing, precision = np.zeros((gears, 2)), np.zeros((years, gears))
         timing[self.spawners] = inputs.spawning_time
+        age_precision, analytic_q = np.zeros(gears), np.zeros(gears, bool)
         for name, gear in inputs.gears.items():
+            if gear.logistic:
+                age_precision[self.rows[name]] = 1 / gear.logistic.sigma
             if gear.shape is not None:
                 shape[self.rows[name]] = _SHAPES[gear.shape]
                 shape_slot[self.rows[name]] = self.slots[f"selectivity/{getattr(gear, 'fleet', None) or name}"].start
         for name, survey in inputs.surveys.items():
             row = self.rows[name]
             timing[row], precision[:, row], q_slot[row] = survey.timing, 1 / survey.sigma, self.slots[f"q/{name}"].start
+            analytic_q[row] = survey.analytic_q
         catch_slot = np.full((years, self.spawners), -1)
-        for name, gaps in self._gaps.items():
-            if len(gaps):
-                catch_slot[gaps, self.rows[name]] = self.slots[f"catch/{name}"].start + np.arange(len(gaps))
+        for name, rows in self._estimated_catches.items():
+            if len(rows):
+                catch_slot[rows, self.rows[name]] = self.slots[f"catch/{name}"].start + np.arange(len(rows))
         share, free = np.zeros(years), self.prior_sd > 0
+        free[q_slot[analytic_q]] = False
         share[self.biology_rows] = 1
         return Model(
             first_age=inputs.ages[0],
@@ -176,16 +219,20 @@ class CatchAtAge:
             ricker=inputs.ricker,
             sigma=float(inputs.sigma),
             autocorrelation=float(inputs.autocorrelation),
+            first_deviation=inputs.ages[0] if inputs.free_start else 0,
             max_f=float(inputs.max_f),
             timing=timing,
             shape=shape,
             shape_slot=shape_slot,
             q_slot=q_slot,
             index_precision=precision,
+            analytic_q=analytic_q,
+            age_precision=age_precision,
             catch_slot=catch_slot,
             mortality_basis=self._basis,
             biology_share=share / share.sum(),
-            prior_precision=np.where(free, self.prior_sd, np.inf)[:-years] ** -2,
+            prior_precision=np.where(self.prior_sd > 0, self.prior_sd, np.inf)[:-years] ** -2,
+            contrasts=self._contrasts(),
             free=free,
         )
 
@@ -199,7 +246,7 @@ class CatchAtAge:
             row = self.rows[name]
             value[:, :, row], availability[:, :, row], weight[:, :, row] = gear.values, gear.availability, gear.weight
             if gear.counts is not None:
-                counts[:, :, row] = gear.counts
+                counts[:, :, row] = gear.logistic.pooled(gear.counts) if gear.logistic else gear.counts
         for name, survey in inputs.surveys.items():
             with np.errstate(divide="ignore"):
                 value[:, :, self.rows[name]] = np.log(np.ascontiguousarray(survey.values)) + survey.bias
@@ -216,22 +263,9 @@ class CatchAtAge:
             fecundity=whole(np.ascontiguousarray(inputs.fecundity[:, self.biology_rows]).mean(axis=1), ages),
             start_selectivity=whole(inputs.maturity[:, 0], ages),
             prior_mean=self.prior_mean[:, :-years].copy(),
+            contrast_mean=np.zeros((replicates, len(self.model.contrasts))),
             innovation_mean=np.zeros((replicates, years)),
         )
-
-
-def mortality_basis(years: int, drift: float, spacing: float) -> Array:
-    """Return the basis [year, parameter] of log M: its level in the first year, then each step of a random walk.
-
-    The walk has a knot every `spacing` years, and is smoothed by a quadratic B-spline.
-    """
-    level = np.ones((years, 1))
-    if not drift:
-        return level
-    position = np.arange(years)[:, None] / spacing
-    x = np.clip(position - np.arange(-1, math.ceil(position[-1, 0])), 0, 2)
-    taken = np.where(x < 1, x**2 / 2, 1 - (2 - x) ** 2 / 2)
-    return np.hstack([level, taken - taken[0]])
 
 
 def _steepness_prior(prior: LognormalPrior, ricker: bool) -> tuple[float, float]:

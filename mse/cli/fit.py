@@ -135,14 +135,18 @@ def _print_checks(assessment: "FitResult") -> None:
     from mse.conditioning.fit_result import PEELED, autocorrelation, root_mean_square
 
     states, inputs = assessment.optimum.states, assessment.optimum.model.inputs
-    series = {"recruitment": (states.stock.deviation, inputs.sigma)}
+    series = {"recruitment": (states.deviations, inputs.sigma)}
     series |= {f"index {n}": (states.residuals(n), s.sigma[s.values[0] > 0].mean()) for n, s in inputs.surveys.items()}
     rows = [
         [name, int((x == x).sum()), sigma, root_mean_square(x)[0], autocorrelation(x)[0], None]
         for name, (x, sigma) in series.items()
     ]
     for name, gear in inputs.gears.items():
-        if gear.counts is not None and len(sizes := (size := gear.counts.sum(axis=2))[size > 0]):
+        if gear.logistic:
+            x = states.age_residuals(name)
+            years = int((x == x).any(axis=2).sum())
+            rows.append([f"ages {name}", years, gear.logistic.sigma, root_mean_square(x.reshape(1, -1))[0], None, None])
+        elif gear.counts is not None and len(sizes := (size := gear.counts.sum(axis=2))[size > 0]):
             rows.append([f"ages {name}", len(sizes), None, None, None, sizes.mean()])
     print()
     print_table(["series", "years", "sigma", "RMS residual", "autocorrelation", "sample size"], rows)

@@ -22,17 +22,25 @@ def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
     A larger `count` adds replicates and does not change the earlier ones.
     """
     model, observed = optimum.model.model, optimum.model.observed
+    free = model.free.copy()
+    free[optimum.model.reported_catches()] = False  # All replicates take the catches of the best fit.
+    model = model._replace(free=free)
     random, failed = np.random.default_rng(seed), 0
     kept: list[Array] = []
     prior_sd = np.nan_to_num(optimum.model.prior_sd[: observed.prior_mean.size], posinf=0)
     index_sd = 1 / np.where(model.index_precision > 0, model.index_precision, np.inf)
+    logistic = model.age_precision > 0
     while len(kept) < count:
         disturbed = observed._replace(
             value=random.normal(observed.value, index_sd),
             counts=random.standard_gamma(observed.counts),
             prior_mean=random.normal(observed.prior_mean, prior_sd),
             innovation_mean=random.standard_normal(observed.innovation_mean.shape),
+            contrast_mean=random.standard_normal(observed.contrast_mean.shape),
         )
+        if logistic.any():
+            errors = random.normal(0, 1 / model.age_precision[logistic, None], observed.counts[:, :, logistic].shape)
+            disturbed.counts[:, :, logistic] = observed.counts[:, :, logistic] * np.exp(errors)
         solver = Solver(model, disturbed)
         outcome = solver.minimise(optimum.theta, TOLERANCE, 1000)
         if outcome.distance[0] <= TOLERANCE and solver.stock.f.max() <= model.max_f + F_MARGIN:

@@ -2,18 +2,18 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
-from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LognormalPrior, SurveyIndex
+from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
 from mse.assessment.known_values import AMOUNT, POSITIVE, SHARE, Axes, listed
 from mse.conditioning.fit_documents import FitDocument, read_documents
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
-from mse.conditioning.weighting import Weights
+from mse.conditioning.weighting import SharedVariance, Weights
 from mse.config import TableFile, real, validate, walk, written
 from mse.config.lost_keys import dropped_key_warnings
 from mse.config.table_file import issue_table_warnings
@@ -28,6 +28,8 @@ from mse.schedules.tables import grid_of
 from mse.schedules.values import FromTable, Values
 
 INDEX_SIGMA, SAMPLE_SIZE = LognormalPrior(0.3, 0.5), LognormalPrior(50, 1)
+FIRST_AGE_SIGMA = 0.3
+"""The SD of multivariate logistic samples in the first round of reweighting."""
 FEWEST_YEARS = 5
 
 
@@ -75,6 +77,12 @@ def fit_data(document: FitDocument) -> FitData:
         issue_table_warnings(keys)
     recruitment = keys.recruitment.sigma.lognormal if keys.recruitment.sigma else RECRUITMENT_SIGMA
     weights = Weights(recruitment if recruitment.cv else None, reader.sigmas, reader.sizes)
+    if keys.total_variance:
+        shared = SharedVariance(keys.total_variance, keys.recruitment.sigma is None, reader.precisions)
+        weights = replace(weights, shared=shared)
+        if shared.recruitment:
+            inputs = replace(inputs, sigma=keys.total_variance.start().recruitment)
+            weights = replace(weights, recruitment_sigma=None)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
     return FitData(
@@ -90,6 +98,7 @@ class _Reader:
         self.axes = Axes.of(self._years(), keys.age_range, node, notes)
         self.sigmas: dict[str, LognormalPrior] = {}
         self.sizes: dict[str, LognormalPrior] = {}
+        self.precisions: dict[str, Array] = {}
 
     def _years(self) -> range:
         axes = Axes.of(range(0), self.keys.age_range, self.node)
@@ -147,8 +156,9 @@ class _Reader:
                 axes.context.refuse("has gaps, and no catch from which to judge them.", "catch")
             axes.at("catch").note(f"is missing in {listed(gaps)}, and is estimated about that of the nearest years.")
         weight = biology.weight if fleet.weight is None else axes.at("weight").by_age(fleet.weight)
+        samples = self.samples(name, axes, fleet.age_samples)
         gear = Gear(
-            values=catch, weight=weight, counts=self.counts(name, axes, fleet.age_samples), **fleet.selected(axes)
+            values=catch, weight=weight, catch_sigma=fleet.catch_sigma or 0.0, **samples, **fleet.selected(axes)
         )
         return self._check_weights(gear, axes)
 
@@ -160,28 +170,40 @@ class _Reader:
         values = axes.at("observed").series(survey.observed, POSITIVE)
         if not (seen := np.isfinite(values[0])).any():
             axes.context.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}.", "observed")
-        sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
-        if prior:
-            self.sigmas[name] = prior
-        counts = self.counts(name, axes, survey.age_samples)
-        index = survey.index(axes, biology, fleets, values=values, sigma=np.nan_to_num(sigma, nan=1), counts=counts)
+        if self.keys.total_variance and survey.sigma is None:
+            given, bounds = survey.relative_precision, real(least=1e-6, most=1e6)
+            self.precisions[name], _ = _weights(axes.at("relative_precision"), given, LognormalPrior(1), seen, bounds)
+            sigma = self.keys.total_variance.start().index / self.precisions[name]
+        else:
+            sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
+            if prior:
+                self.sigmas[name] = prior
+        samples = self.samples(name, axes, survey.age_samples)
+        index = survey.index(axes, biology, fleets, values=values, sigma=np.nan_to_num(sigma, nan=1), **samples)
         self._check_weights(index, axes)
         return index
 
-    def counts(self, name: str, axes: Axes, samples: FittedSamples | None) -> Array | None:
+    def samples(self, name: str, axes: Axes, samples: FittedSamples | None) -> dict[str, Any]:
+        """Return the arguments of a `Gear` that describe its age samples."""
         if samples is None:
-            return None
+            return {}
         observed = axes.at("age_samples", "observed")
         counts = _counts(observed, self._observed(observed, samples.observed, by_age=True))
         aged = counts.sum(axis=1)
         if not aged.any():
             observed.context.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
+        shares = counts / np.where(aged > 0, aged, 1)[:, None]
+        if samples.multivariate_logistic is not None:
+            logistic = LogisticAges(samples.multivariate_logistic.pool_below, FIRST_AGE_SIGMA)
+            if (np.count_nonzero(logistic.pooled(shares), axis=1) < 2).all():
+                observed.context.refuse(f"has no sample with two ages above a share of {logistic.pool_below:g}.")
+            return {"counts": shares[None], "logistic": logistic}
         size, prior = _weights(
             axes.at("age_samples", "size"), samples.size, SAMPLE_SIZE, aged > 0, real(least=0, most=1e6)
         )
         if prior:
             self.sizes[name] = prior
-        return (counts / np.where(aged > 0, aged, 1)[:, None] * np.nan_to_num(size)[:, None])[None]
+        return {"counts": (shares * np.nan_to_num(size)[:, None])[None]}
 
     def _observed(self, axes: Axes, values: Values, by_age: bool) -> TableFile:
         if not isinstance(values, FromTable):

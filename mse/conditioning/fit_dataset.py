@@ -138,6 +138,12 @@ class _Builder:
         size, fitted = counts.sum(axis=2, keepdims=True), np.array(_each(states.proportions, gears))
         observed = counts / size
         residuals = (observed - fitted) / np.sqrt((fitted + SMALL_PROPORTION) * (1 - fitted) / size)
+        for row, (name, gear) in enumerate(gears.items()):
+            if gear.logistic:
+                size[row], residuals[row] = 0, states.age_residuals(name)[0] / gear.logistic.sigma
+        if any(gear.logistic for gear in gears.values()):
+            sigmas = [gear.logistic.sigma if gear.logistic else np.nan for gear in gears.values()]
+            self.add("age_sigma", "gear", "SD of multivariate logistic age samples", sigmas)
         self.add("selectivity", "gear year age", "selectivity", _each(states.selectivity, gears))
         self.add("sample_size", "gear year", "effective size of the age sample", np.where(size > 0, size, np.nan))
         self.add("observed_proportion", "gear year age", "observed proportion at age", observed)

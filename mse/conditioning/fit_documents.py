@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.errors import InputError, Place
-from mse.importers.iscam.fit_keys import translate
+from mse.importers.iscam.fit_keys import drop_overridden, translate
 from mse.io.extends import Composer, layers, merge, with_settings
 from mse.io.grid import cells
 from mse.io.nodes import Map, path_of
@@ -46,7 +46,10 @@ def read_documents(
             raise InputError.at(written.places.get("data"), "data must be the path of an iSCAM .dat file.")
         translation = translate(path_of(data))
         whole = FitDocument(path, {}, merge(translation.keys, node), translation.notes, [*files, *translation.files])
-        return _cells(whole, settings, composer)
+        found = _cells(whole, settings, composer)
+        for each in found:
+            drop_overridden(each.node, path_of(data))
+        return found
 
     # A grid may choose the .dat file, whose keys lie under all others, so each cell's file is found first.
     chosen = []

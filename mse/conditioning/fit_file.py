@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from mse.assessment.assumptions import AssumedGear, AssumedSurvey, Assumptions, Prior
 from mse.assessment.inputs import MOST_AGES, MOST_GEARS, MOST_YEARS
 from mse.assessment.known_values import Known, either
-from mse.config import Fault, Faults, Name, Part, Proportion, Span, Whole, whole
+from mse.conditioning.total_variance import TotalVariance
+from mse.config import Fault, Faults, Name, Part, Proportion, Span, Whole, real, whole
 from mse.config.part import refusal
 from mse.schedules.values import Values
 from mse.stock.model import Ages
@@ -42,6 +43,13 @@ class FitSpawningTime(Part):
         return value if isinstance(value, dict) else {"f": value, "m": value}
 
 
+class MultivariateLogistic(Part):
+    """The multivariate logistic likelihood of age samples, which ignores their sizes and estimates its own SD."""
+
+    pool_below: Annotated[float, real(least=0, most=0.5)] = 0.02
+    """An age whose observed share is at most this is pooled with the next older age, or joins the last bin."""
+
+
 class FittedSamples(Part):
     """Age samples. You can give just the path of a table, which is taken as `observed`."""
 
@@ -49,6 +57,14 @@ class FittedSamples(Part):
     """A table of counts or proportions by year and age. Years may be left out."""
     size: Weight | None = None
     """The effective sample size. It is estimated if you leave it out or give a prior."""
+    multivariate_logistic: MultivariateLogistic | None = None
+    """Use this likelihood, as iSCAM does, in place of the multinomial. Write `{}` for its defaults."""
+
+    @model_validator(mode="after")
+    def _one_likelihood(self) -> Self:
+        if self.size is not None and self.multivariate_logistic is not None:
+            raise refusal([Fault(("size",), "has no effect with multivariate_logistic. Keep one of them.")])
+        return self
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -58,10 +74,12 @@ class FittedSamples(Part):
 
 
 class FittedFleet(AssumedGear):
-    """A fleet, whose catch is taken exactly."""
+    """A fleet, with its catch and its age samples."""
 
     catch: Known
     """A table of its catch in weight, with a row for every year: 0 for no catch, and NA for one to be estimated."""
+    catch_sigma: Annotated[float, real(least=0, most=1)] | None = None
+    """The SD of the log catch, which is then estimated in each year. By default the catch is taken exactly."""
     weight: Known | None = None
     """Weight at age in its catch, if that is not the stock's."""
     age_samples: FittedSamples | None = None
@@ -77,6 +95,8 @@ class FittedSurvey(AssumedSurvey):
     """A table of its values by year. Years may be left out."""
     sigma: Weight | None = None
     """The SD of the log index. It is estimated if you leave it out or give a prior."""
+    relative_precision: Known | None = None
+    """With `total_variance`, the number by which this index's SD is divided; 1 by default. It may vary by year."""
     age_samples: FittedSamples | None = None
     """The ages of the fish that it sees."""
 
@@ -107,6 +127,8 @@ class FitFile(Assumptions):
     """The fleets, by name."""
     surveys: Annotated[dict[Name, FittedSurvey], Field(min_length=1, max_length=MOST_GEARS)]
     """The indices, by name."""
+    total_variance: TotalVariance | None = None
+    """Estimate the SDs of recruitment and of the indices together, as shares of one variance, as iSCAM does."""
     peels: Annotated[int, whole(0, MOST_YEARS)] = 5
     """The largest number of years that the retrospective analysis removes."""
     replicates: Annotated[int, whole(1, 10_000)] = 200
@@ -131,7 +153,11 @@ class FitFile(Assumptions):
         for name, fleet in self.fleets.items():
             for fault in fleet.selectivity_faults(fleet.age_samples is not None):
                 yield Fault(("fleets", name, *fault.keys), fault.message)
+        if self.total_variance and self.recruitment.sigma and all(s.sigma is not None for s in self.surveys.values()):
+            yield Fault(("total_variance",), "has no effect, since recruitment and every survey have a sigma.")
         for name, survey in self.surveys.items():
+            if survey.relative_precision is not None and (survey.sigma is not None or not self.total_variance):
+                yield Fault(("surveys", name, "relative_precision"), "applies only with total_variance and no sigma.")
             if name in self.fleets:
                 yield Fault(("surveys", name), "has the name of a fleet. Rename one of them.")
             for fault in survey.design_faults(self.age_range, tuple(self.fleets), survey.age_samples is not None):

@@ -8,6 +8,7 @@ import numpy as np
 from mse.assessment.known_values import listed
 from mse.conditioning.fit_data import FitData
 from mse.conditioning.optimum import STARTS, Optimum, States
+from mse.conditioning.weighting import LEAST_AGE_SIGMA
 from mse.numerics.arrays import Array
 
 PEELED = ("ssb", "f", "recruits")
@@ -62,6 +63,9 @@ class FitResult:
         for name, survey in inputs.surveys.items():
             if (spread := root_mean_square(optimum.states.residuals(name) / survey.sigma)[0]) > 1.5:
                 yield f"The residuals of {name} are {spread:.1f} times its sigma, so the standard errors are too small."
+        for name, gear in inputs.gears.items():
+            if gear.logistic and gear.logistic.sigma <= LEAST_AGE_SIGMA:
+                yield f"The ages of {name} are fitted almost exactly, and so cannot set their own SD. Give a size."
         if abs(rho := self.mohns_rho("ssb")) > 0.3:
             way = "down" if rho > 0 else "up"
             yield f"Mohn's rho for SSB is {rho:.2f}: new data keep revising it {way}, which the replicates do not show."
@@ -73,7 +77,7 @@ class FitResult:
     def _far_from_priors(self) -> Iterator[str]:
         """Warn of estimates far from their priors, which often compensate for some other misfit."""
         model, inputs = self.optimum.model, self.optimum.model.inputs
-        scores = np.abs(self.optimum.theta - model.prior_mean)[0] / np.where(model.model.free, model.prior_sd, np.inf)
+        scores = np.abs(self.optimum.theta - model.prior_mean)[0] / np.where(model.prior_sd > 0, model.prior_sd, np.inf)
         if far := [label for label, score in zip(model.labels, scores, strict=True) if score > 3]:
             more = ", ..." if len(far) > 8 else ""
             yield f"These lie more than 3 SDs from their priors: {', '.join(far[:8])}{more}."

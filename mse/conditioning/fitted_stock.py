@@ -29,7 +29,7 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
         r0=stock.biology[:, 0],
         steepness=stock.biology[:, 1],
         sigma=inputs.sigma,
-        autocorrelation=autocorrelation(stock.deviation) if rho is None else rho,
+        autocorrelation=autocorrelation(draws.deviations) if rho is None else rho,
         biology_years=inputs.biology_years,
     )
     early_f, early_m = inputs.spawning_time
@@ -58,14 +58,14 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
 def fitted_surveys(assessment: FitResult) -> dict[str, SurveyEstimate]:
     """Return the q and sigma that each survey has in the operating model."""
     found = {}
-    for name in assessment.source.keys.surveys:
+    for name, keys in assessment.source.keys.surveys.items():
         survey, q = _survey(assessment, name), assessment.optimum.model.inputs.surveys[name].q
         enough = len(survey.observed) >= FEW_RESIDUALS
         found[name] = SurveyEstimate(
             np.ravel(np.array(survey.q)),
             np.ravel(np.array(survey.sigma)),
             q is None or q.cv > 0,
-            enough or name in assessment.source.weights.index_sigma,
+            enough or name in assessment.source.weights.index_sigma or keys.sigma is None,
         )
     return found
 

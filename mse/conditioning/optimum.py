@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mse.assessment.core.arrays import F_MARGIN, Stock
-from mse.assessment.inputs import AssessmentInputs
+from mse.assessment.inputs import AssessmentInputs, bin_totals
 from mse.assessment.known_values import listed
 from mse.assessment.model import CatchAtAge
 from mse.numerics.arrays import Array
@@ -36,9 +36,9 @@ class States:
         """`theta` is [set, parameter]."""
         solver, found = model.solver(), []
         for row in theta:
-            gradient = solver.evaluate(row[None]).gradient
-            found.append([array[0].copy() for array in (gradient, *solver.stock)])
-        gradient, *stock = map(np.array, zip(*found, strict=True))
+            outcome = solver.evaluate(row[None])  # Its parameters include each analytic q.
+            found.append([array[0].copy() for array in (outcome.theta, outcome.gradient, *solver.stock)])
+        theta, gradient, *stock = map(np.array, zip(*found, strict=True))
         return cls(model, theta, gradient, Stock(*stock))
 
     @property
@@ -57,9 +57,14 @@ class States:
         return sum(map(self.f_at_age, self.model.inputs.fleets)).max(axis=2)  # type: ignore[union-attr]
 
     @property
+    def deviations(self) -> Array:
+        """The recruitment deviations of the years that are held to the curve, [set, year]."""
+        return self.stock.deviation[:, self.model.model.first_deviation :]
+
+    @property
     def innovations(self) -> Array:
         """The innovations of the recruitment deviations, scaled to the stationary SD, [set, year]."""
-        x, rho = self.stock.deviation, self.model.inputs.autocorrelation
+        x, rho = self.deviations, self.model.inputs.autocorrelation
         return np.hstack([x[:, :1], (x[:, 1:] - rho * x[:, :-1]) / np.sqrt(1 - rho**2)])
 
     def selectivity(self, gear: str) -> Array:
@@ -99,6 +104,13 @@ class States:
         seen = self.stock.numbers * present * self.selectivity(gear)
         return seen / seen.sum(axis=2, keepdims=True)
 
+    def age_residuals(self, gear: str) -> Array:
+        """The residuals of multivariate logistic samples, [set, year, age], at each bin's oldest age and else NaN."""
+        observed = self.model.observed.counts[:, :, self.model.rows[gear]]
+        ends = observed > 0
+        ratios = np.log(np.where(ends, observed, np.nan) / bin_totals(self.proportions(gear), ends))
+        return ratios - np.nansum(ratios, axis=2, keepdims=True) / np.maximum(ends.sum(axis=2, keepdims=True), 1)
+
 
 Quantity: TypeAlias = Callable[[States], Array]
 
@@ -124,7 +136,7 @@ class Optimum:
         while len(origins) < starts:
             theta = cold.copy()
             if len(origins) > bool(earlier):
-                theta += random.normal(0, 0.5 * np.minimum(model.prior_sd, 1))
+                theta += random.normal(0, model.start_spread())
                 theta[:, model.slots["recruits"]] += random.uniform(-1, 1)
             origins.append(theta)
         ends = []

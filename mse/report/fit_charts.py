@@ -124,23 +124,22 @@ def _catches(fit: Any) -> Chart:
         fitted(str(name), year_axis(years), label, [replace(_FIT, x=years, y=made), replace(_SEEN, x=years, y=seen)])
         for name, made, seen in zip(fit.fleet.values, fit.catch_by_fleet.values, fit.observed_catch.values, strict=True)
     ]
-    caption = "The model takes each fleet's catch, so the two differ only where the stock could not supply it."
+    caption = "The model takes each fleet's catch, unless it has a catch_sigma or the stock could not supply it."
     return Chart("catches", "Fits to the catches", caption, panels, _OBSERVED_AND_FITTED)
 
 
 def _sampled(fit: Any) -> Iterator[tuple[str, Any]]:
     """Yield each fleet or survey that has age samples, limited to the years that have them."""
     for number, name in enumerate(fit.gear.values):
-        if (sampled := fit.sample_size.values[number] > 0).any():
+        if (sampled := np.isfinite(fit.observed_proportion.values[number, :, 0])).any():
             yield str(name), fit.isel(gear=number, year=sampled)
 
 
 def _ages(fit: Any) -> Chart:
     panels, ages = [], fit.age.values
     for name, own in _sampled(fit):
-        seen, made = (
-            np.average(own[f"{k}_proportion"].values, 0, own.sample_size.values) for k in ("observed", "fitted")
-        )
+        sizes = np.nan_to_num(own.sample_size.values, nan=1)  # Multivariate logistic samples have no size.
+        seen, made = (np.average(own[f"{k}_proportion"].values, 0, sizes) for k in ("observed", "fitted"))
         marks: list[Mark] = [replace(_FIT, x=ages, y=made), replace(_SEEN, x=ages, y=seen, radius=3)]
         panels.append(fitted(name, _age_axis(fit), "Proportion", marks))
     caption = (
@@ -179,8 +178,8 @@ def _age_residuals(fit: Any) -> Chart:
         x = axis("Year", years, zero=False, whole=True)
         panels.append(Panel(name, x, axis("Age (years)", ages, zero=False, whole=True, pad=0.07), marks))
     caption = (
-        "Pearson residuals, by area, up to 6. Diagonal runs are year classes that the model misses, and rows or blocks "
-        "suggest that selectivity is wrong."
+        "Standardised residuals, by area, up to 6. Diagonal runs are year classes that the model misses, and rows or "
+        "blocks suggest that selectivity is wrong."
     )
     keys = [
         ("More than fitted (+2)", replace(over, radius=_bubble(2))),

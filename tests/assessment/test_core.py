@@ -4,35 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.assessments import tangled_inputs
+from support.assessments import tangled_inputs, with_iscam_options
 
 from mse.assessment.core.arrays import HIGH_F
-from mse.assessment.model import CatchAtAge, mortality_basis
+from mse.assessment.model import CatchAtAge
+from mse.assessment.mortality import mortality_basis
 from mse.conditioning.optimum import States
 
 
 def somewhere(model, shrink=0.0):
     theta = model.cold_start(model.solver())
-    theta += np.random.default_rng(1).normal(0, 0.2, theta.shape)
+    theta += np.random.default_rng(1).normal(0, 0.2, theta.shape) * np.where(model.start_spread() < 0.1, 0.2, 1)
     theta[:, model.slots["recruits"]] -= shrink
     return theta
 
 
+@pytest.mark.parametrize("options", [replace, with_iscam_options], ids=["defaults", "iSCAM's options"])
 @pytest.mark.parametrize(("first_age", "ricker", "shrink"), [(2, False, 0), (0, True, 0), (1, False, 2.2)])
-def test_the_gradient_is_exact(first_age, ricker, shrink):
-    model = CatchAtAge(tangled_inputs(first_age, ricker))
+def test_the_gradient_is_exact(first_age, ricker, shrink, options):
+    model = CatchAtAge(options(tangled_inputs(first_age, ricker)))
     theta, solver = somewhere(model, shrink), model.solver()
     gradient = solver.evaluate(theta).gradient[0].copy()
     assert (solver.stock.objective[0, HIGH_F] > 0) == (shrink > 0)
     steps = 1e-5 * np.eye(theta.size)
     values = np.array([solver.evaluate(x[None]).value[0] for x in np.vstack([theta + steps, theta - steps])])
     differences = (values[: theta.size] - values[theta.size :]) / 2e-5
-    assert (gradient != 0).all()
-    np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
+    free = model.model.free
+    assert (gradient[free] != 0).all()
+    np.testing.assert_allclose(gradient[free], differences[free], rtol=1e-5, atol=1e-5)
 
 
-def test_the_information_is_the_hessian_where_the_data_are_as_expected():
-    inputs = tangled_inputs()
+@pytest.mark.parametrize("options", [replace, with_iscam_options], ids=["defaults", "iSCAM's options"])
+def test_the_information_is_the_hessian_where_the_data_are_as_expected(options):
+    inputs = options(tangled_inputs())
     model = CatchAtAge(inputs)
     theta = somewhere(model)
     states = States.at(model, theta)
@@ -45,13 +49,15 @@ def test_the_information_is_the_hessian_where_the_data_are_as_expected():
         key: {name: perfect(name, gear) for name, gear in getattr(inputs, key).items()} for key in ("fleets", "surveys")
     }
     model = CatchAtAge(replace(inputs, **gears))
-    model.observed.innovation_mean[:] = states.innovations / inputs.sigma
+    model.observed.innovation_mean[:, model.model.first_deviation :] = states.innovations / inputs.sigma
+    model.observed.prior_mean[:] = states.theta[:, : model.observed.prior_mean.size]
     solver = model.solver()
     solver.minimise(theta, tolerance=np.inf)
     factor = np.tril(solver._search.factor)
     steps = 1e-5 * np.eye(theta.size)
     hessian = (States.at(model, theta + steps).gradient - States.at(model, theta - steps).gradient) / 2e-5
-    np.testing.assert_allclose(factor.T @ factor, hessian, rtol=1e-4, atol=1e-4)
+    free = np.ix_(model.model.free, model.model.free)
+    np.testing.assert_allclose((factor.T @ factor)[free], hessian[free], rtol=1e-4, atol=1e-4)
 
 
 def test_the_optimum_is_the_one_that_scipy_finds():

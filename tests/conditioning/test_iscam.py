@@ -8,6 +8,7 @@ from support.mangling import mangled
 import mse
 from mse.conditioning.fit_data import fit_data, load_fit_file
 from mse.conditioning.fit_documents import read_documents
+from mse.importers.iscam.report_file import read_report
 
 DAT = """\
 1 1 1        # areas, groups, sexes
@@ -125,19 +126,49 @@ def test_the_controls_become_priors_and_fixed_values(tmp_path):
     inputs = source.inputs
     assert inputs.ricker
     assert inputs.r0 is None
-    # Beta(6, 2) has the mean 3/4 and the variance 1/48, and is stretched over 0.2 to 1.
-    assert inputs.steepness == pytest.approx((0.8, 48**-0.5))
+    # The log density of Beta(6, 2) peaks at 5/6, with the curvature 5 / (5/6)^2 + 1 / (1/6)^2. It spans 0.2 to 1.
+    mode = 0.2 + 0.8 * 5 / 6
+    assert inputs.steepness == pytest.approx((mode, 0.8 * 43.2**-0.5 / mode))
     assert (inputs.mortality[0, 0, 0], np.log1p(inputs.mortality_cv**2)) == pytest.approx((np.exp(-0.7), 0.04))
     assert (inputs.mortality_drift, inputs.mortality_spacing) == (0.08, 3.5)
+    assert (inputs.mortality_trend, inputs.free_start, inputs.fleets["gear_1"].catch_sigma) == (True, True, 0.07)
     # The total variance is 0.8, and a fifth of it is the surveys', whose weights average 10/7.
     assert inputs.sigma == pytest.approx(0.8)
     assert [survey.sigma[0] for survey in inputs.surveys.values()] == pytest.approx([0.4 * 10 / 7, 0.4 * 5 / 7])
     assert (source.weights.recruitment_sigma, source.weights.index_sigma) == (None, {})
     q = inputs.surveys["survey_1"].q
     assert (np.log(q.median), q.sigma) == pytest.approx((-0.5, 0.1))
+    assert inputs.surveys["survey_1"].analytic_q
     assert inputs.surveys["survey_2"].q is None
     curve = 1 / (1 + np.exp(-(np.arange(2, 6) - 4) / 0.5))
     np.testing.assert_allclose(inputs.fleets["gear_2"].availability[0, 0], curve / curve[-1])
+
+
+LOGISTIC_AGES = "1 2 0 0 -1", "1 1 0.15 0 -1"
+
+
+def test_the_controls_choose_the_age_likelihood_and_the_priors_on_the_variance(tmp_path):
+    priors = ("0.001 0.999 -3 3 1 1", "0 1 3 3 4 9"), ("5 -4 4 1 1", "5 4 4 20 25")
+    source = load_fit_file(written(tmp_path, LOGISTIC_AGES, *priors), {})
+    assert source.inputs.fleets["gear_1"].logistic.pool_below == 0.15
+    share, precision = source.keys.total_variance.index_share, source.keys.total_variance.precision
+    assert (share.alpha, share.beta, precision.shape, precision.rate) == pytest.approx((4, 9, 20, 25))
+
+
+def test_the_users_keys_replace_the_options_that_they_contradict(tmp_path):
+    settings = {
+        "fleets.gear_1.age_samples.size": 20,
+        "natural_mortality.drift": 0,
+        "recruitment.sigma": 0.5,
+        "surveys.*.sigma": 0.25,
+        "surveys.survey_1.q.cv": 0,
+    }
+    source = load_fit_file(written(tmp_path, LOGISTIC_AGES), settings)
+    inputs, survey = source.inputs, source.inputs.surveys["survey_1"]
+    assert (inputs.fleets["gear_1"].logistic, inputs.fleets["gear_1"].counts[0, 1].sum()) == (None, pytest.approx(20))
+    assert (inputs.mortality_trend, inputs.sigma, survey.sigma[0], survey.analytic_q) == (False, 0.5, 0.25, False)
+    with pytest.raises(mse.InputError, match="size has no effect with multivariate_logistic"):
+        load_fit_file(source.path, settings | {"fleets.gear_1.age_samples.multivariate_logistic.pool_below": 0.1})
 
 
 def test_a_prior_on_q_keeps_its_meaning_when_selectivity_is_rescaled(tmp_path):
@@ -224,9 +255,12 @@ def test_damaged_files_give_only_input_errors(tmp_path, name):
 @pytest.mark.parametrize("stock", ["WCVI", "SOG"])
 def test_bc_herring_agrees_with_iscam(stock):
     path, theirs = real_stocks.iscam_files(third_party.for_test("bc_herring"), stock)
-    difference, correlation = real_stocks.agreement(mse.fit(path, replicates=1, set={"peels": 0}).ssb, theirs)
-    assert difference < 0.15
-    assert correlation > 0.95
+    fit = mse.fit(path, replicates=1, set={"peels": 0})
+    np.testing.assert_allclose(fit.ssb, theirs[:-1], rtol=0.01)
+    report = read_report(path.with_name("iscam.rep"))
+    np.testing.assert_allclose(2 * fit.age_sigma[:3] ** 2, report.vector("age_tau2"), rtol=0.01)
+    for ours, name in ((fit.recruitment_sigma, "tau"), (fit.b0, "sbo"), (fit.q, "q")):
+        np.testing.assert_allclose(ours, report.vector(name), rtol=0.01)
 
 
 @pytest.mark.parametrize("steepness", [0.65, 0.95])

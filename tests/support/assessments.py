@@ -1,8 +1,18 @@
 """Made-up inputs for the catch-at-age model."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, Gear, LognormalPrior, SurveyIndex
+from mse.assessment.inputs import AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
+
+
+def with_iscam_options(inputs):
+    """Add every option that the iSCAM reader chooses, beside gears that keep the defaults."""
+    fleets, surveys = dict(inputs.fleets), dict(inputs.surveys)
+    fleets["seine"] = replace(fleets["seine"], logistic=LogisticAges(0.12, 0.4), catch_sigma=0.1)
+    surveys["spawn"] = replace(surveys["spawn"], logistic=LogisticAges(0.15, 0.3), analytic_q=True)
+    return replace(inputs, fleets=fleets, surveys=surveys, mortality_trend=True, free_start=True)
 
 
 def tangled_inputs(first_age=2, ricker=False, catch=12.0):

@@ -35,6 +35,8 @@ class Model(NamedTuple):
     ricker: bool
     sigma: float
     autocorrelation: float
+    first_deviation: int
+    """The first year whose recruits are held to the curve, counting from 0."""
     max_f: float
     timing: Array
     """[gear, 2]: the shares of F and of M that occur before the gear samples the stock. Fleets fish all year."""
@@ -46,14 +48,20 @@ class Model(NamedTuple):
     """[gear]"""
     index_precision: Array
     """[year, gear]: one over the SD of the log index."""
+    analytic_q: Mask
+    """[gear]: whether log q is set to the mean of log(index / total) in each forward pass, instead of being free."""
+    age_precision: Array
+    """[gear]: one over the SD of multivariate logistic age samples, or 0 if they are multinomial."""
     catch_slot: Integers
-    """[year, fleet]: the position of the parameter for the log of a missing catch, or -1."""
+    """[year, fleet]: the position of the parameter for the log of an estimated catch, or -1."""
     mortality_basis: Array
     """[year, coefficient]: gives the log multiplier of M."""
     biology_share: Array
     """[year]: the year's weight in the mean M that converts R0 to B0."""
     prior_precision: Array
     """[leading]: one over the variance, or 0 where there is no prior."""
+    contrasts: Array
+    """[contrast, parameter]: combinations of the parameters, each of which has a normal prior with an SD of 1."""
     free: Mask
     """[parameter]"""
 
@@ -64,7 +72,10 @@ class Observations(NamedTuple):
     value: Array
     """[replicate, year, gear]: a fleet's catch, or a survey's log index + sigma^2 / 2. NaN in a gap."""
     counts: Array
-    """[replicate, year, gear, age]: aged fish, scaled to the effective size of the sample."""
+    """[replicate, year, gear, age]: aged fish, scaled to the effective size of the sample.
+
+    A multivariate logistic sample has each bin's share at the bin's oldest age, and 0 at its other ages.
+    """
     availability: Array
     """[replicate, year, gear, age]: the known part of selectivity."""
     weight: Array
@@ -77,6 +88,8 @@ class Observations(NamedTuple):
     """[replicate, age]: the selectivity of the fishing before the first year."""
     prior_mean: Array
     """[replicate, leading]"""
+    contrast_mean: Array
+    """[replicate, contrast]: the prior mean of each contrast. It is 0, except in a random draw."""
     innovation_mean: Array
     """[replicate, year]: the prior mean of recruitment's standardised innovations. It is 0, except in a random draw."""
 
@@ -146,6 +159,16 @@ class Tape(NamedTuple):
     """[year]: the standardised innovations of recruitment."""
     residual: Array
     """[year, gear]: the fitted minus the observed log index, standardised. It is 0 in a year without data."""
+    age_residual: Array
+    """[year, gear, age]: in a multivariate logistic sample, the standardised residual of the age's bin."""
+    bin_share: Array
+    """[year, gear, age]: in a multivariate logistic sample, the age's share of the fitted fish in its bin."""
+    contrast: Array
+    """[contrast]: each contrast less its prior mean."""
+    q_weight: Array
+    """[gear]: for an analytic q, one over the sum of the precisions of the index. It is 0 for other gears."""
+    by_log_q: Array
+    """[gear]: scratch."""
     by_age: Array
     """[row, age]: scratch."""
     by_gear: Array
@@ -162,7 +185,8 @@ class Tape(NamedTuple):
         shapes = (
             *((years, gears, ages), (years, fleets, ages), (years, ages), (years, ages), (years, fleets, fleets)),
             *((years, fleets), (years, fleets), (gears, DOME, ages), (ages, leading), (leading,), (years, 2)),
-            *((years,), (years, gears), (4, ages), (gears, ages), (2, fleets), (years,)),
+            *((years,), (years, gears), (years, gears, ages), (years, gears, ages), (len(model.contrasts),)),
+            *((gears,), (gears,), (4, ages), (gears, ages), (2, fleets), (years,)),
         )
         return cls(*map(np.zeros, shapes))
 
@@ -178,6 +202,8 @@ class Tangents(NamedTuple):
     """[2 x fleet, parameter]"""
     ssb: Array
     """[year, parameter]"""
+    log_q: Array
+    """[gear, parameter]"""
     single: Array
     """[2, parameter]"""
     rows: Array
@@ -186,5 +212,5 @@ class Tangents(NamedTuple):
     @classmethod
     def empty(cls, model: Model, observed: Observations) -> "Tangents":
         _, years, gears, ages = observed.counts.shape
-        rows = ages, ages, 2 * model.fleets, years, 2, gears * (ages + 1) + 16
+        rows = ages, ages, 2 * model.fleets, years, gears, 2, gears * (ages + 1) + 16
         return cls(*(np.zeros((count, len(model.free))) for count in rows))

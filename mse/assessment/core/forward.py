@@ -3,19 +3,12 @@
 import math
 
 from mse.assessment.core.arrays import (
-    AGES,
     DOME,
     F_MARGIN,
     GIVEN,
-    HIGH_F,
-    HIGH_F_SCALE,
-    INDICES,
     LOG_R0,
     LOG_START_F,
     MORTALITY,
-    PRIORS,
-    RECRUITMENT,
-    SMALL_PROPORTION,
     START_LEVEL,
     STEEPNESS,
     Model,
@@ -23,6 +16,7 @@ from mse.assessment.core.arrays import (
     Stock,
     Tape,
 )
+from mse.assessment.core.likelihood import score
 from mse.numerics.arrays import Array
 from mse.numerics.jit import inner
 
@@ -252,61 +246,6 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                 numbers[y + 1, a + 1] = numbers[y, a] * survival[y, a]
             numbers[y + 1, last] += numbers[y, last] * survival[y, last]
     return True
-
-
-@inner
-def score(model: Model, observed: Observations, r: int, theta: Array, stock: Stock, tape: Tape) -> float:
-    """Return the negative log posterior density, without its constants."""
-    total, deviation, seen, counts = stock.total[r], stock.deviation[r], tape.seen, observed.counts[r]
-    years, gears, ages = seen.shape
-    leading, h, b0 = len(theta) - years, stock.biology[r, 1], stock.biology[r, 2]
-    priors = recruitment = indices = compositions = high_f = 0.0
-
-    for i in range(leading):
-        priors += 0.5 * model.prior_precision[i] * (theta[i] - observed.prior_mean[r, i]) ** 2
-
-    rho = model.autocorrelation
-    for y in range(years):
-        if y < model.first_age:
-            expected = theta[START_LEVEL]
-        else:
-            x = total[y - model.first_age, model.fleets] / b0
-            if model.ricker:
-                compensation = 1.25 * math.log(5 * h)
-                expected = math.log(x) + compensation * (1 - x)
-                tape.d_recruits[y, 0] = 1 - compensation * x
-                tape.d_recruits[y, 1] = 1.25 * (1 - x) / h * (h - 0.2)
-            else:
-                below = 1 - h + (5 * h - 1) * x
-                expected = math.log(4 * h * x / below)
-                tape.d_recruits[y, 0] = (1 - h) / below
-                tape.d_recruits[y, 1] = (1 / h - (5 * x - 1) / below) * (h - 0.2) * (1 - h) / 0.8
-        deviation[y] = theta[leading + y] - theta[LOG_R0] - expected + model.sigma**2 / 2
-        fresh = (deviation[y] - rho * deviation[y - 1]) / math.sqrt(1 - rho**2) if y else deviation[y]
-        tape.innovation[y] = fresh / model.sigma - observed.innovation_mean[r, y]
-        recruitment += 0.5 * tape.innovation[y] ** 2
-
-        for g in range(gears):
-            tape.residual[y, g] = 0.0
-            if g < model.fleets:
-                high_f += 0.5 * (tape.excess[y, g] ** 2 / HIGH_F_SCALE) ** 2
-            elif not math.isnan(observed.value[r, y, g]):
-                fitted = theta[model.q_slot[g]] + math.log(total[y, g])
-                tape.residual[y, g] = (fitted - observed.value[r, y, g]) * model.index_precision[y, g]
-                indices += 0.5 * tape.residual[y, g] ** 2
-            size = fish = 0.0
-            for a in range(ages):
-                size += counts[y, g, a]
-                fish += seen[y, g, a]
-            if size > 0:
-                for a in range(ages):
-                    count = counts[y, g, a] + SMALL_PROPORTION * size
-                    compositions -= count * math.log((seen[y, g, a] / fish + SMALL_PROPORTION) * size / count)
-
-    parts = stock.objective[r]
-    parts[PRIORS], parts[RECRUITMENT], parts[INDICES] = priors, recruitment, indices
-    parts[AGES], parts[HIGH_F] = compositions, high_f
-    return priors + recruitment + indices + compositions + high_f
 
 
 @inner

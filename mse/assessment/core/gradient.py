@@ -36,11 +36,20 @@ def differentiate(
     for i in range(leading):
         gradient[i] = model.prior_precision[i] * (theta[i] - observed.prior_mean[r, i])
 
+    # An analytic q depends on every year's total, so its derivative is found first and then shared among the years.
+    for g in range(gears):
+        pull = 0.0
+        if model.analytic_q[g]:
+            pull = gradient[model.q_slot[g]]
+            for y in range(years):
+                pull += tape.residual[y, g] * model.index_precision[y, g]
+        tape.by_log_q[g] = pull * tape.q_weight[g]
+
     rho, by_b0 = model.autocorrelation, 0.0
     innovation_sigma = model.sigma * math.sqrt(1 - rho**2)
     for y in range(years):
-        by_deviation = tape.innovation[y] / (innovation_sigma if y else model.sigma)
-        if y + 1 < years:
+        by_deviation = tape.innovation[y] / (innovation_sigma if y > model.first_deviation else model.sigma)
+        if model.first_deviation <= y < years - 1:
             by_deviation -= rho * tape.innovation[y + 1] / innovation_sigma
         gradient[leading + y] = by_deviation
         gradient[LOG_R0] -= by_deviation
@@ -74,7 +83,10 @@ def differentiate(
                 size += counts[y, g, a]
                 fish += seen[y, g, a]
                 by_seen[g, a] = 0.0
-            if size > 0:
+            if size > 0 and model.age_precision[g] > 0:
+                for a in range(ages):
+                    by_seen[g, a] = tape.age_residual[y, g, a] * model.age_precision[g] * tape.bin_share[y, g, a]
+            elif size > 0:
                 pull = 0.0
                 for a in range(ages):
                     share = seen[y, g, a] / (seen[y, g, a] + SMALL_PROPORTION * fish)
@@ -92,6 +104,8 @@ def differentiate(
             if g > fleets:
                 by_total = tape.residual[y, g] * model.index_precision[y, g]
                 gradient[model.q_slot[g]] += by_total
+                if model.analytic_q[g] and not math.isnan(observed.value[r, y, g]):
+                    by_total -= tape.by_log_q[g] * model.index_precision[y, g]
             by_total = by_total / total[y, g] if by_total else 0.0
             for a in range(ages):
                 by_seen[g, a] += by_total * seen[y, g, a] * weight[y, g, a]
@@ -139,6 +153,9 @@ def differentiate(
     for a in range(1, ages):
         for i in range(leading):
             gradient[i] += by_numbers[a] * tape.d_start[a, i]
+    for k in range(len(model.contrasts)):
+        for i in range(len(theta)):
+            gradient[i] += tape.contrast[k] * model.contrasts[k, i]
     for i in range(len(theta)):
         if not model.free[i]:
             gradient[i] = 0.0

@@ -40,6 +40,32 @@ def add_rows(rows: Array, count: int, width: int, information: Array) -> None:
 
 
 @inner
+def pool_rows(rows: Array, width: int, observed: Array, share: Array, precision: float) -> None:
+    """Turn the derivatives of log numbers at age into those of the residuals of a multivariate logistic sample.
+
+    `rows` is [age, parameter]. A bin's derivatives go to the row of its oldest age, and the other rows become 0.
+    """
+    for i in range(width):
+        pooled = mean = bins = 0.0
+        for a in range(len(share)):
+            pooled += share[a] * rows[a, i]
+            if observed[a] > 0:
+                rows[a, i], pooled, mean, bins = pooled, 0.0, mean + pooled, bins + 1
+        for a in range(len(share)):
+            rows[a, i] = (rows[a, i] - mean / bins) * precision if observed[a] > 0 else 0.0
+
+
+@inner
+def substitute(information: Array, slot: int, d_slot: Array, column: Array) -> None:
+    """Apply the chain rule to the parameter at `slot`, which depends on the others with the derivatives `d_slot`."""
+    for i in range(len(information)):
+        column[i] = information[max(i, slot), min(i, slot)] + 0.5 * information[slot, slot] * d_slot[i]
+    for i in range(len(information)):
+        for j in range(i + 1):
+            information[i, j] += d_slot[i] * column[j] + column[i] * d_slot[j]
+
+
+@inner
 def inform(
     model: Model, observed: Observations, r: int, stock: Stock, tape: Tape, tangents: Tangents, information: Array
 ) -> None:
@@ -62,6 +88,13 @@ def inform(
             information[i, j] = model.prior_precision[i] if j == i < leading else 0.0
         for a in range(ages):
             d_numbers[a, i] = tape.d_start[a, i] if i < leading else 0.0
+        for g in range(gears):
+            tangents.log_q[g, i] = 0.0
+    for k in range(len(model.contrasts)):
+        for i in range(size):
+            rows[k % 8, i] = model.contrasts[k, i]
+        if k % 8 == 7 or k + 1 == len(model.contrasts):
+            add_rows(rows, k % 8 + 1, size, information)
 
     for y in range(years):
         width, count = leading + y + 1, 0
@@ -140,9 +173,15 @@ def inform(
                     for i in range(width):
                         d_total[i] += share * row[i]
                 if indexed:
+                    if model.analytic_q[g]:
+                        for i in range(width):
+                            tangents.log_q[g, i] -= tape.q_weight[g] * d_total[i]
                     d_total[model.q_slot[g]] = model.index_precision[y, g]
             count = top
-            if sample > 0:
+            if sample > 0 and model.age_precision[g] > 0:
+                pool_rows(rows[top:], width, counts[y, g], tape.bin_share[y, g], model.age_precision[g])
+                count += ages
+            elif sample > 0:
                 for i in range(width):
                     d_mean[i] = 0.0
                 for a in range(ages):
@@ -170,11 +209,13 @@ def inform(
             d_mean[STEEPNESS] -= tape.d_recruits[y, 1]
         d_mean[LOG_R0] -= 1.0
         d_mean[width - 1] += 1.0
-        scale = 1 / (model.sigma * math.sqrt(1 - rho**2) if y else model.sigma)
-        for i in range(width):
-            rows[count, i] = scale * (d_mean[i] - rho * d_before[i])
-            d_before[i] = d_mean[i]
-        add_rows(rows, count + 1, width, information)
+        if y >= model.first_deviation:
+            scale = 1 / (model.sigma * math.sqrt(1 - rho**2) if y > model.first_deviation else model.sigma)
+            for i in range(width):
+                rows[count, i] = scale * (d_mean[i] - rho * d_before[i])
+                d_before[i] = d_mean[i]
+            count += 1
+        add_rows(rows, count, width, information)
 
         if y + 1 < years:
             stayed = numbers[y, last] * tape.survival[y, last] / numbers[y + 1, last]
@@ -190,6 +231,9 @@ def inform(
                 for i in range(width):
                     d_numbers[a + 1, i] = d_f[a, i]
 
+    for g in range(gears):
+        if model.analytic_q[g]:
+            substitute(information, model.q_slot[g], tangents.log_q[g], d_mean)
     for i in range(size):
         for j in range(i + 1):
             if not (model.free[i] and model.free[j]):

@@ -31,6 +31,8 @@ class Leading(NamedTuple):
     mean: float
     sd: float
     uniform: bool = False
+    peak: tuple[float, float] | None = None
+    """For a beta prior with a peak, its mode and the SD of the normal density with the same curvature there."""
 
 
 class IscamSelectivity(NamedTuple):
@@ -56,9 +58,12 @@ class ControlFile:
     leading: dict[str, Leading]
     likelihood: dict[int, int]
     """The type of likelihood for each gear with age samples."""
+    pool_below: dict[int, float]
+    """For each such gear, the share at or below which an age is pooled."""
     selectivity: dict[int, IscamSelectivity]
     catchability: list[Catchability]
     ricker: bool
+    catch_sigma: float
     unfished: bool
     drift: float
     nodes: int
@@ -91,10 +96,12 @@ def read_control_file(path: Path, data: DataFile) -> ControlFile:
 
     gears = numbers.wholes(data.sample_tables, "a gear with age samples")
     kinds = numbers.wholes(data.sample_tables, "the likelihood of a gear's age samples")
-    numbers.several(6 * data.sample_tables, "a control of the age samples")
+    shares = numbers.several(data.sample_tables, "the least share of an age", real(least=0, most=0.5)).tolist()
+    numbers.several(5 * data.sample_tables, "a control of the age samples")
     numbers.marker(-12345, "the mark after the controls of the age samples")
     # iSCAM takes these columns in the order of the data's tables, whatever gears they name.
-    likelihood = dict(zip(data.samples if len(data.samples) == len(gears) else gears, kinds, strict=True))
+    sampled = list(data.samples) if len(data.samples) == len(gears) else gears
+    likelihood, pool_below = dict(zip(sampled, kinds, strict=True)), dict(zip(sampled, shares, strict=True))
 
     selectivity = _selectivities(numbers, data.gears)
     if (count := numbers.whole("the number of surveys")) != len(data.surveys):
@@ -108,7 +115,8 @@ def read_control_file(path: Path, data: DataFile) -> ControlFile:
     numbers.several(numbers.whole("the number of series of mean weight"), "the SD of a series of mean weight")
     numbers.number("control 1, verbose")
     ricker = numbers.whole("control 2, the recruitment model", 1, 2) == 2
-    numbers.several(2, "control 3 or 4, the SD of catch")
+    numbers.number("control 3, the SD of catch in the first phases")
+    catch_sigma = numbers.number("control 4, the SD of catch", real(least=0))
     if (start := numbers.whole("control 5, the unfished start")) > 1:
         raise InputError.at(numbers.place, "a start in equilibrium with fishing (control 5) cannot be fitted.")
     if numbers.number("control 6, the maternal effect") != 1:
@@ -125,8 +133,8 @@ def read_control_file(path: Path, data: DataFile) -> ControlFile:
     # Later controls, whose number depends on the version, concern only the reference points.
     numbers.several(numbers.left - 1, "a control")
     numbers.marker(END, "the mark at the end of the file")
-    settings = ricker, bool(start), drift * varies, nodes, spawning_time, skipped
-    return ControlFile(path, leading, likelihood, selectivity, catchability, *settings)
+    settings = ricker, catch_sigma, bool(start), drift * varies, nodes, spawning_time, skipped
+    return ControlFile(path, leading, likelihood, pool_below, selectivity, catchability, *settings)
 
 
 def _refuse_mean_weights(numbers: AdmbFile) -> None:
@@ -151,6 +159,10 @@ def _leading(numbers: AdmbFile, name: str, limits: real) -> Leading:
     elif kind == BETA and min(a, b) > 0:
         share = a / (a + b)
         prior = Leading(lower + (upper - lower) * share, (upper - lower) * math.sqrt(share * (1 - share) / (a + b + 1)))
+        if min(a, b) > 1:
+            mode = (a - 1) / (a + b - 2)
+            peak = lower + (upper - lower) * mode, (upper - lower) * math.sqrt(mode * (1 - mode) / (a + b - 2))
+            prior = prior._replace(peak=peak)
     elif kind == GAMMA and min(a, b) > 0:
         prior = Leading(a / b, math.sqrt(a) / b)
     if not (limits.allows(prior.mean) and prior.sd > 0):

@@ -8,19 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from mse.assessment.assumptions import LEAST_ANALYTIC_CV
 from mse.config import TableFile
 from mse.config.table_file import TableChoice
 from mse.errors import Place
 from mse.importers.iscam.control_file import ControlFile, Leading, find_control_file, read_control_file
 from mse.importers.iscam.data_file import NUMBERS, SPAWNERS, DataFile, IscamSurvey, logistic, read_data_file
 from mse.io.delimited import read_delimited
+from mse.io.nodes import Map, value_at
 from mse.io.python_values import from_python
 from mse.io.tables import Table
 
 _LOGISTIC, _FIXED_LOGISTIC = 1, 6
-_MULTINOMIAL = 2
+_MULTIVARIATE_LOGISTIC, _MULTINOMIAL = 1, 2
+_GEARS = "fleets", "surveys"
 _NORMAL_PRIOR, _RANDOM_WALK = 1, 2
-_WIDEST_CV = 1.0
+_MAX_F = 10
+"""iSCAM has no penalty on a high F, so the model gets the highest limit that it allows."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,32 @@ def translate(path: Path) -> Translation:
     translator = _Translator(data, control)
     keys = from_python(translator.keys(), Place(path))
     return Translation(keys, translator.notes, [path, *filter(None, [control_path])])
+
+
+def drop_overridden(node: Any, path: Path) -> None:
+    """Remove the keys that came from the .dat file at `path` and that the user's own keys have left without effect."""
+
+    def drop(mapping: Any, key: str) -> None:
+        if isinstance(mapping, Map) and key in mapping and mapping.places.get(key) == Place(path):
+            del mapping[key]
+
+    def given(mapping: Any, *keys: str) -> Any:
+        return value_at(mapping, keys)
+
+    fleets, surveys = (list(found.values()) if isinstance(found := node.get(key), Map) else [] for key in _GEARS)
+    if not given(node, "natural_mortality", "drift"):
+        drop(node.get("natural_mortality"), "drift_of")
+        drop(node.get("natural_mortality"), "spacing")
+    if all(given(each, "sigma") is not None for each in (node.get("recruitment"), *surveys)):
+        drop(node, "total_variance")
+    for fleet in fleets:
+        if given(fleet, "age_samples", "size") is not None:
+            drop(fleet["age_samples"], "multivariate_logistic")
+    for survey in surveys:
+        if given(survey, "sigma") is not None or given(node, "total_variance") is None:
+            drop(survey, "relative_precision")
+        if given(survey, "q", "cv") == 0:
+            drop(survey["q"], "analytic")
 
 
 class _Translator:
@@ -73,33 +103,34 @@ class _Translator:
             self.notes.append("No .ctl file is beside the data, so no prior or fixed value of iSCAM's is used.")
             return keys
         self.notes.append(
-            f"The priors are those of {control.path.name}, matched by their means and SDs. Its bounds, its penalties "
-            "and its priors on mean recruitment are not used. Catches are exact, and age samples multinomial."
+            f"The likelihoods and the priors are those of {control.path.name}. Its bounds, its penalty on mean F and "
+            "its priors on mean recruitment are not used."
         )
         leading = control.leading
-        mortality = _of_log(leading["log_m"])
+        mortality: dict[str, Any] = _of_log(leading["log_m"])
         if control.drift:
-            mortality |= {"drift": control.drift, "spacing": max((years[1] - years[0]) / (control.nodes - 1), 1)}
+            spacing = max((years[1] - years[0]) / (control.nodes - 1), 1)
+            mortality |= {"drift": control.drift, "spacing": spacing, "drift_of": "trend"}
         steepness = leading["steepness"]
-        if steepness.uniform and not control.ricker:
-            steepness = Leading(0.6, steepness.sd)
+        # iSCAM reports the posterior mode, so a prior is matched at its peak where it has one.
+        centre, sd = steepness.peak or (
+            0.6 if steepness.uniform and not control.ricker else steepness.mean,
+            steepness.sd,
+        )
         recruitment = {
             "type": "ricker" if control.ricker else "beverton_holt",
-            "steepness": {"median": steepness.mean, "cv": steepness.sd / steepness.mean},
-            "sigma": self.sigma(1 - leading["rho"].mean),
+            "steepness": {"median": centre, "cv": sd / centre},
             "biology_years": "all",
         }
         if not leading["log_ro"].uniform:
             recruitment["r0"] = _of_log(leading["log_ro"])
-        start = "unfished" if control.unfished else "estimated"
-        return keys | {"natural_mortality": mortality, "recruitment": recruitment, "start": start}
-
-    def sigma(self, share: float, divisor: float = 1.0) -> dict[str, float]:
-        """The prior of an SD whose variance is a `share` of iSCAM's total."""
-        assert self.control is not None
-        rho, precision = self.control.leading["rho"], self.control.leading["vartheta"]
-        cv = math.hypot(rho.sd / share, precision.sd / precision.mean) / 2
-        return {"median": math.sqrt(share / precision.mean) / divisor, "cv": min(cv, _WIDEST_CV)}
+        return keys | {
+            "natural_mortality": mortality,
+            "recruitment": recruitment,
+            "total_variance": {"index_share": _beta(leading["rho"]), "precision": _gamma(leading["vartheta"])},
+            "start": "unfished" if control.unfished else "free",
+            "max_f": _MAX_F,
+        }
 
     def fleet(self, gear: int) -> dict[str, Any]:
         catch = self.data.catch.get(gear, {})
@@ -107,13 +138,20 @@ class _Translator:
             "catch": self.table({year: [catch.get(year, 0.0)] for year in self.data.years}),
             "selectivity": self.selectivity(gear),
         }
+        if self.control and self.control.catch_sigma and any(catch.values()):
+            keys["catch_sigma"] = self.control.catch_sigma
         if samples := self.data.samples.get(gear):
             if samples.unusable:
                 return keys | {"age_samples": Refused(samples.place, f"gear {gear} has samples of {samples.unusable}")}
             keys["age_samples"] = {"observed": self.table(samples.counts, self.data.ages)}
-            if samples.size:
+            likelihood = self.control.likelihood.get(gear) if self.control else None
+            if likelihood not in (None, _MULTIVARIATE_LOGISTIC, _MULTINOMIAL):
+                self.notes.append(f"The ages of gear {gear} are fitted as multinomial, not by likelihood {likelihood}.")
+            if self.control and likelihood == _MULTIVARIATE_LOGISTIC:
+                keys["age_samples"]["multivariate_logistic"] = {"pool_below": self.control.pool_below[gear]}
+            elif samples.size:
                 keys["age_samples"]["size"] = samples.size
-            elif self.control and self.control.likelihood.get(gear) == _MULTINOMIAL:
+            elif likelihood == _MULTINOMIAL:
                 keys["age_samples"]["size"] = self.table({year: [row.sum()] for year, row in samples.counts.items()})
         return keys
 
@@ -169,17 +207,14 @@ class _Translator:
             given = self.selectivity(self.source(survey.gear)) if "fleet" in keys else keys.get("selectivity")
             peak = given.max() if isinstance(given, np.ndarray) and given.any() else 1
             keys["q"] = _of_log(Leading(prior.log_mean + math.log(peak), prior.sd))
+            if keys["q"]["cv"] >= LEAST_ANALYTIC_CV:
+                keys["q"]["analytic"] = True
         elif prior.kind == _RANDOM_WALK:
             keys["q"] = Refused(prior.place, f"survey {row + 1} has a random walk in q, which cannot be fitted")
         mean = np.mean([weight for each in self.data.surveys for weight in each.weight.values()])
-        sigmas = {year: self.sigma(self.control.leading["rho"].mean, survey.weight[year] / mean) for year in used}
-        keys["sigma"] = sigmas[used[0]]
-        if any(sigma != keys["sigma"] for sigma in sigmas.values()):
-            keys["sigma"] = self.table({year: [sigma["median"]] for year, sigma in sigmas.items()})
-            self.notes.append(
-                f"The weights of survey {row + 1} vary, so its SDs are held at the centre of their prior."
-            )
-        return keys
+        precisions = {year: [survey.weight[year] / mean] for year in used}
+        varies = len({survey.weight[year] for year in used}) > 1
+        return keys | {"relative_precision": self.table(precisions) if varies else precisions[used[0]][0]}
 
     def table(self, rows: Mapping[int, Iterable[float]], columns: Iterable[object] = ("value",)) -> dict[str, Any]:
         """Wrap rows by year as if they had been read from a table."""
@@ -188,6 +223,25 @@ class _Translator:
         path = self.data.path
         cells = read_delimited("\n".join(map(",".join, lines)), path)
         return {"table": TableFile(Table(path, "", cells), TableChoice(table=path.name)), "type": "table"}
+
+
+def _beta(prior: Leading) -> Any:
+    """Return a fixed share, or the beta prior with the same mean and SD."""
+    if not prior.sd:
+        return prior.mean
+    count = prior.mean * (1 - prior.mean) / prior.sd**2 - 1
+    if prior.uniform or count <= 0:
+        return {"alpha": 1, "beta": 1}
+    return {"alpha": prior.mean * count, "beta": (1 - prior.mean) * count}
+
+
+def _gamma(prior: Leading) -> Any:
+    """Return a fixed number, or the gamma prior with the same mean and SD."""
+    if not prior.sd:
+        return prior.mean
+    if prior.uniform:
+        return {"shape": 1, "rate": 0}
+    return {"shape": (prior.mean / prior.sd) ** 2, "rate": prior.mean / prior.sd**2}
 
 
 def _of_log(prior: Leading) -> dict[str, float]:
