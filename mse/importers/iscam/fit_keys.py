@@ -54,8 +54,12 @@ def translate(path: Path) -> Translation:
 def drop_overridden(node: Any, path: Path) -> None:
     """Remove the keys that came from the .dat file at `path` and that the user's own keys have left without effect."""
 
+    def untouched(mapping: Map, key: str) -> bool:
+        inside = mapping[key] if isinstance(mapping[key], Map) else Map()
+        return mapping.places.get(key) == Place(path) and all(untouched(inside, each) for each in inside)
+
     def drop(mapping: Any, key: str) -> None:
-        if isinstance(mapping, Map) and key in mapping and mapping.places.get(key) == Place(path):
+        if isinstance(mapping, Map) and key in mapping and untouched(mapping, key):
             del mapping[key]
 
     def given(mapping: Any, *keys: str) -> Any:
