@@ -7,6 +7,11 @@ if TYPE_CHECKING:
     from mse.advice.advise import advise
     from mse.checks.new_metrics import evaluate
     from mse.checks.review import load
+    from mse.commands.check import check
+    from mse.commands.init import init
+    from mse.commands.references import references
+    from mse.commands.replay import replay
+    from mse.commands.shards import merge, status, submit
     from mse.conditioning.fit import fit
     from mse.config.thresholds import Threshold
     from mse.diagnostics.diagnose import diagnose
@@ -30,17 +35,24 @@ _HOMES = {
     "StudyWarning": "mse.errors",
     "Threshold": "mse.config.thresholds",
     "advise": "mse.advice.advise",
+    "check": "mse.commands.check",
     "diagnose": "mse.diagnostics.diagnose",
     "evaluate": "mse.checks.new_metrics",
     "export_csv": "mse.exports.long_tables",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
     "import_assessment": "mse.importers.import_model",
+    "init": "mse.commands.init",
     "load": "mse.checks.review",
+    "merge": "mse.commands.shards",
     "open_results": "mse.results.reader",
+    "references": "mse.commands.references",
+    "replay": "mse.commands.replay",
     "run": "mse.execution.run",
     "spawn_index": "mse.indices.spawn",
     "trawl_index": "mse.indices.trawl",
+    "status": "mse.commands.shards",
+    "submit": "mse.commands.shards",
     "tune": "mse.tuning.tune",
     "write_report": "mse.report.page",
 }
@@ -53,16 +65,23 @@ __all__ = [
     "StudyWarning",
     "Threshold",
     "advise",
+    "check",
     "diagnose",
     "evaluate",
     "export_csv",
     "figures",
     "fit",
     "import_assessment",
+    "init",
     "load",
+    "merge",
     "open_results",
+    "references",
+    "replay",
     "run",
     "spawn_index",
+    "status",
+    "submit",
     "trawl_index",
     "tune",
     "write_report",

@@ -2,6 +2,8 @@
 
 import difflib
 import os
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -58,6 +60,14 @@ class RunError(Exception):
 
 class StudyWarning(UserWarning):
     """The study can run, but it may not mean what its author meant."""
+
+
+def warn_user(message: object, category: type[Warning] = StudyWarning) -> None:
+    """Issue a warning from the user's own line. A notebook shows such a warning each time that the cell is run."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("mse", "contextlib", "pydantic"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(message), category, stacklevel=level)
 
 
 class Problems(list[Problem]):

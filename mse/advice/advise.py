@@ -20,6 +20,7 @@ from mse.assessment.estimator import CatchAtAgeEstimator
 from mse.config import ModelInfo, Plugin, check, validate, walk
 from mse.config.table_file import issue_table_warnings
 from mse.config.validation import problem
+from mse.display.notebook import warn_in_notebook
 from mse.errors import InputError, Place, Problems
 from mse.io.python_values import from_python
 from mse.numerics.arrays import Vector
@@ -155,6 +156,7 @@ def _advise(
     given.warnings.extend(
         f"{name} is given, but nothing uses it." for name in offered if name not in observations.asked
     )
+    warn_in_notebook(lambda: given.warnings)
     return given
 
 

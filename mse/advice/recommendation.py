@@ -3,6 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from mse.display.tables import Table, counted, plain
+from mse.display.views import Note, View, Viewable, caution
+from mse.errors import listed
+
+_LATEST = 5
+
 
 class AdviceStep(NamedTuple):
     year: int
@@ -48,7 +54,7 @@ class CatchOption(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recommendation:
+class Recommendation(Viewable):
     tac: dict[int, float] = field(default_factory=dict)
     """The TAC by year."""
     estimate: dict[int, float] = field(default_factory=dict)
@@ -71,7 +77,85 @@ class Recommendation:
     def exceptional(self) -> bool:
         return any(check.status == "exceptional" for check in self.checks)
 
+    def columns(self) -> dict[str, dict[int, float]]:
+        """The estimates and the TACs by year, under the headers of their table."""
+        columns = {"estimate": self.estimate, "tac": self.tac}
+        columns |= {f"tac_{fleet}": tac for fleet, tac in self.tac_by_fleet.items()}
+        return {name: values for name, values in columns.items() if values}
+
+    def view(self, series: bool = False) -> View:
+        """Show the steps of one year's advice, or a `series` of years."""
+        if series or len(self.tac) != 1:
+            columns = self.columns()
+            yield Table(None, ["year", *columns], [[y, *(figure(c[y]) for c in columns.values())] for y in self.tac])
+        else:
+            yield from _steps(self)
+            if self.catch_options:
+                yield from _catch_options(self)
+        if self.checks:
+            yield from _checks(self)
+        if self.unused_columns:
+            yield Note(f"Note: the advice does not use these columns: {plain(listed(self.unused_columns, most=8))}.")
+        yield from map(caution, self.warnings)
+
 
 def figure(value: float) -> str:
     """Format a number to six significant digits, or with all its whole digits if it has more."""
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def _steps(given: Recommendation) -> View:
+    if years := sorted({year for values in given.index.values() for year in values})[-_LATEST:]:
+        rows = ([name, *(figure(v[y]) if y in v else None for y in years)] for name, v in given.index.items())
+        yield Table("The latest data", ["survey", *years], list(rows))
+        yield ""
+    ((year, tac),) = given.tac.items()
+    first = 0 if any(step.fleet for step in given.steps) else 1
+    steps = ([step.fleet, step.name, figure(step.value), step.how][first:] for step in given.steps)
+    yield Table(None, ["fleet", "step", "result", "how"][first:], list(steps), 2 - first)
+    yield (f"\nTAC for {year}: {figure(tac)}")
+    for fleet, own in given.tac_by_fleet.items():
+        yield (f"  {plain(fleet)}: {figure(own[year])}")
+
+
+def _catch_options(given: Recommendation) -> View:
+    (year,) = given.tac
+    catches = ["catch", "landings", "discards"] if any(row.discards for row in given.catch_options) else ["catch"]
+    headers = {name: name for name in catches} | {"f": "F"}
+    if given.intermediate_years:
+        rows = (
+            [row.year, *(figure(getattr(row, key)) for key in (*headers, "ssb"))] for row in given.intermediate_years
+        )
+        yield ""
+        yield Table("Before the advice year", ["year", *headers.values(), "SSB"], list(rows))
+    headers |= {"ssb": f"SSB {year}", "next_ssb": f"SSB {year + 1}", "ssb_change": "% SSB change"}
+    headers |= {"tac_change": "% TAC change", "note": "note"}
+    keys = [key for key in headers if any(getattr(row, key) not in (None, "") for row in given.catch_options)]
+
+    def cell(key: str, value: float | str | None) -> str | None:
+        if value is None or isinstance(value, str):
+            return value
+        return f"{value:.1f}" if key.endswith("change") else figure(value)
+
+    options = ([row.basis, *(cell(key, getattr(row, key)) for key in keys)] for row in given.catch_options)
+    yield ""
+    yield Table(f"Catch options for {year}", ["basis", *(headers[key] for key in keys)], list(options))
+
+
+def _checks(given: Recommendation) -> View:
+    rows = (
+        [
+            c.year,
+            c.indicator,
+            c.status,
+            *(v if v is None else figure(v) for v in (c.observed, c.lowest, c.highest)),
+            c.note,
+        ]
+        for c in given.checks
+    )
+    yield ""
+    header = ["year", "indicator", "status", "observed", "lowest", "highest", "note"]
+    yield Table("Exceptional circumstances", header, list(rows), 2)
+    found, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
+    verdict = f"EXCEPTIONAL: {counted(found, 'check')} failed." if found else "No check failed."
+    yield (f"\n{verdict}" + (f" {skipped} of {len(given.checks)} could not be made." if skipped else ""))

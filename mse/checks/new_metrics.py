@@ -2,14 +2,13 @@
 
 import json
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.checks.differences import differences
 from mse.checks.dropped_keys import dropped_in
-from mse.errors import InputError, Place, Problem, StudyWarning, listed
+from mse.errors import InputError, Place, Problem, listed, warn_user
 from mse.io.extends import Composer
 from mse.io.nodes import dotted
 from mse.metrics.evaluate import Evaluation, Given, only_some, rescore
@@ -34,9 +33,9 @@ def evaluate(results: Results | str | os.PathLike[str], metrics: Given, *, stric
     results = results if isinstance(results, Results) else open_results(results)
     evaluation, found = reviewed_scores(results, metrics, strict)
     for problem in found:
-        warnings.warn(str(problem), StudyWarning, stacklevel=2)
+        warn_user(problem)
     if caveat := only_some(results):
-        warnings.warn(f"{caveat} These metrics use only those.", stacklevel=2)
+        warn_user(f"{caveat} These metrics use only those.", UserWarning)
     return metrics_contents(results.layout, evaluation.scores, evaluation.attributes).to_xarray()
 
 

@@ -1,7 +1,6 @@
 """Runs every check on a study, and turns what they find into warnings."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -23,7 +22,7 @@ from mse.checks import (
 )
 from mse.checks.frozen_warnings import frozen_warnings
 from mse.checks.subject import Concern, Subject
-from mse.errors import InputError, Problem, StudyWarning, listed
+from mse.errors import InputError, Problem, listed, warn_user
 from mse.study.study import Study, read_study
 
 _CHECKS = (
@@ -65,9 +64,8 @@ def load(
 
 
 def issue_warnings(study: Study, strict: bool) -> None:
-    """Issue the study's warnings, as from the line that called the function that calls this one."""
     for problem in review(study, strict):
-        warnings.warn(str(problem), StudyWarning, stacklevel=3)
+        warn_user(problem)
 
 
 def review(study: Study, strict: bool = False) -> tuple[Problem, ...]:

@@ -3,18 +3,12 @@
 import argparse
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mse.cli.options import add_set, pairs, settings
-from mse.cli.printing import counted, note, plain, print_table, warn
-from mse.errors import InputError, listed
+from mse.cli.printing import show
+from mse.errors import InputError
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, remember
-
-if TYPE_CHECKING:
-    from mse.advice.recommendation import Recommendation
-
-_LATEST = 5
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +43,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from mse.advice.advise import advise
-    from mse.advice.recommendation import figure
     from mse.io.csv_files import write_csv
 
     tables = [_table(text) for text in args.data]
@@ -75,25 +68,11 @@ def execute(args: argparse.Namespace) -> None:
         set=settings(args),
         options=_options(args.option),
     )
-    columns = {"estimate": given.estimate, "tac": given.tac} | {
-        f"tac_{f}": tac for f, tac in given.tac_by_fleet.items()
-    }
-    columns = {name: values for name, values in columns.items() if values}
     if args.output:
         make_folder(args.output.parent)
+        columns = given.columns()
         write_csv(args.output, ["year", *columns], ([y, *(c[y] for c in columns.values())] for y in given.tac))
-    if args.years:
-        print_table(["year", *columns], ([y, *(figure(c[y]) for c in columns.values())] for y in given.tac))
-    else:
-        _print_steps(given)
-    if given.catch_options and not args.years:
-        _print_catch_options(given)
-    if given.checks:
-        _print_checks(given)
-    if given.unused_columns:
-        note(f"Note: the advice does not use these columns: {plain(listed(given.unused_columns, most=8))}.")
-    for warning in given.warnings:
-        warn(warning)
+    show(given.view(series=bool(args.years)))
 
 
 def _is_advice(path: Path) -> bool:
@@ -108,72 +87,9 @@ def _table(text: str) -> tuple[str, Path]:
     return (name.strip(), Path(path)) if equals and not Path(text).exists() else ("", Path(text))
 
 
-def _print_steps(given: "Recommendation") -> None:
-    from mse.advice.recommendation import figure
-
-    if years := sorted({year for values in given.index.values() for year in values})[-_LATEST:]:
-        rows = ([name, *(figure(v[y]) if y in v else None for y in years)] for name, v in given.index.items())
-        print_table(["survey", *years], rows, title="The latest data")
-        print()
-    ((year, tac),) = given.tac.items()
-    first = 0 if any(step.fleet for step in given.steps) else 1
-    steps = ([step.fleet, step.name, figure(step.value), step.how][first:] for step in given.steps)
-    print_table(["fleet", "step", "result", "how"][first:], steps, labels=2 - first)
-    print(f"\nTAC for {year}: {figure(tac)}")
-    for fleet, own in given.tac_by_fleet.items():
-        print(f"  {plain(fleet)}: {figure(own[year])}")
-
-
 def _options(texts: list[str]) -> dict[str, list[str]] | None:
     options: dict[str, list[str]] = {}
     for text in texts:
         for kind, value in pairs("--option", [text]).items():
             options.setdefault(kind, []).append(value)
     return options or None
-
-
-def _print_catch_options(given: "Recommendation") -> None:
-    from mse.advice.recommendation import figure
-
-    (year,) = given.tac
-    catches = ["catch", "landings", "discards"] if any(row.discards for row in given.catch_options) else ["catch"]
-    headers = {name: name for name in catches} | {"f": "F"}
-    if given.intermediate_years:
-        rows = (
-            [row.year, *(figure(getattr(row, key)) for key in (*headers, "ssb"))] for row in given.intermediate_years
-        )
-        print()
-        print_table(["year", *headers.values(), "SSB"], rows, title="Before the advice year")
-    headers |= {"ssb": f"SSB {year}", "next_ssb": f"SSB {year + 1}", "ssb_change": "% SSB change"}
-    headers |= {"tac_change": "% TAC change", "note": "note"}
-    keys = [key for key in headers if any(getattr(row, key) not in (None, "") for row in given.catch_options)]
-
-    def cell(key: str, value: float | str | None) -> str | None:
-        if value is None or isinstance(value, str):
-            return value
-        return f"{value:.1f}" if key.endswith("change") else figure(value)
-
-    options = ([row.basis, *(cell(key, getattr(row, key)) for key in keys)] for row in given.catch_options)
-    print()
-    print_table(["basis", *(headers[key] for key in keys)], options, title=f"Catch options for {year}")
-
-
-def _print_checks(given: "Recommendation") -> None:
-    from mse.advice.recommendation import figure
-
-    rows = (
-        [
-            c.year,
-            c.indicator,
-            c.status,
-            *(v if v is None else figure(v) for v in (c.observed, c.lowest, c.highest)),
-            c.note,
-        ]
-        for c in given.checks
-    )
-    print()
-    header = ["year", "indicator", "status", "observed", "lowest", "highest", "note"]
-    print_table(header, rows, title="Exceptional circumstances", labels=2)
-    found, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
-    verdict = f"EXCEPTIONAL: {counted(found, 'check')} failed." if found else "No check failed."
-    print(f"\n{verdict}" + (f" {skipped} of {len(given.checks)} could not be made." if skipped else ""))

@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from mse.cli.printing import warn
 from mse.cli.report import add_report
 from mse.cli.run import conclude
 
@@ -14,9 +13,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.execution.merge import merge
+    from mse.commands.shards import merge
 
-    results = merge(args.directory)
-    for warning in results.study_warnings:
-        warn(warning)
-    conclude(results, args.report)
+    conclude(merge(args.directory), args.report)

@@ -7,8 +7,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.printing import note, print_table, warn
+from mse.cli.printing import note, show, warn
 from mse.cli.report import follow_results
+from mse.display.tables import Table
 from mse.errors import InputError, shown
 from mse.io.guard import check_outputs, holds, is_result, same_file
 
@@ -75,5 +76,4 @@ def print_scores(scores: "Scores") -> None:
     from mse.metrics.formatting import tables
 
     for table in tables(scores):
-        print_table(table.header, table.rows, title=table.title, labels=table.labels)
-        print()
+        show([Table(*table), ""])

@@ -7,11 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.cli.printing import warn
-from mse.cli.report import check_report
 from mse.errors import InputError, Problems
-from mse.io.atomic import file_name
-from mse.io.guard import check_closed, check_outputs
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -78,13 +74,9 @@ def load_study(args: argparse.Namespace) -> "Study":
         importlib.import_module("mse.checks.review")
         gc.freeze()
         gc.enable()
-    from mse.checks.review import review
-    from mse.study.study import read_study
+    from mse.checks.review import load
 
-    study = read_study(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
-    for problem in review(study, args.strict):
-        warn(str(problem))
-    return study
+    return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args), strict=args.strict)
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -108,10 +100,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def output(args: argparse.Namespace, study: "Study") -> Path:
     """Return the folder of the results, and refuse it before the run if they could not be written there."""
-    from mse.results.writer import FILES, METRICS_TABLE
+    from mse.commands.arguments import results_folder
 
-    directory: Path = args.output or Path("runs", file_name(study.name))
-    check_outputs(directory / name for name in FILES)
-    check_closed([directory / METRICS_TABLE])
-    check_report(directory, args.report)
-    return directory
+    return results_folder(study, args.output, args.report)

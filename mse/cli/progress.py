@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from mse.cli.printing import note, plain
-from mse.execution.progress import Progress
+from mse.display.progress import Progress
 
 _LINE_SECONDS = 10.0
 """A log gets a line no more often than this, and no more than one for each percent."""

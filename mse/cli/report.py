@@ -6,7 +6,6 @@ from pathlib import Path
 from mse.cli.printing import counted, note, warn
 from mse.errors import shown
 from mse.io.command_line import command_line
-from mse.io.guard import check_outputs
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +42,9 @@ def add_report(parser: argparse.ArgumentParser) -> None:
 def check_report(directory: Path, wanted: bool) -> None:
     """If a report is `wanted`, refuse a folder in which it would replace a page of the user's own."""
     if wanted:
-        from mse.report.page import REPORT, is_report
+        from mse.commands.arguments import check_report_place
 
-        check_outputs([directory / REPORT], False, is_report, "Move it, or leave out --report.")
+        check_report_place(directory)
 
 
 def warn_of_older(model: Path) -> None:

@@ -4,14 +4,13 @@ import argparse
 from typing import TYPE_CHECKING
 
 from mse.cli import options
-from mse.cli.printing import counted, note, plain, warn
+from mse.cli.printing import note, warn
 from mse.cli.report import add_report, follow_results
 from mse.errors import InputError, shown
 from mse.io.command_line import command_line
 
 if TYPE_CHECKING:
     from mse.results.reader import Results
-    from mse.study.study import Study
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +35,7 @@ def execute(args: argparse.Namespace) -> None:
     directory = options.output(args, study)
     try:
         with open_workers(**options.workers(args)) as workers, showing_progress() as progress:
-            progress.note(f"{f'Shard {shard} of ' if shard else ''}{outline(study)}, on {workers.words}.")
+            progress.note(f"{f'Shard {shard} of ' if shard else ''}{study.outline}, on {workers.words}.")
             if shard is None:
                 results = run_in_folder(study, workers, directory, args.force, progress)
             elif run_shard(study, workers, directory, shard, args.force, progress):
@@ -46,16 +45,6 @@ def execute(args: argparse.Namespace) -> None:
         raise
     if shard is None:
         conclude(results, args.report)
-
-
-def outline(study: "Study") -> str:
-    sizes = {
-        "operating model": len(study.operating_models),
-        "procedure": len(study.procedures),
-        "replicate": study.replicates,
-        "year": study.projection_years,
-    }
-    return f"{plain(study.name)}: {' x '.join(counted(number, noun) for noun, number in sizes.items())}"
 
 
 def conclude(results: "Results", report: bool) -> None:

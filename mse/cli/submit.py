@@ -5,10 +5,8 @@ Options after -- go to sbatch."""
 import argparse
 
 from mse.cli import options
-from mse.cli.printing import note, plain
+from mse.cli.printing import show
 from mse.cli.report import add_report
-from mse.errors import InputError, Place, shown
-from mse.io.command_line import command_line
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,36 +24,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.execution.blocks import MOST_SHARDS, ranges
-    from mse.execution.slurm import SlurmOptions, prepare, submit
-    from mse.execution.slurm_queue import SlurmJob
-
-    passed = args.sbatch or []
-    if passed and not passed[0].startswith("-"):
-        raise InputError.at(None, f"{passed[0]} is not an option of sbatch, such as -- --time=2:00:00.")
-    if args.shards > MOST_SHARDS:
-        raise InputError.at(Place("--shards"), f"must be at most {MOST_SHARDS:,}.")
     study = options.load_study(args)
-    directory = options.output(args, study)
-    request = SlurmOptions(args.shards, args.threads, args.processes, args.report, passed, args.max_running)
-    submission = prepare(study, directory, request, args.force, args.dry_run)
-    if submission is None:
-        note(f"{shown(directory)} already holds these results. With --force they are computed again.")
-        return
-    for job, shards in submission.queued.items():
-        if shards:
-            note(f"Job {job} is already queued or running, with shards {ranges(sorted(shards))}.")
-    if merge := submission.earlier_merge:
-        print(f"Nothing is submitted: job {merge} is already queued to merge the shards.")
-    elif args.dry_run:
-        array = SlurmJob("ARRAY_JOB") if submission.missing else None
-        jobs = [*([submission.array()] if array else []), submission.merge(array)]
-        print("\n\n".join(f"{script}# Submitted with: {plain(command_line(*command))}" for command, script in jobs))
-    else:
-        array, merge = submit(submission)
-        if array:
-            print(f"Job {array} runs shards {ranges(submission.missing)} of {args.shards}.")
-        waits = array or submission.earlier_arrays
-        print(f"Job {merge} merges {'them' if waits else 'the shards, which are all done'}.")
-        print(f"The frozen study is {shown(submission.frozen)}, and the logs are in {shown(submission.logs)}")
-        print(f"To follow it: {command_line('mse', 'status', shown(directory))}")
+
+    from mse.commands.shards import submit
+
+    names = ("shards", "output", "force", "threads", "processes", "max_running", "report", "dry_run")
+    show(submit(study, sbatch=args.sbatch or (), **{name: getattr(args, name) for name in names}).view())

@@ -12,13 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import FAILED, options
-from mse.cli.printing import note, plain, print_table, warn
+from mse.cli.printing import note, plain, show, warn
 from mse.errors import InputError, Place, shown, suggestion
 from mse.io.guard import check_closed, check_outputs
 
 if TYPE_CHECKING:
     from mse.study.study import Study
-    from mse.tuning.tuning_result import Tuned
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,10 +52,12 @@ def execute(args: argparse.Namespace) -> int:
     status = 0
     with open_workers(**options.workers(args)) as workers:
         for answer in tune_each(study, plan, workers, _progress):
-            _show(answer)
+            if sys.stderr.isatty():
+                note("")
+            show(answer.view())
             if answer.passed:
                 answer.write(paths[answer.label], force=args.force)
-                print(f"Wrote {shown(paths[answer.label])}\n")
+                print(f"Wrote {shown(paths[answer.label])}\n", flush=True)
             else:
                 status = FAILED
                 if paths[answer.label].exists():
@@ -115,16 +116,3 @@ def _progress(words: str) -> None:
         print(f"{plain(words)}\r", end="", file=sys.stderr, flush=True)
     else:
         note(plain(words))
-
-
-def _show(answer: "Tuned") -> None:
-    from mse.metrics.formatting import side_by_side
-
-    if sys.stderr.isatty():
-        note("")
-    runs = {"tuned on" if answer.passed else "nearest": answer.results, "fresh draws": answer.confirmation}
-    table = side_by_side({name: results.scores for name, results in runs.items() if results}, answer.label)
-    print_table(table.header, table.rows, title=table.title, labels=table.labels)
-    print("", *map(plain, answer.sentences()), sep="\n", flush=True)
-    for warning in answer.results.all_warnings():
-        warn(warning)

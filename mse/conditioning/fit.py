@@ -1,6 +1,5 @@
 """`mse.fit`, which fits one model or a grid of them."""
 
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -10,7 +9,10 @@ from mse.conditioning.fit_data import fit_data
 from mse.conditioning.fit_dataset import contents
 from mse.conditioning.fit_documents import read_documents
 from mse.conditioning.fit_grid import FitGrid
+from mse.conditioning.fit_overview import Fits, presented
 from mse.conditioning.single_fit import assess, finish
+from mse.display.notebook import notebook_progress
+from mse.errors import warn_user
 from mse.io.guard import guarding
 
 if TYPE_CHECKING:
@@ -38,14 +40,20 @@ def fit(
     documents = read_documents(file, set or {}, replicates)
     directory = None if output is None else Path(output)
     if not documents[0].levels:
-        assessment = assess(fit_data(documents[0]), directory, force)
-        finish(assessment, directory, force)
-        return contents(assessment).to_xarray()
-    grid = FitGrid(documents)
-    fits = {cell.name: contents(cell.result).to_xarray() for cell in grid.fits(directory, force) if cell.result}
+        with notebook_progress("Fitting"):
+            assessment = assess(fit_data(documents[0]), directory, force)
+            finish(assessment, directory, force)
+        return presented(contents(assessment).to_xarray())
+    grid, fits = FitGrid(documents), Fits()
+    with notebook_progress("Fitting") as progress:
+        progress.start(0, len(grid.levels))
+        for cell in grid.fits(directory, force):
+            if cell.result:
+                fits[cell.name] = presented(contents(cell.result).to_xarray(), cell.name)
+            progress.advance(1)
     grid.require_a_fit()
     if directory is not None:
         grid.write_model(directory, force)
     if grid.failures:
-        warnings.warn(grid.failure_summary(), RuntimeWarning, stacklevel=3)  # The decorator adds a level.
+        warn_user(grid.failure_summary(), RuntimeWarning)
     return fits

@@ -11,13 +11,14 @@ import numpy as np
 
 from mse.checks.review import issue_warnings
 from mse.config.plugin_code import running
+from mse.display.notebook import notebook_progress, warn_in_notebook
+from mse.display.progress import SILENT, Progress
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.inventory import take_inventory
 from mse.execution.job import Job, all_assumptions, provenance, scores_of
 from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
-from mse.execution.progress import SILENT, Progress
 from mse.execution.resume import adopt, count_warning, propose
 from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
@@ -62,7 +63,13 @@ def run(
     issue_warnings(study, strict)
     with guarding(study.inputs), open_workers(threads, processes, dask) as workers:
         check_outputs([] if output is None else [Path(output, name) for name in FILES])
-        return run_in_memory(study, workers) if output is None else run_in_folder(study, workers, Path(output), force)
+        with notebook_progress(f"Running {study.name}") as progress:
+            if output is None:
+                results = run_in_memory(study, workers, progress)
+            else:
+                results = run_in_folder(study, workers, Path(output), force, progress)
+    warn_in_notebook(results.all_warnings)
+    return results
 
 
 def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -> Results:

@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from mse.display.tables import counted, plain
+from mse.display.views import View, Viewable
+from mse.errors import shown
+from mse.execution.blocks import ranges
 from mse.execution.inventory import take_inventory
 from mse.execution.merge import planned
 from mse.execution.run_folder import RunFolder
@@ -13,7 +17,7 @@ from mse.results.writer import SUMMARIES, TRAJECTORIES
 
 
 @dataclass(frozen=True)
-class RunStatus:
+class RunStatus(Viewable):
     """Its fields are the keys of `mse status --json`."""
 
     name: str
@@ -25,6 +29,17 @@ class RunStatus:
     missing: list[int] = field(default_factory=list)
     rejected: list[dict[str, str]] = field(default_factory=list)
     advice: str = ""
+
+    def view(self) -> View:
+        state = "finished and merged" if self.state == "merged" else f"{int(100 * self.fraction_done + 1e-9)}% done"
+        yield f"{plain(self.name)}, {counted(self.replicates, 'replicate')}: {state}."
+        if self.shards and self.shards > 1:
+            yield f"{len(self.done)} of {self.shards} shards {'is' if len(self.done) == 1 else 'are'} done."
+            yield f"Shards missing: {ranges(self.missing) or 'none'}"
+        for rejected in self.rejected:
+            yield f"Cannot be used: {plain(shown(Path(rejected['file'])))} is {rejected['fault']}."
+        if self.advice:
+            yield self.advice
 
 
 def status_of(directory: Path) -> RunStatus:

@@ -2,10 +2,9 @@
 
 import itertools
 import os
-import warnings
 from pathlib import Path
 
-from mse.errors import InputError, StudyWarning
+from mse.errors import InputError, warn_user
 from mse.io.atomic import atomic, make_folder
 from mse.io.csv_files import csv_line, write_csv
 from mse.io.guard import check_closed, check_outputs
@@ -42,7 +41,7 @@ def export_csv(
     _write_trajectories(paths[0], table)
     write_csv(paths[1], header, rows)
     if caveat := only_some(results):
-        warnings.warn(f"{caveat} {TRAJECTORIES_TABLE} holds only those.", StudyWarning, stacklevel=2)
+        warn_user(f"{caveat} {TRAJECTORIES_TABLE} holds only those.")
     return paths
 
 

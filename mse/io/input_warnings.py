@@ -1,11 +1,10 @@
 """Warnings about input that can be read, but may not mean what its author meant."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from mse.errors import Problem, StudyWarning
+from mse.errors import Problem, warn_user
 
 _COLLECTED: ContextVar[list[Problem] | None] = ContextVar("collected", default=None)
 
@@ -13,7 +12,7 @@ _COLLECTED: ContextVar[list[Problem] | None] = ContextVar("collected", default=N
 def issue(problem: Problem) -> None:
     """Issue a `StudyWarning`, unless warnings are being collected."""
     if (found := _COLLECTED.get()) is None:
-        warnings.warn(str(problem), StudyWarning, stacklevel=2)
+        warn_user(problem)
     else:
         found.append(problem)
 

@@ -1,6 +1,7 @@
 """The drawing of charts as matplotlib figures."""
 
 import functools
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +29,15 @@ _MARGIN = 10
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Canadian Aboriginal", "Arial Unicode MS", "Microsoft YaHei", "Gadugi")
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain figure only after pyplot has been set up."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image, width = io.BytesIO(), self.get_figwidth()
+        self.savefig(image, format="png", dpi=min(2 * _INCH, 4000 / max(self.get_size_inches())))
+        return image.getvalue(), {"width": round(width * _INCH)}
+
+
 def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
     """Draw some of a chart's panels as one figure. It is not registered with pyplot, so it need not be closed."""
     layout, columns = PanelLayout.of(panels, chart.size), columns_for(len(panels))
@@ -41,7 +51,7 @@ def draw(chart: Chart, panels: Sequence[Panel]) -> Figure:
     bottom = top + rows * layout.height
     height = bottom + max(column.sum() for column in np.array_split(needs, across)) + _MARGIN
 
-    figure = Figure((width / _INCH, height / _INCH), facecolor="white")
+    figure = _NotebookFigure((width / _INCH, height / _INCH), facecolor="white")
     figure.set_layout_engine("none")
     heading: dict[str, Any] = {"ha": "left", "size": 14 * _POINT, "weight": "bold", "color": INK}
     figure.suptitle("\n".join(title), x=_MARGIN / width, y=1 - _MARGIN / height, **heading)

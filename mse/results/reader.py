@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from mse.display.views import View, Viewable, caution
 from mse.errors import InputError, shown
 from mse.results import cf_metadata
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flag_counts import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate
 from mse.results.layout import Block, BlockArrays, Layout
+from mse.results.overview import overview
 from mse.results.sources import Files, Memory, Window, header_of
 from mse.results.tidy import LongTrajectories, Names, metric_frame
 from mse.results.writer import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
@@ -32,7 +34,7 @@ _VERIFIED_BYTES = 64 * 2**20
 """Results up to this size are read in full on opening. Larger ones are checked as they are used."""
 
 
-class Results:
+class Results(Viewable):
     """What `mse.run` and `mse.open_results` give: `trajectories` and `metrics`, as xarray Datasets."""
 
     def __init__(self, source: Memory | Files, scores: Any = None) -> None:
@@ -180,6 +182,11 @@ class Results:
         for model in range(self.header.models) if om is None else (om,):
             for start in range(0, replicates, size):
                 yield Block(model, start, min(start + size, replicates))
+
+    def view(self) -> View:
+        yield repr(self).strip("<>")
+        yield from overview(self.layout, self.metrics)
+        yield from map(caution, (*self.study_warnings, *self.all_warnings()))
 
     def __repr__(self) -> str:
         where = shown(self.directory) if self.directory else "memory"

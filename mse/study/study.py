@@ -12,6 +12,8 @@ import numpy as np
 from mse.config import Faults, ModelInfo, Name, OneOf, Part, check, validate, whole, written
 from mse.config.validation import problem
 from mse.config.warning_kinds import Intended
+from mse.display.tables import counted, plain
+from mse.display.views import as_html
 from mse.errors import InputError, Place, Problem, Problems, shown
 from mse.io.command_line import command_line
 from mse.io.extends import Composer, unreadable, with_settings
@@ -35,6 +37,7 @@ from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
 from mse.study.identity import Contents, contents_of, identity_of
 from mse.study.missing_tac import tac_faults
+from mse.study.overview import overview
 from mse.study.regulated import regulated, require_shares
 from mse.study.result_layout import layout_of, points_named
 
@@ -141,6 +144,16 @@ class Study(Part):
     @property
     def slow(self) -> bool:
         return any(procedure.slow for procedure in self.procedures.values())
+
+    @property
+    def outline(self) -> str:
+        """The name and the size of the study, in one line."""
+        sizes = {"operating model": len(self.operating_models), "procedure": len(self.procedures)}
+        sizes |= {"replicate": self.replicates, "year": self.projection_years}
+        return f"{plain(self.name)}: {' x '.join(counted(number, noun) for noun, number in sizes.items())}"
+
+    def _repr_html_(self) -> str:
+        return as_html([self.outline, *overview(self.layout, self.model_infos, self.procedures, self.metrics)])
 
     def context(self, model: str, streams: Streams) -> EvalContext:
         source = self._sources.get(("operating_models", model))

@@ -10,6 +10,8 @@ import numpy as np
 from mse.checks.review import issue_warnings
 from mse.config import Fault, validate, written
 from mse.config.validation import problem
+from mse.display.notebook import notebook_progress, warn_in_notebook
+from mse.display.views import ViewableDict
 from mse.engine.fishery import FailedAdvice
 from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
@@ -56,8 +58,10 @@ def tune(
     study = changed(study, replicates, seed, set)
     issue_warnings(study, strict)
     plan = plan_of(study, tuning or {}, Place("tuning"))
-    with open_workers(threads, processes, dask) as workers:
-        return {answer.label: answer for answer in tune_each(study, plan, workers)}
+    with open_workers(threads, processes, dask) as workers, notebook_progress("Tuning") as progress:
+        tuned = ViewableDict({answer.label: answer for answer in tune_each(study, plan, workers, progress.step)})
+    warn_in_notebook(lambda: (warning for answer in tuned.values() for warning in answer.results.all_warnings()))
+    return tuned
 
 
 def plan_of(study: Study, keys: Mapping[str, Any], place: Place) -> Tuning:

@@ -9,12 +9,14 @@ from typing import Any
 
 from mse.config import written
 from mse.config.plugins import given_in
+from mse.display.tables import Table, plain
+from mse.display.views import View, Viewable, caution
 from mse.errors import InputError, RunError
 from mse.io.atomic import make_folder, write_text
 from mse.io.guard import check_outputs, guarding, holds
 from mse.io.yaml_files import dump_yaml
 from mse.metrics import Verdict, verdicts
-from mse.metrics.formatting import cell_words
+from mse.metrics.formatting import cell_words, side_by_side
 from mse.metrics.tuning_plan import Tuning
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
@@ -24,7 +26,7 @@ _ORIGIN = "From mse tune, on"
 
 
 @dataclass(frozen=True, repr=False)
-class Tuned:
+class Tuned(Viewable):
     """The answer for one procedure."""
 
     label: str
@@ -116,6 +118,12 @@ class Tuned:
         printable = ("".join(c if c.isprintable() else " " for c in text) for text in (origin, *self.sentences()))
         comment = "".join(f"# {line}\n" for text in printable for line in textwrap.wrap(text, 110))
         write_text(path, comment + dump_yaml(keys))
+
+    def view(self) -> View:
+        runs = {"tuned on" if self.passed else "nearest": self.results, "fresh draws": self.confirmation}
+        yield Table(*side_by_side({name: results.scores for name, results in runs.items() if results}, self.label))
+        yield from ("", *map(plain, self.sentences()))
+        yield from map(caution, self.results.all_warnings())
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences())
