@@ -27,9 +27,8 @@ def overview(layout: Layout, metrics: "xarray.Dataset") -> View:
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for row in (dict(zip(header, each, strict=True)) for each in long):
         model = f"{row['om']} (robustness)" if row["set"] == "robustness" else row["om"]
-        words = (
-            f"{plain(row['value'])} ({plain(float(format(row['standard_error'], '.2g')))}) {_VERDICTS[row['passed']]}"
-        )
+        error = plain(float(f"{row['standard_error']:.2g}"))
+        words = f"{plain(row['value'])} ({error}) {_VERDICTS[row['passed']]}"
         cells.setdefault((model, row["mp"]), {})[row["metric"]] = words.strip()
     rows = [[*names, *map(own.get, labels)] for names, own in cells.items()]
     yield Table("Values (standard errors)", ["model", "procedure", *labels], rows, 2)
