@@ -1,10 +1,11 @@
 # Barrett (2023): seven procedures for SW Nova Scotia/Bay of Fundy herring, against six objectives.
-# The models are our own fits to the public data, and are not advice. Yields are close to the paper's, but recruitment
-# varies less, so the risks are much lower and tuning allows far more catch. The manual's published.md has the figures.
+# The models are our own fits to the public data, and are not advice. Recruitment has an SD of 1, as the author's
+# software writes it by default. That the paper did the same is our inference: this reproduces its Table 5, and the
+# recruitment that its text describes (barrett2023_as_described.yaml) does not. The manual's published.md compares them.
 name: barrett2023
 description: >-
   SW Nova Scotia/Bay of Fundy herring, after Barrett (2023). An example, and not advice: the models are not the paper's,
-  and they give much lower risks.
+  and the variability of their recruitment is inferred from the author's software and the paper's results.
 seed: 2023
 replicates: 1000
 projection_years: 25                      # 2021-2045
@@ -18,8 +19,13 @@ operating_models:
     set: robustness
     grid:
       scenario:
-        R1: {recruitment: {from_history: [1969, 2018]}}
-        R2: {recruitment: {from_history: null, resample: {calendar_years: [1969, 2018], lowest: 0.9}}}
+        R1: {recruitment: {from_history: [1969, 2018], sigma: null, autocorrelation: null}}
+        R2:
+          recruitment:
+            resample: {calendar_years: [1969, 2018], lowest: 0.9}
+            from_history: null
+            sigma: null
+            autocorrelation: null
         R3: {fleets: {weir: {outside_tac: 0.4}}}
         R4: {fleets: {weir: {outside_tac: 0.5}}}
         R5: {fleets: {weir: {outside_tac: 0.6}}}
@@ -47,7 +53,7 @@ metrics:                                  # Table 5. Yield leaves out the weirs.
   variability: {type: aav_openmse, of: catch}    # as the paper's software has it; `aav` is steadier near closures
   small_fish: {type: small_catch_share, length: 23, years: [1, 15]}
 
-# `mse tune` finds the largest TAC and rate that meet the standard in all 12 reference models.
+# `mse tune` finds the largest TAC and rate that meet the objective in all 12 reference models.
 tuning:
   maximise: long_yield
   procedures:
@@ -60,3 +66,4 @@ exceptional_circumstances:                # Appendix A; `mse advise --run` check
   weight_ages: [3, 4, 5, 6, 7]
   max_overage: 0.1
   outside_tac: {weir: 0.5}
+  outside_survey: {acoustic: {max_share: 0.309, consecutive_years: 2}}    # spawning grounds that the index leaves out

@@ -1,5 +1,6 @@
 # Cleary, Cox and Schweigert (2010): the British Columbia herring rule against Canada's default precautionary rule,
-# for a productive and an unproductive stock. The metrics are the 24 cells of their Table 2.
+# for a productive and an unproductive stock. The first six metrics give the 24 cells of their Table 2, and the last
+# is the third objective of their Table 1.
 name: cleary2010
 description: The BC herring rule and the DFO precautionary rule, after Cleary, Cox and Schweigert (2010)
 seed: 2010
@@ -35,3 +36,4 @@ metrics:
   limit_30: {type: probability, of: ssb, above: 0.5 BMSY, years: [1, 30], at_least: 0.95}
   yield: {type: mean, of: catch}
   variability: {type: aav, of: catch}
+  rebuilt_13: {type: probability, of: ssb, above: BMSY, years: [13, 13], at_least: 0.9}

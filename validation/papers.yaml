@@ -9,7 +9,10 @@ cleary:
 # Barrett (2023), Table 5, across the 12 reference models. Percentages are given as proportions.
 barrett:
   procedures: [NFref, fix12.5, P3.5, P3.7_20_80, HS_PA_f11.8, HS_PA_f13.1a, STEP1a]
-  least_above_lrp: [0.883, 0.752, 0.752, 0.753, 0.751, 0.751, 0.755]
+  minimum:
+    above_lrp: [0.883, 0.752, 0.752, 0.753, 0.751, 0.751, 0.755]
+    index_425: [0.796, 0.627, 0.586, 0.586, 0.546, 0.540, 0.611]
+    index_500: [0.692, 0.532, 0.480, 0.479, 0.435, 0.419, 0.508]
   median:
     above_lrp: [0.962, 0.881, 0.878, 0.878, 0.845, 0.850, 0.884]
     index_425: [0.934, 0.837, 0.776, 0.777, 0.708, 0.709, 0.815]
@@ -18,6 +21,10 @@ barrett:
     long_yield: [0, 12.5, 27.1, 28.6, 36.8, 38.2, 17.2]
     variability: [null, null, 0.16, 0.17, 0.69, 1.02, 0.24]
     small_fish: [null, 0.50, 0.51, 0.39, 0.53, 0.53, 0.50]
+  maximum:
+    above_lrp: [0.992, 0.956, 0.958, 0.956, 0.899, 0.926, 0.959]
+    index_425: [0.983, 0.951, 0.890, 0.891, 0.809, 0.826, 0.932]
+    index_500: [0.959, 0.908, 0.821, 0.822, 0.726, 0.732, 0.879]
 
 # Kronlund, Forrest, Cleary and Grinnell (2018). B0 is that which their yearly tables imply. Each period of Tables 3
 # and 4 has its first and last year, and its least, mean and greatest depletion.
@@ -37,3 +44,15 @@ kronlund:
 
 # Flostrand et al. (2014), Tables 13 and 14: the options for 2013, in tonnes, under the rules of configs/sardine.yaml.
 flostrand: {bc_type1: 10091, bc_type2: 19786, bc_type3: 15286}
+
+# The same rules' TACs over the biomass at age 1 and older, in the years to 2012 (Tables 9, 11 and 12).
+# Our copy of Table 10, for type 2, is not legible.
+flostrand_tac_ratios:
+  bc_type1: [0.039, 0.026, 0.025, 0.028]
+  bc_type3: [0.027, 0.028, 0.031, 0.027, 0.031, 0.034]
+  bc_type4: [0.011, 0.012, 0.014, 0.014, 0.017, 0.023]
+
+# Some fleets' landings over that biomass, in 2010-2012 (Tables 7 and 8).
+flostrand_exploitation:
+  - {fleets: [bc], rates: [0.021, 0.023, 0.029]}
+  - {fleets: [bc, us], rates: [0.083, 0.075, 0.180]}

@@ -10,13 +10,14 @@ from support import third_party
 from support.documents import ROOT
 
 SCRIPTS = ["swns_herring", "bc_herring", "sardine"]
+SOME_FITS = {"swns_herring": ["--only", "M1_H", "M2_L"]}
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_a_script_gives_the_first_replicates_of_the_shipped_tables(tmp_path, monkeypatch, name):
     third_party.for_test(name)
     script = ROOT / "tools" / "conditioning" / f"{name}.py"
-    words = [script, "-o", tmp_path, "--replicates", "2"]
+    words = [script, "-o", tmp_path, "--replicates", "2", *SOME_FITS.get(name, [])]
     monkeypatch.setattr(sys, "argv", list(map(str, words)))
     monkeypatch.syspath_prepend(script.parent)
     runpy.run_path(str(script), run_name="__main__")

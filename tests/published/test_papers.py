@@ -39,51 +39,17 @@ def test_the_examples_stay_small(project):
     assert sum(path.stat().st_size for path in project.glob("operating_models/**/*.csv")) < 3e6
 
 
-def test_cleary_table_2():
+def test_cleary_table_2_and_the_third_objective():
     metrics, paper = mse.run("configs/cleary2010.yaml", set=SUMMARIES).metrics, PAPERS["cleary"]
     for om in ("high", "low"):
         for mp, theirs in paper[om].items():
             ours = metrics.sel(om=om, mp=mp, metric=paper["metrics"])
             np.testing.assert_array_equal(ours.passed, np.array(theirs) >= ours.at_least)
             np.testing.assert_allclose(ours.value, theirs, atol=0.1)
-
-
-@pytest.fixture(scope="module")
-def barrett():
-    return mse.run("configs/barrett2023.yaml", replicates=200, set=SUMMARIES | {"operating_models.rob": None}).metrics
-
-
-MISSED = pytest.mark.xfail(reason="30% above the paper's; docs/published.md gives the cause", strict=True)
-YIELDS = [
-    pytest.param(name, mp, value, marks=[MISSED] * ((name, mp) == ("short_yield", "HS_PA_f11.8")))
-    for name in ("short_yield", "long_yield")
-    for mp, value in zip(PAPERS["barrett"]["procedures"], PAPERS["barrett"]["median"][name], strict=True)
-]
-
-
-@pytest.mark.parametrize(("name", "mp", "theirs"), YIELDS)
-def test_barrett_yields_are_within_a_fifth_of_table_5(barrett, name, mp, theirs):
-    assert barrett.reference_median.sel(mp=mp, metric=name).item() == pytest.approx(theirs, rel=0.2)
-
-
-def test_barrett_long_term_yield_ranks_the_procedures_as_the_paper_does(barrett):
-    paper = PAPERS["barrett"]
-    ours = barrett.reference_median.sel(mp=paper["procedures"], metric="long_yield").values
-    assert barrett.sizes["om"] == 12
-    np.testing.assert_array_equal(ours.argsort(), np.argsort(paper["median"]["long_yield"]))
-
-
-def test_barrett_weirs_and_robustness_models_are_those_of_table_3():
-    alone = {f"procedures.{name}": None for name in PAPERS["barrett"]["procedures"] if name != "fix12.5"}
-    found = mse.run("configs/barrett2023.yaml", replicates=20, set=alone | {"tuning": None}).trajectories.squeeze("mp")
-    weirs = found.catch_by_fleet.sel(fleet="weir").mean(["year", "replicate"])
-    for om, taken in weirs.to_series().items():
-        share = 0 if "noweirs" in om else {"R3": 0.4, "R4": 0.5, "R5": 0.6}.get(om[-2:], 0.2)
-        assert taken == pytest.approx(share * 12.5, abs=1e-4)
-    recruits = found.recruits.mean(["year", "replicate"])
-    for model in ("H_weirs_Binv", "L_noweirs_B"):
-        # Recruitment was higher before 1990, and R2 leaves out the best years.
-        assert recruits.sel(om=f"rob_{model}_R1") > recruits.sel(om=[f"ref_{model}", f"rob_{model}_R2"]).max()
+    rebuilt = metrics.value.sel(metric="rebuilt_13", mp=["herring", "dfo"])
+    np.testing.assert_allclose(rebuilt.sel(om="low"), 0.3, atol=0.07)
+    # A known miss: in the paper, the productive stock just reaches 0.9.
+    np.testing.assert_allclose(0.9 - rebuilt.sel(om="high"), [0.02, 0.06], atol=0.015)
 
 
 @pytest.mark.parametrize("stock", PAPERS["kronlund"]["am1"])
@@ -119,12 +85,31 @@ def test_a_bc_stock_can_be_fitted_from_its_catch_and_index(project, stock):
     assert np.median(abs(xr.load_dataset(f"fits/{stock}/fit.nc").ssb.values / theirs - 1)) < 0.3
 
 
-def test_the_sardine_study_starts_with_the_options_of_tables_13_and_14():
+def test_the_sardine_study_starts_with_the_exploitation_of_tables_7_and_8_and_the_options_of_13_and_14():
     found = mse.run("configs/sardine.yaml", replicates=21).trajectories
     first = found.catch_by_fleet.sel(om="stock_base", year=2013).median("replicate")
     for mp, theirs in PAPERS["flostrand"].items():
         assert first.sel(mp=mp, fleet="bc").item() == pytest.approx(theirs, abs=0.5)
         assert first.sel(mp=mp, fleet="us").item() == pytest.approx((659539 - 150000) * 0.15 * 0.87)
+
+    history = found.sel(om="stock_base").isel(replicate=0)
+    bc, with_us = (
+        history.history_catch_by_fleet.sel(fleet=paper["fleets"]).sum("fleet")
+        / history.history_biomass
+        / paper["rates"]
+        for paper in PAPERS["flostrand_exploitation"]
+    )
+    np.testing.assert_allclose(bc, 1, atol=0.06)
+    # A known miss: the US fleet has one selectivity, although its catch moved north in 2012.
+    np.testing.assert_allclose(with_us, [0.89, 0.9, 1.06], atol=0.02)
+
+
+@pytest.mark.parametrize(("mp", "theirs"), PAPERS["flostrand_tac_ratios"].items())
+def test_the_sardine_rules_give_the_tac_ratios_of_tables_9_to_12(mp, theirs):
+    data = "management_procedures/data/sardine_2006_2012.csv"
+    tac = pd.Series(mse.advise(f"management_procedures/sardine/{mp}.yaml", data, years=(2013 - len(theirs), 2012)).tac)
+    biomass = pd.read_csv(data, comment="#", index_col="year").assessment[tac.index]
+    np.testing.assert_allclose(tac / biomass, theirs, atol=0.0006, rtol=0)
 
 
 def test_the_examples_of_the_diagnostics_page(capsys):

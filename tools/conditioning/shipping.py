@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,10 +25,12 @@ LATEST = 3
 """The index values that a procedure starts from."""
 
 
-def options(description: str, folder: str) -> argparse.Namespace:
+def options(description: str, folder: str, fits: Sequence[str] = ()) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("-o", "--output", type=Path, default=MODELS / folder)
     parser.add_argument("--replicates", type=int, default=100)
+    if fits:
+        parser.add_argument("--only", nargs="+", choices=fits, default=fits, help="repeat only these fits")
     args = parser.parse_args()
     args.inputs = third_party.for_script(folder)
     return args

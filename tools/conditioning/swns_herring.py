@@ -1,4 +1,4 @@
-"""Fit the four models of SW Nova Scotia/Bay of Fundy herring that configs/barrett2023.yaml projects.
+"""Fit SW Nova Scotia/Bay of Fundy herring for each M, steepness and choice of weirs in Table 2 of Barrett (2023).
 
 The data are Fisheries and Oceans Canada's, prepared by Tim Barrett. They state no licence, so they are not shipped.
 $MSE_THIRD_PARTY/swns_herring/ must hold these CSV files, whose origin is in validation/third_party.csv:
@@ -15,6 +15,7 @@ $MSE_THIRD_PARTY/swns_herring/ must hold these CSV files, whose origin is in val
     weight_maturity_at_age    year, age, weight_g, maturity
 """
 
+import itertools
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +28,14 @@ from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedS
 from mse.importers.model_files import write_model
 
 YEARS, AGES = range(1968, 2021), range(1, 12)
+MORTALITY = {"M1": 0.35, "M2": [0.49] * 2 + [0.26] * 9, "M3": [0.72] * 2 + [0.45] * 9}
 STEEPNESS = {"H": 0.95, "L": 0.65}
+FIXED = {"M2_L": {"sigma": 1}}
+"""Here the estimated SD of recruitment grows without limit, so it is fixed as in the code of the paper's author."""
+REMOVED = "M2_L_weirs"
+"""The paper leaves this fit out. It gives only the weirs' selectivity for the fit without weirs."""
+ROBUSTNESS_REPLICATES = 30
+"""The fits with M2 and M3 have no more replicates than this, to keep the examples small."""
 FLEETS = {"purse_seine": "PS", "gillnet": "GILL", "other": "OTHER", "weir": "WEIR/SO"}
 NOTES = [
     "Written by tools/conditioning/swns_herring.py, from data of Fisheries and Oceans Canada (Carruthers et al. "
@@ -46,7 +54,7 @@ def catches(inputs: Path) -> pd.DataFrame:
     return pd.concat([early, late.loc[2019:2020]]).rename_axis("year") / 1000
 
 
-def fit_keys(inputs: Path, folder: Path, steepness: float, weirs: bool) -> dict:
+def fit_keys(inputs: Path, folder: Path, mortality: str, steepness: float, weirs: bool) -> dict:
     """The assumptions that Barrett (2023) describes."""
     early, late = inputs.resolve() / "inputs_1968_2018", inputs / "fit_1968_2020"
 
@@ -64,10 +72,11 @@ def fit_keys(inputs: Path, folder: Path, steepness: float, weirs: bool) -> dict:
     acoustic = pd.read_csv(late / "Ex1_Data.csv", index_col="Year").AI_SWNSBoF.dropna() / 1000
     larval = pd.read_csv(early / "larval_index.csv", index_col="YEAR")
     acoustic_cv = pd.read_csv(early / "acoustic_index.csv", index_col="year").cv_percent
+    assumed = f"{mortality}, steepness {steepness}, {'with' if weirs else 'without'} weirs"
     return {
-        "description": f"SW Nova Scotia/Bay of Fundy herring, steepness {steepness}, with{'out' * (not weirs)} weirs",
+        "description": f"SW Nova Scotia/Bay of Fundy herring, {assumed}",
         "ages": {"first": AGES[0], "last": AGES[-1]},
-        "natural_mortality": 0.35,
+        "natural_mortality": MORTALITY[mortality],
         "weight": write_period_means(folder / "weight.csv", YEARS, AGES, biology.weight_g[list(AGES)].values / 1000),
         "maturity": write_period_means(folder / "maturity.csv", YEARS, AGES, biology.maturity[list(AGES)].values),
         "start": "unfished",
@@ -124,21 +133,55 @@ def index_of_ssb(stock: ImportedStock) -> ImportedSurvey:
     return ImportedSurvey("ssb", latest(observed), np.exp(residuals.mean(axis=0) + sigma**2 / 2), sigma, rho)
 
 
+def hyperstability(stock: ImportedStock) -> pd.Series:
+    """Each replicate's beta, which is the slope of the log acoustic index on log SSB."""
+    observed = stock.surveys["acoustic"].observed
+    index, ssb = np.log([*observed.values()]), np.log(stock.ssb()[np.array([*observed]) - YEARS[0]])
+    return pd.Series([np.polyfit(series, index, 1)[0] for series in ssb.T], name="beta").rename_axis("replicate")
+
+
+def with_years_across(keys: dict, folder: Path) -> dict:
+    """Give the tables of F and recruits one row for each replicate, which halves their size."""
+    for name in (keys["history"]["recruits"], *keys["history"]["fishing_mortality"].values()):
+        table = pd.read_csv(folder / name, dtype=str)
+        if "replicate" in table:
+            wide = table.astype({"replicate": int}).pivot(index="replicate", columns="year", values="value")
+            wide.to_csv(folder / name, lineterminator="\n")
+    return keys
+
+
+def write_fits(inputs: Path, output: Path, mortality: str, level: str, replicates: int) -> None:
+    """Fit one M and steepness with and without the weirs, and write each model to a folder of its own."""
+    prefix = level if mortality == "M1" else f"{mortality}_{level}"
+    count = replicates if mortality == "M1" else min(replicates, ROBUSTNESS_REPLICATES)
+
+    stocks = {}
+    for name, weirs in (("weirs", True), ("noweirs", False)):
+        with tempfile.TemporaryDirectory() as scratch:
+            keys = fit_keys(inputs, Path(scratch), mortality, STEEPNESS[level], weirs)
+            keys["recruitment"] |= FIXED.get(prefix, {})
+            stocks[f"{prefix}_{name}"] = with_late_recruits_drawn(*fitted(keys, Path(scratch), count))
+    # The 20/80 procedure needs the weirs' selectivity in every model.
+    idle = ImportedFleet(stocks[f"{prefix}_weirs"].fleets["weir"].selectivity, np.zeros(len(YEARS)))
+    stocks.pop(REMOVED, None)
+    for name, stock in stocks.items():
+        shipped = replace(
+            stock,
+            fleets={fleet: stock.fleets.get(fleet, idle) for fleet in FLEETS},
+            surveys={"acoustic": index_of_ssb(stock)},
+            recent_years=3,
+            notes=[*NOTES, *stock.notes],
+            structure=with_years_across,
+        )
+        write_model(shipped, output / name)
+        hyperstability(stock).round(3).to_csv(output / name / "hyperstability.csv")
+
+
 def main() -> None:
-    args = options(__doc__, "swns_herring")
-    for level, steepness in STEEPNESS.items():
-        stocks = {}
-        for name, weirs in (("weirs", True), ("noweirs", False)):
-            with tempfile.TemporaryDirectory() as scratch:
-                keys = fit_keys(args.inputs, Path(scratch), steepness, weirs)
-                stocks[name] = with_late_recruits_drawn(*fitted(keys, Path(scratch), args.replicates))
-        # The 20/80 procedure needs the weirs' selectivity in every model.
-        idle = ImportedFleet(stocks["weirs"].fleets["weir"].selectivity, np.zeros(len(YEARS)))
-        for name, stock in stocks.items():
-            fleets = {fleet: stock.fleets.get(fleet, idle) for fleet in FLEETS}
-            surveys = {"acoustic": index_of_ssb(stock)}
-            shipped = replace(stock, fleets=fleets, surveys=surveys, recent_years=3, notes=[*NOTES, *stock.notes])
-            write_model(shipped, args.output / f"{level}_{name}")
+    cells = ["_".join(levels) for levels in itertools.product(MORTALITY, STEEPNESS)]
+    args = options(__doc__, "swns_herring", cells)
+    for cell in args.only:
+        write_fits(args.inputs, args.output, *cell.split("_"), args.replicates)
     lengths = pd.read_csv(args.inputs / "inputs_1968_2018/length_at_age.csv").query("year >= 2014")
     lengths.groupby("age").length_cm.mean().round(1).rename("value").to_csv(args.output / "length.csv")
 

@@ -1,14 +1,16 @@
 # Simplified or assumed:
-# - Written by tools/conditioning/swns_herring.py, from data of Fisheries and Oceans Canada (Carruthers et al.
-#   2023; Barrett 2023). It is not one of their fits. Biomass is in kt, weight in kg and numbers in millions.
+# - Written by tools/conditioning/swns_herring.py, from data of Fisheries and Oceans Canada (Carruthers et al. 2023;
+#   Barrett 2023). It is not one of their fits. Biomass is in kt, weight in kg and numbers in millions.
 # - M and steepness are fixed. Weight and maturity are means of five-year periods. Age samples end in 2018, so the
 #   recruits of 2019 and 2020 are drawn like those of 1991-2018.
 
-description: SW Nova Scotia/Bay of Fundy herring, steepness 0.95, without weirs
+description: SW Nova Scotia/Bay of Fundy herring, M1, steepness 0.95, without weirs
 ages: {first: 1, last: 11}
 
-# A study with more replicates than these tables goes round them again.
+# A study with more replicates than these tables reuses them.
 reuse: cycle
+
+# A new M, weight or selectivity would rewrite the past catches. Refit, or add a `future`.
 natural_mortality: 0.35
 weight:
   history: weight.csv
@@ -34,7 +36,7 @@ fleets:
   other: {selectivity: selectivity_other.csv, share: 0}
   weir: {selectivity: selectivity_weir.csv, share: 0}
 
-# Each fleet's F is multiplied by its selectivity.
+# Each fleet's F is multiplied by its selectivity. A history that misses observed_catch draws a warning.
 history:
   type: reconstruction
   numbers: numbers.csv
@@ -48,4 +50,4 @@ surveys:
     autocorrelation: {table: parameters.csv, column: autocorrelation_acoustic}
     observed: index_acoustic.csv
 
-# By this checksum mse tells that the model is unedited, and so may be replaced: 25e5230147ef
+# By this checksum mse tells that the model is unedited, and so may be replaced: 69148eb896d8
