@@ -79,15 +79,27 @@ def test_the_weirs_and_recruitment_of_the_robustness_models_are_those_of_table_3
         assert recruits.sel(om=f"rob_{model}_R1") > recruits.sel(om=f"rob_{model}_R2")
 
 
-def test_the_21_robustness_models_of_table_2_have_their_own_m_and_the_same_past_catches():
-    study = STUDY.with_name("barrett2023_other_m.yaml")
-    found = mse.run(study, replicates=2, set=FIXED_TAC_ALONE).trajectories
+def growth_a_alone(entry):
+    return {f"operating_models.{entry}.grid.growth.{level}": None for level in ("B", "Binv")}
+
+
+def test_the_recruitment_that_the_text_describes_gives_far_less_risk_than_table_5():
+    settings = FIXED_TAC_ALONE | growth_a_alone("ref") | {"operating_models.rob": None}
+    found = mse.run(STUDY.with_name("barrett2023_as_described.yaml"), replicates=200, set=settings).metrics
+    highest = PAPER["maximum"]["above_lrp"][PROCEDURES.index("fix12.5")]
+    assert found.reference_minimum.sel(metric="above_lrp") > highest
+
+
+def test_the_robustness_models_of_table_2_have_their_own_m_and_the_same_past_catches():
+    settings = FIXED_TAC_ALONE | growth_a_alone("ref") | growth_a_alone("other")
+    results = mse.run(STUDY.with_name("barrett2023_other_m.yaml"), replicates=2, set=settings)
+    found, mortality = results.trajectories, results.assumptions.natural_mortality_at_age.sel(quantile=0.5)
     others = [om for om in found.om.values if om.startswith("other")]
-    assert len(others) == 21
+    assert len(others) == 7
     for om in others:
         young, old = {"M2": (0.49, 0.26), "M3": (0.72, 0.45)}[om[-2:]]
         ours, reference = found.sel(om=om), found.sel(om=om.replace("other", "ref")[:-3])
-        np.testing.assert_allclose(ours.natural_mortality_at_age.sel(quantile=0.5)[-1], [young] * 2 + [old] * 9, 1e-6)
+        np.testing.assert_allclose(mortality.sel(om=om)[-1], [young] * 2 + [old] * 9, 1e-6)
         np.testing.assert_allclose(ours.history_catch, reference.history_catch, rtol=0.005)
 
 

@@ -28,11 +28,16 @@ def project(tmp_path_factory):
         yield folder
 
 
-@pytest.mark.parametrize("name", STUDIES)
+def test_the_manual_lists_every_shipped_study():
+    page = (ROOT / "docs" / "published.md").read_text()
+    assert [name for name in STUDIES if f"`{name}`" not in page] == []
+
+
+# test_barrett.py runs the variants of that study.
+@pytest.mark.parametrize("name", [name for name in STUDIES if not name.startswith("barrett2023_")])
 def test_every_shipped_study_runs(name):
     command("run", f"configs/{name}", "--replicates", 2, "--threads", 1, "-o", f"runs/{name}")
     assert xr.load_dataset(f"runs/{name}/metrics.nc").value.notnull().all()
-    assert f"`{name}`" in (ROOT / "docs" / "published.md").read_text()
 
 
 def test_the_examples_stay_small(project):
@@ -93,12 +98,8 @@ def test_the_sardine_study_starts_with_the_exploitation_of_tables_7_and_8_and_th
         assert first.sel(mp=mp, fleet="us").item() == pytest.approx((659539 - 150000) * 0.15 * 0.87)
 
     history = found.sel(om="stock_base").isel(replicate=0)
-    bc, with_us = (
-        history.history_catch_by_fleet.sel(fleet=paper["fleets"]).sum("fleet")
-        / history.history_biomass
-        / paper["rates"]
-        for paper in PAPERS["flostrand_exploitation"]
-    )
+    rates = history.history_catch_by_fleet / history.history_biomass
+    bc, with_us = (rates.loc[each["fleets"]].sum("fleet") / each["rates"] for each in PAPERS["flostrand_exploitation"])
     np.testing.assert_allclose(bc, 1, atol=0.06)
     # A known miss: the US fleet has one selectivity, although its catch moved north in 2012.
     np.testing.assert_allclose(with_us, [0.89, 0.9, 1.06], atol=0.02)

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.optimize import root
 from shipping import options, rounded
 
+from mse.importers.imported_assessment import ImportOptions
 from mse.importers.ss3.reader import read_ss3
 
 YEARS = range(2010, 2013)
@@ -24,7 +25,7 @@ MEXICO = 0.02 * OLDER_THAN[:, 0]
 
 def main() -> None:
     args = options(__doc__, "sardine")
-    stock = read_ss3(args.inputs / "ss3_2001_2019" / "Report.sso").stock
+    stock = read_ss3(args.inputs / "ss3_2001_2019" / "Report.sso", ImportOptions(collapse=True)).stock
     period = slice(stock.years.index(2006), stock.years.index(2012) + 1)
 
     def mean(values: np.ndarray) -> np.ndarray:
