@@ -12,7 +12,6 @@ from mse.errors import Problem, listed
 from mse.indices.records import Records, code
 from mse.indices.spawn_survey import COVER, LAYERS, QUADRAT, SPAWN, TRANSECT, SpawnSurvey
 from mse.io.input_warnings import issue
-from mse.io.table_keys import key_column
 
 FIRST_YEAR_OF_NINE_INTENSITIES, FIRST_YEAR_OF_LAYERS = 1951, 1979
 LAYERS_BY_INTENSITY = dict(enumerate([0.5529, 0.9444, 1.3360, 2.1496, 2.9633, 4.1318, 5.3002, 6.5647, 7.8291], 1))
@@ -164,7 +163,7 @@ def _width_factors(survey: SpawnSurvey) -> pd.Series:
     )
     years, regions = transects.rows.Year, transects.look_up(survey["spawns"].rows.set_index(SPAWN).Region)
     for region in regions[years.isin(factors.index) & ~regions.isin(factors.columns)].unique():
-        others = listed(map(str.upper, factors.columns))
+        others = listed(map(str.upper, factors.columns)) or "no region"
         words = f"there are width factors for {others}, but not for {region.upper()}, so this width is not corrected."
         transects.warn((regions == region) & years.isin(factors.index), words)
     known = {(year, region): factor for region in factors for year, factor in factors[region].dropna().items()}
@@ -175,7 +174,8 @@ def _given_factors(survey: SpawnSurvey) -> pd.DataFrame:
     """The user's factors, with a row for each year and a column for each region."""
     if (table := survey.read("width_factors")) is None:
         return pd.DataFrame()
-    regions = [name for name in table.columns if name != key_column(table, "year")]
+    known = {*survey["locations"].rows.Region, *_WIDTH_FACTORS}
+    regions = [name for name in table.columns if code(name) in known]
     factors = Records(table, ["Year"], regions)
     factors.refuse_repeats(["Year"])
     for region in regions:

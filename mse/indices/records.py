@@ -1,6 +1,8 @@
 """`Records`, a table of survey records that is checked as it is read and remembers which rows are left out."""
 
+import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, Problem, Problems, listed, suggestion
-from mse.io.cells import folded, is_missing
+from mse.errors import InputError, Place, Problem, Problems, listed, suggestion
+from mse.io.cells import folded, is_missing, number
+from mse.io.given_tables import GivenTable, from_labelled
 from mse.io.input_warnings import issue
 from mse.io.table_keys import key_column, read_key
 from mse.io.tables import MAX_LISTED, Table, read_table
@@ -20,12 +23,34 @@ def code(text: str) -> str:
     """The form in which labels are matched: `021`, `21` and `21.0` are the same, and so are `SoG` and `SOG`."""
     if is_missing(text):
         return ""
-    whole = re.fullmatch(r"0*([0-9]+)(?:[.,]00?)?", text.strip())
-    return whole[1] if whole else folded(text)
+    text = folded(unicodedata.normalize("NFKC", text)).removesuffix(".")
+    if text.isascii() and text.isdigit():
+        return text.lstrip("0") or "0"
+    # These are the forms in which a spreadsheet may show a whole number. 1e2 may be a label, as ICES rectangles are.
+    is_formatted = re.fullmatch(r"[0-9, ]+([.,]0+)?|[0-9.]+e\+[0-9]+", text)
+    for value in (number(text, "."), number(text, ",")) if is_formatted else ():
+        if value is not None and value.is_integer():
+            return str(int(value))
+    return text
+
+
+def find_column(table: Table, name: str) -> str | None:
+    """The header that spells `name`, with any punctuation: `Catch (kg)` is `catch_kg`."""
+
+    def words(text: str) -> list[str]:
+        return re.findall(r"[^\W_]+", folded(unicodedata.normalize("NFKC", text)))
+
+    if table.has(name):
+        return name
+    return next((header for header in table.columns if words(header) == words(name)), None)
 
 
 def read_source(source: Any, name: str, sheet: str | None = None) -> Table:
-    return read_table(Path(source), sheet)
+    """Read a file or a data frame."""
+    given = Path(source) if isinstance(source, str | os.PathLike) else from_labelled(source, Place(name), name)
+    if not isinstance(given, Path | GivenTable):
+        raise InputError.at(None, f"{name} must be the path of a table, or a data frame.")
+    return read_table(given, sheet)
 
 
 class Records:
@@ -42,6 +67,10 @@ class Records:
         headers: Mapping[str, str] | None = None,
     ) -> None:
         self._table, self._labels, self._headers = table, labels, dict(headers or {})
+        for name in (*labels, *amounts):
+            if table is not None and name not in self._headers:
+                found = key_column(table, "year") if folded(name) == "year" else find_column(table, name)
+                self._headers[name] = found or name
         self.left_out: dict[int, list[str]] = {}
         """The reasons for each row that is left out, in whole or in part."""
         columns: dict[str, Any] = {}
@@ -70,8 +99,8 @@ class Records:
 
     def found_in(self, other: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
         """Whether each row has the same `keys` as some row of `other`."""
-        own, others = (pd.MultiIndex.from_frame(rows[list(keys)]) for rows in (self.rows, other))
-        return pd.Series(own.isin(others), self.rows.index)
+        known = set(_keys(other, keys))
+        return pd.Series([key in known for key in _keys(self.rows, keys)], self.rows.index, dtype=bool)
 
     def look_up(self, values: pd.Series) -> pd.Series:
         """Each row's value, or NaN. The levels of the index of `values` are named for the columns to match."""
@@ -83,8 +112,9 @@ class Records:
         """Stop using some rows. What `is_slip` also gets a warning, so that it is not lost among ordinary gaps."""
         if is_slip:
             self.warn(which, f"{reason}, so this row is left out.")
-        self.left_out |= {row: [reason] for row in self.rows.index[which]}
-        self.rows = self.rows[~which]
+        if which.any():
+            self.left_out |= {row: [reason] for row in self.rows.index[which]}
+            self.rows = self.rows[~which]
 
     def leave_out_part(self, which: pd.Series, reason: str) -> None:
         """Note that some rows stay in use, but without one of their values."""
@@ -110,7 +140,8 @@ class Records:
         if which.any():
             first, *others = (self.table.place(row) for row in self.rows.index[which])
             lines = listed([str(place.line) for place in others], 8)
-            more = f" The same holds on line{'s' if len(others) > 1 else ''} {lines}." if others else ""
+            noun = "row" if self.table.given else "line"
+            more = f" The same holds on {noun}{'s' if len(others) > 1 else ''} {lines}." if others else ""
             issue(Problem(first, message + more))
 
     def omissions(self) -> list[tuple[str, int | None, str, str]]:
@@ -128,7 +159,7 @@ class Records:
     def _years(self, name: str) -> pd.Series:
         if self._table is None:
             return pd.Series([], dtype=np.int64)
-        header = self._headers[name] = self._headers.get(name) or key_column(self.table, "year") or name
+        header = self.header(name)
         if not self.table.has(header):
             words = f"there is no column {header}. {suggestion(header, self.table.columns)}"
             raise InputError.at(self.table.header_place, words)
@@ -149,6 +180,10 @@ class Records:
             signed = np.array([text.endswith("%") for text in self.table.texts(header)])
             values = np.where(signed, values * 100, values)
         return values
+
+
+def _keys(rows: pd.DataFrame, names: Sequence[str]) -> Iterable[tuple[Any, ...]]:
+    return zip(*(rows[name].tolist() for name in names), strict=True)
 
 
 def left_out(tables: Iterable[Records]) -> pd.DataFrame:

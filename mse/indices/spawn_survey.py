@@ -43,6 +43,7 @@ _PARENTS = {
     "quadrats": "transects",
     "algae": "quadrats",
 }
+_NO_ROWS = ("there are no rows below the header.", "this table is empty.")
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx"}
 
 
@@ -71,7 +72,7 @@ class SpawnSurvey:
         try:
             return read_source(self.sources[name], name) if name in self.sources else None
         except InputError as error:
-            if name in ("spawns", "locations") or not str(error).endswith("there are no rows below the header."):
+            if name in ("spawns", "locations") or not str(error).endswith(_NO_ROWS):
                 raise
             return None
 
@@ -107,6 +108,10 @@ class SpawnSurvey:
         spawns.leave_out(spawns.rows.Method == "incomplete", "the survey of this spawn is incomplete")
         is_unknown = ~spawns.found_in(locations.rows, ["Loc_Code"])
         spawns.leave_out(is_unknown, "no row of locations has its Loc_Code", is_slip=True)
+        placed = locations.rows[(locations.rows.Region != "") & (locations.rows.Section != "")]
+        is_split = placed.groupby("Section").Region.transform("first") != placed.Region
+        is_split = is_split.reindex(locations.rows.index, fill_value=False)
+        locations.warn(is_split, "an earlier row puts this Section in another Region. Check the spelling of both.")
         by_location = locations.rows.set_index("Loc_Code")
         spawns.rows = spawns.rows.assign(**{name: spawns.look_up(by_location[name]) for name in by_location})
         spawns.leave_out(spawns.rows.Region == "", "its location has no Region", is_slip=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mse.errors import InputError, Problem, listed, suggestion
-from mse.indices.records import Records
+from mse.indices.records import Records, find_column
 from mse.io.tables import Table
 
 # A header names its unit, so that none is ever assumed. The factors turn values into tonnes and kilometres.
@@ -37,7 +37,7 @@ def read_tows(table: Table, columns: Mapping[str, str]) -> Records:
             raise InputError.at(None, f"{name} is not a column of a table of tows. {suggestion(name, _NAMES)}")
         if not table.has(header):
             raise InputError.at(table.header_place, f"there is no column {header}. {suggestion(header, table.columns)}")
-    given = [name for name in _NAMES if table.has(columns.get(name, name))]
+    given = [name for name in _NAMES if name in columns or find_column(table, name)]
     labels = ["year", *(name for name in ("stratum", "tow") if name in given)]
     names = _measurements(table, given)
     tows = Records(table, labels, list(names.values()), columns)

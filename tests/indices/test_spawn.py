@@ -1,5 +1,6 @@
 """`mse.spawn_index`, against the R package SpawnIndex and against sums done by hand."""
 
+import io
 import shutil
 
 import pandas as pd
@@ -57,7 +58,7 @@ def test_all_93_results_of_the_package_are_matched_and_add_up_to_the_index():
 @pytest.mark.parametrize(
     ("change", "understory"),
     [
-        (("locations", "7,SoG", "007,SOG"), BOTTOM + ALGAE),
+        (("locations", "7,SoG", "7.00E+00,SOG"), BOTTOM + ALGAE),
         (("locations", "SoG", "JS"), (BOTTOM + ALGAE) / 1.075),
         (("quadrats", ",50", ",50%"), BOTTOM + ALGAE),
         (("transects", "0.5", "1"), BOTTOM + ALGAE * 0.4271 / 1.0512),
@@ -71,8 +72,14 @@ def test_one_spawn_by_hand(small, change, understory):
     assert index.left_out.empty
 
 
+def test_data_frames_stand_for_files():
+    frames = {name: pd.read_csv(io.StringIO(text)) for name, text in SMALL.items()}
+    frames["spawns"] = frames["spawns"].rename(columns={"Loc_Code": "Loc Code"})
+    assert mse.spawn_index(frames).by_year.spawn.tolist() == pytest.approx([SURFACE + BOTTOM + ALGAE])
+
+
 def test_a_table_of_width_factors_replaces_the_usual_ones(small, tmp_path):
-    (tmp_path / "width_factors.csv").write_text("Year,SOG\n2005,1.5\n")
+    (tmp_path / "width_factors.csv").write_text("Year,SOG,Remarks\n2005,1.5,checked\n")
     assert small().by_year.understory[0] == pytest.approx((BOTTOM + ALGAE) * 1.5 / 1.075)
 
 
@@ -122,6 +129,7 @@ def test_a_slip_is_refused(small, change, message):
         (("width_section", "", "SoG,41,30\n"), "no location has this Region and Section"),
         (("algae", "", "2005,7,1,1,1,sa,1,100\n"), "already has this alga"),
         (("locations", "SoG", "QCI"), "not for QCI"),
+        (("locations", "", "8,SG,14,1\n"), "this Section in another Region"),
     ],
 )
 def test_a_likely_slip_draws_a_warning(small, change, message):

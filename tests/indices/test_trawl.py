@@ -21,7 +21,7 @@ STRATA = "year,stratum,tow,density_t_km3\n2020,a,1,0\n2020,a,2,20\n2020,B,1,100\
 @pytest.fixture
 def index(tmp_path):
     def of(text, volume=10, resamples=500, **options):
-        (tmp_path / "tows.csv").write_text(text)
+        (tmp_path / "tows.csv").write_text(text, encoding="utf-8")
         return mse.trawl_index(tmp_path / "tows.csv", volume=volume, resamples=resamples, **options)
 
     return of
@@ -58,7 +58,7 @@ def test_limits_depend_on_the_seed_and_not_on_the_order_of_rows_or_on_other_year
 @pytest.mark.parametrize(
     "text",
     [
-        "year,catch_kg,volume_m3\n2020,926,1852000",
+        "year,Catch (kg),Volume (m³)\n2020,926,1852000",
         "year,catch_t,volume_km3\n2020,0.926,0.001852",
         "Year;catch_t;distance_nmi;net_width_m;net_height_m\n2020;0,926;2;40;12,5",
         "year,catch_t,distance_m,net_width_m,net_height_m\n2020,0.926,3704,40,12.5",
