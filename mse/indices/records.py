@@ -37,12 +37,12 @@ def code(text: str) -> str:
 def find_column(table: Table, name: str) -> str | None:
     """The header that spells `name`, with any punctuation: `Catch (kg)` is `catch_kg`."""
 
-    def words(text: str) -> list[str]:
-        return re.findall(r"[^\W_]+", folded(unicodedata.normalize("NFKC", text)))
+    def letters(text: str) -> str:
+        return re.sub(r"[\W_]", "", folded(unicodedata.normalize("NFKC", text)))
 
     if table.has(name):
         return name
-    return next((header for header in table.columns if words(header) == words(name)), None)
+    return next((header for header in table.columns if letters(header) == letters(name)), None)
 
 
 def read_source(source: Any, name: str, sheet: str | None = None) -> Table:
