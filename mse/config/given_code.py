@@ -34,18 +34,18 @@ class _Reader(ValueReader):
     def __init__(self) -> None:
         super().__init__()
         self.compiled: list[Any] = []
-        self.calls_r = False
+        self.calls_r = self.is_blind = False
 
     def _parts(self, value: Any, depth: int) -> tuple[str, dict[str, Any]]:
         package = type(value).__module__.partition(".")[0]
         if package == "numba" and hasattr(value, "recompile") and not is_installed(value.py_func.__globals__):
             self.compiled.append(value)
-        if package == "mse" and hasattr(value, "r_digest"):
+        if package == "mse" and hasattr(type(value), "r_digest"):
             self.calls_r = True
             return value.r_digest, {}
         if str(getattr(value, "__module__", "")).startswith("rpytools"):
-            # Python cannot see inside an R function, so it never counts as one that has run before.
-            self.calls_r = True
+            # An R function that did not come through mse.r cannot be read, so it never counts as one that ran before.
+            self.calls_r = self.is_blind = True
             return uuid.uuid4().hex, {}
         text, attributes = super()._parts(value, depth)
         is_opaque = not text and (not attributes or "__name__" in attributes)
@@ -104,10 +104,8 @@ class GivenCode(Code):
         return Place(steps[-1][0].co_filename, steps[-1][1]) if steps else None
 
     def _verify(self) -> None:
-        if self.main_thread_only:  # R's own values are not seen from here.
-            return
         reach, reader = _reach_of(self.function)
-        if differing := _digests_of(reach).items() ^ self._digests.items():
+        if not reader.is_blind and (differing := _digests_of(reach).items() ^ self._digests.items()):
             what = listed(sorted({path[1] or self.name for path, _ in differing}), most=3)
             raise InputError.at(
                 None, f"The plug-in {self} has changed since the study was loaded (in {what}). Load the study again."

@@ -5,15 +5,16 @@ a value by raising `ValueError` with words that follow the key's name: "must be 
 """
 
 import functools
-from collections.abc import Iterator
-from typing import Any, NamedTuple, Self, TypeAlias
+from collections.abc import Iterable, Iterator
+from types import UnionType
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mse.config.model_info import ModelInfo
 from mse.errors import InputError, closest, suggestion
-from mse.io.nodes import Keys
+from mse.io.nodes import GivenMatrix, Keys
 
 
 class Fault(NamedTuple):
@@ -63,6 +64,9 @@ class Part(BaseModel):
         value = cls.shorthand(value)
         if not isinstance(value, dict):
             return handler(value)
+        if single := [key for key in _list_keys(cls) if isinstance(value.get(key), str | int | float)]:
+            # R cannot tell a value from a list of one.
+            value = value | {k: value[k].rows if isinstance(value[k], GivenMatrix) else [value[k]] for k in single}
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         unknown = [key for key in value if key not in keys]
         if not unknown:
@@ -108,6 +112,26 @@ def _detail(kind: str, keys: Keys, context: dict[str, Any], given: Any) -> InitE
 @functools.lru_cache(maxsize=512)
 def _keys_and_names(kind: type[Part]) -> tuple[tuple[str, str], ...]:
     return tuple((field.alias or name, name) for name, field in kind.model_fields.items())
+
+
+@functools.lru_cache(maxsize=512)
+def _list_keys(kind: type[Part]) -> tuple[str, ...]:
+    """The keys that take only a list, of any length."""
+
+    def is_list(hint: Any) -> bool:
+        origin, arguments = get_origin(hint), get_args(hint)
+        if origin is Annotated:
+            return is_list(arguments[0]) and not _has_own_forms(arguments[1:])
+        if origin in (Union, UnionType):
+            return all(is_list(each) for each in arguments if each is not type(None))
+        return list in (hint, origin) or (origin is tuple and ... in arguments)
+
+    fields = kind.model_fields.items()
+    return tuple(f.alias or name for name, f in fields if is_list(f.annotation) and not _has_own_forms(f.metadata))
+
+
+def _has_own_forms(annotations: Iterable[Any]) -> bool:
+    return any(hasattr(each, "__get_pydantic_core_schema__") for each in annotations)
 
 
 def children(value: Any) -> Iterator[tuple[str | int, Any]]:

@@ -1,5 +1,6 @@
 """`Plugin`, which wraps a user's function as a part. Its keyword-only arguments become validated keys."""
 
+import copy
 import functools
 import inspect
 import types
@@ -12,13 +13,14 @@ from pydantic_core import to_jsonable_python
 
 from mse.config.given_code import GivenCode
 from mse.config.model_info import ModelInfo, unknown
-from mse.config.part import Fault, Faults, Part, elsewhere, refusal, walk
+from mse.config.part import Fault, Faults, Part, children, elsewhere, refusal, walk
 from mse.config.plugin_code import Code, registered
 from mse.config.registry import Typed
 from mse.config.scalars import Name, Number, whole
 from mse.config.table_file import TableFile, path_text
 from mse.errors import InputError
-from mse.io.nodes import GivenFunction
+from mse.io.given_tables import GivenTable
+from mse.io.nodes import Given, GivenFunction, GivenMatrix
 
 _PLAIN: dict[Any, Any] = {float: Number, int: typing.Annotated[int, whole()], str: Name}
 
@@ -66,6 +68,10 @@ class Plugin(Part):
         replaced = getattr(value, "before_type", ()) if getattr(cls, "default_type", None) else ()
         given = {key: item for key, item in value.items() if key in names or key not in (*own, *replaced)}
         given.pop("type", None)
+        given = {key: item.rows if isinstance(item, GivenMatrix) else item for key, item in given.items()}
+        if nested := [key for key, item in given.items() if not isinstance(item, GivenTable) and _holds_given(item)]:
+            words = "cannot hold a function, or tables inside a list. Bind it to the plug-in with functools.partial."
+            raise refusal([Fault((key,), words) for key in nested])
         options = model.model_validate(given, context={"tables": (context or {}).get("tables", {})})
         keys = {key: item for key, item in value.items() if key in own}
         keys |= {"type": str(value["type"]), "code": code}
@@ -74,7 +80,10 @@ class Plugin(Part):
         )
 
     def call(self, *arguments: Any) -> Any:
-        return self.code.function(*arguments, **self.options)
+        # A table is copied for each call, so that the function cannot change what the study's identity has hashed.
+        tables = {key: copy.deepcopy(t.original) for key, t in self.options.items() if isinstance(t, GivenTable)}
+        function = getattr(self.code.function, "py_func", self.code.function)  # Numba cannot take `data` or `stock`.
+        return function(*arguments, **self.options | tables)
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
@@ -101,10 +110,19 @@ def given_in(part: Part) -> str | None:
             return f"the function {each}"
         if isinstance(each, TableFile) and each.table.given:
             return str(each.path)
+        if isinstance(each, Plugin) and _holds_given(each.options):
+            return f"a table for {each.code}"
     return None
 
 
+def _holds_given(value: Any) -> bool:
+    return isinstance(value, Given) or any(_holds_given(child) for _, child in children(value))
+
+
 def _written(value: Any, context: Any) -> Any:
+    if isinstance(value, GivenTable):
+        context.get("given", []).append(value)
+        return str(value)
     if isinstance(value, list | tuple):
         return [_written(item, context) for item in value]
     if isinstance(value, dict):
@@ -126,8 +144,8 @@ def _options_model(
     except (TypeError, ValueError):
         raise ValueError("names something whose arguments cannot be read. Wrap it in a function.") from None
     leading = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    if is_given and tuple(leading[: len(arguments)]) == arguments:  # R has no *, and numba does not need one.
-        leading = list(arguments)
+    if is_given and set(arguments).isdisjoint(leading[len(arguments) :]):  # R has no *, so none is needed.
+        leading = leading[: len(arguments)]
     if len(leading) != len(arguments):
         raise ValueError(
             f"names a function of ({', '.join(leading)}), but it must be one of ({', '.join(arguments)}, *, ...), "

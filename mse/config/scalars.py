@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 from pydantic_core import core_schema
 
 from mse.io.given_tables import GivenTable
-from mse.io.nodes import Given, spelled
+from mse.io.nodes import Given, GivenFunction, spelled
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(%?)\s*")
@@ -47,7 +47,7 @@ def described(value: Any) -> str:
     if isinstance(value, dict | list | tuple):
         return "a mapping" if isinstance(value, dict) else "a list"
     if isinstance(value, Given):
-        return "a table" if isinstance(value, GivenTable) else "a function"
+        return "a function" if isinstance(value, GivenFunction) else "a table"
     text = spelled(value)
     return f'"{text[:60]}"' if isinstance(value, str) else text
 

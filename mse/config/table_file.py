@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.io.cells import folded
 from mse.io.given_tables import NO_LABELS, GivenTable
 from mse.io.input_warnings import issue
-from mse.io.nodes import GivenFunction, path_of
+from mse.io.nodes import GivenFunction, GivenMatrix, path_of
 from mse.io.table_arrays import TableArray, to_array
 from mse.io.tables import Table, read_table
 
@@ -90,7 +90,7 @@ class TableFile:
         if isinstance(value, TableFile):
             return value
         named = value.get("table") if isinstance(value, dict) else value
-        if isinstance(named, list):
+        if isinstance(named, list | GivenMatrix):
             raise ValueError(f"must be the path of a table, or a table with labels. {NO_LABELS}")
         if not isinstance(value, str | dict) or isinstance(named, GivenFunction):
             raise ValueError("must be the path of a table.")

@@ -3,6 +3,7 @@
 Its cells are copied as text from which every number is read back exactly. The reader of all tables does the rest.
 """
 
+import copy
 import csv
 import hashlib
 import io
@@ -40,6 +41,8 @@ class GivenTable(Given):
     sha256: str
     series: str | None
     """The name of the Series or the DataArray that it was."""
+    original: Any
+    """A copy of the object, for a plug-in that has it as a key."""
 
     @classmethod
     def of(cls, columns: Columns, place: Place, name: str, series: Any = None) -> "GivenTable":
@@ -71,7 +74,13 @@ class RowPlace(Place):
 def from_labelled(value: Any, place: Place, key: str) -> Any:
     """Return a `GivenTable` if `value` has labelled axes. A Series without labels gives a list, and one with names
     for labels a mapping. Any other value is returned as it is."""
-    name = f"the table for {key}" if key else "the table"
+    made = _converted(value, place, f"the table for {key}" if key else "the table")
+    if isinstance(made, GivenTable) and made is not value:
+        made.original = copy.deepcopy(value)
+    return made
+
+
+def _converted(value: Any, place: Place, name: str) -> Any:
     if _is_a(value, "pandas", "DataFrame"):
         return GivenTable.of(_frame_columns(value, name), place, name)
     if _is_a(value, "pandas", "Series"):
@@ -134,8 +143,11 @@ def _from_series(series: Any, place: Place, name: str) -> Any:
     if texts and all(map(is_calendar_year, texts)):
         return GivenTable.of([("year", texts), ("value", _values(series))], place, name, series.name)
     labels = [found.number for text in texts if (found := label(text, "age"))]
-    if len(labels) < len(texts) and index.is_unique and all(isinstance(each, str) for each in index):
-        return series.to_dict()
+    if texts and all(isinstance(each, str) for each in index):  # Text cannot be the numbers of rows.
+        if len(labels) == len(texts):
+            return GivenTable.of([("age", texts), ("value", _values(series))], place, name, series.name)
+        if index.is_unique:
+            return series.to_dict()
     if len(labels) < len(texts) or any(first >= second for first, second in pairwise(labels)):
         cure = 'Name it, as in rename_axis("age"), or give the values alone, in order, with to_numpy().'
         raise InputError.at(Path(name), f"it is not clear what its index means. {cure}")

@@ -60,6 +60,8 @@ def _levels(factor: str, given: Any, place: Place | None) -> dict[str, Any]:
                 message = f"level {label} of {factor} must hold the keys that it changes, or {{}} for none."
                 raise InputError.at(given.places[label], message)
         return given
+    if isinstance(given, str | int | float):  # R cannot tell a value from a list of one.
+        given = [given]
     if not (isinstance(given, list) and given) or any(isinstance(level, dict | list) for level in given):
         message = f"{factor} must be a list of single values, or named levels, as in {{low: {{...}}, high: {{...}}}}."
         raise InputError.at(place, message)

@@ -40,6 +40,12 @@ class GivenFunction(Given):
         return {key: value for key, value in vars(self).items() if key != "function"}
 
 
+class GivenMatrix(Given):
+    """An array with two axes and no labels. It is one value, where a list of lists may be a list of values."""
+
+    rows: list[list[Any]]
+
+
 class Integer(int):
     """A whole number that keeps its original text, in case it is used as a name (`007`)."""
 

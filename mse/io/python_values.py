@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mse.errors import Place
 from mse.io.given_tables import GivenTable, from_labelled
-from mse.io.nodes import GivenFunction, Map, Text
+from mse.io.nodes import GivenFunction, GivenMatrix, Map, Text
 
 
 def from_python(value: Any, place: Place, key: str = "") -> Any:
@@ -29,6 +31,10 @@ def from_python(value: Any, place: Place, key: str = "") -> Any:
         function = GivenFunction.at(place, f"<function {_name(value)}>")
         function.function, function.name = value, _name(value)
         return function
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.size:
+        matrix = GivenMatrix.at(place, f"<array {len(value)} x {value.shape[1]}>")
+        matrix.rows = from_python(value.tolist(), place, key)
+        return matrix
     return from_python(value.tolist(), place, key) if hasattr(value, "tolist") else value
 
 

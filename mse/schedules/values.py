@@ -15,7 +15,7 @@ from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
 from mse.io.given_tables import NO_LABELS
-from mse.io.nodes import GivenFunction
+from mse.io.nodes import GivenFunction, GivenMatrix
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import EvalContext
@@ -40,9 +40,11 @@ class Values(Typed):
     def shorthand(cls, value: Any) -> Any:
         if isinstance(value, GivenFunction):
             raise ValueError("must be a number, a list, a table or a curve, not a function.")
+        if isinstance(value, GivenMatrix):
+            return {"type": "matrix", "values": value.rows}
         if isinstance(value, list | tuple):
             if value and all(isinstance(row, list) for row in value):
-                raise ValueError(f"has two axes or more. {NO_LABELS}")
+                raise ValueError(f"has more than one axis. {NO_LABELS}")
             return {"type": "list", "values": value}
         if isinstance(value, str) and not is_number(value):
             return {"type": "table", "table": value}
@@ -106,6 +108,34 @@ class ListByAge(Values):
 
     def written(self, context: Any) -> Any:
         return super().written(context)["values"]
+
+
+class Matrix(Values):
+    """Numbers by year and age, without labels. An array from Python or a matrix from R may stand alone."""
+
+    type: Literal["matrix"]
+    values: Annotated[list[list[Level]], Field(min_length=1)]
+    """A row for each year and a column for each age, or the reverse. The years are those of the history, of the
+    projection if this is a `future`, or of both. The shape must allow only one reading."""
+
+    def evaluate(self, context: EvalContext) -> Array:
+        context.require(context.by_age, "cannot be a matrix, as it does not vary with age")
+        context.require(len(set(map(len, self.values))) == 1, "has rows of different lengths")
+        shape, ages = (len(self.values), len(self.values[0])), len(context.ages)
+        era = context.projection if "future" in context.keys else context.history
+        spans = dict.fromkeys([era, range(context.history.start, context.history.stop + len(context.projection))])
+        years = next((span for span in spans if sorted(shape) == sorted((len(span), ages))), None)
+        if years is None or len(years) in (ages, context.replicates):
+            counts = " or ".join(str(len(span)) for span in spans)
+            cause = f"there are {ages} ages, and {counts} years"
+            if years is not None:
+                cause = f"{len(years)} could count the years or the {'ages' if len(years) == ages else 'replicates'}"
+            context.refuse(f"has {shape[0]} x {shape[1]} numbers, but {cause}. {NO_LABELS}")
+        if context.years[0] not in years or context.years[-1] not in years:
+            context.refuse(f"covers only {years[0]}-{years[-1]}. Add the other years, or give a `future`.")
+        values = stacked([value for row in self.values for value in row]).reshape(*shape, -1)
+        values = values if shape[1] == ages else values.swapaxes(0, 1)
+        return context.folded(values[np.array(context.years) - years.start])
 
 
 class FromTable(Values):

@@ -6,7 +6,9 @@ import sys
 import threading
 import types
 
+import numba
 import numpy as np
+import pandas as pd
 import pytest
 from support.small_study import rate, small_study
 
@@ -57,6 +59,8 @@ MAKERS = {
     "no star": lambda rate: study_of(lambda estimate, data, rate=0.5: rate * estimate, rate=rate),
     "closure": lambda rate: study_of(closure(rate)),
     "partial": lambda rate: study_of(functools.partial(share, rate=rate)),
+    "numba": lambda rate: study_of(numba.njit(closure(rate))),
+    "table as a key": lambda rate: study_of(lambda estimate, data, t: t.r[0] * estimate, t=pd.DataFrame({"r": [rate]})),
     "object": lambda rate: study_of(Share(rate)),
     "method": lambda rate: study_of(Share(rate).__call__),
 }

@@ -45,6 +45,8 @@ FORMS = {
     "unnamed axes": pd.DataFrame(WEIGHT.values, index=YEARS, columns=AGES),
     "series": WEIGHT.to_series(),
     "data array": WEIGHT.T[::-1],
+    "array": WEIGHT.values,
+    "array by age": WEIGHT.values.T,
     "records": LONG.to_records(index=False),
     "chosen": {"table": pd.concat([LONG.assign(stock=1.0), LONG.assign(stock=2.0, value=9)]), "where": {"stock": 1}},
 }
@@ -72,6 +74,31 @@ def test_columns_of_replicates_are_not_taken_for_ages():
         np.testing.assert_allclose(found, np.stack(each, axis=-1), rtol=1e-6)
 
 
+def test_an_array_is_read_only_if_its_shape_has_one_meaning():
+    ahead = WEIGHT[:8].assign_coords(year=YEARS[:8] + 10)
+    both = xr.concat([WEIGHT, ahead], "year")
+    expected = ssb(small_study([{"weight": both}]))
+    for weight in (both.values, {"history": WEIGHT.values, "future": ahead.values}):
+        np.testing.assert_array_equal(ssb(small_study([{"weight": weight}])), expected)
+    for weight, keys, words in [
+        (both.values, {"replicates": 18}, "18 could count the years or the replicates"),
+        ({"history": FUTURE, "future": ahead.values[:6]}, {"projection_years": 6}, "the years or the ages"),
+        (WEIGHT.values, {}, "covers only 2011-2020"),
+    ]:
+        with pytest.raises(mse.InputError, match=words):
+            mse.load(small_study([{"weight": weight}], **keys))
+
+
+def test_an_array_is_still_a_list_of_lists_where_one_is_needed():
+    def identity(points):
+        rule = {"type": "control_points", "points": points}
+        return mse.load(
+            small_study(procedures=[{"estimator": {"type": "index", "survey": "trawl"}, "rule": rule}])
+        ).identity
+
+    assert identity(np.array([[0, 0], [500, 0.2]])) == identity([[0, 0], [500, 0.2]])
+
+
 def test_three_decimals_are_never_thousands():
     table = pd.DataFrame({"age": AGES, "value": 1.234, "notes": "0,5"})
     np.testing.assert_array_equal(ssb(small_study([{"weight": table}])), ssb(small_study([{"weight": 1.234}])))
@@ -96,7 +123,8 @@ def test_a_frame_that_is_changed_in_place_makes_another_study(tmp_path, from_fil
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        (WEIGHT.values, "does not say which years or ages"),
+        (WEIGHT.values[:6], "has 6 x 6 numbers, but there are 6 ages, and 10 or 18 years"),
+        (WEIGHT.values[None], "does not say which years or ages"),
         ({"table": WEIGHT.values}, "does not say which years or ages"),
         (WEIGHT.drop_vars("year"), "its axis year has no labels"),
         (pd.DataFrame(WEIGHT.values, index=YEARS), "only numbered from 0"),
