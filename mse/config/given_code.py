@@ -135,7 +135,7 @@ class GivenCode(Code):
         reach, reader = _reach_of(self.function)
         refusal = f"The plug-in {self} cannot run in another process, because"
 
-        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        class Pickler(cloudpickle.Pickler):
             def reducer_override(self, value: Any) -> Any:
                 # As numba sends a function, a worker that has seen it before would keep its old global values.
                 if any(value is each for each in reader.compiled):
