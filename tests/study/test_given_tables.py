@@ -91,7 +91,7 @@ def test_an_array_is_read_only_if_its_shape_has_one_meaning():
 
 def test_an_array_is_still_a_list_of_lists_where_one_is_needed():
     def identity(points):
-        rule = {"type": "control_points", "points": points}
+        rule = {"type": "control_points", "gives": "rate", "points": points}
         return mse.load(
             small_study(procedures=[{"estimator": {"type": "index", "survey": "trawl"}, "rule": rule}])
         ).identity
