@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mse.errors import InputError, RunError, StudyWarning
     from mse.execution.run import run
     from mse.exports.long_tables import export_csv
+    from mse.exports.slick import export_slick
     from mse.importers.import_model import import_assessment
     from mse.indices.spawn import spawn_index
     from mse.indices.trawl import trawl_index
@@ -39,6 +40,7 @@ _HOMES = {
     "diagnose": "mse.diagnostics.diagnose",
     "evaluate": "mse.checks.new_metrics",
     "export_csv": "mse.exports.long_tables",
+    "export_slick": "mse.exports.slick",
     "figures": "mse.report.page",
     "fit": "mse.conditioning.fit",
     "import_assessment": "mse.importers.import_model",
@@ -69,6 +71,7 @@ __all__ = [
     "diagnose",
     "evaluate",
     "export_csv",
+    "export_slick",
     "figures",
     "fit",
     "import_assessment",

@@ -34,7 +34,7 @@ COMMANDS = {
     "diagnose": ("diagnose", "surplus production, low periods and change points, for choosing a limit"),
     "metrics": ("metrics", "compute new metrics from stored results"),
     "report": ("report", "write the report on a run, a fit or diagnostics, and its figures"),
-    "export": ("export", "write the results of a run as long CSV tables"),
+    "export": ("export", "write the results of a run as long CSV tables, or as a file for Slick"),
     "tune": ("tune", "find the best settings of a procedure that meet every objective"),
     "advise": ("advise", "apply a procedure to real data, and print the TAC"),
 }

@@ -1,12 +1,10 @@
 """Checks of the arguments that several commands share."""
 
-import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from mse.errors import InputError, Place
 from mse.io.atomic import file_name
 from mse.io.guard import check_closed, check_outputs
 
@@ -15,16 +13,6 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 StudyGiven: TypeAlias = "Study | PathLike | Mapping[str, Any]"
-
-
-def whole_number(name: str, value: Any, lowest: int | None = 1) -> int:
-    """Return an argument as an int. R passes its whole numbers as floats."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value).is_integer():
-        raise InputError.at(Place(name), f"must be a whole number, not {value!r}.")
-    number = int(float(value))
-    if lowest is not None and number < lowest:
-        raise InputError.at(Place(name), f"must be at least {lowest}, not {number}.")
-    return number
 
 
 def results_folder(study: "Study", output: PathLike | None, report: bool) -> Path:

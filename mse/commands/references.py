@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.checks.explanation import basis, surveys
 from mse.checks.review import issue_warnings
-from mse.commands.arguments import StudyGiven, whole_number
+from mse.commands.arguments import StudyGiven
 from mse.config import Threshold
 from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.tables import Table, counted, plain
@@ -21,6 +21,7 @@ from mse.execution.reference_points import reference_points
 from mse.execution.run import changed
 from mse.execution.stochastic_references import MEANINGS, stochastic_references
 from mse.execution.workers import open_workers
+from mse.io.python_values import whole_number
 from mse.study.study import Study
 
 if TYPE_CHECKING:

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from mse.checks.review import issue_warnings
-from mse.commands.arguments import StudyGiven, whole_number
+from mse.commands.arguments import StudyGiven
 from mse.display.tables import Table, plain
 from mse.display.views import Note, View, Viewable
 from mse.engine import replay as engine
 from mse.execution.run import changed
+from mse.io.python_values import whole_number
 
 if TYPE_CHECKING:
     import pandas

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.checks.review import issue_warnings
-from mse.commands.arguments import PathLike, StudyGiven, results_folder, whole_number
+from mse.commands.arguments import PathLike, StudyGiven, results_folder
 from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.tables import plain
 from mse.display.views import Note, View, Viewable
@@ -20,6 +20,7 @@ from mse.execution.slurm_queue import SlurmJob
 from mse.execution.status import RunStatus, status_of
 from mse.io.command_line import command_line
 from mse.io.guard import guarding
+from mse.io.python_values import whole_number
 from mse.results.reader import Results
 
 

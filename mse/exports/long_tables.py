@@ -27,7 +27,7 @@ def export_csv(
     """Write tidy_trajectories.csv and tidy_metrics.csv in the folder `output`, and return their paths.
 
     `results` is a run or its folder, which is also the default `output`. `variables`, `om` and `mp` choose among the
-    trajectories. They are read in parts, so they may be larger than memory. Files are replaced only with `force`.
+    trajectories, which are read in parts and so may be larger than memory. Files are replaced only with `force`.
     """
     results = results if isinstance(results, Results) else open_results(results)
     if (folder := output or results.directory) is None:

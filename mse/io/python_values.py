@@ -1,6 +1,7 @@
 """`from_python`, which turns the values of a program into those that a YAML file would give."""
 
 import functools
+import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import Place
+from mse.errors import InputError, Place
 from mse.io.given_tables import GivenTable, from_labelled
 from mse.io.nodes import GivenFunction, GivenMatrix, Map, Text
 
@@ -44,6 +45,16 @@ def table_source(value: Any, place: Place, key: str = "") -> Path | GivenTable |
         return Path(value)
     table = from_labelled(value.to_dataframe() if hasattr(value, "data_vars") else value, place, key)
     return table if isinstance(table, GivenTable) else None
+
+
+def whole_number(name: str, value: Any, lowest: int | None = 1) -> int:
+    """Return an argument as an int. R passes its whole numbers as floats."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value).is_integer():
+        raise InputError.at(Place(name), f"must be a whole number, not {value!r}.")
+    number = int(float(value))
+    if lowest is not None and number < lowest:
+        raise InputError.at(Place(name), f"must be at least {lowest}, not {number}.")
+    return number
 
 
 def _name(function: Any) -> str:

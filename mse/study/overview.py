@@ -22,7 +22,7 @@ def overview(
     yield Table("Operating models", ["model", "set", "history", "ages", "fleets", "surveys"], rows)
     rows = []
     for label, procedure in procedures.items():
-        keys = written(procedure, lambda file: file.path.name)
+        keys = written(procedure)
         stated = {key: value for key, value in keys.items() if key in procedure.model_fields_set - {"factors"}}
         rows.append([label, _words(stated.pop("estimator", None)), _words(stated.pop("rule", None)), _words(stated)])
     yield Table("Procedures", ["procedure", "estimator", "rule", "other keys"], rows, 4)
