@@ -36,6 +36,7 @@ def test_each_cell_is_its_own_fit_and_takes_the_real_catches(original, tmp_path)
     assert list(fits) == ["0.2_0.6", "0.2_0.9", "0.4_0.6"]
     alone = mse.fit(original, set=QUICK | {"natural_mortality": 0.4, "recruitment.steepness": 0.6})
     np.testing.assert_array_equal(fits["0.4_0.6"].ssb, alone.ssb)
+    assert f">{alone.b0.item():.4g}</td>" in fits._repr_html_().partition("0.4_0.6")[2]
 
     keys = study(str(tmp_path / "fits" / "operating_model.yaml"))
     assert warnings_of(keys, "history_misfit") == []

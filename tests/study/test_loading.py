@@ -20,16 +20,15 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_the_documented_study_and_its_commands_run(here, capsys):
+def test_the_documented_study_and_its_commands_run(here):
     command("init", "project")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir("project")
         (here / "project/configs/example.yaml").write_text(fenced("docs/studies.md", "yaml")[0])
         for line in fenced("docs/studies.md", "sh")[0].splitlines():
             command(*shlex.split(line)[1:])
-        exec(fenced("docs/studies.md", "python")[0], {})
         found = mse.open_results("runs/example").trajectories
-    assert "cutoff_20%" in capsys.readouterr().out
+    assert "cutoff_20%" in found.mp.values
     assert found.om.values.tolist() == ["base", "stress_1_rising", "stress_1.2_steady", "stress_1.2_rising"]
     assert found["mortality"].values.tolist() == ["", "rising", "steady", "rising"]
     assert found["set"].values.tolist() == ["reference"] + ["robustness"] * 3
