@@ -6,6 +6,7 @@ Check out the release, install it, and run `python tools/pin_release.py`. Pins a
 import argparse
 import contextlib
 import json
+import lzma
 import os
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from release import interface, outputs  # noqa: E402
 
 RELEASES = ROOT / "tests" / "release"
+EXAMPLES = ["configs", "operating_models", "management_procedures"]
 COMMANDS = [
     "fit fit.yaml -o stock --replicates 4",
     "diagnose stock -o diagnostics",
@@ -86,8 +88,7 @@ def main() -> None:
     parser.add_argument("--commit", default="HEAD", help="the release, if the checkout has later tests or tools")
     args = parser.parse_args()
     commit = git("rev-parse", "--short=7", args.commit)
-    shipped = ["mse", "configs", "operating_models", "management_procedures"]
-    if changed := git("diff", "--name-only", commit, "--", *shipped):
+    if changed := git("diff", "--name-only", commit, "--", "mse", *EXAMPLES):
         parser.error(f"these files differ from those of {commit}:\n{changed}")
     folder, project = RELEASES / commit, args.scratch.absolute()
     for path in (folder, project):
@@ -99,6 +100,8 @@ def main() -> None:
         store_files(project)
         store_numbers(project, folder / "numbers")
         store_names(folder / "names.json")
+        examples = subprocess.check_output(["git", "archive", commit, *EXAMPLES], cwd=ROOT)
+        (folder / "examples.tar.xz").write_bytes(lzma.compress(examples))
         shutil.copytree(project, folder / "project", ignore=leftovers)
     finally:
         shutil.rmtree(project)

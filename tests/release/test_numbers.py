@@ -1,9 +1,11 @@
 """A seeded study gives the numbers that it gave in each release."""
 
+import tarfile
+
 import pytest
 import xarray as xr
 from release import outputs
-from release.pins import FITTED, RELEASES, ROOT, ROUNDING, assert_kept, pinned
+from release.pins import FITTED, RELEASES, ROUNDING, assert_kept, pinned
 
 import mse
 
@@ -23,8 +25,11 @@ def test_every_random_process_has_the_same_effect(release, project):
 
 
 @pytest.mark.parametrize(("folder", "name"), SHIPPED, ids=[f"{folder.name}-{name}" for folder, name in SHIPPED])
-def test_a_shipped_study_keeps_its_identity_trajectories_and_metrics(folder, name):
-    path = ROOT / "configs" / f"{name}.yaml"
+def test_a_shipped_study_keeps_its_identity_trajectories_and_metrics(tmp_path, folder, name):
+    # Users keep the release's copies of the examples, so today's examples may change.
+    with tarfile.open(folder / "examples.tar.xz") as examples:
+        examples.extractall(tmp_path, filter="data")
+    path = tmp_path / "configs" / f"{name}.yaml"
     tolerance = FITTED if "catch_at_age" in path.read_text(encoding="utf-8") else ROUNDING
     assert_kept(outputs.of_shipped_study(path), pinned(folder, f"configs/{name}"), tolerance)
 
