@@ -1,7 +1,6 @@
 """The validated options of `mse advise`."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -53,7 +52,9 @@ class AdviceOptions(Part):
 
 def _entries(data: Any) -> Iterator[Any]:
     """Yield a mapping with the key `table` for each table. A mapping without that key gives tables by name."""
-    is_one = isinstance(data, str | os.PathLike) or hasattr(data, "dtype") or hasattr(data, "dtypes")
+    is_one = (
+        isinstance(data, str) or not isinstance(data, Iterable) or hasattr(data, "dtype") or hasattr(data, "dtypes")
+    )
     for number, each in enumerate([data] if is_one or isinstance(data, Mapping) else data, 1):
         if not isinstance(each, Mapping):
             yield {"table": table_source(each, Place("advise"), "data" if is_one else f"data[{number}]") or each}

@@ -38,7 +38,7 @@ class _Reader(ValueReader):
 
     def _parts(self, value: Any, depth: int) -> tuple[str, dict[str, Any]]:
         package = type(value).__module__.partition(".")[0]
-        if package == "numba" and hasattr(value, "recompile") and not is_installed(value.py_func.__globals__):
+        if package == "numba" and hasattr(value, "__wrapped__") and not is_installed(value.__wrapped__.__globals__):
             self.compiled.append(value)
         if package == "mse" and hasattr(type(value), "r_digest"):
             self.calls_r = True
@@ -74,12 +74,12 @@ class GivenCode(Code):
     def of(cls, given: GivenFunction) -> "GivenCode":
         if "code" not in vars(given):  # The cells of a grid share it.
             reach, reader = _reach_of(given.function)
+            _compile_again(reader.compiled)
             digests = _digests_of(reach)
             sha256 = hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
             code = vars(given)["code"] = cls(given.name, sha256, main_thread_only=reader.calls_r, _digests=digests)
             vars(code)["function"] = given.function
             _LIVE[code._token] = code
-            _compile_again(reader.compiled)
         found: GivenCode = vars(given)["code"]
         return found
 
@@ -138,7 +138,7 @@ class GivenCode(Code):
         class Pickler(cloudpickle.Pickler):
             def reducer_override(self, value: Any) -> Any:
                 # As numba sends a function, a worker that has seen it before would keep its old global values.
-                if any(value is each for each in reader.compiled):
+                if any(value is each for each in reader.compiled) and hasattr(value, "py_func"):
                     return _jitted, (value.py_func, value.targetoptions)
                 return super().reducer_override(value)
 
@@ -196,6 +196,9 @@ def _compile_again(functions: list[Any]) -> None:
     # A function reaches more than those that it calls, so they come first.
     for function in sorted(reaches, key=lambda each: len(set(reaches[each].functions))):
         digests = _digests_of(reaches[function])
-        if _COMPILED_WITH.get(function) != digests:
+        if _COMPILED_WITH.get(function) != digests and hasattr(function, "recompile"):
             function.recompile()
-            _COMPILED_WITH[function] = digests
+        elif _COMPILED_WITH.get(function, digests) != digests:
+            words = "was compiled by numba with a value that has since changed. Run its definition again."
+            raise InputError.at(None, f"{function.__name__} {words}")
+        _COMPILED_WITH[function] = digests

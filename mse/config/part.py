@@ -14,7 +14,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mse.config.model_info import ModelInfo
 from mse.errors import InputError, closest, suggestion
-from mse.io.nodes import GivenMatrix, Keys
+from mse.io.nodes import Keys
 
 
 class Fault(NamedTuple):
@@ -66,7 +66,7 @@ class Part(BaseModel):
             return handler(value)
         if single := [key for key in _list_keys(cls) if isinstance(value.get(key), str | int | float)]:
             # R cannot tell a value from a list of one.
-            value = value | {k: value[k].rows if isinstance(value[k], GivenMatrix) else [value[k]] for k in single}
+            value = value | {k: getattr(value[k], "rows", None) or [value[k]] for k in single}
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         unknown = [key for key in value if key not in keys]
         if not unknown:

@@ -77,6 +77,7 @@ def from_labelled(value: Any, place: Place, key: str) -> Any:
     made = _converted(value, place, f"the table for {key}" if key else "the table")
     if isinstance(made, GivenTable) and made is not value:
         made.original = copy.deepcopy(value)
+        made.rows = value.tolist() if _is_a(value, "pandas", "Series") else None
     return made
 
 

@@ -25,6 +25,9 @@ class Text(str):
 class Given(Text):
     """Text that stands for a Python object, and carries it. It goes wherever the path of a file could go."""
 
+    rows: list[Any] | None = None
+    """Its values, if it can also serve as a list."""
+
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
@@ -42,8 +45,6 @@ class GivenFunction(Given):
 
 class GivenMatrix(Given):
     """An array with two axes and no labels. It is one value, where a list of lists may be a list of values."""
-
-    rows: list[list[Any]]
 
 
 class Integer(int):

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.errors import InputError, Place
 from mse.io.given_tables import GivenTable, from_labelled
-from mse.io.nodes import GivenFunction, GivenMatrix, Map, Text
+from mse.io.nodes import Given, GivenFunction, GivenMatrix, Map, Text
 
 
 def from_python(value: Any, place: Place, key: str = "") -> Any:
@@ -41,7 +41,7 @@ def from_python(value: Any, place: Place, key: str = "") -> Any:
 
 def table_source(value: Any, place: Place, key: str = "") -> Path | GivenTable | None:
     """Return what `read_table` needs to read `value`, or None if it is neither a path nor a table."""
-    if isinstance(value, str | os.PathLike) and not isinstance(value, GivenTable):
+    if isinstance(value, str | os.PathLike) and not isinstance(value, Given):
         return Path(value)
     table = from_labelled(value.to_dataframe() if hasattr(value, "data_vars") else value, place, key)
     return table if isinstance(table, GivenTable) else None

@@ -111,6 +111,16 @@ def test_an_edit_makes_another_study(edit, own_rates):
             tac(loaded)
 
 
+def test_a_ufunc_that_cannot_be_compiled_again_is_refused():
+    notebook = cell("import numba; RATE = 0.1\nf = numba.vectorize(lambda x: RATE * x)\n" + RULE.format("f(1.0)"))
+    mse.load(study_of(notebook["rule"]))
+    notebook["f"](1.0)
+    mse.load(study_of(notebook["rule"]))
+    notebook["RATE"] = 0.2
+    with pytest.raises(mse.InputError, match="Run its definition again"):
+        mse.load(study_of(notebook["rule"]))
+
+
 def test_a_folder_never_gives_the_results_of_the_old_function(tmp_path):
     tac(study_of(closure(0.1)), output=tmp_path)
     with pytest.raises(mse.InputError, match="force"):

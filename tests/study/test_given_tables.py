@@ -106,6 +106,8 @@ def test_three_decimals_are_never_thousands():
 
 def test_a_series_without_labels_is_a_list_as_before():
     assert mse.load(small_study([{"weight": pd.Series(FUTURE)}])).identity == mse.load(small_study()).identity
+    lists = (pd.Series({2021: 50, 2022: 40}), [50, 40])
+    assert len({mse.load(small_study([{"implementation": {"decided_catches": each}}])).identity for each in lists}) == 1
 
 
 def test_a_frame_that_is_changed_in_place_makes_another_study(tmp_path, from_file):
