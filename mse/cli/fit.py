@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import options
+from mse.cli.fit_seasonal import fit_and_print
 from mse.cli.printing import counted, note, plain, print_table, warn
 from mse.cli.report import add_report, check_report, follow_results, warn_of_older
 from mse.cli.survey_table import print_surveys
@@ -29,9 +30,13 @@ def execute(args: argparse.Namespace) -> None:
     from mse.conditioning.fit_data import fit_data
     from mse.conditioning.fit_documents import read_documents
     from mse.conditioning.fit_grid import FitGrid
+    from mse.conditioning.seasonal.document import seasonal_document
 
-    documents = read_documents(args.file, options.settings(args), args.replicates)
     directory = args.output or Path("fits", args.file.stem)
+    if seasonal := seasonal_document(args.file, options.settings(args), args.replicates):
+        fit_and_print(seasonal, directory, args)
+        return
+    documents = read_documents(args.file, options.settings(args), args.replicates)
     check_report(directory, args.report and not documents[0].levels)
     if documents[0].levels:
         _fit_grid(FitGrid(documents), directory, args)
