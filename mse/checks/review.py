@@ -21,6 +21,7 @@ from mse.checks import (
     structure_slips,
 )
 from mse.checks.frozen_warnings import frozen_warnings
+from mse.checks.redefined import redefined
 from mse.checks.subject import Concern, Subject
 from mse.errors import InputError, Problem, listed, warn_user
 from mse.study.study import Study, read_study
@@ -64,7 +65,7 @@ def load(
 
 
 def issue_warnings(study: Study, strict: bool) -> None:
-    for problem in review(study, strict):
+    for problem in (*review(study, strict), *redefined(study)):
         warn_user(problem)
 
 

@@ -4,6 +4,7 @@ import itertools
 import os
 from pathlib import Path
 
+from mse.display.notebook import notebook_progress
 from mse.errors import InputError, warn_user
 from mse.io.atomic import atomic, make_folder
 from mse.io.csv_files import csv_line, write_csv
@@ -38,7 +39,8 @@ def export_csv(
     check_outputs(paths, force)
     check_closed(paths)
     make_folder(Path(folder))
-    _write_trajectories(paths[0], table)
+    with notebook_progress("Writing the trajectories"):
+        _write_trajectories(paths[0], table)
     write_csv(paths[1], header, rows)
     if caveat := only_some(results):
         warn_user(f"{caveat} {TRAJECTORIES_TABLE} holds only those.")

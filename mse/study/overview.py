@@ -39,4 +39,4 @@ def _words(value: Any) -> str:
     if not isinstance(value, Mapping):
         return "" if value is None else str(value)
     texts = {key: f"{{{_words(item)}}}" if isinstance(item, Mapping) else _words(item) for key, item in value.items()}
-    return ", ".join(text if key == "type" else f"{key}: {text}" for key, text in texts.items() if text)
+    return ", ".join(filter(None, [texts.pop("type", ""), *(f"{key}: {text}" for key, text in texts.items() if text)]))

@@ -16,12 +16,14 @@ def largest_tac(**keys):
     except mse.InputError as error:
         print(error)
 
+earlier = my_study()
 slip = {"operating_models.stock.surveys.acoustic.q": 1000}
 """
 AFTERWARDS = {
     "helper": HELPER,
     "before": 'largest_tac(output="run")',
     "redefine": "def my_rule(estimate, data, *, rate: float):\n    return 0 * estimate + 7",
+    "forgot": "mse.check(earlier);",
     "refused": 'largest_tac(output="run")',
     "in memory": "largest_tac()",
     "forced": 'largest_tac(output="run", force=True)',
@@ -65,6 +67,8 @@ def test_the_notebook_shows_tables_progress_and_figures_without_a_warning(output
 
 def test_a_redefined_function_never_gives_the_old_results(outputs):
     assert float(printed(outputs["before"])) > 7
+    assert "my_rule has been defined again" in printed(outputs["forgot"], "stderr")
+    assert not printed(outputs["in memory"], "stderr")
     assert "force" in printed(outputs["refused"])
     assert printed(outputs["in memory"]) == printed(outputs["forced"]) == "7.0\n"
 
