@@ -15,6 +15,7 @@ from pydantic import WithJsonSchema
 from pydantic.fields import FieldInfo
 
 from mse.conditioning.fit_file import FitFile
+from mse.conditioning.seasonal.keys import SeasonalFitFile
 from mse.config import Part, Plugin, Typed
 from mse.config.table_file import TableChoice
 from mse.schedules.distributions import Distribution
@@ -199,7 +200,7 @@ def files() -> dict[str, str]:
         "title": "An mse study",
         "$ref": "#/$defs/study",
     }
-    sections = filter(str.strip, [INTRODUCTION, *Catalogue(Study, Distribution, FitFile).sections])
+    sections = filter(str.strip, [INTRODUCTION, *Catalogue(Study, Distribution, FitFile, SeasonalFitFile).sections])
     definitions = ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in study.definitions.items())
     return {
         "reference.md": "\n".join(sections),

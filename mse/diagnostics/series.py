@@ -100,6 +100,8 @@ def from_table(source: Path | GivenTable, options: DiagnosticOptions) -> StockSe
 
 
 def from_fit(fit: "xarray.Dataset", path: Path | None, options: DiagnosticOptions) -> StockSeries:
+    if fit.attrs.get("model") == "seasonal":
+        raise InputError.at(path, "a seasonal fit cannot be diagnosed. Give a table of its year, catch and ssb.")
     problems = Problems()
     with problems.gathering():
         if not fit.attrs["converged"]:

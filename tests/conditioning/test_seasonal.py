@@ -134,6 +134,11 @@ def test_bad_input_is_refused(folder, settings, words):
         mse.fit(folder / "fit.yaml", set=settings)
 
 
+def test_diagnostics_that_assume_the_plain_year_are_refused(folder):
+    with pytest.raises(InputError, match="a seasonal fit cannot be diagnosed"):
+        mse.diagnose(folder / "fit")
+
+
 def test_proportions_need_a_sample_size(tmp_path):
     with pytest.raises(InputError, match="need a `size`"):
         mse.fit(write_fit_file(tmp_path, STOCK), set={"fleets.seine.age_samples.size": None})
