@@ -46,10 +46,8 @@ class CatchAtAge:
             self._basis = trend_basis(len(inputs.years), inputs.mortality_spacing)
         else:
             self._basis = mortality_basis(len(inputs.years), inputs.mortality_drift, inputs.mortality_spacing)
-        self._estimated_catches = {
-            name: np.flatnonzero((np.isnan(fleet.values) | (fleet.values * fleet.catch_sigma > 0)).any(axis=0))
-            for name, fleet in inputs.fleets.items()
-        }
+        self._gaps = {name: np.flatnonzero(np.isnan(f.values).any(axis=0)) for name, f in inputs.fleets.items()}
+        self._free_f = {name: np.flatnonzero(f.values[0] * f.catch_sigma > 0) for name, f in inputs.fleets.items()}
 
         blocks = self._blocks()
         self.labels = [label for block in blocks.values() for label in block.labels]
@@ -66,9 +64,13 @@ class CatchAtAge:
         return Solver(self.model, self.observed)
 
     def cold_start(self, solver: Solver, chosen: Integers | None = None) -> Array:
-        """Return starting values: the prior means, with constant recruitment and the catchabilities that match it."""
+        """Return starting values: the prior means, with constant recruitment and the F and the q that match it."""
         theta = self.prior_mean.copy()
         solver.evaluate(theta, chosen)
+        if (free_f := self.model.precision[:, : self.spawners] > 0).any():
+            rates = self.observed.value[:, :, : self.spawners] / solver.stock.total[:, :, : self.spawners]
+            theta[:, self.model.catch_slot[free_f]] = np.log(np.minimum(rates[:, free_f], 1))
+            solver.evaluate(theta, chosen)
         for name, survey in self.inputs.surveys.items():
             if survey.q is None:
                 row = self.rows[name]
@@ -84,11 +86,6 @@ class CatchAtAge:
         if self.inputs.mortality_trend:  # These changes add up over the years, and their prior would allow any M.
             spread[self.slots["mortality"]][1:] /= len(self.inputs.years) / 2
         return spread
-
-    def reported_catches(self) -> Integers:
-        """Return the positions of the parameters for catches that were reported, but with a `catch_sigma`."""
-        slots = self.model.catch_slot
-        return slots[(slots >= 0) & np.isfinite(self.observed.value[0, :, : self.spawners])]
 
     def split(self, theta: Array) -> dict[str, Array]:
         return {name: theta[:, slots].copy() for name, slots in self.slots.items()}
@@ -123,11 +120,13 @@ class CatchAtAge:
         for name, survey in inputs.surveys.items():
             prior = (0, math.inf) if survey.q is None else (math.log(survey.q.median), survey.q.sigma)
             blocks[f"q/{name}"] = ParameterGroup([f"log q of {name}"], *prior)
-        for name, rows in self._estimated_catches.items():
-            if len(rows):
-                fleet, labels = inputs.fleets[name], [f"log catch of {name} in {inputs.years[row]}" for row in rows]
-                sd = np.where(np.isnan(fleet.values[:, rows]).any(axis=0), GAP_SIGMA, fleet.catch_sigma)
-                blocks[f"catch/{name}"] = ParameterGroup(labels, _interpolated(fleet.values, rows), sd.tolist())
+        for name, fleet in inputs.fleets.items():
+            if len(rows := self._gaps[name]):
+                labels = [f"log catch of {name} in {inputs.years[row]}" for row in rows]
+                blocks[f"catch/{name}"] = ParameterGroup(labels, _interpolated(fleet.values, rows), GAP_SIGMA)
+            if len(rows := self._free_f[name]):
+                labels = [f"log F of {name} in {inputs.years[row]}" for row in rows]
+                blocks[f"f/{name}"] = ParameterGroup(labels, math.log(0.1), math.inf)
         blocks["recruits"] = ParameterGroup([f"log recruits in {year}" for year in inputs.years], guess, math.inf)
         return blocks
 
@@ -207,9 +206,12 @@ class CatchAtAge:
             timing[row], precision[:, row], q_slot[row] = survey.timing, 1 / survey.sigma, self.slots[f"q/{name}"].start
             analytic_q[row] = survey.analytic_q
         catch_slot = np.full((years, self.spawners), -1)
-        for name, rows in self._estimated_catches.items():
-            if len(rows):
-                catch_slot[rows, self.rows[name]] = self.slots[f"catch/{name}"].start + np.arange(len(rows))
+        for name, fleet in inputs.fleets.items():
+            for kind, rows in (("catch", self._gaps[name]), ("f", self._free_f[name])):
+                if len(rows):
+                    catch_slot[rows, self.rows[name]] = self.slots[f"{kind}/{name}"].start + np.arange(len(rows))
+            if fleet.catch_sigma:
+                precision[self._free_f[name], self.rows[name]] = 1 / fleet.catch_sigma
         share, free = np.zeros(years), self.prior_sd > 0
         free[q_slot[analytic_q]] = False
         share[self.biology_rows] = 1
@@ -225,7 +227,7 @@ class CatchAtAge:
             shape=shape,
             shape_slot=shape_slot,
             q_slot=q_slot,
-            index_precision=precision,
+            precision=precision,
             analytic_q=analytic_q,
             age_precision=age_precision,
             catch_slot=catch_slot,

@@ -22,13 +22,11 @@ def draw(optimum: Optimum, count: int, seed: int) -> tuple[States, int]:
     A larger `count` adds replicates and does not change the earlier ones.
     """
     model, observed = optimum.model.model, optimum.model.observed
-    free = model.free.copy()
-    free[optimum.model.reported_catches()] = False  # All replicates take the catches of the best fit.
-    model = model._replace(free=free)
     random, failed = np.random.default_rng(seed), 0
     kept: list[Array] = []
     prior_sd = np.nan_to_num(optimum.model.prior_sd[: observed.prior_mean.size], posinf=0)
-    index_sd = 1 / np.where(model.index_precision > 0, model.index_precision, np.inf)
+    index_sd = 1 / np.where(model.precision > 0, model.precision, np.inf)
+    index_sd[:, : model.fleets] = 0  # Catches are not disturbed.
     logistic = model.age_precision > 0
     while len(kept) < count:
         disturbed = observed._replace(

@@ -42,8 +42,8 @@ class FitData:
     weights: Weights
     notes: list[str]
     hashes: dict[str, str]
-    dropped: tuple[str, ...]
-    """Warnings about keys that were lost when the fit file was merged."""
+    warnings: tuple[str, ...]
+    """Warnings about the inputs, such as keys that were lost when the fit file was merged."""
 
     @property
     def peels(self) -> int:

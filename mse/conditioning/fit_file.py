@@ -79,7 +79,7 @@ class FittedFleet(AssumedGear):
     catch: Known
     """A table of its catch in weight, with a row for every year: 0 for no catch, and NA for one to be estimated."""
     catch_sigma: Annotated[float, real(least=0, most=1)] | None = None
-    """The SD of the log catch, which is then estimated in each year. By default the catch is taken exactly."""
+    """The SD of the log catch. Each year's F is then a parameter. By default F is solved from an exact catch."""
     weight: Known | None = None
     """Weight at age in its catch, if that is not the stock's."""
     age_samples: FittedSamples | None = None

@@ -34,7 +34,7 @@ class FitResult:
         return float(np.mean(errors)) if errors else np.nan
 
     def warnings(self) -> Iterator[str]:
-        yield from self.source.dropped
+        yield from self.source.warnings
         optimum, inputs = self.optimum, self.optimum.model.inputs
         if optimum.failure:
             return
@@ -63,6 +63,11 @@ class FitResult:
         for name, survey in inputs.surveys.items():
             if (spread := root_mean_square(optimum.states.residuals(name) / survey.sigma)[0]) > 1.5:
                 yield f"The residuals of {name} are {spread:.1f} times its sigma, so the standard errors are too small."
+        for name, fleet in inputs.fleets.items():
+            reported = np.where(fleet.values[0] > 0, fleet.values[0], np.nan)
+            missed = np.abs(np.log(optimum.states.catch(name)[0] / reported)) > 3 * fleet.catch_sigma
+            if fleet.catch_sigma and (years := [inputs.years[row] for row in np.flatnonzero(missed)]):
+                yield f"The fitted catch of {name} is more than 3 SDs from the reported one in {listed(years)}."
         for name, gear in inputs.gears.items():
             if gear.logistic and gear.logistic.sigma <= LEAST_AGE_SIGMA:
                 yield f"The ages of {name} are fitted almost exactly, and so cannot set their own SD. Give a size."

@@ -19,6 +19,8 @@ TOLERANCE = 1e-6
 CONVERGED = 1e-3
 """A search counts as converged if it ends within this many standard errors of the optimum."""
 SAME_OBJECTIVE = 0.01
+UNSTABLE = 100
+"""A fit that fails is called unstable if log SSB has a larger derivative than this with respect to some parameter."""
 _STEP = 1e-5
 
 
@@ -163,13 +165,15 @@ class Optimum:
         return (up - down) / (2 * _STEP)
 
     @cached_property
-    def covariance(self) -> Array:
-        """The covariance of the free parameters, from finite differences of the exact gradient.
-
-        It is NaN unless the fit is at a minimum.
-        """
+    def _hessian(self) -> Array:
+        """The Hessian of the free parameters, from finite differences of the exact gradient."""
         hessian = self._slopes(lambda states: states.gradient[:, self.model.model.free])
-        hessian = (hessian + hessian.T) / 2
+        return (hessian + hessian.T) / 2
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The covariance of the free parameters. It is NaN unless the fit is at a minimum."""
+        hessian = self._hessian
         if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1e-6:
             return np.asarray(np.linalg.inv(hessian), np.float64)
         return np.full_like(hessian, np.nan)
@@ -184,14 +188,46 @@ class Optimum:
         return [self.model.inputs.years[row] for row in np.flatnonzero(self.states.stock.f[0].max(axis=1) > f)]
 
     @cached_property
+    def _sensitivity(self) -> Array:
+        """The largest derivative of any year's log SSB with respect to each free parameter."""
+        return np.nan_to_num(np.abs(self._slopes(lambda states: np.log(states.ssb))).max(axis=1), nan=np.inf)
+
+    @property
+    def unstable(self) -> bool:
+        """Whether exact catches make later years extremely sensitive to earlier ones.
+
+        A stock that is slightly too small needs a higher F for the same catch, which makes it smaller still. Over
+        decades of high F, this can multiply a difference by millions.
+        """
+        exact = any((fleet.values > 0).any() and not fleet.catch_sigma for fleet in self.model.inputs.fleets.values())
+        return bool(exact and np.isfinite(self.value) and self._sensitivity.max() > UNSTABLE)
+
+    def _named(self, blame: Array) -> str:
+        """Name the free parameter with the most `blame`, and up to two others that have at least half as much."""
+        labels = np.array(self.model.labels)[self.model.model.free]
+        blame = np.nan_to_num(np.abs(blame), nan=np.inf)
+        worst = np.argsort(-blame, kind="stable")[:3]
+        return " and ".join(f"'{labels[index]}'" for index in worst if blame[index] >= blame.max() / 2)
+
+    @cached_property
     def failure(self) -> str | None:
         """The reason why the fit did not converge, or None if it did."""
         if not np.isfinite(self.value):
             return "no stock was found that could give these data"
-        if not self.distance < CONVERGED:
-            return f"the search stopped {self.distance:.2g} standard errors short of an optimum"
-        if years := self.years_above(ceiling := self.model.inputs.max_f + F_MARGIN):
+        arrived = self.distance < CONVERGED
+        if arrived and (years := self.years_above(ceiling := self.model.inputs.max_f + F_MARGIN)):
             return f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
-        if np.isnan(self.covariance).any():
-            return "the Hessian is not positive definite, so the data do not settle some parameter"
-        return None
+        if arrived and not np.isnan(self.covariance).any():
+            return None
+        if self.unstable:
+            return (
+                f"with exact catches and a high F, SSB is over {UNSTABLE:g} times as sensitive as "
+                f"{self._named(self._sensitivity)}. Give the fleets a catch_sigma, such as 0.05"
+            )
+        if not arrived:
+            gradient = self.states.gradient[0, self.model.model.free]
+            steepest = self._named(gradient / np.sqrt(np.abs(self._hessian.diagonal()) + 1e-6))
+            return f"the search stopped {self.distance:.2g} standard errors short of an optimum, mainly in {steepest}"
+        finite = np.isfinite(self._hessian)
+        flattest = np.linalg.eigh(self._hessian)[1][:, 0] if finite.all() else (~finite).sum(axis=0)
+        return f"the Hessian is not positive definite, because the data do not settle {self._named(flattest)}"

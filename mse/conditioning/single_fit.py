@@ -1,5 +1,6 @@
 """A whole assessment: the fit, its retrospective, its replicates, and the files that hold them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,8 @@ from mse.importers.model_folder import check_folder
 from mse.io.atomic import make_folder
 from mse.results import netcdf
 
+SMALL_CATCH_SIGMA = 0.01
+
 
 @np.errstate(all="ignore")  # The search may pass through impossible parameters. Its result is checked afterwards.
 def assess(source: FitData, directory: Path | None = None, force: bool = False) -> FitResult:
@@ -24,6 +27,9 @@ def assess(source: FitData, directory: Path | None = None, force: bool = False) 
     if directory is not None:
         check_folder(directory, force, (MODEL_FILE, FIT_FILE))
     optimum, settled = weighted_fit(source.inputs, source.weights)
+    if optimum.failure and optimum.unstable and (loosened := _with_catch_errors(source)):
+        source = loosened
+        optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:
         return FitResult(source, optimum, settled, [], optimum.states, 0)
     if directory is not None and any(directory.glob("*.csv")):  # Which tables the model has depends on the fit.
@@ -34,6 +40,20 @@ def assess(source: FitData, directory: Path | None = None, force: bool = False) 
     peels = [Optimum.search(inputs.peeled(count), optimum, starts=3) for count in range(1, source.peels + 1)]
     draws, failed = (optimum.states, 0) if keys.replicates == 1 else draw(optimum, keys.replicates, keys.seed)
     return FitResult(source, optimum, settled, peels, draws, failed)
+
+
+def _with_catch_errors(source: FitData) -> FitData | None:
+    """Give a small error to the catch of each fleet that has no `catch_sigma`, or return None if all have one."""
+    exact = [name for name, fleet in source.keys.fleets.items() if fleet.catch_sigma is None]
+    if not exact:
+        return None
+    fleets = dict(source.inputs.fleets)
+    fleets |= {name: replace(fleets[name], catch_sigma=SMALL_CATCH_SIGMA) for name in exact}
+    warning = (
+        "With exact catches the fit did not converge, because years of high F make the stock's path unstable. "
+        f"So F was estimated, with a catch_sigma of {SMALL_CATCH_SIGMA:g}. Give each fleet a catch_sigma of your own."
+    )
+    return replace(source, inputs=replace(source.inputs, fleets=fleets), warnings=(*source.warnings, warning))
 
 
 def save(assessment: FitResult, directory: Path, force: bool = False) -> None:

@@ -43,6 +43,8 @@ def test_the_information_is_the_hessian_where_the_data_are_as_expected(options):
 
     def perfect(name, gear):
         values = states.index(name) if name in inputs.surveys else gear.values
+        if gear.catch_sigma:
+            values = np.where(gear.values > 0, states.catch(name), gear.values)
         return replace(gear, values=values, counts=50 * states.proportions(name))
 
     gears = {

@@ -46,14 +46,14 @@ class Model(NamedTuple):
     """[gear]: the position of the first parameter of the gear's selectivity curve."""
     q_slot: Integers
     """[gear]"""
-    index_precision: Array
-    """[year, gear]: one over the SD of the log index."""
+    precision: Array
+    """[year, gear]: one over the SD of the log index or the log catch. It is 0 where F is solved from the catch."""
     analytic_q: Mask
     """[gear]: whether log q is set to the mean of log(index / total) in each forward pass, instead of being free."""
     age_precision: Array
     """[gear]: one over the SD of multivariate logistic age samples, or 0 if they are multinomial."""
     catch_slot: Integers
-    """[year, fleet]: the position of the parameter for the log of an estimated catch, or -1."""
+    """[year, fleet]: the position of log F if the catch has a `precision`, or of the log of a missing catch, or -1."""
     mortality_basis: Array
     """[year, coefficient]: gives the log multiplier of M."""
     biology_share: Array
@@ -158,7 +158,7 @@ class Tape(NamedTuple):
     innovation: Array
     """[year]: the standardised innovations of recruitment."""
     residual: Array
-    """[year, gear]: the fitted minus the observed log index, standardised. It is 0 in a year without data."""
+    """[year, gear]: the fitted minus the observed log index or log catch, standardised. It is 0 without data."""
     age_residual: Array
     """[year, gear, age]: in a multivariate logistic sample, the standardised residual of the age's bin."""
     bin_share: Array
@@ -212,5 +212,5 @@ class Tangents(NamedTuple):
     @classmethod
     def empty(cls, model: Model, observed: Observations) -> "Tangents":
         _, years, gears, ages = observed.counts.shape
-        rows = ages, ages, 2 * model.fleets, years, gears, 2, gears * (ages + 1) + 16
+        rows = ages, ages, 2 * model.fleets, years, gears, 2, gears * (ages + 2) + 16
         return cls(*(np.zeros((count, len(model.free))) for count in rows))

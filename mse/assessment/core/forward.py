@@ -155,7 +155,9 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                 selectivity[y, g, a] = availability[y, g, a] * curve[g, a]
                 vulnerable += selectivity[y, g, a] * numbers[y, a] * weight[y, g, a]
             f[y, g] = 0.0
-            if catch[g] > 0:
+            if model.precision[y, g] > 0:  # F is a parameter, so there is no catch to solve for.
+                f[y, g], catch[g] = math.exp(theta[slot]), 0.0
+            elif catch[g] > 0:
                 f[y, g] = min(tape.guess[y, g] * catch[g] / vulnerable, ceiling + 1)
                 tape.guess[y, g] = vulnerable / catch[g]
 
@@ -188,7 +190,7 @@ def project(model: Model, observed: Observations, r: int, theta: Array, stock: S
                     per_f += seen[y, g, a] * weight[y, g, a]
                 total[y, g] = per_f
                 tape.excess[y, g], beyond = max(f[y, g] - model.max_f, 0.0), max(f[y, g] - ceiling, 0.0)
-                miss[g] = 0.0
+                miss[g], beyond = 0.0, beyond if catch[g] > 0 else 0.0
                 for h in range(fleets):
                     inverse[y, g, h] = 1 + 2 * beyond * f[y, g] if g == h else 0.0
                 if catch[g] > 0:

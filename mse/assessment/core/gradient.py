@@ -42,7 +42,7 @@ def differentiate(
         if model.analytic_q[g]:
             pull = gradient[model.q_slot[g]]
             for y in range(years):
-                pull += tape.residual[y, g] * model.index_precision[y, g]
+                pull += tape.residual[y, g] * model.precision[y, g]
         tape.by_log_q[g] = pull * tape.q_weight[g]
 
     rho, by_b0 = model.autocorrelation, 0.0
@@ -96,16 +96,21 @@ def differentiate(
                 for a in range(ages):
                     by_seen[g, a] -= pull * seen[y, g, a]
             if g < fleets:
+                if model.precision[y, g] > 0:
+                    by_catch = tape.residual[y, g] * model.precision[y, g]
+                    gradient[model.catch_slot[y, g]] += by_catch
+                    for a in range(ages):
+                        by_seen[g, a] += by_catch * seen[y, g, a] * weight[y, g, a] / total[y, g]
                 for a in range(ages):
                     by_f[a] += by_seen[g, a] * tape.slope[y, a]
                     by_m[a] += by_seen[g, a] * tape.slope[y, a]
                 continue
             by_total = by_ssb[y]
             if g > fleets:
-                by_total = tape.residual[y, g] * model.index_precision[y, g]
+                by_total = tape.residual[y, g] * model.precision[y, g]
                 gradient[model.q_slot[g]] += by_total
                 if model.analytic_q[g] and not math.isnan(observed.value[r, y, g]):
-                    by_total -= tape.by_log_q[g] * model.index_precision[y, g]
+                    by_total -= tape.by_log_q[g] * model.precision[y, g]
             by_total = by_total / total[y, g] if by_total else 0.0
             for a in range(ages):
                 by_seen[g, a] += by_total * seen[y, g, a] * weight[y, g, a]
@@ -125,6 +130,8 @@ def differentiate(
                     by_catch += by_effort[h] * tape.inverse[y, h, g]
                 if model.catch_slot[y, g] >= 0:
                     gradient[model.catch_slot[y, g]] += by_catch
+                if model.precision[y, g] > 0:  # The parameter is log F itself.
+                    continue
                 by_catch /= total[y, g]
                 for a in range(ages):
                     pull = by_catch * seen[y, g, a] * weight[y, g, a]

@@ -110,7 +110,9 @@ def inform(
         for g in range(fleets):
             for i in range(width):
                 d_fleets[g, i] = 0.0
-            if f[y, g] > 0:
+            if model.precision[y, g] > 0:
+                d_fleets[g, model.catch_slot[y, g]] = 1.0
+            elif f[y, g] > 0:
                 natural = 0.0
                 for a in range(ages):
                     share = seen[y, g, a] * weight[y, g, a] / total[y, g]
@@ -147,7 +149,7 @@ def inform(
             for a in range(ages):
                 sample += counts[y, g, a]
                 fish += seen[y, g, a]
-            indexed = g > fleets and not math.isnan(observed.value[r, y, g])
+            indexed = model.precision[y, g] > 0 and not math.isnan(observed.value[r, y, g])
             if not (sample > 0 or indexed or g == fleets):
                 continue
             # The row at `count` is kept for the gear's total, and the next ones take the numbers seen at age.
@@ -165,7 +167,7 @@ def inform(
                     row[model.shape_slot[g] + j] += tape.d_curve[g, j, a]
             if measured:
                 d_total = rows[count] if indexed else d_ssb[y]
-                scale = (model.index_precision[y, g] if indexed else 1.0) / total[y, g]
+                scale = (model.precision[y, g] if indexed else 1.0) / total[y, g]
                 for i in range(size):
                     d_total[i] = 0.0
                 for a in range(ages):
@@ -176,7 +178,7 @@ def inform(
                     if model.analytic_q[g]:
                         for i in range(width):
                             tangents.log_q[g, i] -= tape.q_weight[g] * d_total[i]
-                    d_total[model.q_slot[g]] = model.index_precision[y, g]
+                    d_total[model.q_slot[g] if g > fleets else model.catch_slot[y, g]] += model.precision[y, g]
             count = top
             if sample > 0 and model.age_precision[g] > 0:
                 pool_rows(rows[top:], width, counts[y, g], tape.bin_share[y, g], model.age_precision[g])

@@ -56,8 +56,8 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
             ratios = precisions = 0.0
             for y in range(years):
                 if not math.isnan(observed.value[r, y, g]):
-                    ratios += model.index_precision[y, g] * (observed.value[r, y, g] - math.log(total[y, g]))
-                    precisions += model.index_precision[y, g]
+                    ratios += model.precision[y, g] * (observed.value[r, y, g] - math.log(total[y, g]))
+                    precisions += model.precision[y, g]
             tape.q_weight[g] = 1 / precisions if precisions > 0 else 0.0
             theta[model.q_slot[g]] = ratios * tape.q_weight[g]
 
@@ -97,9 +97,13 @@ def score(model: Model, observed: Observations, r: int, theta: Array, stock: Sto
             tape.residual[y, g] = 0.0
             if g < model.fleets:
                 high_f += 0.5 * (tape.excess[y, g] ** 2 / HIGH_F_SCALE) ** 2
+                if model.precision[y, g] > 0:
+                    ratio = stock.f[r, y, g] * total[y, g] / observed.value[r, y, g]
+                    tape.residual[y, g] = math.log(ratio) * model.precision[y, g]
+                    priors += 0.5 * tape.residual[y, g] ** 2
             elif not math.isnan(observed.value[r, y, g]):
                 fitted = theta[model.q_slot[g]] + math.log(total[y, g])
-                tape.residual[y, g] = (fitted - observed.value[r, y, g]) * model.index_precision[y, g]
+                tape.residual[y, g] = (fitted - observed.value[r, y, g]) * model.precision[y, g]
                 indices += 0.5 * tape.residual[y, g] ** 2
             size = fish = 0.0
             for a in range(ages):
