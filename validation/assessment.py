@@ -50,11 +50,12 @@ def real(args):
     def compare(label, file, theirs, settings=None):
         fit = mse.fit(file, replicates=1, set={"peels": 0, **(settings or {})})
         last = fit.ssb.values[-1] / theirs[len(fit.ssb) - 1] - 1
-        rows.append([label, *real_stocks.agreement(fit.ssb, theirs), last])
+        largest = np.abs(fit.ssb.values / theirs[: len(fit.ssb)] - 1).max()
+        rows.append([label, *real_stocks.agreement(fit.ssb, theirs), largest, last])
 
     for stock in ("WCVI", "SOG"):
         compare(stock, *real_stocks.iscam_files(bc, stock))
-        compare(f"{stock}, sizes estimated", *real_stocks.iscam_files(bc, stock), {"fleets.*.age_samples.size": None})
+        compare(f"{stock}, exact catches", *real_stocks.iscam_files(bc, stock), {"fleets.*.catch_sigma": 0})
     with tempfile.TemporaryDirectory() as folder:
         for steepness in (0.65, 0.95):
             label, theirs = f"SWNS, h {steepness}", real_stocks.earlier_swns_ssb(swns, steepness)
@@ -63,7 +64,7 @@ def real(args):
             compare(label, file, theirs)
             compare(f"{label}, start estimated", file, theirs, {"start": "estimated"})
             compare(f"{label}, acoustic of SSB", file, theirs, {"surveys.acoustic.of": "ssb"})
-    print_table(["fit", "median difference", "correlation of logs", "in the last year"], rows)
+    print_table(["fit", "median difference", "correlation of logs", "largest difference", "in the last year"], rows)
 
 
 if __name__ == "__main__":
