@@ -173,7 +173,7 @@ class _Reader:
         if self.keys.total_variance and survey.sigma is None:
             given, bounds = survey.relative_precision, real(least=1e-6, most=1e6)
             self.precisions[name], _ = _weights(axes.at("relative_precision"), given, LognormalPrior(1), seen, bounds)
-            sigma = self.keys.total_variance.start().index / self.precisions[name]
+            sigma = self.keys.total_variance.start().survey / self.precisions[name]
         else:
             sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
             if prior:

@@ -39,7 +39,7 @@ def _is_prior(value: object) -> bool:
 
 class Sigmas(NamedTuple):
     recruitment: float
-    index: float
+    survey: float
     """The SD of an index whose relative precision is 1."""
 
     @classmethod
@@ -103,7 +103,7 @@ class Residuals(NamedTuple):
         x, rho = self.recruitment + sigmas.recruitment**2 / 2, self.autocorrelation
         value = _normal(np.concatenate([x[:1], (x[1:] - rho * x[:-1]) / math.sqrt(1 - rho**2)]), sigmas.recruitment)
         for residuals, precision, bias_corrected in self.indices:
-            sigma = sigmas.index / precision
+            sigma = sigmas.survey / precision
             value += _normal(residuals + bias_corrected * sigma**2 / 2, sigma)
         return value
 

@@ -68,8 +68,8 @@ def _reweighted(optimum: Optimum, weights: Weights) -> tuple[AssessmentInputs, f
         sigmas = shared.prior.mode(_shared_residuals(optimum, shared))
         sigma = sigmas.recruitment if shared.recruitment else sigma
         for name, precision in shared.relative_precision.items():
-            ratios.append(np.nanmax(sigmas.index / precision / surveys[name].sigma))
-            surveys[name] = replace(surveys[name], sigma=np.nan_to_num(sigmas.index / precision, nan=1))
+            ratios.append(np.nanmax(sigmas.survey / precision / surveys[name].sigma))
+            surveys[name] = replace(surveys[name], sigma=np.nan_to_num(sigmas.survey / precision, nan=1))
     ratios.append(sigma / inputs.sigma)
     for name, prior in weights.index_sigma.items():
         errors = optimum.standard_error(lambda states, name=name: states.residuals(name))  # type: ignore[misc]
