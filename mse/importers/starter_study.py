@@ -75,6 +75,7 @@ def study_text(
         "",
         "procedures:",
         "  no_fishing:",
+        "    title: No fishing",
         *([] if all(fleet.shares_tac for fleet in model.fleets.values()) else ["    # Fleets outside the TAC go on."]),
         "    rule: {type: fixed_tac, tac: 0}",
         *_last_catch(summary),
@@ -148,7 +149,7 @@ def _last_shared_catch(summary: ModelSummary) -> tuple[int, str] | None:
 
 def _last_catch(summary: ModelSummary) -> Iterator[str]:
     if last := _last_shared_catch(summary):
-        yield "  last_catch:"
+        yield from ("  last_catch:", "    title: The last catch")
         yield f"    # The catch of {last[0]}, in the units of the assessment."
         yield f"    rule: {{type: fixed_tac, tac: {last[1]}}}"
 
@@ -159,7 +160,7 @@ def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
         words, trigger = "the recent F, since FMSY is not well defined for this stock,", "0.3 B0"
     else:
         f, (words, trigger) = target, _F_TARGETS[target]
-    yield "  f_rule:"
+    yield from ("  f_rule:", "    title: F rule")
     yield f"    # Fish at {words} and less in proportion when SSB is below {trigger}."
     yield "    estimator: {type: shortcut, of: ssb, sigma: 0.2}  # stands for an assessment, with an error of about 20%"
     yield f"    rule: {{type: hockey_stick, lower: 0, upper: {trigger}, f: {f}}}"
@@ -168,8 +169,6 @@ def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
         yield "    # The F is that of the whole stock. Bycatch comes first, and in some years may leave nothing over."
         yield "    intended: [realised_f]"
     yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F, which starts from that of the last year"
-    if any(fleet.f is not None for fleet in summary.model.fleets.values()):
-        yield "    intended: [realised_f]  # When the rule's F is low, the fleets outside the TAC alone may exceed it."
 
 
 def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate]) -> Iterator[str]:
@@ -191,7 +190,7 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
         return
     name = min(model.surveys, key=rank)
     recent, earlier = (2, 3) if len(observed(name)) >= 5 else (1, 1)
-    yield "  index_rule:"
+    yield from ("  index_rule:", "    title: Index rule")
     yield f"    # The TAC follows the index: the mean of its last {recent} values over that of the {earlier} before."
     yield f"    rule: {{type: index_ratio, survey: {_flow(name)}, recent: {recent}, earlier: {earlier}}}"
     yield "    limits: {max_increase: 20%, max_decrease: 20%}"
@@ -200,13 +199,14 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
 def _metrics(target: str | None) -> Iterator[str]:
     yield "metrics:"
     yield "  # The one objective: SSB is above 20% of B0 in 90% of the later years. Put your own limit here."
-    yield f"  above_limit: {{type: probability, of: ssb, above: 0.2 B0, years: [11, {_YEARS}], at_least: 0.9}}"
-    yield f"  depletion: {{type: median, of: ssb, relative_to: B0, years: [11, {_YEARS}]}}"
+    later = f"years: [11, {_YEARS}]"
+    yield f"  above_limit: {{title: Above limit, type: probability, of: ssb, above: 0.2 B0, {later}, at_least: 0.9}}"
+    yield f"  depletion: {{title: Depletion, type: median, of: ssb, relative_to: B0, {later}}}"
     if target == "FMSY":
-        yield "  kobe_green: {type: kobe, quadrant: green}"
-    yield "  short_term_catch: {type: mean, of: catch, years: [1, 5]}"
-    yield f"  long_term_catch: {{type: mean, of: catch, years: [11, {_YEARS}]}}"
-    yield "  catch_variability: {type: aav, of: catch}"
+        yield "  kobe_green: {title: Kobe green, type: kobe, quadrant: green}"
+    yield "  short_term_catch: {title: Short-term catch, type: mean, of: catch, years: [1, 5]}"
+    yield f"  long_term_catch: {{title: Long-term catch, type: mean, of: catch, {later}}}"
+    yield "  catch_variability: {title: Catch variability, type: aav, of: catch}"
 
 
 def _number(value: float) -> str:

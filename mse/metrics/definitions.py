@@ -38,6 +38,10 @@ class Definition:
     def is_pooled(self) -> bool:
         return self.over_models == "pooled"
 
+    @property
+    def has_objective(self) -> bool:
+        return self.at_least is not None or self.at_most is not None
+
     def plain(self) -> dict[str, Any]:
         """Return the fields for a header. `each` is left out, so that the blocks of earlier versions still merge."""
         return {key: value for key, value in asdict(self).items() if (key, value) != ("over_models", "each")}

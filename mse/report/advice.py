@@ -13,7 +13,7 @@ from mse.numerics.arrays import Array
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
 from mse.report import style
-from mse.report.charts import Chart, Line, Mark, Panel, Points, axis, extent, heights
+from mse.report.charts import Chart, Line, Mark, Panel, Points, axis, extent, heights, is_constant
 from mse.report.run import Run, Stored, median, quantiles, unstored
 from mse.report.style import DASHED, DASHES, DOTTED, GREY, INK, Dash
 
@@ -83,7 +83,16 @@ def rule_chart(run: Run) -> Chart:
         }
         for mp, kind, label, marks in drawn:
             x = axis(label, extent(mark.x for mark in marks))
-            panels.append(Panel(run.labels["mp"][mp] + kind, x, scales[kind], marks, **run.about(om, mp)))
+            panels.append(
+                Panel(
+                    run.names["mp"][mp] + kind,
+                    x,
+                    scales[kind],
+                    marks,
+                    constant=is_constant(*heights(marks)),
+                    **run.about(om, mp),
+                )
+            )
     if not panels:
         return unstored("rules", "Harvest control rules", "tac", "estimate")
     caption = (
@@ -159,7 +168,7 @@ def estimate_chart(run: Run) -> Chart:
                 up = axis(_estimate_label(run, keys), y)
                 same = [0, min(along.high, up.high)]
                 marks: list[Mark] = [Line(same, same, dash=DASHED, width=1.2), _dots(x, y, style.colour(mp))]
-                panels.append(Panel(run.labels["mp"][mp], along, up, marks, **run.about(om, mp)))
+                panels.append(Panel(run.names["mp"][mp], along, up, marks, **run.about(om, mp)))
     if not panels:
         return Chart("estimate", title, "Not drawn: no procedure has an estimator.")
     caption = (

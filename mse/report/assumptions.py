@@ -5,7 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mse.numerics.arrays import Array
-from mse.report.charts import Band, Chart, Line, Mark, Panel, axis, heights, vertical_line, with_unit, year_axis
+from mse.report.charts import (
+    Band,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    axis,
+    heights,
+    is_constant,
+    vertical_line,
+    with_unit,
+    year_axis,
+)
 from mse.report.run import Run
 from mse.report.style import FAINT, GREY, INK, shades
 from mse.results.variables import QUANTILES
@@ -56,8 +68,9 @@ def _panels(run: Run, values: Array, label: str) -> tuple[list[Panel], list[tupl
     panels = []
     for group, marks in drawn.items():
         title, subtitle = _names(run, group)
-        tip = ", ".join(run.labels["om"][om] for om in group)
-        panels.append(Panel(title, x, y, [now, *marks], subtitle, models=group, tip=tip))
+        tip = ", ".join(run.names["om"][om] for om in group)
+        flat = all(map(is_constant, heights(marks)))
+        panels.append(Panel(title, x, y, [now, *marks], subtitle, models=group, tip=tip, constant=flat))
     return panels, keys
 
 
@@ -74,7 +87,7 @@ def _alike(values: Array, models: Sequence[int]) -> list[list[int]]:
 
 def _names(run: Run, models: Sequence[int]) -> tuple[str, str]:
     """A title and a subtitle for some models."""
-    labels = [run.labels["om"][om] for om in models]
+    labels = [run.names["om"][om] for om in models]
     if len(models) == 1:
         return labels[0], ""
     if len(models) == len(run.labels["om"]):

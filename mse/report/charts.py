@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mse.errors import listed
 from mse.numerics.arrays import Array
 from mse.report.style import INK, Dash
 
@@ -84,6 +85,8 @@ class Panel:
     models: tuple[int, ...] = ()
     """The operating models that the panel shows."""
     tip: str = ""
+    constant: bool = False
+    """Whether it shows nothing that varies. The page then leaves it out."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,8 @@ class Chart:
     """Whether each panel is of one model, and each model's panels make a figure of their own."""
     folded: bool = False
     """Whether the page shows the figure collapsed until the reader opens it."""
+    summary: str = ""
+    """What the page says in place of the caption, if every panel is constant."""
 
     def groups(self) -> dict[int | None, list[Panel]]:
         """The panels of each figure, by model."""
@@ -106,6 +111,22 @@ class Chart:
         for panel in self.panels:
             found.setdefault(panel.models[0] if self.per_model else None, []).append(panel)
         return found
+
+    def without_constants(self) -> "Chart":
+        """Return the chart without its constant panels, which the caption names instead."""
+        varying = [panel for panel in self.panels if not panel.constant]
+        if len(varying) == len(self.panels):
+            return self
+        if not varying:
+            return replace(self, caption=f"{self.summary} Not drawn, as nothing in it changes.".strip(), panels=())
+        left_out = listed(dict.fromkeys(panel.title for panel in self.panels if panel.constant), most=6)
+        return replace(self, caption=f"{self.caption} Left out where constant: {left_out}.", panels=varying)
+
+
+def is_constant(*values: ArrayLike) -> bool:
+    """Whether all the finite numbers in some arrays are the same, to about the precision of storage."""
+    low, high = extent(values)
+    return high - low <= 1e-5 * max(abs(low), abs(high))
 
 
 def extent(values: Iterable[Any]) -> tuple[float, float]:

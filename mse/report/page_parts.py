@@ -54,8 +54,14 @@ def stock_document(found: Sequence[StockReport], folder: Path | None) -> Documen
     return Document(lambda: charts, "stock.html", lambda: context, folder)
 
 
-def number_words(value: Any) -> str:
-    """Format a number with four significant digits, for a table."""
+def percent(chance: float) -> str:
+    """Format a probability as a whole percentage. It is 0% or 100% only if it is exactly that."""
+    chance = round(chance, 9)
+    return "<1%" if 0 < chance < 0.01 else ">99%" if 0.99 < chance < 1 else f"{chance:.0%}"
+
+
+def number_words(value: Any, digits: int = 4) -> str:
+    """Format a number with at least so many significant digits, for a table."""
     if np.isnan(value := float(value)):
         return "–"
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:.{digits}g}"

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import listed
 from mse.metrics.definitions import Definition
-from mse.metrics.formatting import figure
+from mse.metrics.formatting import figure, sentence
 from mse.metrics.objectives import standard_words
 from mse.numerics.arrays import Array, Mask
 from mse.report import style
@@ -25,13 +26,14 @@ from mse.report.charts import (
     count_axis,
     heights,
     horizontal_line,
+    is_constant,
     vertical_line,
     year_axis,
 )
 from mse.report.run import Run
 from mse.report.style import DASHED, DASHES, FAINT, GREY, INK, RED
 
-_STANDARD = Line(colour=INK, width=1.2, dash=DASHED)
+_OBJECTIVE = Line(colour=INK, width=1.2, dash=DASHED)
 _BOUND = Line(colour=RED, width=1.6)
 _WINDOW = Band(colour=FAINT, opacity=0.12)
 _FAILING = Band(colour=RED, opacity=0.07)
@@ -41,6 +43,7 @@ _OVER_YEARS = {
     "probability_max": "the highest of the years that its line spans",
     "probability_mean": "the average of the years that its line spans, so single years may cross it",
 }
+_SIGNS = {"more": 1, "less": -1}
 _MOST_SIZES = 10
 
 
@@ -69,7 +72,9 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
     y = Axis(y.label, -0.03, y.high, y.ticks)
     judged = [d for d in definitions if limits(d) and d.statistic in _OVER_YEARS]
     bounds = [
-        replace(_BOUND, x=[d.first_year - 0.5, d.last_year + 0.5], y=[limit] * 2, tip=f"{d.label}: {standard_words(d)}")
+        replace(
+            _BOUND, x=[d.first_year - 0.5, d.last_year + 0.5], y=[limit] * 2, tip=f"{run.title(d)}: {standard_words(d)}"
+        )
         for d in judged
         for limit in limits(d)
     ]
@@ -78,7 +83,8 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
     few = len(run.models) <= 4
     dashes = {om: DASHES[n if few else 1 - int(run.scores.reference[om])] for n, om in enumerate(run.models)}
     widths = np.full(len(by_year), 1.8) if few else np.where(run.scores.reference, 1.2, 0.7)
-    panels = []
+    panels, shown = [], by_year[run.models][:, run.procedures]
+    flat = len(known) > 1 and is_constant(shown)
     for mp in run.procedures:
         lines = [
             Line(run.years, by_year[om, mp], widths[om], dash, colour=style.colour(mp), om=om, tip=run.model_words(om))
@@ -86,7 +92,7 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
         ]
         if pool is not None:
             lines.append(replace(_POOL, x=run.years, y=pool[mp], colour=style.colour(mp), tip="pooled"))
-        panels.append(Panel(run.labels["mp"][mp], x, y, [*windows, *lines, *bounds], mp=mp))
+        panels.append(Panel(run.names["mp"][mp], x, y, [*windows, *lines, *bounds], mp=mp, constant=flat))
     keys: dict[str, Mark] = {
         f"Model: {run.model_words(om)}" if few else f"A {run.scores.sets[om]} model": Line(
             colour=GREY, dash=dash, om=om if few else None
@@ -95,12 +101,16 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
     }
     if pool is not None:
         keys["The reference models, pooled"] = _POOL
-    keys |= {"Years that count": _WINDOW} | ({"Standard": _BOUND} if bounds else {})
-    said = [f"{d.label}: {d.definition}{f'; must be {standard_words(d)}' if limits(d) else ''}." for d in definitions]
+    keys |= {"Years that count": _WINDOW} | ({"Objective": _BOUND} if bounds else {})
+    said = [
+        f"{run.title(d)}: {sentence(d)}{f'; must be {standard_words(d)}' if limits(d) else ''}." for d in definitions
+    ]
     if len({d.statistic for d in judged}) == 1:
-        said.append(f"The standard applies to {_OVER_YEARS[judged[0].statistic]}.")
-    title = f"Probability by year: {', '.join(d.label for d in definitions)}"
-    return Chart(f"probability_{definitions[0].label}", title, " ".join(said), panels, list(keys.items()))
+        said.append(f"The objective applies to {_OVER_YEARS[judged[0].statistic]}.")
+    title = f"Probability by year: {listed(map(run.title, definitions))}"
+    summary = f"It is {np.nanmax(shown):g} in every year, under every procedure and in every model."
+    name = f"probability_{definitions[0].label}"
+    return Chart(name, title, " ".join(said), panels, list(keys.items()), summary=summary)
 
 
 def dominated(gains: Array) -> Mask:
@@ -115,18 +125,55 @@ def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:
     return [n for n in amounts if definitions[n].better == "more"]
 
 
+def main_yield(definitions: tuple[Definition, ...]) -> int:
+    """Return the index of the yield with the longest span of years, or else of the first metric."""
+    spans = {n: definitions[n].last_year - definitions[n].first_year for n in yield_metrics(definitions)}
+    return max(spans, key=spans.__getitem__, default=0)
+
+
+def _spread(run: Run) -> tuple[list[int], Array]:
+    """Return the models that trade-offs span, and their values [lowest, median and highest, procedure, metric]."""
+    scores = run.scores
+    models = [om for om in run.models if scores.reference[om]] or run.models
+    spread = np.quantile(scores["value"][models][:, run.procedures], [0, 0.5, 1], axis=0)
+    if scores.pooled.any():
+        spread = np.where(scores.pooled, scores["pooled_value"][run.procedures], spread)
+    return models, spread
+
+
+def trade_off_choices(run: Run) -> dict[str, Any]:
+    """Return what the page's script needs to draw any metric against any other. It is empty if there is no choice."""
+    definitions, (_, spread) = run.scores.definitions, _spread(run)
+    varying = [n for n in range(len(definitions)) if not is_constant(spread[:, :, n])]
+    if len(varying) < 2:
+        return {}
+    metrics = []
+    for n in varying:
+        d, along = definitions[n], _metric_axis(run, definitions[n], spread[:, :, n])
+        metrics.append(
+            {
+                "title": run.title(d),
+                "about": _axis_words(d),
+                "ticks": list(zip(along.fraction(list(along.ticks)).tolist(), along.ticks.values(), strict=True)),
+                "places": along.fraction(spread[:, :, n].T).tolist(),
+                "texts": [figure(value, d) for value in spread[1, :, n]],
+                "limits": [
+                    None if limit is None else float(along.fraction(limit)) for limit in (d.at_least, d.at_most)
+                ],
+                "sign": _SIGNS.get(d.better, 0),
+            }
+        )
+    x = next((place for place, n in enumerate(varying) if n == main_yield(definitions)), 0)
+    y = min(set(range(len(varying))) - {x}, key=lambda place: (not definitions[varying[place]].has_objective, place))
+    return {"metrics": metrics, "x": x, "y": y}
+
+
 def trade_off_chart(run: Run) -> Chart:
     scores, title = run.scores, "Trade-offs"
     definitions = scores.definitions
     if len(definitions) < 2:
         return Chart("trade_offs", title, "Not drawn: a trade-off needs two metrics.")
-    models = [om for om in run.models if scores.reference[om]] or run.models
-    spread = np.quantile(scores["value"][models][:, run.procedures], [0, 0.5, 1], axis=0)
-    if scores.pooled.any():
-        spread = np.where(scores.pooled, scores["pooled_value"][run.procedures], spread)
-    base = max(
-        yield_metrics(definitions), key=lambda n: definitions[n].last_year - definitions[n].first_year, default=0
-    )
+    (models, spread), base = _spread(run), main_yield(definitions)
     among = f"{len(models)} {scores.sets[models[0]]} models" if len(models) > 1 else run.model_words(models[0])
     subtitle = f"Across {among}" if len(models) > 1 else f"Model: {among}"
     panels = [
@@ -135,14 +182,14 @@ def trade_off_chart(run: Run) -> Chart:
         if metric != base
     ]
     keys = [*run.legend(), ("Hollow: dominated", Points(hollow=True, colour=GREY))]
-    keys += [("Standard", _STANDARD), ("Misses it", _FAILING)] if any(map(limits, definitions)) else []
+    keys += [("Objective", _OBJECTIVE), ("Misses it", _FAILING)] if any(map(limits, definitions)) else []
     said = ["A hollow point is dominated: another procedure is as good on both axes, and better on one."]
-    if len(models) > 1:
+    if len(models) > 1 and not scores.pooled.all():
         said.insert(0, f"Points are medians, and bars run from the lowest to the highest of the {among}.")
     if scores.pooled.any():
         said.append("An axis marked as pooled shows the one value of all reference models together, with no bar.")
     if any(map(limits, definitions)):
-        said.append("A procedure misses a standard if any part of it lies in the tinted area.")
+        said.append("A procedure misses an objective if any part of it lies in the tinted area.")
     if len(scores.models) > 1:
         said.append("Filtering the models does not redraw this figure.")
     caption = " ".join(said)
@@ -151,41 +198,46 @@ def trade_off_chart(run: Run) -> Chart:
 
 def _trade_off(run: Run, first: Definition, second: Definition, xs: Array, ys: Array) -> Panel:
     """`xs` and `ys` are [lowest, median and highest, procedure]."""
-    x = axis(_label(first), xs, limits(first), zero=False, pad=0.08)
-    y = axis(_label(second), ys, limits(second), zero=False, pad=0.08)
-    x, y = _possible(x, first), _possible(y, second)
+    x, y = _metric_axis(run, first, xs), _metric_axis(run, second, ys)
     marks: list[Mark] = []
     for limit, ends in ((first.at_least, x.low), (first.at_most, x.high)):
         if limit is not None:
             marks.append(box((ends, limit), (y.low, y.high), colour=RED, opacity=_FAILING.opacity))
-            marks.append(vertical_line(y, limit, dash=DASHED, width=_STANDARD.width))
-    marks += _standards(second, x, y)
-    signs = np.array([{"more": 1, "less": -1}.get(d.better, 0) for d in (first, second)])
+            marks.append(vertical_line(y, limit, dash=DASHED, width=_OBJECTIVE.width))
+    marks += _objective_marks(second, x, y)
+    signs = np.array([_SIGNS.get(d.better, 0) for d in (first, second)])
     beaten = dominated(np.column_stack([xs[1], ys[1]]) * signs) & signs.all()
     points = []
     for n in np.argsort(~beaten, kind="stable"):  # Dominated points are drawn beneath the others.
         mp = run.procedures[n]
-        tip = f"{run.labels['mp'][mp]}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}"
+        tip = f"{run.names['mp'][mp]}: {figure(xs[1, n], first)}, {figure(ys[1, n], second)}"
         ranges, point = run.crosshair(mp, xs[:, n], ys[:, n], hollow=bool(beaten[n]), tip=tip)
         marks += ranges
         points.append(point)
-    return Panel(f"{second.label} against {first.label}", x, y, [*marks, *points], tip=second.description)
+    tip = sentence(second, second.description)
+    return Panel(run.title(second), x, y, [*marks, *points], tip=tip, constant=is_constant(ys))
 
 
-def _standards(definition: Definition, x: Axis, y: Axis) -> Iterator[Mark]:
+def _objective_marks(definition: Definition, x: Axis, y: Axis) -> Iterator[Mark]:
     for limit, ends in ((definition.at_least, y.low), (definition.at_most, y.high)):
         if limit is not None:
             yield box((x.low, x.high), (ends, limit), colour=RED, opacity=_FAILING.opacity)
-            yield horizontal_line(x, limit, dash=DASHED, width=_STANDARD.width)
+            yield horizontal_line(x, limit, dash=DASHED, width=_OBJECTIVE.width)
 
 
-def _label(definition: Definition) -> str:
+def _metric_axis(run: Run, definition: Definition, values: Array) -> Axis:
+    title, about = run.title(definition), _axis_words(definition)
+    label = f"{title} ({about})" if about else title
+    return _possible(axis(label, values, limits(definition), zero=False, pad=0.08), definition)
+
+
+def _axis_words(definition: Definition) -> str:
     said = [
         "pooled" if definition.is_pooled else "",
         definition.unit,
         f"{definition.better} is better" if definition.better else "",
     ]
-    return f"{definition.label} ({'; '.join(filter(None, said))})" if any(said) else definition.label
+    return "; ".join(filter(None, said))
 
 
 def _possible(along: Axis, definition: Definition) -> Axis:
@@ -228,14 +280,15 @@ def convergence_chart(run: Run) -> Chart:
                 limits(definition),
                 zero=False,
             )
-            marks = [*_standards(definition, x, y), *bands, *lines]
-            panels.append(Panel(definition.label, x, _possible(y, definition), marks, **about))
+            marks = [*_objective_marks(definition, x, y), *bands, *lines]
+            flat = all(is_constant(line.y) for line in lines if isinstance(line, Line))
+            panels.append(Panel(run.title(definition), x, _possible(y, definition), marks, constant=flat, **about))
     caption = "Each metric, from the first so many replicates. There are enough when the order of the lines has settled"
-    caption += ", and no band (two standard errors on each side) holds a standard at the right edge." if banded else "."
+    caption += ", and no band (two standard errors on each side) holds an objective at the right." if banded else "."
     if banded and any(run.results.layout.reused_rows.get(scores.models[om]) for om in run.models):
         caption += " Where replicates reuse the rows of a table, only more rows remove its error, and the bands may be"
         caption += " too wide on the left."
-    keys = run.legend() + ([("Standard", _STANDARD)] if any(map(limits, scores.definitions)) else [])
+    keys = run.legend() + ([("Objective", _OBJECTIVE)] if any(map(limits, scores.definitions)) else [])
     return Chart("convergence", title, caption, panels, keys, per_model=True)
 
 

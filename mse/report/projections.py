@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.config import Threshold
+from mse.errors import listed
 from mse.numerics.arrays import Array, Integers
 from mse.report import style
 from mse.report.charts import (
@@ -24,6 +25,7 @@ from mse.report.charts import (
     fitted,
     heights,
     horizontal_line,
+    is_constant,
     vertical_line,
     year_axis,
 )
@@ -77,18 +79,30 @@ def _through_time(run: Run, name: str, title: str, label: str, levels: list[Thre
         if len(years) > _LEAD_IN:
             x = year_axis(years)
             steady = [replace(line, x=[x.low, x.high]) for line in lines.values() if np.size(line.x) == 2]
-            panels.append(fitted("History", x, label, [*_fan(years, past, GREY), *steady], **run.about(om)))
+            panels.append(
+                fitted(
+                    "History",
+                    x,
+                    label,
+                    [*_fan(years, past, GREY), *steady],
+                    constant=is_constant(past),
+                    **run.about(om),
+                )
+            )
         lead_in = _fan(years[-_LEAD_IN:], past[-_LEAD_IN:], GREY)
-        drawn = {}
+        drawn, flat = {}, {}
         for mp in run.procedures:
             values = np.concatenate([past[-1:], stored.under(name, mp)])
             flags = _flag_marks(run, stored, mp) if name == "catch" else {}
             drawn[mp] = [*lead_in, *_fan(span[-len(values) :], values, style.colour(mp)), *lines.values()]
             drawn[mp] += flags.values()
+            flat[mp] = len(run.years) > 1 and not flags and is_constant(values[-len(run.years) :])
             keys |= lines | flags
         x, y = year_axis(span), axis(label, *(y for marks in drawn.values() for y in heights(marks)))
         now = vertical_line(y, run.history[-1], colour=FAINT, width=0.8)
-        panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
+        panels += [
+            Panel(run.names["mp"][mp], x, y, [now, *drawn[mp]], constant=flat[mp], **run.about(om, mp)) for mp in drawn
+        ]
     caption = (
         "The projection starts at the vertical line. Bands are from "
         f"{run.sample_words}. The thin lines are the same replicates under every procedure: a real future will be as "
@@ -116,7 +130,7 @@ def _levels(run: Run) -> list[Threshold]:
     The LRP and the USR follow if they exist. If there are no levels at all, BMSY and B0 are used.
     """
     about_ssb = [d for d in run.scores.definitions if d.of == "ssb" and d.threshold]
-    named = [d.threshold for d in sorted(about_ssb, key=lambda d: d.at_least is None and d.at_most is None)]
+    named = [d.threshold for d in sorted(about_ssb, key=lambda d: not d.has_objective)]
     named += [name for name in ("LRP", "USR") if name in run.labels["reference"]]
     return [Threshold.parse(name) for name in dict.fromkeys(named or ["BMSY", "B0"])][: len(DASHES) - 1]
 
@@ -144,26 +158,23 @@ def kobe_chart(run: Run) -> Chart:
     title = "Kobe plot"
     if not run.stores("ssb", "f"):
         return unstored("kobe", title, "ssb", "f")
-    own = next((keys for keys in run.metric_keys.values() if keys.get("type") == "kobe"), {})
-    points = {
-        "ssb": Threshold.parse(own.get("ssb_reference", "BMSY")),
-        "f": Threshold.parse(own.get("f_reference", "FMSY")),
-    }
+    points = run.kobe_points
     panels = [panel for om, stored in run.each_model() for panel in _kobe_panels(run, om, stored, points)]
-    missing = [run.labels["om"][om] for om in run.models if (om,) not in [panel.models for panel in panels]]
-    absent = f"{points['ssb']} or {points['f']} does not exist, or is 0, in {', '.join(missing)}."
+    missing = [run.names["om"][om] for om in run.models if (om,) not in [panel.models for panel in panels]]
+    absent = f"{points['ssb']} or {points['f']} does not exist, or is 0, in {listed(missing)}."
     if not panels:
         return Chart("kobe", title, f"Not drawn: {absent}")
     caption = (
         f"Left of the vertical line the stock is below {points['ssb']}, and above the horizontal line fishing exceeds "
-        f"{points['f']}, so the lower right is the healthy quarter. Points are medians, and bars hold 80% of "
-        f"{run.sample_words}. F is the {run.results.layout.f_words}. {absent if missing else ''}"
+        f"{points['f']}, so the lower right is the healthy quarter. Lines follow the medians to the last year, "
+        f"whose bars hold 80% of {run.sample_words}. F is the {run.results.layout.f_words}. "
+        f"{absent if missing else ''}"
     )
     return Chart("kobe", title, caption.strip(), panels, run.legend(), LARGE, per_model=True)
 
 
 def _kobe_panels(run: Run, om: int, stored: Stored, points: dict[str, Threshold]) -> Iterator[Panel]:
-    """Yield separate panels for the history and the last year.
+    """Yield separate panels for the history and the projection.
 
     In one panel, the history's wide range would crowd the procedures together.
     """
@@ -180,11 +191,13 @@ def _kobe_panels(run: Run, om: int, stored: Stored, points: dict[str, Threshold]
     ranges: list[Mark] = []
     medians: list[Mark] = []
     for mp in run.procedures:
-        ssb, f = (quantiles(stored.under(name, mp)[-1] / levels[name][-1], (0.1, 0.5, 0.9)) for name in levels)
-        bars, point = run.crosshair(mp, ssb, f, tip=f"{run.labels['mp'][mp]}: {ssb[1]:.3g}, {f[1]:.3g}")
+        paths = [quantiles(stored.under(name, mp) / levels[name], (0.1, 0.5, 0.9)) for name in levels]
+        ranges.append(Line(paths[0][1], paths[1][1], 0.8, colour=style.colour(mp), mp=mp))
+        ssb, f = (path[:, -1] for path in paths)
+        bars, point = run.crosshair(mp, ssb, f, tip=f"{run.names['mp'][mp]}: {ssb[1]:.3g}, {f[1]:.3g}")
         ranges += bars
         medians.append(point)
-    yield _quartered(f"Last year ({run.years[-1]})", [*ranges, *medians], points, run.about(om))
+    yield _quartered(f"Projection, to {run.years[-1]}", [*ranges, *medians], points, run.about(om))
 
 
 def _quartered(title: str, marks: list[Mark], points: dict[str, Threshold], about: dict[str, Any]) -> Panel:

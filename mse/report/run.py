@@ -2,7 +2,9 @@
 
 import functools
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from mse.config import Threshold
 from mse.config.model_info import UNFISHED_SSB
 from mse.errors import InputError, Problems, suggestion
+from mse.metrics.definitions import Definition
 from mse.metrics.scores import Scores
 from mse.numerics.arrays import Array
 from mse.report import style
@@ -20,6 +23,7 @@ from mse.results.writer import METRICS
 MOST_REPLICATES = 1000
 """Bands use at most this many replicates, so that a figure costs no more for a larger run."""
 _CROWD = 16
+_SECTIONS = {"om": "operating_models", "mp": "procedures"}
 
 Labels = str | Sequence[str] | None
 
@@ -29,7 +33,15 @@ class Run:
         self.results, self.labels = results, results.layout.labels
         if results.directory is not None and not (results.directory / METRICS).exists():
             raise InputError.at(results.directory, f"holds no {METRICS}. `mse metrics` writes it again.")
+        self._arrays: Any = None
         self.scores = Scores.from_dataset(results.metrics)
+        self.names = {
+            axis: _names({label: self.keys(section, label) for label in self.labels[axis]})
+            for axis, section in _SECTIONS.items()
+        }
+        """What the report calls each model and each procedure."""
+        metrics = {d.label: self.metric_keys.get(d.label, {}) for d in self.scores.definitions}
+        self._titles = dict(zip(metrics, _names(metrics), strict=True))
         problems = Problems()
         self.models = _chosen(self.labels["om"], om, "operating model", problems)
         self.procedures = _chosen(self.labels["mp"], mp, "procedure", problems)
@@ -41,16 +53,49 @@ class Run:
     def stores(self, *names: str) -> bool:
         return all(name in self.results.variables for name in names)
 
-    def each_model(self, most: int = MOST_REPLICATES) -> Iterator[tuple[int, "Stored"]]:
-        with self.results.source.open_trajectories() as arrays:
-            for om in self.models:
-                yield om, Stored(self, arrays, om, min(self.replicates, most))
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        """Keep the trajectories open, since opening them takes longer than most reads."""
+        if self._arrays is not None:
+            yield
+            return
+        with self.results.source.open_trajectories() as self._arrays:
+            try:
+                yield
+            finally:
+                self._arrays = None
+
+    def each_model(self, most: int = MOST_REPLICATES, models: Sequence[int] = ()) -> Iterator[tuple[int, "Stored"]]:
+        with self.opened():
+            for om in models or self.models:
+                yield om, Stored(self, self._arrays, om, min(self.replicates, most))
 
     @functools.cached_property
     def metric_keys(self) -> dict[str, dict[str, Any]]:
         """The metrics as they were written. `mse metrics` may have replaced the study's own."""
         own = self.results.metrics.attrs.get("metrics")
         return json.loads(own) if own else self.results.study.get("metrics", {})
+
+    @functools.cached_property
+    def kobe_points(self) -> dict[str, Threshold]:
+        """The levels of `ssb` and `f` in the first Kobe metric, or else BMSY and FMSY."""
+        own = next((keys for keys in self.metric_keys.values() if keys.get("type") == "kobe"), {})
+        usual = {"ssb": "BMSY", "f": "FMSY"}
+        return {name: Threshold.parse(own.get(f"{name}_reference", point)) for name, point in usual.items()}
+
+    def title(self, definition: Definition) -> str:
+        return self._titles[definition.label]
+
+    def year_words(self, *ends: int) -> str:
+        """Write a year, or a span of them, as the metrics' definitions do."""
+        span = "-".join(map(str, dict.fromkeys(ends)))
+        return span if ends[0] >= 1000 else f"{'years' if len(set(ends)) > 1 else 'year'} {span}"
+
+    def level_words(self, variable: str, level: Threshold) -> str:
+        """Write a level, with its unit if it is a plain number."""
+        if level.reference or variable == "f":
+            return str(level)
+        return f"{level.multiple:,.10g} {self.results.layout.unit(variable, 'biomass') or ''}".strip()
 
     def keys(self, section: str, label: str) -> dict[str, Any]:
         """Return the keys of an operating model or a procedure, as they were written."""
@@ -61,7 +106,7 @@ class Run:
         return with_unit(words, self.results.layout.unit(of or words.lower(), "biomass"))
 
     def model_words(self, om: int) -> str:
-        return self.labels["om"][om] + ("" if self.scores.reference[om] else " (robustness)")
+        return self.names["om"][om] + ("" if self.scores.reference[om] else " (robustness)")
 
     def about(self, om: int, mp: int | None = None) -> dict[str, Any]:
         """Return the arguments of a `Panel` that shows one model."""
@@ -78,16 +123,19 @@ class Run:
         crowded = len(self.procedures) > _CROWD
         paint: dict[str, Any] = {"colour": style.colour(mp), "mp": mp, "width": 1.1, "opacity": 0.2 if crowded else 0.6}
         ranges: list[Mark] = [Line(x[::2], y[[1, 1]], **paint), Line(x[[1, 1]], y[::2], **paint)]
-        return ranges, self.point(mp, x[[1]], y[[1]], name="" if crowded else self.labels["mp"][mp], **more)
+        return ranges, self.point(mp, x[[1]], y[[1]], name="" if crowded else self.names["mp"][mp], **more)
 
     def legend(self) -> list[tuple[str, Mark]]:
-        return [(self.labels["mp"][mp], self.point(mp)) for mp in self.procedures]
+        return [(self.names["mp"][mp], self.point(mp)) for mp in self.procedures]
 
     @property
     def sample_words(self) -> str:
-        if self.replicates == self.results.replicates:
-            return f"all {self.replicates:,} replicates" if self.replicates > 1 else "the one replicate"
-        return f"the first {self.replicates:,} of {self.results.replicates:,} replicates"
+        return self.sample_of(self.replicates)
+
+    def sample_of(self, replicates: int) -> str:
+        if replicates == self.results.replicates:
+            return f"all {replicates:,} replicates" if replicates > 1 else "the one replicate"
+        return f"the first {replicates:,} of {self.results.replicates:,} replicates"
 
 
 class Stored:
@@ -139,6 +187,13 @@ def median(values: Array) -> Array:
 
 def unstored(name: str, title: str, *variables: str) -> Chart:
     return Chart(name, title, f"Not drawn: it needs {' and '.join(variables)} among the study's storage.variables.")
+
+
+def _names(entries: dict[str, dict[str, Any]]) -> list[str]:
+    """Return each entry's title, or else its label. Entries that would share a name get their labels too."""
+    names = {label: str(keys.get("title") or label) for label, keys in entries.items()}
+    counts = Counter(names.values())
+    return [name if counts[name] == 1 or name == label else f"{name} ({label})" for label, name in names.items()]
 
 
 def _chosen(labels: Sequence[str], wanted: Labels, noun: str, problems: Problems) -> list[int]:

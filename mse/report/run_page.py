@@ -5,16 +5,19 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from mse.metrics.formatting import pool_words
-from mse.metrics.objectives import standard_words
+from mse.metrics.formatting import pool_words, sentence
 from mse.report import tables
 from mse.report.advice import estimate_chart, rule_chart
 from mse.report.assumptions import assumption_charts
 from mse.report.charts import Chart
+from mse.report.comparison import MOST_ROWS, comparison_table
 from mse.report.page_parts import Document
-from mse.report.performance import convergence_chart, probability_charts, trade_off_chart
+from mse.report.performance import convergence_chart, probability_charts, trade_off_chart, trade_off_choices
+from mse.report.pool import Pool
+from mse.report.pooled_charts import figure_pool, kobe_year_chart, projection_chart
 from mse.report.projections import catch_chart, kobe_chart, mortality_charts, ssb_chart
 from mse.report.run import Labels, Run
+from mse.report.status import StockStatus, stock_status
 from mse.report.structure import structure_charts, structure_words
 from mse.results.reader import Results
 
@@ -25,18 +28,31 @@ MOST_PROCEDURES, MOST_PAIRS = 56, 320
 def run_document(results: Results, om: Labels, mp: Labels) -> Document:
     run = Run(results, om, mp)
 
-    def charts() -> Iterator[Chart]:
-        for section in _sections(run, run).values():
-            yield from section
+    def charts() -> list[Chart]:
+        with run.opened():
+            return [chart for section in _sections(run, run, _status(run)[1]).values() for chart in section]
 
-    return Document(charts, "run.html", lambda: _context(run), results.directory, run.labels["om"])
+    def context() -> dict[str, Any]:
+        with run.opened():
+            return _context(run)
+
+    return Document(charts, "run.html", context, results.directory, run.labels["om"])
 
 
-def _sections(run: Run, by_model: Run) -> dict[str, list[Chart]]:
+def _status(run: Run) -> tuple[Pool, StockStatus]:
+    """Return the pool of all the reference models, whichever are drawn, and the stock's status in it."""
+    pool = Pool(run, range(len(run.labels["om"])))
+    return pool, stock_status(pool)
+
+
+def _sections(run: Run, by_model: Run, status: StockStatus) -> dict[str, list[Chart]]:
+    pool = figure_pool(run)
+    levels = {each.variable: each.level for each in reversed(status.comparisons)}
     return {
+        "Projections": [projection_chart(pool, levels), kobe_year_chart(pool)],
         "Trade-offs": [trade_off_chart(run)],
         "Risk": list(probability_charts(run)),
-        "Projections": [ssb_chart(by_model), catch_chart(by_model), *structure_charts(by_model), kobe_chart(by_model)],
+        "Models": [ssb_chart(by_model), catch_chart(by_model), *structure_charts(by_model), kobe_chart(by_model)],
         "Rules": [rule_chart(by_model), estimate_chart(by_model)],
         "Assumptions": [*assumption_charts(run), *mortality_charts(by_model)],
         "Convergence": [convergence_chart(by_model)],
@@ -65,7 +81,9 @@ def _within_bounds(whole: Run) -> tuple[Run, Run, list[str]]:
 def _context(whole: Run) -> dict[str, Any]:
     run, by_model, left_out = _within_bounds(whole)
     results, scores = run.results, run.scores
-    outcomes, attributes = tables.outcomes(scores), results.attributes
+    attributes, (pool, status) = results.attributes, _status(whole)
+    table = comparison_table(pool, status.comparisons[0] if status.comparisons else None)
+    sections = _sections(run, by_model, status).items()
     sets = {
         name: mask for name, mask in (("reference", scores.reference), ("robustness", ~scores.reference)) if mask.any()
     }
@@ -74,24 +92,26 @@ def _context(whole: Run) -> dict[str, Any]:
         "description": results.header.description,
         "run": run,
         "scores": scores,
-        "headline": tables.headline(scores, outcomes),
-        "outcomes": outcomes,
-        "standards": [scores.definitions[metric] for metric in tables.standards(scores)],
-        "catches": [scores.definitions[metric] for metric in tables.catches(scores)],
+        "headline": tables.headline(run, table.verdicts),
+        "pool": pool,
+        "status": status,
+        "table": table,
+        "most_rows": MOST_ROWS,
+        "choices": trade_off_choices(run),
         "sets": sets,
         "pooled": [metric for metric, definition in enumerate(scores.definitions) if definition.is_pooled],
         "pool_words": pool_words(scores) if scores.pooled.any() else "",
         "filters": list(_filters(run)),
         "study_warnings": results.study_warnings,
-        "warnings": [warning.partition(" They count in the metrics")[0] for warning in results.all_warnings()],
+        "warnings": [warning.partition(" They count in the metrics") for warning in results.all_warnings()],
         "flags": list(tables.flag_counts(run)),
-        "sections": {name: charts for name, charts in _sections(run, by_model).items() if charts},
+        "sections": {name: [chart.without_constants() for chart in charts] for name, charts in sections if charts},
         "first_model": tables.hardest_first(scores, by_model.models)[0],
         "one_at_a_time": len(by_model.models) > 2 and len(by_model.models) * (len(run.procedures) + 1) > 16,
         "left_out": left_out,
         "tables": tables,
         "structures": structure_words(whole),
-        "standard_words": standard_words,
+        "sentence": sentence,
         "settings": attributes.get("study", ""),
         "own_metrics": results.metrics.attrs.get("metrics"),
         "identity": results.header.identity,
@@ -104,11 +124,11 @@ def _filters(run: Run) -> Iterator[tuple[str, str, dict[str, list[int]]]]:
     """Yield each filter's name, its axis, and the indices of the procedures or models for each of its choices."""
     factors = run.results.layout.factors
     offered = [
-        ("Procedure", "mp", run.labels["mp"]),
+        ("Procedure", "mp", run.names["mp"]),
         *((name, "mp", levels) for name, levels in factors.get("mp", {}).items()),
         ("Set", "om", run.scores.sets),
         *((name, "om", levels) for name, levels in factors.get("om", {}).items()),
-        ("Model", "om", run.labels["om"]),
+        ("Model", "om", run.names["om"]),
     ]
     for name, axis, levels in offered:
         choices: dict[str, list[int]] = {}

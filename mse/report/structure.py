@@ -62,7 +62,7 @@ def _chart(
                 drawn.setdefault(mp, []).extend([band, legend[each.label]])
         x, y = year_axis(years), axis(run.biomass(label), *(y for marks in drawn.values() for y in heights(marks)))
         now = vertical_line(y, run.history[-1], colour=style.FAINT, width=0.8)
-        panels += [Panel(run.labels["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
+        panels += [Panel(run.names["mp"][mp], x, y, [now, *drawn[mp]], **run.about(om, mp)) for mp in drawn]
     caption = (
         f"The projection starts at the vertical line. Lines are medians, and bands hold 90% of {run.sample_words}. "
         f"Models without {'areas' if name == 'ssb_by_area' else 'discards'} are left out."

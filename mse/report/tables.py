@@ -8,10 +8,9 @@ import yaml
 
 from mse.metrics.definitions import Definition
 from mse.metrics.formatting import figure, objective_words
-from mse.metrics.objectives import Verdict, standard_words, verdicts
+from mse.metrics.objectives import Verdict, standard_words
 from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
-from mse.report.performance import limits, yield_metrics
 from mse.report.run import Run
 from mse.results.flag_counts import FLAGGED, counted_flags
 
@@ -24,24 +23,6 @@ class Cell(NamedTuple):
     close: bool = False
 
 
-class Standing(NamedTuple):
-    """How a procedure performs on one objective, in the reference models."""
-
-    worst: Cell
-    missed: list[str]
-    near: list[str]
-    """The models in which the objective is a close call. This is empty if any model is in `missed`."""
-
-
-class ProcedureSummary(NamedTuple):
-    mp: int
-    verdict: Verdict
-    standings: list[Standing]
-    catches: list[Cell]
-    robustness: dict[str, list[str]]
-    """For each objective that is missed in a robustness model, the models in which it is missed."""
-
-
 def cell(scores: Scores, om: int, mp: int, metric: int) -> Cell:
     value, error, passed, close = (
         float(scores[name][om, mp, metric]) for name in ("value", "standard_error", "passed", "close_call")
@@ -51,65 +32,34 @@ def cell(scores: Scores, om: int, mp: int, metric: int) -> Cell:
     return Cell(value, text, spread, None if np.isnan(passed) else bool(passed), close == 1)
 
 
-def standards(scores: Scores) -> list[int]:
-    return [metric for metric, definition in enumerate(scores.definitions) if limits(definition)]
-
-
-def outcomes(scores: Scores) -> list[ProcedureSummary]:
-    """Summarise each procedure, with those that pass first. The list is empty if nothing can be judged."""
-    found = verdicts(scores)
-    if found[0].passed is None:
-        return []
-    room, reference = slack(scores["value"], scores.definitions), np.flatnonzero(scores.reference)
-    typical = np.median(scores.deciding("value"), axis=0)
-    rows = []
-    for mp, verdict in enumerate(found):
-        standings = []
-        for metric in standards(scores):
-            if scores.definitions[metric].is_pooled:
-                standings.append(Standing(cell(scores.with_pool, -1, mp, metric), [], []))
-                continue
-            worst = cell(scores, reference[room[reference, mp, metric].argmin()], mp, metric)
-            label = scores.definitions[metric].label
-            missed, near = (_models(cells).get(label, []) for cells in (verdict.failures, verdict.close_calls))
-            standings.append(Standing(worst, missed, [] if missed else near))
-        medians = {metric: float(typical[mp, metric]) for metric in catches(scores)}
-        caught = [Cell(value, figure(value, scores.definitions[metric])) for metric, value in medians.items()]
-        rows.append(ProcedureSummary(mp, verdict, standings, caught, _models(verdict.robustness_failures)))
-    return sorted(rows, key=lambda row: not row.verdict.passed)
-
-
-def _models(cells: list[tuple[str, str]]) -> dict[str, list[str]]:
-    """Group pairs of metric and model by metric."""
-    return {metric: [om for name, om in cells if name == metric] for metric, _ in cells}
-
-
-def catches(scores: Scores) -> list[int]:
-    """Return the indices of the yield metrics that are shown beside the verdicts."""
-    return [metric for metric in yield_metrics(scores.definitions) if metric not in standards(scores)][:3]
-
-
 def hardest_first(scores: Scores, models: Sequence[int]) -> list[int]:
     """Sort the models, with the reference models first.
 
     Within each set, sort by the number of missed objectives (most first), then by the margin on the first objective.
     """
-    room = slack(scores["value"], scores.definitions)[:, :, standards(scores)]
+    judged = [metric for metric, d in enumerate(scores.definitions) if d.has_objective]
+    room = slack(scores["value"], scores.definitions)[:, :, judged]
     return sorted(models, key=lambda om: (not scores.reference[om], -(room[om] < 0).sum(), room[om, :, :1].sum()))
 
 
-def headline(scores: Scores, rows: Sequence[ProcedureSummary]) -> str:
-    if not scores.definitions:
+def headline(run: Run, found: Sequence[Verdict]) -> str:
+    if not run.scores.definitions:
         return "The study has no metrics, so no procedure is judged"
-    if not rows:
-        lack = "no reference model" if standards(scores) else "no metric with a standard"
+    if found[0].passed is None:
+        lack = "no reference model" if any(d.has_objective for d in run.scores.definitions) else "no objective"
         return f"The study has {lack}, so no procedure passes or fails"
-    passing = sum(bool(row.verdict.passed) for row in rows)
-    if len(rows) == 1:
-        return f"{rows[0].verdict.mp} {'meets' if passing else 'does not meet'} every standard"
-    if passing in (0, len(rows)):
-        return "Every procedure meets every standard" if passing else "No procedure meets every standard"
-    return f"{passing} of {len(rows)} procedures {'meets' if passing == 1 else 'meet'} every standard"
+    passing = sum(bool(verdict.passed) for verdict in found)
+    if len(found) == 1:
+        return f"{run.names['mp'][0]} {'meets' if passing else 'does not meet'} every objective"
+    if passing in (0, len(found)):
+        return "Every procedure meets every objective" if passing else "No procedure meets every objective"
+    return f"{passing} of {len(found)} procedures {'meets' if passing == 1 else 'meet'} every objective"
+
+
+def robustness_words(run: Run, verdict: Verdict) -> str:
+    """Say in how many robustness models a procedure meets every objective."""
+    models, among = dict.fromkeys(om for _, om in verdict.robustness_failures), int((~run.scores.reference).sum())
+    return f"robustness: passes {among - len(models)} of {among}"
 
 
 class Spread(NamedTuple):
@@ -136,9 +86,9 @@ def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
 def column_words(definition: Definition, of_pool: bool = False) -> str:
     """Return the words under a metric's name, in a column of the pool's values or of single models' values."""
     if definition.is_pooled and not of_pool:
-        judged = f"{standard_words(definition)} when pooled" if limits(definition) else ""
+        judged = f"{standard_words(definition)} when pooled" if definition.has_objective else ""
         return ", ".join(filter(None, ["by model", definition.unit, judged]))
-    unit = "" if definition.unit == "probability" and limits(definition) else definition.unit
+    unit = "" if definition.unit == "probability" and definition.has_objective else definition.unit
     return ", ".join(filter(None, [objective_words(definition), unit]))
 
 
@@ -170,7 +120,7 @@ def flag_counts(run: Run) -> Iterator[Flags]:
 
 def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:
     """Each part of a procedure and its keys, much as a study gives them."""
-    parts = {key: value for key, value in keys.items() if key not in ("description", "factors", "fleets")}
+    parts = {key: value for key, value in keys.items() if key not in ("title", "description", "factors", "fleets")}
     said = [(key, in_one_line(value)) for key, value in parts.items() if (key, value) != ("interval", 1)]
     for fleet, own in keys.get("fleets", {}).items():
         said += [(f"{fleet} {key}", words) for key, words in procedure_words(own)]

@@ -6,6 +6,7 @@ import shutil
 import statistics
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.reports import LAYOUT_FAULTS, ODD, odd_study, rate, study
 from support.runs import require
@@ -36,13 +37,15 @@ def visit(browser):
     """Opens a page, and fails the test afterwards if it logged anything or asked for anything but itself."""
     noticed, contexts = [], []
 
-    def opened(path, width=1366, **options):
+    def opened(path, width=1366, unfolded=True, **options):
         contexts.append(browser.new_context(viewport={"width": width, "height": 800}, offline=True, **options))
         page = contexts[-1].new_page()
         page.on("console", lambda message: noticed.append(message.text))
         page.on("pageerror", lambda error: noticed.append(str(error)))
         page.on("request", lambda request: request.url == path.as_uri() or noticed.append(request.url))
         page.goto(path.as_uri())
+        if unfolded:
+            page.evaluate("document.querySelectorAll('.part').forEach(part => part.open = true)")
         return page
 
     yield opened
@@ -116,14 +119,15 @@ def test_filters_choose_rows_and_panels_and_recompute_the_range(visit, report, r
     assert page.locator("#robustness").is_visible()
     untick(page, "Set", "robustness")
     assert not page.locator("#robustness").is_visible()
-    assert page.locator("[data-name=ssb] .panel:visible .title").all_text_contents() == ["History", "heavy", "ramp"] * 2
+    assert page.locator("[data-name=ssb] .panel:visible .title").all_text_contents() == ["heavy", "ramp"] * 2
+    assert page.locator("#choice .point").count() == 2
     assert "2 of 3 procedures and 2 of 4 models" in page.inner_text("#showing")
     assert len(table(page, "verdicts")) == 3
     assert "leaky" in page.inner_text("#flags")
 
     page.locator("[data-name=ssb]").get_by_label("Next model").click()
-    assert page.locator("[data-name=catch] .panel:visible", has_text="h_0.7").count() == 3
-    assert page.locator("[data-name=catch] .panel:visible").count() == 3
+    assert page.locator("[data-name=catch] .panel:visible", has_text="h_0.7").count() == 2
+    assert page.locator("[data-name=catch] .panel:visible").count() == 2
     page.get_by_text("Show all").click()
     assert_ranges(["light", "heavy", "ramp"], ["h_0.5", "h_0.7", "h_0.9"])
 
@@ -148,16 +152,42 @@ def test_names_appear_as_typed_and_fit(visit, tmp_path):
     assert f"{ODD[2]}_{ODD[3]}" in page.locator(".stepper option").all_text_contents()
 
 
-def test_forty_procedures_fit_a_phone(visit, tmp_path):
-    many = study(procedures={f"rate {n}": rate(n / 50) for n in range(40)}, replicates=20)
+def test_the_reader_chooses_the_axes_of_the_trade_off(visit, report, rows):
+    page = visit(report, unfolded=False)
+    assert not page.locator("#reference").is_visible()
+    page.locator("#choice [name=y]").select_option("yield")
+    page.locator("#choice [name=x]").select_option("safe")
+    plot = page.locator("#choice .plot > svg")
+    ticks = plot.locator("text[text-anchor=end]").evaluate_all(
+        "all => all.map(t => [+t.textContent, t.getAttribute('y') - 4])"
+    )
+    places = plot.locator(".point").evaluate_all("all => all.map(g => g.transform.baseVal[0].matrix.f + 7)")
+    line = np.polyfit(*np.array(ticks).T[::-1], 1)
+    for mp, place in zip(("light", "heavy", "ramp"), places, strict=True):
+        median = statistics.median(float(rows[f"h_{h}", mp, "yield"]["value"]) for h in (0.5, 0.7, 0.9))
+        assert np.polyval(line, place) == pytest.approx(median, rel=1e-3)
+    # `light` is as safe as `ramp`, and catches less.
+    assert plot.locator("g:has(> .dominated)").get_attribute("data-mp") == "0"
+    page.get_by_role("link", name="They count in the results.").click()
+    assert page.locator("#flags table").is_visible()
+
+
+def test_forty_procedures_fit_a_phone_and_their_summary_one_page(visit, tmp_path):
+    many = study(procedures={f"rate {n}": rate(n / 50) for n in range(40)}, replicates=20, description="Words. " * 500)
     path = mse.write_report(mse.run(many), tmp_path / "many.html", om="h_0.5")
-    assert visit(path, 360).evaluate(LAYOUT_FAULTS) == []
+    page = visit(path, 360)
+    assert page.evaluate(LAYOUT_FAULTS) == []
+    assert len(table(page, "verdicts")) == 12
+    page.add_style_tag(content="main > section:not(#answer), footer { display: none } #answer { break-after: auto }")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
+    page.get_by_label("There are 40 procedures").check()
+    assert len(table(page, "verdicts")) == 40
 
 
 def test_it_reads_without_scripts_and_on_paper(visit, report):
-    page = visit(report, 700, java_script_enabled=False)
+    page = visit(report, 700, unfolded=False, java_script_enabled=False)
     page.emulate_media(media="print")
-    assert "2 of 3 procedures meet every standard" in page.inner_text("#answer")
-    assert page.locator("[data-name=trade_offs] .panel").is_visible()
+    assert "2 of 3 procedures meet every objective" in page.inner_text("#answer")
+    assert page.locator("[data-name=projections] .panel").first.is_visible()
     assert not page.locator("#filters").is_visible()
     assert page.evaluate(LAYOUT_FAULTS) == []

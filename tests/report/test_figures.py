@@ -53,7 +53,7 @@ def test_a_projection_has_its_quantiles_replicates_and_limit(results):
     assert axes.get_ylabel() == "SSB (kt)"
 
 
-def test_probability_by_year_has_each_model_and_the_standard(results):
+def test_probability_by_year_has_each_model_and_the_objective(results):
     axes = panel(mse.figures(results)["probability_safe"], "heavy")
     ssb = results.trajectories.ssb.sel(mp="heavy")
     assert all(has_line(axes, ssb.year, (ssb.sel(om=om) >= 300).mean("replicate")) for om in ssb.om)

@@ -18,7 +18,7 @@ def words(path, section=None):
     """The text of a page, or of one of its sections."""
     text = path.read_text(encoding="utf-8")
     if section:
-        text = re.search(rf'<section id="{section}">.*?</section>', text, re.DOTALL)[0]
+        text = re.search(rf'<\w+ [^>]*id="{section}">.*?(?=</section>|<details class="part")', text, re.DOTALL)[0]
     text = re.sub(r"<(style|script|pre)>.*?</\1>|<wbr>", "", text, flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())
 
@@ -37,19 +37,21 @@ def test_the_answer_names_the_objective_and_the_models_that_fail(page_of):
         metrics={"enough": {"type": "mean", "of": "catch", "at_least": 10, "description": "Keep the plant open"}},
     )
     answer = words(page, "answer")
-    assert answer.startswith("1 of 3 procedures meets every standard tac30 To pass")
-    assert "Keep the plant open Mean catch in 2021-2028: must be at least 10 kt" in answer
-    assert "tac30 ✓ Passes ✓ 15.00 ✗ misses enough in tenth tac8 ✗ Fails ✗ 4.000 misses in full and half" in answer
-    assert "tac12 ✗ Fails ✗ 6.000 misses in half ✗" in answer
+    assert "1 of 3 procedures meets every objective tac30 passes." in answer
+    assert "enough kt, worst model at least 10 " in answer
+    assert "Keep the plant open. Mean catch in 2021-2028 (kt)." in answer
+    assert "tac30 ✓ Passes robustness: passes 0 of 1 30 0% ✓ 15.00 " in answer
+    assert "tac8 ✗ Fails robustness: passes 0 of 1 8 0% ✗ 4.000 in full and half " in answer
+    assert "tac12 ✗ Fails robustness: passes 0 of 1 12 0% ✗ 6.000 in half " in answer
     assert "None. In every year" in words(page, "flags")
 
 
 def test_a_close_call_is_marked(page_of):
     keys = {"operating_models": {"only": STOCK}, "procedures": {"light": rate(0.05)}}
     scores = mse.run(study(**keys)).metrics.sel(metric="yield")
-    standard = (scores.value - scores.standard_error).item()
-    answer = words(page_of(**keys, metrics={"yield": {"type": "mean", "of": "catch", "at_least": standard}}), "answer")
-    assert answer.startswith("light meets every standard")
+    limit = (scores.value - scores.standard_error).item()
+    answer = words(page_of(**keys, metrics={"yield": {"type": "mean", "of": "catch", "at_least": limit}}), "answer")
+    assert "light meets every objective" in answer
     assert "✓ Passes close" in answer
 
 
@@ -72,8 +74,8 @@ def test_flags_count_every_replicate_though_few_are_stored(page_of, tmp_path):
     ("keys", "said"),
     [
         ({"metrics": {}}, "The study has no metrics"),
-        ({"metrics": {"yield": {"type": "mean", "of": "catch"}}}, "no metric with a standard"),
-        ({"storage": {"variables": []}}, "Not drawn: it needs ssb among"),
+        ({"metrics": {"yield": {"type": "mean", "of": "catch"}}}, "The study has no objective"),
+        ({"storage": {"variables": []}}, "The first TAC is not shown: it needs"),
         ({"storage": {"variables": ["catch", "tac"]}}, "Not drawn: it needs ssb and f among"),
         ({"storage": {"variables": ["estimate", "natural_mortality"]}}, "with its rise at low SSB"),
         ({"replicates": 1, "projection_years": 1, "units": {}}, "SSB (model units)"),
@@ -100,7 +102,7 @@ def test_a_page_that_has_no_room_for_every_figure_says_so(page_of, monkeypatch):
     page = page_of()
     assert "show 2 of the 3 procedures. The figures of single models show 2 of the 4 models." in words(page)
     assert "heavy" in words(page, "performance")
-    assert "heavy" not in words(page, "projections")  # It fails, so it is the first to go.
+    assert "heavy" not in words(page, "projections") + words(page, "models")  # It fails, so it is the first to go.
 
 
 def test_a_report_needs_neither_the_study_nor_its_plugins(tmp_path):
@@ -120,7 +122,7 @@ def test_new_metrics_make_the_page_stale_until_it_is_written_again(tmp_path):
     (tmp_path / "new.yaml").write_text("metrics: {plenty: {type: mean, of: catch, at_least: 1e6}}")
     assert "report.html is older" in command("metrics", page.parent, "--config", tmp_path / "new.yaml").err
     command("report", page.parent)
-    assert words(page, "answer").startswith("No procedure meets every standard")
+    assert "No procedure meets every objective" in words(page, "answer")
     assert "computed after the run" in words(page)
 
 

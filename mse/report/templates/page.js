@@ -62,7 +62,7 @@ function applyFilters() {
     return `${whole - excluded[axis].size} of ${counted(whole, noun)}`;
   };
   showing.textContent = filtered
-    ? `Showing ${share("mp", "procedure")} and ${share("om", "model")}. The answer at the top covers them all.`
+    ? `Showing ${share("mp", "procedure")} and ${share("om", "model")}. The summary at the top covers them all.`
     : "";
   document.getElementById("reset").hidden = !filtered;
   all(".range").forEach(updateRange);
@@ -191,8 +191,19 @@ for (const scroll of all(".scroll")) {
 // Paper cannot scroll, so a table with many columns is printed smaller.
 for (const table of all("table")) table.style.setProperty("--shrink", Math.min(1, 10 / table.rows[0].cells.length));
 
+// The summary is measured at the width of paper, and shrunk if it would not fit on one page.
 addEventListener("beforeprint", () => {
-  const closed = all("#flags details:not([open]), details.models:not([open])");
-  for (const details of closed) details.open = true;
-  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), { once: true });
+  document.body.style.removeProperty("--fit");
+  if (!document.getElementById("answer") || document.getElementById("every")?.checked) return;
+  document.documentElement.classList.add("paper");
+  for (let fit = 1; fit > 0.5; fit -= 0.05) {
+    document.body.style.setProperty("--fit", fit);
+    if (document.getElementById("controls").offsetTop < 940) break;
+  }
+  document.documentElement.classList.remove("paper");
 });
+
+// A link to a folded part unfolds it.
+for (const link of all('a[href^="#"]')) {
+  link.addEventListener("click", () => document.querySelector(`details${link.hash}`)?.setAttribute("open", ""));
+}
