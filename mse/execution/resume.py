@@ -96,8 +96,8 @@ def _has_words_of(stored: Mapping[str, str], study: "Study") -> bool:
 
 
 def _titles(study: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
-    entries = ((section, *entry) for section in ENTRIES for entry in study.get(section, {}).items())
-    return {(section, label): keys["title"] for section, label, keys in entries if "title" in keys}
+    entries = {(section, label): keys for section in ENTRIES for label, keys in study.get(section, {}).items()}
+    return {place: keys["title"] for place, keys in entries.items() if "title" in keys}
 
 
 def adopt(folder: RunFolder, plan: RunPlan) -> None:

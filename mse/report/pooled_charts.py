@@ -90,7 +90,8 @@ def _panel(
     reached = np.isfinite(pool.by_model(past)).any(axis=-1)
     past[reached.sum(axis=-1) < reached.sum(axis=-1).max()] = np.nan
     years, earlier = run.history[-_LEAD_IN:], pool.quantiles(past / scale, (0.05, 0.5, 0.95))
-    bands, lines = _summary(years, earlier, colour=GREY)
+    bands, history = _summary(years, earlier, colour=GREY)
+    lines: list[Mark] = [*history]
     for mp in run.procedures:
         values = pool.under(name, mp, survey)
         ahead = np.concatenate([earlier[:, -1:], pool.quantiles(values / scale, (0.05, 0.5, 0.95))], axis=1)
@@ -111,7 +112,7 @@ def _panel(
     return Panel(title, x, y, [*bands, *guides, *lines], subtitle, constant=is_constant(*heights([*bands, *lines])))
 
 
-def _summary(years: Array, values: Array, colour: str, mp: int | None = None) -> tuple[list[Mark], list[Mark]]:
+def _summary(years: Array, values: Array, colour: str, mp: int | None = None) -> tuple[list[Mark], list[Line]]:
     """Return the band and the line of `values` [low, middle and high, year], over the years that have any."""
     known = np.isfinite(values[1])
     if not known.any():

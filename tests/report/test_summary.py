@@ -63,7 +63,7 @@ def test_the_table_starts_at_the_first_advice_and_uses_catch_where_there_is_no_t
     assert first.entries[0].value == weighted_median(tac.sel(year=2022))
     assert first.entries[1].value == weighted_median(data.catch.sel(mp="by_f", year=2022))
     assert first.entries[1].note.startswith("catch, as it sets F")
-    assert [entry.value for entry in closure.entries] == pytest.approx([pooled((tac == 0).any("year")), 0])
+    assert [entry.value for entry in closure.entries] == pytest.approx([pooled((tac == 0).any("year")).item(), 0])
     assert [entry.value for entry in catch.entries] == pytest.approx(pooled(data.catch.mean("year")), rel=1e-5)
     assert [entry.value for entry in risk.entries] == pytest.approx(pooled((data.ssb < 400).mean("year")))
     assert (objective.title, objective.basis) == ("Mean SSB", "worst model")
