@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.checks.subject import Concerns, Entry, Subject
 from mse.checks.trials import Trials
+from mse.procedures.rules.fixed_effort import FixedEffort
 
 _LARGEST_MULTIPLE = 10
 
@@ -15,6 +16,8 @@ def concerns(subject: Subject) -> Concerns:
         if not procedure.sets_effort or not (advice := trials.first_advice(subject.models[model], [label]).get(label)):
             continue
         for each in (each for each in procedure.assignments() if each.control == "effort"):
+            if isinstance(each.procedure.rule, FixedEffort):  # It gives no catch, and `magnitudes` checks its size.
+                continue
             multiple = np.median(advice.tac if each.name is None else (advice.parts or {})[each.name])
             if multiple > _LARGEST_MULTIPLE:
                 yield subject.concern(

@@ -1,7 +1,6 @@
 """Turn a stock assessment into an operating model, and show how closely the model reproduces it."""
 
 import argparse
-import shlex
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from mse.cli.printing import counted, plain, print_table
 from mse.cli.report import warn_of_older
 from mse.cli.survey_table import print_surveys
 from mse.errors import shown
+from mse.io.command_line import command_line
 
 if TYPE_CHECKING:
     from mse.importers.import_model import Imported
@@ -71,7 +71,7 @@ def execute(args: argparse.Namespace) -> None:
     for note in stock.notes:
         print(textwrap.fill(plain(note), 100, initial_indent="- ", subsequent_indent="  "))
     print()
-    print(plain(f"Next: mse run {shlex.quote(str(shown(imported.study)))} --report"))
+    print(plain("Next: " + command_line("mse", "run", shown(imported.study), "--report")))
 
 
 def _print_contents(imported: "Imported") -> None:

@@ -123,7 +123,7 @@ def test_draws_that_cannot_be_rebuilt_are_named_and_uneven_ones_refused(tmp_path
 )
 def test_folding_keeps_numbers_biomass_ssb_and_each_fleets_catch(tmp_path, seasons, sexes, old_version):
     true = truth(0.6, seasons, sexes)
-    stock = read_source("ss3", write_ss3(tmp_path, true, old_version)).stock
+    stock = read_source("ss3", write_ss3(tmp_path, true, old_version), ImportOptions(collapse=True)).stock
     numbers = stock.numbers_at_age()[:, :, 0]
     survivors = numbers * np.exp(-stock.total_mortality()[:, :, 0])
     np.testing.assert_allclose(numbers, true.numbers[:, 0].sum(axis=1), rtol=1e-5)

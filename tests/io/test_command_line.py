@@ -76,5 +76,6 @@ def test_messages_suit_the_shell(tmp_path, monkeypatch):
 
 
 def test_only_slurm_scripts_are_quoted_in_another_way():
-    users = {path.name for path in Path(mse.__file__).parent.rglob("*.py") if "shlex" in path.read_text("utf-8")}
+    quoting = re.compile(r"shlex(?!\n|\.split\b)")  # Any use but to split a line into words.
+    users = {path.name for path in Path(mse.__file__).parent.rglob("*.py") if quoting.search(path.read_text("utf-8"))}
     assert users == {"command_line.py", "slurm.py"}

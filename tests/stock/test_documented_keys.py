@@ -86,8 +86,8 @@ def outcome(study):
     return digest.hexdigest(), results.layout.sets
 
 
-# These change no trajectory. Other tests show that each matters to a warning or to a pooled metric.
-NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance")
+# These change no trajectory. Other tests show that each matters to a warning, a label or a pooled metric.
+NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance", "ssb_unit", "title")
 
 
 def without_each_key(keys, path=()):
