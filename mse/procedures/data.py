@@ -224,7 +224,8 @@ class Data:
     ) -> None:
         """Give `short_term_forecast` the numbers [replicate, age] at the start of `year`, by default the one advised.
 
-        M and F are [replicate, age], or [replicate, year, age] for the years before `year`, and F may be by fleet.
+        M and F are a number, [age], [replicate, age], or [replicate, year, age] for the years before `year`. F may be a
+        mapping by fleet. Weights, maturity and the spawning time come from the data. NaN numbers are failed advice.
         `recruits` are those of the years before `year`, [replicate, year]. `selectivity` is by default that of F.
         """
         year = self.year if year is None else year

@@ -14,6 +14,18 @@ from mse.cli import main
 from mse.io.yaml_files import dump_yaml
 
 ROOT = Path(__file__).parents[2]
+RATE = "estimator: {type: index, survey: spawn}\nrule: {type: harvest_rate, rate: 0.1}\n"
+KEYS_IN_PROSE = [
+    RATE + "shares: {seine: 0.7, gillnet: 0.3}",
+    RATE + "advice_season: summer",
+    RATE + "buffer: {p_star: 0.45, sigma: 0.5}\ninterval: 4",
+    RATE + "limits: {max_decrease: 20%, banking: 10%, borrowing: 10%, suspended_below: 0.3 B0}",
+    "fleets: {inshore: {serves: [seine, gillnet], rule: {type: fixed_tac, tac: 20}}}",
+    "rule: {type: cpue, survey: spawn, baseline_of: 5, target: 1.1, lag: 3}\ninterval: 3",
+    """rule: {type: chr, survey: spawn, lag: 2, mean_of: 2, reference_years: [2010, 2019], rate_multiplier: 0.7,
+    multiplier: 1, trigger_year: 2012, trigger_multiple: 2, discard_survival: 0.5, discard_years: [2015, 2019]}""",
+]
+"""Procedures with the keys that the pages mention without a whole example."""
 
 
 def blocks(page, language):
@@ -30,7 +42,7 @@ def project(tmp_path, monkeypatch):
 
 def test_the_procedures_run():
     procedures = {}
-    for number, text in enumerate(blocks("procedures", "yaml") + blocks("rules", "yaml")):
+    for number, text in enumerate(blocks("procedures", "yaml") + blocks("rules", "yaml") + KEYS_IN_PROSE):
         Path(procedures.setdefault(f"example_{number}", f"{number}.yaml")).write_text(text)
     model = {
         "fleets": dict.fromkeys(["seine", "gillnet"], STOCK["fleets"]["fishery"] | {"share": 0.5}),
@@ -50,17 +62,29 @@ def test_the_commands_print_what_is_shown(capsys):
 
 
 def test_advice_in_python_and_the_criteria():
-    for text in blocks("advice", "python") + blocks("forecast", "python"):
+    for text in blocks("advice", "python"):
         exec(text, {})
     closed = {"closed": {"rule": {"type": "fixed_tac", "tac": 0}}}
     Path("study.yaml").write_text(dump_yaml(study(closed)) + blocks("advice", "yaml")[0])
     assert mse.load("study.yaml").exceptional_circumstances.outside_tac == {"weir": 0.5}
 
 
+def test_catch_options_in_python():
+    folder = "management_procedures/"
+    data = [{"table": folder + "data/example_stock.csv", "name": "stock"}, folder + "data/example_tacs.csv"]
+    ages = {"short_term_forecast.fbar_ages": [3, 5]}
+    options = {"f": [0.2, 0.5], "tac_change": 0}
+    advice = mse.advise(folder + "example_forecast.yaml", data, years=2026, set=ages, options=options)
+    assert advice.catch_options[-1].tac_change == 0
+
+
 def test_the_forecasts_run():
-    alone, calendars = blocks("forecast", "yaml")[1:]
-    Path("alone.yaml").write_text(alone)
-    assert mse.advise("alone.yaml", "management_procedures/data/example_stock.csv", years=2026).tac[2026] > 0
+    forecast = {"intermediate_year": {"catch": 30000}, "recruitment": 88000, "fbar_ages": [3, 5]}
+    alone = {"rule": {"type": "fixed_f", "f": 0.3}, "short_term_forecast": forecast}
+    assert mse.advise(alone, "management_procedures/data/example_stock.csv", years=2026).tac[2026] > 0
+    january = {"extends": "management_procedures/anchovy/g3.yaml"}
+    july = january | {"advice_season": "second", "short_term_forecast": None}
+    calendars = dump_yaml({"procedures": {"january": january, "july": july}})
     model = {"seasons": {"first": 0.5, "second": 0.5}, "spawning_time": 0.375}
     rest = {key: value for key, value in study({}, model).items() if key != "procedures"}
     for text in (blocks("forecast", "yaml")[0], calendars):
