@@ -1,4 +1,14 @@
-"""Conversion of text columns to numbers. `1,234` is read only if other numbers show what its comma means."""
+"""Conversion of text columns to numbers. `1,234` is read only if other numbers show what its comma means.
+
+The decimal mark is decided in this order:
+
+1. By other cells of the column: `0,5` or `1,2345` shows a decimal comma, and `1,234.5` or `1,234,567` a decimal point.
+2. By the other columns that are read as numbers. Notes and unused columns do not count.
+3. By the delimiter: a decimal comma between semicolons, and otherwise a decimal point. This never turns `1,234` or
+   `1.234` into a thousand. Outside a comma-separated file, it is not used if the column also has a value such as `987`.
+
+A numeric cell of a workbook is never ambiguous, and says nothing about cells of text.
+"""
 
 import re
 from collections import Counter

@@ -33,9 +33,11 @@ def test_an_import_and_its_study(tmp_path, monkeypatch):
     assert ssb.sel(om="poor_recruitment") < ssb.sel(om="base")
 
 
-def test_four_tables_are_the_same(tmp_path):
-    assert len(blocks("tables", "csv")) == 4
-    for text in blocks("tables", "csv"):
+def test_tables_of_every_shape_are_the_same(tmp_path):
+    wide, long = blocks("tables", "csv")
+    french = "Mean weight (kg)\nYear;Age 1;Age 2;Age 3\n2020;0,019;-;0,15\n2019;0,021;0,08;0,14\n"
+    transposed = "age,2019,2020\n1,0.021,0.019\n2,0.08,NA\n3+,0.14,0.15\n"
+    for text in (wide, long, french, transposed):
         (tmp_path / "t.csv").write_text(text)
         values = to_array(read_table(tmp_path / "t.csv"), ("year", "age"), "age").take("", missing_ok=True)
         np.testing.assert_array_equal(values, [[0.021, 0.08, 0.14], [0.019, np.nan, 0.15]])

@@ -113,7 +113,8 @@ def test_the_sardine_rules_give_the_tac_ratios_of_tables_9_to_12(mp, theirs):
     np.testing.assert_allclose(tac / biomass, theirs, atol=0.0006, rtol=0)
 
 
-def test_the_examples_of_the_diagnostics_page(capsys):
+def test_the_examples_of_the_diagnostics_page():
     assert re.search(r"2005-2012 .* 0\.244", command(*shlex.split(fenced("docs/diagnostics.md", "sh")[0])[1:]).out)
-    exec(fenced("docs/diagnostics.md", "python")[0], {})
-    assert capsys.readouterr().out.startswith("0.244")
+    keys = {"where": {"stock": "WCVI"}, "columns": {"ssb": "ssb_am1"}, "b0": 53.9, "timing": "end"}
+    found = mse.diagnose("operating_models/bc_herring/kronlund2018.csv", periods=[(2005, 2012)], **keys)
+    assert found.maximum_depletion.item() == pytest.approx(0.244, abs=0.0005)  # their Table 3

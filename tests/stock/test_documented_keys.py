@@ -1,4 +1,4 @@
-"""Every key of an operating model has an example in the manual, which runs, and in which the key matters."""
+"""Every key of an operating model has an example, in the manual or in more_examples/, in which the key matters."""
 
 import copy
 import hashlib
@@ -16,8 +16,12 @@ from mse.engine.loop import simulate
 from mse.results.layout import Block
 from mse.schedules.distributions import Distribution, Uncertain
 
+MORE = ROOT / "tests/stock/more_examples"
 # Each page begins with a whole model, which its other examples extend.
-PAGES = {page: fenced(f"docs/{page}.md", "yaml") for page in ("operating-models", "structure")}
+PAGES = {
+    page: fenced(f"docs/{page}.md", "yaml") + (MORE / f"{page}.yaml").read_text("utf-8").split("---\n")
+    for page in ("operating-models", "structure")
+}
 EXAMPLES = {
     f"{page}-{number}": (blocks[0], text) for page, blocks in PAGES.items() for number, text in enumerate(blocks)
 }
@@ -173,6 +177,5 @@ def test_every_key_has_an_example(folder):
     shown |= {declared(type(part), "type") for part in parts(models) if hasattr(part, "type")}
     homes = ("mse.stock", "mse.operating_model", "mse.operating_model.model")
     kinds = [kind for kind in subclasses(Part) if kind.__module__.startswith(homes) and not issubclass(kind, Plugin)]
-    assert {declared(kind, key) for kind in kinds for key in kind.model_fields} - shown == {
-        ("OperatingModel", "factors")
-    }
+    labels = {("OperatingModel", "factors"), ("OperatingModel", "title")}  # `extends` passes on no title.
+    assert {declared(kind, key) for kind in kinds for key in kind.model_fields} - shown == labels

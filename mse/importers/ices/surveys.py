@@ -1,4 +1,7 @@
-"""The indices of an ICES assessment, as surveys."""
+"""The indices of an ICES assessment, as surveys.
+
+An index without ages (-1) is taken to be of SSB. A year is left out if an age is missing, or if all its ages are 0.
+"""
 
 from collections.abc import Iterator
 
