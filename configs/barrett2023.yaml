@@ -2,6 +2,8 @@
 # The models are our own fits to the public data, and are not advice. Recruitment has an SD of 1, as the author's
 # software writes it by default. That the paper did the same is our inference: this reproduces its Table 5, and the
 # recruitment that its text describes (barrett2023_as_described.yaml) does not. The manual's published.md compares them.
+# The SD is that of github.com/z5a1n/herring_OM_conditioning at commit 5158576. With it, SAMtool of February 2022 draws
+# deviations with a mean of 1 and the whole history's autocorrelation. The paper's final code is not public.
 name: barrett2023
 description: >-
   SW Nova Scotia/Bay of Fundy herring, after Barrett (2023). An example, and not advice: the models are not the paper's,

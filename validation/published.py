@@ -39,10 +39,6 @@ def figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.1f}" if value >= 5 or value == 0 else f"{value:.2f}"
 
 
-def span(values, decimals: int = 2) -> str:
-    return f"{float(np.min(values)):.{decimals}f}-{float(np.max(values)):.{decimals}f}"
-
-
 def cleary() -> str:
     metrics, paper, rows, misses, agreeing = run("cleary2010"), PAPERS["cleary"], [], [], 0
     for om, rebuilt in (("high", "just 0.9"), ("low", "about 0.3")):
@@ -90,39 +86,14 @@ def barrett_recruitment() -> str:
     return table(header, [*rows, ["the paper", "", "", "12.5 kt", "3.5%"]])
 
 
-def seine_in_length(folder: Path) -> dict:
-    """Settings that give the purse seine the logistic curve in length that has its fitted values at ages 2 and 3."""
-    young, old = pd.read_csv(SWNS / "length.csv", index_col="age").value[[2, 3]]
-    for fit in FITS:
-        selectivity = pd.read_csv(SWNS / fit / "selectivity_purse_seine.csv", index_col="replicate")
-        logit = np.log(selectivity / (1 - selectivity).clip(lower=1e-4))
-        slope = (logit.age3 - logit.age2) / (old - young)
-        l50 = young - logit.age2 / slope
-        pd.DataFrame({"l50": l50, "l95": l50 + np.log(19) / slope}).to_csv(folder / f"{fit}.csv")
-    curve = {key: {"table": str(folder / "{steepness}_{weirs}.csv"), "column": key} for key in ("l50", "l95")}
-    return {"operating_models.ref.fleets.purse_seine.selectivity": {"future": {"type": "logistic", **curve}}}
-
-
-def barrett_small_fish() -> str:
-    def share(settings: dict) -> str:
-        return figure(run("barrett2023", REFERENCE_ONLY | settings).reference_median.loc["P3.5", "small_fish"].item())
-
-    with tempfile.TemporaryDirectory() as folder:
-        in_length = share(seine_in_length(Path(folder)))
-    return (
-        f"With the purse seine's selectivity in length, as the author has it, the share under `P3.5` is {in_length}, "
-        f"so that is not the cause.\nThe share is sensitive to length at age: counting fish below 24 cm, in place of "
-        f"23, gives {share({'metrics.small_fish.length': 24})}."
-    )
-
-
 def barrett_robustness() -> str:
     groups = {"barrett2023": ("ref_", "_R1", "_R2", "_R3", "_R4", "_R5"), "barrett2023_other_m": ("_M2", "_M3")}
     least = {}
     for study, parts in groups.items():
         found = run(study).value.sel(mp="fix12.5", metric="above_lrp").to_series()
         least |= {part.strip("_"): figure(found.filter(like=part).min()) for part in parts}
-    return table(["models", *least], [["lowest `above_lrp` under `fix12.5`", *least.values()]])
+    listed = ", ".join(f"{name} {value}" for name, value in least.items())
+    return f"The lowest `above_lrp` under `fix12.5` in each set of models is: {listed}."
 
 
 def barrett_histories() -> str:
@@ -139,14 +110,12 @@ def barrett_histories() -> str:
         " or ".join(map(str, np.unique(years)))
         for years in np.transpose([found.change_after.values - [1, 0] for found in changes])
     )
+    least_p = min(float(found.p_value.min()) for found in changes)
     beta = pd.concat(pd.read_csv(SWNS / fit / "hyperstability.csv").beta for fit in FITS)
     return (
-        f"- The index's hyperstability β, the slope of log index on log SSB, has a median of {beta.median():.2f} and "
-        f"a 90% range of {span(beta.quantile([0.05, 0.95]))}\n  over our replicates. The paper finds it generally "
-        "below 1. Both project with β = 1.\n"
-        f"- [`mse diagnose`](diagnostics.md) finds that recruitment changed after {recruitment} (1989), and production "
-        f"after {production} (1985).\n  Allowing for autocorrelation, the smallest p-value is "
-        f"{min(float(found.p_value.min()) for found in changes):.2f}."
+        f"The slope of log index on log SSB has a median of {beta.median():.2f} (generally below 1). "
+        f"[`mse diagnose`](diagnostics.md) finds that recruitment\nchanged after {recruitment} (1989), and production "
+        f"after {production} (1985), with p-values of {least_p:.2f} or more."
     )
 
 
@@ -201,7 +170,7 @@ def sardine() -> str:
     )
 
 
-BARRETT = (barrett_recruitment, barrett, barrett_small_fish, barrett_robustness, barrett_histories)
+BARRETT = (barrett_recruitment, barrett, barrett_robustness, barrett_histories)
 TABLES = {f.__name__: f for f in (cleary, *BARRETT, kronlund, sardine)}
 
 
