@@ -294,8 +294,11 @@ def test_the_manuals_examples_run(file, monkeypatch, pytestconfig):
         file.with_name(name).write_text(text)
     (line,) = re.findall(r"```sh\nmse (.*)\n", page)
     command(*line.split())
-    listed = set(re.findall(r"`(\w+)`", page[page.index("| In `fit.nc`") : page.index("Standard errors come")]))
+    listed = set(re.findall(r"`(\w+)`", page[page.index("holds these variables") : page.index("Standard errors come")]))
     assert {name for name in open_fit(file.parent / "fits" / "herring") if "standard_error" not in name} <= listed
+    command("fit", "sensitivity.yaml", "--replicates", 1, "--set", "peels=0")
+    assert len(list(file.parent.glob("fits/sensitivity/*/fit.nc"))) == 4
+    assert (file.parent / "fits/sensitivity/operating_model.yaml").is_file()
 
     sampled = {"extends": "fits/herring/operating_model.yaml", "fleets": {"seine": {"age_samples": {"size": 100}}}}
     keys = {"operating_models": {"fitted": sampled}, "procedures": {"assessed": "procedure.yaml"}}
