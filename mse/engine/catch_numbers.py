@@ -1,6 +1,6 @@
 """The numbers of fish that a fleet kills and lands, in all and below some lengths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,16 +41,18 @@ class CatchCounter:
             self._landed = kept / np.where(kills > 0, kills, np.inf)
         self._small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
 
-    def count(self, name: str, now: YearState) -> Any:
-        """Return the year's value of one of the `COUNTS`, [replicate] or [length, replicate]."""
+    def counts(self, names: Iterable[str], now: YearState) -> Iterator[Any]:
+        """Yield the year's values of some of the `COUNTS`, each [replicate] or [length, replicate]."""
         killed = now.killed_by_class(self._fleet) if isinstance(now, StructuredYear) else now.caught(self._fleet)
         axes = range(killed.ndim - 1)
-        if name == "catch_numbers":
-            return total(killed, *axes)
-        if name == "landed_numbers":
-            return total(killed * in_year(self._landed, now.year), *axes)
-        shares = (each.killed if name == "small_catch_numbers" else each.landed for each in self._small)
-        return [total(killed * in_year(share, now.year), *axes) for share in shares]
+        for name in names:
+            if name == "catch_numbers":
+                yield total(killed, *axes)
+            elif name == "landed_numbers":
+                yield total(killed * in_year(self._landed, now.year), *axes)
+            else:
+                shares = (each.killed if name == "small_catch_numbers" else each.landed for each in self._small)
+                yield [total(killed * in_year(share, now.year), *axes) for share in shares]
 
     def _at_length(self, length: float) -> _Small:
         biology, classes = self._biology, self._instance.context.classes

@@ -1,6 +1,7 @@
 """A stock under a procedure that sets F or effort, closes waters, groups its fleets or advises within the year."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import reduce
 from itertools import zip_longest
@@ -11,9 +12,7 @@ import numpy as np
 from mse.engine.f_control import fleets_at_f, realised_f
 from mse.engine.fishery import Fishery
 from mse.engine.model_instance import ModelInstance
-from mse.engine.thread_state import ThreadState
 from mse.numerics.arrays import Array, Mask, Vector
-from mse.numerics.copies import Copies
 from mse.procedures.base import Advice, Control
 from mse.procedures.procedure import Assignment, Procedure
 from mse.stock.structured_batch import StructuredBatch
@@ -34,43 +33,39 @@ def fleets_by_effort(procedure: Procedure, instance: ModelInstance) -> Mask:
     return np.array([fleet in names for fleet in instance.model.fleets])
 
 
-def project_controlled(
-    batch: TrajectoryBatch,
-    fisheries: Sequence["ControlledFishery"],
-    targets: Array,
-    copies: Copies,
-    thread_state: ThreadState,
-    max_f_reached: Callable[[int, Mask], None],
-) -> None:
-    """Run all the years. The fisheries have the same advice season, and set the F or the effort of the same fleets."""
-    first = fisheries[0]
+def run_controlled_year(
+    batch: TrajectoryBatch, fisheries: Sequence["ControlledFishery"], targets: Array, turn: AbstractContextManager[Any]
+) -> Mask | None:
+    """Run the next year. The fisheries have the same advice season, and set the F or the effort of the same fleets.
 
-    def fish(year: int, until: int | None = None) -> None:
+    If they set F, return where `max_f` held it down, [trajectory, replicate].
+    """
+    first, year = fisheries[0], batch.year
+
+    def fish(until: int | None = None) -> Mask | None:
         by_catch, by_effort = first.controls(year)
         capped = None
         if first.at_f:
             wanted = [np.array([each.at_f[number][1] for each in fisheries]) for number in range(len(first.at_f))]
             capped = TargetF(batch, [group for group, _ in first.at_f], targets, by_catch, by_effort).aim(wanted)
         if isinstance(batch, StructuredBatch):
-            batch.fish(targets, by_catch, copies, by_effort, until)
+            batch.fish(targets, by_catch, by_effort, until)
         else:
-            batch.fish(targets, by_catch, copies)
-        if capped is not None and capped.any():
-            max_f_reached(year, capped)
+            batch.fish(targets, by_catch)
+        return capped
 
-    for year in range(len(batch.biology.years)):
-        with thread_state.turn(len(fisheries)):
-            for fishery, own in zip(fisheries, targets, strict=True):
-                if year:
-                    fishery.observe(year - 1)
-                if first.season:
-                    fishery.carry_on(year, own)
-        if first.season:
-            fish(year, until=first.season)
-        with thread_state.turn(len(fisheries)):
-            for fishery, own in zip(fisheries, targets, strict=True):
-                fishery.decide(year, own)
-        fish(year)
+    with turn:
+        for fishery, own in zip(fisheries, targets, strict=True):
+            if year:
+                fishery.observe(year - 1)
+            if first.season:
+                fishery.carry_on(year, own)
+    if first.season:
+        fish(until=first.season)
+    with turn:
+        for fishery, own in zip(fisheries, targets, strict=True):
+            fishery.decide(year, own)
+    return fish()
 
 
 class ControlledFishery(Fishery):

@@ -33,7 +33,7 @@ class DataBuffers:
         for number, row in enumerate(_catches(instance.population.past.trajectory.batch)):
             self.catches[:, number, :past] = row
         self.copies = [(row, self.catches[:, number, past:]) for number, row in enumerate(rows)]
-        """The pairs for `Copies` that fill in each year's true catches."""
+        """The pairs of a source and a target that fill in each year's true catches."""
 
 
 def _catches(batch: TrajectoryBatch) -> list[Array]:

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from itertools import groupby
 from typing import Any, cast
 
 import numpy as np
 
-from mse.engine.controlled_fishery import ControlledFishery, fleets_by_effort, is_controlled, project_controlled
+from mse.engine.controlled_fishery import ControlledFishery, fleets_by_effort, is_controlled, run_controlled_year
 from mse.engine.data_feed import DataBuffers
 from mse.engine.fishery import Fishery
 from mse.engine.model_instance import ModelInstance
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import WORKING_BYTES, ThreadState
-from mse.numerics.copies import Copies
 from mse.numerics.streams import Streams
 from mse.procedures.manager import Manager, manager_for
 from mse.procedures.procedure import GEAR_KEYS
@@ -118,24 +116,25 @@ def project(
     kind = ControlledFishery if is_controlled(study.procedures[first]) else Fishery
     fisheries = [kind(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)]
     tac = buffers.tac[:, len(context.history) :]
-    pairs = recorder.copies(mps, batch, None if kind is ControlledFishery else tac) + buffers.copies
-    copies = Copies(pairs, (len(mps), len(context.projection), context.width))
+    copies = recorder.copies(mps, batch, None if kind is ControlledFishery else tac) + buffers.copies
+    turn = thread_state.turn(all(study.layout.labels["mp"][mp] in study.light_procedures for mp in mps))
 
-    try:
+    for year in range(len(context.projection)):
         if kind is ControlledFishery:
-            controlled = cast(list[ControlledFishery], fisheries)
-            project_controlled(batch, controlled, targets, copies, thread_state, partial(recorder.max_f_reached, mps))
-            recorder.tac(mps, tac)
+            capped = run_controlled_year(batch, cast(list[ControlledFishery], fisheries), targets, turn)
         else:
-            for year in range(len(context.projection)):
-                with thread_state.turn(len(mps)):
-                    for fishery, own in zip(fisheries, targets, strict=True):
-                        if year:
-                            fishery.observe(year - 1)
-                        fishery.decide(year, own)
-                batch.fish(targets, inputs.allocation.catch_controlled, copies)
-    except OverflowError:
-        raise recorder.too_large() from None
+            with turn:
+                for fishery, own in zip(fisheries, targets, strict=True):
+                    if year:
+                        fishery.observe(year - 1)
+                    fishery.decide(year, own)
+            batch.fish(targets, inputs.allocation.catch_controlled)
+            capped = None
+        recorder.copy(copies, year, last=year == len(context.projection) - 1)
+        if capped is not None and capped.any():
+            recorder.max_f_reached(mps, year, capped)
+    if kind is ControlledFishery:
+        recorder.tac(mps, tac)
     for fishery in fisheries:
         fishery.observe(len(context.projection) - 1)
         fishery.finish()

@@ -1,7 +1,7 @@
 """Storing the output of a block in the arrays of the results."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from mse.engine.model_instance import ModelInstance
 from mse.engine.unfished_areas import unfished_area_shares, unfished_ssb_by_area
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector
-from mse.numerics.copies import LARGEST, Copies, copy_year
 from mse.results.variables import INTERFERENCE, UNDIVIDED, VARIABLES, Interference, Status
 from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import TrajectoryBatch
@@ -32,6 +31,9 @@ _DETAILS = {
 }
 """The totals that only some studies store, each with the axis that it has."""
 _BY_AGE = ("numbers", "numbers_by_class", "natural_mortality", *COUNTS)
+
+Copies: TypeAlias = list[tuple[Array, Any]]
+"""Pairs of a source and a target, each [trajectory, year, replicate]. A source with fewer years is a ring."""
 
 
 class Recorder:
@@ -64,7 +66,7 @@ class Recorder:
             arrays[INTERFERENCE][...] = 0
         self.by_age = any(name in arrays for name in _BY_AGE)
         self._counts = [name for name in COUNTS if name in arrays]
-        self._counters: dict[int, list[CatchCounter]] = {}
+        self._counters: dict[int | None, list[CatchCounter]] = {}
 
     def history(self) -> None:
         """Store the history, the reference points and unfished SSB, which are the same under every procedure."""
@@ -74,9 +76,7 @@ class Recorder:
             (trajectory.batch.series(total), arrays[f"history_{name}"][None, years]) for name, total in _TOTALS.items()
         ]
         pairs += self._details(trajectory.batch, lambda name: arrays[f"history_{name}"][None, ..., years, :])
-        copies = Copies(pairs, (1, trajectory.year, self._instance.context.width))
-        if not all(copy_year(copies.table, 0, year, copies.shape[2]) for year in range(trajectory.year)):
-            raise self.too_large()
+        self.copy(pairs, slice(None), last=True)
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
         if self._classes:
@@ -101,17 +101,17 @@ class Recorder:
             for name, row in zip(self._instance.observers, self._at["survey"], strict=True)
         }
 
-    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array | None) -> list[tuple[Array, Any]]:
-        """Return the pairs for `Copies` that store these procedures' totals and `tac` [trajectory, year, replicate]."""
+    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array | None) -> Copies:
+        """Return the pairs that store these procedures' totals and `tac` [trajectory, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
         pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()]
         if tac is not None:
             pairs.append((tac, arrays["tac"][own]))
         return pairs + self._details(batch, lambda name: arrays[name][own])
 
-    def _details(self, batch: TrajectoryBatch, stored: Callable[[str], Any]) -> list[tuple[Array, Any]]:
+    def _details(self, batch: TrajectoryBatch, stored: Callable[[str], Any]) -> Copies:
         """Return the pairs for `_DETAILS`. `stored` gives a variable's array, [trajectory, ..., year, replicate]."""
-        pairs: list[tuple[Array, Any]] = []
+        pairs: Copies = []
         for name, axis in _DETAILS.items():
             if name not in self._arrays:
                 continue
@@ -128,7 +128,7 @@ class Recorder:
         stored[self._classes] = now.numbers_by_class
 
     def tac(self, mps: range, tac: Array) -> None:
-        """Store TACs that may be NaN, which `Copies` would take for an overflow."""
+        """Store TACs that may be NaN, which `copy` would take for an overflow."""
         self._arrays["tac"][mps.start : mps.stop] = tac
 
     def max_f_reached(self, mps: range, year: int, reached: Mask) -> None:
@@ -156,8 +156,19 @@ class Recorder:
         if self.by_age:
             self._from_numbers(mp, now)
 
-    def too_large(self) -> RunError:
-        return RunError(f"The stock of {self._instance.label} grows beyond {LARGEST:.0e}, which cannot be stored.")
+    def copy(self, pairs: Copies, years: int | slice, last: bool) -> None:
+        """Copy one year, or a slice of sources that hold every year. Refuse what single precision cannot hold."""
+        try:
+            with np.errstate(over="raise"):
+                for source, target in pairs:
+                    target[:, years] = source[:, years if isinstance(years, slice) else years % source.shape[1]]
+            # A stock that is once infinite or NaN stays so, and so the last year is enough.
+            if not last or all(np.isfinite(target[:, -1]).all() for _, target in pairs):
+                return
+        except FloatingPointError:
+            pass
+        largest = np.finfo(np.float32).max
+        raise RunError(f"The stock of {self._instance.label} grows beyond {largest:.0e}, which cannot be stored.")
 
     def _from_numbers(self, mp: int, now: YearState) -> None:
         arrays, year = self._arrays, now.year
@@ -171,13 +182,15 @@ class Recorder:
             self._count_catch(mp, now)
 
     def _count_catch(self, mp: int, now: YearState) -> None:
-        instance, labels = self._instance, self._instance.study.layout.labels
-        if now.year == 0:
-            self._counters[mp] = [
-                CatchCounter(instance, labels["mp"][mp], name, now.biology) for name in instance.model.fleets
+        instance, names = self._instance, self._instance.study.layout.labels["mp"]
+        # Procedures that leave the gear alone all have the model's own biology, and so share their counters.
+        own = None if now.biology is instance.prepared.inputs.future else mp
+        if own not in self._counters:
+            self._counters[own] = [
+                CatchCounter(instance, names[mp], fleet, now.biology) for fleet in instance.model.fleets
             ]
-        for counter, row in zip(self._counters[mp], self._at["fleet"], strict=True):
-            for name in self._counts:
-                self._arrays[name][mp, ..., row, now.year, :] = counter.count(name, now)
-        if now.year == len(labels["year"]) - 1:
-            del self._counters[mp]
+        for counter, row in zip(self._counters[own], self._at["fleet"], strict=True):
+            for name, values in zip(self._counts, counter.counts(self._counts, now), strict=True):
+                self._arrays[name][mp, ..., row, now.year, :] = values
+        if own is not None and now.year == len(instance.context.projection) - 1:
+            del self._counters[own]

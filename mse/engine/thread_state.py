@@ -2,9 +2,8 @@
 
 import math
 import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,6 @@ from mse.results.layout import Block
 
 WORKING_BYTES = 48 * 2**20
 """The memory for the stocks and records of the procedures that a thread runs in one batch."""
-_LIGHT_SECONDS = 4e-4
-"""A procedure counts as light if it advises on a block within this many seconds, as small array operations do."""
-_LONGEST_WAIT = 0.02
 
 
 class _ThreadLocal(threading.local):
@@ -24,7 +20,6 @@ class _ThreadLocal(threading.local):
         self.span: tuple[int, int] | None = None
         self.streams: Streams
         self.memory: dict[str, Array] = {}
-        self.light = False
 
 
 class ThreadState:
@@ -56,19 +51,10 @@ class ThreadState:
 
         return empty
 
-    @contextmanager
-    def turn(self, procedures: int) -> Iterator[None]:
-        """Let one thread at a time run a year's Python code, while the others are in the kernel.
+    def turn(self, light: bool) -> AbstractContextManager[Any]:
+        """Return a lock that lets one thread at a time run a year's Python code, while the others are in the kernel.
 
         Otherwise the threads pass the GIL back and forth at each small NumPy call, which costs more than a second
-        core gains. If the procedures were slow last year, they are doing real work, and the thread does not wait.
+        core gains. Code that is not `light` may do long work without the GIL, and so takes no turns.
         """
-        local = self._local
-        held = local.light and self._lock.acquire(timeout=_LONGEST_WAIT)
-        began = time.thread_time()
-        try:
-            yield
-        finally:
-            local.light = time.thread_time() - began < _LIGHT_SECONDS * procedures
-            if held:
-                self._lock.release()
+        return self._lock if light else nullcontext()

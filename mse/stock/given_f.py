@@ -39,7 +39,7 @@ def _at_age(tables: Mapping[str, TableFile], mix: Array | None, biology: Biology
     if mix is None:
         given = (table_values(*each) for each in in_order(tables, tuple(biology.selectivity), context))
         yearly = (every_year(f, len(context.years)) for f in given)
-        return [np.array(f * s if f.shape[1] == 1 else f, order="C") for f, s in zip(yearly, patterns, strict=True)]
+        return [f * s if f.shape[1] == 1 else np.array(f, order="C") for f, s in zip(yearly, patterns, strict=True)]
     whole = table_values(tables[ALL_FLEETS], context)
     weights = stacked([share * s for share, s in zip(mix, patterns, strict=True)])
     joint = weights.sum(axis=0)

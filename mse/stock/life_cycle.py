@@ -114,6 +114,6 @@ def yearly_f(fishing: Array, numbers: Array, area_sizes: Array) -> Array:
 
 def total(values: Array, *axes: int) -> Array:
     """Sum over some axes, in an order that does not depend on the number of trials or replicates."""
-    moved = np.moveaxis(values, axes, range(len(axes)))
+    moved = values.transpose(*axes, *(axis for axis in range(values.ndim) if axis not in axes))
     kept = moved.shape[len(axes) :]
     return np.ascontiguousarray(moved).reshape(-1, *kept).sum(axis=0)

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from mse.numerics.arrays import Allocator, Array, Mask, in_year
-from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, F, Fishing, Recruiting, Season
 from mse.stock.kernel.batch import memory_for
 from mse.stock.kernel.season import season_memory
 from mse.stock.life_cycle import total
 from mse.stock.structured_year import StructuredYear
-from mse.stock.trajectory import NO_COPIES, Dynamics, InitialState, TrajectoryBatch, Trial
+from mse.stock.trajectory import Dynamics, InitialState, TrajectoryBatch, Trial
 from mse.stock.year_state import total_rows
 
 _MOST_TRIALS = 30
@@ -91,7 +90,6 @@ class StructuredBatch(TrajectoryBatch):
         self,
         targets: Array,
         catch_controlled: Mask,
-        copies: Copies | None = None,
         by_effort: Mask | None = None,
         until: int | None = None,
     ) -> None:
@@ -104,7 +102,7 @@ class StructuredBatch(TrajectoryBatch):
         if targets.ndim == 3:
             targets = self._seasonal_targets(targets, catch_controlled, by_effort)
         end = len(self._seasons) if until is None else until
-        self._run_own(range(self.season, end), targets, catch_controlled, copies or NO_COPIES)
+        self._run_own(range(self.season, end), targets, catch_controlled)
         self.year, self.season = self.year + end // len(self._seasons), end % len(self._seasons)
         if end == len(self._seasons):
             self._add_survival_error()
@@ -113,7 +111,7 @@ class StructuredBatch(TrajectoryBatch):
         """The batch must hold its numbers `by_age`, and be at the start of a year."""
         seasons, fleets, ages = len(self._seasons), len(catch_controlled), self.structure.ages
         by_season = self._seasonal_targets(targets, catch_controlled, by_effort)
-        self._run_own(range(seasons), by_season, catch_controlled, NO_COPIES)
+        self._run_own(range(seasons), by_season, catch_controlled)
         totals = self._totals_of(self.year).swapaxes(0, 1)
         f = self._so_far[:, -(fleets + 1) * ages :].reshape(self.count, fleets + 1, ages, -1).transpose(1, 2, 0, 3)
         used = total(totals[self._rows["effort_by_season"]].reshape(seasons, fleets, self.count, -1), 0)
@@ -126,7 +124,7 @@ class StructuredBatch(TrajectoryBatch):
         if exact and np.any(f):
 
             def realised(multiple: Array) -> Array:
-                self._run_own(range(len(self._seasons)), efforts * multiple, no_fleet, NO_COPIES)
+                self._run_own(range(len(self._seasons)), efforts * multiple, no_fleet)
                 return self._totals_of(self.year)[:, F, None]
 
             efforts = efforts * _multiple_for(f + np.zeros((1, 1, 1)), realised)
@@ -150,7 +148,7 @@ class StructuredBatch(TrajectoryBatch):
         guess = np.where(by_f[:, None], targets / np.where(per_effort > 0, per_effort, 1), targets)
 
         def realised(multiple: Array) -> Array:
-            self._run_own(range(len(self._seasons)), self._by_season(guess * multiple), catch_controlled, NO_COPIES)
+            self._run_own(range(len(self._seasons)), self._by_season(guess * multiple), catch_controlled)
             totals = self._totals_of(self.year)
             f, used = totals[:, self._rows["f_by_fleet"]], totals[:, self._rows["effort_by_season"]]
             used = total(used.reshape(len(used), -1, *f.shape[1:]), 1)
@@ -171,7 +169,7 @@ class StructuredBatch(TrajectoryBatch):
         nothing = np.zeros((1, fleets, 1)), np.ones(fleets, bool)
         for season in range(self.season, seasons):
             arrays = numbers[season], numbers[season + 1], totals, so_far
-            self._run_season(season, own, m_multipliers, *nothing, arrays, NO_COPIES)
+            self._run_season(season, own, m_multipliers, *nothing, arrays)
         return self._state(self.year, numbers[:-1, 0], totals[0], m_multipliers[0])
 
     def state(self, trajectory: int, year: int) -> StructuredYear:
@@ -185,7 +183,7 @@ class StructuredBatch(TrajectoryBatch):
         at_age: Any = None if numbers is None else total(by_class[0], 0, 1)
         return StructuredYear(self.biology, year, at_age, totals, self._rows, m_multiplier, self.structure, by_class)
 
-    def _run_own(self, seasons: range, targets: Array, catch_controlled: Mask, copies: Copies) -> None:
+    def _run_own(self, seasons: range, targets: Array, catch_controlled: Mask) -> None:
         """Run some seasons in the batch's own memory. A year may be run again from its start."""
         if self._responding != self.year:  # A first run of the year may overwrite last year's SSB.
             self._responding, self._m_multipliers[self.year] = self.year, self._responding_m(slice(None))
@@ -196,9 +194,7 @@ class StructuredBatch(TrajectoryBatch):
             arrays = held[season % len(held)], survivors, self._totals_of(self.year), self._so_far
             own = np.array(np.broadcast_to(targets[season], (self.count, *targets.shape[2:])), order="C")
             m_multipliers = self._m_multipliers[self.year]
-            self._run_season(
-                season, slice(None), m_multipliers, own, catch_controlled, arrays, copies if is_last else NO_COPIES
-            )
+            self._run_season(season, slice(None), m_multipliers, own, catch_controlled, arrays)
 
     def _run_season(
         self,
@@ -208,7 +204,6 @@ class StructuredBatch(TrajectoryBatch):
         targets: Array,
         catch_controlled: Mask,
         arrays: tuple[Array, Array, Array, Array],
-        copies: Copies,
     ) -> None:
         """`arrays` are the numbers, the survivors, the totals, and the F so far."""
         first_age, curve, max_f, _, fbar = self.dynamics
@@ -237,7 +232,6 @@ class StructuredBatch(TrajectoryBatch):
             self._memory,
             self._seasons[season],
             so_far,
-            copies.table,
         )
 
 

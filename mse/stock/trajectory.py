@@ -7,14 +7,12 @@ import numpy as np
 
 from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
-from mse.numerics.copies import Copies
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, NO_FBAR, SSB, THIS_SSB, Fishing, Recruiting
-from mse.stock.kernel.batch import TOO_LARGE, UNSOLVED, advance_batch, memory_for
+from mse.stock.kernel.batch import advance_batch, memory_for
 from mse.stock.year_state import YearState, total_rows
 
 _ONE = np.ones((1, 1))
-NO_COPIES = Copies([], (0, 0, 0))
 
 
 class Dynamics(NamedTuple):
@@ -140,19 +138,19 @@ class TrajectoryBatch:
         """[trajectory, class, replicate], for this year and the last, or for any year so far if all are kept."""
         return self._numbers[year % len(self._numbers)]
 
-    def fish(self, targets: Array, catch_controlled: Mask, copies: Copies | None = None) -> None:
+    def fish(self, targets: Array, catch_controlled: Mask) -> None:
         """Run this year. `targets` [trajectory, fleet, replicate or 1] is a catch or an F, by `catch_controlled`."""
-        year, shape = self.year, (self.count, len(self.biology.years), self.dynamics.replicates)
-        assert year < shape[1] and len(targets) == self.count and (copies is None or copies.shape == shape)
+        year = self.year
+        assert year < len(self.biology.years) and len(targets) == self.count
         arrays = self.numbers(year), self.numbers(year + 1), self._totals_of(year)
-        self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays, copies or NO_COPIES)
+        self._m_multipliers[year] = self._run(slice(None), targets, catch_controlled, arrays)
         self.year += 1
         self._add_survival_error()
 
     def trial(self, targets: Array, catch_controlled: Mask, by_effort: Mask) -> Trial:
         """Try this year with the arguments of `fish`, but do not move on. In a plain model an effort is an F."""
         numbers, totals = self.numbers(self.year).copy(), np.empty_like(self._totals[0])
-        self._run(slice(None), targets, catch_controlled, (numbers, numbers, totals), NO_COPIES)
+        self._run(slice(None), targets, catch_controlled, (numbers, numbers, totals))
         catch, f = (totals[:, self._rows[name]].swapaxes(0, 1) for name in ("catch_by_fleet", "f_by_fleet"))
         selectivity = stacked([in_year(each, self.year) for each in self.biology.selectivity.values()])
         return Trial(selectivity[:, :, None] * f[:, None], catch, f)
@@ -173,7 +171,7 @@ class TrajectoryBatch:
         own, fleets = slice(trajectory, trajectory + 1), len(self.biology.selectivity)
         numbers, totals = self.numbers(self.year)[own].copy(), np.empty_like(self._totals[0, own])
         arrays = numbers, np.empty_like(numbers), totals
-        m_multipliers = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays, NO_COPIES)
+        m_multipliers = self._run(own, np.zeros((1, fleets, 1)), np.ones(fleets, bool), arrays)
         return YearState(self.biology, self.year, numbers[0], totals[0], self._rows, m_multipliers[0])
 
     def state(self, trajectory: int, year: int) -> YearState:
@@ -189,9 +187,7 @@ class TrajectoryBatch:
         """[trajectory or 1, row, replicate or 1]. Before the first year the only row is SSB."""
         return self._totals[year % len(self._totals)] if year >= 0 else self._earlier_ssb[year, None, None]
 
-    def _run(
-        self, which: slice, targets: Array, catch_controlled: Mask, arrays: tuple[Array, Array, Array], copies: Copies
-    ) -> Array:
+    def _run(self, which: slice, targets: Array, catch_controlled: Mask, arrays: tuple[Array, Array, Array]) -> Array:
         """`arrays` are numbers, survivors and totals. Returns M's multipliers, [trajectory or 1, replicate or 1]."""
         year, (first_age, curve, max_f, _, fbar) = self.year, self.dynamics
         m_multipliers = self._responding_m(which)
@@ -199,7 +195,7 @@ class TrajectoryBatch:
         multiplier = _ONE[0] if self._multipliers is None else in_year(self._multipliers, year)
         recruiting, fishing = Recruiting(self._source, curve, multiplier), Fishing(catch_controlled, max_f, fbar)
         inputs = self.biology.rates, year, m_multipliers, recruiting, parents, fishing, targets
-        self._advance(*inputs, *arrays, self._memory, None, _ONE[None], copies.table)
+        self._advance(*inputs, *arrays, self._memory, None, _ONE[None])
         return m_multipliers
 
     def _before(self, years: int, which: slice) -> Array:
@@ -213,10 +209,7 @@ class TrajectoryBatch:
         return m_multipliers
 
     def _advance(self, *arguments: Any) -> None:
-        outcome = advance_batch(*arguments)
-        if outcome == TOO_LARGE:
-            raise OverflowError
-        if outcome == UNSOLVED:
+        if not advance_batch(*arguments):
             raise RunError(
                 f"no fishing mortality could be found for {self.biology.years[self.year]}. "
                 "Check the model for numbers of an extreme size."

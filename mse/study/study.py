@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mse.config import Faults, ModelInfo, Name, OneOf, Part, check, validate, whole, written
+from mse.config import Faults, ModelInfo, Name, OneOf, Part, Plugin, check, validate, walk, whole, written
 from mse.config.validation import problem
 from mse.config.warning_kinds import Intended
 from mse.display.tables import counted, plain
@@ -154,6 +154,15 @@ class Study(Part):
 
     def _repr_html_(self) -> str:
         return as_html([self.outline, *overview(self.layout, self.model_infos, self.procedures, self.metrics)])
+
+    @cached_property
+    def light_procedures(self) -> frozenset[str]:
+        """The procedures whose advice is only small array operations, with no fit and no plug-in."""
+        return frozenset(
+            name
+            for name, procedure in self.procedures.items()
+            if not (procedure.slow or any(isinstance(part, Plugin) for _, part in walk(procedure)))
+        )
 
     def context(self, model: str, streams: Streams) -> EvalContext:
         source = self._sources.get(("operating_models", model))

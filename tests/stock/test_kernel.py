@@ -74,9 +74,8 @@ class Case:
             batch.memory_for(len(numbers), fleets, 1),
             None,
             np.ones((1, 1, 1)),
-            np.empty((0, 8), int),
         )
-        assert outcome == batch.DONE
+        assert outcome == True
         if fleets == 1:
             totals[kernel.BY_FLEET] = totals[kernel.CATCH]
         return totals, survivors[1:]

@@ -1,14 +1,11 @@
 """Advance several trajectories of one stock by one season, in one call that releases the GIL."""
 
-from mse.numerics.arrays import Array, Integers
-from mse.numerics.copies import copy_year
+from mse.numerics.arrays import Array
 from mse.numerics.jit import compiled
 from mse.stock.kernel.arrays import SSB, Fishing, Rates, Recruiting, Season
 from mse.stock.kernel.baranov import solver_memory
 from mse.stock.kernel.tile import tile_memory
 from mse.stock.kernel.year import advance
-
-DONE, UNSOLVED, TOO_LARGE = range(3)
 
 
 def memory_for(classes: int, fleets: int, areas: int) -> tuple[Array, Array]:
@@ -31,9 +28,8 @@ def advance_batch(
     memory: tuple[Array, Array],
     season: Season | None,
     so_far: Array,
-    copies: Integers,
-) -> int:
-    """Call `advance` for each trajectory and make its `copies`. Returns `DONE`, `UNSOLVED` or `TOO_LARGE`.
+) -> bool:
+    """Call `advance` for each trajectory, and say whether every F was found.
 
     `targets`, `numbers`, `survivors` and `totals` have the trajectory as an extra first axis. So do `m_multipliers`,
     `so_far` and `parents`, which holds the totals of the parents' year, but in these three it may have length 1.
@@ -55,7 +51,5 @@ def advance_batch(
             season,
             so_far[i % len(so_far)],
         ):
-            return UNSOLVED
-        if not copy_year(copies, i, year, numbers.shape[2]):
-            return TOO_LARGE
-    return DONE
+            return False
+    return True
