@@ -74,6 +74,7 @@ def load_study(args: argparse.Namespace) -> "Study":
         importlib.import_module("mse.checks.review")
         gc.freeze()
         gc.enable()
+        importlib.import_module("mse.numerics.memory").keep_freed_memory()
     from mse.checks.review import load
 
     return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args), strict=args.strict)

@@ -27,14 +27,17 @@ def execute(args: argparse.Namespace) -> None:
     from mse.cli.progress import showing_progress
     from mse.execution.blocks import Shard
     from mse.execution.run import run_in_folder, run_shard
-    from mse.execution.workers import open_workers
+    from mse.execution.workers import open_workers, workers_for
 
     shard = None if args.shard is None else Shard.parse(args.shard)
     if shard and args.report:
         raise InputError.at(None, "A shard has no report. Give --report to `mse merge`.")
     directory = options.output(args, study)
+    chosen = options.workers(args)
+    is_open = all(value is None for value in chosen.values())
+    opening = workers_for(study, shard.count if shard else 1) if is_open else open_workers(**chosen)
     try:
-        with open_workers(**options.workers(args)) as workers, showing_progress() as progress:
+        with opening as workers, showing_progress() as progress:
             progress.note(f"{f'Shard {shard} of ' if shard else ''}{study.outline}, on {workers.words}.")
             if shard is None:
                 results = run_in_folder(study, workers, directory, args.force, progress)

@@ -78,10 +78,11 @@ def without(wanted: Iterable[Block], done: Iterable[Block]) -> list[Block]:
     return left
 
 
-def cut(work: Sequence[Block], largest: int, fewest: int) -> list[Block]:
+def cut(work: Sequence[Block], largest: int, fewest: int, unit: int | None = None) -> list[Block]:
     """Split the work into blocks of similar size, with at most `largest` replicates in each.
 
-    Make about `fewest` blocks or more, unless they would then be tiny.
+    Make about `fewest` blocks or more, unless they would then be tiny. With a `unit`, which must not be above
+    `largest`, each block but a model's last holds a multiple of it.
 
     The models' blocks for the same replicates come together, so that they can share their draws.
     """
@@ -89,7 +90,9 @@ def cut(work: Sequence[Block], largest: int, fewest: int) -> list[Block]:
     blocks = []
     for whole in work:
         step = math.ceil(len(whole) / math.ceil(len(whole) / size))
-        if (aligned := math.ceil(step / CHUNK) * CHUNK) <= largest:
+        if unit:
+            step = min(math.ceil(step / unit), largest // unit) * unit
+        elif (aligned := math.ceil(step / CHUNK) * CHUNK) <= largest:
             step = aligned  # Random numbers are drawn in whole chunks.
         blocks += [Block(whole.om, s, min(s + step, whole.stop)) for s in range(whole.start, whole.stop, step)]
     return sorted(blocks, key=lambda block: (block.start, block.om))

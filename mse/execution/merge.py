@@ -1,13 +1,14 @@
 """Joining the finished blocks of a folder into its results. No study is loaded, and no plug-in is run."""
 
 import heapq
+from contextlib import nullcontext
 from pathlib import Path
 
 from mse.errors import InputError, RunError, shown
+from mse.execution.direct_writing import DirectWriting
 from mse.execution.inventory import Inventory, take_inventory
 from mse.execution.job import scores_of
 from mse.execution.run_folder import RunFolder, RunPlan
-from mse.metrics import Scores
 from mse.results.block_files import Damaged
 from mse.results.reader import Results, open_results
 from mse.results.sources import Files
@@ -34,21 +35,27 @@ def planned(folder: RunFolder) -> RunPlan | None:
     raise InputError.at(folder.plan_file, "is missing, truncated or damaged. Rerun any shard, which writes it again.")
 
 
-def join(folder: RunFolder, inventory: Inventory) -> Results:
-    """Write the results, verify them, and only then remove the block files. The caller must hold `folder.settled()`."""
+def join(folder: RunFolder, inventory: Inventory, direct: DirectWriting | None = None) -> Results:
+    """Write the results, verify them, and only then remove the block files. The caller must hold `folder.settled()`.
+
+    If `direct` already holds all the trajectories, its file is used.
+    """
     plan, header = inventory.plan, inventory.plan.header
     if inventory.refusal() is None:
+        if direct and not direct.holds(plan, inventory.usable):
+            direct = None
         block_results = heapq.merge(
             inventory.earlier.block_results() if inventory.earlier else (),
-            map(folder.read_block, inventory.usable),
+            (folder.read_block(block, with_trajectories=not direct) for block in inventory.usable),
             key=lambda result: (result.block.om, result.block.start),
         )
         try:
             if not plan.replaces and inventory.earlier is None:
                 _check_nothing_is_lost(folder, plan)
-            with folder.replacing() as new:
-                write_blocks(new, header, plan.provenance, plan.assumptions, block_results)
-                scores = _score(Results(Files(header, new)), new)
+            with folder.replacing() as new, direct.completing(new) if direct else nullcontext():
+                write_blocks(new, header, plan.provenance, plan.assumptions, block_results, not direct)
+                scores = scores_of(Results(Files(header, new)))
+                write_metrics(new, header.layout, scores, header.attributes(plan.provenance))
             return Results(Files(header, folder.path), scores)
         except Damaged:
             pass
@@ -66,14 +73,10 @@ def finished(folder: RunFolder, rewrite: bool = False) -> Results:
     results = open_results(folder.path)
     results.verify()
     rewrite = rewrite or bool(Files(results.header, folder.path).fault_of_metrics())
-    results.scores = _score(results, folder.path) if rewrite else scores_of(results)
+    results.scores = scores_of(results)
+    if rewrite:
+        write_metrics(folder.path, results.layout, results.scores, results.attributes)
     return results
-
-
-def _score(results: Results, folder: Path) -> Scores:
-    scores = scores_of(results)
-    write_metrics(folder, results.layout, scores, results.attributes)
-    return scores
 
 
 def _check_nothing_is_lost(folder: RunFolder, plan: RunPlan) -> None:

@@ -1,7 +1,7 @@
 """Deciding whether a run may resume or replace the work in a folder. Nothing of value is lost without `force`."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from mse.execution.blocks import Shard
 from mse.execution.inventory import fault_of
 from mse.execution.job import all_assumptions, provenance
 from mse.execution.run_folder import RunFolder, RunPlan
-from mse.results.block_files import Damaged
+from mse.results.block_files import Damaged, NamedArrays
 from mse.results.header import Header
 from mse.results.sources import header_of
 from mse.results.writer import SUMMARIES
@@ -25,10 +25,17 @@ _CURE = "Choose another folder with -o, or add --force to replace them."
 
 
 def propose(
-    folder: RunFolder, study: "Study", header: Header, shards: int | None, force: bool, shard: Shard | None = None
+    folder: RunFolder,
+    study: "Study",
+    header: Header,
+    shards: int | None,
+    force: bool,
+    shard: Shard | None = None,
+    assumptions: Callable[[], NamedArrays] | None = None,
 ) -> RunPlan | None:
     """Return the plan for running `study` in this folder, whole or in `shards`, or None if its results are already
-    there. `shard` is the one that asks. Nothing in the folder is changed."""
+    there. `shard` is the one that asks, and `assumptions` is a quicker way to the study's. Nothing in the folder is
+    changed."""
     current = _current(folder, force)
     ours = current if current and current.header.fingerprint == header.fingerprint else None
     # If `mse submit` or any task of an array was given --force, it applies to all the tasks.
@@ -54,7 +61,8 @@ def propose(
         if not _has_words_of(ours.provenance, study):
             plan = replace(plan, provenance=provenance(study))
         return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
-    plan = RunPlan(header, provenance(study), all_assumptions(study), shards or 1, replaces)
+    assumed = assumptions() if assumptions else all_assumptions(study)
+    plan = RunPlan(header, provenance(study), assumed, shards or 1, replaces)
     before = ours.header.replicates if ours else None
     if shard and (_count_is_an_option(study) if before is None else before < header.replicates):
         return replace(plan, asked_by=shard.number, replicates_before=before)

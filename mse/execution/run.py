@@ -15,8 +15,9 @@ from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.progress import SILENT, Progress
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
+from mse.execution.direct_writing import DirectWriting, block_unit
 from mse.execution.inventory import take_inventory
-from mse.execution.job import Job, all_assumptions, provenance, scores_of
+from mse.execution.job import Job, all_assumptions, provenance, scores_of, stacked_assumptions
 from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.resume import adopt, count_warning, propose
@@ -24,8 +25,9 @@ from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, guarding
-from mse.results.block_files import BlockResult
+from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.layout import Arrays, Block
+from mse.results.placement import Placement
 from mse.results.reader import Results
 from mse.results.sources import Memory
 from mse.results.writer import FILES, has_later_metrics
@@ -85,7 +87,7 @@ def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -
     progress.start(0, sum(map(len, work)))
     with running(plugin.code for plugin in plugins_of(study)):
         refuse_mixing(study, workers.tried)
-        for result in _computed(job, work, workers, workers.count, progress):
+        for result in _computed(job, cut(work, job.largest_block, workers.count), workers, progress):
             for name, values in result.summaries.items():
                 if name not in summaries:
                     summaries[name] = np.empty((header.models, *values.shape[:-1], header.replicates), values.dtype)
@@ -105,13 +107,13 @@ def run_in_folder(
     folder, job = RunFolder(directory), Job(study)
     make_folder(folder.path)
     with folder.working_on(Shard(), lambda: progress.note(f"Waiting for another run in {shown(folder.path)}.")):
-        needed = _fill(folder, job, None, workers, force, progress)
+        needed, direct = _fill(folder, job, None, workers, force, progress)
         with folder.settled():
             if has_later_metrics(folder.path):
                 progress.note("The study's own metrics replace those of `mse metrics --config`.")
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
-                return join(folder, take_inventory(folder, plan, verify=False))
+                return join(folder, take_inventory(folder, plan, verify=False), direct)
             results = finished(folder, rewrite=not needed)
     if results.header.text() != job.header.text():
         raise RunError(f"Another run took over {shown(folder.path)} before this one had finished.")
@@ -125,33 +127,42 @@ def run_shard(
     folder = RunFolder(directory)
     make_folder(folder.path)
     with folder.working_on(shard, lambda: progress.note(f"Waiting for another process on shard {shard}.")):
-        return _fill(folder, Job(study), shard, workers, force, progress)
+        return _fill(folder, Job(study), shard, workers, force, progress)[0]
 
 
-def _fill(folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress) -> bool:
-    """Compute the missing blocks of a shard, or of the whole study. Return False if the results are already there."""
+def _fill(
+    folder: RunFolder, job: Job, shard: Shard | None, workers: Workers, force: bool, progress: Progress
+) -> tuple[bool, DirectWriting | None]:
+    """Compute the missing blocks of a shard, or of the whole study.
+
+    Return whether the folder needs a merge, and the file of the trajectories if they were written directly.
+    """
     header, study = job.header, job.study
+
+    def assumptions() -> NamedArrays:
+        return stacked_assumptions(workers.each(Job.assumptions, job, range(header.models)))
+
     with running(plugin.code for plugin in plugins_of(study)):
         # Other shards wait for the lock, so the trial is made without it. It must come before the plan is written.
         if force or not ((results := folder.results(header)) and results.replicates == header.replicates):
             refuse_mixing(study, workers.tried)
         with folder.settled():
-            plan = propose(folder, study, header, shard.count if shard else None, force, shard)
+            shared = assumptions if workers.are_local_processes else None
+            plan = propose(folder, study, header, shard.count if shard else None, force, shard, shared)
             if plan is None:
                 progress.note(
                     f"{shown(folder.path)} already holds these results. With --force they are computed again."
                 )
-                return False
+                return False, None
             if shard and (warning := count_warning(folder, plan)):
                 progress.note(f"Warning: {warning}")
             adopt(folder, plan)
-        _compute_missing(folder, job, plan, shard, workers, progress)
-    return True
+        return True, _compute_missing(folder, job, plan, shard, workers, progress)
 
 
 def _compute_missing(
     folder: RunFolder, job: Job, plan: RunPlan, shard: Shard | None, workers: Workers, progress: Progress
-) -> None:
+) -> DirectWriting | None:
     header = job.header
     wanted = (shard or Shard()).blocks(header.models, header.replicates)
     inventory = take_inventory(folder, plan, wanted if shard else None)
@@ -160,14 +171,39 @@ def _compute_missing(
         rejected.path.unlink(missing_ok=True)
     total = sum(map(len, wanted))
     progress.start(total - sum(map(len, inventory.missing)), total)
-    for result in _computed(job, inventory.missing, workers, max(_CHECKPOINTS, 2 * workers.count), progress):
-        folder.write_block(result, header)
+    is_new = not (shard or inventory.usable or inventory.earlier)
+    unit = block_unit(header, job.largest_block) if is_new else None
+    direct = DirectWriting.begin(folder, plan) if unit else None
+    blocks = cut(inventory.missing, job.largest_block, max(_CHECKPOINTS, 2 * workers.count), unit if direct else None)
+    places = {block: direct.file.placement(block) if direct else None for block in blocks}
+    for block, placement in _saved(folder, job, places, workers):
+        if direct and placement:
+            direct.written[block] = placement
+        progress.advance(len(block))
+    return direct
 
 
-def _computed(
-    job: Job, work: Sequence[Block], workers: Workers, fewest: int, progress: Progress
-) -> Iterator[BlockResult]:
-    with closing(workers.block_results(job, cut(work, job.largest_block, fewest))) as results:
+def _saved(
+    folder: RunFolder, job: Job, places: Mapping[Block, Placement | None], workers: Workers
+) -> Iterator[tuple[Block, Placement | None]]:
+    """Compute and save the blocks, and yield each with the place of its trajectories."""
+    if workers.are_local_processes:
+        yield from workers.each(functools.partial(_compute_and_save, folder), job, list(places.items()))
+        return
+    # Dask's workers may not share this disk, and a thread may outlive a run that has failed.
+    for result in _computed(job, list(places), workers, SILENT):
+        yield result.block, folder.write_block(result, job.header, places[result.block])
+
+
+def _compute_and_save(
+    folder: RunFolder, job: Job, place: tuple[Block, Placement | None]
+) -> tuple[Block, Placement | None]:
+    block, placement = place
+    return block, folder.write_block(job.compute(block), job.header, placement)
+
+
+def _computed(job: Job, blocks: Sequence[Block], workers: Workers, progress: Progress) -> Iterator[BlockResult]:
+    with closing(workers.each(Job.compute, job, blocks)) as results:
         for result in results:
             yield result
             progress.advance(len(result.block))

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -10,11 +11,21 @@ from pathlib import Path
 from mse.errors import InputError
 from mse.execution.blocks import Shard
 from mse.execution.locks import locked
-from mse.io.atomic import PARTIAL
+from mse.io.atomic import PARTIAL, unwritable
 from mse.io.guard import check_closed, check_outputs
-from mse.results.block_files import BlockResult, Damaged, NamedArrays, read_about, read_arrays, write_archive
+from mse.results.block_files import (
+    PLACED,
+    BlockResult,
+    Damaged,
+    NamedArrays,
+    read_about,
+    read_arrays,
+    read_trajectories,
+    write_archive,
+)
 from mse.results.header import FORMAT_VERSION, PROVENANCE, Header
 from mse.results.layout import Block
+from mse.results.placement import Placement
 from mse.results.reader import SHARDS, Results
 from mse.results.sources import Files, header_of
 from mse.results.writer import FILES, SUMMARIES, TRAJECTORIES
@@ -97,7 +108,17 @@ class RunFolder:
     def block_file(self, block: Block) -> Path:
         return self.work / f"om{block.om}_replicates{block.start}-{block.stop - 1}.npz"
 
-    def write_block(self, result: BlockResult, header: Header) -> None:
+    def new_reserved_path(self) -> Path:
+        """Remove the reserved files of earlier runs, and return the path for a new one. No block may be finished."""
+        for path in self.reserved_files():
+            path.unlink(missing_ok=True)
+        return self.work / f"reserved_{uuid.uuid4().hex[:12]}.partial"
+
+    def reserved_files(self) -> list[Path]:
+        return sorted(self.work.glob("reserved_*.partial"))
+
+    def write_block(self, result: BlockResult, header: Header, placement: Placement | None = None) -> Placement | None:
+        """Save a block. With a `placement` its trajectories go there, and it is returned with their checksums."""
         block = result.block
         about = {
             "format_version": FORMAT_VERSION,
@@ -105,13 +126,23 @@ class RunFolder:
             "block": [block.om, block.start, block.stop],
         }
         groups = {"trajectories": result.trajectories, "summaries": result.summaries}
+        if placement and placement.arrays:
+            try:
+                about[PLACED] = placement = placement.write(self.work, result.trajectories)
+                del groups["trajectories"]
+            except FileNotFoundError:  # On a disk without locks, a second run has removed the file.
+                placement = None
+            except OSError as error:
+                raise unwritable(self.work / placement.file, error) from None
         write_archive(self.block_file(block), about, groups)
+        return placement
 
-    def read_block(self, block: Block) -> BlockResult:
+    def read_block(self, block: Block, with_trajectories: bool = True) -> BlockResult:
         """Read a finished block. Raise `Damaged` if its file is missing or cannot be read."""
         path = self.block_file(block)
         try:
-            return BlockResult(block, read_arrays(path, "trajectories"), read_arrays(path, "summaries"))
+            trajectories = read_trajectories(path) if with_trajectories else {}
+            return BlockResult(block, trajectories, read_arrays(path, "summaries"))
         except FileNotFoundError:
             raise Damaged(path) from None
 
@@ -143,6 +174,6 @@ class RunFolder:
             for name in FILES:
                 with suppress(FileNotFoundError):
                     (self.merged / name).replace(self.path / name)
-            for path in [*self.block_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
+            for path in [*self.block_files(), *self.reserved_files(), *self.work.glob(f".*{PARTIAL}"), self.plan_file]:
                 path.unlink(missing_ok=True)
             shutil.rmtree(self.merged, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""The workers that compute blocks: threads, processes or a Dask cluster. Only the calling process writes files."""
+"""The workers that compute blocks: threads, processes or a Dask cluster."""
 
 import functools
 import os
@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
-from typing import Any
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from mse.config.plugin_modules import Finder
 from mse.config.plugin_sources import Source
@@ -18,34 +18,48 @@ from mse.errors import InputError, Place, RunError
 from mse.execution.cores import available_cores
 from mse.execution.job import Job
 from mse.execution.plugin_check import plugins_of
-from mse.results.block_files import BlockResult
+from mse.numerics.memory import keep_freed_memory
 from mse.results.header import version
 from mse.results.layout import Block
+from mse.study.study import Study
 
 MOST_WORKERS = 1024
 _MOST_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more there.
 _CONNECT_SECONDS = 20
 _FEWEST_DASK_THREADS = 16
+_FORK_YEARS, _SPAWN_YEARS = 1e6, 1e8
+"""The simulated years from which processes repay their start, if they are forked and if they are not."""
+_SLOW_YEAR = 1000
+"""A year with a fit in it costs about as much as this many others."""
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Task: TypeAlias = Callable[[Job, Item], Result]
 
 
 class Workers:
     """A pool of threads, which may serve many runs. With no executor, blocks run in the caller's thread."""
+
+    are_local_processes = False
+    """Such workers save their own blocks, and work out a share of the models' assumptions."""
 
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
         self.tried: set[tuple[str, str]] = set()
         """The models and plug-ins that have had their trial, which later runs on these workers do not repeat."""
 
-    def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
-        """Yield each block's result when it is finished. Only a few are submitted at a time, to limit memory use."""
+    def each(self, task: Task[Item, Result], job: Job, items: Sequence[Item]) -> Generator[Result, None, None]:
+        """Yield `task(job, item)` for each item as it finishes. Few are submitted at a time, to limit memory use."""
         calls_r = any(plugin.code.main_thread_only for plugin in plugins_of(job.study))
         if self._executor is None or (calls_r and isinstance(self._executor, ThreadPoolExecutor)):
-            yield from map(job, blocks)
+            yield from (task(job, item) for item in items)
             return
-        submit, queue = self._submitter(self._executor, job), iter(blocks)
-        running: set[Future[BlockResult]] = set()
+        submit, queue = self._submitter(self._executor, job), iter(items)
+        running: set[Future[Result]] = set()
         try:
-            while running := running | {submit(block) for block in islice(queue, self._max_pending() - len(running))}:
+            while running := running | {
+                submit(task, item) for item in islice(queue, self._max_pending() - len(running))
+            }:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 # Yield the successful blocks first, so that they are kept if a failure ends the run.
                 for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
@@ -59,27 +73,43 @@ class Workers:
         finally:
             self._abandon(running)
 
-    def _abandon(self, futures: set[Future[BlockResult]]) -> None:
+    def _abandon(self, futures: set[Future[Any]]) -> None:
         for future in futures:
             future.cancel()
 
     def _max_pending(self) -> int:
         return self.count + max(self.count // 2, 1)
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
-        return lambda block: executor.submit(job, block)
+    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
+        return lambda task, item: executor.submit(task, job, item)
 
 
 class _Processes(Workers):
-    def _abandon(self, futures: set[Future[BlockResult]]) -> None:
+    are_local_processes = True
+
+    def _abandon(self, futures: set[Future[Any]]) -> None:
         """Leave the futures to end with the pool.
 
         Before Python 3.12, cancelling them makes the pool print a traceback.
         """
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
+    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         study = pickle.dumps(job.study)
-        return lambda block: executor.submit(_compute, version(), study, block)
+        return lambda task, item: executor.submit(_compute, version(), study, task, item)
+
+
+class _Forks(_Processes):
+    """Copies of this process, which already hold one study and the compiled code that it needs."""
+
+    job: ClassVar[Job]
+
+    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
+        assert job.study is self.job.study
+        return lambda task, item: executor.submit(_Forks.compute, task, item)
+
+    @staticmethod
+    def compute(task: Task[Item, Result], item: Item) -> Result:
+        return task(_Forks.job, item)
 
 
 class _Dask(Workers):
@@ -88,13 +118,13 @@ class _Dask(Workers):
         threads = self._threads()
         super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
 
-    def block_results(self, job: Job, blocks: Sequence[Block]) -> Generator[BlockResult, None, None]:
+    def each(self, task: Task[Item, Result], job: Job, items: Sequence[Item]) -> Generator[Result, None, None]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
         try:
-            yield from super().block_results(job, blocks)
+            yield from super().each(task, job, items)
         except ImportError as error:
             raise RunError(f"A Dask worker lacks a package ({error}). Install the same ones as here.") from None
         except (KilledWorker, CancelledError, OSError) as error:
@@ -107,10 +137,10 @@ class _Dask(Workers):
         # Workers come and go, and a cluster that scales itself grows only if it sees work waiting.
         return 2 * max(self._threads(), _FEWEST_DASK_THREADS)
 
-    def _submitter(self, executor: Executor, job: Job) -> Callable[[Block], Future[BlockResult]]:
+    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         # As the result of a task, the study is sent only once, and the scheduler can recreate it if its worker dies.
         study = self._client.submit(bytes, pickle.dumps(job.study), pure=False)
-        return lambda block: executor.submit(_compute, version(), study, block)
+        return lambda task, item: executor.submit(_compute, version(), study, task, item)
 
 
 @contextmanager
@@ -140,6 +170,33 @@ def open_workers(threads: int | None = None, processes: int | None = None, dask:
             yield Workers(None, 1, "1 thread")
 
 
+@contextmanager
+def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
+    """Start a worker on each core for one study, of the kind that is fastest. Call it before any file is locked.
+
+    Only one thread at a time can run Python, so a long run gets processes. A plug-in keeps to threads, as it may have
+    started threads of its own or hold a random generator, which a copy of the process would repeat.
+    """
+    count = available_cores()
+    years = study.replicates * len(study.operating_models) * len(study.procedures) * study.projection_years / shards
+    years *= _SLOW_YEAR if study.slow else 1
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    if count == 1 or years < (_FORK_YEARS if can_fork else _SPAWN_YEARS) or plugins_of(study):
+        with open_workers() as workers:
+            yield workers
+        return
+    _Forks.job = Job(study)
+    with suppress(InputError, RunError):  # This compiles once for all workers. The run itself reports any error.
+        _Forks.job.compute(Block(0, 0, min(study.replicates, 2)))
+    if not can_fork:
+        with open_workers(processes=count) as workers:
+            yield workers
+        return
+    with _process_pool(count, "fork") as pool:
+        pool.submit(int)  # This forks all of the processes now.
+        yield _Forks(pool, count, f"{count} processes")
+
+
 def _count(name: str, value: Any) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not 1 <= value <= MOST_WORKERS:
         raise InputError.at(None, f"{name} must be a whole number from 1 to {MOST_WORKERS}, not {value!r}.")
@@ -147,14 +204,15 @@ def _count(name: str, value: Any) -> int:
 
 
 @contextmanager
-def _process_pool(count: int) -> Iterator[Executor]:
+def _process_pool(count: int, method: str = "spawn") -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    # A fork would copy the locks of other threads, and the files that this process has locked.
-    context = multiprocessing.get_context("spawn")
+    # A fork copies the locks of other threads and the files that this process has locked, so it is not the default.
+    context = multiprocessing.get_context(method)
     child_end, parent_end = context.Pipe(duplex=False)
-    with child_end, parent_end, ProcessPoolExecutor(count, context, _exit_with_parent, (child_end,)) as pool:
+    ends = child_end, parent_end if method == "fork" else None
+    with child_end, parent_end, ProcessPoolExecutor(count, context, _exit_with_parent, ends) as pool:
         try:
             yield pool
         except BaseException:
@@ -162,7 +220,7 @@ def _process_pool(count: int) -> Iterator[Executor]:
             raise
 
 
-def _exit_with_parent(child_end: Any) -> None:
+def _exit_with_parent(child_end: Any, inherited_end: Any) -> None:
     """Ignore Ctrl-C, and exit when the parent closes the pipe. The pipe also closes if the parent is killed."""
 
     def watch() -> None:
@@ -170,6 +228,9 @@ def _exit_with_parent(child_end: Any) -> None:
             child_end.recv()
         os._exit(1)
 
+    if inherited_end is not None:
+        inherited_end.close()
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -196,12 +257,12 @@ def _connect(address: str) -> Any:
         raise RunError(f"No Dask scheduler answers at {address} ({error}).") from None
 
 
-def _compute(engine: str, study: bytes, block: Block) -> BlockResult:
+def _compute(engine: str, study: bytes, task: Task[Item, Result], item: Item) -> Result:
     if engine != version():
         raise RunError(f"A worker has version {version()} of fishery-mse, but this is {engine}. Install the same one.")
     job, sources = _job(study)
     with Finder(sources).active():  # For imports inside functions.
-        return job(block)
+        return task(job, item)
 
 
 @functools.lru_cache(maxsize=1)

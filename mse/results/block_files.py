@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 
 from mse.io.atomic import atomic
 from mse.results.layout import Block
+from mse.results.placement import Placement
 
 NamedArrays = Mapping[str, NDArray[Any]]
 
+PLACED = "placed"
+"""The key under which a block file holds a `Placement`."""
 _LISTED = "checksum_in_comment"
 """The key by which an archive says that its comment is `_checksum`. Those of mse 0.1.0 have neither."""
 
@@ -52,7 +55,22 @@ def read_about(path: Path, verify: bool = False) -> dict[str, Any]:
     with _opened(path) as archive:
         if verify and archive.testzip():
             raise Damaged(path)
-        return {key: value for key, value in _about(archive).items() if key != _LISTED}
+        about = {key: value for key, value in _about(archive).items() if key != _LISTED}
+        if verify and (placement := placement_in(about)):
+            placement.read(path.parent)
+        return about
+
+
+def placement_in(about: Mapping[str, Any]) -> Placement | None:
+    """Where a block's trajectories are, if they are not in its own file."""
+    return Placement.from_plain(*about[PLACED]) if PLACED in about else None
+
+
+def read_trajectories(path: Path) -> NamedArrays:
+    with _opened(path) as archive:
+        if placement := placement_in(_about(archive)):
+            return placement.read(path.parent)
+    return read_arrays(path, "trajectories")
 
 
 def read_arrays(path: Path, group: str) -> NamedArrays:

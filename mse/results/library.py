@@ -37,7 +37,12 @@ def create(path: Path) -> "netCDF4.Dataset":
     return _open(path, "w")
 
 
-def _open(path: Path, mode: Literal["r", "w"]) -> "netCDF4.Dataset":
+def open_to_change(path: Path) -> "netCDF4.Dataset":
+    """Open a file that `create` has made."""
+    return _open(path, "a")
+
+
+def _open(path: Path, mode: Literal["r", "w", "a"]) -> "netCDF4.Dataset":
     if _has_locks(path):
         return _open_by_name(path, mode)
     # HDF5 reads this once, when it is loaded. No lock is needed, since a file is never changed once it has its name.
@@ -48,7 +53,7 @@ def _open(path: Path, mode: Literal["r", "w"]) -> "netCDF4.Dataset":
         raise LockRefused(*error.args) from None
 
 
-def _open_by_name(path: Path, mode: Literal["r", "w"]) -> "netCDF4.Dataset":
+def _open_by_name(path: Path, mode: Literal["r", "w", "a"]) -> "netCDF4.Dataset":
     import netCDF4
 
     path = path.absolute()

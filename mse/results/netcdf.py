@@ -1,6 +1,6 @@
 """Writing and opening flat NetCDF-4 files. HDF5 is not thread-safe, so only the thread that runs a study does this."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +9,8 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.io.atomic import atomic, flush
-from mse.results import checksums
+from mse.results import checksums, library
+from mse.results.checksums import Chunks
 from mse.results.contents import Contents
 from mse.results.new_file import NewFile, new_file
 from mse.results.stored_file import StoredFile, open_checked
@@ -28,19 +29,42 @@ def write(path: Path, contents: Contents) -> None:
 def creating(path: Path, contents: Contents) -> Iterator[NewFile]:
     """Write `contents`, and keep the file open for more variables. The file appears only if the block succeeds."""
     with atomic(path) as partial:
-        try:
-            with new_file(partial) as file:
-                file.write(contents)
-                yield file
-                file.finish()
-        except (RuntimeError, PermissionError) as error:
-            # The library does not pass on the cause, such as a full disk. A plain write brings it out.
-            with partial.open("ab") as probe:
-                probe.write(bytes(2**20))
-            flush(partial)
-            raise OSError(str(error)) from None
+        with _with_causes(partial), new_file(partial) as file:
+            file.write(contents)
+            yield file
+            file.finish()
         checksums.append_to(partial)
         flush(partial)
+
+
+@contextmanager
+def reserving(path: Path, contents: Contents) -> Iterator[NewFile]:
+    """Write `contents`, and reserve the chunks of the variables that are then added. `complete` finishes the file."""
+    with _with_causes(path), library.create(path) as dataset:
+        file = NewFile(dataset)
+        file.write(contents)
+        yield file
+        file.reserve()
+
+
+def complete(path: Path, placed: Mapping[str, tuple[Chunks, str]]) -> None:
+    """Store the checksums of a reserved file whose chunks have been written."""
+    with _with_causes(path), library.open_to_change(path) as dataset:
+        dataset.set_auto_maskandscale(False)
+        NewFile(dataset).finish(placed)
+    checksums.append_to(path)
+
+
+@contextmanager
+def _with_causes(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, PermissionError) as error:
+        # The library does not pass on the cause, such as a full disk. A plain write brings it out.
+        with path.open("ab") as probe:
+            probe.write(bytes(2**20))
+        flush(path)
+        raise OSError(str(error)) from None
 
 
 @contextmanager

@@ -56,10 +56,21 @@ class NewFile:
         variable[chunks.slices(index)] = values
         written[index] = checksums.of_values(values)
 
-    def finish(self) -> None:
-        """Store the checksums. A chunk that was not written gets none that it could pass."""
-        variables = {}
+    def reserve(self) -> None:
+        """Give every chunk its place in the file, by writing its first value."""
+        for name, (chunks, _) in self._chunked.items():
+            self._file[name].set_var_chunk_cache(size=1)  # Otherwise HDF5 would write the whole chunk.
+            self._file[name][tuple(slice(None, None, size) for size in chunks.chunk)] = np.zeros(chunks.counts)
+
+    def finish(self, placed: Mapping[str, tuple[Chunks, str]] | None = None) -> None:
+        """Store the checksums. A chunk that was not written gets none that it could pass.
+
+        `placed` has the chunks and the checksums of variables that were written without the library.
+        """
+        variables = dict(placed or {})
         for name, variable in self._file.variables.items():
+            if name in variables:
+                continue
             if name in self._chunked:
                 chunks, written = self._chunked[name]
                 variables[name] = chunks, "".join(written.get(index, "missing ") for index in chunks)

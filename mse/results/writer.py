@@ -1,8 +1,8 @@
 """Writing the result files."""
 
 import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -23,7 +23,8 @@ from mse.results.flag_counts import with_all_flags
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
 from mse.results.new_file import NewFile
-from mse.results.stored_file import DamagedFile
+from mse.results.placement import Placement, ReservedFile
+from mse.results.stored_file import DamagedFile, StoredFile
 from mse.results.variables import VARIABLES
 
 TRAJECTORIES, SUMMARIES, METRICS, METRICS_TABLE = "trajectories.nc", "summaries.nc", "metrics.nc", "metrics.csv"
@@ -74,41 +75,89 @@ def write_blocks(
     provenance: Mapping[str, str],
     assumptions: NamedArrays,
     block_results: Iterable[BlockResult],
+    with_trajectories: bool = True,
 ) -> None:
-    """Write `trajectories.nc` and `summaries.nc` from blocks in order, then read both back and compare."""
+    """Write `trajectories.nc` and `summaries.nc` from blocks in order, then read them back and compare."""
     layout, about = header.layout, header.attributes(provenance)
-    used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
-    contents = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
     assumed = cf_metadata.described(layout, assumptions, 0, about)
     every = cf_metadata.coordinates(layout, ("om", "mp", "replicate"), header.replicates)
     assumed = replace(assumed, coordinates={**assumed.coordinates, **every})
-    with (
-        netcdf.creating(folder / TRAJECTORIES, contents) as first,
-        netcdf.creating(folder / SUMMARIES, assumed) as second,
-    ):
-        trajectories = _BlockWriter(first, contents, header.compress)
+    with ExitStack() as files:
+        trajectories = None
+        if with_trajectories:
+            trajectories = files.enter_context(_trajectories(netcdf.creating, folder / TRAJECTORIES, header, about))
+        second = files.enter_context(netcdf.creating(folder / SUMMARIES, assumed))
         summaries = _BlockWriter(second, assumed, header.compress)
-        # All variables are added before any is filled, which keeps HDF5's own records at the start of the file.
-        for name in header.variables:
-            dtype = np.dtype(VARIABLES[name].dtype)
-            trajectories.add(
-                name, cf_metadata.axes(name), layout.shape(name), dtype, cf_metadata.attributes(name, layout)
-            )
         for number, result in enumerate(with_all_flags(result, layout) for result in block_results):
             for name, values in result.summaries.items() if number == 0 else ():
                 words = {"long_name": f"{name} of each replicate, from which metrics and warnings are made"}
                 if values.dtype == np.uint8:  # CF 1.8 has no unsigned types.
                     values, words = values.view(np.int8), words | {"_Unsigned": "true"}
                 summaries.add(name, summary_axes(name), values.shape[:-1], values.dtype, words)
-            trajectories.put(result.block, result.trajectories)
+            if trajectories:
+                trajectories.put(result.block, result.trajectories)
             summaries.put(result.block, result.summaries)
-    for path in (folder / TRAJECTORIES, folder / SUMMARIES):
-        try:
-            with netcdf.reading(path) as stored:
-                stored.check_description()
-                stored.verify()
-        except DamagedFile:
-            raise RunError(f"{shown(path)} did not read back as it was written. Nothing was removed.") from None
+    for name in (TRAJECTORIES, SUMMARIES) if with_trajectories else (SUMMARIES,):
+        with _read_back(folder / name) as stored:
+            stored.verify()
+
+
+def trajectory_chunks(header: Header) -> dict[str, Chunks]:
+    """The chunks of each variable of `trajectories.nc`. They do not depend on how the run was divided."""
+    layout, sizes = header.layout, (header.models, header.stored_replicates)
+    return {name: _chunks(*sizes, layout.shape(name), np.dtype(VARIABLES[name].dtype)) for name in header.variables}
+
+
+def reserve_trajectories(path: Path, header: Header, provenance: Mapping[str, str]) -> ReservedFile:
+    """Write all of `trajectories.nc` but its values and checksums."""
+    with _trajectories(netcdf.reserving, path, header, header.attributes(provenance)):
+        pass
+    return ReservedFile.locate(path, trajectory_chunks(header))
+
+
+def complete_trajectories(file: ReservedFile, written: Mapping[Block, Placement]) -> None:
+    """Finish a reserved file, and check that the library finds the first and last chunks where they were put."""
+    netcdf.complete(file.path, file.checksums(written))
+    with _read_back(file.path) as stored:
+        for name, chunks in file.chunks.items():
+            for index in ((0,) * len(chunks.counts), tuple(count - 1 for count in chunks.counts)):
+                stored.variables[name].read_chunk(stored.file, index)
+
+
+@contextmanager
+def _trajectories(
+    opening: Callable[[Path, Contents], AbstractContextManager[NewFile]],
+    path: Path,
+    header: Header,
+    about: Mapping[str, Any],
+) -> Iterator["_BlockWriter"]:
+    layout = header.layout
+    used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
+    contents = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
+    with opening(path, contents) as file:
+        writer = _BlockWriter(file, contents, header.compress)
+        # All variables are added before any is filled, which keeps HDF5's own records at the start of the file.
+        for name in header.variables:
+            dtype = np.dtype(VARIABLES[name].dtype)
+            writer.add(name, cf_metadata.axes(name), layout.shape(name), dtype, cf_metadata.attributes(name, layout))
+        yield writer
+
+
+@contextmanager
+def _read_back(path: Path) -> Iterator[StoredFile]:
+    try:
+        with netcdf.reading(path) as stored:
+            stored.check_description()
+            yield stored
+    except DamagedFile:
+        raise RunError(f"{shown(path)} did not read back as it was written. Nothing was removed.") from None
+
+
+def _chunks(models: int, replicates: int, inner: tuple[int, ...], dtype: np.dtype[Any]) -> Chunks:
+    widest = min(_CHUNK_REPLICATES, max(_WAITING_BYTES // (math.prod(inner) * dtype.itemsize), 1))
+    width = math.ceil(replicates / math.ceil(replicates / widest))
+    chunk = (1, *(inner if math.prod(inner) * width < 2**18 else (1, *inner[1:])), width)
+    return Chunks((models, *inner, replicates), chunk)
 
 
 def summary_axes(name: str) -> tuple[str, ...]:
@@ -135,10 +184,7 @@ class _BlockWriter:
         """Add a variable whose lengths between `om` and `replicate` are `inner`."""
         if not math.prod(inner):
             return
-        widest = min(_CHUNK_REPLICATES, max(_WAITING_BYTES // (math.prod(inner) * dtype.itemsize), 1))
-        width = math.ceil(self._replicates / math.ceil(self._replicates / widest))
-        chunk = (1, *(inner if math.prod(inner) * width < 2**18 else (1, *inner[1:])), width)
-        chunks = self._chunks[name] = Chunks((self._models, *inner, self._replicates), chunk)
+        chunks = self._chunks[name] = _chunks(self._models, self._replicates, inner, dtype)
         attributes = {**attributes, **self._contents.labels_of(axes)}
         self._file.add_chunked(name, axes, chunks, dtype, attributes, self._compress)
 

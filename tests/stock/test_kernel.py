@@ -75,7 +75,7 @@ class Case:
             None,
             np.ones((1, 1, 1)),
         )
-        assert outcome == True
+        assert outcome
         if fleets == 1:
             totals[kernel.BY_FLEET] = totals[kernel.CATCH]
         return totals, survivors[1:]
