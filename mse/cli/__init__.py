@@ -18,6 +18,8 @@ from typing import Any
 from mse.cli.streams import lasting_streams
 from mse.errors import InputError, RunError, StudyWarning, shown, suggestion
 from mse.io.guard import guarding
+from mse.numerics.compiling import on_first_compile
+from mse.numerics.memory import keep_freed_memory
 
 COMMANDS = {
     "init": ("init", "make a project folder with example studies"),
@@ -46,6 +48,9 @@ FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     with lasting_streams() as failures, guarding():
+        if argv is None:  # The process is the command's own.
+            keep_freed_memory()
+            on_first_compile(lambda message: print(message, file=sys.stderr, flush=True))
         status = _status(argv)
         sys.stdout.flush()
         if status or not failures:

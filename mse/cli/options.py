@@ -74,7 +74,6 @@ def load_study(args: argparse.Namespace) -> "Study":
         importlib.import_module("mse.checks.review")
         gc.freeze()
         gc.enable()
-        importlib.import_module("mse.numerics.memory").keep_freed_memory()
     from mse.checks.review import load
 
     return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args), strict=args.strict)
@@ -83,7 +82,7 @@ def load_study(args: argparse.Namespace) -> "Study":
 def add_workers(parser: argparse.ArgumentParser) -> None:
     """Add --threads, --processes and --dask, which `workers` reads. None of them changes a result."""
     group = parser.add_mutually_exclusive_group()
-    group.add_argument("--threads", type=count, metavar="N", help="by default, one for each core that the job may use")
+    group.add_argument("--threads", type=count, metavar="N", help="by default, mse uses the cores that the job may use")
     group.add_argument("--processes", type=count, metavar="N", help="for plug-ins that spend their time in Python")
     group.add_argument("--dask", metavar="ADDRESS", help="use the workers of a Dask scheduler, as in tcp://host:8786")
 

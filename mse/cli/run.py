@@ -27,7 +27,8 @@ def execute(args: argparse.Namespace) -> None:
     from mse.cli.progress import showing_progress
     from mse.execution.blocks import Shard
     from mse.execution.run import run_in_folder, run_shard
-    from mse.execution.workers import open_workers, workers_for
+    from mse.execution.worker_choice import workers_for
+    from mse.execution.workers import open_workers
 
     shard = None if args.shard is None else Shard.parse(args.shard)
     if shard and args.report:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from mse.config.plugin_modules import Finder
 from mse.config.plugin_sources import Source
@@ -20,17 +20,11 @@ from mse.execution.job import Job
 from mse.execution.plugin_check import plugins_of
 from mse.numerics.memory import keep_freed_memory
 from mse.results.header import version
-from mse.results.layout import Block
-from mse.study.study import Study
 
 MOST_WORKERS = 1024
 _MOST_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more there.
 _CONNECT_SECONDS = 20
 _FEWEST_DASK_THREADS = 16
-_FORK_YEARS, _SPAWN_YEARS = 1e6, 1e8
-"""The simulated years from which processes repay their start, if they are forked and if they are not."""
-_SLOW_YEAR = 1000
-"""A year with a fit in it costs about as much as this many others."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -84,7 +78,7 @@ class Workers:
         return lambda task, item: executor.submit(task, job, item)
 
 
-class _Processes(Workers):
+class Processes(Workers):
     are_local_processes = True
 
     def _abandon(self, futures: set[Future[Any]]) -> None:
@@ -96,20 +90,6 @@ class _Processes(Workers):
     def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         study = pickle.dumps(job.study)
         return lambda task, item: executor.submit(_compute, version(), study, task, item)
-
-
-class _Forks(_Processes):
-    """Copies of this process, which already hold one study and the compiled code that it needs."""
-
-    job: ClassVar[Job]
-
-    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
-        assert job.study is self.job.study
-        return lambda task, item: executor.submit(_Forks.compute, task, item)
-
-    @staticmethod
-    def compute(task: Task[Item, Result], item: Item) -> Result:
-        return task(_Forks.job, item)
 
 
 class _Dask(Workers):
@@ -161,40 +141,13 @@ def open_workers(threads: int | None = None, processes: int | None = None, dask:
             if sys.platform == "win32" and count > _MOST_WINDOWS_PROCESSES:
                 count = _MOST_WINDOWS_PROCESSES
                 words = f"{count} processes, the most that Windows allows"
-            yield _Processes(stack.enter_context(_process_pool(count)), count, words)
+            yield Processes(stack.enter_context(process_pool(count)), count, words)
         elif (count := available_cores() if threads is None else _count("threads", threads)) > 1:
             pool = ThreadPoolExecutor(count, "mse")
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
             yield Workers(pool, count, f"{count} threads")
         else:
             yield Workers(None, 1, "1 thread")
-
-
-@contextmanager
-def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
-    """Start a worker on each core for one study, of the kind that is fastest. Call it before any file is locked.
-
-    Only one thread at a time can run Python, so a long run gets processes. A plug-in keeps to threads, as it may have
-    started threads of its own or hold a random generator, which a copy of the process would repeat.
-    """
-    count = available_cores()
-    years = study.replicates * len(study.operating_models) * len(study.procedures) * study.projection_years / shards
-    years *= _SLOW_YEAR if study.slow else 1
-    can_fork = sys.platform == "linux" and threading.active_count() == 1
-    if count == 1 or years < (_FORK_YEARS if can_fork else _SPAWN_YEARS) or plugins_of(study):
-        with open_workers() as workers:
-            yield workers
-        return
-    _Forks.job = Job(study)
-    with suppress(InputError, RunError):  # This compiles once for all workers. The run itself reports any error.
-        _Forks.job.compute(Block(0, 0, min(study.replicates, 2)))
-    if not can_fork:
-        with open_workers(processes=count) as workers:
-            yield workers
-        return
-    with _process_pool(count, "fork") as pool:
-        pool.submit(int)  # This forks all of the processes now.
-        yield _Forks(pool, count, f"{count} processes")
 
 
 def _count(name: str, value: Any) -> int:
@@ -204,7 +157,7 @@ def _count(name: str, value: Any) -> int:
 
 
 @contextmanager
-def _process_pool(count: int, method: str = "spawn") -> Iterator[Executor]:
+def process_pool(count: int, method: str = "spawn") -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 

@@ -51,6 +51,8 @@ def is_comment(start: str) -> bool:
 
 def commented_data(comments: Iterable[Row], body: Sequence[Row], path: Path) -> list[Problem]:
     """Return a warning if any of the comments below a header is shaped like one of the rows in `body`."""
+    if not (comments := list(comments)):
+        return []
     shapes = {tuple(map(_is_value, cells)) for _, cells in body}
     found = []
     for line, (first, *others) in comments:

@@ -15,7 +15,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk for later runs."""
+    """Compile a function that only Python calls, and keep the machine code on disk for later runs."""
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_interpret)
     dispatcher = numba.njit(**_OPTIONS)(function)

@@ -20,6 +20,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding, ir
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -29,6 +30,7 @@ from numba.misc.appdirs import user_cache_dir
 from mse.errors import RunError
 from mse.io.atomic import atomic
 from mse.io.permissions import is_private, make_private_folder
+from mse.numerics import compiling
 
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 _CHECKSUM = hashlib.sha256().digest_size
@@ -46,7 +48,9 @@ class JitCache(NullCache):
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         with suppress(Exception):  # A later numba may change any of the internals that are used here.
-            return self._load(*arguments, **keywords)
+            if (loaded := self._load(*arguments, **keywords)) is not None:
+                return loaded
+        compiling.announce()
         return None
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
@@ -70,7 +74,7 @@ class JitCache(NullCache):
     def _save(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # It holds addresses that mean nothing to another process.
             return
-        name, code = self._file_name(sig, cres.codegen), dumps(cres._reduce())
+        name, code = self._file_name(sig, cres.codegen), dumps(_without_bitcode(cres._reduce(), cres.library))
         for folder in self._folders:
             with suppress(OSError, RunError):
                 if not make_private_folder(folder):
@@ -109,15 +113,36 @@ def _source_stamp(file: Path, module: str) -> str:
     sources, waiting = {}, [file]
     while waiting:
         path = waiting.pop()
-        if path in sources or not path.is_file():
-            continue
-        sources[path] = path.read_text(encoding="utf-8")
-        for home, names, whole in _IMPORT.findall(sources[path]):
-            if (home or whole).partition(".")[0] == package:
-                base = root.joinpath(*(home or whole).split("."))
-                inside = [base / f"{name}.py" for name in re.findall(r"\w+", names)] if base.is_dir() else []
-                waiting += [base.with_suffix(".py"), base / "__init__.py", *inside]
+        if path not in sources:
+            sources[path], imported = _source_and_imports(path, root, package)
+            waiting += imported
     return _short_hash("\0".join(sources[path] for path in sorted(sources)).encode())
+
+
+@functools.cache
+def _source_and_imports(path: Path, root: Path, package: str) -> tuple[str, list[Path]]:
+    """Return a module's source, and the files of the modules of `package` that it imports."""
+    source, imported = path.read_text(encoding="utf-8"), list[Path]()
+    for home, names, whole in _IMPORT.findall(source):
+        if (home or whole).partition(".")[0] == package:
+            base = root.joinpath(*(home or whole).split("."))
+            inside = [base / f"{name}.py" for name in ("__init__", *re.findall(r"\w+", names))] if base.is_dir() else []
+            imported += filter(Path.is_file, [base.with_suffix(".py"), *inside])
+    return source, imported
+
+
+def _without_bitcode(reduced: tuple[Any, ...], library: Any) -> tuple[Any, ...]:
+    """Keep only the names of the LLVM module that numba stores beside the machine code, as it is slow to read.
+
+    Its contents would be needed only to inline the function, and compiled code never calls a cached function.
+    """
+    (name, kind, (machine_code, _)), *rest = reduced
+    module = library._get_module_for_linking()
+    defined = (each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration)
+    names = ir.Module()
+    for symbol in filter(None, defined):
+        ir.GlobalVariable(names, ir.IntType(8), symbol).initializer = ir.IntType(8)(0)
+    return (name, kind, (machine_code, binding.parse_assembly(str(names)).as_bitcode())), *rest
 
 
 def _short_hash(content: bytes) -> str:

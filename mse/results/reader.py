@@ -141,7 +141,11 @@ class Results(Viewable):
 
     def _reuse_warnings(self) -> list[str]:
         """Warn of models that may reuse the rows of tables, if the header does not say how many rows there are."""
-        if not isinstance(self.source, Files) or "cycle" not in self.attributes.get("study", ""):
+        if (
+            self.layout.reused_rows
+            or not isinstance(self.source, Files)
+            or "cycle" not in self.attributes.get("study", "")
+        ):
             return []
         models = self.study["operating_models"]
         cycling = [str(name) for name, model in models.items() if model.get("reuse") == "cycle"]

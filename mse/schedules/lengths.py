@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.config.classes import Classes
 from mse.numerics.arrays import Array
+from mse.numerics.error_function import erfc
 
 SCORES = np.linspace(-5, 5, 81)
 """Without bins, the lengths of an age are these numbers of SDs from its mean."""
@@ -23,8 +24,6 @@ def midpoints(classes: Classes) -> Array:
 
 def share_below(limit: float, length: Array, cv: Array) -> Array:
     """Return the share of the fish that are shorter than `limit`."""
-    from scipy.special import erfc
-
     with np.errstate(divide="ignore", invalid="ignore"):
         z = (limit - length) / (length * cv * np.sqrt(2))
     return np.where(np.isnan(z), 0, erfc(-z) / 2)

@@ -73,7 +73,7 @@ def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
         return ThreadPoolExecutor(count)
 
     monkeypatch.setattr(workers_module, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(workers_module, "_process_pool", pool)
+    monkeypatch.setattr(workers_module, "process_pool", pool)
     with workers_module.open_workers(processes=64) as workers:
         assert (workers.count, workers.words) == (61, "61 processes, the most that Windows allows")
 

@@ -1,0 +1,83 @@
+"""Choosing the fastest kind of worker for a command that runs one study."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any, ClassVar
+
+from mse.errors import InputError, RunError
+from mse.execution.cores import available_cores
+from mse.execution.job import Job
+from mse.execution.plugin_check import plugins_of
+from mse.execution.workers import Item, Processes, Result, Task, Workers, open_workers, process_pool
+from mse.results.layout import Block
+from mse.study.study import Study
+
+_WORTH_SHARING, _WORTH_SPAWNING = 5e5, 1e8
+"""The simulated years from which a second core repays its start, and from which a new Python does."""
+_SLOW_YEAR = 1000
+"""A year with a fit in it costs about as much as this many others."""
+
+
+class _Forks(Processes):
+    """Copies of this process, which already hold one study and the compiled code that it needs."""
+
+    job: ClassVar[Job]
+
+    def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
+        assert job.study is self.job.study
+        return lambda task, item: executor.submit(_Forks.compute, task, item)
+
+    @staticmethod
+    def compute(task: Task[Item, Result], item: Item) -> Result:
+        return task(_Forks.job, item)
+
+
+@contextmanager
+def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
+    """Start the workers for one shard of a study. Call this before any file is locked, as a fork would copy the lock.
+
+    Only one thread at a time can run Python, so processes scale better. A study with a plug-in keeps to threads: the
+    plug-in may have started threads of its own, or hold a random generator, whose draws each fork would repeat.
+    """
+    count, years = available_cores(), _years(study) / shards
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    if plugins_of(study):
+        opening = open_workers(threads=count)
+    elif count == 1 or years < _WORTH_SHARING:
+        opening = open_workers(threads=1)
+    elif can_fork:
+        opening = _forked(_compiled_job(study), count)
+    elif years >= _WORTH_SPAWNING:
+        _compiled_job(study)
+        opening = open_workers(processes=count)
+    else:
+        opening = open_workers(threads=count)
+    with opening as workers:
+        yield workers
+
+
+def _years(study: Study) -> float:
+    """The size of a study, in years of one replicate of a plain model."""
+    models = sum(math.prod(info.classes.shape) for info in study.model_infos.values())
+    procedures = sum(_SLOW_YEAR if each.slow else 1 for each in study.procedures.values())
+    return study.replicates * models * procedures * study.projection_years
+
+
+def _compiled_job(study: Study) -> Job:
+    """Run two replicates, so that each process need not compile for itself."""
+    job = Job(study)
+    with suppress(InputError, RunError):  # The run itself reports these.
+        job.compute(Block(0, 0, min(study.replicates, 2)))
+    return job
+
+
+@contextmanager
+def _forked(job: Job, count: int) -> Iterator[Workers]:
+    _Forks.job = job
+    with process_pool(count, "fork") as pool:
+        pool.submit(int)  # The first task forks all of the processes.
+        yield _Forks(pool, count, f"{count} processes")
