@@ -117,7 +117,8 @@ def _written(source: ImportedAssessment, directory: Path, force: bool) -> Import
         surveys = estimates_in_file(staged, replicates)
         replicates = max(replicates, np.asarray(source.stock.curve.r0).size, np.asarray(source.stock.curve.b0).size)
         summary = ModelSummary.of(staged, replicates)
-        study, points = study_text(staged, summary, source.stock, surveys, replicates), summary.points()
+        study = study_text(directory.resolve().name, staged, summary, source.stock, surveys, replicates)
+        points = summary.points()
     return Imported(
         directory / MODEL_FILE,
         source.stock,

@@ -14,6 +14,7 @@ from mse.importers.imported_stock import ImportedStock
 from mse.importers.model_files import MODEL_FILE, other_curve_keys
 from mse.importers.model_summary import ModelSummary
 from mse.io.atomic import write_text
+from mse.numerics.arrays import Vector
 from mse.operating_model.survey_estimates import SurveyEstimate
 from mse.schedules.futures import Future
 
@@ -23,6 +24,7 @@ _SEAL = "# By this checksum mse tells that the study is unedited, and so may be 
 _YEARS, _REPLICATES, _STRUCTURED_REPLICATES = 20, 100, 48
 _RECENT_YEARS = 5
 _LARGEST_TARGET = 2.0  # A larger F comes from a yield curve with hardly any peak.
+_HIGHEST_RATE = 0.6
 _BIOLOGY = ("natural_mortality", "weight", "maturity", "fecundity", "spawning_time")
 _F_TARGETS = {
     "FMSY": ("FMSY", "BMSY"),
@@ -52,9 +54,15 @@ def _checksum(text: str) -> str:
 
 
 def study_text(
-    path: Path, own: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate], replicates: int
+    name: str,
+    path: Path,
+    own: ModelSummary,
+    stock: ImportedStock,
+    surveys: Mapping[str, SurveyEstimate],
+    replicates: int,
 ) -> str:
     """Return the study for the model at `path`, which has the summary `own` and this many replicates."""
+    name = re.sub(r"[^\w-]+", "_", name) or "study"
     model = own.model
     count = _STRUCTURED_REPLICATES if model.is_structured else _REPLICATES
     first = model.history.span.stop
@@ -64,10 +72,11 @@ def study_text(
     if model.reference_years is None and "FMSY" not in model.reference_points and _biology_varies(own):
         basis["reference_years"] = (first, first + _YEARS - 1)
     summary = ModelSummary.of(path, min(replicates, count), _YEARS, **basis)
-    target = next((name for name in _F_TARGETS if _is_usable(summary, name)), None)
+    target = next((point for point in _F_TARGETS if _is_usable(summary, point)), None)
     lines = [
         f"# A study to start from. Run it with: mse run {STUDY_FILE} --report",
         "# Its procedures and limits are examples, not advice. An import never replaces this file once it is edited.",
+        f"name: {_flow(name)}  # the results go to runs/{name}",
         f"projection_years: {_YEARS}",
         f"replicates: {count}  # enough for a first look; use 1000 or more to judge a risk of 5%",
         "",
@@ -83,6 +92,8 @@ def study_text(
         *_index_rule(summary, stock, surveys),
         "",
         *_metrics(target),
+        "",
+        *_tuning(summary, target),
     ]
     return "\n".join(lines) + "\n\n"
 
@@ -139,12 +150,18 @@ def _models(stock: ImportedStock, added: list[tuple[str, str]]) -> Iterator[str]
         yield from (f"      {key}: {_flow(value)}" for key, value in keys.items())
 
 
+def _shared_catch(summary: ModelSummary) -> Vector:
+    """The catch [year] of the fleets that share the TAC."""
+    fleets = summary.model.fleets
+    catches = [catch for name, catch in summary.catches().items() if fleets[name].shares_tac]
+    return sum(catches, np.zeros(len(summary.model.history.span)))
+
+
 def _last_shared_catch(summary: ModelSummary) -> tuple[int, str] | None:
     """The last year in which the fleets that share the TAC fished, and their catch in it."""
-    model = summary.model
-    catch = np.sum([each for name, each in summary.catches().items() if model.fleets[name].shares_tac], axis=0)
+    catch = _shared_catch(summary)
     fished = np.flatnonzero(catch > 0)
-    return (model.history.span[fished[-1]], _number(catch[fished[-1]])) if len(fished) else None
+    return (summary.model.history.span[fished[-1]], _number(catch[fished[-1]])) if len(fished) else None
 
 
 def _last_catch(summary: ModelSummary) -> Iterator[str]:
@@ -154,9 +171,13 @@ def _last_catch(summary: ModelSummary) -> Iterator[str]:
         yield f"    rule: {{type: fixed_tac, tac: {last[1]}}}"
 
 
+def _recent_f(summary: ModelSummary) -> float:
+    return max(float(summary.history("f")[-_RECENT_YEARS:].mean()), 0.01)
+
+
 def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
     if target is None:
-        f = _number(max(summary.history("f")[-_RECENT_YEARS:].mean(), 0.01))
+        f = _number(_recent_f(summary))
         words, trigger = "the recent F, since FMSY is not well defined for this stock,", "0.3 B0"
     else:
         f, (words, trigger) = target, _F_TARGETS[target]
@@ -189,11 +210,42 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
     if not model.surveys:
         return
     name = min(model.surveys, key=rank)
-    recent, earlier = (2, 3) if len(observed(name)) >= 5 else (1, 1)
+    biomass = summary.history("biomass")
+    q = _catchability(summary, stock, name, surveys)
+    catch = _shared_catch(summary)
+    rate = np.clip(catch[-_RECENT_YEARS:].sum() / biomass[-_RECENT_YEARS:].sum(), 0.01, _HIGHEST_RATE)
+    estimator = {"type": "index", "survey": name, "mean_of": min(len(observed(name)), 2), "q": q}
     yield from ("  index_rule:", "    title: Index rule")
-    yield f"    # The TAC follows the index: the mean of its last {recent} values over that of the {earlier} before."
-    yield f"    rule: {{type: index_ratio, survey: {_flow(name)}, recent: {recent}, earlier: {earlier}}}"
-    yield "    limits: {max_increase: 20%, max_decrease: 20%}"
+    yield "    # The index, divided by q, estimates the total biomass. The TAC is the share that was caught lately,"
+    yield "    # and a smaller share when the estimate is below `upper`, which is the median biomass of the history."
+    yield f"    estimator: {_flow(estimator)}"
+    yield f"    rule: {{type: hockey_stick, lower: 0, upper: {_number(np.median(biomass))}, rate: {_number(rate)}}}"
+    if model.ssb_unit and getattr(model.surveys[name], "of", None) == "ssb":
+        yield "    intended: [ssb_unit]  # The index is not a weight, but q turns it into one."
+
+
+def _catchability(
+    summary: ModelSummary, stock: ImportedStock, name: str, surveys: Mapping[str, SurveyEstimate]
+) -> float:
+    """The usual ratio of an index to the total biomass, over its latest values."""
+    years, biomass = summary.model.history.span, summary.history("biomass")
+    real = stock.surveys[name].observed if name in stock.surveys else {}
+    ratios = [real[year] / biomass[row] for row, year in enumerate(years) if real.get(year, 0) > 0]
+    if not ratios:
+        seen = summary.history("ssb") if getattr(summary.model.surveys[name], "of", None) == "ssb" else biomass
+        ratios = list((np.median(surveys[name].q) if name in surveys else 1) * seen / biomass)
+    return float(np.median(ratios[-2 * _RECENT_YEARS :]))
+
+
+def _tuning(summary: ModelSummary, target: str | None) -> Iterator[str]:
+    yield "# `mse tune` looks in these ranges for the highest catch that meets every objective by two standard errors."
+    yield from ("tuning:", "  maximise: long_term_catch", "  margin: 2", "  procedures:")
+    if target:
+        yield f"    f_rule: {{rule.f: [0, 2]}}  # times {target}"
+    else:
+        yield f"    f_rule: {{rule.f: [0, {_number(2 * _recent_f(summary))}]}}"
+    if summary.model.surveys:
+        yield f"    index_rule: {{rule.rate: [0, {_HIGHEST_RATE}]}}"
 
 
 def _metrics(target: str | None) -> Iterator[str]:

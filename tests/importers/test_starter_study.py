@@ -23,6 +23,18 @@ def test_the_study_is_strict_and_its_last_catch_is_the_stocks(tmp_path):
     assert (first.f.sel(mp="f_rule") <= 1.2001 * run.history_f.isel(history_year=-1)).all()
 
 
+def test_the_index_rule_estimates_the_biomass_and_both_rules_can_be_tuned(tmp_path):
+    true = truth()
+    study = mse.load(mse.import_assessment(write_iscam(tmp_path, true), tmp_path / "my cod").study, replicates=2)
+    assert study.name == "my_cod"
+    estimator = study.procedures["index_rule"].estimator
+    index = {"survey_1": 0.5 * true.ssb, "survey_2": 2 * true.surveyed}[estimator.survey]
+    observed = index * np.exp(0.2 * (-1) ** np.arange(len(index)))
+    biomass = (true.numbers * true.weight).sum(axis=(1, 2, 3))
+    assert estimator.q == pytest.approx(np.median((observed / biomass)[-10:]), rel=1e-3)
+    assert list(mse.tune(study, threads=1)) == ["f_rule", "index_rule"]
+
+
 def test_only_an_unedited_study_is_replaced_and_the_sources_figures_are_printed(tmp_path, capsys):
     true, study = truth(), tmp_path / "out" / "study.yaml"
     words = ["import", str(write_iscam(tmp_path, true)), "-o", str(study.parent)]
