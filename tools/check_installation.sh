@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install the package as a user would, outside the checkout, from a wheel and from git, and run the first study.
+# Install the package as a user would, outside the checkout, from a wheel and from git, and follow the manual.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -12,6 +12,7 @@ pip wheel --quiet --no-deps --wheel-dir wheels "$root"
 pip install --quiet wheels/*.whl
 mse init from_wheel
 (cd from_wheel && mse run configs/cleary2010.yaml && python "$root/tools/tutorial.py")
+python "$root/tools/tutorial.py" "$root/docs/quick-start.md"
 
 pip install --quiet --force-reinstall --no-deps "git+file://$root"
 mse init from_git

@@ -8,6 +8,15 @@ from mse.commands.init import examples, init
 from mse.errors import shown
 from mse.io.command_line import command_line
 
+_NEXT_STEPS = """Then run a published study:
+
+    mse run configs/cleary2010.yaml --report
+
+Or start from an assessment file, such as this made-up one:
+
+    mse import operating_models/example_assessment.rdat -o cod
+    mse run cod/study.yaml --report"""
+
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", type=Path, metavar="DIR", help="the folder to make, or to add to")
@@ -17,5 +26,6 @@ def execute(args: argparse.Namespace) -> None:
     new = init(args.directory)
     if kept := len(examples()) - len(new):
         note(f"Left unchanged, because they were there already: {counted(kept, 'file')}.")
-    print(f"Wrote {counted(len(new), 'file')} to {shown(args.directory)}. To try one:\n")
-    print(f"    {command_line('cd', shown(args.directory))}\n    mse run configs/cleary2010.yaml")
+    print(f"Wrote {counted(len(new), 'file')} to {shown(args.directory)}. Go there:\n")
+    print(f"    {command_line('cd', shown(args.directory))}\n")
+    print(_NEXT_STEPS)

@@ -1,4 +1,7 @@
-"""The example studies of docs/management-systems.md."""
+"""The recipes of docs/management-systems.md."""
+
+import re
+import shlex
 
 import pytest
 from support.documents import ROOT
@@ -6,11 +9,15 @@ from support.runs import command
 
 import mse
 
+PAGE = (ROOT / "docs/management-systems.md").read_text(encoding="utf-8").replace("\\\n", "")
 
-@pytest.mark.parametrize("name", ["ices_advice_rule", "us_council", "tuna_commission"])
-def test_an_example_passes_strict_and_has_a_report(name, tmp_path):
-    command("run", ROOT / f"configs/{name}.yaml", "--strict", "--replicates", 10, "--report", "-o", tmp_path)
-    assert (tmp_path / "report.html").is_file()
+
+@pytest.mark.parametrize("line", re.findall(r"^ *mse (.*)", PAGE, re.MULTILINE))
+def test_a_command_of_a_recipe_passes_strict(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name, study, *options = shlex.split(line)
+    command(name, ROOT / study, *options, "--strict", "--replicates", 10, "--threads", 1)
+    assert bool(list(tmp_path.glob("runs/*/report.html"))) == (name == "run")
 
 
 def test_the_tuna_procedures_are_at_their_tuning_target():

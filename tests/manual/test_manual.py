@@ -1,10 +1,8 @@
-"""The manual as a whole: it is current, its links lead somewhere, and its tutorial works."""
+"""The manual as a whole: it is current, and its links lead somewhere."""
 
 import json
 import re
 import runpy
-import subprocess
-import sys
 
 import jsonschema
 import pytest
@@ -60,12 +58,3 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
-
-
-def test_the_tutorial_works_word_for_word(tmp_path):
-    done = subprocess.run([sys.executable, ROOT / "tools/tutorial.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "TAC for 2017" in done.stdout and (tmp_path / "runs/final/report.html").is_file()
-    metrics = mse.open_results(tmp_path / "runs/final").metrics
-    assert metrics.meets_standards.sel(mp="tuned") == 1
-    assert (metrics.value.sel(metric="yield", mp="tuned") > metrics.value.sel(metric="yield", mp="hockey")).all()
