@@ -66,17 +66,21 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
     return given
 
 
-def load_study(args: argparse.Namespace) -> "Study":
-    """Load the study that the arguments name, and print its warnings. Call this before any slow import."""
+def load_study(args: argparse.Namespace, with_warnings: bool = True) -> "Study":
+    """Load the study that the arguments name. Call this before any slow import."""
     # Imported objects live until exit, so it would waste time for the garbage collector to scan them.
     if "mse.checks.review" not in sys.modules:
         gc.disable()
         importlib.import_module("mse.checks.review")
         gc.freeze()
         gc.enable()
-    from mse.checks.review import load
+    from mse.checks.review import issue_warnings
+    from mse.study.study import read_study
 
-    return load(args.study, replicates=args.replicates, seed=args.seed, set=settings(args), strict=args.strict)
+    study = read_study(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
+    if with_warnings:
+        issue_warnings(study, args.strict)
+    return study
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

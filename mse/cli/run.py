@@ -22,8 +22,9 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    study = options.load_study(args)
+    study = options.load_study(args, with_warnings=False)
 
+    from mse.checks.review import issue_warnings
     from mse.cli.progress import showing_progress
     from mse.execution.blocks import Shard
     from mse.execution.run import run_in_folder, run_shard
@@ -39,6 +40,7 @@ def execute(args: argparse.Namespace) -> None:
     opening = workers_for(study, shard.count if shard else 1) if is_open else open_workers(**chosen)
     try:
         with opening as workers, showing_progress() as progress:
+            issue_warnings(study, args.strict)  # Forked workers are busy meanwhile.
             progress.note(f"{f'Shard {shard} of ' if shard else ''}{study.outline}, on {workers.words}.")
             if shard is None:
                 results = run_in_folder(study, workers, directory, args.force, progress)

@@ -5,13 +5,13 @@ import functools
 import json
 import math
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mse.engine.thread_state import ThreadState
-from mse.errors import InputError, Problems
+from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flag_counts import FLAGGED, count_flags
@@ -57,20 +57,17 @@ def provenance(study: "Study") -> dict[str, str]:
     return about
 
 
-def all_assumptions(study: "Study") -> NamedArrays:
-    """Return the assumptions of all models. Each array has the axis `om` first, and then its own axes."""
-    job = Job(study)
-    return stacked_assumptions(job.assumptions(om) for om in range(job.header.models))
+def all_assumptions(study: "Study", of_model: Callable[[int], NamedArrays] | None = None) -> NamedArrays:
+    """Return the assumptions of all models. Each array has the axis `om` first, and then its own axes.
 
+    `of_model` gives those of one model, if they have been worked out elsewhere.
+    """
+    from mse.engine.assumptions import assumptions
 
-def stacked_assumptions(found: Iterable[tuple[int, NamedArrays | InputError]]) -> NamedArrays:
-    """Join what `Job.assumptions` gave for each model, in any order, and raise all of its errors together."""
     models, problems = [], Problems()
-    for _, model in sorted(found, key=lambda pair: pair[0]):
+    for om in range(len(study.operating_models)):
         with problems.gathering():
-            if isinstance(model, InputError):
-                raise model
-            models.append(model)
+            models.append(of_model(om) if of_model else assumptions(study, om))
     problems.raise_any()
     return {name: np.stack([model[name] for model in models]).astype(np.float32) for name in models[0]}
 
@@ -99,15 +96,6 @@ class Job:
             if working := structured_bytes(self.study, label):
                 fitting = min(fitting, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
-
-    def assumptions(self, om: int) -> tuple[int, NamedArrays | InputError]:
-        """Return a model's number, and its assumptions or what is wrong with it."""
-        from mse.engine.assumptions import assumptions
-
-        try:
-            return om, assumptions(self.study, om)
-        except InputError as error:
-            return om, error
 
     def compute(self, block: Block) -> BlockResult:
         from mse.engine.loop import simulate

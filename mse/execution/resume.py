@@ -31,11 +31,10 @@ def propose(
     shards: int | None,
     force: bool,
     shard: Shard | None = None,
-    assumptions: Callable[[], NamedArrays] | None = None,
+    assumptions: Callable[["Study"], NamedArrays] = all_assumptions,
 ) -> RunPlan | None:
     """Return the plan for running `study` in this folder, whole or in `shards`, or None if its results are already
-    there. `shard` is the one that asks, and `assumptions` is a quicker way to the study's. Nothing in the folder is
-    changed."""
+    there. `shard` is the one that asks. Nothing in the folder is changed."""
     current = _current(folder, force)
     ours = current if current and current.header.fingerprint == header.fingerprint else None
     # If `mse submit` or any task of an array was given --force, it applies to all the tasks.
@@ -61,8 +60,7 @@ def propose(
         if not _has_words_of(ours.provenance, study):
             plan = replace(plan, provenance=provenance(study))
         return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
-    assumed = assumptions() if assumptions else all_assumptions(study)
-    plan = RunPlan(header, provenance(study), assumed, shards or 1, replaces)
+    plan = RunPlan(header, provenance(study), assumptions(study), shards or 1, replaces)
     before = ours.header.replicates if ours else None
     if shard and (_count_is_an_option(study) if before is None else before < header.replicates):
         return replace(plan, asked_by=shard.number, replicates_before=before)

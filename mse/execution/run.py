@@ -17,7 +17,7 @@ from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.direct_writing import DirectWriting, block_unit
 from mse.execution.inventory import take_inventory
-from mse.execution.job import Job, all_assumptions, provenance, scores_of, stacked_assumptions
+from mse.execution.job import Job, all_assumptions, provenance, scores_of
 from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.resume import adopt, count_warning, propose
@@ -25,7 +25,7 @@ from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, guarding
-from mse.results.block_files import BlockResult, NamedArrays
+from mse.results.block_files import BlockResult
 from mse.results.layout import Arrays, Block
 from mse.results.placement import Placement
 from mse.results.reader import Results
@@ -138,17 +138,12 @@ def _fill(
     Return whether the folder needs a merge, and the file of the trajectories if they were written directly.
     """
     header, study = job.header, job.study
-
-    def assumptions() -> NamedArrays:
-        return stacked_assumptions(workers.each(Job.assumptions, job, range(header.models)))
-
     with running(plugin.code for plugin in plugins_of(study)):
         # Other shards wait for the lock, so the trial is made without it. It must come before the plan is written.
         if force or not ((results := folder.results(header)) and results.replicates == header.replicates):
             refuse_mixing(study, workers.tried)
         with folder.settled():
-            shared = assumptions if workers.are_local_processes else None
-            plan = propose(folder, study, header, shard.count if shard else None, force, shard, shared)
+            plan = propose(folder, study, header, shard.count if shard else None, force, shard, workers.assumptions)
             if plan is None:
                 progress.note(
                     f"{shown(folder.path)} already holds these results. With --force they are computed again."

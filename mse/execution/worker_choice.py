@@ -8,11 +8,22 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 
+from mse.engine.assumptions import assumptions
 from mse.errors import InputError, RunError
 from mse.execution.cores import available_cores
-from mse.execution.job import Job
+from mse.execution.job import Job, all_assumptions
 from mse.execution.plugin_check import plugins_of
-from mse.execution.workers import Item, Processes, Result, Task, Workers, open_workers, process_pool
+from mse.execution.workers import (
+    Item,
+    Processes,
+    Result,
+    Task,
+    Workers,
+    dead_workers_reported,
+    open_workers,
+    process_pool,
+)
+from mse.results.block_files import NamedArrays
 from mse.results.layout import Block
 from mse.study.study import Study
 
@@ -27,9 +38,22 @@ class _Forks(Processes):
 
     job: ClassVar[Job]
 
+    def __init__(self, pool: Executor, count: int) -> None:
+        """Fork, and begin on the models' assumptions, while the caller goes on to check the study."""
+        super().__init__(pool, count, f"{count} processes")
+        self._assumed = [pool.submit(_Forks.assume, om) for om in range(self.job.header.models)]
+
+    def assumptions(self, study: Study) -> NamedArrays:
+        with dead_workers_reported():
+            return all_assumptions(study, lambda om: self._assumed[om].result())
+
     def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         assert job.study is self.job.study
         return lambda task, item: executor.submit(_Forks.compute, task, item)
+
+    @staticmethod
+    def assume(om: int) -> NamedArrays:
+        return assumptions(_Forks.job.study, om)
 
     @staticmethod
     def compute(task: Task[Item, Result], item: Item) -> Result:
@@ -79,5 +103,4 @@ def _compiled_job(study: Study) -> Job:
 def _forked(job: Job, count: int) -> Iterator[Workers]:
     _Forks.job = job
     with process_pool(count, "fork") as pool:
-        pool.submit(int)  # The first task forks all of the processes.
-        yield _Forks(pool, count, f"{count} processes")
+        yield _Forks(pool, count)

@@ -16,10 +16,12 @@ from mse.config.plugin_modules import Finder
 from mse.config.plugin_sources import Source
 from mse.errors import InputError, Place, RunError
 from mse.execution.cores import available_cores
-from mse.execution.job import Job
+from mse.execution.job import Job, all_assumptions
 from mse.execution.plugin_check import plugins_of
 from mse.numerics.memory import keep_freed_memory
+from mse.results.block_files import NamedArrays
 from mse.results.header import version
+from mse.study.study import Study
 
 MOST_WORKERS = 1024
 _MOST_WINDOWS_PROCESSES = 61  # ProcessPoolExecutor refuses more there.
@@ -31,11 +33,22 @@ Result = TypeVar("Result")
 Task: TypeAlias = Callable[[Job, Item], Result]
 
 
+@contextmanager
+def dead_workers_reported() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise RunError(
+            "A worker process died, perhaps for lack of memory. Try fewer --processes. In a script, call mse.run with "
+            'processes only under `if __name__ == "__main__":`.'
+        ) from None
+
+
 class Workers:
     """A pool of threads, which may serve many runs. With no executor, blocks run in the caller's thread."""
 
     are_local_processes = False
-    """Such workers save their own blocks, and work out a share of the models' assumptions."""
+    """Such workers save their own blocks."""
 
     def __init__(self, executor: Executor | None, count: int, words: str) -> None:
         self._executor, self.count, self.words = executor, count, words
@@ -51,21 +64,19 @@ class Workers:
         submit, queue = self._submitter(self._executor, job), iter(items)
         running: set[Future[Result]] = set()
         try:
-            while running := running | {
-                submit(task, item) for item in islice(queue, self._max_pending() - len(running))
-            }:
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                # Yield the successful blocks first, so that they are kept if a failure ends the run.
-                for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
-                    yield future.result()
-                del done, future
-        except BrokenExecutor:
-            raise RunError(
-                "A worker process died, perhaps for lack of memory. In a script, call mse.run with processes only "
-                'under `if __name__ == "__main__":`.'
-            ) from None
+            with dead_workers_reported():
+                while running := running | {submit(task, i) for i in islice(queue, self._max_pending() - len(running))}:
+                    done, running = wait(running, return_when=FIRST_COMPLETED)
+                    # Yield the successful ones first, so that they are kept if a failure ends the run.
+                    for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                        yield future.result()
+                    del done, future
         finally:
             self._abandon(running)
+
+    def assumptions(self, study: Study) -> NamedArrays:
+        """Return the assumptions of all of the study's models."""
+        return all_assumptions(study)
 
     def _abandon(self, futures: set[Future[Any]]) -> None:
         for future in futures:

@@ -31,6 +31,8 @@ TRAJECTORIES, SUMMARIES, METRICS, METRICS_TABLE = "trajectories.nc", "summaries.
 FILES = (SUMMARIES, METRICS, METRICS_TABLE, TRAJECTORIES)
 
 _CHUNK_REPLICATES = 1024
+_SUMMARY_REPLICATES = 32768
+"""Summaries are small and are read for all replicates at once, so wider chunks save time."""
 _WAITING_BYTES = 4 * 2**20
 """The most of one variable that waits in memory for the next block to complete its chunks."""
 
@@ -87,7 +89,7 @@ def write_blocks(
         if with_trajectories:
             trajectories = files.enter_context(_trajectories(netcdf.creating, folder / TRAJECTORIES, header, about))
         second = files.enter_context(netcdf.creating(folder / SUMMARIES, assumed))
-        summaries = _BlockWriter(second, assumed, header.compress)
+        summaries = _BlockWriter(second, assumed, header.compress, _SUMMARY_REPLICATES)
         for number, result in enumerate(with_all_flags(result, layout) for result in block_results):
             for name, values in result.summaries.items() if number == 0 else ():
                 words = {"long_name": f"{name} of each replicate, from which metrics and warnings are made"}
@@ -104,7 +106,7 @@ def write_blocks(
 
 def trajectory_chunks(header: Header) -> dict[str, Chunks]:
     """The chunks of each variable of `trajectories.nc`. They do not depend on how the run was divided."""
-    layout, sizes = header.layout, (header.models, header.stored_replicates)
+    layout, sizes = header.layout, (header.models, header.stored_replicates, _CHUNK_REPLICATES)
     return {name: _chunks(*sizes, layout.shape(name), np.dtype(VARIABLES[name].dtype)) for name in header.variables}
 
 
@@ -135,7 +137,7 @@ def _trajectories(
     used = [axis for name in header.variables for axis in cf_metadata.axes(name)]
     contents = Contents({}, about, cf_metadata.coordinates(layout, used, header.stored_replicates))
     with opening(path, contents) as file:
-        writer = _BlockWriter(file, contents, header.compress)
+        writer = _BlockWriter(file, contents, header.compress, _CHUNK_REPLICATES)
         # All variables are added before any is filled, which keeps HDF5's own records at the start of the file.
         for name in header.variables:
             dtype = np.dtype(VARIABLES[name].dtype)
@@ -153,8 +155,8 @@ def _read_back(path: Path) -> Iterator[StoredFile]:
         raise RunError(f"{shown(path)} did not read back as it was written. Nothing was removed.") from None
 
 
-def _chunks(models: int, replicates: int, inner: tuple[int, ...], dtype: np.dtype[Any]) -> Chunks:
-    widest = min(_CHUNK_REPLICATES, max(_WAITING_BYTES // (math.prod(inner) * dtype.itemsize), 1))
+def _chunks(models: int, replicates: int, widest: int, inner: tuple[int, ...], dtype: np.dtype[Any]) -> Chunks:
+    widest = min(widest, max(_WAITING_BYTES // (math.prod(inner) * dtype.itemsize), 1))
     width = math.ceil(replicates / math.ceil(replicates / widest))
     chunk = (1, *(inner if math.prod(inner) * width < 2**18 else (1, *inner[1:])), width)
     return Chunks((models, *inner, replicates), chunk)
@@ -167,8 +169,8 @@ def summary_axes(name: str) -> tuple[str, ...]:
 class _BlockWriter:
     """Fills variables over `om`, ... and `replicate` from blocks, which come in that order, a whole chunk at a time."""
 
-    def __init__(self, file: NewFile, contents: Contents, compress: bool) -> None:
-        self._file, self._contents, self._compress = file, contents, compress
+    def __init__(self, file: NewFile, contents: Contents, compress: bool, widest: int) -> None:
+        self._file, self._contents, self._compress, self._widest = file, contents, compress, widest
         self._models, self._replicates = (len(contents.coordinates[axis].values) for axis in ("om", "replicate"))
         self._chunks: dict[str, Chunks] = {}
         self._waiting: dict[tuple[str, int, int], list[NDArray[Any]]] = {}
@@ -184,7 +186,7 @@ class _BlockWriter:
         """Add a variable whose lengths between `om` and `replicate` are `inner`."""
         if not math.prod(inner):
             return
-        chunks = self._chunks[name] = _chunks(self._models, self._replicates, inner, dtype)
+        chunks = self._chunks[name] = _chunks(self._models, self._replicates, self._widest, inner, dtype)
         attributes = {**attributes, **self._contents.labels_of(axes)}
         self._file.add_chunked(name, axes, chunks, dtype, attributes, self._compress)
 
