@@ -77,6 +77,7 @@ def study_text(
         f"# A study to start from. Run it with: mse run {STUDY_FILE} --report",
         "# Its procedures and limits are examples, not advice. An import never replaces this file once it is edited.",
         f"name: {_flow(name)}  # the results go to runs/{name}",
+        f"description: {_flow(stock.description)}",
         f"projection_years: {_YEARS}",
         f"replicates: {count}  # enough for a first look; use 1000 or more to judge a risk of 5%",
         "",

@@ -11,7 +11,7 @@ from mse.metrics.formatting import figure, sentence
 from mse.metrics.objectives import Verdict, verdicts
 from mse.metrics.scores import slack
 from mse.numerics.arrays import Array
-from mse.report.page_parts import number_words, percent
+from mse.report.page_parts import number_words, percent, some
 from mse.report.performance import main_yield, yield_metrics
 from mse.report.pool import Pool
 from mse.report.run import Run, Stored
@@ -101,8 +101,7 @@ def comparison_table(pool: Pool, limit: Comparison | None) -> Table:
 
     remarks = []
     if closers := [run.names["mp"][mp] for mp in closing if found[mp].passed]:
-        verbs = ("passes", "it is") if len(closers) == 1 else ("pass", "they are")
-        remarks.append(f"{listed(closers, most=3)} {verbs[0]}, but {verbs[1]} likely to start with a closure.")
+        remarks.append(f"Passing, but likely to start with a closure: {some(closers)}.")
     order = sorted(procedures, key=lambda mp: not found[mp].passed)
     if len(order) > MOST_ROWS:
         gains = _across_models(pool, yields[0], worst=False) if yields else np.zeros(len(order))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import jinja2
 from markupsafe import Markup
 
-from mse.errors import InputError, listed
+from mse.errors import InputError
 from mse.io.atomic import file_name, make_folder, write_text
 from mse.io.guard import check_outputs, holds
 from mse.report import svg
@@ -17,7 +17,7 @@ from mse.report.charts import Chart, Panel
 from mse.report.diagnostics import diagnostics_report
 from mse.report.fits import fit_report
 from mse.report.geometry import PanelLayout
-from mse.report.page_parts import Document, StockReport, number_words, percent, stock_document
+from mse.report.page_parts import Document, StockReport, number_words, percent, some, stock_document
 from mse.report.run import Labels
 from mse.report.run_page import run_document
 from mse.results.header import version
@@ -174,7 +174,7 @@ def _templates() -> jinja2.Environment:
     templates.filters |= {
         "number": number_words,
         "percent": percent,
-        "listed": listed,
+        "some": some,
         "commas": "{:,}".format,
         "breakable": _breakable,
     }

@@ -54,6 +54,12 @@ def stock_document(found: Sequence[StockReport], folder: Path | None) -> Documen
     return Document(lambda: charts, "stock.html", lambda: context, folder)
 
 
+def some(names: Sequence[str], most: int = 4) -> str:
+    """List a few titles, which may hold commas of their own."""
+    shown = names if len(names) <= most + 1 else [*names[:most], f"and {len(names) - most:,} others"]
+    return "; ".join(shown)
+
+
 def percent(chance: float) -> str:
     """Format a probability as a whole percentage. It is 0% or 100% only if it is exactly that."""
     chance = round(chance, 9)

@@ -133,7 +133,7 @@ def kobe_year_chart(pool: Pool) -> Chart:
     lead_in = 0 if points["ssb"].reference == UNFISHED_SSB else 1
     past = {name: pool.history(name, 1)[:lead_in] for name in points}
     years = np.append(run.history[len(run.history) - lead_in :], run.years)
-    x, y = year_axis([years[0] - 0.5, years[-1] + 0.5]), Axis("Probability", 0, 1, {0: "0", 0.5: "0.5", 1: "1"})
+    x, y = year_axis([years[0] - 0.5, years[-1] + 0.5]), Axis("Probability", -0.04, 1, {0: "0", 0.5: "0.5", 1: "1"})
     panels = []
     for mp in run.procedures:
         low, heavy = (is_beyond(n, np.concatenate([past[n], pool.under(n, mp)]), levels[n]) for n in points)

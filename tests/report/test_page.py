@@ -37,7 +37,7 @@ def test_the_answer_names_the_objective_and_the_models_that_fail(page_of):
         metrics={"enough": {"type": "mean", "of": "catch", "at_least": 10, "description": "Keep the plant open"}},
     )
     answer = words(page, "answer")
-    assert "1 of 3 procedures meets every objective tac30 passes." in answer
+    assert "1 of 3 procedures meets every objective Passing: tac30." in answer
     assert "enough kt, worst model at least 10 " in answer
     assert "Keep the plant open. Mean catch in 2021-2028 (kt)." in answer
     assert "tac30 ✓ Passes robustness: passes 0 of 1 30 0% ✓ 15.00 " in answer

@@ -71,7 +71,7 @@ def test_the_table_starts_at_the_first_advice_and_uses_catch_where_there_is_no_t
     assert [entry.value for entry in objective.entries] == pytest.approx(worst.values, rel=1e-5)
     assert closure.shades() == [0, 1]
     assert pooled(tac.sel(year=2022) == 0) > 0.5
-    assert page["table"].remarks == ["A cutoff passes, but it is likely to start with a closure."]
+    assert page["table"].remarks == ["Passing, but likely to start with a closure: A cutoff."]
 
 
 def test_pooled_figures_weigh_the_models(results, page):
