@@ -47,13 +47,37 @@ procedures:                               # Table 4
 
 metrics:                                  # Table 5. Yield leaves out the weirs.
   # The objective names years 10-25, but the paper tunes and reports on 10-15.
-  above_lrp: {type: probability, of: ssb, above: LRP, years: [10, 15], over_years: min, at_least: 0.75}
-  index_425: {type: probability, of: index, survey: acoustic, moving_average: 3, above: 425, years: [16, 25]}
-  index_500: {type: probability, of: index, survey: acoustic, moving_average: 3, above: 500, years: [16, 25]}
-  short_yield: {type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [1, 5]}
-  long_yield: {type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [6, 25]}
-  variability: {type: aav_openmse, of: catch}    # as the paper's software has it; `aav` is steadier near closures
-  small_fish: {type: small_catch_share, length: 23, years: [1, 15]}
+  above_lrp:
+    title: Above the LRP
+    type: probability
+    of: ssb
+    above: LRP
+    years: [10, 15]
+    over_years: min
+    at_least: 0.75
+  index_425:
+    title: Index above 425 kt
+    type: probability
+    of: index
+    survey: acoustic
+    moving_average: 3
+    above: 425
+    years: [16, 25]
+  index_500:
+    title: Index above 500 kt
+    type: probability
+    of: index
+    survey: acoustic
+    moving_average: 3
+    above: 500
+    years: [16, 25]
+  short_yield: {title: Short-term yield, type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [1, 5]}
+  long_yield: {title: Long-term yield, type: mean, of: catch, fleets: [purse_seine, gillnet, other], years: [6, 25]}
+  variability:    # as the paper's software has it; `aav` is steadier near closures
+    title: Yield variability
+    type: aav_openmse
+    of: catch
+  small_fish: {title: Small fish, type: small_catch_share, length: 23, years: [1, 15]}
 
 # `mse tune` finds the largest TAC and rate that meet the objective in all 12 reference models.
 tuning:

@@ -18,13 +18,16 @@ procedures:
   herring: null
   dfo: null
   herring_filter:
+    title: Herring rule with a filter
     estimator: {type: kalman, survey: spawn, gain: 0.5}
     rule: {type: escapement, cutoff: 0.25 B0, rate: 0.2}
   dfo_filter:
+    title: DFO rule with a filter
     estimator: {type: kalman, survey: spawn, gain: 0.5}
     rule: {type: hockey_stick, lower: 0.4 BMSY, upper: 0.8 BMSY, f: 0.223}
     intended: [realised_f]                # this F stands for a harvest rate of 20%
   herring_assessed:
+    title: Herring rule with an assessment
     # It knows that the survey's q is 1, as the filter does, and the SDs. It estimates B0, steepness, M, selectivity
     # and every year's recruits, under the same priors for both stocks.
     estimator: &assessment
@@ -36,6 +39,7 @@ procedures:
         spawn: {q: 1, sigma: 0.36}
     rule: {type: escapement, cutoff: 0.25 estimated_B0, rate: 0.2}
   dfo_assessed:
+    title: DFO rule with an assessment
     estimator: *assessment
     rule: {type: hockey_stick, lower: 0.4 estimated_BMSY, upper: 0.8 estimated_BMSY, f: 0.223}
     intended: [realised_f]                # this F stands for a harvest rate of 20%

@@ -28,16 +28,18 @@ procedures:
     short_term_forecast: {intermediate_year: tac, recruitment: geometric_mean}
     grid:
       stability:
-        none: {}
+        none: {title: Advice rule}
         constraint:
+          title: With a TAC constraint
           limits: {max_increase: 25%, max_decrease: 20%, suspended_below: Btrigger}
         banking:
+          title: With banking and borrowing too
           limits: {max_increase: 25%, max_decrease: 20%, banking: 10%, borrowing: 10%, suspended_below: Btrigger}
 
 metrics:
-  risk3_short: {type: ices_risk, risk: 3, below: Blim, years: [1, 5]}
-  risk3_long: {type: ices_risk, risk: 3, below: Blim, years: [11, 20], at_most: 0.05}
-  catch: {type: median, of: catch, per_replicate: all, years: [11, 20]}
-  ssb: {type: median, of: ssb, per_replicate: all, years: [11, 20]}
-  fbar: {type: median, of: f, per_replicate: all, years: [11, 20]}
-  catch_change: {type: aav_flr, of: catch, years: [11, 20]}
+  risk3_short: {title: Short-term risk, type: ices_risk, risk: 3, below: Blim, years: [1, 5]}
+  risk3_long: {title: Long-term risk, type: ices_risk, risk: 3, below: Blim, years: [11, 20], at_most: 0.05}
+  catch: {title: Catch, type: median, of: catch, per_replicate: all, years: [11, 20]}
+  ssb: {title: SSB, type: median, of: ssb, per_replicate: all, years: [11, 20]}
+  fbar: {title: Fbar, type: median, of: f, per_replicate: all, years: [11, 20]}
+  catch_change: {title: Catch variability, type: aav_flr, of: catch, years: [11, 20]}

@@ -10,8 +10,8 @@ operating_models:
     extends: ../operating_models/coastal_cod.yaml
     grid:
       discards:
-        most_live: {fleets: {trawl: {discard_mortality: 0.2}}}
-        most_die: {fleets: {trawl: {discard_mortality: 0.8}}}
+        most_live: {title: Most discards live, fleets: {trawl: {discard_mortality: 0.2}}}
+        most_die: {title: Most discards die, fleets: {trawl: {discard_mortality: 0.8}}}
 
 procedures:
   rate:
@@ -19,13 +19,15 @@ procedures:
     rule: {type: harvest_rate, rate: 0.22}
     grid:
       measure:
-        as_now: {}
-        closure: {time_area_closures: [{seasons: [spring]}]}    # the quota moves to the other seasons
-        size_limit: {size_limit: {min: 56}}
-        lower_tac: {rule: {rate: 0.17}}
+        as_now: {title: As now}
+        closure:    # the quota moves to the other seasons
+          title: Spawning closure
+          time_area_closures: [{seasons: [spring]}]
+        size_limit: {title: Higher size limit, size_limit: {min: 56}}
+        lower_tac: {title: Lower TAC, rule: {rate: 0.17}}
 
 metrics:
-  above_limit: {type: probability, of: ssb, above: 0.5 BMSY, years: [11, 20], at_least: 0.75}
-  landings: {type: mean, of: landings, years: [11, 20]}
-  discards: {type: mean, of: discards, years: [11, 20]}
-  effort: {type: mean, of: effort, years: [11, 20]}
+  above_limit: {title: Above the limit, type: probability, of: ssb, above: 0.5 BMSY, years: [11, 20], at_least: 0.75}
+  landings: {title: Landings, type: mean, of: landings, years: [11, 20]}
+  discards: {title: Dead discards, type: mean, of: discards, years: [11, 20]}
+  effort: {title: Effort, type: mean, of: effort, years: [11, 20]}

@@ -12,15 +12,16 @@ operating_models:
     extends: ../operating_models/tuna.yaml
     grid:
       steepness:    # as in a fitted grid, a more productive stock explains the same catches with a smaller B0
-        h70: {recruitment: {steepness: 0.7, b0: 920}, plausibility: 1}
-        h80: {recruitment: {steepness: 0.8, b0: 820}, plausibility: 2}
-        h90: {recruitment: {steepness: 0.9, b0: 760}, plausibility: 1}
+        h70: {title: Steepness 0.7, recruitment: {steepness: 0.7, b0: 920}, plausibility: 1}
+        h80: {title: Steepness 0.8, recruitment: {steepness: 0.8, b0: 820}, plausibility: 2}
+        h90: {title: Steepness 0.9, recruitment: {steepness: 0.9, b0: 760}, plausibility: 1}
       mortality:
-        m30: {natural_mortality: 0.3, plausibility: 1}
-        m35: {natural_mortality: 0.35, plausibility: 2}
+        m30: {title: M 0.3, natural_mortality: 0.3, plausibility: 1}
+        m35: {title: M 0.35, natural_mortality: 0.35, plausibility: 2}
 
 procedures:
   cpue:
+    title: CPUE rule
     rule:
       type: cpue
       survey: cpue
@@ -34,6 +35,7 @@ procedures:
     limits: {max_increase: 15%, max_decrease: 15%}
     interval: 3
   production:
+    title: Production model
     estimator:
       type: surplus_production
       surveys: [cpue]
@@ -49,10 +51,10 @@ procedures:
     interval: 3
 
 metrics:
-  green: {type: kobe, quadrant: green, years: [11, 15], over_models: pooled}
-  above_limit: {type: probability, of: ssb, above: 0.4 BMSY, over_models: pooled, at_least: 0.9}
-  catch: {type: mean, of: catch, over_models: pooled}
-  tac_change: {type: aav_flr, of: tac, only_advice_years: true, over_models: pooled}
+  green: {title: Kobe green, type: kobe, quadrant: green, years: [11, 15], over_models: pooled}
+  above_limit: {title: Above the limit, type: probability, of: ssb, above: 0.4 BMSY, over_models: pooled, at_least: 0.9}
+  catch: {title: Catch, type: mean, of: catch, over_models: pooled}
+  tac_change: {title: TAC change, type: aav_flr, of: tac, only_advice_years: true, over_models: pooled}
 
 tuning:
   target: {green: 0.6}

@@ -29,12 +29,13 @@ procedures:
     interval: 2
     grid:
       p_star:
-        p45: {buffer: {p_star: 0.45, sigma: 0.5}}
-        p35: {buffer: {p_star: 0.35, sigma: 0.5}}
-        p25: {buffer: {p_star: 0.25, sigma: 0.5}}
+        p45: {title: P* of 0.45, buffer: {p_star: 0.45, sigma: 0.5}}
+        p35: {title: P* of 0.35, buffer: {p_star: 0.35, sigma: 0.5}}
+        p25: {title: P* of 0.25, buffer: {p_star: 0.25, sigma: 0.5}}
 
 metrics:
   rebuilt:
+    title: Rebuilt in time
     description: Reach the target by 2035
     type: probability
     of: ssb
@@ -42,8 +43,8 @@ metrics:
     calendar_years: [2026, 2035]
     over_years: ever
     at_least: 0.5
-  overfishing: {type: probability, of: f, above: FSPR40, over_years: max, at_most: 0.5}
-  overfished: {type: probability, of: ssb, below: MSST, years: [11, 20]}
-  years_to_rebuild: {type: years_to_rebuild, above: target, quantile: 0.5}
-  short_yield: {type: mean, of: catch, years: [1, 5]}
-  long_yield: {type: mean, of: catch, years: [11, 20]}
+  overfishing: {title: Overfishing, type: probability, of: f, above: FSPR40, over_years: max, at_most: 0.5}
+  overfished: {title: Overfished, type: probability, of: ssb, below: MSST, years: [11, 20]}
+  years_to_rebuild: {title: Years to rebuild, type: years_to_rebuild, above: target, quantile: 0.5}
+  short_yield: {title: Short-term catch, type: mean, of: catch, years: [1, 5]}
+  long_yield: {title: Long-term catch, type: mean, of: catch, years: [11, 20]}

@@ -1,4 +1,5 @@
 # Barrett (2023), Table 4, for SW Nova Scotia/Bay of Fundy herring. In thousand tonnes.
+title: Steps (STEP1a)
 description: A TAC of 5 to 19 kt, in steps of the annual index
 estimator: {type: index, survey: acoustic}
 rule:
