@@ -25,6 +25,7 @@ from mse.results.variables import QUANTILES
 _LOW, _MIDDLE, _HIGH = (QUANTILES.index(level) for level in (0.05, 0.5, 0.95))
 _MOST_AGES = 6
 _ALIKE = 1e-3
+_STEADY = "Each model has the same values in every year."
 _COMMON = "Lines are medians and bands hold 90% of replicates. The projection starts at the vertical line."
 
 
@@ -39,7 +40,9 @@ def assumption_charts(run: Run) -> Iterator[Chart]:
         if variable in assumed:
             panels, legend = _panels(run, np.asarray(assumed[variable], float), label)
             caption = f"{_COMMON} Models that assume the same share a panel. {more}".strip()
-            yield Chart(name, f"What the models assume: {name.replace('_', ' ')}", caption, panels, legend)
+            yield Chart(
+                name, f"What the models assume: {name.replace('_', ' ')}", caption, panels, legend, summary=_STEADY
+            )
 
 
 def _panels(run: Run, values: Array, label: str) -> tuple[list[Panel], list[tuple[str, Mark]]]:

@@ -118,7 +118,7 @@ class Chart:
         if len(varying) == len(self.panels):
             return self
         if not varying:
-            return replace(self, caption=f"{self.summary} Not drawn, as nothing in it changes.".strip(), panels=())
+            return replace(self, caption=f"Not drawn, as it is constant. {self.summary}".strip(), panels=())
         left_out = listed(dict.fromkeys(panel.title for panel in self.panels if panel.constant), most=6)
         return replace(self, caption=f"{self.caption} Left out where constant: {left_out}.", panels=varying)
 

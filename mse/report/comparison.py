@@ -1,6 +1,7 @@
 """The table on the first page, which compares the procedures' first TACs, closures, catches and risks."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,8 +136,8 @@ def _metric_column(pool: Pool, metric: int, worst: bool) -> Column:
     entries = []
     for mp, value in enumerate(_across_models(pool, metric, worst).tolist()):
         # These are the digits of the other tables, which never round a value across its objective.
-        decimals = len(figure(value, d).partition(".")[2])
-        entry = Entry(value, f"{value:.{decimals - 2}%}" if is_share else f"{value:,.{decimals}f}")
+        digits = Decimal(figure(value, d))
+        entry = Entry(value, f"{digits:%}" if is_share else f"{digits:,f}")
         if d.has_objective:
             misses, near = scores["passed"][rows, mp, metric] == 0, scores["close_call"][rows, mp, metric] == 1
             models = listed(run.names["om"][om] for om in np.array(rows)[misses])
