@@ -199,5 +199,5 @@ def test_the_report_judges_the_pool(tmp_path):
     assert mse.cli.main(["report", str(tmp_path / "out")]) == 0
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     answer = page.partition('id="verdicts"')[2].partition("</table>")[0]
-    assert f"<b>{pooled:.3f}</b>" in answer and "pooled" in answer and "Passes" in answer
+    assert f"<b>{100 * round(pooled, 3):.1f}%</b>" in answer and "pooled" in answer and "Passes" in answer
     assert f"<b>{worst:.3f}</b>" in page.partition('id="values"')[2] and "The reference models, pooled" in page
