@@ -8,8 +8,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/has-mse
 	$(BIN)/mse run configs/cleary2010.yaml --report
 
+# Without bytecode, each process that a test starts would parse mse again. The workers leave BLAS no idle core.
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

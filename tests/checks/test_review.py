@@ -2,7 +2,6 @@
 
 import pytest
 import yaml
-from support.documents import ROOT
 from support.models import SELECTIVITY, study
 from support.runs import command
 from support.study_warnings import warnings_of
@@ -63,8 +62,3 @@ def test_references_prints_the_basis(path):
     printed = command("references", path, "--set", "operating_models.stock.reference_fleets=projection").out
     assert "Biology of the reference points: 2017" in printed
     assert "selectivity of 2021; seine takes 50% of the TAC" in printed
-
-
-@pytest.mark.parametrize("shipped", sorted(ROOT.glob("configs/*.yaml")), ids=lambda shipped: shipped.name)
-def test_a_shipped_study_has_no_warning(shipped):
-    assert warnings_of(shipped) == []

@@ -27,9 +27,9 @@ def schema():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
-def test_the_schema_accepts_a_shipped_study_as_written_and_as_resolved(schema, path):
+def test_a_shipped_study_has_no_warning_and_fits_the_schema_as_written_and_as_resolved(schema, path):
     schema.validate(json.loads(json.dumps(yaml.safe_load(path.read_text(encoding="utf-8")))))
-    schema.validate(mse.load(path).written())
+    schema.validate(mse.load(path, strict=True).written())
 
 
 @pytest.mark.parametrize(

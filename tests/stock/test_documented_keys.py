@@ -15,6 +15,7 @@ from mse.config import Part, Plugin, walk
 from mse.engine.loop import simulate
 from mse.results.layout import Block
 from mse.schedules.distributions import Distribution, Uncertain
+from mse.study.study import read_study
 
 MORE = ROOT / "tests/stock/more_examples"
 # Each page begins with a whole model, which its other examples extend.
@@ -79,19 +80,18 @@ def folder(tmp_path_factory):
 def load(folder, example, base):
     (folder / "example.yaml").write_text(example)
     (folder / "base.yaml").write_text(base)
-    return mse.load(folder / "study.yaml")
+    return read_study(folder / "study.yaml")
 
 
 def outcome(study):
-    results, digest = mse.run(study, threads=1), hashlib.sha256()
-    for block_arrays in results.slabs():
-        for name in sorted(block_arrays.arrays):
-            digest.update(block_arrays.arrays[name].tobytes())
-    return digest.hexdigest(), results.layout.sets
+    arrays, digest = simulate(study, Block(0, 0, study.replicates)).arrays, hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(arrays[name].tobytes())
+    return digest.hexdigest(), [model.set for model in study.operating_models.values()]
 
 
 # These change no trajectory. Other tests show that each matters to a warning, a label or a pooled metric.
-NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance", "ssb_unit", "title")
+NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance", "ssb_unit")
 
 
 def without_each_key(keys, path=()):
@@ -116,6 +116,7 @@ def test_an_example_runs_reads_back_and_changes_when_any_key_is_left_out(folder,
     study = loaded(text)
     expected = outcome(study)
     again = mse.load(study.written())
+    mse.run(again, threads=1)
     assert (again.identity, outcome(again)) == (study.identity, expected)
     for path, fewer in without_each_key(yaml.safe_load(text)):
         try:

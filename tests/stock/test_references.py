@@ -51,18 +51,16 @@ def test_fishing_at_fmsy_settles_at_bmsy_and_msy(kind, extra, timing, first):
         "ages": {"first": first, "last": first + 5},
     }
     found = points(history={"type": "unfished"}, **keys)
-
-    def settled(f):
-        fleets = {"idle": {"selectivity": SELECTIVITY.tolist()}, "busy": {"selectivity": SELECTIVITY.tolist(), "f": f}}
-        population = model_instance(600, fleets=fleets, history={"type": "unfished"}, **keys).population
-        trajectory = Trajectory(population.projections(population.inputs.future))
-        for _ in range(600):
-            now = trajectory.fish(np.array([[0], [f]]), np.array([True, False]))
-        return now.total("ssb")[0], now.total("catch")[0]
-
     f = float(found["FMSY"][0])
-    np.testing.assert_allclose(settled(f), [found["BMSY"][0], found["MSY"][0]], rtol=1e-6)
-    assert max(settled(0.97 * f)[1], settled(1.03 * f)[1]) < found["MSY"][0]
+    fleets = {"idle": {"selectivity": SELECTIVITY.tolist()}, "busy": {"selectivity": SELECTIVITY.tolist(), "f": f}}
+    population = model_instance(600, 3, fleets=fleets, history={"type": "unfished"}, **keys).population
+    trajectory = Trajectory(population.projections(population.inputs.future))
+    targets = np.array([[0, 0, 0], [f, 0.97 * f, 1.03 * f]])  # [fleet, replicate]
+    for _ in range(600):
+        now = trajectory.fish(targets, np.array([True, False]))
+    ssb, catch = now.total("ssb"), now.total("catch")
+    np.testing.assert_allclose([ssb[0], catch[0]], [found["BMSY"][0], found["MSY"][0]], rtol=1e-6)
+    assert ssb[2] < ssb[0] < ssb[1] and catch[1:].max() < found["MSY"][0]
 
 
 def test_the_per_recruit_points_meet_their_definitions():
