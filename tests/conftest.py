@@ -47,10 +47,11 @@ def compiled_once(tmp_path_factory):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
-    """What is imported lives until exit, so the garbage collector need never scan it."""
+    """What is imported lives until exit, so the garbage collector need never scan it. The rest it scans less often."""
     gc.disable()
     try:
         return (yield)
     finally:
         gc.freeze()
+        gc.set_threshold(30_000)
         gc.enable()
