@@ -169,7 +169,8 @@ class Catalogue:
             self.sections += [f"### {self.title(family)}: {heading}\n", one_line(member.__doc__) + "\n", table]
             own = {key: value for key, value in properties.items() if key not in shared}
             allowed = dict.fromkeys(shared, True) | own | {"type": {"description": one_line(member.__doc__)}}
-            then = {"properties": allowed, "additionalProperties": "shorthand" in vars(member)}
+            # A key of another type may be null, to confirm that it is dropped.
+            then = {"properties": allowed, "additionalProperties": "shorthand" in vars(member) or {"type": "null"}}
             cases.append({"if": {"required": ["type"], "properties": {"type": {"enum": names}}}, "then": then})
         if family.plugin:
             self.sections += [
