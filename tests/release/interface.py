@@ -79,17 +79,24 @@ def keys_by_path(docs):
 
 
 def keys_by_table(docs):
-    """The keys of each table of the reference, with its types, as words with spaces between.
+    """The keys of each list of the reference, with its types, as words with spaces between.
 
     This covers what the schema does not reach: values, futures, distributions, tables and fit files. The titles are
     left out, since users never write them.
     """
-    found, family = set(), []
+    lists, family = [], []
     for section in re.split(r"^(?=##)", (docs / "reference.md").read_text(encoding="utf-8"), flags=re.MULTILINE):
-        keys = re.findall(r"^\| `(\w+)`", section, re.MULTILINE)
+        keys = []
+        open_lists = [keys]
+        for indent, names in re.findall(r"^( *)- ((?:`\w+`(?:, )?)+)", section, re.MULTILINE):
+            depth = len(indent) // 2
+            if depth == len(open_lists):
+                open_lists.append([])
+                lists.append(open_lists[-1])
+            del open_lists[depth + 1 :]
+            open_lists[depth] += re.findall(r"\w+", names)
         if section.startswith("## "):
             family = keys
-            found.add(" ".join(sorted(keys)))
-        for name in re.findall(r"`(\w+)`", section.partition("\n")[0]):
-            found.add(" ".join([f"type:{name}", *sorted({*family, *keys})]))
-    return sorted(found - {""})
+            lists.append(keys)
+        lists += [[f"type:{name}", *family, *keys] for name in re.findall(r"`(\w+)`", section.partition("\n")[0])]
+    return sorted({" ".join(sorted(set(keys))) for keys in lists if keys})
