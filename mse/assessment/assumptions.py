@@ -26,12 +26,12 @@ _APPLIES_TO = {
 
 
 class Prior(Part):
-    """A prior on a number. If you give a plain number instead, that number is fixed."""
+    """A lognormal prior. A plain number fixes the value instead."""
 
     median: Annotated[float, real(above=0)]
-    """The median of the lognormal prior."""
+    """The prior's median."""
     cv: Cv
-    """The coefficient of variation of the prior."""
+    """Its coefficient of variation."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -46,8 +46,10 @@ class Catchability(Prior):
     """A prior on q. If you give a plain number instead, q is fixed."""
 
     analytic: bool | None = None
-    """Whether log q is computed as the mean of log(index / what it measures), weighted by 1 / sigma, as in iSCAM.
-    The prior then acts on that mean, so the mean residual is 0 however narrow the prior is.
+    """Compute log q from the mean log ratio, as in iSCAM. Default: `false`.
+
+    It is the mean of log(index / what it measures), weighted by 1 / sigma. The prior then acts on that mean, so the
+    mean residual is 0 however narrow the prior is.
     """
 
     @model_validator(mode="after")
@@ -62,16 +64,17 @@ class AssumedMortality(Part):
     """Natural mortality, which is fixed, estimated or varies smoothly. A plain value by age is fixed."""
 
     median: Known
-    """M in the first year, which may differ by age. The fit estimates one multiplier for all ages."""
+    """M in the first year. The fit scales all ages together."""
     cv: Cv = 0.0
-    """The CV of the lognormal prior on M. With 0, M is fixed."""
+    """The CV of its lognormal prior. 0 fixes M."""
     drift: Annotated[float, real(least=0, most=1)] = 0.0
     """The SD of the yearly change in log M, which then follows a smoothed random walk."""
     spacing: Annotated[float, real(least=1, most=1000)] | None = None
-    """The years between the knots of that walk; by default 5."""
+    """Years between that random walk's knots. Default: 5."""
     drift_of: Literal["level", "trend"] | None = None
-    """What follows the random walk: log M (`level`, the default) or its yearly change (`trend`, as in iSCAM). With
-    `trend`, `drift` is the SD of the second differences of log M.
+    """Whether log M (`level`) or its yearly change (`trend`, as in iSCAM) follows the walk. Default: `level`.
+
+    With `trend`, `drift` is the SD of the second differences of log M.
     """
 
     @classmethod
@@ -91,19 +94,23 @@ class AssumedRecruitment(Part):
     """The stock-recruit curve. Each year's recruits are estimated as a deviation from it."""
 
     type: Literal["beverton_holt", "ricker"] = "beverton_holt"
-    """The shape of the curve."""
+    """The curve's shape."""
     r0: Prior | None = None
-    """Unfished recruitment. By default it is estimated under a very wide prior."""
+    """Unfished recruitment. Default: a very wide prior."""
     steepness: Prior = Prior.model_construct(median=0.75, cv=0.2)
-    """The prior is normal on a scale that keeps steepness above 0.2, and for Beverton-Holt below 1."""
+    """The curve's steepness, h.
+
+    The prior is normal on a scale that keeps steepness above 0.2, and for Beverton-Holt below 1.
+    """
     sigma: Prior | None = None
-    """The stationary SD of the deviations. By default `mse fit` estimates it, and inside the loop it is 0.6."""
+    """The deviations' stationary SD. Default: estimated by `mse fit`, 0.6 in an estimator."""
     autocorrelation: Correlation | None = None
-    """The autocorrelation of the deviations. By default it is 0 in the fit, and the operating model takes the
-    autocorrelation of the fitted deviations.
+    """The correlation of successive deviations. Default: 0.
+
+    If it is left out, the operating model takes the autocorrelation of the fitted deviations.
     """
     biology_years: YearsOrAll | None = None
-    """The years whose mean biology converts R0 to B0, or `all`. The default is the first year."""
+    """Years whose mean biology ties R0 to B0. Default: the first."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -126,7 +133,7 @@ class AssumedBiology(NamedTuple):
 
 class AssumedGear(Part):
     selectivity: Selectivity | None = None
-    """`logistic` or `dome` to estimate it, or a value by age. With age samples the default is `logistic`."""
+    """A shape to estimate, or fixed values. Default: `logistic` with age samples."""
 
     def selectivity_faults(self, sampled: bool) -> Faults:
         if not sampled and self.selectivity is None:
@@ -145,17 +152,20 @@ class AssumedSurvey(AssumedGear):
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] | None = None
     """What the survey measures."""
     from_age: Whole | None = None
-    """With `biomass`, the youngest age that counts."""
+    """For `biomass`, the youngest age counted."""
     fleet: Name | None = None
-    """With `vulnerable`, the fleet whose selectivity and weights it has, in place of a selectivity of its own."""
+    """For `vulnerable`, the fleet whose selectivity and weights apply."""
     weight: Known | None = None
-    """With `biomass` or `vulnerable`, what each fish adds to the index; 1 for an index in numbers."""
+    """For `biomass` or `vulnerable`, its own weights. With 1, it counts fish."""
     timing: Proportion | None = None
-    """The share of the year that has passed when the survey is taken. A survey of SSB is taken at spawning."""
+    """The share of the year that comes before it. SSB is seen at spawning."""
     q: Catchability | None = None
-    """Catchability. By default it is free."""
+    """Catchability, fixed by a number or with a prior. Default: free."""
     bias_corrected: bool = True
-    """Whether q x quantity is the mean of the index, as in an operating model, or its median, as in iSCAM."""
+    """Whether q x quantity is the index's mean, or its median as in iSCAM.
+
+    It is the mean in an operating model.
+    """
 
     def design_faults(self, ages: range, fleets: tuple[str, ...], sampled: bool) -> Faults:
         """Yield the faults in the keys that say what the survey measures."""
@@ -203,15 +213,19 @@ class AssumedSurvey(AssumedGear):
 
 class Assumptions(Part):
     natural_mortality: AssumedMortality
-    """A fixed value by age, or a prior such as `{median: 0.4, cv: 0.3, drift: 0.1}`."""
+    """A fixed value by age, or a prior."""
     recruitment: AssumedRecruitment = AssumedRecruitment.model_construct()
-    """The stock-recruit curve and the deviations about it."""
+    """The stock-recruit curve and deviations."""
     start: Literal["estimated", "unfished", "free"] = "estimated"
-    """The first year's numbers: `estimated` about a fished equilibrium, `unfished`, or `free` of R0, as in iSCAM. With
-    `free`, they and all log recruits have a weak prior (SD 2) about their own means.
+    """The first year's numbers: `estimated` about a fished equilibrium, `unfished`, or `free` of R0.
+
+    With `free`, as in iSCAM, they and all log recruits have a weak prior (SD 2) about their own means.
     """
     max_f: Annotated[float, real(above=0, most=10)] = 3.0
-    """A fleet's F above this value has a steep penalty, which leads the fit to a larger stock."""
+    """A fleet's F above this is steeply penalised.
+
+    The penalty leads the fit to a larger stock.
+    """
 
     def biology_years(self, years: range) -> tuple[int, int]:
         chosen = self.recruitment.biology_years

@@ -14,8 +14,9 @@ from mse.procedures.data import Data
 
 
 class CatchAtAgeEstimator(EstimatorKeys, Estimator):
-    """Refits the catch-at-age model to the data so far, and forecasts the stock of the year being advised as if it were
-    not fished. Rules may use its `estimated_B0`, `estimated_BMSY` and `estimated_FMSY`."""
+    """Refits the catch-at-age model, and forecasts the advice year without fishing. Rules may use `estimated_B0`,
+    `estimated_BMSY` and `estimated_FMSY`.
+    """
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY")
     slow = True

@@ -13,7 +13,7 @@ from mse.procedures.record import SurveyDesign
 
 class Sampled(Part):
     sample_size: Annotated[float, real(least=0, most=1e6)] | None = None
-    """The effective size of each age sample. By default it is the number of fish aged, and with 0 they are not used."""
+    """The effective age sample size. 0 ignores the samples. Default: the number aged."""
 
     def uses_samples(self, exist: bool) -> bool:
         return exist and self.sample_size != 0
@@ -46,13 +46,16 @@ class AssessedSurvey(Sampled, AssumedSurvey):
 class EstimatorKeys(Assumptions):
     type: Literal["catch_at_age"]
     surveys: Annotated[dict[Name, AssessedSurvey], Field(min_length=1)]
-    """The surveys to fit, by name."""
+    """The surveys to fit. By default the fit knows what each measures and when, but not a survey's own selectivity."""
     fleets: dict[Name, AssessedFleet] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """Every fleet's catch is used. One that is left out here must have age samples."""
+    """Assumptions about fleets. One left out must have age samples.
+
+    Every fleet's catch is used.
+    """
     forecast: OneOf[Forecast] = OnTheCurve.model_construct(type="curve")
-    """Where the recruits of the year being advised come from."""
+    """The advice year's recruits."""
     of: Literal["ssb", "biomass"] = "ssb"
-    """The quantity that is forecast."""
+    """What is forecast."""
 
     @model_validator(mode="after")
     def _fixed_weights(self) -> Self:

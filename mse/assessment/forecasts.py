@@ -36,23 +36,23 @@ class Forecast(Typed):
 
 
 class OnTheCurve(Forecast):
-    """Recruits come from the fitted stock-recruit curve, unless a survey with a lag of 0 has observed the year."""
+    """Recruits follow the fitted curve, unless a survey with lag 0 observed the year."""
 
     type: Literal["curve"]
 
 
 class PoorAverageGood(Forecast):
-    """The mean of the lowest, the middle or the highest third of past recruitments (Schweigert 2005, section 4).
+    """The mean of the lowest, middle or highest third of past recruitments (Schweigert 2005).
 
-    It is poor if last year's SSB before fishing was below `cutoff`; otherwise good if the last two were in the highest
-    third; and otherwise average.
+    See its section 4. It is poor if last year's SSB before fishing was below `cutoff`; otherwise good if the last two
+    were in the highest third; and otherwise average.
     """
 
     type: Literal["poor_average_good"]
     cutoff: Biomass
-    """The SSB below which recruitment is forecast to be poor, such as `0.25 estimated_B0`."""
+    """Recruitment is poor if last year's SSB was below this, such as `0.25 estimated_B0`."""
     age: Whole | None = None
-    """The age at which fish count as recruits. By default it is the first at which half are mature."""
+    """The age at which fish count as recruits. Default: the first at which half are mature."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         if self.age is not None and self.age not in model_info.ages[:-1]:

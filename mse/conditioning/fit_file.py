@@ -25,9 +25,9 @@ class FitUnits(Part):
     """Labels for the results."""
 
     biomass: Name | None = None
-    """The unit of biomass and catch."""
+    """For biomass and catch."""
     weight: Name | None = None
-    """The unit of the weight of one fish."""
+    """For one fish."""
 
 
 class FitSpawningTime(Part):
@@ -47,18 +47,27 @@ class MultivariateLogistic(Part):
     """The multivariate logistic likelihood of age samples, which ignores their sizes and estimates its own SD."""
 
     pool_below: Annotated[float, real(least=0, most=0.5)] = 0.02
-    """An age whose observed share is at most this is pooled with the next older age, or joins the last bin."""
+    """Pool ages with at most this observed share.
+
+    Such an age is pooled with the next older age, or joins the last bin.
+    """
 
 
 class FittedSamples(Part):
     """Age samples. You can give just the path of a table, which is taken as `observed`."""
 
     observed: Known
-    """A table of counts or proportions by year and age. Years may be left out."""
+    """Counts or proportions by year and age.
+
+    Years may be left out.
+    """
     size: Weight | None = None
-    """The effective sample size. It is estimated if you leave it out or give a prior."""
+    """The effective sample size. Default: estimated.
+
+    It is also estimated if you give a prior.
+    """
     multivariate_logistic: MultivariateLogistic | None = None
-    """Use this likelihood, as iSCAM does, in place of the multinomial. Write `{}` for its defaults."""
+    """Use iSCAM's likelihood instead of the multinomial. `{}` takes its defaults."""
 
     @model_validator(mode="after")
     def _one_likelihood(self) -> Self:
@@ -77,11 +86,14 @@ class FittedFleet(AssumedGear):
     """A fleet, with its catch and its age samples."""
 
     catch: Known
-    """A table of its catch in weight, with a row for every year: 0 for no catch, and NA for one to be estimated."""
+    """Its catch in weight for every year: 0 for no catch, and NA for one to be estimated."""
     catch_sigma: Annotated[float, real(least=0, most=1)] | None = None
-    """The SD of the log catch. Each year's F is then a parameter. By default F is solved from an exact catch."""
+    """The SD of log catch. Default: exact catches.
+
+    With it, each year's F is a parameter. Without it, F is solved from the catch.
+    """
     weight: Known | None = None
-    """Weight at age in its catch, if that is not the stock's."""
+    """Mean weight in its catch. Default: the stock's."""
     age_samples: FittedSamples | None = None
     """The ages in its catch."""
 
@@ -92,49 +104,57 @@ class FittedSurvey(AssumedSurvey):
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
     """What the survey measures."""
     observed: Known
-    """A table of its values by year. Years may be left out."""
+    """The index by year. Years may be left out."""
     sigma: Weight | None = None
-    """The SD of the log index. It is estimated if you leave it out or give a prior."""
+    """The SD of the log index. Default: estimated.
+
+    It is also estimated if you give a prior.
+    """
     relative_precision: Known | None = None
-    """With `total_variance`, the number by which this index's SD is divided; 1 by default. It may vary by year."""
+    """With `total_variance`, this divides its SD. Default: 1.
+
+    It may vary by year.
+    """
     age_samples: FittedSamples | None = None
     """The ages of the fish that it sees."""
 
 
 class FitFile(Assumptions):
-    """The data and the assumptions of `mse fit`."""
+    """The data and assumptions of `mse fit`."""
 
     description: Name | None = None
-    """What the fit is, in your own words."""
+    """Your own notes."""
     data: Name | None = None
-    """The path of an iSCAM .dat file. That file and its .ctl supply all the other keys. Keys here override them.
-    """
+    """An iSCAM .dat file. With its .ctl, it supplies omitted keys."""
     units: FitUnits = FitUnits.model_construct()
-    """Labels for the results. Nothing is converted: numbers are in units of biomass over units of weight."""
+    """Labels, which convert nothing.
+
+    Numbers are in units of biomass over units of weight.
+    """
     years: Span | None = None
-    """The years to fit. The default is the years of the catches."""
+    """The years to fit. Default: those with catches."""
     ages: Ages
-    """The first age and the plus group."""
+    """The age classes."""
     spawning_time: FitSpawningTime = FitSpawningTime.model_construct(f=0.0, m=0.0)
-    """The share of the year's mortality that comes before spawning, or `{f: , m: }`."""
+    """The shares of the year's mortality before spawning. One number sets both."""
     weight: Known
     """Weight at age."""
     maturity: Known
-    """The share that is mature at each age."""
+    """The share that is mature."""
     fecundity: Known | None = None
-    """Spawning output per fish, if that is not maturity x weight."""
+    """Spawning output per fish. Default: maturity times weight."""
     fleets: Annotated[dict[Name, FittedFleet], Field(min_length=1, max_length=MOST_GEARS)]
-    """The fleets, by name."""
+    """The fisheries."""
     surveys: Annotated[dict[Name, FittedSurvey], Field(min_length=1, max_length=MOST_GEARS)]
-    """The indices, by name."""
+    """The indices."""
     total_variance: TotalVariance | None = None
-    """Estimate the SDs of recruitment and of the indices together, as shares of one variance, as iSCAM does."""
+    """One variance, divided between recruitment and indices as in iSCAM, sets each omitted `sigma`."""
     peels: Annotated[int, whole(0, MOST_YEARS)] = 5
-    """The largest number of years that the retrospective analysis removes."""
+    """The most years that the retrospective analysis removes."""
     replicates: Annotated[int, whole(1, 10_000)] = 200
-    """The number of replicates in the operating model. With 1, it is the best fit."""
+    """Replicates in the operating model. 1 gives the best fit."""
     seed: Whole = 0
-    """The random seed of the replicates."""
+    """The replicates' random seed."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

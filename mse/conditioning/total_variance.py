@@ -51,9 +51,9 @@ class TotalVariance(Part):
     """One variance, which is divided between recruitment and the indices. It sets each `sigma` that is left out."""
 
     index_share: Annotated[BetaPrior | float, either(_is_prior, BetaPrior, _Share, "number, or {alpha, beta}")]
-    """The share that is the variance of the indices (iSCAM's rho): a fixed number, or a beta prior."""
+    """The indices' share (iSCAM's rho), fixed or with a beta prior."""
     precision: Annotated[GammaPrior | float, either(_is_prior, GammaPrior, _Precision, "number, or {shape, rate}")]
-    """One over the total variance (iSCAM's vartheta): a fixed number, or a gamma prior."""
+    """One over the variance (iSCAM's vartheta), fixed or with a gamma prior."""
 
     def start(self) -> Sigmas:
         """Return the SDs at the means of the priors."""

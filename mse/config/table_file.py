@@ -20,16 +20,19 @@ from mse.io.tables import Table, read_table
 
 
 class TableChoice(Part):
-    """A table is a path, or these keys, which choose a part of the file."""
+    """A path, or these keys."""
 
     table: Name
-    """The path of a CSV, text or .xlsx file, which may be gzipped."""
+    """A CSV, text or .xlsx file, optionally gzipped."""
     sheet: Name | None = None
-    """The sheet of a workbook."""
+    """A workbook's sheet."""
     column: Name | None = None
-    """The column that holds the values. The other columns, apart from year, age and replicate, are ignored."""
+    """The column of values.
+
+    The other columns, apart from year, age and replicate, are ignored.
+    """
     where: dict[str, Name] | None = None
-    """Use only the rows with these values, as in `{stock: SOG}`."""
+    """Use only matching rows, as in `{stock: SOG}`."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:

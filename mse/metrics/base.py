@@ -23,27 +23,32 @@ class Needs(NamedTuple):
 
 
 class Metric(Typed):
-    """A measure of performance, with one value for each operating model and procedure."""
+    """A performance metric has one value for each operating model and procedure."""
 
     title: Name | None = None
-    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
+    """A short name for the report.
+
+    `extends` does not pass it on, and a grid adds its levels to it.
+    """
     description: Name | None = None
-    """The objective in your own words, for the report."""
+    """Your own words, for the report."""
     years: Span | None = None
-    """The first and last projection year to use, counted from 1. By default, all of them."""
+    """Projection years, counted from 1. Default: all."""
     calendar_years: Span | None = None
     """The same, as calendar years."""
     at_least: Number | None = None
-    """The objective: a procedure passes if the value is at least this."""
+    """The objective: the lowest value that passes."""
     at_most: Number | None = None
-    """The objective: a procedure passes if the value is at most this."""
+    """The objective: the highest value that passes."""
     better: Literal["more", "less"] | None = None
-    """Which way is better, for the report's trade-offs. By default it follows from the objective or the metric."""
+    """Which way is better in the report's trade-offs. Default: from the objective or the metric."""
     intended: Intended = None
-    """The kinds of warning that do not apply to this metric."""
+    """Warnings to silence for this metric."""
     over_models: Literal["each", "pooled"] | None = None
-    """With `pooled`, the replicates of all reference models are one sample, weighted by each model's `plausibility`,
-    and the objective applies to that. By default it applies to `each` reference model."""
+    """`pooled` treats all reference models as one sample, weighted by `plausibility`. Default: `each`.
+
+    The objective then applies to that sample, and otherwise to each reference model.
+    """
 
     is_proportion: ClassVar[bool] = False
     fewest_years: ClassVar[int] = 1

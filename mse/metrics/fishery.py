@@ -18,9 +18,9 @@ from mse.results.variables import Status
 
 class Closures(OfVariable):
     of: Variable = "tac"
-    """The variable. For the closures of some fleets, use `catch` and name them."""
+    """What is measured. For the closures of some `fleets`, use `catch`."""
     closed_at: Threshold = Threshold(0.0)
-    """A year counts as closed if the variable is at or below this."""
+    """A year at or below this is closed."""
 
     def closed(self, source: MetricInput) -> Mask:
         """Whether the fishery is closed, [mp, year, replicate]."""
@@ -44,7 +44,10 @@ class ClosureFrequency(Closures, OverChosenYears, ChanceOfVariable):
 
 
 class ClosureLength(Closures):
-    """The mean length of the closures of all replicates, as far as they lie within the years; 0 if there are none."""
+    """The mean length of closures, or 0 without any.
+
+    The closures of all replicates count, as far as they lie within the years.
+    """
 
     type: Literal["closure_length"]
 
@@ -61,7 +64,7 @@ class ClosureLength(Closures):
 
 
 class TacShortfall(OverChosenYears):
-    """The probability that the TAC cannot be taken, because that would need an F above `max_f`."""
+    """The probability that `max_f` stops the TAC being taken."""
 
     type: Literal["tac_shortfall"]
 
@@ -79,16 +82,19 @@ class TacShortfall(OverChosenYears):
 
 
 class SmallCatchShare(Metric):
-    """The share of all fish caught, by number, that are below a length; 0 if none are caught."""
+    """The share of the fish caught, by number, below a length.
+
+    It is 0 if none are caught.
+    """
 
     type: Literal["small_catch_share"]
     length: Positive
-    """The length, in the units of the operating model's lengths."""
+    """The length, in the operating model's units."""
     fleets: Fleets | None = None
-    """The fleets to add up. By default, all of them."""
+    """The fleets to sum. Default: all."""
 
     of: Literal["catch", "landings"] | None = None
-    """The fish to count. The default, `catch`, is all that are killed, with the dead discards."""
+    """The fish that count. `catch` includes dead discards. Default: `catch`."""
 
     is_proportion: ClassVar[bool] = True
 

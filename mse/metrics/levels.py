@@ -56,10 +56,9 @@ class PerReplicate(OfVariable):
 
 class Level(PerReplicate):
     relative_to: Threshold | None = None
-    """Divide the variable by this, replicate by replicate, as in `B0` or `unfished_ssb`."""
+    """Divide by each replicate's value of this, such as `B0` or `unfished_ssb`."""
     per_replicate: PerYears = "mean"
-    """What is taken from the years of each replicate, before the replicates are put together. `sd` is their standard
-    deviation. With `all`, every year of every replicate counts as one value."""
+    """How each replicate's years are summarised first. `all` keeps every year."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -121,13 +120,13 @@ def _mean_and_squares(values: Values, window: slice) -> tuple[Array, Array]:
 
 
 class Mean(Level):
-    """The mean of a variable over years and replicates."""
+    """The mean over years and replicates."""
 
     type: Literal["mean"]
 
 
 class Median(Level):
-    """The median across replicates of each one's mean over the years (or whatever `per_replicate` takes)."""
+    """The median across replicates of each one's `per_replicate` value."""
 
     type: Literal["median"]
 
@@ -137,20 +136,19 @@ class Median(Level):
 
 
 class Quantile(Level):
-    """A quantile across replicates of each one's mean over the years (or whatever `per_replicate` takes)."""
+    """A quantile across replicates of each one's `per_replicate` value."""
 
     type: Literal["quantile"]
     quantile: Fraction
-    """The share of replicates that lie below the value."""
+    """The share of replicates below the value."""
 
 
 class StandardDeviation(Level):
-    """The standard deviation of a variable over all years of all replicates."""
+    """The standard deviation over years and replicates."""
 
     type: Literal["sd"]
     per_replicate: PerYears = "all"
-    """With anything but `all`, the standard deviation is across replicates, of what this takes from each one's
-    years."""
+    """With any choice but `all`, the SD is across replicates, of that summary of their years."""
 
     def rows(self, values: Values, source: MetricInput) -> NDArray[Any]:
         if self.per_replicate == "all":
@@ -170,17 +168,17 @@ class StandardDeviation(Level):
 
 
 class YearsToRebuild(PerReplicate):
-    """The years that pass before a target is reached. A replicate that never reaches it counts every year."""
+    """The years until a target is reached. A replicate that never reaches it counts every year."""
 
     type: Literal["years_to_rebuild"]
     of: Variable = "ssb"
-    """The variable."""
+    """What is measured."""
     above: Threshold
     """The target."""
     consecutive: Count = 1
-    """Count the target as reached only in the first of this many years in a row at or above it."""
+    """The target is reached in the first of this many years in a row at or above it."""
     quantile: Fraction | None = None
-    """Give this quantile across replicates, not the mean."""
+    """A quantile across replicates, instead of the mean."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)

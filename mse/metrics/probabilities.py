@@ -50,8 +50,9 @@ class Chance(Metric):
 
 class OverChosenYears(Chance):
     over_years: OverYears = "mean"
-    """The `mean`, `min` or `max` of the yearly probabilities, or the share of replicates in which it happens at least
-    once (`ever`) or in every year (`always`)."""
+    """The `mean`, `min` or `max` of the yearly probabilities, or the share of replicates with the event in any year
+    (`ever`) or in every year (`always`).
+    """
 
 
 class ChanceOfVariable(Chance, OfVariable):
@@ -71,13 +72,13 @@ class ChanceOfVariable(Chance, OfVariable):
 
 
 class Probability(OverChosenYears, ChanceOfVariable):
-    """The probability that a variable is above a threshold, below one, or between two."""
+    """The probability that a variable is above or below a threshold, or between two."""
 
     type: Literal["probability"]
     above: Threshold | None = None
-    """The variable is at or above this."""
+    """At or above this."""
     below: Threshold | None = None
-    """The variable is below this, and not equal to it."""
+    """Strictly below this."""
 
     @model_validator(mode="after")
     def _has_threshold(self) -> Self:
@@ -105,14 +106,13 @@ class Probability(OverChosenYears, ChanceOfVariable):
 
 
 class IcesRisk(ChanceOfVariable):
-    """The risk of falling below a limit, in the three senses that ICES uses."""
+    """The ICES risk of falling below a limit."""
 
     type: Literal["ices_risk"]
     of: Variable = "ssb"
-    """The variable."""
+    """What is measured."""
     risk: Annotated[int, whole(1, 3)]
-    """1: the mean of the yearly probabilities. 2: the probability of at least one such year. 3: the highest yearly
-    probability."""
+    """1 is the mean yearly probability, 2 that of at least one such year, and 3 the highest yearly probability."""
     below: Threshold
     """The limit."""
 
@@ -135,16 +135,15 @@ _QUADRANTS = {"green": (False, False), "yellow": (True, False), "orange": (False
 
 
 class Kobe(OverChosenYears):
-    """The probability of being in one quadrant of the Kobe plot."""
+    """The probability of a Kobe quadrant."""
 
     type: Literal["kobe"]
     quadrant: Literal["green", "yellow", "orange", "red"] = "green"
-    """`green`: neither overfished nor overfishing. `yellow`: overfished only. `orange`: overfishing only. `red`:
-    both."""
+    """`yellow` is overfished only, `orange` overfishing only, `red` both, and `green` neither."""
     ssb_reference: Threshold = Threshold(1.0, "BMSY")
-    """The stock is overfished when its spawning biomass is below this."""
+    """SSB below this is overfished."""
     f_reference: Threshold = Threshold(1.0, "FMSY")
-    """There is overfishing when F exceeds this. Fishing at exactly this is not overfishing."""
+    """F strictly above this is overfishing."""
 
     def kind_of(self, key: str) -> str | None:
         return A_MORTALITY if key == "f_reference" else A_BIOMASS

@@ -87,19 +87,25 @@ _GAPS = {
 
 class OfVariable(Metric):
     of: Variable
-    """The variable."""
+    """What is measured."""
     fleets: Fleets | None = None
-    """For catch, landings, discards and effort, the fleets to add up. By default, all of them."""
+    """For catch, landings, discards and effort, the fleets to sum. Default: all."""
     survey: Name | None = None
-    """For `index`, the survey. It may be left out if there is only one."""
+    """For `index`, the survey, if there are several."""
     ages: Span | None = None
-    """For `numbers`, the first and last age to add up. By default, all of them."""
+    """For `numbers`, the ages to sum. Default: all."""
     area: Fleets | None = None
-    """For `ssb` and `catch`, the area, or several to add up. For SSB, `B0` and `unfished_ssb` are then its own."""
+    """For `ssb` and `catch`, the areas to sum.
+
+    For SSB, `B0` and `unfished_ssb` are then those of these areas.
+    """
     season: Fleets | None = None
-    """For `catch`, the season, or several to add up."""
+    """For `catch`, the seasons to sum."""
     moving_average: Count = 1
-    """Use the mean of this many years, ending with each year. It reaches back into the history if it must."""
+    """Average this many years, ending with each year.
+
+    It reaches back into the history if it must.
+    """
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:

@@ -24,8 +24,10 @@ class Range(Part):
     highest: Number
     """The highest value."""
     step: Positive | None = None
-    """The answer is `lowest` plus a multiple of this. Use 1 for a whole number. By default, the power of ten that cuts
-    the range into 200 to 2,000 steps."""
+    """The answer is `lowest` plus a multiple of this. Default: the power of ten that gives 200 to 2,000 steps.
+
+    Use 1 for a whole number.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -66,23 +68,23 @@ Ranges: TypeAlias = Annotated[dict[Name, Range], Field(min_length=1, max_length=
 
 
 class Tuning(Part):
-    """What `mse tune` searches for: the best value of one metric among the settings that meet every objective, or
-    the setting at which one metric equals a target."""
+    """`mse tune` finds the best setting that meets every objective, or the setting that hits a target."""
 
     procedures: Annotated[dict[Name, Ranges], Field(min_length=1)]
-    """For each procedure to tune, the range of each parameter, as in `{herring: {rule.rate: [0, 0.5]}}`."""
+    """Each procedure's parameter ranges, as in `{herring: {rule.rate: [0, 0.5]}}`."""
     maximise: Name | None = None
-    """The metric to make as large as possible."""
+    """The metric to make largest."""
     minimise: Name | None = None
-    """The metric to make as small as possible."""
+    """The metric to make smallest."""
     across_models: Literal["mean", "median", "worst"] = "mean"
-    """How that metric is put together across the reference models, unless it is pooled. For a `target`, the default is
-    `worst`."""
+    """How an unpooled metric is combined across reference models. A `target` defaults to `worst`."""
     margin: NonNegative = 0.0
-    """Meet every standard by this many standard errors. With 0, the answer lies at the very edge of a standard, and
-    about half of all fresh draws put it just outside."""
+    """Meet every objective by this many standard errors.
+
+    With 0, the answer lies at the very edge of an objective, and about half of all fresh draws put it just outside.
+    """
     target: dict[Name, Number] | None = None
-    """One metric and the value that it should equal, as in `{green: 0.6}`. It tunes one parameter."""
+    """A metric and the value that it should equal, as in `{green: 0.6}`. It tunes one parameter."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:

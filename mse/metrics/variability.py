@@ -17,11 +17,14 @@ from mse.results.layout import Layout
 
 class Variability(PerReplicate):
     of: Variable = "catch"
-    """The variable."""
+    """What is measured."""
     quantile: Fraction | None = None
-    """Give this quantile across replicates, not the mean."""
+    """A quantile across replicates, instead of the mean."""
     only_advice_years: bool | None = None
-    """Count only the changes into the years in which a procedure gives advice, which follow from its `interval`."""
+    """Count only changes into years with advice. Default: `false`.
+
+    Those years follow from the procedure's `interval`.
+    """
 
     fewest_years: ClassVar[int] = 2
     divisor: ClassVar[str]
@@ -62,8 +65,10 @@ class Variability(PerReplicate):
 
 
 class Aav(Variability):
-    """Average annual variability: the sum of the absolute changes over the sum of their later years' values, or 0 if
-    that is 0."""
+    """Average annual variability: summed absolute changes over the summed values of their later years.
+
+    It is 0 if those values are all 0.
+    """
 
     type: Literal["aav"]
     divisor: ClassVar[str] = "its average"
@@ -81,7 +86,7 @@ class Aav(Variability):
 
 
 class AavOpenMse(Variability):
-    """The mean of each absolute change over the later year's value, as in openMSE. A fall to 0 counts as 1."""
+    """The mean absolute change relative to the later year, as in openMSE. A fall to 0 counts as 1."""
 
     type: Literal["aav_openmse"]
     divisor: ClassVar[str] = "the later year's"
@@ -91,7 +96,7 @@ class AavOpenMse(Variability):
 
 
 class AavFlr(Variability):
-    """The mean of each absolute change over the earlier year's value, as in FLR. A rise from 0 counts as 1."""
+    """The mean absolute change relative to the earlier year, as in FLR. A rise from 0 counts as 1."""
 
     type: Literal["aav_flr"]
     divisor: ClassVar[str] = "the earlier year's"

@@ -19,25 +19,37 @@ Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
 
 
 class Implementation(Typed):
-    """How a TAC becomes removals. An F or an effort that a procedure sets gets the same error."""
+    """How a TAC, F or effort is carried out.
+
+    An F or an effort that a procedure sets gets the same error as a TAC.
+    """
 
     default_type = "lognormal"
 
     max_f: Annotated[float, real(above=0, most=100)] = 3
-    """The cap on the largest total F at age. Where it binds, the fleets fall short and the year is flagged."""
+    """The cap on the largest total F at age.
+
+    Where it binds, the fleets fall short and the year is flagged.
+    """
     decided_catches: list[NonNegative] = []  # noqa: RUF012
-    """Catches for the first projection years. They are the TAC under every procedure, and are taken exactly."""
+    """The first projection years' catches, taken exactly under every procedure.
+
+    They are the TAC of those years.
+    """
     last_tac: NonNegative | None = None
-    """The TAC of the history's last year, for procedures that change the last TAC or limit its change."""
+    """The TAC of the history's last year.
+
+    It is for procedures that change the last TAC or limit its change.
+    """
     tac_counts: Literal["removals", "landings"] | None = None
-    """What a TAC and a fleet's own `catch` count. By default it is `removals`: the landings and the dead discards."""
+    """What a TAC or a fleet's `catch` counts. `removals` include dead discards. Default: `removals`."""
 
     @abstractmethod
     def implementer(self, context: EvalContext) -> Implementer: ...
 
 
 class LognormalImplementation(LognormalError, Implementation):
-    """Intended removals are the TAC times a multiplier times lognormal error."""
+    """Intended removals are the TAC times a multiplier and lognormal error."""
 
     type: Literal["lognormal"] = "lognormal"
     multiplier: AmountByYear = always(1)

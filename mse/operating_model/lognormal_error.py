@@ -13,11 +13,11 @@ from mse.schedules.tables import table_values
 
 class LognormalError(LognormalOptions):
     sigma: Sigma | None = None
-    """The stationary SD of the log error. It is 0 by default."""
+    """The stationary SD of log error. Default: 0."""
     autocorrelation: Correlation | None = None
-    """The correlation of successive errors. It is 0 by default."""
+    """The correlation of successive errors. Default: 0."""
     errors: TableFile | None = None
-    """Log multipliers by year, used exactly as written in place of drawn ones."""
+    """Log multipliers by year, used as written instead of drawn ones."""
 
     def given_errors(self, context: EvalContext, needed: Mask | None = None) -> Array | None:
         """Return the multipliers of the `errors` table in `context.years`, [year, replicate or 1], or None if there is

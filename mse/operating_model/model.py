@@ -36,29 +36,37 @@ class OperatingModel(StockModel):
     """One hypothesis about a stock and its fisheries."""
 
     title: Name | None = None
-    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
+    """A short name for the report.
+
+    `extends` does not pass it on, and a grid adds its levels to it.
+    """
     description: Name | None = None
-    """What the model is, in your own words."""
+    """Your own notes."""
     set: Literal["reference", "robustness"] = "reference"
-    """A procedure must meet the objectives in every `reference` model. `robustness` models are only shown."""
+    """Objectives must be met in `reference` models. `robustness` models are only shown."""
     surveys: dict[str, OneOf[Survey]] = {}  # noqa: RUF012
-    """The surveys, by name."""
+    """The indices that procedures see."""
     implementation: OneOf[Implementation] = LognormalImplementation()
     """How a TAC becomes removals."""
     reported_catch: CatchReporting | None = None
-    """Misreporting of the catch that procedures see."""
+    """Procedures see the true catch times a multiplier and lognormal error."""
     reuse: Literal["never", "cycle"] = "never"
     """With `cycle`, a table with too few replicates starts again from its first."""
     factors: dict[str, Name] = {}  # noqa: RUF012
-    """This model's level of each factor. A grid fills it in."""
+    """Its factor levels, which a grid fills in."""
     intended: Intended = None
-    """The kinds of warning that do not apply to this model."""
+    """Warnings to silence for this model."""
     fbar_ages: tuple[Whole, Whole] | None = None
-    """The first and the last age of Fbar. F in rules, results and reference points is then the plain mean over these
-    ages, and otherwise the largest at age. `max_f`, and the `f` of a history or a fleet, are always the largest."""
+    """The first and last age of Fbar, which is then the F of rules, results and reference points. Otherwise F is the
+    largest at age.
+
+    Fbar is the plain mean over these ages. `max_f`, and the `f` of a history or a fleet, are always the largest at age.
+    """
     plausibility: Positive | None = None
-    """Its weight among the reference models, in metrics with `over_models: pooled`. The default is 1. In a grid, the
-    values of the entry and of its levels multiply."""
+    """Its weight in pooled metrics. Default: 1.
+
+    Those are the metrics with `over_models: pooled`. In a grid, the values of the entry and of its levels multiply.
+    """
 
     @field_validator("plausibility", mode="before")
     @classmethod
@@ -67,8 +75,10 @@ class OperatingModel(StockModel):
         return None if value is None else to_number(value)
 
     ssb_unit: Name | None = None
-    """What SSB counts, such as `eggs`, if `fecundity` makes it something other than a weight. Results label SSB with
-    it, and a rule that takes a share of SSB as a catch draws a warning."""
+    """What SSB counts if it is not a weight, such as `eggs`.
+
+    Results label SSB with it, and a rule that takes a share of SSB as a catch draws a warning.
+    """
 
     def faults(self, model_info: ModelInfo) -> Faults:
         if self.fbar_ages and not self.ages.first <= self.fbar_ages[0] <= self.fbar_ages[1] <= self.ages.last:

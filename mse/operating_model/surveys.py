@@ -78,25 +78,31 @@ class SurveyPlan:
 
 
 class Survey(Typed):
-    """An index of the stock, as a procedure gets it."""
+    """An index that procedures see."""
 
     default_type = "lognormal"
 
     lag: Annotated[int, whole(0, 50)] = 1
-    """The TAC for year y may use it up to year y - lag. A survey can have 0 if it is at the very start of the year, or
-    before a procedure's `advice_season`. A procedure whose advice comes earlier gets it a year later."""
+    """The TAC for year y uses it up to year y - lag. 0 needs a survey before the advice is given.
+
+    That is one at the very start of the year, or before a procedure's `advice_season`. A procedure whose advice comes
+    earlier gets it a year later.
+    """
     first_year: Year | None = None
-    """The calendar year in which it begins. By default it has run through the whole history."""
+    """Its first calendar year. Default: the history's first."""
     last_year: Year | None = None
-    """The calendar year in which it ends."""
+    """Its last calendar year."""
     every: Count = 1
-    """The years from one survey to the next, counted from `first_year`, or else from the history's last year."""
+    """Years between surveys, counted from `first_year` or the history's last year."""
     missing_years: list[Year] = []  # noqa: RUF012
     """Calendar years without it."""
     missing_probability: Proportion = 0
     """The chance that it fails in any projection year."""
     observed: TableFile | None = None
-    """The real index by year, which is used for the history. A year that it lacks had no survey."""
+    """The real index by year, used for the history.
+
+    A year that it lacks had no survey.
+    """
 
     def plan(self, stock: StockModel, context: EvalContext) -> SurveyPlan:
         for key in ("first_year", "last_year"):
@@ -163,41 +169,58 @@ def _unknown_at_start(stock: StockModel, context: EvalContext) -> tuple[str, ...
 
 
 class LognormalSurvey(LognormalError, Survey):
-    """It observes q (availability x quantity)^beta times lognormal error.
+    """The index is q (availability x quantity)^beta times lognormal error. An omitted `q`, `sigma` or `autocorrelation`
+    is estimated from `observed`, if given.
 
-    If there is an `observed` index, any of `q`, `sigma` and `autocorrelation` that is left out is estimated from it,
-    for each replicate.
+    Each replicate has its own estimates.
     """
 
     type: Literal["lognormal"] = "lognormal"
     of: Literal["ssb", "biomass", "vulnerable", "recruits"] = "ssb"
-    """The quantity: SSB at spawning, biomass, biomass times a selectivity, or the number of recruits."""
+    """The quantity. `vulnerable` is biomass times a selectivity.
+
+    SSB is that at spawning, and recruits are a number.
+    """
     from_age: Whole | None = None
-    """For `biomass`, the youngest age that counts."""
+    """For `biomass`, the youngest age counted."""
     fleet: Name | None = None
-    """For `vulnerable`, the fleet whose selectivity and weights apply. A lone fleet need not be named."""
+    """For `vulnerable`, the fleet whose selectivity and weights apply.
+
+    A lone fleet need not be named.
+    """
     selectivity: ShareByAge | None = None
-    """For `vulnerable`, the survey's own selectivity, in place of a fleet's."""
+    """For `vulnerable`, its own selectivity instead."""
     weight: AmountByAge | None = None
-    """For `biomass` or `vulnerable`, weights of its own. With 1, it counts fish."""
+    """For `biomass` or `vulnerable`, its own weights. With 1, it counts fish."""
     timing: Proportion | None = None
-    """The share of the year that comes before it. It is 0 by default. SSB is seen at spawning, and recruits by default
-    as they settle."""
+    """The share of the year that comes before it. SSB is always seen at spawning. Default: 0.
+
+    By default, recruits are seen as they settle.
+    """
     q: AmountByYear | None = None
-    """Catchability. It is 1 by default."""
+    """Catchability. Default: 1."""
     beta: Positive = 1
     """The power of the quantity. Below 1, the index is hyperstable."""
     availability: ShareByYear | None = None
-    """The share of the stock that is in the survey's area."""
+    """The share of the stock in its area."""
     estimate_from: Span | None = None
-    """The calendar years of `observed` from which to estimate. By default all of them are used."""
+    """The calendar years of `observed` to estimate from. Default: all."""
     age_samples: AgeSampling | None = None
-    """Samples of the fish that it sees, reported with the index."""
+    """Samples of the fish that it sees.
+
+    They are reported with the index.
+    """
     areas: Annotated[list[Name], Field(min_length=1)] | None = None
-    """The areas that it covers. By default it covers all, and a fleet's index follows the density of fish in the open
-    areas that the fleet fishes, by its shares of effort."""
+    """The areas that it covers. Default: all.
+
+    By default, a fleet's index follows the density of fish in the open areas that the fleet fishes, by its shares of
+    effort.
+    """
     length_samples: LengthSampling | None = None
-    """Samples of the lengths of the fish that it sees, reported with the index."""
+    """Samples of the fish that it sees.
+
+    They are reported with the index.
+    """
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:

@@ -28,7 +28,7 @@ class Explanation(NamedTuple):
 
 
 class Estimator(Typed):
-    """Turns data into one number per replicate, usually a biomass."""
+    """Turns data into an estimate, usually of biomass."""
 
     reads_truth: ClassVar[bool] = False
     publishes: ClassVar[tuple[str, ...]] = ()
@@ -54,7 +54,7 @@ class Component(NamedTuple):
 
 
 class Rule(Typed):
-    """Turns an estimate into a TAC."""
+    """A harvest control rule turns an estimate or data into a TAC."""
 
     needs_estimate: ClassVar[bool] = True
     """Whether the rule needs an estimate. If it does not, and the procedure has no estimator, it is given NaN."""

@@ -16,19 +16,22 @@ class Buffer(Part):
     """
 
     p_star: Annotated[float, real(above=0, most=0.5)]
-    """The probability of overfishing that is accepted."""
+    """The accepted probability of overfishing."""
     sigma: Positive
-    """The SD of the log OFL of a new assessment: 0.5, 1 and 2 for the Pacific Council's categories 1, 2 and 3."""
+    """The SD of a new assessment's log OFL.
+
+    It is 0.5, 1 and 2 for the Pacific Council's categories 1, 2 and 3.
+    """
     growth: NonNegative | None = None
-    """The share of `sigma` that is added each year: 0.075 by default."""
+    """The share of `sigma` added each year. Default: 0.075."""
     natural_mortality: Positive | None = None
-    """In place of `growth`, the stock's M. If it is above 0.15, the growth is 0.52 M."""
+    """Instead of `growth`: an M above 0.15 gives a growth of 0.52 M."""
     max_sigma: Positive = 2.0
-    """Sigma grows no further than this."""
+    """The cap on sigma."""
     lag: Annotated[int, whole(least=2)] | None = None
-    """The years from each assessment to the first year that it sets the TAC for: 2 by default."""
+    """Years from each assessment to its first TAC. Default: 2."""
     assessment_year: Year | None = None
-    """In place of `lag`, the year of the last assessment, if there is no later one."""
+    """Instead of `lag`, the year of a last assessment that is never updated."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

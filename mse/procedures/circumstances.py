@@ -15,26 +15,29 @@ class OutsideSurvey(Part):
     """The limit on the fish that are found outside a survey's area."""
 
     max_share: Proportion
-    """The limit, as a share of the same year's index."""
+    """The limit, as a share of that year's index."""
     consecutive_years: Count = 1
-    """It is exceptional to be above the limit in this many years in a row."""
+    """How many years running it must be exceeded."""
 
 
 class Circumstances(Part):
-    """The criteria by which `mse advise` compares real data with a run (after Barrett 2023, Appendix A)."""
+    """The cases in which `mse advise` reports exceptional circumstances.
+
+    It compares real data with a run (after Barrett 2023, Appendix A).
+    """
 
     index_interval: Annotated[float, real(above=0, below=1)] = 0.9
-    """An index is exceptional outside this central interval of the projections of any reference model."""
+    """An index lies outside this central interval of the projections of any reference model."""
     weight_interval: Proportion = 0.98
-    """A weight at age is exceptional outside this central interval, 0.9 or 0.98, of every reference model."""
+    """A weight at age lies outside this central interval (0.9 or 0.98) of every reference model."""
     weight_ages: tuple[Whole, ...] | None = None
-    """The ages whose weights are checked. By default, all that are observed."""
+    """The ages whose weights are checked. Default: all observed."""
     max_overage: Proportion = 0.1
-    """A catch is exceptional when it exceeds the TAC by more than this share of it."""
+    """The catch exceeds the TAC by more than this share."""
     outside_tac: dict[Name, NonNegative] | None = None
-    """For each fleet whose catch does not count against the TAC, the share of the TAC above which it is exceptional."""
+    """A fleet outside the TAC catches more than this share of it."""
     outside_survey: dict[Name, OutsideSurvey] | None = None
-    """For a survey, the limit on the fish found outside its area, which the data give as `outside_SURVEY`."""
+    """Too many fish are found outside a survey's area. The data give them as `outside_SURVEY`."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for survey in self.outside_survey or ():

@@ -14,24 +14,33 @@ from mse.procedures.threshold_checks import Biomass, out_of_order
 
 
 class Limits(Part):
-    """The limits are applied to the rule's TAC in this order, so the cap overrides the others."""
+    """The limits apply to the rule's TAC in this order."""
 
     max_increase: Annotated[float, real(least=0, below=5)] | None = None
-    """The largest rise from the last TAC, as a share of it. It does not apply after a closure."""
+    """The largest rise, as a share of the last TAC, except after a closure."""
     max_decrease: Proportion | None = None
-    """The largest fall from the last TAC, as a share of it. It holds even where the rule would close the fishery."""
+    """The largest fall, even where the rule would close the fishery.
+
+    It is a share of the last TAC.
+    """
     min_tac: Biomass | None = None
-    """A floor. It holds even where the rule would close the fishery."""
+    """A floor, even where the rule would close the fishery."""
     max_tac: Biomass | None = None
-    """A cap."""
+    """A cap, which overrides the others."""
     suspended_below: Biomass | None = None
-    """Where the estimate is below this, `max_tac` is the only limit, so that the rule can cut deeply or close."""
+    """Below this estimate, only `max_tac` applies.
+
+    The rule can then cut deeply or close the fishery.
+    """
     banking: Proportion | None = None
-    """The share of the TAC that is saved for the next year, in the first year of advice and every second year."""
+    """The share of the TAC saved for next year, in every second year from the first advice."""
     borrowing: Proportion | None = None
-    """The share of the TAC that is taken in advance from the next year's, in the years between those."""
+    """The share taken in advance, in the years between.
+
+    It is a share of the TAC, and comes off the next year's.
+    """
     transfers_suspended_below: Biomass | None = None
-    """Where the estimate is below this, nothing is banked or borrowed. By default it is `suspended_below`."""
+    """Below this estimate, nothing is banked or borrowed. Default: `suspended_below`."""
 
     @property
     def has_transfers(self) -> bool:

@@ -48,44 +48,70 @@ class Procedure(Part):
     """An estimator, a rule and limits; or such a procedure for each fleet."""
 
     description: Name | None = None
-    """What the procedure is, in your own words."""
+    """Your own notes."""
     estimator: OneOf[Estimator] | None = None
-    """Turns the data into an estimate, usually of biomass."""
+    """Turns data into an estimate."""
     rule: OneOf[Rule] | None = None
     """Turns the estimate into a TAC."""
     phase_in: Annotated[int, whole(least=2)] | None = None
-    """Move from the TAC before the first advice to the rule's in this many equal yearly steps."""
+    """Move from the earlier TAC to the rule's in this many equal yearly steps.
+
+    The earlier TAC is the one before the first advice.
+    """
     limits: Limits | None = None
     """Limits on change, a floor and a cap."""
     interval: Count = 1
-    """The years from one advice to the next. In between, the TAC stays as it is."""
+    """Years from one advice to the next.
+
+    In between, the TAC stays as it is.
+    """
     shares: dict[Name, Proportion] | None = None
-    """Each fleet's share of the TAC, in place of the operating model's. They add up to 1; other fleets get none."""
+    """Each fleet's share of the TAC, overriding the model's.
+
+    They add up to 1; other fleets get none.
+    """
     fleets: "dict[Name, Procedure] | None" = None
-    """In place of the keys above, a procedure for each fleet that shares the TAC. The TAC is the sum of theirs."""
+    """A procedure for each fleet, in place of one rule. The TAC is the sum of theirs.
+
+    Only fleets that share the TAC have one.
+    """
     factors: dict[str, Name] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """This procedure's level of each factor. A grid fills it in."""
+    """Its factor levels, which a grid fills in."""
     selectivity: dict[str, ShareByAge] | None = None
-    """By fleet, the selectivity in the projection under this procedure. Reference points keep the model's."""
+    """Each fleet's selectivity in the projection. Reference points keep the model's."""
     retention: dict[str, ShareByAge] | None = None
-    """By fleet, the retention in the projection under this procedure. Reference points keep the model's."""
+    """Each fleet's retention in the projection. Reference points keep the model's."""
     size_limit: SizeLimit | None = None
-    """The lengths that may be kept. It acts on top of retention."""
+    """Fish outside these lengths are discarded.
+
+    It acts on top of retention.
+    """
     time_area_closures: list[Closure] | None = None
-    """The areas and seasons that are closed in every projection year."""
+    """Closures that apply in every projection year."""
     season_shares: dict[Name, Proportion] | None = None
-    """Each season's share of the TAC or the effort, in place of the fleets' own `seasons`. They add up to 1."""
+    """Each season's share of the TAC or effort, overriding the fleets'.
+
+    They add up to 1.
+    """
     control: Control | None = None
-    """What the rule sets: the `tac` (the default), the fishing mortality `f`, or the `effort` as a multiple of that in
-    the history's last year. Beside `fleets`, it is the default for their procedures."""
+    """What the rule sets. Effort is relative to the history's last year. Default: `tac`.
+
+    Beside `fleets`, it is the default for their procedures.
+    """
     advice_season: Name | None = None
-    """Advice is given at the start of this season, and holds for a year. By default it is the first season."""
+    """Advice holds for a year from this season's start. Default: the first."""
     serves: Names | None = None
-    """In a procedure under `fleets`, the fleets that it manages together. Its name is then your own choice."""
+    """Under `fleets`, the fleets that one procedure manages together.
+
+    Its name is then your own choice.
+    """
     buffer: Buffer | None = None
-    """The P* buffer, which lowers the rule's catch before the phase-in and the limits."""
+    """The P* buffer multiplies the rule's catch by exp(sigma z), where z is the normal quantile at `p_star`.
+
+    It acts before the phase-in and the limits.
+    """
     short_term_forecast: ShortTermForecast | None = None
-    """A forecast from the estimator's numbers at age, which gives the rule its SSB and turns its F into a TAC."""
+    """Gives the rule its SSB, and turns F into a TAC."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

@@ -31,13 +31,13 @@ class Closure(Part):
     """Some areas are closed to some fleets in some seasons of every year."""
 
     areas: Names | None = None
-    """The areas that are closed. By default all are."""
+    """The closed areas. Default: all."""
     seasons: Names | None = None
-    """The seasons in which they are closed. By default they are closed all year."""
+    """The closed seasons. Default: all."""
     fleets: Names | None = None
-    """The fleets to which they are closed. By default they are closed to all."""
+    """The fleets affected. Default: all."""
     reallocate: Proportion = 1
-    """The share of the displaced effort that moves to open areas, or to open seasons if no area is open."""
+    """The share of displaced effort that moves to open areas, or else open seasons."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         for kind, key in (("area", "areas"), ("season", "seasons"), ("fleet", "fleets")):
@@ -48,11 +48,11 @@ class SizeLimit(Part):
     """Fish outside these lengths are discarded, and die at the fleet's `discard_mortality`."""
 
     min: Positive | None = None
-    """The shortest length that may be kept."""
+    """The shortest length kept."""
     max: Positive | None = None
-    """Fish of this length or longer may not be kept."""
+    """This length and longer are discarded."""
     fleets: Names | None = None
-    """The fleets to which it applies. By default it applies to all."""
+    """The fleets affected. Default: all."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

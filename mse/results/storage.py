@@ -37,14 +37,20 @@ class Storage(Part):
     """What goes into `trajectories.nc`. The study's metrics use every variable and replicate, whatever is stored."""
 
     variables: tuple[Storable, ...] | None = None
-    """Store only these, each with its history. The flags and the reference points are always stored."""
+    """Store only these variables.
+
+    Each is stored with its history. The flags and the reference points are always stored.
+    """
     replicates: Count | None = None
-    """Store the trajectories of only the first so many replicates."""
+    """Store only this many replicates."""
     numbers_at_age: bool = False
-    """Also store `numbers`, by age. They take as much room as one variable for each age. Models with seasons, areas or
-    sexes store `numbers_by_class` too."""
+    """Also store `numbers`, by age.
+
+    They take as much room as one variable for each age. Models with seasons, areas or sexes store `numbers_by_class`
+    too.
+    """
     compress: bool = False
-    """Compress the file, without loss. It is then slower to write."""
+    """Compress without loss, which is slower."""
 
     def wants(self, name: str) -> bool:
         """Whether a variable is stored, if the study has it."""

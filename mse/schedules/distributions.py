@@ -19,7 +19,7 @@ _FARTHEST = 7.0
 
 
 class Distribution(Typed):
-    """One value for each replicate, kept for all its years. Different keys are drawn independently."""
+    """One value per replicate, for all years. Keys are drawn independently."""
 
     default_type = "draws"
 
@@ -50,9 +50,9 @@ class _Parametric(Distribution):
 
 class _Truncated(_Parametric):
     min: Number | None = None
-    """Values below this are left out."""
+    """Truncate below this."""
     max: Number | None = None
-    """Values above this are left out."""
+    """Truncate above this."""
 
     @abstractmethod
     def untruncated(self, z: Array) -> Array:
@@ -80,9 +80,9 @@ class Normal(_Truncated):
 
     type: Literal["normal"]
     mean: Number
-    """The mean, before any truncation."""
+    """The mean before truncation."""
     sd: Positive
-    """The standard deviation, before any truncation."""
+    """The SD before truncation."""
 
     def untruncated(self, z: Array) -> Array:
         return self.mean + self.sd * z
@@ -92,15 +92,15 @@ class Normal(_Truncated):
 
 
 class Lognormal(_Truncated):
-    """A lognormal distribution, given by its mean or by its median."""
+    """A lognormal distribution, given by its mean or its median."""
 
     type: Literal["lognormal"]
     mean: Positive | None = None
-    """The arithmetic mean, before any truncation."""
+    """The arithmetic mean before truncation."""
     median: Positive | None = None
-    """The median, in place of the mean."""
+    """The median before truncation."""
     sigma: Positive
-    """The standard deviation of the logarithm."""
+    """The SD of the log."""
 
     @model_validator(mode="after")
     def _one_centre(self) -> Self:
@@ -120,7 +120,7 @@ class Lognormal(_Truncated):
 
 
 class Uniform(_Parametric):
-    """All values between two limits are equally likely."""
+    """All values are equally likely."""
 
     type: Literal["uniform"]
     min: Number
@@ -137,7 +137,7 @@ class Uniform(_Parametric):
 
 
 class Beta(_Parametric):
-    """A beta distribution. Its limits may differ from 0 and 1, as they do for steepness."""
+    """A beta distribution between any limits."""
 
     type: Literal["beta"]
     mean: Number
@@ -163,11 +163,14 @@ class Beta(_Parametric):
 
 
 class Draws(Distribution):
-    """A column of draws, as from a posterior. Replicate i takes row i of every column, so rows stay together."""
+    """A column of draws, as from a posterior. Replicate i takes row i, so rows stay together."""
 
     type: Literal["draws"] = "draws"
     table: TableFile
-    """The table, with `column` beside it. Its rows are taken in order, or by its `replicate` column if it has one."""
+    """The table, with `column` beside it.
+
+    Its rows are taken in order, or by its `replicate` column if it has one.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:

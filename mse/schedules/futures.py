@@ -32,11 +32,7 @@ from mse.schedules.values import BY_CLASS, Values, perturbed
 
 
 class Future(Typed):
-    """One step of a `future`.
-
-    In a list, each step acts on the result of the step before it, and the first starts from the last year of the
-    history. Any value by age may be the first step, and it then gives the future directly.
-    """
+    """Each step acts on the one before, starting from the history's last year. Any value by age may be the first."""
 
     replaces: ClassVar[bool] = False
     """Whether it ignores the step before, and so must come first."""
@@ -72,9 +68,10 @@ class Future(Typed):
 
 
 class Inherited(Future):
-    """The future that the value would have without this one, as in `future: [inherited, {type: step, multiplier: 2}]`.
+    """The steps inherited through `extends` or a grid.
 
-    If no steps are inherited, it is the value's own `history`, which must then cover the projection.
+    They are the future that the value would have without this one, as in `future: [inherited, {type: step, multiplier:
+    2}]`. If no steps are inherited, it is the value's own `history`, which must then cover the projection.
     """
 
     replaces = True
@@ -85,8 +82,10 @@ class Inherited(Future):
 
 
 class Clear(Future):
-    """Discard the inherited steps, as in `future: [clear, {type: step, multiplier: 2}]`. Alone, it holds the values of
-    the history's last year."""
+    """Discards the inherited steps. Alone, it holds the history's last values.
+
+    An example is `future: [clear, {type: step, multiplier: 2}]`.
+    """
 
     replaces = True
     type: Literal["clear"]
@@ -96,7 +95,10 @@ class Clear(Future):
 
 
 class Given(Future):
-    """Values that are given for the projection. They may be written alone, as in `future: weights.csv`."""
+    """Values for the projection.
+
+    They may be written alone, as in `future: weights.csv`.
+    """
 
     replaces = True
     type: Literal["given"]
@@ -111,7 +113,7 @@ class _OfHistory(Part):
     last: Count | None = None
     """Use this many years at the end of the history."""
     calendar_years: Span | None = None
-    """Use these years of the history. With neither key, all of it is used."""
+    """Use these years instead. Default: all."""
 
     @model_validator(mode="after")
     def _one_period(self) -> Self:
@@ -131,7 +133,10 @@ def _last(count: int, context: EvalContext, key: str) -> slice:
 
 
 class HistoryMean(_OfHistory, Future):
-    """The mean of some years of the history, by age (Barrett's scenario A)."""
+    """The mean of historical years, by age.
+
+    This is Barrett's scenario A.
+    """
 
     replaces = True
     type: Literal["mean"]
@@ -141,16 +146,20 @@ class HistoryMean(_OfHistory, Future):
 
 
 class LogTrend(_OfHistory, Future):
-    """The regression of the logarithm on year, extrapolated for each age (Barrett's scenario B). Proportions stop at
-    1."""
+    """Extrapolates each age's log-linear trend.
+
+    This is Barrett's scenario B. Proportions stop at 1.
+    """
 
     replaces = True
     type: Literal["log_trend"]
     reverse: bool = False
-    """Reverse the trend, so that each fall becomes a rise of the same size, and each rise a fall (Barrett's scenario
-    Binv)."""
+    """Turn falls into equal rises, and rises into falls.
+
+    This is Barrett's scenario Binv.
+    """
     from_mean_of_last: Count | None = None
-    """Start from the mean of this many last years. By default, start from the line's value in the last year."""
+    """Start from the mean of this many last years. Default: the line's last value."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         rows = self.period(context)
@@ -176,12 +185,18 @@ class LogTrend(_OfHistory, Future):
 
 
 class Resample(_OfHistory, Future):
-    """Each year of each replicate repeats a year of the history. All quantities of a group use the same year."""
+    """Each year repeats a random year of the history.
+
+    Each replicate draws its own years.
+    """
 
     replaces = True
     type: Literal["resample"]
     group: Name | None = None
-    """A name for its draws. Each group draws its years independently. By default all quantities are in one group."""
+    """Quantities in one group draw the same years. Default: one group.
+
+    Each group draws its years independently.
+    """
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         rows = self.period(context)
@@ -203,13 +218,13 @@ class Step(Future):
 
     type: Literal["step"]
     to: OneOf[Values] | None = None
-    """The new value, by age."""
+    """The new value."""
     to_mean_of: Span | None = None
     """Change to the mean of these calendar years of the history."""
     multiplier: NonNegative | None = None
     """Change to this multiple."""
     year: Count = 1
-    """The first projection year to change, counted from 1."""
+    """The first projection year changed, counted from 1."""
 
     @field_validator("year")
     @classmethod
@@ -238,18 +253,21 @@ class Step(Future):
 
 
 class Ramp(Step):
-    """A change in equal yearly parts, which then lasts."""
+    """A lasting change in equal yearly parts."""
 
     type: Literal["ramp"]  # type: ignore[assignment]
     over: Count
-    """The number of years that the change takes."""
+    """The years that it takes."""
 
     def progress(self, steps: Array) -> Array:
         return ((steps - self.year + 1) / self.over).clip(0, 1)
 
 
 class Drift(Future):
-    """The same proportional change every year, as when catchability creeps up."""
+    """The same proportional change every year.
+
+    Catchability that creeps up is an example.
+    """
 
     type: Literal["drift"]
     rate: Correlation
@@ -260,13 +278,13 @@ class Drift(Future):
 
 
 class Autoregressive(Future):
-    """Stationary lognormal variation with mean 1, the same at all ages. For a proportion, the odds vary."""
+    """Lognormal variation with mean 1, shared by all ages. A proportion varies in its odds."""
 
     type: Literal["ar1"]
     sigma: Sigma
-    """The stationary SD of the logarithm."""
+    """The stationary SD of the log."""
     autocorrelation: Correlation = 0
-    """The correlation between successive years."""
+    """The correlation of successive years."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         x = autocorrelated(context.streams, self.process(context), context.steps, self.sigma, self.autocorrelation)
@@ -274,11 +292,11 @@ class Autoregressive(Future):
 
 
 class RandomWalk(Future):
-    """A lognormal random walk with mean 1, the same at all ages. For a proportion, the walk is in the odds."""
+    """A lognormal walk with mean 1, shared by all ages. A proportion varies in its odds."""
 
     type: Literal["random_walk"]
     yearly_sigma: Sigma
-    """The SD of one year's change in the logarithm."""
+    """The SD of the yearly log change."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         x = (self.yearly_sigma * context.streams.normal(self.process(context), context.steps)).cumsum(axis=0)
@@ -286,16 +304,15 @@ class RandomWalk(Future):
 
 
 class CvByAge(Future):
-    """Lognormal variation with mean 1, drawn independently at each age."""
+    """Lognormal variation with mean 1, independent among ages."""
 
     type: Literal["cv_by_age"]
     cv: OneOf[Values]
-    """The CV, as any value by age."""
+    """The coefficient of variation."""
     drawn: Literal["yearly", "once"] = "yearly"
-    """Whether a replicate draws anew in each year, or once for all its years."""
+    """Draw each year, or once per replicate."""
     max: Positive | None = None
-    """Values above this are left out, as if they were drawn again, which lowers the mean. For a proportion it is 1 by
-    default."""
+    """Values above this are redrawn, lowering the mean. Default: 1 for proportions."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         from scipy.special import ndtr, ndtri
@@ -313,13 +330,16 @@ class CvByAge(Future):
 
 
 class Pulses(Future):
-    """Single years in which the value is multiplied, as by a disease."""
+    """Single years in which the value is multiplied.
+
+    An outbreak of disease is an example.
+    """
 
     type: Literal["pulses"]
     probability: Proportion
-    """The chance of a pulse in any year."""
+    """The yearly chance."""
     multiplier: NonNegative
-    """The size of a pulse."""
+    """A pulse's size."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         struck = context.streams.uniform(self.process(context), context.steps) < self.probability
@@ -327,13 +347,16 @@ class Pulses(Future):
 
 
 class Regimes(Future):
-    """Regimes that follow each other in turn and last for random times. The history ends in the first."""
+    """Regimes of random length follow in turn. The history ends in the first."""
 
     type: Literal["regimes"]
     multipliers: Annotated[list[NonNegative], Field(min_length=2)]
-    """What the value is multiplied by in each regime."""
+    """Each regime's multiplier."""
     switch_probability: Proportion
-    """The chance that a year begins the next regime. The mean length of a regime is 1 divided by this."""
+    """The yearly chance of the next regime.
+
+    The mean length of a regime is 1 divided by this.
+    """
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         switches = context.streams.uniform(self.process(context), context.steps) < self.switch_probability
@@ -343,17 +366,20 @@ class Regimes(Future):
 
 
 class LowBiomass(Future):
-    """For natural mortality only: a rise in the year after SSB was low."""
+    """Natural mortality rises in the year after low SSB.
+
+    It applies to no other quantity.
+    """
 
     type: Literal["low_biomass"]
     below: Threshold
     """The SSB below which M rises."""
     multiplier: NonNegative
-    """What M is multiplied by when the rise is complete."""
+    """The multiple of M at the full rise."""
     shape: Literal["ramp", "step"] = "ramp"
-    """A `ramp` grows in a straight line, and is complete at an SSB of 0. A `step` is complete at once."""
+    """A `ramp` grows linearly, and is complete at an SSB of 0. A `step` is complete at once."""
     probability: Proportion = 1
-    """The chance that it happens in such a year."""
+    """Its chance in such a year."""
 
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         if BY_CLASS.intersection(context.keys):

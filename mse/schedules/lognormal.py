@@ -12,9 +12,9 @@ from mse.schedules.context import EvalContext
 
 class LognormalOptions(Part):
     bias_correction: bool | None = None
-    """Whether the drawn multipliers have a mean of 1, as they do by default. If false, their median is 1."""
+    """If true, the drawn multipliers have a mean of 1, and if false a median of 1. Default: `true`."""
     trim: Positive | None = None
-    """A drawn log value beyond this many SDs is set to that limit. By default none is trimmed."""
+    """Cap drawn log values at this many SDs."""
 
     def correction(self, sigma: Any) -> Any:
         """Return what is subtracted from a normal deviation with SD `sigma` to give a log multiplier."""

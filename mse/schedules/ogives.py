@@ -33,15 +33,21 @@ class _Rising(Part):
     a95: Number | None = None
     """The age at 95%."""
     l50: NonNegative | None = None
-    """The length at 50%. The curve is averaged over a normal spread of lengths at each age."""
+    """The length at 50%.
+
+    The curve is averaged over a normal spread of lengths at each age.
+    """
     l95: NonNegative | None = None
     """The length at 95%."""
     w50: NonNegative | None = None
-    """The weight at 50%. The curve is read at the stock's mean weight at age."""
+    """The weight at 50%.
+
+    The curve is read at the stock's mean weight at age.
+    """
     w95: NonNegative | None = None
     """The weight at 95%."""
     from_age: Whole | None = None
-    """The curve is 0 below this age. As a maturity, it is always 0 at age 0."""
+    """The curve is 0 below this age. Maturity is always 0 at age 0."""
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
@@ -77,11 +83,11 @@ class _Rising(Part):
 
 
 class Logistic(_Rising, Values):
-    """1 / (1 + 19^(-(x - x50) / (x95 - x50))), where x is age, length or weight."""
+    """A rising curve in age, length or weight x: 1 / (1 + 19^(-(x - x50) / (x95 - x50)))."""
 
     type: Literal["logistic"]
     asymptote: Proportion | None = None
-    """The height at which the curve levels off, as a retention may. It is 1 by default."""
+    """The curve's final height. Default: 1."""
 
     def evaluate(self, context: EvalContext) -> Array:
         if self.asymptote is None:
@@ -92,13 +98,13 @@ class Logistic(_Rising, Values):
 
 
 class Dome(_Rising, Values):
-    """A rising logistic times a falling one, rescaled to a maximum of 1 over the ages."""
+    """A rising times a falling logistic, rescaled to a maximum of 1."""
 
     type: Literal["dome"]
     d95: Number
-    """The age, length or weight at which the falling curve is still 95%."""
+    """The age, length or weight where it has fallen to 95%."""
     d50: Number
-    """The age, length or weight at which it has fallen to 50%."""
+    """Where it has fallen to 50%."""
 
     def height(self, x: Array) -> Array:
         return super().height(x) * _logistic(x, self.d50, self.d95)
@@ -112,13 +118,13 @@ class BlendTerm(Part):
     """One term of a blend."""
 
     of: Name | None = None
-    """`maturity`, or a fleet whose selectivity is meant. In a model, the fleet must come earlier."""
+    """`maturity`, or an earlier fleet's name for its selectivity."""
     values: OneOf[Values] | None = None
-    """Any value by age, in place of `of`."""
+    """Any value by age instead."""
     share: NonNegative = 1
     """Its weight in the sum."""
     from_age: Whole | None = None
-    """It counts as 0 below this age."""
+    """It is 0 below this age."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -67,12 +67,12 @@ def unfolded(
 
 
 class Schedule(Part):
-    """A value by age and year. If it is written alone, it applies in both the history and the projection."""
+    """A value by age and year. Written alone, it serves both history and projection."""
 
     history: OneOf[Values]
     """The values in the history. Without a `future`, they must cover the projection too."""
     future: Steps = []  # noqa: RUF012
-    """How the values continue in the projection: one step, or a list of steps."""
+    """The steps that continue it in the projection."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -170,7 +170,10 @@ class BySex(_ByClass):
     axis = "sex"
     type: Literal["by_sex"]
     by_sex: dict[Name, Schedule]
-    """Any value for each sex. Each may have its own `future`."""
+    """Each sex's value.
+
+    Each may have its own `future`.
+    """
 
 
 class ByArea(_ByClass):
@@ -179,16 +182,22 @@ class ByArea(_ByClass):
     axis = "area"
     type: Literal["by_area"]
     by_area: dict[Name, Schedule]
-    """Any value for each area. Each may have its own `future`."""
+    """Each area's value.
+
+    Each may have its own `future`.
+    """
 
 
 class BySeason(_ByClass):
-    """A value for each season, as in `{by_season: {winter: 0.3, summer: 0.2}}`. Rates stay yearly."""
+    """A value for each season, as in `{by_season: {winter: 0.3, summer: 0.2}}`."""
 
     axis = "season"
     type: Literal["by_season"]
     by_season: dict[Name, Schedule]
-    """Any value for each season. Each may have its own `future`."""
+    """Each season's value. Rates stay yearly.
+
+    Each may have its own `future`.
+    """
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ BY_CLASS = frozenset(f"by_{axis}" for axis in AXES)
 
 
 class Values(Typed):
-    """A value by age and year: a number, a list by age, the path of a table, or one of these types."""
+    """A number, a list by age, a table's path, or one of these types."""
 
     timeless: ClassVar[bool] = False
     """Whether it is sure to be the same in every year."""
@@ -76,7 +76,10 @@ class Values(Typed):
 
 
 class Constant(Values):
-    """The same value at every age and in every year. You may write the number alone."""
+    """One number for all ages and years.
+
+    You may write the number alone.
+    """
 
     timeless = True
     type: Literal["constant"]
@@ -91,12 +94,15 @@ class Constant(Values):
 
 
 class ListByAge(Values):
-    """One number for each age, from the first. You may write the list alone."""
+    """One number for each age.
+
+    You may write the list alone.
+    """
 
     timeless = True
     type: Literal["list"]
     values: list[Level]
-    """The numbers."""
+    """The numbers, from the first age."""
 
     def evaluate(self, context: EvalContext) -> Array:
         if not context.by_age:
@@ -111,12 +117,18 @@ class ListByAge(Values):
 
 
 class Matrix(Values):
-    """Numbers by year and age, without labels. An array from Python or a matrix from R may stand alone."""
+    """Unlabelled numbers, as from Python or R.
+
+    An array from Python or a matrix from R may stand alone.
+    """
 
     type: Literal["matrix"]
     values: Annotated[list[list[Level]], Field(min_length=1)]
-    """A row for each year and a column for each age, or the reverse. The years are those of the history, of the
-    projection if this is a `future`, or of both. The shape must allow only one reading."""
+    """Years by ages, or the reverse.
+
+    The years are those of the history, of the projection if this is a `future`, or of both. The shape must allow only
+    one reading.
+    """
 
     def evaluate(self, context: EvalContext) -> Array:
         context.require(context.by_age, "cannot be a matrix, as it does not vary with age")
@@ -139,12 +151,16 @@ class Matrix(Values):
 
 
 class FromTable(Values):
-    """A table with `age` and `value` columns, a column for each age, or one `value` column, and optionally `year` and
-    `replicate`. You may write its path alone."""
+    """Values from a file.
+
+    You may write its path alone.
+    """
 
     type: Literal["table"]
     table: TableFile
-    """The table."""
+    """It has `age` and `value` columns, a column for each age, or one `value` column, and optionally `year` and
+    `replicate`.
+    """
 
     @property
     def last_year(self) -> int | None:
@@ -175,7 +191,10 @@ class _LevelOrValues:
 
 
 class ByEra(Values):
-    """A number, a list or a curve that changes in given years, as catchability does with a new method."""
+    """A value that changes in given years.
+
+    It is a number, a list or a curve, such as catchability under a new method.
+    """
 
     type: Literal["eras"]
     starting: Annotated[dict[Year, Annotated[Any, _LevelOrValues()]], Field(min_length=1)]
@@ -205,18 +224,20 @@ class ByEra(Values):
 
 
 class Varying(Values):
-    """A number that varies from year to year and among replicates, in the history too."""
+    """A number that varies among years and replicates, in the history too."""
 
     type: Literal["varying"]
     around: Level
-    """The mean, or for a proportion the median."""
+    """The mean, or a proportion's median."""
     sigma: Sigma
-    """The stationary SD of the logarithm, or for a proportion of the log odds."""
+    """The stationary SD of the log, or a proportion's log odds."""
     autocorrelation: Correlation = 0
-    """The correlation between successive years."""
+    """The correlation of successive years."""
     process: Name | None = None
-    """A name for its random draws. Keys that give the same name rise and fall together. By default each key has its own
-    draws."""
+    """Keys with the same name here share their random draws.
+
+    By default each key has its own draws.
+    """
 
     def evaluate(self, context: EvalContext) -> Array:
         process = context.name if self.process is None else f"shared {self.process}"
@@ -233,7 +254,7 @@ def perturbed(values: Array, x: Array, sigma: Any, context: EvalContext) -> Arra
 
 
 class VonBertalanffy(Values):
-    """Mean length at age, L = linf (1 - exp(-k (age - t0)))."""
+    """Mean length is linf (1 - exp(-k (age - t0)))."""
 
     timeless = True
     type: Literal["von_bertalanffy"]
@@ -242,9 +263,9 @@ class VonBertalanffy(Values):
     k: Positive
     """The growth coefficient."""
     t0: Number | None = None
-    """The age at which the length would be 0. Without `l1`, it is 0 by default."""
+    """The age at length 0. Default: 0."""
     l1: NonNegative | None = None
-    """The length at age 1, in place of `t0`."""
+    """The length at age 1, instead of `t0`."""
 
     def evaluate(self, context: EvalContext) -> Array:
         if self.l1 is None:
@@ -254,9 +275,10 @@ class VonBertalanffy(Values):
 
 
 class FromLength(Values):
-    """Mean weight from the model's `length` L and `length_cv`: a L^b (1 + b (b - 1) cv^2 / 2).
+    """Mean weight a L^b, allowing for the model's `length_cv`.
 
-    With `length_bins`, it is the mean of a L^b over the bins.
+    With the model's `length` L, it is a L^b (1 + b (b - 1) cv^2 / 2). With `length_bins`, it is the mean of a L^b over
+    the bins.
     """
 
     type: Literal["from_length"]

@@ -19,37 +19,50 @@ class Fleet(Part):
     """A fishery. If there are several, each needs one of `share`, `outside_tac`, `catch` and `f`."""
 
     selectivity: ShareByAge
-    """Relative F at age. It is rescaled to a maximum of 1 in each year, over all ages, sexes, areas and seasons."""
+    """Relative F, rescaled to a maximum of 1 each year.
+
+    The maximum is over all ages, sexes, areas and seasons.
+    """
     weight: AmountByAge | None = None
-    """The weight of a fish in its catch. By default it is the stock's."""
+    """Mean weight in its catch. Default: the stock's."""
     share: Proportion | None = None
-    """Its share of the TAC. The shares add up to 1."""
+    """Its share of the TAC.
+
+    The shares add up to 1.
+    """
     outside_tac: NonNegative | None = None
     """It takes this multiple of the TAC, on top of the TAC."""
     catch: AmountByYear | None = None
-    """It takes this catch in the projection, whatever the TAC."""
+    """Its projected catch, whatever the TAC."""
     f: AmountByYear | None = None
-    """It fishes at this F in the projection, whatever the TAC."""
+    """Its projected F, whatever the TAC."""
     max_harvest_rate: ShareByYear | None = None
-    """In the projection it catches at most this share of the biomass at the start of the year, as when only a part of
-    the stock migrates into its waters. What it cannot take is left in the sea."""
+    """The largest share of start-of-year biomass that it catches in the projection.
+
+    Use it where only a part of the stock migrates into its waters. What it cannot take is left in the sea.
+    """
     age_samples: AgeSampling | None = None
     """Yearly samples of its landings, reported with the catch."""
     areas: Shares | None = None
-    """Each area's share of its effort. By default these are the areas' sizes."""
+    """Each area's share of its effort. Default: their sizes."""
     targeting: Annotated[float, real(least=0, most=20)] | None = None
-    """How closely it follows the fish: an area's share is multiplied by the density of vulnerable biomass to this
-    power. It is 0 by default."""
+    """Area shares are multiplied by the density of vulnerable biomass to this power. Default: 0."""
     seasons: Shares | None = None
-    """Each season's share of its quota or its effort. By default these are the seasons' lengths."""
+    """Each season's share of its quota or effort. Default: their lengths."""
     q: AmountByYear | None = None
-    """Catchability: the F that a unit of effort gives where selectivity is 1. It is 1 by default."""
+    """Catchability: fully selected F per unit of effort. Default: 1."""
     retention: ShareByAge | None = None
-    """The share of the fish caught that is landed. It is 1 by default, and is never rescaled."""
+    """The share of its catch that is landed. Default: 1.
+
+    It is never rescaled.
+    """
     discard_mortality: ShareByAge | None = None
-    """The share of the discarded fish that dies. It is 1 by default."""
+    """The share of discards that dies. Default: 1."""
     length_samples: LengthSampling | None = None
-    """Yearly samples of its landings, and others of the same size of its discards, alive or dead."""
+    """Yearly samples of its landings, and as many of its discards.
+
+    The discards are sampled alive or dead.
+    """
 
     @model_validator(mode="after")
     def _one_role(self) -> Self:

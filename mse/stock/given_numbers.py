@@ -48,21 +48,24 @@ def numbers_by_group(table: TableFile, biology: Biology, context: EvalContext) -
 
 
 class FromNumbers(DatedHistory):
-    """The projection starts from given numbers at age.
+    """The projection starts from given numbers, which every year of the history repeats.
 
-    The real past is not known. So that a procedure has data to start from, every year of the history has these same
-    numbers.
+    The real past is not known, and this gives a procedure data to start from.
     """
 
     type: Literal["numbers"]
     numbers: TableFile
-    """Numbers at age at the start of the first projection year, the first age included. The table may have columns for
-    `replicate`, `area` and `sex`."""
+    """Numbers at every age, at the start of the projection.
+
+    The table may have columns for `replicate`, `area` and `sex`.
+    """
     f: NonNegative = 0
-    """The largest total F at age in the years of the history. It gives their catch, and does not change the numbers."""
+    """The history's largest total F at age, which only sets its catch."""
     earlier_ssb: TableFile | None = None
-    """SSB by year, for the parents of the first recruits to come, where the first age is 2 or more. By default it is
-    the SSB that the numbers give."""
+    """SSB by year for the first recruits' parents. Default: from `numbers`.
+
+    It is used where the first age is 2 or more.
+    """
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         context = context.at(bounds=AMOUNT)

@@ -88,7 +88,7 @@ HistoryRunner: TypeAlias = Callable[[HistoryInputs], HistoryResult]
 
 
 class History(Typed):
-    """How the stock came to be where the projection starts."""
+    """How the stock reached the start of the projection."""
 
     draws: ClassVar[bool] = False
     """Whether it draws recruitment deviations."""
@@ -96,7 +96,7 @@ class History(Typed):
     needs_structure: ClassVar[bool] = False
 
     mix: dict[str, NonNegative] | None = None
-    """Each fleet's relative F, where the history does not give it. By default it follows `share` and `outside_tac`."""
+    """Each fleet's relative F, if the history lacks it. Default: from `share` and `outside_tac`."""
 
     @property
     @abstractmethod
@@ -148,9 +148,9 @@ def _start(inputs: HistoryInputs, f: Any, context: EvalContext) -> InitialState:
 
 class DatedHistory(History):
     years: Annotated[int, whole(1, MAX_YEARS)] = 1
-    """The number of years."""
+    """The history's length."""
     last_year: Year = 0
-    """The calendar year in which it ends."""
+    """Its last calendar year."""
 
     @property
     def span(self) -> range:
@@ -158,7 +158,7 @@ class DatedHistory(History):
 
 
 class Unfished(DatedHistory):
-    """The stock was never fished, and had no recruitment deviations."""
+    """No fishing and no recruitment deviations."""
 
     type: Literal["unfished"]
 
@@ -169,7 +169,7 @@ class Unfished(DatedHistory):
 
 
 class AtEquilibrium(DatedHistory):
-    """The stock was always fished at one F, and had no recruitment deviations."""
+    """Constant F and no recruitment deviations."""
 
     type: Literal["equilibrium"]
     f: NonNegative
@@ -187,15 +187,18 @@ class AtEquilibrium(DatedHistory):
 
 
 class Depleted(DatedHistory):
-    """The stock is fished down from the unfished state, with recruitment deviations, at the constant F that brings each
-    replicate to a target. Replicates that cannot reach it with an F up to `max_f` are kept, flagged and counted."""
+    """Each replicate is fished down from unfished at a constant F, with recruitment deviations.
+
+    The F is the one that brings the replicate to a target. Replicates that cannot reach it with an F up to `max_f` are
+    kept, flagged and counted.
+    """
 
     draws = True
     type: Literal["depleted"]
     years: Annotated[int, whole(2, MAX_YEARS)]
-    """The number of years."""
+    """The history's length."""
     depletion: Positive
-    """The target: SSB in the last year, as a share of the curve's B0."""
+    """The last year's SSB, as a share of the curve's B0."""
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
         self.needs_mix(allocation, context)
@@ -214,7 +217,7 @@ class Depleted(DatedHistory):
 
 
 class FromCatch(History):
-    """The stock starts at an equilibrium, and a series of catches is taken from it, with recruitment deviations.
+    """Catches are taken from an equilibrium stock, with recruitment deviations.
 
     Replicates that cannot supply a catch within `max_f` are kept, flagged and counted.
     """
@@ -222,12 +225,14 @@ class FromCatch(History):
     draws = True
     type: Literal["catch"]
     catch: ByFleet
-    """A table of catch by year, which the fleets split by their shares, or a table for each fleet. Its years are the
-    history's. With a `season` column, it gives each season's catch."""
+    """Catch by year, and optionally `season`: one table, or one for each fleet.
+
+    The fleets split a single table by their shares. Its years are the history's.
+    """
     initial_f: NonNegative = 0
-    """The F of the equilibrium before the first year."""
+    """The F of the starting equilibrium."""
     catch_counts: Literal["removals", "landings"] | None = None
-    """What the catches are. By default they are `removals`: the landings and the dead discards."""
+    """What the catches are. `removals` are landings and dead discards. Default: `removals`."""
 
     @property
     def span(self) -> range:
@@ -261,16 +266,18 @@ class FromCatch(History):
 
 
 class FromEffort(History):
-    """The stock starts at an equilibrium, and is fished with a series of efforts, with recruitment deviations."""
+    """Efforts are applied to an equilibrium stock, with recruitment deviations."""
 
     draws = True
     needs_structure = True
     type: Literal["effort"]
     effort: ByFleet
-    """A table of effort by year for each fleet. A lone fleet need not be named. Its years are the history's. With a
-    `season` column, it gives each season's effort."""
+    """Each fleet's effort by year, and optionally `season`.
+
+    A lone fleet need not be named. The table's years are the history's.
+    """
     initial_f: NonNegative = 0
-    """The F of the equilibrium before the first year."""
+    """The F of the starting equilibrium."""
 
     @property
     def span(self) -> range:

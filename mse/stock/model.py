@@ -89,49 +89,60 @@ class StockModel(Part):
     """The keys that describe a stock, its fleets and its history."""
 
     ages: Ages
-    """The first age and the plus group."""
+    """The age classes."""
     natural_mortality: AmountByAge
-    """M."""
+    """The yearly rate, M."""
     length: AmountByAge | None = None
-    """Mean length, for weights or curves that depend on it, and for metrics of small fish."""
+    """Mean length.
+
+    It is needed for weights or curves that depend on length, and for metrics of small fish.
+    """
     length_cv: ShareByAge | None = None
-    """The CV of length at age. It is 0 by default."""
+    """The CV of length at age. Default: 0."""
     weight: AmountByAge
-    """The weight of a fish in the stock. Numbers times weight is biomass."""
+    """Mean weight in the stock.
+
+    Numbers times weight is biomass.
+    """
     maturity: ShareByAge
     """The share that is mature."""
     fecundity: AmountByAge | None = None
-    """What a fish, mature or not, adds to SSB. By default it is maturity times weight."""
+    """What a fish, mature or not, adds to SSB. Default: maturity times weight."""
     spawning_time: SpawningTime = SpawningTime(f=always(0), m=always(0))
-    """The share of the year's mortality that comes before spawning."""
+    """The shares of the year's mortality before spawning. One number sets both."""
     recruitment: OneOf[Recruitment]
-    """The stock-recruit curve and the deviations about it."""
+    """The stock-recruit curve and deviations."""
     fleets: Annotated[dict[str, Fleet], Field(min_length=1, max_length=MAX_FLEETS)]
-    """The fisheries, by name."""
+    """The fisheries."""
     history: OneOf[History] = Unfished(type="unfished")
-    """How the stock came to be where the projection starts."""
+    """The years before the projection."""
     reference_points: dict[str, OneOf[ReferencePoint]] = {}  # noqa: RUF012
-    """Points of your own, and overrides of computed ones, as in `{LRP: 0.3 B0}`."""
+    """New or overriding points, as in `{LRP: 0.3 B0}`."""
     reference_years: Span | None = None
-    """The calendar years, of the history or of the projection, whose mean biology gives the computed points. By default
-    it is the curve's biology."""
+    """The calendar years whose mean biology gives the computed points. Default: those of the stock-recruit curve.
+
+    They may be years of the history or of the projection.
+    """
     reference_fleets: FleetBasis | None = None
-    """The fleets behind the computed points. `last_year`, the default, takes the selectivity and the relative F of the
-    history's last year. `projection` takes those of the first projection year, with each fleet's share of the catch, or
-    its own catch or F. Calendar years take the mean of those years, in the history or in the projection."""
+    """The selectivity and relative F behind the computed points: the history's last year, the first projection year, or
+    a mean of calendar years. Default: `last_year`.
+
+    `projection` uses each fleet's share of the catch, or its own catch or F. Calendar years may be in the history or in
+    the projection.
+    """
 
     seasons: Seasons | None = None
-    """The seasons in order, each with its share of the year."""
+    """Each season's share of the year, in order."""
     areas: Areas | None = None
-    """The areas, each with its relative size."""
+    """Each area's relative size."""
     sexes: Sexes | None = None
-    """The shares of the recruits that are female and male."""
+    """The shares of the recruits. SSB counts females."""
     movement: OneOf[Movement] | None = None
-    """How fish move among the areas. By default they do not."""
+    """How fish move among areas. Default: none."""
     length_bins: LengthBins | None = None
     """The bins over which curves in length are averaged, and in which lengths are sampled."""
     survival_error: SurvivalError | None = None
-    """Random error on survival in the projection. By default there is none."""
+    """Lognormal error on survivors in the projection, independent among ages and years."""
 
     @property
     def age_range(self) -> range:

@@ -24,7 +24,7 @@ _MAY_VARY = ("season", "sex")
 
 
 class Movement(Typed):
-    """How fish move among the areas at the end of each season, by their age on arrival."""
+    """Fish move at the end of each season, by their age on arrival."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -53,15 +53,14 @@ def _matrix(shares: list[Array], areas: int) -> Array:
 
 
 class MovementTable(Movement):
-    """A table with the columns `from`, `to` and `value`, and any of `age`, `sex`, `season`, `year` and `replicate`.
+    """Shares from a table, whose path may stand alone. A pair of areas that is left out is 0.
 
-    You may write its path alone. A pair that is left out is 0, and in a season that is left out no fish move. Without a
-    `season` column, the table applies in every season.
+    In a season that is left out no fish move. Without a `season` column, the table applies in every season.
     """
 
     type: Literal["table"]
     table: TableFile
-    """The table."""
+    """Columns `from`, `to` and `value`, and optionally `age`, `sex`, `season`, `year` and `replicate`."""
 
     def matrices(self, context: EvalContext) -> PastAndFuture:
         areas, table = context.classes.area, self.table
@@ -108,11 +107,17 @@ class MovementTable(Movement):
 
 
 class MovementShares(Movement):
-    """The share that leaves each area for each other, as in `{from: {north: {south: 0.1}}}`. The rest stays."""
+    """Shares that leave each area, as in `{from: {north: {south: 0.1}}}`.
+
+    The rest stays.
+    """
 
     type: Literal["from"]
     leaving: Annotated[dict[Name, dict[Name, ShareByAge]], Field(alias="from")]
-    """By the area that is left, and then by the area that is reached, any value by age. It may have a `future`."""
+    """The shares, by the area left and then the area reached.
+
+    Each is any value by age, and may have a `future`.
+    """
 
     def matrices(self, context: EvalContext) -> PastAndFuture:
         areas, found = context.classes.area, {}
@@ -148,11 +153,14 @@ class StayAndDistribution(Movement):
 
     type: Literal["stay"]
     stay: ShareByAge
-    """The share of the unfished stock that is in the same area after a season's movement as before it."""
+    """The share of the unfished stock that stays in its area each season."""
     distribution: dict[Name, ShareByAge]
-    """Each area's share of the unfished stock. By default, recruits settle by the shares of the first age."""
+    """Each area's share of the unfished stock.
+
+    By default, recruits settle by the shares of the first age.
+    """
     of_area: Name | None = None
-    """If it is given, `stay` is the share of this area's fish, and not of all fish."""
+    """`stay` is the share of this area's fish only."""
 
     def _distribution(self, context: EvalContext) -> PastAndFuture:
         return shares_by_class(self.distribution, "area", context.at("distribution"), _MAY_VARY)

@@ -18,7 +18,7 @@ _OF_DEVIATIONS = ("from_history", "resample", "deviations")
 
 
 class ObservedRecruits(Recruitment):
-    """There is no curve. Each year's recruits are drawn from a series, independently of SSB and of other years.
+    """Recruits are drawn from a series, independently of SSB and of other years.
 
     The reference points take recruitment to be the mean of the draws at every SSB.
     """
@@ -27,10 +27,12 @@ class ObservedRecruits(Recruitment):
     recruits: TableFile
     """Numbers at the first age, by year."""
     calendar_years: Span | None = None
-    """The years to draw from. By default they are all those of the table."""
+    """The years to draw from. Default: all."""
     interpolate: bool = False
-    """Draw from anywhere on the straight lines between the sorted values, as AGEPRO's empirical distribution does. By
-    default one of the values themselves is drawn."""
+    """Also draw between the sorted values, as AGEPRO does.
+
+    The draws then lie on the straight lines between them, as in AGEPRO's empirical distribution.
+    """
 
     @model_validator(mode="after")
     def _has_no_curve(self) -> Self:

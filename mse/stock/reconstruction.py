@@ -29,25 +29,36 @@ from mse.stock.trajectory import InitialState, Trajectory
 
 
 class Reconstruction(History):
-    """Numbers and F at age, as an assessment gave them. The projection starts from the last year's survivors."""
+    """Numbers and F from an assessment. The projection starts from the survivors."""
 
     reconstructs = True
     type: Literal["reconstruction"]
     numbers: TableFile
-    """Numbers at age at the start of each year. With `recruits`, give the first year only. The table may have
-    columns for `area` and `sex`. Its first age is the year's recruits, in whichever season they settle."""
+    """Numbers at age at the start of each year, or with `recruits` only the first.
+
+    The table may have columns for `area` and `sex`. Its first age is the year's recruits, in whichever season they
+    settle.
+    """
     recruits: TableFile | None = None
-    """Numbers at the first age, by year. The older ages then follow from mortality."""
+    """Numbers at the first age, by year.
+
+    The older ages then follow from mortality.
+    """
     fishing_mortality: ByFleet
-    """A table for all fleets together, or one for each. It gives F by year and age, or has one `value` column, which
-    is multiplied by the selectivity. Its years are the history's. It may have columns for `season`, `area` and `sex`,
-    and F is a yearly rate in each."""
+    """F by year and age, or a `value` that multiplies selectivity: one table, or one for each fleet.
+
+    Its years are the history's. It may have columns for `season`, `area` and `sex`, and F is a yearly rate in each.
+    """
     observed_catch: ByFleet | None = None
-    """The real catch by year: a table for all fleets together, or one for each. Years may be left out. It changes no
-    simulated number, but a history that misses it draws a warning."""
+    """The real catch by year. It changes no result, but a history that differs from it draws a warning.
+
+    Give a table for all fleets together, or one for each. Years may be left out.
+    """
     catch_tolerance: Positive | None = None
-    """The share by which the history may miss `observed_catch` on average, where the assessment fits catch with error.
-    One year may miss by five times as much. It is 0.02 by default."""
+    """The share by which the history may differ from `observed_catch` on average. Default: 0.02.
+
+    Raise it where the assessment fits catch with error. One year may differ by five times as much.
+    """
 
     @model_validator(mode="after")
     def _tolerance_applies(self) -> Self:

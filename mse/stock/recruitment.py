@@ -27,9 +27,12 @@ class Resampling(Part):
     """Draw each year's deviation from those that the replicate had in the history."""
 
     calendar_years: Span
-    """The years of recruitment to draw from."""
+    """The recruitment years to draw from."""
     lowest: Annotated[float, real(above=0, most=1)] = 1
-    """Draw only from this share of the years, those with the lowest deviations. It is rounded down to whole years."""
+    """Use only this share of years, with the lowest deviations.
+
+    It is rounded down to whole years.
+    """
 
 
 class PlannedMultipliers(NamedTuple):
@@ -41,39 +44,42 @@ class PlannedMultipliers(NamedTuple):
 
 
 class Recruitment(LognormalOptions, Typed):
-    """The stock-recruit curve and the deviations about it."""
+    """The stock-recruit curve and the deviations about it. R is recruitment and B is SSB."""
 
     default_type = "beverton_holt"
 
     r0: Positive | None = None
-    """Unfished recruitment, of both sexes and all areas."""
+    """Unfished recruitment, over all sexes and areas."""
     b0: Positive | None = None
-    """Unfished SSB, in place of `r0`."""
+    """Unfished SSB, instead of `r0`."""
     biology_years: Span | None = None
-    """The calendar years whose mean biology ties R0 to B0. By default it is the first year of the history."""
+    """Calendar years whose mean biology ties R0 to B0. Default: the history's first."""
     depensation: Annotated[float, real(above=0, most=0.2)] | None = None
     """The share of B0 at which an Allee effect halves recruitment."""
     sigma: Sigma | None = None
-    """The stationary SD of the log deviations. It is 0 by default."""
+    """The stationary SD of log deviations. Default: 0."""
     autocorrelation: Correlation | None = None
-    """The correlation of successive deviations. It is 0 by default."""
+    """The correlation of successive deviations. Default: 0."""
     mean: Positive | None = None
-    """Mean recruitment in the projection, as a multiple of the curve, or the median if there is no `bias_correction`.
-    It is 1 by default."""
+    """Mean projected recruitment, as a multiple of the curve. Default: 1.
+
+    Without `bias_correction`, it is the median.
+    """
     from_history: Span | None = None
-    """Calendar years of a reconstruction. Any of `mean`, `sigma` and `autocorrelation` that is left out is estimated
-    from their deviations."""
+    """Estimate an omitted `mean`, `sigma` or `autocorrelation` from these calendar years of a reconstruction."""
     resample: Resampling | None = None
-    """Repeat deviations of a reconstruction, in place of drawing them."""
+    """Resample a reconstruction's deviations instead."""
     deviations: TableFile | None = None
-    """Log multipliers by year, used exactly as written in place of drawn ones. The table must cover the projection.
-    If it reaches into a history that draws deviations, it must cover that too."""
+    """Log multipliers by year, used as written instead of drawn ones.
+
+    The table must cover the projection. If it reaches into a history that draws deviations, it must cover that too.
+    """
     regime: Steps = []  # noqa: RUF012
-    """Steps, as in a `future`, that multiply recruitment in the projection: a `step`, a `ramp` or `regimes`."""
+    """Steps that multiply projected recruitment: `step`, `ramp` or `regimes`."""
     areas: Shares | None = None
-    """Each area's share of the recruits. By default these are the areas' sizes."""
+    """Each area's share of recruits. Default: their sizes."""
     seasons: Shares | None = None
-    """The share of the recruits that settles at the start of each season. By default all settle in the first."""
+    """The share that settles at each season's start. Default: all in the first."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -200,9 +206,9 @@ class _OneCurve(Recruitment):
     shape_keys: ClassVar[tuple[str, ...]] = ("steepness",)
 
     a: Positive | None = None
-    """Recruits for each unit of SSB, where SSB is near 0. With `b`, it takes the place of `r0` and `steepness`."""
+    """Recruits per unit of SSB near 0. With `b`, it replaces `r0` and `steepness`."""
     b: Positive | None = None
-    """The other parameter of the curve, beside `a`."""
+    """The curve's other parameter."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -259,15 +265,18 @@ class Ricker(_OneCurve):
 
 
 class HockeyStickCurve(_OneCurve):
-    """R = R0 min(B / (breakpoint B0), 1), or R = a min(B, b), which is the segmented regression of ICES."""
+    """R = R0 min(B / (breakpoint B0), 1), or the ICES segmented regression, R = a min(B, b)."""
 
     kind = HOCKEY_STICK
     shape_keys = ("steepness", "breakpoint")
     type: Literal["hockey_stick"]
     steepness: Annotated[float, real(above=0.2, most=1)] | None = None
-    """h, the share of R0 that 0.2 B0 gives, so that the breakpoint is 0.2 / h."""
+    """h, which sets the breakpoint to 0.2 / h."""
     breakpoint: Annotated[float, real(above=0, below=1)] | None = None
-    """The share of B0 below which recruitment falls, in place of `steepness`."""
+    """The share of B0 below which recruitment falls.
+
+    It takes the place of `steepness`.
+    """
 
     def shape(self) -> tuple[Any, Any, Any, Any]:
         return 0, 1, self.breakpoint if self.steepness is None else 0.2 / self.steepness, 0
@@ -283,14 +292,19 @@ _KINDS = {
 
 
 class CurveByReplicate(Recruitment):
-    """Each replicate has its own kind of curve, as in a table of draws from EqSim."""
+    """Each replicate has its own curve, as from EqSim."""
 
     type: Literal["by_replicate"]
     curves: TableFile
-    """A column that names each replicate's curve: `beverton_holt` or `Bevholt` for a B / (1 + b B), `ricker` for
-    a B exp(-b B), and `hockey_stick` or `Segreg` for a min(B, b)."""
+    """A column of `beverton_holt` (`Bevholt`), `ricker` or `hockey_stick` (`Segreg`).
+
+    These are a B / (1 + b B), a B exp(-b B) and a min(B, b).
+    """
     a: Positive
-    """The curve's a, usually a column of the same table."""
+    """The curve's a.
+
+    It is usually a column of the same table.
+    """
     b: Positive
     """The curve's b."""
 

@@ -26,7 +26,7 @@ def is_computed(name: str) -> bool:
 
 
 class ReferencePoint(Typed):
-    """A number, another point, a multiple of one such as `0.3 B0`, or one of these types."""
+    """A threshold, or one of these types."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -60,15 +60,15 @@ class Multiple(ReferencePoint):
 
 
 class Historical(ReferencePoint):
-    """The mean, the minimum or the median of some years of each replicate's history."""
+    """The mean, minimum or median of each replicate's history."""
 
     type: Literal["historical_mean", "historical_minimum", "historical_median"]
     of: Literal["ssb", "biomass", "recruits", "catch", "f"] = "ssb"
     """The quantity."""
     calendar_years: Span | None = None
-    """The years. By default they are the whole history."""
+    """The years to use. Default: all."""
     multiple: NonNegative = 1
-    """What the result is multiplied by."""
+    """Multiplies the result."""
 
     def verify(self, context: EvalContext) -> None:
         self._rows(context)
@@ -82,15 +82,15 @@ class Historical(ReferencePoint):
 
 
 class UnderOtherBiology(ReferencePoint):
-    """A computed point under the mean biology of other years. The stock-recruit curve does not change."""
+    """A computed point under other years' mean biology, with the same stock-recruit curve."""
 
     type: Literal["equilibrium"]
     point: Name
-    """The computed point, such as B0 or FMSY."""
+    """The computed point, such as `B0` or `FMSY`."""
     biology_years: Span
-    """The calendar years, of the history or of the projection."""
+    """Calendar years of the history or projection."""
     multiple: NonNegative = 1
-    """What the result is multiplied by."""
+    """Multiplies the result."""
 
     def verify(self, context: EvalContext) -> None:
         era_rows(self.biology_years, context, "biology_years")

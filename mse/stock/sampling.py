@@ -24,12 +24,14 @@ class AgeingError(Part):
     cv: AmountByAge | None = None
     """The SD of a reading, as a share of the true age."""
     sd: AmountByAge | None = None
-    """The SD of a reading, in years, by true age."""
+    """A reading's SD in years."""
     mean: AmountByAge | None = None
-    """The mean reading, by true age. By default it is the true age."""
+    """The mean reading. Default: the true age."""
     matrix: TableFile | None = None
-    """In place of the other keys, a table with the columns `age` (the true one), `read` and `value`, which is the
-    probability. A pair that is left out is 0. You may write its path alone."""
+    """Probabilities instead, in columns `age` (true), `read` and `value`.
+
+    A pair that is left out is 0. You may write its path alone.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -93,16 +95,16 @@ class AgeSampling(Part):
     """A random sample of fish that are aged. It is drawn only if a procedure asks for it."""
 
     size: Annotated[int, whole(1, 10_000)]
-    """The number of fish aged in a year. For a real sample, give its effective size."""
+    """The effective number aged each year."""
     ageing_error: AgeingError | None = None
-    """By default, ages are read without error."""
+    """Normal, rounded errors of reading. Default: none."""
 
 
 class LengthSampling(Part):
     """A random sample of fish, counted in the model's `length_bins`. It is drawn only if a procedure asks for it."""
 
     size: Annotated[int, whole(1, 10_000)]
-    """The number of fish measured in a year. For a real sample, give its effective size."""
+    """The effective number measured each year."""
 
     def faults(self, model_info: ModelInfo) -> Faults:
         if not model_info.classes.bin_edges:

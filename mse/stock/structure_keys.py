@@ -66,20 +66,23 @@ class Sexes(Part):
     """The shares of the recruits. SSB counts the females."""
 
     female: Annotated[float, real(above=0, below=1)]
-    """The share that is female."""
+    """The female share."""
     male: Annotated[float, real(above=0, below=1)]
-    """The share that is male. The two add up to 1, and are rescaled to do so if they are uncertain."""
+    """The male share.
+
+    The two add up to 1, and are rescaled to do so if they are uncertain.
+    """
 
 
 class LengthBins(Part):
     """Curves and weight are read at the bins' midpoints. The end bins take all shorter and longer fish."""
 
     width: _Fixed
-    """The width of a bin."""
+    """Each bin's width."""
     last: _Fixed
-    """The lower edge of the last bin."""
+    """The last bin's lower edge."""
     first: Annotated[float, real(least=0), BeforeValidator(_certain)] | None = None
-    """The lower edge of the first bin. By default it is `width`."""
+    """The first bin's lower edge. Default: `width`."""
 
     @property
     def edges(self) -> tuple[float, ...]:

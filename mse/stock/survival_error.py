@@ -13,7 +13,10 @@ class SurvivalError(LognormalOptions):
     """Lognormal error on the survivors that start each projection year, independent among ages and years."""
 
     sigma: AmountByAge
-    """The SD of the log error, by the age that the survivors reach. That of the first age is not used."""
+    """The SD of log error, by the age reached.
+
+    That of the first age is not used.
+    """
 
     def multipliers(self, context: EvalContext) -> Array:
         """Return the multipliers of the numbers, [projection year, age, replicate]."""

@@ -14,12 +14,15 @@ from mse.procedures.rules.schedule import HarvestSchedule
 
 
 class Candidate(Procedure):
-    """An estimator, a rule and limits; or such a procedure for each fleet."""
+    """A management procedure: an estimator, a harvest control rule and limits."""
 
     title: Name | None = None
-    """A short name for the report. `extends` does not pass it on, and a grid adds its levels to it."""
+    """A short name for the report.
+
+    `extends` does not pass it on, and a grid adds its levels to it.
+    """
     intended: Intended = None
-    """The kinds of warning that do not apply to this procedure."""
+    """Warnings to silence for this procedure."""
 
     @model_validator(mode="after")
     def _controls_fit(self) -> Self:

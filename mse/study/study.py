@@ -52,42 +52,48 @@ class Units(Part):
     """Labels for results and figures. They convert nothing."""
 
     biomass: Name | None = None
-    """The unit of biomass and catch, such as kt."""
+    """For biomass and catch, such as kt."""
     weight: Name | None = None
-    """The unit of one fish's weight, such as kg."""
+    """For one fish, such as kg."""
 
 
 class Study(Part):
-    """What to run. `mse.load` gives one."""
+    """The top level of a study file.
+
+    `mse.load` returns one.
+    """
 
     name: Name = "study"
-    """Names the results' folder. By default it is the file's name."""
+    """The name of the results folder. Default: the file's name."""
     description: Name | None = None
-    """What the study is, in your own words."""
+    """Your own notes."""
     seed: Annotated[int, whole(0, 2**63 - 1)] = 1
     """Fixes every random draw."""
     replicates: Annotated[int, whole(1, 10**7)] = 1000
-    """The number of simulations of each model and procedure."""
+    """Simulations of each model and procedure."""
     projection_years: Annotated[int, whole(1, MAX_YEARS)]
-    """The number of years to project."""
+    """How many years to project."""
     units: Units = Units()
-    """Labels for results and figures."""
+    """Labels, which convert nothing."""
     on_failure: Policy = "stop"
-    """After bad advice or an exception in a procedure: `stop` the run, `close` the fishery, or `keep` the last TAC."""
+    """After failed advice, stop the run, close the fishery, or keep the last TAC.
+
+    Advice fails if it is not a valid number, or if the procedure raises an exception.
+    """
     operating_models: dict[str, OperatingModel]
-    """The hypotheses about the stock, by name."""
+    """The hypotheses about the stock."""
     procedures: dict[str, Candidate]
-    """The procedures to test, by name."""
+    """The management procedures to test."""
     metrics: dict[str, OneOf[Metric]] = {}  # noqa: RUF012
-    """The measures of performance, by name."""
+    """The performance metrics and objectives."""
     storage: Storage = Storage()
-    """What is kept of the trajectories."""
+    """What `trajectories.nc` keeps. Metrics always use everything."""
     tuning: Tuning | None = None
     """What `mse tune` searches for."""
     exceptional_circumstances: Circumstances | None = None
-    """What `mse advise` checks real data against."""
+    """When `mse advise` calls real data exceptional."""
     intended: Intended = None
-    """The kinds of warning that do not apply to any part of this study."""
+    """Warnings to silence throughout the study."""
 
     _sources: dict[tuple[str, str], Any]
     _model_infos: dict[str, ModelInfo]

@@ -30,33 +30,45 @@ def _is_word(value: object) -> bool:
 
 
 class SurplusProduction(Estimator):
-    """Fits a surplus-production model with observation error to the catches and indices so far, and gives the biomass
-    at the start of the year being advised. Rules may use its `estimated_B0`, `estimated_BMSY`, `estimated_FMSY`,
-    `estimated_MSY`, and last year's `estimated_F`."""
+    """Fits a surplus-production model with observation error, and gives the advice year's starting biomass. Rules may
+    use `estimated_B0`, `estimated_BMSY`, `estimated_FMSY`, `estimated_MSY` and last year's `estimated_F`.
+    """
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY", "estimated_MSY", "estimated_F")
     slow = True
 
     type: Literal["surplus_production"]
     surveys: Annotated[list[Name], Field(min_length=1)]
-    """The indices to fit. Each has its own q and sigma."""
+    """The indices to fit.
+
+    Each has its own q and sigma.
+    """
     shape: Annotated[
         _ShapeWord | float,
         either(_is_word, _ShapeWord, Annotated[float, real(above=-1, most=20)], "schaefer, fox, estimated or a number"),
     ] = "schaefer"
-    """The p of Pella and Tomlinson's production, (r / p) B (1 - (B / K)^p). It is 1 for `schaefer` and 0 for `fox`."""
+    """Pella and Tomlinson's p: 1 for `schaefer`, 0 for `fox`.
+
+    Production is (r / p) B (1 - (B / K)^p).
+    """
     r: Prior | None = None
-    """The rate of growth, fixed or with a prior. By default it is estimated without one."""
+    """The growth rate. Default: estimated freely."""
     k: Prior | None = None
-    """The carrying capacity K, fixed or with a prior. By default it is estimated without one."""
+    """The carrying capacity. Default: estimated freely."""
     initial_depletion: Annotated[
         _Estimated | Prior, either(_is_word, _Estimated, Prior, "estimated, a number or a prior")
     ] = Prior.model_construct(median=1.0, cv=0.0)
-    """B / K at the start of the first year: a number, a prior, or `estimated`."""
+    """B/K at the start of the first year. Default: 1."""
     first_year: Year | None = None
-    """The calendar year in which the model starts. By default it is the first with a catch or an index."""
+    """The model's first calendar year. Default: the first with data.
+
+    Data are a catch or an index.
+    """
     timing: Proportion = 0.0
-    """The share of the year that has passed when the indices are taken. Biomass is interpolated."""
+    """The share of the year that has passed when the indices are taken.
+
+    Biomass is interpolated.
+    """
     on_bound: Literal["fail", "use"] = "fail"
     """Whether a fit that ends on a bound is failed advice, or is used."""
 

@@ -33,9 +33,15 @@ class SeasonalSamples(Part):
     """Age samples. You can give just the path of a table, which is taken as `observed`."""
 
     observed: Known
-    """A table of counts or proportions by year and age. Years may be left out."""
+    """Counts or proportions by year and age.
+
+    Years may be left out.
+    """
     size: Known | None = None
-    """The effective sample size, which may differ by year. By default it is the number of fish aged."""
+    """The effective sample size. Default: the number aged.
+
+    It may differ by year.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -47,15 +53,21 @@ class SeasonalFleet(Part):
     """A fleet that fishes the available fish in one season."""
 
     season: Name
-    """The season in which it fishes. Several fleets may share one."""
+    """When it fishes.
+
+    Several fleets may share one.
+    """
     catch: Known
-    """A table of its catch in weight, with a value for every year: 0 for no catch."""
+    """Catch in weight for every year.
+
+    Write 0 for no catch.
+    """
     catch_sigma: _Sigma = 0.0707
-    """The SD of the log catch."""
+    """The SD of log catch."""
     selectivity: _Selectivity | None = None
-    """`by_weight` to estimate a curve in the stock's mean weight, or a value by age. By default it is 1 at all ages."""
+    """`by_weight` estimates a curve in the stock's mean weight. Default: 1."""
     weight: Known | None = None
-    """Weight at age in its catch, if that is not the stock's."""
+    """Mean weight in its catch. Default: the stock's."""
     age_samples: SeasonalSamples | None = None
     """The ages in its catch."""
 
@@ -64,48 +76,63 @@ class SpawnIndex(Part):
     """An index of the SSB at the end of the year."""
 
     observed: Known
-    """A table of its values by year. Years may be left out."""
+    """The index by year. Years may be left out."""
     sigma: _Sigma = 0.0707
     """The SD of the log index."""
     q: Prior | None = None
-    """The median of the index over SSB. By default it is free."""
+    """The median of index over SSB. Default: free."""
 
 
 class SeasonalFitFile(Part):
-    """The data and the assumptions of `mse fit`, for the seasonal model of Schweigert (2005, section 3)."""
+    """`mse fit` for the seasonal model of Schweigert (2005).
+
+    See its section 3.
+    """
 
     model: Literal["seasonal"]
-    """Chooses this model. Without this key, `mse fit` fits the catch-at-age model."""
+    """Chooses this model.
+
+    Without this key, `mse fit` fits the catch-at-age model.
+    """
     description: Name | None = None
-    """What the fit is, in your own words."""
+    """Your own notes."""
     data: Name | None = None
-    """The path of an iSCAM .dat file, which supplies the data. Keys here override it. Its .ctl is not read."""
+    """An iSCAM .dat file, which supplies omitted data.
+
+    Its .ctl is not read.
+    """
     units: FitUnits = FitUnits.model_construct()
-    """Labels for the results. Selectivity `by_weight` needs the unit of weight, which must be g or kg."""
+    """Labels. `by_weight` needs weights in g or kg."""
     years: Span | None = None
-    """The years to fit. The default is the years of the catches."""
+    """The years to fit. Default: those with catches."""
     ages: Ages
-    """The first age and the plus group."""
+    """The age classes."""
     seasons: Seasons = SEASONS
-    """The seasons in order, each with its share of the year, and so of M. The fish spawn at the end of the last."""
+    """Each season's share of the year, in order. Fish spawn at the end of the last.
+
+    These are also the shares of M.
+    """
     natural_mortality: Prior = Prior.model_construct(median=0.5, cv=1.0)
-    """M, which is the same at all ages and in all years."""
+    """M, constant over ages and years."""
     weight: Known
     """Weight at age."""
     availability_sigma: _Sigma = 0.5
-    """The SD, in years of age, of the prior that draws each year's age at 50% availability towards their mean."""
+    """The prior SD, in years, of each year's age at 50% availability.
+
+    The prior draws those ages towards their mean.
+    """
     recruitment_sigma: _Sigma = 1.0
-    """The SD of the prior that draws each year's log recruits towards their mean."""
+    """The prior SD of log recruits about their mean."""
     fleets: Annotated[dict[Name, SeasonalFleet], Field(min_length=1, max_length=MOST_GEARS)]
-    """The fleets, by name."""
+    """The fisheries."""
     surveys: Annotated[dict[Name, SpawnIndex], Field(min_length=1, max_length=MOST_GEARS)]
-    """The spawn indices, by name."""
+    """Indices of end-of-year SSB."""
     peels: Annotated[int, whole(0, MOST_YEARS)] = 5
-    """The largest number of years that the retrospective analysis removes."""
+    """The most years that the retrospective analysis removes."""
     replicates: Annotated[int, whole(1, 10_000)] = 200
-    """The number of replicates in the operating model. The first is the best fit."""
+    """Replicates in the operating model. The first is the best fit."""
     seed: Whole = 0
-    """The random seed of the replicates."""
+    """The replicates' random seed."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

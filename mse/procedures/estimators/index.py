@@ -9,15 +9,18 @@ from mse.procedures.data import Data, row_means
 
 
 class IndexMean(Estimator):
-    """A survey's latest value, or the mean of its latest few."""
+    """The mean of a survey's latest values."""
 
     type: Literal["index"]
     survey: Name
     """The survey's name."""
     mean_of: Count = 1
-    """How many observed values to average. Years without a survey are passed over."""
+    """How many observed values to average.
+
+    Years without a survey are passed over.
+    """
     q: Positive = 1.0
-    """The catchability that the manager assumes. The index is divided by it."""
+    """The assumed catchability, which divides the index."""
 
     def estimate(self, data: Data) -> Vector:
         index = row_means(data.latest(self.survey, self.mean_of))

@@ -10,9 +10,9 @@ from mse.procedures.estimators.index import IndexMean
 
 
 class IndexPlusCatch(IndexMean):
-    """A survey's latest value plus the catch of the same year, as for minor herring stocks (Schweigert 2005).
+    """A survey's latest value plus that year's catch. The survey must follow the fishing.
 
-    The survey must be taken after the year's fishing. With `mean_of`, the latest few sums are averaged.
+    It is used for minor herring stocks (Schweigert 2005). With `mean_of`, the latest few sums are averaged.
     """
 
     type: Literal["index_plus_catch"]  # type: ignore[assignment]

@@ -11,18 +11,22 @@ from mse.procedures.data import Data, has_gaps
 
 
 class Kalman(Estimator):
-    """A filter with a fixed gain, B = B + gain (index - B), which starts at the first index of the history.
+    """A fixed-gain filter, B = B + gain (index - B).
 
-    It stands in for an assessment's lag behind the stock (Cleary et al. 2010).
+    It starts at the first index of the history, and stands in for an assessment's lag behind the stock (Cleary et al.
+    2010).
     """
 
     type: Literal["kalman"]
     survey: Name
     """The survey's name."""
     gain: Annotated[float, real(above=0, most=1)] = 0.5
-    """The weight of each new value. A year without a survey leaves the estimate as it was."""
+    """The weight of each new value.
+
+    A year without a survey leaves the estimate as it was.
+    """
     q: Positive = 1.0
-    """The catchability that the manager assumes. The index is divided by it."""
+    """The assumed catchability, which divides the index."""
 
     def estimate(self, data: Data) -> Vector:
         index = data.index[self.survey]

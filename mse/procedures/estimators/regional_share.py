@@ -12,21 +12,33 @@ from mse.procedures.data import Data, DataError
 
 
 class RegionalShare(Estimator):
-    """The biomass in one region: the whole stock's latest index times the region's share (Flostrand et al. 2014)."""
+    """The whole stock's latest index times one region's share.
+
+    This follows Flostrand et al. (2014).
+    """
 
     type: Literal["regional_share"]
     survey: Name
     """The survey of the whole stock."""
     regional_survey: Name | None = None
-    """The survey of the region. A year's share is its ratio to `survey` in the same year."""
+    """The region's survey, whose ratio to `survey` is the share.
+
+    The ratio is of values of the same year.
+    """
     window: Count | None = None
-    """Average the yearly shares over this many years, ending with the last that has both surveys. By default, 1."""
+    """How many years of shares to average. Default: 1.
+
+    They end with the last year that has both surveys.
+    """
     decimals: Annotated[int, whole(1, 12)] | None = None
-    """Round the average share to this many decimals, as a published table may."""
+    """Round the share to this many decimals.
+
+    The average share is rounded, as in a published table.
+    """
     share: Proportion | None = None
-    """A fixed share, in place of `regional_survey`."""
+    """A fixed share, instead of `regional_survey`."""
     q: Positive | None = None
-    """The catchability that the manager assumes. The estimate is divided by it. It is 1 by default."""
+    """The assumed catchability, which divides the estimate. Default: 1."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -27,8 +27,9 @@ class ReadsTruth(Estimator):
     of: Literal["ssb", "biomass", "recruits"] = "ssb"
     """What is estimated."""
     lag: Whole = 0
-    """How many years old the value is. At 0 it is this year's, as it would be with no fishing this year. If the
-    procedure's forecast has an `intermediate_year`, the default is 1."""
+    """How many years old the value is. At 0 it is this year's, as if there were no fishing this year. Default: 0, or 1
+    with an `intermediate_year`.
+    """
 
     def true_value(self, data: Data) -> Vector:
         truth = record_of(data).truth
@@ -48,7 +49,10 @@ class ReadsTruth(Estimator):
 
 
 class Perfect(ReadsTruth):
-    """Reads the truth, with no error. It shows the best that a rule could do."""
+    """The true value, without error.
+
+    It shows the best that a rule could do.
+    """
 
     type: Literal["perfect"]
 
@@ -57,20 +61,25 @@ class Perfect(ReadsTruth):
 
 
 class Shortcut(ReadsTruth):
-    """Reads the truth, and adds the bias and the autocorrelated lognormal error of an assessment."""
+    """The true value, with an assessment's bias and lognormal error."""
 
     type: Literal["shortcut"]
     sigma: NonNegative
-    """The stationary SD of the log error."""
+    """The stationary SD of log error."""
     autocorrelation: Correlation = 0.0
-    """The correlation of the log error from one year to the next, whatever the interval of advice."""
+    """The error's correlation from year to year.
+
+    It is yearly whatever the interval of advice.
+    """
     bias: Annotated[float, real(above=-1, below=1)] = 0.0
-    """The mean relative error: at 0.2, estimates are 20% too high."""
+    """The mean relative error. At 0.2, estimates are 20% too high."""
     retrospective_bias: Annotated[float, real(above=-1, below=5)] | None = None
-    """Mohn's rho: a further relative error in the latest year, which fades out over the five years before it."""
+    """Mohn's rho: further relative error in the latest year, fading over five earlier years."""
     sigma_at_age: Annotated[tuple[Sigma, ...], BeforeValidator(_as_list), Field(min_length=1)] | None = None
-    """For a short-term forecast, the SD of a further log error that is independent among ages. In a list, which starts
-    at the youngest age, the last value serves for all older ages."""
+    """For a short-term forecast, the SD of further, independent log error at each age.
+
+    In a list, which starts at the youngest age, the last value serves for all older ages.
+    """
 
     def estimate(self, data: Data) -> Vector:
         estimate = self.true_value(data) * (1 + self.bias) * lognormal(self._error(data), self.sigma)

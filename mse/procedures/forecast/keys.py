@@ -14,10 +14,15 @@ class IntermediateYear(Part):
     """The fishing in each year between the numbers at age and the advice year. A word alone is its `at`."""
 
     at: Literal["tac", "catch", "status_quo", "none"] | None = None
-    """That year's TAC (or without one, its catch), its reported catch, or the status quo F. With `none`, the numbers
-    are for the advice year."""
+    """That year's TAC, its reported catch or the status quo F. With `none`, the numbers are for the advice year.
+
+    In a year without a TAC, `tac` uses the catch.
+    """
     catch: Biomass | None = None
-    """A given catch, counted as the TAC is."""
+    """A given catch.
+
+    It is counted as the TAC is.
+    """
     f: Mortality | None = None
     """A given F."""
 
@@ -36,7 +41,7 @@ class YearAfter(Part):
     A fishery that is closed in the advice year stays closed. A word alone is its `at`."""
 
     at: Literal["same_f", "status_quo"] | None = None
-    """The F of the advice year, or the status quo F."""
+    """The advice year's F, or the status quo."""
     f: Mortality | None = None
     """A given F."""
 
@@ -54,13 +59,16 @@ class AssumedRecruitment(Part):
     """The recruits of the years after the numbers at age. A word alone is its `average`, and a number its `number`."""
 
     average: Literal["geometric_mean", "mean", "median"] | None = None
-    """How past recruitments are averaged. By default it is the geometric mean."""
+    """How past recruitments are averaged. Default: `geometric_mean`."""
     years: Count | None = None
-    """How many are averaged, ending with the year of the numbers. By default, 10."""
+    """How many are averaged, ending with the year of the numbers. Default: 10."""
     number: NonNegative | None = None
     """A given number of recruits, in place of an average."""
     replaces_youngest: bool = False
-    """Whether the assumption also replaces the youngest age of the numbers, which is poorly known."""
+    """Also replace the youngest age of the numbers.
+
+    That age is poorly known.
+    """
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
@@ -76,34 +84,47 @@ class AssumedRecruitment(Part):
 
 
 class ShortTermForecast(Part):
-    """Projects the manager's numbers at age to the advice year, gives the rule an SSB, and turns its F into a TAC."""
+    """Projects the estimator's numbers at age to the advice year.
+
+    It gives the rule an SSB, and turns the rule's F into a TAC.
+    """
 
     intermediate_year: IntermediateYear | None = None
-    """The fishing in the years before the advice year, if the numbers are older than it. By default it is `tac`."""
+    """The fishing between the year of the numbers and the advice year. A word alone is its `at`. Default: `tac`."""
     year_after: YearAfter | None = None
-    """The fishing in the year after the advice year. By default it is `same_f`."""
+    """The fishing in the year after the advice year. A word alone is its `at`. Default: `same_f`."""
     recruitment: AssumedRecruitment | None = None
-    """By default it is the geometric mean of the last 10 years."""
+    """Recruits in the forecast.
+
+    By default they are the geometric mean of the last 10 years.
+    """
     biology_years: Whole | None = None
-    """M, weights, maturity and the spawning time are the means of this many years before that of the numbers. By
-    default, 3. With 0, each year has its own values, or the latest that are known."""
+    """M, weights, maturity and spawning time are the means of this many years before that of the numbers. With 0, each
+    year has its own. Default: 3.
+
+    With 0, a year whose values are not known has the latest that are.
+    """
     selectivity_years: Whole | None = None
-    """The same for selectivity and the share of the catch that is landed."""
+    """The same for selectivity and the share of the catch that is landed. Default: 3."""
     status_quo_years: Count | None = None
-    """The status quo F is the mean of this many years before that of the numbers. By default, 3."""
+    """How many years before that of the numbers give the status quo F. Default: 3."""
     rule_ssb: Literal["advice_year", "no_catch", "year_before", "year_after", "estimate"] = "advice_year"
-    """What the rule acts on: the SSB of the advice year after the rule's own catch, or with no catch; that of the year
-    before or the year after; or the estimator's own value."""
+    """The year whose SSB the rule acts on, or the estimator's own value. `advice_year` is after the rule's own catch,
+    and `no_catch` is that year without catch.
+    """
     target_ssb: Literal["year_after", "advice_year"] = "year_after"
-    """The SSB that `target_escapement` and `below_limit: rebuild` aim at."""
+    """The SSB that `target_escapement` and `rebuild` aim at."""
     plugin_gives: Literal["f", "tac"] | None = None
-    """What the value of a plug-in rule is. By default it is an F."""
+    """What a plug-in rule returns. Default: `f`."""
     max_f: Annotated[float, real(above=0, most=100)] = 5
-    """The largest F at age that a fleet may use to reach a catch or an SSB."""
+    """The largest F at age that a fleet may use.
+
+    It limits the search for the F that reaches a catch or an SSB.
+    """
     fbar_ages: tuple[Whole, Whole] | None = None
-    """For `mse advise`, the first and the last age over which F is averaged. By default they are the study's."""
+    """For `mse advise`, the ages of Fbar. Default: the study's."""
     tac_counts: Literal["removals", "landings"] | None = None
-    """For `mse advise`, what the TAC limits. By default it is as in the study, or else all removals."""
+    """For `mse advise`, what the TAC limits. Default: the study's, or removals."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

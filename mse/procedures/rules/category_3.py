@@ -23,27 +23,36 @@ class _Category3(EmpiricalRule):
     least_values: ClassVar[int] = 2
 
     mean_of: Count = 1
-    """The number of years, ending with the latest value, whose mean is the current index, I."""
+    """How many latest years make the current index, I."""
     index_trigger: Positive | None = None
-    """Itrigger, below which b = I / Itrigger. By default it is set at first use, from the two keys below."""
+    """Itrigger, below which b = I / Itrigger. Default: set at first use.
+
+    It is then set from `trigger_multiple` and `trigger_year`.
+    """
     trigger_multiple: Positive | None = None
-    """Itrigger as a multiple of the lowest index: 1.4 by default."""
+    """Itrigger as a multiple of the lowest index. Default: 1.4."""
     trigger_year: Year | None = None
-    """The year whose index takes the place of the lowest."""
+    """Use this year's index instead of the lowest."""
     stability_clause: bool = True
-    """Whether the advice stays within `max_increase` and `max_decrease` of the last, where b is 1."""
+    """Limit changes in advice where b is 1.
+
+    The limits are `max_increase` and `max_decrease`.
+    """
     max_increase: Annotated[float, real(least=0, below=5)] = 0.2
     """The largest rise under the stability clause."""
     max_decrease: Proportion = 0.3
     """The largest fall under the stability clause."""
     discard_rate: Annotated[float, real(least=0, below=1)] | None = None
-    """The share of the catch that is discarded. It splits real advice into landings and discards."""
+    """The discarded share, which splits real advice into landings and discards."""
     discard_years: Span | None = None
-    """In place of `discard_rate`, the first and last of the years whose mean rate is taken."""
+    """Use these years' mean discard rate instead."""
     discard_survival: Proportion | None = None
-    """The share of real discards that survive. The rule then works on the dead catch, as it always does in a study."""
+    """The share of real discards that survive.
+
+    The rule then works on the dead catch, as it always does in a study.
+    """
     last_advice_discards: NonNegative | None = None
-    """With `discard_survival`, the discards in the advice before first use. By default they follow the discard rate."""
+    """With `discard_survival`, the discards in the advice before first use. Default: from the discard rate."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:
@@ -143,13 +152,13 @@ class _Category3(EmpiricalRule):
 
 class _WithLengths(_Category3):
     reference_length: ReferenceLength | None = None
-    """The mean length that stands for fishing at FMSY: a number, or `{linf: ...}` for 0.75 Lc + 0.25 Linf."""
+    """The mean length at FMSY. A number alone is its `value`."""
     length_samples: Name | None = None
-    """The fleet or survey whose lengths are used. It may be left out if only one is sampled."""
+    """The fleet or survey with lengths, if there are several."""
     lc: Positive | None = None
-    """The length at first capture. By default it is set at first use, from the samples."""
+    """The length at first capture. Default: from the samples at first use."""
     lc_of: Count | None = None
-    """The number of years, ending with the latest sample, that are pooled to find Lc: 5 by default."""
+    """How many latest years of samples give Lc. Default: 5."""
 
     @model_validator(mode="after")
     def _lengths_used(self) -> Self:
@@ -194,7 +203,7 @@ class _WithLengths(_Category3):
 
 
 class Rb(_Category3):
-    """The last advice x r x b x m, for a stock with an index but no lengths."""
+    """The ICES category 3 rule without lengths: the last advice x the index ratio r x the biomass safeguard b x m."""
 
     type: Literal["rb"]
     multiplier: NonNegative = 0.5
@@ -208,15 +217,15 @@ class Rb(_Category3):
 
 
 class Rfb(_WithLengths):
-    """The last advice x r x f x b x m, where f is the mean length in the catch over the reference length."""
+    """The `rb` rule times f, the catch's mean length over the reference length."""
 
     type: Literal["rfb"]
     reference_length: ReferenceLength
-    """The mean length that stands for fishing at FMSY: a number, or `{linf: ...}` for 0.75 Lc + 0.25 Linf."""
+    """The mean length at FMSY. A number alone is its `value`."""
     k: Positive | None = None
-    """The von Bertalanffy growth rate. It sets m to 0.95 if it is below 0.2, and to 0.9 if it is below 0.32."""
+    """The von Bertalanffy growth rate. It sets m to 0.95 if it is below 0.2, and to 0.9 if below 0.32."""
     multiplier: NonNegative | None = None
-    """In place of `k`, the precautionary multiplier, m."""
+    """The precautionary multiplier m, instead of `k`."""
 
     @model_validator(mode="after")
     def _one_multiplier(self) -> Self:
@@ -245,23 +254,30 @@ class Rfb(_WithLengths):
 
 
 class Chr(_WithLengths):
-    """The index x a constant harvest rate H x b x m. H is a catch for each unit of the index."""
+    """The index x a constant harvest rate H x b x m.
+
+    H is a catch for each unit of the index.
+    """
 
     least_values: ClassVar[int] = 1
     needs_control: ClassVar[Control | None] = "tac"
 
     type: Literal["chr"]
     reference_years: Span | None = None
-    """H is the mean of catch / index from the first of these years to the last. With a `reference_length` in their
-    place, it is the mean over the years whose mean length is above that."""
+    """H is the mean of catch / index in these years. With `reference_length` instead, the years with a greater mean
+    length are used.
+    """
     target_rate: Positive | None = None
-    """In place of those two, H itself."""
+    """H itself, in place of those two keys."""
     rate_multiplier: NonNegative = 1.0
-    """Scales H, as in a tuned rule."""
+    """Scales H."""
     multiplier: NonNegative = 0.5
     """The precautionary multiplier, m."""
     of: Literal["catch", "landings"] = "catch"
-    """The series that gives H. Choose `landings` where the TAC counts only landings."""
+    """The series that gives H.
+
+    Choose `landings` where the TAC counts only landings.
+    """
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:

@@ -24,24 +24,30 @@ _Value: TypeAlias = Annotated[Threshold, BeforeValidator(_percentage)]
 
 
 class ControlPoints(Rule):
-    """A harvest rate, an F or a TAC at each of several stock sizes.
-
-    It is constant before the first and after the last.
-    """
+    """A harvest rate, F or TAC at several stock sizes, constant beyond the ends."""
 
     type: Literal["control_points"]
     gives: Literal["rate", "f", "tac"]
-    """What the second value of each point is."""
+    """What each point's value is."""
     points: Annotated[tuple[tuple[Biomass, _Value], ...], Field(min_length=2)]
-    """Pairs of [estimate, value], in rising order of the estimate. Two points at one estimate make a jump."""
+    """Pairs of estimate and value, by rising estimate.
+
+    Two points at one estimate make a jump.
+    """
     joined_by: Literal["lines", "steps"] = "lines"
-    """With steps, each value holds from its own point up to the next, and the first point must be at 0."""
+    """A step holds until the next point.
+
+    With steps, the first point must be at 0.
+    """
     multiplier: NonNegative = 1.0
-    """Scales every point's value, so that a grid or tuning can move them together."""
+    """Scales every value.
+
+    A grid or tuning can then move the points together.
+    """
     natural_mortality: Positive | None = None
-    """With `gives: f`, the M that the manager assumes in Baranov's equation. Otherwise the rate is 1 - exp(-F)."""
+    """With `gives: f`, M in Baranov's equation. Otherwise the rate is 1 - exp(-F)."""
     at_jump: Literal["left", "right"] | None = None
-    """Which value holds where the estimate is exactly at a jump or a step. By default, that on the right."""
+    """Which value holds exactly at a jump or step. Default: `right`."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

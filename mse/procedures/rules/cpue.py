@@ -13,23 +13,29 @@ from mse.procedures.rules.index_rules import last_observed, last_open_tac
 
 
 class Cpue(EmpiricalRule):
-    """The last TAC x (1 + ka x slope + kb x (index - target)), as tested for the IOTC (Rosa et al. 2021)."""
+    """The last TAC x (1 + ka x slope + kb x (index - target)).
+
+    It was tested for the IOTC (Rosa et al. 2021).
+    """
 
     type: Literal["cpue"]
     target: Positive
-    """The target, in the units of the index. The distance from it is a difference, not a ratio."""
+    """The target, in the units of the index.
+
+    The distance from it is a difference, not a ratio.
+    """
     window: Annotated[int, whole(least=2)] = 5
-    """The number of years, ending with the latest value, that give the slope of the log index and its mean."""
+    """How many latest years give the log index's slope and the mean index."""
     k1: NonNegative = 0.2
-    """The gain on a rising slope."""
+    """The gain ka on a rising slope."""
     k2: NonNegative = 0.2
-    """The gain on a falling slope."""
+    """The gain ka on a falling slope."""
     k3: NonNegative = 0.2
-    """The gain on the distance above the target."""
+    """The gain kb above the target."""
     k4: NonNegative = 0.2
-    """The gain on the distance below the target."""
+    """The gain kb below the target."""
     baseline_of: Count | None = None
-    """If given, the index is first divided by the mean of this many of the history's last values."""
+    """First divide the index by the mean of this many of the history's last values."""
 
     @property
     def anchored(self) -> bool:  # type: ignore[override]

@@ -28,7 +28,7 @@ class EmpiricalRule(Rule):
     survey: Name
     """The survey's name."""
     lag: Whole | None = None
-    """The advice for year y uses no data from after y - `lag`. By default it uses all that have been reported."""
+    """Advice for year y uses data up to y - lag. Default: all reported."""
 
     @abstractmethod
     def advice(self, data: Data, terms: Terms) -> Vector:

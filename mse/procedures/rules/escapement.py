@@ -12,13 +12,16 @@ from mse.procedures.threshold_checks import Biomass
 
 
 class Escapement(Rule):
-    """Fish at `rate`, but never take the stock below `cutoff` (Cleary et al. 2010, eq. 1)."""
+    """Fish at `rate`, but never take the stock below `cutoff`.
+
+    This is equation 1 of Cleary et al. (2010).
+    """
 
     type: Literal["escapement"]
     cutoff: Biomass
     """The biomass that must be left."""
     rate: Proportion
-    """The harvest rate, where there is enough above the cutoff."""
+    """The largest harvest rate."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         surplus = estimate - data.resolve(self.cutoff)

@@ -11,14 +11,17 @@ from mse.procedures.data import Data
 
 
 class FixedEffort(Rule):
-    """The same effort every year. It needs `control: effort`, and no estimator."""
+    """Constant effort, under `control: effort`.
+
+    It needs no estimator.
+    """
 
     needs_estimate: ClassVar[bool] = False
     needs_control: ClassVar[Control | None] = "effort"
 
     type: Literal["fixed_effort"]
     effort: NonNegative
-    """The effort, as a multiple of each fleet's effort in the history's last year."""
+    """A multiple of each fleet's last historical effort."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         return np.full(len(estimate), self.effort, float)

@@ -12,13 +12,16 @@ from mse.procedures.threshold_checks import Mortality
 
 
 class FixedF(Rule):
-    """The same F every year. Under `control: f` it needs no estimator."""
+    """Constant F.
+
+    Under `control: f` it needs no estimator.
+    """
 
     needs_estimate: ClassVar[bool] = False
 
     type: Literal["fixed_f"]
     f: Mortality
-    """The fishing mortality: a number, or a level such as `0.75 FMSY`."""
+    """The F, such as 0.2 or `0.75 FMSY`."""
 
     @property
     def gives_f(self) -> bool:

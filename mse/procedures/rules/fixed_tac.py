@@ -12,13 +12,16 @@ from mse.procedures.threshold_checks import Biomass
 
 
 class FixedTac(Rule):
-    """The same TAC every year. It needs no estimator."""
+    """A constant TAC.
+
+    It needs no estimator.
+    """
 
     needs_estimate: ClassVar[bool] = False
 
     type: Literal["fixed_tac"]
     amount: Biomass = Field(alias="tac")
-    """The TAC: a number, or a level such as `0.5 MSY`."""
+    """The TAC, such as 500 or `0.5 MSY`."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         tac = np.empty(len(estimate))

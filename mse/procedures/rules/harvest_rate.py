@@ -6,6 +6,6 @@ from mse.procedures.rules.rate_or_f import RateOrF
 
 
 class HarvestRate(RateOrF):
-    """The same harvest rate, or the same F, at every stock size."""
+    """A constant harvest rate or F."""
 
     type: Literal["harvest_rate"]

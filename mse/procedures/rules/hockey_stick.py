@@ -12,15 +12,15 @@ from mse.procedures.threshold_checks import Biomass, in_order, out_of_order
 
 
 class HockeyStick(RateOrF):
-    """The harvest rate, or F, rises in a straight line from 0 at `lower` to its full value at `upper`."""
+    """The harvest rate or F rises linearly between two estimates."""
 
     type: Literal["hockey_stick"]
     lower: Biomass
-    """The estimate at and below which the fishery is closed."""
+    """The fishery is closed at and below this."""
     upper: Biomass
-    """The estimate from which the full `rate` or `f` applies."""
+    """The full `rate` or `f` applies from this."""
     ramp: Literal["fishing", "catch"] = "fishing"
-    """What follows the straight line: the rate or F, or else the catch, as in the 40-10 rule."""
+    """What rises linearly: the rate or F, or else the catch, as in the 40-10 rule."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

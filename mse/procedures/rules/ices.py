@@ -22,11 +22,14 @@ class Ices(RateOrF):
     trigger: Biomass
     """MSY Btrigger."""
     limit: Biomass | None = None
-    """Blim. Below it, `below_limit` applies."""
+    """Blim."""
     below_limit: Literal["close", "rebuild", "continue", "quarter", "at_least_quarter"] | None = None
-    """By default the fishery is closed. With `rebuild`, as ICES advises, the reduced F is cut as far as is needed for
-    the short-term forecast to end at `limit`. The others are WKNSMSE's rules A, B and C: the line continues, F is a
-    quarter of the full F, or the line continues but stops falling at a quarter."""
+    """What happens below `limit`. `rebuild`, as ICES advises, cuts F until the short-term forecast ends at `limit`.
+    `continue` follows the line, `quarter` uses a quarter of the full F, and `at_least_quarter` takes the greater of
+    those two. Default: `close`.
+
+    The last three are WKNSMSE's rules A, B and C.
+    """
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -24,13 +24,13 @@ class _IndexRule(Rule):
 
 
 class IndexRatio(_IndexRule):
-    """The last TAC, times the recent index over the earlier index. By default, the 2-over-3 rule of ICES."""
+    """The last TAC times the ratio of the recent index to the earlier one. By default, it is the ICES 2-over-3 rule."""
 
     type: Literal["index_ratio"]
     recent: Count = 2
-    """How many of the latest observed values are averaged."""
+    """How many latest observations are averaged."""
     earlier: Count = 3
-    """How many observed values before those are averaged."""
+    """How many before those are averaged."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         index = data.latest(self.survey, self.earlier + self.recent)
@@ -44,11 +44,14 @@ class IndexRatio(_IndexRule):
 
 
 class IndexSlope(_IndexRule):
-    """Islope: the last TAC x (1 + gain x the slope of the log index on year) (Geromont and Butterworth 2015)."""
+    """Islope: the last TAC x (1 + gain x the log index's yearly slope).
+
+    It is from Geromont and Butterworth (2015).
+    """
 
     type: Literal["index_slope"]
     slope_of: Annotated[int, whole(least=2)] = 5
-    """How many of the latest observed values the line is fitted to."""
+    """How many latest observations give the slope."""
     gain: Positive = 0.4
     """How strongly the TAC follows the slope."""
 
@@ -72,23 +75,26 @@ class IndexSlope(_IndexRule):
 
 
 class IndexTarget(_IndexRule):
-    """Itarget: the TAC follows the recent index between a limit and a target (Geromont and Butterworth 2015)."""
+    """Itarget: the TAC follows the recent index between a limit and a target.
+
+    It is from Geromont and Butterworth (2015).
+    """
 
     anchored: ClassVar[bool] = True
 
     type: Literal["index_target"]
     mean_of: Count = 5
-    """How many of the latest observed values make the recent index."""
+    """How many latest observations make the recent index."""
     baseline_of: Count = 10
-    """How many of the history's last observed values make the baseline index."""
+    """How many of the history's last observations make the baseline."""
     limit: Positive = 0.8
-    """The limit, as a multiple of the baseline. Below it the TAC falls with the square of the index."""
+    """The limit, as a multiple of the baseline. Below it, the TAC falls with the square of the index."""
     target: Positive = 1.5
     """The target, as a multiple of the baseline."""
     at_limit: Proportion = 0.5
     """The TAC at the limit, as a share of that at the target."""
     amount: Biomass | None = Field(None, alias="tac")
-    """The TAC at the target. By default, the mean catch of the history's last `mean_of` years."""
+    """The TAC at the target. Default: the history's mean catch in its last `mean_of` years."""
     multiplier: NonNegative = 1.0
     """Scales the TAC at the target."""
 

@@ -15,13 +15,13 @@ class ReferenceLength(Part):
     """The mean length that stands for fishing at FMSY. A plain number gives its `value`."""
 
     value: Positive | None = None
-    """The reference length itself."""
+    """The length itself."""
     linf: Positive | None = None
-    """In place of `value`, the asymptotic length. The reference length is then 0.75 Lc + 0.25 Linf."""
+    """The asymptotic length instead, giving 0.75 Lc + 0.25 Linf."""
     lc: Positive | None = None
-    """With `linf`, the Lc of that equation, if it is not the rule's."""
+    """That equation's Lc. Default: the rule's."""
     m_over_k: Positive | None = None
-    """With `linf`, M/k if it is not 1.5. The reference length is (Linf + 2 M/k Lc) / (1 + 2 M/k)."""
+    """M/k in the general form, (Linf + 2 M/k Lc) / (1 + 2 M/k). Default: 1.5."""
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:

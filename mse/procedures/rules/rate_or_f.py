@@ -22,13 +22,19 @@ def rate_at(f: float | Vector, natural_mortality: float | None) -> float | Vecto
 
 class RateOrF(Rule):
     rate: Proportion | None = None
-    """The harvest rate: TAC = rate x estimate."""
+    """The TAC's share of the estimate."""
     f: Mortality | None = None
-    """In place of `rate`, a fishing mortality such as 0.2 or `0.5 FMSY`: TAC = (1 - exp(-F)) x estimate."""
+    """An F in place of `rate`, which is then 1 - exp(-F).
+
+    It may be a number such as 0.2, or a level such as `0.5 FMSY`.
+    """
     max_f: Mortality | None = None
-    """With `f`, the full F is the lesser of the two, as in the Lenfest rule."""
+    """A cap on `f`, as in the Lenfest rule."""
     natural_mortality: Positive | None = None
-    """With `f`, the M that the manager assumes: TAC = F / (F + M) x (1 - exp(-F - M)) x estimate."""
+    """With `f`, the assumed M in Baranov's equation.
+
+    TAC = F / (F + M) x (1 - exp(-F - M)) x estimate.
+    """
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:

@@ -20,7 +20,7 @@ class CatchOrF(Part):
     catch: Biomass | None = None
     """The TAC."""
     f: Mortality | None = None
-    """In place of `catch`, the fishing mortality."""
+    """An F instead."""
 
     @model_validator(mode="after")
     def _one_measure(self) -> Self:
@@ -29,13 +29,16 @@ class CatchOrF(Part):
 
 
 class HarvestSchedule(Rule):
-    """A catch or an F for each year, as in the harvest scenarios of AGEPRO."""
+    """A catch or F for each year, as in AGEPRO."""
 
     type: Literal["schedule"]
     years: Annotated[dict[Whole, CatchOrF], Field(min_length=1)]
-    """By calendar year, `{catch: 500}` or `{f: 0.2}`. Each holds until the next year that is listed."""
+    """Each holds until the next calendar year listed.
+
+    Write `{catch: 500}` or `{f: 0.2}`.
+    """
     then: OneOf[Rule] | None = None
-    """The rule for the years after the last that is listed. By default, the last value carries on."""
+    """The rule after the last year listed. Default: the last value."""
 
     @model_validator(mode="after")
     def _no_effort(self) -> Self:

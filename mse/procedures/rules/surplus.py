@@ -12,15 +12,18 @@ from mse.procedures.threshold_checks import Biomass
 
 
 class Surplus(Rule):
-    """Take a fraction of the biomass above `cutoff` (Flostrand et al. 2014, eqs. 1 and 17)."""
+    """Take a fraction of the biomass above `cutoff`.
+
+    These are equations 1 and 17 of Flostrand et al. (2014).
+    """
 
     type: Literal["surplus"]
     cutoff: Biomass
-    """The biomass that is set aside."""
+    """The biomass set aside."""
     fraction: Proportion
-    """The part of the surplus that may be caught."""
+    """The share of the surplus caught."""
     distribution: Proportion = 1.0
-    """The share of the stock that is taken to lie in the waters managed."""
+    """The stock's assumed share in the managed waters."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
         surplus = (estimate - data.resolve(self.cutoff)).clip(0, np.inf)

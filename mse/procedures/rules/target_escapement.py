@@ -12,11 +12,14 @@ from mse.procedures.threshold_checks import Biomass, Mortality
 
 
 class TargetEscapement(Rule):
-    """Fish at the F that leaves `escapement` in the short-term forecast, but at no more than `f_cap`."""
+    """Fish at the F that leaves `escapement` in the short-term forecast."""
 
     type: Literal["target_escapement"]
     escapement: Biomass
-    """Bescapement, the SSB to be left after the fishery. If even no fishing leaves less, the fishery is closed."""
+    """Bescapement, the SSB to leave.
+
+    If even no fishing leaves less, the fishery is closed.
+    """
     f_cap: Mortality | None = None
     """Fcap, the largest F."""
 
