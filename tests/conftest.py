@@ -5,9 +5,16 @@ Imports are inside the functions, because the process that starts the workers ne
 
 import gc
 import os
+import signal
 from contextlib import suppress
 
 import pytest
+
+
+def pytest_sessionstart():
+    """A shell's background job ignores Ctrl-C, and so would its children. The tests that send one would never end."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def compile_structured():

@@ -6,6 +6,7 @@ import pytest
 import mse
 from mse.engine.model_instance import ModelInstance
 from mse.numerics.streams import Streams
+from mse.study.study import read_study
 
 AGES = np.arange(1, 7)
 M = 0.3
@@ -52,7 +53,7 @@ def run(*arguments, **keys):
 
 def model_instance(*arguments, **keys):
     """Its inputs and its history, in double precision."""
-    loaded = mse.load(study(*arguments, **keys))
+    loaded = read_study(study(*arguments, **keys))
     return ModelInstance(loaded, 0, Streams(loaded.seed, np.arange(loaded.replicates)))
 
 
