@@ -83,7 +83,7 @@ def from_labelled(value: Any, place: Place, key: str) -> Any:
 
 def _converted(value: Any, place: Place, name: str) -> Any:
     if _is_a(value, "pandas", "DataFrame"):
-        return GivenTable.of(_frame_columns(value, name), place, name)
+        return GivenTable.of(_frame_columns(_by_year(value), name), place, name)
     if _is_a(value, "pandas", "Series"):
         return _from_series(value, place, name)
     if _is_a(value, "xarray", "DataArray"):
@@ -100,7 +100,16 @@ def _is_a(value: Any, package: str, kind: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(package), kind, ()))
 
 
+def _by_year(table: Any) -> Any:
+    """Replace an index of dates by their calendar years, if it has only one date in each year."""
+    if _is_a(table.index, "pandas", "DatetimeIndex") and table.index.year.is_unique:
+        return table.set_axis(table.index.year.rename("year"))
+    return table
+
+
 def _frame_columns(frame: Any, name: str) -> Columns:
+    if frame.columns.nlevels > 1 and frame.columns.names[0] is None and len(frame.columns.unique(0)) == 1:
+        frame = frame.droplevel(0, axis=1)  # `pivot` puts the name of the values above the headers.
     if _is_a(frame.columns, "pandas", "RangeIndex") and frame.columns.name is None and 0 in frame.columns:
         cure = 'Give it `columns`, or if these are the ages, say so with rename_axis(columns="age").'
         raise InputError.at(Path(name), f"its columns are only numbered from 0. {cure}")
@@ -137,6 +146,7 @@ def _index_columns(index: Any, name: str) -> Columns:
 
 
 def _from_series(series: Any, place: Place, name: str) -> Any:
+    series = _by_year(series)
     index = series.index
     if index.nlevels > 1 or index.name is not None:
         return GivenTable.of([*_index_columns(index, name), ("value", _values(series))], place, name, series.name)

@@ -41,6 +41,8 @@ class EvalContext:
     keys: Keys = ()
     years: range = range(0)
     """The years being evaluated."""
+    projection_only: bool = False
+    """Whether the key has no values in the history."""
     by_age: bool = True
     bounds: real = field(default_factory=real)
     rescaled: bool = False

@@ -105,8 +105,10 @@ class Schedule(Part):
                 return finished(self.history.evaluate(era), era)
 
         if not self.future:
+            context = context if past_too else context.at(projection_only=True)
             past = given(context.history) if past_too else None
-            future = past if past is not None and self.history.timeless else given(context.projection)
+            timeless = self.history.timeless and past is not None and len(past) == 1  # A list may be by year.
+            future = past if timeless and past is not None else given(context.projection)
             return PastAndFuture(by_age(future if past is None else past), by_age(future))
         past = given(context.history)
         later = context.at("future", years=context.projection, rescaled=rescaled)

@@ -94,9 +94,9 @@ class Constant(Values):
 
 
 class ListByAge(Values):
-    """One number for each age.
+    """One number for each age, or for each year if the key is M or has no ages.
 
-    You may write the list alone.
+    You may write the list alone. Years are counted as for a `matrix`.
     """
 
     timeless = True
@@ -106,7 +106,8 @@ class ListByAge(Values):
 
     def evaluate(self, context: EvalContext) -> Array:
         if not context.by_age:
-            context.refuse("cannot be a list, as it does not vary with age. For yearly values, use a table or eras.")
+            rows = _rows_of_years(len(self.values), f"does not vary with age, and has {len(self.values)}", context)
+            return context.folded(stacked(self.values).reshape(len(self.values), 1, -1)[rows])
         if len(self.values) != len(context.ages):
             ages = f"ages {context.ages[0]} to {context.ages[-1]} need {len(context.ages)}"
             context.refuse(f"has {len(self.values)} values, but {ages}.")
@@ -134,20 +135,27 @@ class Matrix(Values):
         context.require(context.by_age, "cannot be a matrix, as it does not vary with age")
         context.require(len(set(map(len, self.values))) == 1, "has rows of different lengths")
         shape, ages = (len(self.values), len(self.values[0])), len(context.ages)
-        era = context.projection if "future" in context.keys else context.history
-        spans = dict.fromkeys([era, range(context.history.start, context.history.stop + len(context.projection))])
-        years = next((span for span in spans if sorted(shape) == sorted((len(span), ages))), None)
-        if years is None or len(years) in (ages, context.replicates):
-            counts = " or ".join(str(len(span)) for span in spans)
-            cause = f"there are {ages} ages, and {counts} years"
-            if years is not None:
-                cause = f"{len(years)} could count the years or the {'ages' if len(years) == ages else 'replicates'}"
-            context.refuse(f"has {shape[0]} x {shape[1]} numbers, but {cause}. {NO_LABELS}")
-        if context.years[0] not in years or context.years[-1] not in years:
-            context.refuse(f"covers only {years[0]}-{years[-1]}. Add the other years, or give a `future`.")
+        count = shape[0] if shape[1] == ages else shape[1] if shape[0] == ages else 0
+        rows = _rows_of_years(count, f"has {shape[0]} x {shape[1]}", context)
         values = stacked([value for row in self.values for value in row]).reshape(*shape, -1)
-        values = values if shape[1] == ages else values.swapaxes(0, 1)
-        return context.folded(values[np.array(context.years) - years.start])
+        return context.folded((values if shape[1] == ages else values.swapaxes(0, 1))[rows])
+
+
+def _rows_of_years(count: int, has: str, context: EvalContext) -> slice:
+    """Return the needed rows among `count` years without labels. Refuse a count that could be of another axis."""
+    ages = len(context.ages)
+    era = context.projection if context.projection_only or "future" in context.keys else context.history
+    spans = dict.fromkeys([era, range(context.history.start, context.history.stop + len(context.projection))])
+    years = next((span for span in spans if len(span) == count), None)
+    if years is None or count in (ages, context.replicates):
+        counts = " or ".join(str(len(span)) for span in spans)
+        cause = f"there are {ages} ages, and {counts} years" if context.by_age else f"there are {counts} years"
+        if years is not None:
+            cause = f"{count} could count the years or the {'ages' if count == ages else 'replicates'}"
+        context.refuse(f"{has} numbers, but {cause}. {NO_LABELS}")
+    if context.years[0] not in years or context.years[-1] not in years:
+        context.refuse(f"covers only {years[0]}-{years[-1]}. Add the other years, or give a `future`.")
+    return slice(context.years.start - years.start, context.years.stop - years.start)
 
 
 class FromTable(Values):

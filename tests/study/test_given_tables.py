@@ -43,6 +43,8 @@ FORMS = {
     "wide": WEIGHT.to_pandas(),
     "years across": WEIGHT.to_pandas().T,
     "unnamed axes": pd.DataFrame(WEIGHT.values, index=YEARS, columns=AGES),
+    "pivoted": LONG.pivot(index="year", columns="age"),
+    "dates": WEIGHT.to_pandas().set_axis(pd.to_datetime([f"{year}-12-31" for year in YEARS])),
     "series": WEIGHT.to_series(),
     "data array": WEIGHT.T[::-1],
     "array": WEIGHT.values,
@@ -87,6 +89,29 @@ def test_an_array_is_read_only_if_its_shape_has_one_meaning():
     ]:
         with pytest.raises(mse.InputError, match=words):
             mse.load(small_study([{"weight": weight}], **keys))
+
+
+def test_an_array_is_by_year_where_a_key_has_no_ages():
+    q, overage = np.linspace(0.5, 2, 18), np.linspace(1, 1.7, 8)
+
+    def study(q, overage=1, **keys):
+        model = {"surveys": {"exact": {"q": q, "sigma": 0}}, "implementation": {"multiplier": overage}}
+        return small_study([model], [{"rule": {"type": "fixed_tac", "tac": 10}}], **keys)
+
+    for given in (q, {"history": q[:10], "future": q[10:]}):
+        found = mse.run(study(given, overage), threads=1).trajectories.isel(om=0, mp=0, replicate=0)
+        np.testing.assert_allclose(found.history_index.sel(survey="exact") / found.history_ssb, q[:10], rtol=1e-6)
+        np.testing.assert_allclose(found["index"].sel(survey="exact") / found.ssb, q[10:], rtol=1e-6)
+        np.testing.assert_allclose(found.catch, 10 * overage, rtol=1e-6)
+    for refused, words in [
+        (study(q[:10]), "covers only 2011-2020"),
+        (study(q[:6]), "there are 10 or 18 years"),
+        (study(q, replicates=18), "the years or the replicates"),
+        (study(1, q[:6], projection_years=6), "the years or the ages"),
+        (small_study([{"natural_mortality": q}]), "has 18 values, but ages 1 to 6 need 6"),
+    ]:
+        with pytest.raises(mse.InputError, match=words):
+            mse.load(refused)
 
 
 def test_an_array_is_still_a_list_of_lists_where_one_is_needed():
