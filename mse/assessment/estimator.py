@@ -71,11 +71,14 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
 
     def _value_faults(self, model_info: ModelInfo) -> Faults:
         """Yield the faults in the values by age, checking every year that will need them."""
-        axes = Axes.of(range(model_info.history.start, model_info.projection.stop), model_info.ages)
+        projection = model_info.projection
         try:
-            self.mortality(axes)
-            for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):
-                for name, gear in gears.items():
-                    gear.selected(axes.at(key, name))
+            # The first refit has fewer years than the last, so numbers without labels of years cannot suit both.
+            for stop in (projection.stop, min(projection.start + 1, projection.stop)):
+                axes = Axes.of(range(model_info.history.start, stop), model_info.ages)
+                self.mortality(axes)
+                for key, gears in (("fleets", self.fleets), ("surveys", self.surveys)):
+                    for name, gear in gears.items():
+                        gear.selected(axes.at(key, name))
         except InputError as error:
             yield from (Fault((), f"cannot be used: {problem}") for problem in error.problems)

@@ -35,7 +35,7 @@ class TrawlIndex:
 def trawl_index(
     tows: Any,
     *,
-    volume: float | Mapping[str, float],
+    volume: "float | Mapping[str, float] | pd.Series",
     unsurveyed: float = 0,
     interval: float = 0.9,
     resamples: int = 10_000,
@@ -50,6 +50,7 @@ def trawl_index(
     `volume` is the water that the tows represent, in cubic kilometres: one number, or one for each stratum. A further
     volume that is `unsurveyed` gets the same mean density. The keywords are the options of `mse index trawl`.
     """
+    volume = volume.to_dict() if isinstance(volume, pd.Series) else volume
     volumes = dict(volume) if isinstance(volume, Mapping) else {"all": volume}
     _check_options(volumes, unsurveyed, interval, resamples, seed)
     tonnes = tonnes_in(unit)

@@ -105,13 +105,16 @@ class ListByAge(Values):
     """The numbers, from the first age."""
 
     def evaluate(self, context: EvalContext) -> Array:
-        if not context.by_age:
-            rows = _rows_of_years(len(self.values), f"does not vary with age, and has {len(self.values)}", context)
-            return context.folded(stacked(self.values).reshape(len(self.values), 1, -1)[rows])
-        if len(self.values) != len(context.ages):
+        count = len(self.values)
+        # Of the values by age, only M is often the same at all ages. A count near that of the ages is probably a slip.
+        is_yearly_m = context.keys[:1] == ("natural_mortality",) and abs(count - len(context.ages)) > 2
+        if not context.by_age or (is_yearly_m and count in map(len, _spans(context))):
+            rows = _rows_of_years(count, f"has {count}", context)
+            return context.folded(stacked(self.values).reshape(count, 1, -1)[rows])
+        if count != len(context.ages):
             ages = f"ages {context.ages[0]} to {context.ages[-1]} need {len(context.ages)}"
-            context.refuse(f"has {len(self.values)} values, but {ages}.")
-        return context.folded(stacked(self.values).reshape(1, len(self.values), -1))
+            context.refuse(f"has {count} values, but {ages}.")
+        return context.folded(stacked(self.values).reshape(1, count, -1))
 
     def written(self, context: Any) -> Any:
         return super().written(context)["values"]
@@ -141,15 +144,20 @@ class Matrix(Values):
         return context.folded((values if shape[1] == ages else values.swapaxes(0, 1))[rows])
 
 
+def _spans(context: EvalContext) -> list[range]:
+    """Return the years that numbers without labels may be for: those of their own era, or of the whole run."""
+    era = context.projection if context.projection_only or "future" in context.keys else context.history
+    return list(dict.fromkeys([era, range(context.history.start, context.history.stop + len(context.projection))]))
+
+
 def _rows_of_years(count: int, has: str, context: EvalContext) -> slice:
     """Return the needed rows among `count` years without labels. Refuse a count that could be of another axis."""
-    ages = len(context.ages)
-    era = context.projection if context.projection_only or "future" in context.keys else context.history
-    spans = dict.fromkeys([era, range(context.history.start, context.history.stop + len(context.projection))])
+    ages, spans = len(context.ages), _spans(context)
     years = next((span for span in spans if len(span) == count), None)
     if years is None or count in (ages, context.replicates):
         counts = " or ".join(str(len(span)) for span in spans)
-        cause = f"there are {ages} ages, and {counts} years" if context.by_age else f"there are {counts} years"
+        cause = f"there are {ages} ages, and" if context.by_age else "it does not vary with age, and there are"
+        cause += f" {counts} years"
         if years is not None:
             cause = f"{count} could count the years or the {'ages' if count == ages else 'replicates'}"
         context.refuse(f"{has} numbers, but {cause}. {NO_LABELS}")

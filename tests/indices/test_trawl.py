@@ -1,6 +1,7 @@
 """`mse.trawl_index`, against Flostrand et al. (2014) and against theory."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -68,8 +69,9 @@ def test_each_unit_gives_the_same_density(index, text):
     assert index(text, unit="kt").by_year.loc[0, ["density", "trawl"]].tolist() == pytest.approx([500, 5])
 
 
-def test_strata_are_weighted_by_volume_and_resampled_apart(index):
-    found = index(STRATA, {"A": 3, "b": 1}, interval=0.999, resamples=5000)
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_strata_are_weighted_by_volume_and_resampled_apart(index, form):
+    found = index(STRATA, form({"A": 3, "b": 1}), interval=0.999, resamples=5000)
     assert found.by_stratum.biomass.tolist() == [30, 200]
     # The variances of the two means are 100 and 10,000. The limits are the least and the most that resamples can give.
     expected = [230, 100, 460, (9 * 100 + 10_000) ** 0.5 / 230]

@@ -108,10 +108,26 @@ def test_an_array_is_by_year_where_a_key_has_no_ages():
         (study(q[:6]), "there are 10 or 18 years"),
         (study(q, replicates=18), "the years or the replicates"),
         (study(1, q[:6], projection_years=6), "the years or the ages"),
-        (small_study([{"natural_mortality": q}]), "has 18 values, but ages 1 to 6 need 6"),
+        (small_study([{"weight": q}]), "has 18 values, but ages 1 to 6 need 6"),
+        (small_study([{"natural_mortality": {"history": 0.3, "future": overage}}]), "has 8 values, but ages"),
     ]:
         with pytest.raises(mse.InputError, match=words):
             mse.load(refused)
+
+
+def test_an_array_of_natural_mortality_may_be_by_year():
+    m = pd.Series(np.linspace(0.2, 0.5, 18), range(2011, 2029))
+    np.testing.assert_array_equal(*(ssb(small_study([{"natural_mortality": each}])) for each in (m, m.to_numpy())))
+
+
+@pytest.mark.parametrize("shape", [(18,), (18, 6)])
+def test_a_refit_whose_years_grow_refuses_an_array_by_year_before_the_run(shape):
+    estimator = {"type": "catch_at_age", "natural_mortality": np.full(shape, 0.3)}
+    estimator |= {"surveys": {"trawl": {"q": 1, "sigma": 0.2}}, "recruitment": {"steepness": 0.7, "sigma": 0.5}}
+    estimator["fleets"] = {"main": {"selectivity": [0.05, 0.3, 0.8, 1, 1, 1]}}
+    study = small_study(procedures=[{"estimator": estimator, "rule": {"type": "harvest_rate", "rate": 0.1}}])
+    with pytest.raises(mse.InputError, match=r"cannot be used: .*natural_mortality has 18"):
+        mse.load(study)
 
 
 def test_an_array_is_still_a_list_of_lists_where_one_is_needed():
