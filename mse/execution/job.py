@@ -22,6 +22,10 @@ from mse.results.reader import Results
 if TYPE_CHECKING:
     from mse.study.study import Study
 
+SHORT_RUN = 5e5
+"""So many `simulated_years` take a fraction of a second, and are not worth dividing."""
+_SLOW_YEAR = 1000
+"""A year with a fit in it costs about as much as this many others."""
 _FASTEST_BLOCK = 4096
 _SLOW_BLOCK = 32
 _BLOCK_BYTES = 48 * 2**20
@@ -29,6 +33,13 @@ _STRUCTURED_BYTES = 96 * 2**20
 """For a structured model's history, schedules and state."""
 _FEWEST_STRUCTURED = 8
 _PACKAGES = ("fishery-mse", "numpy", "numba", "scipy", "netCDF4")
+
+
+def simulated_years(study: "Study") -> int:
+    """The size of a study, in years of one replicate of a plain model. A plug-in may take any time."""
+    models = sum(math.prod(info.classes.shape) for info in study.model_infos.values())
+    procedures = sum(_SLOW_YEAR if each.slow else 1 for each in study.procedures.values())
+    return study.replicates * models * procedures * study.projection_years
 
 
 def header_for(study: "Study") -> Header:

@@ -17,7 +17,7 @@ from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.direct_writing import DirectWriting, block_unit
 from mse.execution.inventory import take_inventory
-from mse.execution.job import Job, all_assumptions, provenance, scores_of
+from mse.execution.job import SHORT_RUN, Job, all_assumptions, provenance, scores_of, simulated_years
 from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.resume import adopt, count_warning, propose
@@ -34,7 +34,7 @@ from mse.results.writer import FILES, has_later_metrics
 from mse.study.study import Study, read_study
 
 _CHECKPOINTS = 8
-"""A run into a folder has at least about this many blocks, so that a kill does not lose it all."""
+"""A long run into a folder has at least about this many blocks, so that a kill does not lose it all."""
 
 
 def run(
@@ -169,7 +169,9 @@ def _compute_missing(
     is_new = not (shard or inventory.usable or inventory.earlier)
     unit = block_unit(header, job.largest_block) if is_new else None
     direct = DirectWriting.begin(folder, plan) if unit else None
-    blocks = cut(inventory.missing, job.largest_block, max(_CHECKPOINTS, 2 * workers.count), unit if direct else None)
+    is_short = simulated_years(job.study) < SHORT_RUN and not plugins_of(job.study)
+    fewest = workers.count if is_short else max(_CHECKPOINTS, 2 * workers.count)
+    blocks = cut(inventory.missing, job.largest_block, fewest, unit if direct else None)
     places = {block: direct.file.placement(block) if direct else None for block in blocks}
     for block, placement in _saved(folder, job, places, workers):
         if direct and placement:

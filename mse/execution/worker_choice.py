@@ -1,6 +1,5 @@
 """Choosing the fastest kind of worker for a command that runs one study."""
 
-import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -11,7 +10,7 @@ from typing import Any, ClassVar
 from mse.engine.assumptions import assumptions
 from mse.errors import InputError, RunError
 from mse.execution.cores import available_cores
-from mse.execution.job import Job, all_assumptions
+from mse.execution.job import SHORT_RUN, Job, all_assumptions, simulated_years
 from mse.execution.plugin_check import plugins_of
 from mse.execution.workers import (
     Item,
@@ -27,10 +26,8 @@ from mse.results.block_files import NamedArrays
 from mse.results.layout import Block
 from mse.study.study import Study
 
-_WORTH_SHARING, _WORTH_SPAWNING = 5e5, 1e8
-"""The simulated years from which a second core repays its start, and from which a new Python does."""
-_SLOW_YEAR = 1000
-"""A year with a fit in it costs about as much as this many others."""
+_WORTH_SPAWNING = 1e8
+"""The simulated years from which a new Python on each core repays its start."""
 
 
 class _Forks(Processes):
@@ -67,11 +64,11 @@ def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
     Only one thread at a time can run Python, so processes scale better. A study with a plug-in keeps to threads: the
     plug-in may have started threads of its own, or hold a random generator, whose draws each fork would repeat.
     """
-    count, years = available_cores(), _years(study) / shards
+    count, years = available_cores(), simulated_years(study) / shards
     can_fork = sys.platform == "linux" and threading.active_count() == 1
     if plugins_of(study):
         opening = open_workers(threads=count)
-    elif count == 1 or years < _WORTH_SHARING:
+    elif count == 1 or years < SHORT_RUN:
         opening = open_workers(threads=1)
     elif can_fork:
         opening = _forked(_compiled_job(study), count)
@@ -82,13 +79,6 @@ def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
         opening = open_workers(threads=count)
     with opening as workers:
         yield workers
-
-
-def _years(study: Study) -> float:
-    """The size of a study, in years of one replicate of a plain model."""
-    models = sum(math.prod(info.classes.shape) for info in study.model_infos.values())
-    procedures = sum(_SLOW_YEAR if each.slow else 1 for each in study.procedures.values())
-    return study.replicates * models * procedures * study.projection_years
 
 
 def _compiled_job(study: Study) -> Job:

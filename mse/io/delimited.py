@@ -61,9 +61,11 @@ def read_delimited(text: str, path: Path) -> Cells:
 
 def _find_delimiter(lines: Sequence[str], path: Path) -> str:
     """Find the delimiters that split both header and body, and choose the one that leaves most digits in numbers."""
+    text = "\n".join(lines)
+    text += " " if "\t" in text else ""  # Between spaces, a tab counts as one.
     for candidates in (_DELIMITERS, (" ",)):
-        digits = {}
-        for delimiter in candidates:
+        splits = {}
+        for delimiter in filter(text.__contains__, candidates):
             with suppress(InputError):
                 rows = _sample(lines, delimiter, path, lenient=True)
                 position = table_layout.find_header(rows) if any(len(cells) > 1 for _, cells in rows) else None
@@ -77,11 +79,16 @@ def _find_delimiter(lines: Sequence[str], path: Path) -> str:
                 # A note with a comma, below a table that has none, is not a header.
                 is_note = position > 1 and not any(is_number(cell) for cells in body for cell in cells)
                 if not is_note and (not body or any(len(cells) > 1 for cells in body)):
-                    numbers = (cell for _, cells in rows for cell in cells if is_number(cell))
-                    digits[delimiter] = sum(map(str.isdigit, "".join(numbers)))
-        if digits:
-            return max(digits, key=digits.__getitem__)
+                    splits[delimiter] = rows
+        if len(splits) == 1:
+            return next(iter(splits))
+        if splits:
+            return max(splits, key=lambda delimiter: _digits_in_numbers(splits[delimiter]))
     return _ONE_COLUMN
+
+
+def _digits_in_numbers(rows: Iterable[Row]) -> int:
+    return sum(map(str.isdigit, "".join(cell for _, cells in rows for cell in cells if is_number(cell))))
 
 
 def _sample(lines: Sequence[str], delimiter: str, path: Path, lenient: bool = False) -> list[Row]:

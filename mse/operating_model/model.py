@@ -133,8 +133,12 @@ class OperatingModel(StockModel):
             fbar_ages=self.fbar_ages,
         )
 
-    def examine(self, context: EvalContext, problems: Problems) -> ModelInfo:
-        """Add to `problems` every error that can be found without simulating, and return the model's `ModelInfo`."""
+    def examine(self, context: EvalContext, problems: Problems) -> tuple[ModelInfo, "PreparedModel | None"]:
+        """Add to `problems` every error that can be found without simulating.
+
+        Return the model's `ModelInfo`, and its arrays if they could be made.
+        """
+        prepared = None
         visible: dict[str, int] = {}
         within_year = {}
         faults = list(check(self, self.model_info(context)))
@@ -148,7 +152,7 @@ class OperatingModel(StockModel):
                     visible[name] = int(plan.taken[: max(rows - survey.lag, 0)].sum())
                     if season := known_from(survey, prepared.inputs.future.structure, context.at("surveys", name)):
                         within_year[name] = WithinYear(season, int(plan.taken[: rows - 1].sum()))
-        return replace(self.model_info(context, visible), within_year=within_year)
+        return replace(self.model_info(context, visible), within_year=within_year), prepared
 
     def prepared(self, context: EvalContext) -> "PreparedModel":
         """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""

@@ -27,7 +27,7 @@ from mse.metrics import Metric
 from mse.metrics.base import read_metric
 from mse.metrics.tuning_plan import Tuning
 from mse.numerics.streams import Streams
-from mse.operating_model.model import PROBE, OperatingModel, read_model
+from mse.operating_model.model import PROBE, OperatingModel, PreparedModel, read_model
 from mse.procedures.base import Policy
 from mse.procedures.circumstances import Circumstances
 from mse.procedures.procedure import GEAR_KEYS, Procedure
@@ -366,7 +366,8 @@ def _examine(
                 sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
             )
             before = len(problems)
-            model_info = model_infos[label] = model.examine(context, problems)
+            model_info, prepared = model.examine(context, problems)
+            model_infos[label] = model_info
             first, end = next((name, other.history[-1]) for name, other in model_infos.items())
             own = next((own for other, own in checked if other == model_info), None)
             if own is None:
@@ -378,8 +379,8 @@ def _examine(
                 ]
                 checked.append((model_info, own))
             gear = Problems()
-            if len(problems) == before:
-                gear = _gear_problems(built["procedures"], model, model_info, context, sources)
+            if prepared and len(problems) == before:
+                gear = _gear_problems(built["procedures"], prepared, model_info, sources)
             decided = len(model.implementation.decided_catches)
             without_tac = [
                 problem(fault, sources.get(("metrics", name)), f"metrics.{name}")
@@ -400,17 +401,15 @@ def _examine(
 
 def _gear_problems(
     procedures: Mapping[str, Candidate],
-    model: OperatingModel,
+    prepared: PreparedModel,
     model_info: ModelInfo,
-    context: EvalContext,
     sources: Mapping[tuple[str, str], Any],
 ) -> Problems:
     """Check the procedures' changes to the gear, and their groups of fleets, against a sound model."""
-    problems, prepared = Problems(), None
+    problems = Problems()
     for name, procedure in procedures.items():
         if procedure.uses("serves", *GEAR_KEYS) and not any(check(procedure, model_info)):
             with problems.gathering():
-                prepared = prepared or model.prepared(context)
                 for examine in (require_shares, regulated):
                     examine(procedure, prepared, sources.get(("procedures", name)))
     return problems
