@@ -91,7 +91,7 @@ def outcome(study):
 
 
 # These change no trajectory. Other tests show that each matters to a warning, a label or a pooled metric.
-NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance", "ssb_unit")
+NOT_SIMULATED = ("plausibility", "intended", "observed_catch", "catch_tolerance", "ssb_unit", "title")
 
 
 def without_each_key(keys, path=()):
