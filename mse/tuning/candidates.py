@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import groupby
 from typing import Any
@@ -58,6 +58,15 @@ class Candidates:
             if faults := list(check(procedure, model)):
                 raise InputError(*(problem(fault, given, self.label, self._place) for fault in faults))
         return procedure
+
+    def open_ends(self, point: Point) -> Iterator[tuple[str, str]]:
+        """Yield each key that is at an end of its range and could go further, with "lowest" or "highest"."""
+        for axis, (key, limits) in enumerate(self.ranges.items()):
+            for end, position, beyond in (("lowest", 0, -1), ("highest", limits.steps, limits.steps + 1)):
+                if point[axis] == position:
+                    with suppress(InputError):
+                        self.build(self.settings((*point[:axis], beyond, *point[axis + 1 :])))
+                        yield key, end
 
     def _validated(self, given: Any) -> Procedure:
         return validate(self._kind, given, self.label, self._place, tables=self._tables)

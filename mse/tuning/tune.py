@@ -139,7 +139,7 @@ class _Tuner:
             raise self.refusals[0]
         point = best(tried)
         passed = tried[point].slack >= 0
-        return self.checked(Tuned, point, passed, len(tried), self.notes(point) if passed else ())
+        return self.checked(Tuned, point, passed, len(tried), self.notes(point))
 
     def to_target(self, target: float) -> Tuned:
         # With one parameter, narrowing a bracket is cheap.
@@ -182,10 +182,8 @@ class _Tuner:
         )
 
     def notes(self, point: Point) -> Iterator[str]:
-        for (key, limits), position in zip(self.candidates.ranges.items(), point, strict=True):
-            if position in (0, limits.steps):
-                end = "lowest" if position == 0 else "highest"
-                yield f"{key} is at the {end} value of its range, so a wider range may do better."
+        for key, end in self.candidates.open_ends(point):
+            yield f"{key} is at the {end} value of its range, so a wider range may do better."
         yield from self.refusal_notes()
 
     def refusal_notes(self) -> Iterator[str]:

@@ -23,6 +23,7 @@ from mse.results.reader import Results
 from mse.tuning.candidates import setting_words
 
 _ORIGIN = "From mse tune, on"
+_OUT_OF_REACH = "Before you try another rule, check that each objective on the stock can be met with no fishing."
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,10 +66,12 @@ class Tuned(Viewable):
                 if any(self.results.layout.reused_rows.values())
                 else "replicates"
             )
-            hint = "Widen the ranges, or try another rule" if missed else f"Use more {more}, or a smaller margin"
+            hint = _OUT_OF_REACH if missed else f"Use more {more}, or a smaller margin."
             return [
                 f"Nothing passes: none of the {self.tried} settings of {self.label} meets every objective{margin}.",
-                f"The nearest, {settings}, {why}. {hint}.",
+                f"The nearest, {settings}, {why}.",
+                *self.notes,
+                hint,
             ]
         pooled = any(d.is_pooled for d in self.results.scores.definitions if d.label == plan.goal)
         how = "pooled over" if pooled else f"{plan.across_models} of"

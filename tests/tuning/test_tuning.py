@@ -202,3 +202,13 @@ def test_a_plug_in_edited_during_tuning_is_refused(file, edit, monkeypatch):
     own = study()["procedures"]["rate"] | {"rule": {"type": "own.py:share", "rate": 0.1}}
     with pytest.raises(mse.RunError, match=r"own\.py:share has changed"):
         tuned(procedures={"rate": own})
+
+
+@pytest.mark.parametrize("lowest", [0, 0.1])
+def test_a_wider_range_is_suggested_only_where_there_is_room_for_one(lowest):
+    out_of_reach = {"type": "mean", "of": "ssb", "relative_to": "B0", "at_least": 5}
+    plan = {"procedures": {"rate": {"rule.rate": {"lowest": lowest, "highest": 0.3, "step": 0.1}}}}
+    answer = tuned(plan, metrics={"yield": CATCH, "large": out_of_reach}, replicates=4)
+    assert (answer.passed, answer.settings) == (False, {"rule.rate": lowest})
+    assert ("a wider range may do better" in repr(answer)) == (lowest > 0)
+    assert "can be met with no fishing" in repr(answer)
