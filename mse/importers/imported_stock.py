@@ -49,6 +49,12 @@ class ImportedSurvey:
     weight: Array | float | None = None  # by age, where it differs from the stock's; 1 gives an index in numbers
     remarks: Sequence[str] = ()  # what was left out or assumed, as words that follow "The index NAME"
 
+    @property
+    def interval(self) -> int:
+        """The usual number of years between its latest values."""
+        gaps = np.diff(sorted(self.observed)[-6:])
+        return int(np.median(gaps)) if len(gaps) else 1
+
 
 @dataclass(frozen=True)
 class ImportedRecruitment:

@@ -65,6 +65,12 @@ def with_surveys(stock: ImportedStock, found: Mapping[str, ImportedSurvey | str]
         notes.append(
             "Each survey's q and error are estimated from its observations, and it is taken every year in the future."
         )
+        notes += [
+            f"The index {name} was lately taken only about every {survey.interval} years, so a procedure that uses it "
+            f"will look better informed than it is. If that continues, give the survey `every: {survey.interval}`."
+            for name, survey in surveys.items()
+            if survey.interval > 1
+        ]
     else:
         surveys = {"ssb": ImportedSurvey("ssb", q=1, sigma=_ASSUMED_SIGMA)}
         notes.append(f"No index was imported, so a survey of SSB with q 1 and sigma {_ASSUMED_SIGMA} is assumed.")

@@ -186,11 +186,15 @@ def _f_rule(summary: ModelSummary, target: str | None) -> Iterator[str]:
     yield f"    # Fish at {words} and less in proportion when SSB is below {trigger}."
     yield "    estimator: {type: shortcut, of: ssb, sigma: 0.2}  # stands for an assessment, with an error of about 20%"
     yield f"    rule: {{type: hockey_stick, lower: 0, upper: {trigger}, f: {f}}}"
+    ages = summary.model.fbar_ages
+    forecast = {"intermediate_year": "tac"} | ({"fbar_ages": list(ages)} if ages else {})
+    yield "    # This sets F itself. For a TAC, replace `control: f` with the next line before you tune."
+    yield f"    # short_term_forecast: {_flow(forecast)}"
     yield "    control: f"
     if not all(fleet.shares_tac for fleet in summary.model.fleets.values()):
         yield "    # The F is that of the whole stock. Bycatch comes first, and in some years may leave nothing over."
         yield "    intended: [realised_f]"
-    yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F, which starts from that of the last year"
+    yield "    limits: {max_increase: 20%, max_decrease: 20%}  # of F from last year's, or with a forecast, of the TAC"
 
 
 def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[str, SurveyEstimate]) -> Iterator[str]:
@@ -199,14 +203,20 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
     def observed(name: str) -> list[int]:
         return sorted(stock.surveys[name].observed if name in stock.surveys else ()) or list(years)
 
-    def rank(name: str) -> tuple[bool, int, bool, float]:
-        """Prefer a long index that is still taken, that sees more than one age, and that has a small error."""
+    def rank(name: str) -> tuple[bool, int, bool, int, float]:
+        """Prefer a long index that is still taken, sees more than one age, is frequent and has a small error."""
         own = stock.surveys.get(name)
         one_age = own is not None and (
             own.of == "recruits" or (own.selectivity is not None and np.count_nonzero(own.selectivity) == 1)
         )
         sigma = float(np.median(surveys[name].sigma)) if name in surveys else np.inf
-        return len(observed(name)) < 5, max(years[-1] - observed(name)[-1], 2), one_age, sigma
+        return (
+            len(observed(name)) < 5,
+            max(years[-1] - observed(name)[-1], 2),
+            one_age,
+            own.interval if own else 1,
+            sigma,
+        )
 
     if not model.surveys:
         return
@@ -219,6 +229,7 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
     yield from ("  index_rule:", "    title: Index rule")
     yield "    # The index, divided by q, estimates the total biomass. The TAC is the share that was caught lately,"
     yield "    # and a smaller share when the estimate is below `upper`, which is the median biomass of the history."
+    yield "    # This q is the usual ratio of the index to the total biomass, so it may differ from the survey's own q."
     yield f"    estimator: {_flow(estimator)}"
     yield f"    rule: {{type: hockey_stick, lower: 0, upper: {_number(np.median(biomass))}, rate: {_number(rate)}}}"
     if model.ssb_unit and getattr(model.surveys[name], "of", None) == "ssb":

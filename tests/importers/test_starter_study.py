@@ -9,6 +9,7 @@ from support.assessment_files import edit, truth, write_ices, write_iscam
 import mse
 from mse.cli import main
 from mse.importers.import_model import read_source
+from mse.importers.inference import with_surveys
 from mse.importers.model_files import write_model
 
 
@@ -91,3 +92,24 @@ def test_ssb_in_eggs_is_not_taken_for_a_weight(tmp_path):
     run = mse.run(sound, threads=1).trajectories
     assert [run[name].units_label for name in ("ssb", "history_ssb", "biomass")] == ["eggs", "eggs", "t"]
     assert run.ssb.units == "1"
+
+
+def test_an_index_that_is_not_taken_every_year_is_pointed_out_and_passed_over(tmp_path, monkeypatch):
+    source = read_source("iscam", write_iscam(tmp_path, truth()))
+    survey = source.stock.surveys["survey_1"]
+    every_other = dict(sorted(survey.observed.items())[::-2])
+    assert len(every_other) >= 5
+    surveys = {"precise": replace(survey, observed=every_other, sigma=0.01), "yearly": replace(survey, sigma=0.5)}
+    stock = with_surveys(source.stock, surveys)
+    (note,) = (note for note in stock.notes if "`every: 2`" in note)
+    assert note.startswith("The index precise ")
+    monkeypatch.setattr("mse.importers.import_model.read_source", lambda *_: replace(source, stock=stock))
+    study = mse.load(mse.import_assessment(tmp_path, tmp_path / "out").study, replicates=2)
+    assert study.procedures["index_rule"].estimator.survey == "yearly"
+
+
+def test_the_f_rule_sets_a_tac_after_the_edit_that_its_comment_suggests(tmp_path):
+    path = mse.import_assessment(write_ices(tmp_path, truth()), tmp_path / "out", replicates=2).study
+    edit(edit(path, "    control: f\n", ""), "# short_term_forecast:", "short_term_forecast:")
+    tac = mse.run(mse.load(path, replicates=2, strict=True), threads=1).trajectories.tac
+    assert (tac.sel(mp="f_rule").isel(year=0) > 0).all()
