@@ -199,7 +199,10 @@ def _on_real_data(procedure: Procedure, estimate: str | None, observations: Real
     if procedure.sets_effort:
         raise InputError.at(None, "this procedure sets effort, and advice on real data is given only as a TAC.")
     if procedure.sets_f:
-        cure = "To turn its F into a TAC, give it a `short_term_forecast` in place of `control: f`."
+        cure = (
+            "In the study, replace `control: f` with `short_term_forecast: {intermediate_year: tac}`. Then test or "
+            "tune it again, because it is a different procedure, whose limits act on the TAC."
+        )
         raise InputError.at(None, f"this procedure sets F, and advice on real data is given only as a TAC. {cure}")
     if procedure.uses("serves"):
         cure = "Put each group's procedure in a file of its own, without `serves`, and give it that group's data."

@@ -64,8 +64,8 @@ def tested_as(choice: Choice, mp: str | None, results: Results) -> tuple[str, li
     if mp is None and choice.label not in same:
         mp = same[0] if same else choice.label if choice.label in changes else None
         if mp is None:
-            words = f"has no procedure like this one. Name the one to compare with: --mp {', '.join(changes)}."
-            raise InputError.at(results.directory, words)
+            cure = f"Add it to the study and run that again, or name one to compare with: --mp {', '.join(changes)}."
+            raise InputError.at(results.directory, f"has no procedure like this one. {cure}")
     label = _label(mp or choice.label, list(changes), results.directory)
     plugins = (part for _, part in walk(choice.procedure) if isinstance(part, Plugin))
     tested = results.attributes.get("hashes", "")

@@ -157,5 +157,8 @@ def _checks(given: Recommendation) -> View:
     header = ["year", "indicator", "status", "observed", "lowest", "highest", "note"]
     yield Table("Exceptional circumstances", header, list(rows), 2)
     found, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
+    if skipped == len(given.checks):
+        yield "\nNo check could be made."
+        return
     verdict = f"EXCEPTIONAL: {counted(found, 'check')} failed." if found else "No check failed."
     yield (f"\n{verdict}" + (f" {skipped} of {len(given.checks)} could not be made." if skipped else ""))

@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 import mse
+from mse.advice.recommendation import Check, Recommendation
 from mse.cli import main
 
 SHIPPED = Path(__file__).parents[2] / "management_procedures"
@@ -221,3 +222,14 @@ def test_a_fleet_without_a_column_is_named(advise):
 
 def test_tables_may_follow_options(advise):
     assert "TAC for 2020: 20" in advise("data.csv", tables="--year 2020")[1]
+
+
+def test_checks_that_could_not_be_made_do_not_read_as_passed():
+    given = Recommendation(tac={2026: 1}, checks=[Check(2026, "data", "not checked")])
+    assert list(given.view())[-1].strip() == "No check could be made."
+
+
+def test_a_rule_that_sets_f_is_sent_back_to_be_tested_with_a_forecast(tmp_path):
+    (data := tmp_path / "data.csv").write_text("year,catch\n2020,1\n")
+    with pytest.raises(mse.InputError, match=r"short_term_forecast.*tune it again"):
+        mse.advise({"rule": {"type": "fixed_f", "f": 0.2}, "control": "f"}, data)

@@ -122,7 +122,7 @@ def _recruits(stock: AssessedStock, keys: AssumedRecruitment, years: int) -> Cal
             return keys.number
         past = stock.recruits[: -1 if keys.replaces_youngest else None][-years:]
         if len(stock.recruits) < 2:
-            cure = "Write `recruitment: NUMBER` in short_term_forecast, or give past years' `recruits`."
+            cure = "Write `recruitment: NUMBER` in short_term_forecast, or give past years in a column `recruits`."
             raise DataError(f"the forecast needs the recruits after {stock.year}. {cure}")
         if keys.average == "median":
             return np.median(past, axis=0)
@@ -172,5 +172,5 @@ def _fish(
 
 
 def _no_catch(year: int) -> str:
-    cure = "Give it in the data, or write `intermediate_year: {catch: AMOUNT}` or `intermediate_year: status_quo`."
-    return f"the forecast needs the TAC or the catch of {year}. {cure}"
+    keys = "`intermediate_year: {catch: AMOUNT}` or `intermediate_year: status_quo`"
+    return f"the forecast needs the TAC or the catch of {year}. Give it in a column `tac` or `catch`, or write {keys}."
