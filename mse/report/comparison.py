@@ -183,7 +183,7 @@ def _advice_columns(pool: Pool) -> tuple[list[Column], list[int]]:
             closures.append(Entry(np.nan, "–"))
             continue
         ends = [number_words(end[mp], 3) for end in (low, high)]
-        notes = [f"catch, as it sets {sets}"] if not by_tac[mp] and own != {"tac"} else []
+        notes = [f"catch (sets {sets}, not a TAC)"] if not by_tac[mp] and own != {"tac"} else []
         notes += [" to ".join(ends)] if ends[0] != ends[1] else []
         notes += [f"chance of 0: {percent(at_once[mp])}"] if at_once[mp] else []
         amounts.append(Entry(middle[mp], number_words(middle[mp], 3), "; ".join(notes)))

@@ -127,9 +127,12 @@ def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:
     return said
 
 
-def reads_truth(keys: dict[str, Any]) -> bool:
-    members = (keys, *keys.get("fleets", {}).values())
-    return any(member.get("estimator", {}).get("type") in ("perfect", "shortcut") for member in members)
+def truth_words(keys: dict[str, Any]) -> str:
+    """Say so if a procedure's estimate comes from the true stock and not from data."""
+    kinds = {member.get("estimator", {}).get("type") for member in (keys, *keys.get("fleets", {}).values())}
+    if "perfect" in kinds:
+        return "Knows the true stock"
+    return "Assessment error is assumed" if "shortcut" in kinds else ""
 
 
 def in_one_line(value: Any) -> str:

@@ -39,7 +39,7 @@ _COUNTED = (
         "status",
         Status.MAX_F_REACHED,
         "Catch fell short of that intended, at max_f",
-        "max_f stopped the fleets short of the intended removals in",
+        "The fleets caught less than intended, at the highest F allowed (max_f), in",
     ),
     Counted(
         "status",

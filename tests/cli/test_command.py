@@ -97,7 +97,7 @@ def test_warnings_count_the_flags_of_every_replicate_stored_or_not(study):
     assert capped and missed
     settings = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
     said = command("run", study, *settings, "--set", "storage.replicates=3").err
-    assert f"short of the intended removals in {capped:,} of 21,600 simulated years: fixed " in said
+    assert f"allowed (max_f), in {capped:,} of 21,600 simulated years: fixed " in said
     assert f"missed its target depletion in {missed:,} of 1,200 replicates" in said
     assert "advice failed" not in said
 

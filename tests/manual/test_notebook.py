@@ -76,7 +76,7 @@ def test_a_redefined_function_never_gives_the_old_results(outputs):
 def test_warnings_are_shown_each_time_that_a_cell_is_run(outputs):
     for cell in ("warned", "warned again"):
         said = printed(outputs[cell], "stderr")
-        assert "StudyWarning" in said and "short of the intended removals" in said
+        assert "StudyWarning" in said and "caught less than intended" in said
 
 
 def test_the_examples_of_the_page_run(monkeypatch, capsys):

@@ -8,6 +8,7 @@ import mse
 from mse.metrics.definitions import Definition
 from mse.metrics.formatting import sentence
 from mse.report.page import document_of
+from mse.report.tables import truth_words
 
 SHARES = {"low": 0.75, "high": 0.25}
 
@@ -62,7 +63,7 @@ def test_the_table_starts_at_the_first_advice_and_uses_catch_where_there_is_no_t
     assert first.title == "First TAC, 2022"
     assert first.entries[0].value == weighted_median(tac.sel(year=2022))
     assert first.entries[1].value == weighted_median(data.catch.sel(mp="by_f", year=2022))
-    assert first.entries[1].note.startswith("catch, as it sets F")
+    assert first.entries[1].note.startswith("catch (sets F, not a TAC)")
     assert [entry.value for entry in closure.entries] == pytest.approx([pooled((tac == 0).any("year")).item(), 0])
     assert [entry.value for entry in catch.entries] == pytest.approx(pooled(data.catch.mean("year")), rel=1e-5)
     assert [entry.value for entry in risk.entries] == pytest.approx(pooled((data.ssb < 400).mean("year")))
@@ -98,3 +99,9 @@ def test_stored_definitions_read_as_english():
 
     assert read("Mean catch by a and b and c in 2021", "kt") == "Mean catch by a, b and c in 2021 (kt)"
     assert read("Share of the fish that are shorter than 23", "proportion").endswith("whose length is below 23")
+
+
+def test_an_estimate_with_error_is_not_called_the_truth():
+    perfect, shortcut, index = ({"estimator": {"type": kind}} for kind in ("perfect", "shortcut", "index"))
+    assert truth_words(perfect) == truth_words({"fleets": {"a": shortcut, "b": perfect}}) == "Knows the true stock"
+    assert (truth_words(shortcut), truth_words(index)) == ("Assessment error is assumed", "")
