@@ -74,6 +74,9 @@ class AllocatedLifeTable(LifeTable):
 
     Fleets with their own F or catch get it first, and are scaled down together if that alone is more than F. The others
     get the rest, in the proportions that make their equilibrium catches follow their shares.
+
+    A fixed catch can have two equilibria, of which this is the one with the larger stock. Above some F it has none, and
+    the stock collapses, so the results jump there.
     """
 
     def __init__(self, fleets: FleetModel, roles: FleetRoles, curve: StockRecruit, tolerance: float) -> None:
@@ -81,10 +84,40 @@ class AllocatedLifeTable(LifeTable):
         self._fleets, self._curve, self._tolerance = fleets, curve, tolerance
         self._selectivity, self._roles = fleets.patterns[:, :, None], FleetRoles(*(role[:, None] for role in roles))
         self.width = max(fleets.width, len(curve.r0), *(role.shape[1] for role in roles))
+        self.fixed_catch = roles.catch.any(axis=0)
 
     def per_recruit(self, f: Any) -> tuple[Array, Array]:
         trials = self._trials(f)
-        efforts = self._efforts(trials)
+        return self._per_recruit(trials, self._efforts(trials))
+
+    def supplies(self, f: Any) -> Any:
+        trials = self._trials(f)
+        total, efforts = trials.reshape(-1, trials.shape[-1]), self._efforts(trials)
+        spawners, _, counted = self._fleets.run(efforts)
+        change = (self._divided(total, self._roles, spawners, counted) - efforts) * self._selectivity.max(axis=1)
+        is_settled = np.abs(change).max(axis=0) < max(1e-3, 3 * self._tolerance) * total
+        is_left_over = (self._roles.share * efforts).sum(axis=0) > 1e-9 * total
+        return (is_settled & is_left_over).reshape(trials.shape)
+
+    def yield_curve(self, level: Array) -> Callable[[Any], Array]:
+        """The fleets with their own F or catch keep the part of the total F that they have at `level`.
+
+        Otherwise the slope at 0 would be theirs alone, however little they take.
+        """
+        if not (self._roles.catch.any() or self._roles.effort.any()):
+            return super().yield_curve(level)
+        at = self._trials(level)
+        own_part = np.where(self._roles.share > 0, 0, self._efforts(at)) / at.reshape(-1, at.shape[-1])
+
+        def yields(f: Any) -> Array:
+            trials = self._trials(f + 0 * at)
+            total = trials.reshape(-1, trials.shape[-1])
+            roles = FleetRoles(self._roles.share, np.zeros(1), own_part * total)
+            return self._per_recruit(trials, self._settled(total, roles))[1]
+
+        return yields
+
+    def _per_recruit(self, trials: Array, efforts: Array) -> tuple[Array, Array]:
         spawners, removals, *_ = self._fleets.run(efforts)
         return spawners.reshape(trials.shape), reduce(np.add, efforts * removals).reshape(trials.shape)
 
@@ -98,22 +131,30 @@ class AllocatedLifeTable(LifeTable):
         return cycle.run(efforts.reshape(cycle.shape[0], -1, *efforts.shape[1:]), fbar).f[0] + 0 * level
 
     def _efforts(self, trials: Array) -> Array:
-        """Return [fleet, trial, replicate], by repeating the division until it agrees with its own equilibrium."""
+        """Return [fleet, trial, replicate]."""
         total = trials.reshape(-1, trials.shape[-1])
-        efforts, active = np.zeros((len(self._selectivity), *total.shape)), np.isfinite(total)
+        # Fixed catches come last. A poor first division could leave so few fish that they would keep all the F.
+        efforts = self._settled(total, self._roles._replace(catch=np.zeros(1)))
+        if not np.any(self.fixed_catch):
+            return efforts
+        return self._settled(total, self._roles, efforts, self.fixed_catch)
+
+    def _settled(self, total: Array, roles: FleetRoles, start: Array | float = 0.0, where: Any = True) -> Array:
+        """Repeat the division of `total` until it agrees with its own equilibrium."""
+        efforts, active = start + np.zeros((len(self._selectivity), *total.shape)), np.isfinite(total) & where
         scale = self._selectivity.max(axis=1)
         for step in range(_MOST_STEPS):
             spawners, _, counted = self._fleets.run(efforts)
-            change = self._divided(total, spawners, counted) - efforts
+            change = self._divided(total, roles, spawners, counted) - efforts
             efforts += np.where(active, change if step < _UNDAMPED_STEPS else change / 2, 0)
             active &= np.abs(change * scale).max(axis=0) > self._tolerance * total
             if not active.any():
                 break
         return efforts
 
-    def _divided(self, total: Array, spawners: Array, yield_per_f: Array) -> Array:
+    def _divided(self, total: Array, roles: FleetRoles, spawners: Array, yield_per_f: Array) -> Array:
         """Divide `total` [trial, replicate] among the fleets, given the equilibrium of the last division."""
-        roles, per_f = self._roles, np.maximum(yield_per_f, _TINY)
+        per_f = np.maximum(yield_per_f, _TINY)
         own = roles.effort + 0 * total
         if roles.catch.any():
             recruits = self._curve.equilibrium(spawners) / np.maximum(spawners, _TINY)

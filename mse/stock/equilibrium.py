@@ -5,7 +5,7 @@ F is the largest total at age, or in a structured model a level of fishing that 
 Arguments and results are [replicate or 1], or [trial, replicate or 1].
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,9 @@ class LifeTable:
     has no effect.
     """
 
+    fixed_catch: Any = False
+    """Whether some fleet takes a fixed catch, [replicate or 1]. The results can then jump as F rises."""
+
     def __init__(
         self,
         natural_mortality: Array,
@@ -55,6 +58,14 @@ class LifeTable:
         trials = self._trials(f)
         spawners, yield_per_f = run_life(self._fields, trials[None])
         return spawners, trials * yield_per_f[0]
+
+    def supplies(self, f: Any) -> Any:
+        """Whether the fleets with their own F or catch get all of it."""
+        return True
+
+    def yield_curve(self, level: Array) -> Callable[[Any], Array]:
+        """Yield per recruit as a function of F, for the fleets as they fish at `level`."""
+        return lambda f: self.per_recruit(f)[1]
 
     def realised_f(self, level: Array, fbar: tuple[int, int] = NO_FBAR) -> Array:
         """The F that a level of fishing gives: the mean over the rows `fbar`, or without them the largest at age."""
@@ -164,27 +175,46 @@ class Equilibrium:
         return peak(self.catch, LEAST_F, MOST_F, self._shared, self._tolerance)
 
     def f_max(self) -> Vector:
-        return peak(self._yield, LEAST_F, MOST_F, self._shared, self._tolerance)
+        highest = peak(lambda f: self.life.per_recruit(f)[1], LEAST_F, MOST_F, self._shared, self._tolerance)
+        if not np.any(self.life.fixed_catch):
+            return highest
+        # The highest yield per recruit may be that of a collapsed stock, in which the fixed catch has all the F.
+        return np.where(self.life.fixed_catch, self._f_at_slope(-1e-6), highest)
 
     def f_01(self) -> Vector:
         """The F at which yield per recruit rises a tenth as fast as it does at first."""
-        first_slope = self._yield(1e-10) / 1e-10
-
-        def excess(f: Array) -> Array:
-            return (self._yield(f + 1e-5) - self._yield(f - 1e-5)) / 2e-5 / first_slope - 0.1
-
-        return _existing(falling_root(excess, LEAST_F, MOST_F, 1e-9))
+        return self._f_at_slope(0.1)
 
     def f_for(self, spawners_per_recruit: Any) -> Vector:
         """The F that leaves this SSB per recruit."""
-        return _existing(falling_root(lambda f: np.log(self.life.spawners(f) / spawners_per_recruit), 0, MOST_F))
+        return self._root(lambda f: np.log(self.life.spawners(f) / spawners_per_recruit), 0, 1e-10)
 
+    @cached_property
     def f_ext(self) -> Vector:
-        """The F beyond which the stock cannot replace itself at any size."""
-        return self.f_for(self.curve.b0 / self.curve.r0 / self.curve.survival(self.curve.most_productive()))
+        """The F beyond which the stock cannot replace itself at any size, or cannot supply a fixed catch."""
+        least = self.curve.b0 / self.curve.r0 / self.curve.survival(self.curve.most_productive())
+        f = _existing(falling_root(lambda f: np.log(self.life.spawners(f) / least), 0, MOST_F))
+        if not np.any(self.life.fixed_catch):
+            return f
+        low, high = np.fmax(self.f_msy, LEAST_F), np.fmin(f, MOST_F)
+        last = falling_root(lambda f: np.where(self.life.supplies(f), 1.0, -1.0), low, high)
+        return np.where(self.life.fixed_catch & np.isfinite(last), last, f)
 
-    def _yield(self, f: Any) -> Array:
-        return self.life.per_recruit(f)[1]
+    def _f_at_slope(self, share: float) -> Vector:
+        """The F at which the slope of yield per recruit is this share of its slope at 0."""
+
+        def excess(f: Array) -> Array:
+            yields = self.life.yield_curve(f)
+            return (yields(f + 1e-5) - yields(f - 1e-5)) / 2e-5 / (yields(1e-10) / 1e-10) - share
+
+        return self._root(excess, LEAST_F, 1e-9)
+
+    def _root(self, falling: Callable[[Array], Array], low: float, tolerance: float) -> Vector:
+        """Return the F at which a function is 0. With a fixed catch, the search ends where the stock collapses."""
+        high: Any = MOST_F
+        if np.any(self.life.fixed_catch):
+            high = np.where(self.life.fixed_catch, np.fmin(0.999 * self.f_ext, MOST_F), MOST_F)
+        return _existing(falling_root(falling, low, high, tolerance))
 
 
 def _existing(f: Array) -> Vector:

@@ -187,7 +187,9 @@ class ReferencePoints:
             return stock.f_for(1 / self._median_survival())
         if spr := SPR_POINT.fullmatch(f"F{kind}"):
             return stock.f_for(int(spr[2]) / 100 * stock.life.spawners())
-        return {"0.1": stock.f_01, "max": stock.f_max, "ext": stock.f_ext}[kind]()
+        if kind == "ext":
+            return stock.f_ext
+        return stock.f_01() if kind == "0.1" else stock.f_max()
 
     def _median_survival(self) -> Array:
         """Return the median, over the history, of recruits per unit of their parents' SSB."""

@@ -58,6 +58,31 @@ def test_the_fleets_of_the_projection_take_what_they_take_there(given, young_f):
     assert points(fleets=given, history=MIX, reference_fleets="projection") == at_msy(young_f)
 
 
+def named_points(names, **keys):
+    found = model_instance(**{"history": MIX, "reference_fleets": "projection"} | keys).population.references
+    return [found[name][0] for name in names]
+
+
+@pytest.mark.parametrize("key", ["catch", "f"])
+def test_a_fleet_that_takes_next_to_nothing_moves_no_point(key):
+    names, curve = ("F0.1", "Fmax", "FSPR40", "FMSY"), {"type": "beverton_holt", "b0": 1000, "steepness": 0.95}
+    without, beside = (named_points(names, fleets=fleets(**{key: own}), recruitment=curve) for own in (0, 1e-7))
+    assert beside == pytest.approx(without, rel=1e-3)
+
+
+def test_a_fixed_catch_gives_the_larger_of_its_two_stocks_until_it_cannot_be_supplied():
+    def fishing(young_f):
+        """F at age, when the seine leaves just so many fish that this F takes the catch."""
+        return brentq(lambda f: equilibrium(f, young_f)[2] - 3, 0, 5) * SELECTIVITY + young_f * YOUNG
+
+    last = max(map(fishing, np.linspace(0.05, 0.8, 76)), key=max)
+    highest, least_spr = last.max(), survivorship(last) @ FECUNDITY / (survivorship(0) @ FECUNDITY)
+    names = ["Fext", f"FSPR{100 * least_spr + 2:.0f}", f"FSPR{100 * least_spr - 2:.0f}"]
+    extinction, reached, beyond = named_points(names, fleets=fleets(catch=3))
+    assert extinction == pytest.approx(highest, rel=0.01)
+    assert reached < extinction and np.isnan(beyond)
+
+
 def test_a_tac_just_below_that_msy_is_sustained_and_one_just_above_is_not():
     keys = {"fleets": fleets({"share": 0.5}, share=0.5), "reference_fleets": "projection"}
     found = run(400, 1, {"below": fixed("0.99 MSY"), "above": fixed("1.01 MSY")}, **keys)
