@@ -13,6 +13,7 @@ from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.numerics.arrays import Array
 
+MOST_RECRUITMENT_SIGMA, MOST_INDEX_SIGMA = 3, 10
 RECRUITMENT_SIGMA = LognormalPrior(0.6, 0.5)
 LEAST_ANALYTIC_CV = 1e-4
 Cv = Annotated[float, real(least=0, most=1e6)]
@@ -117,8 +118,9 @@ class AssumedRecruitment(Part):
         h, most = self.steepness, 1 if self.type == "beverton_holt" else 20
         if not 0.2 < h.median <= most or (h.median == most and h.cv):
             raise refusal([Fault(("steepness",), f"must lie between 0.2 and {most}, not at {h.median:g}.")])
-        if self.sigma and not 0.01 <= self.sigma.median <= 3:
-            raise refusal([Fault(("sigma",), f"must lie between 0.01 and 3, not at {self.sigma.median:g}.")])
+        if self.sigma and not 0.01 <= self.sigma.median <= MOST_RECRUITMENT_SIGMA:
+            words = f"must lie between 0.01 and {MOST_RECRUITMENT_SIGMA}, not at {self.sigma.median:g}."
+            raise refusal([Fault(("sigma",), words)])
         return self
 
 

@@ -135,10 +135,10 @@ class Axes:
                 self.context.refuse(f"has no value at age {self.ages[age]} in {self.years[0]}-{self.years[-1]}.")
             values[missing, age, 0] = np.interp(rows[missing], rows[~missing], values[~missing, age, 0])
         years = [self.years[row] for row in np.flatnonzero(gaps.any(axis=1))]
-        self.note(f"has gaps in {listed(years)}, which are filled from the nearest years at the same age.")
+        self.note(f"has gaps in {listed_years(years)}, which are filled from the nearest years at the same age.")
         return values
 
 
-def listed(years: list[int]) -> str:
+def listed_years(years: list[int]) -> str:
     more = f" and {len(years) - 8} more years" if len(years) > 8 else ""
     return ", ".join(map(str, years[:8])) + more

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.assessment.assumptions import RECRUITMENT_SIGMA, AssumedBiology, Prior
-from mse.assessment.inputs import MOST_YEARS, AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
-from mse.assessment.known_values import AMOUNT, POSITIVE, SHARE, Axes, listed
+from mse.assessment.assumptions import MOST_INDEX_SIGMA, RECRUITMENT_SIGMA, AssumedBiology, Prior
+from mse.assessment.inputs import AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
+from mse.assessment.known_values import AMOUNT, POSITIVE, SHARE, Axes, listed_years
 from mse.conditioning.fit_documents import FitDocument, read_documents
 from mse.conditioning.fit_file import FitFile, FittedFleet, FittedSamples, FittedSurvey
+from mse.conditioning.observations import age_counts, fitted_years, observed_table
 from mse.conditioning.weighting import SharedVariance, Weights
 from mse.config import TableFile, real, validate, walk, written
 from mse.config.lost_keys import dropped_key_warnings
@@ -24,7 +25,6 @@ from mse.io.nodes import dotted
 from mse.io.text import read_bytes
 from mse.io.yaml_files import dump_yaml
 from mse.numerics.arrays import Array
-from mse.schedules.tables import grid_of
 from mse.schedules.values import FromTable, Values
 
 INDEX_SIGMA, SAMPLE_SIZE = LognormalPrior(0.3, 0.5), LognormalPrior(50, 1)
@@ -95,20 +95,12 @@ class _Reader:
 
     def __init__(self, keys: FitFile, node: Any, notes: list[str]) -> None:
         self.keys, self.node, self.problems = keys, node, Problems()
-        self.axes = Axes.of(self._years(), keys.age_range, node, notes)
+        catches = [fleet.catch for fleet in keys.fleets.values()]
+        years = fitted_years(keys.years, catches, keys.age_range, node, FEWEST_YEARS)
+        self.axes = Axes.of(years, keys.age_range, node, notes)
         self.sigmas: dict[str, LognormalPrior] = {}
         self.sizes: dict[str, LognormalPrior] = {}
         self.precisions: dict[str, Array] = {}
-
-    def _years(self) -> range:
-        axes = Axes.of(range(0), self.keys.age_range, self.node)
-        years = list(self.keys.years or [])
-        for fleet in () if years else self.keys.fleets.values():
-            years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, FromTable) else []
-        if not (years and FEWEST_YEARS <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
-            found = f", not {min(years)}-{max(years)}" if years else ""
-            axes.context.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
-        return range(min(years), max(years) + 1)
 
     def read(self) -> tuple[AssessmentInputs, AssumedBiology]:
         keys, axes, problems = self.keys, self.axes, self.problems
@@ -150,11 +142,13 @@ class _Reader:
             rows = axes.table_years(fleet.catch.table, False)
             if absent := [year for year in axes.years if year not in rows]:
                 cure = "Write 0 for no catch, or NA for a catch that is to be estimated."
-                axes.context.refuse(f"has no row for {listed(absent)}. {cure}", "catch")
+                axes.context.refuse(f"has no row for {listed_years(absent)}. {cure}", "catch")
         if gaps := [year for year, value in zip(axes.years, catch[0], strict=True) if np.isnan(value)]:
             if not (catch > 0).any():
                 axes.context.refuse("has gaps, and no catch from which to judge them.", "catch")
-            axes.at("catch").note(f"is missing in {listed(gaps)}, and is estimated about that of the nearest years.")
+            axes.at("catch").note(
+                f"is missing in {listed_years(gaps)}, and is estimated about that of the nearest years."
+            )
         weight = biology.weight if fleet.weight is None else axes.at("weight").by_age(fleet.weight)
         samples = self.samples(name, axes, fleet.age_samples)
         gear = Gear(
@@ -166,7 +160,7 @@ class _Reader:
         self, name: str, survey: FittedSurvey, biology: AssumedBiology, fleets: Mapping[str, Gear]
     ) -> SurveyIndex:
         axes = self.axes.at("surveys", name)
-        self._observed(axes.at("observed"), survey.observed, by_age=False)
+        observed_table(axes.at("observed"), survey.observed, self.keys.years, by_age=False)
         values = axes.at("observed").series(survey.observed, POSITIVE)
         if not (seen := np.isfinite(values[0])).any():
             axes.context.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}.", "observed")
@@ -175,7 +169,9 @@ class _Reader:
             self.precisions[name], _ = _weights(axes.at("relative_precision"), given, LognormalPrior(1), seen, bounds)
             sigma = self.keys.total_variance.start().survey / self.precisions[name]
         else:
-            sigma, prior = _weights(axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=10))
+            sigma, prior = _weights(
+                axes.at("sigma"), survey.sigma, INDEX_SIGMA, seen, real(least=1e-3, most=MOST_INDEX_SIGMA)
+            )
             if prior:
                 self.sigmas[name] = prior
         samples = self.samples(name, axes, survey.age_samples)
@@ -188,7 +184,7 @@ class _Reader:
         if samples is None:
             return {}
         observed = axes.at("age_samples", "observed")
-        counts = _counts(observed, self._observed(observed, samples.observed, by_age=True))
+        counts = age_counts(observed, observed_table(observed, samples.observed, self.keys.years, by_age=True))
         aged = counts.sum(axis=1)
         if not aged.any():
             observed.context.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
@@ -204,14 +200,6 @@ class _Reader:
         if prior:
             self.sizes[name] = prior
         return {"counts": (shares * np.nan_to_num(size)[:, None])[None]}
-
-    def _observed(self, axes: Axes, values: Values, by_age: bool) -> TableFile:
-        if not isinstance(values, FromTable):
-            axes.context.refuse("must be a table.")
-        unused = [year for year in axes.table_years(values.table, by_age) if year not in axes.years]
-        if unused and self.keys.years is None:
-            axes.note(f"is not used in {listed(unused)}, for which there are no catches.")
-        return values.table
 
     def _check_weights(self, gear: Gear, axes: Axes) -> Gear:
         if not (gear.availability * gear.weight).any(axis=2).all():
@@ -229,29 +217,9 @@ def _weights(
     if isinstance(given, Values):
         values = axes.series(given, bounds)[0]
         if len(gaps := np.flatnonzero(needed & np.isnan(values))):
-            axes.context.refuse(f"has no value for {listed([axes.years[row] for row in gaps])}.")
+            axes.context.refuse(f"has no value for {listed_years([axes.years[row] for row in gaps])}.")
         return values, None
     prior = given.lognormal if given else default
     if not bounds.allows(prior.median):
         axes.context.refuse(f"must be {bounds}, not {prior.median:g}.")
     return np.full(len(axes.years), float(prior.median)), prior if prior.cv else None
-
-
-def _counts(axes: Axes, table: TableFile) -> Array:
-    """Return the counts [year, age], with 0 in a year without a sample.
-
-    Older fish are added to the plus group, and fish below the first age are left out.
-    """
-    grid, ages = grid_of(table, True), axes.ages
-    if "age" not in grid.labels:
-        raise InputError.at(table.table.header_place, "this table needs an age column, or a column for each age.")
-    own, years = np.union1d(grid.labels["age"], ages), np.array(axes.years)
-    counts = np.nan_to_num(grid.counts(years, own))
-    for row, column in np.argwhere((counts < 0) | (counts > 1e30))[:1]:
-        place = grid.place(year=years[row], age=own[column])
-        raise InputError.at(
-            place, f"age {own[column]} in {years[row]} is {counts[row, column]:g}, but must be {AMOUNT}."
-        )
-    if counts[:, own < ages[0]].any():
-        axes.note(f"has fish below age {ages[0]}, which are left out.")
-    return np.column_stack([counts[:, (own >= ages[0]) & (own < ages[-1])], counts[:, own >= ages[-1]].sum(axis=1)])

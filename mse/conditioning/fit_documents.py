@@ -29,13 +29,7 @@ def read_documents(
 ) -> list[FitDocument]:
     """Merge the keys of the .dat file, the YAML file, the settings and each cell of the grid, in that order."""
     composer, settings = Composer(), settings if replicates is None else {**settings, "replicates": replicates}
-    if isinstance(file, Mapping):
-        path, files = Path("data"), []
-        node = composer.compose(from_python(file, Place("the fit")))
-    else:
-        path, files = Path(file), [Path(file)]
-        node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
-    composer.problems.raise_any()
+    path, files, node = composed(file, composer)
     written = next((layer for layer in reversed(list(layers(node))) if "data" in layer), Map())
     data = from_python(settings["data"], Place("--set")) if "data" in settings else written.get("data")
 
@@ -63,6 +57,18 @@ def read_documents(
         return found
     by_data = {each: documents(each) for each in dict.fromkeys(chosen)}
     return [by_data[each][number] for number, each in enumerate(chosen)]
+
+
+def composed(file: str | PathLike[str] | Mapping[str, Any], composer: Composer) -> tuple[Path, list[Path], Any]:
+    """Return the path that stands for a fit, the files that were read, and its keys."""
+    if isinstance(file, Mapping):
+        path, files = Path("data"), []
+        node = composer.compose(from_python(file, Place("the fit")))
+    else:
+        path, files = Path(file), [Path(file)]
+        node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
+    composer.problems.raise_any()
+    return path, files, node
 
 
 def _cells(whole: FitDocument, settings: Mapping[str, Any], composer: Composer) -> list[FitDocument]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.known_values import listed
+from mse.assessment.known_values import listed_years
 from mse.conditioning.fit_data import FitData
 from mse.conditioning.optimum import STARTS, Optimum, States
 from mse.conditioning.weighting import LEAST_AGE_SIGMA
@@ -43,7 +43,8 @@ class FitResult:
         if optimum.agreeing == 1:
             yield f"Only one of {STARTS} starts reached this optimum, so a better one may exist."
         if years := optimum.years_above(inputs.max_f):
-            yield f"F is at max_f in {listed(years)}. That limit, and not the data, keeps the stock from being smaller."
+            cause = "That limit, and not the data, keeps the stock from being smaller."
+            yield f"F is at max_f in {listed_years(years)}. {cause}"
         yield from self._far_from_priors()
         ssb = optimum.standard_error(lambda states: np.log(states.ssb))
         if np.median(ssb) > 0.5:
@@ -67,7 +68,7 @@ class FitResult:
             reported = np.where(fleet.values[0] > 0, fleet.values[0], np.nan)
             missed = np.abs(np.log(optimum.states.catch(name)[0] / reported)) > 3 * fleet.catch_sigma
             if fleet.catch_sigma and (years := [inputs.years[row] for row in np.flatnonzero(missed)]):
-                yield f"The fitted catch of {name} is more than 3 SDs from the reported one in {listed(years)}."
+                yield f"The fitted catch of {name} is more than 3 SDs from the reported one in {listed_years(years)}."
         for name, gear in inputs.gears.items():
             if gear.logistic and gear.logistic.sigma <= LEAST_AGE_SIGMA:
                 yield f"The ages of {name} are fitted almost exactly, and so cannot set their own SD. Give a size."

@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mse.assessment.assumptions import MOST_INDEX_SIGMA, MOST_RECRUITMENT_SIGMA
 from mse.assessment.core.arrays import F_MARGIN, Stock
 from mse.assessment.inputs import AssessmentInputs, bin_totals
-from mse.assessment.known_values import listed
+from mse.assessment.known_values import listed_years
 from mse.assessment.model import CatchAtAge
 from mse.numerics.arrays import Array
 
@@ -209,14 +210,36 @@ class Optimum:
         worst = np.argsort(-blame, kind="stable")[:3]
         return " and ".join(f"'{labels[index]}'" for index in worst if blame[index] >= blame.max() / 2)
 
+    def _runaway_sigma(self) -> str | None:
+        """Describe an estimated SD that is larger than any that could be given.
+
+        A larger SD has a larger bias correction, which can enlarge the residuals, and so the SD again.
+        """
+        inputs = self.model.inputs
+        sigmas = [("recruitment.sigma", inputs.sigma, MOST_RECRUITMENT_SIGMA)]
+        for name, survey in inputs.surveys.items():
+            if (seen := np.isfinite(survey.values[0])).any():
+                sigmas.append((f"surveys.{name}.sigma", survey.sigma[seen].min(), MOST_INDEX_SIGMA))
+        for key, sigma, most in sigmas:
+            if sigma > most:
+                cause = "steepness, M or R0" if key == "recruitment.sigma" else "q"
+                return (
+                    f"the estimate of {key} grew to {sigma:.3g}, and more than {most} is not credible. "
+                    f"Give it a fixed value, such as 1, or check whether the assumed {cause} suits the data"
+                )
+        return None
+
     @cached_property
     def failure(self) -> str | None:
         """The reason why the fit did not converge, or None if it did."""
         if not np.isfinite(self.value):
             return "no stock was found that could give these data"
+        if runaway := self._runaway_sigma():
+            return runaway
         arrived = self.distance < CONVERGED
         if arrived and (years := self.years_above(ceiling := self.model.inputs.max_f + F_MARGIN)):
-            return f"a stock that suits the other data cannot give the catch of {listed(years)} at an F of {ceiling:g}"
+            catch = f"the catch of {listed_years(years)}"
+            return f"a stock that suits the other data cannot give {catch} at an F of {ceiling:g}"
         if arrived and not np.isnan(self.covariance).any():
             return None
         if self.unstable:

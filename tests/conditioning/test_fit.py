@@ -204,6 +204,15 @@ def test_the_command_reports_and_writes(file, tmp_path, monkeypatch):
         open_fit(model.parent)
 
 
+def test_a_sigma_that_grows_beyond_belief_fails_the_fit(original, tmp_path):
+    # Only a huge sigma can reconcile so large an R0 with the index.
+    settings = QUICK | FIXED_WEIGHTS | {"recruitment.sigma": {"median": 3, "cv": 0.1}}
+    settings |= {"recruitment.r0": 1e14, "surveys.acoustic.q": 1, "surveys.acoustic.sigma": 0.02}
+    with pytest.raises(mse.RunError, match=r"recruitment.sigma grew to .* Give it a fixed value"):
+        mse.fit(original, set=settings, output=tmp_path)
+    assert not (tmp_path / "operating_model.yaml").exists()
+
+
 def test_a_fit_that_fails_says_so_and_gives_no_model(original, tmp_path):
     hopeless = {"surveys.acoustic": {"q": 1e4, "sigma": 0.001}, "recruitment.sigma": 0.01}
     with pytest.raises(mse.RunError, match="did not converge"):

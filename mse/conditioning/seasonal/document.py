@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.conditioning.fit_documents import FitDocument
+from mse.conditioning.fit_documents import FitDocument, composed
 from mse.conditioning.seasonal.keys import SEASONS
 from mse.config import TableFile
 from mse.config.table_file import TableChoice
@@ -27,13 +26,7 @@ def seasonal_document(
 ) -> FitDocument | None:
     """Return the keys of the fit, or None if they have no `model` and so are for the catch-at-age model."""
     composer, settings = Composer(), settings if replicates is None else {**settings, "replicates": replicates}
-    if isinstance(file, Mapping):
-        path, files = Path("data"), []
-        node = composer.compose(from_python(file, Place("the fit")))
-    else:
-        path, files = Path(file), [Path(file)]
-        node = from_python({"data": path.name}, Place(path)) if path.suffix.lower() == ".dat" else composer.file(path)
-    composer.problems.raise_any()
+    path, files, node = composed(file, composer)
     chosen = with_settings(node, {key: settings[key] for key in ("model", "data") if key in settings}, composer)
     written = {key: (value, layer.places[key]) for layer in layers(chosen) for key, value in layer.items()}
     if written.get("model", (None, None))[0] is None:

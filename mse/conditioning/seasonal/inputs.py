@@ -3,14 +3,13 @@
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from mse.assessment.inputs import MOST_YEARS
-from mse.assessment.known_values import AMOUNT, POSITIVE, Axes, listed
-from mse.conditioning.fit_data import _counts
+from mse.assessment.known_values import AMOUNT, POSITIVE, Axes, listed_years
 from mse.conditioning.fit_documents import FitDocument
+from mse.conditioning.observations import age_counts, fitted_years, observed_table
 from mse.conditioning.seasonal.keys import GRAMS, SeasonalFitFile, SeasonalFleet, SeasonalSamples, SpawnIndex
 from mse.config import TableFile, real, validate, walk
 from mse.config.lost_keys import dropped_key_warnings
@@ -18,7 +17,7 @@ from mse.config.table_file import issue_table_warnings
 from mse.errors import Place, Problems
 from mse.io.text import read_bytes
 from mse.numerics.arrays import Array
-from mse.schedules.values import FromTable, Values
+from mse.schedules.values import Values
 
 FEWEST_YEARS = 10
 
@@ -61,23 +60,15 @@ class SeasonalData:
 def seasonal_data(document: FitDocument) -> SeasonalData:
     keys, notes = validate(SeasonalFitFile, document.node, place=Place(document.path)), list(document.notes)
     try:
-        inputs = _inputs(keys, Axes.of(_years(keys, document.node), keys.age_range, document.node, notes))
+        catches = [fleet.catch for fleet in keys.fleets.values()]
+        years = fitted_years(keys.years, catches, keys.age_range, document.node, FEWEST_YEARS)
+        inputs = _inputs(keys, Axes.of(years, keys.age_range, document.node, notes))
     finally:  # A mistyped year may be the cause of an error.
         issue_table_warnings(keys)
     hashes = {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in document.files}
     hashes |= {part.path.name: part.sha256 for _, part in walk(keys) if isinstance(part, TableFile) and part.sha256}
     dropped = tuple(map(str, dropped_key_warnings(keys, document.node)))
     return SeasonalData(document.path, inputs, notes, hashes, dropped)
-
-
-def _years(keys: SeasonalFitFile, node: Any) -> range:
-    axes, years = Axes.of(range(0), keys.age_range, node), list(keys.years or [])
-    for fleet in () if years else keys.fleets.values():
-        years += axes.table_years(fleet.catch.table, False) if isinstance(fleet.catch, FromTable) else []
-    if not (years and FEWEST_YEARS <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
-        found = f", not {min(years)}-{max(years)}" if years else ""
-        axes.context.refuse(f"must span from {FEWEST_YEARS} to {MOST_YEARS} years{found}.", "years")
-    return range(min(years), max(years) + 1)
 
 
 def _inputs(keys: SeasonalFitFile, axes: Axes) -> SeasonalInputs:
@@ -120,7 +111,7 @@ def _fleet(fleet: SeasonalFleet, axes: Axes, weight: Array, keys: SeasonalFitFil
 
 def _samples(samples: SeasonalSamples, axes: Axes, keys: SeasonalFitFile) -> Array:
     observed = axes.at("observed")
-    counts = _counts(observed, _table(samples.observed, observed, keys, by_age=True))
+    counts = age_counts(observed, observed_table(observed, samples.observed, keys.years, by_age=True))
     aged = counts.sum(axis=1)
     if not aged.any():
         observed.context.refuse(f"has no sample in {axes.years[0]}-{axes.years[-1]}.")
@@ -135,22 +126,12 @@ def _samples(samples: SeasonalSamples, axes: Axes, keys: SeasonalFitFile) -> Arr
 
 
 def _index(survey: SpawnIndex, axes: Axes, keys: SeasonalFitFile) -> Array:
-    _table(survey.observed, axes, keys, by_age=False)
+    observed_table(axes, survey.observed, keys.years, by_age=False)
     values = axes.series(survey.observed, POSITIVE)[0]
     if np.isnan(values).all():
         axes.context.refuse(f"has no value in {axes.years[0]}-{axes.years[-1]}. Remove the survey with null.")
     return values
 
 
-def _table(values: Values, axes: Axes, keys: SeasonalFitFile, by_age: bool) -> TableFile:
-    """Return a table of observations, and note any years of it that are not used."""
-    if not isinstance(values, FromTable):
-        axes.context.refuse("must be a table.")
-    unused = [year for year in axes.table_years(values.table, by_age) if year not in axes.years]
-    if unused and keys.years is None:
-        axes.note(f"is not used in {listed(unused)}, for which there are no catches.")
-    return values.table
-
-
 def _years_of(chosen: Array, axes: Axes) -> str:
-    return listed([axes.years[row] for row in np.flatnonzero(chosen)])
+    return listed_years([axes.years[row] for row in np.flatnonzero(chosen)])

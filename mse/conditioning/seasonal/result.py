@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.known_values import listed
+from mse.assessment.known_values import listed_years
 from mse.conditioning.seasonal.inputs import SeasonalData
 from mse.conditioning.seasonal.model import Stock
 from mse.conditioning.seasonal.search import STARTS, Quantity, SeasonalOptimum
@@ -74,7 +74,7 @@ class SeasonalResult:
         if far := [label for label, score in zip(at.labels, scores, strict=True) if score > 3]:
             yield f"These lie more than 3 SDs from their priors: {', '.join(far[:8])}{', ...' if far[8:] else ''}."
         if high := [year for year, f in zip(years, largest_f(optimum.stock)[0], strict=True) if f > 3]:
-            yield f"F on some available age is above 3 in {listed(high)}, which is hard to believe."
+            yield f"F on some available age is above 3 in {listed_years(high)}, which is hard to believe."
         if (error := np.median(optimum.standard_error(lambda stock: np.log(stock.ssb)))) > 0.5:
             yield (
                 f"The data say little about the size of the stock: the standard error of log SSB is {error:.2g} in a "
