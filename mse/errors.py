@@ -54,6 +54,10 @@ class InputError(Exception):
         return "\n".join(map(str, self.problems))
 
 
+class EmptyTableError(InputError):
+    """A table has no rows."""
+
+
 class RunError(Exception):
     """The input was accepted, but the work could not be finished."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse.config.classes import AXES, Classes
+from mse.display.tables import three_digits
 from mse.engine.model_instance import ModelInstance
 from mse.engine.survey_estimates import survey_estimates
 from mse.engine.unfished_areas import unfished_area_shares
@@ -145,5 +146,5 @@ def years_in_words(years: Years) -> str:
 
 def _figure(values: Array) -> str:
     """Return one value, or the median and the range of the replicates."""
-    low, median, high = (f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.3g}" for x in np.quantile(values, [0, 0.5, 1]))
+    low, median, high = map(three_digits, np.quantile(values, [0, 0.5, 1]))
     return median if low == high else f"{median} [{low} to {high}]"

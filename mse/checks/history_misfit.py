@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.checks.subject import Concerns, Entry, Subject
 from mse.checks.unchanged_history import Originals, catches_of, tables_of
+from mse.display.tables import three_digits
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.io.nodes import Keys, dotted, locate
@@ -85,12 +86,8 @@ def _size(misfit: CatchMisfit, years: range) -> str:
     order = np.argsort(misfit.missed[row])
     missing = order[misfit.missed[row, order] >= misfit.missed[row].mean() * (1 - 1e-9)]
     taken, real = (values[row, missing[0]] for values in (misfit.taken, misfit.real))
-    example = f"in {years[row]} it takes {_number(taken)} in place of {_number(real)}"
+    example = f"in {years[row]} it takes {three_digits(taken)} in place of {three_digits(real)}"
     return f"by {misfit.overall.mean():.1%} on average ({example})"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
 
 
 def _cannot_supply(misfit: CatchMisfit, instance: ModelInstance) -> str:

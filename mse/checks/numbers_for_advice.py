@@ -1,6 +1,7 @@
 """Warns when the numbers that a procedure starts from are not of the year that its author expects."""
 
 from mse.checks.subject import Concerns, Entry, Subject
+from mse.display.tables import counted
 from mse.procedures.estimators.truth import ReadsTruth
 from mse.procedures.procedure import Assignment, Procedure
 from mse.stock.given_numbers import FromNumbers
@@ -42,6 +43,6 @@ def _repeated_numbers(subject: Subject, entry: Entry, each: Assignment) -> Conce
                 (*each.keys, "estimator", "lag"),
                 f"the estimator has a lag of {estimator.lag}, but the history of {label} only repeats the given "
                 f"numbers. So the {first} rests on a past that did not lead to them. Give the numbers of "
-                f"{years} year(s) earlier, with the catches since then as `implementation.decided_catches`.",
+                f"{counted(years, 'year')} earlier, with the catches since then as `implementation.decided_catches`.",
             )
             return

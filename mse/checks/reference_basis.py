@@ -8,6 +8,7 @@ import numpy as np
 from mse.checks.explanation import curve_years, years_in_words
 from mse.checks.subject import Concerns, Entry, Subject
 from mse.config import TableFile, walk
+from mse.display.tables import three_digits
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.numerics.arrays import Array, Vector
@@ -167,10 +168,7 @@ def _same(first: Mapping[str, Array], *others: Mapping[str, Array]) -> bool:
 
 
 def _figure(values: Vector) -> str:
-    if np.isnan(values).all():
-        return "undefined"
-    median = np.nanmedian(values)
-    return f"{median:,.0f}" if median >= 1000 else f"{median:.3g}"
+    return "undefined" if np.isnan(values).all() else three_digits(float(np.nanmedian(values)))
 
 
 def _span(years: range) -> Years:

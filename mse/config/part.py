@@ -14,7 +14,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mse.config.model_info import ModelInfo
 from mse.errors import InputError, closest, suggestion
-from mse.io.nodes import Keys
+from mse.io.nodes import Keys, as_list
 
 
 class Fault(NamedTuple):
@@ -64,9 +64,9 @@ class Part(BaseModel):
         value = cls.shorthand(value)
         if not isinstance(value, dict):
             return handler(value)
-        if single := [key for key in _list_keys(cls) if isinstance(value.get(key), str | int | float)]:
+        if lists := {key: as_list(value[key]) for key in _list_keys(cls) if _may_be_list(value.get(key))}:
             # R cannot tell a value from a list of one.
-            value = value | {k: getattr(value[k], "rows", None) or [value[k]] for k in single}
+            value = value | {k: [item] if isinstance(item, str | int | float) else item for k, item in lists.items()}
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         unknown = [key for key in value if key not in keys]
         if not unknown:
@@ -81,6 +81,10 @@ class Part(BaseModel):
             # A key that is missing only because it is misspelt is not worth a second message.
             others = [e for e in error.errors() if e["loc"] and not (e["type"] == "missing" and e["loc"] in meant)]
         raise refusal(faults, others)
+
+
+def _may_be_list(value: Any) -> bool:
+    return isinstance(value, str | int | float) or as_list(value) is not value
 
 
 def _unknown(key: str, value: Any, keys: list[str]) -> str:

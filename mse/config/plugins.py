@@ -20,7 +20,7 @@ from mse.config.scalars import Name, Number, whole
 from mse.config.table_file import TableFile, path_text
 from mse.errors import InputError
 from mse.io.given_tables import GivenTable
-from mse.io.nodes import Given, GivenFunction, GivenMatrix
+from mse.io.nodes import Given, GivenFunction, as_list
 
 _PLAIN: dict[Any, Any] = {float: Number, int: typing.Annotated[int, whole()], str: Name}
 
@@ -68,22 +68,22 @@ class Plugin(Part):
         replaced = getattr(value, "before_type", ()) if getattr(cls, "default_type", None) else ()
         given = {key: item for key, item in value.items() if key in names or key not in (*own, *replaced)}
         given.pop("type", None)
-        given = {key: item.rows if isinstance(item, GivenMatrix) else item for key, item in given.items()}
-        if nested := [key for key, item in given.items() if not isinstance(item, GivenTable) and _holds_given(item)]:
-            words = "cannot hold a function, or tables inside a list. Bind it to the plug-in with functools.partial."
-            raise refusal([Fault((key,), words) for key in nested])
+        given = {key: _converted(item, as_list) for key, item in given.items()}
+        codes = [GivenCode.of(each) for each in _given_in(given) if isinstance(each, GivenFunction)]
+        if any(each.main_thread_only for each in codes):
+            raise ValueError("cannot have a function of R as a key. Call it from the plug-in itself.")
+        # A key's type is checked on the function itself. The part keeps its code, which identifies it.
+        given = _converted(given, lambda item: GivenCode.of(item).function if isinstance(item, GivenFunction) else item)
         options = model.model_validate(given, context={"tables": (context or {}).get("tables", {})})
+        by_id = {id(each.function): each for each in codes}
+        values = _converted(list(dict(options).values()), lambda item: by_id.get(id(item), item))
         keys = {key: item for key, item in value.items() if key in own}
         keys |= {"type": str(value["type"]), "code": code}
-        return cls.model_validate(
-            keys | {"options": dict(zip(names, dict(options).values(), strict=True))}, context=context
-        )
+        return cls.model_validate(keys | {"options": dict(zip(names, values, strict=True))}, context=context)
 
     def call(self, *arguments: Any) -> Any:
-        # A table is copied for each call, so that the function cannot change what the study's identity has hashed.
-        tables = {key: copy.deepcopy(t.original) for key, t in self.options.items() if isinstance(t, GivenTable)}
         function = getattr(self.code.function, "py_func", self.code.function)  # Numba cannot take `data` or `stock`.
-        return function(*arguments, **self.options | tables)
+        return function(*arguments, **_converted(self.options, _as_given))
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
@@ -110,19 +110,38 @@ def given_in(part: Part) -> str | None:
             return f"the function {each}"
         if isinstance(each, TableFile) and each.table.given:
             return str(each.path)
-        if isinstance(each, Plugin) and _holds_given(each.options):
+        if isinstance(each, Plugin) and any(isinstance(item, GivenTable) for item in _given_in(each.options)):
             return f"a table for {each.code}"
     return None
 
 
-def _holds_given(value: Any) -> bool:
-    return isinstance(value, Given) or any(_holds_given(child) for _, child in children(value))
+def _given_in(value: Any) -> list[Given | GivenCode]:
+    if isinstance(value, Given | GivenCode):
+        return [value]
+    return [each for _, child in children(value) for each in _given_in(child)]
+
+
+def _converted(value: Any, convert: Callable[[Any], Any]) -> Any:
+    """Convert a value, and all that its lists and mappings hold. What does not change is returned as it is."""
+    value = convert(value)
+    if isinstance(value, dict | list | tuple):
+        items = {key: _converted(item, convert) for key, item in children(value)}
+        if any(item is not value[key] for key, item in items.items()):  # type: ignore[index]
+            return items if isinstance(value, dict) else type(value)(items.values())
+    return value
+
+
+def _as_given(value: Any) -> Any:
+    """A table is copied for each call, so that the function cannot change what the study's identity has hashed."""
+    if isinstance(value, GivenTable):
+        return copy.deepcopy(value.original)
+    return value.function if isinstance(value, GivenCode) else value
 
 
 def _written(value: Any, context: Any) -> Any:
-    if isinstance(value, GivenTable):
-        context.get("given", []).append(value)
-        return str(value)
+    if isinstance(value, GivenTable | GivenCode):
+        context.get("given", []).append(text := value.as_text() if isinstance(value, GivenCode) else value)
+        return str(text)
     if isinstance(value, list | tuple):
         return [_written(item, context) for item in value]
     if isinstance(value, dict):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 from pydantic_core import core_schema
 
 from mse.io.given_tables import GivenTable
-from mse.io.nodes import Given, GivenFunction, spelled
+from mse.io.nodes import Given, GivenFunction, as_list, spelled
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(%?)\s*")
@@ -132,6 +132,7 @@ def _name(value: Any) -> str:
 
 
 def _pair(value: Any) -> Any:
+    value = as_list(value)
     if isinstance(value, numbers.Real):
         return value, value
     if not (isinstance(value, list | tuple) and len(value) == 2):

@@ -94,3 +94,8 @@ def _width(text: str) -> int:
 def _padded(text: str, width: int, right: bool) -> str:
     padding = " " * (width - _width(text))
     return padding + text if right else text + padding
+
+
+def three_digits(value: float) -> str:
+    """A number for a message: three significant digits, or all its whole digits if it has more."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

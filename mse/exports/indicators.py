@@ -90,11 +90,7 @@ def _of_each_replicate(summary: NDArray[Any], definition: Definition, years: NDA
 
 def kobe_series(run: Run) -> list[Series]:
     """SSB and F over the reference points of the study's Kobe metric, or else over BMSY and FMSY."""
-    own = next((keys for keys in run.metric_keys.values() if keys.get("type") == "kobe"), {})
-    return [
-        Series("ssb", "SSB", Threshold.parse(own.get("ssb_reference", "BMSY"))),
-        Series("f", "F", Threshold.parse(own.get("f_reference", "FMSY"))),
-    ]
+    return [Series("ssb", "SSB", run.kobe_points["ssb"]), Series("f", "F", run.kobe_points["f"])]
 
 
 def time_series(run: Run) -> list[Series]:

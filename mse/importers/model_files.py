@@ -84,7 +84,7 @@ class _Writer:
         if self.parameters:
             rows = enumerate(np.column_stack(list(self.parameters.values())))
             header = ["replicate", *self.parameters]
-            write_csv(self.directory / PARAMETERS_FILE, header, ([n, *map(_rounded, row)] for n, row in rows))
+            write_csv(self.directory / PARAMETERS_FILE, header, ([n, *map(rounded, row)] for n, row in rows))
         if self.has_replicates:
             keys = {"description": None, "ages": None, "reuse": "cycle"} | keys
         text = "".join(map(_note, self.stock.notes))
@@ -116,7 +116,7 @@ class _Writer:
             if (weight := stock.fleets[name].weight) is not None:
                 fleet["weight"] = self.by_age(f"weight_{name}", weight)
             if stock.fleets[name].bycatch:
-                fleet["f"] = _rounded(f[-stock.recent_years :].mean())
+                fleet["f"] = rounded(f[-stock.recent_years :].mean())
             elif len(stock.fleets) > 1:
                 fleet["share"] = shares[name]
             fishing_mortality[name] = self.table(f"f_{name}", f[:, None])
@@ -127,12 +127,12 @@ class _Writer:
             if years := getattr(stock, name):
                 keys[name] = list(years)
         if stock.b0 is not None:
-            keys["reference_points"] = {"B0": _rounded(stock.b0)}
+            keys["reference_points"] = {"B0": rounded(stock.b0)}
         return keys
 
     def spawning_time(self) -> Any:
         if not isinstance(self.stock.spawning_time, tuple):
-            return _rounded(self.stock.spawning_time)
+            return rounded(self.stock.spawning_time)
         f, m = (self.by_age(f"{n}_before_spawning", v) for n, v in zip("fm", self.stock.spawning_time, strict=True))
         return f if f == m and isinstance(f, int | float) else {"f": f, "m": m}
 
@@ -155,7 +155,7 @@ class _Writer:
         tables = {name: self.unused(f"observed_catch_{name}") + ".csv" for name in real}
         for name, catch in real.items():
             known = zip(self.stock.years, catch.tolist(), strict=True)
-            rows = ([year, _rounded(value, 9)] for year, value in known if not np.isnan(value))
+            rows = ([year, rounded(value, 9)] for year, value in known if not np.isnan(value))
             write_csv(self.directory / tables[name], ["year", "value"], rows)
         misfit = CatchMisfit.between(self.stock.catches(), {name: catch[:, None] for name, catch in real.items()})
         keys = {"observed_catch": tables, "catch_tolerance": misfit.own_tolerance()}
@@ -167,7 +167,7 @@ class _Writer:
         recent = catches[:, catches.sum(axis=0) > 0][:, -self.stock.recent_years :].sum(axis=1)
         parts = np.round(1e4 * recent / recent.sum()) if recent.any() else np.full(len(recent), 1e4 // len(recent))
         parts[parts.argmax()] += 1e4 - parts.sum()
-        return dict(zip(sharing, map(_rounded, parts / 1e4), strict=True))
+        return dict(zip(sharing, map(rounded, parts / 1e4), strict=True))
 
     def separated(self, fleet: ImportedFleet) -> tuple[Array, Array]:
         """Split a fleet's F into its maximum over ages [year, replicate] and a selectivity [year, age, replicate]."""
@@ -191,7 +191,7 @@ class _Writer:
             if sum(year + 1 in survey.observed for year in survey.observed) < _PAIRS_FOR_AUTOCORRELATION:
                 keys.setdefault("autocorrelation", 0)
             keys["observed"] = self.unused(f"index_{name}") + ".csv"
-            rows = ([year, _rounded(value, 9)] for year, value in sorted(survey.observed.items()))
+            rows = ([year, rounded(value, 9)] for year, value in sorted(survey.observed.items()))
             write_csv(self.directory / keys["observed"], ["year", "value"], rows)
         return keys
 
@@ -213,7 +213,7 @@ class _Writer:
     def number(self, name: str, value: Uncertain) -> float | Mapping[str, str]:
         values = _varying(np.ravel(value))
         if len(values) == 1:
-            return _rounded(values[0])
+            return rounded(values[0])
         self.has_replicates = True
         column = self.unused(name)
         self.parameters[column] = values
@@ -229,7 +229,7 @@ class _Writer:
         if ages == 1:
             return self.number(name, values)
         if replicates == 1:
-            return [_rounded(value) for value in values.ravel()]
+            return [rounded(value) for value in values.ravel()]
         return self.table(name, values, has_years=False)
 
     def table(self, name: str, values: Array, has_years: bool = True) -> str:
@@ -244,7 +244,7 @@ class _Writer:
         header = [str(label) for label in labels("replicate", "year")]
         header += [f"age{age}" for age in self.stock.ages] if ages > 1 else ["value"]
         rows = (
-            [*labels(replicate, year), *map(_rounded, row)]
+            [*labels(replicate, year), *map(rounded, row)]
             for replicate in range(replicates)
             for year, row in zip(self.stock.years[:years], values[:, :, replicate].tolist(), strict=True)
         )
@@ -279,7 +279,7 @@ def _varying(values: Array) -> Array:
     return values
 
 
-def _rounded(value: float, digits: int = 6) -> float:
+def rounded(value: float, digits: int = 6) -> float:
     """Round to significant digits. Assessments report six, so more would be noise."""
     number = float(f"{value:.{digits}g}")
     return int(number) if number.is_integer() and abs(number) < 1e15 else number

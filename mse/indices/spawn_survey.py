@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, Place, Problem, Problems, closest, listed, suggestion
+from mse.errors import EmptyTableError, InputError, Place, Problem, Problems, closest, listed, suggestion
 from mse.indices.records import Records, read_source
 from mse.io.cells import folded
 from mse.io.input_warnings import issue
@@ -43,7 +43,6 @@ _PARENTS = {
     "quadrats": "transects",
     "algae": "quadrats",
 }
-_NO_ROWS = ("there are no rows below the header.", "this table is empty.")
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx"}
 
 
@@ -71,8 +70,8 @@ class SpawnSurvey:
         """Return a table, or None if it is not given or has only a header."""
         try:
             return read_source(self.sources[name], name) if name in self.sources else None
-        except InputError as error:
-            if name in ("spawns", "locations") or not str(error).endswith(_NO_ROWS):
+        except EmptyTableError:
+            if name in ("spawns", "locations"):
                 raise
             return None
 

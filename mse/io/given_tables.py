@@ -7,6 +7,7 @@ import copy
 import csv
 import hashlib
 import io
+import pickle
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,15 +17,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, Place
+from mse.errors import EmptyTableError, InputError, Place, Problem
 from mse.io.cells import EXACT, is_number, neutralised
 from mse.io.decimals import marks_shown
+from mse.io.input_warnings import issue
 from mse.io.key_names import is_calendar_year, label, meaning
-from mse.io.nodes import Given
+from mse.io.nodes import Given, Label
 from mse.io.table_layout import Cells, check_size
 
 Columns = list[tuple[Any, Any]]
 """The header and the values of each column."""
+
+_AXES = ("age", "year", "replicate", "season", "area", "sex", "to")
 
 NO_LABELS = (
     "A list or an array does not say which years or ages its numbers are for. Give a data frame, or name the axes, "
@@ -43,13 +47,15 @@ class GivenTable(Given):
     """The name of the Series or the DataArray that it was."""
     original: Any
     """A copy of the object, for a plug-in that has it as a key."""
+    error: InputError | None = None
+    """Why it cannot be read as a table. It may still serve as a list, or as the key of a plug-in."""
 
     @classmethod
     def of(cls, columns: Columns, place: Place, name: str, series: Any = None) -> "GivenTable":
         path, rows = Path(name), len(columns[0][1]) if columns else 0
         check_size(path, rows, len(columns))
         if not rows:
-            raise InputError.at(path, "this table is empty.")
+            raise EmptyTableError.at(path, "this table is empty.")
         headers = tuple(_cell(header).strip() for header, _ in columns)
         lines = np.arange(1, rows + 1, dtype=np.int32)
         cells = Cells(0, headers, lines, tuple(_column(values) for _, values in columns), ",")
@@ -58,6 +64,27 @@ class GivenTable(Given):
         made.path, made.cells, made.sha256 = path, cells, sha256
         made.series = series if isinstance(series, str) else None
         return made
+
+    @classmethod
+    def unreadable(cls, value: Any, place: Place, name: str, error: InputError) -> "GivenTable":
+        sha256 = hashlib.sha256(pickle.dumps(value)).hexdigest()
+        made = cls.at(place, f"<table {sha256[:16]}>")
+        made.path, made.sha256, made.series, made.error = Path(name), sha256, None, error
+        return made
+
+    @property
+    def is_plain_list(self) -> bool:
+        """Whether it is a Series whose labels say nothing about ages, years or any other axis of a model."""
+        if self.rows is None or self.error:
+            return self.rows is not None
+        return not any(meaning(header) in _AXES for header in self.cells.headers)
+
+    def is_one_year_of(self, ages: range) -> bool:
+        """Whether it is a Series of these ages, in order, that was cut from one year of a longer one."""
+        found = dict(zip(map(meaning, self.cells.headers), self.cells.columns, strict=True))
+        if self.rows is None or found.keys() != {"year", "age", "value"}:
+            return False
+        return len(set(found["year"].split("\n"))) == 1 and found["age"].split("\n") == list(map(str, ages))
 
     def as_csv(self) -> bytes:
         return _as_csv(self.cells)
@@ -74,7 +101,11 @@ class RowPlace(Place):
 def from_labelled(value: Any, place: Place, key: str) -> Any:
     """Return a `GivenTable` if `value` has labelled axes. A Series without labels gives a list, and one with names
     for labels a mapping. Any other value is returned as it is."""
-    made = _converted(value, place, f"the table for {key}" if key else "the table")
+    name = f"the table for {key}" if key else "the table"
+    try:
+        made = _converted(value, place, name)
+    except InputError as error:
+        made = GivenTable.unreadable(value, place, name, error)
     if isinstance(made, GivenTable) and made is not value:
         made.original = copy.deepcopy(value)
         made.rows = value.tolist() if _is_a(value, "pandas", "Series") else None
@@ -133,7 +164,7 @@ def _needs_stacking(columns: Any) -> bool:
     key, headers = meaning(str(columns.name)), list(map(_cell, columns))
     if key in ("age", "length") or (key == "year" and any(map(is_calendar_year, headers))):
         return False
-    return key in ("year", "replicate", "season", "area", "sex", "to") or any(map(is_number, headers))
+    return key in _AXES or any(map(is_number, headers))
 
 
 def _index_columns(index: Any, name: str) -> Columns:
@@ -158,10 +189,10 @@ def _from_series(series: Any, place: Place, name: str) -> Any:
         if len(labels) == len(texts):
             return GivenTable.of([("age", texts), ("value", _values(series))], place, name, series.name)
         if index.is_unique:
-            return series.to_dict()
-    if len(labels) < len(texts) or any(first >= second for first, second in pairwise(labels)):
-        cure = 'Name it, as in rename_axis("age"), or give the values alone, in order, with to_numpy().'
-        raise InputError.at(Path(name), f"it is not clear what its index means. {cure}")
+            return {Label(key): value for key, value in series.items()}
+    if len(set(labels)) == len(texts) and any(first > second for first, second in pairwise(labels)):
+        cure = 'If these are ages, say so with rename_axis("age"). Otherwise give the values alone, with to_numpy().'
+        issue(Problem(Place(name), f"its index is not in order, and the values are taken as they stand. {cure}"))
     return series.tolist()
 
 

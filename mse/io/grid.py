@@ -11,7 +11,7 @@ from mse.errors import InputError, Place, suggestion
 from mse.io.cells import number
 from mse.io.extends import FACTOR, SET, Composer, layers, patch, unreadable
 from mse.io.merging import Deferred, Origin, has_eras, inherits_steps, merge
-from mse.io.nodes import Map, Text, spelled
+from mse.io.nodes import Map, Text, as_list, spelled
 
 MAX_CELLS = 5000
 _WEIGHT = "plausibility"
@@ -39,6 +39,8 @@ def cells(name: str, entry: Any, composer: Composer) -> list[GridCell]:
         return []
     if not (isinstance(grid, Map) and grid):
         raise InputError.at(place, "grid must name its factors, as in `grid: {rule.rate: [0.1, 0.2]}`.")
+    grid = grid.without()
+    grid.update({factor: as_list(given) for factor, given in grid.items()})
     levels = {factor: _levels(factor, grid[factor], grid.places[factor]) for factor in grid}
     if (size := math.prod(map(len, levels.values()))) > MAX_CELLS:
         raise InputError.at(place, f"this grid has {size:,} cells, and the limit is {MAX_CELLS:,}.")

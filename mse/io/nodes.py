@@ -47,6 +47,17 @@ class GivenMatrix(Given):
     """An array with two axes and no labels. It is one value, where a list of lists may be a list of values."""
 
 
+class Label(str):
+    """A key of a mapping that was a Series with names for labels. Where a list is needed, the mapping serves as one."""
+
+
+def as_list(value: Any) -> Any:
+    """Return the values of a Series or an array as a list. Anything else is returned as it is."""
+    if isinstance(value, dict) and value and all(isinstance(key, Label) for key in value):
+        return list(value.values())
+    return value.rows if isinstance(value, Given) and value.rows is not None else value
+
+
 class Integer(int):
     """A whole number that keeps its original text, in case it is used as a name (`007`)."""
 

@@ -11,18 +11,20 @@ import numpy as np
 
 from mse.errors import InputError, Place
 from mse.io.given_tables import GivenTable, from_labelled
-from mse.io.nodes import Given, GivenFunction, GivenMatrix, Map, Text
+from mse.io.nodes import Given, GivenFunction, GivenMatrix, Label, Map, Text
 
 
 def from_python(value: Any, place: Place, key: str = "") -> Any:
     """Give a place to values that came from a program, not from a file. `key` is the dotted key of `value`."""
     if not isinstance(value, str | int | float | dict | list):
         value = from_labelled(value, place, key)
+        if isinstance(value, GivenTable) and value.rows:
+            value.rows = from_python(value.rows, place, key)
     if isinstance(value, Mapping):
         made = Map(place)
         for name, item in value.items():
             inner = key if name == "table" else f"{key}.{name}".removeprefix(".")
-            made.put(str(name), from_python(item, place, inner), place)
+            made.put(name if isinstance(name, Label) else str(name), from_python(item, place, inner), place)
         return made
     if isinstance(value, str | Path):
         return value if isinstance(value, Text) else Text.at(place, str(value))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, Place, Problem, listed
+from mse.errors import EmptyTableError, InputError, Place, Problem, listed
 from mse.io.cells import is_missing, is_number, restored
 from mse.io.key_names import is_calendar_year, label, meaning
 from mse.io.text import quoted
@@ -149,7 +149,7 @@ def assemble(
     header_line, headers = header[0], [restored(cell).replace("\n", " ") for cell in header[1]]
     kept = [block for block in blocks if block.lines]
     if not kept:
-        raise InputError.at(Place(path, header_line), "there are no rows below the header.")
+        raise EmptyTableError.at(Place(path, header_line), "there are no rows below the header.")
     lines = np.concatenate([np.asarray(block.lines, dtype=np.int32) for block in kept])
     named = [
         (name, column)

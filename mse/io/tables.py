@@ -187,6 +187,8 @@ class Table:
 def read_table(path: Path | GivenTable, sheet: str | None = None, quiet: bool = False) -> Table:
     """Read a table. The kind of file is told from its contents, not from its name."""
     if isinstance(path, GivenTable):
+        if path.error:
+            raise path.error
         if sheet is not None:
             raise InputError.at(path.path, f"the sheet {sheet} is asked for, but this is not a workbook.")
         return Table(path.path, path.sha256, path.cells, quiet=quiet, given=path)

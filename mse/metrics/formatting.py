@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.display.tables import counted
 from mse.errors import listed
 from mse.metrics.definitions import Definition
 from mse.metrics.objectives import Verdict, standard_words, verdicts
@@ -139,7 +140,7 @@ def _each_model(scores: Scores) -> TextTable:
             row = [model if scores.reference[om] else f"{model} (robustness)", procedure]
             row += [_cell(scores, (om, mp, metric), like) for metric, like in enumerate(largest[om])]
             rows.append(row)
-    title = f"Values (standard errors) from {scores.replicates:,} replicate{'s' if scores.replicates > 1 else ''}"
+    title = f"Values (standard errors) from {counted(scores.replicates, 'replicate')}"
     return TextTable(title, ["model", "procedure", *(d.label for d in scores.definitions)], rows, 2)
 
 

@@ -23,12 +23,14 @@ from mse.config import (
     real,
 )
 from mse.config.model_info import UNFISHED_SSB
+from mse.display.tables import counted
+from mse.io.nodes import GivenMatrix
 from mse.numerics.arrays import Array, Vector, every_year, mean_over_years, stacked
 from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Distribution
 from mse.schedules.lognormal import normal_by_age
-from mse.schedules.values import BY_CLASS, Values, perturbed
+from mse.schedules.values import BY_CLASS, Values, list_by_age, perturbed
 
 
 class Future(Typed):
@@ -39,6 +41,8 @@ class Future(Typed):
 
     @classmethod
     def shorthand(cls, value: Any) -> Any:
+        is_one_row = isinstance(value, GivenMatrix) and len(value.rows or ()) == 1
+        value = value.rows[0] if is_one_row else list_by_age(value)
         if isinstance(value, str) and value in cls.members:
             return {"type": value}
         if not isinstance(value, dict) or ("table" in value and "type" not in value):
@@ -128,7 +132,7 @@ class _OfHistory(Part):
 
 def _last(count: int, context: EvalContext, key: str) -> slice:
     if count > len(context.history):
-        context.refuse(f"is {count}, but the history has only {len(context.history)} year(s).", key)
+        context.refuse(f"is {count}, but the history has only {counted(len(context.history), 'year')}.", key)
     return slice(len(context.history) - count, len(context.history))
 
 

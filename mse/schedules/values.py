@@ -14,20 +14,27 @@ from mse.config.classes import AXES, LENGTH
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
-from mse.io.given_tables import NO_LABELS
-from mse.io.nodes import GivenFunction, GivenMatrix
+from mse.io.given_tables import NO_LABELS, GivenTable
+from mse.io.nodes import GivenFunction, GivenMatrix, as_list
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
 from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
 from mse.schedules.lengths import SCORES, midpoints, shares_at_length
-from mse.schedules.tables import class_values, last_year_of
+from mse.schedules.tables import class_values, grid_of, last_year_of
 
 Level = Annotated[float, real(inherited=True)]
 """A number within the limits of the quantity that it gives."""
 
 
 BY_CLASS = frozenset(f"by_{axis}" for axis in AXES)
+
+
+def list_by_age(value: Any) -> Any:
+    """Return a Series as a list, unless its labels are those of a table or the keys of a value."""
+    if isinstance(value, GivenTable):
+        return value.rows if value.is_plain_list else value
+    return as_list(value) if isinstance(value, dict) and not value.keys() & {"type", "table", *BY_CLASS} else value
 
 
 class Values(Typed):
@@ -42,6 +49,7 @@ class Values(Typed):
             raise ValueError("must be a number, a list, a table or a curve, not a function.")
         if isinstance(value, GivenMatrix):
             return {"type": "matrix", "values": value.rows}
+        value = list_by_age(value)
         if isinstance(value, list | tuple):
             if value and all(isinstance(row, list) for row in value):
                 raise ValueError(f"has more than one axis. {NO_LABELS}")
@@ -183,6 +191,10 @@ class FromTable(Values):
         return last_year_of(self.table)
 
     def evaluate(self, context: EvalContext) -> Array:
+        given = self.table.table.given
+        if given and context.by_age and given.is_one_year_of(context.ages):
+            year = int(grid_of(self.table, True).labels["year"][0])
+            context = context.at(years=range(year, year + 1))
         carried_on = context.years == context.projection and context.keys[-1] == "history"
         return class_values(self.table, context, hint=" (or give a `future`)" if carried_on else "")
 
@@ -195,6 +207,7 @@ class _LevelOrValues:
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         def validate(value: Any, info: Any) -> Any:
+            value = list_by_age(value)
             is_draw = isinstance(value, dict) and (value.get("type") in list(Distribution.members) or "table" in value)
             if (isinstance(value, dict) and not is_draw) or isinstance(value, list | Values):
                 return Values.choose(value, info.context)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mse.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.schedules.context import EvalContext
 
@@ -17,7 +18,7 @@ def moments(residuals: Array, context: EvalContext, spread: bool, correlation: b
     count, pairs = seen.sum(axis=0), (seen[1:] & seen[:-1]).sum(axis=0)
     least = 3 if spread or correlation else 1
     if count.min() < least:
-        context.refuse(f"gives {count.min()} year(s) to estimate from, and needs at least {least}.")
+        context.refuse(f"gives {counted(count.min(), 'year')} to estimate from, and needs at least {least}.")
     mean = np.nansum(residuals, axis=0) / count
     centred = np.where(seen, residuals - mean, 0)
     squares = np.square(centred).sum(axis=0)

@@ -7,14 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-
-from mse.config import Faults, ModelInfo, Name, OneOf, Part, Plugin, check, validate, walk, whole, written
+from mse.config import ModelInfo, Name, OneOf, Part, Plugin, check, validate, walk, whole, written
 from mse.config.validation import problem
 from mse.config.warning_kinds import Intended
 from mse.display.tables import counted, plain
 from mse.display.views import as_html
-from mse.errors import InputError, Place, Problem, Problems, shown
+from mse.errors import InputError, Place, Problem, shown
 from mse.io.command_line import command_line
 from mse.io.extends import Composer, unreadable, with_settings
 from mse.io.grid import MAX_CELLS, cells
@@ -27,18 +25,17 @@ from mse.metrics import Metric
 from mse.metrics.base import read_metric
 from mse.metrics.tuning_plan import Tuning
 from mse.numerics.streams import Streams
-from mse.operating_model.model import PROBE, OperatingModel, PreparedModel, read_model
+from mse.operating_model.model import OperatingModel, read_model
 from mse.procedures.base import Policy
 from mse.procedures.circumstances import Circumstances
-from mse.procedures.procedure import GEAR_KEYS, Procedure
+from mse.procedures.procedure import Procedure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.study.candidate import Candidate
+from mse.study.examination import examine, problems_of
 from mse.study.identity import Contents, contents_of, identity_of
-from mse.study.missing_tac import tac_faults
 from mse.study.overview import overview
-from mse.study.regulated import regulated, require_shares
 from mse.study.result_layout import layout_of, points_named
 
 _SECTIONS: dict[str, Callable[..., Any]] = {
@@ -301,14 +298,14 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
             )
         except InputError:
             raise InputError(*problems) from None
-    model_infos = _examine(built, sizes, sources, problems)
+    model_infos = examine(built, sizes.projection_years, sizes.replicates, sizes.seed, sources, problems)
     if study and study.tuning:
         faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
     if study and study.exceptional_circumstances:
         circumstances = {"exceptional_circumstances": study.exceptional_circumstances}
         found = {
-            model: _problems(check(circumstances, model_info), document) for model, model_info in model_infos.items()
+            model: problems_of(check(circumstances, model_info), document) for model, model_info in model_infos.items()
         }
         problems.extend(set.intersection(*map(set, found.values())) if found else ())
     problems.raise_any()
@@ -347,73 +344,3 @@ def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[
                 if section == "metrics" and isinstance(node, Map) and cell.label != name:
                     node = node.without("factors")
                 yield cell.label, node, place
-
-
-def _examine(
-    built: Mapping[str, Mapping[str, Any]],
-    sizes: Study,
-    sources: Mapping[tuple[str, str], Any],
-    problems: Problems,
-) -> dict[str, ModelInfo]:
-    """Check each model, and each procedure and metric against it."""
-    streams = Streams(sizes.seed, np.arange(PROBE) % sizes.replicates)
-    model_infos: dict[str, ModelInfo] = {}
-    found: dict[Problem, list[str]] = {}
-    checked: list[tuple[ModelInfo, list[Problem]]] = []
-    for label, model in built["operating_models"].items():
-        with problems.gathering():
-            context = model.context(
-                sizes.projection_years, sizes.replicates, streams, sources.get(("operating_models", label))
-            )
-            before = len(problems)
-            model_info, prepared = model.examine(context, problems)
-            model_infos[label] = model_info
-            first, end = next((name, other.history[-1]) for name, other in model_infos.items())
-            own = next((own for other, own in checked if other == model_info), None)
-            if own is None:
-                own = [
-                    fault
-                    for section in ("procedures", "metrics")
-                    for name, part in built[section].items()
-                    for fault in _problems(check(part, model_info), sources.get((section, name)), f"{section}.{name}")
-                ]
-                checked.append((model_info, own))
-            gear = Problems()
-            if prepared and len(problems) == before:
-                gear = _gear_problems(built["procedures"], prepared, model_info, sources)
-            decided = len(model.implementation.decided_catches)
-            without_tac = [
-                problem(fault, sources.get(("metrics", name)), f"metrics.{name}")
-                for name, metric in built["metrics"].items()
-                for fault in tac_faults(metric, built["procedures"], model_info, decided)
-            ]
-            for fault in dict.fromkeys([*own, *gear, *without_tac]):
-                found.setdefault(fault, []).append(label)
-            ends = (
-                f"of {label} ends in {context.history[-1]}, and that of {first} in {end}. All must end in the same year"
-            )
-            context.require(context.history[-1] == end, ends, "history")
-    for fault, models in found.items():
-        named = ", ".join(models[:3]) + (", ..." if len(models) > 3 else "")
-        problems.add(fault.place, fault.message + (f" This is in {named}." if len(models) < len(model_infos) else ""))
-    return model_infos
-
-
-def _gear_problems(
-    procedures: Mapping[str, Candidate],
-    prepared: PreparedModel,
-    model_info: ModelInfo,
-    sources: Mapping[tuple[str, str], Any],
-) -> Problems:
-    """Check the procedures' changes to the gear, and their groups of fleets, against a sound model."""
-    problems = Problems()
-    for name, procedure in procedures.items():
-        if procedure.uses("serves", *GEAR_KEYS) and not any(check(procedure, model_info)):
-            with problems.gathering():
-                for examine in (require_shares, regulated):
-                    examine(procedure, prepared, sources.get(("procedures", name)))
-    return problems
-
-
-def _problems(faults: Faults, node: Any, label: str = "") -> list[Problem]:
-    return [problem(fault, node, label) for fault in faults]

@@ -11,6 +11,7 @@ from mse.checks.review import issue_warnings
 from mse.config import Fault, validate, written
 from mse.config.validation import problem
 from mse.display.notebook import notebook_progress, warn_in_notebook
+from mse.display.tables import counted
 from mse.display.views import ViewableDict
 from mse.engine.fishery import FailedAdvice
 from mse.errors import InputError, Place, Problems
@@ -207,7 +208,7 @@ class _Tuner:
             scores = self.run({name: procedure for _, name, procedure in batch}, **self.deciding).scores
             outcomes.update(zip((point for point, _, _ in batch), outcomes_of(scores), strict=True))
             self.count += len(batch)
-            self.progress(f"{self.candidates.label}: {self.count} setting{'s' if self.count > 1 else ''} tried")
+            self.progress(f"{self.candidates.label}: {counted(self.count, 'setting')} tried")
         return outcomes
 
     def run(self, procedures: dict[str, Procedure], **keys: Any) -> Results:

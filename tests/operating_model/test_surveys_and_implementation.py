@@ -134,7 +134,7 @@ def test_a_real_index_stands_for_the_history_and_gives_q_and_the_errors(tmp_path
         table(tmp_path, name, year=years, value=5) for name, years in (("flat", [2018, 2019, 2020]), ("one", [2020]))
     )
     assert "does not vary" in refusal(history=history, surveys={"a": {"observed": flat}})
-    assert "1 year(s) to estimate from" in refusal(history=history, surveys={"a": {"observed": short}})
+    assert "1 year to estimate from" in refusal(history=history, surveys={"a": {"observed": short}})
 
 
 def test_age_samples_are_multinomial_and_drawn_only_when_asked_for(monkeypatch):

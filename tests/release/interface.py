@@ -37,17 +37,17 @@ def _argument(parameter):
     return f"{parameter.name} {parameter.kind.name} {default}"
 
 
-def commands():
-    """Each command with each of its flags and each of their choices, as in `mse run --seed`."""
-    found = set()
-    for command in ["", *re.findall(r"^    ([a-z]+)\b", printed("--help"), re.MULTILINE)]:
-        words = ["mse", *command.split()]
-        found.add(" ".join(words))
-        for line in re.findall(r"^  ([-{]\S*(?: \S+)*)", printed(*words[1:], "--help"), re.MULTILINE):
-            flags = re.findall(r"(?:^|, )(--?\w[\w-]*)", line)
-            choices = [choice for listed in re.findall(r"{(.*?)}", line) for choice in listed.split(",")]
-            found |= {" ".join([*words, flag]) for flag in flags}
-            found |= {" ".join([*words, *flags[-1:], choice]) for choice in choices}
+def commands(*command):
+    """Each command and sub-command with each of its flags and each of their choices, as in `mse run --seed`."""
+    words, text = ["mse", *command], printed(*command, "--help")
+    found = {" ".join(words)}
+    for inner in re.findall(r"^    ([a-z]+)\b", text, re.MULTILINE):
+        found.update(commands(*command, inner))
+    for line in re.findall(r"^  ([-{]\S*(?: \S+)*)", text, re.MULTILINE):
+        flags = re.findall(r"(?:^|, )(--?\w[\w-]*)", line)
+        choices = [choice for listed in re.findall(r"{(.*?)}", line) for choice in listed.split(",")]
+        found |= {" ".join([*words, flag]) for flag in flags}
+        found |= {" ".join([*words, *flags[-1:], choice]) for choice in choices}
     return sorted(found)
 
 

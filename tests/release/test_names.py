@@ -30,6 +30,10 @@ def test_no_command_or_flag_is_lost(names):
     assert lost(names["commands"], interface.commands()) == []
 
 
+def test_the_flags_of_sub_commands_would_be_pinned():
+    assert lost(["mse index spawn --output", "mse export csv", "mse export --variable"], interface.commands()) == []
+
+
 def test_no_key_type_or_choice_of_a_study_is_lost(names):
     assert lost(names["keys_by_path"], interface.keys_by_path(ROOT / "docs")) == []
 

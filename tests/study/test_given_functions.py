@@ -60,6 +60,11 @@ MAKERS = {
     "closure": lambda rate: study_of(closure(rate)),
     "partial": lambda rate: study_of(functools.partial(share, rate=rate)),
     "numba": lambda rate: study_of(numba.njit(closure(rate))),
+    "function as a key": lambda rate: study_of(lambda estimate, data, f: f(estimate), f=lambda x: rate * x),
+    "objects in a list": lambda rate: study_of(
+        lambda estimate, data, k: k[0](k[1]["t"][0][0]) * estimate, k=[abs, {"t": pd.DataFrame([[rate]])}]
+    ),
+    "series as a list": lambda rate: study_of(lambda estimate, data, s: s[0] * estimate, s=pd.Series({2021: rate})),
     "table as a key": lambda rate: study_of(lambda estimate, data, t: t.r[0] * estimate, t=pd.DataFrame({"r": [rate]})),
     "object": lambda rate: study_of(Share(rate)),
     "method": lambda rate: study_of(Share(rate).__call__),

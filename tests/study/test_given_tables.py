@@ -151,6 +151,43 @@ def test_a_series_without_labels_is_a_list_as_before():
     assert len({mse.load(small_study([{"implementation": {"decided_catches": each}}])).identity for each in lists}) == 1
 
 
+@pytest.mark.parametrize(
+    "index",
+    [[*"abcdef"], [0, 0, 0, 1, 1, 1], FUTURE, pd.Index(AGES, name="id"), pd.MultiIndex.from_product([[2020], AGES])],
+)
+def test_a_series_whose_labels_name_no_axis_is_a_list_as_before(index):
+    def identity(form):
+        weight = {"history": form(FUTURE), "future": form(FUTURE)}
+        return mse.load(small_study([{"weight": weight}])).identity
+
+    assert identity(lambda values: pd.Series(values, index)) == identity(list)
+
+
+def test_a_series_out_of_order_is_taken_as_it_stands_with_a_warning():
+    with pytest.warns(mse.StudyWarning, match="index is not in order"):
+        study = mse.load(small_study([{"weight": pd.Series(FUTURE, index=AGES[::-1])}]))
+    assert study.identity == mse.load(small_study([{"weight": FUTURE}])).identity
+
+
+@pytest.mark.parametrize("index", [["min", "max"], [2022, 2023], pd.Index([1, 2], name="k")])
+def test_a_series_gives_a_span_or_the_levels_of_a_grid_as_before(index):
+    def identity(form):
+        study = small_study([{"grid": {"natural_mortality": form([0.3, 0.4])}}])
+        return mse.load(study | {"metrics": {"y": {"type": "mean", "of": "catch", "years": form([2, 3])}}}).identity
+
+    assert identity(lambda values: pd.Series(values, index)) == identity(list)
+
+
+def test_one_year_of_a_series_by_year_and_age_serves_for_all_years_as_before():
+    series = pd.Series(FUTURE, pd.MultiIndex.from_product([[2020], AGES], names=["year", "age"]))
+    np.testing.assert_array_equal(ssb(small_study([{"weight": series}])), ssb(small_study([{"weight": FUTURE}])))
+
+
+def test_an_array_of_one_row_is_a_future_as_before():
+    studies = (small_study([{"weight": {"history": 1, "future": each}}]) for each in (np.array([FUTURE]), [FUTURE]))
+    assert len({mse.load(study).identity for study in studies}) == 1
+
+
 def test_a_frame_that_is_changed_in_place_makes_another_study(tmp_path, from_file):
     study = with_weight(frame := LONG.copy())
     loaded = mse.load(study)
@@ -172,7 +209,6 @@ def test_a_frame_that_is_changed_in_place_makes_another_study(tmp_path, from_fil
         (WEIGHT.drop_vars("year"), "its axis year has no labels"),
         (pd.DataFrame(WEIGHT.values, index=YEARS), "only numbered from 0"),
         (pd.DataFrame(WEIGHT.values, columns=AGES), "nothing tells them apart"),
-        (pd.Series(FUTURE, index=AGES[::-1]), "not clear what its index means"),
         (LONG[:0], "is empty"),
         (LONG.assign(value=LONG.value.where(LONG.index != 2)), r"m0.weight.history, row 3: age 3 in 2011 is .NA"),
         (LONG.assign(value=np.inf), "not a number"),

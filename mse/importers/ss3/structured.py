@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.errors import listed
 from mse.importers.imported_stock import ImportedRecruitment, ImportedStock
+from mse.importers.model_files import rounded
 from mse.importers.ss3.folding import NOISE, Seasons, ratio
 from mse.importers.ss3.population import Ss3Population
 from mse.importers.ss3.surveys import gear_options
@@ -146,7 +147,7 @@ class Structured:
         if shares.any():
             shares += np.eye(len(areas))[:, :, None] * np.maximum(1 - shares.sum(axis=2, keepdims=True), 0)
             for cell, share in zip(product(seasons, areas, areas, ages), shares.ravel(), strict=True):
-                yield [*cell, _rounded(share)]
+                yield [*cell, rounded(share)]
 
     def _fleet(self, fleet: int, keys: dict[str, Any], tables: "_Tables") -> None:
         population, name, catch = self.population, self.population.name(fleet), self.seasons.catches[fleet]
@@ -233,7 +234,7 @@ class _Tables:
                 values = mean
         values = values if relative else values.round(5)
         if values.size == values.shape[4]:
-            keys[key] = list(map(_rounded, values.ravel())) if values.size > 1 else _rounded(values.item())
+            keys[key] = list(map(rounded, values.ravel())) if values.size > 1 else rounded(values.item())
             return
         keys[key] = self.table(f"{key}_{owner}", np.broadcast_to(values, (*values.shape[:4], len(self.ages))))
         if len(values) > 1:
@@ -248,7 +249,7 @@ class _Tables:
             if size > 1 or (column == "area" and area is not None and len(labels) > 1)
         }
         cells = zip(product(*columns.values()), values.reshape(-1, len(self.ages)).tolist(), strict=True)
-        rows = [[*cell, *map(_rounded, row)] for cell, row in cells]
+        rows = [[*cell, *map(rounded, row)] for cell, row in cells]
         return self.write(name, [*columns, *(f"age{age}" for age in self.ages)], rows)
 
     def write(self, name: str, header: list[str], rows: list[list[Any]]) -> str:
@@ -285,8 +286,3 @@ def _numbered(word: str, number: int) -> list[str]:
 def _shares(names: Sequence[str], amounts: Array) -> dict[str, float]:
     shares = (amounts / amounts.sum()).round(9)
     return {name: float(share) for name, share in zip(names, shares, strict=True) if share > 0}
-
-
-def _rounded(value: float) -> float:
-    number = float(f"{value:.6g}")
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number

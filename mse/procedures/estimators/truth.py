@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mse.config import Correlation, Fault, Faults, ModelInfo, NonNegative, Sigma, Whole, real
+from mse.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import lognormal
 from mse.procedures.assessed import AssessedStock, YearAtAge, of_replicates
@@ -45,7 +46,9 @@ class ReadsTruth(Estimator):
 
     def faults(self, model_info: ModelInfo) -> Faults:
         if self.lag > len(model_info.history):
-            yield Fault(("lag",), f"reaches back beyond the history, which has {len(model_info.history)} year(s).")
+            yield Fault(
+                ("lag",), f"reaches back beyond the history, which has {counted(len(model_info.history), 'year')}."
+            )
 
 
 class Perfect(ReadsTruth):

@@ -1,0 +1,86 @@
+"""The check of each operating model of a study, and of each procedure and metric against it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.config import Faults, ModelInfo, check
+from mse.config.validation import problem
+from mse.errors import Problem, Problems
+from mse.numerics.streams import Streams
+from mse.operating_model.model import PROBE, PreparedModel
+from mse.procedures.procedure import GEAR_KEYS
+from mse.study.candidate import Candidate
+from mse.study.missing_tac import tac_faults
+from mse.study.regulated import regulated, require_shares
+
+
+def examine(
+    built: Mapping[str, Mapping[str, Any]],
+    projection_years: int,
+    replicates: int,
+    seed: int,
+    sources: Mapping[tuple[str, str], Any],
+    problems: Problems,
+) -> dict[str, ModelInfo]:
+    """Check each model, and each procedure and metric against it."""
+    streams = Streams(seed, np.arange(PROBE) % replicates)
+    model_infos: dict[str, ModelInfo] = {}
+    found: dict[Problem, list[str]] = {}
+    checked: list[tuple[ModelInfo, list[Problem]]] = []
+    for label, model in built["operating_models"].items():
+        with problems.gathering():
+            context = model.context(projection_years, replicates, streams, sources.get(("operating_models", label)))
+            before = len(problems)
+            model_info, prepared = model.examine(context, problems)
+            model_infos[label] = model_info
+            first, end = next((name, other.history[-1]) for name, other in model_infos.items())
+            own = next((own for other, own in checked if other == model_info), None)
+            if own is None:
+                own = [
+                    fault
+                    for section in ("procedures", "metrics")
+                    for name, part in built[section].items()
+                    for fault in problems_of(check(part, model_info), sources.get((section, name)), f"{section}.{name}")
+                ]
+                checked.append((model_info, own))
+            gear = Problems()
+            if prepared and len(problems) == before:
+                gear = _gear_problems(built["procedures"], prepared, model_info, sources)
+            decided = len(model.implementation.decided_catches)
+            without_tac = [
+                problem(fault, sources.get(("metrics", name)), f"metrics.{name}")
+                for name, metric in built["metrics"].items()
+                for fault in tac_faults(metric, built["procedures"], model_info, decided)
+            ]
+            for fault in dict.fromkeys([*own, *gear, *without_tac]):
+                found.setdefault(fault, []).append(label)
+            ends = (
+                f"of {label} ends in {context.history[-1]}, and that of {first} in {end}. All must end in the same year"
+            )
+            context.require(context.history[-1] == end, ends, "history")
+    for fault, models in found.items():
+        named = ", ".join(models[:3]) + (", ..." if len(models) > 3 else "")
+        problems.add(fault.place, fault.message + (f" This is in {named}." if len(models) < len(model_infos) else ""))
+    return model_infos
+
+
+def _gear_problems(
+    procedures: Mapping[str, Candidate],
+    prepared: PreparedModel,
+    model_info: ModelInfo,
+    sources: Mapping[tuple[str, str], Any],
+) -> Problems:
+    """Check the procedures' changes to the gear, and their groups of fleets, against a sound model."""
+    problems = Problems()
+    for name, procedure in procedures.items():
+        if procedure.uses("serves", *GEAR_KEYS) and not any(check(procedure, model_info)):
+            with problems.gathering():
+                for verify in (require_shares, regulated):
+                    verify(procedure, prepared, sources.get(("procedures", name)))
+    return problems
+
+
+def problems_of(faults: Faults, node: Any, label: str = "") -> list[Problem]:
+    return [problem(fault, node, label) for fault in faults]
