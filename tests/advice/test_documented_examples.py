@@ -92,10 +92,24 @@ def test_the_forecasts_run():
         assert np.isfinite(mse.run("study.yaml", replicates=2).trajectories.tac).all()
 
 
+MORE_PARTS = """
+def worst_catch(trajectories):
+    return trajectories.catch.min("year")
+
+def with_peak(data, *, survey: str):
+    data.publish("peak", np.nanmax(data.index[survey], axis=1))
+    return data.latest(survey)[:, 0]
+
+with_peak.publishes = ["peak"]
+"""
+
+
 def test_the_five_kinds_of_plug_in():
-    Path("my_parts.py").write_text("\n".join(blocks("plugins", "python")))
+    Path("my_parts.py").write_text("\n".join([*blocks("plugins", "python"), MORE_PARTS]))
     Path("stock.yaml").write_text(dump_yaml(STOCK))
-    Path("study.yaml").write_text(blocks("plugins", "yaml")[0])
+    rest = {"name": "own", "seed": 1, "replicates": 100, "projection_years": 10}
+    rest["metrics"] = {"worst": {"type": "my_parts.py:worst_catch"}}
+    Path("study.yaml").write_text(dump_yaml(rest) + blocks("plugins", "yaml")[0])
     results = mse.run("study.yaml")
     overage = results.trajectories.catch / results.trajectories.tac
     assert 1 <= overage.min() < overage.max() <= 1.1
