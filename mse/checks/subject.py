@@ -70,7 +70,3 @@ class Subject:
         """Return a concern at the line where `keys` of the entry were written, or at the nearest one."""
         place, _ = locate(self.study.source(entry.label, entry.section), keys)
         return Concern(kind, entry, place, message, keys)
-
-    def is_written(self, entry: Entry, keys: Keys) -> bool:
-        """Whether the user wrote these keys of the entry, even if at their default."""
-        return locate(self.study.source(entry.label, entry.section), keys)[1] == keys

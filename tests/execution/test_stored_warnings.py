@@ -24,9 +24,8 @@ def check(monkeypatch):
 
     def concerns(subject):
         entry, keys = Entry("operating_models", "m"), ("set",)
-        yield subject.concern(
-            KIND, entry, keys, "it is written." if subject.is_written(entry, keys) else "it is absent."
-        )
+        is_written = "set" in subject.study.source(entry.label, entry.section)
+        yield subject.concern(KIND, entry, keys, "it is written." if is_written else "it is absent.")
 
     monkeypatch.setattr(review, "_CHECKS", (SimpleNamespace(concerns=concerns),))
 
