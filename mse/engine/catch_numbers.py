@@ -1,13 +1,13 @@
 """The numbers of fish that a fleet kills and lands, in all and below some lengths."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.config.classes import at_any_length, lifted
 from mse.engine.model_instance import ModelInstance
-from mse.numerics.arrays import Array, in_year
+from mse.numerics.arrays import Array, in_year, stacked
 from mse.procedures.procedure import Procedure
 from mse.schedules.lengths import share_at_least, share_below, shares_at_length
 from mse.schedules.schedule import SHARE
@@ -31,7 +31,29 @@ class _Small(NamedTuple):
 
 
 class CatchCounter:
-    """Counts one fleet's fish under one procedure, which is projected with `biology`."""
+    """Counts the fish of all fleets under one procedure, which is projected with `biology`."""
+
+    def __init__(self, instance: ModelInstance, procedure: str, biology: Biology) -> None:
+        self._fleets = {name: _FleetShares(instance, procedure, name, biology) for name in instance.model.fleets}
+        self._shares = None
+        """In a plain model, 1 and then the share below each length, [year or 1, kind, fleet, age, replicate or 1]."""
+        if biology.structure is None:
+            ones = np.ones((1, len(instance.context.ages), 1))
+            by_fleet = [stacked([ones, *(each.killed for each in own.small)], 1) for own in self._fleets.values()]
+            self._shares = stacked(by_fleet, 2)
+
+    def counts(self, names: Sequence[str], now: YearState) -> list[Array]:
+        """Return the year's values of some of the `COUNTS`, each [fleet, replicate] or [length, fleet, replicate]."""
+        if self._shares is not None:  # All that is killed is landed.
+            counts = now.caught_in_all(in_year(self._shares, now.year))
+            return [counts[1:] if name.startswith("small") else counts[0] for name in names]
+        assert isinstance(now, StructuredYear)
+        killed = [(own, now.killed_by_class(fleet)) for fleet, own in self._fleets.items()]
+        return [np.stack([own.count(name, fish, now.year) for own, fish in killed], axis=-2) for name in names]
+
+
+class _FleetShares:
+    """The shares of the fish that one fleet kills which are landed, or are below each length."""
 
     def __init__(self, instance: ModelInstance, procedure: str, fleet: str, biology: Biology) -> None:
         self._instance, self._procedure, self._fleet, self._biology = instance, procedure, fleet, biology
@@ -39,20 +61,17 @@ class CatchCounter:
         if biology.structure is not None:
             kills, kept = biology.structure.gear[fleet].products[:2]
             self._landed = kept / np.where(kills > 0, kills, np.inf)
-        self._small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
+        self.small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
 
-    def counts(self, names: Iterable[str], now: YearState) -> Iterator[Any]:
-        """Yield the year's values of some of the `COUNTS`, each [replicate] or [length, replicate]."""
-        killed = now.killed_by_class(self._fleet) if isinstance(now, StructuredYear) else now.caught(self._fleet)
+    def count(self, name: str, killed: Array, year: int) -> Any:
+        """Return one of the `COUNTS`, [replicate] or [length, replicate], from the numbers killed by class."""
         axes = range(killed.ndim - 1)
-        for name in names:
-            if name == "catch_numbers":
-                yield total(killed, *axes)
-            elif name == "landed_numbers":
-                yield total(killed * in_year(self._landed, now.year), *axes)
-            else:
-                shares = (each.killed if name == "small_catch_numbers" else each.landed for each in self._small)
-                yield [total(killed * in_year(share, now.year), *axes) for share in shares]
+        if name == "catch_numbers":
+            return total(killed, *axes)
+        if name == "landed_numbers":
+            return total(killed * in_year(self._landed, year), *axes)
+        shares = (each.killed if name == "small_catch_numbers" else each.landed for each in self.small)
+        return [total(killed * in_year(share, year), *axes) for share in shares]
 
     def _at_length(self, length: float) -> _Small:
         biology, classes = self._biology, self._instance.context.classes
@@ -68,6 +87,8 @@ class CatchCounter:
             shares: Any = shares_at_length(*lengths, classes)
             short = 1 - share_at_least(length, *lengths, classes)
             short_if_kept = self._short_if_kept(short, lengths)
+        elif biology.structure is None:  # The gear takes all lengths of an age alike.
+            return _Small(*[share_below(length, *lengths)[:, 0, 0, 0]] * 2)
         else:
             shares, short = [1.0], at_any_length(share_below(length, *lengths))
             short_if_kept = short

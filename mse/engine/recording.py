@@ -66,7 +66,7 @@ class Recorder:
             arrays[INTERFERENCE][...] = 0
         self.by_age = any(name in arrays for name in _BY_AGE)
         self._counts = [name for name in COUNTS if name in arrays]
-        self._counters: dict[int | None, list[CatchCounter]] = {}
+        self._counters: dict[int | None, CatchCounter] = {}
 
     def history(self) -> None:
         """Store the history, the reference points and unfished SSB, which are the same under every procedure."""
@@ -186,11 +186,8 @@ class Recorder:
         # Procedures that leave the gear alone all have the model's own biology, and so share their counters.
         own = None if now.biology is instance.prepared.inputs.future else mp
         if own not in self._counters:
-            self._counters[own] = [
-                CatchCounter(instance, names[mp], fleet, now.biology) for fleet in instance.model.fleets
-            ]
-        for counter, row in zip(self._counters[own], self._at["fleet"], strict=True):
-            for name, values in zip(self._counts, counter.counts(self._counts, now), strict=True):
-                self._arrays[name][mp, ..., row, now.year, :] = values
+            self._counters[own] = CatchCounter(instance, names[mp], now.biology)
+        for name, values in zip(self._counts, self._counters[own].counts(self._counts, now), strict=True):
+            self._arrays[name][mp, ..., now.year, :][..., self._at["fleet"], :] = values
         if own is not None and now.year == len(instance.context.projection) - 1:
             del self._counters[own]

@@ -26,7 +26,7 @@ SHORT_RUN = 5e5
 """So many `simulated_years` take a fraction of a second, and are not worth dividing."""
 _SLOW_YEAR = 1000
 """A year with a fit in it costs about as much as this many others."""
-_FASTEST_BLOCK = 4096
+_FASTEST_BLOCK = 8192
 _SLOW_BLOCK = 32
 _BLOCK_BYTES = 48 * 2**20
 _STRUCTURED_BYTES = 96 * 2**20

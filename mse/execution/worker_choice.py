@@ -36,21 +36,26 @@ class _Forks(Processes):
     job: ClassVar[Job]
 
     def __init__(self, pool: Executor, count: int) -> None:
-        """Fork, and begin on the models' assumptions, while the caller goes on to check the study."""
+        """Fork, and begin on the models' assumptions. One core is left for the caller, who checks the study."""
         super().__init__(pool, count, f"{count} processes")
-        self._assumed = [pool.submit(_Forks.assume, om) for om in range(self.job.header.models)]
+        models = range(self.job.header.models)
+        self._assumed = [pool.submit(_Forks.assume, models[first :: count - 1]) for first in range(count - 1)]
 
     def assumptions(self, study: Study) -> NamedArrays:
-        with dead_workers_reported():
-            return all_assumptions(study, lambda om: self._assumed[om].result())
+        try:
+            with dead_workers_reported():
+                found = {om: arrays for future in self._assumed for om, arrays in future.result().items()}
+        except InputError:
+            return all_assumptions(study)  # This reports the errors of all models together.
+        return all_assumptions(study, found.__getitem__)
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         assert job.study is self.job.study
         return lambda task, item: executor.submit(_Forks.compute, task, item)
 
     @staticmethod
-    def assume(om: int) -> NamedArrays:
-        return assumptions(_Forks.job.study, om)
+    def assume(models: range) -> dict[int, NamedArrays]:
+        return {om: assumptions(_Forks.job.study, om) for om in models}
 
     @staticmethod
     def compute(task: Task[Item, Result], item: Item) -> Result:

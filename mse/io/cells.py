@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 Mark = Literal[".", ","]
@@ -57,6 +58,7 @@ def restored(cell: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+@lru_cache(4096)
 def folded(name: str) -> str:
     """Normalise a name for lookups, which ignore letter case, stray spaces and the encoding of accents."""
     return unicodedata.normalize("NFC", " ".join(name.split()).casefold())

@@ -17,6 +17,7 @@ from mse.io.text import quoted
 MAX_GRID_CELLS = 20_000_000
 
 Wanted = Sequence[int] | NDArray[np.integer]
+_MOST_TAKEN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class TableArray:
     _values: NDArray[np.float64] = field(repr=False)
     _unreadable: NDArray[np.bool_] = field(repr=False)
     _sources: NDArray[np.int32] = field(repr=False)  # row x value columns + value column, or -1 for no cell
+    _taken: dict[object, NDArray[np.float64]] = field(default_factory=dict, init=False, repr=False)
+    """The latest results of `take`. Every block of every model that shares the table asks for the same values."""
 
     @property
     def path(self) -> Path:
@@ -44,6 +47,14 @@ class TableArray:
         if unknown := wanted.keys() - set(self.keys):
             raise TypeError(f"{sorted(unknown)} are not among the keys {self.keys}")
         labels = {key: np.asarray(wanted.get(key, own), dtype=np.int64) for key, own in self.labels.items()}
+        request = missing_ok, *(each.tobytes() for each in labels.values())
+        if (values := self._taken.get(request)) is None:
+            if len(self._taken) >= _MOST_TAKEN:
+                self._taken.clear()
+            values = self._taken[request] = self._take(needs, missing_ok, labels)
+        return values.copy()
+
+    def _take(self, needs: str, missing_ok: bool, labels: dict[str, Labels]) -> NDArray[np.float64]:
         positions = [self._positions(key, labels[key]) if key in labels else np.zeros(1, int) for key in self.keys]
         index = np.ix_(*positions)
         values = np.array(self._values[index])

@@ -10,6 +10,7 @@ import numpy as np
 from mse.numerics.arrays import Array, Vector, in_year
 from mse.stock.biology import Biology
 from mse.stock.kernel import arrays
+from mse.stock.kernel.catch_counts import count_catch
 
 TOTALS = {
     "ssb": arrays.SSB,
@@ -56,6 +57,11 @@ def mean_numbers(numbers: Array, z: Array) -> Array:
     """The mean numbers alive during a year. Times F, they give the catch in numbers (Baranov's equation)."""
     z = z + arrays.LEAST_M
     return numbers * -np.expm1(-z) / z
+
+
+def _in_full(values: Array, *shape: int) -> Array:
+    """Repeat any axis of length 1 but the last, which is the replicate."""
+    return values if values.shape[:-1] == shape else np.broadcast_to(values, (*shape, values.shape[-1])).copy()
 
 
 @dataclass
@@ -120,3 +126,15 @@ class YearState:
     def caught(self, fleet: str) -> Array:
         """The numbers at age that a fleet kills."""
         return self._mean_numbers * self.fishing_by_fleet[fleet]
+
+    def caught_in_all(self, shares: Array) -> Array:
+        """In a projection of a plain model, sum `caught` times `shares` [kind, fleet, age, replicate or 1] over ages.
+
+        The result is [kind, fleet, replicate].
+        """
+        f, ages = self.totals("f_by_fleet"), len(self.numbers)
+        m = _in_full(self._natural_mortality, ages)
+        selectivity = _in_full(in_year(self.biology.rates.selectivity, self.year), len(f), ages)
+        counts = np.empty((len(shares), *f.shape))
+        count_catch(self.numbers, m, f, selectivity, shares, counts)
+        return counts
