@@ -27,10 +27,13 @@ benchmark: $(VENV)/has-mse
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# pip writes no bytecode for an editable package, and without it each command starts more slowly.
 $(VENV)/has-mse: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q mse
 	@touch $@
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q mse
 	@touch $@

@@ -34,8 +34,8 @@ def simulate(
         # Run the replicate twice: an axis of length 1 means "shared by all", and NumPy would sum it in another order.
         twice = study.layout.allocate(2)
         _simulate(ModelInstance(study, block.om, Streams(study.seed, np.full(2, block.start))), twice, thread_state)
-        for name, values in twice.items():
-            arrays[name][...] = values[..., :1]
+        for name, values in arrays.items():
+            values[...] = twice[name][..., :1]
     else:
         _simulate(ModelInstance(study, block.om, thread_state.streams(study.seed, block)), arrays, thread_state)
     return BlockArrays(study.layout, block, arrays)

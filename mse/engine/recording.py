@@ -104,8 +104,8 @@ class Recorder:
     def copies(self, mps: range, batch: TrajectoryBatch, tac: Array | None) -> Copies:
         """Return the pairs that store these procedures' totals and `tac` [trajectory, year, replicate]."""
         arrays, own = self._arrays, slice(mps.start, mps.stop)
-        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items()]
-        if tac is not None:
+        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items() if name in arrays]
+        if tac is not None and "tac" in arrays:
             pairs.append((tac, arrays["tac"][own]))
         return pairs + self._details(batch, lambda name: arrays[name][own])
 
@@ -129,14 +129,16 @@ class Recorder:
 
     def tac(self, mps: range, tac: Array) -> None:
         """Store TACs that may be NaN, which `copy` would take for an overflow."""
-        self._arrays["tac"][mps.start : mps.stop] = tac
+        if "tac" in self._arrays:
+            self._arrays["tac"][mps.start : mps.stop] = tac
 
     def max_f_reached(self, mps: range, year: int, reached: Mask) -> None:
         """Flag a year that has been fished, where `reached` [trajectory, replicate]."""
         self._arrays["status"][mps.start : mps.stop, year] |= reached * np.int8(Status.MAX_F_REACHED)
 
     def estimate(self, mp: int, year: int, estimate: Vector | None) -> None:
-        self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
+        if "estimate" in self._arrays:
+            self._arrays["estimate"][mp, year] = np.nan if estimate is None else estimate
 
     def interference(self, mp: int, year: int, capped: Mask | None, overridden: Mask | None) -> None:
         """Flag the replicates in which `max_harvest_rate` cut a catch, and those in which a closure was overridden."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.config import Plugin
 from mse.engine.thread_state import ThreadState
 from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
@@ -18,6 +19,7 @@ from mse.results.flag_counts import FLAGGED, count_flags
 from mse.results.header import Header, bytes_per_replicate, version
 from mse.results.layout import Arrays, Block
 from mse.results.reader import Results
+from mse.results.variables import MAY_BE_LEFT_OUT
 
 if TYPE_CHECKING:
     from mse.study.study import Study
@@ -108,12 +110,21 @@ class Job:
                 fitting = min(fitting, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
 
+    @functools.cached_property
+    def _unread(self) -> frozenset[str]:
+        """The variables that need recording only where they are stored, since no metric reads them."""
+        metrics = self.study.metrics.values()
+        if any(isinstance(metric, Plugin) for metric in metrics):
+            return frozenset()
+        return MAY_BE_LEFT_OUT.difference(*(metric.needs().variables for metric in metrics))
+
     def compute(self, block: Block) -> BlockResult:
         from mse.engine.loop import simulate
 
         kept = min(block.stop, self.header.stored_replicates) - block.start
         direct = self.trajectories if kept == len(block) else {}
-        others = tuple(name for name in self.header.layout.variables if name not in direct)
+        unused = self._unread.difference(self.header.variables if kept > 0 else ())
+        others = tuple(name for name in self.header.layout.variables if name not in direct and name not in unused)
         out = dataclasses.replace(self.header.layout, variables=others).allocate(len(block))
         out |= {name: values[block.om, ..., block.start : block.stop] for name, values in direct.items()}
         block_arrays = simulate(self.study, block, out, self._thread_state)

@@ -110,3 +110,6 @@ ASSUMPTIONS = {
     "recruitment_multiplier": Variable(_ASSUMED[:2], "recruits as a multiple of the stock-recruit curve", "none"),
 }
 """What each model assumes, as quantiles over a fixed sample of replicates. Each is over `om`, then its `axes`."""
+
+MAY_BE_LEFT_OUT = frozenset({"biomass", "recruits", "f", "tac", "estimate"})
+"""The engine records these only if it is given arrays for them."""

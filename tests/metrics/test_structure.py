@@ -136,4 +136,4 @@ def test_blocks_shrink_with_the_memory_of_a_structured_model():
     varying = {
         "natural_mortality": {"by_area": {"north": 0.2, "south": {"type": "varying", "around": 0.3, "sigma": 0.1}}}
     }
-    assert block() == 4096 >= block(**AREAS) > block(**seasons) > block(**seasons, **varying)
+    assert block() == 8192 >= block(**AREAS) > block(**seasons) > block(**seasons, **varying)
