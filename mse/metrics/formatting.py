@@ -10,7 +10,7 @@ import numpy as np
 from mse.display.tables import counted
 from mse.errors import listed
 from mse.metrics.definitions import Definition
-from mse.metrics.objectives import Verdict, objective_words, verdicts
+from mse.metrics.objectives import Verdict, level_words, verdicts
 from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
 
@@ -59,14 +59,14 @@ def side_by_side(runs: Mapping[str, Scores], procedure: str) -> TextTable:
         cells = [table.rows[0][metric + 1] for table in ranges]
         if d.is_pooled:
             pools = (_cell(scores.with_pool, (-1, 0, metric), None) for scores in runs.values())
-            rows.append([f"{d.label}, pooled", objective_words(d), *pools])
-        rows.append([f"{d.label}, by model", "", *cells] if d.is_pooled else [d.label, objective_words(d), *cells])
+            rows.append([f"{d.label}, pooled", level_words(d), *pools])
+        rows.append([f"{d.label}, by model", "", *cells] if d.is_pooled else [d.label, level_words(d), *cells])
     return TextTable(f"{procedure}. {ranges[0].title}", ["metric", "objective", *runs], rows, 2)
 
 
 def objective_words(definition: Definition) -> str:
     """Describe the objective, and say if the metric is pooled."""
-    return ", ".join(filter(None, [objective_words(definition), "pooled" if definition.is_pooled else ""]))
+    return ", ".join(filter(None, [level_words(definition), "pooled" if definition.is_pooled else ""]))
 
 
 def figure(value: float, definition: Definition, like: float | None = None) -> str:

@@ -42,7 +42,7 @@ def verdicts(scores: Scores) -> list[Verdict]:
     return found
 
 
-def objective_words(definition: Definition) -> str:
+def level_words(definition: Definition) -> str:
     """Describe the objective, as in "at least 0.75". Return an empty string if there is none."""
     sides = {"at least": definition.at_least, "at most": definition.at_most}
     return " and ".join(f"{side} {limit:g}" for side, limit in sides.items() if limit is not None)

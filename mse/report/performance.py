@@ -9,7 +9,7 @@ import numpy as np
 from mse.errors import listed
 from mse.metrics.definitions import Definition
 from mse.metrics.formatting import figure, sentence
-from mse.metrics.objectives import objective_words
+from mse.metrics.objectives import level_words
 from mse.numerics.arrays import Array, Mask
 from mse.report import style
 from mse.report.charts import (
@@ -73,10 +73,7 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
     judged = [d for d in definitions if limits(d) and d.statistic in _OVER_YEARS]
     bounds = [
         replace(
-            _BOUND,
-            x=[d.first_year - 0.5, d.last_year + 0.5],
-            y=[limit] * 2,
-            tip=f"{run.title(d)}: {objective_words(d)}",
+            _BOUND, x=[d.first_year - 0.5, d.last_year + 0.5], y=[limit] * 2, tip=f"{run.title(d)}: {level_words(d)}"
         )
         for d in judged
         for limit in limits(d)
@@ -105,9 +102,7 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
     if pool is not None:
         keys["The reference models, pooled"] = _POOL
     keys |= {"Years that count": _WINDOW} | ({"Objective": _BOUND} if bounds else {})
-    said = [
-        f"{run.title(d)}: {sentence(d)}{f'; must be {objective_words(d)}' if limits(d) else ''}." for d in definitions
-    ]
+    said = [f"{run.title(d)}: {sentence(d)}{f'; must be {level_words(d)}' if limits(d) else ''}." for d in definitions]
     if len({d.statistic for d in judged}) == 1:
         said.append(f"The objective applies to {_OVER_YEARS[judged[0].statistic]}.")
     title = f"Probability by year: {listed(map(run.title, definitions))}"

@@ -8,7 +8,7 @@ import yaml
 
 from mse.metrics.definitions import Definition
 from mse.metrics.formatting import figure, objective_words
-from mse.metrics.objectives import Verdict, objective_words
+from mse.metrics.objectives import Verdict, level_words
 from mse.metrics.scores import Scores, slack
 from mse.numerics.arrays import Mask
 from mse.report.run import Run
@@ -86,7 +86,7 @@ def spread(scores: Scores, models: Mask, mp: int, metric: int) -> Spread:
 def column_words(definition: Definition, of_pool: bool = False) -> str:
     """Return the words under a metric's name, in a column of the pool's values or of single models' values."""
     if definition.is_pooled and not of_pool:
-        judged = f"{objective_words(definition)} when pooled" if definition.has_objective else ""
+        judged = f"{level_words(definition)} when pooled" if definition.has_objective else ""
         return ", ".join(filter(None, ["by model", definition.unit, judged]))
     unit = "" if definition.unit == "probability" and definition.has_objective else definition.unit
     return ", ".join(filter(None, [objective_words(definition), unit]))
