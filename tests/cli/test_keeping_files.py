@@ -150,8 +150,8 @@ def test_a_page_in_the_way_of_the_report_stops_a_run_before_it_starts():
 def test_an_import_removes_the_fit_with_its_model():
     command("fit", "fit.yaml", "--replicates", 1, "-o", "model")
     command("import", "ices", write_ices(Path("ices"), truth()), "-o", "model")
-    command("import", "ices", "ices", "-o", "fresh")
-    assert contents(Path("model")) == contents(Path("fresh"))
+    command("import", "ices", "ices", "-o", "fresh/model")
+    assert contents(Path("model")) == contents(Path("fresh/model"))
 
 
 def test_an_import_continues_where_only_its_tables_are_left():
@@ -183,8 +183,8 @@ def test_an_import_that_is_stopped_among_its_moves_leaves_no_model_and_continues
     assert not Path("model/operating_model.yaml").exists()
     write_iscam(Path("source"), truth(steady_m=0.3))
     command(*words, "model")
-    command(*words, "fresh")
-    assert contents(Path("model")) == contents(Path("fresh"))
+    command(*words, "fresh/model")
+    assert contents(Path("model")) == contents(Path("fresh/model"))
 
 
 def test_a_grid_that_is_stopped_does_not_cross_old_and_new_fits(monkeypatch):
