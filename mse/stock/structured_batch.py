@@ -9,8 +9,8 @@ import numpy as np
 from mse.numerics.arrays import Allocator, Array, Mask, in_year
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, F, Fishing, Recruiting, Season
-from mse.stock.kernel.batch import memory_for
 from mse.stock.kernel.season import season_memory
+from mse.stock.kernel.year import memory_for
 from mse.stock.life_cycle import total
 from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import Dynamics, InitialState, TrajectoryBatch, Trial

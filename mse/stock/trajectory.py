@@ -9,7 +9,7 @@ from mse.errors import RunError
 from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, NO_FBAR, SSB, THIS_SSB, Fishing, Recruiting
-from mse.stock.kernel.batch import advance_batch, memory_for
+from mse.stock.kernel.year import advance, memory_for
 from mse.stock.year_state import YearState, total_rows
 
 _ONE = np.ones((1, 1))
@@ -209,7 +209,7 @@ class TrajectoryBatch:
         return m_multipliers
 
     def _advance(self, *arguments: Any) -> None:
-        if not advance_batch(*arguments):
+        if not advance(*arguments):
             raise RunError(
                 f"no fishing mortality could be found for {self.biology.years[self.year]}. "
                 "Check the model for numbers of an extreme size."

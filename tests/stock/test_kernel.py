@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import twin
 
 from mse.stock.kernel import arrays as kernel
-from mse.stock.kernel import batch
+from mse.stock.kernel import year as model_year
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -60,7 +60,7 @@ class Case:
 
         numbers, fleets = cut(self.numbers), len(self.catch_controlled)
         survivors, totals = np.zeros_like(numbers), np.zeros((kernel.BY_FLEET + 2 * fleets, numbers.shape[1]))
-        outcome = batch.advance_batch(
+        outcome = model_year.advance(
             kernel.Rates(*map(cut, self.rates)),
             0,
             cut(self.m_multiplier)[None],
@@ -71,7 +71,7 @@ class Case:
             numbers[None],
             survivors[None],
             totals[None],
-            batch.memory_for(len(numbers), fleets, 1),
+            model_year.memory_for(len(numbers), fleets, 1),
             None,
             np.ones((1, 1, 1)),
         )

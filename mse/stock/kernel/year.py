@@ -4,9 +4,9 @@ The equations are in docs/equations.md. A plain model passes None as the `season
 needs one, so the plain model pays nothing for structure.
 """
 
-from mse.numerics.arrays import Array, Mask, Vector
+from mse.numerics.arrays import Array, Mask
 from mse.numerics.exponential import decay, exp
-from mse.numerics.jit import inlined, inner
+from mse.numerics.jit import compiled, inlined, inner
 from mse.numerics.simd import (
     WIDTH,
     Lanes,
@@ -23,84 +23,93 @@ from mse.numerics.simd import (
     where,
 )
 from mse.stock.kernel.area_limits import fish_by_area
-from mse.stock.kernel.arrays import BY_FLEET, GIVEN, THIS_SSB, Fishing, Rates, Recruiting, Season
-from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one
+from mse.stock.kernel.arrays import BY_FLEET, GIVEN, SSB, THIS_SSB, Fishing, Rates, Recruiting, Season
+from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one, solver_memory
 from mse.stock.kernel.effort import spread_effort
 from mse.stock.kernel.season import age_and_move, load_season, one_year_older, settle
 from mse.stock.kernel.season_totals import add_up_season
-from mse.stock.kernel.tile import Form, Tile, form_of, load_by_fleet, load_curve, load_rates, load_targets
+from mse.stock.kernel.tile import Form, Tile, form_of, load_by_fleet, load_curve, load_rates, load_targets, tile_memory
 
 _MOST_ATTEMPTS = 200
 
 
-@inner
+def memory_for(classes: int, fleets: int, areas: int) -> tuple[Array, Array]:
+    """The working memory that `advance` needs."""
+    return tile_memory(classes, fleets, areas), solver_memory(classes, fleets)
+
+
+@compiled
 def advance(
     rates: Rates,
     year: int,
-    m_multiplier: Vector,
+    m_multipliers: Array,
     recruiting: Recruiting,
-    parents: Vector,
+    parents_totals: Array,
     fishing: Fishing,
-    targets: Array,
-    numbers: Array,
-    survivors: Array,
-    totals: Array,
+    all_targets: Array,
+    all_numbers: Array,
+    all_survivors: Array,
+    all_totals: Array,
     memory: tuple[Array, Array],
     season: Season | None,
-    so_far: Array,
+    all_so_far: Array,
 ) -> bool:
-    """Run one season, and say whether every F was found.
+    """Run one season of several trajectories, and say whether every F was found. `year` is the index into `rates`.
 
-    `year` is the index into `rates`, `parents` is the earlier SSB that recruits come from, and `targets` is
-    [fleet, replicate or 1]. The recruits are written to the first age of `numbers` [class, replicate], the next
-    season's fish to `survivors`, which may be the same array, and the rest to `totals` [row, replicate]. `so_far`
-    carries F from one season of a year to the next.
+    Each array has the trajectory as its first axis, which may have length 1 in `m_multipliers`, `parents_totals` and
+    `all_so_far`. After that, the targets are [fleet, replicate or 1]. The recruits are written to the first age of the
+    numbers [class, replicate], the next season's fish to the survivors, which may be the same array, and the rest to
+    the totals [row, replicate]. `all_so_far` carries F from one season of a year to the next.
     """
-    classes, replicates = numbers.shape
+    trajectories, classes, replicates = all_numbers.shape
     by_catch, source = fishing.catch_controlled, recruiting.source
     tile, solver = named_rows(Tile, memory[0]), named_rows(SolverRows, memory[1])
     form = Form(classes, 1, 1, classes, classes, len(by_catch), False, True, False, False)
 
-    for start in range(0, replicates, WIDTH):
-        load_rates(tile, rates, year, m_multiplier, classes, start)
-        load_curve(tile.curve, recruiting.curve, start)
-        if season is None:
-            load_by_fleet(tile.selectivity, rates.selectivity, year, form.fleets, classes, start)
-        if start == 0:
-            form = form_of(tile, rates, classes, form.fleets, season)
-            _begin_year(tile, form)
-        for c in range(classes):
-            tile.numbers[c] = load(numbers, c, start)
-        fished = load_targets(tile, targets, by_catch, start)
-        if season is not None:
-            load_season(tile, form, season, rates, year, totals, so_far, start)
-        max_f, multiplier = load(fishing.max_f, 0, start), load(recruiting.multiplier, 0, start)
-
-        ssb = _recruit(tile, form, season, source, load(parents, 0, start), multiplier)
-        # This runs once, unless age 0 is fished before its parents spawn. Recruits and F then depend on each other.
-        for attempt in range(_MOST_ATTEMPTS + 1):
+    for i in range(trajectories):
+        targets, numbers, survivors, totals = all_targets[i], all_numbers[i], all_survivors[i], all_totals[i]
+        m_multiplier, so_far = m_multipliers[i % len(m_multipliers)], all_so_far[i % len(all_so_far)]
+        parents = parents_totals[i % len(parents_totals), SSB]
+        for start in range(0, replicates, WIDTH):
+            load_rates(tile, rates, year, m_multiplier, classes, start)
+            load_curve(tile.curve, recruiting.curve, start)
+            if season is None:
+                load_by_fleet(tile.selectivity, rates.selectivity, year, form.fleets, classes, start)
+            if start == 0:
+                form = form_of(tile, rates, classes, form.fleets, season)
+                _begin_year(tile, form)
+            for c in range(classes):
+                tile.numbers[c] = load(numbers, c, start)
+            fished = load_targets(tile, targets, by_catch, start)
             if season is not None:
-                spread_effort(tile, form, season, rates, start)
-            if attempt == _MOST_ATTEMPTS or not _fish(tile, form, season, solver, fished, by_catch, max_f):
-                return False
-            if source != THIS_SSB or form.spawns_after_fishing:
-                ssb = _spawn(tile, form)
-            if source != THIS_SSB or not form.spawns_after_fishing:
-                break
-            settled = _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), attempt)
-            _settle(tile, form, season)
-            if settled:
-                break
-        for g in range(form.groups):
-            store(numbers, g * form.ages, start, tile.numbers[g * form.ages])
-        if season is None:
-            _age(tile, form, survivors, start)
-            _add_up(tile, form, ssb, totals, start)
-        else:
-            add_up_season(tile, form, season, by_catch, totals, so_far, start)
-            age_and_move(tile, form, season, survivors, start)
-        if fishing.fbar[1]:
-            store(totals, len(totals) - 1, start, _mean_f(tile, form, season, fishing.fbar, so_far, start))
+                load_season(tile, form, season, rates, year, totals, so_far, start)
+            max_f, multiplier = load(fishing.max_f, 0, start), load(recruiting.multiplier, 0, start)
+
+            ssb = _recruit(tile, form, season, source, load(parents, 0, start), multiplier)
+            # This runs once, unless age 0 is fished before its parents spawn. Recruits and F then depend on each other.
+            for attempt in range(_MOST_ATTEMPTS + 1):
+                if season is not None:
+                    spread_effort(tile, form, season, rates, start)
+                if attempt == _MOST_ATTEMPTS or not _fish(tile, form, season, solver, fished, by_catch, max_f):
+                    return False
+                if source != THIS_SSB or form.spawns_after_fishing:
+                    ssb = _spawn(tile, form)
+                if source != THIS_SSB or not form.spawns_after_fishing:
+                    break
+                settled = _revise_recruits(tile, form, multiplier * _curve(tile.curve, ssb), attempt)
+                _settle(tile, form, season)
+                if settled:
+                    break
+            for g in range(form.groups):
+                store(numbers, g * form.ages, start, tile.numbers[g * form.ages])
+            if season is None:
+                _age(tile, form, survivors, start)
+                _add_up(tile, form, ssb, totals, start)
+            else:
+                add_up_season(tile, form, season, by_catch, totals, so_far, start)
+                age_and_move(tile, form, season, survivors, start)
+            if fishing.fbar[1]:
+                store(totals, len(totals) - 1, start, _mean_f(tile, form, season, fishing.fbar, so_far, start))
     return True
 
 
