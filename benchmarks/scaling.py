@@ -1,6 +1,7 @@
 """How time and memory grow with the benchmark study: `python benchmarks/scaling.py [STUDY]`.
 
-Each run is a whole process that writes its files. Needs Linux or macOS, and 2 GB of disk. The last line is JSON.
+Each run is a whole process that writes its files. The peak memory is that of the largest process.
+Needs Linux or macOS, and 2 GB of disk. The last line is JSON.
 """
 
 import json
@@ -48,13 +49,13 @@ def main() -> None:
     small, large = measure(1_000), measure(10_000)
     few = ("--set", "storage.replicates=100")
     one, two = (measure(100_000, *few, "--threads", threads) for threads in "12")
-    processes = measure(100_000, *few, "--processes", "2")
+    chosen = measure(100_000, *few)
     figures = {
         "seconds_at_1000": small.seconds,
         "times_as_long_at_10000": large.seconds / small.seconds,
-        "peak_mb_at_100000": max(one.peak_mb, two.peak_mb),
+        "peak_mb_at_100000": max(one.peak_mb, two.peak_mb, chosen.peak_mb),
         "two_thread_gain_at_100000": one.seconds / two.seconds,
-        "two_process_gain_at_100000": one.seconds / processes.seconds,
+        "gain_from_all_cores_at_100000": one.seconds / chosen.seconds,
     }
     print(json.dumps({name: round(value, 2) for name, value in figures.items()}))
 

@@ -46,12 +46,13 @@ def peak_memory(replicates):
 
 
 def main():
+    # This comes first, because a new process's peak is at least that of its parent.
+    for replicates in (2000, 20000):
+        print(f"{peak_memory(replicates):5.0f} MB at {replicates:,} replicates, storing the trajectories of 100")
     print("4 seasons x 3 areas x 2 sexes, over the plain model")
     for name, (fleets, structure) in PAIRS.items():
         ratios = [run(fleets | structure) / run(fleets) for _ in range(ROUNDS + 1)][1:]
         print(f"{statistics.median(ratios):5.1f}  {name}")
-    for replicates in (2000, 20000):
-        print(f"{peak_memory(replicates):5.0f} MB at {replicates:,} replicates, storing the trajectories of 100")
 
 
 if __name__ == "__main__":
