@@ -49,6 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     with lasting_streams() as failures, guarding():
         if argv is None:  # The process is the command's own.
+            # Otherwise the idle threads of NumPy's BLAS spin for a while, on cores that the run needs.
+            os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
             keep_freed_memory()
             on_first_compile(lambda message: print(message, file=sys.stderr, flush=True))
         status = _status(argv)
