@@ -36,8 +36,8 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError.at(None, "A shard has no report. Give --report to `mse merge`.")
     directory = options.output(args, study)
     chosen = options.workers(args)
-    is_open = all(value is None for value in chosen.values())
-    opening = workers_for(study, shard.count if shard else 1) if is_open else open_workers(**chosen)
+    none_chosen = all(value is None for value in chosen.values())
+    opening = workers_for(study, shard.count if shard else 1) if none_chosen else open_workers(**chosen)
     try:
         with opening as workers, showing_progress() as progress:
             issue_warnings(study, args.strict)  # Forked workers are busy meanwhile.

@@ -1,6 +1,7 @@
 """A view is the tables and sentences that show an object. A terminal and a notebook show the same view."""
 
 import html
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias, TypeVar
 
@@ -30,8 +31,9 @@ def as_html(view: View) -> str:
 class Viewable:
     """The base class of objects that show themselves."""
 
+    @abstractmethod
     def view(self) -> View:
-        raise NotImplementedError
+        """Yield the text and the tables that show the object."""
 
     def _repr_html_(self) -> str:
         return as_html(self.view())

@@ -5,7 +5,7 @@ import functools
 import json
 import math
 import platform
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,18 +70,20 @@ def provenance(study: "Study") -> dict[str, str]:
     return about
 
 
-def all_assumptions(study: "Study", of_model: Callable[[int], NamedArrays] | None = None) -> NamedArrays:
-    """Return the assumptions of all models. Each array has the axis `om` first, and then its own axes.
-
-    `of_model` gives those of one model, if they have been worked out elsewhere.
-    """
+def all_assumptions(study: "Study") -> NamedArrays:
+    """Return the assumptions of all models, and raise all of their errors together."""
     from mse.engine.assumptions import assumptions
 
     models, problems = [], Problems()
     for om in range(len(study.operating_models)):
         with problems.gathering():
-            models.append(of_model(om) if of_model else assumptions(study, om))
+            models.append(assumptions(study, om))
     problems.raise_any()
+    return joined_assumptions(models)
+
+
+def joined_assumptions(models: Sequence[NamedArrays]) -> NamedArrays:
+    """Join the models' assumptions. Each array has the axis `om` first, and then its own axes."""
     return {name: np.stack([model[name] for model in models]).astype(np.float32) for name in models[0]}
 
 

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from mse.engine.assumptions import assumptions
 from mse.errors import InputError, RunError
 from mse.execution.cores import available_cores
-from mse.execution.job import SHORT_RUN, Job, all_assumptions, simulated_years
+from mse.execution.job import SHORT_RUN, Job, all_assumptions, joined_assumptions, simulated_years
 from mse.execution.plugin_check import plugins_of
 from mse.execution.workers import (
     Item,
@@ -47,7 +47,7 @@ class _Forks(Processes):
                 found = {om: arrays for future in self._assumed for om, arrays in future.result().items()}
         except InputError:
             return all_assumptions(study)  # This reports the errors of all models together.
-        return all_assumptions(study, found.__getitem__)
+        return joined_assumptions([found[om] for om in sorted(found)])
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         assert job.study is self.job.study
