@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
 from release import interface, outputs  # noqa: E402
+from support import three_periods  # noqa: E402
 
 RELEASES = ROOT / "tests" / "release"
 EXAMPLES = ["configs", "operating_models", "management_procedures"]
@@ -35,6 +36,11 @@ COMMANDS = [
     "run study.yaml --threads 1 -o half_finished --shard 1/2",
     "submit study.yaml -o submission --shards 2",
     "tune study.yaml --threads 1 --procedure hockey --vary rule.rate=0:0.6 --maximise yield -o tuned.yaml",
+    "fit seasonal/fit.yaml -o seasonal/stock --replicates 3 --set peels=1",
+    "run structured.yaml --threads 1 -o structured",
+    "run forecasts.yaml --threads 1 -o forecasts",
+    "export csv results",
+    "export slick results",
 ]
 
 
@@ -47,6 +53,11 @@ def store_files(project: Path) -> None:
     sbatch = project / "sbatch"
     sbatch.write_text("#!/bin/sh\ncat >/dev/null\necho 1\n")
     sbatch.chmod(0o755)
+    (project / "seasonal").mkdir()
+    random = np.random.default_rng(0)
+    three_periods.write_fit_file(project / "seasonal", three_periods.simulate(random, years=12), random)
+    for name, source in outputs.ASSESSMENTS.items():
+        mse.import_assessment(shutil.copy(source, project), project / "imported" / name, replicates=3)
     with contextlib.chdir(project), mock.patch.dict(os.environ, PATH=f"{project}{os.pathsep}{os.environ['PATH']}"):
         for command in COMMANDS:
             interface.printed(*command.split())
@@ -55,13 +66,17 @@ def store_files(project: Path) -> None:
 
 def store_numbers(project: Path, folder: Path) -> None:
     pins = {f"configs/{path.stem}": outputs.of_shipped_study(path) for path in (ROOT / "configs").glob("*.yaml")}
-    pins |= {name: outputs.of_study(project / f"{name}.yaml") for name in ("study", "random_processes")}
+    studies = "study", "random_processes", "structured", "forecasts"
+    pins |= {name: outputs.of_study(project / f"{name}.yaml") for name in studies}
+    for name, source in outputs.ASSESSMENTS.items():
+        pins[f"imported/{name}"] = outputs.of_shipped_study(project / "imported" / name / "study.yaml")
+        pins[f"best_fit/{name}"] = outputs.of_best_fit(project / source.name)
     pins["streams"] = outputs.of_streams(project)
     pins["plugin_arguments"] = outputs.of_plugin_arguments(project)
     pins["tuned"] = outputs.of_tuned_procedure(project)
     pins["advice"] = outputs.of_advice(project)
-    (folder / "configs").mkdir(parents=True)
     for name, arrays in pins.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         np.savez_compressed(folder / f"{name}.npz", allow_pickle=False, **arrays)
 
 

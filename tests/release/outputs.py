@@ -1,6 +1,8 @@
 """The numbers that are pinned. tools/pin_release.py stores what these functions give, and the tests call them again."""
 
 import contextlib
+import tempfile
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -8,6 +10,16 @@ from release import recording_plugins
 
 import mse
 from mse.numerics.streams import Streams
+
+DATA = Path(__file__).parents[1] / "data"
+ASSESSMENTS = {
+    "asap": DATA / "r/asap.rdat",
+    "flr": DATA / "r/flr.RData",
+    "openmse": DATA / "r/openmse.rds",
+    "sam": DATA / "r/sam.rds",
+    "ss3": DATA / "structure/ss3_seasons/Report.sso.gz",
+    "wham": DATA / "r/wham.rds",
+}
 
 
 def arrays(dataset, prefix=""):
@@ -35,6 +47,14 @@ def of_shipped_study(path):
 def of_study(path):
     results = mse.run(path, threads=1)
     return of_results(results) | {"identity": np.array(results.trajectories.attrs["identity"])}
+
+
+def of_best_fit(assessment):
+    """The history of an assessment that is imported now."""
+    with tempfile.TemporaryDirectory() as folder:
+        mse.import_assessment(assessment, folder, replicates=1)
+        trajectories = mse.run(Path(folder, "study.yaml"), replicates=2, threads=1).trajectories
+        return arrays(trajectories[["history_ssb", "history_recruits", "history_catch"]].drop_vars("om"))
 
 
 def of_plugin_arguments(project):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).parents[2]
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
@@ -11,6 +12,15 @@ ROUNDING = 1e-5
 """A relative tolerance that allows another processor's rounding, and not other random draws."""
 FITTED = 2e-3
 """The same where a model is fitted, since the search stops near the optimum and not at it."""
+
+
+def releases_with(pattern):
+    """Return each release that has pins matching `pattern`, with the name of each pin, as parameters of a test."""
+    return [
+        pytest.param(release, path.stem, id=f"{release.name}-{path.stem}")
+        for release in RELEASES
+        for path in sorted(release.glob(f"numbers/{pattern}.npz"))
+    ]
 
 
 def pinned(release, name):

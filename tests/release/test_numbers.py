@@ -5,15 +5,14 @@ import tarfile
 import pytest
 import xarray as xr
 from release import outputs
-from release.pins import FITTED, RELEASES, ROUNDING, assert_kept, pinned
+from release.pins import FITTED, ROUNDING, assert_kept, pinned, releases_with
 
 import mse
 
-SHIPPED = [(release, path.stem) for release in RELEASES for path in sorted(release.glob("numbers/configs/*.npz"))]
 
-
-def test_there_are_pins():
-    assert SHIPPED
+@pytest.mark.parametrize("pattern", ["configs/*", "structured", "forecasts", "imported/*", "best_fit/*"])
+def test_there_are_pins(pattern):
+    assert releases_with(pattern)
 
 
 def test_every_random_stream_keeps_its_name_and_its_first_draws(release, project):
@@ -24,7 +23,24 @@ def test_every_random_process_has_the_same_effect(release, project):
     assert_kept(outputs.of_study(project / "random_processes.yaml"), pinned(release, "random_processes"))
 
 
-@pytest.mark.parametrize(("folder", "name"), SHIPPED, ids=[f"{folder.name}-{name}" for folder, name in SHIPPED])
+@pytest.mark.parametrize(("release", "name"), releases_with("structured") + releases_with("forecasts"))
+def test_structured_models_and_forecasts_keep_their_numbers(release, name, project):
+    assert_kept(outputs.of_study(f"{name}.yaml"), pinned(release, name))
+
+
+@pytest.mark.parametrize(("release", "name"), releases_with("best_fit/*"))
+def test_an_assessment_is_imported_with_the_same_history(release, name, project):
+    assert_kept(outputs.of_best_fit(outputs.ASSESSMENTS[name].name), pinned(release, f"best_fit/{name}"))
+
+
+@pytest.mark.parametrize(("release", "name"), releases_with("structured"))
+def test_a_seasonal_fit_gives_the_same_estimates_and_draws_the_same_replicates(release, name, project):
+    now, then = mse.fit("seasonal/fit.yaml", replicates=3, set={"peels": 1}), xr.load_dataset("seasonal/stock/fit.nc")
+    assert outputs.arrays(then).keys() <= outputs.arrays(now).keys()
+    assert_kept(outputs.arrays(now), outputs.arrays(then[["ssb", "ssb_standard_error", "replicate_ssb"]]), FITTED)
+
+
+@pytest.mark.parametrize(("folder", "name"), releases_with("configs/*"))
 def test_a_shipped_study_keeps_its_identity_trajectories_and_metrics(tmp_path, folder, name):
     # Users keep the release's copies of the examples, so today's examples may change.
     with tarfile.open(folder / "examples.tar.xz") as examples:

@@ -5,13 +5,15 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from release import outputs
 from release.interface import printed
-from release.pins import assert_kept, pinned
+from release.pins import assert_kept, pinned, releases_with
 
 import mse
+from mse.io.r_binary import read_r_binary
 
 
 def assert_holds_the_study(folder, release):
@@ -26,6 +28,39 @@ def test_results_open_whole(release, project):
     assert results.study["procedures"]["hockey"]["rule"]["rate"] == 0.1
     np.testing.assert_allclose(results.assumptions.natural_mortality_at_age, 0.5)
     assert results.warnings() == []
+
+
+@pytest.mark.parametrize(("release", "name"), releases_with("structured") + releases_with("forecasts"))
+def test_results_of_structured_models_and_forecasts_open_whole(release, name, project):
+    results = mse.open_results(name)
+    identity = np.array(results.trajectories.attrs["identity"])
+    assert_kept(outputs.of_results(results) | {"identity": identity}, pinned(release, name))
+
+
+@pytest.mark.parametrize(("release", "name"), releases_with("imported/*"))
+def test_an_imported_model_runs(release, name, project):
+    assert_kept(outputs.of_shipped_study(f"imported/{name}/study.yaml"), pinned(release, f"imported/{name}"))
+
+
+def numbers_in(item, path=""):
+    """Every array of numbers in an R object, by its path."""
+    if isinstance(item.value, np.ndarray):
+        yield path, item.value
+    children = enumerate(item.value) if isinstance(item.value, list) else ()
+    for name, child in (*children, *item.attributes.items()):
+        yield from numbers_in(child, f"{path}/{name}")
+
+
+@pytest.mark.parametrize(("release", "name"), releases_with("forecasts"))
+def test_exports_hold_the_same_columns_and_numbers(release, name, project):
+    for path in mse.export_csv("results", "exported"):
+        then = pd.read_csv(Path("results", path.name))
+        pd.testing.assert_frame_equal(pd.read_csv(path)[then.columns], then)
+    now, then = (
+        dict(numbers_in(read_r_binary(path)[0].held))
+        for path in (mse.export_slick("results", "new.slick"), Path("results/herring.slick"))
+    )
+    assert_kept(now, then)
 
 
 def test_results_give_new_metrics(project):
