@@ -1,5 +1,7 @@
 """What users wrote for a release still means the same. Later versions may add names, and never lose one."""
 
+from importlib.metadata import version
+
 import pytest
 from release import interface
 from release.pins import ROOT
@@ -10,6 +12,12 @@ import mse
 def lost(then, now):
     assert then
     return sorted(set(then) - set(now))
+
+
+def test_the_version_is_later_than_that_of_each_release(names):
+    """Results of two engines are told apart by their versions alone."""
+    now, then = ([int(number) for number in text.split(".")] for text in (version("fishery-mse"), names["version"]))
+    assert now > then
 
 
 def test_no_public_name_is_lost(names):

@@ -1,7 +1,6 @@
 """What users stored with a release can still be opened, reported on, merged and run."""
 
 import json
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -82,24 +81,21 @@ def test_unmerged_shards_merge(release, project):
     assert_holds_the_study("unmerged", release)
 
 
-def test_a_half_finished_run_is_completed_by_the_same_version_and_left_alone_by_another(release, names, project):
+def test_a_later_version_adds_nothing_to_a_half_finished_run_or_to_results(project, capsys):
     status = json.loads(printed("status", "half_finished", "--json"))
     assert (status["done"], status["missing"], status["rejected"]) == ([1], [2], [])
-    command = ["run", "study.yaml", "--threads", 1, "-o", "half_finished", "--shard", "2/2"]
-    if version("fishery-mse") == names["version"]:
-        printed(*command)
-        printed("merge", "half_finished")
-        assert_holds_the_study("half_finished", release)
-    else:
-        printed(*command, status=2)
-        assert json.loads(printed("status", "half_finished", "--json"))["done"] == [1]
+    printed("run", "study.yaml", "--threads", 1, "-o", "half_finished", "--shard", "2/2", status=2)
+    assert json.loads(printed("status", "half_finished", "--json"))["done"] == [1]
+    printed("run", "study.yaml", "--threads", 1, "-o", "results", "--replicates", 8, status=2)
+    assert capsys.readouterr().err.count("does not add to") == 2
+    assert mse.open_results("results").replicates == 4
 
 
-def test_a_submitted_study_runs_without_the_files_that_it_was_frozen_from(release, names, project):
+def test_a_submitted_study_runs_without_the_files_that_it_was_frozen_from(release, project):
     (frozen,) = project.glob("submission/submitted/*/study.yaml")
     for original in (project / "parts.py", *project.glob("stock/*")):
         original.unlink()
-    folder = "submission" if version("fishery-mse") == names["version"] else "another_folder"
+    folder = "another_folder"
     for shard in ("1/2", "2/2"):
         printed("run", frozen, "--threads", 1, "-o", folder, "--shard", shard)
     printed("merge", folder)
