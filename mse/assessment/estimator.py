@@ -19,6 +19,7 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
     """
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY")
+    kernel_module = "mse.assessment.core.optimiser"
     slow = True
     publishes_numbers: ClassVar[bool] = True
 

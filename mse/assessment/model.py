@@ -60,8 +60,9 @@ class CatchAtAge:
         self.model = self._model()
         self.observed = self._observations()
 
-    def solver(self) -> Solver:
-        return Solver(self.model, self.observed)
+    def solver(self, sets: int | None = None) -> Solver:
+        """Return a solver for the replicates or, if there is only one, for several `sets` of parameters."""
+        return Solver(self.model, self.observed, sets)
 
     def cold_start(self, solver: Solver, chosen: Integers | None = None) -> Array:
         """Return starting values: the prior means, with constant recruitment and the F and the q that match it."""
@@ -217,6 +218,7 @@ class CatchAtAge:
         share[self.biology_rows] = 1
         return Model(
             first_age=inputs.ages[0],
+            ages=len(inputs.ages),
             fleets=self.spawners,
             ricker=inputs.ricker,
             sigma=float(inputs.sigma),

@@ -37,12 +37,9 @@ class States:
     @classmethod
     def at(cls, model: CatchAtAge, theta: Array) -> "States":
         """`theta` is [set, parameter]."""
-        solver, found = model.solver(), []
-        for row in theta:
-            outcome = solver.evaluate(row[None])  # Its parameters include each analytic q.
-            found.append([array[0].copy() for array in (outcome.theta, outcome.gradient, *solver.stock)])
-        theta, gradient, *stock = map(np.array, zip(*found, strict=True))
-        return cls(model, theta, gradient, Stock(*stock))
+        solver = model.solver(len(theta))
+        outcome = solver.evaluate(theta)  # Its parameters include each analytic q.
+        return cls(model, outcome.theta, outcome.gradient, solver.stock)
 
     @property
     def ssb(self) -> Array:
@@ -133,8 +130,7 @@ class Optimum:
     def search(cls, inputs: AssessmentInputs, earlier: "Optimum | None" = None, starts: int = STARTS) -> "Optimum":
         """Return the best of several searches, from an `earlier` fit, the priors and random points near them."""
         model, random = CatchAtAge(inputs), np.random.default_rng(0)
-        solver = model.solver()
-        cold = model.cold_start(solver)
+        cold = model.cold_start(model.solver())
         origins = [model.warm_start(earlier.model.split(earlier.theta))] if earlier else []
         while len(origins) < starts:
             theta = cold.copy()
@@ -142,10 +138,8 @@ class Optimum:
                 theta += random.normal(0, model.start_spread())
                 theta[:, model.slots["recruits"]] += random.uniform(-1, 1)
             origins.append(theta)
-        ends = []
-        for origin in origins:
-            outcome = solver.minimise(origin, TOLERANCE, 1000)
-            ends.append((float(outcome.value[0]), float(outcome.distance[0]), outcome.theta.copy()))
+        outcome = model.solver(len(origins)).minimise(np.vstack(origins), TOLERANCE, 1000)
+        ends = list(zip(outcome.value.tolist(), outcome.distance.tolist(), outcome.theta[:, None], strict=True))
         lowest = min(value for value, _, _ in ends)
         best = [end for end in ends if end[0] <= lowest + SAME_OBJECTIVE]
         value, distance, theta = min(best, key=lambda end: (not end[1] < CONVERGED, end[0]))

@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 
 from mse.engine.assumptions import assumptions
 from mse.errors import InputError, RunError
-from mse.execution.cores import available_cores
 from mse.execution.job import SHORT_RUN, Job, all_assumptions, joined_assumptions, simulated_years
 from mse.execution.plugin_check import plugins_of
 from mse.execution.workers import (
@@ -22,6 +21,7 @@ from mse.execution.workers import (
     open_workers,
     process_pool,
 )
+from mse.numerics.cores import available_cores
 from mse.results.block_files import NamedArrays
 from mse.results.layout import Block
 from mse.study.study import Study

@@ -15,9 +15,9 @@ from typing import Any, TypeAlias, TypeVar
 from mse.config.plugin_modules import Finder
 from mse.config.plugin_sources import Source
 from mse.errors import InputError, Place, RunError
-from mse.execution.cores import available_cores
 from mse.execution.job import Job, all_assumptions
 from mse.execution.plugin_check import plugins_of
+from mse.numerics.cores import available_cores
 from mse.numerics.memory import keep_freed_memory
 from mse.results.block_files import NamedArrays
 from mse.results.header import version

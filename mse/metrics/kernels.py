@@ -59,6 +59,15 @@ def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
     return squares, products
 
 
+def compile_kernels() -> None:
+    """Call each kernel as a run does. See `mse.numerics.compiling.expect`."""
+    for values in (np.ones((1, 1, 1), np.float32), np.ones((1, 1, 1))):
+        total(values, slice(0, 1))
+        total_change(values, slice(0, 1))
+    packed_between(np.ones((1, 1, 1), np.float32), np.ones((1, 1)), np.ones((1, 1)))
+    centred_products(np.ones((1, 1)), 1)
+
+
 @compiled
 def _compare(values: NDArray[Any], low: NDArray[Any], high: NDArray[Any], bits: NDArray[np.uint8]) -> bool:
     finite = True

@@ -1,4 +1,8 @@
-"""The exponential, as a polynomial that vectorises. Its relative error is below 2e-11."""
+"""The exponential, as polynomials that vectorise.
+
+The relative error of `decay` and `exp` is below 2e-11. Those that are called `exact` are right to the last few bits, as
+a fit needs for its finite differences.
+"""
 
 import math
 
@@ -19,6 +23,9 @@ _SERIES = (
     0.16666666718997394,
     0.4999999999999999,
 )
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, 1, -1))
+# ln(2) in two parts, of which the first can be multiplied by a whole number without rounding.
+_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 
 
 @inlined
@@ -38,3 +45,23 @@ def decay(z: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def exp(x: Lanes) -> Lanes:
     return decay(maximum(-700.0, -x))[0]
+
+
+@inlined
+def exact_decay(z: Lanes) -> tuple[Lanes, Lanes]:
+    """Like `decay`, for z of either sign."""
+    z = maximum(-700.0, minimum(700.0, z))
+    rounded = fma(z, -_LOG2_E, _ROUNDER)
+    halvings = _ROUNDER - rounded
+    r = fma(halvings, _LN2_LOW, fma(halvings, _LN2_HIGH, -z))
+    series = broadcast(0.0)
+    for coefficient in _TAYLOR:
+        series = fma(series, r, coefficient)
+    scale = as_exponent(rounded)
+    excess = fma(series, r, 1.0) * (r * scale)
+    return scale + excess, (1.0 - scale) - excess
+
+
+@inlined
+def exact_exp(x: Lanes) -> Lanes:
+    return exact_decay(-x)[0]

@@ -42,15 +42,16 @@ class JitCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         file = Path(inspect.getfile(function)).resolve()
         self._name = re.sub(r"\W", "_", f"{file.stem}.{function.__qualname__}.{sys.implementation.cache_tag}")
-        self._stamp = _source_stamp(file, function.__module__)
+        self._module, self._stamp = function.__module__, _source_stamp(file, function.__module__)
         self._closure = dumps([cell.cell_contents for cell in function.__closure__ or ()])
         self._folders = [Path(os.path.realpath(folder)) for folder in _folders(file.parent)]
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        compiling.wait_for_helper(self._module)
         with suppress(Exception):  # A later numba may change any of the internals that are used here.
             if (loaded := self._load(*arguments, **keywords)) is not None:
                 return loaded
-        compiling.announce()
+        compiling.begin()
         return None
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:

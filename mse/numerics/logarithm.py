@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from mse.numerics.jit import inlined
-from mse.numerics.simd import WIDTH, Lanes, broadcast, fma
+from mse.numerics.simd import WIDTH, Lanes, broadcast, fma, where
 
 _LN2 = math.log(2)
 _ROOT_HALF_BITS = struct.unpack("q", struct.pack("d", math.sqrt(0.5)))[0]
@@ -41,3 +41,9 @@ def log(x: Lanes) -> Lanes:
     for coefficient in _SERIES:
         series = fma(series, s * s, coefficient)
     return fma(k, _LN2, series * s)
+
+
+@inlined
+def checked_log(x: Lanes) -> Lanes:
+    """The result is NaN unless x is positive and finite."""
+    return where((x > 0.0) & (x < math.inf), log(x), math.nan)

@@ -33,6 +33,8 @@ class Estimator(Typed):
     reads_truth: ClassVar[bool] = False
     publishes: ClassVar[tuple[str, ...]] = ()
     """The reference points that it gives to `data.publish`."""
+    kernel_module: ClassVar[str | None] = None
+    """The module of its compiled code, which `mse.numerics.compiling.expect` can compile ahead."""
     slow: ClassVar[bool] = False
     """Whether a call costs so much more than the year step that work should be cut into small blocks."""
 

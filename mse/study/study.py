@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,6 +24,7 @@ from mse.io.yaml_files import dump_yaml
 from mse.metrics import Metric
 from mse.metrics.base import read_metric
 from mse.metrics.tuning_plan import Tuning
+from mse.numerics import compiling
 from mse.numerics.streams import Streams
 from mse.operating_model.model import OperatingModel, read_model
 from mse.procedures.base import Policy
@@ -298,6 +299,7 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
             )
         except InputError:
             raise InputError(*problems) from None
+    _expect_kernels(built["procedures"].values())
     model_infos = examine(built, sizes.projection_years, sizes.replicates, sizes.seed, sources, problems)
     if study and study.tuning:
         faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
@@ -312,6 +314,14 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
     assert study is not None
     study._sources, study._model_infos, study._document = sources, model_infos, document
     return study
+
+
+def _expect_kernels(procedures: Iterable[Procedure]) -> None:
+    """While the stock's kernels are compiled, another core can compile those of the assessments and the metrics."""
+    for member in (member for procedure in procedures for member in procedure.members):
+        if member.estimator and member.estimator.kernel_module:
+            compiling.expect(member.estimator.kernel_module)
+    compiling.expect("mse.metrics.kernels")
 
 
 def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[str, Any, Place | None]]:

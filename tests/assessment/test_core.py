@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from support.assessments import tangled_inputs, with_iscam_options
 
-from mse.assessment.core.arrays import HIGH_F
+from mse.assessment.core.arrays import HIGH_F, Observations
+from mse.assessment.core.optimiser import Solver
 from mse.assessment.model import CatchAtAge
 from mse.assessment.mortality import mortality_basis
 from mse.conditioning.optimum import States
@@ -55,7 +56,7 @@ def test_the_information_is_the_hessian_where_the_data_are_as_expected(options):
     model.observed.prior_mean[:] = states.theta[:, : model.observed.prior_mean.size]
     solver = model.solver()
     solver.minimise(theta, tolerance=np.inf)
-    factor = np.tril(solver._search.factor)
+    factor = np.tril(solver._search.factor[: theta.size, : theta.size, 0])
     steps = 1e-5 * np.eye(theta.size)
     hessian = (States.at(model, theta + steps).gradient - States.at(model, theta - steps).gradient) / 2e-5
     free = np.ix_(model.model.free, model.model.free)
@@ -77,6 +78,28 @@ def test_the_optimum_is_the_one_that_scipy_finds():
     theirs = minimize(objective, theta + 0.05, jac=True, method="BFGS")
     assert value == pytest.approx(theirs.fun, abs=1e-6)
     np.testing.assert_allclose(theta, theirs.x, atol=1e-3)
+
+
+@pytest.mark.parametrize("options", [replace, with_iscam_options], ids=["defaults", "iSCAM's options"])
+def test_a_replicate_ends_on_the_same_bits_whatever_the_others_in_its_tile(options):
+    """The others have gaps, closures and samples in other years, and start nearer, further or where no stock is."""
+    model, random, count = CatchAtAge(options(tangled_inputs())), np.random.default_rng(2), 19
+    observed = Observations(*(array.repeat(count, axis=0) for array in model.observed))
+    first_survey, exact_fleet = model.spawners + 1, model.rows["net"]
+    observed.value[..., first_survey:][random.random(observed.value[..., first_survey:].shape) < 0.3] = np.nan
+    observed.value[..., exact_fleet] *= random.choice([0, 1, 6], observed.value.shape[:2], p=[0.2, 0.7, 0.1])
+    observed.counts[random.random(observed.counts.shape[:3]) < 0.4] = 0
+    theta = somewhere(model).repeat(count, axis=0)
+    theta[:, model.slots["recruits"]] -= random.uniform(0, 3, (count, 1))
+    theta[5] = np.nan
+    together = Solver(model.model, observed)
+    together.minimise(theta, 1e-4)
+    assert together.outcome.value[5] == np.inf and len(set(together.outcome.steps)) > 5
+    for row in np.flatnonzero(np.isfinite(together.outcome.value)):
+        alone = Solver(model.model, Observations(*(array[[row]] for array in observed)))
+        alone.minimise(theta[[row]], 1e-4)
+        for ours, theirs in zip((*alone.outcome, *alone.stock), (*together.outcome, *together.stock), strict=True):
+            np.testing.assert_array_equal(ours[0], theirs[row])
 
 
 def test_fixed_parameters_stay_put():

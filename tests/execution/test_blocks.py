@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mse.errors import InputError
 from mse.execution.blocks import Shard, cut, ranges, shards_of, without
-from mse.execution.cores import available_cores
+from mse.numerics.cores import available_cores
 from mse.results.layout import Block
 
 seeded = settings(derandomize=True, deadline=None, database=None)
@@ -63,8 +63,8 @@ def test_a_bad_shard_is_refused(text):
 
 def test_threads_follow_the_allocation_not_the_node(monkeypatch, tmp_path):
     quota = tmp_path / "cpu.max"
-    monkeypatch.setattr("mse.execution.cores._USUAL_MOUNT", tmp_path)
-    monkeypatch.setattr("mse.execution.cores._PROCESS", tmp_path)
+    monkeypatch.setattr("mse.numerics.cores._USUAL_MOUNT", tmp_path)
+    monkeypatch.setattr("mse.numerics.cores._PROCESS", tmp_path)
     monkeypatch.setattr(os, "environ", {})
     monkeypatch.setattr(os, "cpu_count", lambda: 128)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: set(range(8, 14)), raising=False)

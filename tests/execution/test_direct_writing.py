@@ -10,8 +10,8 @@ import xarray as xr
 from support.runs import FILES, STUDY, assert_same_results, command, computed, contents, require, wait_until
 
 import mse
-from mse.execution.cores import available_cores
 from mse.execution.run_folder import RunFolder
+from mse.numerics.cores import available_cores
 from mse.results import writer
 from mse.results.placement import ReservedFile
 

@@ -2,13 +2,18 @@
 
 The gear axis holds everything that samples the stock: first the fleets, then the spawning stock, then the surveys. The
 parameter axis starts with the leading parameters, which can affect any year. The log of each year's recruits follows.
+
+The compiled code fits a tile of replicates at a time, one in each lane. There `Observations` and `Stock` hold `Rows`,
+which lack the replicate axis. Where the replicates of a tile differ, as in whether a year has a sample, each lane gets
+exactly the value that it would have alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from mse.numerics.arrays import Array, Integers, Mask
+from mse.numerics.rows import Rows, lanes_array
 
 # The positions of the first leading parameters. M's coefficients follow, then the first year's deviations at age.
 LOG_R0, STEEPNESS, START_LEVEL, LOG_START_F, MORTALITY = range(5)
@@ -27,10 +32,14 @@ F_MARGIN = 2.0
 PRIORS, RECRUITMENT, INDICES, AGES, HIGH_F = range(5)
 
 
+ArrayOrRows: TypeAlias = Any
+
+
 class Model(NamedTuple):
     """The structure and the settings of the model, which all replicates share."""
 
     first_age: int
+    ages: int
     fleets: int
     ricker: bool
     sigma: float
@@ -69,148 +78,156 @@ class Model(NamedTuple):
 class Observations(NamedTuple):
     """Each replicate's data."""
 
-    value: Array
+    value: ArrayOrRows
     """[replicate, year, gear]: a fleet's catch, or a survey's log index + sigma^2 / 2. NaN in a gap."""
-    counts: Array
+    counts: ArrayOrRows
     """[replicate, year, gear, age]: aged fish, scaled to the effective size of the sample.
 
     A multivariate logistic sample has each bin's share at the bin's oldest age, and 0 at its other ages.
     """
-    availability: Array
+    availability: ArrayOrRows
     """[replicate, year, gear, age]: the known part of selectivity."""
-    weight: Array
+    weight: ArrayOrRows
     """[replicate, year, gear, age]: what one fish adds to the gear's total."""
-    mortality: Array
+    mortality: ArrayOrRows
     """[replicate, year, age]: M before its multiplier."""
-    fecundity: Array
+    fecundity: ArrayOrRows
     """[replicate, age]: the spawning biomass of one fish, with the biology that the stock-recruit curve uses."""
-    start_selectivity: Array
+    start_selectivity: ArrayOrRows
     """[replicate, age]: the selectivity of the fishing before the first year."""
-    prior_mean: Array
+    prior_mean: ArrayOrRows
     """[replicate, leading]"""
-    contrast_mean: Array
+    contrast_mean: ArrayOrRows
     """[replicate, contrast]: the prior mean of each contrast. It is 0, except in a random draw."""
-    innovation_mean: Array
+    innovation_mean: ArrayOrRows
     """[replicate, year]: the prior mean of recruitment's standardised innovations. It is 0, except in a random draw."""
 
 
 class Stock(NamedTuple):
     """Each replicate's population, computed from its parameters."""
 
-    numbers: Array
+    numbers: ArrayOrRows
     """[replicate, year, age]"""
-    mortality: Array
+    mortality: ArrayOrRows
     """[replicate, year, age]"""
-    f: Array
+    f: ArrayOrRows
     """[replicate, year, fleet]"""
-    curve: Array
+    curve: ArrayOrRows
     """[replicate, gear, age]: the estimated part of selectivity."""
-    total: Array
+    total: ArrayOrRows
     """[replicate, year, gear]: a fleet's catch per unit of F, SSB, or what a survey measures."""
-    deviation: Array
+    deviation: ArrayOrRows
     """[replicate, year]: log(recruits / curve) + sigma^2 / 2."""
-    biology: Array
+    biology: ArrayOrRows
     """[replicate, 3]: R0, steepness and B0."""
-    objective: Array
+    objective: ArrayOrRows
     """[replicate, part]"""
 
     @classmethod
-    def empty(cls, model: Model, observed: Observations) -> "Stock":
-        replicates, years, gears, ages = observed.counts.shape
-        shapes = (
-            (years, ages),
-            (years, ages),
-            (years, model.fleets),
-            (gears, ages),
-            (years, gears),
-            (years,),
-            (3,),
-            (5,),
-        )
+    def empty(cls, model: Model, replicates: int) -> "Stock":
+        (years, gears), ages = model.precision.shape, model.ages
+        by_year = (years, ages), (years, ages), (years, model.fleets)
+        shapes = *by_year, (gears, ages), (years, gears), (years,), (3,), (5,)
         return cls(*(np.zeros((replicates, *shape)) for shape in shapes))
 
 
 class Tape(NamedTuple):
     """The intermediate values of the last forward pass, from which the derivatives are computed."""
 
-    seen: Array
+    seen: Rows
     """[year, gear, age]: the numbers that the gear sees; for a fleet, its catch per unit of F."""
-    selectivity: Array
+    selectivity: Rows
     """[year, fleet, age]"""
-    survival: Array
+    survival: Rows
     """[year, age]"""
-    slope: Array
+    slope: Rows
     """[year, age]: d log((1 - exp(-Z)) / Z) / dZ."""
-    inverse: Array
+    inverse: Rows
     """[year, fleet, fleet]: d log F / d log catch."""
-    excess: Array
+    excess: Rows
     """[year, fleet]: F above `max_f`."""
-    guess: Array
-    """[year, fleet]: F divided by the harvest rate. It gives the starting value when F is next solved."""
-    d_curve: Array
+    guess: Rows
+    """[year, fleet]: F divided by the harvest rate. It gives the starting value when F is solved."""
+    next_guess: Rows
+    """[year, fleet]: the same, from the F that was found."""
+    d_curve: Rows
     """[gear, parameter of the curve, age]: derivatives of log selectivity."""
-    d_start: Array
+    d_start: Rows
     """[age, leading]: derivatives of the first year's log numbers."""
-    d_spawners: Array
+    d_spawners: Rows
     """[leading]: derivatives of the log of unfished spawning biomass per recruit."""
-    d_recruits: Array
+    d_recruits: Rows
     """[year, 2]: derivatives of the curve's log by log SSB and by the parameter for steepness."""
-    innovation: Array
+    innovation: Rows
     """[year]: the standardised innovations of recruitment."""
-    residual: Array
+    residual: Rows
     """[year, gear]: the fitted minus the observed log index or log catch, standardised. It is 0 without data."""
-    age_residual: Array
+    age_residual: Rows
     """[year, gear, age]: in a multivariate logistic sample, the standardised residual of the age's bin."""
-    bin_share: Array
+    bin_share: Rows
     """[year, gear, age]: in a multivariate logistic sample, the age's share of the fitted fish in its bin."""
-    contrast: Array
+    contrast: Rows
     """[contrast]: each contrast less its prior mean."""
-    q_weight: Array
+    q_weight: Rows
     """[gear]: for an analytic q, one over the sum of the precisions of the index. It is 0 for other gears."""
-    by_log_q: Array
+    by_log_q: Rows
     """[gear]: scratch."""
-    by_age: Array
+    by_age: Rows
     """[row, age]: scratch."""
-    by_gear: Array
+    by_gear: Rows
     """[gear, age]: scratch."""
-    by_fleet: Array
+    by_fleet: Rows
     """[row, fleet]: scratch."""
-    by_year: Array
+    by_year: Rows
     """[year]: scratch."""
 
     @classmethod
-    def empty(cls, model: Model, observed: Observations) -> "Tape":
-        _, years, gears, ages = observed.counts.shape
+    def empty(
+        cls,
+        model: Model,
+    ) -> "Tape":
+        (years, gears), ages = model.precision.shape, model.ages
         fleets, leading = model.fleets, len(model.prior_precision)
         shapes = (
             *((years, gears, ages), (years, fleets, ages), (years, ages), (years, ages), (years, fleets, fleets)),
-            *((years, fleets), (years, fleets), (gears, DOME, ages), (ages, leading), (leading,), (years, 2)),
+            *((years, fleets), (years, fleets), (years, fleets)),
+            *((gears, DOME, ages), (ages, leading), (leading,), (years, 2)),
             *((years,), (years, gears), (years, gears, ages), (years, gears, ages), (len(model.contrasts),)),
             *((gears,), (gears,), (4, ages), (gears, ages), (2, fleets), (years,)),
         )
-        return cls(*map(np.zeros, shapes))
+        return cls(*map(lanes_array, shapes))
 
 
 class Tangents(NamedTuple):
     """Scratch memory for the derivatives with respect to every parameter. The last axis is the parameter."""
 
-    numbers: Array
+    numbers: Rows
     """[age, parameter]"""
-    fishing: Array
+    fishing: Rows
     """[age, parameter]"""
-    fleets: Array
-    """[2 x fleet, parameter]"""
-    ssb: Array
+    seen: Rows
+    """[age, parameter]"""
+    fleets: Rows
+    """[fleet, parameter]"""
+    ssb: Rows
     """[year, parameter]"""
-    log_q: Array
+    log_q: Rows
     """[gear, parameter]"""
-    single: Array
+    single: Rows
     """[2, parameter]"""
-    rows: Array
+    rows: Rows
     """[row, parameter]: derivatives of standardised residuals, waiting to be added to the information."""
 
     @classmethod
-    def empty(cls, model: Model, observed: Observations) -> "Tangents":
-        _, years, gears, ages = observed.counts.shape
-        rows = ages, ages, 2 * model.fleets, years, gears, 2, gears * (ages + 2) + 16
-        return cls(*(np.zeros((count, len(model.free))) for count in rows))
+    def empty(cls, model: Model) -> "Tangents":
+        (years, gears), ages = model.precision.shape, model.ages
+        counts = ages, ages, ages, model.fleets, years, gears, 2, gears * (ages + 2)
+        return cls(*(lanes_array((count, padded_size(model))) for count in counts))
+
+
+def padded_size(model: Model) -> int:
+    """The length of an axis of parameters that is worked on four at a time.
+
+    It is odd, since rows that are a power of two apart would compete for the same places in the processor's cache.
+    """
+    return (len(model.free) + 3) | 1

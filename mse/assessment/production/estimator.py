@@ -35,6 +35,7 @@ class SurplusProduction(Estimator):
     """
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY", "estimated_MSY", "estimated_F")
+    kernel_module = "mse.assessment.production.search"
     slow = True
 
     type: Literal["surplus_production"]

@@ -12,7 +12,8 @@ from mse.numerics.arrays import Array, Integers, Vector
 from mse.numerics.exponential import decay, exp
 from mse.numerics.jit import inlined, inner
 from mse.numerics.logarithm import log
-from mse.numerics.simd import Lanes, Rows, absolute, broadcast, maximum, minimum, sqrt, where
+from mse.numerics.rows import Rows
+from mse.numerics.simd import Lanes, absolute, broadcast, maximum, minimum, sqrt, where
 
 # The rows of a point: the parameters, and all that a step from them needs.
 GRADIENT, SLOPE, HESSIAN = COUNT, 2 * COUNT, 3 * COUNT

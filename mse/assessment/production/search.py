@@ -21,23 +21,10 @@ from mse.assessment.production.likelihood import (
 from mse.assessment.production.parameters import COUNT, LEAST_BIOMASS, K
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.numerics.exponential import exp
-from mse.numerics.jit import compiled, inlined, inner
+from mse.numerics.jit import compile_for, compiled_in_lanes, inlined, inner
 from mse.numerics.logarithm import log
-from mse.numerics.simd import (
-    WIDTH,
-    Lanes,
-    Rows,
-    absolute,
-    any_of,
-    broadcast,
-    load,
-    maximum,
-    minimum,
-    named_rows,
-    store,
-    where,
-    working_memory,
-)
+from mse.numerics.rows import Rows, load, named_rows, store, working_memory
+from mse.numerics.simd import WIDTH, Lanes, absolute, any_of, broadcast, maximum, minimum, where
 
 END_OBJECTIVE, END_REMAINING, END_SLOPE, END_LOWEST, END_BIOMASS, END_LAST_BIOMASS, END_SURVEYS = range(
     COUNT, COUNT + 7
@@ -196,7 +183,7 @@ def _descend(problem: Problem, work: Work, objectives: Array, best: float) -> La
     return _solve(problem, work, broadcast(1.0))
 
 
-@compiled
+@compiled_in_lanes
 def search(
     catch: Array,
     log_index: Array,
@@ -246,3 +233,10 @@ def search(
                 store(end, END_SURVEYS + i, first, work.surveys[i])
             for start in range(first, first + WIDTH):
                 best = min(best, end[END_OBJECTIVE, start])
+
+
+def compile_kernels() -> None:
+    """Compile the kernel for arguments of the types that a fit gives. See `mse.numerics.compiling.expect`."""
+    vector, matrix, cube = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0))
+    problem = matrix, cube, 0.0, np.empty(0, np.int64), 0.0, matrix, vector, matrix, matrix
+    compile_for(search, *problem, matrix, memory_for(1, 1), matrix, cube)

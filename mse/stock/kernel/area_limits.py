@@ -2,17 +2,8 @@
 
 from mse.numerics.arrays import Mask
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import (
-    Lanes,
-    all_of,
-    any_of,
-    broadcast,
-    fma,
-    maximum,
-    minimum,
-    named_rows,
-    where,
-)
+from mse.numerics.rows import named_rows
+from mse.numerics.simd import Lanes, all_of, any_of, broadcast, fma, maximum, minimum, where
 from mse.stock.kernel.arrays import Season
 from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one
 from mse.stock.kernel.season import SeasonRows

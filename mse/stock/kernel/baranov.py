@@ -9,20 +9,8 @@ from typing import NamedTuple
 from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import (
-    Lanes,
-    Rows,
-    absolute,
-    all_of,
-    any_of,
-    broadcast,
-    fma,
-    maximum,
-    minimum,
-    sqrt,
-    where,
-    working_memory,
-)
+from mse.numerics.rows import Rows, working_memory
+from mse.numerics.simd import Lanes, absolute, all_of, any_of, broadcast, fma, maximum, minimum, sqrt, where
 from mse.stock.kernel.arrays import TRACE
 from mse.stock.kernel.tile import Form, Tile
 

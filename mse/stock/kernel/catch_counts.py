@@ -4,12 +4,13 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
-from mse.numerics.jit import compiled
-from mse.numerics.simd import WIDTH, broadcast, fma, load, store
+from mse.numerics.jit import compiled_in_lanes
+from mse.numerics.rows import load, store
+from mse.numerics.simd import WIDTH, broadcast, fma
 from mse.stock.kernel.arrays import LEAST_M
 
 
-@compiled
+@compiled_in_lanes
 def count_catch(numbers: Array, m: Array, f: Array, selectivity: Array, shares: Array, counts: Array) -> None:
     """Fill `counts` [kind, fleet, replicate] with the catch in numbers times `shares`, summed over the ages.
 

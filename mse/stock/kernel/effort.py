@@ -1,20 +1,8 @@
 """How each fleet spreads its effort over the areas in a season."""
 
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import (
-    Lanes,
-    Rows,
-    absolute,
-    all_of,
-    any_of,
-    broadcast,
-    fma,
-    maximum,
-    minimum,
-    named_rows,
-    power,
-    where,
-)
+from mse.numerics.rows import Rows, named_rows
+from mse.numerics.simd import Lanes, absolute, all_of, any_of, broadcast, fma, maximum, minimum, power, where
 from mse.stock.kernel.arrays import LEAST_PREFERENCE, TRACE, Rates, Season
 from mse.stock.kernel.season import SeasonRows
 from mse.stock.kernel.tile import Form, Tile, is_new

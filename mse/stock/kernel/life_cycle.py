@@ -4,23 +4,9 @@ from typing import NamedTuple
 
 from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
-from mse.numerics.jit import compiled, inlined, inner
-from mse.numerics.simd import (
-    WIDTH,
-    Lanes,
-    Rows,
-    absolute,
-    all_of,
-    any_of,
-    broadcast,
-    fma,
-    load,
-    maximum,
-    named_rows,
-    store,
-    where,
-    working_memory,
-)
+from mse.numerics.jit import compiled_in_lanes, inlined, inner
+from mse.numerics.rows import Rows, load, named_rows, store, working_memory
+from mse.numerics.simd import WIDTH, Lanes, absolute, all_of, any_of, broadcast, fma, maximum, where
 from mse.stock.kernel.arrays import TRACE
 from mse.stock.kernel.baranov import eliminate
 from mse.stock.kernel.effort import prefer_areas
@@ -90,7 +76,7 @@ def life_memory(life: Life, sizes: Sizes) -> tuple[Array, Array]:
     return working_memory(Life._make(map(len, life))), working_memory(work)
 
 
-@compiled
+@compiled_in_lanes
 def life_cycle(
     arrays: Life,
     sizes: Sizes,

@@ -4,14 +4,15 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.numerics.exponential import decay
-from mse.numerics.jit import compiled
-from mse.numerics.simd import WIDTH, any_of, broadcast, fma, load, maximum, store
+from mse.numerics.jit import compiled_in_lanes
+from mse.numerics.rows import load, store
+from mse.numerics.simd import WIDTH, any_of, broadcast, fma, maximum
 from mse.stock.kernel.arrays import LEAST_M
 
 _M, _FECUNDITY, _F_BEFORE, _M_BEFORE, _FIRST_FLEET = range(5)
 
 
-@compiled
+@compiled_in_lanes
 def per_recruit(life: Array, f: Array, spawners: Array, yield_per_f: Array, numbers: Array) -> None:
     """Fill `spawners` [trial, replicate] and `yield_per_f` at each `f`, both [fleet, trial, replicate].
 

@@ -8,16 +8,8 @@ from typing import NamedTuple
 
 from mse.numerics.arrays import Array
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import (
-    Lanes,
-    Rows,
-    broadcast,
-    fma,
-    load,
-    named_rows,
-    store,
-    working_memory,
-)
+from mse.numerics.rows import Rows, load, named_rows, store, working_memory
+from mse.numerics.simd import Lanes, broadcast, fma
 from mse.stock.kernel.arrays import (
     Rates,
     Season,

@@ -2,17 +2,8 @@
 
 from mse.numerics.arrays import Array, Mask
 from mse.numerics.jit import inlined, inner
-from mse.numerics.simd import (
-    Lanes,
-    Rows,
-    broadcast,
-    fma,
-    load,
-    maximum,
-    named_rows,
-    store,
-    where,
-)
+from mse.numerics.rows import Rows, load, named_rows, store
+from mse.numerics.simd import Lanes, broadcast, fma, maximum, where
 from mse.stock.kernel.arrays import BIOMASS, BY_FLEET, CATCH, RECRUITS, SHORTFALL, SSB, TRACE, F, Season
 from mse.stock.kernel.effort import group_f_per_effort
 from mse.stock.kernel.season import SeasonRows

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from mse.numerics.arrays import Array, Mask, Vector
 from mse.numerics.jit import inlined
-from mse.numerics.simd import Rows, absolute, any_of, broadcast, load, maximum, working_memory
+from mse.numerics.rows import Rows, load, working_memory
+from mse.numerics.simd import absolute, any_of, broadcast, maximum
 from mse.stock.kernel.arrays import LEAST_M, Rates, Season
 
 CURVE_FIELDS = 7

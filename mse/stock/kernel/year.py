@@ -6,22 +6,9 @@ needs one, so the plain model pays nothing for structure.
 
 from mse.numerics.arrays import Array, Mask
 from mse.numerics.exponential import decay, exp
-from mse.numerics.jit import compiled, inlined, inner
-from mse.numerics.simd import (
-    WIDTH,
-    Lanes,
-    Rows,
-    absolute,
-    all_of,
-    any_of,
-    broadcast,
-    fma,
-    load,
-    maximum,
-    named_rows,
-    store,
-    where,
-)
+from mse.numerics.jit import compiled_in_lanes, inlined, inner
+from mse.numerics.rows import Rows, load, named_rows, store
+from mse.numerics.simd import WIDTH, Lanes, absolute, all_of, any_of, broadcast, fma, maximum, where
 from mse.stock.kernel.area_limits import fish_by_area
 from mse.stock.kernel.arrays import BY_FLEET, GIVEN, SSB, THIS_SSB, Fishing, Rates, Recruiting, Season
 from mse.stock.kernel.baranov import SolverRows, find_vulnerable, solve_jointly, solve_one, solver_memory
@@ -38,7 +25,7 @@ def memory_for(classes: int, fleets: int, areas: int) -> tuple[Array, Array]:
     return tile_memory(classes, fleets, areas), solver_memory(classes, fleets)
 
 
-@compiled
+@compiled_in_lanes
 def advance(
     rates: Rates,
     year: int,

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from mse.execution import cores
+from mse.numerics import cores
 
 V2 = "30 25 0:26 {root} {mount} rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
 V1 = (
