@@ -10,7 +10,7 @@ import numpy as np
 from mse.engine.controlled_fishery import ControlledFishery, fleets_by_effort, is_controlled, run_controlled_year
 from mse.engine.data_feed import DataBuffers
 from mse.engine.fishery import Fishery
-from mse.engine.model_instance import ModelInstance
+from mse.engine.model_instance import KeptModels, ModelInstance
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import WORKING_BYTES, ThreadState
 from mse.numerics.streams import Streams
@@ -25,7 +25,11 @@ _LARGEST_BATCH = 8
 
 
 def simulate(
-    study: Study, block: Block, out: Mapping[str, Any] | None = None, thread_state: ThreadState | None = None
+    study: Study,
+    block: Block,
+    out: Mapping[str, Any] | None = None,
+    thread_state: ThreadState | None = None,
+    kept: KeptModels | None = None,
 ) -> BlockArrays:
     """Run a block under every procedure. Results go into `out`, which has the form that `Layout.allocate` gives."""
     arrays = study.layout.allocate(len(block)) if out is None else out
@@ -37,7 +41,9 @@ def simulate(
         for name, values in arrays.items():
             values[...] = twice[name][..., :1]
     else:
-        _simulate(ModelInstance(study, block.om, thread_state.streams(study.seed, block)), arrays, thread_state)
+        streams = thread_state.streams(study.seed, block)
+        instance = kept.instance(study, block, streams) if kept else ModelInstance(study, block.om, streams)
+        _simulate(instance, arrays, thread_state)
     return BlockArrays(study.layout, block, arrays)
 
 

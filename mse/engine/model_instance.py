@@ -1,5 +1,7 @@
 """`ModelInstance`, an operating model whose history has been run for one block of replicates."""
 
+import copy
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +13,11 @@ from mse.numerics.streams import Streams
 from mse.procedures.data import DataError
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import SampledBiology
+from mse.results.layout import Block
 from mse.study.study import Study
+
+_MOST_KEPT = 12_000_000
+"""The most replicates x years x classes that `KeptModels` holds. Each takes about 25 bytes."""
 
 
 class ModelInstance:
@@ -112,3 +118,26 @@ class ModelInstance:
 
     def through_time(self, past: Array, future: Array) -> Array:
         return joined((past, len(self.context.history)), (future, len(self.context.projection)))
+
+
+class KeptModels:
+    """Keeps the models of one study for its later runs under other procedures and metrics, as tuning makes them."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._size = study, 0
+        self._instances: dict[tuple[str, Block], ModelInstance] = {}
+
+    def instance(self, study: Study, block: Block, streams: Streams) -> ModelInstance:
+        label = study.layout.labels["om"][block.om]
+        key = label, Block(0, block.start, block.stop)
+        if study.seed != self._study.seed:
+            return ModelInstance(study, block.om, streams)
+        if key in self._instances:
+            instance = copy.copy(self._instances[key])
+            instance.study, instance.om = study, block.om
+            return instance
+        instance, info = ModelInstance(study, block.om, streams), study.model_infos[label]
+        size = len(block) * (len(info.history) + len(info.projection)) * len(info.ages) * math.prod(info.classes.shape)
+        if self._size + size <= _MOST_KEPT:
+            self._instances[key], self._size = instance, self._size + size
+        return instance

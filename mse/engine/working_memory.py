@@ -1,10 +1,8 @@
 """The memory that a structured model needs for each replicate of a block, besides its results."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
-
 import numpy as np
 
+from mse.numerics.nested import arrays_in
 from mse.numerics.streams import Streams
 from mse.procedures.procedure import GEAR_KEYS
 from mse.stock.structure import Structure
@@ -43,16 +41,9 @@ def _schedule_size(structure: Structure | None) -> int:
         return 0
     seasons = range(structure.shape[0])
     for_kernel = [(structure.rates(season, False), structure.season_arrays(season)) for season in seasons]
-    arrays = {id(values): values for values in _arrays([structure, for_kernel])}
+    arrays = {
+        id(values): values
+        for values in arrays_in([vars(structure), [vars(gear) for gear in structure.gear.values()], for_kernel])
+    }
     sizes = [values.size // _PROBE for values in arrays.values() if values.shape[-1:] == (_PROBE,)]
     return sum(sizes) + 2 * max(sizes, default=0)  # Computing an array takes a few more of its size.
-
-
-def _arrays(value: Any) -> Iterator[Any]:
-    if isinstance(value, np.ndarray):
-        yield value
-    elif isinstance(value, Mapping | list | tuple):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _arrays(item)
-    elif hasattr(value, "__dataclass_fields__"):
-        yield from _arrays(vars(value))

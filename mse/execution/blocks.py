@@ -12,6 +12,8 @@ from mse.numerics.streams import CHUNK
 from mse.results.layout import Block
 
 MOST_SHARDS = 100_000
+_TILE = 16
+"""The kernels take as long for part of a tile of replicates as for all of it."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ def cut(work: Sequence[Block], largest: int, fewest: int, unit: int | None = Non
             step = min(math.ceil(step / unit), largest // unit) * unit
         elif (aligned := math.ceil(step / CHUNK) * CHUNK) <= largest:
             step = aligned  # Random numbers are drawn in whole chunks.
+        elif (aligned := math.ceil(step / _TILE) * _TILE) <= largest:
+            step = aligned
         blocks += [Block(whole.om, s, min(s + step, whole.stop)) for s in range(whole.start, whole.stop, step)]
     return sorted(blocks, key=lambda block: (block.start, block.om))
 

@@ -5,7 +5,7 @@ import functools
 import json
 import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from mse.config import Plugin
 from mse.engine.thread_state import ThreadState
 from mse.errors import Problems
 from mse.metrics import Definition, Scores, combine, define, summarise
+from mse.metrics.combining import Scored
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flag_counts import FLAGGED, count_flags
 from mse.results.header import Header, bytes_per_replicate, version
@@ -22,6 +23,7 @@ from mse.results.reader import Results
 from mse.results.variables import MAY_BE_LEFT_OUT
 
 if TYPE_CHECKING:
+    from mse.engine.model_instance import KeptModels
     from mse.study.study import Study
 
 SHORT_RUN = 5e5
@@ -87,17 +89,17 @@ def joined_assumptions(models: Sequence[NamedArrays]) -> NamedArrays:
     return {name: np.stack([model[name] for model in models]).astype(np.float32) for name in models[0]}
 
 
-def scores_of(results: Results) -> Scores:
+def scores_of(results: Results, scored: Mapping[int, Sequence[Scored]] | None = None) -> Scores:
     """Compute the study's metrics from the summaries alone."""
     definitions = [Definition(**keys) for keys in results.header.metrics]
-    return combine(definitions, results.layout, results.summaries(), results.replicates)
+    return combine(definitions, results.layout, results.summaries(), results.replicates, scored)
 
 
 class Job:
     """One run of a study. Threads share it."""
 
-    def __init__(self, study: "Study") -> None:
-        self.study, self.header = study, header_for(study)
+    def __init__(self, study: "Study", kept: "KeptModels | None" = None) -> None:
+        self.study, self.header, self._kept = study, header_for(study), kept
         self.trajectories: Arrays = {}
         """If these arrays [om, ..., replicate] are given, blocks are simulated directly into them."""
         self._thread_state = ThreadState()
@@ -129,7 +131,7 @@ class Job:
         others = tuple(name for name in self.header.layout.variables if name not in direct and name not in unused)
         out = dataclasses.replace(self.header.layout, variables=others).allocate(len(block))
         out |= {name: values[block.om, ..., block.start : block.stop] for name, values in direct.items()}
-        block_arrays = simulate(self.study, block, out, self._thread_state)
+        block_arrays = simulate(self.study, block, out, self._thread_state, self._kept)
         summaries = {**summarise(self.study.metrics, block_arrays), FLAGGED: count_flags(block_arrays)}
         unplaced = self.header.variables if kept > 0 and not direct else ()
         return BlockResult(block, {name: out[name][..., :kept] for name in unplaced}, summaries)

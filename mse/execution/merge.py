@@ -1,6 +1,7 @@
 """Joining the finished blocks of a folder into its results. No study is loaded, and no plug-in is run."""
 
 import heapq
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from mse.execution.direct_writing import DirectWriting
 from mse.execution.inventory import Inventory, take_inventory
 from mse.execution.job import scores_of
 from mse.execution.run_folder import RunFolder, RunPlan
+from mse.metrics.combining import Scored
 from mse.results.block_files import Damaged
 from mse.results.reader import Results, open_results
 from mse.results.sources import Files
@@ -35,10 +37,16 @@ def planned(folder: RunFolder) -> RunPlan | None:
     raise InputError.at(folder.plan_file, "is missing, truncated or damaged. Rerun any shard, which writes it again.")
 
 
-def join(folder: RunFolder, inventory: Inventory, direct: DirectWriting | None = None) -> Results:
+def join(
+    folder: RunFolder,
+    inventory: Inventory,
+    direct: DirectWriting | None = None,
+    scored: Iterable[tuple[int, list[Scored]]] = (),
+) -> Results:
     """Write the results, verify them, and only then remove the block files. The caller must hold `folder.settled()`.
 
-    If `direct` already holds all the trajectories, its file is used.
+    If `direct` already holds all the trajectories, its file is used. `scored` yields the models that workers are
+    scoring meanwhile.
     """
     plan, header = inventory.plan, inventory.plan.header
     if inventory.refusal() is None:
@@ -54,7 +62,7 @@ def join(folder: RunFolder, inventory: Inventory, direct: DirectWriting | None =
                 _check_nothing_is_lost(folder, plan)
             with folder.replacing() as new, direct.completing(new) if direct else nullcontext():
                 write_blocks(new, header, plan.provenance, plan.assumptions, block_results, not direct)
-                scores = scores_of(Results(Files(header, new)))
+                scores = scores_of(Results(Files(header, new)), dict(scored))
                 write_metrics(new, header.layout, scores, header.attributes(plan.provenance))
             return Results(Files(header, folder.path), scores)
         except Damaged:

@@ -2,8 +2,9 @@
 
 import functools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ from mse.checks.review import issue_warnings
 from mse.config.plugin_code import running
 from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.progress import SILENT, Progress
+from mse.engine.model_instance import KeptModels
 from mse.errors import RunError, shown
 from mse.execution.blocks import Shard, cut
 from mse.execution.direct_writing import DirectWriting, block_unit
-from mse.execution.inventory import take_inventory
+from mse.execution.inventory import Inventory, take_inventory
 from mse.execution.job import SHORT_RUN, Job, all_assumptions, provenance, scores_of, simulated_years
 from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
@@ -25,6 +27,8 @@ from mse.execution.run_folder import RunFolder, RunPlan
 from mse.execution.workers import Workers, open_workers
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, guarding
+from mse.metrics import Definition
+from mse.metrics.combining import Scored, score_model
 from mse.results.block_files import BlockResult
 from mse.results.layout import Arrays, Block
 from mse.results.placement import Placement
@@ -35,6 +39,8 @@ from mse.study.study import Study, read_study
 
 _CHECKPOINTS = 8
 """A long run into a folder has at least about this many blocks, so that a kill does not lose it all."""
+_MOST_SCORED_BYTES = 64 * 2**20
+"""Larger summaries of one model are scored from their file, a part at a time."""
 
 
 def run(
@@ -74,8 +80,10 @@ def run(
     return results
 
 
-def run_in_memory(study: Study, workers: Workers, progress: Progress = SILENT) -> Results:
-    job = Job(study)
+def run_in_memory(
+    study: Study, workers: Workers, progress: Progress = SILENT, kept: KeptModels | None = None
+) -> Results:
+    job = Job(study, kept)
     header = job.header
     try:
         job.trajectories = header.stored_layout.allocate(header.stored_replicates, header.models)
@@ -113,7 +121,8 @@ def run_in_folder(
                 progress.note("The study's own metrics replace those of `mse metrics --config`.")
             plan = folder.plan() if needed else None
             if plan is not None and plan.header.text() == job.header.text():
-                return join(folder, take_inventory(folder, plan, verify=False), direct)
+                inventory = take_inventory(folder, plan, verify=False)
+                return join(folder, inventory, direct, _scored_by_workers(folder, job, inventory, workers))
             results = finished(folder, rewrite=not needed)
     if results.header.text() != job.header.text():
         raise RunError(f"Another run took over {shown(folder.path)} before this one had finished.")
@@ -197,6 +206,26 @@ def _compute_and_save(
 ) -> tuple[Block, Placement | None]:
     block, placement = place
     return block, folder.write_block(job.compute(block), job.header, placement)
+
+
+def _scored_by_workers(
+    folder: RunFolder, job: Job, inventory: Inventory, workers: Workers
+) -> Iterable[tuple[int, list[Scored]]]:
+    """Have worker processes score each model from its block files, if these hold all of it and fit in memory."""
+    header = job.header
+    if not workers.are_local_processes or inventory.earlier or inventory.refusal():
+        return ()
+    if header.summary_bytes > _MOST_SCORED_BYTES:
+        return ()
+    models = [list(blocks) for _, blocks in groupby(inventory.usable, lambda block: block.om)]
+    return workers.meanwhile(functools.partial(_score, folder), job, models)
+
+
+def _score(folder: RunFolder, job: Job, blocks: Sequence[Block]) -> tuple[int, list[Scored]]:
+    parts = [folder.read_block(block, with_trajectories=False).summaries for block in blocks]
+    summaries = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+    definitions = [Definition(**keys) for keys in job.header.metrics]
+    return blocks[0].om, score_model(definitions, job.header.layout, blocks[0].om, summaries)
 
 
 def _computed(job: Job, blocks: Sequence[Block], workers: Workers, progress: Progress) -> Iterator[BlockResult]:

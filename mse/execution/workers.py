@@ -44,6 +44,11 @@ def dead_workers_reported() -> Iterator[None]:
         ) from None
 
 
+def _result_of(future: Future[Result]) -> Result:
+    with dead_workers_reported():
+        return future.result()
+
+
 class Workers:
     """A pool of threads, which may serve many runs. With no executor, blocks run in the caller's thread."""
 
@@ -73,6 +78,14 @@ class Workers:
                     del done, future
         finally:
             self._abandon(running)
+
+    def meanwhile(self, task: Task[Item, Result], job: Job, items: Sequence[Item]) -> Iterator[Result]:
+        """Start `task(job, item)` for all items, so that the caller can do other work before it takes the results."""
+        assert self._executor is not None
+        submit = self._submitter(self._executor, job)
+        with dead_workers_reported():
+            futures = [submit(task, item) for item in items]
+        return map(_result_of, futures)
 
     def assumptions(self, study: Study) -> NamedArrays:
         """Return the assumptions of all of the study's models."""

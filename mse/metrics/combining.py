@@ -1,7 +1,7 @@
 """`combine`, which turns the summaries of all replicates into values, standard errors and verdicts."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,45 @@ Summaries = Mapping[str, NDArray[Any]]
 _READ_BYTES = 32 * 2**20
 
 
+class Scored(NamedTuple):
+    """One metric in one model, or in the pool. The first axis of each array is the procedure."""
+
+    convergence: Array
+    error: Array
+    paired_error: Array
+    by_year: Array | None
+    by_year_error: Array | None
+    replicates: int
+
+
+def score_model(definitions: Sequence[Definition], layout: Layout, om: int, summaries: Summaries) -> list[Scored]:
+    """Score each metric in one model. This is most of the work of `combine`, and any process can do it."""
+    return [_scored(definition, layout, {om: summaries}, np.ones(1)) for definition in definitions]
+
+
+def _scored(definition: Definition, layout: Layout, members: Mapping[int, Summaries], weights: Array) -> Scored:
+    models, procedures, labels = (layout.labels[axis] for axis in ("om", "mp", "year"))
+    years, versus = range(labels[0], labels[-1] + 1), min(len(procedures), MOST_VERSUS)
+    reused = tuple(sorted({rows for member in members for rows in layout.reused_rows.get(models[member], ())}))
+    metric = _estimated(definition, list(members.values()), weights, len(procedures), years, reused)
+    errors = standard_errors(metric.influence, versus, reused)
+    return Scored(metric.convergence, *errors, metric.by_year, metric.by_year_error, metric.influence.shape[1])
+
+
 def combine(
-    definitions: Sequence[Definition], layout: Layout, summaries: Iterable[Summaries], replicates: int = 0
+    definitions: Sequence[Definition],
+    layout: Layout,
+    summaries: Iterable[Summaries],
+    replicates: int = 0,
+    scored: Mapping[int, Sequence[Scored]] | None = None,
 ) -> Scores:
     """Combine the summaries into values, standard errors and verdicts.
 
     `summaries` yields one model at a time, with all its replicates. A `Window` is read a few procedures at a time, so
     the summaries need not fit in memory.
 
-    `replicates` is needed only where there may be no metrics, and so no summaries to count.
+    `replicates` is needed only where there may be no metrics, and so no summaries to count. `scored` has the
+    models for which `score_model` has been called already.
     """
     models, procedures, labels = (layout.labels[axis] for axis in ("om", "mp", "year"))
     years, versus = range(labels[0], labels[-1] + 1), min(len(procedures), MOST_VERSUS)
@@ -45,26 +75,23 @@ def combine(
     paired_error = np.full((*cells[:2], versus, cells[2]), np.nan)
     convergence: dict[tuple[int, int], Array] = {}
 
-    def score(om: int, metric: int, members: Mapping[int, Summaries]) -> int:
-        """Fill in one metric, from the summaries of some models. Return the number of replicates."""
-        reused = tuple(sorted({rows for member in members for rows in layout.reused_rows.get(models[member], ())}))
-        shares = weights[list(members)] if len(members) > 1 else np.ones(1)
-        found = _estimated(definitions[metric], list(members.values()), shares, len(procedures), years, reused)
-        convergence[om, metric] = found.convergence
-        error[om, :, metric], paired_error[om, :, :, metric] = standard_errors(found.influence, versus, reused)
-        if found.by_year is not None:
-            by_year[om, :, metric], by_year_error[om, :, metric] = found.by_year, found.by_year_error
-        return found.influence.shape[1]
+    def fill_in(om: int, metric: int, score: Scored) -> None:
+        convergence[om, metric] = score.convergence
+        error[om, :, metric], paired_error[om, :, :, metric] = score.error, score.paired_error
+        if score.by_year is not None:
+            by_year[om, :, metric], by_year_error[om, :, metric] = score.by_year, score.by_year_error
 
     pool: dict[int, Summaries] = {}
     for om, summary in zip(range(len(models)), summaries, strict=True) if definitions else ():
-        for metric in range(len(definitions)):
-            replicates = score(om, metric, {om: summary})
+        for metric, score in enumerate((scored or {}).get(om) or score_model(definitions, layout, om, summary)):
+            fill_in(om, metric, score)
+            replicates = score.replicates
         if pooled.any() and reference[om]:
             pool[om] = summary
             if len(pool) == reference.sum():  # This is inside the loop, because the file closes when that ends.
+                shares = weights[list(pool)] if len(pool) > 1 else np.ones(1)
                 for metric in np.flatnonzero(pooled).tolist():
-                    score(len(models), metric, pool)
+                    fill_in(len(models), metric, _scored(definitions[metric], layout, pool, shares))
 
     sizes = sample_sizes(replicates)
     running = np.full((*cells, len(sizes)), np.nan)

@@ -59,12 +59,16 @@ class Header:
         return replace(self.layout, variables=self.variables)
 
     @property
-    def size(self) -> int:
-        """About how many bytes the results take, before any compression."""
+    def summary_bytes(self) -> int:
+        """About how many bytes the summaries of one model take."""
         # Most summaries, and the counts of flags, take no more than a double.
         years = sum(m["last_year"] - m["first_year"] for m in self.metrics if m.get("statistic") == "quantile_of_years")
-        summaries = self.replicates * len(self.layout.labels["mp"]) * (8 * (len(self.metrics) + 1) + 4 * years)
-        return self.models * (self.stored_replicates * bytes_per_replicate(self.stored_layout) + summaries)
+        return self.replicates * len(self.layout.labels["mp"]) * (8 * (len(self.metrics) + 1) + 4 * years)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes the results take, before any compression."""
+        return self.models * (self.stored_replicates * bytes_per_replicate(self.stored_layout) + self.summary_bytes)
 
     @functools.cached_property
     def fingerprint(self) -> str:

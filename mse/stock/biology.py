@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 
 from mse.numerics.arrays import Array, in_year, mean_over_years, stacked
+from mse.numerics.nested import with_arrays
 from mse.schedules.lengths import share_below
-from mse.stock.gear import Gear, Lengths
 from mse.stock.kernel.arrays import NO_FBAR, Rates
 from mse.stock.structure import Structure
 
@@ -49,17 +48,7 @@ class Biology:
 
     def averaged(self, rows: slice) -> "Biology":
         """Return the mean of some years as a biology with one year."""
-
-        def mean(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {name: mean(item) for name, item in value.items()}
-            if isinstance(value, Lengths):
-                return Lengths(*map(mean, value))
-            if isinstance(value, Biology | Structure | Gear):
-                return type(value)(**{key: mean(getattr(value, key)) for key in value.__dataclass_fields__})
-            return mean_over_years(value, rows) if isinstance(value, np.ndarray) else value
-
-        return mean(self)
+        return with_arrays(lambda values: mean_over_years(values, rows), self)
 
     def pattern(self, mix: Array, year: int) -> Array:
         """Return each fleet's F, [fleet, replicate or 1], for this `mix` and a largest total F at age of 1."""

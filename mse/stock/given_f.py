@@ -20,17 +20,27 @@ from mse.stock.structure import Structure
 from mse.stock.trajectory import Trajectory
 
 
-def with_given_f(tables: Mapping[str, TableFile], mix: Array | None, biology: Biology, context: EvalContext) -> Biology:
-    """Return the biology with each fleet's F. `mix` divides a table of all fleets together."""
+def with_given_f(
+    tables: Mapping[str, TableFile], mix: Array | None, biology: Biology, context: EvalContext
+) -> tuple[Biology, Array]:
+    """Return a biology, and the targets [year or 1, ...] with which its fleets then have the F of the tables.
+
+    `mix` divides a table of all fleets together.
+    """
     names, structure = tuple(biology.selectivity), biology.structure
     if structure is None:
-        return replace(biology, fishing=dict(zip(names, _at_age(tables, mix, biology, context), strict=True)))
+        given = [] if mix is not None else [table_values(*pair) for pair in in_order(tables, names, context)]
+        if given and all(f.shape[1] == 1 for f in given):  # F multiplies selectivity, which needs no array by age.
+            return biology, stacked([every_year(f[:, 0], len(context.years)) for f in given], axis=1)[:, None]
+        fishing = _at_age(tables, mix, biology, context)
+        return replace(biology, fishing=dict(zip(names, fishing, strict=True))), np.ones((1, 1, len(names), 1))
     if mix is None:
         own = zip(names, in_order(tables, names, context), strict=True)
         fishing = [_by_class(table, {name: np.ones(1)}, structure, here)[0] for name, (table, here) in own]
     else:
         fishing = _by_class(tables[ALL_FLEETS], dict(zip(names, mix, strict=True)), structure, context)
-    return replace(biology, structure=replace(structure, fishing=dict(zip(names, fishing, strict=True))))
+    structure = replace(structure, fishing=dict(zip(names, fishing, strict=True)))
+    return replace(biology, structure=structure), np.ones((1, structure.shape[0], 1, len(names), 1))
 
 
 def _at_age(tables: Mapping[str, TableFile], mix: Array | None, biology: Biology, context: EvalContext) -> list[Array]:
@@ -86,7 +96,8 @@ def record_effort(trajectory: Trajectory) -> Array:
     """
     biology, structure = trajectory.biology, trajectory.biology.structure
     if structure is None or structure.fishing is None:
-        assert biology.fishing is not None
+        if biology.fishing is None:
+            return trajectory.series_by_fleet("f")[:, -1]
         largest = stacked([f.max(axis=1) for f in biology.fishing.values()])
         if len(largest) > 1:
             trajectory.series_by_fleet("f")[:] = largest

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -11,7 +11,8 @@ from pydantic import model_validator
 from mse.config import Positive, TableFile
 from mse.config.part import Fault, refusal
 from mse.errors import InputError
-from mse.numerics.arrays import Array, every_year
+from mse.numerics.arrays import Array, every_year, in_year
+from mse.numerics.nested import with_arrays, without_repeats
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import table_values
@@ -23,9 +24,10 @@ from mse.stock.histories import History, HistoryInputs, HistoryResult, HistoryRu
 from mse.stock.history_tables import ALL_FLEETS, ByFleet, catch_tables, span_of
 from mse.stock.kernel.arrays import TRACE
 from mse.stock.life_cycle import total
+from mse.stock.stock_recruit import StockRecruit
 from mse.stock.structure import Structure
 from mse.stock.structured_batch import batch_of
-from mse.stock.trajectory import InitialState, Trajectory
+from mse.stock.trajectory import Dynamics, InitialState, Trajectory
 
 
 class Reconstruction(History):
@@ -91,37 +93,12 @@ class Reconstruction(History):
             agree = np.isclose(recruits[0], first_age[0], rtol=1e-3) | ((first_age[0] == 0) & (structure is not None))
             context.require(agree, f"differs in {context.history[0]} from the first age of `numbers`", "recruits")
         recruits = every_year(recruits, len(context.history))
-        given = with_given_f(
-            self.fishing_mortality, self._mix(allocation, context), biology, context.at("fishing_mortality")
-        )
+        tables, here = self.fishing_mortality, context.at("fishing_mortality")
+        given, targets = with_given_f(tables, self._mix(allocation, context), biology, here)
         if given.structure is not None and not self.recruits:
             given = replace(given, structure=_settling_as_given(given.structure, numbers[:, :, 0]))
-        numbers = every_year(numbers.reshape(len(numbers), -1, numbers.shape[-1]), len(context.history))
-
-        def run(inputs: HistoryInputs) -> HistoryResult:
-            start, fleets = (
-                InitialState(numbers[0], np.full((max(context.ages[0], 1), 1), np.nan)),
-                len(allocation.names),
-            )
-            trajectory, survivors = Trajectory(batch_of(inputs.dynamics, given, start, None, keep=True)), {}
-            for year in range(len(context.history)):
-                if year and not self.recruits:
-                    survivors[year] = trajectory.numbers(year).copy()
-                    trajectory.numbers(year)[:] = numbers[year]
-                trajectory.batch.set_recruits(recruits[year])
-                trajectory.batch.fish(
-                    np.ones((1, fleets, 1) if structure is None else (structure.shape[0], 1, fleets, 1)),
-                    np.zeros(fleets, bool),
-                )
-            lag, ssb, recruited = context.ages[0], trajectory.series("ssb"), trajectory.series("recruits")
-            multipliers = np.full(ssb.shape, np.nan)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                multipliers[lag:] = recruited[lag:] / inputs.curve.recruits(ssb[: len(ssb) - lag])
-            mix = inputs.last_mix(record_effort(trajectory))
-            never_fished = partial(_never_fished, inputs, trajectory, survivors, multipliers)
-            return HistoryResult(trajectory, mix, never_fished, multipliers, efforts=trajectory.efforts_by_season())
-
-        return run
+        numbers = numbers.reshape(len(numbers), -1, numbers.shape[-1])
+        return partial(_run, _Assessed(given, numbers, recruits, targets))
 
     def _numbers(self, biology: Biology, context: EvalContext) -> Array:
         """Return the numbers, [year or 1, area and sex, age, replicate or 1]."""
@@ -142,6 +119,60 @@ class Reconstruction(History):
         return allocation.mix(self.mix, context.at("mix"))
 
 
+class _Assessed(NamedTuple):
+    """What a reconstruction is given."""
+
+    biology: Biology
+    numbers: Array
+    """[year, class, replicate or 1], for every year or for the first alone."""
+    recruits: Array
+    """[year, replicate or 1]"""
+    targets: Array
+    """As `with_given_f` gives them."""
+
+
+def _run(assessed: _Assessed, inputs: HistoryInputs) -> HistoryResult:
+    """Run the history. Replicates that reuse the same rows of the tables are run only once."""
+    dynamics, curve = inputs.dynamics, inputs.curve
+    distinct, columns = without_repeats((assessed, dynamics, curve), dynamics.replicates)
+    if columns is not None:
+        distinct = distinct[0], distinct[1]._replace(replicates=int(columns.max()) + 1), distinct[2]
+    fished, survivors = _fished(*distinct[:2])
+    last_f, lag = record_effort(fished), dynamics.first_age
+    ssb, recruits = fished.series("ssb"), fished.series("recruits")
+    multipliers = np.full(ssb.shape, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        multipliers[lag:] = recruits[lag:] / distinct[2].recruits(ssb[: len(ssb) - lag])
+
+    def in_all(values: Array) -> Array:
+        return values if columns is None or values.shape[-1] == 1 else values.take(columns, axis=-1)
+
+    def never_fished() -> InitialState:
+        return with_arrays(in_all, _never_fished(distinct[2], fished, survivors, multipliers))
+
+    whole = fished
+    if columns is not None:
+        whole = Trajectory(
+            fished.batch.repeated(columns, dynamics, assessed.biology, with_arrays(in_all, fished.start))
+        )
+    mix = inputs.last_mix(in_all(last_f))
+    return HistoryResult(whole, mix, never_fished, in_all(multipliers), efforts=whole.efforts_by_season())
+
+
+def _fished(assessed: _Assessed, dynamics: Dynamics) -> tuple[Trajectory, dict[int, Array]]:
+    """Return the history, and the numbers that Z left in each year in which the table then replaced them."""
+    biology, numbers, recruits, targets = assessed
+    start = InitialState(numbers[0], np.full((max(dynamics.first_age, 1), 1), np.nan))
+    trajectory, survivors = Trajectory(batch_of(dynamics, biology, start, None, keep=True)), {}
+    for year in range(len(biology.years)):
+        if 0 < year < len(numbers):
+            survivors[year] = trajectory.numbers(year).copy()
+            trajectory.numbers(year)[:] = numbers[year]
+        trajectory.batch.set_recruits(recruits[year])
+        trajectory.batch.fish(in_year(targets, year), np.zeros(len(biology.selectivity), bool))
+    return trajectory, survivors
+
+
 def _settling_as_given(structure: Structure, first_age: Array) -> Structure:
     """Divide the recruits among areas and sexes as the first age is, [year, area and sex, replicate or 1]."""
     shares = (first_age + TRACE) / total(first_age + TRACE, 1)[:, None]
@@ -152,15 +183,15 @@ def _settling_as_given(structure: Structure, first_age: Array) -> Structure:
 
 
 def _never_fished(
-    inputs: HistoryInputs, fished: Trajectory, survivors: Mapping[int, Array], multipliers: Array
+    curve: StockRecruit, fished: Trajectory, survivors: Mapping[int, Array], multipliers: Array
 ) -> InitialState:
     """Return the final state of the history without fishing.
 
     It has the same first year, the same recruitment deviations, and the same losses that Z does not explain.
     `survivors` are the numbers that Z left, in the years in which a table then replaced them.
     """
-    trajectory = Trajectory(batch_of(inputs.dynamics, fished.biology, fished.start, None))
-    lag, ages = inputs.dynamics.first_age, inputs.biology.weight.shape[1]
+    trajectory = Trajectory(batch_of(fished.batch.dynamics, fished.biology, fished.start, None))
+    lag, ages = fished.batch.dynamics.first_age, fished.biology.weight.shape[1]
     older = np.arange(len(fished.start.numbers)) % ages > 0
     for year, recruits in enumerate(fished.series("recruits")):
         if year in survivors:
@@ -171,7 +202,7 @@ def _never_fished(
         if year >= lag:
             parents = trajectory.ssb(year - lag) if lag else trajectory.unfished().total("ssb")
             known = np.isfinite(multipliers[year])
-            on_curve = np.where(known, multipliers[year], 0) * inputs.curve.recruits(parents)
+            on_curve = np.where(known, multipliers[year], 0) * curve.recruits(parents)
             trajectory.batch.set_recruits(np.where(known, on_curve, recruits))
         trajectory.leave_unfished()
     return trajectory.end()

@@ -12,6 +12,7 @@ from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, THIS_SSB, DetailRows, F,
 from mse.stock.kernel.season import season_memory
 from mse.stock.kernel.year import memory_for
 from mse.stock.life_cycle import total
+from mse.stock.structure import Structure
 from mse.stock.structured_year import StructuredYear
 from mse.stock.trajectory import Dynamics, InitialState, TrajectoryBatch, Trial
 from mse.stock.year_state import total_rows
@@ -33,8 +34,7 @@ class StructuredBatch(TrajectoryBatch):
         caps_effort: bool = False,
         **options: Any,
     ) -> None:
-        assert biology.structure is not None
-        self.structure, self._counts_landings = biology.structure, counts_landings
+        self._counts_landings = counts_landings
         super().__init__(dynamics, biology, *arguments, **options)
         seasons, areas, sexes, ages = self.structure.shape
         memory = season_memory(ages, areas, sexes, len(self.structure.gear))
@@ -56,6 +56,11 @@ class StructuredBatch(TrajectoryBatch):
         self._last_spawning = self.structure.last_spawning_season
         self._recruits = np.zeros(1) if self.start.recruits is None else np.array(self.start.recruits, float)
         self._own_efforts = np.zeros(())
+
+    @property
+    def structure(self) -> Structure:
+        assert self.biology.structure is not None
+        return self.biology.structure
 
     def _allocate(self, years_of_numbers: int, empty: Allocator) -> None:
         (seasons, areas, sexes, ages), fleets = self.structure.shape, len(self.structure.gear)

@@ -1,12 +1,13 @@
 """A stock's path through some years. Histories, projections and runs without fishing are all trajectories."""
 
+import copy
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from mse.errors import RunError
-from mse.numerics.arrays import Allocator, Array, Mask, Vector, in_year, stacked
+from mse.numerics.arrays import Allocator, Array, Integers, Mask, Vector, in_year, stacked
 from mse.stock.biology import Biology
 from mse.stock.kernel.arrays import EARLIER_SSB, GIVEN, NO_FBAR, SSB, THIS_SSB, Fishing, Recruiting
 from mse.stock.kernel.year import advance, memory_for
@@ -99,6 +100,13 @@ class TrajectoryBatch:
         self.numbers(0)[:] = self.start.numbers
         if self.start.recruits is None:
             self._add_survival_error()
+
+    def repeated(self, columns: Integers, dynamics: Dynamics, biology: Biology, start: InitialState) -> Self:
+        """Return a finished history in which each replicate is a copy of this one's in `columns`, for reading only."""
+        batch = copy.copy(self)
+        batch.dynamics, batch.biology, batch.start = dynamics, biology, start
+        batch._numbers, batch._totals = self._numbers.take(columns, axis=-1), self._totals.take(columns, axis=-1)
+        return batch
 
     def _add_survival_error(self) -> None:
         """Apply the error to the numbers at the start of this year."""

@@ -1,25 +1,28 @@
 """Says what was new in the run that confirms a tuned procedure, and what was not."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
+from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
-from mse.operating_model.model import OperatingModel
+from mse.numerics.streams import Streams
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
 from mse.study.replicate_tables import replicate_tables
+from mse.study.study import Study
+
+_COMPARED = 16
+"""The number of replicates whose recruitment deviations are compared."""
 
 
-def what_was_fresh(
-    models: Mapping[str, OperatingModel], procedure: Procedure, tuned: Results, confirmation: Results
-) -> str:
-    """Compare two runs of a procedure in these models, which differ only in their seed."""
-    projection = slice(-len(tuned.layout.labels["year"]), None)
-    before, after = (
-        run.source.assumptions()["recruitment_multiplier"][..., projection] for run in (tuned, confirmation)
-    )
-    same = [model for om, model in enumerate(models) if np.array_equal(before[om], after[om], equal_nan=True)]
+def what_was_fresh(study: Study, seed: int, procedure: Procedure, tuned: Results, confirmation: Results) -> str:
+    """Compare two runs of a procedure in the study's models. The confirmation differs only in its `seed`."""
+    models, replicates = study.operating_models, np.arange(_COMPARED) % study.replicates
+    streams = Streams(study.seed, replicates), Streams(seed, replicates)
+    same = [
+        model
+        for om, model in enumerate(models)
+        if np.array_equal(*(ModelInstance(study, om, draws).population.multipliers for draws in streams))
+    ]
     if np.array_equal(tuned.scores["value"], confirmation.scores["value"], equal_nan=True):
         fresh = "The new seed changed no metric, so that run adds no evidence."
     elif len(same) == len(models):

@@ -14,6 +14,7 @@ from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.tables import counted
 from mse.display.views import ViewableDict
 from mse.engine.fishery import FailedAdvice
+from mse.engine.model_instance import KeptModels
 from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
 from mse.execution.workers import Workers, open_workers
@@ -102,21 +103,27 @@ def _target_fault(study: Study, plan: Tuning, target: float) -> str:
 def tune_each(
     study: Study, plan: Tuning, workers: Workers, progress: Callable[[str], None] = lambda _: None
 ) -> Iterator[Tuned]:
-    problems, tuners = Problems(), []
+    problems, tuners, kept = Problems(), [], KeptModels(study)
     for label, ranges in plan.procedures.items():
         with problems.gathering():
             candidates = Candidates(label, study.procedures[label], ranges, study.model_infos.values())
-            tuners.append(_Tuner(study, plan, candidates, workers, progress))
+            tuners.append(_Tuner(study, plan, candidates, workers, kept, progress))
     problems.raise_any()
     return (tuner.to_target(plan.target[plan.goal]) if plan.target else tuner.answer() for tuner in tuners)
 
 
 class _Tuner:
     def __init__(
-        self, study: Study, plan: Tuning, candidates: Candidates, workers: Workers, progress: Callable[[str], None]
+        self,
+        study: Study,
+        plan: Tuning,
+        candidates: Candidates,
+        workers: Workers,
+        kept: KeptModels,
+        progress: Callable[[str], None],
     ) -> None:
         self.plan, self.candidates, self.workers, self.progress = plan, candidates, workers, progress
-        self.study = study
+        self.study, self.kept = study, kept
         self.refusals: list[InputError] = []
         self.count = 0
         # Only these affect the answer, so the search leaves out the other metrics and the robustness models.
@@ -177,9 +184,7 @@ class _Tuner:
             tried=tried,
             inputs=self.study.inputs,
             notes=tuple(notes),
-            fresh=what_was_fresh(self.study.operating_models, chosen[label], results, confirmation)
-            if confirmation
-            else "",
+            fresh=what_was_fresh(self.study, seed, chosen[label], results, confirmation) if confirmation else "",
         )
 
     def notes(self, point: Point) -> Iterator[str]:
@@ -214,7 +219,7 @@ class _Tuner:
     def run(self, procedures: dict[str, Procedure], **keys: Any) -> Results:
         study = self.study.replace(procedures=procedures, tuning=None, storage=_ONLY_SUMMARIES, **keys)
         try:
-            return run_in_memory(study, self.workers)
+            return run_in_memory(study, self.workers, kept=self.kept)
         except FailedAdvice as failure:
             # The study's file does not hold these trial values, so the replay command must give them.
             om, mp, replicate, year, cause, always_stops, _ = failure.args

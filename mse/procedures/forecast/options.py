@@ -59,6 +59,10 @@ class Options(ABC):
         """Return the level at which `excess`, which falls as fishing rises, is 0."""
         return self.within(falling_root(lambda level: excess(self.at(level)), self.least, self.most))
 
+    def level_above(self, f: float | Vector) -> Vector:
+        """Return a level that gives at least this F, if any does."""
+        return self.most
+
     def within(self, level: Vector) -> Vector:
         return np.clip(level, self.least, self.most)
 
@@ -76,10 +80,19 @@ class Forecast:
     """The TACs that the intermediate years were meant to take."""
     _leaving: dict[Threshold, Vector] = field(default_factory=dict)
 
-    def f_leaving(self, ssb: Threshold, data: Data) -> Vector:
-        """Return the F that leaves this SSB, or 0 where even no fishing leaves less."""
+    def f_leaving(self, ssb: Threshold, data: Data, most_f: float | Vector | None = None) -> Vector:
+        """Return the F that leaves this SSB, or 0 where even no fishing leaves less.
+
+        The rule gives its `most_f`, beyond which there is no need to search.
+        """
         if ssb not in self._leaving:
-            self._leaving[ssb] = self.options.where(self.target, data.resolve(ssb) * (1 + MARGIN)).f
+            options, aim = self.options, data.resolve(ssb) * (1 + MARGIN)
+            most = options.most if most_f is None else options.level_above(most_f)
+            scale = np.maximum(aim, TRACE)
+            level = falling_root(
+                lambda level: (getattr(options.at(level), self.target) - aim) / scale, options.least, most
+            )
+            self._leaving[ssb] = options.at(np.clip(level, options.least, most)).f
         return self._leaving[ssb]
 
 

@@ -83,6 +83,9 @@ class ProjectedYear(Options):
         assert isinstance(found, Fished)
         return found
 
+    def level_above(self, f: float | Vector) -> Vector:
+        return self.within(self.least + f) if self.is_simple else self.most
+
     def at_efforts(self, efforts: Mapping[int, Efforts]) -> Fished:
         return self._run(lambda _numbers, _at_age, season: efforts[season])
 

@@ -55,7 +55,8 @@ class Ices(RateOrF):
 
     def _share_below(self, part: Vector, limit: Threshold, data: Data) -> float | Vector:
         if self.below_limit == "rebuild":
-            return np.minimum(part, ratio(forecast_of(data).f_leaving(limit, data), self.full_f(data)))
+            full_f = self.full_f(data)
+            return np.minimum(part, ratio(forecast_of(data).f_leaving(limit, data, full_f), full_f))
         if self.below_limit == "quarter":
             return 0.25
         return part if self.below_limit == "continue" else np.maximum(part, 0.25)
