@@ -5,6 +5,7 @@ Each command is a module with `arguments(parser)` and `execute(args)`. Only the 
 
 import argparse
 import errno
+import gc
 import importlib
 import os
 import sys
@@ -55,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             on_first_compile(lambda message: print(message, file=sys.stderr, flush=True))
         status = _status(argv)
         sys.stdout.flush()
+        if argv is None:
+            gc.freeze()  # Otherwise Python would scan every object once more as it exits.
         if status or not failures:
             return status
         if failures[0].errno in (errno.EPIPE, errno.EINVAL):  # Windows gives the second for a closed pipe.

@@ -37,7 +37,7 @@ def execute(args: argparse.Namespace) -> None:
     directory = options.output(args, study)
     chosen = options.workers(args)
     none_chosen = all(value is None for value in chosen.values())
-    opening = workers_for(study, shard.count if shard else 1) if none_chosen else open_workers(**chosen)
+    opening = workers_for(study, shard) if none_chosen else open_workers(**chosen)
     try:
         with opening as workers, showing_progress() as progress:
             issue_warnings(study, args.strict)  # Forked workers are busy meanwhile.

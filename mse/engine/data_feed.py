@@ -26,8 +26,8 @@ class DataBuffers:
         context, past, rows = instance.context, len(instance.context.history), _catches(batch)
         shape = batch.count, 1 + len(rows) + len(instance.observers), past + len(context.projection)
         series = empty((*shape, context.width))
-        series[...] = np.nan
         self.tac, self.catches, self.indices = series[:, 0], series[:, 1 : 1 + len(rows)], series[:, 1 + len(rows) :]
+        self.tac[...] = self.indices[...] = self.catches[:, :, past:] = np.nan
         if (last_tac := instance.model.implementation.last_tac) is not None:
             self.tac[:, past - 1] = last_tac
         for number, row in enumerate(_catches(instance.population.past.trajectory.batch)):

@@ -88,7 +88,7 @@ def cut(work: Sequence[Block], largest: int, fewest: int, unit: int | None = Non
 
     The models' blocks for the same replicates come together, so that they can share their draws.
     """
-    size = min(largest, max(math.ceil(sum(map(len, work)) / fewest), CHUNK))
+    size = min(largest, max(math.ceil(sum(map(len, work)) / fewest), min(CHUNK, largest // 4)))
     blocks = []
     for whole in work:
         step = math.ceil(len(whole) / math.ceil(len(whole) / size))

@@ -31,7 +31,7 @@ SHORT_RUN = 5e5
 _SLOW_YEAR = 1000
 """A year with a fit in it costs about as much as this many others."""
 _FASTEST_BLOCK = 8192
-_SLOW_BLOCK = 32
+_SLOW_BLOCK = 64
 _BLOCK_BYTES = 48 * 2**20
 _STRUCTURED_BYTES = 96 * 2**20
 """For a structured model's history, schedules and state."""

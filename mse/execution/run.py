@@ -24,7 +24,7 @@ from mse.execution.merge import finished, join
 from mse.execution.plugin_check import plugins_of, refuse_mixing
 from mse.execution.resume import adopt, count_warning, propose
 from mse.execution.run_folder import RunFolder, RunPlan
-from mse.execution.workers import Workers, open_workers
+from mse.execution.workers import Places, Saved, Workers, open_workers
 from mse.io.atomic import make_folder
 from mse.io.guard import check_outputs, guarding
 from mse.metrics import Definition
@@ -178,34 +178,38 @@ def _compute_missing(
     is_new = not (shard or inventory.usable or inventory.earlier)
     unit = block_unit(header, job.largest_block) if is_new else None
     direct = DirectWriting.begin(folder, plan) if unit else None
-    is_short = simulated_years(job.study) < SHORT_RUN and not plugins_of(job.study)
-    fewest = workers.count if is_short else max(_CHECKPOINTS, 2 * workers.count)
-    blocks = cut(inventory.missing, job.largest_block, fewest, unit if direct else None)
+    blocks = blocks_to_save(job, inventory.missing, workers.count, unit if direct else None)
     places = {block: direct.file.placement(block) if direct else None for block in blocks}
-    for block, placement in _saved(folder, job, places, workers):
-        if direct and placement:
-            direct.written[block] = placement
-        progress.advance(len(block))
+    for saved in _saved(folder, job, places, workers):
+        for block, placement in saved.items():
+            if direct and placement:
+                direct.written[block] = placement
+            progress.advance(len(block))
     return direct
 
 
-def _saved(
-    folder: RunFolder, job: Job, places: Mapping[Block, Placement | None], workers: Workers
-) -> Iterator[tuple[Block, Placement | None]]:
-    """Compute and save the blocks, and yield each with the place of its trajectories."""
+def blocks_to_save(job: Job, missing: Sequence[Block], workers: int, unit: int | None) -> list[Block]:
+    """Cut the work of a run into a folder. `unit` is what `block_unit` gives, if it is written directly."""
+    is_short = simulated_years(job.study) < SHORT_RUN and not plugins_of(job.study)
+    checkpoints = 0 if job.study.slow else _CHECKPOINTS  # The blocks of a slow study are small in any case.
+    return cut(missing, job.largest_block, workers if is_short else max(checkpoints, 2 * workers), unit)
+
+
+def _saved(folder: RunFolder, job: Job, places: Places, workers: Workers) -> Iterator[Saved]:
+    """Compute and save the blocks, and yield them with the places of its trajectories."""
     if workers.are_local_processes:
-        yield from workers.each(functools.partial(_compute_and_save, folder), job, list(places.items()))
+        begun, saving = workers.save_head_start(folder, places)
+        others = [place for place in places.items() if place[0] not in begun]
+        yield from workers.each(functools.partial(_compute_and_save, folder), job, others, saving)
         return
     # Dask's workers may not share this disk, and a thread may outlive a run that has failed.
     for result in _computed(job, list(places), workers, SILENT):
-        yield result.block, folder.write_block(result, job.header, places[result.block])
+        yield {result.block: folder.write_block(result, job.header, places[result.block])}
 
 
-def _compute_and_save(
-    folder: RunFolder, job: Job, place: tuple[Block, Placement | None]
-) -> tuple[Block, Placement | None]:
+def _compute_and_save(folder: RunFolder, job: Job, place: tuple[Block, Placement | None]) -> Saved:
     block, placement = place
-    return block, folder.write_block(job.compute(block), job.header, placement)
+    return {block: folder.write_block(job.compute(block), job.header, placement)}
 
 
 def _scored_by_workers(

@@ -5,49 +5,79 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
+from itertools import takewhile
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from typing import Any, ClassVar
 
 from mse.engine.assumptions import assumptions
 from mse.errors import InputError, RunError
+from mse.execution.blocks import Shard
+from mse.execution.direct_writing import block_unit
 from mse.execution.job import SHORT_RUN, Job, all_assumptions, joined_assumptions, simulated_years
 from mse.execution.plugin_check import plugins_of
+from mse.execution.run import blocks_to_save
+from mse.execution.run_folder import RunFolder
 from mse.execution.workers import (
     Item,
+    Places,
     Processes,
     Result,
+    Saved,
     Task,
     Workers,
-    dead_workers_reported,
     open_workers,
     process_pool,
+    result_of,
 )
 from mse.numerics.cores import available_cores
 from mse.results.block_files import NamedArrays
+from mse.results.header import bytes_per_replicate
 from mse.results.layout import Block
 from mse.study.study import Study
 
 _WORTH_SPAWNING = 1e8
 """The simulated years from which a new Python on each core repays its start."""
+_HEAD_START_BYTES = 192 * 2**20
 
 
 class _Forks(Processes):
     """Copies of this process, which already hold one study and the compiled code that it needs."""
 
     job: ClassVar[Job]
+    inboxes: ClassVar[list[Connection]]
+    """From these the workers with a head start learn where to save it."""
 
-    def __init__(self, pool: Executor, count: int) -> None:
-        """Fork, and begin on the models' assumptions. One core is left for the caller, who checks the study."""
-        super().__init__(pool, count, f"{count} processes")
-        models = range(self.job.header.models)
-        self._assumed = [pool.submit(_Forks.assume, models[first :: count - 1]) for first in range(count - 1)]
+    def __init__(self, pool: Executor, outboxes: list[Connection], head_start: list[Block]) -> None:
+        """Fork, and begin on the models' assumptions and then on the first blocks.
+
+        One core is left for the caller, who meanwhile checks the study and prepares the folder.
+        """
+        helpers, models = len(outboxes), range(self.job.header.models)
+        super().__init__(pool, helpers + 1, f"{helpers + 1} processes")
+        self._assumed = [pool.submit(_Forks.assume, models[first::helpers]) for first in range(helpers)]
+        self._head_starts = [
+            (outbox, blocks, pool.submit(_Forks.start_ahead, first, blocks))
+            for first, outbox in enumerate(outboxes)
+            if (blocks := head_start[first::helpers])
+        ]
+        for inbox in self.inboxes:  # Otherwise a message to a worker that has died could wait for ever.
+            inbox.close()
+
+    def save_head_start(self, folder: RunFolder | None, places: Places) -> tuple[set[Block], list[Future[Saved]]]:
+        head_starts, self._head_starts = self._head_starts, []
+        for outbox, blocks, _ in head_starts:
+            with suppress(OSError):  # The worker's future says what went wrong.
+                outbox.send((folder, {block: places[block] for block in blocks if block in places}))
+        begun = {block for _, blocks, _ in head_starts for block in blocks}
+        return begun, [future for *_, future in head_starts]
 
     def assumptions(self, study: Study) -> NamedArrays:
         try:
-            with dead_workers_reported():
-                found = {om: arrays for future in self._assumed for om, arrays in future.result().items()}
+            by_model = {om: arrays for future in self._assumed for om, arrays in result_of(future).items()}
         except InputError:
             return all_assumptions(study)  # This reports the errors of all models together.
-        return joined_assumptions([found[om] for om in sorted(found)])
+        return joined_assumptions([by_model[om] for om in sorted(by_model)])
 
     def _submitter(self, executor: Executor, job: Job) -> Callable[..., Future[Any]]:
         assert job.study is self.job.study
@@ -58,25 +88,38 @@ class _Forks(Processes):
         return {om: assumptions(_Forks.job.study, om) for om in models}
 
     @staticmethod
+    def start_ahead(number: int, blocks: list[Block]) -> Saved:
+        """Compute blocks until the caller says which of them it wants, and where. Then finish and save those."""
+        job, inbox, ready = _Forks.job, _Forks.inboxes[number], {}
+        with suppress(Exception):  # The block is computed again if it is wanted, and then reports its fault.
+            for block in takewhile(lambda _: not inbox.poll(), blocks):
+                ready[block] = job.compute(block)
+        folder, places = inbox.recv()
+        return {
+            block: folder.write_block(ready.pop(block, None) or job.compute(block), job.header, placement)
+            for block, placement in places.items()
+        }
+
+    @staticmethod
     def compute(task: Task[Item, Result], item: Item) -> Result:
         return task(_Forks.job, item)
 
 
 @contextmanager
-def workers_for(study: Study, shards: int = 1) -> Iterator[Workers]:
+def workers_for(study: Study, shard: Shard | None = None) -> Iterator[Workers]:
     """Start the workers for one shard of a study. Call this before any file is locked, as a fork would copy the lock.
 
     Only one thread at a time can run Python, so processes scale better. A study with a plug-in keeps to threads: the
     plug-in may have started threads of its own, or hold a random generator, whose draws each fork would repeat.
     """
-    count, years = available_cores(), simulated_years(study) / shards
+    count, years = available_cores(), simulated_years(study) / (shard.count if shard else 1)
     can_fork = sys.platform == "linux" and threading.active_count() == 1
     if plugins_of(study):
         opening = open_workers(threads=count)
     elif count == 1 or years < SHORT_RUN:
         opening = open_workers(threads=1)
     elif can_fork:
-        opening = _forked(_compiled_job(study), count)
+        opening = _forked(_compiled_job(study), count, is_whole=shard is None)
     elif years >= _WORTH_SPAWNING:
         _compiled_job(study)
         opening = open_workers(processes=count)
@@ -95,7 +138,19 @@ def _compiled_job(study: Study) -> Job:
 
 
 @contextmanager
-def _forked(job: Job, count: int) -> Iterator[Workers]:
-    _Forks.job = job
+def _forked(job: Job, count: int, is_whole: bool) -> Iterator[Workers]:
+    inboxes, outboxes = zip(*(Pipe(duplex=False) for _ in range(count - 1)), strict=True)
+    _Forks.job, _Forks.inboxes = job, list(inboxes)
     with process_pool(count, "fork") as pool:
-        yield _Forks(pool, count)
+        forks = _Forks(pool, list(outboxes), _head_start(job, count) if is_whole and not job.study.slow else [])
+        yield forks
+        forks.save_head_start(None, {})  # The folder may have held the results already.
+
+
+def _head_start(job: Job, workers: int) -> list[Block]:
+    """Return the first blocks of a new run: as many as can wait in memory, and at most a quarter of all."""
+    header = job.header
+    work = Shard().blocks(header.models, header.replicates)
+    blocks = blocks_to_save(job, work, workers, block_unit(header, job.largest_block))
+    fitting = _HEAD_START_BYTES // (len(blocks[0]) * bytes_per_replicate(header.layout))
+    return blocks[: min(fitting, len(blocks) // 4)]

@@ -6,7 +6,7 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
@@ -17,10 +17,13 @@ from mse.config.plugin_sources import Source
 from mse.errors import InputError, Place, RunError
 from mse.execution.job import Job, all_assumptions
 from mse.execution.plugin_check import plugins_of
+from mse.execution.run_folder import RunFolder
 from mse.numerics.cores import available_cores
 from mse.numerics.memory import keep_freed_memory
 from mse.results.block_files import NamedArrays
 from mse.results.header import version
+from mse.results.layout import Block
+from mse.results.placement import Placement
 from mse.study.study import Study
 
 MOST_WORKERS = 1024
@@ -31,6 +34,9 @@ _FEWEST_DASK_THREADS = 16
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Task: TypeAlias = Callable[[Job, Item], Result]
+Places: TypeAlias = Mapping[Block, Placement | None]
+"""The blocks to compute, each with the place of its trajectories if they are written directly."""
+Saved: TypeAlias = dict[Block, Placement | None]
 
 
 @contextmanager
@@ -44,7 +50,7 @@ def dead_workers_reported() -> Iterator[None]:
         ) from None
 
 
-def _result_of(future: Future[Result]) -> Result:
+def result_of(future: Future[Result]) -> Result:
     with dead_workers_reported():
         return future.result()
 
@@ -60,14 +66,19 @@ class Workers:
         self.tried: set[tuple[str, str]] = set()
         """The models and plug-ins that have had their trial, which later runs on these workers do not repeat."""
 
-    def each(self, task: Task[Item, Result], job: Job, items: Sequence[Item]) -> Generator[Result, None, None]:
-        """Yield `task(job, item)` for each item as it finishes. Few are submitted at a time, to limit memory use."""
+    def each(
+        self, task: Task[Item, Result], job: Job, items: Sequence[Item], begun: Iterable[Future[Result]] = ()
+    ) -> Generator[Result, None, None]:
+        """Yield `task(job, item)` for each item as it finishes, and the results of the work that has `begun`.
+
+        Few are submitted at a time, to limit memory use.
+        """
         calls_r = any(plugin.code.main_thread_only for plugin in plugins_of(job.study))
         if self._executor is None or (calls_r and isinstance(self._executor, ThreadPoolExecutor)):
             yield from (task(job, item) for item in items)
             return
         submit, queue = self._submitter(self._executor, job), iter(items)
-        running: set[Future[Result]] = set()
+        running = set(begun)
         try:
             with dead_workers_reported():
                 while running := running | {submit(task, i) for i in islice(queue, self._max_pending() - len(running))}:
@@ -85,7 +96,11 @@ class Workers:
         submit = self._submitter(self._executor, job)
         with dead_workers_reported():
             futures = [submit(task, item) for item in items]
-        return map(_result_of, futures)
+        return map(result_of, futures)
+
+    def save_head_start(self, folder: RunFolder, places: Places) -> tuple[set[Block], list[Future[Saved]]]:
+        """Have the workers save those of the wanted blocks that they have begun. Return these, and that work."""
+        return set(), []
 
     def assumptions(self, study: Study) -> NamedArrays:
         """Return the assumptions of all of the study's models."""
@@ -122,13 +137,15 @@ class _Dask(Workers):
         threads = self._threads()
         super().__init__(client.get_executor(pure=False), max(threads, 1), f"a Dask cluster with {threads} thread(s)")
 
-    def each(self, task: Task[Item, Result], job: Job, items: Sequence[Item]) -> Generator[Result, None, None]:
+    def each(
+        self, task: Task[Item, Result], job: Job, items: Sequence[Item], begun: Iterable[Future[Result]] = ()
+    ) -> Generator[Result, None, None]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
         try:
-            yield from super().each(task, job, items)
+            yield from super().each(task, job, items, begun)
         except ImportError as error:
             raise RunError(f"A Dask worker lacks a package ({error}). Install the same ones as here.") from None
         except (KilledWorker, CancelledError, OSError) as error:

@@ -5,7 +5,9 @@ its block file says where they are. So after a kill the block can be read again 
 """
 
 import math
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -71,7 +73,12 @@ class Placement(NamedTuple):
 
     def write(self, folder: Path, trajectories: Mapping[str, NDArray[Any]]) -> "Placement":
         with (folder / self.file).open("rb+") as file:
-            return self._replace(arrays={n: each.write(file, trajectories[n]) for n, each in self.arrays.items()})
+            written = {name: placed.write(file, trajectories[name]) for name, placed in self.arrays.items()}
+            file.flush()
+            # Start writing to the disk, and free the memory of the earlier blocks for the next. This is only a hint.
+            with suppress(OSError, AttributeError):
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return self._replace(arrays=written)
 
     def read(self, folder: Path) -> dict[str, NDArray[Any]]:
         with (folder / self.file).open("rb") as file:

@@ -23,17 +23,20 @@ def examine(
     seed: int,
     sources: Mapping[tuple[str, str], Any],
     problems: Problems,
+    sound: Mapping[str, ModelInfo],
 ) -> dict[str, ModelInfo]:
-    """Check each model, and each procedure and metric against it."""
+    """Check each model, and each procedure and metric against it. The `sound` models have been checked before."""
     streams = Streams(seed, np.arange(PROBE) % replicates)
     model_infos: dict[str, ModelInfo] = {}
     found: dict[Problem, list[str]] = {}
     checked: list[tuple[ModelInfo, list[Problem]]] = []
+    changes_gear = any(procedure.uses("serves", *GEAR_KEYS) for procedure in built["procedures"].values())
     for label, model in built["operating_models"].items():
         with problems.gathering():
             context = model.context(projection_years, replicates, streams, sources.get(("operating_models", label)))
             before = len(problems)
-            model_info, prepared = model.examine(context, problems)
+            is_known = label in sound and not changes_gear
+            model_info, prepared = (sound[label], None) if is_known else model.examine(context, problems)
             model_infos[label] = model_info
             first, end = next((name, other.history[-1]) for name, other in model_infos.items())
             own = next((own for other, own in checked if other == model_info), None)

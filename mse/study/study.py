@@ -217,7 +217,7 @@ class Study(Part):
         for key, value in keys.items():
             document.put(key, composer.compose(from_python(value, place)), place)
         with guarding(self._inputs) as inputs:
-            changed = _assemble(document, composer, self._sources)
+            changed = _assemble(document, composer, self)
         changed._inputs = frozenset(inputs)
         return changed
 
@@ -259,7 +259,7 @@ def _read(
     counts = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     for key, value in counts.items():
         document.put(key, value, Place(f"--{key}"))
-    loaded = _assemble(document, composer, {})
+    loaded = _assemble(document, composer)
     if not isinstance(study, Mapping):
         changes = [
             f"--set={key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in (set or {}).items()
@@ -268,9 +268,12 @@ def _read(
     return loaded
 
 
-def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str], Any]) -> Study:
-    """Build the study. Each entry is built separately, so that an error in one does not hide errors in another."""
-    problems, sources, tables = composer.problems, dict(sources), dict[Any, Any]()
+def _assemble(document: Map, composer: Composer, earlier: Study | None = None) -> Study:
+    """Build the study. Each entry is built separately, so that an error in one does not hide errors in another.
+
+    `earlier` is the study of which this is a changed copy.
+    """
+    problems, sources, tables = composer.problems, dict(earlier._sources if earlier else {}), dict[Any, Any]()
     keys = document.without(*(key for key, value in document.items() if key not in _SECTIONS and unreadable(value)))
     built: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
     labels: dict[str, list[str]] = {section: [] for section in _SECTIONS}
@@ -300,7 +303,17 @@ def _assemble(document: Map, composer: Composer, sources: Mapping[tuple[str, str
         except InputError:
             raise InputError(*problems) from None
     _expect_kernels(built["procedures"].values())
-    model_infos = examine(built, sizes.projection_years, sizes.replicates, sizes.seed, sources, problems)
+    sound = {}
+    if earlier and all(
+        getattr(sizes, key) == getattr(earlier, key) for key in ("projection_years", "replicates", "seed")
+    ):
+        models = built["operating_models"]
+        sound = {
+            label: info
+            for label, info in earlier.model_infos.items()
+            if models.get(label) is earlier.operating_models[label]
+        }
+    model_infos = examine(built, sizes.projection_years, sizes.replicates, sizes.seed, sources, problems, sound)
     if study and study.tuning:
         faults = study.tuning.mismatches(labels["procedures"], labels["metrics"])
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
+from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
 from mse.procedures.procedure import Procedure
 from mse.results.reader import Results
@@ -21,7 +22,7 @@ def what_was_fresh(study: Study, seed: int, procedure: Procedure, tuned: Results
     same = [
         model
         for om, model in enumerate(models)
-        if np.array_equal(*(ModelInstance(study, om, draws).population.multipliers for draws in streams))
+        if np.array_equal(_deviations(study, om, streams[0]), _deviations(study, om, streams[1]))
     ]
     if np.array_equal(tuned.scores["value"], confirmation.scores["value"], equal_nan=True):
         fresh = "The new seed changed no metric, so that run adds no evidence."
@@ -43,3 +44,7 @@ def what_was_fresh(study: Study, seed: int, procedure: Procedure, tuned: Results
         f"{fresh} It used the same rows of {listed(list(tables), most=3)}, "
         "so it does not show whether the answer holds for other rows."
     )
+
+
+def _deviations(study: Study, om: int, streams: Streams) -> Array:
+    return ModelInstance(study, om, streams).population.multipliers

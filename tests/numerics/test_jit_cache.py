@@ -6,9 +6,12 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numba
 import pytest
 from packaging.requirements import Requirement
 from support.runs import write_study
+
+from mse.numerics.cores import available_cores
 
 KERNEL = """
 from mse.numerics.jit import compiled
@@ -115,3 +118,39 @@ def test_an_intel_mac_is_given_a_numba_that_has_wheels_for_it(system, machine, n
         if each.name == "numba" and applies:
             versions = list(each.specifier.filter(versions))
     assert versions[-1] == newest
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "sys.modules['mse.numerics.jit_pipeline'] = None",
+        "import mse.numerics.jit_pipeline as ours; ours._PartLibrary._finalize_final_module = None",
+        "import mse.numerics.jit_pipeline as ours; ours.KernelCompiler.library = None",
+    ],
+)
+def test_a_numba_with_other_internals_compiles_in_its_ordinary_way(toy, change):
+    assert answer(start(toy, before=f"import sys; {change};")) == ["21", "0"]
+
+
+def test_a_function_that_only_compiled_code_calls_gets_no_machine_code_of_its_own():
+    """This fails if a new numba makes our compiler fall back on the ordinary one, which takes twice as long."""
+    from mse.numerics import jit_pipeline
+    from mse.numerics.jit import inner
+
+    @inner
+    def part(x):
+        return 2 * x
+
+    kernel = numba.njit(pipeline_class=jit_pipeline.LanesCompiler)(lambda x: part(x) + 1)
+    assert kernel(3) == 7
+    libraries = [type(result.library) for function in (part, kernel) for result in function.overloads.values()]
+    assert libraries == [jit_pipeline._PartLibrary, jit_pipeline._LanesLibrary]
+
+
+@pytest.mark.skipif(available_cores() < 2, reason="needs a second core")
+def test_a_helper_compiles_an_expected_kernel_while_another_is_compiled(toy):
+    (toy / "later.py").write_text(f"{KERNEL}\ndef compile_kernels():\n    kernel(1)\n")
+    expecting = f"import sys; sys.path.append({str(toy.parent)!r}); from mse.numerics import compiling; "
+    expecting += "compiling.expect('toy.later'); import toy.kernel; toy.kernel.kernel(1); import toy.later; "
+    expecting += "toy.kernel.kernel = toy.later.kernel; "
+    assert answer(start(toy, before=expecting)) == ["21", "1"]
