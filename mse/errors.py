@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -33,6 +33,8 @@ class Problem:
 
     place: Place | None
     message: str
+    kind: str | None = field(default=None, compare=False)
+    """A name by which a caller can tell this kind of fault, since no code reads the message."""
 
     def __str__(self) -> str:
         return self.message if self.place is None else f"{self.place}: {self.message}"
@@ -52,6 +54,9 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
+
+    def has(self, kind: str) -> bool:
+        return any(problem.kind == kind for problem in self.problems)
 
 
 class EmptyTableError(InputError):
@@ -77,8 +82,8 @@ def warn_user(message: object, category: type[Warning] = StudyWarning) -> None:
 class Problems(list[Problem]):
     """Gathers faults, so that they are reported together."""
 
-    def add(self, place: Place | None, message: str) -> None:
-        self.append(Problem(place, message))
+    def add(self, place: Place | None, message: str, kind: str | None = None) -> None:
+        self.append(Problem(place, message, kind))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

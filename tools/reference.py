@@ -23,7 +23,7 @@ from mse.conditioning.seasonal.keys import SeasonalFitFile
 from mse.config import Part, Plugin, Typed
 from mse.config.table_file import TableChoice
 from mse.config.warning_kinds import WarningKind
-from mse.metrics.series import Variable
+from mse.results.variables import VARIABLES, Measurable
 from mse.schedules.distributions import Distribution
 from mse.schedules.schedule import Schedule
 from mse.study.study import Study
@@ -53,7 +53,7 @@ DESCRIBED_FIRST = ["Recruitment", "Survey", "Fleet", "Operating model", "Prior",
 TITLES = {"Candidate": "Procedure", "Procedure": "Fleet's procedure", "TableChoice": "Table"}
 LISTED_UNDER = {"Fleet's procedure": "Procedure"}
 LINKED = {"value by age": Schedule, "value by year": Schedule, "table": TableChoice}
-NAMED_CHOICES = {Variable: "Variable", WarningKind: "Warning"}
+NAMED_CHOICES = {Measurable: "Variable", WarningKind: "Warning"}
 EXPLAINED_IN = {"Variable": "[Results](results.md)", "Warning": "[Warnings](warnings.md)"}
 COMPOSING = {
     "extends": {"description": "The file, or the files, to start from."},
@@ -324,6 +324,19 @@ def default(field: FieldInfo) -> str:
     return text if text[0].isdigit() else f"`{text}`"
 
 
+def results_page() -> str:
+    """Return results.md, with its table of variables written afresh."""
+    rows = ["| Variable | Axes | Holds | In the history | Only if needed |", "|---|---|---|---|---|"]
+    for name, variable in VARIABLES.items():
+        if not name.startswith("history_"):
+            twin = f"`history_{name}`" if variable.has_history else ""
+            optional = "yes" if variable.needs or variable.on_demand else ""
+            axes = ", ".join(f"`{axis}`" for axis in variable.axes)
+            rows.append(f"| `{name}` | {axes} | {variable.long_name} | {twin} | {optional} |")
+    page = (DOCS / "results.md").read_text(encoding="utf-8")
+    return re.sub(r"\| Variable \| Axes .*?\n\n", "\n".join(rows) + "\n\n", page, count=1, flags=re.DOTALL)
+
+
 def files() -> dict[str, str]:
     schema = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -335,6 +348,7 @@ def files() -> dict[str, str]:
     definitions = ",\n".join(f"{json.dumps(name)}: {json.dumps(each)}" for name, each in parts.items())
     return {
         "reference.md": page.text(),
+        "results.md": results_page(),
         "study.schema.json": f'{json.dumps(schema)[:-1]}, "$defs": {{\n{definitions}\n}}}}\n',
     }
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from mse.advice.application import Application, Fishery
+from mse.advice.application import Application, FisheryData
 from mse.advice.catch_options import WantedOptions
 from mse.advice.circumstances import Comparison
 from mse.advice.forecast_inputs import ForecastInputs
@@ -98,7 +98,7 @@ def _advise(
     surveys = _surveys(chosen, needed, study_info, options, observations)
     fleets = study_info.fleets or _fleets(chosen, observations)
     observations.expected.update(f"catch_{fleet}" for fleet in fleets)
-    fishery = Fishery(observations, study_info, surveys, fleets, options.references, inputs)
+    fishery = FisheryData(observations, study_info, surveys, fleets, options.references, inputs)
 
     wanted = inputs.advice_year(options.years) if inputs else _years_wanted(options, fishery, needed, estimate)
     first_year, first_advice = _beginning(chosen, options, study_info, wanted)
@@ -277,7 +277,7 @@ def _fleets(procedure: Procedure, observations: RealData) -> tuple[str, ...]:
     return tuple(name.partition("_")[2] for name in columns if observations.is_numeric(name))
 
 
-def _years_wanted(options: AdviceOptions, fishery: Fishery, needed: list[str], estimate: str | None) -> range:
+def _years_wanted(options: AdviceOptions, fishery: FisheryData, needed: list[str], estimate: str | None) -> range:
     if options.years is not None:
         return range(options.years[0], options.years[1] + 1)
     lags = {name: fishery.surveys[name].lag for name in needed or fishery.surveys} | {"catch": 1}
@@ -307,7 +307,7 @@ def _beginning(procedure: Procedure, options: AdviceOptions, study_info: StudyIn
     return wanted.start, wanted.start
 
 
-def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range) -> None:
+def _require_for_assessment(estimator: Estimator, fishery: FisheryData, years: range) -> None:
     """Check that the data are enough for a stock assessment. Otherwise a gap would show only as a failed fit."""
     observations, problems = fishery.observations, Problems()
     if fishery.study_info.first_year is None:
@@ -336,7 +336,7 @@ def _require_for_assessment(estimator: Estimator, fishery: Fishery, years: range
     problems.raise_any()
 
 
-def _stale(procedure: Procedure, fishery: Fishery, needed: list[str], wanted: range) -> Iterator[str]:
+def _stale(procedure: Procedure, fishery: FisheryData, needed: list[str], wanted: range) -> Iterator[str]:
     for name in needed:
         lag, observed = fishery.surveys[name].lag, fishery.observations.observed_years(name)
         rules = (part for _, part in walk(procedure) if isinstance(part, EmpiricalRule) and part.survey == name)

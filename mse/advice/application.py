@@ -31,7 +31,7 @@ _ROUNDING = 0.005
 
 
 @dataclass(frozen=True)
-class Fishery:
+class FisheryData:
     observations: RealData
     study_info: StudyInfo
     surveys: Mapping[str, SurveyDesign]
@@ -99,7 +99,7 @@ class Fishery:
 class Application:
     """One pass of a procedure through `years`, the first of which is its first advice."""
 
-    def __init__(self, procedure: Procedure, fishery: Fishery, start: int, first_year: int, years: range) -> None:
+    def __init__(self, procedure: Procedure, fishery: FisheryData, start: int, first_year: int, years: range) -> None:
         self._procedure, self._fishery, self._years = procedure, fishery, years
         self._span = span = range(min(start, first_year - 1), years.stop)
         self._reported = 0
@@ -201,7 +201,7 @@ class Application:
     def recommend(self, wanted: range, options: WantedOptions) -> Recommendation:
         explainer = Explainer(self._procedure, self._years.start, self._real_tac)
         state, given = dict[str, object](), Recommendation()
-        manager = manager_for(self._procedure, "stop", explainer)
+        manager = manager_for(self._procedure, "stop", explainer, transfers=False)
         for year in self._years:
             self._report(year)
             try:
@@ -214,7 +214,7 @@ class Application:
                         words += f" The data have no column {', '.join(absent)}."
                     raise InputError.at(None, words) from None
                 raise RunError(words) from error.__cause__
-            self.record.tac[year - self._span.start] = advice.tac
+            self.record.tac[year - self._span.start] = advice.value
             if year in wanted:
                 self._note(given, year, advice, [step for step in explainer.steps if step.year == year])
                 if year in explainer.forecasts:
@@ -239,7 +239,7 @@ class Application:
 
     def _note(self, given: Recommendation, year: int, advice: Advice, steps: list[AdviceStep]) -> None:
         procedure = self._procedure
-        tac = given.tac[year] = float(advice.tac[0])
+        tac = given.tac[year] = float(advice.value[0])
         if advice.estimate is not None and not math.isnan(advice.estimate[0]):
             given.estimate[year] = float(advice.estimate[0])
         given.steps.extend(steps)
@@ -260,7 +260,8 @@ class Application:
                     )
             if fleet is not None:
                 given.tac_by_fleet.setdefault(fleet, {})[year] = value
-        for fleet in procedure.shares or ():
-            share = float(np.asarray((advice.shares or {})[fleet]))
+        shares = procedure.shares or {}
+        for fleet in shares:
+            share = shares[fleet] / sum(shares.values())
             given.tac_by_fleet.setdefault(fleet, {})[year] = share * tac
             given.steps.append(AdviceStep(year, None, "share", f"{figure(100 * share)}% to {fleet}", share * tac))

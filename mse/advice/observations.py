@@ -145,7 +145,7 @@ class RealData:
             grid = to_array(table, keys, "age" if "age" in keys else None, header, self._numeric_columns(table))
         except InputError as error:
             problems = Problems(error.problems)
-            if any("is repeated" in problem.message for problem in problems):
+            if error.has("repeated"):
                 problems.add(None, "If the table holds several stocks, choose one, as in --where stock=SOG.")
             raise InputError(*problems) from None
         if keys[-1] not in grid.labels:

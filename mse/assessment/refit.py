@@ -12,10 +12,11 @@ from mse.assessment.known_values import Axes
 from mse.assessment.model import CatchAtAge
 from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.numerics.roots import peak
+from mse.population.equilibrium import LEAST_F, MOST_F, Equilibrium
+from mse.population.life_table import LifeTable
+from mse.population.stock_recruit import StockRecruit
 from mse.procedures.data import Data
-from mse.stock.equilibrium import LEAST_F, MOST_F, Equilibrium, LifeTable
 from mse.stock.recruitment import BevertonHolt, Ricker
-from mse.stock.stock_recruit import StockRecruit
 
 TOLERANCE = 1e-3
 """The fit has converged when it is within this many standard errors of the optimum."""
@@ -132,7 +133,9 @@ def _msy(model: CatchAtAge, solver: Solver) -> tuple[Vector, Vector]:
     fleets = inputs.fleets.items()
     selectivities = [transposed(fleet.availability[:, -1] * stock.curve[:, model.rows[name]]) for name, fleet in fleets]
     weights = [mean(fleet.weight) for _, fleet in fleets]
-    life = LifeTable(mean(stock.mortality), mean(inputs.fecundity), *inputs.spawning_time, selectivities, weights, mix)
+    life = LifeTable.at_age(
+        mean(stock.mortality), mean(inputs.fecundity), *inputs.spawning_time, selectivities, weights, mix
+    )
     equilibrium = Equilibrium(StockRecruit(*stacked([r0, b0, *shape, 0])), life)
     # Always search a few long grids: a block of replicates is small, and the result must not depend on its size.
     f = np.fmin(peak(equilibrium.catch, LEAST_F, MOST_F, shared=True), inputs.max_f)

@@ -15,15 +15,15 @@ def concerns(subject: Subject) -> Concerns:
         procedure, model = subject.study.procedures[label], trials.models[0]
         if not procedure.sets_effort or not (advice := trials.first_advice(subject.models[model], [label]).get(label)):
             continue
-        for each in (each for each in procedure.assignments() if each.control == "effort"):
-            if isinstance(each.procedure.rule, FixedEffort):  # It gives no catch, and `magnitudes` checks its size.
+        for part in (part for part in procedure.assignments() if part.control == "effort"):
+            if isinstance(part.procedure.rule, FixedEffort):  # It gives no catch, and `magnitudes` checks its size.
                 continue
-            multiple = np.median(advice.tac if each.name is None else (advice.parts or {})[each.name])
+            multiple = np.median(next(measure.value for measure in advice.measures if measure.name == part.name))
             if multiple > _LARGEST_MULTIPLE:
                 yield subject.concern(
                     "magnitude",
                     Entry("procedures", label),
-                    (*each.keys, "rule"),
+                    (*part.keys, "rule"),
                     f"the first advice in {model} is {multiple:.3g} times the effort of the history's last year. Under "
                     "`control: effort`, the rule's value is that multiple. If it is a catch, remove `control: effort`.",
                 )

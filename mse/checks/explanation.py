@@ -7,10 +7,10 @@ import numpy as np
 from mse.config.classes import AXES, Classes
 from mse.display.tables import three_digits
 from mse.engine.model_instance import ModelInstance
-from mse.engine.survey_estimates import survey_estimates
 from mse.engine.unfished_areas import unfished_area_shares
 from mse.errors import listed
 from mse.numerics.arrays import Array, mean_over_years
+from mse.operating_model.survey_estimates import estimates_of
 from mse.stock.reference_basis import Years, era_rows
 from mse.stock.shares import along
 
@@ -34,45 +34,41 @@ def worked_out(instance: ModelInstance) -> Iterator[tuple[str, str]]:
 
 def _classes(instance: ModelInstance) -> Iterator[tuple[str, str]]:
     """Yield the seasons, areas and sexes, and how the fish are divided among them."""
-    structure, classes = instance.prepared.inputs.future.structure, instance.context.classes
-    if structure is None:
-        return
+    biology, classes = instance.prepared.inputs.future, instance.context.classes
     if classes.season:
-        spawning = [name for name, spawns in _along("season", structure.spawning[0], classes) if spawns.any()]
+        spawning = [name for name, spawns in _along("season", biology.spawning[0], classes) if spawns.any()]
         yield (
             "seasons",
-            f"{_shares('season', structure.durations, classes)} of the year; spawning in {listed(spawning)}",
+            f"{_shares('season', biology.durations, classes)} of the year; spawning in {listed(spawning)}",
         )
     if classes.area:
         moving = "fish move among them" if instance.model.movement else "fish do not move among them"
-        yield "areas", f"{_shares('area', structure.area_sizes, classes)} by size; {moving}"
+        yield "areas", f"{_shares('area', biology.area_sizes, classes)} by size; {moving}"
         yield "unfished SSB", _shares("area", along("area", unfished_area_shares(instance)), classes)
     if classes.sex:
-        yield "sexes", f"{_shares('sex', structure.settlement, classes)} of the recruits; SSB counts the females"
+        yield "sexes", f"{_shares('sex', biology.settlement, classes)} of the recruits; SSB counts the females"
     if axes := [axis for axis in ("season", "area") if classes.names(axis)]:
-        yield "recruits settle", "; ".join(_shares(axis, structure.settlement, classes) for axis in axes)
+        yield "recruits settle", "; ".join(_shares(axis, biology.settlement, classes) for axis in axes)
     if edges := classes.bin_edges:
         yield "length bins", f"{len(edges) - 1}, from {edges[0]:g} to {edges[-1]:g}"
 
 
 def _fishing(instance: ModelInstance, name: str) -> Iterator[str]:
     """Yield where and when a fleet fishes in the first projection year, and what it has discarded."""
-    structure, classes = instance.prepared.inputs.future.structure, instance.context.classes
-    if structure is None:
-        return
-    gear, batch = structure.gear[name], instance.population.past.trajectory.batch
+    biology, classes = instance.prepared.inputs.future, instance.context.classes
+    gear, batch = biology.gear[name], instance.population.past.trajectory.batch
     if classes.area:
         following = f", before targeting of {_figure(gear.targeting)}" if gear.targeting.any() else ""
         yield f"areas {_shares('area', gear.area_shares[:1] * gear.season_shares[:1], classes)}{following}"
     if classes.season:
         yield f"seasons {_shares('season', gear.season_shares, classes)}"
-    row = list(structure.gear).index(name)
+    row = list(biology.gear).index(name)
     removed, landed = (batch.series_by_fleet(total)[row, 0, -1] for total in ("catch", "landings"))
     if (gear.retention < 1).any():
         dying = gear.discard_mortality[0]
         low, high = (_figure(100 * extreme(dying, axis=(0, 1, 2, 3, 4))) for extreme in (np.min, np.max))
         yield f"{low if low == high else f'{low} to {high}'}% of its discards die"
-    elif np.allclose(removed, landed):
+    elif np.allclose(removed, landed) and instance.model.has_detailed_keys:
         yield "discards nothing"
     if removed.all() and not np.allclose(removed, landed):
         share = _figure(100 * (1 - landed / removed))
@@ -93,7 +89,7 @@ def _shares(axis: str, values: Array, classes: Classes) -> str:
 
 
 def surveys(instance: ModelInstance) -> Iterator[tuple[str, str]]:
-    for name, found in survey_estimates(instance).items():
+    for name, found in estimates_of(instance.observers).items():
         q, sigma = (" (estimated from the index)" if was else "" for was in (found.q_estimated, found.sigma_estimated))
         errors = "errors from a table" if np.isnan(found.sigma).all() else f"sigma {_figure(found.sigma)}{sigma}"
         yield f"survey {name}", f"q {_figure(found.q)}{q}; {errors}"

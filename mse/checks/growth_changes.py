@@ -46,7 +46,7 @@ def concerns(subject: Subject) -> Concerns:
 
 def _values(instance: ModelInstance, key: str) -> PastAndFuture:
     inputs = instance.prepared.inputs
-    return PastAndFuture(getattr(inputs.past, key), getattr(inputs.future, key))
+    return PastAndFuture(getattr(inputs.past.at_age, key), getattr(inputs.future.at_age, key))
 
 
 def _followers(instance: ModelInstance, key: str) -> Iterator[Follower]:
@@ -59,7 +59,7 @@ def _followers(instance: ModelInstance, key: str) -> Iterator[Follower]:
         yield Follower(("fecundity",), model.fecundity, _values(instance, "fecundity"), "SSB")
     for name, fleet in model.fleets.items() if key == "weight" else ():
         if fleet.weight:
-            values = PastAndFuture(inputs.past.catch_weight[name], inputs.future.catch_weight[name])
+            values = PastAndFuture(inputs.past.at_age.catch_weight[name], inputs.future.at_age.catch_weight[name])
             yield Follower(("fleets", name, "weight"), fleet.weight, values, "the weights in the catch")
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from mse.checks.subject import Concerns, Entry, Subject
 from mse.config import Threshold
 from mse.engine.model_instance import ModelInstance
-from mse.engine.survey_estimates import survey_estimates
 from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array
+from mse.operating_model.survey_estimates import estimates_of
 from mse.operating_model.surveys import LognormalSurvey
 from mse.procedures.estimators.index import IndexMean
 from mse.procedures.estimators.kalman import Kalman
@@ -141,7 +141,7 @@ def _may_be_local(survey: object, q: Array | None) -> bool:
 
 def _message(subject: Subject, use: _Use, scales: list[_Scale]) -> str:
     worst = max(scales, key=lambda scale: abs(np.log(scale.ratio)))
-    estimate = survey_estimates(subject.models[worst.model]).get(use.survey)
+    estimate = estimates_of(subject.models[worst.model].observers).get(use.survey)
     q = f" (its q is {'estimated as ' if estimate.q_estimated else ''}{np.median(estimate.q):.3g})" if estimate else ""
     others = f" It is far off in {len(scales)} of the {len(subject.models)} models." if len(scales) > 1 else ""
     return (

@@ -273,7 +273,7 @@ def _in_model(entry: Entry, scales: Scales, numbers: list[Number]) -> Iterator[A
             yield Amount(entry, keys, Threshold(value), Quantity("length"))
     # Values that may come from tables are read from the arrays. Young fish may well have a high M.
     for era in (inputs.past, inputs.future):
-        older = era.natural_mortality[:, len(instance.context.ages) // 2 :]
+        older = era.at_age.natural_mortality[:, len(instance.context.ages) // 2 :]
         yield Amount(entry, ("natural_mortality",), Threshold(mean(older)), Quantity("natural_mortality"))
     for index, targets in inputs.allocation.own.items():
         fleet = inputs.allocation.names[index]

@@ -1,6 +1,6 @@
 """Warns when two models, or two procedures, differ in their keys but not in what they do.
 
-Cheap numbers tell most entries apart. Only the entries that remain are simulated, and in ever larger trials, so that
+Cheap numbers tell most entries apart. Only the entries that remain are simulated, in enough replicates that
 a limit that seldom binds is not called idle.
 """
 
@@ -21,9 +21,9 @@ from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array
+from mse.population.biology import Biology
+from mse.population.year_state import DETAILS
 from mse.schedules.futures import LowBiomass
-from mse.stock.structure import Structure
-from mse.stock.year_state import DETAILS
 from mse.study.result_layout import points_named
 
 _LABELS = ("title", "description", "factors", "set", "intended", "plausibility")
@@ -116,9 +116,8 @@ def _differences(own: Any, other: Any) -> Iterator[Keys]:
 def _procedure_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:
     first = trials.first_tacs(subject.models[trials.models[0]])
     yield lambda label: [first.get(label, np.nan)]
-    for sample in trials.samples():
-        for model in trials.models:
-            yield lambda label: trials.outcomes(sample(model), label)  # noqa: B023 (it is used before the next)
+    for model in trials.models:
+        yield lambda label: trials.outcomes(trials.instance(model), label)  # noqa: B023 (it is used before the next)
 
 
 def _model_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:
@@ -134,17 +133,16 @@ def _model_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:
         known: list[object] = []
         yield lambda label: [_position(known, _unseen_keys(study.operating_models[label]))]
     points = points_named([*study.metrics.values(), *study.procedures.values()])
-    for sample in trials.samples():
-        if untried:
-            yield lambda label: _arrays(sample(label))  # noqa: B023 (each is used before the next is made)
-        for procedure in reversed(trials.procedures):  # A study often begins with a procedure that does not fish.
-            yield lambda label: trials.outcomes(sample(label), procedure) if label in trials.models else []  # noqa: B023
-        yield lambda label: _levels(sample(label), points, trials.variables)  # noqa: B023
+    if untried:
+        yield lambda label: _arrays(trials.instance(label))
+    for procedure in reversed(trials.procedures):  # A study often begins with a procedure that does not fish.
+        yield lambda label: trials.outcomes(trials.instance(label), procedure) if label in trials.models else []  # noqa: B023
+    yield lambda label: _levels(trials.instance(label), points, trials.variables)
 
 
 def _stock(instance: ModelInstance) -> list[float]:
     """Means that cannot differ without a difference in SSB or recruitment."""
-    population, future = instance.population, instance.prepared.inputs.future
+    population, future = instance.population, instance.prepared.inputs.future.at_age
     ssb = population.past.trajectory.series("ssb")[-1]
     return [mean(values) for values in (ssb, population.multipliers, future.natural_mortality, future.fecundity)]
 
@@ -154,7 +152,7 @@ def _fishery(instance: ModelInstance, surveys: set[Any]) -> list[float]:
     inputs = instance.prepared.inputs
     shares = inputs.allocation.shares + inputs.allocation.outside
     fleets = [
-        mean(share) * mean(inputs.future.selectivity[name] * inputs.future.catch_weight[name])
+        mean(share) * mean(inputs.future.at_age.selectivity[name] * inputs.future.at_age.catch_weight[name])
         for name, share in zip(inputs.allocation.names, shares, strict=True)
     ]
     indices = [np.nansum(observer.history[-1]) for name, observer in instance.observers.items() if name in surveys]
@@ -175,8 +173,7 @@ def _levels(instance: ModelInstance, points: tuple[str, ...], variables: set[str
 def _history(instance: ModelInstance) -> list[Array]:
     trajectory = instance.population.past.trajectory
     totals = [trajectory.series(name) for name in ("ssb", "biomass", "recruits")]
-    if instance.model.is_structured:
-        totals += [trajectory.batch.series_by(name) for name in DETAILS]
+    totals += [trajectory.batch.series_by(name) for name in DETAILS]
     return [*totals, trajectory.series_by_fleet("catch"), *(each.history for each in instance.observers.values())]
 
 
@@ -184,7 +181,7 @@ def _arrays(instance: ModelInstance) -> list[Array]:
     """All that the keys `_SEEN_IN_ARRAYS` give."""
     context, population, inputs = instance.context, instance.population, instance.prepared.inputs
     years = len(context.history) + len(context.projection)
-    eras = [(getattr(inputs.past, key), getattr(inputs.future, key)) for key in _BIOLOGY]
+    eras = [(getattr(inputs.past.at_age, key), getattr(inputs.future.at_age, key)) for key in _BIOLOGY]
     return [
         *(
             np.broadcast_to(instance.through_time(past, future), (years, len(context.ages), context.width))
@@ -197,17 +194,15 @@ def _arrays(instance: ModelInstance) -> list[Array]:
         population.past.end().numbers[1:],
         population.past.end().ssb,
         *_history(instance),
-        *_by_class(inputs.past.structure),
-        *_by_class(inputs.future.structure),
+        *_by_class(inputs.past),
+        *_by_class(inputs.future),
     ]
 
 
-def _by_class(structure: Structure | None) -> list[Array]:
-    """The biology that means at age would hide."""
-    if structure is None:
-        return []
-    own = structure.natural_mortality, structure.weight, structure.maturity, structure.fecundity, structure.settlement
-    return [*own, *(structure.lengths or ())]
+def _by_class(biology: Biology) -> list[Array]:
+    """The biology that means at age would hide: those of its arrays that differ by season, area or sex."""
+    arrays = biology.natural_mortality, biology.weight, biology.maturity, biology.fecundity, biology.settlement
+    return [values for values in (*arrays, *(biology.lengths or ())) if values.shape[1:4] != (1, 1, 1)]
 
 
 def _unseen_keys(model: Any) -> object:

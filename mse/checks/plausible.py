@@ -13,6 +13,7 @@ from mse.engine.model_instance import ModelInstance
 from mse.engine.unfished_areas import unfished_area_shares
 from mse.errors import listed
 from mse.numerics.arrays import Array
+from mse.population.equations import survivorship
 
 HIGHEST_F = 3.0
 _LEAST_SHARE_OF_MSY = 0.005
@@ -70,7 +71,7 @@ class Scales:
             return self._fishing(value)
         if variable == "natural_mortality":
             return self._natural_mortality(value)
-        if variable == "length" and (length := self.instance.prepared.inputs.past.length) is not None:
+        if variable == "length" and (length := self.instance.prepared.inputs.past.at_age.length) is not None:
             return self._compared(value, float(length.max()), 0.05, 2, "the greatest mean length")
         if variable == "index":
             scale = self._once(("index", quantity.survey), lambda: self._index(quantity.survey))
@@ -107,10 +108,8 @@ class Scales:
         inputs = self.instance.prepared.inputs
         if variable != "biomass":
             return mean(np.asarray(inputs.curve.b0 if variable == "ssb" else inputs.curve.r0))
-        m, weight = inputs.curve_biology.natural_mortality[0, :, 0], inputs.curve_biology.weight[0, :, 0]
-        alive = np.exp(m - m.cumsum())
-        alive[-1] /= -math.expm1(-m[-1])
-        return self._at_equilibrium("recruits") * float(alive @ weight)
+        m, weight = inputs.curve_biology.at_age.natural_mortality[0, :, 0], inputs.curve_biology.at_age.weight[0, :, 0]
+        return self._at_equilibrium("recruits") * float(survivorship(m) @ weight)
 
     def _once(self, key: object, find: Callable[[], float]) -> float:
         if key not in self._found:
@@ -133,7 +132,7 @@ class Scales:
         catches = zip(self.instance.model.fleets, self._past.series_by_fleet("catch"), strict=True)
         own = sum(mean(catch) for name, catch in catches if name in (fleets or ()))
         # MSY takes a search. It is about half of M times the unfished biomass (Gulland 1971), so this is above it.
-        ample = mean(self.instance.prepared.inputs.curve_biology.natural_mortality) * biomass
+        ample = mean(self.instance.prepared.inputs.curve_biology.at_age.natural_mortality) * biomass
         if value >= _LEAST_SHARE_OF_MSY * min(own or ample, ample):
             return None
         return self._compared(value, self.resolve(Threshold(1, "MSY")), _LEAST_SHARE_OF_MSY, math.inf, "the MSY", "MSY")

@@ -10,11 +10,11 @@ from mse.checks.trials import Trials
 from mse.config import Plugin, walk
 from mse.engine.model_instance import ModelInstance
 from mse.errors import InputError, RunError, listed
+from mse.population.trajectory import Trajectory
 from mse.procedures.data import Data, DataError
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
-from mse.stock.trajectory import Trajectory
-from mse.study.regulated import regulated
+from mse.study.regulated import biology_under_procedure
 
 TOLERANCE = 0.15
 _MOST_YEARS, _MOST_MODELS = 10, 3
@@ -99,7 +99,7 @@ def _realised_over_stated(procedure: Procedure, label: str, instance: ModelInsta
     if rule is None or estimator is None or (of := _estimated(procedure, instance)) is None:
         return None
     allocation, years = instance.prepared.inputs.allocation, range(context.history.start, context.projection.stop)
-    biology = regulated(procedure, instance.prepared, instance.study.source(label))
+    biology = biology_under_procedure(procedure, instance.prepared, instance.study.source(label))
     trajectory = Trajectory(instance.population.projections(biology))
     unknown = np.full((len(years), context.width), np.nan)
     record = Record(years, context.projection.start, context.streams, unknown, {}, unknown, {}, instance.reference)

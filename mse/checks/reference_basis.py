@@ -12,7 +12,7 @@ from mse.display.tables import three_digits
 from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.numerics.arrays import Array, Vector
-from mse.stock.biology import Biology
+from mse.population.biology import Biology
 from mse.stock.reference_basis import FleetBasis, Years
 from mse.stock.reference_points import Multiple, ReferencePoints, is_computed
 from mse.study.result_layout import points_named
@@ -44,7 +44,7 @@ def _fleets(instance: ModelInstance, used: list[str]) -> Iterator[tuple[tuple[st
     fleets: FleetBasis = "projection" if steady else _span(instance.context.projection)
     own, projected = _points(instance, None, model.reference_years), _points(instance, fleets, model.reference_years)
     if gaps := _gaps([name for name in names if name not in _UNFISHED], own, projected):
-        gear = "selectivity, retention, areas, seasons" if model.is_structured else "selectivity"
+        gear = "selectivity, retention, areas, seasons" if model.has_detailed_keys else "selectivity"
         yield (
             ("fleets",),
             f"the reference points take the fleets' {gear} and relative F from {instance.context.history[-1]}, "
@@ -131,32 +131,21 @@ def _computed_behind(names: Iterable[str], instance: ModelInstance) -> list[str]
 
 def _schedules(biology: Biology) -> dict[str, Array]:
     """Return what the equilibrium takes from the biology. Each name begins with the model's key."""
-    if own := biology.structure:
-        return {
-            **{key: getattr(own, key) for key in ("natural_mortality", "weight", "maturity", "fecundity")},
-            "spawning_time f": own.f_before_spawning,
-            "spawning_time m": own.m_before_spawning,
-            "recruitment": own.settlement,
-            **({} if own.movement is None else {"movement": own.movement}),
-        }
     return {
-        "natural_mortality": biology.natural_mortality,
-        "weight": biology.weight,
-        "maturity": biology.maturity,
-        "fecundity": biology.fecundity,
+        **{key: getattr(biology, key) for key in ("natural_mortality", "weight", "maturity", "fecundity")},
         "spawning_time f": biology.f_before_spawning,
         "spawning_time m": biology.m_before_spawning,
-        **{f"fleets {name}": weight for name, weight in biology.catch_weight.items()},
+        "recruitment": biology.settlement,
+        **({} if biology.movement is None else {"movement": biology.movement}),
+        **{f"fleets {name}": gear.weight for name, gear in biology.gear.items()},
     }
 
 
 def _gear(biology: Biology) -> Mapping[str, Array]:
     """Return what the equilibrium takes from the fleets."""
-    if biology.structure is None:
-        return biology.selectivity
     return {
         f"{name} {number}": values
-        for name, gear in biology.structure.gear.items()
+        for name, gear in biology.gear.items()
         for number, values in enumerate((*gear.products[:2], gear.q, gear.area_shares, gear.season_shares))
     }
 

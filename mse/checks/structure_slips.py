@@ -9,9 +9,8 @@ from mse.engine.model_instance import ModelInstance
 from mse.errors import listed
 from mse.io.nodes import Keys
 from mse.numerics.arrays import stacked
+from mse.population.biology import Biology
 from mse.stock.histories import AtEquilibrium
-from mse.stock.structure import Structure
-from mse.stock.structured_year import StructuredYear
 from mse.study.study import Study
 
 
@@ -42,8 +41,7 @@ def concerns(subject: Subject) -> Concerns:
 def _local_f_past_the_cap(instance: ModelInstance) -> float | None:
     """Return the largest yearly F of any class in the history's last year, if only that is above `max_f`."""
     past, max_f = instance.population.past.trajectory, instance.population.dynamics.max_f
-    if not isinstance(last := past.state(past.year - 1), StructuredYear):
-        return None
+    last = past.state(past.year - 1)
     local = stacked([*last.fishing_by_class.values()]).sum(axis=(0, 1)).max(axis=(0, 1, 2))
     return float(np.median(local)) if np.median((local > max_f) & (last.total("f") <= max_f)) > 0.5 else None
 
@@ -67,9 +65,9 @@ def idle_in_structure(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
         yield ("history", "catch_counts"), f"has no effect, because no fleet discards. {cure}"
 
 
-def _eras(instance: ModelInstance) -> list[Structure]:
+def _eras(instance: ModelInstance) -> list[Biology]:
     inputs = instance.prepared.inputs
-    return [era.structure for era in (inputs.past, inputs.future) if era.structure]
+    return [inputs.past, inputs.future]
 
 
 def _made_to_discard(study: Study, fleet: str) -> list[str]:

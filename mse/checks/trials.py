@@ -1,15 +1,15 @@
-"""Small simulations that show whether models, or procedures, behave differently."""
+"""One fixed trial, which shows whether models, or procedures, behave differently."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from mse.checks.subject import SAMPLE, Subject
+from mse.checks.subject import Subject
 from mse.config import Plugin
-from mse.engine.loop import project
+from mse.engine.loop import ClosedLoop
 from mse.engine.model_instance import ModelInstance
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import ThreadState
@@ -21,7 +21,7 @@ from mse.procedures.data import Data, record_of
 from mse.procedures.manager import Manager, manager_for
 from mse.results.variables import VARIABLES
 
-LARGE_SAMPLE = 256
+REPLICATES = 256
 """The number of replicates in which two entries must agree before they are said to be alike."""
 
 _OUTCOMES = (
@@ -110,23 +110,15 @@ class Trials:
             )
         ]
         """The models that may be tried."""
-        self.replicates = min(self._study.replicates, LARGE_SAMPLE)
-        self._large: ModelInstance | None = None
+        self.replicates = min(self._study.replicates, REPLICATES)
+        self._streams = Streams(self._study.seed, np.arange(max(self.replicates, 2)) % self.replicates)
+        self._instances: dict[str, ModelInstance] = {}
 
-    def samples(self) -> Iterator[Callable[[str], ModelInstance]]:
-        """Yield a function that gives a model's small sample and then, if it would be larger, one for a large one."""
-        yield self._subject.models.__getitem__
-        if self.replicates > SAMPLE:
-            yield self._large_sample
-
-    def _large_sample(self, label: str) -> ModelInstance:
-        if self._large is None or self._large.label != label:
-            self._large = ModelInstance(self._study, self._subject.models[label].om, self._large_streams)
-        return self._large
-
-    @cached_property
-    def _large_streams(self) -> Streams:
-        return Streams(self._study.seed, np.arange(self.replicates))
+    def instance(self, label: str) -> ModelInstance:
+        """Return a model with the replicates of the trial."""
+        if label not in self._instances:
+            self._instances[label] = ModelInstance(self._study, self._subject.models[label].om, self._streams)
+        return self._instances[label]
 
     @cached_property
     def variables(self) -> set[str]:
@@ -142,7 +134,7 @@ class Trials:
 
     def first_tacs(self, instance: ModelInstance) -> dict[str, Array]:
         """Return the first TAC of each procedure that gives one. They all start from the same data."""
-        return {label: advice.tac for label, advice in self.first_advice(instance, self.procedures).items()}
+        return {label: advice.value for label, advice in self.first_advice(instance, self.procedures).items()}
 
     def first_advice(self, instance: ModelInstance, labels: Sequence[str]) -> dict[str, Advice]:
         procedures = self._study.procedures
@@ -168,6 +160,5 @@ class Trials:
     def _project(self, instance: ModelInstance, label: str, manager: Manager) -> tuple[int, dict[str, Any]]:
         study = self._study
         mp, arrays = study.layout.labels["mp"].index(label), study.layout.allocate(instance.context.width)
-        keep = study.procedures[label].reads_truth or study.model_infos[instance.label].has_samples
-        project(instance, range(mp, mp + 1), [manager], Recorder(instance, arrays), self._thread_state, keep)
+        ClosedLoop(instance, range(mp, mp + 1), [manager], Recorder(instance, arrays), self._thread_state).run()
         return mp, arrays

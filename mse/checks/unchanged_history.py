@@ -33,9 +33,7 @@ def catches_of(population: Population, landings: bool = False) -> dict[str, Arra
     """Return each fleet's removals or landings in the history, [year, replicate]."""
     trajectory = population.past.trajectory
     return dict(
-        zip(
-            trajectory.biology.selectivity, trajectory.series_by_fleet("landings" if landings else "catch"), strict=True
-        )
+        zip(trajectory.biology.gear, trajectory.series_by_fleet("landings" if landings else "catch"), strict=True)
     )
 
 

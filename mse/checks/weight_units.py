@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from mse.checks.plausible import rounded
-from mse.config.classes import lifted
 from mse.engine.model_instance import ModelInstance
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array
@@ -19,7 +18,11 @@ _CURE = "Give all weights in one unit."
 
 def weight_slips(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
     """Yield the keys of each weight that is far from the stock's, with a message."""
-    context, past, future = instance.context, instance.prepared.inputs.past, instance.prepared.inputs.future
+    context, past, future = (
+        instance.context,
+        instance.prepared.inputs.past.at_age,
+        instance.prepared.inputs.future.at_age,
+    )
     weights: dict[Keys, PastAndFuture] = {("weight",): PastAndFuture(past.weight, future.weight)}
     for name, fleet in instance.model.fleets.items():
         if fleet.weight:
@@ -28,10 +31,8 @@ def weight_slips(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
         # A q of its own may convert the units, and a weight of 1 counts fish.
         if isinstance(survey, LognormalSurvey) and survey.weight and not (survey.q or survey.observed):
             here = context.at("surveys", name, "weight", bounds=AMOUNT)
-            if instance.model.is_structured:
-                own = PastAndFuture(*(lifted(era).max(axis=(1, 2, 3)) for era in survey.weight.by_class(here)))
-            else:
-                own = survey.weight.evaluate(here)
+            by_class = (era.max(axis=(1, 2, 3)) for era in survey.weight.by_class(here))
+            own = PastAndFuture(*(era * np.ones((len(context.ages), 1)) for era in by_class))
             if not np.isin(own.past, (0, 1)).all():
                 weights["surveys", name, "weight"] = own
     stock = np.sort(past.weight[:, :, 0], axis=0)[len(past.weight) // 2]

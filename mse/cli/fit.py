@@ -1,20 +1,23 @@
 """Fit the catch-at-age model, and write the fit and an operating model whose replicates carry its uncertainty."""
 
 import argparse
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import options
-from mse.cli.fit_seasonal import fit_and_print
 from mse.cli.printing import counted, note, plain, print_table, warn
 from mse.cli.report import add_report, check_report, follow_results, warn_of_older
 from mse.cli.survey_table import print_surveys
 from mse.errors import RunError, shown
 
 if TYPE_CHECKING:
+    from mse.conditioning.driver import Assessment
     from mse.conditioning.fit_data import FitData
+    from mse.conditioning.fit_documents import FitDocument
     from mse.conditioning.fit_grid import FitGrid
     from mse.conditioning.fit_result import FitResult
+    from mse.conditioning.seasonal.result import SeasonalResult
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +37,7 @@ def execute(args: argparse.Namespace) -> None:
 
     directory = args.output or Path("fits", args.file.stem)
     if seasonal := seasonal_document(args.file, options.settings(args), args.replicates):
-        fit_and_print(seasonal, directory, args)
+        _fit_seasonal(seasonal, directory, args)
         return
     documents = read_documents(args.file, options.settings(args), args.replicates)
     check_report(directory, args.report and not documents[0].levels)
@@ -45,7 +48,7 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _fit_grid(grid: "FitGrid", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.fit_dataset import FIT_FILE
+    from mse.conditioning.fit_output import FIT_FILE
     from mse.importers.model_files import MODEL_FILE
 
     for name in grid.levels:
@@ -92,10 +95,8 @@ def _summary(assessment: "FitResult") -> dict[str, Any]:
 
 
 def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.fit_dataset import FIT_FILE
     from mse.conditioning.fitted_stock import fitted_surveys
     from mse.conditioning.single_fit import assess, save
-    from mse.importers.model_files import MODEL_FILE
 
     for words in source.notes:
         note(f"Note: {plain(words)}")
@@ -105,6 +106,13 @@ def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> No
     _print_estimates(assessment)
     _print_checks(assessment)
     print_surveys(fitted_surveys(assessment))
+    _finish(assessment, directory, args)
+
+
+def _finish(assessment: "Assessment[Any]", directory: Path, args: argparse.Namespace) -> None:
+    from mse.conditioning.fit_output import FIT_FILE
+    from mse.importers.model_files import MODEL_FILE
+
     for words in assessment.warnings():
         warn(words)
     replicates = counted(len(assessment.draws.theta), "replicate")
@@ -132,12 +140,11 @@ def _print_estimates(assessment: "FitResult") -> None:
     }
     for name in inputs.surveys:
         quantities[f"q of {name}"] = lambda s, name=name: s.q(name)  # type: ignore[misc]
-    rows = ([name, of(optimum.states)[0], optimum.standard_error(of)[()]] for name, of in quantities.items())
-    print_table(["quantity", "estimate", "standard error"], rows)
+    _print_quantities(assessment, quantities)
 
 
 def _print_checks(assessment: "FitResult") -> None:
-    from mse.conditioning.fit_result import PEELED, autocorrelation, root_mean_square
+    from mse.conditioning.fit_result import autocorrelation, root_mean_square
 
     states, inputs = assessment.optimum.states, assessment.optimum.model.inputs
     series = {"recruitment": (states.deviations, inputs.sigma)}
@@ -155,7 +162,55 @@ def _print_checks(assessment: "FitResult") -> None:
             rows.append([f"ages {name}", len(sizes), None, None, None, sizes.mean()])
     print()
     print_table(["series", "years", "sigma", "RMS residual", "autocorrelation", "sample size"], rows)
+    _print_retrospective(assessment)
+
+
+def _print_quantities(assessment: "Assessment[Any]", quantities: Mapping[str, Callable[[Any], Any]]) -> None:
+    optimum = assessment.optimum
+    rows = ([name, of(optimum.states)[0], optimum.standard_error(of)[()]] for name, of in quantities.items())
+    print_table(["quantity", "estimate", "standard error"], rows)
+
+
+def _print_retrospective(assessment: "Assessment[Any]") -> None:
+    from mse.conditioning.driver import PEELED
+
     if assessment.peels:
         print()
         header = [f"over {counted(len(assessment.peels), 'peel')}", *PEELED]
         print_table(header, [["Mohn's rho", *map(assessment.mohns_rho, PEELED)]])
+
+
+def _fit_seasonal(document: "FitDocument", directory: Path, args: argparse.Namespace) -> None:
+    from mse.conditioning.seasonal.fit import fit_seasonal
+    from mse.conditioning.seasonal.inputs import seasonal_data
+
+    check_report(directory, args.report)
+    source = seasonal_data(document)
+    note(f"Fitting the seasonal model to {source.inputs.years[0]}-{source.inputs.years[-1]}.")
+    result = fit_seasonal(source, directory, args.force)
+    _print_seasonal(result)
+    for words in result.operating_model.notes:
+        note(f"Note: {plain(words)}")
+    _finish(result, directory, args)
+
+
+def _print_seasonal(result: "SeasonalResult") -> None:
+    import numpy as np
+
+    from mse.conditioning.seasonal.search import STARTS, Quantity, largest_f
+
+    optimum, inputs = result.optimum, result.source.inputs
+    print(f"Converged: {result.agreeing} of {len(STARTS)} starts agree, and the Hessian is positive definite.\n")
+    last, at = inputs.years[-1], optimum.model.parameters
+    quantities: dict[str, Quantity] = {
+        f"SSB in {last}": lambda s: s.ssb[:, -1],
+        f"F of the available fish in {last}": lambda s: largest_f(s)[:, -1],
+        "M": lambda s: s.m[:, 0, 0],
+        "mean age at 50% availability": lambda s: s.theta[:, at.mean_inflection],
+    }
+    for row, name in enumerate(inputs.keys.surveys):
+        quantities[f"q of {name}"] = lambda s, row=row: np.exp(s.theta[:, at.q][:, row])  # type: ignore[misc]
+    _print_quantities(result, quantities)
+    print()
+    print_table(["series", "residuals over assumed errors"], map(list, result.spreads().items()))
+    _print_retrospective(result)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.conditioning.fit_data import FitData, fit_data
-from mse.conditioning.fit_dataset import FIT_FILE
 from mse.conditioning.fit_documents import FitDocument
+from mse.conditioning.fit_output import FIT_FILE
 from mse.conditioning.fit_result import FitResult
 from mse.conditioning.single_fit import assess, finish
 from mse.errors import InputError, Problems, RunError

@@ -1,6 +1,6 @@
 """The best fit to one set of data, and its uncertainty."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -8,11 +8,14 @@ from typing import TypeAlias
 import numpy as np
 
 from mse.assessment.assumptions import MOST_INDEX_SIGMA, MOST_RECRUITMENT_SIGMA
-from mse.assessment.core.arrays import F_MARGIN, Stock
+from mse.assessment.core.arrays import F_MARGIN, Observations, Stock
+from mse.assessment.core.optimiser import Solver
 from mse.assessment.inputs import AssessmentInputs, bin_totals
 from mse.assessment.known_values import listed_years
 from mse.assessment.model import CatchAtAge
-from mse.numerics.arrays import Array
+from mse.conditioning.driver import Fit
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.simd import WIDTH
 
 STARTS = 10
 TOLERANCE = 1e-6
@@ -116,13 +119,12 @@ Quantity: TypeAlias = Callable[[States], Array]
 
 
 @dataclass(frozen=True)
-class Optimum:
+class Optimum(Fit[States]):
     model: CatchAtAge
     theta: Array
     """[1, parameter]"""
     value: float
     distance: float
-    """The distance from the true optimum, in standard errors."""
     agreeing: int
     """The number of starts that reached this optimum."""
 
@@ -173,10 +175,27 @@ class Optimum:
             return np.asarray(np.linalg.inv(hessian), np.float64)
         return np.full_like(hessian, np.nan)
 
-    def standard_error(self, quantity: Quantity) -> Array:
-        """Return the standard error of `quantity` by the delta method, in the shape of one set's values."""
-        slopes = self._slopes(quantity)
-        return np.sqrt((slopes * np.tensordot(self.covariance, slopes, 1)).sum(axis=0))
+    @cached_property
+    def _steps(self) -> Array:
+        """Independent steps of one standard error, [step, free parameter]."""
+        is_known = not np.isnan(self.covariance).any()
+        return np.asarray(np.linalg.cholesky(self.covariance).T if is_known else self.covariance, np.float64)
+
+    def changes(self, quantity: Quantity) -> Array:
+        return np.tensordot(self._steps, self._slopes(quantity), 1)
+
+    def series(self, name: str) -> Vector:
+        return getattr(self.states, name)[0]
+
+    def peeled(self, count: int) -> "Optimum":
+        return Optimum.search(self.model.inputs.peeled(count), self, starts=3)
+
+    def refits(self, random: np.random.Generator, most: int) -> Iterator[Vector | None]:
+        data_sets, model = [_disturbed(self.model, random) for _ in range(min(most, WIDTH))], self.model.model
+        solver = Solver(model, Observations(*map(np.concatenate, zip(*data_sets, strict=True))))
+        outcome = solver.minimise(self.theta.repeat(len(data_sets), axis=0), CONVERGED, 1000)
+        for theta, distance, f in zip(outcome.theta, outcome.distance, solver.stock.f, strict=True):
+            yield theta if distance <= CONVERGED and f.max() <= model.max_f + F_MARGIN else None
 
     def years_above(self, f: float) -> list[int]:
         """Return the years in which some fleet's F exceeds `f`."""
@@ -248,3 +267,22 @@ class Optimum:
         finite = np.isfinite(self._hessian)
         flattest = np.linalg.eigh(self._hessian)[1][:, 0] if finite.all() else (~finite).sum(axis=0)
         return f"the Hessian is not positive definite, because the data do not settle {self._named(flattest)}"
+
+
+def _disturbed(fitted: CatchAtAge, random: np.random.Generator) -> Observations:
+    """Return the data and the priors with new errors."""
+    model, observed = fitted.model, fitted.observed
+    prior_sd = np.nan_to_num(fitted.prior_sd[: observed.prior_mean.size], posinf=0)
+    index_sd = 1 / np.where(model.precision > 0, model.precision, np.inf)
+    index_sd[:, : model.fleets] = 0  # Catches are not disturbed.
+    disturbed = observed._replace(
+        value=random.normal(observed.value, index_sd),
+        counts=random.standard_gamma(observed.counts),
+        prior_mean=random.normal(observed.prior_mean, prior_sd),
+        innovation_mean=random.standard_normal(observed.innovation_mean.shape),
+        contrast_mean=random.standard_normal(observed.contrast_mean.shape),
+    )
+    if (logistic := model.age_precision > 0).any():
+        errors = random.normal(0, 1 / model.age_precision[logistic, None], observed.counts[:, :, logistic].shape)
+        disturbed.counts[:, :, logistic] = observed.counts[:, :, logistic] * np.exp(errors)
+    return disturbed

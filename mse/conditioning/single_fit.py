@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.conditioning.draws import draw
 from mse.conditioning.fit_data import FitData
-from mse.conditioning.fit_dataset import FIT_FILE, contents
+from mse.conditioning.fit_dataset import contents
+from mse.conditioning.fit_output import FIT_FILE
 from mse.conditioning.fit_result import FitResult
 from mse.conditioning.fitted_stock import reconstruction
-from mse.conditioning.optimum import Optimum
+from mse.conditioning.optimum import States
 from mse.conditioning.weighting import weighted_fit
 from mse.errors import RunError, shown
 from mse.importers.model_files import MODEL_FILE, check_model, staged_model
@@ -31,15 +31,16 @@ def assess(source: FitData, directory: Path | None = None, force: bool = False) 
         source = loosened
         optimum, settled = weighted_fit(source.inputs, source.weights)
     if optimum.failure:
-        return FitResult(source, optimum, settled, [], optimum.states, 0)
+        return FitResult(optimum, [], optimum.states, 0, source, settled)
     if directory is not None and any(directory.glob("*.csv")):  # Which tables the model has depends on the fit.
-        best = reconstruction(FitResult(source, optimum, settled, [], optimum.states, 0))
+        best = reconstruction(FitResult(optimum, [], optimum.states, 0, source, settled))
         # The tables of an earlier fit may turn out to equal the new ones, and then need no force.
         check_model(best, directory, force or (directory / FIT_FILE).exists())
-    keys, inputs = source.keys, optimum.model.inputs
-    peels = [Optimum.search(inputs.peeled(count), optimum, starts=3) for count in range(1, source.peels + 1)]
-    draws, failed = (optimum.states, 0) if keys.replicates == 1 else draw(optimum, keys.replicates, keys.seed)
-    return FitResult(source, optimum, settled, peels, draws, failed)
+    keys, peels, draws, failed = source.keys, optimum.peels(source.peels), optimum.states, 0
+    if keys.replicates > 1:
+        thetas, failed = optimum.draws(keys.replicates, keys.seed)
+        draws = States.at(optimum.model, thetas)
+    return FitResult(optimum, peels, draws, failed, source, settled)
 
 
 def _with_catch_errors(source: FitData) -> FitData | None:

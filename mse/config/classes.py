@@ -34,11 +34,11 @@ class NeedsAxis(Exception):
     """A value turned out to differ along this axis, so its schedule must be evaluated again with the axis."""
 
 
-def lifted(values: Array) -> Array:
+def with_class_axes(values: Array) -> Array:
     """Return an array by class, given one that is by class already or is [year, age, replicate]."""
     return values[:, None, None, None] if values.ndim == 3 else values
 
 
 def at_any_length(values: Array) -> Array:
     """Return an array at length that is the same at all lengths."""
-    return lifted(values)[..., None, :, :]
+    return with_class_axes(values)[..., None, :, :]

@@ -48,8 +48,8 @@ class ModelInfo:
     has_lengths: bool = False
     replicates: int = 1
     classes: Classes = field(default_factory=Classes)
-    structured: bool = False
-    """Whether the model has seasons, areas, sexes, discards, length bins or effort."""
+    schedule_size: int = field(default=0, compare=False)
+    """About how many numbers a replicate has in the schedules that differ among replicates."""
     within_year: Mapping[str, WithinYear] = field(default_factory=dict)
     """The surveys that only advice later in the year can use in the year of the survey."""
     outside_fleets: tuple[str, ...] = ()

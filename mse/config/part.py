@@ -12,6 +12,7 @@ from typing import Annotated, Any, NamedTuple, Self, TypeAlias, Union, get_args,
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from mse.config.idle import IdleKeys, Surroundings
 from mse.config.model_info import ModelInfo
 from mse.errors import InputError, closest, suggestion
 from mse.io.nodes import Keys, as_list
@@ -39,6 +40,10 @@ class Part(BaseModel):
 
     def faults(self, model_info: ModelInfo) -> Faults:
         """Yield the errors of this part against an operating model. Parts inside it are checked separately."""
+        return iter(())
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        """Yield its keys that another setting leaves without effect. Parts inside it are asked separately."""
         return iter(())
 
     def within(self, model_info: ModelInfo) -> ModelInfo:

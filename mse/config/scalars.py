@@ -52,6 +52,14 @@ def described(value: Any) -> str:
     return f'"{text[:60]}"' if isinstance(value, str) else text
 
 
+class Refused(ValueError):
+    """A value is refused. The `kind` becomes that of its `Problem`."""
+
+    def __init__(self, message: str, kind: str | None) -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
 @dataclass(frozen=True)
 class real:
     """Annotates a number with its limits. Where the context allows it, the number may be uncertain."""
@@ -81,7 +89,8 @@ class real:
         if not self.allows(number):
             percent = 2 <= number <= 100 and self.allows(number / 100) and min(self.most, self.below) <= 5
             hint = f" For a percentage, write {number:g}%." if percent else ""
-            raise ValueError(f"must be {self}, not {spelled(value)}.{hint}")
+            kind = "above_1" if self.most == 1 < number else None
+            raise Refused(f"must be {self}, not {spelled(value)}.{hint}", kind)
         return number
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
@@ -112,7 +121,7 @@ class whole:
         exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)
         number = int(value) if exact else to_number(value)
         if number != int(number):
-            raise ValueError(f"must be a whole number, not {spelled(value)}.")
+            raise Refused(f"must be a whole number, not {spelled(value)}.", "fraction")
         if not self.least <= number <= self.most:
             limit = f"at least {self.least}" if number < self.least else f"at most {self.most}"
             raise ValueError(f"must be {limit}, not {spelled(value)}.")

@@ -64,7 +64,8 @@ def validate(kind: type[SomePart], node: Any, label: str = "", place: Place | No
             missing = detail["type"] == "missing" and isinstance(detail["loc"][-1], str)
             keys = detail["loc"][:-1] if missing else detail["loc"]
             message = f"needs the key {detail['loc'][-1]}." if missing else _words(detail)
-            problems.append(problem(Fault(keys, message), node, label, place))
+            at_key = problem(Fault(keys, message), node, label, place)
+            problems.add(at_key.place, at_key.message, getattr(cause, "kind", None))
     raise InputError(*problems)
 
 

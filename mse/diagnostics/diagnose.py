@@ -74,7 +74,7 @@ def diagnose(
     if not is_fit and (table := table_source(source, Place("diagnose"))):
         found = _DiagnosticsBuilder(from_table(table, options), options)
     else:
-        from mse.conditioning.fit_dataset import open_fit
+        from mse.conditioning.fit_output import open_fit
 
         fit: Any = source if path is None else open_fit(path)
         if getattr(fit, "attrs", {}).get("kind") != "fit":

@@ -6,9 +6,10 @@ import numpy as np
 
 from mse.diagnostics.series import settings
 from mse.numerics.arrays import Array, stacked
-from mse.stock.equilibrium import Equilibrium, LifeTable
+from mse.population.equilibrium import Equilibrium
+from mse.population.life_table import LifeTable
+from mse.population.stock_recruit import StockRecruit
 from mse.stock.recruitment import BevertonHolt, Ricker
-from mse.stock.stock_recruit import StockRecruit
 
 if TYPE_CHECKING:
     import xarray
@@ -62,5 +63,5 @@ def fitted_equilibrium(fit: "xarray.Dataset") -> Equilibrium:
     selectivities = [fit.selectivity.sel(gear=name).values[-1, :, None] for name in fleets]
     weights = [mean("catch_weight", fleet=name) for name in fleets]
     timing = keys["spawning_time"]["f"], keys["spawning_time"]["m"]
-    life = LifeTable(mean("natural_mortality"), mean("fecundity"), *timing, selectivities, weights, mix)
+    life = LifeTable.at_age(mean("natural_mortality"), mean("fecundity"), *timing, selectivities, weights, mix)
     return Equilibrium(curve, life)

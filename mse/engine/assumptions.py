@@ -21,9 +21,9 @@ def assumptions(study: Study, om: int) -> dict[str, Any]:
     inputs, population, labels = instance.prepared.inputs, instance.population, study.layout.labels
     found: dict[str, Array] = {
         "natural_mortality_at_age": instance.through_time(
-            inputs.past.natural_mortality, inputs.future.natural_mortality
+            inputs.past.at_age.natural_mortality, inputs.future.at_age.natural_mortality
         ),
-        "weight_at_age": instance.through_time(inputs.past.weight, inputs.future.weight),
+        "weight_at_age": instance.through_time(inputs.past.at_age.weight, inputs.future.at_age.weight),
         "recruitment_multiplier": instance.through_time(population.past_multipliers, population.multipliers),
     }
     first_age = labels["age"].index(instance.context.ages[0])

@@ -5,18 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.config.classes import at_any_length, lifted
+from mse.config.classes import at_any_length
 from mse.engine.model_instance import ModelInstance
-from mse.numerics.arrays import Array, in_year, stacked
+from mse.numerics.arrays import Array
+from mse.population.biology import Biology
+from mse.population.gear import ONE, Lengths
+from mse.population.lengths import share_at_least, share_below, shares_at_length
+from mse.population.year_state import CatchCounter, YearState
 from mse.procedures.procedure import Procedure
-from mse.schedules.lengths import share_at_least, share_below, shares_at_length
 from mse.schedules.schedule import SHARE
-from mse.stock.biology import Biology
-from mse.stock.gear import ONE, Lengths
-from mse.stock.life_cycle import total
 from mse.stock.structure_arrays import AT_LENGTH
-from mse.stock.structured_year import StructuredYear
-from mse.stock.year_state import YearState
 
 COUNTS = ("catch_numbers", "landed_numbers", "small_catch_numbers", "small_landed_numbers")
 _TRACE = 1e-100
@@ -30,65 +28,49 @@ class _Small(NamedTuple):
     landed: Array
 
 
-class CatchCounter:
-    """Counts the fish of all fleets under one procedure, which is projected with `biology`."""
+class CatchNumbers:
+    """Gives some of the `COUNTS` under one procedure, which is projected with `biology`."""
 
-    def __init__(self, instance: ModelInstance, procedure: str, biology: Biology) -> None:
-        self._fleets = {name: _FleetShares(instance, procedure, name, biology) for name in instance.model.fleets}
-        self._shares = None
-        """In a plain model, 1 and then the share below each length, [year or 1, kind, fleet, age, replicate or 1]."""
-        if biology.structure is None:
-            ones = np.ones((1, len(instance.context.ages), 1))
-            by_fleet = [stacked([ones, *(each.killed for each in own.small)], 1) for own in self._fleets.values()]
-            self._shares = stacked(by_fleet, 2)
+    def __init__(self, instance: ModelInstance, procedure: str, biology: Biology, names: Sequence[str]) -> None:
+        fleets = [_FleetShares(instance, procedure, name, biology) for name in instance.model.fleets]
+        kinds = [list(zip(*(fleet.shares(name) for fleet in fleets), strict=True)) for name in names]
+        ends = np.cumsum(list(map(len, kinds))).tolist()
+        self._rows = [
+            slice(end - len(kind), end) if name.startswith("small") else end - 1
+            for name, kind, end in zip(names, kinds, ends, strict=True)
+        ]
+        self._counter = CatchCounter(biology, [shares for kind in kinds for shares in kind])
 
-    def counts(self, names: Sequence[str], now: YearState) -> list[Array]:
-        """Return the year's values of some of the `COUNTS`, each [fleet, replicate] or [length, fleet, replicate]."""
-        if self._shares is not None:  # All that is killed is landed.
-            counts = now.caught_in_all(in_year(self._shares, now.year))
-            return [counts[1:] if name.startswith("small") else counts[0] for name in names]
-        assert isinstance(now, StructuredYear)
-        killed = [(own, now.killed_by_class(fleet)) for fleet, own in self._fleets.items()]
-        return [np.stack([own.count(name, fish, now.year) for own, fish in killed], axis=-2) for name in names]
+    def counts(self, now: YearState) -> list[Array]:
+        """Return the year's values, each [fleet, replicate] or [length, fleet, replicate]."""
+        counts = self._counter(now)
+        return [counts[rows] for rows in self._rows]
 
 
 class _FleetShares:
     """The shares of the fish that one fleet kills which are landed, or are below each length."""
 
     def __init__(self, instance: ModelInstance, procedure: str, fleet: str, biology: Biology) -> None:
-        self._instance, self._procedure, self._fleet, self._biology = instance, procedure, fleet, biology
-        self._landed: Array = np.ones((1, 1, 1))
-        if biology.structure is not None:
-            kills, kept = biology.structure.gear[fleet].products[:2]
-            self._landed = kept / np.where(kills > 0, kills, np.inf)
-        self.small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
+        self._instance, self._procedure, self._fleet, self._gear = instance, procedure, fleet, biology.gear[fleet]
+        self._small = [self._at_length(length) for length in instance.study.layout.labels["length"]]
 
-    def count(self, name: str, killed: Array, year: int) -> Any:
-        """Return one of the `COUNTS`, [replicate] or [length, replicate], from the numbers killed by class."""
-        axes = range(killed.ndim - 1)
+    def shares(self, name: str) -> list[Array]:
+        """Return the shares, by class, for one of the `COUNTS`: one array, or one for each length."""
+        if name.startswith("small"):
+            return [small.killed if name == "small_catch_numbers" else small.landed for small in self._small]
         if name == "catch_numbers":
-            return total(killed, *axes)
-        if name == "landed_numbers":
-            return total(killed * in_year(self._landed, year), *axes)
-        shares = (each.killed if name == "small_catch_numbers" else each.landed for each in self.small)
-        return [total(killed * in_year(share, year), *axes) for share in shares]
+            return [ONE]
+        dead, retained = self._gear.products[:2]
+        return [retained / np.where(dead > 0, dead, np.inf)]
 
     def _at_length(self, length: float) -> _Small:
-        biology, classes = self._biology, self._instance.context.classes
-        if biology.structure is None:
-            assert biology.length is not None and biology.length_cv is not None
-            lengths = Lengths(lifted(biology.length), lifted(biology.length_cv))
-            curves = self._selectivity(), at_any_length(ONE), at_any_length(ONE)
-        else:
-            gear = biology.structure.gear[self._fleet]
-            assert gear.lengths is not None
-            lengths, curves = gear.lengths, (self._selectivity(), gear.retention, gear.discard_mortality)
+        gear, classes = self._gear, self._instance.context.classes
+        assert gear.lengths is not None
+        lengths, curves = gear.lengths, (self._selectivity(), gear.retention, gear.discard_mortality)
         if classes.bin_edges or any(curve.shape[4] > 1 for curve in curves):
             shares: Any = shares_at_length(*lengths, classes)
             short = 1 - share_at_least(length, *lengths, classes)
             short_if_kept = self._short_if_kept(short, lengths)
-        elif biology.structure is None:  # The gear takes all lengths of an age alike.
-            return _Small(*[share_below(length, *lengths)[:, 0, 0, 0]] * 2)
         else:
             shares, short = [1.0], at_any_length(share_below(length, *lengths))
             short_if_kept = short
@@ -98,7 +80,7 @@ class _FleetShares:
             terms = k + (1 - k) * d, k * kept_below * (1 - d) + below * d, k * kept_below
             sums = [old + share * (s + _TRACE) * term for old, term in zip(sums, terms, strict=True)]
         killed = np.where(sums[0] > 1e-290, sums[0], np.inf)
-        return _Small(*(small / killed if biology.structure else (small / killed)[:, 0, 0, 0] for small in sums[1:]))
+        return _Small(sums[1] / killed, sums[2] / killed)
 
     def _short_if_kept(self, short: Array, lengths: Lengths) -> Array:
         """Return the share of the kept fish that are short. It differs where a size limit cuts through one length."""

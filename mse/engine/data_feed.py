@@ -5,15 +5,16 @@ from functools import partial
 
 import numpy as np
 
+from mse.config import Plugin
 from mse.engine.catch_details import CatchDetails
 from mse.engine.model_instance import ModelInstance
 from mse.engine.on_request import OnRequest
 from mse.engine.true_stock import quotas, true_stock
 from mse.numerics.arrays import Allocator, Array, Vector
+from mse.population.trajectory import Trajectory, TrajectoryBatch
+from mse.population.year_state import YearState
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex
-from mse.stock.trajectory import Trajectory, TrajectoryBatch
-from mse.stock.year_state import YearState
 
 
 class DataBuffers:
@@ -55,7 +56,12 @@ class DataFeed:
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in instance.observers.items()}
         self._lags, designs = instance.lags(procedure), instance.model.designs()
         self._start: tuple[int, YearState] | None = None
-        self._details = CatchDetails(instance, trajectory, self._catches[-len(fleets) :])
+        # Where no key speaks of effort, it would simply be the true F. Only a plug-in can read it.
+        with_effort = instance.model.has_detailed_keys or procedure.has_detailed_keys
+        with_effort &= any(
+            isinstance(part, Plugin) for member in procedure.members for part in (member.estimator, member.rule)
+        )
+        self._details = CatchDetails(instance, trajectory, self._catches[-len(fleets) :], with_effort)
         self.record = Record(
             years=range(context.history.start, context.projection.stop),
             first_year=context.projection.start,

@@ -1,27 +1,140 @@
-"""The closed loop. Time is the outer loop, and replicates are the vector axis."""
+"""The closed loop. Time is the outer loop, and replicates are the vector axis. Start at `ClosedLoop.run`."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from mse.engine.controlled_fishery import ControlledFishery, fleets_by_effort, is_controlled, run_controlled_year
+from mse.engine.controls import fleets_by_effort
 from mse.engine.data_feed import DataBuffers
-from mse.engine.fishery import Fishery
 from mse.engine.model_instance import KeptModels, ModelInstance
+from mse.engine.procedure_run import ProcedureRun
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import WORKING_BYTES, ThreadState
+from mse.engine.working_memory import keeps_years, projection_size
+from mse.numerics.arrays import Mask
 from mse.numerics.streams import Streams
+from mse.population.target_f import TargetF
+from mse.population.trajectory import Trajectory
 from mse.procedures.manager import Manager, manager_for
 from mse.procedures.procedure import GEAR_KEYS
 from mse.results.layout import Block, BlockArrays
-from mse.stock.trajectory import Trajectory
-from mse.study.regulated import needs_structure, regulated
+from mse.study.regulated import biology_under_procedure
 from mse.study.study import Study
 
 _LARGEST_BATCH = 8
+
+
+class ClosedLoop:
+    """Projects a batch of procedures that have the same gear and advice season, and control the same fleets alike."""
+
+    def __init__(
+        self,
+        instance: ModelInstance,
+        mps: range,
+        managers: Sequence[Manager],
+        recorder: Recorder,
+        thread_state: ThreadState,
+    ) -> None:
+        study, context = instance.study, instance.context
+        names = study.layout.labels["mp"][mps.start : mps.stop]
+        procedure = study.procedures[names[0]]
+        self._mps, self._recorder, self._years = mps, recorder, len(context.projection)
+        self._advice_season = procedure.advice_at(study.model_infos[instance.label])
+        self._decided_years = len(instance.model.implementation.decided_catches)
+        self._by_catch = instance.prepared.inputs.allocation.catch_controlled
+        self._by_effort = fleets_by_effort(procedure, instance) if procedure.sets_effort else None
+        self._capped: Mask | None = None
+        """Where `max_f` held this year's F below the advice, [trajectory, replicate]."""
+        # These are separate, so that no array that a procedure is given shares memory with the true state.
+        stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
+        reads_ages = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
+        self._stocks = instance.population.projections(
+            biology_under_procedure(procedure, instance.prepared, study.source(names[0])),
+            keep=keeps_years(study, instance.label),
+            by_age=reads_ages or procedure.sets_f,
+            count=len(mps),
+            empty=stocks,
+            sets_effort=procedure.sets_effort,
+        )
+        buffers = DataBuffers(instance, self._stocks, records)
+        self._targets = stocks((len(mps), len(instance.model.fleets), context.width))
+        self._runs = [
+            ProcedureRun(instance, mp, manager, Trajectory(self._stocks, number), recorder, buffers)
+            for number, (mp, manager) in enumerate(zip(mps, managers, strict=True))
+        ]
+        self._tac = buffers.tac[:, len(context.history) :]
+        self._copies = recorder.copies(mps, self._stocks) + buffers.copies
+        self._python_lock = thread_state.python_lock(needed=all(name in study.light_procedures for name in names))
+
+    def run(self) -> None:
+        for year in range(self._years):
+            if self._advice_season:
+                self._fish_until_advice(year)
+            with self._python_lock:
+                self._observe(year)
+                self._advise(year)
+                self._implement(year)
+            self._fish(year)
+            self._record(year)
+        self._finish()
+
+    def _observe(self, year: int) -> None:
+        """Survey the stocks, and give each procedure the data that are due."""
+        for run in self._runs:
+            if year and not self._advice_season:
+                run.observe_fished_year(year - 1)
+            run.observe()
+
+    def _advise(self, year: int) -> None:
+        """Let each procedure set its TAC, F or effort."""
+        for run in self._runs:
+            run.advise(year)
+
+    def _implement(self, year: int) -> None:
+        """Turn the advice into each fleet's target, with the errors of implementation."""
+        for run, targets in zip(self._runs, self._targets, strict=True):
+            run.implement(year, targets)
+
+    def _fish(self, year: int, until: int | None = None) -> None:
+        """Run the stocks through the rest of the year, or through its seasons before `until`."""
+        by_catch, by_effort = self._by_catch, self._by_effort if year >= self._decided_years else None
+        groups, self._capped = [group for group, _ in self._runs[0].at_f], None
+        if groups or by_effort is not None:
+            by_effort = np.zeros(len(by_catch), bool) if by_effort is None else by_effort.copy()
+            by_effort[[row for group in groups for row in group.rows]] = True
+            by_catch = by_catch & ~by_effort
+            if groups:
+                wanted = [np.array([run.at_f[number][1] for run in self._runs]) for number in range(len(groups))]
+                self._capped = TargetF(self._stocks, groups, self._targets, by_catch, by_effort).aim(wanted)
+        self._stocks.fish(self._targets, by_catch, by_effort, until)
+
+    def _record(self, year: int) -> None:
+        """Store the year's results."""
+        self._recorder.copy(self._copies, year, last=year == self._years - 1)
+        if self._capped is not None:
+            self._recorder.max_f_reached(self._mps, year, self._capped)
+        for run in self._runs:
+            run.record(year)
+
+    def _fish_until_advice(self, year: int) -> None:
+        """Last year's advice holds in the seasons before this year's."""
+        with self._python_lock:
+            for run in self._runs:
+                if year:
+                    run.observe_fished_year(year - 1)
+                if year == self._decided_years:
+                    run.continue_last_year(year)
+            self._implement(year)
+        self._fish(year, until=self._advice_season)
+
+    def _finish(self) -> None:
+        self._recorder.tac(self._mps, self._tac)
+        for run in self._runs:
+            run.observe_fished_year(self._years - 1)
+            run.finish()
 
 
 def simulate(
@@ -53,94 +166,30 @@ def _simulate(instance: ModelInstance, arrays: Mapping[str, Any], thread_state: 
     instance.require_efforts()
     recorder.history()
     procedures = list(study.procedures.values())
-    keep = study.model_infos[instance.label].has_samples or any(each.reads_truth for each in procedures)
-    for mps in _batches(instance, keep):
+    for mps in _batches(instance):
         managers = [manager_for(procedures[mp], study.on_failure) for mp in mps]
-        project(instance, mps, managers, recorder, thread_state, keep)
+        ClosedLoop(instance, mps, managers, recorder, thread_state).run()
 
 
-def _batches(instance: ModelInstance, keep: bool) -> Iterator[range]:
+def _batches(instance: ModelInstance) -> Iterator[range]:
     """Yield batches of consecutive procedures that can be projected together, and fit in memory together."""
-    procedures, model_info = list(instance.study.procedures.values()), instance.study.model_infos[instance.label]
+    study = instance.study
+    procedures, model_info = list(study.procedures.values()), study.model_infos[instance.label]
 
     def kind(mp: int) -> object:
         procedure = procedures[mp]
         if procedure.uses(*GEAR_KEYS):
             return mp
-        if not is_controlled(procedure):
-            return None
-        at_f = [
-            (each.name is None, each.fleets, each.procedure.shares, list(map(each.control_in, model_info.projection)))
-            for each in procedure.assignments()
-            if each.control == "f"
+        controls = [
+            (part.name is None, part.fleets, part.procedure.shares, list(map(part.control_in, model_info.projection)))
+            for part in procedure.assignments()
+            if part.control != "tac"
         ]
-        return fleets_by_effort(procedure, instance).tolist(), procedure.advice_at(model_info), at_f
+        return procedure.advice_at(model_info), controls
 
-    for _, run in groupby(range(len(procedures)), kind):
-        mps = list(run)
-        rows = _rows(instance, keep, model_info.structured or needs_structure(procedures[mps[0]]))
-        most = min(max(WORKING_BYTES // (8 * rows * instance.context.width), 1), _LARGEST_BATCH)
+    size = 8 * projection_size(study, instance.label) * instance.context.width
+    most = min(max(WORKING_BYTES // size, 1), _LARGEST_BATCH)
+    for _, alike in groupby(range(len(procedures)), kind):
+        mps = list(alike)
         for part in np.array_split(mps, math.ceil(len(mps) / most)):
             yield range(part[0], part[-1] + 1)
-
-
-def _rows(instance: ModelInstance, keep: bool, structured: bool) -> int:
-    """Return about how many numbers one procedure holds for each replicate."""
-    context, fleets, ages = instance.context, len(instance.model.fleets), len(instance.context.ages)
-    rows = (len(context.history) + len(context.projection)) * (2 + fleets + len(instance.model.surveys))
-    in_year = ages + 6 + 2 * fleets
-    if structured:
-        seasons, areas, sexes = context.classes.shape
-        in_year += seasons * (areas * sexes * (ages + fleets) + fleets + 1) + 2 * (fleets + areas + 1) - ages
-        rows += (areas * sexes + fleets + 1) * ages
-    return rows + in_year * (len(context.projection) if keep else 2)
-
-
-def project(
-    instance: ModelInstance,
-    mps: range,
-    managers: Sequence[Manager],
-    recorder: Recorder,
-    thread_state: ThreadState,
-    keep: bool,
-) -> None:
-    """Project a batch of procedures with the same gear, control and advice season through all the years.
-
-    With `keep`, the states of earlier years are kept, so that procedures can read them.
-    """
-    study, context, inputs = instance.study, instance.context, instance.prepared.inputs
-    first = study.layout.labels["mp"][mps[0]]
-    # These are separate, so that no array that a procedure is given shares memory with the true state.
-    stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
-    biology = regulated(study.procedures[first], instance.prepared, study.source(first))
-    by_age = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
-    # In a structured model, the effort that gives an F is found by running the year again.
-    by_age |= study.procedures[first].sets_f and biology.structure is not None
-    batch = instance.population.projections(biology, keep=keep, by_age=by_age, count=len(mps), empty=stocks)
-    buffers = DataBuffers(instance, batch, records)
-    targets = stocks((len(mps), len(instance.model.fleets), context.width))
-    kind = ControlledFishery if is_controlled(study.procedures[first]) else Fishery
-    fisheries = [kind(instance, mp, managers[i], Trajectory(batch, i), recorder, buffers) for i, mp in enumerate(mps)]
-    tac = buffers.tac[:, len(context.history) :]
-    copies = recorder.copies(mps, batch, None if kind is ControlledFishery else tac) + buffers.copies
-    turn = thread_state.turn(all(study.layout.labels["mp"][mp] in study.light_procedures for mp in mps))
-
-    for year in range(len(context.projection)):
-        if kind is ControlledFishery:
-            capped = run_controlled_year(batch, cast(list[ControlledFishery], fisheries), targets, turn)
-        else:
-            with turn:
-                for fishery, own in zip(fisheries, targets, strict=True):
-                    if year:
-                        fishery.observe(year - 1)
-                    fishery.decide(year, own)
-            batch.fish(targets, inputs.allocation.catch_controlled)
-            capped = None
-        recorder.copy(copies, year, last=year == len(context.projection) - 1)
-        if capped is not None and capped.any():
-            recorder.max_f_reached(mps, year, capped)
-    if kind is ControlledFishery:
-        recorder.tac(mps, tac)
-    for fishery in fisheries:
-        fishery.observe(len(context.projection) - 1)
-        fishery.finish()

@@ -63,7 +63,7 @@ class ModelInstance:
 
     @cached_property
     def efforts(self) -> Array:
-        """The efforts in the history, [fleet, year, replicate]. In a plain model they are the fleets' F."""
+        """The efforts in the history, [fleet, year, replicate]."""
         return self.population.past.trajectory.batch.series_by("effort")[:, 0]
 
     def require_efforts(self) -> None:
@@ -93,10 +93,10 @@ class ModelInstance:
         Each is the mean over ages in the last year of the history. If it differs among replicates, that of replicate 0
         is used.
         """
-        past = self.prepared.inputs.past
+        past = self.prepared.inputs.past.at_age
         if past.f_before_spawning.shape[2] > 1 or past.m_before_spawning.shape[2] > 1:
             context = self.study.context(self.label, Streams(self.study.seed, np.zeros(2, int)))
-            past = self.study.operating_models[self.label].prepared(context).inputs.past
+            past = self.study.operating_models[self.label].prepared(context).inputs.past.at_age
         return float(past.f_before_spawning[-1, :, 0].mean()), float(past.m_before_spawning[-1, :, 0].mean())
 
     def biology(self, years: range) -> SampledBiology:
@@ -109,7 +109,7 @@ class ModelInstance:
 
     @cached_property
     def _biology(self) -> SampledBiology:
-        past, future = self.prepared.inputs.past, self.prepared.inputs.future
+        past, future = self.prepared.inputs.past.at_age, self.prepared.inputs.future.at_age
         weight, maturity, fecundity = (
             self.through_time(getattr(past, key), getattr(future, key)) for key in ("weight", "maturity", "fecundity")
         )

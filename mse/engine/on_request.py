@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from mse.engine.model_instance import ModelInstance
-from mse.numerics.arrays import Array
+from mse.numerics.arrays import Array, total
 from mse.operating_model.compositions import CatchPart, Haul, fleet_haul
 from mse.operating_model.samples import Samples, samplers
-from mse.schedules.lengths import length_count
-from mse.stock.life_cycle import total
-from mse.stock.structured_year import StructuredYear
-from mse.stock.trajectory import Trajectory
-from mse.stock.year_state import YearState
+from mse.population.lengths import length_count
+from mse.population.trajectory import Trajectory
+from mse.population.year_state import YearState
 
 
 class OnRequest:
@@ -70,7 +68,7 @@ class OnRequest:
         """Return the replicates that have a sample. A survey has one only where it has an index."""
         return np.True_ if kind == "fleets" else ~np.isnan(self._indices[name][row])
 
-    def _haul(self, kind: str, name: str, part: CatchPart, now: Any, row: int) -> Haul:
+    def _haul(self, kind: str, name: str, part: CatchPart, now: YearState, row: int) -> Haul:
         return fleet_haul(now, name, part) if kind == "fleets" else self._measurement(name).haul(now, row)
 
     def _measurement(self, survey: str) -> Any:
@@ -80,12 +78,7 @@ class OnRequest:
         if not (sampled := self._where_sampled(kind, name, row)).any():
             return None
         now, read = self._state(row), self._instance.prepared.age_readers.get(name)
-        if kind == "surveys":
-            fish = self._measurement(name).seen(now, row) * sampled
-        elif isinstance(now, StructuredYear):
-            fish = total(fleet_haul(now, name, "landings").at_age(), 0, 1)
-        else:
-            fish = now.caught(name)
+        fish = total(self._haul(kind, name, "landings", now, row).at_age(), 0, 1) * sampled
         return read(fish, row) if read else fish
 
     def _lengths(self, kind: str, name: str, part: CatchPart, row: int) -> Array | None:

@@ -7,30 +7,16 @@ import numpy as np
 
 from mse.config.classes import AXES
 from mse.config.model_info import UNFISHED_SSB
-from mse.engine.catch_numbers import COUNTS, CatchCounter
+from mse.engine.catch_numbers import COUNTS, CatchNumbers
 from mse.engine.model_instance import ModelInstance
 from mse.engine.unfished_areas import unfished_area_shares, unfished_ssb_by_area
 from mse.errors import RunError
 from mse.numerics.arrays import Array, Mask, Vector
+from mse.population.trajectory import TrajectoryBatch
+from mse.population.year_state import YearState
 from mse.results.variables import INTERFERENCE, UNDIVIDED, VARIABLES, Interference, Status
-from mse.stock.structured_year import StructuredYear
-from mse.stock.trajectory import TrajectoryBatch
-from mse.stock.year_state import YearState
 
-_TOTALS = {name: name for name in ("ssb", "biomass", "recruits", "catch", "f")} | {"status": "shortfall"}
-"""The stored variables that are totals of the stock, each with the name of its total."""
-_DETAILS = {
-    "catch_by_fleet": "fleet",
-    "landings": None,
-    "discards": None,
-    "landings_by_fleet": "fleet",
-    "effort": "fleet",
-    "ssb_by_area": "area",
-    "catch_by_area": "area",
-    "catch_by_season": "season",
-}
-"""The totals that only some studies store, each with the axis that it has."""
-_BY_AGE = ("numbers", "numbers_by_class", "natural_mortality", *COUNTS)
+_BY_AGE = ("numbers", "numbers_by_class", *COUNTS)
 
 Copies: TypeAlias = list[tuple[Array, Any]]
 """Pairs of a source and a target, each [trajectory, year, replicate]. A source with fewer years is a ring."""
@@ -64,24 +50,25 @@ class Recorder:
             self._classes = np.ix_(*rows, self._at["age"])
         if INTERFERENCE in arrays:
             arrays[INTERFERENCE][...] = 0
-        self.by_age = any(name in arrays for name in _BY_AGE)
+        self._of_year = {name: find for name in arrays if (find := VARIABLES[name].of_year)}
+        self.by_age = bool(self._of_year) or any(name in arrays for name in _BY_AGE)
         self._counts = [name for name in COUNTS if name in arrays]
-        self._counters: dict[int | None, CatchCounter] = {}
+        self._counters: dict[int | None, CatchNumbers] = {}
 
     def history(self) -> None:
         """Store the history, the reference points and unfished SSB, which are the same under every procedure."""
         population, arrays = self._instance.population, self._arrays
         trajectory, years = population.past.trajectory, slice(self._at["history_year"][0], None)
-        pairs = [
-            (trajectory.batch.series(total), arrays[f"history_{name}"][None, years]) for name, total in _TOTALS.items()
-        ]
-        pairs += self._details(trajectory.batch, lambda name: arrays[f"history_{name}"][None, ..., years, :])
+        pairs = self._totals(trajectory.batch, "history_year", lambda name: arrays[name][None, ..., years, :])
         self.copy(pairs, slice(None), last=True)
         if population.past.missed is not None:
             arrays["history_status"][-1][population.past.missed] |= Status.TARGET_MISSED.value
-        if self._classes:
-            for year, stored in enumerate(self._at["history_year"]):
+        of_year = {name: find for name, find in self._of_year.items() if "history_year" in VARIABLES[name].axes}
+        for year, stored in enumerate(self._at["history_year"] if self._classes or of_year else ()):
+            if self._classes:
                 self._by_class(arrays["history_numbers_by_class"][..., stored, :], trajectory.state(year))
+            for name, find in of_year.items():
+                arrays[name][stored] = find(trajectory.state(year))
         for row, observer in zip(self._at["survey"], self._instance.observers.values(), strict=True):
             arrays["history_index"][row, years] = observer.history
         for row, name in enumerate(self._instance.study.layout.labels["reference"]):
@@ -101,30 +88,25 @@ class Recorder:
             for name, row in zip(self._instance.observers, self._at["survey"], strict=True)
         }
 
-    def copies(self, mps: range, batch: TrajectoryBatch, tac: Array | None) -> Copies:
-        """Return the pairs that store these procedures' totals and `tac` [trajectory, year, replicate]."""
-        arrays, own = self._arrays, slice(mps.start, mps.stop)
-        pairs = [(batch.series(total), arrays[name][own]) for name, total in _TOTALS.items() if name in arrays]
-        if tac is not None and "tac" in arrays:
-            pairs.append((tac, arrays["tac"][own]))
-        return pairs + self._details(batch, lambda name: arrays[name][own])
+    def copies(self, mps: range, batch: TrajectoryBatch) -> Copies:
+        """Return the pairs that store these procedures' totals."""
+        return self._totals(batch, "mp", lambda name: self._arrays[name][mps.start : mps.stop])
 
-    def _details(self, batch: TrajectoryBatch, stored: Callable[[str], Any]) -> Copies:
-        """Return the pairs for `_DETAILS`. `stored` gives a variable's array, [trajectory, ..., year, replicate]."""
+    def _totals(self, batch: TrajectoryBatch, axis: str, stored: Callable[[str], Any]) -> Copies:
+        """Return the pairs for the totals that have this axis. `stored` gives [trajectory, ..., year, replicate]."""
         pairs: Copies = []
-        for name, axis in _DETAILS.items():
-            if name not in self._arrays:
+        for name in self._arrays:
+            variable = VARIABLES[name]
+            if variable.total is None or axis not in variable.axes:
                 continue
-            if not batch.has(name):
-                stored(name)[...] = 0
-            elif axis is None:
-                pairs.append((batch.series(name), stored(name)))
-            elif rows := self._at[axis]:
-                pairs += zip(batch.series_by(name), (stored(name)[:, row] for row in rows), strict=True)
+            further = [other for other in variable.axes[:-1] if other != "mp"]
+            if not further:
+                pairs.append((batch.series(variable.total), stored(name)))
+            elif rows := self._at[further[0]]:
+                pairs += zip(batch.series_by(variable.total), (stored(name)[:, row] for row in rows), strict=True)
         return pairs
 
     def _by_class(self, stored: Any, now: YearState) -> None:
-        assert isinstance(now, StructuredYear)
         stored[self._classes] = now.numbers_by_class
 
     def tac(self, mps: range, tac: Array) -> None:
@@ -147,16 +129,8 @@ class Recorder:
         if overridden is not None:
             self._arrays[INTERFERENCE][mp, year] |= overridden * np.int8(Interference.CLOSURE_OVERRIDDEN)
 
-    def year(self, mp: int, now: YearState, failed: Mask | None) -> None:
-        """Store the results of a year that `copies` does not cover.
-
-        `failed` marks the replicates whose advice failed.
-        """
-        arrays, year = self._arrays, now.year
-        if failed is not None:
-            arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
-        if self.by_age:
-            self._from_numbers(mp, now)
+    def advice_failed(self, mp: int, year: int, failed: Mask) -> None:
+        self._arrays["status"][mp, year][failed] |= Status.ADVICE_FAILED.value
 
     def copy(self, pairs: Copies, years: int | slice, last: bool) -> None:
         """Copy one year, or a slice of sources that hold every year. Refuse what single precision cannot hold."""
@@ -172,14 +146,16 @@ class Recorder:
         largest = np.finfo(np.float32).max
         raise RunError(f"The stock of {self._instance.label} grows beyond {largest:.0e}, which cannot be stored.")
 
-    def _from_numbers(self, mp: int, now: YearState) -> None:
+    def from_numbers(self, mp: int, now: YearState) -> None:
+        """Store the results of a year that need its numbers at age."""
         arrays, year = self._arrays, now.year
         if "numbers" in arrays:
             arrays["numbers"][mp, self._at["age"], year] = now.numbers
         if self._classes:
             self._by_class(arrays["numbers_by_class"][mp, ..., year, :], now)
-        if "natural_mortality" in arrays:
-            arrays["natural_mortality"][mp, year] = now.at_age("natural_mortality")[-1]
+        for name, find in self._of_year.items():
+            if "mp" in VARIABLES[name].axes:
+                arrays[name][mp, year] = find(now)
         if self._counts:
             self._count_catch(mp, now)
 
@@ -188,8 +164,8 @@ class Recorder:
         # Procedures that leave the gear alone all have the model's own biology, and so share their counters.
         own = None if now.biology is instance.prepared.inputs.future else mp
         if own not in self._counters:
-            self._counters[own] = CatchCounter(instance, names[mp], now.biology)
-        for name, values in zip(self._counts, self._counters[own].counts(self._counts, now), strict=True):
+            self._counters[own] = CatchNumbers(instance, names[mp], now.biology, self._counts)
+        for name, values in zip(self._counts, self._counters[own].counts(now), strict=True):
             self._arrays[name][mp, ..., now.year, :][..., self._at["fleet"], :] = values
         if own is not None and now.year == len(instance.context.projection) - 1:
             del self._counters[own]

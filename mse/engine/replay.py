@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.engine.loop import project
+from mse.engine.loop import ClosedLoop
 from mse.engine.model_instance import ModelInstance
 from mse.engine.recording import Recorder
 from mse.engine.thread_state import ThreadState
@@ -38,9 +38,7 @@ class Replay:
     def advice_on(self, control: Control) -> dict[str | None, float]:
         """The advice of each procedure that sets F, or of each that sets effort."""
         assert self.advice is not None
-        advice, parts = self.advice, self.advice.parts or {}
-        names = [name for name, own in self.controls.items() if own == control]
-        return {name: float((advice.tac if name is None else parts[name])[0]) for name in names}
+        return {measure.name: float(measure.value[0]) for measure in self.advice.measures if measure.control == control}
 
 
 class _Reached(Exception):
@@ -82,5 +80,5 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
 
     number, recorder = list(study.procedures).index(mp), Recorder(instance, study.layout.allocate(2))
     with suppress(_Reached):
-        project(instance, range(number, number + 1), [Watched()], recorder, ThreadState(), keep=True)
+        ClosedLoop(instance, range(number, number + 1), [Watched()], recorder, ThreadState()).run()
     return seen

@@ -51,10 +51,10 @@ class ThreadState:
 
         return empty
 
-    def turn(self, light: bool) -> AbstractContextManager[Any]:
+    def python_lock(self, needed: bool) -> AbstractContextManager[Any]:
         """Return a lock that lets one thread at a time run a year's Python code, while the others are in the kernel.
 
         Otherwise the threads pass the GIL back and forth at each small NumPy call, which costs more than a second
-        core gains. Code that is not `light` may do long work without the GIL, and so takes no turns.
+        core gains. It is not `needed` by code that may do long work without the GIL.
         """
-        return self._lock if light else nullcontext()
+        return self._lock if needed else nullcontext()

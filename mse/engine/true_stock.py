@@ -6,11 +6,10 @@ import numpy as np
 
 from mse.engine.model_instance import ModelInstance
 from mse.numerics.arrays import Array, every_column, in_year
-from mse.procedures.assessed import AssessedStock, FleetAtAge, Quotas, YearAtAge, by_class, ratio
+from mse.population.trajectory import Trajectory
+from mse.population.year_state import YearState
+from mse.procedures.assessed import AssessedStock, FleetAtAge, Quotas, YearAtAge, ratio
 from mse.procedures.procedure import Procedure
-from mse.stock.structured_year import StructuredYear
-from mse.stock.trajectory import Trajectory
-from mse.stock.year_state import YearState
 
 
 def true_stock(
@@ -21,7 +20,7 @@ def true_stock(
     context, season = instance.context, procedure.advice_at(instance.study.model_infos[instance.label])
     rows = range(year - context.history.start + 1)[-1 - procedure.short_term_forecast.recruitment_years :]
     first, start = context.history.start, state(year - context.history.start)
-    numbers = start.numbers_by_class[season] if isinstance(start, StructuredYear) else start.numbers[None, None]
+    numbers = start.numbers_by_class[season]
     recruits = [every_column(state(row).total("recruits"), context.width) for row in rows]
     return AssessedStock(
         year,
@@ -35,38 +34,26 @@ def true_stock(
 
 
 def _at_age(state: YearState) -> YearAtAge:
-    if isinstance(state, StructuredYear):
-        return _by_class(state)
-    fleets = {}
-    for name, fishing in state.fishing_by_fleet.items():
-        weight = by_class(state.at_age("catch_weight", name))
-        fleets[name] = FleetAtAge(by_class(state.at_age("selectivity", name)), by_class(fishing), weight, weight)
-    keys = "natural_mortality", "fecundity", "f_before_spawning", "m_before_spawning"
-    m, fecundity, f_before, m_before = (by_class(state.at_age(key)) for key in keys)
-    return YearAtAge(m, fecundity, f_before, m_before, fleets)
-
-
-def _by_class(state: StructuredYear) -> YearAtAge:
-    structure, fleets = state.structure, {}
-    seasons, areas, sexes, _ = structure.shape
-    for name, gear in structure.gear.items():
-        fishing, curve = state.fishing_by_class[name], structure.f_per_effort(name, state.year)
+    biology, fleets = state.biology, {}
+    seasons, areas, sexes, _ = biology.shape
+    for name, gear in biology.gear.items():
+        fishing, curve = state.fishing_by_class[name], biology.f_per_effort(name, state.year)
         curve = _to_1(curve * state.by_class(gear.is_open), 0)
-        if not structure.fishing:
+        if gear.targeting.any() and not biology.fishing:
             # A fleet that follows the fish spreads its effort in a way that only its real F shows.
             curve = _to_1(fishing, curve)
         weights = (state.by_class(each) for each in (gear.products.removed_weight, gear.products.landed_weight))
         fleets[name] = FleetAtAge(curve, fishing, *weights)
-    spawns, f_before, m_before = map(state.by_class, structure.spawning)
-    settlement = state.by_class(structure.settlement)
+    _, f_before, m_before = map(state.by_class, biology.spawning)
+    settlement = state.by_class(biology.settlement)
     return YearAtAge(
         state.mortality_by_class,
-        state.by_class(structure.fecundity) * spawns,
+        state.by_class(biology.fecundity_in_season),
         f_before,
         m_before,
         fleets,
         np.broadcast_to(settlement, (seasons, areas, sexes, 1, settlement.shape[-1])),
-        None if structure.movement is None else in_year(structure.movement, state.year),
+        None if biology.movement is None else in_year(biology.movement, state.year),
     )
 
 
@@ -76,11 +63,8 @@ def _to_1(values: Array, otherwise: Array | float) -> Array:
 
 def quotas(instance: ModelInstance, trajectory: Trajectory, procedure: Procedure, year: int) -> Quotas:
     """Return how the TAC of a calendar year is divided among the fleets and the seasons."""
-    allocation, structure = instance.prepared.inputs.allocation, trajectory.biology.structure
-    in_seasons = np.ones((1, len(allocation.names), 1))
-    if structure is not None:
-        in_seasons = structure.season_shares(year - instance.context.projection.start)
-        in_seasons = np.broadcast_to(in_seasons, (structure.shape[0], *in_seasons.shape[1:]))
+    allocation = instance.prepared.inputs.allocation
+    in_seasons = trajectory.biology.season_shares(year - instance.context.projection.start)
     shares, own_catch, seasons = {}, {}, {}
     for row, (name, fleet) in enumerate(instance.model.fleets.items()):
         seasons[name] = in_seasons[:, row]

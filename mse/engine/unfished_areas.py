@@ -3,10 +3,10 @@
 import numpy as np
 
 from mse.engine.model_instance import ModelInstance
-from mse.numerics.arrays import Array
-from mse.stock.life_cycle import LifeCycle, total
+from mse.numerics.arrays import Array, total
+from mse.population.life_cycle import LifeCycle
+from mse.population.trajectory import Trajectory
 from mse.stock.reference_basis import era_rows
-from mse.stock.trajectory import Trajectory
 
 
 def unfished_area_shares(instance: ModelInstance) -> Array:
@@ -16,12 +16,10 @@ def unfished_area_shares(instance: ModelInstance) -> Array:
     if years := instance.model.reference_years:
         projected, rows = era_rows(years, instance.context)
         biology = (inputs.future if projected else inputs.past).averaged(rows)
-    structure = biology.structure
-    assert structure is not None
-    spawns, _, m_before = structure.spawning
-    survival = np.exp(-m_before * structure.natural_mortality * structure.durations)
-    numbers = LifeCycle(structure).numbers()
-    ssb = total(numbers * (survival * spawns * structure.fecundity)[0], 0, 2, 3)
+    spawns, _, m_before = biology.spawning
+    survival = np.exp(-m_before * biology.natural_mortality * biology.durations)
+    numbers = LifeCycle.of(biology).numbers()
+    ssb = total(numbers * (survival * spawns * biology.fecundity)[0], 0, 2, 3)
     return ssb / np.maximum(total(ssb, 0), 1e-300)
 
 

@@ -1,49 +1,58 @@
-"""The memory that a structured model needs for each replicate of a block, besides its results."""
+"""The memory that a replicate needs while it is simulated, besides its results."""
 
 import numpy as np
 
-from mse.numerics.nested import arrays_in
+from mse.config import ModelInfo
 from mse.numerics.streams import Streams
+from mse.operating_model.model import PROBE
+from mse.population.kernel_inputs import schedule_size
+from mse.population.trajectory import trajectory_size
 from mse.procedures.procedure import GEAR_KEYS
-from mse.stock.structure import Structure
-from mse.study.regulated import needs_structure, regulated
+from mse.study.regulated import biology_under_procedure
 from mse.study.study import Study
 
-_PROBE = 2
 _TEMPORARIES = 16
 """About how many arrays over a year's seasons and classes an equilibrium or a survey holds at once."""
 
 
-def structured_bytes(study: Study, label: str) -> int:
-    """Return about how many bytes a replicate of the model needs, or 0 if it is always simulated as a plain model."""
-    info, procedures = study.model_infos[label], study.procedures
-    if not (info.structured or any(map(needs_structure, procedures.values()))):
+def keeps_years(study: Study, label: str) -> bool:
+    """Whether a model's projections keep the states of earlier years, so that procedures can read them."""
+    return study.model_infos[label].has_samples or any(procedure.reads_truth for procedure in study.procedures.values())
+
+
+def projection_size(study: Study, label: str) -> int:
+    """Return about how many numbers a replicate has under one procedure, in its stock and in its record."""
+    info = study.model_infos[label]
+    series = 2 + len(info.fleets) * 4 + len(info.surveys) + (_sample_size(info) if info.has_samples else 0)
+    stock = _trajectory_size(info, len(info.projection) if keeps_years(study, label) else 2)
+    return (len(info.history) + len(info.projection)) * series + stock
+
+
+def replicate_bytes(study: Study, label: str) -> int:
+    """Return about how many bytes a replicate of the model needs."""
+    info = study.model_infos[label]
+    history = _trajectory_size(info, len(info.history) + _TEMPORARIES)
+    return 8 * (history + projection_size(study, label) + info.schedule_size + _gear_size(study, label))
+
+
+def _trajectory_size(info: ModelInfo, years: int) -> int:
+    return trajectory_size((*info.classes.shape, len(info.ages)), len(info.fleets), years)
+
+
+def _sample_size(info: ModelInfo) -> int:
+    """The numbers in a year's samples. Those of the history are held twice, and a fleet samples its discards too."""
+    bins = max(len(info.classes.bin_edges) - 1, 0) * info.classes.shape[2]
+    return 2 * (len(info.age_samples) * len(info.ages) + 2 * len(info.length_samples) * bins)
+
+
+def _gear_size(study: Study, label: str) -> int:
+    """Only one procedure's own gear is held at a time. Procedures that have the same keys need about as much."""
+    kinds = {tuple(map(part.uses, GEAR_KEYS)): name for name, part in study.procedures.items() if part.uses(*GEAR_KEYS)}
+    if not kinds:
         return 0
-    context = study.context(label, Streams(study.seed, np.arange(_PROBE) % study.replicates))
+    context = study.context(label, Streams(study.seed, np.arange(PROBE) % study.replicates))
     prepared = study.operating_models[label].prepared(context)
-    (seasons, areas, sexes), fleets = info.classes.shape, len(info.fleets)
-    in_year = seasons * (areas * sexes * (len(info.ages) + fleets) + fleets + 1) + 2 * (2 * fleets + areas + 4)
-    keeps_years = info.age_samples or any(each.reads_truth for each in procedures.values())
-    years = len(info.history) + (len(info.projection) if keeps_years else 2) + _TEMPORARIES
-    # Only one procedure's own gear is held at a time. Procedures that have the same keys need about the same memory.
-    kinds = {(each.sets_effort, *map(each.uses, GEAR_KEYS)): name for name, each in procedures.items()}
-    own = (regulated(procedures[name], prepared, study.source(name)).structure for name in kinds.values())
-    past, future = prepared.inputs.past.structure, prepared.inputs.future.structure
-    changed = max(
-        _schedule_size(structure) for structure in (None, *own) if structure is None or structure is not future
+    biologies = (
+        biology_under_procedure(study.procedures[name], prepared, study.source(name)) for name in kinds.values()
     )
-    return 8 * (years * in_year + _schedule_size(past) + _schedule_size(future) + changed)
-
-
-def _schedule_size(structure: Structure | None) -> int:
-    """Return how many numbers a replicate has in the schedules that differ among replicates, and their copies."""
-    if structure is None:
-        return 0
-    seasons = range(structure.shape[0])
-    for_kernel = [(structure.rates(season, False), structure.season_arrays(season)) for season in seasons]
-    arrays = {
-        id(values): values
-        for values in arrays_in([vars(structure), [vars(gear) for gear in structure.gear.values()], for_kernel])
-    }
-    sizes = [values.size // _PROBE for values in arrays.values() if values.shape[-1:] == (_PROBE,)]
-    return sum(sizes) + 2 * max(sizes, default=0)  # Computing an array takes a few more of its size.
+    return max(schedule_size(biology, PROBE) for biology in biologies)

@@ -33,14 +33,14 @@ _SLOW_YEAR = 1000
 _FASTEST_BLOCK = 8192
 _SLOW_BLOCK = 64
 _BLOCK_BYTES = 48 * 2**20
-_STRUCTURED_BYTES = 96 * 2**20
-"""For a structured model's history, schedules and state."""
-_FEWEST_STRUCTURED = 8
+_WORKING_BYTES = 128 * 2**20
+"""For a block's history, schedules, states and records."""
+_FEWEST_REPLICATES = 8
 _PACKAGES = ("fishery-mse", "numpy", "numba", "scipy", "netCDF4")
 
 
 def simulated_years(study: "Study") -> int:
-    """The size of a study, in years of one replicate of a plain model. A plug-in may take any time."""
+    """The size of a study, in years of one replicate with one season, area and sex. A plug-in may take any time."""
     models = sum(math.prod(info.classes.shape) for info in study.model_infos.values())
     procedures = sum(_SLOW_YEAR if each.slow else 1 for each in study.procedures.values())
     return study.replicates * models * procedures * study.projection_years
@@ -106,12 +106,11 @@ class Job:
 
     @functools.cached_property
     def largest_block(self) -> int:
-        from mse.engine.working_memory import structured_bytes
+        from mse.engine.working_memory import replicate_bytes
 
+        working = max(replicate_bytes(self.study, label) for label in self.study.model_infos)
         fitting = max(_BLOCK_BYTES // bytes_per_replicate(self.header.layout), 1)
-        for label in self.study.model_infos:
-            if working := structured_bytes(self.study, label):
-                fitting = min(fitting, max(_STRUCTURED_BYTES // working, _FEWEST_STRUCTURED))
+        fitting = min(fitting, max(_WORKING_BYTES // working, _FEWEST_REPLICATES))
         return min(fitting, _SLOW_BLOCK if self.study.slow else _FASTEST_BLOCK)
 
     @functools.cached_property

@@ -5,15 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import yaml
-
 from mse.errors import InputError, shown
 from mse.execution.blocks import Shard
 from mse.execution.inventory import fault_of
 from mse.execution.job import all_assumptions, provenance
 from mse.execution.run_folder import RunFolder, RunPlan
 from mse.results.block_files import Damaged, NamedArrays
-from mse.results.header import Header
+from mse.results.header import Header, stored_study
 from mse.results.sources import header_of
 from mse.results.writer import SUMMARIES
 from mse.study.identity import ENTRIES
@@ -46,7 +44,7 @@ def propose(
         if results and not shard:
             results.verify()
         # If only the warnings or the titles differ, the plan has no blocks, and its merge stores the new ones.
-        if results and results.header.text() == header.text() and _has_words_of(results.attributes, study):
+        if results and results.header.text() == header.text() and _same_titles_and_warnings(results.attributes, study):
             return None
     if current and not force:
         if not ours and (current.shards > 1 or folder.block_files()):
@@ -57,23 +55,19 @@ def propose(
             raise InputError.at(folder.path, f"holds unmerged shards of a run of {counts}. {_CURE}")
     if ours and ours.header.text() == header.text():
         plan = replace(ours, shards=shards or 1, replaces=replaces)
-        if not _has_words_of(ours.provenance, study):
+        if not _same_titles_and_warnings(ours.provenance, study):
             plan = replace(plan, provenance=provenance(study))
         return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
     plan = RunPlan(header, provenance(study), assumptions(study), shards or 1, replaces)
     before = ours.header.replicates if ours else None
-    if shard and (_count_is_an_option(study) if before is None else before < header.replicates):
+    if shard and (study._count_is_an_option if before is None else before < header.replicates):
         return replace(plan, asked_by=shard.number, replicates_before=before)
     return plan
 
 
-def _count_is_an_option(study: "Study") -> bool:
-    return any(word.startswith(("--replicates=", "--set=replicates=")) for word in study._origin)
-
-
 def _undoes_slip(plan: RunPlan, study: "Study") -> bool:
     """Whether only one shard has asked for the plan's replicates, and `study` has the number that was meant."""
-    return bool(plan.asked_by) and (study.replicates == plan.replicates_before or not _count_is_an_option(study))
+    return bool(plan.asked_by) and (study.replicates == plan.replicates_before or not study._count_is_an_option)
 
 
 def count_warning(folder: RunFolder, plan: RunPlan) -> str | None:
@@ -90,12 +84,11 @@ def count_warning(folder: RunFolder, plan: RunPlan) -> str | None:
     )
 
 
-def _has_words_of(stored: Mapping[str, str], study: "Study") -> bool:
+def _same_titles_and_warnings(stored: Mapping[str, str], study: "Study") -> bool:
     """Whether these attributes hold the study's titles and warnings. A warning's place may differ, as lines move."""
     from mse.checks.review import review
 
-    text = stored.get("study", "")
-    if _titles(yaml.safe_load(text) if "title:" in text else {}) != _titles(study.written()):
+    if _titles(stored_study(stored.get("study", "{}"))) != _titles(study.written()):
         return False
     texts, problems = json.loads(stored.get("warnings", "[]")), review(study)
     return len(texts) == len(problems) and all(map(str.endswith, texts, (each.message for each in problems)))

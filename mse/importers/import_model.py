@@ -82,17 +82,18 @@ def import_model(
     """Write the assessment at `path` as an operating model. Nothing is written unless it reproduces the source."""
     source = read_source(kind, path, options)
     try:
-        return _written(source, directory, force)
+        return _written(source, directory, force, last_resort=source.folded is None)
     except InputError as error:
         if source.folded is None:
             raise
-        cause = error.problems[0].message.partition(" Either the file")[0]
+        cause = error.problems[0].message
         stock = source.folded.stock
         notes = [f"The model is folded, because with the source's structure {cause}", *stock.notes]
         return _written(replace(source.folded, stock=replace(stock, notes=notes)), directory, force)
 
 
-def _written(source: ImportedAssessment, directory: Path, force: bool) -> Imported:
+def _written(source: ImportedAssessment, directory: Path, force: bool, last_resort: bool = True) -> Imported:
+    why = " Either the file has been changed, or its model has a feature that cannot be imported." * last_resort
     replicates = max(with_axes(series.values, 2).shape[1] for series in source.series)
     with staged_model(source.stock, directory, force) as staged:
         try:
@@ -110,8 +111,7 @@ def _written(source: ImportedAssessment, directory: Path, force: bool) -> Import
                 problems.add(
                     Place(source.path),
                     f"the imported model would miss the source's {series.label} by {agreement.largest:.2%} in "
-                    f"{agreement.worst_year}, past the limit of {series.tolerance:.1%}. Either the file has been "
-                    "changed, or its model has a feature that cannot be imported.",
+                    f"{agreement.worst_year}, past the limit of {series.tolerance:.1%}.{why}",
                 )
         problems.raise_any()
         surveys = estimates_in_file(staged, replicates)

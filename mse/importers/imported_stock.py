@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from mse.numerics.arrays import Array
-from mse.stock.year_state import aged, mean_numbers
+from mse.population.equations import aged, alive, mean_numbers
 
 Uncertain: TypeAlias = float | Array
 """One number, or one for each replicate."""
@@ -144,8 +144,8 @@ class ImportedStock:
     def ssb(self) -> Array:
         """SSB [year, replicate]."""
         (f_share, m_share), m = self.before_spawning(), self.by_age(self.natural_mortality)
-        survival = np.exp(-f_share * (self.total_mortality() - m) - m_share * m)
-        return (self.numbers_at_age() * survival * self.spawning_output()).sum(axis=1)
+        spawners = alive(self.numbers_at_age(), self.total_mortality() - m, m, f_share, m_share)
+        return (spawners * self.spawning_output()).sum(axis=1)
 
     def catches(self) -> dict[str, Array]:
         """Each fleet's catch in weight [year, replicate], by Baranov's equation."""

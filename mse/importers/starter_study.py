@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -21,7 +22,7 @@ from mse.schedules.futures import Future
 STUDY_FILE = "study.yaml"
 
 _SEAL = "# By this checksum mse tells that the study is unedited, and so may be replaced: "
-_YEARS, _REPLICATES, _STRUCTURED_REPLICATES = 20, 100, 48
+_YEARS, _REPLICATES, _FEWER_REPLICATES = 20, 100, 48
 _RECENT_YEARS = 5
 _LARGEST_TARGET = 2.0  # A larger F comes from a yield curve with hardly any peak.
 _HIGHEST_RATE = 0.6
@@ -64,7 +65,7 @@ def study_text(
     """Return the study for the model at `path`, which has the summary `own` and this many replicates."""
     name = re.sub(r"[^\w-]+", "_", name) or "study"
     model = own.model
-    count = _STRUCTURED_REPLICATES if model.is_structured else _REPLICATES
+    count = _FEWER_REPLICATES if math.prod(model.classes.shape) > 1 else _REPLICATES
     first = model.history.span.stop
     basis: dict[str, Any] = {}
     if model.reference_fleets is None:

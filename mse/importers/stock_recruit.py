@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.importers.imported_stock import ImportedStock
 from mse.numerics.arrays import Vector
-from mse.stock.equilibrium import LifeTable
+from mse.population.life_table import LifeTable
 
 
 def spawning_per_recruit(stock: ImportedStock, years: tuple[int, int]) -> float:
@@ -22,7 +22,7 @@ def spawning_by_replicate(stock: ImportedStock, years: tuple[int, int]) -> Vecto
         for values in (stock.by_age(stock.natural_mortality), stock.spawning_output(), stock.before_spawning()[1])
     )
     m, output, share = np.broadcast_arrays(m, output, share)
-    return LifeTable(m, output, m_before_spawning=share).spawners()
+    return LifeTable.at_age(m, output, m_before_spawning=share).spawners()
 
 
 def keeping_curve(stock: ImportedStock, r0: float) -> ImportedStock:

@@ -228,7 +228,7 @@ def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels]
     for row in repeats[:MAX_LISTED]:
         name = _cell_name({key: each[row] for key, each in row_labels.items()})
         other = f"{'in row' if table.given else 'on line'} {table.place(firsts[groups[row]]).line}"
-        problems.add(table.place(row), f"{name} is repeated: it is also {other}.")
+        problems.add(table.place(row), f"{name} is repeated: it is also {other}.", "repeated")
     if len(repeats) > MAX_LISTED:
         problems.add(table.place(repeats[MAX_LISTED]), f"{len(repeats) - MAX_LISTED:,} more rows are repeats.")
     problems.raise_any()

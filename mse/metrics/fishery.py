@@ -10,14 +10,14 @@ from mse.metrics import kernels
 from mse.metrics.base import Metric, Needs
 from mse.metrics.metric_input import MetricInput, as_stored
 from mse.metrics.probabilities import ChanceOfVariable, OverChosenYears
-from mse.metrics.series import Fleets, OfVariable, Variable, by_fleets, fleet_faults
+from mse.metrics.series import Names, OfVariable, by_fleets, fleet_faults
 from mse.numerics.arrays import Mask
 from mse.results.layout import Layout
-from mse.results.variables import Status
+from mse.results.variables import Measurable, Status
 
 
 class Closures(OfVariable):
-    of: Variable = "tac"
+    of: Measurable = "tac"
     """What is measured. For the closures of some `fleets`, use `catch`."""
     closed_at: Threshold = Threshold(0.0)
     """A year at or below this is closed."""
@@ -90,7 +90,7 @@ class SmallCatchShare(Metric):
     type: Literal["small_catch_share"]
     length: Positive
     """The length, in the operating model's units."""
-    fleets: Fleets | None = None
+    fleets: Names | None = None
     """The fleets to sum. Default: all."""
 
     of: Literal["catch", "landings"] | None = None

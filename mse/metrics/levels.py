@@ -10,9 +10,10 @@ from mse.config import Count, Fault, Faults, ModelInfo, Threshold, real
 from mse.config.part import refusal
 from mse.metrics import kernels
 from mse.metrics.metric_input import MetricInput, Values, as_stored
-from mse.metrics.series import QUANTITIES, OfVariable, Variable
+from mse.metrics.series import OfVariable
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
+from mse.results.variables import VARIABLES, Measurable
 
 PerYears: TypeAlias = Literal["mean", "min", "max", "sum", "sd", "all"]
 Fraction: TypeAlias = Annotated[float, real(above=0, below=1)]
@@ -106,7 +107,7 @@ class Level(PerReplicate):
 
     def traits(self, layout: Layout) -> dict[str, Any]:
         unit = "ratio" if self.relative_to else self.unit(layout)
-        traits = super().traits(layout) | {"unit": unit, "better": QUANTITIES[self.of].better}
+        traits = super().traits(layout) | {"unit": unit, "better": VARIABLES[self.of].better}
         if self.per_replicate == "sd":
             traits["better"] = "less"
         return traits | {"statistic": "quantile_of_years"} if self._keeps_years else traits
@@ -171,7 +172,7 @@ class YearsToRebuild(PerReplicate):
     """The years until a target is reached. A replicate that never reaches it counts every year."""
 
     type: Literal["years_to_rebuild"]
-    of: Variable = "ssb"
+    of: Measurable = "ssb"
     """What is measured."""
     above: Threshold
     """The target."""

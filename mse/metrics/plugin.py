@@ -1,7 +1,7 @@
 """`PluginMetric`, which uses a user's function as a metric."""
 
 import inspect
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,10 @@ from mse.errors import InputError, Problem, RunError
 from mse.metrics.base import Metric
 from mse.metrics.metric_input import MetricInput
 from mse.results.layout import Layout
-from mse.results.variables import VARIABLES
+from mse.results.variables import VARIABLES, OnDemand
 
 if TYPE_CHECKING:
     import xarray
-
-OnDemand: TypeAlias = Literal[
-    "unfished_ssb", "numbers", "catch_numbers", "landed_numbers", "numbers_by_class", "landings", "discards", "effort"
-]
 
 
 class PluginMetric(Plugin, Metric):

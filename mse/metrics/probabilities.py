@@ -13,8 +13,9 @@ from mse.config.part import refusal
 from mse.metrics import kernels
 from mse.metrics.base import Metric
 from mse.metrics.metric_input import MetricInput, as_stored
-from mse.metrics.series import QUANTITIES, OfVariable, Variable
+from mse.metrics.series import OfVariable
 from mse.results.layout import Layout
+from mse.results.variables import VARIABLES, Measurable
 
 OverYears: TypeAlias = Literal["mean", "min", "max", "ever", "always"]
 
@@ -100,7 +101,7 @@ class Probability(OverChosenYears, ChanceOfVariable):
     def traits(self, layout: Layout) -> dict[str, Any]:
         if self.above and self.below:
             return super().traits(layout)
-        better = QUANTITIES[self.of].better
+        better = VARIABLES[self.of].better
         better = better if self.above else {"more": "less", "less": "more", "": ""}[better]
         return super().traits(layout) | {"better": better, "threshold": str(self.above or self.below)}
 
@@ -109,7 +110,7 @@ class IcesRisk(ChanceOfVariable):
     """The ICES risk of falling below a limit."""
 
     type: Literal["ices_risk"]
-    of: Variable = "ssb"
+    of: Measurable = "ssb"
     """What is measured."""
     risk: Annotated[int, whole(1, 3)]
     """1 is the mean yearly probability, 2 that of at least one such year, and 3 the highest yearly probability."""

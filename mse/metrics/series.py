@@ -1,6 +1,6 @@
 """The base class of metrics of one variable, which selects its fleets, survey or ages, and smooths it."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,56 +15,14 @@ from mse.metrics.base import Metric
 from mse.metrics.metric_input import BY_AREA, MetricInput, Values
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
-from mse.results.variables import VARIABLES
+from mse.results.variables import VARIABLES, Measurable
 
-Variable: TypeAlias = Literal[
-    "ssb",
-    "biomass",
-    "recruits",
-    "estimate",
-    "tac",
-    "catch",
-    "f",
-    "index",
-    "natural_mortality",
-    "numbers",
-    "catch_numbers",
-    "unfished_ssb",
-    "landings",
-    "discards",
-    "effort",
-    "landed_numbers",
-]
-Fleets: TypeAlias = Annotated[
+Names: TypeAlias = Annotated[
     tuple[Name, ...],
     Field(min_length=1),
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
 ]
 
-
-class VariableChoice(NamedTuple):
-    words: str
-    better: str = ""
-
-
-QUANTITIES = {
-    "ssb": VariableChoice("spawning biomass", "more"),
-    "biomass": VariableChoice("total biomass", "more"),
-    "recruits": VariableChoice("recruitment", "more"),
-    "estimate": VariableChoice("estimate"),
-    "tac": VariableChoice("TAC", "more"),
-    "catch": VariableChoice("catch", "more"),
-    "f": VariableChoice("fishing mortality", "less"),
-    "index": VariableChoice("index", "more"),
-    "natural_mortality": VariableChoice("natural mortality"),
-    "numbers": VariableChoice("number of fish", "more"),
-    "catch_numbers": VariableChoice("number of fish caught"),
-    "unfished_ssb": VariableChoice("unfished spawning biomass"),
-    "landings": VariableChoice("landed catch", "more"),
-    "discards": VariableChoice("weight of dead discards", "less"),
-    "effort": VariableChoice("fishing effort"),
-    "landed_numbers": VariableChoice("number of fish landed"),
-}
 _APPLIES_TO = {
     "fleets": ("catch", "catch_numbers", "landings", "discards", "effort", "landed_numbers"),
     "survey": ("index",),
@@ -86,20 +44,20 @@ _GAPS = {
 
 
 class OfVariable(Metric):
-    of: Variable
+    of: Measurable
     """What is measured."""
-    fleets: Fleets | None = None
+    fleets: Names | None = None
     """For catch, landings, discards and effort, the fleets to sum. Default: all."""
     survey: Name | None = None
     """For `index`, the survey, if there are several."""
     ages: Span | None = None
     """For `numbers`, the ages to sum. Default: all."""
-    area: Fleets | None = None
+    area: Names | None = None
     """For `ssb` and `catch`, the areas to sum.
 
     For SSB, `B0` and `unfished_ssb` are then those of these areas.
     """
-    season: Fleets | None = None
+    season: Names | None = None
     """For `catch`, the seasons to sum."""
     moving_average: Count = 1
     """Average this many years, ending with each year.
@@ -217,7 +175,7 @@ class OfVariable(Metric):
     @property
     def quantity(self) -> str:
         """The variable in words."""
-        words = QUANTITIES[self.of].words + by_fleets(self.fleets)
+        words = f"{VARIABLES[self.of].measured_as}{by_fleets(self.fleets)}"
         if places := self.area or self.season:
             words += f" in {listed(places)}"
         if self.survey:

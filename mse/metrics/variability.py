@@ -10,13 +10,13 @@ from mse.config.part import Fault, refusal
 from mse.metrics import kernels
 from mse.metrics.levels import Fraction, PerReplicate
 from mse.metrics.metric_input import MetricInput, Values
-from mse.metrics.series import Variable
 from mse.numerics.arrays import Array
 from mse.results.layout import Layout
+from mse.results.variables import Measurable
 
 
 class Variability(PerReplicate):
-    of: Variable = "catch"
+    of: Measurable = "catch"
     """What is measured."""
     quantile: Fraction | None = None
     """A quantile across replicates, instead of the mean."""

@@ -52,3 +52,10 @@ def every_column(values: Array, replicates: int) -> Array:
 def in_year(values: Array, year: int) -> Array:
     """One year of [year or 1, ...]."""
     return values[year if len(values) > 1 else 0]
+
+
+def total(values: Array, *axes: int) -> Array:
+    """Sum over some axes, in an order that does not depend on the number of trials or replicates."""
+    moved = values.transpose(*axes, *(axis for axis in range(values.ndim) if axis not in axes))
+    kept = moved.shape[len(axes) :]
+    return np.ascontiguousarray(moved).reshape(-1, *kept).sum(axis=0)

@@ -1,4 +1,4 @@
-"""The expected ages and lengths of the fish that a fleet or a survey takes in a structured model."""
+"""The expected ages and lengths of the fish that a fleet or a survey takes."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -6,11 +6,10 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mse.numerics.arrays import Array, in_year
-from mse.schedules.lengths import shares_at_length
-from mse.stock.gear import Gear
-from mse.stock.life_cycle import total
-from mse.stock.structured_year import StructuredYear
+from mse.numerics.arrays import Array, in_year, total
+from mse.population.gear import Gear
+from mse.population.lengths import shares_at_length
+from mse.population.year_state import YearState
 
 CatchPart: TypeAlias = Literal["all", "landings", "discards"]
 
@@ -32,7 +31,10 @@ class Haul(NamedTuple):
         """Return the numbers by true age, [season, sex, age, replicate]."""
         if self.part == "all":
             return total(self.numbers, 1)
-        selectivity, kept = in_year(self.gear.selectivity, self.year), in_year(self.gear.products.kept, self.year)
+        selectivity, kept = (
+            in_year(self.gear.selectivity, self.year),
+            in_year(self.gear.products.retained_selectivity, self.year),
+        )
         share = np.minimum(kept / np.where(selectivity > 0, selectivity, 1), 1)
         return total(self.numbers * (share if self.part == "landings" else 1 - share), 1)
 
@@ -57,6 +59,6 @@ def _at(curve: Array, row: int) -> Array:
     return curve[..., row % curve.shape[-3], :, :]
 
 
-def fleet_haul(now: StructuredYear, fleet: str, part: CatchPart) -> Haul:
+def fleet_haul(now: YearState, fleet: str, part: CatchPart) -> Haul:
     """Return a fleet's landings, its discards (alive or dead), or all that it brings on board."""
-    return Haul(now.hauled_by_class(fleet), now.structure.gear[fleet], now.year, part)
+    return Haul(now.hauled_by_class(fleet), now.biology.gear[fleet], now.year, part)

@@ -10,9 +10,9 @@ from mse.config import NonNegative, Plugin, Typed, real
 from mse.numerics.arrays import Array, Vector
 from mse.operating_model.lognormal_error import LognormalError
 from mse.operating_model.plugins import TrueStock, called
+from mse.population.trajectory import Trajectory
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, AmountByYear, always
-from mse.stock.trajectory import Trajectory
 
 Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
 """Gives the intended removals from the TAC and the trajectory that is about to be fished."""

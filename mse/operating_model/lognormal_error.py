@@ -5,6 +5,13 @@ from typing import Any
 import numpy as np
 
 from mse.config import Correlation, Sigma, TableFile, real
+from mse.config.idle import (
+    IdleKeys,
+    Surroundings,
+    autocorrelation_alone,
+    noise_beside,
+    options_without_draws,
+)
 from mse.numerics.arrays import Array, Mask, Vector, every_year
 from mse.schedules.context import EvalContext
 from mse.schedules.lognormal import LognormalOptions
@@ -37,3 +44,11 @@ class LognormalError(LognormalOptions):
         if sigma is None:
             return np.ones((len(context.years), 1))
         return self.drawn(context.name, context, sigma, rho, start)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        yield from self._idle_noise()
+        if self.errors or self.sigma is None:
+            yield from options_without_draws(self)
+
+    def _idle_noise(self) -> IdleKeys:
+        return noise_beside(self, "errors") if self.errors else autocorrelation_alone(self)

@@ -20,6 +20,7 @@ from mse.operating_model.implementation import CatchReporting, Implementation, I
 from mse.operating_model.samples import age_readers, samplers
 from mse.operating_model.survey_timing import known_from
 from mse.operating_model.surveys import Observer, Survey, SurveyPlan
+from mse.population.kernel_inputs import schedule_size
 from mse.procedures.record import SurveyDesign, survey_design
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.distributions import Uncertain, realised
@@ -126,7 +127,6 @@ class OperatingModel(StockModel):
             has_lengths=self.length is not None,
             replicates=context.replicates,
             classes=self.classes,
-            structured=self.is_structured,
             length_samples=tuple(samplers(self.fleets, self.surveys, "length_samples")),
             outside_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.outside_tac is not None),
             capped_fleets=tuple(name for name, fleet in self.fleets.items() if fleet.max_harvest_rate is not None),
@@ -150,9 +150,10 @@ class OperatingModel(StockModel):
                 for name, plan in prepared.survey_plans.items():
                     survey = prepared.model.surveys[name]
                     visible[name] = int(plan.taken[: max(rows - survey.lag, 0)].sum())
-                    if season := known_from(survey, prepared.inputs.future.structure, context.at("surveys", name)):
+                    if season := known_from(survey, prepared.inputs.future, context.at("surveys", name)):
                         within_year[name] = WithinYear(season, int(plan.taken[: rows - 1].sum()))
-        return replace(self.model_info(context, visible), within_year=within_year), prepared
+        size = sum(schedule_size(era, PROBE) for era in prepared.inputs[:2]) if prepared else 0
+        return replace(self.model_info(context, visible), within_year=within_year, schedule_size=size), prepared
 
     def prepared(self, context: EvalContext) -> "PreparedModel":
         """Draw the uncertain numbers, and turn every key into arrays. Raises `InputError` with all that is wrong."""
@@ -172,17 +173,17 @@ class OperatingModel(StockModel):
         problems.raise_any()
         if model.fbar_ages and set(model.fbar_ages) <= set(context.ages) and model.fbar_ages[0] <= model.fbar_ages[1]:
             rows = slice(model.fbar_ages[0] - context.ages[0], model.fbar_ages[1] - context.ages[0] + 1)
-            selected = sum(each[:, rows].max(axis=(0, 1)) for each in arrays.future.selectivity.values())
+            selected = sum(each[:, rows].max(axis=(0, 1)) for each in arrays.future.at_age.selectivity.values())
             context.require(selected > 0, "must include an age that some fleet selects", "fbar_ages")
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):
             if fleet.f:
                 together = ", with the other fleets' f," if np.ndim(fixed) else ""
-                fixed = fixed + arrays.allocation.own[index][:, None] * arrays.future.selectivity[name]
+                fixed = fixed + arrays.allocation.own[index][:, None] * arrays.future.at_age.selectivity[name]
                 within = fixed.max(axis=(0, 1)) <= model.implementation.max_f * (1 + 1e-12)
                 context.require(within, f"must not{together} be above max_f", "fleets", name, "f")
         # Catch hardly responds to so high an F where fish do not otherwise die, and F cannot then be found from it.
-        if np.any(model.implementation.max_f > 10) and arrays.future.natural_mortality.min() < 1e-3:
+        if np.any(model.implementation.max_f > 10) and arrays.future.at_age.natural_mortality.min() < 1e-3:
             context.refuse("must be at most 10 where natural mortality is below 0.001.", "implementation", "max_f")
         return PreparedModel(model, arrays, survey_plans, implementer, reporting, context, readers)
 

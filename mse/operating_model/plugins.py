@@ -8,12 +8,10 @@ import numpy as np
 
 from mse.config import Plugin
 from mse.errors import InputError, RunError
-from mse.numerics.arrays import Array, Integers, Vector, every_column
+from mse.numerics.arrays import Array, Integers, Vector, every_column, total
 from mse.numerics.streams import Random
+from mse.population.year_state import YearState
 from mse.schedules.context import EvalContext
-from mse.stock.life_cycle import total
-from mse.stock.structured_year import StructuredYear
-from mse.stock.year_state import YearState
 
 
 class TrueStock:
@@ -86,7 +84,7 @@ class TrueStock:
     @property
     def selectivity(self) -> Mapping[str, Array]:
         """Selectivity at age for each fleet."""
-        return {name: self._by_age(self._now.at_age("selectivity", name)) for name in self._now.biology.selectivity}
+        return {name: self._by_age(self._now.at_age("selectivity", name)) for name in self._now.biology.gear}
 
     @property
     def seasons(self) -> tuple[str, ...]:
@@ -114,7 +112,7 @@ class TrueStock:
     def effort(self) -> Mapping[str, Vector]:
         """Each fleet's effort."""
         self._require("effort", "f")
-        return dict(zip(self._now.biology.selectivity, self._by_age(self._now.totals("effort")).T, strict=True))
+        return dict(zip(self._now.biology.gear, self._by_age(self._now.totals("effort")).T, strict=True))
 
     @property
     def ssb_by_area(self) -> Array:
@@ -133,8 +131,7 @@ class TrueStock:
         if not 0 <= time <= 1:
             raise ValueError(f"stock.numbers_at takes a share of the year, from 0 to 1, and not {time}.")
         self._require(f"numbers_at({time})", "f" if time else "biomass")
-        now = self._now
-        alive = total(now.alive_by_class(time), 0) if isinstance(now, StructuredYear) else now.alive(time, time)
+        alive = total(self._now.alive_by_class(time), 0)
         _, areas, sexes = self._context.classes.shape
         return self._by_age(alive.reshape(-1, alive.shape[-1])).reshape(self._context.width, areas, sexes, -1)
 

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from mse.operating_model.surveys import LognormalSurvey, Survey
+from mse.population.biology import Biology
 from mse.schedules.context import EvalContext
-from mse.stock.structure import Structure
 
 _ROUNDING = 1e-9
 
 
-def known_from(survey: Survey, structure: Structure | None, context: EvalContext) -> int:
+def known_from(survey: Survey, biology: Biology, context: EvalContext) -> int:
     """Return the number of the first season at whose start nothing that is still to come can change the survey."""
-    if survey.lag or structure is None or len(structure.season_lengths) == 1 or not isinstance(survey, LognormalSurvey):
+    if survey.lag or len(biology.season_lengths) == 1 or not isinstance(survey, LognormalSurvey):
         return 0
-    starts = np.cumsum((0, *structure.season_lengths[:-1]))
+    starts = np.cumsum((0, *biology.season_lengths[:-1]))
     timing: Any = 0.0 if survey.timing is None else survey.timing
-    spawning = structure.m_before_spawning
+    spawning = biology.m_before_spawning
     times = [spawning if survey.of == "ssb" else np.atleast_1d(timing)]
     if survey.of == "recruits" and not np.any(timing):
-        times.append(starts[structure.settlement.any(axis=(0, 2, 3, 4, 5))].max(keepdims=True))
+        times.append(starts[biology.settlement.any(axis=(0, 2, 3, 4, 5))].max(keepdims=True))
     if context.ages[0] == 0 and not survey.from_age:
         # Fish of age 0 may settle at the start of the season in which their parents are still to spawn.
         season_of_spawning = np.searchsorted(starts, spawning.min() + _ROUNDING) - 1

@@ -25,13 +25,22 @@ from mse.config import (
     Year,
     whole,
 )
+from mse.config.idle import (
+    REMOVE,
+    Idle,
+    IdleKeys,
+    Surroundings,
+    noise_beside,
+)
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.errors import Problem, listed
 from mse.numerics.arrays import Array, Mask, Vector, every_year, in_year
 from mse.operating_model.lognormal_error import LognormalError
 from mse.operating_model.plugins import TrueStock, called
-from mse.operating_model.survey_quantities import IndexFunction, Measurement, measurement, settling_times
+from mse.operating_model.survey_quantities import IndexFunction, Measurement, settling_times
+from mse.population.trajectory import Trajectory
+from mse.population.year_state import YearState
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear, always
 from mse.schedules.tables import grid_of, table_values, years_of
@@ -39,8 +48,6 @@ from mse.schedules.values import Varying
 from mse.stock.model import StockModel
 from mse.stock.residuals import moments
 from mse.stock.sampling import AgeSampling, LengthSampling
-from mse.stock.trajectory import Trajectory
-from mse.stock.year_state import YearState
 
 
 @dataclass(frozen=True)
@@ -152,6 +159,31 @@ class Survey(Typed):
             context.streams.uniform(f"{context.name} missing", context.at(years=context.projection).steps)
             < self.missing_probability
         )
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        history, projection = around.history, around.projection
+        run = f"the model runs from {history[0]} to {projection[-1]}"
+        first, last = self.first_year, self.last_year
+        if first is not None and first > projection[-1]:
+            yield Idle(
+                ("first_year",), f"is {first}, but {run}, so the survey never begins. Give a calendar year in it."
+            )
+        if last is not None and last < history[0] and not self.observed:
+            yield Idle(
+                ("last_year",), f"is {last}, but {run}, so the survey is never taken. Give a calendar year in it."
+            )
+        if self.missing_years and not any(history[0] <= year <= projection[-1] for year in self.missing_years):
+            yield Idle(("missing_years",), f"has no effect, because {run}. Give calendar years in it.")
+        if last is not None and last < projection.start and self.missing_probability not in (None, 0):
+            message = f"has no effect, because it applies to the projection, and the survey ends in {last}. {REMOVE}"
+            yield Idle(("missing_probability",), message, ("last_year",), switched_off=True)
+        if self.observed:
+            real = years_of(self.observed, False)
+            cure = "To leave out real values, list their years in missing_years."
+            if first is not None and max(real[0], history[0]) < first <= projection.start and self.every == 1:
+                yield Idle(("first_year",), f"is {first}, but the `observed` index is used from {real[0]}. {cure}")
+            if last is not None and last < real[-1] and not set(range(last + 1, real.stop)) <= set(self.missing_years):
+                yield Idle(("last_year",), f"is {last}, but the `observed` index is used up to {real[-1]}. {cure}")
 
 
 def _unknown_at_start(stock: StockModel, context: EvalContext) -> tuple[str, ...]:
@@ -285,7 +317,7 @@ class LognormalSurvey(LognormalError, Survey):
         needed[:past] &= real is None
         errors = self.given_errors(context, needed)
         rows = context.rows(self.estimate_from, "estimate_from") if self.estimate_from else slice(None)
-        measured = measurement(self, stock, context)
+        measured = Measurement(self, stock, context)
         quantity = measured.quantity
         powered = quantity if np.all(self.beta == 1) else lambda now, row: quantity(now, row) ** self.beta
 
@@ -326,6 +358,13 @@ class LognormalSurvey(LognormalError, Survey):
             level = np.exp(mean + self.correction(sigma)) if self.q is None else level
         last = residuals[-1] - np.log(level) + (0 if sigma is None else self.correction(sigma))
         return level, sigma, rho, np.where(np.isfinite(last), last, np.nan)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        if not self.observed:
+            yield from self._idle_noise()
+        elif self.errors:  # An estimated q is corrected for bias with sigma.
+            yield from noise_beside(self, "errors", ("sigma", "autocorrelation") if self.q else ("autocorrelation",))
+        yield from Survey.idle_keys(self, around)
 
 
 class PluginSurvey(Plugin, Survey):

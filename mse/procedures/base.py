@@ -1,8 +1,9 @@
 """The base classes of estimators and rules, the advice that a procedure returns, and its errors."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from mse.config import Fault, Faults, ModelInfo, Typed
 from mse.config.model_info import unknown
@@ -102,19 +103,43 @@ def survey_faults(model_info: ModelInfo, survey: str, needed: int = 1, key: str 
         yield Fault((key,), f"names {survey}, which has {values} when advice is first given, but needs {needed}.")
 
 
+class Measure(NamedTuple):
+    """A TAC, an F or an effort, for all fleets or for those of one procedure under `fleets`."""
+
+    name: str | None
+    """The name under `fleets`, or None if it is for all the fleets that the procedure manages."""
+    control: Control
+    value: Vector
+    """It is finite and not negative."""
+
+
 class Advice(NamedTuple):
-    tac: Vector
-    """The TAC, the F or the effort, which is finite and not negative. From fleets' procedures, it is the sum of their
-    TACs, or NaN if none sets a TAC."""
+    measures: tuple[Measure, ...]
     estimate: Vector | None = None
-    shares: Mapping[str, float | Vector] | None = None
-    """Each fleet's share of the TAC, where the procedure sets them. A fleet that is left out gets none."""
     failed: Mask | None = None
-    """The replicates whose TAC comes from the policy for failures."""
+    """The replicates whose advice comes from the policy for failures."""
     overridden: Mask | None = None
     """The replicates in which a rule gave a TAC of 0, and a limit or a phase-in raised it."""
-    parts: Mapping[str, Vector] | None = None
-    """The TAC, the F or the effort of each procedure under `fleets`."""
+
+    @property
+    def tac(self) -> Vector:
+        """The sum of the TACs, or NaN if there is none."""
+        first = self.measures[0]
+        if len(self.measures) == 1 and first.control == "tac":
+            return first.value
+        # The sum is in the order of the names, so that the order of the fleets does not matter.
+        tacs = {str(name): value for name, control, value in self.measures if control == "tac"}
+        return sum((tacs[name] for name in sorted(tacs)), np.full(len(first.value), 0.0 if tacs else np.nan))
+
+    @property
+    def value(self) -> Vector:
+        """What the procedure as a whole has set: its one measure, or else the sum of its fleets' TACs."""
+        return self.measures[0].value if self.measures[0].name is None else self.tac
+
+    def with_value(self, value: Vector) -> "Advice":
+        """Return advice of one measure with another value."""
+        (measure,) = self.measures
+        return self._replace(measures=(measure._replace(value=value),))
 
 
 class MisuseError(Exception):

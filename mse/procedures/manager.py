@@ -11,7 +11,7 @@ import numpy as np
 from mse.config.scalars import LARGEST
 from mse.numerics.arrays import Mask, Vector
 from mse.procedures.assessed import AssessedStock, of_replicates
-from mse.procedures.base import Advice, Policy
+from mse.procedures.base import Advice, Measure, Policy
 from mse.procedures.data import Data, locked, on_record, published, record_of, rows_of
 from mse.procedures.failures import Caller, Decision
 from mse.procedures.forecast.rule_on_forecast import advise_by_forecast
@@ -32,15 +32,15 @@ class Manager(Protocol):
         ...
 
 
-def manager_for(procedure: Procedure, policy: Policy, watcher: Watcher | None = None) -> Manager:
-    """Return a manager that applies the procedure to one record, year after year."""
-    if procedure.fleets is None:
-        return RuleManager(procedure, policy, watcher, procedure.sets_f)
-    assignments = {str(each.name): each for each in procedure.assignments()}
-    managers = {
-        name: RuleManager(each.procedure, policy, watcher, each.control == "f") for name, each in assignments.items()
-    }
-    return FleetManagers(managers, assignments)
+def manager_for(
+    procedure: Procedure, policy: Policy, watcher: Watcher | None = None, transfers: bool = True
+) -> Manager:
+    """Return a manager that applies the procedure to one record, year after year.
+
+    Without `transfers` its advice is the TAC itself, as in real advice, where the fleets choose what to bank or borrow.
+    """
+    managers = {part.name: RuleManager(part, policy, watcher, transfers) for part in procedure.assignments()}
+    return managers[None] if None in managers else FleetManagers({str(name): managers[name] for name in managers})
 
 
 def may_override_closure(procedure: Procedure) -> bool:
@@ -54,24 +54,18 @@ def may_override_closure(procedure: Procedure) -> bool:
 class RuleManager:
     """Sets one TAC by applying the estimator, the forecast, the rule, the buffer, the phase-in and the limits."""
 
-    def __init__(
-        self, procedure: Procedure, policy: Policy, watcher: Watcher | None = None, sets_f: bool = False
-    ) -> None:
-        """With `sets_f`, an F takes the place of the TAC in the years in which the rule is stated in F."""
+    def __init__(self, assignment: Assignment, policy: Policy, watcher: Watcher | None, transfers: bool) -> None:
+        """Under `control: f`, an F takes the place of the TAC in the years in which the rule is stated in F."""
+        self._assignment, procedure = assignment, assignment.procedure
         assert procedure.rule is not None
-        self._sets_f = sets_f
         self._procedure, self._policy, self._watcher = procedure, policy, watcher
         self._estimator, self._rule = procedure.estimator, procedure.rule
         # A bound method would make a cycle, which holds a thread's working memory until the garbage collector runs.
         decide = functools.partial(type(self)._decide, weakref.proxy(self))
         self._caller = Caller(decide, (self._rule, self._estimator), stop=policy == "stop")
-        self._shares = procedure.shares and {
-            fleet: share / sum(procedure.shares.values()) for fleet, share in procedure.shares.items()
-        }
         self._may_override = may_override_closure(procedure)
         self._standing: Advice | None = None
-        # Real advice, which has a watcher, is the TAC itself: what to bank or borrow is for the fleets to choose.
-        self._may_transfer = bool(procedure.limits and procedure.limits.has_transfers) and watcher is None
+        self._may_transfer = bool(procedure.limits and procedure.limits.has_transfers) and transfers
         self._transfers: Transfers | None = None
 
     def advise(self, data: Data) -> Advice:
@@ -88,7 +82,9 @@ class RuleManager:
             if self._procedure.buffer is None:
                 return self._standing
             tac, failed = self._later[waited - 1], self._standing.failed
-            return self._standing._replace(tac=tac if failed is None else np.where(failed, self._standing.tac, tac))
+            return self._standing.with_value(
+                tac if failed is None else np.where(failed, self._standing.measures[0].value, tac)
+            )
         tac, estimate, failed, _, overridden = self._caller.call(data)
         if failed is not None:
             tac = np.where(failed, data.last_tac if self._policy == "keep" else 0.0, tac)
@@ -96,7 +92,8 @@ class RuleManager:
             # A plug-in may write to the arrays that it returned.
             tac, estimate = tac.copy(), estimate.copy()
         has_estimate = self._estimator is not None or self._procedure.short_term_forecast is not None
-        self._standing = Advice(tac, estimate if has_estimate else None, self._shares, failed, overridden)
+        measure = Measure(self._assignment.name, self._assignment.control_in(data.year), tac)
+        self._standing = Advice((measure,), estimate if has_estimate else None, failed, overridden)
         return self._standing
 
     def _begin(self, data: Data) -> None:
@@ -148,7 +145,7 @@ class RuleManager:
 
     def _set_tac(self, estimate: Vector, data: Data, stock: AssessedStock | None) -> Decision:
         procedure, watcher = self._procedure, self._watcher
-        in_f = self._sets_f and self._rule.control_in(data.year) == "f"
+        in_f = self._assignment.control_in(data.year) == "f"
         if procedure.short_term_forecast is None:
             tac = (self._rule.target_f if in_f else self._rule.tac)(estimate, data)
         else:
@@ -194,8 +191,8 @@ class RuleManager:
 class FleetManagers:
     """Each fleet has its own manager, whose `data.tac` is that fleet's own."""
 
-    def __init__(self, managers: Mapping[str, RuleManager], assignments: Mapping[str, Assignment]) -> None:
-        self._managers, self._assignments = managers, sorted(assignments.items())
+    def __init__(self, managers: Mapping[str, RuleManager]) -> None:
+        self._managers = managers
         self._records: dict[str, Record] = {}
         self._states: dict[str, dict[str, object]] = {fleet: {} for fleet in managers}
 
@@ -208,20 +205,13 @@ class FleetManagers:
                 self._records[fleet] = dataclasses.replace(whole, tac=own, fleet=fleet)
             advice[fleet] = manager.advise(Data(self._records[fleet], data.year, self._states[fleet]))
         # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
-        for fleet, each in advice.items():
-            whole.tac_by_fleet[fleet][data.year - whole.years.start] = each.tac
-        with_quotas = [name for name, each in self._assignments if each.control_in(data.year) == "tac"]
-        start = np.full(whole.tac.shape[1], 0.0 if with_quotas else np.nan)
-        total = sum((advice[fleet].tac for fleet in with_quotas), start)
-        closed, count = total == 0, len(with_quotas)
-        shares = {
-            fleet: np.divide(advice[fleet].tac, total, out=np.full(len(total), 1 / count), where=~closed)
-            for fleet in with_quotas
-        }
-        failed = _any_of(each.failed for each in advice.values())
-        overridden = _any_of(each.overridden for each in advice.values())
-        estimate = next((each.estimate for each in advice.values() if each.estimate is not None), None)
-        return Advice(total, estimate, shares, failed, overridden, {name: each.tac for name, each in advice.items()})
+        measures = tuple(part.measures[0] for part in advice.values())
+        for fleet, measure in zip(advice, measures, strict=True):
+            whole.tac_by_fleet[fleet][data.year - whole.years.start] = measure.value
+        failed = _any_of(part.failed for part in advice.values())
+        overridden = _any_of(part.overridden for part in advice.values())
+        estimate = next((part.estimate for part in advice.values() if part.estimate is not None), None)
+        return Advice(measures, estimate, failed, overridden)
 
 
 def _any_of(masks: Iterable[Mask | None]) -> Mask | None:

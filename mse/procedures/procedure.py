@@ -9,7 +9,13 @@ from pydantic import model_validator
 import mse.procedures.estimators
 import mse.procedures.plugins
 import mse.procedures.rules  # noqa: F401 (these three imports register their types)
-from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Proportion, whole
+from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Plugin, Proportion, Threshold, walk, whole
+from mse.config.idle import (
+    REMOVE,
+    Idle,
+    IdleKeys,
+    Surroundings,
+)
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.procedures.base import Control, Estimator, Rule
@@ -19,6 +25,8 @@ from mse.procedures.forecast.keys import ShortTermForecast
 from mse.procedures.forecast_faults import part_faults, simulation_faults
 from mse.procedures.limits import Limits
 from mse.procedures.regulations import Closure, Names, SizeLimit, undeclared
+from mse.procedures.rules.fixed_tac import FixedTac
+from mse.procedures.rules.rate_or_f import RateOrF
 from mse.schedules.schedule import ShareByAge
 
 GEAR_KEYS = ("selectivity", "retention", "size_limit", "time_area_closures", "season_shares")
@@ -263,3 +271,41 @@ class Procedure(Part):
                     yield Fault((key, name), unknown("fleet", name, model_info.fleets))
         yield from undeclared("season", self.season_shares, model_info, "season_shares")
         yield from undeclared("season", self.advice_season and [self.advice_season], model_info, "advice_season")
+
+    @property
+    def has_detailed_keys(self) -> bool:
+        """Whether it speaks of effort, discards or closed waters, which are then stored and reported."""
+        return self.sets_effort or self.uses("retention", "size_limit", "time_area_closures")
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        rule, limits = self.rule, self.limits
+        if (
+            rule
+            and self.estimator
+            and not (rule.needs_estimate or rule.gives_f or self._uses_estimate() or around.scores_estimate)
+        ):
+            message = f"has no effect on the TAC, because the rule {rule.type} uses no estimate. {REMOVE}"  # type: ignore[attr-defined]
+            yield Idle(("estimator",), message, ("rule", "type"), switched_off=True)
+        if isinstance(rule, RateOrF) and _exceeds(rule.f, rule.max_f):
+            message = f"has no effect, because max_f is lower, so F is always {rule.max_f}. Lower f, or raise max_f."
+            yield Idle(("rule", "f"), message, ("rule", "max_f"))
+        if self.control == "f" and getattr(rule, "natural_mortality", None) is not None:
+            message = f"has no effect under `control: f`, which needs no harvest rate. {REMOVE}"
+            yield Idle(("rule", "natural_mortality"), message, ("control",), switched_off=True)
+        if isinstance(rule, FixedTac) and limits and _exceeds(rule.amount, limits.max_tac):
+            message = f"is never reached, because limits.max_tac is {limits.max_tac}. Change one of them."
+            yield Idle(("rule", "tac"), message, ("limits", "max_tac"))
+
+    def _uses_estimate(self) -> bool:
+        assert self.estimator is not None
+        named = {part.reference for _, part in walk([self.rule, self.limits]) if isinstance(part, Threshold)}
+        return bool(
+            isinstance(self.rule, Plugin)
+            or (self.limits and self.limits.needs_estimate)
+            or self.short_term_forecast
+            or named & set(self.estimator.publishes)
+        )
+
+
+def _exceeds(level: Threshold | None, cap: Threshold | None) -> bool:
+    return level is not None and cap is not None and level.reference == cap.reference and level.multiple > cap.multiple

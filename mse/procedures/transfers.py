@@ -36,10 +36,10 @@ class Transfers:
             self._suspended[rows_of(data)] = estimate < data.resolve(self._threshold)
 
     def apply(self, advice: Advice, year: int) -> Advice:
-        self._record.tac[year - self._record.years.start] = tac = advice.tac
+        self._record.tac[year - self._record.years.start] = tac = advice.measures[0].value
         suspended = self._suspended if advice.failed is None else self._suspended | advice.failed
         transfer = np.where(suspended, 0.0, self._rho[(year - self._first_year) % 2] * tac)
         quota, self._last = np.maximum(tac + transfer - self._last, 0.0), transfer
         if advice.failed is not None:
             quota[advice.failed & (tac == 0)] = 0  # `on_failure: close` allows no catch, even of banked quota.
-        return advice._replace(tac=quota)
+        return advice.with_value(quota)

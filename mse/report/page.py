@@ -150,7 +150,7 @@ def _opened(path: Path) -> list[Any]:
         results = open_results(path)
         results.verify()
         return [results]
-    from mse.conditioning.fit_dataset import open_fit
+    from mse.conditioning.fit_output import open_fit
     from mse.diagnostics.diagnose import open_diagnostics
 
     return [(open_fit if kind == "fit" else open_diagnostics)(file) for kind, file in files.items()]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from mse.errors import InputError
 from mse.results.layout import Layout
@@ -139,3 +140,11 @@ def bytes_per_replicate(layout: Layout) -> int:
 
 def _with_tuples(mapping: dict[str, Any]) -> dict[str, Any]:
     return {key: tuple(value) if isinstance(value, list) else value for key, value in mapping.items()}
+
+
+def stored_study(text: str) -> dict[str, Any]:
+    """Read the attribute `study`."""
+    try:
+        return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    except yaml.YAMLError:  # The fast loader refuses the escape that stands for an undecodable byte in a path.
+        return dict(yaml.safe_load(text))

@@ -14,7 +14,7 @@ from mse.errors import InputError, shown
 from mse.results import cf_metadata
 from mse.results.block_files import BlockResult, NamedArrays
 from mse.results.flag_counts import FLAGGED, flag_warnings
-from mse.results.header import Header, bytes_per_replicate
+from mse.results.header import Header, bytes_per_replicate, stored_study
 from mse.results.layout import Block, BlockArrays, Layout
 from mse.results.overview import overview
 from mse.results.sources import Files, Memory, Window, header_of
@@ -85,11 +85,8 @@ class Results(Viewable):
     @functools.cached_property
     def study(self) -> dict[str, Any]:
         """The resolved study, as plain values."""
-        # The fast loader refuses the escape that stands for an undecodable byte in a path.
-        is_plain = "\\uDC" not in self.attributes.get("study", "")
-        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader) if is_plain else yaml.SafeLoader
         try:
-            return dict(yaml.load(self.attributes["study"], loader))
+            return stored_study(self.attributes["study"])
         except (KeyError, TypeError, ValueError, yaml.YAMLError):
             raise InputError.at(self.directory, "has results whose attribute `study` is lost or damaged.") from None
 
@@ -141,11 +138,7 @@ class Results(Viewable):
 
     def _reuse_warnings(self) -> list[str]:
         """Warn of models that may reuse the rows of tables, if the header does not say how many rows there are."""
-        if (
-            self.layout.reused_rows
-            or not isinstance(self.source, Files)
-            or "cycle" not in self.attributes.get("study", "")
-        ):
+        if self.layout.reused_rows or not isinstance(self.source, Files) or "study" not in self.attributes:
             return []
         models = self.study["operating_models"]
         cycling = [str(name) for name, model in models.items() if model.get("reuse") == "cycle"]

@@ -1,36 +1,9 @@
 """`Storage`, which chooses the trajectories that a study stores."""
 
 from collections.abc import Iterable
-from typing import Literal
 
 from mse.config import Count, Part
-from mse.results.variables import OPTIONAL
-
-Storable = Literal[
-    "ssb",
-    "biomass",
-    "recruits",
-    "estimate",
-    "tac",
-    "catch",
-    "f",
-    "index",
-    "catch_by_fleet",
-    "natural_mortality",
-    "catch_numbers",
-    "small_catch_numbers",
-    "landings",
-    "discards",
-    "landings_by_fleet",
-    "effort",
-    "ssb_by_area",
-    "catch_by_area",
-    "catch_by_season",
-    "landed_numbers",
-    "small_landed_numbers",
-]
-
-_ALWAYS = ("status", "interference", "reference_point", "unfished_ssb", "b0_by_area", "unfished_ssb_by_area")
+from mse.results.variables import VARIABLES, Storable
 
 
 class Storage(Part):
@@ -54,9 +27,9 @@ class Storage(Part):
 
     def wants(self, name: str) -> bool:
         """Whether a variable is stored, if the study has it."""
-        if name in OPTIONAL:
+        if (stored := VARIABLES[name].stored) == "with_numbers":
             return self.numbers_at_age
-        return self.variables is None or name.removeprefix("history_") in (*self.variables, *_ALWAYS)
+        return stored == "always" or self.variables is None or name.removeprefix("history_") in self.variables
 
     def stored(self, variables: Iterable[str]) -> tuple[str, ...]:
         return tuple(filter(self.wants, variables))

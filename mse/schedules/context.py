@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.io.nodes import Keys, dotted
 from mse.numerics.arrays import Array, Integers
 from mse.numerics.streams import Streams
-from mse.schedules.lengths import length_count
+from mse.population.lengths import length_count
 
 MAX_YEARS = 1000
 """The largest number of years in a history or in a projection."""

@@ -22,6 +22,12 @@ from mse.config import (
     Typed,
     real,
 )
+from mse.config.idle import (
+    Idle,
+    IdleKeys,
+    Surroundings,
+    autocorrelation_alone,
+)
 from mse.config.model_info import UNFISHED_SSB
 from mse.display.tables import counted
 from mse.io.nodes import GivenMatrix
@@ -255,6 +261,11 @@ class Step(Future):
         share = self.progress(np.array(context.steps)[:, None, None])
         return ((1 - share) * start + share * goal).clip(np.minimum(start, goal), np.maximum(start, goal))
 
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        if self.year > (years := len(around.projection)):
+            message = f"is {self.year}, but the projection has only {years} years, so the change never happens."
+            yield Idle(("year",), f"{message} Give an earlier year, counted from 1, or project further.")
+
 
 class Ramp(Step):
     """A lasting change in equal yearly parts."""
@@ -293,6 +304,9 @@ class Autoregressive(Future):
     def project(self, past: Array, start: Array, context: EvalContext) -> Array:
         x = autocorrelated(context.streams, self.process(context), context.steps, self.sigma, self.autocorrelation)
         return perturbed(start, x, self.sigma, context)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        return autocorrelation_alone(self)
 
 
 class RandomWalk(Future):
@@ -349,6 +363,9 @@ class Pulses(Future):
         struck = context.streams.uniform(self.process(context), context.steps) < self.probability
         return self.multiplied(start, np.where(struck, self.multiplier, 1)[:, None], context)
 
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        return _never_happens(self.probability)
+
 
 class Regimes(Future):
     """Regimes of random length follow in turn. The history ends in the first."""
@@ -367,6 +384,13 @@ class Regimes(Future):
         levels = stacked(self.multipliers).reshape(len(self.multipliers), -1)
         factor = np.take_along_axis(levels, switches.cumsum(axis=0) % len(levels), axis=0)
         return self.multiplied(start, factor[:, None], context)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        if self.switch_probability == 0:
+            cause = "are not used after the first, because switch_probability is 0."
+            yield Idle(
+                ("multipliers",), f"{cause} Give one above 0, or remove the step.", ("switch_probability",), True
+            )
 
 
 class LowBiomass(Future):
@@ -406,3 +430,21 @@ class LowBiomass(Future):
         if self.shape == "step":
             return lambda year, ssb: 1 + rise[year] * (ssb < level)
         return lambda year, ssb: 1 + rise[year] * np.maximum(1 - ssb / level, 0)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        return _never_happens(self.probability)
+
+
+def _never_happens(probability: Any) -> IdleKeys:
+    if probability == 0:
+        message = "has no effect, because the probability is 0. Give a probability, or remove the step."
+        yield Idle(("multiplier",), message, ("probability",), switched_off=True)
+
+
+def hidden_steps(steps: list[Future], key: str) -> IdleKeys:
+    for index, step in enumerate(steps):
+        at_once = isinstance(step, Step) and step.multiplier is None and step.year == getattr(step, "over", 1) == 1
+        hidden = [s.type for s in steps[:index] if s.type not in ("inherited", "clear", "mean", "low_biomass")]  # type: ignore[attr-defined]
+        if at_once and hidden:
+            message = f"sets the value from the first year on, so the `{hidden[0]}` before it has no effect."
+            yield Idle((key, index), f"{message} Put this step first.")

@@ -9,17 +9,22 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 from pydantic_core import core_schema
 
-from mse.config import Fault, Name, OneOf, Part, real
+from mse.config import Fault, Name, OneOf, Part, real, walk
 from mse.config.classes import AXES, LENGTH, NeedsAxis, at_any_length
+from mse.config.idle import (
+    Idle,
+    IdleKeys,
+    Surroundings,
+)
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN
 from mse.io.merging import steps_of
 from mse.numerics.arrays import Array, joined
 from mse.schedules.context import EvalContext, PastAndFuture
-from mse.schedules.futures import Clear, Future, Inherited
+from mse.schedules.futures import Clear, Future, Inherited, hidden_steps
 from mse.schedules.ogives import to_maximum_1
-from mse.schedules.values import Values
+from mse.schedules.values import ByEra, FromLength, Values, Varying
 
 
 def _in_order(steps: list[Future]) -> list[Future]:
@@ -128,6 +133,40 @@ class Schedule(Part):
         """Evaluate a quantity without ages in the projection, as [year, replicate or 1]."""
         future = self.evaluate(context.at(by_age=False), past_too=False).future
         return joined((future, len(context.projection)))[:, 0]
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        if not self.future:
+            return
+        yield from hidden_steps(self.future, "future")
+        history, first = self.history, self.future[0]
+        length = getattr(around.entry, "length", None)
+        # A step that gives its own start says that the history's later years are not wanted, unless they are named.
+        inner = [part for _, part in walk(history)]
+        inner_futures = any(isinstance(part, Schedule) and part.future for part in inner) and not isinstance(
+            first, Clear
+        )
+        if isinstance(first, Inherited) or (first.replaces and not isinstance(history, ByEra) and not inner_futures):
+            return
+        if inner_futures:
+            ignored = "the futures of its single sexes, areas or seasons are not used"
+        elif any(isinstance(part, Varying) and part.sigma not in (None, 0) for part in inner):
+            if any(step.type in ("ar1", "random_walk") for step in self.future):  # type: ignore[attr-defined]
+                return
+            ignored = "the variation of the history stops there, at its last random value"
+        elif any(isinstance(part, FromLength) for part in inner) and length and length is not self and length.future:
+            ignored = "the future of `length` does not reach it"
+        elif (
+            history.last_year is not None
+            and history.last_year >= around.projection.start
+            and not isinstance(first, Clear)
+        ):
+            ignored = f"the values that its history gives for later years, up to {history.last_year}, are not used"
+        else:
+            return
+        cure = (
+            "To build on the history's own projection, write `future: [inherited, ...]`, and otherwise `[clear, ...]`."
+        )
+        yield Idle(("future",), f"starts from the history's last year, so {ignored}. {cure}")
 
 
 class _ByClass(Values):

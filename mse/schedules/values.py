@@ -11,6 +11,12 @@ from pydantic_core import core_schema
 
 from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
 from mse.config.classes import AXES, LENGTH
+from mse.config.idle import (
+    Idle,
+    IdleKeys,
+    Surroundings,
+    autocorrelation_alone,
+)
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.errors import closest
@@ -18,9 +24,9 @@ from mse.io.given_tables import NO_LABELS, GivenTable
 from mse.io.nodes import GivenFunction, GivenMatrix, as_list
 from mse.numerics.arrays import Array, stacked
 from mse.numerics.streams import autocorrelated, lognormal
+from mse.population.lengths import SCORES, midpoints, shares_at_length
 from mse.schedules.context import EvalContext
 from mse.schedules.distributions import Distribution
-from mse.schedules.lengths import SCORES, midpoints, shares_at_length
 from mse.schedules.tables import class_values, grid_of, last_year_of
 
 Level = Annotated[float, real(inherited=True)]
@@ -251,6 +257,12 @@ class ByEra(Values):
             else np.reshape(value, (1, 1, -1))
         )
 
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        last = around.projection[-1]
+        if late := [year for year in self.starting if year > last]:
+            message = f"has a value from {late[0]}, which is never used, as the projection ends in {last}."
+            yield Idle(("starting",), f"{message} Give an earlier year, or project further.")
+
 
 class Varying(Values):
     """A number that varies among years and replicates, in the history too."""
@@ -272,6 +284,9 @@ class Varying(Values):
         process = context.name if self.process is None else f"shared {self.process}"
         x = autocorrelated(context.streams, process, context.steps, self.sigma, self.autocorrelation)
         return perturbed(np.reshape(self.around, (1, 1, -1)), x, self.sigma, context)
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        return autocorrelation_alone(self)
 
 
 def perturbed(values: Array, x: Array, sigma: Any, context: EvalContext) -> Array:

@@ -8,11 +8,11 @@ from pydantic import model_validator
 
 from mse.config import NonNegative, Part, Proportion, real
 from mse.numerics.arrays import Array, Mask, Vector, stacked
+from mse.population.trajectory import Trajectory
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, AmountByYear, ShareByAge, ShareByYear
 from mse.stock.sampling import AgeSampling, LengthSampling
 from mse.stock.shares import Shares
-from mse.stock.trajectory import Trajectory
 
 
 class Fleet(Part):

@@ -7,18 +7,15 @@ import numpy as np
 from mse.config import NonNegative, TableFile
 from mse.errors import InputError
 from mse.io.table_arrays import TableArray
-from mse.numerics.arrays import Array, stacked
+from mse.numerics.arrays import Array, stacked, total
+from mse.population.biology import TRACE, Biology
+from mse.population.trajectory import InitialState, Trajectory, TrajectoryBatch
 from mse.schedules.context import EvalContext
-from mse.schedules.schedule import AMOUNT, unfolded
-from mse.schedules.tables import class_columns, class_values, grid_of, table_values
-from mse.stock.biology import Biology
-from mse.stock.by_age import unfished_shares
+from mse.schedules.schedule import AMOUNT
+from mse.schedules.tables import class_columns, grid_of, table_values
 from mse.stock.fleets import Allocation
 from mse.stock.histories import DatedHistory, HistoryInputs, HistoryResult, HistoryRunner
-from mse.stock.kernel.arrays import TRACE
-from mse.stock.life_cycle import total
-from mse.stock.structured_batch import batch_of
-from mse.stock.trajectory import InitialState, Trajectory
+from mse.stock.history_tables import values_by_class
 
 
 def numbers_grid(table: TableFile, context: EvalContext) -> TableArray:
@@ -33,16 +30,15 @@ def numbers_grid(table: TableFile, context: EvalContext) -> TableArray:
 
 def numbers_by_group(table: TableFile, biology: Biology, context: EvalContext) -> Array:
     """Return the numbers in `context.years`, [year or 1, area and sex, age, replicate or 1]."""
-    if biology.structure is None:
-        return table_values(table, context)[:, None]
     axes = tuple(filter(context.classes.names, class_columns(table)))
-    numbers = unfolded(lambda era: [class_values(table, era)], context, ("area", "sex"))[0]
+    numbers = values_by_class(table, context, ("area", "sex"))
     # A table without areas or sexes is divided among them as the unfished stock is, and its first age as the
     # recruits of all seasons are.
-    shares = unfished_shares(biology.structure)[:, :1]
-    recruits = total(biology.structure.settlement, 1)[: len(context.years), None] + TRACE
-    shares = np.where(np.arange(len(context.ages))[:, None] == 0, recruits, shares)
-    if lacking := [position for position, axis in ((2, "area"), (3, "sex")) if axis not in axes]:
+    if lacking := [
+        position for position, axis in ((2, "area"), (3, "sex")) if context.classes.names(axis) and axis not in axes
+    ]:
+        recruits = total(biology.settlement, 1)[: len(context.years), None] + TRACE
+        shares = np.where(np.arange(len(context.ages))[:, None] == 0, recruits, biology.unfished_shares[:, :1])
         numbers = numbers * (shares / np.expand_dims(total(shares, *lacking), lacking))
     return numbers.reshape(len(numbers), -1, *numbers.shape[-2:])
 
@@ -74,13 +70,12 @@ class FromNumbers(DatedHistory):
         numbers_grid(self.numbers, context)
         by_group = numbers_by_group(self.numbers, biology, context.at("numbers", years=context.projection[:1]))[0]
         recruits, numbers = total(by_group[:, 0], 0), by_group.reshape(-1, by_group.shape[-1])
-        if biology.structure is not None:
-            settling = total(biology.structure.settlement[0], 0).reshape(len(by_group), -1)
-            context.require(
-                (np.abs(by_group[:, 0] - recruits * settling) <= 0.01 * recruits).all(axis=0),
-                "must divide its first age among areas and sexes as `recruitment.areas` and `sexes` do, to within 1%",
-                "numbers",
-            )
+        settling = total(biology.settlement[0], 0).reshape(len(by_group), -1)
+        context.require(
+            (np.abs(by_group[:, 0] - recruits * settling) <= 0.01 * recruits).all(axis=0),
+            "must divide its first age among areas and sexes as `recruitment.areas` and `sexes` do, to within 1%",
+            "numbers",
+        )
         lag, parents = max(context.ages[0], 1), None
         if self.earlier_ssb:
             context.require(lag > 1, "has no effect, as the first age is below 2. Remove it", "earlier_ssb")
@@ -89,7 +84,7 @@ class FromNumbers(DatedHistory):
 
         def run(inputs: HistoryInputs) -> HistoryResult:
             before = InitialState(numbers, np.full((lag, 1), np.nan))
-            trajectory = Trajectory(batch_of(inputs.dynamics, biology, before, None, keep=True))
+            trajectory = Trajectory(TrajectoryBatch(inputs.dynamics, biology, before, None, keep=True))
             for year in range(len(context.history)):
                 trajectory.numbers(year)[:] = numbers
                 trajectory.batch.set_recruits(recruits)

@@ -12,10 +12,13 @@ from mse.config.model_info import unknown
 from mse.config.part import Fault
 from mse.numerics.arrays import Array, Mask
 from mse.numerics.roots import falling_root
+from mse.population.biology import Biology
+from mse.population.equilibrium import Equilibrium
+from mse.population.life_table import LifeTable
+from mse.population.stock_recruit import StockRecruit
+from mse.population.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 from mse.schedules.context import MAX_YEARS, EvalContext
 from mse.schedules.schedule import AMOUNT
-from mse.stock.biology import Biology
-from mse.stock.equilibrium import Equilibrium, life_table
 from mse.stock.fleets import Allocation
 from mse.stock.history_tables import (
     ALL_FLEETS,
@@ -26,9 +29,6 @@ from mse.stock.history_tables import (
     span_of,
     yearly_targets,
 )
-from mse.stock.stock_recruit import StockRecruit
-from mse.stock.structured_batch import batch_of
-from mse.stock.trajectory import Dynamics, InitialState, Trajectory
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class HistoryInputs:
     """The recruitment multipliers, [year or 1, replicate or 1]."""
 
     def equilibrium_state(self, f: Any) -> InitialState:
-        stock = Equilibrium(self.curve, life_table(self.biology, self.biology, 0, self.mix))
+        stock = Equilibrium(self.curve, LifeTable.of(self.biology, self.biology, 0, self.mix))
         return stock.initial_state(f, max(self.dynamics.first_age, 1))
 
     def fish_at(self, f: Any, trajectory: Trajectory, exact: bool = True) -> Trajectory:
@@ -54,8 +54,8 @@ class HistoryInputs:
             trajectory.batch.fish_at(f, self.mix, exact)
         return trajectory
 
-    def trajectory(self, start: InitialState, keep: bool = True, **options: bool) -> Trajectory:
-        return Trajectory(batch_of(self.dynamics, self.biology, start, self.multipliers, keep=keep, **options))
+    def trajectory(self, start: InitialState, keep: bool = True, **options: Any) -> Trajectory:
+        return Trajectory(TrajectoryBatch(self.dynamics, self.biology, start, self.multipliers, keep=keep, **options))
 
     def last_mix(self, f: Array) -> Array:
         """Return the last year's F [fleet, replicate or 1] as the mix. Where no fleet fished, return the given mix."""
@@ -75,7 +75,7 @@ class HistoryResult(NamedTuple):
     missed: Mask | None = None
     """The replicates whose target could not be reached with any F."""
     efforts: Array | None = None
-    """The efforts of a structured model, [year, season, fleet, replicate or 1], unless they simply follow `mix`."""
+    """The efforts, [year, season, fleet, replicate or 1], unless they simply follow `mix`."""
     given_end: InitialState | None = None
     """The state from which the projection starts, where it does not follow from the last year."""
 
@@ -93,7 +93,6 @@ class History(Typed):
     draws: ClassVar[bool] = False
     """Whether it draws recruitment deviations."""
     reconstructs: ClassVar[bool] = False
-    needs_structure: ClassVar[bool] = False
 
     mix: dict[str, NonNegative] | None = None
     """Each fleet's relative F, if the history lacks it. Default: from `share` and `outside_tac`."""
@@ -269,7 +268,6 @@ class FromEffort(History):
     """Efforts are applied to an equilibrium stock, with recruitment deviations."""
 
     draws = True
-    needs_structure = True
     type: Literal["effort"]
     effort: ByFleet
     """Each fleet's effort by year, and optionally `season`.

@@ -7,11 +7,14 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
 from mse.config import Name, TableFile
+from mse.config.classes import AXES
+from mse.errors import InputError
 from mse.numerics.arrays import Array, every_year, stacked
+from mse.population.biology import Biology
+from mse.population.given_f import GivenF
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT, unfolded
-from mse.schedules.tables import class_columns, class_values, table_values, years_of
-from mse.stock.biology import Biology
+from mse.schedules.tables import class_columns, class_values, grid_of, table_values, years_of
 
 ALL_FLEETS = ""
 
@@ -65,12 +68,10 @@ def amounts_by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], co
 
 
 def yearly_targets(given: list[Amounts], biology: Biology) -> Array:
-    """Return the fleets' targets for each year, as a batch of one takes them. A structured model's are by season."""
-    if biology.structure is None:
-        return stacked([each.values for each in given], axis=2)
+    """Return the fleets' targets, [year, season, 1, fleet, replicate or 1], as a batch of one takes each year's."""
     by_season = [
-        each.values if each.by_season else each.values * gear.season_shares[:, :, 0, 0, 0]
-        for each, gear in zip(given, biology.structure.gear.values(), strict=True)
+        amount.values if amount.by_season else amount.values * gear.season_shares[:, :, 0, 0, 0]
+        for amount, gear in zip(given, biology.gear.values(), strict=True)
     ]
     return stacked(by_season, axis=2)[:, :, None]
 
@@ -88,3 +89,22 @@ def catch_tables(tables: Mapping[str, TableFile], context: EvalContext) -> dict[
         return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
 
     return {name: summed(table, context.at(name) if name else context) for name, table in tables.items()}
+
+
+def values_by_class(
+    table: TableFile, context: EvalContext, axes: tuple[str, ...], absent: float | None = None
+) -> Array:
+    """Read a table that may have columns for these axes. If the model declares none, such a column is not looked at."""
+    if not any(map(context.classes.names, AXES)):
+        return table_values(table, context)[:, None, None, None]
+    return unfolded(lambda here: [class_values(table, here, absent=absent)], context, axes)[0]
+
+
+def given_f(table: TableFile, context: EvalContext) -> GivenF:
+    axes = tuple(filter(context.classes.names, class_columns(table)))
+    has_ages = "age" in grid_of(next(iter(table.parts(axes).values())), True).labels
+    values = values_by_class(table, context, AXES, absent=0)
+    # A season or an area may well go unfished, but a sex that is left out is more likely a slip.
+    if "sex" in axes and len(table.parts(("sex",))) == 1:
+        raise InputError.at(table.table.header_place, "this table needs rows for both sexes, even if their F is 0.")
+    return GivenF(values, (*axes, "age") if has_ages else axes)

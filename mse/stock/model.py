@@ -1,6 +1,7 @@
 """The keys that describe a stock and its fleets, and the arrays that they give."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -10,11 +11,11 @@ from mse.config import OneOf, Part, Span, whole
 from mse.config.classes import Classes
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
+from mse.population.biology import Biology
+from mse.population.life_table import LifeTable
+from mse.population.stock_recruit import StockRecruit
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, AmountByAge, Schedule, ShareByAge, always
-from mse.stock.biology import Biology
-from mse.stock.by_age import summarised, unfished_shares
-from mse.stock.equilibrium import life_table
 from mse.stock.fleets import Allocation, Fleet
 from mse.stock.histories import History, HistoryRunner, Unfished
 from mse.stock.movement import Movement
@@ -23,8 +24,7 @@ from mse.stock.reconstruction import Reconstruction  # noqa: F401 (it and `FromN
 from mse.stock.recruitment import PlannedMultipliers, Recruitment
 from mse.stock.reference_basis import FleetBasis, era_rows
 from mse.stock.reference_points import ReferencePoint, verify_points
-from mse.stock.stock_recruit import StockRecruit
-from mse.stock.structure_arrays import FLEET_KEYS, structures
+from mse.stock.structure_arrays import FLEET_KEYS, biologies
 from mse.stock.structure_keys import Areas, LengthBins, Seasons, Sexes
 from mse.stock.survival_error import SurvivalError
 
@@ -154,12 +154,15 @@ class StockModel(Part):
         return Classes(tuple(self.seasons or ()), tuple(self.areas or ()), sexes, edges)
 
     @property
-    def is_structured(self) -> bool:
-        """Whether it uses any key that the plain model, with one class for each age and one step a year, lacks."""
+    def has_detailed_keys(self) -> bool:
+        """Whether it has any key about seasons, areas, sexes, length bins, discards or effort.
+
+        Its landings, discards and effort are then stored. Nothing that is simulated may depend on this.
+        """
         keys: list[object] = [self.seasons, self.areas, self.sexes, self.movement, self.length_bins]
-        keys += [self.recruitment.areas, self.recruitment.seasons]
+        keys += [self.recruitment.areas, self.recruitment.seasons, getattr(self.history, "effort", None)]
         keys += [getattr(fleet, key) for fleet in self.fleets.values() for key in FLEET_KEYS]
-        return self.history.needs_structure or any(key is not None for key in keys)
+        return any(key is not None for key in keys)
 
     def inputs(self, context: EvalContext) -> StockArrays:
         """Turn the keys into arrays. Raise `InputError` with every problem that is found."""
@@ -179,30 +182,28 @@ class StockModel(Part):
                     era_rows(span, context, key)
         with problems.gathering():
             survival = self.survival_error.multipliers(context.at("survival_error")) if self.survival_error else None
-        if allocation is None:
+        if allocation is None or biology is None:
             raise InputError(*problems)
         with problems.gathering():
-            if self.is_structured:
-                problems.raise_any()  # A structured history is read by the classes of a sound biology.
             run_history = self.history.plan(allocation, biology[0], context.at("history"))
             mix = allocation.mix(self.history.mix, context.at("history", "mix"))
         with problems.gathering():
             years = self.recruitment.biology_years or (context.history[0], context.history[0])
             mean = biology[0].averaged(context.rows(years, "recruitment", "biology_years"))
             if biology_is_valid:
-                spawners = life_table(mean).spawners()
+                spawners = LifeTable.of(mean).spawners()
                 context.require(spawners > 0, f"and weight give no spawners in {years[0]}", "maturity")
                 curve = self.recruitment.curve(spawners, context.at("recruitment"))
         problems.raise_any()
         assert planned is not None
         return StockArrays(*biology, curve, mean, allocation, mix, planned, run_history, survival)
 
-    def _biology(self, context: EvalContext, problems: Problems) -> tuple[Biology, Biology]:
+    def _biology(self, context: EvalContext, problems: Problems) -> tuple[Biology, Biology] | None:
         """Return the biology of the history and of the projection.
 
         A key that has an error gets placeholder values, so that the other keys can still be checked.
         """
-        known, structured = context.known, self.is_structured
+        known = context.known
         with problems.gathering():
             context.require(
                 self.length is not None or self.length_cv is None, "needs a `length` beside it", "length_cv"
@@ -222,25 +223,24 @@ class StockModel(Part):
             wanted += [(("fleets", name, "weight"), fleet.weight, AMOUNT)]
         for keys, schedule, bounds in wanted:
             if schedule is not None:
-                values = PastAndFuture(*np.full((2, 1, len(context.ages), 1), float(keys[0] != "spawning_time")))
+                values = PastAndFuture(
+                    *np.full((2, 1, 1, 1, 1, len(context.ages), 1), float(keys[0] != "spawning_time"))
+                )
                 with problems.gathering():
                     here = context.at(*keys, bounds=bounds)
-                    evaluate: Any = schedule.by_class if structured else schedule.evaluate
-                    values = self._check_biology(evaluate(here, rescaled=keys[-1] == "selectivity"), here)
+                    values = self._check_biology(schedule.by_class(here, rescaled=keys[-1] == "selectivity"), here)
                 known[".".join(keys)] = values
         known.setdefault("spawning_time.m", known["spawning_time.f"])
-        if structured and not problems:
-            with problems.gathering():
-                past, future = structures(self, context)
-                shares = unfished_shares(past)
-                return summarised(past, context.history, shares), summarised(future, context.projection, shares)
-        return self._era(context.at(years=context.history), 0), self._era(context.at(years=context.projection), 1)
+        # After an error, others here could be the same one again, or come from its placeholder.
+        with suppress(InputError) if problems else problems.gathering():
+            return biologies(self, context)
+        return None
 
     def _check_biology(self, values: PastAndFuture, context: EvalContext) -> PastAndFuture:
         """Refuse impossible biology that the bounds of each key do not catch."""
         key, given = context.keys[0], values
         # These checks are by age, so they take the largest or the smallest value among seasons, areas and sexes.
-        if key == "natural_mortality" and values.past.ndim > 3:
+        if key == "natural_mortality":
             values = PastAndFuture(*(era.max(axis=1, keepdims=True) for era in values))  # One season of deaths will do.
         values = _at_age(values, np.max if key in ("fecundity", "maturity") else np.min)
         for era, years in enumerate((context.history, context.projection)):
@@ -260,22 +260,6 @@ class StockModel(Part):
             context.refuse(f"reaches 0 {where}, but fish must weigh something.", "future")
         return given
 
-    def _era(self, context: EvalContext, era: int) -> Biology:
-        known = {name: _at_age(values, np.max)[era] for name, values in context.known.items()}
-        return Biology(
-            context.years,
-            known["natural_mortality"],
-            known["weight"],
-            known["maturity"],
-            known["fecundity"] if self.fecundity else known["maturity"] * known["weight"],
-            known["spawning_time.f"],
-            known["spawning_time.m"],
-            {name: known[f"fleets.{name}.selectivity"] for name in self.fleets},
-            {name: known.get(f"fleets.{name}.weight", known["weight"]) for name in self.fleets},
-            known.get("length"),
-            known.get("length_cv"),
-        )
-
 
 def _at_age(values: PastAndFuture, choose: Callable[..., Array]) -> PastAndFuture:
-    return values if values.past.ndim == 3 else PastAndFuture(*(choose(era, axis=(1, 2, 3)) for era in values))
+    return PastAndFuture(*(choose(era, axis=(1, 2, 3)) for era in values))

@@ -6,11 +6,10 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import Span, TableFile
-from mse.numerics.arrays import Array, Vector
+from mse.numerics.arrays import Array, Vector, total
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import table_values, years_of
-from mse.stock.life_cycle import total
 from mse.stock.recruitment import PlannedMultipliers, Recruitment
 
 _OF_CURVES = ("r0", "b0", "depensation", "sigma", "autocorrelation", "bias_correction", "trim")

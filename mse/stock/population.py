@@ -7,16 +7,14 @@ import numpy as np
 
 from mse.config.part import walk
 from mse.numerics.arrays import Array, stacked
+from mse.population.biology import Biology
+from mse.population.trajectory import NO_FBAR, Dynamics, InitialState, Trajectory, TrajectoryBatch
 from mse.schedules.context import EvalContext
 from mse.schedules.futures import LowBiomass
-from mse.stock.biology import Biology
 from mse.stock.histories import HistoryInputs
-from mse.stock.kernel.arrays import NO_FBAR
 from mse.stock.model import StockArrays, StockModel
 from mse.stock.reference_basis import ReferenceBasis
 from mse.stock.reference_points import ReferencePoints
-from mse.stock.structured_batch import StructuredBatch
-from mse.stock.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 
 
 class Population:
@@ -67,12 +65,10 @@ class Population:
         """Start a batch of projections, by default from the end of the history. `options` go to the batch."""
         start = start or self.past.end()
         options["survival_errors"] = self.inputs.survival_errors
-        inputs = self.dynamics, biology, start, self.multipliers, self._responses
-        if biology.structure is None:
-            return TrajectoryBatch(*inputs, **options)
         if not self.inputs.allocation.catch_controlled.all():
             options["by_age"] = True  # The effort that gives an F is found by running the year again.
-        return StructuredBatch(*inputs, **options, counts_landings=self.counts_landings, caps_effort=True)
+        inputs = self.dynamics, biology, start, self.multipliers, self._responses
+        return TrajectoryBatch(*inputs, **options, counts_landings=self.counts_landings, caps_effort=True)
 
     @cached_property
     def unfished_ssb(self) -> Array:

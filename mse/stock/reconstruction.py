@@ -1,7 +1,6 @@
 """A history that an assessment estimated."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Literal, NamedTuple, Self
 
@@ -11,23 +10,19 @@ from pydantic import model_validator
 from mse.config import Positive, TableFile
 from mse.config.part import Fault, refusal
 from mse.errors import InputError
-from mse.numerics.arrays import Array, every_year, in_year
+from mse.numerics.arrays import Array, every_year, in_year, total
 from mse.numerics.nested import with_arrays, without_repeats
+from mse.population.biology import Biology
+from mse.population.given_f import record_effort, settling_as_given, with_given_f
+from mse.population.stock_recruit import StockRecruit
+from mse.population.trajectory import Dynamics, InitialState, Trajectory, TrajectoryBatch
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import AMOUNT
 from mse.schedules.tables import table_values
-from mse.stock.biology import Biology
 from mse.stock.fleets import Allocation
-from mse.stock.given_f import record_effort, with_given_f
 from mse.stock.given_numbers import numbers_by_group, numbers_grid
 from mse.stock.histories import History, HistoryInputs, HistoryResult, HistoryRunner
-from mse.stock.history_tables import ALL_FLEETS, ByFleet, catch_tables, span_of
-from mse.stock.kernel.arrays import TRACE
-from mse.stock.life_cycle import total
-from mse.stock.stock_recruit import StockRecruit
-from mse.stock.structure import Structure
-from mse.stock.structured_batch import batch_of
-from mse.stock.trajectory import Dynamics, InitialState, Trajectory
+from mse.stock.history_tables import ALL_FLEETS, ByFleet, catch_tables, given_f, in_order, span_of
 
 
 class Reconstruction(History):
@@ -85,18 +80,24 @@ class Reconstruction(History):
                 f"must span at least {context.ages[0]} years, to hold the parents of the first recruits to come."
             )
         self.real_catches(context)  # This reports errors in the tables.
-        structure, numbers = biology.structure, self._numbers(biology, context)
+        numbers = self._numbers(biology, context)
         first_age = total(numbers[:, :, 0], 1)
         recruits = first_age
         if self.recruits:
             recruits = table_values(self.recruits, context.at("recruits", by_age=False))[:, 0]
-            agree = np.isclose(recruits[0], first_age[0], rtol=1e-3) | ((first_age[0] == 0) & (structure is not None))
+            # A table of the start of the year lacks the recruits that settle later.
+            agree = np.isclose(recruits[0], first_age[0], rtol=1e-3) | (first_age[0] == 0)
             context.require(agree, f"differs in {context.history[0]} from the first age of `numbers`", "recruits")
         recruits = every_year(recruits, len(context.history))
-        tables, here = self.fishing_mortality, context.at("fishing_mortality")
-        given, targets = with_given_f(tables, self._mix(allocation, context), biology, here)
-        if given.structure is not None and not self.recruits:
-            given = replace(given, structure=_settling_as_given(given.structure, numbers[:, :, 0]))
+        mix, here = self._mix(allocation, context), context.at("fishing_mortality")
+        tables = (
+            in_order(self.fishing_mortality, allocation.names, here)
+            if mix is None
+            else [(self.fishing_mortality[ALL_FLEETS], here)]
+        )
+        given, targets = with_given_f(biology, [given_f(*table) for table in tables], mix)
+        if not self.recruits:
+            given = settling_as_given(given, numbers[:, :, 0])
         numbers = numbers.reshape(len(numbers), -1, numbers.shape[-1])
         return partial(_run, _Assessed(given, numbers, recruits, targets))
 
@@ -138,7 +139,8 @@ def _run(assessed: _Assessed, inputs: HistoryInputs) -> HistoryResult:
     if columns is not None:
         distinct = distinct[0], distinct[1]._replace(replicates=int(columns.max()) + 1), distinct[2]
     fished, survivors = _fished(*distinct[:2])
-    last_f, lag = record_effort(fished), dynamics.first_age
+    record_effort(fished)
+    last_f, lag = fished.series_by_fleet("f")[:, -1], dynamics.first_age
     ssb, recruits = fished.series("ssb"), fished.series("recruits")
     multipliers = np.full(ssb.shape, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -163,23 +165,14 @@ def _fished(assessed: _Assessed, dynamics: Dynamics) -> tuple[Trajectory, dict[i
     """Return the history, and the numbers that Z left in each year in which the table then replaced them."""
     biology, numbers, recruits, targets = assessed
     start = InitialState(numbers[0], np.full((max(dynamics.first_age, 1), 1), np.nan))
-    trajectory, survivors = Trajectory(batch_of(dynamics, biology, start, None, keep=True)), {}
+    trajectory, survivors = Trajectory(TrajectoryBatch(dynamics, biology, start, None, keep=True)), {}
     for year in range(len(biology.years)):
         if 0 < year < len(numbers):
             survivors[year] = trajectory.numbers(year).copy()
             trajectory.numbers(year)[:] = numbers[year]
         trajectory.batch.set_recruits(recruits[year])
-        trajectory.batch.fish(in_year(targets, year), np.zeros(len(biology.selectivity), bool))
+        trajectory.batch.fish(in_year(targets, year), np.zeros(len(biology.gear), bool))
     return trajectory, survivors
-
-
-def _settling_as_given(structure: Structure, first_age: Array) -> Structure:
-    """Divide the recruits among areas and sexes as the first age is, [year, area and sex, replicate or 1]."""
-    shares = (first_age + TRACE) / total(first_age + TRACE, 1)[:, None]
-    # Each area keeps its own seasons of settlement. One in which the model settles none takes those of the stock.
-    timing = structure.settlement + TRACE * total(structure.settlement, 2, 3)[:, :, None, None]
-    timing = timing / total(timing, 1)[:, None]
-    return replace(structure, settlement=timing * shares.reshape(len(shares), 1, *structure.shape[1:3], 1, -1))
 
 
 def _never_fished(
@@ -190,8 +183,8 @@ def _never_fished(
     It has the same first year, the same recruitment deviations, and the same losses that Z does not explain.
     `survivors` are the numbers that Z left, in the years in which a table then replaced them.
     """
-    trajectory = Trajectory(batch_of(fished.batch.dynamics, fished.biology, fished.start, None))
-    lag, ages = fished.batch.dynamics.first_age, fished.biology.weight.shape[1]
+    trajectory = Trajectory(TrajectoryBatch(fished.batch.dynamics, fished.biology, fished.start, None))
+    lag, ages = fished.batch.dynamics.first_age, fished.biology.ages
     older = np.arange(len(fished.start.numbers)) % ages > 0
     for year, recruits in enumerate(fished.series("recruits")):
         if year in survivors:

@@ -8,17 +8,24 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
+from mse.config.idle import (
+    IdleKeys,
+    Surroundings,
+    autocorrelation_alone,
+    noise_beside,
+    options_without_draws,
+)
 from mse.config.part import refusal
 from mse.io.cells import folded
 from mse.numerics.arrays import Array, Vector, stacked
+from mse.population.stock_recruit import BEVERTON_HOLT, HOCKEY_STICK, RICKER, StockRecruit, from_a_and_b
 from mse.schedules.context import EvalContext
-from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step
+from mse.schedules.futures import HistoryMean, LogTrend, Resample, Step, hidden_steps
 from mse.schedules.lognormal import LognormalOptions
 from mse.schedules.schedule import AMOUNT, Steps, projected
-from mse.schedules.tables import grid_of, rows_by_replicate, table_values
+from mse.schedules.tables import grid_of, last_year_of, rows_by_replicate, table_values, years_of
 from mse.stock.residuals import moments
 from mse.stock.shares import Shares
-from mse.stock.stock_recruit import BEVERTON_HOLT, HOCKEY_STICK, RICKER, StockRecruit, from_a_and_b
 
 _PROCESS = "recruitment"
 
@@ -179,6 +186,18 @@ class Recruitment(LognormalOptions, Typed):
         drawn = self.drawn(_PROCESS, context, sigma, rho, start)
         return drawn if np.all(mean == 1) else mean * drawn
 
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        history = around.entry.history
+        yield from hidden_steps(self.regime, "regime")
+        if self.resample or (self.sigma is None and not self.from_history):
+            yield from options_without_draws(self)
+        if self.resample:
+            yield from noise_beside(self, "resample")
+        elif self.deviations and not (history.draws and _begins_after(self.deviations, history.span)):
+            yield from noise_beside(self, "deviations")
+        elif not history.reconstructs:  # There the last deviation fades at this rate, even without new ones.
+            yield from autocorrelation_alone(self)
+
 
 def _period(logs: Array, span: tuple[int, int], key: str, context: EvalContext) -> Array:
     period = logs[context.rows(span, key)]
@@ -319,3 +338,7 @@ class CurveByReplicate(Recruitment):
         table.refuse(column, kinds < 0, lambda _: f"but must name a curve: {', '.join(_KINDS)}")
         kind = kinds[rows_by_replicate(self.curves, context.at("curves"))]
         return _from_a_and_b(kind, self.a, self.b, spawners_per_recruit, context)
+
+
+def _begins_after(table: Any, years: range) -> bool:
+    return last_year_of(table) is not None and years_of(table, False).start > years[-1]

@@ -8,16 +8,15 @@ from pydantic import TypeAdapter, WrapValidator
 from mse.config import Span
 from mse.config.scalars import described
 from mse.errors import suggestion
-from mse.numerics.arrays import Array, mean_over_years, stacked
+from mse.numerics.arrays import Array, mean_over_years, stacked, total
+from mse.population.biology import Biology
+from mse.population.equilibrium import Equilibrium
+from mse.population.life_cycle import LifeCycle
+from mse.population.life_table import FleetRoles, LifeTable
+from mse.population.stock_recruit import StockRecruit
 from mse.schedules.context import EvalContext
-from mse.stock.allocated_life_table import AllocatedLifeTable, FleetModel, FleetRoles, fleet_model
-from mse.stock.biology import Biology
-from mse.stock.by_age import unfished_f_per_effort
-from mse.stock.equilibrium import CycleLifeTable, Equilibrium, LifeTable, life_table
 from mse.stock.fleets import Allocation
 from mse.stock.histories import HistoryResult
-from mse.stock.life_cycle import LifeCycle, total
-from mse.stock.stock_recruit import StockRecruit
 
 Years: TypeAlias = tuple[int, int]
 _WORDS = ("last_year", "projection")
@@ -66,39 +65,14 @@ class ReferenceBasis(NamedTuple):
     def _life_table(self, biology: Biology, fleets: FleetBasis | None, tolerance: float) -> LifeTable:
         projected, rows = era_rows(self.fleet_years(fleets), self.context)
         gear = (self.future if projected else self.past).averaged(rows)
-        structure = gear.structure
-        if projected and (len(self.allocation.names) > 1 or (structure and structure.shape[0] > 1)):
-            model = fleet_model(biology, gear, self.counts_landings, tolerance)
-            return AllocatedLifeTable(model, self._roles_by_season(rows, gear, model), self.curve, tolerance)
+        if projected:
+            return LifeTable.allocated(biology, gear, self.roles(rows), self.curve, self.counts_landings, tolerance)
         efforts = self.history.efforts
-        if (
-            projected
-            or structure is None
-            or biology.structure is None
-            or efforts is None
-            or efforts[0, ..., 0].size == 1
-        ):
-            return life_table(biology, gear, 0, self.mix(fleets))
+        if efforts is None or efforts[0, ..., 0].size == 1:
+            return LifeTable.of(biology, gear, 0, self.mix(fleets))
         efforts = mean_over_years(efforts, rows)[0]
-        efforts = np.where(
-            efforts.any(axis=(0, 1)), structure.rescaled(efforts, 0), structure.efforts(self.history.mix, 0)
-        )
-        return CycleLifeTable(LifeCycle(biology.structure, structure, 0, tolerance), efforts)
-
-    def _roles_by_season(self, rows: slice, gear: Biology, model: FleetModel) -> FleetRoles:
-        roles, structure = self.roles(rows), gear.structure
-        if structure is None:
-            return roles
-        # A fleet's own F becomes the effort that would give it if the fish were spread as in the unfished stock.
-        roles = roles._replace(effort=roles.effort / np.maximum(unfished_f_per_effort(structure), 1e-300))
-        by_season = (structure.season_shares(0) * role for role in roles)
-        share, catch, effort = (role.reshape(-1, role.shape[-1]) for role in by_season)
-        # A quota for a season in which the fleet finds no fish is lost, and must not hold back the other quotas.
-        per_effort = model.run(np.zeros((len(share), 1, model.width)))[2][:, 0]
-        f = model.patterns.max(axis=1)
-        vulnerable = np.divide(per_effort, f, out=np.zeros(per_effort.shape), where=f > 0)
-        finds_fish = vulnerable > 1e-6 * vulnerable.max(axis=0)
-        return FleetRoles(share * finds_fish, catch * finds_fish, effort)
+        efforts = np.where(efforts.any(axis=(0, 1)), gear.rescaled(efforts, 0), gear.efforts(self.history.mix, 0))
+        return LifeTable.at_efforts(LifeCycle.of(biology, gear, 0, tolerance), efforts)
 
     def mix(self, fleets: FleetBasis | None) -> Array:
         """Return the fleets' relative F, [fleet, replicate or 1], in years of the history."""
@@ -112,9 +86,9 @@ class ReferenceBasis(NamedTuple):
         projected, rows = era_rows(self.fleet_years(fleets), self.context)
         if projected:
             return None
-        if self.history.efforts is None or (structure := self.past.averaged(rows).structure) is None:
+        if self.history.efforts is None:
             return self.mix(fleets)
-        f = total(mean_over_years(self.history.efforts, rows)[0], 0) * structure.largest_f_per_effort(0)
+        f = total(mean_over_years(self.history.efforts, rows)[0], 0) * self.past.averaged(rows).largest_f_per_effort(0)
         return np.where(f.any(axis=0), f, self.history.mix)
 
     def fleet_years(self, fleets: FleetBasis | None) -> Years:

@@ -11,10 +11,10 @@ from mse.config.model_info import SPR_POINT, UNFISHED_SSB, unknown
 from mse.config.thresholds import POINT_NAME
 from mse.errors import Problems
 from mse.numerics.arrays import Array, Vector
+from mse.population.equilibrium import Equilibrium
+from mse.population.trajectory import Trajectory
 from mse.schedules.context import EvalContext
-from mse.stock.equilibrium import Equilibrium
 from mse.stock.reference_basis import era_rows
-from mse.stock.trajectory import Trajectory
 
 USUAL = ("B0", "R0", "BMSY", "FMSY", "MSY")
 """Every run stores these points. The others are stored only if the study names them."""

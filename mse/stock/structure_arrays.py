@@ -1,4 +1,4 @@
-"""Turns the keys of a structured model into its `Structure` in the history and in the projection."""
+"""Turns the keys of a stock and its fleets into its `Biology` in the history and in the projection."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,27 +7,28 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.config import walk
-from mse.config.classes import AXES, LENGTH, at_any_length, lifted
+from mse.config.classes import AXES, LENGTH
 from mse.errors import Problems
 from mse.numerics.arrays import Array, stacked
+from mse.population.biology import Biology
+from mse.population.gear import ANY_LENGTH, ONE, Gear, Lengths
+from mse.population.life_cycle import with_unfished_shares
 from mse.schedules.context import EvalContext, PastAndFuture
 from mse.schedules.schedule import AMOUNT, SHARE, Schedule
 from mse.schedules.values import FromLength
 from mse.stock.fleets import Fleet
-from mse.stock.gear import ONE, Gear, Lengths
 from mse.stock.movement import Movement
 from mse.stock.recruitment import Recruitment
 from mse.stock.shares import along, shares_by_class, summing_to_1
-from mse.stock.structure import Structure
 from mse.stock.structure_keys import Sexes
 
 FLEET_KEYS = ("areas", "targeting", "seasons", "q", "retention", "discard_mortality")
-"""The keys of a fleet that make a model structured."""
+"""The keys of a fleet that concern effort, space, seasons and discards."""
 
 AT_LENGTH = (*AXES, LENGTH)
 
 
-class StructureKeys(Protocol):
+class StockKeys(Protocol):
     """The keys of a stock that are read here. Its biology and selectivities are in the context's `known` already."""
 
     seasons: dict[str, float] | None
@@ -39,8 +40,8 @@ class StructureKeys(Protocol):
     fleets: dict[str, Fleet]
 
 
-def structures(model: StructureKeys, context: EvalContext, at_length: bool = False) -> tuple[Structure, Structure]:
-    """Return the structure in the history and in the projection. For a plain model it has one of each class.
+def biologies(model: StockKeys, context: EvalContext, at_length: bool = False) -> tuple[Biology, Biology]:
+    """Return the biology of the history and of the projection.
 
     With `at_length`, every fleet gets its curves at length, as a size limit needs.
     """
@@ -70,36 +71,37 @@ def structures(model: StructureKeys, context: EvalContext, at_length: bool = Fal
         settlement = _settlement(model, sizes, context)
     problems.raise_any()
 
-    def era(number: int) -> Structure:
-        own = {name: lifted(values[number]) for name, values in known.items()}
-        fecundity = own["fecundity"] if "fecundity" in own else own["maturity"] * own["weight"]
+    def era(number: int) -> Biology:
+        schedules = {name: values[number] for name, values in known.items()}
+        fecundity = schedules["fecundity"] if "fecundity" in schedules else schedules["maturity"] * schedules["weight"]
         if classes.sex:
             fecundity = fecundity * along("sex", np.array([1.0, 0.0]))
-        structure = Structure(
+        biology = Biology(
+            (context.history, context.projection)[number],
             classes,
             len(context.ages),
             tuple(durations.tolist()),
             sizes,
-            own["natural_mortality"],
-            own["weight"],
-            own["maturity"],
+            schedules["natural_mortality"],
+            schedules["weight"],
+            schedules["maturity"],
             fecundity,
-            own["spawning_time.f"],
-            own["spawning_time.m"],
+            schedules["spawning_time.f"],
+            schedules["spawning_time.m"],
             settlement[number],
             movement and movement[number],
             _lengths(context, number),
             {name: eras[number] for name, eras in gear.items()},
         )
-        _check_timing(structure, context)
-        return structure
+        _check_timing(biology, context)
+        return biology
 
-    return era(0), era(1)
+    return with_unfished_shares(era(0), era(1))
 
 
 def _lengths(context: EvalContext, era: int) -> Lengths | None:
     known = context.known
-    return Lengths(lifted(known["length"][era]), lifted(known["length_cv"][era])) if "length" in known else None
+    return Lengths(known["length"][era], known["length_cv"][era]) if "length" in known else None
 
 
 def _both(values: Array) -> PastAndFuture:
@@ -107,18 +109,18 @@ def _both(values: Array) -> PastAndFuture:
 
 
 def _gear(
-    model: StructureKeys, name: str, durations: Array, sizes: Array, whole: EvalContext, at_length: bool
+    model: StockKeys, name: str, durations: Array, sizes: Array, whole: EvalContext, at_length: bool
 ) -> tuple[Gear, Gear]:
     fleet, known, context = model.fleets[name], whole.known, whole.at("fleets", name)
 
     def curve(key: str) -> PastAndFuture:
         schedule = getattr(fleet, key)
-        return schedule.by_class(context.at(key, bounds=SHARE), AT_LENGTH) if schedule else _both(at_any_length(ONE))
+        return schedule.by_class(context.at(key, bounds=SHARE), AT_LENGTH) if schedule else _both(ANY_LENGTH)
 
     selectivity, weight = known[f"fleets.{name}.selectivity"], known.get(f"fleets.{name}.weight", known["weight"])
     retention, discard_mortality = curve("retention"), curve("discard_mortality")
-    selectivity_at_length = _both(at_any_length(ONE))
-    weight_at_length = PastAndFuture(*map(at_any_length, weight))
+    selectivity_at_length = _both(ANY_LENGTH)
+    weight_at_length = _both(ANY_LENGTH)
     if at_length or context.classes.bin_edges or any(era.shape[4] > 1 for era in (*retention, *discard_mortality)):
         selectivity_at_length = fleet.selectivity.by_class(
             context.at("selectivity", bounds=SHARE), AT_LENGTH, rescaled=True
@@ -141,12 +143,12 @@ def _gear(
         Gear(
             context.classes,
             _lengths(context, era),
-            lifted(selectivity[era]),
+            selectivity[era],
+            weight[era],
             selectivity_at_length[era],
+            weight_at_length[era],
             retention[era],
             discard_mortality[era],
-            lifted(weight[era]),
-            weight_at_length[era],
             q[era],
             areas[era],
             seasons[era],
@@ -170,7 +172,7 @@ def with_curves(gear: Gear, curves: Mapping[str, tuple[Schedule, EvalContext]]) 
     return replace(gear, **changes)
 
 
-def _settlement(model: StructureKeys, sizes: Array, whole: EvalContext) -> PastAndFuture:
+def _settlement(model: StockKeys, sizes: Array, whole: EvalContext) -> PastAndFuture:
     recruitment, context = model.recruitment, whole.at("recruitment", by_age=False)
     first_season = along("season", np.eye(whole.classes.shape[0])[0])
     seasons = _both(first_season)
@@ -187,16 +189,16 @@ def _settlement(model: StructureKeys, sizes: Array, whole: EvalContext) -> PastA
     return PastAndFuture(*(season * area * sexes for season, area in zip(seasons, areas, strict=True)))
 
 
-def _check_timing(structure: Structure, context: EvalContext) -> None:
-    if len(structure.season_lengths) == 1:
+def _check_timing(biology: Biology, context: EvalContext) -> None:
+    if len(biology.season_lengths) == 1:
         return
-    if (structure.f_before_spawning != structure.m_before_spawning).any():
+    if (biology.f_before_spawning != biology.m_before_spawning).any():
         cause = "The fleets' `seasons` say how much fishing comes before it."
         context.refuse(f"must be one time of the year in a model with seasons. {cause}", "spawning_time")
-    if structure.m_before_spawning.shape[1] > 1:
+    if biology.m_before_spawning.shape[1] > 1:
         context.refuse("cannot differ by season.", "spawning_time")
     if context.ages[0] == 0:
-        spawns, settles = structure.last_spawning_season, structure.settlement.any(axis=(0, 2, 3, 4, 5)).argmax()
+        spawns, settles = biology.last_spawning_season, biology.settlement.any(axis=(0, 2, 3, 4, 5)).argmax()
         if settles < spawns:
             names = context.classes.season
             context.refuse(

@@ -13,7 +13,7 @@ from mse.operating_model.model import PROBE, PreparedModel
 from mse.procedures.procedure import GEAR_KEYS
 from mse.study.candidate import Candidate
 from mse.study.missing_tac import tac_faults
-from mse.study.regulated import regulated, require_shares
+from mse.study.regulated import biology_under_procedure, require_shares
 
 
 def examine(
@@ -80,7 +80,7 @@ def _gear_problems(
     for name, procedure in procedures.items():
         if procedure.uses("serves", *GEAR_KEYS) and not any(check(procedure, model_info)):
             with problems.gathering():
-                for verify in (require_shares, regulated):
+                for verify in (require_shares, biology_under_procedure):
                     verify(procedure, prepared, sources.get(("procedures", name)))
     return problems
 

@@ -1,6 +1,6 @@
 """The biology and the gear with which a model is projected under one procedure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,17 +8,16 @@ import numpy as np
 
 from mse.numerics.arrays import Array
 from mse.operating_model.model import PreparedModel
+from mse.population.biology import Biology
+from mse.population.gear import Gear
 from mse.procedures.manager import may_override_closure
 from mse.procedures.procedure import GEAR_KEYS, Procedure
 from mse.procedures.regulations import Closure
 from mse.procedures.rules.fixed_tac import FixedTac
 from mse.schedules.context import EvalContext
 from mse.schedules.schedule import SHARE
-from mse.stock.biology import Biology
-from mse.stock.by_age import summarised, unfished_shares
-from mse.stock.gear import Gear
 from mse.stock.shares import along
-from mse.stock.structure_arrays import structures, with_curves
+from mse.stock.structure_arrays import biologies, with_curves
 
 
 class _Scope(NamedTuple):
@@ -29,47 +28,26 @@ class _Scope(NamedTuple):
     fleets: tuple[str, ...]
 
 
-def needs_structure(procedure: Procedure) -> bool:
-    """Whether even a plain model must be projected as a structured one under this procedure."""
-    return procedure.sets_effort or procedure.uses("retention", "size_limit", "time_area_closures")
-
-
-def regulated(procedure: Procedure, prepared: PreparedModel, source: Any) -> Biology:
+def biology_under_procedure(procedure: Procedure, prepared: PreparedModel, source: Any) -> Biology:
     """Return the projection's biology, with the procedure's changes to the gear. `source` is the procedure's YAML."""
-    model, past, future = prepared.model, prepared.inputs.past, prepared.inputs.future
-    if not (procedure.uses(*GEAR_KEYS) or (procedure.sets_effort and future.structure is None)):
-        return future
+    model, biology = prepared.model, prepared.inputs.future
+    if not procedure.uses(*GEAR_KEYS):
+        return biology
     context = prepared.context.at(source=source)
     scopes = [_Scope(procedure, context, tuple(model.fleets))]
     if procedure.fleets:
-        scopes += [_Scope(each.procedure, context.at(*each.keys), each.fleets) for each in procedure.assignments()]
-    structure = future.structure
-    if structure is None:
-        future = future.with_selectivity(dict(_selectivities(scopes)))
-        if not needs_structure(procedure):
-            return future
-    at_length = model.length is not None and procedure.uses("retention", "size_limit")
-    if structure is None or at_length:
-        structure = structures(model, prepared.context.at(agreed=dict(context.agreed)), at_length)[1]
-    structure = structure.with_gear(
-        {name: _gear(gear, name, model.fleets[name].shares_tac, scopes) for name, gear in structure.gear.items()}
-    )
+        scopes += [_Scope(part.procedure, context.at(*part.keys), part.fleets) for part in procedure.assignments()]
+    if model.length is not None and procedure.uses("retention", "size_limit"):
+        biology = biologies(model, prepared.context.at(agreed=dict(context.agreed)), at_length=True)[1]
+    gears = {name: _gear(gear, name, model.fleets[name].shares_tac, scopes) for name, gear in biology.gear.items()}
     if procedure.uses("time_area_closures"):
-        _require_open_water(procedure, prepared, structure.gear, context)
-    if past.structure is None or not procedure.uses("selectivity", "retention", "size_limit"):
-        return replace(future, structure=structure)
-    return summarised(structure, context.projection, unfished_shares(past.structure))
+        _require_open_water(procedure, prepared, gears, context)
+    return biology.with_gear(gears)
 
 
 def _at(scope: _Scope, *keys: str) -> EvalContext:
     # A copy, so that a choice that one procedure makes does not bind another.
     return scope.context.at(*keys, bounds=SHARE, agreed=dict(scope.context.agreed))
-
-
-def _selectivities(scopes: list[_Scope]) -> Iterator[tuple[str, Array]]:
-    for scope in scopes:
-        for name, own in (scope.procedure.selectivity or {}).items():
-            yield name, own.evaluate(_at(scope, "selectivity", name), past_too=False, rescaled=True).future
 
 
 def _gear(gear: Gear, name: str, is_managed: bool, scopes: list[_Scope]) -> Gear:

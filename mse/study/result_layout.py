@@ -11,11 +11,10 @@ from mse.operating_model.model import OperatingModel
 from mse.procedures.manager import may_override_closure
 from mse.results.layout import Layout
 from mse.results.storage import Storage
-from mse.results.variables import INTERFERENCE, QUANTILES, UNDIVIDED, VARIABLES
+from mse.results.variables import QUANTILES, UNDIVIDED, VARIABLES, Feature
 from mse.schedules.futures import LowBiomass
 from mse.stock.reference_points import USUAL, is_computed
 from mse.study.candidate import Candidate
-from mse.study.regulated import needs_structure
 from mse.study.replicate_tables import reused_rows
 
 
@@ -58,34 +57,34 @@ def layout_of(
         }
     else:
         labels |= {axis: declared[axis] for axis in ("season", "area") if declared[axis]}
-    structured = any(model.is_structured for model in models.values()) or any(map(needs_structure, procedures.values()))
-    several_fleets = any(len(model.fleets) > 1 for model in models.values())
-    unfished = UNFISHED_SSB in (*asked, *named)
+    entries: list[OperatingModel | Candidate] = [*models.values(), *procedures.values()]
+    detailed = any(entry.has_detailed_keys for entry in entries)
     responds = any(isinstance(step, LowBiomass) for model in models.values() for step in model.natural_mortality.future)
     capped = any(fleet.max_harvest_rate is not None for model in models.values() for fleet in model.fleets.values())
     reused = {str(name): reused_rows(model, procedures.values(), first.replicates) for name, model in models.items()}
     timed = any(metric.needs_advice_years for metric in metrics.values())
-    only_if = {
-        INTERFERENCE: capped or any(map(may_override_closure, procedures.values())),
-        "index": bool(labels["survey"]),
-        "catch_by_fleet": several_fleets,
-        "natural_mortality": responds or "natural_mortality" in asked,
-        "numbers": storage.wants("numbers") or "numbers" in asked,
-        "catch_numbers": "catch_numbers" in asked,
-        "small_catch_numbers": bool(labels["length"]),
-        UNFISHED_SSB: unfished,
-        **{name: structured or name in asked for name in ("landings", "discards", "effort")},
-        "landings_by_fleet": several_fleets and (structured or "landings_by_fleet" in asked),
-        **dict.fromkeys(("ssb_by_area", "catch_by_area", "b0_by_area"), bool(declared["area"])),
-        "unfished_ssb_by_area": unfished and bool(declared["area"]),
-        "catch_by_season": bool(declared["season"]),
-        "numbers_by_class": by_class,
-        "landed_numbers": "landed_numbers" in asked,
-        "small_landed_numbers": "small_landed_numbers" in asked and bool(labels["length"]),
+    has: dict[Feature, bool] = {
+        "areas": bool(declared["area"]),
+        "by_class": by_class,
+        "details": detailed,
+        "fleets": any(len(model.fleets) > 1 for model in models.values()),
+        "interference": capped or any(map(may_override_closure, procedures.values())),
+        "lengths": bool(labels["length"]),
+        "numbers": storage.numbers_at_age,
+        "rising_m": responds,
+        "seasons": bool(declared["season"]),
+        "surveys": bool(labels["survey"]),
+        "unfished": UNFISHED_SSB in (*asked, *named),
     }
+
+    def exists(name: str) -> bool:
+        features, on_demand = VARIABLES[name].needs, VARIABLES[name].on_demand
+        is_usual = not on_demand if isinstance(on_demand, bool) else has[on_demand]
+        return all(has[feature] for feature in features) and (is_usual or name.removeprefix("history_") in asked)
+
     return Layout(
         labels,
-        tuple(name for name in VARIABLES if only_if.get(name.removeprefix("history_"), True)),
+        tuple(filter(exists, VARIABLES)),
         tuple(str(model.set) for model in models.values()),
         {"om": _factors(list(models.values())), "mp": _factors(list(procedures.values()))},
         {quantity: unit for quantity, unit in units if unit} | _ssb_unit(models.values()),

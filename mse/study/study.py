@@ -96,6 +96,7 @@ class Study(Part):
     _sources: dict[tuple[str, str], Any]
     _model_infos: dict[str, ModelInfo]
     _origin: tuple[str, ...] = ()
+    _count_is_an_option: bool = False
     """The command-line arguments that load the study, if it came from a file."""
 
     _warnings: tuple[Problem, ...] | None = None
@@ -182,7 +183,7 @@ class Study(Part):
 
     def replays_as(self, whole: "Study") -> None:
         """Make replay commands name the file of `whole`, of which this study is a part."""
-        self._origin = whole._origin
+        self._origin, self._count_is_an_option = whole._origin, whole._count_is_an_option
 
     def written(self, file: Callable[[Any], str] | None = None) -> dict[str, Any]:
         """The study as plain values, with nothing left to resolve, which `read_study` reads back."""
@@ -264,6 +265,7 @@ def _read(
         changes = [
             f"--set={key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in (set or {}).items()
         ]
+        loaded._count_is_an_option = "replicates" in (*counts, *(set or ()))
         loaded._origin = shown(Path(study)), *changes, *(f"--{key}={value}" for key, value in counts.items())
     return loaded
 

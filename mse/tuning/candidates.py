@@ -92,15 +92,15 @@ class Candidates:
         Only a few coarse steps would be valid, giving a false optimum.
         """
         for key, limits in self.ranges.items():
-            if limits.highest > 2 and self._is_refused(key, limits.highest, "at most 1, not"):
+            if limits.highest > 2 and self._is_refused(key, limits.highest, "above_1"):
                 hint = f"For a percentage, write {limits.highest:g}%."
                 raise InputError.at(self._place, f"{key} must be at most 1, but goes up to {limits.highest:g}. {hint}")
 
-    def _is_refused(self, key: str, value: float, words: str) -> bool:
+    def _is_refused(self, key: str, value: float, kind: str) -> bool:
         try:
             self.build({key: value})
         except InputError as error:
-            return words in str(error)
+            return error.has(kind)
         return False
 
     def _current(self, key: str) -> Any:
@@ -117,7 +117,7 @@ class Candidates:
         current = self._current(key)
         if isinstance(current, bool | dict | list) or key.endswith(("type", "survey", "title", "description")):
             raise InputError.at(self._place, f"{key} is not a number, so it cannot be tuned.")
-        if limits.step is None and self._is_refused(key, 2.5, "whole number"):
+        if limits.step is None and self._is_refused(key, 2.5, "fraction"):
             return validate(Range, dict(limits) | {"step": 1}, key, self._place)
         return limits
 

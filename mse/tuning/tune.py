@@ -13,8 +13,8 @@ from mse.config.validation import problem
 from mse.display.notebook import notebook_progress, warn_in_notebook
 from mse.display.tables import counted
 from mse.display.views import ViewableDict
-from mse.engine.fishery import FailedAdvice
 from mse.engine.model_instance import KeptModels
+from mse.engine.procedure_run import FailedAdvice
 from mse.errors import InputError, Place, Problems
 from mse.execution.run import changed, run_in_memory
 from mse.execution.workers import Workers, open_workers

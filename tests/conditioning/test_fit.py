@@ -13,7 +13,7 @@ from support.simulated import STOCK, fit_files
 
 import mse
 from mse.conditioning.fit_data import load_fit_file
-from mse.conditioning.fit_dataset import open_fit
+from mse.conditioning.fit_output import open_fit
 
 SHORT = STOCK | {"history": {"type": "depleted", "years": 20, "last_year": 2020, "depletion": 0.35}}
 DOME = {"type": "dome", "a50": 2, "a95": 3, "d95": 4, "d50": 6}

@@ -7,7 +7,7 @@ from support.simulated import STOCK, fit_files
 from support.study_warnings import warnings_of
 
 import mse
-from mse.conditioning.fit_dataset import open_fit
+from mse.conditioning.fit_output import open_fit
 
 SHORT = STOCK | {"history": {"type": "depleted", "years": 20, "last_year": 2020, "depletion": 0.35}}
 QUICK = {"peels": 0, "replicates": 1}

@@ -11,8 +11,7 @@ from mse.assessment.core.arrays import AGES
 from mse.assessment.inputs import LogisticAges
 from mse.assessment.model import CatchAtAge
 from mse.assessment.mortality import trend_basis
-from mse.conditioning.draws import draw
-from mse.conditioning.optimum import Optimum
+from mse.conditioning.optimum import Optimum, States
 from mse.conditioning.total_variance import Residuals, TotalVariance
 
 
@@ -47,7 +46,7 @@ def test_the_logistic_term_is_that_of_the_centred_log_ratios(optimum):
 
 
 def test_an_analytic_q_leaves_a_weighted_mean_residual_of_0_in_the_fit_and_its_replicates(optimum):
-    for states in (optimum.states, draw(optimum, 2, 0)[0]):
+    for states in (optimum.states, States.at(optimum.model, optimum.draws(2, 0)[0])):
         scaled = states.residuals("spawn") / optimum.model.inputs.surveys["spawn"].sigma
         np.testing.assert_allclose(np.nansum(scaled, axis=1), 0, atol=1e-9)
 

@@ -73,7 +73,7 @@ def test_the_median_error_in_final_ssb_is_within_5_percent(tmp_path):
         model = model_of(write_fit_file(tmp_path, stock, random, 0.005**0.5, 0.005**0.5), {})
         optimum = search.search(model, search._start(model, 0.25))
         assert optimum.failure is None
-        errors.append(optimum.stock.ssb[0, -1] / stock.ssb[-1] - 1)
+        errors.append(optimum.states.ssb[0, -1] / stock.ssb[-1] - 1)
     assert abs(np.median(errors)) < 0.05
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import mse
 from mse.checks.subject import Subject
-from mse.engine.survey_estimates import survey_estimates
+from mse.operating_model.survey_estimates import estimates_of
 
 
 def test_q_and_sigma_are_those_of_the_log_residuals(tmp_path):
@@ -24,7 +24,7 @@ def test_q_and_sigma_are_those_of_the_log_residuals(tmp_path):
     }
     procedures = {"p": {"rule": {"type": "fixed_tac", "tac": 10}}}
     study = mse.load({"projection_years": 2, "operating_models": {"m": model}, "procedures": procedures})
-    found = survey_estimates(Subject(study).models["m"])
+    found = estimates_of(Subject(study).models["m"].observers)
     sigma = errors.std(ddof=1)
     assert found["real"].sigma == pytest.approx(sigma)
     assert found["real"].q == pytest.approx(5 * np.exp(sigma**2 / 2))

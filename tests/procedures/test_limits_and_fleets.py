@@ -48,11 +48,6 @@ def test_a_phase_in_moves_from_the_old_tac_in_equal_steps():
     assert_allclose(limited([20] * 2, phase_in=2, limits={"max_decrease": 0.1}), [90, 81])
 
 
-def test_a_procedure_can_split_its_own_tac():
-    (advice,) = advise(procedure(**ALL, shares={"seine": "75%", "gillnet": 0.25}), [0, 8])
-    assert advice.shares == {"seine": 0.75, "gillnet": 0.25}
-
-
 def test_each_fleet_follows_its_own_rule_from_its_own_last_tac():
     fleets = {
         "north": {"rule": {"type": "fixed_tac", "tac": 30}, "limits": {"max_increase": 1}},
@@ -60,7 +55,7 @@ def test_each_fleet_follows_its_own_rule_from_its_own_last_tac():
     }
     given = advise(procedure(fleets=fleets), [0, 90, 5, 0], last_tac=999, catch_by_fleet={"north": 5, "south": 70})
     assert_allclose([advice.tac[0] for advice in given], [100, 110, 30])
-    assert_allclose([advice.shares["north"][0] for advice in given], [0.1, 20 / 110, 1])
+    assert_allclose([advice.measures[0].value[0] for advice in given], [10, 20, 30])
     assert_allclose([advice.estimate[0] for advice in given], [90, 90, 0])
 
 
@@ -69,11 +64,6 @@ def test_one_fleets_failure_closes_only_that_fleet():
     (advice,) = advise(procedure(fleets=fleets), [[1, 1], [10, -1]], policy="close")
     assert_allclose(advice.tac, [40, 30])
     assert_array_equal(advice.failed, [False, True])
-
-
-def test_shares_stay_finite_when_every_fleet_is_closed():
-    (advice,) = advise(procedure(fleets={"north": ALL, "south": ALL}), [1, 0])
-    assert sum(advice.shares.values()) == 1
 
 
 @pytest.mark.parametrize(

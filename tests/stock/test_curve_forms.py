@@ -92,7 +92,7 @@ def test_groups_resample_their_years_independently(tmp_path):
         weight=resampled("weight", WEIGHT * levels),
         natural_mortality=resampled("m", 0.1 * levels),
         fleets={"seine": {"selectivity": resampled("f", np.minimum(np.arange(1, 7), levels + 1.0), group="f", last=3)}},
-    ).prepared.inputs.future
+    ).prepared.inputs.future.at_age
     np.testing.assert_allclose(future.weight[:, 0] / WEIGHT[0], future.natural_mortality[:, 0] / 0.1)
     youngest = future.selectivity["seine"][:, 0]
     np.testing.assert_allclose(np.unique(youngest), [1 / 5, 1 / 4, 1 / 3])

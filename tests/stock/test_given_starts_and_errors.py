@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support.models import AGES, CURVE, MATURITY, WEIGHT, M, fixed, model_instance, refusal, run, table
 
-from mse.stock.trajectory import Trajectory
+from mse.population.trajectory import Trajectory
 
 NUMBERS = np.array([[900.0, 300, 800, 50, 200, 400], [100, 700, 20, 600, 30, 90]])
 RICKER = {"type": "ricker", "a": 8, "b": 0.001}
@@ -78,7 +78,7 @@ def test_observed_recruits_follow_their_series_whatever_the_ssb(tmp_path, interp
 
 def varied(key, value, **step):
     future = {"history": value, "future": {"type": "cv_by_age", **step}}
-    return getattr(model_instance(3, 4000, **{key: future}).prepared.inputs.future, key)
+    return getattr(model_instance(3, 4000, **{key: future}).prepared.inputs.future.at_age, key)
 
 
 def test_cvs_by_age_keep_the_mean_and_are_independent_among_ages_and_years():

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import twin
 
-from mse.stock.kernel import arrays as kernel
-from mse.stock.kernel import year as model_year
+from mse.population.kernel import arrays as kernel
+from mse.population.kernel import year as model_year
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 
@@ -21,7 +21,7 @@ class Case:
         def draw(low, high, *shape):
             return rng.uniform(low, high, (*shape, rng.choice([1, replicates])))
 
-        self.source = rng.choice([kernel.GIVEN, kernel.EARLIER_SSB, kernel.THIS_SSB, kernel.THIS_SSB])
+        self.source = rng.choice([kernel.GIVEN, kernel.SETTLED, kernel.EARLIER_SSB, kernel.THIS_SSB, kernel.THIS_SSB])
         weight, fecundity = draw(0.01, 2, 1, ages), draw(0.1, 2, 1, ages)
         fecundity[:, 0] *= self.source != kernel.THIS_SSB
         selectivity = draw(0, 1, 1, fleets, ages) ** 2 * (rng.random((1, fleets, ages, 1)) < 0.8)
@@ -89,7 +89,8 @@ class Case:
         curve = twin.CURVES[self.kind](self.r0, self.b0, self.h)
         curve = twin.depensatory(curve, self.b0, self.half) if self.half else curve
         recruits = {
-            kernel.GIVEN: self.numbers[0, replicate],
+            kernel.GIVEN: own(self.recruit_multiplier),
+            kernel.SETTLED: self.numbers[0, replicate],
             kernel.EARLIER_SSB: own(self.recruit_multiplier) * curve(own(self.parents)),
             kernel.THIS_SSB: lambda ssb: own(self.recruit_multiplier) * curve(ssb),
         }[self.source]

@@ -30,7 +30,7 @@ def future(key, steps, history, replicates=2, **keys):
     """[year, age, replicate]."""
     biology = model_instance(
         8, replicates, **{key: {"history": history, "future": steps}}, **keys
-    ).prepared.inputs.future
+    ).prepared.inputs.future.at_age
     return np.broadcast_to(getattr(biology, key), (8, 6, replicates))
 
 
@@ -64,7 +64,7 @@ def test_curves_in_length_follow_a_change_in_growth():
         length_cv=0.1,
         weight={"type": "from_length", "a": 1e-5, "b": 3},
         maturity={"type": "logistic", "l50": 20, "l95": 23},
-    ).prepared.inputs.future
+    ).prepared.inputs.future.at_age
     for age, length in enumerate(24 * (1 - np.exp(-0.4 * (AGES + 1)))):
         spread = stats.norm(length, 0.1 * length)
         mature, _ = integrate.quad(lambda x, d=spread: d.pdf(x) / (1 + 19 ** ((20 - x) / 3)), 0, 2 * length)
@@ -78,7 +78,7 @@ def test_ar1_and_varying_have_their_moments():
     assert_moments(future("natural_mortality", {"type": "ar1"} | noise, M, MANY)[:, 2] / M, 0.3, 0.8)
     found = model_instance(4, MANY, natural_mortality={"type": "varying", "around": M} | noise)
     both = found.through_time(
-        found.prepared.inputs.past.natural_mortality, found.prepared.inputs.future.natural_mortality
+        found.prepared.inputs.past.natural_mortality, found.prepared.inputs.future.at_age.natural_mortality
     )
     assert_moments(both[:, 0] / M, 0.3, 0.8)
 
@@ -109,7 +109,7 @@ def test_resampling_takes_the_same_year_for_every_schedule(tmp_path):
         return {"history": by_year_and_age(tmp_path, name, PAST, values), "future": {"type": "resample", "last": 3}}
 
     keys = {"natural_mortality": resampled("m", SCALES[:, None]), "weight": resampled("w", SCALES[:, None] * WEIGHT)}
-    biology = model_instance(8, 3000, **keys).prepared.inputs.future
+    biology = model_instance(8, 3000, **keys).prepared.inputs.future.at_age
     np.testing.assert_allclose(biology.weight, biology.natural_mortality * WEIGHT[:, None])
     values, counts = np.unique(biology.natural_mortality, return_counts=True)
     np.testing.assert_allclose([values, counts / counts.sum()], [np.sort(SCALES[1:]), [1 / 3] * 3], atol=0.013)

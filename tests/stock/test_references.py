@@ -21,7 +21,7 @@ from support.models import (
 )
 from support.runs import command
 
-from mse.stock.trajectory import Trajectory
+from mse.population.trajectory import Trajectory
 
 SLOW = WEIGHT**2
 LIFE = twin.Life(np.full(6, M), SLOW, SLOW * MATURITY, 0.5, 0.5, SELECTIVITY[None], SLOW[None])

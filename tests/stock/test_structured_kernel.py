@@ -1,35 +1,57 @@
-"""The structured year equals its plain twin, on random models that are read from real studies."""
+"""The compiled kernel equals `mse.population.equations`, on random models that are read from real studies."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import structured_twin as twin
 from support.models import fixed, model_instance, run
 from support.random_structure import RandomModel
 from support.twin import beverton_holt
 
-from mse.stock.trajectory import Trajectory
+from mse.population import equations
+from mse.population.trajectory import Trajectory
 
 
 class Path:
-    """One replicate of the twin, from the unfished equilibrium."""
+    """One replicate of the equations, from the unfished equilibrium."""
 
     def __init__(self, model, replicate):
         self.model, self.replicate, self.year = model, replicate, 0
-        found, numbers = twin.per_recruit(model.stock(0, replicate), 0 * model.season_shares())
-        self.numbers, self.b0 = 1000 * numbers, 1000 * found["ssb"]
+        unfished = equations.equilibrium(model.stock(0, replicate), 0 * model.season_shares())
+        self.numbers, self.b0 = 1000 * unfished.survivors, 1000 * unfished.ssb_by_area.sum()
         self.curve, self.ssb = beverton_holt(1000, self.b0, 0.7), [self.b0] * 2
 
-    def fish(self, targets, has_quota, max_f=np.inf, stock=None, **options):
+    def fish(self, amounts, has_quota, max_f=np.inf, stock=None, landings=False):
         stock, lag = stock or self.model.stock(self.year, self.replicate), self.model.first_age
         recruits = self.curve(self.ssb[-lag]) if lag else self.curve
-        has_quota = np.broadcast_to(has_quota, len(stock.fleets))
-        found, self.numbers = twin.year(stock, self.numbers, recruits, targets, has_quota, max_f, **options)
-        self.ssb.append(found["ssb"])
-        self.year += 1
-        return found
+        targets = equations.Targets(amounts, np.broadcast_to(has_quota, len(stock.fleets)), max_f, landings)
+        year = equations.fished_year(stock, self.numbers, recruits, targets)
+        self.numbers, self.year = year.survivors, self.year + 1
+        self.ssb.append(year.ssb_by_area.sum())
+        return totals_of(stock, year)
+
+
+def totals_of(stock, year):
+    """Catch and landings are [season, fleet, area]."""
+    removed, landed = (
+        (year.killed * np.stack([getattr(fleet, name) for fleet in stock.fleets], axis=1)).sum(axis=(3, 4))
+        for name in ("removed_weight", "landed_weight")
+    )
+    fish = year.numbers.sum(axis=(1, 2))
+    f_at_age = ((year.numbers * year.fishing.sum(axis=1)).sum(axis=(1, 2)) / np.where(fish > 0, fish, 1)).sum(axis=0)
+    return {
+        "ssb": year.ssb_by_area.sum(),
+        "ssb_by_area": year.ssb_by_area,
+        "recruits": year.recruits,
+        "f": f_at_age.max(),
+        "biomass": (year.numbers[0] * stock.weight[0]).sum(),
+        "numbers": year.numbers[0],
+        "catch": removed,
+        "landings": landed,
+        "effort": year.effort,
+        "killed": year.killed.sum(axis=(2, 3)),
+    }
 
 
 def assert_same_year(state, replicate, expected, rtol=1e-7):
@@ -46,7 +68,7 @@ def assert_same_year(state, replicate, expected, rtol=1e-7):
     for name, value in totals.items():
         assert_allclose(state.totals(name)[:, replicate], np.atleast_1d(value), rtol=rtol, atol=1e-7, err_msg=name)
     assert_allclose(state.numbers_by_class[0, ..., replicate], expected["numbers"], rtol=rtol)
-    killed = [state.caught(name)[:, replicate] for name in state.structure.gear]
+    killed = [state.killed_by_class(name)[..., replicate].sum(axis=(0, 1, 2)) for name in state.biology.gear]
     assert_allclose(killed, expected["killed"].sum(axis=0), rtol=rtol, atol=1e-7)
     assert_allclose(state.fishing_mortality[:, replicate].max(), expected["f"], rtol=rtol)
 
@@ -99,12 +121,12 @@ def test_quotas_and_efforts_under_closures_and_max_f(tmp_path, seed):
     is_open, reallocate = rng.random((len(model.fleets), *model.shape[2:4])) < 0.8, rng.random()
     gear = {}
     for (name, own), (_, _, _, areas, _), flags in zip(
-        future.structure.gear.items(), model.fleets.values(), is_open, strict=True
+        future.gear.items(), model.fleets.values(), is_open, strict=True
     ):
         flags[:, areas[0].argmax()] = True
         closed = 1.0 - flags[None, :, :, None, None, None]
         gear[name] = own.with_closures(closed, reallocate * np.ones(closed.shape))
-    biology = replace(future, structure=future.structure.with_gear(gear))
+    biology = future.with_gear(gear)
     trajectory, has_quota = Trajectory(population.projections(biology, keep=True)), rng.random(len(gear)) < 0.7
     paths = [Path(model, replicate) for replicate in range(model.replicates)]
     for path in paths:
@@ -140,5 +162,11 @@ def test_a_reconstruction_with_given_f(tmp_path, seed):
         recruits, start[..., 0] = start[..., 0].copy(), 0
         stock.settlement = stock.settlement.sum(axis=(1, 2), keepdims=True) * recruits / recruits.sum()
         given = f[:, year, replicate] * model.durations[:, None, None, None]
-        expected, _ = twin.year(stock, start, recruits.sum(), None, None, np.inf, given_f=given)
+        areas = np.tile(model.sizes, (len(model.durations), 1))
+        stock.fleets = [
+            replace(fleet, dead_selectivity=fishing, q=1, targeting=0, area_shares=areas)
+            for fleet, fishing in zip(stock.fleets, given, strict=True)
+        ]
+        targets = equations.Targets(np.ones(model.season_shares().shape), np.zeros(len(given), bool))
+        expected = totals_of(stock, equations.fished_year(stock, start, recruits.sum(), targets))
         assert_same_year(past.state(year), replicate, expected)

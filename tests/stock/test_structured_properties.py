@@ -9,7 +9,7 @@ from support.random_structure import RandomModel
 import mse
 from mse.engine.model_instance import ModelInstance
 from mse.numerics.streams import Streams
-from mse.stock.trajectory import Trajectory
+from mse.population.trajectory import Trajectory
 
 AREAS, SEASONS = {"north": 1, "south": 3}, {"winter": 0.3, "summer": 0.7}
 S = SELECTIVITY.tolist()

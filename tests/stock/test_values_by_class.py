@@ -58,11 +58,11 @@ FUTURES = [
 def test_a_future_acts_on_each_class_as_on_a_plain_model(tmp_path, future):
     values = np.random.default_rng(1).uniform(0.1, 0.5, (4, 2, 2, 2, 2, 6))
     m = {"history": by_class(tmp_path, values, year=YEARS, replicate=[0, 1]), "future": future}
-    found = inputs(4, **CLASSES, natural_mortality=m, reuse="cycle").future.structure.natural_mortality
+    found = inputs(4, **CLASSES, natural_mortality=m, reuse="cycle").future.natural_mortality
     for cell in ((0, 1, 1), (1, 0, 1)):
         columns = {"year": YEARS[:, None, None], "replicate": [[0], [1]], "age": AGES}
         m["history"] = table(tmp_path, "one", **columns, value=values[:, :, *cell])
-        plain = inputs(4, natural_mortality=m, reuse="cycle").future.natural_mortality
+        plain = inputs(4, natural_mortality=m, reuse="cycle").future.at_age.natural_mortality
         assert_allclose(*np.broadcast_arrays(np.broadcast_to(found, (4, 2, 2, 2, 6, 4))[:, *cell], plain), rtol=1e-12)
 
 
@@ -72,9 +72,9 @@ def test_values_nest_and_may_have_futures_of_their_own():
     expected = np.full((4, 2, 2, 2, 6, 1), 0.2)
     expected[:, :, 1, 1], expected[:, 1, 0, 1] = 0.6, 0.4
     expected[:, 0, 0, 1] = 0.1 * 1.5 ** np.arange(1, 5)[:, None, None]
-    assert_allclose(inputs(**CLASSES, natural_mortality=m).future.structure.natural_mortality, expected)
+    assert_allclose(inputs(**CLASSES, natural_mortality=m).future.natural_mortality, expected)
     doubled = {"history": m, "future": ["inherited", {"type": "step", "multiplier": 2}]}
-    assert_allclose(inputs(**CLASSES, natural_mortality=doubled).future.structure.natural_mortality, 2 * expected)
+    assert_allclose(inputs(**CLASSES, natural_mortality=doubled).future.natural_mortality, 2 * expected)
     with pytest.warns(mse.StudyWarning, match="futures of its single sexes, areas or seasons are not used"):
         run(**CLASSES, natural_mortality={"history": m, "future": "mean"})
 
@@ -98,7 +98,7 @@ def test_a_retention_in_length_is_the_same_whenever_it_begins(bins):
     def products(retention):
         fleets = {"seine": {"selectivity": logistic(30), "retention": retention, "discard_mortality": 0.2}}
         keys = LENGTH | {"weight": {"type": "from_length", "a": 1e-5, "b": 3}, "length_bins": bins}
-        return np.array(inputs(**keys, fleets=fleets).future.structure.gear["seine"].products)[:, -1]
+        return np.array(inputs(**keys, fleets=fleets).future.gear["seine"].products)[:, -1]
 
     for retention in ({"history": 1, "future": logistic(33)}, {"type": "eras", "starting": {1: 1, 2022: logistic(33)}}):
         assert_allclose(products(retention), products(logistic(33)), rtol=1e-12)
@@ -107,7 +107,7 @@ def test_a_retention_in_length_is_the_same_whenever_it_begins(bins):
 def test_with_bins_the_catch_weighs_what_the_stock_does():
     length = {"history": LENGTH["length"], "future": {"type": "drift", "rate": -0.1}}
     weight = {"history": {"type": "from_length", "a": 1e-5, "b": 3}, "future": "clear"}
-    future = inputs(length=length, length_cv=0.1, weight=weight, length_bins={"width": 4, "last": 80}).future.structure
+    future = inputs(length=length, length_cv=0.1, weight=weight, length_bins={"width": 4, "last": 80}).future
     assert_allclose(*np.broadcast_arrays(future.gear["seine"].products.removed_weight, future.weight), rtol=1e-12)
 
 
@@ -121,7 +121,7 @@ def test_the_three_forms_of_movement_agree(tmp_path):
         {"stay": 0.6, "of_area": "north", "distribution": {"north": 0.2, "south": 0.8}},
     ]
     for movement in forms:
-        matrix = inputs(**CLASSES, movement=movement).future.structure.movement
+        matrix = inputs(**CLASSES, movement=movement).future.movement
         assert_allclose(matrix[0, 0, 0, 0, ..., 0], [[0.6, 0.4], [0.1, 0.9]])
 
 

@@ -1,9 +1,10 @@
-"""Random structured models, each as the keys of a study and as the twin's arrays."""
+"""Random structured models, each as the keys of a study and as the arrays of `mse.population.equations`."""
 
 import numpy as np
 from scipy.special import ndtr
-from support import structured_twin as twin
 from support.models import table
+
+from mse.population import equations
 
 HISTORY_END = 2020
 AXES = ("year", "replicate", "season", "area", "sex", "age")
@@ -134,32 +135,27 @@ class RandomModel:
         return np.array([fleet[-1] for fleet in self.fleets.values()]).T
 
     def stock(self, year, replicate):
-        """Return the twin's stock. Years count from the first of the history."""
+        """Return the stock of the equations. Years count from the first of the history."""
 
         def at_length(values):
             return np.broadcast_to(values, self.key.shape)[:, year, replicate]
 
-        fleets = [
-            twin.Fleet(
-                *twin.products(*map(at_length, (self.key, *curves, self.weight_at_length))),
-                q[year, replicate].flat[0],
-                targeting,
-                areas,
-                seasons,
-                np.ones(areas.shape),
+        fleets = []
+        for curves, q, targeting, areas, _ in self.fleets.values():
+            key, s, k, d, w = map(at_length, (self.key, *curves, self.weight_at_length))
+            s = s / (key * s).sum(axis=0).max()
+            v = s * (k + (1 - k) * d)
+            dead, removed, landed = ((key * values).sum(axis=0) for values in (v, v * w, s * k * w))
+            weights = removed / dead, landed / dead
+            fleets.append(
+                equations.Fleet(dead, *weights, q[year, replicate].flat[0], targeting, areas, np.ones(areas.shape))
             )
-            for curves, q, targeting, areas, seasons in self.fleets.values()
-        ]
         m, weight, maturity = (values[year, replicate] for values in (self.m, self.weight, self.maturity))
         movement = self.movement[year, replicate, :, 0]
-        return twin.Stock(
-            self.durations,
-            self.sizes,
-            m,
-            weight,
-            maturity * weight,
-            self.spawning_time,
-            self.settlement,
-            movement,
-            fleets,
-        )
+        ends = self.durations.cumsum()
+        season = np.searchsorted(ends[:-1], self.spawning_time + 1e-9)
+        before = 1 - (ends[season] - self.spawning_time) / self.durations[season]
+        fecundity = np.zeros(m.shape)
+        fecundity[season, :, 0] = (maturity * weight)[season, :, 0]
+        arrays = m, weight, fecundity, before, before, self.settlement, movement
+        return equations.Stock(self.durations, self.sizes, *arrays, fleets)

@@ -53,13 +53,13 @@ def advise(chosen, surveys, *, history=1, lag=0, policy="stop", last_tac=np.nan,
                 record.index[name].report(row - lag, values[row - lag])
         if year >= FIRST_YEAR:
             given.append(manager.advise(Data(record, year, state)))
-            record.tac[row] = record.catch[row] = given[-1].tac
+            record.tac[row] = record.catch[row] = given[-1].value
     return given
 
 
 def tacs(chosen, surveys, **keys):
     """[year, replicate]"""
-    return np.array([advice.tac for advice in advise(chosen, surveys, **keys)])
+    return np.array([advice.value for advice in advise(chosen, surveys, **keys)])
 
 
 def estimates(estimator, surveys, *, interval=1, **keys):

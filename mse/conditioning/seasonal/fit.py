@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.conditioning.fit_dataset import FIT_FILE
+from mse.conditioning.fit_output import FIT_FILE
 from mse.conditioning.seasonal.dataset import contents
 from mse.conditioning.seasonal.inputs import FEWEST_YEARS, SeasonalData
 from mse.conditioning.seasonal.model import SeasonalModel
 from mse.conditioning.seasonal.operating_model import seasonal_stock
 from mse.conditioning.seasonal.result import SeasonalResult
-from mse.conditioning.seasonal.search import best_fit, draw, peeled
+from mse.conditioning.seasonal.search import best_fit
 from mse.errors import RunError
 from mse.importers.model_files import MODEL_FILE, staged_model
 from mse.importers.model_folder import check_folder
@@ -29,9 +29,10 @@ def fit_seasonal(source: SeasonalData, directory: Path | None = None, force: boo
         raise RunError(f"The fit did not converge: {optimum.failure}. Nothing was written.")
     # Each peel keeps enough years, and a value of every index.
     fewest = max(FEWEST_YEARS, np.isfinite(inputs.index).argmax(axis=1).max() + 1)
-    peels = [peeled(optimum, count) for count in range(1, min(keys.peels, len(inputs.years) - fewest) + 1)]
-    draws, failed = draw(optimum, keys.replicates, keys.seed)
-    result = SeasonalResult(source, optimum, agreeing, peels, draws, failed, seasonal_stock(source, draws))
+    peels = optimum.peels(min(keys.peels, len(inputs.years) - fewest))
+    thetas, failed = optimum.draws(keys.replicates, keys.seed, first=[optimum.theta])
+    draws = optimum.model.stock(thetas)
+    result = SeasonalResult(optimum, peels, draws, failed, source, agreeing, seasonal_stock(source, draws))
     if directory is not None:
         stock = replace(result.operating_model, notes=[*result.operating_model.notes, *result.warnings()])
         with staged_model(stock, directory, force) as model:

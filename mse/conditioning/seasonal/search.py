@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mse.conditioning.driver import Fit
 from mse.conditioning.seasonal.model import Observed, SeasonalModel, Stock
-from mse.errors import RunError
 from mse.numerics.arrays import Array, Vector
 
 STARTS = (0.1, 0.25, 0.4)
@@ -21,28 +21,58 @@ _BATCH = 32  # Sets of parameters that are worked out at once. More would not fi
 Quantity: TypeAlias = Callable[[Stock], Array]
 
 
+def largest_f(stock: Stock) -> Array:
+    """The largest F at age [set, year] on the available fish, summed over the fleets."""
+    return (stock.f[..., None] * stock.selectivity).sum(axis=1).max(axis=2)
+
+
 @dataclass(frozen=True)
-class SeasonalOptimum:
+class SeasonalOptimum(Fit[Stock]):
     model: SeasonalModel
     theta: Vector
     scale: Array
     """[direction, parameter]. Each row is a step of one standard error, independent of the others."""
     distance: float
-    """The standard errors that remain to the optimum."""
-    failure: str | None
+    cause: str | None
+    """Why it did not converge."""
+
+    @property
+    def failure(self) -> str | None:
+        return self.cause
 
     @cached_property
-    def stock(self) -> Stock:
+    def states(self) -> Stock:
         return self.model.stock(self.theta[None])
 
     @cached_property
     def objective(self) -> float:
-        return float(self.model.objective(self.stock, self.model.observed).sum())
+        return float(self.model.objective(self.states, self.model.observed).sum())
 
-    def standard_error(self, quantity: Quantity) -> Array:
-        """By the delta method."""
-        centre = quantity(self.stock)
-        return np.sqrt(sum(((quantity(stock) - centre) ** 2).sum(axis=0) for stock in self._nearby)) / _STEP
+    def series(self, name: str) -> Vector:
+        return (largest_f(self.states) if name == "f" else getattr(self.states, name))[0]
+
+    def changes(self, quantity: Quantity) -> Array:
+        return (np.concatenate([quantity(stock) for stock in self._nearby]) - quantity(self.states)) / _STEP
+
+    def peeled(self, count: int) -> "SeasonalOptimum":
+        model = SeasonalModel(self.model.inputs.peeled(count))
+        known = dict(zip(self.model.parameters.labels, self.theta, strict=True))
+        return search(model, np.array([known[label] for label in model.parameters.labels]))
+
+    def refits(self, random: np.random.Generator, most: int) -> list[Vector | None]:
+        model, observed = self.model, self.model.observed
+
+        def disturbed(values: Array, precision: Array) -> Array:
+            return random.normal(values, np.where(precision > 0, precision, np.inf) ** -0.5)
+
+        data = Observed(
+            disturbed(observed.log_catch, model.catch_precision),
+            disturbed(observed.log_index, model.index_precision),
+            random.standard_gamma(observed.counts),
+            disturbed(observed.prior_mean, model.parameters.precision),
+        )
+        theta, distance = _descend(model, data, self.theta, self.scale, 10 * _STEPS)
+        return [theta if distance <= 10 * TOLERANCE else None]
 
     @cached_property
     def _nearby(self) -> list[Stock]:
@@ -51,9 +81,9 @@ class SeasonalOptimum:
 
 def best_fit(model: SeasonalModel) -> tuple[SeasonalOptimum, int]:
     """Return the best of the starts, and the number of starts that reached it."""
-    found = [search(model, _start(model, rate)) for rate in STARTS]
-    best = min(found, key=lambda each: (each.failure is not None, np.nan_to_num(each.objective, nan=np.inf)))
-    return best, sum(not each.failure and abs(each.objective - best.objective) < 0.01 for each in found)
+    ends = [search(model, _start(model, rate)) for rate in STARTS]
+    best = min(ends, key=lambda end: (end.failure is not None, np.nan_to_num(end.objective, nan=np.inf)))
+    return best, sum(not end.failure and abs(end.objective - best.objective) < 0.01 for end in ends)
 
 
 def search(model: SeasonalModel, theta: Vector) -> SeasonalOptimum:
@@ -75,41 +105,6 @@ def search(model: SeasonalModel, theta: Vector) -> SeasonalOptimum:
     worst = at.labels[np.abs(scale[0] if flat else remaining @ scale).argmax()]
     failure = f"the data do not determine the {worst}" if flat else f"the {worst} was still changing"
     return SeasonalOptimum(model, theta, scale, distance, failure if flat or distance > TOLERANCE else None)
-
-
-def peeled(whole: SeasonalOptimum, count: int) -> SeasonalOptimum:
-    """Fit again without the last `count` years, starting from the whole fit."""
-    model = SeasonalModel(whole.model.inputs.peeled(count))
-    known = dict(zip(whole.model.parameters.labels, whole.theta, strict=True))
-    return search(model, np.array([known[label] for label in model.parameters.labels]))
-
-
-def draw(optimum: SeasonalOptimum, count: int, seed: int) -> tuple[Stock, int]:
-    """Return `count` replicates, and the number of refits that failed and were drawn again.
-
-    The first is the best fit. The others are refits to disturbed data and priors, as in `conditioning.draws`.
-    """
-    model, observed, random = optimum.model, optimum.model.observed, np.random.default_rng(seed)
-    kept, failed = [optimum.theta], 0
-
-    def disturbed(values: Array, precision: Array) -> Array:
-        return random.normal(values, np.where(precision > 0, precision, np.inf) ** -0.5)
-
-    while len(kept) < count:
-        data = Observed(
-            disturbed(observed.log_catch, model.catch_precision),
-            disturbed(observed.log_index, model.index_precision),
-            random.standard_gamma(observed.counts),
-            disturbed(observed.prior_mean, model.parameters.precision),
-        )
-        theta, distance = _descend(model, data, optimum.theta, optimum.scale, 10 * _STEPS)
-        if distance <= 10 * TOLERANCE:
-            kept.append(theta)
-        elif (failed := failed + 1) > 20 + len(kept):
-            raise RunError(
-                f"{failed} of {failed + len(kept)} refits for the replicates failed, so the fit is not stable."
-            )
-    return model.stock(np.array(kept)), failed
 
 
 def _start(model: SeasonalModel, harvest_rate: float) -> Vector:

@@ -13,7 +13,7 @@ from mse.importers.text_lines import run_of, span
 from mse.io.table_arrays import to_array
 from mse.io.tables import read_table
 from mse.numerics.arrays import Array
-from mse.stock.year_state import mean_numbers
+from mse.population.equations import mean_numbers
 
 _SURVEY_TIME = 0.5
 _MOST_STEPS = 12

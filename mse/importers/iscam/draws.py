@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.importers.imported_stock import ImportedFleet, ImportedStock, with_axes
 from mse.io.tables import Table, read_table
 from mse.numerics.arrays import Array
-from mse.stock.year_state import aged
+from mse.population.equations import aged
 
 PARAMETERS_FILE = "iscam_mcmc.csv"
 MAX_DRAWS = 1_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.importers.openmse.parameters import Parameters
 from mse.numerics.arrays import Array
-from mse.stock.year_state import aged
+from mse.population.equations import aged
 
 _Q_BOUNDS = 1e-5, 15.0
 _DEPLETION_TOLERANCE = 0.01

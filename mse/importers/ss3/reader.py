@@ -21,7 +21,7 @@ from mse.importers.ss3.surveys import read_surveys
 from mse.importers.stock_recruit import keeping_curve
 from mse.importers.text_lines import find_file
 from mse.numerics.arrays import Array
-from mse.stock.year_state import aged
+from mse.population.equations import aged
 
 TOLERANCE = 0.02
 _STRUCTURED_TOLERANCE = 0.005  # Above this, the folded model is the better one.

@@ -8,6 +8,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mse.config import Correlation, Fault, Faults, ModelInfo, NonNegative, Sigma, Whole, real
+from mse.config.idle import (
+    IdleKeys,
+    Surroundings,
+    autocorrelation_alone,
+)
 from mse.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import lognormal
@@ -140,3 +145,6 @@ class Shortcut(ReadsTruth):
         yield from super().faults(model_info)
         if self.sigma_at_age and len(self.sigma_at_age) > len(model_info.ages):
             yield Fault(("sigma_at_age",), f"has {len(self.sigma_at_age)} values, for {len(model_info.ages)} ages.")
+
+    def idle_keys(self, around: Surroundings) -> IdleKeys:
+        return autocorrelation_alone(self)

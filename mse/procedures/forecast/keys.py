@@ -117,7 +117,7 @@ class ShortTermForecast(Part):
     plugin_gives: Literal["f", "tac"] | None = None
     """What a plug-in rule returns. Default: `f`."""
     max_f: Annotated[float, real(above=0, most=100)] = 5
-    """The largest F at age that a fleet may use.
+    """The largest yearly F at age of all fleets together, which limits them as a model's `max_f` does.
 
     It limits the search for the F that reaches a catch or an SSB.
     """

@@ -1,21 +1,29 @@
-"""One year of a forecast at age. It runs from one advice to the next, which need not be from January to December."""
+"""One year of a forecast, which runs the population on the manager's numbers and assumptions.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import TypeAlias
+It runs from one advice to the next, which need not be from January to December.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from mse.numerics.arrays import Array, Vector
-from mse.procedures.assessed import TRACE, Quotas, YearAtAge, mean_f, ratio, summed
+from mse.config.classes import Classes
+from mse.numerics.arrays import Array, Mask, Vector, stacked
+from mse.population import equations
+from mse.population.biology import Biology, Spawning
+from mse.population.gear import ONE, Gear, Products
+from mse.population.stock_recruit import StockRecruit
+from mse.population.trajectory import NO_FBAR, Dynamics, InitialState, TrajectoryBatch
+from mse.procedures.assessed import Quotas, YearAtAge, combined, mean_f, ratio, summed
 from mse.procedures.forecast.options import Option, Options, Quantity
 
-Efforts: TypeAlias = dict[str, Vector]
-"""Each fleet's multiple of its selectivity in one season."""
-
-_MOST_STEPS = 200
-_TOLERANCE = 1e-12
+_ANY_CATCH = 1e30
+"""More than any stock can give."""
+_NO_CURVE = np.ones((len(StockRecruit._fields), 1))
+"""The recruits are given, so the stock-recruit curve is never used."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +43,32 @@ class Setting:
     recruits: Callable[[int], Vector | float]
     year_after: Callable[["ProjectedYear", "Fished"], Option]
     """Fishes the year that follows an option."""
+    _batches: dict[object, TrajectoryBatch] = field(default_factory=dict)
+    _biologies: dict[object, Biology] = field(default_factory=dict)
+
+    @cached_property
+    def tac_per_catch(self) -> Vector:
+        """The TAC for each unit that the fleets under it take."""
+        return ratio(1.0, sum(map(summed, self.quotas.shares.values()), np.zeros(1)))
+
+    def batch(self, year: int, shape: tuple[int, ...], landed: bool, max_f: float) -> TrajectoryBatch:
+        """Return a batch in which to run a year. It is used again for all years with the same assumptions."""
+        years = [self.at_age(year + later) for later in range(2 if self.season else 1)]
+        assumptions = tuple(map(id, years))
+        if assumptions not in self._biologies:
+            self._biologies[assumptions] = _biology(years, shape)
+        if (key := (assumptions, landed, max_f)) not in self._batches:
+            fbar = (self.fbar.start, self.fbar.stop) if self.fbar else NO_FBAR
+            dynamics = Dynamics(1, _NO_CURVE, np.array([max_f], float), shape[-1], fbar)
+            start, biology = InitialState(np.zeros((1, 1)), np.zeros((1, 1))), self._biologies[assumptions]
+            self._batches[key] = TrajectoryBatch(dynamics, biology, start, None, counts_landings=landed)
+        return self._batches[key]
 
 
 @dataclass
 class Fished(Option):
-    efforts: dict[int, Efforts]
-    """By season."""
+    efforts: Array
+    """Each fleet's multiple of its selectivity, [season, fleet, replicate]."""
     survivors: Array
     """The numbers at the start of the next year, without the recruits that settle then."""
 
@@ -52,7 +80,12 @@ class ProjectedYear(Options):
         """`numbers` are [area, sex, age, replicate]. If not `settled`, they lack the first season's recruits."""
         self.setting, self.year, self._at_age = setting, year, setting.at_age(year)
         self._seasons = len(self._at_age.settlement)
-        self.numbers = numbers if settled else self._settle(numbers, year, setting.season)
+        self._spans = [slice(setting.season, self._seasons), *([slice(setting.season)] if setting.season else [])]
+        """The seasons that lie in this calendar year, and then any that lie in the next."""
+        self.numbers = numbers
+        if not settled and (shares := self._at_age.settlement[setting.season]).any():
+            self.numbers = numbers.copy()
+            self.numbers[:, :, :1] += shares * setting.recruits(year)
         self.is_simple = self._seasons == 1 and len(self._at_age.fleets) == 1
         self.least = np.zeros(numbers.shape[-1])
         spawns = self._at_age.fecundity > 0
@@ -62,32 +95,36 @@ class ProjectedYear(Options):
     def most(self) -> Vector:  # type: ignore[override]
         if self.is_simple:
             return self.setting.max_f * self._f_per_effort
-        return self.at_tac(self.least + 1e30).tac
+        return self.at_tac(self.least + _ANY_CATCH).tac
 
     @cached_property
     def _f_per_effort(self) -> Vector:
         (fleet,) = self._at_age.fleets.values()
-        return self.least + mean_f(_by_age(fleet.selectivity[0], self.numbers), self.setting.fbar)
+        at_age = fleet.selectivity[0, 0, 0]
+        if self.numbers.shape[:2] != (1, 1):
+            at_age = equations.yearly_f(fleet.selectivity, self.numbers[None], np.ones(1))
+        return self.least + mean_f(at_age, self.setting.fbar)
 
     def at(self, level: Vector) -> Fished:
         if not self.is_simple:
             return self.at_tac(level)
-        return self.at_efforts({0: dict.fromkeys(self._at_age.fleets, ratio(level, self._f_per_effort))})
+        return self.at_efforts(ratio(level, self._f_per_effort)[None, None])
 
     def where(self, quantity: Quantity, value: float | Vector) -> Fished:
         if quantity == "tac":
             return self.at_tac(self.least + value)
         if quantity == "f" and self.is_simple:
             return self.at(self.least + value)
-        found = super().where(quantity, value)
-        assert isinstance(found, Fished)
-        return found
+        option = super().where(quantity, value)
+        assert isinstance(option, Fished)
+        return option
 
     def level_above(self, f: float | Vector) -> Vector:
         return self.within(self.least + f) if self.is_simple else self.most
 
-    def at_efforts(self, efforts: Mapping[int, Efforts]) -> Fished:
-        return self._run(lambda _numbers, _at_age, season: efforts[season])
+    def at_efforts(self, efforts: Array) -> Fished:
+        """Fish with these efforts, [season, fleet, replicate], whatever `max_f` is."""
+        return self._run(lambda _: efforts, np.zeros(efforts.shape[1], bool), self.setting.counts_landings, np.inf)
 
     def at_tac(self, tac: Vector) -> Fished:
         quotas, own = self.setting.quotas, self.setting.own_catch
@@ -98,129 +135,88 @@ class ProjectedYear(Options):
     def at_catches(self, catches: Mapping[str, Array], landed: bool) -> Fished:
         """Fish for each fleet's catch, [season, replicate]. Other fleets keep their recent F."""
 
-        def efforts(numbers: Array, at_age: YearAtAge, season: int) -> Efforts:
-            wanted = {name: catch[season] for name, catch in catches.items()}
-            return _efforts_for(wanted, landed, numbers, at_age, season, self.setting.max_f)
+        def targets(year: int) -> Array:
+            amounts = np.empty((self._seasons, len(self._at_age.fleets), len(self.least)))
+            for row, (name, fleet) in enumerate(self.setting.at_age(year).fleets.items()):
+                amounts[:, row] = catches[name] if name in catches else fleet.fishing.max(axis=(1, 2, 3))
+            return amounts
 
-        return self._run(efforts)
+        has_quota = np.array([name in catches for name in self._at_age.fleets])
+        return self._run(targets, has_quota, landed, self.setting.max_f)
 
     def following(self, fished: Fished) -> "ProjectedYear":
         return ProjectedYear(self.setting, self.year + 1, fished.survivors, settled=False)
 
-    def _run(self, choose: Callable[[Array, YearAtAge, int], Efforts]) -> Fished:
-        setting, numbers, efforts = self.setting, self.numbers, {}
-        catch = landings = counted = share = ssb = self.least
-        f_at_age = np.zeros(numbers.shape[-2:])
-        for step in range(self._seasons):
-            later, season = divmod(setting.season + step, self._seasons)
-            at_age = setting.at_age(self.year + later)
-            if step:
-                numbers = self._settle(numbers, self.year + later, season)
-            efforts[season] = own = choose(numbers, at_age, season)
-            by_fleet = {name: own[name] * _in(fleet.selectivity, season) for name, fleet in at_age.fleets.items()}
-            f, m = reduce(np.add, by_fleet.values()), _in(at_age.natural_mortality, season)
-            mean_numbers = numbers * _mean_survival(f + m)
-            for name, fleet in at_age.fleets.items():
-                killed = mean_numbers * by_fleet[name]
-                removed, landed = (summed(killed * _in(w, season)) for w in (fleet.catch_weight, fleet.landed_weight))
-                catch, landings = catch + removed, landings + landed
-                if name in setting.quotas.shares:
-                    counted = counted + (landed if setting.counts_landings else removed)
-                    share = share + setting.quotas.shares[name][season]
-            before = _in(at_age.f_before_spawning, season) * f + _in(at_age.m_before_spawning, season) * m
-            ssb = ssb + summed(numbers * _in(at_age.fecundity, season) * np.exp(-before))
-            f_at_age = f_at_age + _by_age(f, numbers)
-            numbers = numbers * np.exp(-f - m)
-            if season == self._seasons - 1:
-                numbers = _aged(numbers)
-            if at_age.movement is not None:
-                numbers = _moved(numbers, _in(at_age.movement, season))
-        totals = ratio(counted, share), catch, landings, mean_f(f_at_age, setting.fbar), ssb
-        alone = Fished(*totals, lambda: ssb, efforts, numbers)  # Two objects, since a cycle would hold memory.
-        return Fished(*totals, lambda: self._next_ssb(alone), efforts, numbers)
+    def _run(self, targets_in: Callable[[int], Array], has_quota: Mask, landed: bool, max_f: float) -> Fished:
+        """`targets_in` gives a calendar year's catches and efforts, [season, fleet, replicate]."""
+        setting, width = self.setting, len(self.least)
+        batch = setting.batch(self.year, self.numbers.shape, landed, max_f)
+        batch.restart_from(self.numbers.reshape(-1, width), setting.season, has_settled=True)
+        efforts = np.empty((self._seasons, len(has_quota), width))
+        f_at_age: Any = 0.0
+        # A replicate with a target that is no amount must not stop the others. Its results are NaN.
+        unknown = self.least.copy()
+        for number, seasons in enumerate(self._spans):
+            targets = targets_in(self.year + number)
+            if not targets.min() >= 0:
+                is_amount = targets >= 0
+                unknown[~is_amount.all(axis=(0, 1))], targets = np.nan, np.where(is_amount, targets, 0)
+            settles = setting.at_age(self.year + number).settlement[seasons][0 if number else 1 :].any()
+            batch.set_recruits(setting.recruits(self.year + number) if settles else 0.0)
+            batch.fish(np.minimum(targets, _ANY_CATCH)[:, None], has_quota, until=seasons.stop)
+            efforts[seasons] = batch.series_by("effort_by_season")[:, 0, number].reshape(efforts.shape)[seasons]
+            if setting.season:
+                f_at_age = f_at_age + summed(batch.f_at_age()[:, :, 0], 2)
+
+        def total(name: str, row: int = 0) -> Vector:
+            return sum(batch.series_by(name)[row, 0, : len(self._spans)], unknown)
+
+        counted = "landings_by_fleet" if setting.counts_landings else "catch_by_fleet"
+        rows = [row for row, name in enumerate(self._at_age.fleets) if name in setting.quotas.shares]
+        tac = sum((total(counted, row) for row in rows), unknown) * setting.tac_per_catch
+        f, ssb = unknown + mean_f(f_at_age, setting.fbar) if setting.season else total("f"), total("ssb")
+        totals = tac, total("catch"), total("landings"), f, ssb
+        survivors = batch.numbers(1, setting.season)[0].reshape(self.numbers.shape).copy()
+        if not setting.season:
+            survivors[:, :, 0] = 0  # The kernel leaves this row for the recruits.
+        alone = Fished(*totals, lambda: ssb, efforts, survivors)  # Two objects, since a cycle would hold memory.
+        return Fished(*totals, lambda: self._next_ssb(alone) + unknown, efforts, survivors)
 
     def _next_ssb(self, fished: Fished) -> Vector:
         after = self.following(fished)
         return (after.at(self.least) if after.ssb_is_fixed else self.setting.year_after(after, fished)).ssb
 
-    def _settle(self, numbers: Array, year: int, season: int) -> Array:
-        shares = self.setting.at_age(year).settlement[season]
-        if not shares.any():
-            return numbers
-        numbers = numbers.copy()
-        numbers[:, :, :1] += shares * self.setting.recruits(year)
-        return numbers
 
-
-def _in(values: Array, season: int) -> Array:
-    return values[season % len(values)]
-
-
-def _mean_survival(z: Array) -> Array:
-    """The share of the fish that is alive on average. Times F, it gives the share caught (Baranov's equation)."""
-    z = z + 1e-30
-    return -np.expm1(-z) / z
-
-
-def _by_age(f: Array, numbers: Array) -> Array:
-    """Return the mean of F over areas and sexes, weighted by numbers. Recruits have no F before they settle."""
-    weights = numbers + TRACE * 1e10
-    weights[:, :, 0] = numbers[:, :, 0]
-    return ratio(summed(weights * f, 2), summed(weights, 2))
-
-
-def _aged(survivors: Array) -> Array:
-    numbers = np.zeros(survivors.shape)
-    numbers[:, :, 1:] = survivors[:, :, :-1]
-    numbers[:, :, -1] += survivors[:, :, -1]
-    return numbers
-
-
-def _moved(numbers: Array, movement: Array) -> Array:
-    """`movement` is [sex, age, from, to, replicate]."""
-    arrivals = (there[:, :, None] * movement[:, :, area] for area, there in enumerate(numbers))
-    return np.moveaxis(reduce(np.add, arrivals), 2, 0)
-
-
-def _efforts_for(
-    catches: Mapping[str, Vector], landed: bool, numbers: Array, at_age: YearAtAge, season: int, max_f: float
-) -> Efforts:
-    """Return the efforts that take these catches in a season, or as much as `max_f` allows each fleet.
-
-    Each step divides a fleet's catch by its catch per unit of effort. Newton's method on the sum of the catches then
-    scales all efforts together.
-    """
-    curves = {name: _in(fleet.selectivity, season) for name, fleet in at_age.fleets.items()}
-    given = {
-        name: _in(fleet.fishing, season).max(axis=(0, 1, 2))
-        for name, fleet in at_age.fleets.items()
-        if name not in catches
+def _biology(years: Sequence[YearAtAge], shape: tuple[int, ...]) -> Biology:
+    """Return what is assumed of one or two calendar years, for numbers of this shape."""
+    if years[0] is years[-1]:
+        assumed: YearAtAge = combined(lambda values: values[None], years[0])
+    else:
+        assumed = combined(lambda *arrays: stacked(list(arrays)), *years)
+    seasons, (areas, sexes, ages, _) = assumed.settlement.shape[1], shape
+    classes = Classes(tuple(map(str, range(seasons))), tuple(map(str, range(areas))), tuple(map(str, range(sexes))))
+    equal = np.full((1, 1, areas, 1, 1, 1), 1 / areas)  # Where each fleet fishes is in its selectivity.
+    gear = {
+        name: Gear(
+            classes, None, curve, weight, area_shares=equal, given_products=Products(curve, curve, weight, landed)
+        )
+        for name, (curve, _, weight, landed) in assumed.fleets.items()
     }
-    other_z = sum((effort * curves[name] for name, effort in given.items()), _in(at_age.natural_mortality, season))
-    fleets = [at_age.fleets[name] for name in catches]
-    vulnerable = [
-        numbers * curves[name] * _in(fleet.landed_weight if landed else fleet.catch_weight, season)
-        for name, fleet in zip(catches, fleets, strict=True)
-    ]
-    wanted = np.array(np.broadcast_arrays(*catches.values(), numbers[0, 0, 0]))[:-1]
-    efforts, active = np.zeros(wanted.shape), np.ones(wanted.shape[1], bool)
-
-    def fishing(efforts: Array) -> Array:
-        return reduce(np.add, (effort * curves[name] for name, effort in zip(catches, efforts, strict=True)))
-
-    for _ in range(_MOST_STEPS):
-        z = other_z + fishing(efforts) + 1e-30
-        survival = _mean_survival(z)
-        per_effort = np.array([summed(each * survival) for each in vulnerable])
-        plain = np.minimum(ratio(wanted, np.maximum(per_effort, wanted / max_f)), max_f) * (per_effort > TRACE)
-        free = plain < max_f * (1 - _TOLERANCE)
-        change = (np.exp(-z) - survival) / z * fishing(efforts * free)
-        taken, needed = summed(efforts * per_effort * free), summed(wanted * free * (plain > 0))
-        slope = taken + summed(efforts * free * np.array([summed(each * change) for each in vulnerable]))
-        boost = np.where(slope > TRACE, (1 + ratio(needed - taken, slope)) * ratio(taken, needed), 1.0)
-        new = np.where(free, np.minimum(plain * boost.clip(0.5, 4), max_f), plain)
-        moved = (np.abs(new - efforts) > _TOLERANCE * new).any(axis=0)
-        efforts = np.where(active, new, efforts)
-        if not (active := active & moved).any():
-            break
-    return given | dict(zip(catches, efforts, strict=True))
+    return Biology(
+        years=range(len(years)),
+        classes=classes,
+        ages=ages,
+        season_lengths=(1.0,) * seasons,  # M is already multiplied by them.
+        area_sizes=equal,
+        natural_mortality=assumed.natural_mortality,
+        weight=ONE,
+        maturity=ONE,
+        fecundity=assumed.fecundity,
+        f_before_spawning=ONE,
+        m_before_spawning=ONE,
+        settlement=assumed.settlement,
+        movement=assumed.movement,
+        lengths=None,
+        gear=gear,
+        given_spawning=Spawning(ONE, assumed.f_before_spawning, assumed.m_before_spawning),
+    )
