@@ -95,6 +95,8 @@ def summed(values: Array, kept: int = 1) -> Array:
 
 def ratio(above: Any, below: Any, otherwise: Any = 0.0) -> Array:
     """Return `above` / `below`, or `otherwise` where `below` is 0."""
+    if np.min(below) > TRACE:
+        return above / below
     return np.where(below > TRACE, above / np.maximum(below, TRACE), otherwise)
 
 

@@ -135,7 +135,10 @@ class Shortcut(ReadsTruth):
         # The process runs through the years without advice too, so that the interval changes no year's error.
         error, done = data.state.get(f"{key}.error"), data.state.get(f"{key}.year", 0)
         now, rho = data.year - data.first_year + 1, self.autocorrelation
-        for draw in record_of(data).streams.normal(stream, range(done + 1, now + 1)):
+        record = record_of(data)
+        if not done:  # Drawing all years at once is faster.
+            record.streams.normal(stream, range(1, record.years.stop - data.first_year + 1))
+        for draw in record.streams.normal(stream, range(done + 1, now + 1)):
             fresh = sigma * draw[rows_of(data)]
             error = fresh if error is None else rho * error + math.sqrt(1 - rho**2) * fresh
         data.state[f"{key}.error"], data.state[f"{key}.year"] = error, now

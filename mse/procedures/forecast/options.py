@@ -49,6 +49,10 @@ class Options(ABC):
     @abstractmethod
     def at(self, level: Vector) -> Option: ...
 
+    def unfished_ssb(self) -> Vector:
+        """Return the year's SSB if nothing is caught."""
+        return self.at(np.zeros(len(self.least))).ssb
+
     def where(self, quantity: Quantity, value: float | Vector) -> Option:
         """Return the option at which a quantity has this value, or else the nearest that there is."""
         sign = -1 if quantity in ("tac", "f") else 1

@@ -122,6 +122,12 @@ class ProjectedYear(Options):
     def level_above(self, f: float | Vector) -> Vector:
         return self.within(self.least + f) if self.is_simple else self.most
 
+    def unfished_ssb(self) -> Vector:
+        if not self.ssb_is_fixed:
+            return super().unfished_ssb()
+        m, fecundity, _, m_before, *_ = self._at_age
+        return summed(self.numbers * equations.alive(fecundity, 0 * m, m, 0, m_before)[0])
+
     def at_efforts(self, efforts: Array) -> Fished:
         """Fish with these efforts, [season, fleet, replicate], whatever `max_f` is."""
         return self._run(lambda _: efforts, np.zeros(efforts.shape[1], bool), self.setting.counts_landings, np.inf)
@@ -184,7 +190,7 @@ class ProjectedYear(Options):
 
     def _next_ssb(self, fished: Fished) -> Vector:
         after = self.following(fished)
-        return (after.at(self.least) if after.ssb_is_fixed else self.setting.year_after(after, fished)).ssb
+        return after.unfished_ssb() if after.ssb_is_fixed else self.setting.year_after(after, fished).ssb
 
 
 def _biology(years: Sequence[YearAtAge], shape: tuple[int, ...]) -> Biology:

@@ -62,7 +62,7 @@ def _apply(rule: Rule, keys: ShortTermForecast, forecast: Forecast, estimate: Ve
         ssb = forecast.intermediate[data.year - 1].ssb
         return _Decided(ssb, quantity, decide(ssb, data))
     if keys.rule_ssb == "no_catch" or (keys.rule_ssb == "advice_year" and options.ssb_is_fixed):
-        ssb = options.at(np.zeros(len(estimate))).ssb
+        ssb = options.unfished_ssb()
         return _Decided(ssb, quantity, decide(ssb, data))
 
     def ssb_of(option: Option) -> Vector:
