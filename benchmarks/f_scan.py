@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import mse
-from mse.execution.f_scan import ScanSettings
-from mse.execution.stochastic_references import stochastic_references
-from mse.execution.workers import open_workers
+from mse.simulation.execution.workers import open_workers
+from mse.workflows.references.f_scan import ScanSettings
+from mse.workflows.references.stochastic import stochastic_references
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import saithe

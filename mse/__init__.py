@@ -4,59 +4,58 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.advice.advise import advise
-    from mse.checks.new_metrics import evaluate
-    from mse.checks.review import load
-    from mse.commands.check import check
-    from mse.commands.init import init
-    from mse.commands.references import references
-    from mse.commands.replay import replay
-    from mse.commands.shards import merge, status, submit
-    from mse.conditioning.fit import fit
+    from mse.conditioning.diagnostics.diagnose import diagnose
+    from mse.conditioning.fit.fit_models import fit
+    from mse.conditioning.importers.import_model import import_assessment
+    from mse.conditioning.indices.spawn import spawn_index
+    from mse.conditioning.indices.trawl import trawl_index
     from mse.config.thresholds import Threshold
-    from mse.diagnostics.diagnose import diagnose
     from mse.errors import InputError, RunError, StudyWarning
-    from mse.execution.run import run
-    from mse.exports.long_tables import export_csv
-    from mse.exports.slick import export_slick
-    from mse.importers.import_model import import_assessment
-    from mse.indices.spawn import spawn_index
-    from mse.indices.trawl import trawl_index
-    from mse.report.page import figures, write_report
     from mse.results.reader import Results, open_results
-    from mse.study.study import Study
-    from mse.tuning.tune import tune
+    from mse.simulation.execution.run import run
+    from mse.simulation.study.study import Study
+    from mse.workflows.advice.advise import advise
+    from mse.workflows.check import check, load
+    from mse.workflows.evaluate import evaluate
+    from mse.workflows.exports.long_tables import export_csv
+    from mse.workflows.exports.slick import export_slick
+    from mse.workflows.init import init
+    from mse.workflows.references.references import references
+    from mse.workflows.replay import replay
+    from mse.workflows.report.page import figures, write_report
+    from mse.workflows.shards import merge, status, submit
+    from mse.workflows.tuning.tune import tune
 
 # Imported on first use, so that the command starts at once.
 _HOMES = {
     "InputError": "mse.errors",
     "Results": "mse.results.reader",
     "RunError": "mse.errors",
-    "Study": "mse.study.study",
+    "Study": "mse.simulation.study.study",
     "StudyWarning": "mse.errors",
     "Threshold": "mse.config.thresholds",
-    "advise": "mse.advice.advise",
-    "check": "mse.commands.check",
-    "diagnose": "mse.diagnostics.diagnose",
-    "evaluate": "mse.checks.new_metrics",
-    "export_csv": "mse.exports.long_tables",
-    "export_slick": "mse.exports.slick",
-    "figures": "mse.report.page",
-    "fit": "mse.conditioning.fit",
-    "import_assessment": "mse.importers.import_model",
-    "init": "mse.commands.init",
-    "load": "mse.checks.review",
-    "merge": "mse.commands.shards",
+    "advise": "mse.workflows.advice.advise",
+    "check": "mse.workflows.check",
+    "diagnose": "mse.conditioning.diagnostics.diagnose",
+    "evaluate": "mse.workflows.evaluate",
+    "export_csv": "mse.workflows.exports.long_tables",
+    "export_slick": "mse.workflows.exports.slick",
+    "figures": "mse.workflows.report.page",
+    "fit": "mse.conditioning.fit.fit_models",
+    "import_assessment": "mse.conditioning.importers.import_model",
+    "init": "mse.workflows.init",
+    "load": "mse.workflows.check",
+    "merge": "mse.workflows.shards",
     "open_results": "mse.results.reader",
-    "references": "mse.commands.references",
-    "replay": "mse.commands.replay",
-    "run": "mse.execution.run",
-    "spawn_index": "mse.indices.spawn",
-    "trawl_index": "mse.indices.trawl",
-    "status": "mse.commands.shards",
-    "submit": "mse.commands.shards",
-    "tune": "mse.tuning.tune",
-    "write_report": "mse.report.page",
+    "references": "mse.workflows.references.references",
+    "replay": "mse.workflows.replay",
+    "run": "mse.simulation.execution.run",
+    "spawn_index": "mse.conditioning.indices.spawn",
+    "trawl_index": "mse.conditioning.indices.trawl",
+    "status": "mse.workflows.shards",
+    "submit": "mse.workflows.shards",
+    "tune": "mse.workflows.tuning.tune",
+    "write_report": "mse.workflows.report.page",
 }
 
 __all__ = [

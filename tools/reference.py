@@ -18,15 +18,15 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import WithJsonSchema
 from pydantic.fields import FieldInfo
 
-from mse.conditioning.fit_file import FitFile
-from mse.conditioning.seasonal.keys import SeasonalFitFile
+from mse.conditioning.fit.catch_at_age.keys import FitFile
+from mse.conditioning.fit.seasonal.keys import SeasonalFitFile
 from mse.config import Part, Plugin, Typed
+from mse.config.schedules.distributions import Distribution
+from mse.config.schedules.schedule import Schedule
 from mse.config.table_file import TableChoice
 from mse.config.warning_kinds import WarningKind
 from mse.results.variables import VARIABLES, Measurable
-from mse.schedules.distributions import Distribution
-from mse.schedules.schedule import Schedule
-from mse.study.study import Study
+from mse.simulation.study.study import Study
 
 DOCS = Path(__file__).parents[1] / "docs"
 INTRODUCTION = """# Reference of keys

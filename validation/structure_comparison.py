@@ -16,9 +16,9 @@ import xarray as xr
 from structure import write_study
 
 import mse
-from mse.engine.model_instance import ModelInstance
 from mse.numerics.streams import Streams
-from mse.operating_model.compositions import fleet_haul
+from mse.operating_model.surveys.compositions import fleet_haul
+from mse.simulation.loop.model_instance import ModelInstance
 
 _LABELS = dict.fromkeys(("procedure", "fleet", "area", "season"), str)
 

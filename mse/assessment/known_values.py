@@ -9,14 +9,14 @@ from pydantic import TypeAdapter
 from pydantic_core import core_schema
 
 from mse.config import OneOf, Part, Span, TableFile, real, walk
+from mse.config.schedules.context import EvalContext, PastAndFuture
+from mse.config.schedules.ogives import to_maximum_1
+from mse.config.schedules.tables import grid_of, table_values
+from mse.config.schedules.values import FromTable, Values, Varying
 from mse.errors import InputError
-from mse.io.table_keys import key_column
+from mse.io.tables.keys import key_column
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
-from mse.schedules.context import EvalContext, PastAndFuture
-from mse.schedules.ogives import to_maximum_1
-from mse.schedules.tables import grid_of, table_values
-from mse.schedules.values import FromTable, Values, Varying
 
 AMOUNT, POSITIVE, SHARE = real(least=0, most=1e30), real(above=0, most=1e30), real(least=0, most=1)
 

@@ -19,8 +19,8 @@ from typing import Any
 from mse.cli.streams import lasting_streams
 from mse.errors import InputError, RunError, StudyWarning, shown, suggestion
 from mse.io.guard import guarding
-from mse.numerics.compiling import on_first_compile
-from mse.numerics.memory import keep_freed_memory
+from mse.numerics.compiler.waiting import on_first_compile
+from mse.numerics.cores import keep_freed_memory
 
 COMMANDS = {
     "init": ("init", "make a project folder with example studies"),

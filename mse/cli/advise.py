@@ -42,8 +42,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.advice.advise import advise
-    from mse.io.csv_files import write_csv
+    from mse.io.tables.csv_files import write_csv
+    from mse.workflows.advice.advise import advise
 
     tables = [_table(text) for text in args.data]
     names = {name for name, _ in tables}

@@ -14,6 +14,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
-    from mse.commands.check import check
+    from mse.workflows.check import check
 
     show(check(study, explain=args.explain).view())

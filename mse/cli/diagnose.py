@@ -42,7 +42,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.diagnostics.diagnose import DIAGNOSTICS_FILE, diagnose
+    from mse.conditioning.diagnostics.diagnose import DIAGNOSTICS_FILE, diagnose
 
     if args.report and not args.output:
         raise InputError.at(None, "--report needs a folder for the page. Add -o DIR.")

@@ -26,10 +26,10 @@ def execute(args: argparse.Namespace) -> None:
             raise InputError.at(None, f"--{option} applies only to `mse export {kind}`.")
     shared = {"om": args.om, "mp": args.mp, "force": args.force}
     if args.format == "csv":
-        from mse.exports.long_tables import export_csv
+        from mse.workflows.exports.long_tables import export_csv
 
         print(*map(shown, export_csv(args.directory, args.output, variables=args.variable, **shared)), sep="\n")
     else:
-        from mse.exports.slick import export_slick
+        from mse.workflows.exports.slick import export_slick
 
         print(shown(export_slick(args.directory, args.output, replicates=args.replicates, **shared)))

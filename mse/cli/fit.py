@@ -6,18 +6,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.cli import options
-from mse.cli.printing import counted, note, plain, print_table, warn
+from mse.cli.printing import counted, note, plain, print_surveys, print_table, warn
 from mse.cli.report import add_report, check_report, follow_results, warn_of_older
-from mse.cli.survey_table import print_surveys
 from mse.errors import RunError, shown
 
 if TYPE_CHECKING:
-    from mse.conditioning.driver import Assessment
-    from mse.conditioning.fit_data import FitData
-    from mse.conditioning.fit_documents import FitDocument
-    from mse.conditioning.fit_grid import FitGrid
-    from mse.conditioning.fit_result import FitResult
-    from mse.conditioning.seasonal.result import SeasonalResult
+    from mse.conditioning.fit.catch_at_age.data import FitData
+    from mse.conditioning.fit.catch_at_age.grid import FitGrid
+    from mse.conditioning.fit.catch_at_age.result import FitResult
+    from mse.conditioning.fit.documents import FitDocument
+    from mse.conditioning.fit.driver import Assessment
+    from mse.conditioning.fit.seasonal.result import SeasonalResult
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +29,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.conditioning.fit_data import fit_data
-    from mse.conditioning.fit_documents import read_documents
-    from mse.conditioning.fit_grid import FitGrid
-    from mse.conditioning.seasonal.document import seasonal_document
+    from mse.conditioning.fit.catch_at_age.data import fit_data
+    from mse.conditioning.fit.catch_at_age.grid import FitGrid
+    from mse.conditioning.fit.documents import read_documents
+    from mse.conditioning.fit.seasonal.document import seasonal_document
 
     directory = args.output or Path("fits", args.file.stem)
     if seasonal := seasonal_document(args.file, options.settings(args), args.replicates):
@@ -48,8 +47,8 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _fit_grid(grid: "FitGrid", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.fit_output import FIT_FILE
-    from mse.importers.model_files import MODEL_FILE
+    from mse.conditioning.fit.output import FIT_FILE
+    from mse.conditioning.importers.model_files import MODEL_FILE
 
     for name in grid.levels:
         check_report(directory / name, args.report)
@@ -84,7 +83,7 @@ def _summary(assessment: "FitResult") -> dict[str, Any]:
     """Return one fit's row in the table of a grid."""
     import numpy as np
 
-    from mse.conditioning.fitted_stock import fitted_surveys
+    from mse.conditioning.fit.catch_at_age.fitted_stock import fitted_surveys
 
     states = assessment.optimum.states
     b0, ssb = states.stock.biology[0, 2], states.ssb[0, -1]
@@ -95,8 +94,8 @@ def _summary(assessment: "FitResult") -> dict[str, Any]:
 
 
 def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.fitted_stock import fitted_surveys
-    from mse.conditioning.single_fit import assess, save
+    from mse.conditioning.fit.catch_at_age.fit import assess, save
+    from mse.conditioning.fit.catch_at_age.fitted_stock import fitted_surveys
 
     for words in source.notes:
         note(f"Note: {plain(words)}")
@@ -110,8 +109,8 @@ def _fit_one(source: "FitData", directory: Path, args: argparse.Namespace) -> No
 
 
 def _finish(assessment: "Assessment[Any]", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.fit_output import FIT_FILE
-    from mse.importers.model_files import MODEL_FILE
+    from mse.conditioning.fit.output import FIT_FILE
+    from mse.conditioning.importers.model_files import MODEL_FILE
 
     for words in assessment.warnings():
         warn(words)
@@ -121,7 +120,7 @@ def _finish(assessment: "Assessment[Any]", directory: Path, args: argparse.Names
 
 
 def _print_estimates(assessment: "FitResult") -> None:
-    from mse.conditioning.optimum import STARTS, Quantity
+    from mse.conditioning.fit.catch_at_age.optimum import STARTS, Quantity
 
     optimum = assessment.optimum
     inputs, last = optimum.model.inputs, optimum.model.inputs.years[-1]
@@ -144,7 +143,7 @@ def _print_estimates(assessment: "FitResult") -> None:
 
 
 def _print_checks(assessment: "FitResult") -> None:
-    from mse.conditioning.fit_result import autocorrelation, root_mean_square
+    from mse.conditioning.fit.catch_at_age.result import autocorrelation, root_mean_square
 
     states, inputs = assessment.optimum.states, assessment.optimum.model.inputs
     series = {"recruitment": (states.deviations, inputs.sigma)}
@@ -172,7 +171,7 @@ def _print_quantities(assessment: "Assessment[Any]", quantities: Mapping[str, Ca
 
 
 def _print_retrospective(assessment: "Assessment[Any]") -> None:
-    from mse.conditioning.driver import PEELED
+    from mse.conditioning.fit.driver import PEELED
 
     if assessment.peels:
         print()
@@ -181,8 +180,8 @@ def _print_retrospective(assessment: "Assessment[Any]") -> None:
 
 
 def _fit_seasonal(document: "FitDocument", directory: Path, args: argparse.Namespace) -> None:
-    from mse.conditioning.seasonal.fit import fit_seasonal
-    from mse.conditioning.seasonal.inputs import seasonal_data
+    from mse.conditioning.fit.seasonal.fit import fit_seasonal
+    from mse.conditioning.fit.seasonal.inputs import seasonal_data
 
     check_report(directory, args.report)
     source = seasonal_data(document)
@@ -197,7 +196,7 @@ def _fit_seasonal(document: "FitDocument", directory: Path, args: argparse.Names
 def _print_seasonal(result: "SeasonalResult") -> None:
     import numpy as np
 
-    from mse.conditioning.seasonal.search import STARTS, Quantity, largest_f
+    from mse.conditioning.fit.seasonal.search import STARTS, Quantity, largest_f
 
     optimum, inputs = result.optimum, result.source.inputs
     print(f"Converged: {result.agreeing} of {len(STARTS)} starts agree, and the Hessian is positive definite.\n")

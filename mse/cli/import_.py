@@ -5,18 +5,17 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.cli.printing import counted, plain, print_table
+from mse.cli.printing import counted, plain, print_surveys, print_table
 from mse.cli.report import warn_of_older
-from mse.cli.survey_table import print_surveys
 from mse.errors import shown
-from mse.io.command_line import command_line
+from mse.io.display.command_line import command_line
 
 if TYPE_CHECKING:
-    from mse.importers.import_model import Imported
+    from mse.conditioning.importers.import_model import Imported
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
-    from mse.importers.formats import READERS
+    from mse.conditioning.importers.formats import READERS
 
     parser.add_argument(
         "format",
@@ -39,7 +38,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.importers.import_model import import_assessment
+    from mse.conditioning.importers.import_model import import_assessment
 
     imported = import_assessment(
         args.path, args.output, format=args.format, replicates=args.replicates, collapse=args.collapse, force=args.force

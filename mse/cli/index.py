@@ -49,7 +49,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.indices.output import cells, write_tables
+    from mse.conditioning.indices.records import cells, write_tables
 
     by_year, details, left_out = _spawn(args) if args.kind == "spawn" else _trawl(args)
     for file, line, record, reason in left_out.itertuples(index=False):
@@ -65,14 +65,14 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _spawn(args: argparse.Namespace) -> tuple["DataFrame", "DataFrame", "DataFrame"]:
-    from mse.indices.spawn import spawn_index
+    from mse.conditioning.indices.spawn import spawn_index
 
     index = spawn_index(args.folder, unit=args.unit)
     return index.by_year, index.by_spawn, index.left_out
 
 
 def _trawl(args: argparse.Namespace) -> tuple["DataFrame", "DataFrame", "DataFrame"]:
-    from mse.indices.trawl import trawl_index
+    from mse.conditioning.indices.trawl import trawl_index
 
     index = trawl_index(
         args.tows,

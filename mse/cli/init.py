@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from mse.cli.printing import counted, note
-from mse.commands.init import examples, init
 from mse.errors import shown
-from mse.io.command_line import command_line
+from mse.io.display.command_line import command_line
+from mse.workflows.init import examples, init
 
 _NEXT_STEPS = """Then run a published study:
 

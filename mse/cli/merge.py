@@ -13,6 +13,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.commands.shards import merge
+    from mse.workflows.shards import merge
 
     conclude(merge(args.directory), args.report)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from mse.cli.printing import note, show, warn
 from mse.cli.report import follow_results
-from mse.display.tables import Table
 from mse.errors import InputError, shown
+from mse.io.display.tables import Table
 from mse.io.guard import check_outputs, holds, is_result, same_file
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def execute(args: argparse.Namespace) -> None:
     if not (args.config or results.header.metrics):
         note("The study has no metrics of its own. Give some with --config FILE.")
     if args.config:
-        from mse.checks.new_metrics import reviewed_scores
+        from mse.workflows.evaluate import reviewed_scores
 
         (scores, attributes, _), found = reviewed_scores(results, args.config, args.strict)
         for problem in found:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mse.errors import InputError, Problems
 
 if TYPE_CHECKING:
-    from mse.study.study import Study
+    from mse.simulation.study.study import Study
 
 
 def count(text: str) -> int:
@@ -53,7 +53,7 @@ def add_set(parser: argparse.ArgumentParser, example: str = "procedures.dfo.rule
 
 
 def settings(args: argparse.Namespace) -> dict[str, Any]:
-    from mse.io.extends import parse_setting
+    from mse.io.yaml.extends import parse_setting
 
     problems = Problems()
     given: dict[str, Any] = {}
@@ -69,13 +69,13 @@ def settings(args: argparse.Namespace) -> dict[str, Any]:
 def load_study(args: argparse.Namespace, with_warnings: bool = True) -> "Study":
     """Load the study that the arguments name. Call this before any slow import."""
     # Imported objects live until exit, so it would waste time for the garbage collector to scan them.
-    if "mse.checks.review" not in sys.modules:
+    if "mse.simulation.checks.review" not in sys.modules:
         gc.disable()
-        importlib.import_module("mse.checks.review")
+        importlib.import_module("mse.simulation.checks.review")
         gc.freeze()
         gc.enable()
-    from mse.checks.review import issue_warnings
-    from mse.study.study import read_study
+    from mse.simulation.checks.review import issue_warnings
+    from mse.simulation.study.study import read_study
 
     study = read_study(args.study, replicates=args.replicates, seed=args.seed, set=settings(args))
     if with_warnings:
@@ -104,6 +104,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def output(args: argparse.Namespace, study: "Study") -> Path:
     """Return the folder of the results, and refuse it before the run if they could not be written there."""
-    from mse.commands.arguments import results_folder
+    from mse.workflows.arguments import results_folder
 
     return results_folder(study, args.output, args.report)

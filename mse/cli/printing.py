@@ -3,12 +3,15 @@
 import math
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from mse.display.tables import Table
-from mse.display.tables import counted as counted
-from mse.display.tables import plain as plain
-from mse.display.views import Note, View, caution
+from mse.io.display.tables import Note, Table, View, caution
+from mse.io.display.tables import counted as counted
+from mse.io.display.tables import plain as plain
+
+if TYPE_CHECKING:
+    from mse.operating_model.surveys.estimates import SurveyEstimate
 
 
 def show(view: View) -> None:
@@ -34,3 +37,18 @@ def note(message: str) -> None:
 
 def warn(message: str) -> None:
     note(caution(message))
+
+
+def print_surveys(surveys: "Mapping[str, SurveyEstimate]") -> None:
+    import numpy as np
+
+    if not surveys:
+        return
+    rows = []
+    for name, survey in surveys.items():
+        estimated = [key for key in ("q", "sigma") if getattr(survey, f"{key}_estimated")]
+        rows.append([name, np.median(survey.q), np.median(survey.sigma), ", ".join(estimated)])
+    print()
+    title = "Surveys in the operating model (medians of the replicates)"
+    print_table(["survey", "q", "sigma", "estimated from the index"], rows, title=title)
+    print("Give an estimator the survey's q before a rule takes the index for a biomass.")

@@ -37,7 +37,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
-    from mse.commands.references import references
+    from mse.workflows.references.references import references
 
     settings = {name: getattr(args, name) for name in _SETTINGS}
     show(references(study, stochastic=args.stochastic, om=args.om, **settings).view())

@@ -18,7 +18,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     study = options.load_study(args)
 
-    from mse.commands.replay import replay
+    from mse.workflows.replay import replay
 
     seen = replay(study, om=args.om, mp=args.mp, replicate=args.replicate, year=args.year)
     show(seen.view())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mse.cli.printing import counted, note, warn
 from mse.errors import shown
-from mse.io.command_line import command_line
+from mse.io.display.command_line import command_line
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.report.page import Figures, document_of, write_report
+    from mse.workflows.report.page import Figures, document_of, write_report
 
     path = write_report(args.directory, args.output, om=args.om, mp=args.mp, force=args.force)
     if args.figures:
@@ -42,7 +42,7 @@ def add_report(parser: argparse.ArgumentParser) -> None:
 def check_report(directory: Path, wanted: bool) -> None:
     """If a report is `wanted`, refuse a folder in which it would replace a page of the user's own."""
     if wanted:
-        from mse.commands.arguments import check_report_place
+        from mse.workflows.arguments import check_report_place
 
         check_report_place(directory)
 
@@ -58,7 +58,7 @@ def follow_results(written: Path, wanted: bool = False) -> None:
     """Write the report on a new results file if it is `wanted`. Otherwise warn if the existing report is older."""
     directory, page = written.parent, written.with_name("report.html")
     if wanted:
-        from mse.report.page import write_report
+        from mse.workflows.report.page import write_report
 
         check_report(directory, wanted)
         print(shown(write_report(directory)))

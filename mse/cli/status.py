@@ -14,7 +14,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from mse.commands.shards import status
+    from mse.workflows.shards import status
 
     found = status(args.directory)
     show([json.dumps(dataclasses.asdict(found), indent=2)] if args.json else found.view())

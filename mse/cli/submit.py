@@ -26,7 +26,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     study = options.load_study(args)
 
-    from mse.commands.shards import submit
+    from mse.workflows.shards import submit
 
     names = ("shards", "output", "force", "threads", "processes", "max_running", "report", "dry_run")
     show(submit(study, sbatch=args.sbatch or (), **{name: getattr(args, name) for name in names}).view())

@@ -17,7 +17,7 @@ from mse.errors import InputError, Place, shown, suggestion
 from mse.io.guard import check_closed, check_outputs
 
 if TYPE_CHECKING:
-    from mse.study.study import Study
+    from mse.simulation.study.study import Study
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +43,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from mse.execution.workers import open_workers
-    from mse.tuning.tune import plan_of, tune_each
+    from mse.simulation.execution.workers import open_workers
+    from mse.workflows.tuning.tune import plan_of, tune_each
 
     study = options.load_study(args)
     plan = plan_of(study, _keys(args, study), Place("mse tune"))

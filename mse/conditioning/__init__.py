@@ -1,1 +1,1 @@
-"""`mse fit`: fit the assessment model to data files, and write an operating model."""
+"""From data or an assessment to an operating model."""

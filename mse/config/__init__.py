@@ -2,7 +2,7 @@
 
 from mse.config.model_info import ModelInfo
 from mse.config.part import Fault, Faults, Part, walk
-from mse.config.plugins import Plugin
+from mse.config.plugins.plugin import Plugin
 from mse.config.registry import OneOf, Typed
 from mse.config.scalars import (
     Correlation,

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mse.config.part import Part, children
-from mse.config.plugins import Plugin
+from mse.config.plugins.plugin import Plugin
 from mse.errors import InputError, Place, Problem, listed
-from mse.io.extends import SET
 from mse.io.nodes import Keys, Loss, Map, dotted, losses_in, spelled, value_at
+from mse.io.yaml.extends import SET
 
 _PROSE = ("title", "description", "factors")
 _MEANING_OF_NONE = {"sigma": 0, "autocorrelation": 0, "mean": 1}

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mse.config.classes import Classes
 from mse.errors import suggestion
+from mse.population.classes import Classes
 
 UNFISHED_SSB = "unfished_ssb"
 """The one reference point that changes from year to year."""

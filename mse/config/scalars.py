@@ -9,8 +9,8 @@ from typing import Annotated, Any, TypeAlias, cast
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 from pydantic_core import core_schema
 
-from mse.io.given_tables import GivenTable
 from mse.io.nodes import Given, GivenFunction, as_list, spelled
+from mse.io.tables.given import GivenTable
 
 UNSIGNED = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"\s*([-+]?{UNSIGNED})\s*(%?)\s*")

@@ -11,12 +11,12 @@ from pydantic_core import core_schema
 from mse.config.part import Part, elsewhere, walk
 from mse.config.scalars import AS_WRITTEN, Name
 from mse.errors import InputError
-from mse.io.cells import folded
-from mse.io.given_tables import NO_LABELS, GivenTable
 from mse.io.input_warnings import issue
 from mse.io.nodes import GivenFunction, GivenMatrix, path_of
-from mse.io.table_arrays import TableArray, to_array
-from mse.io.tables import Table, read_table
+from mse.io.tables.arrays import TableArray, to_array
+from mse.io.tables.cells import folded
+from mse.io.tables.given import NO_LABELS, GivenTable
+from mse.io.tables.table import Table, read_table
 
 
 class TableChoice(Part):

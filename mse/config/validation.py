@@ -13,9 +13,9 @@ from mse.config.registry import Typed
 from mse.config.scalars import described
 from mse.config.thresholds import Threshold
 from mse.errors import InputError, Place, Problem, Problems, suggestion
-from mse.io.extends import Composer, unreadable, with_settings
-from mse.io.grid import cells
 from mse.io.nodes import Given, Keys, dotted, locate
+from mse.io.yaml.extends import Composer, unreadable, with_settings
+from mse.io.yaml.grid import cells
 
 SomePart = TypeVar("SomePart", bound=Part)
 

@@ -4,10 +4,10 @@ A metric is worked out in two steps. `summarise` reduces a block of trajectories
 `combine` turns those of all replicates into values and standard errors, from plain data alone.
 """
 
-from mse.metrics import fishery, levels, plugin, probabilities, variability  # noqa: F401 (they join the family)
 from mse.metrics.base import Metric, Needs, define, summarise
 from mse.metrics.combining import combine
 from mse.metrics.definitions import Definition
+from mse.metrics.kinds import fishery, levels, plugin, probabilities, variability  # noqa: F401 (they join the family)
 from mse.metrics.objectives import Verdict, verdicts
 from mse.metrics.scores import Scores
 

@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.config import ModelInfo, check, written
-from mse.config.classes import AXES, Classes
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.validation import problem
 from mse.errors import InputError, Place, Problems, suggestion
-from mse.io.extends import Composer
-from mse.io.grid import cells
 from mse.io.nodes import Loss, Map, entry_losses
-from mse.io.python_values import from_python
+from mse.io.yaml.extends import Composer
+from mse.io.yaml.grid import cells
+from mse.io.yaml.python_values import from_python
 from mse.metrics import Definition, Metric, Scores, combine, define, summarise
 from mse.metrics.base import read_metric
+from mse.population.classes import AXES, Classes
 from mse.results.layout import Arrays, Layout
 from mse.results.reader import Results
 from mse.results.sources import Window

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.display.tables import counted
 from mse.errors import listed
+from mse.io.display.tables import counted
 from mse.metrics.definitions import Definition
 from mse.metrics.objectives import Verdict, level_words, verdicts
 from mse.metrics.scores import Scores, slack

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.numerics.arrays import Array
-from mse.numerics.jit import compiled, inner
+from mse.numerics.compiler.jit import compiled, inner
 
 _LANES = 256
 
@@ -60,7 +60,7 @@ def centred_products(values: Array, versus: int) -> tuple[Array, Array]:
 
 
 def compile_kernels() -> None:
-    """Call each kernel as a run does. See `mse.numerics.compiling.expect`."""
+    """Call each kernel as a run does. See `mse.numerics.compiler.waiting.expect`."""
     for values in (np.ones((1, 1, 1), np.float32), np.ones((1, 1, 1))):
         total(values, slice(0, 1))
         total_change(values, slice(0, 1))

@@ -1,8 +1,10 @@
-"""The number of cores that this process may use. On a cluster, it is the job's allocation and not the node's size."""
+"""What this process may use of its machine: the number of cores, and the C library's allocator."""
 
+import ctypes
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -11,6 +13,7 @@ from pathlib import Path, PurePosixPath
 _ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
 _PROCESS = Path("/proc/self")
 _USUAL_MOUNT = Path("/sys/fs/cgroup")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def available_cores() -> int:
@@ -51,3 +54,15 @@ def _control_groups() -> Iterator[Path]:
 
 def _unescaped(path: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), path)
+
+
+def keep_freed_memory() -> None:
+    """Keep freed arrays' memory for the next ones, as mallopt(3) describes.
+
+    By default glibc hands large arrays back to the system, and each block then pays again for fresh pages.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # Not every C library has it.
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+            mallopt(_M_TRIM_THRESHOLD, 256 * 2**20)

@@ -6,7 +6,7 @@ a fit needs for its finite differences.
 
 import math
 
-from mse.numerics.jit import inlined
+from mse.numerics.compiler.jit import inlined
 from mse.numerics.simd import Lanes, as_exponent, broadcast, fma, maximum, minimum
 
 # Adding this rounds to a whole number, and leaves the biased exponent of that power of two in the last bits.

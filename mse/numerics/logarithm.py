@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mse.numerics.jit import inlined
+from mse.numerics.compiler.jit import inlined
 from mse.numerics.simd import WIDTH, Lanes, broadcast, fma, where
 
 _LN2 = math.log(2)

@@ -1,1 +1,1 @@
-"""The operating model: a stock with its surveys, samples, reported catch and implementation."""
+"""The keys of an operating model, and the arrays and the history that they give to the population."""

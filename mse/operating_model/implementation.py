@@ -7,12 +7,12 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 
 from mse.config import NonNegative, Plugin, Typed, real
+from mse.config.schedules.context import EvalContext
+from mse.config.schedules.schedule import AMOUNT, AmountByYear, always
 from mse.numerics.arrays import Array, Vector
 from mse.operating_model.lognormal_error import LognormalError
 from mse.operating_model.plugins import TrueStock, called
 from mse.population.trajectory import Trajectory
-from mse.schedules.context import EvalContext
-from mse.schedules.schedule import AMOUNT, AmountByYear, always
 
 Implementer: TypeAlias = Callable[[Vector, Trajectory], Vector]
 """Gives the intended removals from the TAC and the trajectory that is about to be fished."""

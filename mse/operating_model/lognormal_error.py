@@ -12,10 +12,10 @@ from mse.config.idle import (
     noise_beside,
     options_without_draws,
 )
+from mse.config.schedules.context import EvalContext
+from mse.config.schedules.lognormal import LognormalOptions
+from mse.config.schedules.tables import table_values
 from mse.numerics.arrays import Array, Mask, Vector, every_year
-from mse.schedules.context import EvalContext
-from mse.schedules.lognormal import LognormalOptions
-from mse.schedules.tables import table_values
 
 
 class LognormalError(LognormalOptions):

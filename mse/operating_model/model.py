@@ -11,23 +11,23 @@ from pydantic import field_validator
 from mse.config import Fault, Faults, ModelInfo, Name, OneOf, Positive, Whole, check, validate
 from mse.config.model_info import UNFISHED_SSB, WithinYear
 from mse.config.scalars import to_number
+from mse.config.schedules.context import MAX_YEARS, EvalContext
+from mse.config.schedules.distributions import Uncertain, realised
 from mse.config.validation import one_cell, problem
 from mse.config.warning_kinds import Intended
 from mse.errors import InputError, Problems
 from mse.numerics.arrays import Array
 from mse.numerics.streams import Streams
+from mse.operating_model.biology.sampling import AgeReader
 from mse.operating_model.implementation import CatchReporting, Implementation, Implementer, LognormalImplementation
-from mse.operating_model.samples import age_readers, samplers
-from mse.operating_model.survey_timing import known_from
-from mse.operating_model.surveys import Observer, Survey, SurveyPlan
+from mse.operating_model.population import Population
+from mse.operating_model.reference_points import COMPUTED
+from mse.operating_model.stock import StockArrays, StockModel
+from mse.operating_model.surveys.kinds import Observer, Survey, SurveyPlan
+from mse.operating_model.surveys.samples import age_readers, samplers
+from mse.operating_model.surveys.timing import known_from
 from mse.population.kernel_inputs import schedule_size
 from mse.procedures.record import SurveyDesign, survey_design
-from mse.schedules.context import MAX_YEARS, EvalContext
-from mse.schedules.distributions import Uncertain, realised
-from mse.stock.model import StockArrays, StockModel
-from mse.stock.population import Population
-from mse.stock.reference_points import COMPUTED
-from mse.stock.sampling import AgeReader
 
 PROBE = 2
 """The number of replicates with which a model is checked before a run. Its tables are checked in full."""

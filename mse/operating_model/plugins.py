@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mse.config import Plugin
+from mse.config.schedules.context import EvalContext
 from mse.errors import InputError, RunError
 from mse.numerics.arrays import Array, Integers, Vector, every_column, total
 from mse.numerics.streams import Random
 from mse.population.year_state import YearState
-from mse.schedules.context import EvalContext
 
 
 class TrueStock:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.config.classes import Classes
 from mse.numerics.arrays import Array, in_year, mean_over_years, stacked, total
 from mse.numerics.nested import with_arrays
+from mse.population.classes import Classes
 from mse.population.gear import ONE, Gear, Lengths
 from mse.population.kernel.arrays import TRACE as TRACE
 
@@ -28,7 +28,7 @@ class Spawning(NamedTuple):
 
 @dataclass(frozen=True)
 class Biology:
-    """Arrays are by class, as `mse.config.classes` defines it, unless they say otherwise. Rates are yearly."""
+    """Arrays are by class, as `mse.population.classes` defines it, unless they say otherwise. Rates are yearly."""
 
     years: range
     classes: Classes

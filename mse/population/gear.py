@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.config.classes import Classes, at_any_length
 from mse.numerics.arrays import Array
+from mse.population.classes import Classes, at_any_length
 from mse.population.kernel.arrays import TRACE
 from mse.population.lengths import share_at_least, shares_at_length
 
@@ -38,7 +38,7 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True)
 class Gear:
-    """Arrays are by class or at length, as `mse.config.classes` defines these."""
+    """Arrays are by class or at length, as `mse.population.classes` defines these."""
 
     classes: Classes
     lengths: Lengths | None

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.config.classes import AXES
 from mse.numerics.arrays import Array, every_year, stacked, total
 from mse.population.biology import Biology
+from mse.population.classes import AXES
 from mse.population.kernel.arrays import TRACE
 from mse.population.trajectory import Trajectory
 

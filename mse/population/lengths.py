@@ -1,12 +1,13 @@
 """The distribution of length at age, which is normal. It is taken in the model's length bins, or else at 81 points."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from mse.config.classes import Classes
-from mse.numerics.arrays import Array
-from mse.numerics.error_function import erfc
+from mse.numerics.arrays import Array, Vector
+from mse.numerics.compiler.jit import compiled
+from mse.population.classes import Classes
 
 SCORES = np.linspace(-5, 5, 81)
 """Without bins, the lengths of an age are these numbers of SDs from its mean."""
@@ -53,3 +54,15 @@ def share_at_least(limit: float, length: Array, cv: Array, classes: Classes) -> 
     with np.errstate(divide="ignore", invalid="ignore"):
         share = 0.5 + (length + sd * SCORES[:, None, None] - limit) / (sd * (SCORES[1] - SCORES[0]))
     return np.where(np.isnan(share), 1, share).clip(0, 1)
+
+
+def erfc(x: Array) -> Array:
+    values = np.array(x, float, order="C")
+    _erfc_in_place(values.reshape(-1))
+    return values
+
+
+@compiled
+def _erfc_in_place(values: Vector) -> None:
+    for i in range(len(values)):
+        values[i] = math.erfc(values[i])

@@ -35,7 +35,7 @@ class Estimator(Typed):
     publishes: ClassVar[tuple[str, ...]] = ()
     """The reference points that it gives to `data.publish`."""
     kernel_module: ClassVar[str | None] = None
-    """The module of its compiled code, which `mse.numerics.compiling.expect` can compile ahead."""
+    """The module of its compiled code, which `mse.numerics.compiler.waiting.expect` can compile ahead."""
     slow: ClassVar[bool] = False
     """Whether a call costs so much more than the year step that work should be cut into small blocks."""
 

@@ -4,8 +4,8 @@ from mse.config import Fault, Faults, Plugin, walk
 from mse.procedures.base import Estimator, Rule
 from mse.procedures.estimators.truth import ReadsTruth, Shortcut
 from mse.procedures.forecast.keys import ShortTermForecast
+from mse.procedures.rules.escapement import TargetEscapement
 from mse.procedures.rules.ices import Ices
-from mse.procedures.rules.target_escapement import TargetEscapement
 
 _SOURCES = "Use perfect, shortcut, catch_at_age, or a plug-in that calls data.publish_numbers."
 

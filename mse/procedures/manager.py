@@ -16,9 +16,9 @@ from mse.procedures.data import Data, locked, on_record, published, record_of, r
 from mse.procedures.failures import Caller, Decision
 from mse.procedures.forecast.rule_on_forecast import advise_by_forecast
 from mse.procedures.forecast.sources import assessed_stock, is_sound
+from mse.procedures.limits import Transfers
 from mse.procedures.procedure import Assignment, Procedure
 from mse.procedures.record import Record
-from mse.procedures.transfers import Transfers
 
 Watcher: TypeAlias = Callable[[Data, str, Vector], None]
 """A callback that receives the name and the result of each step, as `mse advise` prints them."""

@@ -18,6 +18,7 @@ from mse.config.idle import (
 )
 from mse.config.model_info import unknown
 from mse.config.part import refusal
+from mse.config.schedules.schedule import ShareByAge
 from mse.procedures.base import Control, Estimator, Rule
 from mse.procedures.buffer import Buffer
 from mse.procedures.estimators.truth import ReadsTruth
@@ -25,9 +26,8 @@ from mse.procedures.forecast.keys import ShortTermForecast
 from mse.procedures.forecast_faults import part_faults, simulation_faults
 from mse.procedures.limits import Limits
 from mse.procedures.regulations import Closure, Names, SizeLimit, undeclared
-from mse.procedures.rules.fixed_tac import FixedTac
+from mse.procedures.rules.fixed import FixedTac
 from mse.procedures.rules.rate_or_f import RateOrF
-from mse.schedules.schedule import ShareByAge
 
 GEAR_KEYS = ("selectivity", "retention", "size_limit", "time_area_closures", "season_shares")
 """The keys that change how, where or when fleets fish."""

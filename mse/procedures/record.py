@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.config.classes import Classes
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
+from mse.population.classes import Classes
 from mse.procedures.assessed import AssessedStock, Quotas
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.config import Fault, Faults, ModelInfo, Name, Part, Positive, Proportion
-from mse.config.classes import PLURALS
 from mse.config.model_info import unknown
 from mse.config.part import refusal
+from mse.population.classes import PLURALS
 
 
 def _as_list(value: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.results.block_files import BlockResult
+from mse.results.files.block_files import BlockResult
 from mse.results.layout import BlockArrays, Layout
 from mse.results.variables import INTERFERENCE, Interference, Status
 

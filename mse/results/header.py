@@ -14,8 +14,8 @@ import numpy as np
 import yaml
 
 from mse.errors import InputError
+from mse.results.files.stored_file import cure_for
 from mse.results.layout import Layout
-from mse.results.stored_file import cure_for
 from mse.results.variables import INTERFERENCE, VARIABLES
 
 FORMAT_VERSION = 1

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from mse.display.views import View, Viewable, caution
 from mse.errors import InputError, shown
-from mse.results import cf_metadata
-from mse.results.block_files import BlockResult, NamedArrays
+from mse.io.display.tables import Table, View, Viewable, caution, plain
+from mse.results.files import cf_metadata
+from mse.results.files.block_files import BlockResult, NamedArrays
 from mse.results.flag_counts import FLAGGED, flag_warnings
 from mse.results.header import Header, bytes_per_replicate, stored_study
 from mse.results.layout import Block, BlockArrays, Layout
-from mse.results.overview import overview
 from mse.results.sources import Files, Memory, Window, header_of
-from mse.results.tidy import LongTrajectories, Names, metric_frame
+from mse.results.tidy import LongTrajectories, Names, metric_frame, metric_rows
 from mse.results.writer import METRICS, SUMMARIES, TRAJECTORIES, metrics_contents
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+
 
 SHARDS = "shards"
 """The folder, among the results, of work that is not yet merged."""
@@ -32,6 +32,7 @@ _READ_BYTES = 32 * 2**20
 _READ_REPLICATES = 4096
 _VERIFIED_BYTES = 64 * 2**20
 """Results up to this size are read in full on opening. Larger ones are checked as they are used."""
+_VERDICTS = {None: "", True: "pass", False: "FAIL"}
 
 
 class Results(Viewable):
@@ -215,3 +216,29 @@ def open_results(directory: str | os.PathLike[str]) -> Results:
 def _primary(folder: Path) -> list[str]:
     """The files here that cannot be made from the others."""
     return [TRAJECTORIES, SUMMARIES] if (folder / SUMMARIES).exists() else [TRAJECTORIES]
+
+
+def overview(layout: Layout, metrics: "xarray.Dataset") -> View:
+    labels = metrics["metric"].values.tolist()
+    if not labels:
+        return
+    about = zip(
+        labels, *(metrics[name].values.tolist() for name in ("at_least", "at_most", "description")), strict=True
+    )
+    rows = [[cell if cell == cell else None for cell in row] for row in about]
+    yield Table("Metrics", ["metric", "at least", "at most", "meaning"], rows)
+
+    header, long = metric_rows(layout, metrics)
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for row in (dict(zip(header, each, strict=True)) for each in long):
+        model = f"{row['om']} (robustness)" if row["set"] == "robustness" else row["om"]
+        error = plain(float(f"{row['standard_error']:.2g}"))
+        words = f"{plain(row['value'])} ({error}) {_VERDICTS[row['passed']]}"
+        cells.setdefault((model, row["mp"]), {})[row["metric"]] = words.strip()
+    rows = [[*names, *map(own.get, labels)] for names, own in cells.items()]
+    yield Table("Values (standard errors)", ["model", "procedure", *labels], rows, 2)
+
+    meets = dict(zip(layout.labels["mp"], metrics["meets_standards"].values.tolist(), strict=True))
+    if any(value == value for value in meets.values()):
+        passing = ", ".join(plain(name) for name, value in meets.items() if value == 1)
+        yield f"Procedures that meet every objective in the reference set: {passing or 'none'}."

@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.results import cf_metadata, netcdf
-from mse.results.axes import check_axes
-from mse.results.block_files import NamedArrays
+from mse.results.files import cf_metadata, netcdf
+from mse.results.files.block_files import NamedArrays
+from mse.results.files.stored_file import DamagedFile, StoredFile, changed, cure_for, damage_reported
+from mse.results.flag_counts import FLAGGED
 from mse.results.header import PROVENANCE, Header, NewerFormat
-from mse.results.stored_file import DamagedFile, StoredFile, changed, cure_for
 from mse.results.variables import ASSUMPTIONS
-from mse.results.writer import METRICS, METRICS_TABLE, SUMMARIES, TRAJECTORIES
+from mse.results.writer import METRICS, METRICS_TABLE, SUMMARIES, TRAJECTORIES, summary_axes
 
 if TYPE_CHECKING:
     import xarray
+
 
 Sliceable = Mapping[str, Any]
 """Arrays over `om`, ... and `replicate`, or the variables of an open file."""
@@ -101,7 +102,7 @@ class Files:
             return {name: stored.read(name) for name in ASSUMPTIONS if name in stored.variables}
 
     def dataset(self, name: str = TRAJECTORIES) -> "xarray.Dataset":
-        from mse.results.lazy_dataset import lazy_dataset
+        from mse.results.files.netcdf import lazy_dataset
 
         with self.opened(name) as stored:
             pass
@@ -158,3 +159,35 @@ class Window(Mapping[str, NDArray[Any]]):
 
     def __len__(self) -> int:
         return len(self._arrays)
+
+
+def check_axes(stored: StoredFile, header: Header) -> None:
+    path, variables = stored.path, stored.file.variables
+    expected = _variables(stored, header)
+    for name, axes in expected.items():
+        if name not in variables:
+            raise changed(path, f"it lacks the variable {name}")
+        if (found := variables[name].dimensions) != axes:
+            raise changed(path, f"{name} is over ({', '.join(found)}), not ({', '.join(axes)})")
+    used = {*stored.file.dimensions, *(axis for axes in expected.values() for axis in axes)}
+    replicates = header.stored_replicates if path.name == TRAJECTORIES else header.replicates
+    for name, (axes, labels, _) in cf_metadata.coordinates(header.layout, used, replicates).items():
+        if axes != (name,) and name != "set":  # The name of a factor's coordinate depends on the file.
+            continue
+        with damage_reported(path):
+            found = variables[name][...].tolist() if name in variables else None
+        if found != labels.tolist():
+            raise changed(path, f"the labels of {name} are not those that its header lists")
+
+
+def _variables(stored: StoredFile, header: Header) -> dict[str, tuple[str, ...]]:
+    """The variables that a file must hold, with their axes."""
+    if stored.path.name == TRAJECTORIES:
+        return {name: cf_metadata.axes(name) for name in header.variables}
+    if stored.path.name == SUMMARIES:
+        rows = [axis.removesuffix("_row") for axis in stored.file.dimensions if axis.endswith("_row")]
+        if len(rows) <= len(header.metrics):
+            raise changed(stored.path, "it lacks a summary that its header lists")
+        assumed = {name: cf_metadata.axes(name) for name in ASSUMPTIONS if name in stored.file.variables}
+        return assumed | {name: summary_axes(name) for name in (FLAGGED, *rows)}
+    return dict.fromkeys(("value", "standard_error", "passed"), ("om", "mp", "metric"))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError, Place, suggestion
-from mse.results import cf_metadata
+from mse.results.files import cf_metadata
 from mse.results.layout import Layout
 from mse.results.sources import Files, Memory
 from mse.results.variables import VARIABLES

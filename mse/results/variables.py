@@ -54,7 +54,7 @@ Feature: TypeAlias = Literal[
     "surveys",
     "unfished",
 ]
-"""What a study may have or ask for, as `mse.study.result_layout` decides."""
+"""What a study may have or ask for, as `mse.simulation.study.result_layout` decides."""
 
 
 class Variable(NamedTuple):

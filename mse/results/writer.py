@@ -13,18 +13,18 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError, RunError, shown
 from mse.io.atomic import atomic
-from mse.io.csv_files import write_csv
 from mse.io.guard import check_closed, check_outputs
-from mse.results import cf_metadata, netcdf
-from mse.results.block_files import BlockResult, NamedArrays
-from mse.results.checksums import Chunks
-from mse.results.contents import Contents, Entry
+from mse.io.tables.csv_files import write_csv
+from mse.results.files import cf_metadata, netcdf
+from mse.results.files.block_files import BlockResult, NamedArrays
+from mse.results.files.checksums import Chunks
+from mse.results.files.contents import Contents, Entry
+from mse.results.files.new_file import NewFile
+from mse.results.files.placement import Placement, ReservedFile
+from mse.results.files.stored_file import DamagedFile, StoredFile
 from mse.results.flag_counts import with_all_flags
 from mse.results.header import Header
 from mse.results.layout import Block, Layout
-from mse.results.new_file import NewFile
-from mse.results.placement import Placement, ReservedFile
-from mse.results.stored_file import DamagedFile, StoredFile
 from mse.results.variables import VARIABLES
 
 TRAJECTORIES, SUMMARIES, METRICS, METRICS_TABLE = "trajectories.nc", "summaries.nc", "metrics.nc", "metrics.csv"

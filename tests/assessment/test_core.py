@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from support.assessments import tangled_inputs, with_iscam_options
 
-from mse.assessment.core.arrays import HIGH_F, Observations
-from mse.assessment.core.optimiser import Solver
-from mse.assessment.model import CatchAtAge
-from mse.assessment.mortality import mortality_basis
-from mse.conditioning.optimum import States
+from mse.assessment.catch_at_age.core.arrays import HIGH_F, Observations
+from mse.assessment.catch_at_age.core.optimiser import Solver
+from mse.assessment.catch_at_age.model import CatchAtAge, mortality_basis
+from mse.conditioning.fit.catch_at_age.optimum import States
 
 
 def somewhere(model, shrink=0.0):

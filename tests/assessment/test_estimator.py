@@ -9,7 +9,7 @@ import pytest
 from support.simulated import ESTIMATOR, STOCK, study
 
 import mse
-from mse.assessment.forecasts import Outlook, PoorAverageGood
+from mse.assessment.catch_at_age.forecasts import Outlook, PoorAverageGood
 from mse.results.variables import Status
 
 SHORT = STOCK | {"history": {"type": "depleted", "years": 15, "last_year": 2020, "depletion": 0.4}}
@@ -213,7 +213,9 @@ def test_the_written_study_reads_back():
 
 
 def test_a_study_that_does_not_use_the_model_does_not_import_it():
-    code = "import sys, mse.study.study; assert not [name for name in sys.modules if 'assessment.core' in name]"
+    code = (
+        "import sys, mse.simulation.study.study; assert not [name for name in sys.modules if 'assessment.core' in name]"
+    )
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

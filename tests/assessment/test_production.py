@@ -13,8 +13,8 @@ from support import production, simulated, third_party
 import mse
 from mse.assessment.production.fit import fit
 from mse.cli import main
-from mse.io.csv_files import write_csv
-from mse.io.yaml_files import dump_yaml
+from mse.io.tables.csv_files import write_csv
+from mse.io.yaml.files import dump_yaml
 
 AT_FMSY = {"type": "harvest_rate", "f": "estimated_FMSY"}
 RATES = 0.3 * np.sin(np.linspace(0.2, 3, 30)) ** 2

@@ -76,7 +76,7 @@ def test_the_report_comes_last_and_a_stale_one_is_pointed_out(study):
 
 
 def test_a_terminal_gets_a_bar(monkeypatch, capsys):
-    from mse.cli.progress import showing_progress
+    from mse.cli.run import showing_progress
 
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")

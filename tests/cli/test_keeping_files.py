@@ -14,7 +14,8 @@ from support.runs import command, contents
 
 import mse
 from mse.cli import main
-from mse.conditioning import fit_grid, single_fit
+from mse.conditioning.fit.catch_at_age import fit as single_fit
+from mse.conditioning.fit.catch_at_age import grid as fit_grid
 from mse.io.atomic import write_text
 from mse.io.guard import guarding
 from mse.io.text import read_text

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support.runs import command, write_study
 
 import mse
-from mse.io import command_line as module
-from mse.io.command_line import command_line
+from mse.io.display import command_line as module
+from mse.io.display.command_line import command_line
 
 WINDOWS = SimpleNamespace(platform="win32")
 

@@ -7,10 +7,10 @@ from support.runs import command
 from support.table_forms import FORMS, save
 
 import mse
-from mse.checks.review import review
 from mse.cli import main
-from mse.conditioning.fit_data import load_fit_file
+from mse.conditioning.fit.catch_at_age.data import load_fit_file
 from mse.errors import InputError
+from mse.simulation.checks.review import review
 
 YEARS, AGES = range(2001, 2011), [1, 2, 3, 4]
 _RANDOM = np.random.default_rng(3)

@@ -12,9 +12,9 @@ from support.table_forms import FORMS, save, workbook
 
 from mse.config.thresholds import Threshold
 from mse.errors import InputError
-from mse.io.table_arrays import to_array
-from mse.io.tables import read_table
-from mse.io.yaml_files import parse_yaml
+from mse.io.tables.arrays import to_array
+from mse.io.tables.table import read_table
+from mse.io.yaml.files import parse_yaml
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::mse.StudyWarning")
 

@@ -16,11 +16,11 @@ READER = """
 import json, resource, sys
 from pathlib import Path
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
-from mse.importers.iscam.data_file import read_data_file
+from mse.conditioning.importers.iscam.data_file import read_data_file
 from mse.errors import InputError
-from mse.importers.iscam.reader import read_iscam
-from mse.io.table_arrays import to_array
-from mse.io.tables import read_table
+from mse.conditioning.importers.iscam.reader import read_iscam
+from mse.io.tables.arrays import to_array
+from mse.io.tables.table import read_table
 from mse import load
 readers = {".yaml": load, ".rep": read_iscam, ".dat": read_data_file}
 messages = {}

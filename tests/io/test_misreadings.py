@@ -7,12 +7,12 @@ import pytest
 from support.table_forms import workbook
 
 import mse
-from mse.diagnostics.series import DiagnosticOptions, from_table
+from mse.conditioning.diagnostics.series import DiagnosticOptions, from_table
 from mse.errors import InputError, StudyWarning
 from mse.io import text as text_files
-from mse.io.table_arrays import to_array
-from mse.io.tables import read_table
-from mse.io.yaml_files import parse_yaml
+from mse.io.tables.arrays import to_array
+from mse.io.tables.table import read_table
+from mse.io.yaml.files import parse_yaml
 
 pytestmark = pytest.mark.filterwarnings("error::mse.StudyWarning")
 SPAWN = [[2017, 81.064], [2018, 91.939], [2019, 63.038]]

@@ -10,9 +10,9 @@ import pytest
 from support.documents import ROOT
 
 from mse.errors import InputError
-from mse.io import r_binary
-from mse.io.r_binary import read_r_binary
-from mse.io.r_text import read_r_text
+from mse.io.rdata import binary as r_binary
+from mse.io.rdata.binary import read_r_binary
+from mse.io.rdata.text import read_r_text
 
 DATA = ROOT / "tests" / "data" / "r"
 HEADER = b"X\n" + struct.pack(">3i", 2, 0, 0)

@@ -5,9 +5,9 @@ import pytest
 from support.table_forms import FORMS, save, workbook
 
 from mse.errors import InputError
-from mse.io.csv_files import write_csv
-from mse.io.table_arrays import to_array
-from mse.io.tables import read_table
+from mse.io.tables.arrays import to_array
+from mse.io.tables.csv_files import write_csv
+from mse.io.tables.table import read_table
 
 TABLES = {
     "by year and age": [

@@ -8,9 +8,9 @@ import pytest
 from mse.config.scalars import to_number
 from mse.config.thresholds import Threshold
 from mse.errors import InputError
-from mse.io.extends import Composer
 from mse.io.nodes import path_of, spelled
-from mse.io.yaml_files import dump_yaml, parse_yaml, read_yaml
+from mse.io.yaml.extends import Composer
+from mse.io.yaml.files import dump_yaml, parse_yaml, read_yaml
 
 
 def composed(path):

@@ -13,8 +13,8 @@ from support.scored_study import study, write_study
 import mse
 import mse.cli
 from mse.errors import InputError, StudyWarning
-from mse.execution.job import header_for
 from mse.metrics import combining, evaluate, verdicts
+from mse.simulation.execution.job import header_for
 
 POOLED = {"over_models": "pooled"}
 LOW = {"type": "probability", "of": "ssb", "below": 9, "years": [2, 5]}

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from support.models import SELECTIVITY, STOCK, M, fixed, refusal, run, study
 
 import mse
-from mse.execution.job import Job
+from mse.simulation.execution.job import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
 

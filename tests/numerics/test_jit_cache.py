@@ -14,7 +14,7 @@ from support.runs import write_study
 from mse.numerics.cores import available_cores
 
 KERNEL = """
-from mse.numerics.jit import compiled
+from mse.numerics.compiler.jit import compiled
 from toy.pieces import scaled
 
 @compiled
@@ -22,7 +22,7 @@ def kernel(x):
     return scaled(x) + 1
 """
 PIECES = """
-from mse.numerics.jit import inner
+from mse.numerics.compiler.jit import inner
 from toy.constants import FACTOR
 
 @inner
@@ -123,9 +123,9 @@ def test_an_intel_mac_is_given_a_numba_that_has_wheels_for_it(system, machine, n
 @pytest.mark.parametrize(
     "change",
     [
-        "sys.modules['mse.numerics.jit_pipeline'] = None",
-        "import mse.numerics.jit_pipeline as ours; ours._PartLibrary._finalize_final_module = None",
-        "import mse.numerics.jit_pipeline as ours; ours.KernelCompiler.library = None",
+        "sys.modules['mse.numerics.compiler.pipeline'] = None",
+        "import mse.numerics.compiler.pipeline as ours; ours._PartLibrary._finalize_final_module = None",
+        "import mse.numerics.compiler.pipeline as ours; ours.KernelCompiler.library = None",
     ],
 )
 def test_a_numba_with_other_internals_compiles_in_its_ordinary_way(toy, change):
@@ -134,8 +134,8 @@ def test_a_numba_with_other_internals_compiles_in_its_ordinary_way(toy, change):
 
 def test_a_function_that_only_compiled_code_calls_gets_no_machine_code_of_its_own():
     """This fails if a new numba makes our compiler fall back on the ordinary one, which takes twice as long."""
-    from mse.numerics import jit_pipeline
-    from mse.numerics.jit import inner
+    from mse.numerics.compiler import pipeline as jit_pipeline
+    from mse.numerics.compiler.jit import inner
 
     @inner
     def part(x):

@@ -26,7 +26,7 @@ def kernel(x, out):
 def test_the_exact_functions_are_right_to_the_last_few_bits():
     import numba
 
-    from mse.numerics.jit_pipeline import LanesCompiler
+    from mse.numerics.compiler.pipeline import LanesCompiler
 
     x = np.concatenate([np.geomspace(1e-12, 600, 1001), -np.geomspace(1e-12, 600, 1000), [0]])
     memory = np.full(3 * len(x) + WIDTH, 7.0)

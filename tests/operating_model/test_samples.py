@@ -11,7 +11,7 @@ from support.models import AGES, SELECTIVITY, M, fixed, model_instance, refusal,
 from support.structured import AREAS, AT_LENGTH, CURVE, EDGES, KEY, UNFISHED, logistic, unfished
 
 import mse
-from mse.operating_model.compositions import fleet_haul
+from mse.operating_model.surveys.compositions import fleet_haul
 
 ASKED = {}
 SEXES = {"female": 0.3, "male": 0.7}

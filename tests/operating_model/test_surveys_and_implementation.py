@@ -19,7 +19,7 @@ from support.models import (
 )
 
 import mse
-from mse.operating_model import samples
+from mse.operating_model.surveys import samples
 
 MANY = 20_000
 NOISY = CURVE | {"sigma": 0.5}

@@ -10,8 +10,8 @@ from support.small_stock import STOCK, study
 from support.study_warnings import warnings_of
 
 import mse
-from mse.advice.procedure_choice import choose
 from mse.procedures.data import Data
+from mse.workflows.advice.procedure_choice import choose
 
 SHIPPED = Path(__file__).parents[2] / "management_procedures"
 ALL = {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 1}}

@@ -14,7 +14,7 @@ from support.small_stock import STOCK, study
 
 import mse
 from mse.cli import main
-from mse.io.yaml_files import dump_yaml
+from mse.io.yaml.files import dump_yaml
 
 SHIPPED = Path(__file__).parents[2] / "management_procedures"
 INDEX = {"type": "index", "survey": "spawn"}

@@ -12,7 +12,7 @@ from release.interface import printed
 from release.pins import assert_kept, pinned, releases_with
 
 import mse
-from mse.io.r_binary import read_r_binary
+from mse.io.rdata.binary import read_r_binary
 
 
 def assert_holds_the_study(folder, release):

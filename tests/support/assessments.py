@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessment.inputs import AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
+from mse.assessment.catch_at_age.inputs import AssessmentInputs, Gear, LogisticAges, LognormalPrior, SurveyIndex
 
 
 def with_iscam_options(inputs):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mse
-from mse.engine.model_instance import ModelInstance
 from mse.numerics.streams import Streams
-from mse.study.study import read_study
+from mse.simulation.loop.model_instance import ModelInstance
+from mse.simulation.study.study import read_study
 
 AGES = np.arange(1, 7)
 M = 0.3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.assessment.inputs import LognormalPrior
+from mse.assessment.catch_at_age.inputs import LognormalPrior
 from mse.assessment.production.parameters import LEAST_BIOMASS, RANGES
 
 ONE, TWO = LognormalPrior(1.0), LognormalPrior(2.0)

@@ -7,9 +7,9 @@ import csv
 
 import numpy as np
 
-from mse.importers.iscam.report_file import read_report
-from mse.io.csv_files import write_csv
-from mse.io.yaml_files import dump_yaml
+from mse.conditioning.importers.iscam.report_file import read_report
+from mse.io.tables.csv_files import write_csv
+from mse.io.yaml.files import dump_yaml
 
 SWNS_FLEETS = {"PS": "logistic", "GILL": "dome", "OTHER": "dome", "WEIR/SO": "dome"}
 

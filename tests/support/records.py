@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.config import validate
 from mse.errors import Place
-from mse.io.python_values import from_python
+from mse.io.yaml.python_values import from_python
 from mse.numerics.streams import Streams
 from mse.procedures.data import Data
 from mse.procedures.manager import manager_for

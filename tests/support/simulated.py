@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import mse
-from mse.io.csv_files import write_csv
-from mse.io.yaml_files import dump_yaml
+from mse.io.tables.csv_files import write_csv
+from mse.io.yaml.files import dump_yaml
 
 AGES = range(1, 11)
 BIOLOGY = {

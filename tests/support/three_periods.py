@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.io.csv_files import write_csv
-from mse.io.yaml_files import dump_yaml
+from mse.io.tables.csv_files import write_csv
+from mse.io.yaml.files import dump_yaml
 
 AGES = range(2, 11)
 FLEETS = {"food": "winter", "seine": "roe_seine", "gillnet": "roe_gillnet"}

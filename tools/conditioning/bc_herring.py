@@ -11,8 +11,8 @@ from pathlib import Path
 
 from shipping import fitted, latest, options, write_period_means
 
-from mse.conditioning.fit_data import load_fit_file
-from mse.importers.model_files import write_model
+from mse.conditioning.fit.catch_at_age.data import load_fit_file
+from mse.conditioning.importers.model_files import write_model
 
 STOCKS = {"SOG": "Strait of Georgia herring", "WCVI": "West Coast Vancouver Island herring"}
 FLEETS = {"gear_1": "other", "gear_2": "roe_seine", "gear_3": "roe_gillnet"}

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from shipping import MODELS, latest, third_party, write_period_means
 
-from mse.conditioning.seasonal.document import seasonal_document
-from mse.conditioning.seasonal.fit import fit_seasonal
-from mse.conditioning.seasonal.inputs import seasonal_data
-from mse.importers.model_files import write_model
+from mse.conditioning.fit.seasonal.document import seasonal_document
+from mse.conditioning.fit.seasonal.fit import fit_seasonal
+from mse.conditioning.fit.seasonal.inputs import seasonal_data
+from mse.conditioning.importers.model_files import write_model
 
 FLEETS = ("other", "roe_seine", "roe_gillnet", "spawn_on_kelp")
 SETTINGS = {

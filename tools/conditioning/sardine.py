@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.optimize import root
 from shipping import options, rounded
 
-from mse.importers.imported_assessment import ImportOptions
-from mse.importers.ss3.reader import read_ss3
+from mse.conditioning.importers.imported_stock import ImportOptions
+from mse.conditioning.importers.ss3.reader import read_ss3
 
 YEARS = range(2010, 2013)
 OLDER_THAN = np.array([[1077220, 830996, 706297], [898150, 839872, 567171], [659539, 620550, 562603]])

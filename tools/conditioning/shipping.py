@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.conditioning.fit_data import load_fit_file
-from mse.conditioning.fitted_stock import reconstruction
-from mse.conditioning.single_fit import assess
+from mse.conditioning.fit.catch_at_age.data import load_fit_file
+from mse.conditioning.fit.catch_at_age.fit import assess
+from mse.conditioning.fit.catch_at_age.fitted_stock import reconstruction
+from mse.conditioning.importers.imported_stock import ImportedStock
 from mse.errors import RunError
-from mse.importers.imported_stock import ImportedStock
-from mse.io.csv_files import write_csv
-from mse.io.yaml_files import dump_yaml
+from mse.io.tables.csv_files import write_csv
+from mse.io.yaml.files import dump_yaml
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 from support import third_party

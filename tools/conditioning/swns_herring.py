@@ -24,8 +24,8 @@ import numpy as np
 import pandas as pd
 from shipping import fitted, latest, options, rounded, write_period_means
 
-from mse.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey
-from mse.importers.model_files import write_model
+from mse.conditioning.importers.imported_stock import ImportedFleet, ImportedStock, ImportedSurvey
+from mse.conditioning.importers.model_files import write_model
 
 YEARS, AGES = range(1968, 2021), range(1, 12)
 MORTALITY = {"M1": 0.35, "M2": [0.49] * 2 + [0.26] * 9, "M3": [0.72] * 2 + [0.45] * 9}

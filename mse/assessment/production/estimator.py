@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.assessment.assumptions import Prior
-from mse.assessment.inputs import LognormalPrior
+from mse.assessment.catch_at_age.assumptions import Prior
+from mse.assessment.catch_at_age.inputs import LognormalPrior
 from mse.assessment.known_values import either
 from mse.assessment.production.parameters import KEYS, RANGES, K, R
 from mse.config import Fault, Faults, ModelInfo, Name, Proportion, Year, real

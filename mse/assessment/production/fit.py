@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.assessment.inputs import LognormalPrior
+from mse.assessment.catch_at_age.inputs import LognormalPrior
 from mse.assessment.production import search
 from mse.assessment.production.parameters import COUNT, DEPLETION, LEAST_BIOMASS, RANGES, SHAPE, K, R
 from mse.numerics.arrays import Array, Mask, Vector

@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.assessment.production.parameters import COUNT, DEPLETION, LEAST_BIOMASS, SHAPE, K, R
 from mse.numerics.arrays import Array, Integers, Vector
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.exponential import decay, exp
-from mse.numerics.jit import inlined, inner
 from mse.numerics.logarithm import log
 from mse.numerics.rows import Rows
 from mse.numerics.simd import Lanes, absolute, broadcast, maximum, minimum, sqrt, where

@@ -20,8 +20,8 @@ from mse.assessment.production.likelihood import (
 )
 from mse.assessment.production.parameters import COUNT, LEAST_BIOMASS, K
 from mse.numerics.arrays import Array, Integers, Vector
+from mse.numerics.compiler.jit import compile_for, compiled_in_lanes, inlined, inner
 from mse.numerics.exponential import exp
-from mse.numerics.jit import compile_for, compiled_in_lanes, inlined, inner
 from mse.numerics.logarithm import log
 from mse.numerics.rows import Rows, load, named_rows, store, working_memory
 from mse.numerics.simd import WIDTH, Lanes, absolute, any_of, broadcast, maximum, minimum, where
@@ -236,7 +236,7 @@ def search(
 
 
 def compile_kernels() -> None:
-    """Compile the kernel for arguments of the types that a fit gives. See `mse.numerics.compiling.expect`."""
+    """Compile the kernel for arguments of the types that a fit gives. See `mse.numerics.compiler.waiting.expect`."""
     vector, matrix, cube = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0))
     problem = matrix, cube, 0.0, np.empty(0, np.int64), 0.0, matrix, vector, matrix, matrix
     compile_for(search, *problem, matrix, memory_for(1, 1), matrix, cube)

@@ -1,7 +1,7 @@
 """Finding a season's F. With several areas or seasons, `max_f` stops only the fleets that fish where it binds."""
 
 from mse.numerics.arrays import Mask
-from mse.numerics.jit import inlined, inner
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.rows import named_rows
 from mse.numerics.simd import Lanes, all_of, any_of, broadcast, fma, maximum, minimum, where
 from mse.population.kernel.arrays import Season

@@ -7,8 +7,8 @@ has converged keeps its F while the others in its tile go on, so its answer does
 from typing import NamedTuple
 
 from mse.numerics.arrays import Array
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.exponential import decay
-from mse.numerics.jit import inlined, inner
 from mse.numerics.rows import Rows, working_memory
 from mse.numerics.simd import Lanes, absolute, all_of, any_of, broadcast, fma, maximum, minimum, sqrt, where
 from mse.population.kernel.arrays import TRACE

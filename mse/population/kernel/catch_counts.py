@@ -3,8 +3,8 @@
 import numpy as np
 
 from mse.numerics.arrays import Array
+from mse.numerics.compiler.jit import compiled_in_lanes
 from mse.numerics.exponential import decay
-from mse.numerics.jit import compiled_in_lanes
 from mse.numerics.rows import load, store
 from mse.numerics.simd import WIDTH, broadcast, fma
 from mse.population.kernel.arrays import LEAST_M

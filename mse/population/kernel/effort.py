@@ -1,6 +1,6 @@
 """How each fleet spreads its effort over the areas in a season."""
 
-from mse.numerics.jit import inlined, inner
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.rows import Rows, named_rows
 from mse.numerics.simd import Lanes, absolute, all_of, any_of, broadcast, fma, maximum, minimum, power, where
 from mse.population.kernel.arrays import LEAST_PREFERENCE, TRACE, Rates, Season

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from mse.numerics.arrays import Array
+from mse.numerics.compiler.jit import compiled_in_lanes, inlined, inner
 from mse.numerics.exponential import decay
-from mse.numerics.jit import compiled_in_lanes, inlined, inner
 from mse.numerics.rows import Rows, load, named_rows, store, working_memory
 from mse.numerics.simd import WIDTH, Lanes, absolute, all_of, any_of, broadcast, fma, maximum, where
 from mse.population.kernel.arrays import TRACE

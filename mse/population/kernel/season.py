@@ -7,7 +7,7 @@ multiplied by the length of the season.
 from typing import NamedTuple
 
 from mse.numerics.arrays import Array
-from mse.numerics.jit import inlined, inner
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.rows import Rows, load, named_rows, store, working_memory
 from mse.numerics.simd import Lanes, broadcast, fma
 from mse.population.kernel.arrays import (

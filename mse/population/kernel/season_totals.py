@@ -1,7 +1,7 @@
 """Adding a season of a structured model to the year's totals."""
 
 from mse.numerics.arrays import Array, Mask
-from mse.numerics.jit import inlined, inner
+from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.rows import Rows, load, named_rows, store
 from mse.numerics.simd import Lanes, broadcast, fma, maximum, where
 from mse.population.kernel.arrays import BIOMASS, BY_FLEET, CATCH, RECRUITS, SHORTFALL, SSB, TRACE, F, Season

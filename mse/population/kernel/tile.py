@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mse.numerics.arrays import Array, Mask, Vector
-from mse.numerics.jit import inlined
+from mse.numerics.compiler.jit import inlined
 from mse.numerics.rows import Rows, load, working_memory
 from mse.numerics.simd import absolute, any_of, broadcast, maximum
 from mse.population.kernel.arrays import LEAST_M, Rates, Season

@@ -5,8 +5,8 @@ branch that needs one, so the plain model pays nothing for structure.
 """
 
 from mse.numerics.arrays import Array, Mask
+from mse.numerics.compiler.jit import compiled_in_lanes, inlined, inner
 from mse.numerics.exponential import decay, exp
-from mse.numerics.jit import compiled_in_lanes, inlined, inner
 from mse.numerics.rows import Rows, load, named_rows, store
 from mse.numerics.simd import WIDTH, Lanes, absolute, all_of, any_of, broadcast, fma, maximum, where
 from mse.population.kernel.area_limits import fish_by_area

@@ -13,7 +13,7 @@ from mse.config.idle import (
     Surroundings,
     autocorrelation_alone,
 )
-from mse.display.tables import counted
+from mse.io.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import lognormal
 from mse.procedures.assessed import AssessedStock, YearAtAge, of_replicates

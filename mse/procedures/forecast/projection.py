@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.config.classes import Classes
 from mse.numerics.arrays import Array, Mask, Vector, stacked
 from mse.population import equations
 from mse.population.biology import Biology, Spawning
+from mse.population.classes import Classes
 from mse.population.gear import ONE, Gear, Products
 from mse.population.stock_recruit import StockRecruit
 from mse.population.trajectory import NO_FBAR, Dynamics, InitialState, TrajectoryBatch

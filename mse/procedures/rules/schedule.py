@@ -9,8 +9,7 @@ from mse.config.part import refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
-from mse.procedures.rules.fixed_f import FixedF
-from mse.procedures.rules.fixed_tac import FixedTac
+from mse.procedures.rules.fixed import FixedF, FixedTac
 from mse.procedures.threshold_checks import Biomass, Mortality
 
 

@@ -1,0 +1,1 @@
+"""The fit of the catch-at-age model."""

@@ -1,0 +1,1 @@
+"""Tables from delimited files, workbooks and programs."""

@@ -1,0 +1,1 @@
+"""The kinds of metric that a study can name."""

@@ -1,0 +1,1 @@
+"""Compiling with numba. Only this folder and the lanes use its internals."""

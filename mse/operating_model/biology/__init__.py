@@ -1,0 +1,1 @@
+"""The keys of growth, structure, movement, recruitment and fleets."""

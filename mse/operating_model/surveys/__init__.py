@@ -1,0 +1,1 @@
+"""Surveys, and samples of ages and lengths."""

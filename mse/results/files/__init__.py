@@ -1,0 +1,1 @@
+"""NetCDF files, their checksums, and the files of single blocks."""

@@ -1,0 +1,1 @@
+"""From a study file to its results: loading it, checking it, the closed loop, and the workers that run it."""

@@ -1,0 +1,1 @@
+"""Checks of an operating model, which need it to be built."""

@@ -1,0 +1,78 @@
+"""The true stock and the division of the TAC, in the forms that a short-term forecast takes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.numerics.arrays import Array, every_column, in_year
+from mse.population.trajectory import Trajectory
+from mse.population.year_state import YearState
+from mse.procedures.assessed import AssessedStock, FleetAtAge, Quotas, YearAtAge, ratio
+from mse.procedures.procedure import Procedure
+from mse.simulation.loop.model_instance import ModelInstance
+
+
+def true_stock(
+    instance: ModelInstance, trajectory: Trajectory, procedure: Procedure, state: Callable[[int], YearState], year: int
+) -> AssessedStock:
+    """Return the stock at the time of a calendar year's advice. `state` takes a row, counted from the history."""
+    assert procedure.short_term_forecast is not None
+    context, season = instance.context, procedure.advice_at(instance.study.model_infos[instance.label])
+    rows = range(year - context.history.start + 1)[-1 - procedure.short_term_forecast.recruitment_years :]
+    first, start = context.history.start, state(year - context.history.start)
+    numbers = start.numbers_by_class[season]
+    recruits = [every_column(state(row).total("recruits"), context.width) for row in rows]
+    return AssessedStock(
+        year,
+        np.array(np.broadcast_to(numbers, (*numbers.shape[:-1], context.width))),
+        np.array(recruits),
+        range(first, context.projection.start + trajectory.year + 1),
+        lambda year: _at_age(state(year - first)),
+        lambda year: state(year - first).fishing_mortality,
+        season,
+    )
+
+
+def _at_age(state: YearState) -> YearAtAge:
+    biology, fleets = state.biology, {}
+    seasons, areas, sexes, _ = biology.shape
+    for name, gear in biology.gear.items():
+        fishing, curve = state.fishing_by_class[name], biology.f_per_effort(name, state.year)
+        curve = _to_1(curve * state.by_class(gear.is_open), 0)
+        if gear.targeting.any() and not biology.fishing:
+            # A fleet that follows the fish spreads its effort in a way that only its real F shows.
+            curve = _to_1(fishing, curve)
+        weights = (state.by_class(each) for each in (gear.products.removed_weight, gear.products.landed_weight))
+        fleets[name] = FleetAtAge(curve, fishing, *weights)
+    _, f_before, m_before = map(state.by_class, biology.spawning)
+    settlement = state.by_class(biology.settlement)
+    return YearAtAge(
+        state.mortality_by_class,
+        state.by_class(biology.fecundity_in_season),
+        f_before,
+        m_before,
+        fleets,
+        np.broadcast_to(settlement, (seasons, areas, sexes, 1, settlement.shape[-1])),
+        None if biology.movement is None else in_year(biology.movement, state.year),
+    )
+
+
+def _to_1(values: Array, otherwise: Array | float) -> Array:
+    return ratio(values, values.max(axis=(1, 2, 3), keepdims=True), otherwise)
+
+
+def quotas(instance: ModelInstance, trajectory: Trajectory, procedure: Procedure, year: int) -> Quotas:
+    """Return how the TAC of a calendar year is divided among the fleets and the seasons."""
+    allocation = instance.prepared.inputs.allocation
+    in_seasons = trajectory.biology.season_shares(year - instance.context.projection.start)
+    shares, own_catch, seasons = {}, {}, {}
+    for row, (name, fleet) in enumerate(instance.model.fleets.items()):
+        seasons[name] = in_seasons[:, row]
+        if fleet.shares_tac:
+            share = allocation.shares[row] if procedure.shares is None else procedure.shares.get(name, 0.0)
+            shares[name] = seasons[name] * share
+        elif fleet.outside_tac is not None:
+            shares[name] = seasons[name] * allocation.outside[row]
+        elif fleet.catch is not None:
+            own_catch[name] = seasons[name]
+    return Quotas(shares, own_catch, seasons)

@@ -1,1 +1,0 @@
-"""The stock and its fisheries: biology, fleets, recruitment, history, reference points and the year step."""

@@ -1,0 +1,1 @@
+"""What users do besides a plain run: the smaller commands, tuning, advice, reference points, reports and exports."""

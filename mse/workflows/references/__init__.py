@@ -1,0 +1,1 @@
+"""`mse references`: reference points at equilibrium, and from projections at constant F."""

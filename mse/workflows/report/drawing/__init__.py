@@ -1,0 +1,1 @@
+"""How a `Chart` is described, and drawn as SVG or by matplotlib."""
