@@ -19,7 +19,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/has-mse
-	$(BIN)/python tools/reference.py
+	PYTHONPATH=. $(BIN)/python tools/reference.py
 
 benchmark: $(VENV)/has-mse
 	$(BIN)/python benchmarks/compare.py

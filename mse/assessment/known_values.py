@@ -95,21 +95,21 @@ class Axes:
     def by_age(self, values: Values, bounds: real = AMOUNT, rescaled: bool = False) -> Array:
         """Evaluate `values` as [1, year, age]. Later values may refer to the result, as a blend refers to maturity."""
         context = self.context.at(bounds=bounds)
-        found = self._evaluated(values, context, gaps=self.notes is not None)
-        if np.isnan(found).any():
-            found = self._interpolated(found)
-        found = np.broadcast_to(context.bounded(found), (*self.shape[1:], 1))
+        array = self._evaluated(values, context, gaps=self.notes is not None)
+        if np.isnan(array).any():
+            array = self._interpolated(array)
+        array = np.broadcast_to(context.bounded(array), (*self.shape[1:], 1))
         if rescaled:
-            found = to_maximum_1(found, context)
-        context.known[context.name] = PastAndFuture(found, found)
-        return found.transpose(2, 0, 1)
+            array = to_maximum_1(array, context)
+        context.known[context.name] = PastAndFuture(array, array)
+        return array.transpose(2, 0, 1)
 
     def series(self, values: Values, bounds: real) -> Array:
         """Evaluate `values` as [1, year], with NaN in the gaps of a table."""
         context = self.context.at(bounds=bounds, by_age=False)
-        found = self._evaluated(values, context, gaps=True)
-        found = found if isinstance(values, FromTable) else context.bounded(found)
-        return np.broadcast_to(found[:, 0, 0], self.shape[:2])
+        array = self._evaluated(values, context, gaps=True)
+        array = array if isinstance(values, FromTable) else context.bounded(array)
+        return np.broadcast_to(array[:, 0, 0], self.shape[:2])
 
     def table_years(self, table: TableFile, by_age: bool) -> list[int]:
         """The years that a table of observations has rows for."""

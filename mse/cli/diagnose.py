@@ -47,7 +47,7 @@ def execute(args: argparse.Namespace) -> None:
     if args.report and not args.output:
         raise InputError.at(None, "--report needs a folder for the page. Add -o DIR.")
     check_report(args.output, args.report)
-    found = diagnose(
+    dataset = diagnose(
         args.source,
         of=args.of,
         timing=args.timing,
@@ -60,32 +60,34 @@ def execute(args: argparse.Namespace) -> None:
         output=args.output,
         force=args.force,
     )
-    level = "depletion" if "b0" in found else "biomass"
-    yearly = {"biomass": found.of, "depletion": "depletion", "catch": "catch"}
+    level = "depletion" if "b0" in dataset else "biomass"
+    yearly = {"biomass": dataset.of, "depletion": "depletion", "catch": "catch"}
     yearly |= {"production": "production", "production_rate": "production rate"}
-    _print(found, "year", yearly, f"Production is {_TIMINGS[found.timing]}.")
+    _print(dataset, "year", yearly, f"Production is {_TIMINGS[dataset.timing]}.")
 
     periods = {"years": "years", "closed_years": "closed"}
     periods |= {f"{word}_{level}": f"{word} {level}" for word in ("minimum", "mean", "maximum")}
     periods |= {"mean_production": "mean production", "low_production": "low production"}
-    found["low_production"] = found.low_production.copy(data=["yes" if x else "no" for x in found.low_production])
+    dataset["low_production"] = dataset.low_production.copy(data=["yes" if x else "no" for x in dataset.low_production])
     title = "Periods" if args.period else "Proposed periods of low biomass; check them on the phase plots"
-    _print(found, "period", periods, f"\n{title}" if found.sizes["period"] else "\nNo lasting period of low biomass.")
+    _print(
+        dataset, "period", periods, f"\n{title}" if dataset.sizes["period"] else "\nNo lasting period of low biomass."
+    )
 
     changes = {"change_after": "changes after", "mean_before": "mean before", "mean_after": "mean after"}
-    title = "The likeliest step in the mean" if found.sizes["series"] else "Too short or too even for a change point."
-    _print(found, "series", changes | {"p_value": "p"}, f"\n{title}")
-    if "line" in found.dims:
+    title = "The likeliest step in the mean" if dataset.sizes["series"] else "Too short or too even for a change point."
+    _print(dataset, "series", changes | {"p_value": "p"}, f"\n{title}")
+    if "line" in dataset.dims:
         lines = {"replacement_slope": "recruits per SSB", "replacement_f": "F", "replacement_depletion": "SSB / B0"}
-        _print(found, "line", lines, "\nReplacement lines")
+        _print(dataset, "line", lines, "\nReplacement lines")
     if args.output:
         note(f"Wrote {shown(args.output / DIAGNOSTICS_FILE)}.")
         follow_results(args.output / DIAGNOSTICS_FILE, args.report)
 
 
-def _print(found: "xarray.Dataset", axis: str, headers: dict[str, str], title: str) -> None:
+def _print(dataset: "xarray.Dataset", axis: str, headers: dict[str, str], title: str) -> None:
     print(title)
-    headers = {name: header for name, header in {axis: axis, **headers}.items() if name in found}
-    if found.sizes[axis]:
-        columns = [[cell if cell == cell else None for cell in found[name].values.tolist()] for name in headers]
+    headers = {name: header for name, header in {axis: axis, **headers}.items() if name in dataset}
+    if dataset.sizes[axis]:
+        columns = [[cell if cell == cell else None for cell in dataset[name].values.tolist()] for name in headers]
         print_table(list(headers.values()), zip(*columns, strict=True))

@@ -57,12 +57,18 @@ def execute(args: argparse.Namespace) -> None:
     print_table(
         ["Source's", "Years", "Median", "Largest", "In"],
         (
-            [each.label, each.years, f"{each.median:.4%}", f"{each.largest:.4%}", each.worst_year]
-            for each in imported.agreements
+            [
+                agreement.label,
+                agreement.years,
+                f"{agreement.median:.4%}",
+                f"{agreement.largest:.4%}",
+                agreement.worst_year,
+            ]
+            for agreement in imported.agreements
         ),
         title="Differences between the imported model, as the engine runs it, and its source",
     )
-    if any(each.label.startswith("reported") for each in imported.agreements):
+    if any(agreement.label.startswith("reported") for agreement in imported.agreements):
         print("Reported figures are data, which the assessment itself fits only roughly.")
     print_surveys(imported.surveys)
     warn_of_older(imported.model)

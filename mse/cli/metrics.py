@@ -44,8 +44,8 @@ def execute(args: argparse.Namespace) -> None:
     if args.config:
         from mse.workflows.evaluate import reviewed_scores
 
-        (scores, attributes, _), found = reviewed_scores(results, args.config, args.strict)
-        for problem in found:
+        (scores, attributes, _), problems = reviewed_scores(results, args.config, args.strict)
+        for problem in problems:
             warn(str(problem))
     else:
         scores, attributes, _ = own_scores(results)

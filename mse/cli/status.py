@@ -16,5 +16,5 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from mse.workflows.shards import status
 
-    found = status(args.directory)
-    show([json.dumps(dataclasses.asdict(found), indent=2)] if args.json else found.view())
+    state = status(args.directory)
+    show([json.dumps(dataclasses.asdict(state), indent=2)] if args.json else state.view())

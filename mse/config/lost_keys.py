@@ -56,8 +56,8 @@ def part_at(part: Any, keys: Keys) -> Any:
 
 
 def _typed_part(part: Part, path: Keys) -> Any:
-    found = part_at(part, path)
-    return found.history if hasattr(found, "future") else found
+    typed = part_at(part, path)
+    return typed.history if hasattr(typed, "future") else typed
 
 
 def _named(key: str, loss: Loss) -> str:

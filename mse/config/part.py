@@ -132,7 +132,7 @@ def _list_keys(kind: type[Part]) -> tuple[str, ...]:
         if origin is Annotated:
             return is_list(arguments[0]) and not _has_own_forms(arguments[1:])
         if origin in (Union, UnionType):
-            return all(is_list(each) for each in arguments if each is not type(None))
+            return all(is_list(argument) for argument in arguments if argument is not type(None))
         return list in (hint, origin) or (origin is tuple and ... in arguments)
 
     fields = kind.model_fields.items()
@@ -140,7 +140,7 @@ def _list_keys(kind: type[Part]) -> tuple[str, ...]:
 
 
 def _has_own_forms(annotations: Iterable[Any]) -> bool:
-    return any(hasattr(each, "__get_pydantic_core_schema__") for each in annotations)
+    return any(hasattr(annotation, "__get_pydantic_core_schema__") for annotation in annotations)
 
 
 def children(value: Any) -> Iterator[tuple[str | int, Any]]:

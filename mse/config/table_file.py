@@ -132,7 +132,7 @@ class TableFile:
 
 def issue_table_warnings(part: Any) -> None:
     """Issue the warnings of the tables in `part`. Those of a study are reported with its other warnings instead."""
-    tables = (each.table for _, each in walk(part) if isinstance(each, TableFile))
+    tables = (inner.table for _, inner in walk(part) if isinstance(inner, TableFile))
     for problem in dict.fromkeys(problem for table in tables for problem in table.warnings):
         issue(problem)
 

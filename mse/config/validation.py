@@ -35,11 +35,11 @@ def one_cell(path: Path, settings: Mapping[str, Any] | None = None, keys: Any = 
     composer = Composer()
     node = with_settings(composer.file(path) if keys is None else keys, settings or {}, composer)
     composer.problems.raise_any()
-    found = cells(path.stem, node, composer)
+    grid = cells(path.stem, node, composer)
     composer.problems.raise_any()
-    if len(found) > 1:
+    if len(grid) > 1:
         raise InputError.at(path, "has a grid, but only one of its cells can be used here.")
-    return found[0].node
+    return grid[0].node
 
 
 def validate(kind: type[SomePart], node: Any, label: str = "", place: Place | None = None, **context: Any) -> SomePart:
@@ -71,12 +71,12 @@ def validate(kind: type[SomePart], node: Any, label: str = "", place: Place | No
 
 def problem(fault: Fault, node: Any, label: str = "", place: Place | None = None) -> Problem:
     """Turn a fault into a problem at the line of `node` that it concerns."""
-    found, keys = locate(node, fault.keys)
+    located, keys = locate(node, fault.keys)
     if not keys:
-        return Problem(place or found, f"{dotted(fault.keys) or label or 'this file'} {fault.message}")
+        return Problem(place or located, f"{dotted(fault.keys) or label or 'this file'} {fault.message}")
     if fault.keys[-1] != keys[-1] and fault.keys[-1] not in ("history", "value", "values", "table", 0):
         keys = (*keys, fault.keys[-1])
-    return Problem(found or place, f"{dotted(keys)} {fault.message}")
+    return Problem(located or place, f"{dotted(keys)} {fault.message}")
 
 
 def _words(detail: Any) -> str:
@@ -120,7 +120,7 @@ def written(part: Part, file: Callable[[Any], str] | None = None) -> dict[str, A
         keys = part.written(context)
     else:
         keys = part.model_dump(mode="json", by_alias=True, exclude_none=True, context=context)
-    given = {str(each): each for each in context.get("given", ()) if each}
+    given = {str(value): value for value in context.get("given", ()) if value}
     return _with_given(keys, given) if given else keys
 
 

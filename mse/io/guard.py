@@ -62,7 +62,7 @@ def is_input(path: Path) -> bool:
     if path.suffix.lower() == ".py":  # A plug-in may be, or may import, a module that Python itself read.
         files = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
         inputs += [Path(file) for file in files if isinstance(file, str)]
-    return os.path.lexists(path) and any(same_file(path, each) for each in inputs)
+    return os.path.lexists(path) and any(same_file(path, known) for known in inputs)
 
 
 def check_outputs(
@@ -137,7 +137,7 @@ def _status(path: Path) -> os.stat_result | None:
             path.parent, "this path has bytes that are not UTF-8 text, which netCDF cannot open. Choose another folder."
         )
     try:
-        folder = next(each for each in path.absolute().parents if os.path.lexists(each))
+        folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
         if not folder.is_dir():
             raise InputError.at(path.parent, "cannot be a folder, because a file is in the way.")
         if not os.access(folder, os.W_OK | os.X_OK):

@@ -11,18 +11,18 @@ _COLLECTED: ContextVar[list[Problem] | None] = ContextVar("collected", default=N
 
 def issue(problem: Problem) -> None:
     """Issue a `StudyWarning`, unless warnings are being collected."""
-    if (found := _COLLECTED.get()) is None:
+    if (collected := _COLLECTED.get()) is None:
         warn_user(problem)
     else:
-        found.append(problem)
+        collected.append(problem)
 
 
 @contextmanager
 def collected() -> Iterator[list[Problem]]:
     """Gather the warnings of the block in a list, instead of issuing them."""
-    found: list[Problem] = []
-    token = _COLLECTED.set(found)
+    problems: list[Problem] = []
+    token = _COLLECTED.set(problems)
     try:
-        yield found
+        yield problems
     finally:
         _COLLECTED.reset(token)

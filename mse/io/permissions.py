@@ -17,7 +17,7 @@ def is_private(path: Path) -> bool:
 
 def make_private_folder(folder: Path) -> bool:
     """Make a folder that others can read but not change, whatever the umask. Return whether it is private."""
-    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    missing = [parent for parent in (folder, *folder.parents) if not parent.exists()]
     if missing and not _is_protected(missing[-1].parent, may_be_shared=True):
         return False
     for each in reversed(missing):
@@ -30,13 +30,13 @@ def _is_protected(path: Path, may_be_shared: bool) -> bool:
         # Modes say nothing there. By default a user's profile is closed to others, and a folder such as C:\mse is not.
         return path.is_relative_to(Path.home().resolve())
     # Whoever can write to a folder can replace all that lies below it.
-    for each in (path, *path.parents):
-        status = each.lstat()
+    for parent in (path, *path.parents):
+        status = parent.lstat()
         if status.st_uid not in (0, os.geteuid()) or stat.S_ISLNK(status.st_mode):
             return False
         # In a sticky folder, such as /tmp, others can add entries but cannot replace ours.
-        is_sticky = status.st_mode & stat.S_ISVTX and (may_be_shared or each != path)
-        if not is_sticky and _others_can_write(each, status):
+        is_sticky = status.st_mode & stat.S_ISVTX and (may_be_shared or parent != path)
+        if not is_sticky and _others_can_write(parent, status):
             return False
     return True
 

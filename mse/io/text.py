@@ -80,10 +80,10 @@ def decode(raw: bytes, path: Path) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if found := [position for character in _CONTROL_CHARACTERS if (position := text.find(character)) >= 0]:
+    if positions := [position for character in _CONTROL_CHARACTERS if (position := text.find(character)) >= 0]:
         raise InputError.at(
-            Place(path, text.count("\n", 0, min(found)) + 1),
-            f"this is not a text file: it holds the control character {ord(text[min(found)]):#04x}.",
+            Place(path, text.count("\n", 0, min(positions)) + 1),
+            f"this is not a text file: it holds the control character {ord(text[min(positions)]):#04x}.",
         )
     return text
 

@@ -64,9 +64,9 @@ class Metric(Typed):
                 hint = f" For a percentage, write {limit:g}%." if 1 < limit <= 100 else ""
                 raise refusal([Fault((key,), f"must be between 0 and 1, not {limit:g}.{hint}")])
         for key, level in self:
-            found = point_kind(level.reference) if isinstance(level, Threshold) else None
-            if found and (kind := self.kind_of(key)) not in (None, found):
-                raise refusal([Fault((key,), f"must be {kind}, but {level.reference} is {found}.")])
+            actual = point_kind(level.reference) if isinstance(level, Threshold) else None
+            if actual and (kind := self.kind_of(key)) not in (None, actual):
+                raise refusal([Fault((key,), f"must be {kind}, but {level.reference} is {actual}.")])
         return self
 
     def kind_of(self, key: str) -> str | None:
@@ -95,7 +95,7 @@ class Metric(Typed):
         return set()
 
     def needs(self) -> Needs:
-        names = {found.reference for _, found in walk(self) if isinstance(found, Threshold) and found.reference}
+        names = {level.reference for _, level in walk(self) if isinstance(level, Threshold) and level.reference}
         points = {name if name == UNFISHED_SSB else "reference_point" for name in names}
         return Needs(frozenset(self.variables() | points))
 

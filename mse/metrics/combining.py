@@ -114,8 +114,10 @@ def combine(
     arrays["close_call"] = _flags(np.abs(room) < 2 * error, np.isnan(room))
     deciding = room[np.append(reference, True)[: len(room)]]
     if pooled.any():
-        own = {name: values[:-1] for name, values in arrays.items()}
-        arrays = own | {f"pooled_{name}": values[-1] for name, values in arrays.items()} | {"model_weight": weights}
+        projected = {name: values[:-1] for name, values in arrays.items()}
+        arrays = (
+            projected | {f"pooled_{name}": values[-1] for name, values in arrays.items()} | {"model_weight": weights}
+        )
     arrays |= _ranges(arrays["value"], reference)
     arrays["meets_standards"] = _flags(~(deciding < 0).any(axis=(0, 2)), np.isnan(deciding).all())
     return Scores(tuple(models), layout.sets, tuple(procedures), tuple(definitions), tuple(sizes.tolist()), arrays)
@@ -133,19 +135,19 @@ def _estimated(
 
     def read(part: slice) -> NDArray[Any]:
         key = definition.key
-        parts = [own.part(key, part) if isinstance(own, Window) else own[key][part] for own in members]
+        parts = [member.part(key, part) if isinstance(member, Window) else member[key][part] for member in members]
         return np.stack(parts) if len(parts) > 1 else np.ascontiguousarray(parts[0])[None]
 
     step = procedures
     if len(members) > 1 or definition.statistic not in STATISTICS:
         step = max(_READ_BYTES // read(slice(1)).nbytes, 1)
-    found = []
+    estimates = []
     for start in range(0, procedures, step):
         summary = read(slice(start, start + step))
-        found.append(estimate(Sample(summary, definition, years, sample_sizes(summary.shape[-1]), reused), weights))
-    if len(found) == 1:
-        return found[0]
-    fields: Any = (None if parts[0] is None else np.concatenate(parts) for parts in zip(*found, strict=True))
+        estimates.append(estimate(Sample(summary, definition, years, sample_sizes(summary.shape[-1]), reused), weights))
+    if len(estimates) == 1:
+        return estimates[0]
+    fields: Any = (None if parts[0] is None else np.concatenate(parts) for parts in zip(*estimates, strict=True))
     return Estimate(*fields)
 
 

@@ -101,7 +101,7 @@ def _advice_timing(study: Mapping[str, Any]) -> dict[str, Any]:
             for name, model in study["operating_models"].items()
         },
         "intervals": {
-            str(name): tuple(own.get("interval", 1) for own in list(keys.get("fleets", {}).values()) or [keys])
+            str(name): tuple(member.get("interval", 1) for member in list(keys.get("fleets", {}).values()) or [keys])
             for name, keys in study["procedures"].items()
         },
     }

@@ -33,20 +33,20 @@ def tables(scores: Scores) -> Iterator[TextTable]:
     about = [[d.label, objective_words(d), sentence(d, d.description)] for d in scores.definitions]
     yield TextTable("Metrics", ["metric", "objective", "meaning"], about, 3)
     models = len(scores.models)
-    each = models == 1 or models * len(scores.procedures) <= MOST_ROWS
-    if each:
+    one_by_one = models == 1 or models * len(scores.procedures) <= MOST_ROWS
+    if one_by_one:
         yield _each_model(scores)
     for name, chosen in (("reference", scores.reference), ("robustness", ~scores.reference)):
-        if chosen.sum() > (2 if each else 0):
+        if chosen.sum() > (2 if one_by_one else 0):
             yield _across_models(scores, chosen, name)
     if scores.pooled.any():
         yield _pooled(scores)
-    found = verdicts(scores)
-    if any(verdict.passed is not None for verdict in found):
-        rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in found]
-        count = sum(bool(verdict.passed) for verdict in found)
+    outcomes = verdicts(scores)
+    if any(verdict.passed is not None for verdict in outcomes):
+        rows = [[verdict.mp, _outcome(verdict), _reasons(verdict)] for verdict in outcomes]
+        count = sum(bool(verdict.passed) for verdict in outcomes)
         where = "in every reference model" + (", or pooled where it says so" if scores.pooled.any() else "")
-        title = f"Procedures that meet every objective {where}: {count or 'none'} of {len(found)}"
+        title = f"Procedures that meet every objective {where}: {count or 'none'} of {len(outcomes)}"
         yield TextTable(title, ["procedure", "verdict", "notes"], rows, 3)
 
 

@@ -31,15 +31,15 @@ def verdicts(scores: Scores) -> list[Verdict]:
         return [(scores.definitions[metric].label, scores.models[om]) for metric, om in np.argwhere(cells.T)]
 
     reference = scores.reference[:, None]
-    found = []
+    outcomes = []
     for mp, label in enumerate(scores.procedures):
         missed, near = scores["passed"][:, mp] == 0, scores["close_call"][:, mp] == 1
         failures, close_calls = named(missed & reference), named(near & reference)
         meets = scores["meets_standards"][mp]
         passed = None if np.isnan(meets) else bool(meets)
         close = bool(close_calls) and set(failures) <= set(close_calls)
-        found.append(Verdict(label, passed, failures, close_calls, close, named(missed & ~reference)))
-    return found
+        outcomes.append(Verdict(label, passed, failures, close_calls, close, named(missed & ~reference)))
+    return outcomes
 
 
 def level_words(definition: Definition) -> str:

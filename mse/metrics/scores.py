@@ -102,8 +102,8 @@ class Scores:
 
     def deciding(self, name: str) -> NDArray[Any]:
         """Return a variable [reference om, mp, metric], in which every model has the pooled metrics' pooled value."""
-        own = self[name][self.reference]
-        return np.where(self.pooled, self[f"pooled_{name}"], own) if self.pooled.any() else own
+        reference = self[name][self.reference]
+        return np.where(self.pooled, self[f"pooled_{name}"], reference) if self.pooled.any() else reference
 
     def variables(self) -> Described:
         described = _VARIABLES | (_IF_POOLED if self.pooled.any() else {})

@@ -71,8 +71,8 @@ def _overlaps(lengths: Sequence[int], count: int) -> dict[int, int]:
     """
     times: Counter[int] = Counter()
     for length in lengths:
-        for other, so_far in list(times.items()):
-            times[min(math.lcm(length, other), count)] -= so_far
+        for other, cumulative_f in list(times.items()):
+            times[min(math.lcm(length, other), count)] -= cumulative_f
         times[length] += 1
     return times
 

@@ -136,8 +136,8 @@ def widening(yearly: Array, variance: Array, covariance: Array, worst: Integers,
     chances = contends[:, 0] + (contends[:, 1:] * np.maximum(1 - shared * contends[:, :-1], 0)).sum(axis=1)
     # The worst year's variance has the same selection bias as its probability, so pool over all contending years.
     pooled = (contends * variance).sum(axis=1) / np.maximum(contends.sum(axis=1), 1e-12)
-    own = variance[rows, worst]
-    return np.sqrt((1 + _GROWTH * np.log(np.maximum(chances / 2, 1))) * pooled / np.maximum(own, 1e-12))
+    largest = variance[rows, worst]
+    return np.sqrt((1 + _GROWTH * np.log(np.maximum(chances / 2, 1))) * pooled / np.maximum(largest, 1e-12))
 
 
 _REACH = 1.6

@@ -67,7 +67,7 @@ def _quantile(sample: Sample, weights: Array) -> Estimate:
             estimates[mp, column] = quantile(q)
         # Each replicate's share of values above the quantile. The standard error of its mean gives an interval for the
         # rank of the true quantile, and so for the quantile itself (Woodruff 1952).
-        above = _average((np.sign(own - estimates[mp, -1]).mean(axis=0) for own in values), weights) / 2
+        above = _average((np.sign(value - estimates[mp, -1]).mean(axis=0) for value in values), weights) / 2
         effective = count / design_effect(above[None], sample.rows, above.var()[None]).item()
         reach = Z95 * _spread(above) / np.sqrt(effective)
         if reach == 0:
@@ -122,7 +122,7 @@ def _probability_of_one(sample: Sample, weights: Array, mp: int) -> tuple[Array,
     window = slice(definition.first_year - years.start, definition.last_year - years.start + 1)
 
     def events() -> Any:
-        return (np.unpackbits(own, axis=0, count=len(years), bitorder="little") for own in bits[:, mp])
+        return (np.unpackbits(row, axis=0, count=len(years), bitorder="little") for row in bits[:, mp])
 
     shares = _average(events(), weights)
     yearly, variance = running(shares, sizes) / sizes, shares.var(axis=1)
@@ -138,11 +138,11 @@ def _probability_of_one(sample: Sample, weights: Array, mp: int) -> tuple[Array,
         factor = widening(final[None], variance[None, window], covariance[None], worst, count / effect[window][worst])
         return getattr(yearly[window], over_years)(axis=0), inside[worst[0]] * factor, *by_year
     if over_years == "mean":
-        own = shares[window].mean(axis=0)
+        by_replicate = shares[window].mean(axis=0)
     else:
         happens = np.any if over_years == "ever" else np.all
-        own = _average((happens(each[window], axis=0) for each in events()), weights)
-    return running(own, sizes) / sizes, own, *by_year
+        by_replicate = _average((happens(event[window], axis=0) for event in events()), weights)
+    return running(by_replicate, sizes) / sizes, by_replicate, *by_year
 
 
 _WEIGHTED: dict[str, Callable[[Sample, Array], Estimate]] = {

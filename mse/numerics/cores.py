@@ -49,7 +49,7 @@ def _control_groups() -> Iterator[Path]:
         yield top
         with suppress(ValueError):  # A container may see only a part of the tree.
             below = path.relative_to(_unescaped(root))
-            yield from (top / each for each in (below, *below.parents))
+            yield from (top / group for group in (below, *below.parents))
 
 
 def _unescaped(path: str) -> str:

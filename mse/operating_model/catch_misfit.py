@@ -29,8 +29,10 @@ class CatchMisfit(NamedTuple):
         total = sum(taken.values(), np.zeros((1, 1)))
         sums = np.zeros((3, *total.shape))
         for name, catch in real.items():
-            own = total if name == ALL_FLEETS else taken.get(name, np.zeros_like(total))
-            sums += np.where(np.isnan(catch), 0, np.broadcast_arrays(catch, own, np.abs(own - catch), total)[:3])
+            simulated = total if name == ALL_FLEETS else taken.get(name, np.zeros_like(total))
+            sums += np.where(
+                np.isnan(catch), 0, np.broadcast_arrays(catch, simulated, np.abs(simulated - catch), total)[:3]
+            )
         return cls(*sums)
 
     @property

@@ -5,13 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.config import Correlation, Sigma, TableFile, real
-from mse.config.idle import (
-    IdleKeys,
-    Surroundings,
-    autocorrelation_alone,
-    noise_beside,
-    options_without_draws,
-)
+from mse.config.idle import IdleKeys, Surroundings, autocorrelation_alone, noise_beside, options_without_draws
 from mse.config.schedules.context import EvalContext
 from mse.config.schedules.lognormal import LognormalOptions
 from mse.config.schedules.tables import table_values

@@ -87,7 +87,7 @@ class OperatingModel(StockModel):
             yield Fault(("fbar_ages",), f"must give a first and a last age, in that order, {within}.")
         for name, survey in self.surveys.items():
             for kind in ("age", "length"):
-                if all(getattr(each, f"{kind}_samples", None) for each in (self.fleets.get(name), survey)):
+                if all(getattr(gear, f"{kind}_samples", None) for gear in (self.fleets.get(name), survey)):
                     yield Fault(
                         ("surveys", name), f"has the name of a fleet, and both have {kind} samples. Rename one."
                     )
@@ -173,7 +173,7 @@ class OperatingModel(StockModel):
         problems.raise_any()
         if model.fbar_ages and set(model.fbar_ages) <= set(context.ages) and model.fbar_ages[0] <= model.fbar_ages[1]:
             rows = slice(model.fbar_ages[0] - context.ages[0], model.fbar_ages[1] - context.ages[0] + 1)
-            selected = sum(each[:, rows].max(axis=(0, 1)) for each in arrays.future.at_age.selectivity.values())
+            selected = sum(curve[:, rows].max(axis=(0, 1)) for curve in arrays.future.at_age.selectivity.values())
             context.require(selected > 0, "must include an age that some fleet selects", "fbar_ages")
         fixed: Any = 0
         for index, (name, fleet) in enumerate(model.fleets.items()):

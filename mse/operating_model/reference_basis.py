@@ -101,8 +101,10 @@ class ReferenceBasis(NamedTuple):
     def roles(self, rows: slice) -> FleetRoles:
         """Return the fleets' shares, and the means of their own catches and F in these rows of the projection."""
         allocation, nothing = self.allocation, np.zeros((1, 1))
-        own = stacked([mean_over_years(allocation.own.get(k, nothing), rows)[0] for k in range(len(allocation.names))])
+        amounts = stacked(
+            [mean_over_years(allocation.own.get(k, nothing), rows)[0] for k in range(len(allocation.names))]
+        )
         by_catch = allocation.catch_controlled[:, None]
         return FleetRoles(
-            allocation.shares + allocation.outside, np.where(by_catch, own, 0), np.where(by_catch, 0, own)
+            allocation.shares + allocation.outside, np.where(by_catch, amounts, 0), np.where(by_catch, 0, amounts)
         )

@@ -62,7 +62,7 @@ class TargetF:
         Returns where no efforts were found, or where `max_f` stops them short of it and the kernel will not say so.
         """
         efforts, groups = self._efforts(wanted), self._groups
-        depends_on_catch = any(each.shares_catch or (each.counts_others and self._masks[0].any()) for each in groups)
+        depends_on_catch = any(group.shares_catch or (group.counts_others and self._masks[0].any()) for group in groups)
         if depends_on_catch or not self._is_plain:
             efforts = self._search(efforts, wanted)
         self._targets[:, self._rows] = efforts.swapaxes(0, 1)
@@ -105,13 +105,13 @@ class TargetF:
         fbar, parts = self._batch.dynamics.fbar, []
         for group, f in zip(self._groups, wanted, strict=True):
             pattern = self._pattern(group)
-            own = reduce(np.add, self._f_per_effort[group.rows] * pattern[:, None])
+            group_f = reduce(np.add, self._f_per_effort[group.rows] * pattern[:, None])
             if not group.counts_others or self._other_f is None:
-                multiple = f / np.maximum(summary_f(own, fbar), _TINY)
+                multiple = f / np.maximum(summary_f(group_f, fbar), _TINY)
             elif fbar == NO_FBAR:
-                multiple = ((f - self._other_f) / np.maximum(own, _TINY)).min(axis=0)
+                multiple = ((f - self._other_f) / np.maximum(group_f, _TINY)).min(axis=0)
             else:
-                multiple = (f - summary_f(self._other_f, fbar)) / np.maximum(summary_f(own, fbar), _TINY)
+                multiple = (f - summary_f(self._other_f, fbar)) / np.maximum(summary_f(group_f, fbar), _TINY)
             parts.append(pattern * np.maximum(multiple, 0))
         efforts, self._capped = self._within_max_f(np.concatenate(parts))
         return efforts
@@ -132,7 +132,7 @@ class TargetF:
         max_f = self._batch.dynamics.max_f
         if not self._is_plain or (self._given_f is None and (reduce(np.add, efforts) <= max_f).all()):
             return efforts, np.zeros(efforts.shape[1:], bool)
-        own = reduce(np.add, self._f_per_effort[self._rows] * efforts[:, None])
+        set_f = reduce(np.add, self._f_per_effort[self._rows] * efforts[:, None])
         room = max_f if self._given_f is None else np.maximum(max_f - self._given_f, 0)
-        share = np.where(own > room, room / np.maximum(own, 1e-300), 1).min(axis=0)
+        share = np.where(set_f > room, room / np.maximum(set_f, 1e-300), 1).min(axis=0)
         return efforts * share, share < 1 - 1e-9

@@ -104,14 +104,14 @@ class Caller:
             outcome = Decision(np.zeros(1), np.full(1, np.nan), np.ones(1, bool), str(result))
             yield _Attempt(group.rows, outcome, group.state, after, result.__cause__ or result)
         else:
-            found = False
+            any_failed = False
             for half in (slice(count // 2), slice(count // 2, count)):
                 for attempt in self._call_group(data, _taken(group, half)):
-                    found = found or attempt.outcome.failed is not None
+                    any_failed = any_failed or attempt.outcome.failed is not None
                     yield attempt
-                if found and self._stop:
+                if any_failed and self._stop:
                     return
-            if not found:
+            if not any_failed:
                 hint = "It fails on several replicates together but not on each alone: use np.where in place of if."
                 replicate = int(data.replicates[group.rows[0]])
                 raise AdviceError(f"{result} {hint}", replicate, data.year, always_stops=True) from result

@@ -201,8 +201,8 @@ class FleetManagers:
         advice: dict[str, Advice] = {}
         for fleet, manager in self._managers.items():
             if fleet not in self._records:
-                own = whole.tac_by_fleet.setdefault(fleet, np.full(whole.tac.shape, np.nan))
-                self._records[fleet] = dataclasses.replace(whole, tac=own, fleet=fleet)
+                tacs = whole.tac_by_fleet.setdefault(fleet, np.full(whole.tac.shape, np.nan))
+                self._records[fleet] = dataclasses.replace(whole, tac=tacs, fleet=fleet)
             advice[fleet] = manager.advise(Data(self._records[fleet], data.year, self._states[fleet]))
         # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
         measures = tuple(part.measures[0] for part in advice.values())

@@ -68,11 +68,11 @@ def _per_replicate(returned: Any, count: int, name: str) -> Vector:
     except ValueError:
         values = np.array(None)
     if values.dtype.kind not in "fiub":
-        found = "nothing. Is a return missing?" if returned is None else "something other than real numbers."
+        what = "nothing. Is a return missing?" if returned is None else "something other than real numbers."
     elif values.ndim == 0:
-        found = "one NumPy number for them all. Is axis=1 missing from a mean or a sum?"
+        what = "one NumPy number for them all. Is axis=1 missing from a mean or a sum?"
     elif values.shape != (count,):
-        found = f"an array of shape {values.shape} for {count} of them."
+        what = f"an array of shape {values.shape} for {count} of them."
     else:
         return np.asarray(np.ma.filled(values.astype(float), np.nan))
-    raise MisuseError(f"{name} must return one number for each replicate, but returned {found}")
+    raise MisuseError(f"{name} must return one number for each replicate, but returned {what}")

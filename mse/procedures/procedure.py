@@ -10,12 +10,7 @@ import mse.procedures.estimators
 import mse.procedures.plugins
 import mse.procedures.rules  # noqa: F401 (these three imports register their types)
 from mse.config import Count, Fault, Faults, ModelInfo, Name, OneOf, Part, Plugin, Proportion, Threshold, walk, whole
-from mse.config.idle import (
-    REMOVE,
-    Idle,
-    IdleKeys,
-    Surroundings,
-)
+from mse.config.idle import REMOVE, Idle, IdleKeys, Surroundings
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.schedules.schedule import ShareByAge
@@ -159,27 +154,27 @@ class Procedure(Part):
         for key in ("estimator", "phase_in", "limits", "interval", "shares", "buffer"):
             if getattr(self, key) != Procedure.model_fields[key].default:
                 yield Fault((key,), "cannot stand beside fleets, since each fleet's procedure sets its own TAC.")
-        for place, own in [((), self), *((("fleets", name), own) for name, own in fleets.items())]:
-            if own.short_term_forecast:
+        for place, member in [((), self), *((("fleets", name), fleet) for name, fleet in fleets.items())]:
+            if member.short_term_forecast:
                 cure = "Use one procedure, and divide its TAC with `shares`."
                 yield Fault((*place, "short_term_forecast"), f"cannot serve fleets that have their own rules. {cure}")
         served: dict[str, str] = {}
-        for name, own in fleets.items():
-            for key in ("fleets",) if own.serves else ("fleets", "shares"):
-                if getattr(own, key) is not None:
+        for name, member in fleets.items():
+            for key in ("fleets",) if member.serves else ("fleets", "shares"):
+                if getattr(member, key) is not None:
                     yield Fault(("fleets", name, key), "cannot be part of one fleet's procedure.")
-            if own.advice_season is not None:
+            if member.advice_season is not None:
                 cure = "Put it beside `fleets`, as all fleets get their advice at the same time."
                 yield Fault(("fleets", name, "advice_season"), f"cannot be part of one fleet's procedure. {cure}")
-            for fleet in own.serves or [name]:
+            for fleet in member.serves or [name]:
                 if fleet in served:
                     yield Fault(("fleets", name), f"manages {fleet}, which {served[fleet]} manages already.")
                 served[fleet] = name
-            for keys, fleet in own._fleets_named():
-                if fleet not in (own.serves or [name]):
+            for keys, fleet in member._fleets_named():
+                if fleet not in (member.serves or [name]):
                     yield Fault(("fleets", name, *keys), f"names {fleet}, which this procedure does not manage.")
             for key in ("selectivity", "retention"):
-                for fleet in (getattr(own, key) or {}).keys() & (getattr(self, key) or {}).keys():
+                for fleet in (getattr(member, key) or {}).keys() & (getattr(self, key) or {}).keys():
                     yield Fault(("fleets", name, key, fleet), "is also given beside `fleets`. Keep one.")
 
     def _fleets_named(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
@@ -195,21 +190,21 @@ class Procedure(Part):
         if self.fleets is None:
             return [Assignment(None, self, tuple(tac_fleets), self.control or "tac")]
         return [
-            Assignment(name, own, tuple(own.serves or [name]), own.control or self.control or "tac")
-            for name, own in self.fleets.items()
+            Assignment(name, fleet, tuple(fleet.serves or [name]), fleet.control or self.control or "tac")
+            for name, fleet in self.fleets.items()
         ]
 
     def uses(self, *keys: str) -> bool:
         """Whether it, or the procedure of any of its fleets, has any of these keys."""
-        return any(getattr(own, key) for own in (self, *self.members) for key in keys)
+        return any(getattr(member, key) for member in (self, *self.members) for key in keys)
 
     @property
     def sets_effort(self) -> bool:
-        return any(each.control == "effort" for each in self.assignments())
+        return any(assignment.control == "effort" for assignment in self.assignments())
 
     @property
     def sets_f(self) -> bool:
-        return any(each.control == "f" for each in self.assignments())
+        return any(assignment.control == "f" for assignment in self.assignments())
 
     def advice_at(self, model_info: ModelInfo) -> int:
         """Return the number of the season at whose start advice is given."""
@@ -218,7 +213,7 @@ class Procedure(Part):
 
     def late_surveys(self, model_info: ModelInfo) -> list[str]:
         """Return the surveys with a lag of 0 that come after the year's advice, and so wait for the next."""
-        return [name for name, each in model_info.within_year.items() if each.season > self.advice_at(model_info)]
+        return [name for name, timing in model_info.within_year.items() if timing.season > self.advice_at(model_info)]
 
     @property
     def members(self) -> "tuple[Procedure, ...]":
@@ -252,8 +247,11 @@ class Procedure(Part):
         if self.short_term_forecast:
             yield from simulation_faults(self.short_term_forecast, self.estimator, self.advice_at(model_info) > 0)
         named: list[tuple[tuple[str, ...], str]] = [(("shares", name), name) for name in self.shares or ()]
-        for each in self.assignments() if self.fleets else ():
-            named += [((*each.keys, "serves") if each.procedure.serves else each.keys, name) for name in each.fleets]
+        for assignment in self.assignments() if self.fleets else ():
+            named += [
+                ((*assignment.keys, "serves") if assignment.procedure.serves else assignment.keys, name)
+                for name in assignment.fleets
+            ]
         for keys, name in named:
             if name not in model_info.fleets:
                 yield Fault(keys, unknown("fleet", name, model_info.fleets))

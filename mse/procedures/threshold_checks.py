@@ -12,8 +12,8 @@ from mse.procedures.data import Data, DataError
 
 
 def _as(kind: str, threshold: Threshold) -> Threshold:
-    if (found := point_kind(threshold.reference)) not in (None, kind):
-        raise ValueError(f"must be {kind}, but {threshold.reference} is {found}.")
+    if (actual := point_kind(threshold.reference)) not in (None, kind):
+        raise ValueError(f"must be {kind}, but {threshold.reference} is {actual}.")
     if threshold.multiple < 0:
         raise ValueError(f"must be at least 0, not {threshold}.")
     return threshold

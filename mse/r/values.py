@@ -86,7 +86,7 @@ def from_r(packed: Packed, keep_names: bool = False) -> Any:
         return values.item()
     if not any(labels):
         return values
-    indexes = [pd.Index(each, name=axis) if each else None for each, axis in zip(labels, axes, strict=True)]
+    indexes = [pd.Index(names, name=axis) if names else None for names, axis in zip(labels, axes, strict=True)]
     if values.ndim == 1:
         return pd.Series(values, indexes[0])
     if values.ndim == 2 and labels[1]:
@@ -136,7 +136,11 @@ def to_r(value: Any) -> Packed:
         return {"kind": "null"}
     if isinstance(value, pd.DataFrame):
         frame = value.reset_index(drop=not any(value.index.names) and isinstance(value.index, pd.RangeIndex))
-        return {"kind": "frame", "names": list(map(str, frame)), "items": [_array(each) for _, each in frame.items()]}
+        return {
+            "kind": "frame",
+            "names": list(map(str, frame)),
+            "items": [_array(column) for _, column in frame.items()],
+        }
     if isinstance(value, pd.Series):
         return _array(value) | {"labels": [list(map(str, value.index))]}
     if isinstance(value, xr.DataArray):
@@ -209,4 +213,4 @@ def _reply(work: Callable[[], Any]) -> Packed:
             value = {"kind": "error", "message": str(error)}
         except Exception as error:
             value = {"kind": "error", "message": f"{type(error).__name__}: {error}"}
-    return {"value": value, "warnings": list(dict.fromkeys(str(each.message) for each in caught))}
+    return {"value": value, "warnings": list(dict.fromkeys(str(warning.message) for warning in caught))}

@@ -124,24 +124,24 @@ def flag_warnings(layout: Layout, counts: Iterable[NDArray[Any]], replicates: in
     years = np.sum([total[0] for total in totals], axis=0)  # [mp, row]
     histories = np.array([total[1] for total in totals])  # [om, row]
     projected = len(models) * len(layout.labels["year"]) * replicates
-    found = [
+    warnings = [
         _warning(row, histories[:, number], models, replicates)
         if row.in_history
         else _warning(row, years[:, number], procedures, projected)
         for number, row in enumerate(counted_flags(layout))
     ]
-    return [warning for warning in found if warning]
+    return [warning for warning in warnings if warning]
 
 
-def _warning(row: Counted, counts: NDArray[Any], labels: Sequence[str], each: int) -> str:
+def _warning(row: Counted, counts: NDArray[Any], labels: Sequence[str], per_procedure: int) -> str:
     worst = [i for i in np.argsort(-counts, kind="stable") if counts[i]]
     if not worst:
         return ""
-    named = [f"{labels[i]} {counts[i]:,} ({100 * counts[i] / each:.3g}%)" for i in worst[:_NAMED]]
+    named = [f"{labels[i]} {counts[i]:,} ({100 * counts[i] / per_procedure:.3g}%)" for i in worst[:_NAMED]]
     others = f" and {len(worst) - _NAMED} more" if len(worst) > _NAMED else ""
     unit = "replicates" if row.in_history else "simulated years"
     sentences = (
-        f"{row.opening} {counts.sum():,} of {each * len(labels):,} {unit}: {', '.join(named)}{others}.",
+        f"{row.opening} {counts.sum():,} of {per_procedure * len(labels):,} {unit}: {', '.join(named)}{others}.",
         row.advice,
         f"They count in the metrics, and `{row.variable}` flags them.",
     )

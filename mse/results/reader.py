@@ -230,12 +230,12 @@ def overview(layout: Layout, metrics: "xarray.Dataset") -> View:
 
     header, long = metric_rows(layout, metrics)
     cells: dict[tuple[str, str], dict[str, str]] = {}
-    for row in (dict(zip(header, each, strict=True)) for each in long):
+    for row in (dict(zip(header, values, strict=True)) for values in long):
         model = f"{row['om']} (robustness)" if row["set"] == "robustness" else row["om"]
         error = plain(float(f"{row['standard_error']:.2g}"))
         words = f"{plain(row['value'])} ({error}) {_VERDICTS[row['passed']]}"
         cells.setdefault((model, row["mp"]), {})[row["metric"]] = words.strip()
-    rows = [[*names, *map(own.get, labels)] for names, own in cells.items()]
+    rows = [[*names, *map(cell.get, labels)] for names, cell in cells.items()]
     yield Table("Values (standard errors)", ["model", "procedure", *labels], rows, 2)
 
     meets = dict(zip(layout.labels["mp"], metrics["meets_standards"].values.tolist(), strict=True))

@@ -102,7 +102,7 @@ class Files:
             return {name: stored.read(name) for name in ASSUMPTIONS if name in stored.variables}
 
     def dataset(self, name: str = TRAJECTORIES) -> "xarray.Dataset":
-        from mse.results.files.netcdf import lazy_dataset
+        from mse.results.files.lazy_dataset import lazy_dataset
 
         with self.opened(name) as stored:
             pass
@@ -167,16 +167,16 @@ def check_axes(stored: StoredFile, header: Header) -> None:
     for name, axes in expected.items():
         if name not in variables:
             raise changed(path, f"it lacks the variable {name}")
-        if (found := variables[name].dimensions) != axes:
-            raise changed(path, f"{name} is over ({', '.join(found)}), not ({', '.join(axes)})")
+        if (dimensions := variables[name].dimensions) != axes:
+            raise changed(path, f"{name} is over ({', '.join(dimensions)}), not ({', '.join(axes)})")
     used = {*stored.file.dimensions, *(axis for axes in expected.values() for axis in axes)}
     replicates = header.stored_replicates if path.name == TRAJECTORIES else header.replicates
     for name, (axes, labels, _) in cf_metadata.coordinates(header.layout, used, replicates).items():
         if axes != (name,) and name != "set":  # The name of a factor's coordinate depends on the file.
             continue
         with damage_reported(path):
-            found = variables[name][...].tolist() if name in variables else None
-        if found != labels.tolist():
+            dimensions = variables[name][...].tolist() if name in variables else None
+        if dimensions != labels.tolist():
             raise changed(path, f"the labels of {name} are not those that its header lists")
 
 

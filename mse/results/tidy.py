@@ -42,10 +42,10 @@ def positions(names: Names, known: Sequence[str], argument: str) -> list[int]:
 
 def label_columns(layout: Layout, axis: str) -> dict[str, list[Any]]:
     """Return the columns that describe an axis: its labels, and the set and the factors of `om` and `mp`."""
-    found = cf_metadata.coordinates(layout, [axis], taken=_OWN_COLUMNS)
+    coordinates = cf_metadata.coordinates(layout, [axis], taken=_OWN_COLUMNS)
     return {
         "year" if name == "history_year" else name: [None if label == "" else label for label in entry.values.tolist()]
-        for name, entry in found.items()
+        for name, entry in coordinates.items()
     }
 
 
@@ -84,8 +84,8 @@ class LongTrajectories:
                 }
                 step = max(_PIECE_VALUES // max(math.prod(map(len, inner.values())), 1), 1)
                 for mp in [(mp,) for mp in self.procedures] if "mp" in axes else [()]:
-                    labels = {"variable": name} | {column: own[om] for column, own in models.items()}
-                    labels |= {column: own[mp[0]] for column, own in procedures.items() if mp}
+                    labels = {"variable": name} | {column: model[om] for column, model in models.items()}
+                    labels |= {column: procedure[mp[0]] for column, procedure in procedures.items() if mp}
                     for start in range(0, count, step):
                         stop = min(start + step, count)
                         values = arrays[name][(om, *mp, ..., slice(start, stop))]
@@ -100,9 +100,9 @@ class LongTrajectories:
         for labels, axes, values in self.pieces():
             parts["value"].append(values.ravel())
             for column, seen in known.items():
-                own = axes.get(column, [labels.get(column)])
-                codes = np.array([-1 if x is None else seen.setdefault(x, len(seen)) for x in own], np.int32)
-                shape = [len(own) if axis == column else 1 for axis in axes]
+                levels = axes.get(column, [labels.get(column)])
+                codes = np.array([-1 if x is None else seen.setdefault(x, len(seen)) for x in levels], np.int32)
+                shape = [len(levels) if axis == column else 1 for axis in axes]
                 parts[column].append(np.broadcast_to(codes.reshape(shape), values.shape).ravel())
         columns = {column: _column(np.concatenate(parts.pop(column)), list(seen)) for column, seen in known.items()}
         return pandas.DataFrame(columns | {"value": np.concatenate(parts["value"], dtype=np.float64)}, copy=False)

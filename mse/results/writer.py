@@ -47,9 +47,11 @@ class ScoreTable(Protocol):
 
 def metrics_contents(layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> Contents:
     variables = {name: Entry(*entry) for name, entry in scores.variables().items()}
-    own = {name: Entry(*entry) for name, entry in scores.coordinates().items()}
+    coordinates = {name: Entry(*entry) for name, entry in scores.coordinates().items()}
     used = [axis for entry in variables.values() for axis in entry.axes]
-    return Contents(variables, attributes, cf_metadata.coordinates(layout, used, taken=[*variables, *own]) | own)
+    return Contents(
+        variables, attributes, cf_metadata.coordinates(layout, used, taken=[*variables, *coordinates]) | coordinates
+    )
 
 
 def write_metrics(folder: Path, layout: Layout, scores: ScoreTable, attributes: Mapping[str, Any]) -> None:

@@ -94,8 +94,8 @@ def _explanation(study: Study) -> Iterator[str]:
         changes = list(differences(models[first], models[label], ["factors"]))
         if label != first:
             yield (f"  Keys that differ from those of {plain(first)}:{'' if changes else ' none'}")
-        for keys, theirs, own in changes:
-            yield (plain(f"    {dotted(keys)}: {_as_yaml(own)}  (in place of {_as_yaml(theirs)})"))
+        for keys, theirs, ours in changes:
+            yield (plain(f"    {dotted(keys)}: {_as_yaml(ours)}  (in place of {_as_yaml(theirs)})"))
         yield ("  Worked out:")
         for name, words in worked_out(instance):
             yield (plain(f"    {name}: {words}"))

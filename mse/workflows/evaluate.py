@@ -31,8 +31,8 @@ def evaluate(results: Results | str | os.PathLike[str], metrics: Given, *, stric
     that was run, that is a `StudyWarning`, or with `strict` an `InputError`.
     """
     results = results if isinstance(results, Results) else open_results(results)
-    evaluation, found = reviewed_scores(results, metrics, strict)
-    for problem in found:
+    evaluation, problems = reviewed_scores(results, metrics, strict)
+    for problem in problems:
         warn_user(problem)
     if caveat := only_some(results):
         warn_user(f"{caveat} These metrics use only those.", UserWarning)
@@ -43,14 +43,14 @@ def reviewed_scores(results: Results, given: Given, strict: bool) -> tuple[Evalu
     """Compute new metrics, and return them with their warnings. With `strict`, raise those as an `InputError`."""
     evaluation = rescore(results, given)
     document = {} if isinstance(given, Mapping) else Composer().file(Path(given))
-    found = list(_unlike_the_run(results, Path(str(given)))) if "operating_models" in document else []
+    problems = list(_unlike_the_run(results, Path(str(given)))) if "operating_models" in document else []
     if "dropped_keys" not in (document.get("intended") or ()):
-        found += dict.fromkeys(problem for entry in evaluation.entries for problem in dropped_in(*entry))
-    if strict and found:
-        raise InputError(*found)
-    if found:
-        evaluation.attributes["warnings"] = json.dumps([*results.study_warnings, *map(str, found)])
-    return evaluation, found
+        problems += dict.fromkeys(problem for entry in evaluation.entries for problem in dropped_in(*entry))
+    if strict and problems:
+        raise InputError(*problems)
+    if problems:
+        evaluation.attributes["warnings"] = json.dumps([*results.study_warnings, *map(str, problems)])
+    return evaluation, problems
 
 
 def _unlike_the_run(results: Results, path: Path) -> Iterator[Problem]:
@@ -62,9 +62,9 @@ def _unlike_the_run(results: Results, path: Path) -> Iterator[Problem]:
         cause = f"its operating models and procedures are not used, and cannot be compared with the run's. {cure}"
         yield Problem(Place(path), f"{cause} The first fault is: {error.problems[0]}")
         return
-    own = study.written(lambda file: file.sha256)
-    found = (differences(own.get(key), stored.get(key), _WITHOUT_EFFECT, (key,)) for key in _FIXED_BY_THE_RUN)
-    if keys := [dotted(difference.keys) for each in found for difference in each]:
+    written = study.written(lambda file: file.sha256)
+    by_key = (differences(written.get(key), stored.get(key), _WITHOUT_EFFECT, (key,)) for key in _FIXED_BY_THE_RUN)
+    if keys := [dotted(difference.keys) for listed_here in by_key for difference in listed_here]:
         yield Problem(
             Place(path),
             f"this study differs from the one that was run in {listed(keys, most=8)}. Only its metrics are used, so "

@@ -85,7 +85,7 @@ def test_force_does_not_replace_an_input_under_any_name(output):
 
 @pytest.mark.parametrize("force", [[], ["--force"]])
 def test_a_fit_keeps_its_own_table_and_says_so_before_the_replicates(force, monkeypatch):
-    monkeypatch.setattr(single_fit, "draw", None)
+    monkeypatch.setattr("mse.conditioning.fit.driver.Fit.draws", None)
     assert "weight.csv: is one of the inputs" in refused("fit", "fit.yaml", "-o", ".", *force)
     with pytest.raises(mse.InputError, match="one of the inputs"):
         mse.fit("fit.yaml", output=".", force=True)

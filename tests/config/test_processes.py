@@ -20,6 +20,8 @@ from support.models import (
     table,
 )
 
+from mse.population.lengths import share_below
+
 MANY = 20_000
 PAST = np.arange(2017, 2021)
 T = np.arange(1, 9)[:, None]
@@ -70,7 +72,7 @@ def test_curves_in_length_follow_a_change_in_growth():
         mature, _ = integrate.quad(lambda x, d=spread: d.pdf(x) / (1 + 19 ** ((20 - x) / 3)), 0, 2 * length)
         assert biology.maturity[0, age, 0] == pytest.approx(mature, abs=2e-6)
         assert biology.weight[0, age, 0] == pytest.approx(1e-5 * spread.moment(3))
-        assert biology.share_below(21)[0, age, 0] == pytest.approx(spread.cdf(21))
+        assert share_below(21, biology.length, biology.length_cv)[0, age, 0] == pytest.approx(spread.cdf(21))
 
 
 def test_ar1_and_varying_have_their_moments():
@@ -78,7 +80,7 @@ def test_ar1_and_varying_have_their_moments():
     assert_moments(future("natural_mortality", {"type": "ar1"} | noise, M, MANY)[:, 2] / M, 0.3, 0.8)
     found = model_instance(4, MANY, natural_mortality={"type": "varying", "around": M} | noise)
     both = found.through_time(
-        found.prepared.inputs.past.natural_mortality, found.prepared.inputs.future.at_age.natural_mortality
+        found.prepared.inputs.past.at_age.natural_mortality, found.prepared.inputs.future.at_age.natural_mortality
     )
     assert_moments(both[:, 0] / M, 0.3, 0.8)
 

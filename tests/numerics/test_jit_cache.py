@@ -150,7 +150,7 @@ def test_a_function_that_only_compiled_code_calls_gets_no_machine_code_of_its_ow
 @pytest.mark.skipif(available_cores() < 2, reason="needs a second core")
 def test_a_helper_compiles_an_expected_kernel_while_another_is_compiled(toy):
     (toy / "later.py").write_text(f"{KERNEL}\ndef compile_kernels():\n    kernel(1)\n")
-    expecting = f"import sys; sys.path.append({str(toy.parent)!r}); from mse.numerics import compiling; "
-    expecting += "compiling.expect('toy.later'); import toy.kernel; toy.kernel.kernel(1); import toy.later; "
+    expecting = f"import sys; sys.path.append({str(toy.parent)!r}); from mse.numerics.compiler import waiting; "
+    expecting += "waiting.expect('toy.later'); import toy.kernel; toy.kernel.kernel(1); import toy.later; "
     expecting += "toy.kernel.kernel = toy.later.kernel; "
     assert answer(start(toy, before=expecting)) == ["21", "1"]

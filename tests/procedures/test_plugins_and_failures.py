@@ -196,7 +196,7 @@ def test_an_installed_package_registers_its_functions_by_entry_point(tmp_path, m
 
 
 @pytest.mark.parametrize("policy", ["stop", "close", "keep"])
-@pytest.mark.parametrize("method", ["rules.harvest_rate.HarvestRate.tac", "estimators.index.IndexMean.estimate"])
+@pytest.mark.parametrize("method", ["rules.fixed.HarvestRate.tac", "estimators.index.IndexMean.estimate"])
 def test_a_bug_in_a_built_in_part_stops_the_run_under_any_policy(own, monkeypatch, method, policy):
     monkeypatch.setattr(f"mse.procedures.{method}", lambda *arguments: [][0])
     built_in = {"estimator": INDEX, "rule": {"type": "harvest_rate", "rate": 0.1}}

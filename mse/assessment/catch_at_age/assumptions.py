@@ -204,8 +204,8 @@ class AssumedSurvey(AssumedGear):
         elif self.fleet is None:
             keys |= self.selected(axes)
         else:
-            own = fleets[self.fleet]
-            keys = {"availability": own.availability, "weight": own.weight, "shape": own.shape, "fleet": self.fleet}
+            gear = fleets[self.fleet]
+            keys = {"availability": gear.availability, "weight": gear.weight, "shape": gear.shape, "fleet": self.fleet}
         if self.weight is not None:
             keys["weight"] = axes.at("weight").by_age(self.weight)
         if self.q:

@@ -41,7 +41,7 @@ def refit(estimator: EstimatorKeys, data: Data) -> Vector:
             last_ssb=_total(stock.numbers[:, -2], spawning[:, 0]),
             maturity=inputs.maturity[:, -1],
         )
-        each = spawning[:, 1] if estimator.of == "ssb" else biology.weight[:, -1]
+        per_fish = spawning[:, 1] if estimator.of == "ssb" else biology.weight[:, -1]
         numbers = estimator.forecast.numbers(outlook, data)
         curves = {
             name: fleet.availability[:, :-1] * stock.curve[:, model.rows[name], None]
@@ -50,12 +50,12 @@ def refit(estimator: EstimatorKeys, data: Data) -> Vector:
         fishing = {name: stock.f[:, :-1, row, None] * curve for row, (name, curve) in enumerate(curves.items())}
         past_recruits = stock.numbers[:, :-1, 0]
         data.publish_numbers(numbers, stock.mortality[:, :-1], fishing, recruits=past_recruits, selectivity=curves)
-        return np.where(converged, _total(numbers, each), np.nan)
+        return np.where(converged, _total(numbers, per_fish), np.nan)
 
 
-def _total(numbers: Array, each: Array) -> Vector:
+def _total(numbers: Array, per_fish: Array) -> Vector:
     """Sum over the ages of [replicate, age]. NumPy sums in memory order, so the layout is fixed first."""
-    return np.ascontiguousarray(numbers * each).sum(axis=1)
+    return np.ascontiguousarray(numbers * per_fish).sum(axis=1)
 
 
 def _search(model: CatchAtAge, solver: Solver, data: Data) -> Mask:

@@ -116,7 +116,7 @@ class SurplusProduction(Estimator):
         given = (self.r, self.k, self.initial_depletion)
         p = _NAMED_SHAPES.get(self.shape) if isinstance(self.shape, str) else self.shape
         return [
-            *(each.lognormal if isinstance(each, Prior) else None for each in given),
+            *(prior.lognormal if isinstance(prior, Prior) else None for prior in given),
             None if p is None else LognormalPrior(1 + p),
         ]
 
@@ -193,7 +193,7 @@ def _concern(fit: "ProductionFit", other_cure: str = "") -> str:
     if not fit.converged[0]:
         return f"the surplus-production fit did not converge. {_CURE}"
     values = (fit.r, fit.k, fit.initial_depletion, fit.shape)
-    bounds = [f"{key} = {each[0]:.4g}" for key, each in zip(KEYS, values, strict=True)]
+    bounds = [f"{key} = {column[0]:.4g}" for key, column in zip(KEYS, values, strict=True)]
     bounds += ["a biomass of almost 0", "a stock that would collapse if a parameter changed in its tenth digit"]
     if reached := [words for words, hit in zip(bounds, fit.on_bound[0], strict=True) if hit]:
         return (

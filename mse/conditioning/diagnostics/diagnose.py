@@ -71,18 +71,18 @@ def diagnose(
         check_outputs([Path(output, DIAGNOSTICS_FILE)], force, is_result)
     is_fit = path.is_dir() or path.suffix == ".nc" if path else "kind" in getattr(source, "attrs", {})
     if not is_fit and (table := table_source(source, Place("diagnose"))):
-        found = _DiagnosticsBuilder(from_table(table, options), options)
+        builder = _DiagnosticsBuilder(from_table(table, options), options)
     else:
         from mse.conditioning.fit.output import open_fit
 
         fit: Any = source if path is None else open_fit(path)
         if getattr(fit, "attrs", {}).get("kind") != "fit":
             raise InputError.at(None, "diagnose needs the path of a table or of a fit, or what mse.fit returned.")
-        found = _DiagnosticsBuilder(from_fit(fit, path, options), options, fit)
+        builder = _DiagnosticsBuilder(from_fit(fit, path, options), options, fit)
     if output is not None:
         make_folder(Path(output))
-        netcdf.write(Path(output, DIAGNOSTICS_FILE), found.contents)
-    return found.contents.to_xarray()
+        netcdf.write(Path(output, DIAGNOSTICS_FILE), builder.contents)
+    return builder.contents.to_xarray()
 
 
 def open_diagnostics(path: Path) -> "xarray.Dataset":
@@ -138,7 +138,7 @@ class _DiagnosticsBuilder:
         summaries = [summary(self.series, *period) for period in periods]
         self.axis("period", "period of low biomass", [f"{first}-{last}" for first, last in periods])
         for name, words in _PERIOD.items():
-            values = np.array([each[name] for each in summaries])
+            values = np.array([summary[name] for summary in summaries])
             whole = not name.startswith(("minimum", "mean", "maximum"))
             self.add(name, "period", words, values, not whole and "rate" not in name, np.int32 if whole else float)
             if name.endswith("biomass") and (b0 := self.series.b0):
@@ -167,9 +167,9 @@ class _DiagnosticsBuilder:
             from mse.conditioning.diagnostics.replacement import fitted_equilibrium, lines
 
             stock = fitted_equilibrium(fit)
-            found = lines(stock, median)
-            slopes = {name: line.slope for name, line in found.items()}
-            _, f, depletion = np.transpose(list(found.values()))
+            by_name = lines(stock, median)
+            slopes = {name: line.slope for name, line in by_name.items()}
+            _, f, depletion = np.transpose(list(by_name.values()))
             self.add("replacement_f", "line", "fishing mortality of the replacement line", f)
             self.add("replacement_depletion", "line", "SSB over B0 where the line meets the curve", depletion)
             ssb = np.linspace(0, 1.05 * max(fit.ssb.values.max(), float(fit.b0)), _CURVE_POINTS)

@@ -40,23 +40,23 @@ def read_documents(
             raise InputError.at(written.places.get("data"), "data must be the path of an iSCAM .dat file.")
         translation = translate(path_of(data))
         whole = FitDocument(path, {}, merge(translation.keys, node), translation.notes, [*files, *translation.files])
-        found = _cells(whole, settings, composer)
-        for each in found:
+        grid = _cells(whole, settings, composer)
+        for each in grid:
             drop_overridden(each.node, path_of(data))
-        return found
+        return grid
 
     # A grid may choose the .dat file, whose keys lie under all others, so each cell's file is found first.
     chosen = []
     with suppress(InputError):  # A key with * may match nothing until the .dat file is read.
-        own = {key: value for key, value in settings.items() if key.split(".")[0] in ("data", "grid", "exclude")}
-        chosen = [each.node.get("data") for each in _cells(FitDocument(path, {}, node, [], []), own, Composer())]
-    if not (chosen and all(each is None or isinstance(each, str) for each in chosen)):
-        found = documents(data)
-        if any(each.node.get("data") != data for each in found if each.levels):
+        changes = {key: value for key, value in settings.items() if key.split(".")[0] in ("data", "grid", "exclude")}
+        chosen = [cell.node.get("data") for cell in _cells(FitDocument(path, {}, node, [], []), changes, Composer())]
+    if not (chosen and all(name is None or isinstance(name, str) for name in chosen)):
+        grid = documents(data)
+        if any(cell.node.get("data") != data for cell in grid if cell.levels):
             raise InputError.at(path, "a grid that chooses `data` must name its keys in full, without *.")
-        return found
-    by_data = {each: documents(each) for each in dict.fromkeys(chosen)}
-    return [by_data[each][number] for number, each in enumerate(chosen)]
+        return grid
+    by_data = {name: documents(name) for name in dict.fromkeys(chosen)}
+    return [by_data[name][number] for number, name in enumerate(chosen)]
 
 
 def composed(file: str | PathLike[str] | Mapping[str, Any], composer: Composer) -> tuple[Path, list[Path], Any]:
@@ -74,8 +74,8 @@ def composed(file: str | PathLike[str] | Mapping[str, Any], composer: Composer) 
 def _cells(whole: FitDocument, settings: Mapping[str, Any], composer: Composer) -> list[FitDocument]:
     node = with_settings(whole.node, settings, composer)
     composer.problems.raise_any()
-    found = cells(whole.path.stem, node, composer)
+    grid = cells(whole.path.stem, node, composer)
     composer.problems.raise_any()
-    if found[0].label == whole.path.stem:
-        return [whole._replace(node=found[0].node.without("grid"))]
-    return [whole._replace(node=cell.node.without("factors"), levels=dict(cell.node["factors"])) for cell in found]
+    if grid[0].label == whole.path.stem:
+        return [whole._replace(node=grid[0].node.without("grid"))]
+    return [whole._replace(node=cell.node.without("factors"), levels=dict(cell.node["factors"])) for cell in grid]

@@ -74,8 +74,10 @@ class Fits(dict[str, "xarray.Dataset"], Viewable):
 
     def view(self) -> View:
         estimates = {name: {words: value for words, value, _ in _estimates(fit)} for name, fit in self.items()}
-        columns = list(dict.fromkeys(words for own in estimates.values() for words in own))
-        yield Table("Fits", ["cell", *columns], [[name, *map(own.get, columns)] for name, own in estimates.items()])
+        columns = list(dict.fromkeys(words for estimate in estimates.values() for words in estimate))
+        yield Table(
+            "Fits", ["cell", *columns], [[name, *map(estimate.get, columns)] for name, estimate in estimates.items()]
+        )
         for name, fit in self.items():
             yield from (caution(f"{name}: {words}") for words in _warnings(fit))
 

@@ -22,8 +22,8 @@ def fitted_years(
     for catch in () if years else catches:
         years += axes.table_years(catch.table, False) if isinstance(catch, FromTable) else []
     if not (years and fewest <= max(years) - min(years) + 1 <= MOST_YEARS and abs(max(years)) < 9000):
-        found = f", not {min(years)}-{max(years)}" if years else ""
-        axes.context.refuse(f"must span from {fewest} to {MOST_YEARS} years{found}.", "years")
+        span = f", not {min(years)}-{max(years)}" if years else ""
+        axes.context.refuse(f"must span from {fewest} to {MOST_YEARS} years{span}.", "years")
     return range(min(years), max(years) + 1)
 
 
@@ -45,13 +45,15 @@ def age_counts(axes: Axes, table: TableFile) -> Array:
     grid, ages = grid_of(table, True), axes.ages
     if "age" not in grid.labels:
         raise InputError.at(table.table.header_place, "this table needs an age column, or a column for each age.")
-    own, years = np.union1d(grid.labels["age"], ages), np.array(axes.years)
-    counts = np.nan_to_num(grid.counts(years, own))
+    all_ages, years = np.union1d(grid.labels["age"], ages), np.array(axes.years)
+    counts = np.nan_to_num(grid.counts(years, all_ages))
     for row, column in np.argwhere((counts < 0) | (counts > 1e30))[:1]:
-        place = grid.place(year=years[row], age=own[column])
+        place = grid.place(year=years[row], age=all_ages[column])
         raise InputError.at(
-            place, f"age {own[column]} in {years[row]} is {counts[row, column]:g}, but must be {AMOUNT}."
+            place, f"age {all_ages[column]} in {years[row]} is {counts[row, column]:g}, but must be {AMOUNT}."
         )
-    if counts[:, own < ages[0]].any():
+    if counts[:, all_ages < ages[0]].any():
         axes.note(f"has fish below age {ages[0]}, which are left out.")
-    return np.column_stack([counts[:, (own >= ages[0]) & (own < ages[-1])], counts[:, own >= ages[-1]].sum(axis=1)])
+    return np.column_stack(
+        [counts[:, (all_ages >= ages[0]) & (all_ages < ages[-1])], counts[:, all_ages >= ages[-1]].sum(axis=1)]
+    )

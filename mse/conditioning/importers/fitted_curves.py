@@ -46,7 +46,7 @@ def with_fitted_curve(stock: ImportedStock, path: Path, replicates: int | None =
             path, f"a stock-recruit curve needs at least {_MIN_PAIRS} years of SSB and their recruits, all above 0."
         )
     count = ssb.shape[1] if ssb.shape[1] > 1 else replicates or DRAWS
-    ssb, recruits = (np.broadcast_to(each, (len(each), count)).T for each in (ssb, recruits))
+    ssb, recruits = (np.broadcast_to(series, (len(series), count)).T for series in (ssb, recruits))
     per_recruit = np.broadcast_to(spawning_by_replicate(stock, years), count)
     weights = _resampled(ssb.shape[1], count)
 
@@ -54,7 +54,9 @@ def with_fitted_curve(stock: ImportedStock, path: Path, replicates: int | None =
     for kind in ("beverton_holt", "ricker", "hockey_stick"):
         if best := _fit(kind, ssb[0], recruits[0], per_recruit[0], weights[0]):
             # A draw in which the stock could not replace itself keeps the best fit.
-            fits[kind] = [_fit(kind, *each) or best for each in zip(ssb, recruits, per_recruit, weights, strict=True)]
+            fits[kind] = [
+                _fit(kind, *history) or best for history in zip(ssb, recruits, per_recruit, weights, strict=True)
+            ]
     if "beverton_holt" not in fits:
         raise InputError.at(
             path, "no stock-recruit curve fits: even unfished, these recruits would not replace the SSB."
@@ -63,11 +65,16 @@ def with_fitted_curve(stock: ImportedStock, path: Path, replicates: int | None =
     def keys(kind: str) -> dict[str, Uncertain]:
         names = "r0", "breakpoint" if kind == "hockey_stick" else "steepness", "sigma", "autocorrelation"
         columns = np.array([fit[:4] for fit in fits[kind]]).T
-        return {name: each if count > 1 else float(each[0]) for name, each in zip(names, columns, strict=True)}
+        return {name: column if count > 1 else float(column[0]) for name, column in zip(names, columns, strict=True)}
 
-    own = keys("beverton_holt")
+    default = keys("beverton_holt")
     curve = ImportedRecruitment(
-        "beverton_holt", own["steepness"], years, own["r0"], sigma=own["sigma"], autocorrelation=own["autocorrelation"]
+        "beverton_holt",
+        default["steepness"],
+        years,
+        default["r0"],
+        sigma=default["sigma"],
+        autocorrelation=default["autocorrelation"],
     )
     return replace(
         stock,
@@ -123,8 +130,8 @@ def _fit(kind: str, ssb: Vector, recruits: Vector, per_recruit: float, weights: 
         beyond = best + (1 if best == allowed[-1] else -1)
         at_rise = 0 <= beyond < len(trials) and possible[beyond]
         bound = _RISE_WORDS if at_rise else f"on steepness, which is from {low} to {high}"
-    own = deviations[best] - deviations[best].mean()
-    autocorrelation = own[1:] @ own[:-1] / max(own @ own, 1e-12)
+    centred = deviations[best] - deviations[best].mean()
+    autocorrelation = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-12)
     sigma = np.sqrt(variance[best])
     return _Fit(r0[best], float(f"{shape[best]:.4g}"), round(sigma, 3), round(autocorrelation, 3), bound)
 
@@ -133,18 +140,18 @@ def _notes(fits: dict[str, list[_Fit]], per_recruit: Vector, largest: float, yea
     best, multiples = fits["beverton_holt"][0], {}
     for kind, each in fits.items():
         multiples[kind] = np.array([fit.r0 for fit in each]) * per_recruit / largest
-    own = multiples.pop("beverton_holt")
+    default = multiples.pop("beverton_holt")
     fitted = (
         f"The source has no stock-recruit curve, so a Beverton-Holt curve is fitted to its {years} years: steepness "
         f"{best.shape:.2f}, sigma {best.sigma:.2f}, autocorrelation {best.autocorrelation:.2f}."
     )
     if best.bound:
         fitted += f" The fit ends at the bound {best.bound}, so the data do not settle the curve."
-    size = f"B0 is {own[0]:.3g} times the largest SSB in the history"
-    if len(own) > 1:
+    size = f"B0 is {default[0]:.3g} times the largest SSB in the history"
+    if len(default) > 1:
         fitted += " Each replicate after the first has its own fit, to resampled years."
-        size += " ({:.3g} to {:.3g} in 90% of the replicates)".format(*np.quantile(own, (0.05, 0.95)))
-    size += ", so B0 and MSY are extrapolations." if own[0] > 2 else "."
+        size += " ({:.3g} to {:.3g} in 90% of the replicates)".format(*np.quantile(default, (0.05, 0.95)))
+    size += ", so B0 and MSY are extrapolations." if default[0] > 2 else "."
     for kind, each in multiples.items():
         size += f" With a {'Ricker curve' if kind == 'ricker' else 'hockey stick'} it is {each[0]:.3g} times."
     return [fitted, size + (" The study has the other curves as robustness models." if multiples else "")]

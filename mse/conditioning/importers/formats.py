@@ -48,20 +48,20 @@ def format_of(path: Path) -> str:
     """The name of the one format that recognises a file or a folder."""
     if not path.exists():
         raise InputError.at(path, "there is no such file or folder.")
-    found, errors = [], []
+    matches, errors = [], []
     for name, reader in READERS.items():
         try:
             if reader.recognises(path):
-                found.append(name)
+                matches.append(name)
         except InputError as error:
             errors.append(error)
         except OSError as error:
             errors.append(InputError.at(path, f"this cannot be read: {error.strerror or error}."))
-    if len(found) == 1:
-        return found[0]
-    if found:
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
         raise InputError.at(
-            path, f"this has files of {listed(found)}. Name the format, as in `mse import {found[0]} PATH -o DIR`."
+            path, f"this has files of {listed(matches)}. Name the format, as in `mse import {matches[0]} PATH -o DIR`."
         )
     if errors:
         raise errors[0]

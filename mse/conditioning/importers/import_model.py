@@ -164,7 +164,7 @@ def _completed(source: ImportedAssessment, options: ImportOptions) -> ImportedAs
 def _future_note(stock: ImportedStock) -> str:
     first, last = stock.years[-stock.recent_years :][0], stock.years[-1]
     note = f"The future has the mean biology and selectivity of {first}-{last}."
-    recent, behind_b0 = (spawning_per_recruit(stock, each) for each in ((first, last), stock.curve.biology_years))
+    recent, behind_b0 = (spawning_per_recruit(stock, years) for years in ((first, last), stock.curve.biology_years))
     ratio = np.divide(recent, behind_b0)
     if abs(ratio - 1) > 0.1 and not stock.structure:  # A structured model does not have the folded biology.
         note += f" Unfished SSB per recruit is then {ratio:.2f} times that behind B0"

@@ -32,9 +32,9 @@ def objects_in(path: Path) -> list[RPart]:
 @lru_cache(maxsize=1)
 def _objects(path: Path, version: object) -> list[RPart]:
     """The file is kept, since each format in turn asks whether it is its own."""
-    found = read_r_binary(path)
-    lists = [part for part in found if part.kind() in ("", "FLStocks", "samset") and len(part.names()) < 1000]
-    return [*found, *(element for part in lists for element in part.elements()[:1000])]
+    objects = read_r_binary(path)
+    lists = [part for part in objects if part.kind() in ("", "FLStocks", "samset") and len(part.names()) < 1000]
+    return [*objects, *(element for part in lists for element in part.elements()[:1000])]
 
 
 def holds(path: Path, is_wanted: Callable[[RPart], bool]) -> bool:
@@ -46,8 +46,8 @@ def holds(path: Path, is_wanted: Callable[[RPart], bool]) -> bool:
 
 def matching(path: Path, is_wanted: Callable[[RPart], bool], what: str) -> list[RPart]:
     parts = objects_in(path)
-    if found := [part for part in parts if is_wanted(part)]:
-        return found
+    if matches := [part for part in parts if is_wanted(part)]:
+        return matches
     classes = sorted({part.kind() for part in parts} - {""})[:10]
     others = f" Its objects are of the class {listed(classes)}." if classes else ""
     raise InputError.at(path, f"this file holds no {what}.{others}")

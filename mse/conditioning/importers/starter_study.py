@@ -71,7 +71,7 @@ class ModelSummary:
         """The medians of the points that sources report."""
         b0, last = self.point("B0"), self.population.past.trajectory.series("ssb")[-1]
         values = b0, self.point("MSY"), self.point("BMSY"), last / np.where(b0 > 0, b0, np.nan)
-        return ReportedPoints(*(None if np.isnan(each).all() else float(np.nanmedian(each)) for each in values))
+        return ReportedPoints(*(None if np.isnan(value).all() else float(np.nanmedian(value)) for value in values))
 
     def shares(self) -> dict[str, float | None]:
         """Each fleet's share of the TAC, or None for a fleet that fishes outside it."""
@@ -256,16 +256,16 @@ def _index_rule(summary: ModelSummary, stock: ImportedStock, surveys: Mapping[st
 
     def rank(name: str) -> tuple[bool, int, bool, int, float]:
         """Prefer a long index that is still taken, sees more than one age, is frequent and has a small error."""
-        own = stock.surveys.get(name)
-        one_age = own is not None and (
-            own.of == "recruits" or (own.selectivity is not None and np.count_nonzero(own.selectivity) == 1)
+        survey = stock.surveys.get(name)
+        one_age = survey is not None and (
+            survey.of == "recruits" or (survey.selectivity is not None and np.count_nonzero(survey.selectivity) == 1)
         )
         sigma = float(np.median(surveys[name].sigma)) if name in surveys else np.inf
         return (
             len(observed(name)) < 5,
             max(years[-1] - observed(name)[-1], 2),
             one_age,
-            own.interval if own else 1,
+            survey.interval if survey else 1,
             sigma,
         )
 
@@ -331,7 +331,7 @@ def _number(value: float) -> str:
 def _flow(value: Any) -> str:
     """Write a value as YAML on one line."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {_flow(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, float):
         return _number(value)
     is_plain = isinstance(value, str) and re.fullmatch(r"(?i)(?!(null|true|false|yes|no|on|off)$)[a-z][\w.]*", value)

@@ -106,9 +106,11 @@ def find_file(path: Path, patterns: Sequence[str], what: str) -> Path:
     if not path.is_dir():
         return path
     for pattern in patterns:
-        found = sorted(file for file in path.iterdir() if re.fullmatch(pattern, file.name, re.IGNORECASE))
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError.at(path, f"any of {', '.join(file.name for file in found[:8])} could be {what}. Name one.")
+        matches = sorted(file for file in path.iterdir() if re.fullmatch(pattern, file.name, re.IGNORECASE))
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError.at(
+                path, f"any of {', '.join(file.name for file in matches[:8])} could be {what}. Name one."
+            )
     raise InputError.at(path, f"this folder does not hold {what}.")

@@ -74,8 +74,8 @@ class Records:
         self._table, self._labels, self._headers = table, labels, dict(headers or {})
         for name in (*labels, *amounts):
             if table is not None and name not in self._headers:
-                found = key_column(table, "year") if folded(name) == "year" else find_column(table, name)
-                self._headers[name] = found or name
+                column = key_column(table, "year") if folded(name) == "year" else find_column(table, name)
+                self._headers[name] = column or name
         self.left_out: dict[int, list[str]] = {}
         """The reasons for each row that is left out, in whole or in part."""
         columns: dict[str, Any] = {}
@@ -110,8 +110,8 @@ class Records:
     def look_up(self, values: pd.Series) -> pd.Series:
         """Each row's value, or NaN. The levels of the index of `values` are named for the columns to match."""
         keys = list(values.index.names)
-        found = self.rows[keys].merge(values.rename("found").reset_index(), on=keys, how="left", validate="m:1")
-        return found["found"].set_axis(self.rows.index)
+        matched = self.rows[keys].merge(values.rename("found").reset_index(), on=keys, how="left", validate="m:1")
+        return matched["found"].set_axis(self.rows.index)
 
     def leave_out(self, which: pd.Series, reason: str, is_slip: bool = False) -> None:
         """Stop using some rows. What `is_slip` also gets a warning, so that it is not lost among ordinary gaps."""
@@ -154,12 +154,12 @@ class Records:
         if not self.left_out:
             return []
         labels = {header: self.table.texts(header) for header in map(self.header, self._labels)}
-        found = []
+        omitted = []
         for row, reasons in sorted(self.left_out.items()):
             place = self.table.place(row)
             record = ", ".join(f"{header} {texts[row]}" for header, texts in labels.items() if texts[row])
-            found.append((str(place.source), place.line, record, "; ".join(reasons)))
-        return found
+            omitted.append((str(place.source), place.line, record, "; ".join(reasons)))
+        return omitted
 
     def _years(self, name: str) -> pd.Series:
         if self._table is None:
@@ -179,7 +179,7 @@ class Records:
         if self._table is None:
             return np.empty(0)
         header = self.header(name)
-        values = self.table.numbers(header, [each for each in map(self.header, amounts) if self.table.has(each)])
+        values = self.table.numbers(header, [column for column in map(self.header, amounts) if self.table.has(column)])
         self.table.refuse(header, values < 0, lambda _: "but it must be at least 0. Leave a missing value empty")
         if "percent" in folded(name):  # The reader turns 40% into 0.4, but this column's plain numbers are percentages.
             signed = np.array([text.endswith("%") for text in self.table.texts(header)])

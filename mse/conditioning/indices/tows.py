@@ -68,8 +68,8 @@ def read_tows(table: Table, columns: Mapping[str, str]) -> Records:
 
 def _measurements(table: Table, given: list[str]) -> dict[str, str]:
     """Choose the columns that give the density, by quantity."""
-    found = {quantity: [name for name in names if name in given] for quantity, names in _HEADERS.items()}
-    way = next((way for way in _WAYS if all(found[quantity] for quantity in way)), None)
+    present = {quantity: [name for name in names if name in given] for quantity, names in _HEADERS.items()}
+    way = next((way for way in _WAYS if all(present[quantity] for quantity in way)), None)
     if way is None:
         raise InputError.at(
             table.header_place,
@@ -77,8 +77,8 @@ def _measurements(table: Table, given: list[str]) -> dict[str, str]:
             "net_height_m with distance_km, distance_m or distance_nmi. Or give density_t_km3 alone. "
             f"The columns are {listed(table.columns)}. Rename them, or add an option like --column catch_kg=HEADER.",
         )
-    names = {quantity: found[quantity][0] for quantity in way}
-    if unused := [name for each in found.values() for name in each if name not in names.values()]:
+    names = {quantity: present[quantity][0] for quantity in way}
+    if unused := [name for columns in present.values() for name in columns if name not in names.values()]:
         words = f"the densities come from {listed(names.values())}, and not from {listed(unused)}."
         table.warn(Problem(table.header_place, words))
     return names

@@ -71,7 +71,7 @@ def trawl_index(
             density += mean * volumes[name] / whole
         lower = upper = cv = math.nan
         if min(map(len, densities.values())) > 1:
-            means = [_resampled_means(each, name, year, resamples, seed) for name, each in densities.items()]
+            means = [_resampled_means(density, name, year, resamples, seed) for name, density in densities.items()]
             overall = np.average(means, axis=0, weights=list(volumes.values()))
             lower, upper = np.quantile(overall, [(1 - interval) / 2, (1 + interval) / 2])
             variance = sum((volumes[name] / whole) ** 2 * x.var(ddof=1) / len(x) for name, x in densities.items())
@@ -86,7 +86,7 @@ def trawl_index(
 
 def _check_options(volumes: Mapping[str, Any], unsurveyed: Any, interval: Any, resamples: Any, seed: Any) -> None:
     problems = Problems()
-    if not volumes or not all(isinstance(each, Real) and 0 < float(each) < math.inf for each in volumes.values()):
+    if not volumes or not all(isinstance(volume, Real) and 0 < float(volume) < math.inf for volume in volumes.values()):
         problems.add(None, "each volume must be a number above 0, in cubic kilometres.")
     if len({code(str(name)) for name in volumes} - {""}) < len(volumes):
         problems.add(
@@ -124,7 +124,7 @@ def _densities(tows: Records, year: int, volumes: Mapping[str, float]) -> dict[s
     rows, place = tows.rows[tows.rows.year == year], tows.table.header_place
     densities = {name: np.sort(rows.density[rows.stratum == code(str(name))].to_numpy()) for name in volumes}
     for count, amount, lacks in ((0, "no tow", "biomass"), (1, "only one tow", "limits or CV")):
-        if names := [str(name) for name, each in densities.items() if len(each) == count]:
+        if names := [str(name) for name, density in densities.items() if len(density) == count]:
             strata = f" in the stratum {listed(names)}" if len(volumes) > 1 else ""
             issue(Problem(place, f"{year} has {amount}{strata}, so that year has no {lacks}."))
             if count == 0:

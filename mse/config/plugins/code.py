@@ -92,19 +92,19 @@ class Code:
         """Load the code, and return it with its imports and changes."""
         # A script imports much that its plug-ins do not use.
         roots = [self.source] if self.source and self.module != _MAIN else []
-        own = {source.name: source for source in roots}
+        by_name = {source.name: source for source in roots}
         code, sources = self, None
         # Running the code may add to the path, or show that it uses more modules, so look again until none is new.
         while sources != (latest := modules.with_imports(roots, frozen)) or modules.outdated(latest):
             sources = latest
             code = replace(self, imports=tuple(sources[name] for name in sorted(sources) if name != self._home))
             _bring_up_to_date(sources)
-            reach = code._reach(code._load(own))
+            reach = code._reach(code._load(by_name))
             names = {function.__globals__.get("__name__") for function in reach.functions}
             names |= {module.__name__ for module in reach.reader.modules} | reach.imported
             unknown = sorted(name for name in names - {*sources, self._home} if name and all(name.split(".")))
             roots += filter(None, (modules.source_of(name, frozen) for name in unknown))
-        function = code._load(own)
+        function = code._load(by_name)
         code = replace(code, changes=code._changes(function))
         vars(code)["function"] = function
         return code
@@ -116,8 +116,8 @@ class Code:
     @property
     def sources(self) -> dict[str, Source]:
         """The modules that can be run again from their text, by name."""
-        own = [self.source] if self.source and self.module != _MAIN else []
-        return {source.name: source for source in (*self.imports, *own)}
+        itself = [self.source] if self.source and self.module != _MAIN else []
+        return {source.name: source for source in (*self.imports, *itself)}
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -167,8 +167,8 @@ class Code:
                     module = importlib.import_module(self._home)
         function = getattr(module, self.name, None)
         if not callable(function):
-            own = [n for n, f in vars(module).items() if getattr(f, "__module__", None) == module.__name__]
-            raise ValueError(f"names the function {self.name}, which is not there. {suggestion(self.name, own)}")
+            defined = [n for n, f in vars(module).items() if getattr(f, "__module__", None) == module.__name__]
+            raise ValueError(f"names the function {self.name}, which is not there. {suggestion(self.name, defined)}")
         return function
 
     def _executed(self) -> ModuleType:
@@ -252,14 +252,14 @@ class Code:
 @contextmanager
 def running(codes: Iterable[Code]) -> Iterator[None]:
     """Refuse code that has changed since it was hashed, and give imports inside functions the text that was hashed."""
-    codes = list(dict.fromkeys(each := list(codes)))
+    codes = list(dict.fromkeys(given := list(codes)))
     with ExitStack() as stack:
         with modules.IMPORTING:
             for code in codes:
                 code._verify()
                 stack.enter_context(modules.Finder(code.sources).active())
                 stack.callback(code._note_self_changes)
-            for code in each:
+            for code in given:
                 vars(code)["function"] = codes[codes.index(code)].function
         yield
 

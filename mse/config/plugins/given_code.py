@@ -49,7 +49,7 @@ class _Reader(ValueReader):
             return uuid.uuid4().hex, {}
         text, attributes = super()._parts(value, depth)
         is_opaque = not text and (not attributes or "__name__" in attributes)
-        if is_opaque and package != "mse" and not any(value is each for each in self.generators):
+        if is_opaque and package != "mse" and not any(value is generator for generator in self.generators):
             with suppress(Exception):  # A file or a lock has no state to read.
                 state = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
                 text = self._text(state if isinstance(state, str) else state[1:3], depth)
@@ -99,8 +99,10 @@ class GivenCode(Code):
         return _reach_of(self.function)[0]
 
     def place_of(self, error: BaseException) -> Place | None:
-        own = {function.__code__ for function in self.reach().functions}
-        steps = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code in own]
+        codes = {function.__code__ for function in self.reach().functions}
+        steps = [
+            (frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code in codes
+        ]
         return Place(steps[-1][0].co_filename, steps[-1][1]) if steps else None
 
     def _verify(self) -> None:
@@ -138,7 +140,7 @@ class GivenCode(Code):
         class Pickler(cloudpickle.Pickler):
             def reducer_override(self, value: Any) -> Any:
                 # As numba sends a function, a worker that has seen it before would keep its old global values.
-                if any(value is each for each in reader.compiled) and hasattr(value, "py_func"):
+                if any(value is compiled for compiled in reader.compiled) and hasattr(value, "py_func"):
                     return _jitted, (value.py_func, value.targetoptions)
                 return super().reducer_override(value)
 
@@ -192,9 +194,9 @@ def _digests_of(reach: Reach) -> Digests:
 
 def _compile_again(functions: list[Any]) -> None:
     """Numba keeps the global values that it compiled with, so compile a function again if they may have changed."""
-    reaches = {each: _reach_of(each)[0] for each in functions}
+    reaches = {function: _reach_of(function)[0] for function in functions}
     # A function reaches more than those that it calls, so they come first.
-    for function in sorted(reaches, key=lambda each: len(set(reaches[each].functions))):
+    for function in sorted(reaches, key=lambda name: len(set(reaches[name].functions))):
         digests = _digests_of(reaches[function])
         if _COMPILED_WITH.get(function) != digests and hasattr(function, "recompile"):
             function.recompile()

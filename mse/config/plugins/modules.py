@@ -129,7 +129,7 @@ def source_of(
 
 def with_imports(roots: Iterable[Source], pinned: Mapping[str, Source]) -> dict[str, Source]:
     """The `roots` and the local modules that they import, directly or not. Each comes after those that it imports."""
-    found: dict[str, Source] = {}
+    sources: dict[str, Source] = {}
     seen: set[str] = set()
 
     def visit(source: Source) -> None:
@@ -139,12 +139,12 @@ def with_imports(roots: Iterable[Source], pinned: Mapping[str, Source]) -> dict[
         for name in imported_names(source):
             if name not in seen and (other := source_of(name, pinned, folder)):
                 visit(other)
-        found[source.name] = source
+        sources[source.name] = source
 
     for root in roots:
         if root.name not in seen:
             visit(root)
-    return found
+    return sources
 
 
 def outdated(sources: Mapping[str, Source]) -> list[str]:
@@ -208,7 +208,7 @@ def _adopt(source: Source, sources: Mapping[str, Source]) -> Record | None:
             # A value such as the time differs whenever the module is run.
             second = _values_of(source, spec)
             record.digests |= {path: now[path] for path in differing if second.get(path) != record.digests.get(path)}
-            if not all(_predates_process(each.path) for each in with_imports([source], sources).values()):
+            if not all(_predates_process(used.path) for used in with_imports([source], sources).values()):
                 record.doubtful = differing
     _RECORDS[module] = record
     return record
@@ -259,14 +259,16 @@ def _stated(source: Source) -> Digests:
     except (SyntaxError, ValueError):
         return {}
     # A function compiles differently without the imports around it, so its code is taken from the whole script.
-    functions = {(each.co_name, each.co_firstlineno): each for each in whole.co_consts if isinstance(each, CodeType)}
-    for statement in (plain for each in body for plain in _plain_statements(each)):
+    functions = {
+        (inner.co_name, inner.co_firstlineno): inner for inner in whole.co_consts if isinstance(inner, CodeType)
+    }
+    for statement in (plain for node in body for plain in _plain_statements(node)):
         with suppress(Exception):
             tree, postponed = ast.Module([statement], []), __future__.annotations.compiler_flag
             code = compile(ast.fix_missing_locations(tree), str(source.path), "exec", postponed, dont_inherit=True)
             constants = [
-                functions.get((each.co_name, each.co_firstlineno), each) if isinstance(each, CodeType) else each
-                for each in code.co_consts
+                functions.get((inner.co_name, inner.co_firstlineno), inner) if isinstance(inner, CodeType) else inner
+                for inner in code.co_consts
             ]
             exec(code.replace(co_consts=tuple(constants)), namespace)
     return digests_of(namespace)

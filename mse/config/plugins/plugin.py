@@ -55,7 +55,7 @@ class Plugin(Part):
 
         It keeps the family's own keys, such as a metric's `at_least`, and the function gets the rest.
         """
-        own = {field.alias or name for name, field in cls.model_fields.items()} - {"type", "code", "options"}
+        fixed = {field.alias or name for name, field in cls.model_fields.items()} - {"type", "code", "options"}
         try:
             named = value["type"]
             code = GivenCode.of(named) if isinstance(named, GivenFunction) else Code.find(named, cls.group)
@@ -66,18 +66,18 @@ class Plugin(Part):
             raise refusal([Fault(("type",), str(error))]) from None
         # Where the type may be left out, a plug-in is a different type, and replaces the keys of the usual one.
         replaced = getattr(value, "before_type", ()) if getattr(cls, "default_type", None) else ()
-        given = {key: item for key, item in value.items() if key in names or key not in (*own, *replaced)}
+        given = {key: item for key, item in value.items() if key in names or key not in (*fixed, *replaced)}
         given.pop("type", None)
         given = {key: _converted(item, as_list) for key, item in given.items()}
-        codes = [GivenCode.of(each) for each in _given_in(given) if isinstance(each, GivenFunction)]
-        if any(each.main_thread_only for each in codes):
+        codes = [GivenCode.of(function) for function in _given_in(given) if isinstance(function, GivenFunction)]
+        if any(code.main_thread_only for code in codes):
             raise ValueError("cannot have a function of R as a key. Call it from the plug-in itself.")
         # A key's type is checked on the function itself. The part keeps its code, which identifies it.
         given = _converted(given, lambda item: GivenCode.of(item).function if isinstance(item, GivenFunction) else item)
         options = model.model_validate(given, context={"tables": (context or {}).get("tables", {})})
-        by_id = {id(each.function): each for each in codes}
+        by_id = {id(code.function): code for code in codes}
         values = _converted(list(dict(options).values()), lambda item: by_id.get(id(item), item))
-        keys = {key: item for key, item in value.items() if key in own}
+        keys = {key: item for key, item in value.items() if key in fixed}
         keys |= {"type": str(value["type"]), "code": code}
         return cls.model_validate(keys | {"options": dict(zip(names, values, strict=True))}, context=context)
 
@@ -92,33 +92,33 @@ class Plugin(Part):
             yield Fault(("survey",), unknown("survey", survey, model_info.surveys))
 
     def written(self, context: Any) -> Any:
-        own = self.model_dump(
+        dumped = self.model_dump(
             mode="json", by_alias=True, exclude_none=True, exclude={"code", "options"}, context=context
         )
         if isinstance(self.code, GivenCode):
             context.get("given", []).append(text := self.code.as_text())
-            own["type"] = str(text)
+            dumped["type"] = str(text)
         elif self.code.path:
-            own["type"] = f"{context.get('file', path_text)(self.code)}:{self.code.name}"
-        return own | {key: _written(value, context) for key, value in self.options.items()}
+            dumped["type"] = f"{context.get('file', path_text)(self.code)}:{self.code.name}"
+        return dumped | {key: _written(value, context) for key, value in self.options.items()}
 
 
 def given_in(part: Part) -> str | None:
     """Name a function or a table in `part` that a program gave, if there is one."""
-    for _, each in walk(part):
-        if isinstance(each, GivenCode):
-            return f"the function {each}"
-        if isinstance(each, TableFile) and each.table.given:
-            return str(each.path)
-        if isinstance(each, Plugin) and any(isinstance(item, GivenTable) for item in _given_in(each.options)):
-            return f"a table for {each.code}"
+    for _, inner in walk(part):
+        if isinstance(inner, GivenCode):
+            return f"the function {inner}"
+        if isinstance(inner, TableFile) and inner.table.given:
+            return str(inner.path)
+        if isinstance(inner, Plugin) and any(isinstance(item, GivenTable) for item in _given_in(inner.options)):
+            return f"a table for {inner.code}"
     return None
 
 
 def _given_in(value: Any) -> list[Given | GivenCode]:
     if isinstance(value, Given | GivenCode):
         return [value]
-    return [each for _, child in children(value) for each in _given_in(child)]
+    return [given for _, child in children(value) for given in _given_in(child)]
 
 
 def _converted(value: Any, convert: Callable[[Any], Any]) -> Any:

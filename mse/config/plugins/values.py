@@ -117,7 +117,7 @@ def _attributes(value: Any) -> dict[str, Any]:
         return {str(name): variable.values for name, variable in value.variables.items()}
     if hasattr(value, "to_numpy"):
         labels = value.axes if hasattr(value, "axes") else getattr(value, "indexes", {}).values()
-        return {"values": value.to_numpy(), "labels": [np.asarray(each) for each in labels]}
+        return {"values": value.to_numpy(), "labels": [np.asarray(label) for label in labels]}
     if callable(value):  # Such as a ufunc, or an interpolator with its points.
         data = {key: item for key, item in getattr(value, "__dict__", {}).items() if isinstance(item, np.ndarray)}
         return {"__name__": getattr(value, "__name__", None), **data}
@@ -222,7 +222,11 @@ class Reach:
 def restored(reaches: Sequence[Reach]) -> Iterator[None]:
     """Undo what the functions do to global random generators, counters and logs, so that a trial leaves no trace."""
     with ExitStack() as stack:
-        generators: list[Any] = [np.random, random, *(each for reach in reaches for each in reach.reader.generators)]
+        generators: list[Any] = [
+            np.random,
+            random,
+            *(generator for reach in reaches for generator in reach.reader.generators),
+        ]
         for generator in generators:
             if isinstance(generator, np.random.Generator):
                 stack.callback(setattr, generator.bit_generator, "state", generator.bit_generator.state)

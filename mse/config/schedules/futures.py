@@ -22,12 +22,7 @@ from mse.config import (
     Typed,
     real,
 )
-from mse.config.idle import (
-    Idle,
-    IdleKeys,
-    Surroundings,
-    autocorrelation_alone,
-)
+from mse.config.idle import Idle, IdleKeys, Surroundings, autocorrelation_alone
 from mse.config.model_info import UNFISHED_SSB
 from mse.config.schedules.context import MAX_YEARS, EvalContext
 from mse.config.schedules.distributions import Distribution

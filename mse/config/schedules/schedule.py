@@ -10,11 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 from pydantic_core import core_schema
 
 from mse.config import Fault, Name, OneOf, Part, real, walk
-from mse.config.idle import (
-    Idle,
-    IdleKeys,
-    Surroundings,
-)
+from mse.config.idle import Idle, IdleKeys, Surroundings
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN
@@ -57,7 +53,7 @@ def unfolded(
     context = context.at(may_vary=may_vary, axes=())
     while True:
         try:
-            found = evaluate(context)
+            evaluated = evaluate(context)
             break
         except NeedsAxis as need:
             context = context.at(axes=(*context.axes, *need.args))
@@ -66,7 +62,7 @@ def unfolded(
         values.reshape(len(values), *shape, -1)
         if values.shape[1] > 1 and values.strides[1]
         else at_any_length(values[:, :1])
-        for values in found
+        for values in evaluated
     ]
     return arrays if LENGTH in may_vary else [values[..., 0, :, :] for values in arrays]
 
@@ -176,7 +172,7 @@ class _ByClass(Values):
 
     @property
     def last_year(self) -> int | None:
-        years = (own.history.last_year for own in getattr(self, f"by_{self.axis}").values())
+        years = (schedule.history.last_year for schedule in getattr(self, f"by_{self.axis}").values())
         return max((year for year in years if year is not None), default=None)
 
     def evaluate(self, context: EvalContext) -> Array:
@@ -191,17 +187,19 @@ class _ByClass(Values):
         values = np.zeros((1, 1, 1))
         for position, name in enumerate(names):
             context.require(name in given, f"has no value for {name}", key)
-            own, here = given[name], context.at(key, name)
-            if own.future:
-                found = own.evaluate(here)[context.years.start in context.projection]
+            schedule, here = given[name], context.at(key, name)
+            if schedule.future:
+                found = schedule.evaluate(here)[context.years.start in context.projection]
             else:
-                found = own.history.evaluate(here.at("history"))
+                found = schedule.history.evaluate(here.at("history"))
             values = np.where(positions == position, found, values)
         return values
 
     def written(self, context: Any) -> Any:
         return {
-            f"by_{self.axis}": {name: own.written(context) for name, own in getattr(self, f"by_{self.axis}").items()}
+            f"by_{self.axis}": {
+                name: schedule.written(context) for name, schedule in getattr(self, f"by_{self.axis}").items()
+            }
         }
 
 

@@ -20,9 +20,9 @@ def grid_of(table: TableFile, by_age: bool) -> TableArray:
 def years_of(table: TableFile, by_age: bool) -> range:
     """Return the years from a table's first to its last."""
     labels = [grid_of(part, by_age).labels for part in table.parts(class_columns(table)).values()]
-    if any("year" not in each for each in labels):
+    if any("year" not in label for label in labels):
         raise InputError.at(table.table.header_place, "this table needs a year column.")
-    years = np.concatenate([each["year"] for each in labels])
+    years = np.concatenate([label["year"] for label in labels])
     return range(int(years.min()), int(years.max()) + 1)
 
 
@@ -88,7 +88,7 @@ def class_values(table: TableFile, context: EvalContext, hint: str = "", absent:
         return context.folded(table_values(table, whole, hint=hint))
     for axis in axes:
         context.need(axis)
-    parts, found = table.parts(axes), []
+    parts, arrays = table.parts(axes), []
     cells = list(product(*map(context.classes.names, axes)))
     if not parts.keys() <= {tuple(map(folded, cell)) for cell in cells}:
         for axis in axes:
@@ -97,8 +97,8 @@ def class_values(table: TableFile, context: EvalContext, hint: str = "", absent:
         if (part := parts.get(tuple(map(folded, cell)))) is None and absent is None:
             raise InputError.at(table.table.header_place, f"this table has no rows for {', '.join(cell)}.")
         where = f" for {', '.join(cell)}{hint}"
-        found.append(np.full((1, 1, 1), absent) if part is None else table_values(part, whole, hint=where))
-    values = stacked(found, axis=1)
+        arrays.append(np.full((1, 1, 1), absent) if part is None else table_values(part, whole, hint=where))
+    values = stacked(arrays, axis=1)
     shape = [size if axis in axes else 1 for axis, size in zip(AXES, context.classes.shape, strict=True)]
     return context.folded(values.reshape(len(values), *shape, *values.shape[2:]))
 

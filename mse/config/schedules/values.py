@@ -10,12 +10,7 @@ from pydantic import Field
 from pydantic_core import core_schema
 
 from mse.config import Correlation, Fault, Name, NonNegative, Number, Positive, Sigma, TableFile, Typed, Year, real
-from mse.config.idle import (
-    Idle,
-    IdleKeys,
-    Surroundings,
-    autocorrelation_alone,
-)
+from mse.config.idle import Idle, IdleKeys, Surroundings, autocorrelation_alone
 from mse.config.part import refusal
 from mse.config.scalars import AS_WRITTEN, described, is_number
 from mse.config.schedules.context import EvalContext

@@ -40,8 +40,10 @@ class Table(NamedTuple):
 
         def line(tag: str, row: Iterable[str]) -> str:
             sides = ("right" if column in right else "left" for column in range(len(self.header)))
-            each = (f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for s, c in zip(sides, row, strict=True))
-            return f"<tr>{''.join(each)}</tr>"
+            tagged = (
+                f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for s, c in zip(sides, row, strict=True)
+            )
+            return f"<tr>{''.join(tagged)}</tr>"
 
         title = f"<p><b>{html.escape(plain(self.title))}</b></p>" if self.title else ""
         head, body = line("th", map(plain, self.header)), "".join(line("td", row) for row in cells)

@@ -41,8 +41,8 @@ class RPart:
     def __getitem__(self, name: str) -> "RPart":
         """An element of a list."""
         names, items = self.names(), self._items()
-        found = name in names[: len(items)]
-        return RPart(self.path, f"{self.name}${name}", items[names.index(name)] if found else RObject())
+        exists = name in names[: len(items)]
+        return RPart(self.path, f"{self.name}${name}", items[names.index(name)] if exists else RObject())
 
     def slot(self, name: str) -> "RPart":
         """A slot or an attribute."""
@@ -89,8 +89,10 @@ class RPart:
             values = values.reshape(sizes, order="F")
         fits = len(shape) == values.ndim and all(n in (None, m) for n, m in zip(shape, values.shape, strict=True))
         if shape and not (fits and values.size):
-            found, wanted = (" x ".join(str(n).replace("None", "any") for n in each) for each in (values.shape, shape))
-            raise self.error(f"has the dimensions {found}, but {wanted} are needed")
+            actual, wanted = (
+                " x ".join(str(n).replace("None", "any") for n in sizes) for sizes in (values.shape, shape)
+            )
+            raise self.error(f"has the dimensions {actual}, but {wanted} are needed")
         return values
 
     def vector(self, length: int | None = None) -> Array:

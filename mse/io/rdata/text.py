@@ -59,8 +59,8 @@ class _Parser:
         return InputError.at(Place(self.path, self.text.count("\n", 0, self.position) + 1), message)
 
     def unexpected(self, wanted: str) -> InputError:
-        found = "the file ends" if self.kind == "end" else f"there is {self.word[:30]!r}"
-        return self.error(f"{found} where {wanted} should be. Only the plain data that R's dput() writes can be read.")
+        met = "the file ends" if self.kind == "end" else f"there is {self.word[:30]!r}"
+        return self.error(f"{met} where {wanted} should be. Only the plain data that R's dput() writes can be read.")
 
     def expect(self, mark: str) -> None:
         if self.word != mark:
@@ -95,7 +95,7 @@ class _Parser:
             if len(numbers) == len(items):
                 result.value = np.concatenate([np.empty(0), *numbers])
             elif len(texts) == len(items):
-                result.value = tuple(text for each in texts for text in each)
+                result.value = tuple(text for strings in texts for text in strings)
         return result
 
     def arguments(self, depth: int) -> tuple[list[str], list[RObject]]:

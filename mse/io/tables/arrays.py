@@ -46,8 +46,8 @@ class TableArray:
         """
         if unknown := wanted.keys() - set(self.keys):
             raise TypeError(f"{sorted(unknown)} are not among the keys {self.keys}")
-        labels = {key: np.asarray(wanted.get(key, own), dtype=np.int64) for key, own in self.labels.items()}
-        request = missing_ok, *(each.tobytes() for each in labels.values())
+        labels = {key: np.asarray(wanted.get(key, label), dtype=np.int64) for key, label in self.labels.items()}
+        request = missing_ok, *(label.tobytes() for label in labels.values())
         if (values := self._taken.get(request)) is None:
             if len(self._taken) >= _MOST_TAKEN:
                 self._taken.clear()
@@ -116,14 +116,14 @@ class TableArray:
         for axis, key in enumerate(self.keys):
             if key in label and key in self.labels:
                 sources = sources.compress(self.labels[key] == label[key], axis)
-        found = sources[sources >= 0]
-        return self.table.place(found.min() // len(self._value_columns)) if found.size else Place(self.path)
+        rows = sources[sources >= 0]
+        return self.table.place(rows.min() // len(self._value_columns)) if rows.size else Place(self.path)
 
     def _positions(self, key: str, wanted: Labels) -> NDArray[np.intp]:
         """Where each wanted label lies on its axis, or -1."""
-        own = self.labels[key]
-        positions = np.minimum(np.searchsorted(own, wanted), len(own) - 1)
-        return np.where(own[positions] == wanted, positions, -1)
+        labels = self.labels[key]
+        positions = np.minimum(np.searchsorted(labels, wanted), len(labels) - 1)
+        return np.where(labels[positions] == wanted, positions, -1)
 
     def _absent_labels(self, labels: dict[str, Labels], needs: str) -> Problems:
         problems = Problems()
@@ -195,16 +195,16 @@ def to_array(
         else:
             continue
         plus_group = plus_group if plus is None else plus
-    labels = {key: np.unique(each) for key, each in cell_labels.items()}
+    labels = {key: np.unique(cell_label) for key, cell_label in cell_labels.items()}
 
     shape = tuple(len(labels[key]) if key in labels else 1 for key in keys)
     if math.prod(shape) > MAX_GRID_CELLS:
-        sizes = " by ".join(f"{len(each):,} {key}s" for key, each in labels.items())
+        sizes = " by ".join(f"{len(label):,} {key}s" for key, label in labels.items())
         raise InputError.at(table.path, f"{sizes} make more than {MAX_GRID_CELLS:,} cells, which is the limit.")
     targets = np.zeros((len(table), len(value_columns)), dtype=np.int64)
-    for key, each in cell_labels.items():
+    for key, names in cell_labels.items():
         targets *= len(labels[key])
-        targets += np.searchsorted(labels[key], each)
+        targets += np.searchsorted(labels[key], names)
 
     sources = np.full(shape, -1, dtype=np.int32)
     sources.reshape(-1)[targets.ravel()] = np.arange(targets.size, dtype=np.int32)
@@ -226,7 +226,7 @@ def _refuse_repeats(table: Table, targets: Labels, row_labels: dict[str, Labels]
     repeats = np.flatnonzero(firsts[groups] != np.arange(len(targets)))
     problems = Problems()
     for row in repeats[:MAX_LISTED]:
-        name = _cell_name({key: each[row] for key, each in row_labels.items()})
+        name = _cell_name({key: row_label[row] for key, row_label in row_labels.items()})
         other = f"{'in row' if table.given else 'on line'} {table.place(firsts[groups[row]]).line}"
         problems.add(table.place(row), f"{name} is repeated: it is also {other}.", "repeated")
     if len(repeats) > MAX_LISTED:

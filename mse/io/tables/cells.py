@@ -110,8 +110,8 @@ def label(text: str, key: str) -> Label | None:
 
 
 def is_calendar_year(text: str) -> bool:
-    found = label(text, "year")
-    return found is not None and found.number in CALENDAR_YEARS
+    parsed = label(text, "year")
+    return parsed is not None and parsed.number in CALENDAR_YEARS
 
 
 def _unaccented(text: str) -> str:

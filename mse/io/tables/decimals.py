@@ -141,7 +141,7 @@ def _value(cell: str, mark: Mark | None, rarer_mark: Mark | None) -> float:
         return np.nan
     if cell.startswith(EXACT):
         mark, rarer_mark = ".", None
-    readings = {each: number(cell, each) for each in ([mark] if mark else MARKS)}
+    readings = {sign: number(cell, sign) for sign in ([mark] if mark else MARKS)}
     values = {value for value in readings.values() if value is not None}
     if len(values) != 1 or (rarer_mark and readings["." if rarer_mark == "," else ","] is None):
         return np.inf

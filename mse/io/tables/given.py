@@ -80,10 +80,10 @@ class GivenTable(Given):
 
     def is_one_year_of(self, ages: range) -> bool:
         """Whether it is a Series of these ages, in order, that was cut from one year of a longer one."""
-        found = dict(zip(map(meaning, self.cells.headers), self.cells.columns, strict=True))
-        if self.rows is None or found.keys() != {"year", "age", "value"}:
+        by_meaning = dict(zip(map(meaning, self.cells.headers), self.cells.columns, strict=True))
+        if self.rows is None or by_meaning.keys() != {"year", "age", "value"}:
             return False
-        return len(set(found["year"].split("\n"))) == 1 and found["age"].split("\n") == list(map(str, ages))
+        return len(set(by_meaning["year"].split("\n"))) == 1 and by_meaning["age"].split("\n") == list(map(str, ages))
 
     def as_csv(self) -> bytes:
         return _as_csv(self.cells)
@@ -152,8 +152,8 @@ def _frame_columns(frame: Any, name: str) -> Columns:
             *((key, np.tile(values, rows)) for key, values in _index_columns(frame.columns, name)),
             ("value", frame.to_numpy().ravel()),
         ]
-    own = [(header, _values(column)) for header, column in frame.items()]
-    return [*(column for column in _index_columns(frame.index, name) if column[0] not in frame.columns), *own]
+    columns = [(header, _values(column)) for header, column in frame.items()]
+    return [*(column for column in _index_columns(frame.index, name) if column[0] not in frame.columns), *columns]
 
 
 def _needs_stacking(columns: Any) -> bool:
@@ -183,8 +183,8 @@ def _from_series(series: Any, place: Place, name: str) -> Any:
     texts = list(map(_cell, index))
     if texts and all(map(is_calendar_year, texts)):
         return GivenTable.of([("year", texts), ("value", _values(series))], place, name, series.name)
-    labels = [found.number for text in texts if (found := label(text, "age"))]
-    if texts and all(isinstance(each, str) for each in index):  # Text cannot be the numbers of rows.
+    labels = [parsed.number for text in texts if (parsed := label(text, "age"))]
+    if texts and all(isinstance(name, str) for name in index):  # Text cannot be the numbers of rows.
         if len(labels) == len(texts):
             return GivenTable.of([("age", texts), ("value", _values(series))], place, name, series.name)
         if index.is_unique:

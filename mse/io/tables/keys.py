@@ -104,7 +104,7 @@ def read_key(table: Table, column: str, key: str) -> tuple[Labels, int | None]:
     if numbers.unreadable.any():
         texts = table.texts(column)
         distinct = islice(dict.fromkeys(texts), MOST_UNREADABLE)
-        spelled = {text: found for text in distinct if (found := label(text, key))}
+        spelled = {text: parsed for text in distinct if (parsed := label(text, key))}
         for row in np.flatnonzero(numbers.unreadable):
             if texts[row] in spelled:
                 values[row] = spelled[texts[row]].number
@@ -122,11 +122,11 @@ def read_key(table: Table, column: str, key: str) -> tuple[Labels, int | None]:
 
 def read_headers(table: Table, headers: Sequence[str], key: str) -> tuple[Labels, int | None]:
     """The headers' labels [value column], and their plus group."""
-    spelled = {name: found for name in headers if (found := label(name, key))}
+    spelled = {name: parsed for name in headers if (parsed := label(name, key))}
     seen: dict[int, str] = {}
-    for name, found in spelled.items():
-        if (first := seen.setdefault(found.number, name)) != name:
-            raise InputError.at(table.header_place, f"the columns {first} and {name} are both {key} {found.number}.")
+    for name, parsed in spelled.items():
+        if (first := seen.setdefault(parsed.number, name)) != name:
+            raise InputError.at(table.header_place, f"the columns {first} and {name} are both {key} {parsed.number}.")
     labels = np.array([spelled[name].number for name in headers], dtype=np.int64)
     if key == "year":
         _warn_of_years(table, labels, spelled, None)
@@ -158,7 +158,7 @@ def _unnamed_keys(
     factors = [name for name in others if re.fullmatch(r"var[12]", folded(name)) and not named]
     corners = [name for name in others[:1] if across and _is_corner(name)]
     candidates = factors or corners or ([""] if table.has_row_names else [])
-    found: dict[str, str] = {}
+    unnamed: dict[str, str] = {}
     for name in candidates:
         cells = table.texts(name)
         distinct = set(cells)
@@ -166,10 +166,10 @@ def _unnamed_keys(
         # R numbers its rows, and those of a subset can look like years. But they never repeat.
         may_be_row_numbers = name in ("", *_ROW_NAME_HEADERS) and named and len(distinct) == len(cells)
         if are_years and "year" in free and not may_be_row_numbers:
-            found.setdefault("year", name)
+            unnamed.setdefault("year", name)
         elif not are_years and "age" in free and (factors or across == "year"):
-            found.setdefault("age", name)
-    return found
+            unnamed.setdefault("age", name)
+    return unnamed
 
 
 def _is_corner(name: str) -> bool:
@@ -190,10 +190,10 @@ def _warn_of_years(table: Table, years: Labels, spelled: dict[str, Label], colum
     def place(year: int) -> Place:
         return table.header_place if column is None else table.place(int(np.argmax(years == year)))
 
-    for text, found in spelled.items():
-        if found.is_fishing_year:
-            words = f"a fishing year is read as the year in which it starts, so {text} is {found.number}."
-            table.warn(Problem(place(found.number), f"{words} If your other data call it otherwise, write that year."))
+    for text, parsed in spelled.items():
+        if parsed.is_fishing_year:
+            words = f"a fishing year is read as the year in which it starts, so {text} is {parsed.number}."
+            table.warn(Problem(place(parsed.number), f"{words} If your other data call it otherwise, write that year."))
             break
     distinct = np.unique(years)
     if len(gaps := np.flatnonzero(np.diff(distinct) > _SUSPECT_GAP)):
@@ -207,7 +207,7 @@ def _warn_of_years(table: Table, years: Labels, spelled: dict[str, Label], colum
 
 
 def _plus_group(spelled: dict[str, Label], labels: Labels, key: str, place: Place) -> int | None:
-    marked = min((found.number for found in spelled.values() if found.is_plus_group), default=None)
+    marked = min((parsed.number for parsed in spelled.values() if parsed.is_plus_group), default=None)
     if marked is not None and marked < labels.max():
         raise InputError.at(place, f"{key} {marked}+ is a plus group, but there is also {key} {labels.max()}.")
     return marked

@@ -53,17 +53,17 @@ def commented_data(comments: Iterable[Row], body: Sequence[Row], path: Path) -> 
     if not (comments := list(comments)):
         return []
     shapes = {tuple(map(_is_value, cells)) for _, cells in body}
-    found = []
+    rows = []
     for line, (first, *others) in comments:
         cells = [first.strip().lstrip("#").strip(), *others]
         # An error value of a spreadsheet in another language, such as #NV, stands where a number was meant.
         starts_with_value = _is_value(cells[0]) or re.fullmatch(r"\s*#[^\s#]+\s*", first) is not None
         values = [starts_with_value, *map(_is_value, others)]
         if any(map(_is_label, filled(cells))) and any(_fits(values, shape) for shape in shapes):
-            found.append((line, ", ".join(filled([first, *others]))))
-    if not found:
+            rows.append((line, ", ".join(filled([first, *others]))))
+    if not rows:
         return []
-    (line, text), more = found[0], listed([str(line) for line, _ in found[1:]], 5) if found[1:] else ""
+    (line, text), more = rows[0], listed([str(line) for line, _ in rows[1:]], 5) if rows[1:] else ""
     words = f"the row {quoted(text)} looks like data, but starts with #, so it is not read."
     words += f" The same holds on line {more}." if more else ""
     return [Problem(Place(path, line), f"{words} Remove the # or the row, or start the comment with some words.")]

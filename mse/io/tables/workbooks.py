@@ -95,7 +95,7 @@ def _choose_sheet(workbook: Any, name: str | None, path: Path) -> Any:
         for sheet in sheets:
             if folded(sheet.title) == folded(name):
                 return sheet
-        raise InputError.at(path, f"there is no sheet {name}. {suggestion(name, (each.title for each in sheets))}")
+        raise InputError.at(path, f"there is no sheet {name}. {suggestion(name, (sheet.title for sheet in sheets))}")
     used = [sheet for sheet in sheets if sheet.sheet_state == "visible" and any(_rows(sheet, None, path))]
     if len(used) > 1:
         titles = ", ".join(sheet.title for sheet in used)

@@ -68,21 +68,21 @@ class Composer:
             return [self.compose(item, depth + 1) for item in node]
         if not isinstance(node, Map):
             return node
-        own = Map(node.place)
-        own.losses, own.is_child = node.losses, node.is_child
+        local = Map(node.place)
+        local.losses, local.is_child = node.losses, node.is_child
         for key, value in node.items():
             if key != "extends":
                 prose = key in _PROSE and isinstance(value, str)
-                own.put(key, value if prose else self.compose(value, depth + 1), node.places[key])
+                local.put(key, value if prose else self.compose(value, depth + 1), node.places[key])
         if "extends" not in node:
-            return own
+            return local
         named = node["extends"] if isinstance(node["extends"], list) else [node["extends"]]
         parents = [self.compose(parent, depth + 1) for parent in named]
         if not all(isinstance(parent, Map | Deferred | Unreadable) for parent in parents):
             self.problems.add(node.places["extends"], "extends must be the path of a .yaml file, or a list of them.")
             return Unreadable()
-        own.is_child = True
-        return _merged([*parents, own])
+        local.is_child = True
+        return _merged([*parents, local])
 
 
 class _TooLarge(InputError):

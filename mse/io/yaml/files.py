@@ -53,8 +53,8 @@ def parse_yaml(text: str, source: Path | str) -> Any:
     except yaml.MarkedYAMLError as error:
         raise _explained(error, text, source) from None
     except yaml.reader.ReaderError as error:
-        found = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]", text)
-        line = text.count("\n", 0, found.start()) + 1 if found else None
+        control = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]", text)
+        line = text.count("\n", 0, control.start()) + 1 if control else None
         raise InputError.at(Place(source, line), f"holds a character that YAML forbids ({error.reason}).") from None
 
 

@@ -27,14 +27,14 @@ class GridCell:
 
 def cells(name: str, entry: Any, composer: Composer) -> list[GridCell]:
     """Return the cells of an entry. An entry without a `grid` has one cell."""
-    own = Map()
+    shared = Map()
     for layer in layers(entry):
-        own = merge(own, layer.without(*layer.keys() - {"grid", "exclude"}))
-    if own.get("grid") is None:
-        if "exclude" in own:
-            raise InputError.at(own.places["exclude"], "exclude needs a grid beside it.")
+        shared = merge(shared, layer.without(*layer.keys() - {"grid", "exclude"}))
+    if shared.get("grid") is None:
+        if "exclude" in shared:
+            raise InputError.at(shared.places["exclude"], "exclude needs a grid beside it.")
         return [GridCell(name, _filled(entry, {}, set()))]
-    grid, place = own["grid"], own.places["grid"]
+    grid, place = shared["grid"], shared.places["grid"]
     if unreadable(grid):
         return []
     if not (isinstance(grid, Map) and grid):
@@ -44,14 +44,14 @@ def cells(name: str, entry: Any, composer: Composer) -> list[GridCell]:
     levels = {factor: _levels(factor, grid[factor], grid.places[factor]) for factor in grid}
     if (size := math.prod(map(len, levels.values()))) > MAX_CELLS:
         raise InputError.at(place, f"this grid has {size:,} cells, and the limit is {MAX_CELLS:,}.")
-    excluded = list(_exclusions(own.get("exclude", []), levels, own.places.get("exclude")))
+    excluded = list(_exclusions(shared.get("exclude", []), levels, shared.places.get("exclude")))
     made = []
     for labels in itertools.product(*levels.values()):
         chosen = dict(zip(levels, labels, strict=True))
         if not any(all(chosen[factor] in out for factor, out in rule.items()) for rule in excluded):
             made.append(GridCell("_".join([name, *labels]), _cell(entry, grid, levels, chosen, composer)))
     if not made:
-        raise InputError.at(own.places["exclude"], "exclude leaves out every cell of the grid.")
+        raise InputError.at(shared.places["exclude"], "exclude leaves out every cell of the grid.")
     return made
 
 
@@ -77,7 +77,7 @@ def _exclusions(given: Any, levels: dict[str, dict[str, Any]], place: Place | No
     for rule in given if isinstance(given, list) else [given]:
         if not (isinstance(rule, Map) and rule):
             raise InputError.at(place, "exclude must list combinations, as in [{growth: B, weirs: with}].")
-        found: dict[str, set[str]] = {}
+        excluded: dict[str, set[str]] = {}
         for factor, named in rule.items():
             if factor not in levels:
                 raise InputError.at(rule.places[factor], f"{factor} is not a factor. {suggestion(factor, levels)}")
@@ -86,8 +86,8 @@ def _exclusions(given: Any, levels: dict[str, dict[str, Any]], place: Place | No
                 if not same:
                     message = f"{factor} has no level {spelled(level)}. {suggestion(spelled(level), levels[factor])}"
                     raise InputError.at(rule.places[factor], message)
-                found.setdefault(factor, set()).update(same)
-        yield found
+                excluded.setdefault(factor, set()).update(same)
+        yield excluded
 
 
 def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict[str, str], composer: Composer) -> Any:
@@ -110,9 +110,9 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
             only_names_files = factor in used and "." not in factor and not (isinstance(node, Map) and factor in node)
             change = None if only_names_files else patch(node, factor, change, place)
         if _weight(node) and _weight(change):
-            node, own = node.without(), change
-            node.put(_WEIGHT, _weight(node) * _weight(own), own.places[_WEIGHT])
-            change = own.without(_WEIGHT)
+            node, changed = node.without(), change
+            node.put(_WEIGHT, _weight(node) * _weight(changed), changed.places[_WEIGHT])
+            change = changed.without(_WEIGHT)
         elif _weight(change) and isinstance(node, Map) and node.get(_WEIGHT) is not None:
             change = change.without(_WEIGHT)  # The earlier value is not valid, and must stay to be refused.
         if change is not None:

@@ -75,12 +75,12 @@ class PluginMetric(Plugin, Metric):
             values = values[np.argsort(result["replicate"].values)]
         return np.ma.filled(result.astype(np.float64), np.nan) if np.ma.isMA(result) else values.astype(np.float64)
 
-    def _misshapen(self, source: MetricInput, found: str) -> InputError:
-        return source.error(f"must return one number for each replicate, but {self.code.name} returned {found}.")
+    def _misshapen(self, source: MetricInput, returned: str) -> InputError:
+        return source.error(f"must return one number for each replicate, but {self.code.name} returned {returned}.")
 
     def words(self, years: str, layout: Layout) -> str:
-        own = (inspect.getdoc(self.code.function) or "").partition("\n")[0].rstrip(".")
-        name = own or f"Mean of {self.code.name}"
+        summary = (inspect.getdoc(self.code.function) or "").partition("\n")[0].rstrip(".")
+        name = summary or f"Mean of {self.code.name}"
         return f"{name} ({years})" if self.years or self.calendar_years else name
 
 

@@ -48,11 +48,11 @@ class Variability(PerReplicate):
         if not self.only_advice_years:
             years = values[:, source.window].astype(np.float64)
             return self.of_changes(years[:, :-1], years[:, 1:])
-        found = []
-        for mp, own in enumerate(values):
+        changes = []
+        for mp, value in enumerate(values):
             later = source.advice_years(mp)
-            found.append(self.of_changes(*(own[None, years].astype(np.float64) for years in (later - 1, later))))
-        return np.concatenate(found)
+            changes.append(self.of_changes(*(value[None, years].astype(np.float64) for years in (later - 1, later))))
+        return np.concatenate(changes)
 
     def words(self, years: str, layout: Layout) -> str:
         change = f"yearly change in the {self.quantity} in {years}"
@@ -74,7 +74,9 @@ class Aav(Variability):
     divisor: ClassVar[str] = "its average"
 
     def of_changes(self, earlier: Array, later: Array) -> Array:
-        changes, total = (kernels.total(each, slice(0, later.shape[1])) for each in (np.abs(later - earlier), later))
+        changes, total = (
+            kernels.total(values, slice(0, later.shape[1])) for values in (np.abs(later - earlier), later)
+        )
         return changes / np.where(total == 0, np.inf, total)
 
     def of_replicates(self, values: Values, source: MetricInput) -> Array:

@@ -98,12 +98,12 @@ class JitCache(NullCache):
 
 def _folders(home: Path) -> Iterator[Path]:
     """Yield the folders to search for machine code. It is saved in the first that is private and writable."""
-    own = f"mse-{_short_hash(bytes(home))}"
+    subfolder = f"mse-{_short_hash(bytes(home))}"
     if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR, own)
+        yield Path(numba.config.CACHE_DIR, subfolder)
     else:
         yield home / "__pycache__"
-        yield Path(user_cache_dir("numba", False), own)
+        yield Path(user_cache_dir("numba", False), subfolder)
 
 
 @functools.cache
@@ -139,7 +139,7 @@ def _without_bitcode(reduced: tuple[Any, ...], library: Any) -> tuple[Any, ...]:
     """
     (name, kind, (machine_code, _)), *rest = reduced
     module = library._get_module_for_linking()
-    defined = (each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration)
+    defined = (value.name for value in (*module.functions, *module.global_variables) if not value.is_declaration)
     names = ir.Module()
     for symbol in filter(None, defined):
         ir.GlobalVariable(names, ir.IntType(8), symbol).initializer = ir.IntType(8)(0)

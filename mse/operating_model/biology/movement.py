@@ -120,7 +120,7 @@ class MovementShares(Movement):
     """
 
     def matrices(self, context: EvalContext) -> PastAndFuture:
-        areas, found = context.classes.area, {}
+        areas, matrices = context.classes.area, {}
         for origin, shares in self.leaving.items():
             if origin not in areas:
                 context.refuse(unknown("area", origin, areas), "from", origin)
@@ -129,10 +129,10 @@ class MovementShares(Movement):
                 if to not in areas:
                     here.refuse(unknown("area", to, areas))
                 here.require(to != origin, "is the share that stays, which is what the others leave over. Remove it")
-                found[origin, to] = share.by_class(here, _MAY_VARY)
+                matrices[origin, to] = share.by_class(here, _MAY_VARY)
         nothing, eras = PastAndFuture(*np.zeros((2, 1, 1, 1, 1, 1, 1))), []
         for era in (0, 1):
-            matrix = _matrix([found.get(pair, nothing)[era] for pair in product(areas, areas)], len(areas))
+            matrix = _matrix([matrices.get(pair, nothing)[era] for pair in product(areas, areas)], len(areas))
             for row, origin in enumerate(areas):
                 leaving = matrix[..., row, :, :].sum(axis=-2)
                 if leaving.max() > 1 + 1e-9:

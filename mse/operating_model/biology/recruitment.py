@@ -8,13 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import Correlation, Fault, Part, Positive, Sigma, Span, TableFile, Typed, real
-from mse.config.idle import (
-    IdleKeys,
-    Surroundings,
-    autocorrelation_alone,
-    noise_beside,
-    options_without_draws,
-)
+from mse.config.idle import IdleKeys, Surroundings, autocorrelation_alone, noise_beside, options_without_draws
 from mse.config.part import refusal
 from mse.config.schedules.context import EvalContext
 from mse.config.schedules.futures import HistoryMean, LogTrend, Resample, Step, hidden_steps

@@ -29,7 +29,7 @@ Shares: TypeAlias = Annotated[dict[Name, ShareByYear], BeforeValidator(_one_name
 
 def along(axis: str, values: Array) -> Array:
     """Return values [name, replicate or 1] of a season, an area or a sex as an array by class."""
-    return values.reshape(1, *(len(values) if each == axis else 1 for each in AXES), 1, -1)
+    return values.reshape(1, *(len(values) if name == axis else 1 for name in AXES), 1, -1)
 
 
 def shares_by_class(
@@ -41,11 +41,11 @@ def shares_by_class(
     for name in shares.keys() - set(names):
         context.refuse(unknown(axis, name, names), name)
     nothing = PastAndFuture(*np.zeros((2, 1, 1, 1, 1, 1, 1)))
-    found = [
+    by_name = [
         shares[name].by_class(context.at(name, bounds=SHARE), may_vary) if name in shares else nothing for name in names
     ]
     position = 1 + AXES.index(axis)
-    eras = (stacked([own[era].squeeze(position) for own in found], position) for era in (0, 1))
+    eras = (stacked([eras[era].squeeze(position) for eras in by_name], position) for era in (0, 1))
     return PastAndFuture(*(summing_to_1(values, position, context) for values in eras))
 
 

@@ -64,7 +64,7 @@ def amounts(table: TableFile, context: EvalContext) -> Amounts:
 
 
 def amounts_by_fleet(tables: Mapping[str, TableFile], names: tuple[str, ...], context: EvalContext) -> list[Amounts]:
-    return [amounts(*each) for each in in_order(tables, names, context)]
+    return [amounts(*table) for table in in_order(tables, names, context)]
 
 
 def yearly_targets(given: list[Amounts], biology: Biology) -> Array:

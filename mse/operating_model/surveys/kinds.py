@@ -25,13 +25,7 @@ from mse.config import (
     Year,
     whole,
 )
-from mse.config.idle import (
-    REMOVE,
-    Idle,
-    IdleKeys,
-    Surroundings,
-    noise_beside,
-)
+from mse.config.idle import REMOVE, Idle, IdleKeys, Surroundings, noise_beside
 from mse.config.model_info import unknown
 from mse.config.part import refusal
 from mse.config.schedules.context import EvalContext

@@ -10,10 +10,7 @@ from mse.numerics.arrays import Array
 from mse.numerics.compiler.jit import inlined, inner
 from mse.numerics.rows import Rows, load, named_rows, store, working_memory
 from mse.numerics.simd import Lanes, broadcast, fma
-from mse.population.kernel.arrays import (
-    Rates,
-    Season,
-)
+from mse.population.kernel.arrays import Rates, Season
 from mse.population.kernel.tile import Dimensions, Tile, load_by_fleet, load_rows
 
 

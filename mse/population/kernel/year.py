@@ -235,6 +235,7 @@ def _add_up(tile: Tile, dims: Dimensions, ssb: Lanes, totals: Array, start: int)
         if dims.fleets > 1:
             store(totals, BY_FLEET + i, start, tile.catch[i])
             store(totals, BY_FLEET + dims.fleets + i, start, tile.f[i])
+    # These are the rows from SSB to SHORTFALL.
     for row, total in enumerate((ssb, biomass, tile.numbers[0], catch, largest_f, shortfall)):
         store(totals, row, start, total)
 

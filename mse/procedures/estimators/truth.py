@@ -8,11 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mse.config import Correlation, Fault, Faults, ModelInfo, NonNegative, Sigma, Whole, real
-from mse.config.idle import (
-    IdleKeys,
-    Surroundings,
-    autocorrelation_alone,
-)
+from mse.config.idle import IdleKeys, Surroundings, autocorrelation_alone
 from mse.io.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import lognormal
@@ -102,9 +98,11 @@ class Shortcut(ReadsTruth):
             return (1 + self.bias) * latest ** np.clip(1 - (true.year - year) / _FADING_YEARS, 0, 1)
 
         def at_age(year: int) -> YearAtAge:
-            own = true.at_age(year)
-            fleets = {name: fleet._replace(fishing=fleet.fishing / error(year)) for name, fleet in own.fleets.items()}
-            return own._replace(fleets=fleets)
+            true_year = true.at_age(year)
+            fleets = {
+                name: fleet._replace(fishing=fleet.fishing / error(year)) for name, fleet in true_year.fleets.items()
+            }
+            return true_year._replace(fleets=fleets)
 
         by_age = self._errors_at_age(data)
         recruits = true.recruits * [error(true.year - back) for back in reversed(range(len(true.recruits)))]

@@ -133,9 +133,9 @@ class ProjectedYear(Options):
         return self._run(lambda _: efforts, np.zeros(efforts.shape[1], bool), self.setting.counts_landings, np.inf)
 
     def at_tac(self, tac: Vector) -> Fished:
-        quotas, own = self.setting.quotas, self.setting.own_catch
+        quotas, catch_of = self.setting.quotas, self.setting.own_catch
         catches = {name: shares * tac for name, shares in quotas.shares.items()}
-        catches |= {name: shares * own[name] for name, shares in quotas.own_catch.items()}
+        catches |= {name: shares * catch_of[name] for name, shares in quotas.own_catch.items()}
         return self.at_catches(catches, self.setting.counts_landings)
 
     def at_catches(self, catches: Mapping[str, Array], landed: bool) -> Fished:

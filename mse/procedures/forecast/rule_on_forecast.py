@@ -73,14 +73,16 @@ def _apply(rule: Rule, keys: ShortTermForecast, forecast: Forecast, estimate: Ve
     def excess(option: Option) -> Vector:
         # A trial must leave no mark on the state that the rule keeps from year to year.
         trial = on_record(data, record_of(data))
-        trial.state = {key: np.copy(own) if isinstance(own, np.ndarray) else own for key, own in data.state.items()}
+        trial.state = {
+            key: np.copy(value) if isinstance(value, np.ndarray) else value for key, value in data.state.items()
+        }
         return (np.minimum(decide(ssb_of(option), trial), 1e3 * scale) - getattr(option, quantity)) / scale
 
     level = options.level_of(excess)
     solved = np.isfinite(level)
     option = options.at(np.where(solved, level, options.least))
-    value, found = decide(ssb_of(option), data), getattr(option, quantity)
+    value, reached = decide(ssb_of(option), data), getattr(option, quantity)
     # Where the rule jumps, no catch agrees with its own SSB. The advice is then the catch that leaves SSB at the jump.
-    at_jump = (level > options.least) & (level < options.most) & (np.abs(value - found) > _AGREEMENT * scale)
-    value = np.where(at_jump & np.isfinite(value) & (value >= 0), found * (1 - MARGIN), value)
+    at_jump = (level > options.least) & (level < options.most) & (np.abs(value - reached) > _AGREEMENT * scale)
+    value = np.where(at_jump & np.isfinite(value) & (value >= 0), reached * (1 - MARGIN), value)
     return _Decided(ssb_of(option), quantity, np.where(solved, value, np.nan))

@@ -53,7 +53,7 @@ def _published_stock(given: PublishedNumbers | None, data: Data, counts_landings
             values = {fleets[0] if len(fleets) == 1 else "": values}
         elif set(values) != set(fleets):
             raise MisuseError(f"publish_numbers needs {name} for each of the fleets {', '.join(fleets)}.")
-        return {fleet: by_year(own, name) for fleet, own in values.items()}
+        return {fleet: by_year(value, name) for fleet, value in values.items()}
 
     numbers = np.asarray(given.numbers, float)
     if numbers.shape != (count, ages):

@@ -56,7 +56,7 @@ class HarvestSchedule(Rule):
     @property
     def gives_f(self) -> bool:
         """Whether any year is stated in F. `control_in` says which."""
-        return any(each.f is not None for each in self.years.values()) or bool(self.then and self.then.gives_f)
+        return any(year.f is not None for year in self.years.values()) or bool(self.then and self.then.gives_f)
 
     def control_in(self, year: int) -> Literal["tac", "f"]:
         return self.rule_in(year).control_in(year)

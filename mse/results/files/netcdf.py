@@ -3,12 +3,9 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray
-from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
-from xarray.core import indexing
 
 from mse.errors import InputError
 from mse.io.atomic import atomic, flush
@@ -16,7 +13,7 @@ from mse.results.files import checksums, library
 from mse.results.files.checksums import Chunks
 from mse.results.files.contents import Contents
 from mse.results.files.new_file import NewFile, new_file
-from mse.results.files.stored_file import StoredFile, StoredVariable, damage_reported, open_checked
+from mse.results.files.stored_file import StoredFile, open_checked
 
 if TYPE_CHECKING:
     import xarray
@@ -78,6 +75,7 @@ def reading(path: Path) -> Iterator[StoredFile]:
 
 def load(stored: StoredFile) -> "xarray.Dataset":
     """Read a whole file into memory, and test its checksums."""
+    from mse.results.files.lazy_dataset import lazy_dataset
 
     with lazy_dataset(stored) as dataset:
         return dataset.load()
@@ -87,46 +85,10 @@ def load_kind(path: Path, name: str, kind: str, version: int, command: str) -> "
     """Load a small file that `command` wrote. If `path` is a folder, load the file `name` in it."""
     path = path / name if path.is_dir() else path
     with reading(path) as stored:
-        found = stored.attributes.get("format_version") if stored.attributes.get("kind") == kind else None
-        if not isinstance(found, int | np.integer):
+        written = stored.attributes.get("format_version") if stored.attributes.get("kind") == kind else None
+        if not isinstance(written, int | np.integer):
             raise InputError.at(path, f"was not written by {command}.")
-        if found > version:
-            raise InputError.at(path, f"has format version {found}, and this mse reads up to {version}. Upgrade it.")
+        if written > version:
+            raise InputError.at(path, f"has format version {written}, and this mse reads up to {version}. Upgrade it.")
         stored.check_description()
     return load(stored)
-
-
-def lazy_dataset(stored: StoredFile) -> xarray.Dataset:
-    store = _Store(CachingFileManager(_open, stored.path.absolute(), mode="r"), stored.variables)
-    with damage_reported(stored.path):
-        dataset = xarray.open_dataset(store, engine="store", decode_times=False, decode_timedelta=False)
-    dataset.encoding["source"] = str(stored.path)
-    return dataset
-
-
-def _open(path: Path, mode: str) -> Any:
-    return open_checked(path)
-
-
-class _Store(NetCDF4DataStore):
-    def __init__(self, manager: "CachingFileManager[Any]", stored: Mapping[str, StoredVariable]) -> None:
-        super().__init__(manager, mode="r")
-        self.stored = stored
-
-    def open_store_variable(self, name: str, var: Any) -> xarray.Variable:
-        plain = super().open_store_variable(name, var)
-        values = indexing.LazilyIndexedArray(_CheckedArray(self, self.stored[name], plain.dtype))
-        return xarray.Variable(plain.dims, values, plain.attrs, plain.encoding)
-
-
-class _CheckedArray(BackendArray):
-    def __init__(self, store: _Store, variable: StoredVariable, dtype: Any) -> None:
-        self.store, self.variable = store, variable
-        self.shape, self.dtype = variable.chunks.shape, dtype
-
-    def __getitem__(self, key: Any) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
-
-    def _read(self, where: tuple[Any, ...]) -> Any:
-        with self.store.lock:
-            return self.variable.read(self.store._acquire(needs_lock=False), where or ...)

@@ -42,7 +42,7 @@ class Placed(NamedTuple):
             part = np.ascontiguousarray(values[self.chunks.slices(index)])
             sums.append(checksums.of_values(part))
             if part.shape != self.chunk:  # HDF5 stores a chunk at the edge in its full size.
-                part = np.pad(part, [(0, size - own) for size, own in zip(self.chunk, part.shape, strict=True)])
+                part = np.pad(part, [(0, size - actual) for size, actual in zip(self.chunk, part.shape, strict=True)])
             file.seek(offset)
             file.write(part.data)
         return self._replace(crc32=sums)
@@ -82,7 +82,7 @@ class Placement(NamedTuple):
 
     def read(self, folder: Path) -> dict[str, NDArray[Any]]:
         with (folder / self.file).open("rb") as file:
-            return {name: each.read(file) for name, each in self.arrays.items()}
+            return {name: array.read(file) for name, array in self.arrays.items()}
 
 
 @dataclass(frozen=True)
@@ -102,11 +102,11 @@ class ReservedFile:
 
         dtypes, offsets = {}, {}
         with path.open("rb") as stream, pyfive.File(stream) as file:
-            for name, own in chunks.items():
+            for name, chunk in chunks.items():
                 variable = file[name]
-                corners = (tuple(part.start for part in own.slices(index)) for index in own)
+                corners = (tuple(part.start for part in chunk.slices(index)) for index in chunk)
                 places = [variable.id.get_chunk_info_by_coord(corner).byte_offset for corner in corners]
-                dtypes[name], offsets[name] = variable.dtype.str, np.reshape(places, own.counts)
+                dtypes[name], offsets[name] = variable.dtype.str, np.reshape(places, chunk.counts)
         return cls(path, chunks, dtypes, offsets)
 
     def placement(self, block: Block) -> Placement:

@@ -103,7 +103,7 @@ class StoredVariable:
         keys += [slice(None)] * (len(shape) - len(keys))
         wanted = [np.arange(length)[key] for length, key in zip(shape, keys, strict=True)]
         dtype = self._in(file).dtype
-        values = np.empty([each.size for each in wanted], object if dtype is str else dtype)
+        values = np.empty([rows.size for rows in wanted], object if dtype is str else dtype)
         for parts in product(*map(_by_chunk, map(np.atleast_1d, wanted), self.chunks.chunk)):
             chunk = self.read_chunk(file, tuple(number for number, _, _ in parts))
             for axis, (_, within, _) in enumerate(parts):
@@ -111,14 +111,14 @@ class StoredVariable:
                 chunk = chunk[key]
             target: tuple[Any, ...] = (*(place for _, _, place in parts), ...)
             values[target] = chunk
-        return values.reshape([each.size for each in wanted if each.ndim])
+        return values.reshape([rows.size for rows in wanted if rows.ndim])
 
     def read_chunk(self, file: Any, index: ChunkIndex) -> NDArray[Any]:
         with damage_reported(self.path):
             values = np.asarray(self._in(file)[self.chunks.slices(index) or ...])
-            found = checksums.of_values(values)
-        start = len(found) * self.chunks.position(index)
-        if self.crc32 is not None and found != self.crc32[start : start + len(found)]:
+            checksum = checksums.of_values(values)
+        start = len(checksum) * self.chunks.position(index)
+        if self.crc32 is not None and checksum != self.crc32[start : start + len(checksum)]:
             raise changed(self.path, f"the values of {self.name} fail their checksum")
         return values
 

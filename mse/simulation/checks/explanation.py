@@ -88,10 +88,12 @@ def _shares(axis: str, values: Array, classes: Classes) -> str:
 
 
 def surveys(instance: ModelInstance) -> Iterator[tuple[str, str]]:
-    for name, found in estimates_of(instance.observers).items():
-        q, sigma = (" (estimated from the index)" if was else "" for was in (found.q_estimated, found.sigma_estimated))
-        errors = "errors from a table" if np.isnan(found.sigma).all() else f"sigma {_figure(found.sigma)}{sigma}"
-        yield f"survey {name}", f"q {_figure(found.q)}{q}; {errors}"
+    for name, estimate in estimates_of(instance.observers).items():
+        q, sigma = (
+            " (estimated from the index)" if was else "" for was in (estimate.q_estimated, estimate.sigma_estimated)
+        )
+        errors = "errors from a table" if np.isnan(estimate.sigma).all() else f"sigma {_figure(estimate.sigma)}{sigma}"
+        yield f"survey {name}", f"q {_figure(estimate.q)}{q}; {errors}"
 
 
 def basis(instance: ModelInstance) -> Iterator[tuple[str, str]]:
@@ -122,8 +124,8 @@ def _roles(instance: ModelInstance, rows: slice) -> Iterator[str]:
     allocation = instance.prepared.inputs.allocation
     for index, fleet in enumerate(instance.model.fleets.values()):
         if index in allocation.own:
-            own = _figure(mean_over_years(allocation.own[index], rows)[0])
-            yield f"fishes at a mean F of {own}" if fleet.f else f"takes a mean catch of {own}"
+            amount = _figure(mean_over_years(allocation.own[index], rows)[0])
+            yield f"fishes at a mean F of {amount}" if fleet.f else f"takes a mean catch of {amount}"
         elif fleet.shares_tac:
             yield f"takes {_figure(100 * allocation.shares[index])}% of the TAC"
         else:

@@ -48,10 +48,10 @@ def issue_warnings(study: Study, strict: bool) -> None:
 
 def review(study: Study, strict: bool = False) -> tuple[Problem, ...]:
     """Return the study's warnings. With `strict`, raise them as an `InputError`."""
-    found = study.warnings_from(_find)
-    if strict and found:
-        raise InputError(*found)
-    return found
+    problems = study.warnings_from(_find)
+    if strict and problems:
+        raise InputError(*problems)
+    return problems
 
 
 def _find(study: Study) -> tuple[Problem, ...]:
@@ -65,8 +65,8 @@ def _find(study: Study) -> tuple[Problem, ...]:
 
 def _is_intended(study: Study, concern: Concern) -> bool:
     entry = concern.entry
-    own = getattr(study, entry.section)[entry.label].intended if entry else None
-    return concern.kind in (*(study.intended or ()), *(own or ()))
+    intended = getattr(study, entry.section)[entry.label].intended if entry else None
+    return concern.kind in (*(study.intended or ()), *(intended or ()))
 
 
 def _grouped(concerns: Iterable[Concern]) -> tuple[Problem, ...]:
@@ -89,7 +89,7 @@ def _warning(group: list[Concern]) -> Problem:
 
 
 def freeze_warnings(study: Study, warnings: Iterable[Problem], folder: Path) -> None:
-    entries = [[each.place and str(each.place), each.message] for each in warnings]
+    entries = [[warning.place and str(warning.place), warning.message] for warning in warnings]
     write_text(folder / _FILE, json.dumps({"study": _key(study), "warnings": entries}, indent=1))
 
 
@@ -128,5 +128,7 @@ def _is_outdated(function: Any) -> bool:
     # The functions that one `def` makes in a loop share their code, and are all meant.
     if not inspect.isfunction(latest) or latest.__code__ is held.__code__:
         return False
-    versions = [(each.__code__, repr(each.__defaults__), repr(each.__kwdefaults__)) for each in (held, latest)]
+    versions = [
+        (function.__code__, repr(function.__defaults__), repr(function.__kwdefaults__)) for function in (held, latest)
+    ]
     return versions[0] != versions[1]

@@ -62,7 +62,11 @@ class Subject:
             with suppress(InputError, RunError):
                 instance = ModelInstance(self.study, om, self.streams)
                 # A plug-in survey is called only by a check that needs its index.
-                _ = [each.history for each in instance.observers.values() if not isinstance(each.survey, Plugin)]
+                _ = [
+                    observer.history
+                    for observer in instance.observers.values()
+                    if not isinstance(observer.survey, Plugin)
+                ]
                 models[label] = instance
         return models
 

@@ -48,7 +48,7 @@ def alike(labels: Iterable[str], probes: Iterable[Probe], worth: Callable[[list[
 
 
 def _split(labels: list[str], probe: Probe) -> list[list[str]]:
-    found = []
+    probed = []
     for label in labels:
         try:
             with np.errstate(all="ignore"):
@@ -56,10 +56,10 @@ def _split(labels: list[str], probe: Probe) -> list[list[str]]:
         except (InputError, RunError):
             continue
         values[~np.isfinite(values)] = 0
-        found.append((float(np.abs(values).sum()), label, values))
+        probed.append((float(np.abs(values).sum()), label, values))
     # In the order of their totals, each entry has to be compared only with those just before it.
     groups: list[tuple[float, Array, list[str]]] = []
-    for total, label, values in sorted(found, key=lambda each: each[0]):
+    for total, label, values in sorted(probed, key=lambda item: item[0]):
         for other_total, other, group in reversed(groups):
             if total - other_total > _ROUNDING * total:
                 groups.append((total, values, [label]))
@@ -99,7 +99,9 @@ class Trials:
             label
             for label, procedure in self._study.procedures.items()
             if not procedure.slow
-            and not any(isinstance(part, Plugin) for own in procedure.members for part in (own.rule, own.estimator))
+            and not any(
+                isinstance(part, Plugin) for member in procedure.members for part in (member.rule, member.estimator)
+            )
         ]
         """The procedures that may be tried."""
         self.models = [

@@ -42,7 +42,7 @@ _PACKAGES = ("fishery-mse", "numpy", "numba", "scipy", "netCDF4")
 def simulated_years(study: "Study") -> int:
     """The size of a study, in years of one replicate with one season, area and sex. A plug-in may take any time."""
     models = sum(math.prod(info.classes.shape) for info in study.model_infos.values())
-    procedures = sum(_SLOW_YEAR if each.slow else 1 for each in study.procedures.values())
+    procedures = sum(_SLOW_YEAR if procedure.slow else 1 for procedure in study.procedures.values())
     return study.replicates * models * procedures * study.projection_years
 
 

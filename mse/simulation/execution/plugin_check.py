@@ -89,7 +89,11 @@ def _reduced(study: Study) -> Study:
     """The study without the procedures that a trial does not need."""
     # A model's or a metric's plug-in may mix replicates under only some procedures.
     others = bool(_plugins(study.metrics)) or any(map(_of_model, study.operating_models.values()))
-    kept = {name: each for name, each in study.procedures.items() if _plugins(each) or (others and not each.slow)}
+    kept = {
+        name: procedure
+        for name, procedure in study.procedures.items()
+        if _plugins(procedure) or (others and not procedure.slow)
+    }
     if len(kept) < len(study.procedures):
         metrics = {name: metric for name, metric in study.metrics.items() if isinstance(metric, Plugin)}
         with suppress(InputError):  # Another key may need a procedure that is left out.
@@ -144,7 +148,7 @@ def _try_model(study: Study, reduced: Study, om: int, strict: bool) -> None:
             suspects -= _differing(first, together(), slice(None)) | _differing(second, apart(), slice(None))
         for name, procedure in reduced.procedures.items():
             if name in suspects and (_plugins(procedure) or not problems):
-                types = " or ".join(dict.fromkeys(each.type for each in (*_plugins(procedure), *_of_model(model))))
+                types = " or ".join(dict.fromkeys(plugin.type for plugin in (*_plugins(procedure), *_of_model(model))))
                 problems.add(
                     getattr(study.source(name), "place", None),
                     f"under {name} in {label}, a replicate's result changes with those beside it. In {types}, "

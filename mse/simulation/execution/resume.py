@@ -57,17 +57,21 @@ def propose(
         plan = replace(ours, shards=shards or 1, replaces=replaces)
         if not _same_titles_and_warnings(ours.provenance, study):
             plan = replace(plan, provenance=provenance(study))
-        return plan if shard and shard.number == plan.asked_by else replace(plan, asked_by=None, replicates_before=None)
+        return (
+            plan
+            if shard and shard.number == plan.changed_by_shard
+            else replace(plan, changed_by_shard=None, replicates_before=None)
+        )
     plan = RunPlan(header, provenance(study), assumptions(study), shards or 1, replaces)
     before = ours.header.replicates if ours else None
     if shard and (study._count_is_an_option if before is None else before < header.replicates):
-        return replace(plan, asked_by=shard.number, replicates_before=before)
+        return replace(plan, changed_by_shard=shard.number, replicates_before=before)
     return plan
 
 
 def _undoes_slip(plan: RunPlan, study: "Study") -> bool:
     """Whether only one shard has asked for the plan's replicates, and `study` has the number that was meant."""
-    return bool(plan.asked_by) and (study.replicates == plan.replicates_before or not study._count_is_an_option)
+    return bool(plan.changed_by_shard) and (study.replicates == plan.replicates_before or not study._count_is_an_option)
 
 
 def count_warning(folder: RunFolder, plan: RunPlan) -> str | None:
@@ -91,7 +95,7 @@ def _same_titles_and_warnings(stored: Mapping[str, str], study: "Study") -> bool
     if _titles(stored_study(stored.get("study", "{}"))) != _titles(study.written()):
         return False
     texts, problems = json.loads(stored.get("warnings", "[]")), review(study)
-    return len(texts) == len(problems) and all(map(str.endswith, texts, (each.message for each in problems)))
+    return len(texts) == len(problems) and all(map(str.endswith, texts, (problem.message for problem in problems)))
 
 
 def _titles(study: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
@@ -112,7 +116,7 @@ def adopt(folder: RunFolder, plan: RunPlan) -> None:
 
 def _comparison_key(plan: RunPlan) -> tuple[object, ...]:
     words = plan.provenance.get("warnings"), plan.provenance.get("study")
-    return plan.header.text(), plan.shards, plan.replaces, plan.asked_by, words
+    return plan.header.text(), plan.shards, plan.replaces, plan.changed_by_shard, words
 
 
 def _current(folder: RunFolder, force: bool) -> RunPlan | None:

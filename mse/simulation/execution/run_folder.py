@@ -43,7 +43,7 @@ class RunPlan:
     shards: int
     replaces: bool
     """Whether the results in the folder are to be replaced, not added to."""
-    asked_by: int | None = None
+    changed_by_shard: int | None = None
     """The one shard that has set the number of replicates, as long as that may have been a slip."""
     replicates_before: int | None = None
     """The number of replicates that this shard found in the plan."""
@@ -96,8 +96,8 @@ class RunFolder:
 
     def write_plan(self, plan: RunPlan) -> None:
         about = plan.header.attributes(plan.provenance) | {"shards": plan.shards, "replaces": plan.replaces}
-        if plan.asked_by:
-            about["doubt"] = [plan.asked_by, plan.replicates_before]
+        if plan.changed_by_shard:
+            about["doubt"] = [plan.changed_by_shard, plan.replicates_before]
         write_archive(self.plan_file, about, {"assumptions": plan.assumptions})
 
     def block_files(self) -> dict[Path, Block | None]:

@@ -19,7 +19,7 @@ def assumptions(study: Study, om: int) -> dict[str, Any]:
     instance.require_points()
     instance.require_efforts()
     inputs, population, labels = instance.prepared.inputs, instance.population, study.layout.labels
-    found: dict[str, Array] = {
+    arrays: dict[str, Array] = {
         "natural_mortality_at_age": instance.through_time(
             inputs.past.at_age.natural_mortality, inputs.future.at_age.natural_mortality
         ),
@@ -27,10 +27,10 @@ def assumptions(study: Study, om: int) -> dict[str, Any]:
         "recruitment_multiplier": instance.through_time(population.past_multipliers, population.multipliers),
     }
     first_age = labels["age"].index(instance.context.ages[0])
-    own = np.s_[:, -len(found["weight_at_age"]) :, first_age : first_age + len(instance.context.ages)]
+    cells = np.s_[:, -len(arrays["weight_at_age"]) :, first_age : first_age + len(instance.context.ages)]
     made = {}
     for name, variable in ASSUMPTIONS.items():
         made[name] = np.full([len(labels[axis]) for axis in variable.axes], np.nan, variable.dtype)
-        values = np.where(np.isfinite(found[name]), found[name], np.nan)
-        made[name][own[: len(variable.axes)]] = np.quantile(values, QUANTILES, axis=-1)
+        values = np.where(np.isfinite(arrays[name]), arrays[name], np.nan)
+        made[name][cells[: len(variable.axes)]] = np.quantile(values, QUANTILES, axis=-1)
     return made

@@ -85,8 +85,8 @@ class _FleetShares:
     def _short_if_kept(self, short: Array, lengths: Lengths) -> Array:
         """Return the share of the kept fish that are short. It differs where a size limit cuts through one length."""
         lower, upper, classes = np.zeros(()), np.ones(()), self._instance.context.classes
-        for _, own in self._procedures():
-            if (limit := own.size_limit) and self._fleet in (limit.fleets or [self._fleet]):
+        for _, member in self._procedures():
+            if (limit := member.size_limit) and self._fleet in (limit.fleets or [self._fleet]):
                 if limit.min is not None:
                     lower = np.maximum(lower, 1 - share_at_least(limit.min, *lengths, classes))
                 if limit.max is not None:
@@ -97,14 +97,18 @@ class _FleetShares:
         """Yield the procedure, and then any of its parts that manages the fleet, each with its keys."""
         whole = self._instance.study.procedures[self._procedure]
         yield (), whole
-        yield from ((each.keys, each.procedure) for each in whole.assignments() if self._fleet in each.fleets)
+        yield from (
+            (assignment.keys, assignment.procedure)
+            for assignment in whole.assignments()
+            if self._fleet in assignment.fleets
+        )
 
     def _selectivity(self) -> Array:
         """Return the selectivity at length, which the projection itself may have needed only at age."""
         instance, fleet = self._instance, self._fleet
         context = instance.context.at(bounds=SHARE, agreed=dict(instance.context.agreed))
-        for keys, own in self._procedures():
-            if schedule := (own.selectivity or {}).get(fleet):
+        for keys, member in self._procedures():
+            if schedule := (member.selectivity or {}).get(fleet):
                 here = context.at(*keys, "selectivity", fleet, source=instance.study.source(self._procedure))
                 return schedule.by_class(here, AT_LENGTH, past_too=False, rescaled=True).future
         here = context.at("fleets", fleet, "selectivity")

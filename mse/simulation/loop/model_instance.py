@@ -73,13 +73,13 @@ class ModelInstance:
         """Raise `InputError` if a procedure sets a multiple of an effort that is 0."""
         names, tac_fleets = list(self.model.fleets), self.study.model_infos[self.label].tac_fleets
         for name, procedure in self.study.procedures.items():
-            for each in procedure.assignments(tac_fleets) if procedure.sets_effort else ():
-                idle = ~self.efforts[[names.index(fleet) for fleet in each.fleets], -1].any(axis=0)
-                if each.control == "effort" and idle.any():
+            for assignment in procedure.assignments(tac_fleets) if procedure.sets_effort else ():
+                idle = ~self.efforts[[names.index(fleet) for fleet in assignment.fleets], -1].any(axis=0)
+                if assignment.control == "effort" and idle.any():
                     which = "" if idle.all() else f", replicate {self.context.streams.replicates[idle.argmax()]}"
                     raise InputError.at(
                         getattr(self.study.source(name), "place", None),
-                        f"the procedure {name} sets a multiple of the effort of {', '.join(each.fleets)} in "
+                        f"the procedure {name} sets a multiple of the effort of {', '.join(assignment.fleets)} in "
                         f"{self.context.history[-1]}, which is 0 in {self.label}{which}. "
                         "Give the history some fishing in its last year, or set a TAC.",
                     )

@@ -30,17 +30,17 @@ class Recorder:
     def __init__(self, instance: ModelInstance, arrays: Mapping[str, Any]) -> None:
         self._instance, self._arrays = instance, arrays
         labels = instance.study.layout.labels
-        own: dict[str, Sequence[Any]] = {
+        axes: dict[str, Sequence[Any]] = {
             "history_year": instance.context.history,
             "age": instance.context.ages,
             "fleet": list(instance.model.fleets),
             "survey": list(instance.model.surveys),
         }
         classes = instance.model.classes
-        own |= {axis: classes.names(axis) for axis in AXES if axis in labels}
-        self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in own.items()}
+        axes |= {axis: classes.names(axis) for axis in AXES if axis in labels}
+        self._at = {axis: [labels[axis].index(label) for label in names] for axis, names in axes.items()}
         for name, values in arrays.items():
-            if any(len(own[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in own):
+            if any(len(axes[axis]) < len(labels[axis]) for axis in VARIABLES[name].axes if axis in axes):
                 values[...] = 0 if values.dtype == np.int8 else np.nan
         self._classes: tuple[Any, ...] | None = None
         """The model's cells in `numbers_by_class`."""
@@ -161,10 +161,10 @@ class Recorder:
     def _count_catch(self, mp: int, now: YearState) -> None:
         instance, names = self._instance, self._instance.study.layout.labels["mp"]
         # Procedures that leave the gear alone all have the model's own biology, and so share their counters.
-        own = None if now.biology is instance.prepared.inputs.future else mp
-        if own not in self._counters:
-            self._counters[own] = CatchNumbers(instance, names[mp], now.biology, self._counts)
-        for name, values in zip(self._counts, self._counters[own].counts(now), strict=True):
+        key = None if now.biology is instance.prepared.inputs.future else mp
+        if key not in self._counters:
+            self._counters[key] = CatchNumbers(instance, names[mp], now.biology, self._counts)
+        for name, values in zip(self._counts, self._counters[key].counts(now), strict=True):
             self._arrays[name][mp, ..., now.year, :][..., self._at["fleet"], :] = values
-        if own is not None and now.year == len(instance.context.projection) - 1:
-            del self._counters[own]
+        if key is not None and now.year == len(instance.context.projection) - 1:
+            del self._counters[key]

@@ -57,7 +57,9 @@ def replay(study: Study, om: str, mp: str, replicate: int, year: int) -> Replay:
         years = f"{advised[0]} to {advised[-1]}" if advised else "none"
         raise InputError.at(Place("--year"), f"must be a calendar year with advice: {years}.")
     instance.require_efforts()
-    seen = Replay(controls={each.name: each.control_in(year) for each in study.procedures[mp].assignments()})
+    seen = Replay(
+        controls={assignment.name: assignment.control_in(year) for assignment in study.procedures[mp].assignments()}
+    )
 
     def watch(data: Data, step: str, values: Vector) -> None:
         # Steps are stored by name, because a call that raises is repeated to find the replicate that failed.

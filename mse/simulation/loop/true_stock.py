@@ -42,7 +42,7 @@ def _at_age(state: YearState) -> YearAtAge:
         if gear.targeting.any() and not biology.fishing:
             # A fleet that follows the fish spreads its effort in a way that only its real F shows.
             curve = _to_1(fishing, curve)
-        weights = (state.by_class(each) for each in (gear.products.removed_weight, gear.products.landed_weight))
+        weights = (state.by_class(weight) for weight in (gear.products.removed_weight, gear.products.landed_weight))
         fleets[name] = FleetAtAge(curve, fishing, *weights)
     _, f_before, m_before = map(state.by_class, biology.spawning)
     settlement = state.by_class(biology.settlement)

@@ -33,29 +33,39 @@ class Candidate(Procedure):
     def _control_faults(self) -> Faults:
         if self.serves:
             yield Fault(("serves",), "applies only to a procedure under `fleets`.")
-        for each in self.assignments():
-            rule = each.procedure.rule
-            if rule and rule.needs_control not in (None, each.control):
-                yield Fault((*each.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
-            converts_f = each.procedure.estimator or each.procedure.short_term_forecast
-            if rule and rule.gives_f and each.control == "tac" and not converts_f:
-                yield Fault((*each.keys, "rule"), "needs an estimator, to turn its F into a TAC, or else `control: f`.")
-            if each.control == "effort" and rule and (rule.gives_f or isinstance(rule, HarvestSchedule)):
-                yield Fault((*each.keys, "rule"), "gives a catch or an F, but this procedure sets effort.")
-            if each.control != "tac" and each.procedure.buffer:
-                yield Fault((*each.keys, "buffer"), f"lowers a catch, but this procedure sets {each.control}.")
-            if each.control != "tac" and each.procedure.limits and each.procedure.limits.has_transfers:
-                yield Fault((*each.keys, "limits"), f"bank or borrow a TAC, but this procedure sets {each.control}.")
-            if each.control == "f":
-                yield from _f_faults(each)
-            if each.control == "effort" and each.procedure.shares:
+        for assignment in self.assignments():
+            rule = assignment.procedure.rule
+            if rule and rule.needs_control not in (None, assignment.control):
+                yield Fault((*assignment.keys, "rule"), f"needs `control: {rule.needs_control}` beside it.")
+            converts_f = assignment.procedure.estimator or assignment.procedure.short_term_forecast
+            if rule and rule.gives_f and assignment.control == "tac" and not converts_f:
+                yield Fault(
+                    (*assignment.keys, "rule"), "needs an estimator, to turn its F into a TAC, or else `control: f`."
+                )
+            if assignment.control == "effort" and rule and (rule.gives_f or isinstance(rule, HarvestSchedule)):
+                yield Fault((*assignment.keys, "rule"), "gives a catch or an F, but this procedure sets effort.")
+            if assignment.control != "tac" and assignment.procedure.buffer:
+                yield Fault(
+                    (*assignment.keys, "buffer"), f"lowers a catch, but this procedure sets {assignment.control}."
+                )
+            if (
+                assignment.control != "tac"
+                and assignment.procedure.limits
+                and assignment.procedure.limits.has_transfers
+            ):
+                yield Fault(
+                    (*assignment.keys, "limits"), f"bank or borrow a TAC, but this procedure sets {assignment.control}."
+                )
+            if assignment.control == "f":
+                yield from _f_faults(assignment)
+            if assignment.control == "effort" and assignment.procedure.shares:
                 cure = "To give fleets different efforts, give each its own procedure under `fleets`."
-                yield Fault((*each.keys, "shares"), f"divide a TAC, but this procedure sets effort. {cure}")
+                yield Fault((*assignment.keys, "shares"), f"divide a TAC, but this procedure sets effort. {cure}")
 
     def faults(self, model_info: ModelInfo) -> Faults:
         yield from super().faults(model_info)
         assignments = self.assignments(model_info.tac_fleets)
-        without_tac = [each for each in assignments if each.control != "tac"]
+        without_tac = [assignment for assignment in assignments if assignment.control != "tac"]
         # A whole procedure's F is that of the stock, so it covers the fleets outside the TAC too.
         if model_info.outside_fleets and len(without_tac) == len(assignments) and (self.fleets or self.sets_effort):
             cause = f"{model_info.outside_fleets[0]} takes a multiple of the TAC (`outside_tac`)"
@@ -76,12 +86,12 @@ class Candidate(Procedure):
             yield Fault(("advice_season",), f"cannot go with `control: f`, as F is that of a whole year. {cure}")
 
 
-def _f_faults(each: Assignment) -> Faults:
-    rule, limits = each.procedure.rule, each.procedure.limits
+def _f_faults(assignment: Assignment) -> Faults:
+    rule, limits = assignment.procedure.rule, assignment.procedure.limits
     if rule and not (rule.gives_f or rule.needs_control or isinstance(rule, Plugin | HarvestSchedule)):
         cure = "Use a rule that is stated in F, as with `f` in place of `rate`, or remove `control: f`."
-        yield Fault((*each.keys, "rule"), f"gives a catch, but this procedure sets F. {cure}")
+        yield Fault((*assignment.keys, "rule"), f"gives a catch, but this procedure sets F. {cure}")
     for key in ("min_tac", "max_tac"):
         if getattr(limits, key, None) is not None:
             cure = "Bound F in the rule, or turn F into a TAC with `short_term_forecast`."
-            yield Fault((*each.keys, "limits", key), f"limits a TAC, but this procedure sets F. {cure}")
+            yield Fault((*assignment.keys, "limits", key), f"limits a TAC, but this procedure sets F. {cure}")

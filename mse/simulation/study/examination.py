@@ -29,7 +29,7 @@ def examine(
     """Check each model, and each procedure and metric against it. The `sound` models have been checked before."""
     streams = Streams(seed, np.arange(PROBE) % replicates)
     model_infos: dict[str, ModelInfo] = {}
-    found: dict[Problem, list[str]] = {}
+    labels_by_problem: dict[Problem, list[str]] = {}
     checked: list[tuple[ModelInfo, list[Problem]]] = []
     changes_gear = any(procedure.uses("serves", *GEAR_KEYS) for procedure in built["procedures"].values())
     for label, model in built["operating_models"].items():
@@ -40,15 +40,15 @@ def examine(
             model_info, prepared = (sound[label], None) if is_known else model.examine(context, problems)
             model_infos[label] = model_info
             first, end = next((name, other.history[-1]) for name, other in model_infos.items())
-            own = next((own for other, own in checked if other == model_info), None)
-            if own is None:
-                own = [
+            faults = next((known for other, known in checked if other == model_info), None)
+            if faults is None:
+                faults = [
                     fault
                     for section in ("procedures", "metrics")
                     for name, part in built[section].items()
                     for fault in problems_of(check(part, model_info), sources.get((section, name)), f"{section}.{name}")
                 ]
-                checked.append((model_info, own))
+                checked.append((model_info, faults))
             gear = Problems()
             if prepared and len(problems) == before:
                 gear = _gear_problems(built["procedures"], prepared, model_info, sources)
@@ -58,13 +58,13 @@ def examine(
                 for name, metric in built["metrics"].items()
                 for fault in tac_faults(metric, built["procedures"], model_info, decided)
             ]
-            for fault in dict.fromkeys([*own, *gear, *without_tac]):
-                found.setdefault(fault, []).append(label)
+            for fault in dict.fromkeys([*faults, *gear, *without_tac]):
+                labels_by_problem.setdefault(fault, []).append(label)
             ends = (
                 f"of {label} ends in {context.history[-1]}, and that of {first} in {end}. All must end in the same year"
             )
             context.require(context.history[-1] == end, ends, "history")
-    for fault, models in found.items():
+    for fault, models in labels_by_problem.items():
         named = ", ".join(models[:3]) + (", ..." if len(models) > 3 else "")
         problems.add(fault.place, fault.message + (f" This is in {named}." if len(models) < len(model_infos) else ""))
     return model_infos
@@ -97,7 +97,7 @@ def tac_faults(metric: Metric, procedures: Mapping[str, Procedure], model_info: 
     projection = model_info.projection
     years = [year for year in projection[metric.window(projection[0], len(projection))] if year in projection[decided:]]
     for name, procedure in procedures.items():
-        if any(all(each.control_in(year) != "tac" for each in procedure.assignments()) for year in years):
+        if any(all(assignment.control_in(year) != "tac" for assignment in procedure.assignments()) for year in years):
             cause = f"the procedure {name} sets {'F' if procedure.sets_f else 'effort'} and no TAC"
             yield Fault((), f"measures the TAC, but {cause}. Give the metric `of: catch` or `of: effort`.")
             return

@@ -26,7 +26,10 @@ def overview(
         rows.append([label, _words(stated.pop("estimator", None)), _words(stated.pop("rule", None)), _words(stated)])
     yield Table("Procedures", ["procedure", "estimator", "rule", "other keys"], rows, 4)
     if metrics:
-        rows = [[each.label, objective_words(each), each.description] for each in define(metrics, layout)]
+        rows = [
+            [definition.label, objective_words(definition), definition.description]
+            for definition in define(metrics, layout)
+        ]
         yield Table("Metrics", ["metric", "objective", "meaning"], rows, 3)
 
 

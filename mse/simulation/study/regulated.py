@@ -55,7 +55,7 @@ def _gear(gear: Gear, name: str, is_managed: bool, scopes: list[_Scope]) -> Gear
     for scope in scopes:
         curves = {key: getattr(scope.procedure, key) or {} for key in ("selectivity", "retention")}
         gear = with_curves(
-            gear, {key: (own[name], _at(scope, key, name)) for key, own in curves.items() if name in own}
+            gear, {key: (curve[name], _at(scope, key, name)) for key, curve in curves.items() if name in curve}
         )
         if is_managed and (given := scope.procedure.season_shares):
             shares = np.array([given.get(season, 0.0) for season in gear.classes.season])
@@ -63,8 +63,8 @@ def _gear(gear: Gear, name: str, is_managed: bool, scopes: list[_Scope]) -> Gear
     for limit in (scope.procedure.size_limit for scope in scopes):
         if limit and name in (limit.fleets or [name]):
             gear = gear.with_size_limit(limit.min, limit.max)
-    closures = [each for scope in scopes for each in scope.procedure.time_area_closures or ()]
-    return _closed(gear, [each for each in closures if name in (each.fleets or [name])])
+    closures = [closure for scope in scopes for closure in scope.procedure.time_area_closures or ()]
+    return _closed(gear, [closure for closure in closures if name in (closure.fleets or [name])])
 
 
 def _closed(gear: Gear, closures: list[Closure]) -> Gear:
@@ -75,8 +75,10 @@ def _closed(gear: Gear, closures: list[Closure]) -> Gear:
     def among(axis: str, names: list[str] | None) -> Array:
         return along(axis, np.array([names is None or name in names for name in gear.classes.names(axis) or [""]]))
 
-    inside = np.array([among("season", each.seasons) * among("area", each.areas) for each in closures])
-    reallocate = np.min([np.where(here, each.reallocate, 1.0) for here, each in zip(inside, closures, strict=True)], 0)
+    inside = np.array([among("season", closure.seasons) * among("area", closure.areas) for closure in closures])
+    reallocate = np.min(
+        [np.where(here, closure.reallocate, 1.0) for here, closure in zip(inside, closures, strict=True)], 0
+    )
     closed = inside.any(axis=0).astype(float)
     return gear.with_closures(closed, closed * reallocate)
 
@@ -89,11 +91,11 @@ def _always_0(procedure: Procedure) -> bool:
 def require_shares(procedure: Procedure, prepared: PreparedModel, source: Any) -> None:
     """Refuse a group of fleets that is to divide its TAC by the model's shares, if these are all 0."""
     allocation = prepared.inputs.allocation
-    for each in procedure.assignments():
-        if each.control != "effort" and len(each.fleets) > 1 and not each.procedure.shares:
-            shares = allocation.shares[[allocation.names.index(name) for name in each.fleets]]
+    for assignment in procedure.assignments():
+        if assignment.control != "effort" and len(assignment.fleets) > 1 and not assignment.procedure.shares:
+            shares = allocation.shares[[allocation.names.index(name) for name in assignment.fleets]]
             words = "needs `shares` of its own, because the model gives none of its fleets a share"
-            prepared.context.at(source=source).require(shares.any(axis=0), words, *each.keys)
+            prepared.context.at(source=source).require(shares.any(axis=0), words, *assignment.keys)
 
 
 def _require_open_water(
@@ -107,10 +109,12 @@ def _require_open_water(
         for name, fleet in model.fleets.items()
         if fleet.catch is not None or fleet.outside_tac is not None
     }
-    for each in procedure.assignments([name for name, fleet in model.fleets.items() if fleet.shares_tac]):
-        for name in each.fleets:
-            has_share = (each.procedure.shares or shares).get(name) or (each.name and len(each.fleets) == 1)
-            if each.control == "tac" and has_share and not _always_0(each.procedure):
+    for assignment in procedure.assignments([name for name, fleet in model.fleets.items() if fleet.shares_tac]):
+        for name in assignment.fleets:
+            has_share = (assignment.procedure.shares or shares).get(name) or (
+                assignment.name and len(assignment.fleets) == 1
+            )
+            if assignment.control == "tac" and has_share and not _always_0(assignment.procedure):
                 cures[name] = "Open an area or a season in which it fishes, or give it no share of the TAC."
             elif shares[name] and any(np.any(catch) for catch in model.implementation.decided_catches):
                 cures[name] = "It has a share of the model's `decided_catches`."

@@ -29,7 +29,7 @@ def layout_of(
     needs = [metric.needs() for metric in metrics.values()]
     asked = {name for need in needs for name in need.variables} | set(storage.variables or ())
     named = points_named([*procedures.values(), *metrics.values()])
-    own = _union(model.reference_points for model in models.values())
+    defined = _union(model.reference_points for model in models.values())
     first = next(iter(model_infos.values()))
     history = range(min(model_info.history.start for model_info in model_infos.values()), first.history.stop)
     first_age = min(model_info.ages.start for model_info in model_infos.values())
@@ -39,7 +39,7 @@ def layout_of(
         "mp": tuple(procedures),
         "survey": _union(model.surveys for model in models.values()),
         "fleet": _union(model.fleets for model in models.values()),
-        "reference": _union([USUAL, own, filter(is_computed, named)]),
+        "reference": _union([USUAL, defined, filter(is_computed, named)]),
         "year": tuple(first.projection),
         "history_year": tuple(history),
         "model_year": (*history, *first.projection),
@@ -48,12 +48,12 @@ def layout_of(
         "quantile": QUANTILES,
     }
     classes = [model.classes for model in models.values()]
-    declared = {axis: _union(each.names(axis) for each in classes) for axis in AXES}
-    divided = [each for each in classes if any(map(each.names, AXES))]
+    declared = {axis: _union(named.names(axis) for named in classes) for axis in AXES}
+    divided = [named for named in classes if any(map(named.names, AXES))]
     by_class = bool(divided) and (storage.numbers_at_age or "numbers_by_class" in asked)
     if by_class:
         labels |= {
-            axis: _union([declared[axis], *(each.names(axis) or [UNDIVIDED] for each in divided)]) for axis in AXES
+            axis: _union([declared[axis], *(named.names(axis) or [UNDIVIDED] for named in divided)]) for axis in AXES
         }
     else:
         labels |= {axis: declared[axis] for axis in ("season", "area") if declared[axis]}
@@ -92,7 +92,11 @@ def layout_of(
         {str(name): "{} to {}".format(*model.fbar_ages) for name, model in models.items() if model.fbar_ages},
         {str(name): model.plausibility for name, model in models.items() if model.plausibility is not None},
         {str(name): len(model.implementation.decided_catches) for name, model in models.items() if timed},
-        {str(name): tuple(own.interval for own in each.members) for name, each in procedures.items() if timed},
+        {
+            str(name): tuple(member.interval for member in procedure.members)
+            for name, procedure in procedures.items()
+            if timed
+        },
     )
 
 
@@ -126,8 +130,8 @@ def replicate_tables(model: OperatingModel, procedures: Iterable[Procedure]) -> 
     """Yield the model's tables of replicates, and those of the curves that the procedures bring to it."""
     yield from _within(model)
     for procedure in procedures:
-        for own in (procedure, *(procedure.fleets or {}).values()):
-            yield from _within([own.selectivity, own.retention])
+        for member in (procedure, *(procedure.fleets or {}).values()):
+            yield from _within([member.selectivity, member.retention])
 
 
 def reused_rows(model: OperatingModel, procedures: Iterable[Procedure], replicates: int) -> tuple[int, ...]:

@@ -229,9 +229,9 @@ def read_study(
     set: Mapping[str, Any] | None = None,
 ) -> Study:
     """Read a study as `mse.load` does, but without looking for warnings."""
-    with collected() as found, guarding() as inputs:
+    with collected() as problems, guarding() as inputs:
         loaded = _read(study, replicates, seed, set)
-    loaded._yaml_warnings, loaded._inputs = tuple(found), frozenset(inputs)
+    loaded._yaml_warnings, loaded._inputs = tuple(problems), frozenset(inputs)
     return loaded
 
 
@@ -319,10 +319,10 @@ def _assemble(document: Map, composer: Composer, earlier: Study | None = None) -
         problems.extend(problem(fault._replace(keys=("tuning", *fault.keys)), document) for fault in faults)
     if study and study.exceptional_circumstances:
         circumstances = {"exceptional_circumstances": study.exceptional_circumstances}
-        found = {
+        entries = {
             model: problems_of(check(circumstances, model_info), document) for model, model_info in model_infos.items()
         }
-        problems.extend(set.intersection(*map(set, found.values())) if found else ())
+        problems.extend(set.intersection(*map(set, entries.values())) if entries else ())
     problems.raise_any()
     assert study is not None
     study._sources, study._model_infos, study._document = sources, model_infos, document
@@ -346,13 +346,13 @@ def _entries(section: str, document: Map, composer: Composer) -> Iterator[tuple[
         return
     seen: dict[str, Place | None] = {}
     for name, entry in entries.items():
-        place, found = entries.places[name], []
+        place, expanded = entries.places[name], []
         with problems.gathering():
-            found = cells(name, entry, composer)
-        if len(seen) + len(found) > MAX_CELLS:
+            expanded = cells(name, entry, composer)
+        if len(seen) + len(expanded) > MAX_CELLS:
             problems.add(place, f"with {name}, there are more than {MAX_CELLS:,} {section}, which is the limit.")
             return
-        for cell in found:
+        for cell in expanded:
             if not cell.label.strip() or not cell.label.isprintable():
                 problems.add(
                     place, f"{cell.label!r} cannot be a name: it is empty or has a character that does not print."

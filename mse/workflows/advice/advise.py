@@ -296,7 +296,9 @@ def _beginning(procedure: Procedure, options: AdviceOptions, study_info: StudyIn
                 None, f"--adopted is {options.adopted}, which is after {wanted.start}, the year advised."
             )
         return min(study_info.first_year or options.adopted, options.adopted), options.adopted
-    anchored = any(own.interval > 1 or own.phase_in or (own.rule and own.rule.anchored) for own in procedure.members)
+    anchored = any(
+        member.interval > 1 or member.phase_in or (member.rule and member.rule.anchored) for member in procedure.members
+    )
     if study_info.first_year and study_info.adopted and study_info.adopted <= wanted.start:
         # Advice that does not depend on the years between should not need their data.
         return study_info.first_year, study_info.adopted if anchored or _has_plugin(procedure) else wanted.start

@@ -229,7 +229,7 @@ class Application:
         # Warn only for the first years, since later years of a series are expected to follow from earlier advice.
         starts = dict.fromkeys((self._years.start, wanted.start))
         given.warnings.extend(explainer.stand_ins[year] for year in starts if year in explainer.stand_ins)
-        if any(own.limits and own.limits.has_transfers for own in self._procedure.members):
+        if any(member.limits and member.limits.has_transfers for member in self._procedure.members):
             given.warnings.append("the TAC is before any banking or borrowing, as those in the data must be.")
         given.warnings.extend(f"for {year}, {words}" for (year, _), words in explainer.concerns.items())
         if explainer.remembers and len(self._years) == 1:
@@ -243,15 +243,15 @@ class Application:
             given.estimate[year] = float(advice.estimate[0])
         given.steps.extend(steps)
         members = {None: procedure} if procedure.fleets is None else procedure.fleets
-        for fleet, own in members.items():
+        for fleet, member in members.items():
             value = tac if fleet is None else float(self.record.tac_by_fleet[fleet][year - self._span.start, 0])
-            if waited := (year - self._years.start) % own.interval:
+            if waited := (year - self._years.start) % member.interval:
                 how = f"the advice for {year - waited} stands"
-                if own.buffer:
-                    how += f", with a buffer of {own.buffer.factor(year, year - waited):g}"
+                if member.buffer:
+                    how += f", with a buffer of {member.buffer.factor(year, year - waited):g}"
                 given.steps.append(AdviceStep(year, fleet, "interval", how, value))
                 real = self._real_tac(fleet, year - 1)
-                if not own.buffer and abs(real - value) > _ROUNDING * value:
+                if not member.buffer and abs(real - value) > _ROUNDING * value:
                     whose = "" if fleet is None else f" of {fleet}"
                     given.warnings.append(
                         f"the advice for {year - waited} stands in {year}, but the TAC{whose} that was set for "

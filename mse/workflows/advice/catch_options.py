@@ -76,8 +76,8 @@ def _landed(option: Option) -> tuple[float, float]:
     return float(option.landings[0]), max(float(option.catch[0] - option.landings[0]), 0.0)
 
 
-def _agree(found: float, wanted: float) -> bool:
-    return math.isclose(found, wanted, rel_tol=1e-6)
+def _agree(reached: float, wanted: float) -> bool:
+    return math.isclose(reached, wanted, rel_tol=1e-6)
 
 
 def _known(value: Any) -> float | None:

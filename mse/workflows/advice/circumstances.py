@@ -105,7 +105,7 @@ class Comparison:
             for year, value, highest in zip(years, outside, most, strict=True)
         ]
         for last in range(count - 1, len(years)):
-            check, earlier = yearly[last], {each.status for each in yearly[last - count + 1 : last]}
+            check, earlier = yearly[last], {check.status for check in yearly[last - count + 1 : last]}
             if check.status == "exceptional" and "ok" in earlier:
                 check = check._replace(status="ok", note=f"above the limit, but not for {count} years in a row")
             elif check.status == "exceptional" and "not checked" in earlier:

@@ -33,34 +33,34 @@ class Explainer:
 
     def __call__(self, data: Data, name: str, values: Vector) -> None:
         fleet = record_of(data).fleet
-        own = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
+        member = self._procedure if fleet is None else (self._procedure.fleets or {})[fleet]
         if name in ("forecast", "f"):
             self._forecast(data, name, values[0])
             return
-        if name == "estimator" and own.estimator is not None and math.isfinite(values[0]):
-            figures, concern = own.estimator.explain(data)
+        if name == "estimator" and member.estimator is not None and math.isfinite(values[0]):
+            figures, concern = member.estimator.explain(data)
             for each in figures:
                 self._add(data, *each)
             if concern:
                 self.concerns[data.year, fleet] = concern
         if name == "rule":
-            self._levels(data, own.rule)
+            self._levels(data, member.rule)
             # A built-in part's keys begin with its type. It starts afresh with the same advice, or is `anchored`.
             built_in = (*Estimator.members, *(f"{kind} " for kind in Rule.members))
             self.remembers |= any(not str(key).startswith(built_in) for key in data.state)
-        rule = own.rule.rule_in(data.year) if name == "rule" and own.rule else None
+        rule = member.rule.rule_in(data.year) if name == "rule" and member.rule else None
         if name in ("max_increase", "max_decrease") or isinstance(rule, IndexRatio | IndexSlope | EmpiricalRule):
             self._last_tac(data, data.year)
         for term in rule.components(data) if rule else ():
             self._add(data, term.name, term.how, np.ravel(term.values)[0])
         if name in ("estimator", "rule"):
-            how = _keys(getattr(own, name))
-        elif name == "buffer" and own.buffer:
-            how = f"x {own.buffer.factor(data.year, data.year):g}, at a P* of {own.buffer.p_star:g}"
+            how = _keys(getattr(member, name))
+        elif name == "buffer" and member.buffer:
+            how = f"x {member.buffer.factor(data.year, data.year):g}, at a P* of {member.buffer.p_star:g}"
         elif name == "phase_in":
             self._last_tac(data, self._adopted)
-            how = f"over {own.phase_in} years"
-        elif isinstance(limit := getattr(own.limits, name), Threshold):
+            how = f"over {member.phase_in} years"
+        elif isinstance(limit := getattr(member.limits, name), Threshold):
             self._levels(data, limit)
             how = str(limit)
         else:

@@ -38,7 +38,7 @@ class ForecastInputs:
                 cure = "Add `short_term_forecast: {intermediate_year: tac}` to the procedure."
                 raise InputError.at(None, f"a table for a forecast is given, but the procedure has none. {cure}")
             return None
-        observations.wide = [table for table in observations.wide if all(table is not own for own in stocks)]
+        observations.wide = [table for table in observations.wide if all(table is not stock for stock in stocks)]
         stocks += [observations.named.pop(STOCK)] if STOCK in observations.named else []
         options = observations.named.pop(OPTIONS, None)
         if len(stocks) + (options is not None) > 1:

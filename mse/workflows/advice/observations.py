@@ -46,9 +46,9 @@ class RealData:
         for source in sources:
             with problems.gathering():
                 table = read_table(source.path, source.sheet)
-                own = {column: value for column, value in where.items() if table.has(column)}
-                filtered.update(own)
-                table = table.where(own) if own else table
+                chosen = {column: value for column, value in where.items() if table.has(column)}
+                filtered.update(chosen)
+                table = table.where(chosen) if chosen else table
                 if source.name is None:
                     made.wide.append(with_years_as_rows(table))
                 elif made.named.setdefault(source.name, table) is not table:

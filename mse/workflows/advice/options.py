@@ -45,8 +45,8 @@ class AdviceOptions(Part):
     @property
     def sources(self) -> list[ObservationSource]:
         return [
-            ObservationSource(each.table, each.name or getattr(each.table, "series", None), each.sheet)
-            for each in self.data
+            ObservationSource(source.table, source.name or getattr(source.table, "series", None), source.sheet)
+            for source in self.data
         ]
 
 
@@ -55,11 +55,11 @@ def _entries(data: Any) -> Iterator[Any]:
     is_one = (
         isinstance(data, str) or not isinstance(data, Iterable) or hasattr(data, "dtype") or hasattr(data, "dtypes")
     )
-    for number, each in enumerate([data] if is_one or isinstance(data, Mapping) else data, 1):
-        if not isinstance(each, Mapping):
-            yield {"table": table_source(each, Place("advise"), "data" if is_one else f"data[{number}]") or each}
-        elif "table" in each or each.keys() & {"name", "sheet"}:
-            yield each
+    for number, entry in enumerate([data] if is_one or isinstance(data, Mapping) else data, 1):
+        if not isinstance(entry, Mapping):
+            yield {"table": table_source(entry, Place("advise"), "data" if is_one else f"data[{number}]") or entry}
+        elif "table" in entry or entry.keys() & {"name", "sheet"}:
+            yield entry
         else:
-            for name, table in each.items():
+            for name, table in entry.items():
                 yield {"table": table_source(table, Place("advise"), name) or table, "name": name}

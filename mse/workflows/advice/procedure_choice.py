@@ -150,11 +150,13 @@ def _label(mp: str | None, labels: list[str], place: Path | Place | None) -> str
     return mp or labels[0]
 
 
-def _differences(own: Any, tested: Any, path: str = "") -> list[str]:
-    if isinstance(own, dict) and isinstance(tested, dict):
-        keys = [key for key in {**own, **tested} if key not in _PROSE]
-        return [found for key in keys for found in _differences(own.get(key), tested.get(key), f"{path}.{key}")]
-    if isinstance(own, str) and isinstance(tested, str):
+def _differences(given: Any, tested: Any, path: str = "") -> list[str]:
+    if isinstance(given, dict) and isinstance(tested, dict):
+        keys = [key for key in {**given, **tested} if key not in _PROSE]
+        return [
+            difference for key in keys for difference in _differences(given.get(key), tested.get(key), f"{path}.{key}")
+        ]
+    if isinstance(given, str) and isinstance(tested, str):
         # A plug-in's file may have moved since the run.
-        own, tested = own.rpartition("/")[2], tested.rpartition("/")[2]
-    return [] if own == tested else [path.removeprefix(".")]
+        given, tested = given.rpartition("/")[2], tested.rpartition("/")[2]
+    return [] if given == tested else [path.removeprefix(".")]

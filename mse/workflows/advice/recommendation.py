@@ -113,8 +113,8 @@ def _steps(given: Recommendation) -> View:
     steps = ([step.fleet, step.name, figure(step.value), step.how][first:] for step in given.steps)
     yield Table(None, ["fleet", "step", "result", "how"][first:], list(steps), 2 - first)
     yield (f"\nTAC for {year}: {figure(tac)}")
-    for fleet, own in given.tac_by_fleet.items():
-        yield (f"  {plain(fleet)}: {figure(own[year])}")
+    for fleet, tacs in given.tac_by_fleet.items():
+        yield (f"  {plain(fleet)}: {figure(tacs[year])}")
 
 
 def _catch_options(given: Recommendation) -> View:
@@ -155,9 +155,9 @@ def _checks(given: Recommendation) -> View:
     yield ""
     header = ["year", "indicator", "status", "observed", "lowest", "highest", "note"]
     yield Table("Exceptional circumstances", header, list(rows), 2)
-    found, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
+    triggered, skipped = (sum(c.status == status for c in given.checks) for status in ("exceptional", "not checked"))
     if skipped == len(given.checks):
         yield "\nNo check could be made."
         return
-    verdict = f"EXCEPTIONAL: {counted(found, 'check')} failed." if found else "No check failed."
+    verdict = f"EXCEPTIONAL: {counted(triggered, 'check')} failed." if triggered else "No check failed."
     yield (f"\n{verdict}" + (f" {skipped} of {len(given.checks)} could not be made." if skipped else ""))

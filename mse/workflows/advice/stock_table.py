@@ -38,8 +38,8 @@ class StockTable:
         rows, columns = years - years.min(), ages - ages.min()
         shape = int(rows.max()) + 1, int(columns.max()) + 1
         if not len(table) == len(set(zip(rows, columns, strict=True))) == shape[0] * shape[1]:
-            each = "" if year is None else f" in each year from {years.min()} to {years.max()}"
-            words = f"this table needs exactly one row for each age from {ages.min()} to {ages.max()}{each}."
+            when = "" if year is None else f" in each year from {years.min()} to {years.max()}"
+            words = f"this table needs exactly one row for each age from {ages.min()} to {ages.max()}{when}."
             raise InputError.at(table.header_place, words)
         problems, values = Problems(), {}
         for name, header in names.items():

@@ -35,20 +35,20 @@ def of_metric(run: Run, definition: Definition, how: str = "") -> Indicator:
 def scaled(run: Run, values: Array) -> tuple[list[Indicator], Array]:
     """Put the metrics [om, mp, metric] on a scale from 0 to 1 on which more is better, as the spider chart needs."""
     indicators, columns = [], []
-    for definition, own in zip(run.scores.definitions, np.moveaxis(values, -1, 0), strict=True):
+    for definition, scores in zip(run.scores.definitions, np.moveaxis(values, -1, 0), strict=True):
         how = "the value"
-        if not (definition.unit in ("probability", "proportion") and (own >= 0).all() and (own <= 1).all()):
-            lowest = np.minimum(own.min(axis=1, keepdims=True), 0)
-            span = own.max(axis=1, keepdims=True) - lowest
-            own = (own - lowest) / np.where(span > 0, span, 1)
+        if not (definition.unit in ("probability", "proportion") and (scores >= 0).all() and (scores <= 1).all()):
+            lowest = np.minimum(scores.min(axis=1, keepdims=True), 0)
+            span = scores.max(axis=1, keepdims=True) - lowest
+            scores = (scores - lowest) / np.where(span > 0, span, 1)
             how = "its place between the model's extremes" if lowest.any() else "its share of the model's largest value"
         if definition.better == "less":
-            own, how = 1 - own, f"1 minus {how}, so that more is better"
+            scores, how = 1 - scores, f"1 minus {how}, so that more is better"
         indicator = of_metric(run, definition, "" if how == "the value" else f"The chart shows {how}")
         if definition.better == "less":
             indicator = indicator._replace(code=f"1 - {indicator.code}", label=f"1 - {indicator.label}")
         indicators.append(indicator)
-        columns.append(own)
+        columns.append(scores)
     return indicators, np.stack(columns, axis=-1)
 
 

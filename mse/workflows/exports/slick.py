@@ -78,11 +78,11 @@ def export_slick(
 def _most_replicates(run: Run) -> int:
     smallest = _slick(run, 1)
     values = (smallest.slots[chart].slots["Value"] for chart, axes in _AXES.items() if "replicate" in axes)
-    each = sum(8 * array.size for array in values if array is not LOGICAL_NA)
+    per_replicate = sum(8 * array.size for array in values if array is not LOGICAL_NA)
     room = UPLOAD_BYTES - sum(map(len, serialised(smallest)))
     if room < 0:
         raise InputError.at(None, "Even one replicate is too large for Slick. Choose fewer with --om and --mp.")
-    return 1 + room // max(each, 1)
+    return 1 + room // max(per_replicate, 1)
 
 
 def check_dimensions(slick: S4, replicates: int) -> None:
@@ -93,9 +93,9 @@ def check_dimensions(slick: S4, replicates: int) -> None:
     for name, axes in _AXES.items():
         chart = parts[name]
         if chart["Value"] is not LOGICAL_NA:
-            own = sizes | {"indicator": len(chart["Code"]), "time": len(chart.get("Time", ()))}
-            if (found := chart["Value"].shape) != (expected := tuple(own[axis] for axis in axes)):
-                raise RunError(f"Slick's {name} has the shape {found}, and needs {expected}. Nothing was written.")
+            lengths = sizes | {"indicator": len(chart["Code"]), "time": len(chart.get("Time", ()))}
+            if (actual := chart["Value"].shape) != (expected := tuple(lengths[axis] for axis in axes)):
+                raise RunError(f"Slick's {name} has the shape {actual}, and needs {expected}. Nothing was written.")
 
 
 def _slick(run: Run, replicates: int) -> S4:
@@ -131,7 +131,7 @@ def _charts(run: Run, replicates: int) -> Iterator[S4]:
     series = indicators.kobe_series(run) if run.stores("ssb", "f") else []
     yield _chart(
         "Kobe",
-        [indicators.of_series(run, each) for each in series],
+        [indicators.of_series(run, name) for name in series],
         indicators.by_year(run, series, replicates, history=False),
         Time=run.years.astype(float),
         TimeLab="Year",
@@ -143,7 +143,7 @@ def _charts(run: Run, replicates: int) -> Iterator[S4]:
     series, years = indicators.time_series(run), np.concatenate([run.history, run.years]).astype(float)
     yield _chart(
         "Timeseries",
-        [indicators.of_series(run, each) for each in series],
+        [indicators.of_series(run, name) for name in series],
         indicators.by_year(run, series, replicates, history=True),
         Time=years,
         TimeNow=years[[max(len(run.history) - 1, 0)]],
@@ -154,11 +154,11 @@ def _charts(run: Run, replicates: int) -> Iterator[S4]:
     )
 
 
-def _chart(name: str, shown: Sequence[Indicator], values: NDArray[Any], **own: Any) -> S4:
+def _chart(name: str, shown: Sequence[Indicator], values: NDArray[Any], **slots: Any) -> S4:
     """A chart with no indicators has the empty values with which Slick leaves it out."""
     codes, labels, descriptions = zip(*(shown or [Indicator("", "", "")]), strict=True)
     words = {"Code": texts(codes), "Label": texts(labels), "Description": texts(map(_markdown, descriptions))}
-    return _part(name, **words, Value=values if shown else LOGICAL_NA, Preset=[], Misc=[], **own)
+    return _part(name, **words, Value=values if shown else LOGICAL_NA, Preset=[], Misc=[], **slots)
 
 
 def _procedures(run: Run) -> S4:
@@ -168,8 +168,8 @@ def _procedures(run: Run) -> S4:
     return _part(
         "MPs",
         Code=texts(labels),
-        Label=texts(own.get("title") or label for label, own in zip(labels, keys, strict=True)),
-        Description=texts(_markdown(own.get("description") or "") for own in keys),
+        Label=texts(entry.get("title") or label for label, entry in zip(labels, keys, strict=True)),
+        Description=texts(_markdown(key.get("description") or "") for key in keys),
         Color=texts(map(style.colour, run.procedures)) if len(run.labels["mp"]) <= len(style.COLOURS) else "",
         Preset=_presets({"All": np.ones(len(labels), bool), "Meet every objective": passing}),
     )
@@ -178,8 +178,8 @@ def _procedures(run: Run) -> S4:
 def _models(run: Run) -> S4:
     """The factors are those of the grids, and the set. The model's name is one too, if those do not tell all apart."""
     layout = run.results.layout
-    labels, sets = ([own[om] for om in run.models] for own in (run.labels["om"], layout.sets))
-    design = {name: [own[om] or "(none)" for om in run.models] for name, own in layout.factors["om"].items()}
+    labels, sets = ([column[om] for om in run.models] for column in (run.labels["om"], layout.sets))
+    design = {name: [column[om] or "(none)" for om in run.models] for name, column in layout.factors["om"].items()}
     design = {name: levels for name, levels in design.items() if set(levels) != {"(none)"}}
 
     def free(name: str) -> str:
@@ -193,7 +193,7 @@ def _models(run: Run) -> S4:
         for label in labels:
             keys = run.keys("operating_models", label)
             described[name, label] = keys.get("title") or keys.get("description")
-    levels = [(name, level) for name, own in design.items() for level in dict.fromkeys(own)]
+    levels = [(name, level) for name, column in design.items() for level in dict.fromkeys(column)]
     factors = {
         "Factor": texts(name for name, _ in levels),
         "Level": texts(level for _, level in levels),
@@ -202,7 +202,7 @@ def _models(run: Run) -> S4:
     return _part(
         "OMs",
         Factors=data_frame(factors),
-        Design=data_frame({name: texts(own) for name, own in design.items()}),
+        Design=data_frame({name: texts(column) for name, column in design.items()}),
         Preset=_presets({name.capitalize(): np.array(sets) == name for name in ("reference", "robustness")}),
     )
 

@@ -117,8 +117,12 @@ class ScanPlan:
 
     @property
     def has_advice_error(self) -> bool:
-        own = self._model.implementation
-        return not isinstance(own, LognormalImplementation) or own.errors is not None or own.sigma not in (None, 0)
+        implementation = self._model.implementation
+        return (
+            not isinstance(implementation, LognormalImplementation)
+            or implementation.errors is not None
+            or implementation.sigma not in (None, 0)
+        )
 
     def check(self) -> None:
         """Raise `InputError` if the model cannot be projected so far."""
@@ -129,9 +133,9 @@ class ScanPlan:
         points = first_replicates(self._whole, om).population.references
         bounds = [float(self._model.implementation.max_f)]
         for name, multiple in (("FMSY", 4), ("Fext", 1.2)):
-            if len(found := points[name][points[name] > 0]):
+            if len(positive := points[name][points[name] > 0]):
                 # Where replicates differ, the grid must cover the more productive ones too.
-                bounds.append(multiple * float(np.quantile(found, 0.5 if name == "FMSY" else 0.9)))
+                bounds.append(multiple * float(np.quantile(positive, 0.5 if name == "FMSY" else 0.9)))
         return float(f"{min(bounds):.2g}")
 
     def _procedure(self, f: float) -> dict[str, Any]:
@@ -165,9 +169,9 @@ class ScanPlan:
             risks.extend(results.scores["value"].ravel())
             with results.source.open_trajectories() as stored:
                 for mp, f in enumerate(grid):
-                    own = {name: stored[name][0, mp] for name in (*_STORED, "status")}
-                    rows.append(_pooled(own, self.pooled_years) | {"trend": _trend(own["ssb"], trend_years)})
-                    catch = own["catch"][-self.pooled_years :].mean(axis=0, dtype=float)
+                    arrays = {name: stored[name][0, mp] for name in (*_STORED, "status")}
+                    rows.append(_pooled(arrays, self.pooled_years) | {"trend": _trend(arrays["ssb"], trend_years)})
+                    catch = arrays["catch"][-self.pooled_years :].mean(axis=0, dtype=float)
                     best_f[catch > best_catch] = f
                     best_catch = np.maximum(catch, best_catch)
         columns = {name: np.array([row[name] for row in rows]).T for name in rows[0]}

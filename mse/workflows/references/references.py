@@ -107,9 +107,9 @@ def references(
         return References(list(_at_equilibrium(study)), False)
     settings = ScanSettings(**{name: _setting(name, value) for name, value in scan.items() if value is not None})
     labels = [om] if isinstance(om, str) else list(om or study.operating_models)
-    found = References(list(_by_simulation(study, settings, labels, threads)), show_grid)
-    warn_in_notebook(lambda: found.warnings)
-    return found
+    table = References(list(_by_simulation(study, settings, labels, threads)), show_grid)
+    warn_in_notebook(lambda: table.warnings)
+    return table
 
 
 def _setting(name: str, value: Any) -> Any:
@@ -127,37 +127,37 @@ def _setting(name: str, value: Any) -> Any:
 
 def _at_equilibrium(study: Study) -> Iterator[_OfModel]:
     for instance, points in reference_points(study):
-        own = instance.model.reference_points
-        rows = [[name, *_summary(values, name in own)] for name, values in points.items()]
+        defined = instance.model.reference_points
+        rows = [[name, *_summary(values, name in defined)] for name, values in points.items()]
         table = Table(f"Reference points of {instance.label}", ["point", "median", "5%", "95%", "note"], rows)
         about = (*basis(instance), *surveys(instance))
         yield _OfModel(instance.label, table, [plain(f"{name[0].upper()}{name[1:]}: {words}") for name, words in about])
 
 
-def _summary(values: Any, own: bool) -> list[Any]:
-    found = values[~np.isnan(values)]
-    notes = ["set by the model"] if own else []
-    if len(found) < len(values):
-        where = f" in {len(values) - len(found)} of {len(values)} replicates" if len(found) else ""
+def _summary(values: Any, is_defined: bool) -> list[Any]:
+    known = values[~np.isnan(values)]
+    notes = ["set by the model"] if is_defined else []
+    if len(known) < len(values):
+        where = f" in {len(values) - len(known)} of {len(values)} replicates" if len(known) else ""
         notes.append(f"does not exist{where}")
-    figures = list(np.quantile(found, [0.5, 0.05, 0.95])) if len(found) else [None] * 3
-    if len(found) and found.min() == found.max():
+    figures = list(np.quantile(known, [0.5, 0.05, 0.95])) if len(known) else [None] * 3
+    if len(known) and known.min() == known.max():
         figures[1:] = None, None
     return [*figures, "; ".join(notes)]
 
 
 def _by_simulation(study: Study, settings: ScanSettings, labels: list[str], threads: int | None) -> Iterator[_OfModel]:
     with open_workers(threads) as workers, notebook_progress("Simulating reference points") as progress:
-        for found in stochastic_references(study, settings, workers, labels):
-            label, rows = found.plan.label, []
-            for name, point in found.points.items():
+        for result in stochastic_references(study, settings, workers, labels):
+            label, rows = result.plan.label, []
+            for name, point in result.points.items():
                 meaning = MEANINGS[name] + ("; not on the grid" if math.isnan(point.f) else "")
                 rows.append([name, *(None if math.isnan(value) else value for value in point), meaning])
             header = ["point", "F", "median catch", "median SSB", "risk", "meaning"]
             table = Table(f"Reference points of {label}, by simulation", header, rows)
-            warnings = [f"{label}: {warning}" for warning in found.warnings]
+            warnings = [f"{label}: {warning}" for warning in result.warnings]
             progress.step(f"{label} is done")
-            yield _OfModel(label, table, list(_method(found.plan)), _grid(found.scan), warnings)
+            yield _OfModel(label, table, list(_method(result.plan)), _grid(result.scan), warnings)
 
 
 def _method(plan: ScanPlan) -> Iterator[str]:

@@ -58,9 +58,9 @@ def stochastic_references(
     _check(plans)
     for plan in plans:
         scan = plan.run(workers)
-        found = _f_values(scan)
-        points = {name: _point(scan, f) for name, f in found.items()}
-        yield StochasticReferences(plan, scan, points, [*_beyond_grid(scan, found), *_unreliable(scan, found)])
+        rates = _f_values(scan)
+        points = {name: _point(scan, f) for name, f in rates.items()}
+        yield StochasticReferences(plan, scan, points, [*_beyond_grid(scan, rates), *_unreliable(scan, rates)])
 
 
 def _check(plans: Sequence[ScanPlan]) -> None:
@@ -84,7 +84,7 @@ def _f_values(scan: FScan) -> dict[str, float]:
     fine = np.linspace(scan.f[0], scan.f[-1], max(_FINE_POINTS, len(scan.f)))
     catch = np.interp(fine, scan.f, scan.catch[_MEDIAN])
     near_top = np.flatnonzero(catch >= 0.95 * catch.max())
-    found = {
+    rates = {
         "FMSY": fine[catch.argmax()],
         "FMSY_lower": fine[near_top[0]],
         "FMSY_upper": fine[near_top[-1]],
@@ -92,12 +92,12 @@ def _f_values(scan: FScan) -> dict[str, float]:
         "FMSY_replicates": np.median(scan.best_f),
     }
     # A value at an end of the grid says only that the true one lies further out.
-    found = {name: f if scan.f[0] < f < scan.f[-1] else np.nan for name, f in found.items()}
+    rates = {name: f if scan.f[0] < f < scan.f[-1] else np.nan for name, f in rates.items()}
     if not 0 < scan.catch[_MEDIAN].argmax() < len(scan.f) - 1:
-        found |= dict.fromkeys(("FMSY", "FMSY_lower", "FMSY_upper"), np.nan)
+        rates |= dict.fromkeys(("FMSY", "FMSY_lower", "FMSY_upper"), np.nan)
     if scan.risk is not None:
-        found |= {name: _first_crossing(scan.f, scan.risk, level) for name, level in RISKS.items()}
-    return {name: float(f) for name, f in found.items()}
+        rates |= {name: _first_crossing(scan.f, scan.risk, level) for name, level in RISKS.items()}
+    return {name: float(f) for name, f in rates.items()}
 
 
 def _first_crossing(f: Vector, risk: Vector, level: float) -> float:
@@ -107,11 +107,11 @@ def _first_crossing(f: Vector, risk: Vector, level: float) -> float:
 
 def _point(scan: FScan, f: float) -> Point:
     risk = np.full(len(scan.f), np.nan) if scan.risk is None else scan.risk
-    return Point(f, *(float(np.interp(f, scan.f, each)) for each in (scan.catch[_MEDIAN], scan.ssb[_MEDIAN], risk)))
+    return Point(f, *(float(np.interp(f, scan.f, values)) for values in (scan.catch[_MEDIAN], scan.ssb[_MEDIAN], risk)))
 
 
-def _beyond_grid(scan: FScan, found: dict[str, float]) -> Iterator[str]:
-    missing = [name for name, f in found.items() if np.isnan(f)]
+def _beyond_grid(scan: FScan, rates: dict[str, float]) -> Iterator[str]:
+    missing = [name for name, f in rates.items() if np.isnan(f)]
     grid = f"the grid, which runs from F = {scan.f[0]:g} to {scan.f[-1]:g}"
     if names := [name for name in missing if name not in RISKS]:
         yield (
@@ -126,8 +126,8 @@ def _beyond_grid(scan: FScan, found: dict[str, float]) -> Iterator[str]:
             yield f"The risk is at most {scan.risk.max():.1%} on {grid}. To find {listed(names)}, raise --highest-f."
 
 
-def _unreliable(scan: FScan, found: dict[str, float]) -> Iterator[str]:
-    trends = {name: float(np.interp(f, scan.f, scan.trend)) for name, f in found.items()}
+def _unreliable(scan: FScan, rates: dict[str, float]) -> Iterator[str]:
+    trends = {name: float(np.interp(f, scan.f, scan.trend)) for name, f in rates.items()}
     if names := [name for name, trend in trends.items() if abs(trend) > _SETTLED]:
         worst = max(names, key=lambda name: abs(trends[name]))
         yield (
@@ -135,10 +135,10 @@ def _unreliable(scan: FScan, found: dict[str, float]) -> Iterator[str]:
             f"differs by {trends[worst]:+.1%} from that in the {scan.trend_years} before. Give more --years. A model "
             "with a lasting trend, or in which some replicates die out, may never settle."
         )
-    if names := [name for name, f in found.items() if np.interp(f, scan.f, scan.capped) > _OFTEN_CAPPED]:
+    if names := [name for name, f in rates.items() if np.interp(f, scan.f, scan.capped) > _OFTEN_CAPPED]:
         yield (
             f"At {listed(names)}, max_f held F down in more than {_OFTEN_CAPPED:.0%} of years, so the stock was "
             "fished less hard than stated. Raise implementation.max_f."
         )
-    if found["FMSY"] < _FEWEST_STEPS * (step := scan.f[1] - scan.f[0]):
+    if rates["FMSY"] < _FEWEST_STEPS * (step := scan.f[1] - scan.f[0]):
         yield f"The grid's step of {step:.3g} is coarse beside FMSY. Lower --highest-f, or give more --grid-points."

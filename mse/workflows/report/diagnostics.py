@@ -42,93 +42,94 @@ _LINES = {
 }
 
 
-def diagnostics_report(found: Any) -> StockReport:
+def diagnostics_report(dataset: Any) -> StockReport:
     """Build the report's contents from `found`, the Dataset of a diagnostics.nc."""
-    low = " and ".join(str(label) for label in found.period.values[found.low_production.values == 1])
-    none = "No period of low biomass" if found.attrs["periods"] == "proposed" else "None of the periods given"
-    timing = "that year's" if found.attrs["timing"] == "start" else "the next year's"
+    low = " and ".join(str(label) for label in dataset.period.values[dataset.low_production.values == 1])
+    none = "No period of low biomass" if dataset.attrs["periods"] == "proposed" else "None of the periods given"
+    timing = "that year's" if dataset.attrs["timing"] == "start" else "the next year's"
     return StockReport(
         kind="Diagnostics for choosing a limit",
-        name=found.attrs["name"],
+        name=dataset.attrs["name"],
         headline=f"Production was low in {low}" if low else f"{none} had low production",
         remarks=[
-            f"A year's surplus production is the change in {_words(found)} to the next year, plus {timing} catch.",
+            f"A year's surplus production is the change in {_words(dataset)} to the next year, plus {timing} catch.",
             "A period has low production if its mean is in the lowest third of all years.",
         ],
-        tables=[table for table in _tables(found) if table.rows],
-        sections={"Production": [_series(found), _phases(found)], "Replacement": [_replacement(found)]},
+        tables=[table for table in _tables(dataset) if table.rows],
+        sections={"Production": [_series(dataset), _phases(dataset)], "Replacement": [_replacement(dataset)]},
     )
 
 
-def _words(found: Any) -> str:
-    return "SSB" if found.attrs["of"] == "ssb" else "biomass"
+def _words(dataset: Any) -> str:
+    return "SSB" if dataset.attrs["of"] == "ssb" else "biomass"
 
 
-def _mass(found: Any, words: str) -> str:
-    return with_unit(words[0].upper() + words[1:], found.biomass.attrs.get("units_label"))
+def _mass(dataset: Any, words: str) -> str:
+    return with_unit(words[0].upper() + words[1:], dataset.biomass.attrs.get("units_label"))
 
 
-def _table(found: Any, title: str, axis: str, columns: dict[str, str], names: dict[str, str]) -> PageTable:
-    there = {name: words for name, words in columns.items() if name in found}
-    labels = found[axis].values if axis in found.coords else []
+def _table(dataset: Any, title: str, axis: str, columns: dict[str, str], names: dict[str, str]) -> PageTable:
+    there = {name: words for name, words in columns.items() if name in dataset}
+    labels = dataset[axis].values if axis in dataset.coords else []
     rows = [
-        [names.get(label, str(label)), *(found[name].values[row] for name in there)] for row, label in enumerate(labels)
+        [names.get(label, str(label)), *(dataset[name].values[row] for name in there)]
+        for row, label in enumerate(labels)
     ]
     return PageTable(title, [axis.capitalize(), *there.values()], rows)
 
 
-def _tables(found: Any) -> Iterator[PageTable]:
+def _tables(dataset: Any) -> Iterator[PageTable]:
     periods = {
         "years": "Years",
         "closed_years": "Years closed",
-        "mean_biomass": _mass(found, f"mean {_words(found)}"),
+        "mean_biomass": _mass(dataset, f"mean {_words(dataset)}"),
         "minimum_depletion": "Lowest / B0",
         "mean_depletion": "Mean / B0",
         "maximum_depletion": "Highest / B0",
-        "mean_production": _mass(found, "mean production"),
+        "mean_production": _mass(dataset, "mean production"),
         "mean_production_rate": "Mean production rate (per year)",
     }
-    yield _table(found, f"Periods of low biomass, as {found.attrs['periods']}", "period", periods, {})
+    yield _table(dataset, f"Periods of low biomass, as {dataset.attrs['periods']}", "period", periods, {})
     changes = {
         "change_after": "Changes after",
         "mean_before": "Mean before",
         "mean_after": "Mean after",
         "p_value": "p",
     }
-    yield _table(found, "Likeliest change points", "series", changes, {})
+    yield _table(dataset, "Likeliest change points", "series", changes, {})
     lines = {
         "replacement_slope": "Recruits per unit of SSB",
         "replacement_f": "F (per year)",
         "replacement_depletion": "SSB / B0 at equilibrium",
     }
-    yield _table(found, "Replacement lines", "line", lines, _LINES)
+    yield _table(dataset, "Replacement lines", "line", lines, _LINES)
 
 
-def _series(found: Any) -> Chart:
-    years, x = found.year.values, year_axis([found.year.values[0] - 0.5, found.year.values[-1] + 0.5])
+def _series(dataset: Any) -> Chart:
+    years, x = dataset.year.values, year_axis([dataset.year.values[0] - 0.5, dataset.year.values[-1] + 0.5])
     labels = {
-        "biomass": ("Spawning biomass" if found.attrs["of"] == "ssb" else "Biomass", _mass(found, _words(found))),
-        "catch": ("Catch", _mass(found, "catch")),
-        "production": ("Surplus production", _mass(found, "production")),
+        "biomass": ("Spawning biomass" if dataset.attrs["of"] == "ssb" else "Biomass", _mass(dataset, _words(dataset))),
+        "catch": ("Catch", _mass(dataset, "catch")),
+        "production": ("Surplus production", _mass(dataset, "production")),
         "production_rate": ("Production rate", "Production rate (per year)"),
         "recruits": ("Recruitment", "Recruits (model units)"),
     }
     panels = []
     for name, (title, label) in labels.items():
-        if name not in found:
+        if name not in dataset:
             continue
         marks: list[Mark] = [
             horizontal_line(x, 0, colour=FAINT, width=0.8),
-            Line(years, found[name].values, colour=_BLUE),
+            Line(years, dataset[name].values, colour=_BLUE),
         ]
         subtitle = ""
-        if name in found.series.values.tolist():
-            change = found.sel(series=name)
+        if name in dataset.series.values.tolist():
+            change = dataset.sel(series=name)
             after, means = float(change.change_after) + 0.5, [float(change.mean_before), float(change.mean_after)]
             marks.append(replace(_MEAN, x=[years[0], after, after, years[-1]], y=np.repeat(means, 2)))
             subtitle = f"Likeliest change after {after - 0.5:.0f}, p = {float(change.p_value):.2g}"
         y = axis(label, *heights(marks))
-        spans = zip(found.first_year.values - 0.5, found.last_year.values + 0.5, strict=True)
+        spans = zip(dataset.first_year.values - 0.5, dataset.last_year.values + 0.5, strict=True)
         periods = [replace(_PERIOD, x=span, low=[y.low] * 2, high=[y.high] * 2) for span in spans]
         panels.append(Panel(title, x, y, [*periods, *marks], subtitle))
     keys: list[tuple[str, Mark]] = [("Period of low biomass", _PERIOD), ("Mean before and after the change", _MEAN)]
@@ -136,21 +137,21 @@ def _series(found: Any) -> Chart:
     return Chart("production", "Production through time", caption, panels, keys, LARGE)
 
 
-def _in_periods(found: Any) -> Mask:
-    years = found.year.values[:, None]
-    return np.asarray(((years >= found.first_year.values) & (years <= found.last_year.values)).any(axis=1))
+def _in_periods(dataset: Any) -> Mask:
+    years = dataset.year.values[:, None]
+    return np.asarray(((years >= dataset.first_year.values) & (years <= dataset.last_year.values)).any(axis=1))
 
 
-def _phases(found: Any) -> Chart:
-    years, biomass, low = found.year.values, found.biomass.values, _in_periods(found)
-    guides = {f"{share:g} B0": (share * float(found.b0), dash) for share, dash in _GUIDES.items() if "b0" in found}
-    x, panels = axis(_mass(found, _words(found)), biomass, [at for at, _ in guides.values()]), []
+def _phases(dataset: Any) -> Chart:
+    years, biomass, low = dataset.year.values, dataset.biomass.values, _in_periods(dataset)
+    guides = {f"{share:g} B0": (share * float(dataset.b0), dash) for share, dash in _GUIDES.items() if "b0" in dataset}
+    x, panels = axis(_mass(dataset, _words(dataset)), biomass, [at for at, _ in guides.values()]), []
     labels = {
-        "production": ("Surplus production", _mass(found, "production")),
+        "production": ("Surplus production", _mass(dataset, "production")),
         "production_rate": ("Production rate", "Production rate (per year)"),
     }
     for name, (title, label) in labels.items():
-        values = found[name].values
+        values = dataset[name].values
         y = axis(label, values)
         marks: list[Mark] = [
             horizontal_line(x, 0, colour=GREY, width=1),
@@ -179,19 +180,19 @@ def _phases(found: Any) -> Chart:
     return Chart("phases", "Phase plots of production", caption, panels, keys, LARGE)
 
 
-def _replacement(found: Any) -> Chart:
+def _replacement(dataset: Any) -> Chart:
     title = "Replacement lines"
-    if "replacement_slope" not in found:
+    if "replacement_slope" not in dataset:
         return Chart("replacement", title, "Not drawn: it needs recruits and their age, or a fit.")
-    marks: list[Mark] = [Points(found.spawners.values, found.recruits.values, 2.6, colour=GREY, opacity=0.7)]
+    marks: list[Mark] = [Points(dataset.spawners.values, dataset.recruits.values, 2.6, colour=GREY, opacity=0.7)]
     keys = [("A year class", marks[0])]
-    if "curve_recruits" in found:
-        marks.append(Line(found.curve_ssb.values, found.curve_recruits.values, width=2.4))
+    if "curve_recruits" in dataset:
+        marks.append(Line(dataset.curve_ssb.values, dataset.curve_recruits.values, width=2.4))
         keys.append(("Stock-recruit curve", marks[-1]))
-    x = axis(with_unit("SSB", found.biomass.attrs.get("units_label")), *(mark.x for mark in marks))
+    x = axis(with_unit("SSB", dataset.biomass.attrs.get("units_label")), *(mark.x for mark in marks))
     panel = fitted("Recruits against their parents", x, "Recruits (model units)", marks)
     lines = []
-    for number, (name, slope) in enumerate(zip(found.line.values, found.replacement_slope.values, strict=True)):
+    for number, (name, slope) in enumerate(zip(dataset.line.values, dataset.replacement_slope.values, strict=True)):
         if slope > 0:
             end, words = min(x.high, panel.y.high / slope), _LINES.get(name, str(name))
             lines.append(

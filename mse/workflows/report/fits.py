@@ -38,13 +38,13 @@ _WIDEST = 3
 
 def sections(fit: Any) -> dict[str, list[Chart]]:
     with np.errstate(all="ignore"):  # A fit that failed is drawn too.
-        found = {
+        by_title = {
             "Stock": [_stock(fit), _selectivity(fit)],
             "Fits": [_indices(fit), _catches(fit), _ages(fit)],
             "Residuals": [_index_residuals(fit), _age_residuals(fit)],
             "Retrospective": [_retrospective(fit)],
         }
-    return found
+    return by_title
 
 
 def _labels(fit: Any) -> dict[str, tuple[str, str]]:
@@ -108,11 +108,11 @@ def _surveys(fit: Any) -> Iterator[tuple[str, Any]]:
 
 def _indices(fit: Any) -> Chart:
     panels = []
-    for name, own in _surveys(fit):
-        years, seen, factor = own.year.values, own.observed_index.values, np.exp(_Z * own.index_sigma.values)
+    for name, survey in _surveys(fit):
+        years, seen, factor = survey.year.values, survey.observed_index.values, np.exp(_Z * survey.index_sigma.values)
         marks: list[Mark] = [
             bars(years, seen / factor, seen * factor, colour=GREY, width=0.8, opacity=0.6),
-            replace(_FIT, x=years, y=own.fitted_index.values),
+            replace(_FIT, x=years, y=survey.fitted_index.values),
             replace(_SEEN, x=years, y=seen),
         ]
         panels.append(fitted(name, year_axis(years), "Index (its own units)", marks))
@@ -139,9 +139,9 @@ def _sampled(fit: Any) -> Iterator[tuple[str, Any]]:
 
 def _ages(fit: Any) -> Chart:
     panels, ages = [], fit.age.values
-    for name, own in _sampled(fit):
-        sizes = np.nan_to_num(own.sample_size.values, nan=1)  # Multivariate logistic samples have no size.
-        seen, made = (np.average(own[f"{k}_proportion"].values, 0, sizes) for k in ("observed", "fitted"))
+    for name, gear in _sampled(fit):
+        sizes = np.nan_to_num(gear.sample_size.values, nan=1)  # Multivariate logistic samples have no size.
+        seen, made = (np.average(gear[f"{k}_proportion"].values, 0, sizes) for k in ("observed", "fitted"))
         marks: list[Mark] = [replace(_FIT, x=ages, y=made), replace(_SEEN, x=ages, y=seen, radius=3)]
         panels.append(fitted(name, _age_axis(fit), "Proportion", marks))
     caption = (
@@ -152,8 +152,8 @@ def _ages(fit: Any) -> Chart:
 
 def _index_residuals(fit: Any) -> Chart:
     panels = []
-    for name, own in _surveys(fit):
-        years, residuals, x = own.year.values, own.index_residual.values, year_axis(own.year.values)
+    for name, survey in _surveys(fit):
+        years, residuals, x = survey.year.values, survey.index_residual.values, year_axis(survey.year.values)
         guides = [
             horizontal_line(x, level, width=0.8, colour=GREY, dash=DASHED if level else ()) for level in (-2, 0, 2)
         ]
@@ -170,9 +170,9 @@ def _index_residuals(fit: Any) -> Chart:
 def _age_residuals(fit: Any) -> Chart:
     over, under = Points(colour=_BLUE, opacity=0.65), Points(colour=_ORANGE, hollow=True)
     panels = []
-    for name, own in _sampled(fit):
-        years, ages = np.meshgrid(own.year.values, own.age.values, indexing="ij")
-        residuals = own.proportion_residual.values
+    for name, gear in _sampled(fit):
+        years, ages = np.meshgrid(gear.year.values, gear.age.values, indexing="ij")
+        residuals = gear.proportion_residual.values
         marks: list[Mark] = [
             replace(mark, x=years[side], y=ages[side], radius=_bubble(residuals[side]))
             for mark, side in ((under, residuals < 0), (over, residuals > 0))

@@ -128,18 +128,18 @@ class Figures(Mapping[str, "Figure"]):
 
 
 def document_of(source: Source, om: Labels = None, mp: Labels = None) -> Document:
-    folder, found = None, [source]
+    folder, datasets = None, [source]
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        folder, found = path if path.is_dir() else path.parent, _opened(path)
-    if isinstance(found[0], Results):
-        return run_document(found[0], om, mp)
-    kinds = [getattr(each, "attrs", {}).get("kind") for each in found]
+        folder, datasets = path if path.is_dir() else path.parent, _opened(path)
+    if isinstance(datasets[0], Results):
+        return run_document(datasets[0], om, mp)
+    kinds = [getattr(dataset, "attrs", {}).get("kind") for dataset in datasets]
     if kinds[0] not in _KINDS:
         raise InputError.at(None, "A report needs what mse.run, mse.fit or mse.diagnose returned, or its folder.")
     if om or mp:
         raise InputError.at(folder, "Models and procedures can be chosen only in the results of a run.")
-    return stock_document([_KINDS[kind](each) for kind, each in zip(kinds, found, strict=True)], folder)
+    return stock_document([_KINDS[kind](each) for kind, each in zip(kinds, datasets, strict=True)], folder)
 
 
 def _opened(path: Path) -> list[Any]:

@@ -47,10 +47,10 @@ class StockReport:
     """Any of `description`, `settings`, `hashes` and `versions`."""
 
 
-def stock_document(found: Sequence[StockReport], folder: Path | None) -> Document:
-    charts = [chart for each in found for section in each.sections.values() for chart in section]
+def stock_document(reports: Sequence[StockReport], folder: Path | None) -> Document:
+    charts = [chart for report in reports for section in report.sections.values() for chart in section]
     blank = {"description": "", "settings": "", "hashes": {}, "versions": {}}
-    context = {**blank, **found[0].provenance, "title": found[0].name, "found": found}
+    context = {**blank, **reports[0].provenance, "title": reports[0].name, "found": reports}
     return Document(lambda: charts, "stock.html", lambda: context, folder)
 
 

@@ -33,11 +33,11 @@ class Candidates:
 
     def settings(self, point: Point) -> dict[str, Any]:
         """The value of each tuned key. A key written as `0.3 B0` stays a multiple of B0."""
-        found: dict[str, Any] = {}
+        settings: dict[str, Any] = {}
         for (key, limits), position in zip(self.ranges.items(), point, strict=True):
             number, reference = limits.at(position), self._reference(key)
-            found[key] = f"{number!r} {reference}" if reference else int(number) if number.is_integer() else number
-        return found
+            settings[key] = f"{number!r} {reference}" if reference else int(number) if number.is_integer() else number
+        return settings
 
     def build(self, settings: Mapping[str, Any]) -> Procedure:
         """Build the procedure. Raise `InputError` if the values are invalid, in themselves or in one of the models."""

@@ -66,15 +66,15 @@ def tune(
 
 def plan_of(study: Study, keys: Mapping[str, Any], place: Place) -> Tuning:
     """The study's own plan, with `keys` in place of its own."""
-    own = study.tuning.model_dump(exclude_none=True) if study.tuning else {}
-    if not own and not keys:
+    written = study.tuning.model_dump(exclude_none=True) if study.tuning else {}
+    if not written and not keys:
         example = "tuning: {maximise: METRIC, procedures: {PROCEDURE: {rule.rate: [0, 0.5]}}}"
         raise InputError.at(None, f"The study does not say what to tune. Add `{example}`, or use --vary.")
     if keys.keys() & GOALS:
         # The other keys mean one thing beside a target, and another beside a metric to maximise.
-        unlike = ("across_models", "margin") if ("target" in own) != (keys.get("target") is not None) else ()
-        own = {key: value for key, value in own.items() if key not in (*GOALS, *unlike)}
-    node = from_python(own | dict(keys), place)
+        unlike = ("across_models", "margin") if ("target" in written) != (keys.get("target") is not None) else ()
+        written = {key: value for key, value in written.items() if key not in (*GOALS, *unlike)}
+    node = from_python(written | dict(keys), place)
     plan = validate(Tuning, node, "tuning", place)
     problems = Problems(problem(f, node, "tuning", place) for f in plan.mismatches(study.procedures, study.metrics))
     if "reference" not in study.layout.sets:

@@ -86,10 +86,10 @@ class Tuned(Viewable):
         goal = f"{'highest' if plan.maximise else 'lowest'} {plan.goal} ({how} the reference models)"
         fresh = _verdict(self.confirmation)
         if fresh.passed is None:
-            found = f"Of {self.tried} settings, it gives the {goal}. The study has no objective to hold it back."
-            return [f"{self.label}: {settings}", found, *self.notes]
-        found = f"Of {self.tried} settings, it gives the {goal} that meets every objective{margin}."
-        return [f"{self.label}: {settings}", found, self._confirmation(fresh), self.fresh, *self.notes]
+            choice = f"Of {self.tried} settings, it gives the {goal}. The study has no objective to hold it back."
+            return [f"{self.label}: {settings}", choice, *self.notes]
+        choice = f"Of {self.tried} settings, it gives the {goal} that meets every objective{margin}."
+        return [f"{self.label}: {settings}", choice, self._confirmation(fresh), self.fresh, *self.notes]
 
     def _confirmation(self, fresh: Verdict) -> str:
         draws = f"on fresh draws (seed {self.seeds[1]})"

@@ -103,7 +103,8 @@ def test_shards_that_lack_the_variable_are_resumed_and_say_so(tmp_path):
     path, out = written(tmp_path), tmp_path / "out"
     with (
         mock.patch(
-            "mse.simulation.study.result_layout.VARIABLES", [name for name in VARIABLES if name != "interference"]
+            "mse.simulation.study.result_layout.VARIABLES",
+            {name: row for name, row in VARIABLES.items() if name != "interference"},
         ),
         mock.patch("mse.simulation.loop.recording.Recorder.interference"),
     ):

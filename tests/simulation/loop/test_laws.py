@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.models import AGES, CURVE, fixed, run, study
+from support.models import AGES, CURVE, WEIGHT, fixed, run, study
 from support.random_structure import RandomModel
 
 import mse
@@ -147,3 +147,24 @@ def test_samples_stay_within_the_memory_that_is_budgeted(kind):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.3 < peak / (256 * replicate_bytes(loaded, "stock")) <= 1
+
+
+GROWTH = {"weight": {"history": WEIGHT.tolist(), "future": {"type": "ar1", "sigma": 0.2}}}
+
+
+@pytest.mark.parametrize("keys", [GROWTH, GROWTH | {"sexes": {"female": 0.5, "male": 0.5}}])
+def test_every_reader_sees_the_true_weights(keys):
+    """Surveys, the weights that a procedure is given and a perfect forecast all agree with the stock."""
+    sampled = []
+
+    def rule(estimate, data):
+        sampled[:] = [data.biology.weight[:, -3:].copy()]
+        return np.full(len(estimate), 0.2)
+
+    forecast = {"biology_years": 0, "selectivity_years": 0}
+    procedure = {"estimator": {"type": "perfect"}, "short_term_forecast": forecast, "rule": {"type": rule}}
+    surveys, top = {"all": {"of": "vulnerable", "selectivity": 1}}, {"storage": {"numbers_at_age": True}}
+    results = run(4, 2, {"rule": procedure}, top, surveys=surveys, **keys).transpose("replicate", "year", ...)
+    assert_allclose(results["index"].sel(survey="all"), results.biomass, rtol=1e-6)
+    assert_allclose((results.numbers.values[:, :3] * sampled[0]).sum(axis=2), results.biomass[:, :3], rtol=1e-6)
+    assert_allclose(results.f, 0.2, rtol=1e-6)

@@ -57,17 +57,17 @@ def reconstruction(assessment: FitResult) -> ImportedStock:
 
 def fitted_surveys(assessment: FitResult) -> dict[str, SurveyEstimate]:
     """Return the q and sigma that each survey has in the operating model."""
-    found = {}
+    estimates = {}
     for name, keys in assessment.source.keys.surveys.items():
         survey, q = _survey(assessment, name), assessment.optimum.model.inputs.surveys[name].q
         enough = len(survey.observed) >= FEW_RESIDUALS
-        found[name] = SurveyEstimate(
+        estimates[name] = SurveyEstimate(
             np.ravel(np.array(survey.q)),
             np.ravel(np.array(survey.sigma)),
             q is None or q.cv > 0,
             enough or name in assessment.source.weights.index_sigma or keys.sigma is None,
         )
-    return found
+    return estimates
 
 
 def _survey(assessment: FitResult, name: str) -> ImportedSurvey:

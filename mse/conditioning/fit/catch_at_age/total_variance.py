@@ -85,8 +85,8 @@ class TotalVariance(Part):
                 _PRECISION_BOUNDS if isinstance(precision, GammaPrior) else (precision, precision),
             ]
         )
-        found = minimize(objective, bounds.mean(axis=1), bounds=bounds, method="L-BFGS-B", tol=1e-13)
-        return Sigmas.of(*np.exp(found.x))
+        optimum = minimize(objective, bounds.mean(axis=1), bounds=bounds, method="L-BFGS-B", tol=1e-13)
+        return Sigmas.of(*np.exp(optimum.x))
 
 
 class Residuals(NamedTuple):

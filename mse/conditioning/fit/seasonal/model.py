@@ -75,8 +75,8 @@ class SeasonalModel:
         z = m[:, None] * self.season_lengths + np.zeros(inputs.weight.shape)
         for fleet, season in enumerate(self.season_of):
             z[:, season] += f[:, fleet, :, None] * selectivity[:, fleet]
-        so_far = z.cumsum(axis=1)
-        spawning = availability * np.exp(-so_far[:, -1])
+        cumulative_f = z.cumsum(axis=1)
+        spawning = availability * np.exp(-cumulative_f[:, -1])
         survival = spawning + (1 - availability) * np.exp(-m)
 
         numbers = np.empty(survival.shape)
@@ -86,7 +86,7 @@ class SeasonalModel:
         for year in range(1, len(inputs.years)):
             numbers[:, year, -1] += numbers[:, year - 1, -1] * survival[:, year - 1, -1]
 
-        mean_available = (numbers * availability)[:, None] * np.exp(z - so_far) * -np.expm1(-z) / z
+        mean_available = (numbers * availability)[:, None] * np.exp(z - cumulative_f) * -np.expm1(-z) / z
         exposed = mean_available[:, self.season_of] * selectivity
         ssb = (numbers * spawning * inputs.weight).sum(axis=2)
         catch = f * (exposed * inputs.catch_weight).sum(axis=3)

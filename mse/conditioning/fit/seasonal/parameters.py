@@ -66,7 +66,7 @@ class Parameters:
         self.labels += labels
         count = len(self.labels) - start
         means, sds = np.broadcast_to(mean, count), np.broadcast_to(sd, count)
-        self._priors += [(float(own), float(spread), about) for own, spread in zip(means, sds, strict=True)]
+        self._priors += [(float(mean), float(spread), about) for mean, spread in zip(means, sds, strict=True)]
         return slice(start, len(self.labels))
 
 

@@ -133,11 +133,11 @@ def _surveys(report: RPart, stock: ImportedStock) -> Iterator[tuple[str, Importe
             ImportedSurvey(
                 "vulnerable",
                 timing=(month - 1) / 12 if month >= 1 else 0.5,
-                selectivity=each / each.max(axis=1, keepdims=True),
+                selectivity=selectivity / selectivity.max(axis=1, keepdims=True),
                 weight=weight,
                 remarks=[] if month >= 1 else ["is a mean over the year in ASAP, and is taken at mid-year"],
             )
-            for each in selectivities
+            for selectivity in selectivities
             for weight in (weights[:1] if in_numbers else weights[1:])
         ]
         years = report["index.year"][name].whole_numbers(len(observed))

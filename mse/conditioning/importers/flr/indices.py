@@ -22,10 +22,10 @@ def find_indices(stock: RPart) -> RPart | None:
     beside = (file for file in sorted(stock.path.parent.iterdir()) if _is_named_for(file, stock.path))
     for file in (stock.path, *filter(is_r_binary, beside)):
         parts = objects_in(file)
-        found = [part for part in parts if part.kind() == "FLIndices" and part.elements()]
-        if found := found or [part for part in parts if part.kind() in _SINGLE]:
+        indices = [part for part in parts if part.kind() == "FLIndices" and part.elements()]
+        if indices := indices or [part for part in parts if part.kind() in _SINGLE]:
             return max(
-                found,
+                indices,
                 key=lambda part: sum(
                     stock.name.startswith(part.name[:end]) for end in range(1, 30) if end <= len(part.name)
                 ),
@@ -35,8 +35,8 @@ def find_indices(stock: RPart) -> RPart | None:
 
 def _is_named_for(file: Path, stock: Path) -> bool:
     """Whether a file is named as indices, and not as those of another stock: cod_idx or indices beside cod_stock."""
-    own, stocks = (re.sub(rf"(fl)?({_INDEX_WORDS}|stock|stk|object)|[\W_]", "", p.stem.lower()) for p in (file, stock))
-    return bool(re.search(_INDEX_WORDS, file.stem.lower())) and own in ("", stocks)
+    stem, stocks = (re.sub(rf"(fl)?({_INDEX_WORDS}|stock|stk|object)|[\W_]", "", p.stem.lower()) for p in (file, stock))
+    return bool(re.search(_INDEX_WORDS, file.stem.lower())) and stem in ("", stocks)
 
 
 def read_surveys(stock: ImportedStock, indices: RPart) -> Iterator[tuple[str, ImportedSurvey | str]]:

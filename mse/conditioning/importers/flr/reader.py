@@ -110,12 +110,14 @@ def read_flr(path: Path, options: ImportOptions) -> ImportedAssessment:
     if (known := catch[rows] > 0).any() and not 0.5 < (ratio := np.median((catch[rows] / fitted[:, 0])[known])) < 2:
         note = f"The slot catch is {ratio:.3g} times the catch that N and F give, so it is not used. Check its units."
         stock, catches = replace(stock, notes=[*stock.notes, note]), {}
-    files, found = {"the FLStock": path}, {}
+    files, surveys = {"the FLStock": path}, {}
     if indices := find_indices(part):
-        files["indices"], found = indices.path, dict(read_surveys(stock, indices))
+        files["indices"], surveys = indices.path, dict(read_surveys(stock, indices))
         note = f"The indices are the {indices.kind()} {indices.name} in {indices.path.name}."
         stock = replace(stock, notes=[*stock.notes, note])
-    return ImportedAssessment(path, with_surveys(without_spawning_at_age_0(stock), found), series, catches, files=files)
+    return ImportedAssessment(
+        path, with_surveys(without_spawning_at_age_0(stock), surveys), series, catches, files=files
+    )
 
 
 def _assessed_stock(path: Path) -> tuple[RPart, list[str]]:
@@ -127,7 +129,7 @@ def _assessed_stock(path: Path) -> tuple[RPart, list[str]]:
             f"stock.n or harvest is empty in {listed(part.name for part in stocks[:10])}. An operating model needs "
             "the assessment's estimates. Add the fit to the stock in R, as in stock + fit, and save that.",
         )
-    part, notes = only_one(filled, lambda each: each.slot("stock.n"), "assessed FLStock")
+    part, notes = only_one(filled, lambda stock: stock.slot("stock.n"), "assessed FLStock")
     units = "".join(part.slot("harvest").slot("units").texts()).strip()
     if units.lower() != "f":
         raise part.slot("harvest").error(

@@ -66,7 +66,7 @@ def find_files(folder: Path, index: Path | None) -> dict[str, Path]:
     named = {line.strip().lower() for line in read_lines(index)} if index else set()
     files += sorted(file for file in folder.iterdir() if file.name.lower() in named and file not in files)
     codes = {file: min(content_code(file) or 0, SURVEYS) for file in files if not usual_name(file) and file != index}
-    found, problems = {}, Problems()
+    paths, problems = {}, Problems()
     for name, kind in KINDS.items():
         candidates = [file for file in files if usual_name(file) in kind.names or codes.get(file) in kind.codes]
         candidates = _preferred(candidates, kind, named, codes)
@@ -74,17 +74,17 @@ def find_files(folder: Path, index: Path | None) -> dict[str, Path]:
             names = ", ".join(file.name for file in candidates[:8])
             problems.add(Place(folder), f"any of {names} could hold {kind.meaning}. Keep one in this folder.")
         elif candidates:
-            found[name] = candidates[0]
+            paths[name] = candidates[0]
     problems.raise_any()
-    return found
+    return paths
 
 
 def find_table(folder: Path, *names: str) -> Path | None:
     """Find a table in the folder, or else in the `output` or `data` folder of a TAF analysis."""
     for place in (folder, folder / "output", folder / "data"):
         tables = {file.name.lower(): file for file in sorted(place.iterdir())} if place.is_dir() else {}
-        if found := [tables[name + end] for name in names for end in (".csv", ".xlsx") if name + end in tables]:
-            return found[0]
+        if matches := [tables[name + end] for name in names for end in (".csv", ".xlsx") if name + end in tables]:
+            return matches[0]
     return None
 
 

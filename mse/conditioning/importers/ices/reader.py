@@ -71,7 +71,7 @@ def read_ices(path: Path, options: ImportOptions | None = None) -> ImportedAsses
     problems.raise_any()
     meanings = {"natage": "numbers at age", "fatage": "fishing mortality"}
     meanings |= {name: kind.meaning for name, kind in KINDS.items()}
-    paths = {name: each.path for name, each in quantities.items()} | files
+    paths = {name: quantity.path for name, quantity in quantities.items()} | files
     used = {meaning: paths[name] for name, meaning in meanings.items() if name in paths}
     if "surveys" not in files:
         for file, index in read_survey_tables(folder):
@@ -107,13 +107,13 @@ def _source(
 ) -> ImportedAssessment:
     """`guessed` has the files that were known only by their content code."""
     ages = quantities["natage"].ages
-    used = {name: each for name, each in quantities.items() if name not in ("landings", "catch")}
+    used = {name: quantity for name, quantity in quantities.items() if name not in ("landings", "catch")}
     years, notes = _common_years(used, ages)
-    notes += [note for each in quantities.values() for note in each.notes]
+    notes += [note for quantity in quantities.values() for note in quantity.notes]
     notes += _unused_parts(quantities, quantities["natage"].years, ages)
     reported_ssb = _reported_ssb(folder, years)
     problems, values = Problems(), {"f_share": np.zeros((1, 1)), "m_share": np.zeros((1, 1))}
-    longer = [each.path for each in used.values() if _passes_plus_group(each, years, ages)]
+    longer = [table.path for table in used.values() if _passes_plus_group(table, years, ages)]
     for file in longer:
         notes.append(f"{file.name} has ages past the plus group, which takes the values of age {ages[-1]}.")
         if reported_ssb is None:
@@ -228,13 +228,13 @@ def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[r
         if not len(years):
             raise InputError.at(quantity.path, f"there is nothing for the years {whole[0]}-{whole[-1]} of natage.csv.")
         covered[quantity.path.name] = int(years[0]), int(years[-1])
-    first, last = max(each[0] for each in covered.values()), min(each[1] for each in covered.values())
+    first, last = max(span[0] for span in covered.values()), min(span[1] for span in covered.values())
     if first > last:
         raise InputError.at(quantities["natage"].path.parent, "the files have no year in common.")
     notes = []
     for end, verb, year, was in ((0, "starts", first, whole[0]), (1, "ends", last, whole[-1])):
         if year != was:
-            names = " and ".join(name for name, each in covered.items() if each[end] == year)
+            names = " and ".join(name for name, span in covered.items() if span[end] == year)
             notes.append(f"The history {verb} in {year}, with {names}, and not in {was}.")
     return range(first, last + 1), notes
 
@@ -242,11 +242,11 @@ def _common_years(quantities: dict[str, LowestoftTable], ages: range) -> tuple[r
 def _unused_parts(quantities: dict[str, LowestoftTable], years: range, ages: range) -> Iterator[str]:
     """Name the years and the young ages that the inputs have and natage.csv lacks."""
     files: dict[str, list[str]] = {}
-    for name, each in quantities.items():
-        if outside := set(each.years) - set(years):
-            files.setdefault(runs(outside), []).append(each.path.name)
-        if name != "landings" and (younger := range(each.ages[0], ages[0])):
-            files.setdefault(f"age {runs(younger)}", []).append(each.path.name)
+    for name, quantity in quantities.items():
+        if outside := set(quantity.years) - set(years):
+            files.setdefault(runs(outside), []).append(quantity.path.name)
+        if name != "landings" and (younger := range(quantity.ages[0], ages[0])):
+            files.setdefault(f"age {runs(younger)}", []).append(quantity.path.name)
     for part, names in files.items():
         yield f"natage.csv does not have {part}, so that part of {listed(names)} is not used."
 

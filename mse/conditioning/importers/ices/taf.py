@@ -47,18 +47,18 @@ def read_tables(folder: Path, known: Mapping[str, LowestoftTable]) -> tuple[dict
     """Return N, F and whatever the `known` Lowestoft files lack, by year and age, with notes on what was assumed."""
     names = {name: kind.tables for name, kind in KINDS.items() if name not in known}
     names |= {"natage": ("natage",), "fatage": ("fatage",)}
-    steps = {name: read_steps(path) for name, own in names.items() if (path := find_table(folder, *own))}
+    steps = {name: read_steps(path) for name, files in names.items() if (path := find_table(folder, *files))}
     notes: list[str] = []
     if not {"natage", "fatage"} <= steps.keys():
-        return {name: each[0] for name, each in steps.items()}, notes
+        return {name: step[0] for name, step in steps.items()}, notes
     if "catch_weight" not in known and "catch_weight" not in steps:
         steps |= _from_landings_and_discards(folder, notes)
     if "weight" not in known and "weight" not in steps and "catch_weight" in steps:
         steps["weight"] = steps["catch_weight"][:1]
         notes.append("There is no wstock.csv, so the stock has the catch weights. The summary's SSB confirms them.")
-    if any(len(each) > 1 for each in steps.values()):
+    if any(len(step) > 1 for step in steps.values()):
         return _folded(steps, known, notes), notes
-    tables = {name: each[0] for name, each in steps.items()}
+    tables = {name: step[0] for name, step in steps.items()}
     if "m" not in known and "m" not in tables and (m := _natural_mortality(tables["natage"], tables["fatage"])):
         tables["m"] = m
         notes.append("No file gives natural mortality, so it is worked out from N and F.")
@@ -91,19 +91,19 @@ def _like(table: LowestoftTable, other: LowestoftTable) -> Array:
 def _from_landings_and_discards(folder: Path, notes: list[str]) -> dict[str, list[LowestoftTable]]:
     """Catch weights and numbers, where the tables give those of the landings and the discards apart."""
     names = "wlandings", "wdiscards", "latage", "datage"
-    found = {name: read_steps(path) for name in names if (path := find_table(folder, name))}
-    if "wlandings" in found and not found.keys() & {"wdiscards", "datage"}:
+    tables = {name: read_steps(path) for name in names if (path := find_table(folder, name))}
+    if "wlandings" in tables and not tables.keys() & {"wdiscards", "datage"}:
         notes.append("There is no wcatch.csv and no table of discards, so the catch has the weights of the landings.")
-        return {"catch_weight": found["wlandings"]} | ({"catch": found["latage"]} if "latage" in found else {})
-    if len(found) < len(names) or any(len(each) > 1 for each in found.values()):
+        return {"catch_weight": tables["wlandings"]} | ({"catch": tables["latage"]} if "latage" in tables else {})
+    if len(tables) < len(names) or any(len(steps) > 1 for steps in tables.values()):
         return {}
-    first = found["wlandings"][0]
-    landed_weight, discarded_weight, landed, discarded = (_like(found[name][0], first) for name in names)
+    first = tables["wlandings"][0]
+    landed_weight, discarded_weight, landed, discarded = (_like(tables[name][0], first) for name in names)
     discarded = np.nan_to_num(discarded)
     share = np.where(discarded > 0, discarded / (landed + discarded), 0)
     weight = np.where(share < 1, (1 - share) * landed_weight, 0) + np.where(share > 0, share * discarded_weight, 0)
     notes.append("Catch weights are the mean of wlandings.csv and wdiscards.csv, by the numbers landed and discarded.")
-    if np.isnan(found["datage"][0].values).any():
+    if np.isnan(tables["datage"][0].values).any():
         notes.append("Where datage.csv has no discards, the whole catch has the weights of the landings.")
     return {"catch_weight": [replace(first, values=weight)]}
 
@@ -133,12 +133,12 @@ def _folded(
         if name not in steps or len(steps[name]) != count:
             table = f"{KINDS[name].tables[0] if name in KINDS else name}.csv"
             raise InputError.at(numbers.path.parent, f"the year has {count} steps, so {table} must have each of them.")
-    if shares := [each for each in ("f_share", "m_share") if each in steps or each in known]:
+    if shares := [share for share in ("f_share", "m_share") if share in steps or share in known]:
         raise InputError.at(
             numbers.path.parent, f"{KINDS[shares[0]].meaning} cannot be imported for a year that has steps."
         )
     n, f, m, weight = (
-        np.array([_like(each, numbers) for each in steps[name]]) for name in ("natage", "fatage", "m", "catch_weight")
+        np.array([_like(step, numbers) for step in steps[name]]) for name in ("natage", "fatage", "m", "catch_weight")
     )
     # Recruits may arrive in a later step. They then count from the start of the year, and nothing kills them till then.
     absent = np.cumsum(np.nan_to_num(n), axis=0) == 0
@@ -153,11 +153,11 @@ def _folded(
     yearly = f.sum(axis=0) * mean_numbers(start, (f + m).sum(axis=0))
     yearly_weight = np.where(yearly > 0, caught / yearly, weight[0])
 
-    tables = {name: each[0] for name, each in steps.items()}
+    tables = {name: step[0] for name, step in steps.items()}
     values = {"natage": start, "fatage": f.sum(axis=0), "m": m.sum(axis=0), "catch_weight": yearly_weight}
     if "catch" in tables and len(steps["catch"]) == count:
         # The numbers that give the reported catch in weight, with the yearly weights.
-        reported = np.array([_like(each, numbers) for each in steps["catch"]])
+        reported = np.array([_like(step, numbers) for step in steps["catch"]])
         values["catch"] = np.where(reported > 0, reported * weight, 0).sum(axis=0) / yearly_weight
     elif "catch" in tables:
         del tables["catch"]
@@ -165,4 +165,4 @@ def _folded(
         f"The {count} steps of each year are folded into one, and SSB is that of the first. Catch weights are set so "
         "that each year's catch is kept. Recruits count from the start of their year. The future is approximate."
     )
-    return tables | {name: replace(numbers, path=tables[name].path, values=each) for name, each in values.items()}
+    return tables | {name: replace(numbers, path=tables[name].path, values=value) for name, value in values.items()}

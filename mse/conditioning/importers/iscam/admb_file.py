@@ -63,7 +63,7 @@ class AdmbFile:
         return [self.whole(what, least, most) for _ in range(count)]
 
     def marker(self, expected: int, what: str) -> None:
-        if (found := self.number(what)) != expected:
+        if (marker := self.number(what)) != expected:
             raise InputError.at(
-                self.place, f"{what} must be {expected}, not {found:g}. Some count above does not match its rows."
+                self.place, f"{what} must be {expected}, not {marker:g}. Some count above does not match its rows."
             )

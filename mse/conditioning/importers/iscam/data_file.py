@@ -66,7 +66,7 @@ def read_data_file(path: Path) -> DataFile:
             return _read(numbers, placeholder, delay_difference)
         except InputError as error:
             errors.append((numbers.position, error))
-    raise max(errors, key=lambda found: found[0])[1]
+    raise max(errors, key=lambda error: error[0])[1]
 
 
 def logistic(ages: range, middle: float, spread: float) -> Array:
@@ -157,18 +157,18 @@ def _read_samples(numbers: AdmbFile, data: DataFile) -> None:
     sizes = numbers.several(count, "the effective size of a gear's samples", _NOT_NEGATIVE)
     kinds = numbers.wholes(count, "the switch for ages or lengths", 0, 2)
     for length, first, last, size, kind in zip(lengths, firsts, lasts, sizes, kinds, strict=True):
-        unusable, own = None, set()
+        unusable, seen = None, set()
         if kind != 1:
             unusable = "lengths, but only ages can be fitted"
         elif range(first, last + 1) != data.ages:
             unusable = f"ages {first}-{last}, but only samples of all the model's ages can be fitted"
         for _ in range(length):
             year, gear = _year(numbers, data, "an age sample"), _gear(numbers, data, "an age sample")
-            if gear in data.samples and gear not in own:
+            if gear in data.samples and gear not in seen:
                 raise InputError.at(
                     numbers.place, f"gear {gear} has samples in two tables, but only one can be fitted."
                 )
-            own.add(gear)
+            seen.add(gear)
             counts = data.samples.setdefault(gear, IscamSamples(numbers.place, size, {}, unusable)).counts
             _refuse_repeat(numbers, year, counts, f"the age sample of gear {gear}")
             counts[year] = numbers.several(last - first + 1, "a number at age", _NOT_NEGATIVE)

@@ -27,7 +27,7 @@ _DAMPING = 1e-7  # (error of a rounded SSB / error of a catch) squared
 
 def find_draws(folder: Path) -> Path | None:
     """The file of parameter draws, in `folder` or in one of its folders whose name starts with mcmc."""
-    places = [folder, *sorted(each for each in folder.iterdir() if each.name.lower().startswith("mcmc"))]
+    places = [folder, *sorted(path for path in folder.iterdir() if path.name.lower().startswith("mcmc"))]
     return next((place / PARAMETERS_FILE for place in places if (place / PARAMETERS_FILE).is_file()), None)
 
 
@@ -62,8 +62,10 @@ def with_draws(
             )
         fitted = best.fishing_mortality(best.fleets[name])
         peak = fitted.max(axis=1)
-        own = with_axes(best.fleets[name].selectivity, 3)
-        fleets[name] = ImportedFleet(own / own.max(axis=1, keepdims=True) if selectivity is None else selectivity, peak)
+        curve = with_axes(best.fleets[name].selectivity, 3)
+        fleets[name] = ImportedFleet(
+            curve / curve.max(axis=1, keepdims=True) if selectivity is None else selectivity, peak
+        )
     b0, steepness, rho, precision = parameters
     stock = replace(
         best,
@@ -79,7 +81,7 @@ def with_draws(
         f"The replicates are {len(b0):,} MCMC draws{thinned}. Their files hold no F, so each has the F that gives its "
         "SSB with catches nearest to the reported ones. iSCAM itself fits those catches with error."
     )
-    fleets = {name: replace(fleet, f=each) for (name, fleet), each in zip(fleets.items(), f, strict=True)}
+    fleets = {name: replace(fleet, f=fishing) for (name, fleet), fishing in zip(fleets.items(), f, strict=True)}
     return replace(stock, fleets=fleets, notes=[*stock.notes, *notes]), ssb
 
 
@@ -114,14 +116,14 @@ def _positive(table: Table, name: str) -> Array:
 
 def _drawn_selectivity(best: ImportedStock, name: str, parameters: Array | None) -> Array | None:
     """The logistic curves [1, age, draw] of `parameters` [2, draw], if the best fit has one such curve in all years."""
-    own = best.by_age(best.fleets[name].selectivity)[:, :, 0]
-    if parameters is None or not np.allclose(own, own[0], rtol=1e-4):
+    curve = best.by_age(best.fleets[name].selectivity)[:, :, 0]
+    if parameters is None or not np.allclose(curve, curve[0], rtol=1e-4):
         return None
     ages = np.array(best.ages)[:, None]
     curves = 1 / (1 + np.exp(np.minimum((parameters[0] - ages) / parameters[1], 500)))
     # For other types of selectivity these columns hold other parameters, and the curves then differ from the best
     # fit's.
-    shapes, shape = curves / curves.max(axis=0), own[0] / own[0].max()
+    shapes, shape = curves / curves.max(axis=0), curve[0] / curve[0].max()
     inside = (shapes.min(axis=1) - 0.05 <= shape) & (shape <= shapes.max(axis=1) + 0.05)
     return shapes[None] if inside.all() else None
 
@@ -146,7 +148,7 @@ def _recovered_f(stock: ImportedStock, ssb: Array, catches: Array) -> Array:
         for step in range(_CATCH_STEPS + _SSB_STEPS):
             fleets = zip(stock.fleets.items(), f[:, :, some], strict=True)
             few = replace(
-                few, fleets={name: ImportedFleet(part(fleet.selectivity, 3), each) for (name, fleet), each in fleets}
+                few, fleets={name: ImportedFleet(part(fleet.selectivity, 3), curve) for (name, fleet), curve in fleets}
             )
             f[:, :, some] *= np.exp(_newton_step(few, ssb[:, some], catches if step < _CATCH_STEPS else None))
     return f

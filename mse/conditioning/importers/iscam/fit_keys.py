@@ -63,7 +63,7 @@ def drop_overridden(node: Any, path: Path) -> None:
 
     def untouched(mapping: Map, key: str) -> bool:
         inside = mapping[key] if isinstance(mapping[key], Map) else Map()
-        return mapping.places.get(key) == Place(path) and all(untouched(inside, each) for each in inside)
+        return mapping.places.get(key) == Place(path) and all(untouched(inside, path) for path in inside)
 
     def drop(mapping: Any, key: str) -> None:
         if isinstance(mapping, Map) and key in mapping and untouched(mapping, key):
@@ -72,11 +72,11 @@ def drop_overridden(node: Any, path: Path) -> None:
     def given(mapping: Any, *keys: str) -> Any:
         return value_at(mapping, keys)
 
-    fleets, surveys = (list(found.values()) if isinstance(found := node.get(key), Map) else [] for key in _GEARS)
+    fleets, surveys = (list(gears.values()) if isinstance(gears := node.get(key), Map) else [] for key in _GEARS)
     if not given(node, "natural_mortality", "drift"):
         drop(node.get("natural_mortality"), "drift_of")
         drop(node.get("natural_mortality"), "spacing")
-    if all(given(each, "sigma") is not None for each in (node.get("recruitment"), *surveys)):
+    if all(given(part, "sigma") is not None for part in (node.get("recruitment"), *surveys)):
         drop(node, "total_variance")
     for fleet in fleets:
         if given(fleet, "age_samples", "size") is not None:
@@ -222,7 +222,7 @@ class _Translator:
                 keys["q"]["analytic"] = True
         elif prior.kind == _RANDOM_WALK:
             keys["q"] = Refused(prior.place, f"survey {row + 1} has a random walk in q, which cannot be fitted")
-        mean = np.mean([weight for each in self.data.surveys for weight in each.weight.values()])
+        mean = np.mean([weight for survey in self.data.surveys for weight in survey.weight.values()])
         precisions = {year: [survey.weight[year] / mean] for year in used}
         varies = len({survey.weight[year] for year in used}) > 1
         return keys | {"relative_precision": self.table(precisions) if varies else precisions[used[0]][0]}

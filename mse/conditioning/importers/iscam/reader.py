@@ -99,8 +99,8 @@ def read_iscam(path: Path, options: ImportOptions | None = None) -> ImportedAsse
     # The old layout does not mark a catch in numbers, but its fitted value then differs from the catch in weight.
     catches = {
         name: reported[gears[name]]
-        for name, own in stock.catches().items()
-        if not (np.abs(predicted[gears[name]] - own[:, 0]) > 0.02 * own.max()).any()
+        for name, catch in stock.catches().items()
+        if not (np.abs(predicted[gears[name]] - catch[:, 0]) > 0.02 * catch.max()).any()
     }
 
     files, wanted = {"the best fit": report.path}, options.replicates if options else None
@@ -220,7 +220,7 @@ def _surveys(
             yield f"survey_{number}", reason
             continue
         timings = [float(np.clip(data[used, 7].mean(), 0, 1))] if data.shape[1] > 7 else np.linspace(0, 1, 21).tolist()
-        shapes = [stock.maturity, *(each / each.max(axis=1, keepdims=True) for each in selectivity)]
+        shapes = [stock.maturity, *(curve / curve.max(axis=1, keepdims=True) for curve in selectivity)]
         candidates = [ImportedSurvey("ssb", observed)] + [
             ImportedSurvey("vulnerable", observed, timing=timing, selectivity=shape, weight=weight)
             for shape in shapes

@@ -88,15 +88,15 @@ class IscamReport:
 
 
 def read_report(path: Path) -> IscamReport:
-    found: list[list[TextLine]] = [[]]
+    sections: list[list[TextLine]] = [[]]
     for line in split_lines(path, read_lines(path)):
         # A lone `inf` or `nan` is a value, but a block may be named `Na`.
         if line.words[0][0].isalpha() and (not is_number(line.words[0]) or line.words[0].lower() == "na"):
-            found.append([])
-        found[-1].append(line)
+            sections.append([])
+        sections[-1].append(line)
     blocks: dict[str, list[TextLine]] = {}
     repeats = {}
-    for block in found[1:]:
+    for block in sections[1:]:
         first = blocks.setdefault(block[0].words[0], block)
         if [line.words for line in first] != [line.words for line in block]:
             repeats[block[0].words[0]] = block[0]

@@ -150,10 +150,10 @@ class _Fit:
 
     def table(self, fleet: int) -> tuple[range, range, Array]:
         """A fleet's observations [year, age], with its years and ages."""
-        own = self.fleet == fleet
-        years, ages = (range(each[own].min(), each[own].max() + 1) for each in (self.year, self.age))
+        rows = self.fleet == fleet
+        years, ages = (range(labels[rows].min(), labels[rows].max() + 1) for labels in (self.year, self.age))
         values = np.full((len(years), len(ages)), np.nan)
-        values[self.year[own] - years[0], self.age[own] - ages[0]] = self.observed[own]
+        values[self.year[rows] - years[0], self.age[rows] - ages[0]] = self.observed[rows]
         return years, ages, values
 
     def real_catches(self, stock: ImportedStock) -> dict[str, Array]:

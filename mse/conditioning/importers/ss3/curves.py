@@ -95,8 +95,8 @@ def _nearest_curve(
         "hockey_stick": (h, np.minimum(5 * h * x, 1)),
     }
     wanted = _relative_recruits(kind, x, parameters, b0)
-    errors = {each: np.abs(values - wanted).max(axis=1) for each, (_, values) in curves.items()}
-    best = min(errors, key=lambda each: errors[each].min())
+    errors = {pattern: np.abs(values - wanted).max(axis=1) for pattern, (_, values) in curves.items()}
+    best = min(errors, key=lambda pattern: errors[pattern].min())
     error, steepness = errors[best].min(), float(curves[best][0][errors[best].argmin(), 0])
     if not error <= _MOST_ERROR:
         raise title.fault(f"{refusal}: the nearest curve of an operating model misses it by {error:.0%} of R0.")

@@ -49,15 +49,15 @@ class Seasons:
 
         numbers = summed(self.numbers)
         shares = ratio(self.numbers, np.repeat(numbers, areas, axis=2), 1 / areas)
-        z, m = (-np.log(summed(shares * np.exp(-each))) for each in (self.z, self.z - self.f))
+        z, m = (-np.log(summed(shares * np.exp(-rate))) for rate in (self.z, self.z - self.f))
         catches = {fleet: summed(catch) for fleet, catch in self.catches.items()}
         return Seasons(self.durations, numbers, z, np.maximum(z - m, 0), catches)
 
     def cohort_error(self) -> float:
         """The mean relative difference between the survivors of each year and the next year's numbers."""
         survivors = (self.numbers * np.exp(-self.z))[:-1, -1, :, 1:-2].sum(axis=1)
-        found = self.numbers[1:, 0, :, 2:-1].sum(axis=1)
-        return float(np.abs(ratio(survivors, found, 1) - 1).sum() / max(found.size, 1))
+        numbers = self.numbers[1:, 0, :, 2:-1].sum(axis=1)
+        return float(np.abs(ratio(survivors, numbers, 1) - 1).sum() / max(numbers.size, 1))
 
 
 def with_mortality(durations: Array, start: Array, middle: Array, catches: Mapping[int, Array]) -> tuple[Seasons, bool]:
@@ -114,7 +114,7 @@ def fold(
     annual_f = -np.log1p((unfished * np.expm1(-f.sum(axis=1))).sum(axis=1) / unfished.sum(axis=1))
     z = annual_m + annual_f
     killed = {fleet: catch.sum(axis=(1, 2)) for fleet, catch in seasons.catches.items()}
-    fleet_f = {fleet: annual_f * ratio(each, sum(killed.values(), np.zeros(1))) for fleet, each in killed.items()}
+    fleet_f = {fleet: annual_f * ratio(dead, sum(killed.values(), np.zeros(1))) for fleet, dead in killed.items()}
     exposed = numbers * ratio(-np.expm1(-z), z, 1)
     catch_weight = {
         fleet: ratio(
@@ -138,7 +138,7 @@ def fold(
         fecundity=_steady(fecundity),
         spawning_time=time if len(seasons.durations) == 1 else (f_share, np.full((1, 1), time)),
         f=fleet_f,
-        catch_weight={fleet: _steady(each) for fleet, each in catch_weight.items()},
+        catch_weight={fleet: _steady(weights) for fleet, weights in catch_weight.items()},
         survivors=numbers * np.exp(-z),
     )
 

@@ -73,7 +73,7 @@ class Ss3Population:
         """Whether each group is in a fleet's area. All are if the report does not give that area."""
         area = self.info.areas.get(fleet, 0)
         known = area in range(1, self.areas + 1)
-        return np.tile([not known or each + 1 == area for each in range(self.areas)], len(self.morphs))
+        return np.tile([not known or index + 1 == area for index in range(self.areas)], len(self.morphs))
 
     def by_season(self, column: str) -> Array:
         """A column of TIME_SERIES, summed over the areas [year, season]."""

@@ -48,9 +48,9 @@ def read_ss3(path: Path, options: ImportOptions) -> ImportedAssessment:
     catch_weights, notes = _catch_weights(population, seasons, weight, dead)
     ssb, fecundity, season, share = _spawning(population, seasons, lag, notes)
     spawners = (numbers * np.exp(-share * seasons.z))[:, season] * population.is_female[:, None]
-    output, female_biomass = ((spawners * each).sum(axis=1) for each in (fecundity, weight[:, season]))
+    output, female_biomass = ((spawners * per_fish).sum(axis=1) for per_fish in (fecundity, weight[:, season]))
     one_area = np.s_[:, :, :: population.areas]  # weights are the same in all areas
-    morph_weights = {fleet: each[one_area] for fleet, each in catch_weights.items()}
+    morph_weights = {fleet: catch_weight[one_area] for fleet, catch_weight in catch_weights.items()}
     folded = fold(by_morph, weight[one_area], morph_weights, output, season, share)
     _check_cohorts(population, folded, first)
 
@@ -102,7 +102,7 @@ def read_ss3(path: Path, options: ImportOptions) -> ImportedAssessment:
     return replace(
         source,
         stock=replace(stock, recruitment=curve.recruitment, notes=notes, structure=structured.keys),
-        series=[replace(each, tolerance=_STRUCTURED_TOLERANCE) for each in series],
+        series=[replace(compared, tolerance=_STRUCTURED_TOLERANCE) for compared in series],
         folded=source,
     )
 
@@ -206,8 +206,8 @@ def _spawning(
     # If the youngest fish are the result of the spawning, SSB may still count them, in the first year or in all.
     older = np.arange(len(population.ages)) >= (lag == 0)
     in_first_year = older | (np.arange(len(ssb)) == 0)[:, None, None]
-    options = [each * ages * fecundity for each in females if each > 0 for ages in (older, in_first_year, 1)]
-    fits = [time_of_spawning((each * numbers)[:-1], z[:-1], ssb[:-1]) for each in options]
+    options = [female * ages * fecundity for female in females if female > 0 for ages in (older, in_first_year, 1)]
+    fits = [time_of_spawning((option * numbers)[:-1], z[:-1], ssb[:-1]) for option in options]
     best = min(range(len(fits)), key=lambda n: fits[n][1])
     fecundity, (share, error) = options[best], fits[best]
     # Stock Synthesis may overwrite the last year's row with the biology of its benchmarks or its forecast.
@@ -257,23 +257,23 @@ def _dead_to_caught(population: Ss3Population, fleet: int, caught: Array) -> Arr
 
     The report gives it only for the benchmarks or the forecast. It is 1 where the report has nothing.
     """
-    table, found = population.report.section("AGE_SELEX", "factor"), []
+    table, ratios = population.report.section("AGE_SELEX", "factor"), []
     for factor in ("dead*wt", "dead_nums"):
         rows = table.where("factor", factor).where("fleet", str(fleet))
         values = np.zeros(caught.shape)
         groups = np.repeat(list(population.morphs), population.areas)
         for season, morph, row in zip(rows.integers("seas"), rows.integers("morph"), rows.by_age(0), strict=True):
             values[season - 1 : season, groups == morph] = row
-        found.append(values)
-    multiple = ratio(found[0], found[1] * caught, 1)
+        ratios.append(values)
+    multiple = ratio(ratios[0], ratios[1] * caught, 1)
     return np.where((multiple > 0.2) & (multiple < 5), multiple, 1)
 
 
 def _check_cohorts(population: Ss3Population, folded: Folded, first: int) -> None:
     """Check that the mortality computed from the mid-season numbers leads to the next year's numbers."""
     expected = aged(folded.survivors[:-1].T, 0.0).T[:, first + 1 :]
-    found = folded.numbers[1:, first + 1 :]
-    faulty = ~(np.abs(expected - found) <= TOLERANCE * found + 1e-9 * found.max())
+    numbers = folded.numbers[1:, first + 1 :]
+    faulty = ~(np.abs(expected - numbers) <= TOLERANCE * numbers + 1e-9 * numbers.max())
     if faulty.any():
         year, age = np.argwhere(faulty)[0]
         raise InputError.at(

@@ -91,10 +91,10 @@ class Ss3Report:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines = _unzipped(path) if first_bytes(path, 2) == b"\x1f\x8b" else read_lines(path)
-        found = re.search(r"V(3\.\d\d[\w.]*)", " ".join(line[:200] for line in self.lines[:5]))
-        if found is None:
+        version = re.search(r"V(3\.\d\d[\w.]*)", " ".join(line[:200] for line in self.lines[:5]))
+        if version is None:
             raise InputError.at(path, "this is not a Report.sso: it does not start with a version of Stock Synthesis.")
-        self.version = found[1]
+        self.version = version[1]
         self.optional_section = cache(self._find_section)
         if float(self.version[:4]) < 3.24:
             raise InputError.at(path, f"this is from Stock Synthesis {self.version}. Only 3.24 and later are read.")

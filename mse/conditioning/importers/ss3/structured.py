@@ -151,7 +151,7 @@ class Structured:
 
     def _fleet(self, fleet: int, keys: dict[str, Any], tables: "_Tables") -> None:
         population, name, catch = self.population, self.population.name(fleet), self.seasons.catches[fleet]
-        own, history = keys["fleets"][name], keys["history"]["fishing_mortality"]
+        fleet_keys, history = keys["fleets"][name], keys["history"]["fishing_mortality"]
         killed = sum(self.seasons.catches.values(), np.zeros(1))
         f = self._split(self.seasons.f * ratio(catch, killed)) / population.durations[:, None, None, None]
         area = int(f.sum(axis=(0, 1, 3, 4)).argmax())  # A fleet of Stock Synthesis has one area.
@@ -160,16 +160,18 @@ class Structured:
         history[name] = tables.table(f"f_{name}", f, area)
         peak = f.max(axis=(2, 3, 4), keepdims=True)
         fished = peak[:, :, 0, 0, 0] > 0
-        tables.put(own, "selectivity", _filled(ratio(f, peak), fished), name)
-        tables.put(own, "weight", self._split(self.catch_weights[fleet])[:, :, :1], name)
+        tables.put(fleet_keys, "selectivity", _filled(ratio(f, peak), fished), name)
+        tables.put(fleet_keys, "weight", self._split(self.catch_weights[fleet])[:, :, :1], name)
         dead = catch * self.catch_weights[fleet]
         if population.areas > 1:
-            own["areas"] = {tables.labels[2][area]: 1}
+            fleet_keys["areas"] = {tables.labels[2][area]: 1}
         if len(population.durations) > 1:
             recent = dead[fished.any(axis=1)][-tables.recent_years :]
-            own["seasons"] = _shares(tables.labels[1], recent.sum(axis=(0, 2, 3)))
+            fleet_keys["seasons"] = _shares(tables.labels[1], recent.sum(axis=(0, 2, 3)))
         if population.discards(fleet):
-            tables.put(own, "retention", _filled(self._split(self._retention(fleet, dead))[:, :, [area]], fished), name)
+            tables.put(
+                fleet_keys, "retention", _filled(self._split(self._retention(fleet, dead))[:, :, [area]], fished), name
+            )
 
     def _retention(self, fleet: int, dead: Array) -> Array:
         """The share of the `dead` biomass that is landed, which gives the source's landings in each season."""
@@ -198,15 +200,15 @@ class Structured:
         folded = stock.numbers_at_age() * np.exp(-survey.timing * stock.total_mortality())
         wanted = (folded * stock.by_age(survey.selectivity) * stock.by_age(survey.weight)).sum(axis=(1, 2))[rows]
         fleet, gears = gear_options(population, name, season, stock)
-        options = [(selectivity, each) for selectivity, weight in gears for each in (weight, np.ones(1))]
-        logs = [np.log(wanted / (present * each * weight).sum(axis=(1, 2))[rows]) for each, weight in options]
-        best = int(np.argmin(np.nan_to_num([each.std() + 1e-6 * abs(each.mean()) for each in logs], nan=np.inf)))
+        options = [(selectivity, per_fish) for selectivity, weight in gears for per_fish in (weight, np.ones(1))]
+        logs = [np.log(wanted / (present * curve * weight).sum(axis=(1, 2))[rows]) for curve, weight in options]
+        best = int(np.argmin(np.nan_to_num([log.std() + 1e-6 * abs(log.mean()) for log in logs], nan=np.inf)))
         factors = np.ones(len(stock.years))
         if logs[best].std() > 0.005:
             factors[rows] = np.exp(logs[best] - logs[best].mean())
         area = int(population.in_area_of(fleet).argmax())
         selectivity, weight = (
-            self._split(np.broadcast_to(each, present.shape)[:, None])[:, :, [area]] for each in options[best]
+            self._split(np.broadcast_to(values, present.shape)[:, None])[:, :, [area]] for values in options[best]
         )
         peak = selectivity.max(axis=(3, 4), keepdims=True)
         tables.put(keys, "selectivity", ratio(selectivity, peak), name)
@@ -255,15 +257,15 @@ class _Tables:
     def write(self, name: str, header: list[str], rows: list[list[Any]]) -> str:
         stem = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:60]
         names = (f"{stem}_{n}.csv" if n > 1 else f"{stem}.csv" for n in count(1))
-        file = next(each for each in names if not (self.directory / each).exists())
+        file = next(name for name in names if not (self.directory / name).exists())
         write_csv(self.directory / file, header, rows)
         return file
 
     def remove(self, value: Any) -> None:
         """Delete the tables that a key's value names."""
         if isinstance(value, dict):
-            for each in value.values():
-                self.remove(each)
+            for item in value.values():
+                self.remove(item)
         elif isinstance(value, str) and value.endswith(".csv"):
             (self.directory / value).unlink()
 

@@ -45,7 +45,7 @@ def read_surveys(
     widths = np.array([len(row.words) for row in table.rows])
     groups = sorted({(int(fleet), int(season)) for fleet, season in zip(fleets, seasons_of, strict=True)})
     for fleet, season in groups:
-        name = population.name(fleet) + (f"_season{season}" if sum(fleet == each for each, _ in groups) > 1 else "")
+        name = population.name(fleet) + (f"_season{season}" if sum(fleet == member for member, _ in groups) > 1 else "")
         own = (fleets == fleet) & (seasons_of == season)
         rows = usable & own & (1 <= season <= len(population.durations))
         if measure := _OTHER_UNITS.get(population.info.survey_units.get(fleet, 0)):
@@ -54,14 +54,14 @@ def read_surveys(
         q_changes = rows.any() and (q[rows] > 0).all() and np.ptp(np.log(q[rows])) > 0.01
         to_last_q = q[rows][years[rows].argmax()] / q if q_changes else 1
         observed, fitted, timings = (
-            {int(year): fmean(each[rows & (years == year)]) for year in np.unique(years[rows])}
-            for each in (values * to_last_q, expected, times - years)
+            {int(year): fmean(array[rows & (years == year)]) for year in np.unique(years[rows])}
+            for array in (values * to_last_q, expected, times - years)
         )
         if reason := too_short(observed):
             yield name, reason
             continue
         gear = _gear(population, fleet, season - 1)
-        selectivity, weight = (each[:, -len(stock.ages) :] for each in _seen(seasons.numbers[:, season - 1], *gear))
+        selectivity, weight = (seen[:, -len(stock.ages) :] for seen in _seen(seasons.numbers[:, season - 1], *gear))
         timing = fmean((times - years)[rows])
         vulnerable = ImportedSurvey("vulnerable", observed, timing=timing, selectivity=selectivity)
         candidates = [
@@ -91,16 +91,16 @@ def read_surveys(
         moves = np.ptp(list(timings.values())) > 0.01
         if (survey is None and not power) or (survey and (moves or population.areas > 1)):
             gears = [gear, _by_age_alone(population, fleet, stock)]
-            exact = [_as_seen(vulnerable, timings, each, seasons, season - 1, stock) for each in gears]
+            exact = [_as_seen(vulnerable, timings, gear, seasons, season - 1, stock) for gear in gears]
             simpler = [survey] if survey and survey.of != "vulnerable" else []
-            if found := closest_survey(stock, fitted, chain(simpler, *exact)):
-                survey = found
-                if found.of == "vulnerable":
+            if closest := closest_survey(stock, fitted, chain(simpler, *exact)):
+                survey = closest
+                if closest.of == "vulnerable":
                     remarks.append("has weights by year that allow for where and when it was taken")
                 elif population.areas > 1:
-                    remarks.append(f"is taken to be of the {found.of} of all areas")
+                    remarks.append(f"is taken to be of the {closest.of} of all areas")
             elif survey is None and units in (0, 1):
-                rescaled = [_rescaled(each[1 - int(units)], fitted, stock) for each in exact]
+                rescaled = [_rescaled(candidate[1 - int(units)], fitted, stock) for candidate in exact]
                 nearest, error = min(rescaled, key=lambda pair: pair[1])
                 survey = nearest if error < _MOST_RESCALED else None
                 remarks.append(
@@ -174,7 +174,7 @@ def _as_seen(
     elapsed = ((times - seasons.durations[:season].sum()) / seasons.durations[season]).clip(0, 1)
     seen = gear[0] * seasons.numbers[:, season] * np.exp(-elapsed[:, None, None] * seasons.z[:, season])
     present = (stock.numbers_at_age() * np.exp(-timing * stock.total_mortality()))[:, :, 0]
-    numbers, biomass = (each.sum(axis=1)[:, -len(stock.ages) :] for each in (seen, seen * gear[1]))
+    numbers, biomass = (array.sum(axis=1)[:, -len(stock.ages) :] for array in (seen, seen * gear[1]))
     share = ratio(numbers, present)
     peak = share.max(axis=1, keepdims=True)
     weights = ratio(biomass, numbers), 1
@@ -186,7 +186,7 @@ def _gear(population: Ss3Population, fleet: int, season: int) -> tuple[Array, Ar
     selectivity, weight = (population.by_fleet(factor, fleet)[:, season] for factor in ("Asel2", "bodywt"))
     if not selectivity.any():
         groups = np.where(population.is_female, 0, 1)
-        selectivity, weight = (each[:, groups] for each in _through_length(population, fleet, season))
+        selectivity, weight = (array[:, groups] for array in _through_length(population, fleet, season))
     return selectivity * population.in_area_of(fleet)[:, None], weight
 
 

@@ -90,7 +90,7 @@ class _Fit:
     def tables(self, part: RPart) -> list[Array]:
         """A value [year, age] for each fleet or index."""
         values = part.array(None, None, None)
-        return [by_age(part, each, self.years, self.ages) for each in values.swapaxes(0, int(self.has_years_first))]
+        return [by_age(part, layer, self.years, self.ages) for layer in values.swapaxes(0, int(self.has_years_first))]
 
     def series(self, part: RPart, columns: int) -> Array:
         """A value [year, column], without the years of a projection."""

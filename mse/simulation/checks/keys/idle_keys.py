@@ -6,11 +6,7 @@ from typing import Any, get_args
 from mse.assessment.catch_at_age.estimator import CatchAtAgeEstimator
 from mse.assessment.production.estimator import SurplusProduction
 from mse.config import Part, Plugin, walk
-from mse.config.idle import (
-    REMOVE,
-    Idle,
-    Surroundings,
-)
+from mse.config.idle import REMOVE, Idle, Surroundings
 from mse.errors import Place, listed
 from mse.io.nodes import Keys, dotted, locate
 from mse.io.yaml.extends import SET

@@ -109,7 +109,7 @@ def concerns(subject: Subject) -> Concerns:
 
 def _numbers(part: Any, keys: Keys = ()) -> list[Number]:
     """Return the real numbers and thresholds in a part that have a known meaning. Draws are given as their mean."""
-    found: list[Number] = []
+    numbers: list[Number] = []
 
     def search(part: Any, keys: Keys, name: str, holder: Any) -> None:
         has_keys = not isinstance(part, _COLLECTIONS)
@@ -118,19 +118,23 @@ def _numbers(part: Any, keys: Keys = ()) -> list[Number]:
                 continue
             inner, owner = (str(key), part) if has_keys and key not in _FORMS else (name, holder)
             if isinstance(value, Threshold):
-                found.append(Number((*keys, key), inner, value, owner))
+                numbers.append(Number((*keys, key), inner, value, owner))
             elif isinstance(value, _NUMBERS):
                 if inner in _KNOWN:
-                    found.append(Number((*keys, key), inner, value if isinstance(value, float) else mean(value), owner))
+                    numbers.append(
+                        Number((*keys, key), inner, value if isinstance(value, float) else mean(value), owner)
+                    )
             elif key == "options" and isinstance(part, Plugin):
                 # Only the plug-in knows what its own numbers mean, but a multiple of a reference point shows it.
-                levels = {own: level for own, level in value.items() if isinstance(level, Threshold)}
-                found.extend(Number((*keys, own), "", level, part) for own, level in levels.items() if level.reference)
+                levels = {key: level for key, level in value.items() if isinstance(level, Threshold)}
+                numbers.extend(
+                    Number((*keys, key), "", level, part) for key, level in levels.items() if level.reference
+                )
             elif value:
                 search(value, (*keys, key), inner, owner)
 
     search(part, keys, "", None)
-    return found
+    return numbers
 
 
 def _unitless(subject: Subject, entry: Entry, numbers: list[Number]) -> Concerns:
@@ -167,12 +171,12 @@ def _named(keys: Keys) -> str:
 def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
     yield from _in_regulations(entry, procedure, ())
     for assignment in procedure.assignments():
-        fleet, own, start = assignment.name, assignment.procedure, assignment.keys
+        fleet, member, start = assignment.name, assignment.procedure, assignment.keys
         if fleet:
-            yield from _in_regulations(entry, own, start)
-        estimate = _estimated(own.estimator)
+            yield from _in_regulations(entry, member, start)
+        estimate = _estimated(member.estimator)
         for keys, name, value, holder in _numbers(
-            {"estimator": own.estimator, "rule": own.rule, "limits": own.limits}, start
+            {"estimator": member.estimator, "rule": member.rule, "limits": member.limits}, start
         ):
             variable, factor = _VARIABLES.get(name), 1.0
             if isinstance(holder, CatchOrF) and name == "catch":
@@ -189,7 +193,7 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
             if variable:
                 quantity = Quantity(variable, fleets=assignment.fleets or None, factor=1 / (factor or 1))
                 # A small rate suits one of several fleets, and an estimate that is not in units of biomass.
-                small = variable in ("f", "harvest_rate") and bool(fleet or name == "points" or not _is_biomass(own))
+                small = variable in ("f", "harvest_rate") and bool(fleet or name == "points" or not _is_biomass(member))
                 yield Amount(entry, keys, level, quantity, small)
             elif level.reference:
                 yield Amount(entry, keys, level, _kind_of(level.reference, estimate, holder))

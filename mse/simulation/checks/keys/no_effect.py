@@ -41,7 +41,7 @@ def concerns(subject: Subject) -> Concerns:
 
     for entry, other, keys in _twins(subject, "operating_models", list(subject.models), _model_probes, trials):
         pair = entry, entry._replace(label=other)
-        if not all(any((each, key[:1]) in explained for each in pair) for key in keys):
+        if not all(any((member, key[:1]) in explained for member in pair) for key in keys):
             message = (
                 f"{_differ(keys)} from the model {other}, but this has no effect: the two give the same results in "
                 f"{sample}. Check whether another key takes its place, or whether any procedure or metric uses it."
@@ -92,11 +92,11 @@ def _twins(
                 yield Entry(section, label), other, keys
 
 
-def _levels_differ(own: Any, other: Any) -> list[Keys]:
+def _levels_differ(entry: Any, other: Any) -> list[Keys]:
     """The factors in which two cells of a grid differ. Such cells are not meant as copies, whatever their keys."""
-    if own.factors.keys() != other.factors.keys():
+    if entry.factors.keys() != other.factors.keys():
         return []
-    return [("factors", name) for name, level in own.factors.items() if level != other.factors[name]]
+    return [("factors", name) for name, level in entry.factors.items() if level != other.factors[name]]
 
 
 def _fields(entry: Any) -> list[Any]:
@@ -108,8 +108,8 @@ def _keys(entry: Any) -> dict[str, Any]:
     return {key: value for key, value in written(entry, lambda file: file.sha256).items() if key not in _LABELS}
 
 
-def _differences(own: Any, other: Any) -> Iterator[Keys]:
-    return (difference.keys for difference in differences(own, other, ["description"]))
+def _differences(keys: Any, other: Any) -> Iterator[Keys]:
+    return (difference.keys for difference in differences(keys, other, ["description"]))
 
 
 def _procedure_probes(subject: Subject, trials: Trials) -> Iterator[Probe]:
@@ -173,7 +173,11 @@ def _history(instance: ModelInstance) -> list[Array]:
     trajectory = instance.population.past.trajectory
     totals = [trajectory.series(name) for name in ("ssb", "biomass", "recruits")]
     totals += [trajectory.batch.series_by(name) for name in DETAILS]
-    return [*totals, trajectory.series_by_fleet("catch"), *(each.history for each in instance.observers.values())]
+    return [
+        *totals,
+        trajectory.series_by_fleet("catch"),
+        *(observer.history for observer in instance.observers.values()),
+    ]
 
 
 def _arrays(instance: ModelInstance) -> list[Array]:

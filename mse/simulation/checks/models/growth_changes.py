@@ -90,6 +90,6 @@ def _change_from(
 def _difference(values: PastAndFuture, base: PastAndFuture) -> float:
     """The largest yearly difference, summed over ages, as a share of `base`."""
     return max(
-        float((np.abs(own - other).mean(axis=(1, 2)) / np.maximum(other.mean(axis=(1, 2)), 1e-300)).max())
-        for own, other in zip(values, base, strict=True)
+        float((np.abs(changed - other).mean(axis=(1, 2)) / np.maximum(other.mean(axis=(1, 2)), 1e-300)).max())
+        for changed, other in zip(values, base, strict=True)
     )

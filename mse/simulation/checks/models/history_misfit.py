@@ -30,10 +30,10 @@ def concerns(subject: Subject) -> Concerns:
     catches = _Catches()
     for label, instance in subject.models.items():
         with np.errstate(all="ignore"):
-            found = [*catches.misfit(instance)]
+            misfits = [*catches.misfit(instance)]
             for name, observer in instance.observers.items():
-                found += _index_misfit(instance, name, observer)
-        for keys, message in found:
+                misfits += _index_misfit(instance, name, observer)
+        for keys, message in misfits:
             yield subject.concern("history_misfit", Entry("operating_models", label), keys, message)
 
 

@@ -44,7 +44,7 @@ class _Scale(NamedTuple):
 def concerns(subject: Subject) -> Concerns:
     @cache
     def far_off(use: _Use) -> list[_Scale]:
-        models = (each for each in subject.models.values() if "index_scale" not in (each.model.intended or ()))
+        models = (model for model in subject.models.values() if "index_scale" not in (model.model.intended or ()))
         found: list[_Scale] = []
         for instance in models:
             with np.errstate(all="ignore"), suppress(InputError, RunError):  # The run reports a plug-in that fails.
@@ -52,9 +52,11 @@ def concerns(subject: Subject) -> Concerns:
         return found
 
     for label, procedure in subject.study.procedures.items():
-        for each in procedure.assignments():
-            keys = each.keys
-            if (use := _use(each.procedure, bool(keys), each.control == "tac")) and (scales := far_off(use)):
+        for assignment in procedure.assignments():
+            keys = assignment.keys
+            if (use := _use(assignment.procedure, bool(keys), assignment.control == "tac")) and (
+                scales := far_off(use)
+            ):
                 message = _message(subject, use, scales)
                 yield subject.concern("index_scale", Entry("procedures", label), (*keys, "estimator"), message)
 
@@ -111,21 +113,21 @@ def _far_off(instance: ModelInstance, use: _Use) -> Iterator[_Scale]:
                 biomass = [(state.numbers * weight).sum(axis=0) for state, weight in zip(states, weights, strict=True)]
                 yield over(biomass), f"the biomass that {fleet} can catch"
 
-    found = []
+    far = []
     for ratio, name in measures():
         if not ratio > 0:
             return
-        found.append((ratio, name))
+        far.append((ratio, name))
         if 1 / FACTOR <= ratio <= FACTOR:
             # A hyperstable index can match today's stock, and still overstate a smaller one.
             if not 1 / FACTOR <= (halved := 0.5 ** (beta - 1)) <= FACTOR:
                 words = f"{ratio * halved:.3g} times {name} if the stock halves, as its beta is {beta:.3g}"
                 yield _Scale(instance.label, ratio * halved, words)
             return
-    least, most = min(found)[0], max(found)[0]
+    least, most = min(far)[0], max(far)[0]
     if least < 1 < most or (most < 1 and use.regional and _may_be_local(survey, calibration.q)):
         return
-    ratio, name = found[0]
+    ratio, name = far[0]
     yield _Scale(instance.label, ratio, f"{ratio:.3g} times {name}")
 
 

@@ -135,10 +135,10 @@ class Scales:
         if value >= _LEAST_SHARE_OF_MSY * biomass:
             return self._compared(value, biomass, 0, 1, "the whole unfished biomass")
         catches = zip(self.instance.model.fleets, self._past.series_by_fleet("catch"), strict=True)
-        own = sum(mean(catch) for name, catch in catches if name in (fleets or ()))
+        taken = sum(mean(catch) for name, catch in catches if name in (fleets or ()))
         # MSY takes a search. It is about half of M times the unfished biomass (Gulland 1971), so this is above it.
         ample = mean(self.instance.prepared.inputs.curve_biology.at_age.natural_mortality) * biomass
-        if value >= _LEAST_SHARE_OF_MSY * min(own or ample, ample):
+        if value >= _LEAST_SHARE_OF_MSY * min(taken or ample, ample):
             return None
         return self._compared(value, self.resolve(Threshold(1, "MSY")), _LEAST_SHARE_OF_MSY, math.inf, "the MSY", "MSY")
 
@@ -204,15 +204,17 @@ def _slip(keys: Keys, eras: PastAndFuture, stock: Array, instance: ModelInstance
     for values, years in zip(eras, (context.history, context.projection), strict=True):
         if values is eras.past and years is context.projection:
             break
-        own = values[:, :, 0]
+        first = values[:, :, 0]
         # A weight of 0 stands for an age that is not seen. Sums are used because the youngest fish vary most.
-        ratios = (own @ (stock > 0)) / np.maximum((own > 0) @ stock, 1e-300)
+        ratios = (first @ (stock > 0)) / np.maximum((first > 0) @ stock, 1e-300)
         if (wrong := (ratios > _FACTOR) | ((ratios > 0) & (ratios < 1 / _FACTOR))).any():
             row = int(wrong.argmax())
             when = "" if wrong.all() and years is context.history else f" in {years[row]}"
             return f"is {rounded(ratios[row])} times the stock's usual weight{when}. {_CURE}"
-        if len(own) == 1 and (falls := (own[0, :-1] > 5 * own[0, 1:]) & (own[0, 1:] > 0)).any():
+        if len(first) == 1 and (falls := (first[0, :-1] > 5 * first[0, 1:]) & (first[0, 1:] > 0)).any():
             at = int(falls.argmax())
-            fall = f"from {rounded(own[0, at])} at age {context.ages[at]} to {rounded(own[0, at + 1])} at the next age"
+            fall = (
+                f"from {rounded(first[0, at])} at age {context.ages[at]} to {rounded(first[0, at + 1])} at the next age"
+            )
             return f"falls {fall}. Is a decimal point misplaced?"
     return None

@@ -40,10 +40,10 @@ def _fleets(instance: ModelInstance, used: list[str]) -> Iterator[tuple[tuple[st
     if model.reference_fleets is not None or (steady and len(model.fleets) == 1 and not own_seasons):
         return
     names = [name for name in _AT_MSY if name not in model.reference_points] + used
-    steady = steady and not any(np.ptp(own, axis=0).any() for own in basis.allocation.own.values())
+    steady = steady and not any(np.ptp(amounts, axis=0).any() for amounts in basis.allocation.own.values())
     fleets: FleetBasis = "projection" if steady else _span(instance.context.projection)
-    own, projected = _points(instance, None, model.reference_years), _points(instance, fleets, model.reference_years)
-    if gaps := _gaps([name for name in names if name not in _UNFISHED], own, projected):
+    chosen, projected = _points(instance, None, model.reference_years), _points(instance, fleets, model.reference_years)
+    if gaps := _gaps([name for name in names if name not in _UNFISHED], chosen, projected):
         gear = "selectivity, retention, areas, seasons" if model.has_detailed_keys else "selectivity"
         yield (
             ("fleets",),
@@ -60,14 +60,14 @@ def _biology(instance: ModelInstance, used: list[str]) -> Iterator[tuple[tuple[s
     ):
         return
     fished = [name for name in used if name not in _UNFISHED]
-    own = _points(instance, model.reference_fleets, None)
+    chosen = _points(instance, model.reference_fleets, None)
     history, projection = _span(context.history), _span(context.projection)
     first = {name: values[:1] for name, values in _schedules(basis.past).items()}
     varying = [name for name, values in _schedules(basis.past).items() if (values != first[name]).any()]
     if varying and not model.recruitment.biology_years:
         names = ["B0", *(name for name in _AT_MSY if name not in model.reference_points), *used]
         for years, whose in ((history, "the history"), (projection, "the projection")):
-            if gaps := _gaps(names, own, _points(instance, model.reference_fleets, years), in_each_replicate=True):
+            if gaps := _gaps(names, chosen, _points(instance, model.reference_fleets, years), in_each_replicate=True):
                 yield (
                     (varying[0].partition(" ")[0],),
                     f"the biology is varying, and the link of R0 to B0 and the reference points all rest on that of "
@@ -76,7 +76,7 @@ def _biology(instance: ModelInstance, used: list[str]) -> Iterator[tuple[tuple[s
                 )
                 return
     # A limit on B0 is often meant to stay fixed in a scenario that changes the biology, so B0 alone draws no warning.
-    if fished and (gaps := _gaps(fished, own, _points(instance, model.reference_fleets, projection))):
+    if fished and (gaps := _gaps(fished, chosen, _points(instance, model.reference_fleets, projection))):
         years = curve_years(instance)
         changed = next(
             n for n, v in _schedules(basis.future).items() if (v != _schedules(basis.curve_biology)[n]).any()
@@ -96,37 +96,39 @@ def _points(instance: ModelInstance, fleets: FleetBasis | None, years: Years | N
     return ReferencePoints({}, equilibrium, years, population.past.trajectory, instance.context)
 
 
-def _gaps(names: Iterable[str], own: ReferencePoints, other: ReferencePoints, in_each_replicate: bool = False) -> str:
+def _gaps(
+    names: Iterable[str], points: ReferencePoints, other: ReferencePoints, in_each_replicate: bool = False
+) -> str:
     """Describe the points that differ by more than the tolerance, or return an empty text if none does.
 
     Random years move a point up in some replicates and down in others. That counts only with `in_each_replicate`.
     """
-    found = []
+    gaps = []
     for name in dict.fromkeys(names):
-        ours, theirs = np.broadcast_arrays(own[name], other[name])
+        ours, theirs = np.broadcast_arrays(points[name], other[name])
         known = (ours > 0) & (theirs > 0)
         if not known.any():
             if (ours > 0).any() or (theirs > 0).any():
-                found.append(f"{name} ({_figure(ours)}) would be {_figure(theirs)}")
+                gaps.append(f"{name} ({_figure(ours)}) would be {_figure(theirs)}")
             continue
         changes = theirs[known] / ours[known] - 1
         usual, error = np.median(changes), np.log1p(changes).std() / np.sqrt(len(changes))
         if abs(usual) > max(TOLERANCE, 3 * error):
-            found.append(f"{name} ({_figure(ours)}) would be {abs(usual):.0%} {'higher' if usual > 0 else 'lower'}")
+            gaps.append(f"{name} ({_figure(ours)}) would be {abs(usual):.0%} {'higher' if usual > 0 else 'lower'}")
         elif in_each_replicate and (typical := np.median(np.abs(changes))) > TOLERANCE:
-            found.append(f"each replicate's {name} would differ by about {typical:.0%}")
-    return listed(found[:3])
+            gaps.append(f"each replicate's {name} would differ by about {typical:.0%}")
+    return listed(gaps[:3])
 
 
 def _computed_behind(names: Iterable[str], instance: ModelInstance) -> list[str]:
     """Return the computed points on which these points, or the model's own, depend."""
-    own, found = instance.model.reference_points, []
+    defined, behind = instance.model.reference_points, []
     for name in (*names, *points_named(instance.model.natural_mortality)):
-        while isinstance(point := own.get(name), Multiple) and point.value.reference not in (None, name):
+        while isinstance(point := defined.get(name), Multiple) and point.value.reference not in (None, name):
             name = str(point.value.reference)
         if is_computed(name) and (point is None or (isinstance(point, Multiple) and point.value.reference)):
-            found.append(name)
-    return found
+            behind.append(name)
+    return behind
 
 
 def _schedules(biology: Biology) -> dict[str, Array]:

@@ -13,11 +13,13 @@ _CATCHES = ("tac", "min_tac", "max_tac", "catch")
 def concerns(subject: Subject) -> Concerns:
     models = {label: model for label, model in subject.study.operating_models.items() if model.ssb_unit}
     for label, procedure in subject.study.procedures.items():
-        for each in procedure.assignments():
+        for assignment in procedure.assignments():
             for name, model in models.items():
-                if "ssb_unit" not in (model.intended or ()) and (slip := _slip(each.procedure, each.control, model)):
+                if "ssb_unit" not in (model.intended or ()) and (
+                    slip := _slip(assignment.procedure, assignment.control, model)
+                ):
                     message = f"SSB in the model {name} is in {model.ssb_unit}, and is not a weight, but {slip}"
-                    yield subject.concern("ssb_unit", Entry("procedures", label), (*each.keys, "rule"), message)
+                    yield subject.concern("ssb_unit", Entry("procedures", label), (*assignment.keys, "rule"), message)
                     break
 
 

@@ -72,13 +72,13 @@ def _eras(instance: ModelInstance) -> list[Biology]:
 
 def _made_to_discard(study: Study, fleet: str) -> list[str]:
     """Return the procedures that give a fleet a size limit or a retention."""
-    found = []
+    fleets = []
     for label, whole in study.procedures.items():
-        parts = [whole, *(each.procedure for each in whole.assignments() if fleet in each.fleets)]
-        limited = any(own.size_limit and fleet in (own.size_limit.fleets or [fleet]) for own in parts)
-        if limited or any(fleet in (own.retention or ()) for own in parts):
-            found.append(label)
-    return found
+        parts = [whole, *(assignment.procedure for assignment in whole.assignments() if fleet in assignment.fleets)]
+        limited = any(part.size_limit and fleet in (part.size_limit.fleets or [fleet]) for part in parts)
+        if limited or any(fleet in (part.retention or ()) for part in parts):
+            fleets.append(label)
+    return fleets
 
 
 def _empty_areas(instance: ModelInstance) -> list[str]:

@@ -70,9 +70,9 @@ class Originals:
                 self._catches[original.place] = _run(original.node, instance)
             except (InputError, RunError, OverflowError):
                 self._catches[original.place] = None
-        found, history = self._catches[original.place], instance.model.history
+        known, history = self._catches[original.place], instance.model.history
         assert isinstance(history, Reconstruction)
-        return found[1] if found and found[0] == tables_of(history) else None
+        return known[1] if known and known[0] == tables_of(history) else None
 
 
 def _model_at(place: Place) -> Map | None:

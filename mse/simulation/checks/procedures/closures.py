@@ -10,9 +10,9 @@ from mse.simulation.checks.subject import Concerns, Entry, Subject
 
 def concerns(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
-        for each in procedure.assignments():
-            keys, member, limits = each.keys, each.procedure, each.procedure.limits
-            advice = {"tac": "TAC", "f": "F", "effort": "effort"}[each.control]
+        for assignment in procedure.assignments():
+            keys, member, limits = assignment.keys, assignment.procedure, assignment.procedure.limits
+            advice = {"tac": "TAC", "f": "F", "effort": "effort"}[assignment.control]
             if limits is None or limits.max_decrease is None or limits.max_decrease == 1:
                 continue
             # A floor says that the fishery is to stay open, and suspended_below says where it may close.

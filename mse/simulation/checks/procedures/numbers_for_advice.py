@@ -11,8 +11,8 @@ def concerns(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
         entry = Entry("procedures", label)
         yield from _idle_intermediate_year(subject, entry, procedure)
-        for each in procedure.assignments():
-            yield from _repeated_numbers(subject, entry, each)
+        for assignment in procedure.assignments():
+            yield from _repeated_numbers(subject, entry, assignment)
 
 
 def _idle_intermediate_year(subject: Subject, entry: Entry, procedure: Procedure) -> Concerns:
@@ -29,8 +29,8 @@ def _idle_intermediate_year(subject: Subject, entry: Entry, procedure: Procedure
     yield subject.concern("idle_keys", entry, ("short_term_forecast", "intermediate_year"), message)
 
 
-def _repeated_numbers(subject: Subject, entry: Entry, each: Assignment) -> Concerns:
-    estimator = each.procedure.estimator
+def _repeated_numbers(subject: Subject, entry: Entry, assignment: Assignment) -> Concerns:
+    estimator = assignment.procedure.estimator
     if not isinstance(estimator, ReadsTruth):
         return
     for label, model in subject.study.operating_models.items():
@@ -40,7 +40,7 @@ def _repeated_numbers(subject: Subject, entry: Entry, each: Assignment) -> Conce
             yield subject.concern(
                 "history_misfit",
                 entry,
-                (*each.keys, "estimator", "lag"),
+                (*assignment.keys, "estimator", "lag"),
                 f"the estimator has a lag of {estimator.lag}, but the history of {label} only repeats the given "
                 f"numbers. So the {first} rests on a past that did not lead to them. Give the numbers of "
                 f"{counted(years, 'year')} earlier, with the catches since then as `implementation.decided_catches`.",

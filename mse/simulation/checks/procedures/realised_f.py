@@ -31,23 +31,25 @@ def _used_up_by_other_fleets(subject: Subject) -> Concerns:
     for label in (label for label in trials.procedures if study.procedures[label].rule):
         for model in trials.models[:_MOST_MODELS] if study.procedures[label].sets_f else ():
             instance, (whole,) = subject.models[model], study.procedures[label].assignments()
-            own = [name for name, each in instance.model.fleets.items() if each.catch is not None or each.f is not None]
+            outside = [
+                name for name, fleet in instance.model.fleets.items() if fleet.catch is not None or fleet.f is not None
+            ]
             years = list(enumerate(instance.context.projection))[len(instance.model.implementation.decided_catches) :]
             rows = [row for row, year in years if whole.control_in(year) == "f"]
-            if not own or not rows or len(instance.model.fleets) == 1:
+            if not outside or not rows or len(instance.model.fleets) == 1:
                 continue
             try:
                 with np.errstate(all="ignore"):
                     fished = trials.results(instance, label)["catch_by_fleet"][:, rows] > 0
             except (InputError, RunError):  # The run reports these.
                 continue
-            is_own = np.isin(study.layout.labels["fleet"], own)
+            is_own = np.isin(study.layout.labels["fleet"], outside)
             if share := (fished[is_own].any(axis=0) & ~fished[~is_own].any(axis=0)).mean():
                 yield subject.concern(
                     "realised_f",
                     Entry("procedures", label),
                     ("control",),
-                    f"the fleets with their own catch or F ({listed(own)}) take more than the rule's F in "
+                    f"the fleets with their own catch or F ({listed(outside)}) take more than the rule's F in "
                     f"{100 * share:.3g}% of the years of a trial in {model}. The stock's F is then above the rule's, "
                     "and the other fleets get nothing. To set only their F, put the rule under `fleets`.",
                 )

@@ -195,12 +195,12 @@ def _queued(batch: SbatchCall) -> SlurmJob:
         command, input=script, capture_output=True, text=True, errors="surrogateescape", env=environment, check=False
     )
     # --parsable gives the job's number, and on some sites a semicolon and the cluster. A site's wrapper may add words.
-    found = re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )([^\s;]*).*)?$", done.stdout, re.M)
+    numbers = re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:(?:;| on cluster )([^\s;]*).*)?$", done.stdout, re.M)
     said = (done.stderr + done.stdout).strip()
     if done.returncode:
         raise RunError(f"sbatch did not take the job:\n{said}")
-    if not found:
+    if not numbers:
         cure = "Look for the job with squeue. If it is there, run `mse merge` when it ends."
         raise RunError(f"sbatch gave no job number, although it reported no error. {cure}\n{said}".strip())
-    number, cluster = found[-1]
+    number, cluster = numbers[-1]
     return SlurmJob(number, cluster or None)

@@ -107,10 +107,10 @@ class Chart:
 
     def groups(self) -> dict[int | None, list[Panel]]:
         """The panels of each figure, by model."""
-        found: dict[int | None, list[Panel]] = {}
+        groups: dict[int | None, list[Panel]] = {}
         for panel in self.panels:
-            found.setdefault(panel.models[0] if self.per_model else None, []).append(panel)
-        return found
+            groups.setdefault(panel.models[0] if self.per_model else None, []).append(panel)
+        return groups
 
     def without_constants(self) -> "Chart":
         """Return the chart without its constant panels, which the caption names instead."""
@@ -131,7 +131,7 @@ def is_constant(*values: ArrayLike) -> bool:
 
 def extent(values: Iterable[Any]) -> tuple[float, float]:
     """The least and the greatest finite number in some arrays, or 0 and 1 if there is none."""
-    flat = np.concatenate([np.empty(0), *(np.ravel(np.asarray(each, float)) for each in values)])
+    flat = np.concatenate([np.empty(0), *(np.ravel(np.asarray(value, float)) for value in values)])
     flat = flat[np.isfinite(flat)]
     return (float(flat.min()), float(flat.max())) if flat.size else (0.0, 1.0)
 

@@ -75,10 +75,10 @@ def rule_chart(run: Run) -> Chart:
     )
     dashes = dict(zip(fleets, itertools.cycle(DASHES)))
     for om, stored in run.each_model(_REPLICATES):
-        drawn = [(mp, *each) for mp in run.procedures for each in _rules(run, stored, mp, dashes)]
+        drawn = [(mp, *rule) for mp in run.procedures for rule in _rules(run, stored, mp, dashes)]
         # A fleet's TAC is a part of the whole, so the panels by fleet share a scale of their own.
         scales = {
-            kind: axis(label, *(y for _, own, _, marks in drawn if own == kind for y in heights(marks)))
+            kind: axis(label, *(y for _, its_kind, _, marks in drawn if its_kind == kind for y in heights(marks)))
             for kind, label in (("", run.biomass("TAC")), (_BY_FLEET, run.biomass("TAC")), (_EFFORT, _EFFORT_LABEL))
         }
         for mp, kind, label, marks in drawn:
@@ -135,16 +135,16 @@ def _rules(run: Run, stored: Stored, mp: int, dashes: dict[str, Dash]) -> Iterat
     if marks:
         yield _EFFORT if keys.get("control") == "effort" and "rule" in keys else "", label, marks
     shapes = {
-        fleet: rule_shape(_drawn_rule({"control": keys.get("control")} | own), stored, 2 * reach)
-        for fleet, own in keys.get("fleets", {}).items()
+        fleet: rule_shape(_drawn_rule({"control": keys.get("control")} | member), stored, 2 * reach)
+        for fleet, member in keys.get("fleets", {}).items()
     }
     lines: dict[str, list[Mark]] = {}
     for fleet, shape in shapes.items():
         if shape:
             kind = _EFFORT if keys["fleets"][fleet].get("control", keys.get("control")) == "effort" else _BY_FLEET
             lines.setdefault(kind, []).append(Line(*shape, colour=colour, dash=dashes[fleet], tip=fleet))
-    for kind, own in lines.items():
-        yield kind, "Each fleet's estimate (own units)", own
+    for kind, line in lines.items():
+        yield kind, "Each fleet's estimate (own units)", line
 
 
 def _drawn_rule(procedure: dict[str, Any]) -> dict[str, Any]:
@@ -159,7 +159,7 @@ def estimate_chart(run: Run) -> Chart:
     for om, stored in run.each_model(_REPLICATES):
         for mp in run.procedures:
             keys = run.keys("procedures", run.labels["mp"][mp])
-            keys = next((own for own in (keys, *keys.get("fleets", {}).values()) if "estimator" in own), {})
+            keys = next((member for member in (keys, *keys.get("fleets", {}).values()) if "estimator" in member), {})
             truth = _truth(run, om, keys.get("estimator", {}))
             x, y = _sample(stored.under(truth, mp), stored.under("estimate", mp), True)
             if len(x):

@@ -60,9 +60,9 @@ def _panels(run: Run, values: Array, label: str) -> tuple[list[Panel], list[tupl
         values, keys = np.fmax.reduce(values, axis=-1, keepdims=True), [("All ages", Line())]
     drawn: dict[tuple[int, ...], list[Mark]] = {}
     for models in _alike(values, run.models):
-        own, marks = values[models[0]], drawn.setdefault(tuple(models), [])
+        quantiles, marks = values[models[0]], drawn.setdefault(tuple(models), [])
         for column, colour in columns.items():
-            low, middle, high = own[[_LOW, _MIDDLE, _HIGH], :, column]
+            low, middle, high = quantiles[[_LOW, _MIDDLE, _HIGH], :, column]
             if (high > low).any():
                 marks.append(Band(years, low, high, colour=GREY if colour == INK else colour, opacity=0.2))
             marks.append(Line(years, middle, colour=colour, width=1.4))

@@ -71,7 +71,7 @@ class Table(NamedTuple):
 
 def comparison_table(pool: Pool, limit: Comparison | None) -> Table:
     run, definitions = pool.run, pool.run.scores.definitions
-    found, procedures = verdicts(run.scores), range(len(run.labels["mp"]))
+    outcomes, procedures = verdicts(run.scores), range(len(run.labels["mp"]))
     objectives = [metric for metric, d in enumerate(definitions) if d.has_objective]
     yields = sorted(yield_metrics(definitions), key=lambda metric: metric != main_yield(definitions))
     catches = sorted([metric for metric in yields if metric not in objectives][:_MOST_CATCHES])
@@ -85,8 +85,8 @@ def comparison_table(pool: Pool, limit: Comparison | None) -> Table:
     if not columns:
         missing.append("The first TAC is not shown: it needs a year of advice, and tac or catch")
     if "closure_frequency" in kinds:  # The study's own measure is shown instead, so that there are not two.
-        own = kinds.index("closure_frequency")
-        columns[1:] = [] if own in objectives else [_metric_column(pool, own, worst=True)]
+        column = kinds.index("closure_frequency")
+        columns[1:] = [] if column in objectives else [_metric_column(pool, column, worst=True)]
     elif not columns:
         missing.append("Closures are not shown: they need a closure_frequency metric, or tac or catch")
     columns += [_metric_column(pool, metric, worst=False) for metric in catches]
@@ -101,13 +101,15 @@ def comparison_table(pool: Pool, limit: Comparison | None) -> Table:
         missing.append("The risk to the stock is not shown: it needs a probability metric of SSB, or a limit and ssb")
 
     remarks = []
-    if closers := [run.names["mp"][mp] for mp in closing if found[mp].passed]:
+    if closers := [run.names["mp"][mp] for mp in closing if outcomes[mp].passed]:
         remarks.append(f"Passing, but likely to start with a closure: {some(closers)}.")
-    order = sorted(procedures, key=lambda mp: not found[mp].passed)
+    order = sorted(procedures, key=lambda mp: not outcomes[mp].passed)
     if len(order) > MOST_ROWS:
         gains = _across_models(pool, yields[0], worst=False) if yields else np.zeros(len(order))
-        order.sort(key=lambda mp: (len({metric for metric, _ in found[mp].failures}), -gains[mp]))
-    return Table(columns, order, found, remarks, [f"{words} among the study's storage.variables." for words in missing])
+        order.sort(key=lambda mp: (len({metric for metric, _ in outcomes[mp].failures}), -gains[mp]))
+    return Table(
+        columns, order, outcomes, remarks, [f"{words} among the study's storage.variables." for words in missing]
+    )
 
 
 def _is_about_the_stock(definition: Definition) -> bool:
@@ -150,9 +152,9 @@ def _metric_column(pool: Pool, metric: int, worst: bool) -> Column:
     objective = " and ".join(f"{side} {scale * limit:g}{sign}" for side, limit in sides.items() if limit is not None)
     is_worst = d.has_objective or (worst and bool(d.better))
     basis = "pooled" if d.is_pooled else "worst model" if is_worst else "median of models"
-    own = f"{d.description.rstrip('.')}. " if d.description != d.definition else ""
+    description = f"{d.description.rstrip('.')}. " if d.description != d.definition else ""
     unit = "" if is_share else d.unit
-    return Column(run.title(d), basis, f"{own}{sentence(d)}.", entries, unit, objective, d.better, is_share)
+    return Column(run.title(d), basis, f"{description}{sentence(d)}.", entries, unit, objective, d.better, is_share)
 
 
 def _advice_columns(pool: Pool) -> tuple[list[Column], list[int]]:
@@ -160,7 +162,7 @@ def _advice_columns(pool: Pool) -> tuple[list[Column], list[int]]:
     run = pool.run
     procedures = [run.keys("procedures", label) for label in run.labels["mp"]]
     controls = list(map(_controls, procedures))
-    by_tac = [own == {"tac"} and run.stores("tac") for own in controls]
+    by_tac = [control == {"tac"} and run.stores("tac") for control in controls]
     firsts = {om: _decided_years(run, om) for om in pool.models}
     if not (any(by_tac) or run.stores("catch")) or max(firsts.values()) >= len(run.years):
         return [], []
@@ -176,14 +178,14 @@ def _advice_columns(pool: Pool) -> tuple[list[Column], list[int]]:
     low, middle, high = pool.quantiles(first, (0.05, 0.5, 0.95))
     at_once, ever, share = pool.mean(first <= 0), pool.mean(closed > 0), pool.mean(closed)
     amounts, closures = [], []
-    for mp, own in enumerate(controls):
-        sets = listed(sorted(_SETS[control] for control in own))
+    for mp, controlled in enumerate(controls):
+        sets = listed(sorted(_SETS[control] for control in controlled))
         if np.isnan(middle[mp]):
             amounts.append(Entry(np.nan, "–", f"sets {sets}; catch is not stored"))
             closures.append(Entry(np.nan, "–"))
             continue
         ends = [number_words(end[mp], 3) for end in (low, high)]
-        notes = [f"catch (sets {sets}, not a TAC)"] if not by_tac[mp] and own != {"tac"} else []
+        notes = [f"catch (sets {sets}, not a TAC)"] if not by_tac[mp] and controlled != {"tac"} else []
         notes += [" to ".join(ends)] if ends[0] != ends[1] else []
         notes += [f"chance of 0: {percent(at_once[mp])}"] if at_once[mp] else []
         amounts.append(Entry(middle[mp], number_words(middle[mp], 3), "; ".join(notes)))
@@ -238,7 +240,7 @@ def _risk_column(pool: Pool, limit: Comparison) -> Column:
     """Stand in for a metric of risk to the stock, in a study that has none."""
     run, name, level = pool.run, limit.variable, pool.level(limit.level)
     below = (is_beyond(name, pool.under(name, mp), level) for mp in range(len(run.labels["mp"])))
-    entries = [Entry(value, percent(value)) for value in (float(pool.mean(each).mean()) for each in below)]
+    entries = [Entry(value, percent(value)) for value in (float(pool.mean(flags).mean()) for flags in below)]
     event = limit.words.replace(" was ", " is ", 1)
     meaning = f"Chance that {event}, averaged over {run.year_words(*run.years[[0, -1]])}."
     return Column(f"Chance that {event}", "pooled", meaning, entries, better="less", is_chance=True)

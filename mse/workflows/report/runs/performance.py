@@ -113,8 +113,8 @@ def _probability_chart(run: Run, definitions: list[Definition], by_year: Array, 
 
 def dominated(gains: Array) -> Mask:
     """Whether another procedure is as good in every way and better in one. `gains` is [mp, metric]; more is better."""
-    others, own = gains[None], gains[:, None]
-    return np.any(np.all(others >= own, axis=2) & np.any(others > own, axis=2), axis=1)
+    others, mine = gains[None], gains[:, None]
+    return np.any(np.all(others >= mine, axis=2) & np.any(others > mine, axis=2), axis=1)
 
 
 def yield_metrics(definitions: tuple[Definition, ...]) -> list[int]:

@@ -97,10 +97,10 @@ def _panel(
         ahead = np.concatenate([earlier[:, -1:], pool.quantiles(values / scale, (0.05, 0.5, 0.95))], axis=1)
         band, line = _summary(np.append(years[-1], run.years), ahead, colour=style.colour(mp), mp=mp)
         bands += band if len(run.procedures) <= _MOST_BANDS else []
-        for each in line:
+        for point in line:
             dash, tip = DASHES[mp // len(style.COLOURS) % len(DASHES)], run.names["mp"][mp]
-            lines += [replace(each, dash=dash, tip=tip)]
-            lines += [run.point(mp, np.ravel(each.x)[-1:], np.ravel(each.y)[-1:], radius=3.5, tip=tip)]
+            lines += [replace(point, dash=dash, tip=tip)]
+            lines += [run.point(mp, np.ravel(point.x)[-1:], np.ravel(point.y)[-1:], radius=3.5, tip=tip)]
     if not lines:
         return None
     x = year_axis(np.append(np.ravel(lines[0].x)[0], run.years))

@@ -73,15 +73,15 @@ class Run:
     @functools.cached_property
     def metric_keys(self) -> dict[str, dict[str, Any]]:
         """The metrics as they were written. `mse metrics` may have replaced the study's own."""
-        own = self.results.metrics.attrs.get("metrics")
-        return json.loads(own) if own else self.results.study.get("metrics", {})
+        text = self.results.metrics.attrs.get("metrics")
+        return json.loads(text) if text else self.results.study.get("metrics", {})
 
     @functools.cached_property
     def kobe_points(self) -> dict[str, Threshold]:
         """The levels of `ssb` and `f` in the first Kobe metric, or else BMSY and FMSY."""
-        own = next((keys for keys in self.metric_keys.values() if keys.get("type") == "kobe"), {})
+        kobe = next((keys for keys in self.metric_keys.values() if keys.get("type") == "kobe"), {})
         usual = {"ssb": "BMSY", "f": "FMSY"}
-        return {name: Threshold.parse(own.get(f"{name}_reference", point)) for name, point in usual.items()}
+        return {name: Threshold.parse(kobe.get(f"{name}_reference", point)) for name, point in usual.items()}
 
     def title(self, definition: Definition) -> str:
         return self._titles[definition.label]
@@ -153,8 +153,8 @@ class Stored:
         return self._read(name, mp, area)
 
     def _read(self, name: str, *positions: int | None) -> Array:
-        own = (position for position in positions if position is not None)
-        return self._arrays[name][(self._om, *own, slice(None), slice(self.replicates))]
+        present = (position for position in positions if position is not None)
+        return self._arrays[name][(self._om, *present, slice(None), slice(self.replicates))]
 
     @functools.cached_property
     def _points(self) -> dict[str, Array]:

@@ -52,7 +52,7 @@ def _status(run: Run) -> tuple[Pool, StockStatus]:
 
 def _sections(run: Run, by_model: Run, status: StockStatus) -> dict[str, list[Chart]]:
     pool = figure_pool(run)
-    levels = {each.variable: each.level for each in reversed(status.comparisons)}
+    levels = {comparison.variable: comparison.level for comparison in reversed(status.comparisons)}
     return {
         "Projections": [projection_chart(pool, levels), kobe_year_chart(pool)],
         "Trade-offs": [trade_off_chart(run)],

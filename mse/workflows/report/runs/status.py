@@ -48,9 +48,11 @@ def is_beyond(variable: str, values: Array, level: Array) -> Mask:
 
 def stock_status(pool: Pool) -> StockStatus:
     run, year = pool.run, pool.run.year_words(pool.run.history[-1])
-    found = _biomass_comparisons(pool)
+    comparisons = _biomass_comparisons(pool)
     levels = [Threshold.parse(d.threshold) for d in run.scores.definitions if d.of == "f" and d.threshold]
-    found += [each for level in (*levels, run.kobe_points["f"]) if (each := _compare(pool, "f", level))][:1]
+    comparisons += [
+        comparison for level in (*levels, run.kobe_points["f"]) if (comparison := _compare(pool, "f", level))
+    ][:1]
     remarks = []
     if run.stores("history_ssb"):
         ssb, b0 = pool.history("ssb", 1)[0], pool.level(Threshold(1, "B0"))[0]
@@ -60,15 +62,15 @@ def stock_status(pool: Pool) -> StockStatus:
         remarks.append(f"{'Median' if pool.is_one_model else 'Pooled median'} SSB was {size_words}{depletion}.")
     else:
         remarks.append("SSB is not shown: it needs ssb among the study's storage.variables.")
-    if not found:
-        return StockStatus(f"The stock's status in {year} is not known", remarks, found)
-    first = found[0]
+    if not comparisons:
+        return StockStatus(f"The stock's status in {year} is not known", remarks, comparisons)
+    first = comparisons[0]
     if not first.is_known:
         chance = f"{percent(first.chance)} {'' if pool.is_one_model else 'pooled '}chance"
-        return StockStatus(f"{chance} that {first.words} in {year}", remarks, found)
+        return StockStatus(f"{chance} that {first.words} in {year}", remarks, comparisons)
     remarks.append("Every replicate starts at the same status, so its real uncertainty is not shown.")
     words = first.words if first.chance > 0.5 else first.words.replace(" was ", " was not ", 1)
-    return StockStatus(f"In {year}, {words}", remarks, found)
+    return StockStatus(f"In {year}, {words}", remarks, comparisons)
 
 
 def _biomass_comparisons(pool: Pool) -> list[Comparison]:
@@ -83,8 +85,8 @@ def _biomass_comparisons(pool: Pool) -> list[Comparison]:
             key = d.of, Threshold.parse(d.threshold)
             ranks[key] = min(ranks.get(key, 2), 1 if d.has_objective else 2)
     ranks.setdefault(("ssb", run.kobe_points["ssb"]), 3)
-    found = [each for key in ranks if (each := _compare(pool, *key))]
-    return sorted(found, key=lambda each: (ranks[each.variable, each.level], -each.ratio))[:2]
+    comparisons = [comparison for key in ranks if (comparison := _compare(pool, *key))]
+    return sorted(comparisons, key=lambda each: (ranks[each.variable, each.level], -each.ratio))[:2]
 
 
 def _compare(pool: Pool, variable: str, level: Threshold) -> Comparison | None:

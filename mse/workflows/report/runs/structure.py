@@ -76,8 +76,8 @@ def structure_words(run: Run) -> dict[int, list[tuple[str, str]]]:
     for om, stored in run.each_model() if run.stores("b0_by_area") else ():
         b0: Array = stored.shared("b0_by_area")
         shares = zip(run.labels["area"], median(b0 / np.maximum(np.nansum(b0, axis=0), 1e-30)), strict=True)
-        if found := [f"{area} {share:.0%}" for area, share in shares if np.isfinite(share)]:
-            words[om].append(("unfished SSB", ", ".join(found)))
+        if parts := [f"{area} {share:.0%}" for area, share in shares if np.isfinite(share)]:
+            words[om].append(("unfished SSB", ", ".join(parts)))
     return words
 
 
@@ -88,14 +88,14 @@ def _declared(model: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if settling := {key: model["recruitment"][key] for key in ("areas", "seasons") if key in model["recruitment"]}:
         yield "recruits settle in", in_one_line(settling)
     for name, fleet in model["fleets"].items():
-        if own := [f"{key} {_value(fleet[key])}" for key in _FLEET_KEYS if key in fleet]:
-            yield f"fleet {name}", "; ".join(own)
+        if declared := [f"{key} {_value(fleet[key])}" for key in _FLEET_KEYS if key in fleet]:
+            yield f"fleet {name}", "; ".join(declared)
 
 
 def _value(value: Any) -> str:
     """Write a value without the keys that its short form leaves out."""
-    while isinstance(value, dict) and len(own := [k for k in value if k != "type" and value[k] != []]) == 1:
-        if own[0] not in ("history", "value", "values"):
+    while isinstance(value, dict) and len(written := [k for k in value if k != "type" and value[k] != []]) == 1:
+        if written[0] not in ("history", "value", "values"):
             break
-        value = value[own[0]]
+        value = value[written[0]]
     return in_one_line(value)

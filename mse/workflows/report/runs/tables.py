@@ -42,18 +42,18 @@ def hardest_first(scores: Scores, models: Sequence[int]) -> list[int]:
     return sorted(models, key=lambda om: (not scores.reference[om], -(room[om] < 0).sum(), room[om, :, :1].sum()))
 
 
-def headline(run: Run, found: Sequence[Verdict]) -> str:
+def headline(run: Run, outcomes: Sequence[Verdict]) -> str:
     if not run.scores.definitions:
         return "The study has no metrics, so no procedure is judged"
-    if found[0].passed is None:
+    if outcomes[0].passed is None:
         lack = "no reference model" if any(d.has_objective for d in run.scores.definitions) else "no objective"
         return f"The study has {lack}, so no procedure passes or fails"
-    passing = sum(bool(verdict.passed) for verdict in found)
-    if len(found) == 1:
+    passing = sum(bool(verdict.passed) for verdict in outcomes)
+    if len(outcomes) == 1:
         return f"{run.names['mp'][0]} {'meets' if passing else 'does not meet'} every objective"
-    if passing in (0, len(found)):
+    if passing in (0, len(outcomes)):
         return "Every procedure meets every objective" if passing else "No procedure meets every objective"
-    return f"{passing} of {len(found)} procedures {'meets' if passing == 1 else 'meet'} every objective"
+    return f"{passing} of {len(outcomes)} procedures {'meets' if passing == 1 else 'meet'} every objective"
 
 
 def robustness_words(run: Run, verdict: Verdict) -> str:
@@ -122,8 +122,8 @@ def procedure_words(keys: dict[str, Any]) -> list[tuple[str, str]]:
     """Each part of a procedure and its keys, much as a study gives them."""
     parts = {key: value for key, value in keys.items() if key not in ("title", "description", "factors", "fleets")}
     said = [(key, in_one_line(value)) for key, value in parts.items() if (key, value) != ("interval", 1)]
-    for fleet, own in keys.get("fleets", {}).items():
-        said += [(f"{fleet} {key}", words) for key, words in procedure_words(own)]
+    for fleet, member in keys.get("fleets", {}).items():
+        said += [(f"{fleet} {key}", words) for key, words in procedure_words(member)]
     return said
 
 
@@ -137,7 +137,7 @@ def truth_words(keys: dict[str, Any]) -> str:
 
 def in_one_line(value: Any) -> str:
     if isinstance(value, dict) and "type" in value:
-        rest = in_one_line({key: each for key, each in value.items() if key != "type"})
+        rest = in_one_line({key: item for key, item in value.items() if key != "type"})
         return f"{value['type']} ({rest})" if rest else str(value["type"])
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         return "; ".join(map(in_one_line, value))
