@@ -14,6 +14,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from mse.config.idle import IdleKeys, Surroundings
 from mse.config.model_info import ModelInfo
+from mse.config.quantities import declared
 from mse.errors import InputError, closest, suggestion
 from mse.io.nodes import Keys, as_list
 
@@ -45,6 +46,10 @@ class Part(BaseModel):
     def idle_keys(self, around: Surroundings) -> IdleKeys:
         """Yield its keys that another setting leaves without effect. Parts inside it are asked separately."""
         return iter(())
+
+    def quantity_of(self, keys: Keys) -> str | None:
+        """Return what the number at `keys` measures, if its key declares that."""
+        return declared(type(self)).get(str(keys[0]))
 
     def within(self, model_info: ModelInfo) -> ModelInfo:
         """Return the `ModelInfo` that the parts inside this one are checked against."""

@@ -14,6 +14,7 @@ WarningKind: TypeAlias = Literal[
     "input_file",
     "realised_f",
     "ssb_unit",
+    "mismatch",
 ]
 
 Intended: TypeAlias = tuple[WarningKind, ...] | None

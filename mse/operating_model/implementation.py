@@ -7,6 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 
 from mse.config import NonNegative, Plugin, Typed, real
+from mse.config.quantities import Measures
 from mse.config.schedules.context import EvalContext
 from mse.config.schedules.schedule import AMOUNT, AmountByYear, always
 from mse.numerics.arrays import Array, Vector
@@ -31,12 +32,12 @@ class Implementation(Typed):
 
     Where it binds, the fleets fall short and the year is flagged.
     """
-    decided_catches: list[NonNegative] = []  # noqa: RUF012
+    decided_catches: Annotated[list[NonNegative], Measures("tac")] = []  # noqa: RUF012
     """The first projection years' catches, taken exactly under every procedure.
 
     They are the TAC of those years.
     """
-    last_tac: NonNegative | None = None
+    last_tac: Annotated[NonNegative | None, Measures("tac")] = None
     """The TAC of the history's last year.
 
     It is for procedures that change the last TAC or limit its change.

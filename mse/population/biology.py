@@ -1,6 +1,6 @@
 """A stock's schedules by season, area, sex and age, for the history or for the projection."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -228,8 +228,23 @@ class AtAge:
 
     @cached_property
     def catch_weight(self) -> dict[str, Array]:
+        return self._per_kill(lambda gear: gear.products.removed_weight)
+
+    @cached_property
+    def landed_weight(self) -> dict[str, Array]:
+        """The weight that is landed for each fish that is killed."""
+        return self._per_kill(lambda gear: gear.products.landed_weight)
+
+    @cached_property
+    def landed_numbers(self) -> dict[str, Array]:
+        """The number that is landed for each fish that is killed."""
+        return self._per_kill(
+            lambda gear: (gear.products.retained_selectivity + TRACE) / (gear.products.dead_selectivity + TRACE)
+        )
+
+    def _per_kill(self, values: Callable[[Gear], Array]) -> dict[str, Array]:
         return {
-            name: self._mean(gear.products.removed_weight, self._effort(gear) * gear.products.dead_selectivity[-1:])
+            name: self._mean(values(gear), self._effort(gear) * gear.products.dead_selectivity[-1:])
             for name, gear in self._biology.gear.items()
         }
 

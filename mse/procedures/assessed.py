@@ -80,6 +80,8 @@ class PublishedNumbers(NamedTuple):
     selectivity: Any
     recruits: Any
     year: int
+    catch_factors: Mapping[str, Array] | None = None
+    """What multiplies each fleet's catch, [age, replicate or 1], where the assessment allows for its seasons."""
 
 
 def by_class(values: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.config import Fault, Faults, ModelInfo, Typed
 from mse.config.model_info import unknown
+from mse.config.quantities import Quantity
 from mse.errors import RunError
 from mse.numerics.arrays import Mask, Vector
 from mse.procedures.data import Data
@@ -34,10 +35,17 @@ class Estimator(Typed):
     reads_truth: ClassVar[bool] = False
     publishes: ClassVar[tuple[str, ...]] = ()
     """The reference points that it gives to `data.publish`."""
+    points_on_own_scale: ClassVar[tuple[str, ...]] = ()
+    """Those of them that measure its own biomass, or an F on that, and not SSB or the model's F."""
     kernel_module: ClassVar[str | None] = None
     """The module of its compiled code, which `mse.numerics.compiler.waiting.expect` can compile ahead."""
     slow: ClassVar[bool] = False
     """Whether a call costs so much more than the year step that work should be cut into small blocks."""
+
+    @property
+    def gives(self) -> Quantity:
+        """What its estimate measures."""
+        return Quantity("estimate")
 
     @abstractmethod
     def estimate(self, data: Data) -> Vector:
@@ -65,6 +73,7 @@ class Rule(Typed):
     """The only control under which its value has a meaning, if there is one."""
     anchored: ClassVar[bool] = False
     """Whether its TAC depends on which year was the procedure's first."""
+    starts_from_last_tac: ClassVar[bool] = False
 
     @abstractmethod
     def tac(self, estimate: Vector, data: Data) -> Vector: ...
@@ -88,6 +97,10 @@ class Rule(Typed):
     def components(self, data: Data) -> list[Component]:
         """Return the terms behind the TAC that the rule has just given."""
         return []
+
+    def changes_in(self, year: int) -> bool:
+        """Whether it must give advice in a calendar year, whatever the interval."""
+        return False
 
     def rule_in(self, year: int) -> "Rule":
         """Return the rule that acts in a calendar year: this one, unless it is a `schedule`."""

@@ -1,7 +1,7 @@
 """The `Data` object, which holds everything that a procedure can see."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from types import MappingProxyType
 from typing import Any
@@ -95,13 +95,13 @@ class Data:
 
     @property
     def last_tac(self) -> Vector:
-        """Last year's TAC, or where there was none, last year's catch."""
+        """Last year's TAC, or where there was none, last year's catch or landings, whichever the TAC counts."""
         record, row = self._record, self._columns - 2
         if row >= 0:
             tac = record.tac[row, self._rows]
             if not has_gaps(tac):
                 return locked(tac)
-            tac = np.where(np.isnan(tac), managed_catch(self)[:, row], tac)
+            tac = np.where(np.isnan(tac), in_place_of_tac(self)[:, row], tac)
             if not has_gaps(tac):
                 return locked(tac)
         whose = "" if record.fleet is None else f" of the fleet {record.fleet}"
@@ -294,6 +294,11 @@ def published_numbers(data: Data) -> PublishedNumbers | None:
     return data._numbers
 
 
+def scale_catches(data: Data, factors: Mapping[str, Array]) -> None:
+    assert data._numbers is not None
+    data._numbers = data._numbers._replace(catch_factors=factors)
+
+
 def attach_forecast(data: Data, forecast: object) -> None:
     data._forecast = forecast
 
@@ -302,12 +307,38 @@ def attached_forecast(data: Data) -> object:
     return data._forecast
 
 
-def managed_catch(data: Data) -> Array:
-    """The catch or the effort that goes with `data.tac`, [replicate, year]."""
-    fleet = data._record.fleet
-    if fleet in data._record.taken:
-        return data._series(data._record.taken[fleet])
-    return data.catch if fleet is None else data.catch_by_fleet[fleet]
+def catch_of(data: Data, fleets: Sequence[str] | None, kind: str | None = None) -> Array:
+    """Return the `catch`, `landings` or `discards` of some fleets or of all, [replicate, year].
+
+    By default it is whichever the TAC counts.
+    """
+    kind = kind or ("landings" if data._record.fishery.counts_landings else "catch")
+    if fleets is None:
+        return getattr(data, kind)
+    by_fleet = getattr(data, f"{kind}_by_fleet")
+    for fleet in fleets:
+        if fleet not in by_fleet:
+            raise DataError(f"the data have no column {kind}_{fleet}.")
+    return reduce(np.add, (by_fleet[fleet] for fleet in fleets))
+
+
+def managed_catch(data: Data, kind: str | None = None) -> Array:
+    """The catch, effort or F that goes with `data.tac`: that of the procedure's own fleets, [replicate, year]."""
+    record = data._record
+    if kind is None and record.fleet in record.taken:
+        return data._series(record.taken[record.fleet])
+    fleets = record.served or (record.fishery.tac_fleets if record.fishery.other_fleets else None)
+    catch = catch_of(data, fleets, kind)
+    if record.fleet is None and fleets and np.isnan(catch).all():
+        columns = ", ".join(f"catch_{fleet}" for fleet in fleets)
+        raise DataError(f"the catch of only the fleets that share the TAC is needed. Give it as {columns}.")
+    return catch
+
+
+def in_place_of_tac(data: Data) -> Array:
+    """What stands for a TAC that was never set. For a whole procedure, it includes the fleets outside the TAC."""
+    record = data._record
+    return catch_of(data, None) if record.fleet is None and None not in record.taken else managed_catch(data)
 
 
 def has_gaps(values: Vector) -> bool:

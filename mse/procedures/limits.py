@@ -12,7 +12,7 @@ from mse.config.part import refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Advice
 from mse.procedures.data import Data, record_of, rows_of
-from mse.procedures.threshold_checks import Biomass, out_of_order
+from mse.procedures.threshold_checks import Biomass, Tac, out_of_order
 
 
 class Limits(Part):
@@ -25,9 +25,9 @@ class Limits(Part):
 
     It is a share of the last TAC.
     """
-    min_tac: Biomass | None = None
+    min_tac: Tac | None = None
     """A floor, even where the rule would close the fishery."""
-    max_tac: Biomass | None = None
+    max_tac: Tac | None = None
     """A cap, which overrides the others."""
     suspended_below: Biomass | None = None
     """Below this estimate, only `max_tac` applies.

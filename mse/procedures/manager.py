@@ -56,7 +56,7 @@ class RuleManager:
 
     def __init__(self, assignment: Assignment, policy: Policy, watcher: Watcher | None, transfers: bool) -> None:
         """Under `control: f`, an F takes the place of the TAC in the years in which the rule is stated in F."""
-        self._assignment, procedure = assignment, assignment.procedure
+        self.assignment, procedure = assignment, assignment.procedure
         assert procedure.rule is not None
         self._procedure, self._policy, self._watcher = procedure, policy, watcher
         self._estimator, self._rule = procedure.estimator, procedure.rule
@@ -78,7 +78,7 @@ class RuleManager:
     def _advise(self, data: Data) -> Advice:
         if self._standing is None:
             self._begin(data)
-        elif waited := (data.year - self._first_year) % self._procedure.interval:
+        elif waited := data.year - self._procedure.latest_advice(data.year, self._first_year):
             if self._procedure.buffer is None:
                 return self._standing
             tac, failed = self._later[waited - 1], self._standing.failed
@@ -92,7 +92,7 @@ class RuleManager:
             # A plug-in may write to the arrays that it returned.
             tac, estimate = tac.copy(), estimate.copy()
         has_estimate = self._estimator is not None or self._procedure.short_term_forecast is not None
-        measure = Measure(self._assignment.name, self._assignment.control_in(data.year), tac)
+        measure = Measure(self.assignment.name, self.assignment.control_in(data.year), tac)
         self._standing = Advice((measure,), estimate if has_estimate else None, failed, overridden)
         return self._standing
 
@@ -113,8 +113,8 @@ class RuleManager:
         else:
             estimate = self._estimator.estimate(data if self._estimator.reads_truth else blind)
             unknown = _outside(estimate, -LARGEST)
-            if (keys := self._procedure.short_term_forecast) and record_of(data).given_forecast is None:
-                stock = assessed_stock(self._estimator, keys, data, blind)
+            if self._procedure.short_term_forecast and record_of(data).given_forecast is None:
+                stock = assessed_stock(self._estimator, data, blind)
                 estimate = np.where(is_sound(stock), estimate, np.nan)
                 unknown = _outside(estimate, -LARGEST)
             if self._watcher:
@@ -145,7 +145,7 @@ class RuleManager:
 
     def _set_tac(self, estimate: Vector, data: Data, stock: AssessedStock | None) -> Decision:
         procedure, watcher = self._procedure, self._watcher
-        in_f = self._assignment.control_in(data.year) == "f"
+        in_f = self.assignment.control_in(data.year) == "f"
         if procedure.short_term_forecast is None:
             tac = (self._rule.target_f if in_f else self._rule.tac)(estimate, data)
         else:
@@ -202,7 +202,11 @@ class FleetManagers:
         for fleet, manager in self._managers.items():
             if fleet not in self._records:
                 tacs = whole.tac_by_fleet.setdefault(fleet, np.full(whole.tac.shape, np.nan))
-                self._records[fleet] = dataclasses.replace(whole, tac=tacs, fleet=fleet)
+                self._records[fleet] = dataclasses.replace(
+                    whole, tac=tacs, fleet=fleet, served=manager.assignment.fleets
+                )
+                if data.year == whole.first_year and manager.assignment.control_in(data.year) == "tac":
+                    _divide_last_tac(whole, self._records[fleet])
             advice[fleet] = manager.advise(Data(self._records[fleet], data.year, self._states[fleet]))
         # The TACs are recorded after all fleets have advice, so that the order of the fleets does not matter.
         measures = tuple(part.measures[0] for part in advice.values())
@@ -212,6 +216,14 @@ class FleetManagers:
         overridden = _any_of(part.overridden for part in advice.values())
         estimate = next((part.estimate for part in advice.values() if part.estimate is not None), None)
         return Advice(measures, estimate, failed, overridden)
+
+
+def _divide_last_tac(whole: Record, part: Record) -> None:
+    """Where only the sum of the TACs before the projection is known, a procedure starts from its fleets' share."""
+    row, share = whole.first_year - whole.years.start - 1, whole.fishery.share_of(part.served)
+    if row >= 0 and share is not None:
+        last = part.tac[row]
+        np.copyto(last, share * whole.tac[row], where=np.isnan(last))
 
 
 def _any_of(masks: Iterable[Mask | None]) -> Mask | None:

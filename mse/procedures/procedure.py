@@ -215,6 +215,17 @@ class Procedure(Part):
         """Return the surveys with a lag of 0 that come after the year's advice, and so wait for the next."""
         return [name for name, timing in model_info.within_year.items() if timing.season > self.advice_at(model_info)]
 
+    def latest_advice(self, year: int, first: int) -> int:
+        """Return the year of the advice that holds in `year`, if the `first` was given in that calendar year."""
+        due = year - (year - first) % self.interval
+        return next((later for later in range(year, due, -1) if self.rule and self.rule.changes_in(later)), due)
+
+    @property
+    def starts_from_last_tac(self) -> bool:
+        """Whether its first advice depends on the TAC before it."""
+        limited = self.limits and (self.limits.max_increase, self.limits.max_decrease) != (None, None)
+        return bool(limited or self.phase_in or (self.rule and self.rule.starts_from_last_tac))
+
     @property
     def members(self) -> "tuple[Procedure, ...]":
         """The procedures that have a rule: each fleet's, or this one."""
@@ -290,6 +301,9 @@ class Procedure(Part):
         if self.control == "f" and getattr(rule, "natural_mortality", None) is not None:
             message = f"has no effect under `control: f`, which needs no harvest rate. {REMOVE}"
             yield Idle(("rule", "natural_mortality"), message, ("control",), switched_off=True)
+        if self.short_term_forecast and isinstance(rule, RateOrF) and rule.natural_mortality is not None:
+            message = f"has no effect, since the forecast turns F into a catch with its own M. {REMOVE}"
+            yield Idle(("rule", "natural_mortality"), message, ("short_term_forecast",))
         if isinstance(rule, FixedTac) and limits and _exceeds(rule.amount, limits.max_tac):
             message = f"is never reached, because limits.max_tac is {limits.max_tac}. Change one of them."
             yield Idle(("rule", "tac"), message, ("limits", "max_tac"))

@@ -10,7 +10,8 @@ import numpy as np
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import Streams
 from mse.population.classes import Classes
-from mse.procedures.assessed import AssessedStock, Quotas
+from mse.procedures.assessed import AssessedStock
+from mse.procedures.fishery import Fishery
 
 
 class SurveyDesign(NamedTuple):
@@ -102,8 +103,10 @@ class Record:
     """The TACs of fleets that have their own procedures. The manager fills in what is not given."""
     fleet: str | None = None
     """The fleet whose own TACs are in `tac`, in the record of that fleet's procedure."""
+    served: tuple[str, ...] = ()
+    """The fleets that this procedure under `fleets` manages."""
     taken: Mapping[str | None, Array] = field(default_factory=dict)
-    """By `fleet`, the catch of a procedure that serves several fleets, or the effort of one that sets effort."""
+    """By `fleet`, the past effort or F of a procedure that sets it."""
     classes: Classes = field(default_factory=Classes)
     """The sexes and the length bins of the samples."""
     length_samples: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
@@ -115,10 +118,6 @@ class Record:
     """Whether the catch, the discards and the TAC may include discards that survive, as real data do."""
     true_stock: Callable[[int], AssessedStock] | None = None
     """The true numbers at age of a calendar year, for a short-term forecast. It is given only together with `truth`."""
-    quotas: Callable[[int], Quotas] | None = None
-    """Returns how a calendar year's TAC is divided. Without it, a forecast keeps the fleets' recent shares of F."""
-    tac_counts: str | None = None
-    fbar_ages: tuple[int, int] | None = None
-    """The first and the last age over which F is averaged."""
+    fishery: Fishery = field(default_factory=Fishery)
     given_forecast: Callable[[Any], Any] | None = None
     """In `mse advise`, makes the forecast from a table in place of the estimator. It takes the year's `Data`."""

@@ -7,6 +7,7 @@ from pydantic import AfterValidator
 
 from mse.config import Threshold
 from mse.config.model_info import A_BIOMASS, A_MORTALITY, point_kind
+from mse.config.quantities import Measures
 from mse.numerics.arrays import Vector
 from mse.procedures.data import Data, DataError
 
@@ -28,7 +29,8 @@ def as_mortality(threshold: Threshold) -> Threshold:
 
 
 Biomass: TypeAlias = Annotated[Threshold, AfterValidator(as_biomass)]
-Mortality: TypeAlias = Annotated[Threshold, AfterValidator(as_mortality)]
+Mortality: TypeAlias = Annotated[Threshold, AfterValidator(as_mortality), Measures("f")]
+Tac: TypeAlias = Annotated[Threshold, AfterValidator(as_biomass), Measures("tac")]
 
 
 def out_of_order(lower: Threshold, upper: Threshold, *, may_equal: bool = False) -> bool:

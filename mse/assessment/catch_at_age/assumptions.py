@@ -1,6 +1,6 @@
 """What an assessment assumes. These keys are shared by a fit file and by the estimator `catch_at_age`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from mse.assessment.known_values import Axes, Known, Selectivity, YearsOrAll
 from mse.config import Correlation, Fault, Faults, Name, Part, Proportion, Whole, real
 from mse.config.model_info import unknown
 from mse.config.part import refusal
+from mse.config.quantities import Measures
 from mse.numerics.arrays import Array
 
 MOST_RECRUITMENT_SIGMA, MOST_INDEX_SIGMA = 3, 10
@@ -131,6 +132,8 @@ class AssumedBiology(NamedTuple):
     maturity: Array
     fecundity: Array
     spawning_time: tuple[float, float]
+    f_before: Callable[[float], float] = float
+    """Gives the share of the year's F that comes before a time of the year."""
 
 
 class AssumedGear(Part):
@@ -192,7 +195,10 @@ class AssumedSurvey(AssumedGear):
 
     def index(self, axes: Axes, biology: AssumedBiology, fleets: Mapping[str, Gear], **data: Any) -> SurveyIndex:
         """Build the `SurveyIndex`. `data` holds its values, counts and sigma."""
-        ages, timing = np.array(axes.ages) + np.zeros(axes.shape), (self.timing or 0.0,) * 2
+        ages, timing = (
+            np.array(axes.ages) + np.zeros(axes.shape),
+            (biology.f_before(self.timing or 0.0), self.timing or 0.0),
+        )
         keys: dict[str, Any] = {"weight": biology.weight}
         if self.of == "ssb":
             mature, timing = np.maximum(biology.maturity, 1e-12), biology.spawning_time
@@ -214,7 +220,7 @@ class AssumedSurvey(AssumedGear):
 
 
 class Assumptions(Part):
-    natural_mortality: AssumedMortality
+    natural_mortality: Annotated[AssumedMortality, Measures("natural_mortality")]
     """A fixed value by age, or a prior."""
     recruitment: AssumedRecruitment = AssumedRecruitment.model_construct()
     """The stock-recruit curve and deviations."""

@@ -7,6 +7,7 @@ from mse.assessment.catch_at_age.inputs import MOST_AGES
 from mse.assessment.known_values import Axes
 from mse.config import Fault, Faults, ModelInfo
 from mse.config.model_info import unknown
+from mse.config.quantities import Quantity
 from mse.errors import InputError
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
@@ -83,3 +84,7 @@ class CatchAtAgeEstimator(EstimatorKeys, Estimator):
                         gear.selected(axes.at(key, name))
         except InputError as error:
             yield from (Fault((), f"cannot be used: {problem}") for problem in error.problems)
+
+    @property
+    def gives(self) -> Quantity:
+        return Quantity(self.of)

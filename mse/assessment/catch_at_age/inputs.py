@@ -71,11 +71,13 @@ class Gear:
     """The numbers of aged fish, scaled to the effective sample size. They are 0 in a year without a sample."""
     logistic: LogisticAges | None = None
     """The likelihood of the age samples, if it is not multinomial. Only the proportions in `counts` then matter."""
+    landed: Array | None = None
+    """The number landed for each fish killed, where a fleet discards. Its age samples are of the landings."""
     catch_sigma: float = 0.0
     """The SD of a fleet's log catch. With 0, the catch is exact."""
 
     def peeled(self, years: int) -> Self:
-        arrays = {name: getattr(self, name) for name in ("values", "weight", "availability", "counts")}
+        arrays = {name: getattr(self, name) for name in ("values", "weight", "availability", "counts", "landed")}
         return replace(self, **{name: array[:, :years] for name, array in arrays.items() if array is not None})
 
 

@@ -244,12 +244,15 @@ class CatchAtAge:
         years, ages = len(inputs.years), len(inputs.ages)
         value = np.full((replicates, years, len(self.rows) + 1), np.nan)
         counts, availability, weight = np.zeros((3, *value.shape, ages))
+        sampled = np.ones(counts.shape)
         availability[:, :, self.spawners], weight[:, :, self.spawners] = 1, inputs.fecundity
         for name, gear in inputs.gears.items():
             row = self.rows[name]
             value[:, :, row], availability[:, :, row], weight[:, :, row] = gear.values, gear.availability, gear.weight
             if gear.counts is not None:
                 counts[:, :, row] = gear.logistic.pooled(gear.counts) if gear.logistic else gear.counts
+            if gear.landed is not None:
+                sampled[:, :, row] = gear.landed
         for name, survey in inputs.surveys.items():
             with np.errstate(divide="ignore"):
                 value[:, :, self.rows[name]] = np.log(np.ascontiguousarray(survey.values)) + survey.bias
@@ -262,6 +265,7 @@ class CatchAtAge:
             counts=counts,
             availability=availability,
             weight=weight,
+            sampled=sampled,
             mortality=whole(inputs.mortality, years, ages),
             fecundity=whole(np.ascontiguousarray(inputs.fecundity[:, self.biology_rows]).mean(axis=1), ages),
             start_selectivity=whole(inputs.maturity[:, 0], ages),

@@ -35,6 +35,7 @@ class SurplusProduction(Estimator):
     """
 
     publishes = ("estimated_B0", "estimated_BMSY", "estimated_FMSY", "estimated_MSY", "estimated_F")
+    points_on_own_scale = publishes
     kernel_module = "mse.assessment.production.search"
     slow = True
 

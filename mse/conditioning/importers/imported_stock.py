@@ -30,6 +30,7 @@ class ImportedFleet:
     weight: Array | None = None  # by age, if the weight in the catch differs from the stock's
     catch: Array | None = None  # the real catch [year], with NaN where it is not known
     bycatch: bool = False  # whether it keeps its recent F in the future, and takes no share of the TAC
+    is_fishery: bool = True  # false for predators and other natural causes, whose removals are no yield
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,7 @@ def study_text(
         *_f_rule(summary, target),
         *_index_rule(summary, stock, surveys),
         "",
-        *_metrics(target),
+        *_metrics(target, stock),
         "",
         *_tuning(summary, target),
     ]
@@ -311,7 +311,7 @@ def _tuning(summary: ModelSummary, target: str | None) -> Iterator[str]:
         yield f"    index_rule: {{rule.rate: [0, {_HIGHEST_RATE}]}}"
 
 
-def _metrics(target: str | None) -> Iterator[str]:
+def _metrics(target: str | None, stock: ImportedStock) -> Iterator[str]:
     yield "metrics:"
     yield "  # The one objective: SSB is above 20% of B0 in 90% of the later years. Put your own limit here."
     later = f"years: [11, {_YEARS}]"
@@ -319,9 +319,13 @@ def _metrics(target: str | None) -> Iterator[str]:
     yield f"  depletion: {{title: Depletion, type: median, of: ssb, relative_to: B0, {later}}}"
     if target == "FMSY":
         yield "  kobe_green: {title: Kobe green, type: kobe, quadrant: green}"
-    yield "  short_term_catch: {title: Short-term catch, type: mean, of: catch, years: [1, 5]}"
-    yield f"  long_term_catch: {{title: Long-term catch, type: mean, of: catch, {later}}}"
-    yield "  catch_variability: {title: Catch variability, type: aav, of: catch}"
+    catch, fisheries = "of: catch", [name for name, fleet in stock.fleets.items() if fleet.is_fishery]
+    if len(fisheries) < len(stock.fleets):
+        yield "  # What predators and other natural causes remove is no yield, so the catch is that of the fisheries."
+        catch += f", fleets: {_flow(fisheries)}"
+    yield f"  short_term_catch: {{title: Short-term catch, type: mean, {catch}, years: [1, 5]}}"
+    yield f"  long_term_catch: {{title: Long-term catch, type: mean, {catch}, {later}}}"
+    yield f"  catch_variability: {{title: Catch variability, type: aav, {catch}}}"
 
 
 def _number(value: float) -> str:

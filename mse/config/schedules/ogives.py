@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from mse.config import Name, NonNegative, Number, OneOf, Part, Proportion, Whole
 from mse.config.model_info import unknown
+from mse.config.quantities import Measures
 from mse.config.schedules.context import EvalContext
 from mse.config.schedules.values import Values, over_lengths
 from mse.numerics.arrays import Array
@@ -32,7 +33,7 @@ class _Rising(Part):
     """The age at 50%."""
     a95: Number | None = None
     """The age at 95%."""
-    l50: NonNegative | None = None
+    l50: Annotated[NonNegative | None, Measures("length")] = None
     """The length at 50%.
 
     The curve is averaged over a normal spread of lengths at each age.

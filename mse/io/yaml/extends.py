@@ -26,6 +26,8 @@ class Composer:
         self._parsed: dict[Path, Any] = {}
         self._open: list[Path] = []
         self._count = 0
+        self.after_grid: set[tuple[str, str, Place | None]] = set()
+        """Each factor of an inherited grid, with each key that was written on top of it and that key's place."""
 
     def file(self, path: Path, named_at: Place | None = None, depth: int = 0) -> Any:
         whole = path.resolve()
@@ -82,7 +84,18 @@ class Composer:
             self.problems.add(node.places["extends"], "extends must be the path of a .yaml file, or a list of them.")
             return Unreadable()
         local.is_child = True
+        factors: set[str] = set()
+        for layer in (layer for parent in [*parents, local] for layer in layers(parent)):
+            grid = set(layer["grid"]) if isinstance(layer.get("grid"), Map) else set()
+            if inherited := factors - grid:
+                self.after_grid |= {(factor, *key) for key in _keys_in(layer.without("grid")) for factor in inherited}
+            factors |= grid
         return _merged([*parents, local])
+
+
+def _keys_in(node: Map) -> Iterator[tuple[str, Place | None]]:
+    for key, value in node.items():
+        yield from _keys_in(value) if isinstance(value, Map) else [(key, node.places.get(key))]
 
 
 class _TooLarge(InputError):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from mse.errors import InputError, Place, suggestion
+from mse.errors import InputError, Place, Problem, suggestion
+from mse.io.input_warnings import issue
 from mse.io.nodes import Map, Text, as_list, spelled
 from mse.io.tables.cells import number
 from mse.io.yaml.extends import FACTOR, SET, Composer, layers, patch, unreadable
@@ -116,7 +117,7 @@ def _cell(entry: Any, grid: Map, levels: dict[str, dict[str, Any]], chosen: dict
         elif _weight(change) and isinstance(node, Map) and node.get(_WEIGHT) is not None:
             change = change.without(_WEIGHT)  # The earlier value is not valid, and must stay to be refused.
         if change is not None:
-            _refuse_hidden_setting(node, change, factor)
+            _refuse_hidden_setting(node, change, factor, composer)
             node = merge(node, change, Origin(dotted_factor=not isinstance(grid[factor], Map), crossed=crossed))
             crossed = merge(crossed, change, Origin(crossed=crossed))
     if title:
@@ -181,14 +182,18 @@ def _filled(node: Any, chosen: dict[str, str], used: set[str]) -> Any:
     return node
 
 
-def _refuse_hidden_setting(node: Any, change: Any, factor: str) -> None:
+def _refuse_hidden_setting(node: Any, change: Any, factor: str, composer: Composer) -> None:
+    """Refuse a `--set`, and warn of a key that was written on top of an inherited grid, if a factor replaces it."""
     if isinstance(node, Map) and isinstance(change, Map):
         for key in change.keys() & node.keys():
             if isinstance(node[key], Map) and isinstance(change[key], Map):
-                _refuse_hidden_setting(node[key], change[key], factor)
+                _refuse_hidden_setting(node[key], change[key], factor, composer)
             elif node.places.get(key) == Place(SET) and _hides(change[key], node[key]):
                 message = f"{key} would have no effect, because the grid's factor {factor} sets it. Set the grid."
                 raise InputError.at(Place(SET), message)
+            elif (factor, key, node.places.get(key)) in composer.after_grid and _hides(change[key], node[key]):
+                cure = f"Change the factor {factor}, or remove the grid with `grid: null`."
+                issue(Problem(node.places[key], f"{key} has no effect, because the inherited grid sets it. {cure}"))
 
 
 def _hides(change: Any, setting: Any) -> bool:

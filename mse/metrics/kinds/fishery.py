@@ -1,11 +1,12 @@
 """Metrics of the fishery: closures, TACs that cannot be taken, and small fish in the catch."""
 
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.config import Fault, Faults, ModelInfo, Positive, Threshold
+from mse.config.quantities import Measures
 from mse.metrics import kernels
 from mse.metrics.base import Metric, Needs
 from mse.metrics.kinds.probabilities import ChanceOfVariable, OverChosenYears
@@ -88,7 +89,7 @@ class SmallCatchShare(Metric):
     """
 
     type: Literal["small_catch_share"]
-    length: Positive
+    length: Annotated[Positive, Measures("length")]
     """The length, in the operating model's units."""
     fleets: Names | None = None
     """The fleets to sum. Default: all."""

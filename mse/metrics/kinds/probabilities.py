@@ -10,6 +10,7 @@ from pydantic import model_validator
 from mse.config import Fault, Threshold, whole
 from mse.config.model_info import A_BIOMASS, A_MORTALITY
 from mse.config.part import refusal
+from mse.config.quantities import Measures
 from mse.metrics import kernels
 from mse.metrics.base import Metric
 from mse.metrics.kinds.series import OfVariable
@@ -141,9 +142,9 @@ class Kobe(OverChosenYears):
     type: Literal["kobe"]
     quadrant: Literal["green", "yellow", "orange", "red"] = "green"
     """`yellow` is overfished only, `orange` overfishing only, `red` both, and `green` neither."""
-    ssb_reference: Threshold = Threshold(1.0, "BMSY")
+    ssb_reference: Annotated[Threshold, Measures("ssb")] = Threshold(1.0, "BMSY")
     """SSB below this is overfished."""
-    f_reference: Threshold = Threshold(1.0, "FMSY")
+    f_reference: Annotated[Threshold, Measures("f")] = Threshold(1.0, "FMSY")
     """F strictly above this is overfishing."""
 
     def kind_of(self, key: str) -> str | None:

@@ -1,10 +1,11 @@
 """Tables of numbers at age, and the history that is no more than one such table."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from mse.config import NonNegative, TableFile
+from mse.config.quantities import Measures
 from mse.config.schedules.context import EvalContext
 from mse.config.schedules.schedule import AMOUNT
 from mse.config.schedules.tables import class_columns, grid_of, table_values
@@ -55,7 +56,7 @@ class FromNumbers(DatedHistory):
 
     The table may have columns for `replicate`, `area` and `sex`.
     """
-    f: NonNegative = 0
+    f: Annotated[NonNegative, Measures("f")] = 0
     """The history's largest total F at age, which only sets its catch."""
     earlier_ssb: TableFile | None = None
     """SSB by year for the first recruits' parents. Default: from `numbers`.

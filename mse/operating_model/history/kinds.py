@@ -10,6 +10,7 @@ import numpy as np
 from mse.config import Faults, ModelInfo, NonNegative, Positive, Typed, Year, whole
 from mse.config.model_info import unknown
 from mse.config.part import Fault
+from mse.config.quantities import Measures
 from mse.config.schedules.context import MAX_YEARS, EvalContext
 from mse.config.schedules.schedule import AMOUNT
 from mse.numerics.arrays import Array, Mask
@@ -171,7 +172,7 @@ class AtEquilibrium(DatedHistory):
     """Constant F and no recruitment deviations."""
 
     type: Literal["equilibrium"]
-    f: NonNegative
+    f: Annotated[NonNegative, Measures("f")]
     """The largest total F at age."""
 
     def plan(self, allocation: Allocation, biology: Biology, context: EvalContext) -> HistoryRunner:
@@ -228,7 +229,7 @@ class FromCatch(History):
 
     The fleets split a single table by their shares. Its years are the history's.
     """
-    initial_f: NonNegative = 0
+    initial_f: Annotated[NonNegative, Measures("f")] = 0
     """The F of the starting equilibrium."""
     catch_counts: Literal["removals", "landings"] | None = None
     """What the catches are. `removals` are landings and dead discards. Default: `removals`."""
@@ -274,7 +275,7 @@ class FromEffort(History):
 
     A lone fleet need not be named. The table's years are the history's.
     """
-    initial_f: NonNegative = 0
+    initial_f: Annotated[NonNegative, Measures("f")] = 0
     """The F of the starting equilibrium."""
 
     @property

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from mse.config import Count, Faults, ModelInfo, Name, Positive, real
+from mse.config.quantities import Quantity
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, DataError, has_gaps, row_means
@@ -30,6 +31,10 @@ class IndexMean(Estimator):
 
     def faults(self, model_info: ModelInfo) -> Faults:
         return survey_faults(model_info, self.survey, self.mean_of)
+
+    @property
+    def gives(self) -> Quantity:
+        return Quantity("index", self.survey, factor=1 / self.q)
 
 
 class IndexPlusCatch(IndexMean):
@@ -92,3 +97,7 @@ class Kalman(Estimator):
 
     def faults(self, model_info: ModelInfo) -> Faults:
         return survey_faults(model_info, self.survey)
+
+    @property
+    def gives(self) -> Quantity:
+        return Quantity("index", self.survey, factor=1 / self.q)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.config import Count, Faults, ModelInfo, Name, Positive, Proportion, whole
+from mse.config.quantities import Quantity
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Estimator, survey_faults
 from mse.procedures.data import Data, DataError
@@ -73,3 +74,7 @@ class RegionalShare(Estimator):
         yield from survey_faults(model_info, self.survey)
         if self.regional_survey is not None:
             yield from survey_faults(model_info, self.regional_survey, key="regional_survey")
+
+    @property
+    def gives(self) -> Quantity:
+        return Quantity("index", self.regional_survey or self.survey, factor=(self.share or 1) / (self.q or 1))

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from mse.config import Correlation, Fault, Faults, ModelInfo, NonNegative, Sigma, Whole, real
 from mse.config.idle import IdleKeys, Surroundings, autocorrelation_alone
+from mse.config.quantities import Quantity
 from mse.io.display.tables import counted
 from mse.numerics.arrays import Array, Vector
 from mse.numerics.streams import lognormal
@@ -29,7 +30,7 @@ class ReadsTruth(Estimator):
     of: Literal["ssb", "biomass", "recruits"] = "ssb"
     """What is estimated."""
     lag: Whole = 0
-    """How many years old the value is. At 0 it is this year's, as if there were no fishing this year. Default: 0, or 1
+    """How many years old the value is. At 0 it is this year's, as if no fishing followed the advice. Default: 0, or 1
     with an `intermediate_year`.
     """
 
@@ -50,6 +51,10 @@ class ReadsTruth(Estimator):
             yield Fault(
                 ("lag",), f"reaches back beyond the history, which has {counted(len(model_info.history), 'year')}."
             )
+
+    @property
+    def gives(self) -> Quantity:
+        return Quantity(self.of)
 
 
 class Perfect(ReadsTruth):

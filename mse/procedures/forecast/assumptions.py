@@ -7,50 +7,51 @@ import numpy as np
 
 from mse.numerics.arrays import Array, Vector
 from mse.procedures.assessed import (
+    ONE,
     TRACE,
     AssessedStock,
     FleetAtAge,
     Quotas,
     YearAtAge,
     averaged,
+    by_class,
     mean_f,
     ratio,
     some_replicates,
     summed,
 )
-from mse.procedures.data import Data, DataError, record_of, rows_of
+from mse.procedures.data import Data, DataError, catch_of, record_of, rows_of
 from mse.procedures.forecast.keys import AssumedRecruitment, IntermediateYear, ShortTermForecast, YearAfter
 from mse.procedures.forecast.options import Forecast, Option
 from mse.procedures.forecast.projection import Fished, ProjectedYear, Setting
 
 _RECENT_YEARS = 3
-_ALL = "all"
-_WHOLE_TAC = Quotas({_ALL: np.ones((1, 1))}, {}, {_ALL: np.ones((1, 1))})
+_ALL = ""
+"""The name of all fleets together."""
 
 
 def forecast_from(stock: AssessedStock, keys: ShortTermForecast, data: Data) -> Forecast:
-    record, ages = record_of(data), data.ages.tolist()
-    fbar_ages = keys.fbar_ages or record.fbar_ages
+    fishery, ages = record_of(data).fishery, data.ages.tolist()
+    fbar_ages = fishery.fbar_ages
     if fbar_ages and not set(fbar_ages) <= set(ages):
         raise DataError(f"fbar_ages are {list(fbar_ages)}, but the numbers are for the ages {ages[0]} to {ages[-1]}.")
     fbar = slice(fbar_ages[0] - ages[0], fbar_ages[1] - ages[0] + 1) if fbar_ages else None
     recent = _recent(stock, keys.status_quo_years or _RECENT_YEARS)
     status_quo_f = averaged([mean_f(stock.fishing_mortality(year), fbar) for year in recent])
-    quotas = record.quotas and some_replicates(record.quotas(data.year), rows_of(data))
-    if quotas and quotas.seasons.keys() != stock.at_age(recent[0]).fleets.keys():
-        quotas = None
-    if quotas and len(stock.at_age(recent[0]).settlement) == 1:
-        quotas = Quotas(*({name: summed(by)[None] for name, by in part.items()} for part in quotas))
+    latest = stock.at_age(recent[0])
+    as_one = latest.fleets.keys() != set(fishery.fleets) or fishery.quotas(data.year) is None
+    quotas = _quotas(data, as_one, by_season=len(latest.settlement) > 1)
+    last = quotas(data.year - 1)
     assumed = keys.recruitment or AssumedRecruitment()
     recruits = _recruits(stock, assumed, keys.recruitment_years)
     setting = Setting(
         season=stock.season,
-        quotas=quotas or _WHOLE_TAC,
-        own_catch={name: data.catch_by_fleet[name][:, -2] for name in (quotas.own_catch if quotas else ())},
-        counts_landings=(keys.tac_counts or record.tac_counts) == "landings",
+        quotas=quotas,
+        own_catch={name: catch_of(data, [name])[:, -2] / summed(shares) for name, shares in last.own_catch.items()},
+        counts_landings=fishery.counts_landings,
         fbar=fbar,
         max_f=keys.max_f,
-        at_age=_at_age(stock, keys, recent, as_one=quotas is None),
+        at_age=_at_age(stock, keys, recent, as_one, data),
         recruits=recruits,
         year_after=_year_after(keys.year_after or YearAfter(at="same_f"), status_quo_f, data),
     )
@@ -67,12 +68,47 @@ def forecast_from(stock: AssessedStock, keys: ShortTermForecast, data: Data) -> 
     return Forecast(year, dict(intermediate), status_quo_f, keys.target, intended)
 
 
+def _quotas(data: Data, as_one: bool, by_season: bool) -> Callable[[int], Quotas]:
+    """Return each year's division of the TAC, among the fleets and the seasons that the forecast has."""
+    fishery, one = record_of(data).fishery, np.ones((1, 1))
+
+    @cache
+    def in_year(year: int) -> Quotas:
+        quotas = fishery.quotas(year)
+        if quotas is None:
+            return Quotas({_ALL: one}, {}, {_ALL: one})
+        quotas = some_replicates(quotas, rows_of(data))
+        if not by_season:
+            quotas = Quotas(*({name: summed(shares)[None] for name, shares in part.items()} for part in quotas))
+        if not as_one:
+            return quotas
+        multiple = reduce(np.add, quotas.shares.values())
+        if len(quotas.shares) < len(fishery.fleets):
+            multiple = multiple / _share_of_catch(data, list(quotas.shares))
+        return Quotas({_ALL: multiple}, {}, {_ALL: one})
+
+    return in_year
+
+
+def _share_of_catch(data: Data, fleets: list[str]) -> Vector:
+    """Return these fleets' share of the catch, in the latest year in which they fished."""
+    catch, whole = catch_of(data, fleets), catch_of(data, None)
+    latest = np.arange(len(catch)), -1 - (catch[:, ::-1] > 0).argmax(axis=1)
+    if not (catch[latest] > 0).all() or np.isnan(whole[latest]).any():
+        cause = "some fleets fish outside the TAC, and the forecast has one F for all"
+        raise DataError(f"{cause}. Give each fleet's catch in a recent year, as in a column catch_{fleets[0]}.")
+    return catch[latest] / whole[latest]
+
+
 def _recent(stock: AssessedStock, count: int) -> range:
     """Return the last years before that of the numbers, or the first year if none is known."""
     return range(max(stock.known.start, stock.year - count), min(stock.year, stock.known.stop)) or stock.known[:1]
 
 
-def _at_age(stock: AssessedStock, keys: ShortTermForecast, recent: range, as_one: bool) -> Callable[[int], YearAtAge]:
+def _at_age(
+    stock: AssessedStock, keys: ShortTermForecast, recent: range, as_one: bool, data: Data
+) -> Callable[[int], YearAtAge]:
+    fishery = record_of(data).fishery
     known = cache(stock.at_age)
 
     @cache
@@ -86,15 +122,44 @@ def _at_age(stock: AssessedStock, keys: ShortTermForecast, recent: range, as_one
         return _recent(stock, count or _RECENT_YEARS)
 
     @cache
-    def assumed(biology_years: range, selectivity_years: range) -> YearAtAge:
-        biology, fleets = mean(biology_years), {}
-        for name, gear in mean(selectivity_years).fleets.items():
-            weight, landed = biology.fleets[name].catch_weight, ratio(gear.landed_weight, gear.catch_weight)
-            fleets[name] = FleetAtAge(gear.selectivity, mean(recent).fleets[name].fishing, weight, weight * landed)
-        fleets = {name: fleet._replace(selectivity=_to_1(fleet.selectivity)) for name, fleet in fleets.items()}
+    def assumed(biology_years: range, gear_years: range, regulated: bool, f_before: float | None) -> YearAtAge:
+        biology, fleets, unseen, first = mean(biology_years), {}, False, fishery.regulated_from or 0
+        if regulated:
+            # A new mesh holds from its first year, so the gear of earlier years must not be averaged in.
+            unseen = first >= stock.known.stop
+            gear_years = gear_years if unseen else range(max(gear_years.start, first), max(gear_years.stop, first + 1))
+        weights = mean(gear_years if regulated and biology_years.start < first else biology_years)
+        for name, gear in mean(gear_years).fleets.items():
+            curve, landed = gear.selectivity, ratio(gear.landed_weight, gear.catch_weight)
+            if unseen:
+                curve, landed = _under_regulations(curve, name, data)
+            weight = weights.fleets[name].catch_weight
+            fleets[name] = FleetAtAge(_to_1(curve), mean(recent).fleets[name].fishing, weight, weight * landed)
+        if f_before is not None:
+            biology = biology._replace(f_before_spawning=f_before * ONE)
         return biology._replace(fleets={_ALL: _as_one(list(fleets.values()))} if as_one else fleets)
 
-    return lambda year: assumed(years_for(keys.biology_years, year), years_for(keys.selectivity_years, year))
+    @cache
+    def in_year(year: int) -> YearAtAge:
+        regulated = fishery.regulated_from is not None and year >= fishery.regulated_from
+        # Numbers without seasons show a change in the seasons of fishing only as the F before spawning.
+        time, f_before = data.spawning_time[1], None
+        if len(mean(recent).settlement) == 1 and time > 0 and fishery.f_before(time, year) != fishery.f_before(time):
+            f_before = fishery.f_before(time, year)
+        return assumed(
+            years_for(keys.biology_years, year), years_for(keys.selectivity_years, year), regulated, f_before
+        )
+
+    return in_year
+
+
+def _under_regulations(selectivity: Array, fleet: str, data: Data) -> tuple[Array, Array]:
+    """Return a fleet's selectivity and its landed share in the first year of regulations that no data show yet."""
+    record = record_of(data)
+    first = record.fishery.regulated_from or 0
+    gear = record.fishery.gear(fleet if fleet in record.fishery.fleets else None, range(first, first + 1), record.ages)
+    curve, change, _, landed = (by_class(values[0]) for values in some_replicates(gear, rows_of(data)))
+    return np.where(selectivity > 0, _to_1(selectivity) * change, curve * (change > 1)), landed
 
 
 def _to_1(selectivity: Array) -> Array:
@@ -163,9 +228,9 @@ def _fish(
     if keys.at != "catch" and not np.isnan(tac).any():
         intended[year.year] = tac
         return year.at_tac(tac)
-    seasons = year.setting.quotas.seasons
-    reported = {_ALL: data.catch} if year.setting.quotas is _WHOLE_TAC else data.catch_by_fleet
-    catches = {name: shares * reported[name][:, column] for name, shares in seasons.items()}
+    seasons = year.quotas.seasons
+    reported = {_ALL: data.catch} if _ALL in seasons else data.catch_by_fleet
+    catches = {name: ratio(shares, summed(shares)) * reported[name][:, column] for name, shares in seasons.items()}
     if any(np.isnan(catch).any() for catch in catches.values()):
         raise DataError(_no_catch(year.year))
     return year.at_catches(catches, landed=False)

@@ -7,7 +7,7 @@ from pydantic import model_validator
 from mse.config import Count, Fault, Faults, ModelInfo, NonNegative, Part, Whole, real
 from mse.config.part import refusal
 from mse.config.scalars import is_number
-from mse.procedures.threshold_checks import Biomass, Mortality
+from mse.procedures.threshold_checks import Mortality, Tac
 
 
 class IntermediateYear(Part):
@@ -18,7 +18,7 @@ class IntermediateYear(Part):
 
     In a year without a TAC, `tac` uses the catch.
     """
-    catch: Biomass | None = None
+    catch: Tac | None = None
     """A given catch.
 
     It is counted as the TAC is.

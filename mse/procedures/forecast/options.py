@@ -84,6 +84,9 @@ class Forecast:
     """The TACs that the intermediate years were meant to take."""
     _leaving: dict[Threshold, Vector] = field(default_factory=dict)
 
+    def tac_at(self, f: float | Vector) -> Vector:
+        return self.options.where("f", f + np.zeros(len(self.options.least))).tac
+
     def f_leaving(self, ssb: Threshold, data: Data, most_f: float | Vector | None = None) -> Vector:
         """Return the F that leaves this SSB, or 0 where even no fishing leaves less.
 

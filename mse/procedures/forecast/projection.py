@@ -32,7 +32,8 @@ class Setting:
 
     season: int
     """The season in which each year starts."""
-    quotas: Quotas
+    quotas: Callable[[int], Quotas]
+    """Returns how a calendar year's TAC is divided."""
     own_catch: Mapping[str, Vector]
     """The yearly catch that is assumed for each fleet of `quotas.own_catch`."""
     counts_landings: bool
@@ -45,11 +46,6 @@ class Setting:
     """Fishes the year that follows an option."""
     _batches: dict[object, TrajectoryBatch] = field(default_factory=dict)
     _biologies: dict[object, Biology] = field(default_factory=dict)
-
-    @cached_property
-    def tac_per_catch(self) -> Vector:
-        """The TAC for each unit that the fleets under it take."""
-        return ratio(1.0, sum(map(summed, self.quotas.shares.values()), np.zeros(1)))
 
     def batch(self, year: int, shape: tuple[int, ...], landed: bool, max_f: float) -> TrajectoryBatch:
         """Return a batch in which to run a year. It is used again for all years with the same assumptions."""
@@ -79,6 +75,7 @@ class ProjectedYear(Options):
     def __init__(self, setting: Setting, year: int, numbers: Array, settled: bool = True) -> None:
         """`numbers` are [area, sex, age, replicate]. If not `settled`, they lack the first season's recruits."""
         self.setting, self.year, self._at_age = setting, year, setting.at_age(year)
+        self.quotas = setting.quotas(year)
         self._seasons = len(self._at_age.settlement)
         self._spans = [slice(setting.season, self._seasons), *([slice(setting.season)] if setting.season else [])]
         """The seasons that lie in this calendar year, and then any that lie in the next."""
@@ -96,6 +93,11 @@ class ProjectedYear(Options):
         if self.is_simple:
             return self.setting.max_f * self._f_per_effort
         return self.at_tac(self.least + _ANY_CATCH).tac
+
+    @cached_property
+    def _tac_per_catch(self) -> Vector:
+        """The TAC for each unit that the fleets under it take."""
+        return ratio(1.0, sum(map(summed, self.quotas.shares.values()), np.zeros(1)))
 
     @cached_property
     def _f_per_effort(self) -> Vector:
@@ -133,7 +135,7 @@ class ProjectedYear(Options):
         return self._run(lambda _: efforts, np.zeros(efforts.shape[1], bool), self.setting.counts_landings, np.inf)
 
     def at_tac(self, tac: Vector) -> Fished:
-        quotas, catch_of = self.setting.quotas, self.setting.own_catch
+        quotas, catch_of = self.quotas, self.setting.own_catch
         catches = {name: shares * tac for name, shares in quotas.shares.items()}
         catches |= {name: shares * catch_of[name] for name, shares in quotas.own_catch.items()}
         return self.at_catches(catches, self.setting.counts_landings)
@@ -178,8 +180,8 @@ class ProjectedYear(Options):
             return sum(batch.series_by(name)[row, 0, : len(self._spans)], unknown)
 
         counted = "landings_by_fleet" if setting.counts_landings else "catch_by_fleet"
-        rows = [row for row, name in enumerate(self._at_age.fleets) if name in setting.quotas.shares]
-        tac = sum((total(counted, row) for row in rows), unknown) * setting.tac_per_catch
+        rows = [row for row, name in enumerate(self._at_age.fleets) if name in self.quotas.shares]
+        tac = sum((total(counted, row) for row in rows), unknown) * self._tac_per_catch
         f, ssb = unknown + mean_f(f_at_age, setting.fbar) if setting.season else total("f"), total("ssb")
         totals = tac, total("catch"), total("landings"), f, ssb
         survivors = batch.numbers(1, setting.season)[0].reshape(self.numbers.shape).copy()

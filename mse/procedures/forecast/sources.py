@@ -8,17 +8,15 @@ import numpy as np
 from mse.numerics.arrays import Array, Mask
 from mse.procedures.assessed import AssessedStock, FleetAtAge, PublishedNumbers, YearAtAge, by_class, ratio
 from mse.procedures.base import Estimator, MisuseError
-from mse.procedures.data import Data, published_numbers, record_of
+from mse.procedures.data import Data, DataError, catch_of, published_numbers, record_of
 from mse.procedures.estimators.truth import ReadsTruth
-from mse.procedures.forecast.keys import ShortTermForecast
 
 
-def assessed_stock(estimator: Estimator, keys: ShortTermForecast, data: Data, blind: Data) -> AssessedStock:
+def assessed_stock(estimator: Estimator, data: Data, blind: Data) -> AssessedStock:
     """Return the stock of an estimator that has just been called. `blind` are the `data` without the truth."""
     if isinstance(estimator, ReadsTruth):
         return estimator.stock(data)
-    counts_landings = (keys.tac_counts or record_of(data).tac_counts) == "landings"
-    return _published_stock(published_numbers(blind), blind, counts_landings)
+    return _published_stock(published_numbers(blind), blind)
 
 
 def is_sound(stock: AssessedStock) -> Mask:
@@ -26,7 +24,7 @@ def is_sound(stock: AssessedStock) -> Mask:
     return np.asarray(((stock.numbers >= 0) & np.isfinite(stock.numbers)).all(axis=(0, 1, 2)))
 
 
-def _published_stock(given: PublishedNumbers | None, data: Data, counts_landings: bool) -> AssessedStock:
+def _published_stock(given: PublishedNumbers | None, data: Data) -> AssessedStock:
     """The weights, the maturity and the spawning time are those of the data."""
     if given is None:
         raise MisuseError("short_term_forecast needs numbers at age, but the estimator did not call publish_numbers.")
@@ -65,13 +63,17 @@ def _published_stock(given: PublishedNumbers | None, data: Data, counts_landings
     curves = fishing if given.selectivity is None else by_fleet(given.selectivity, "selectivity")
     if curves.keys() != fishing.keys():
         raise MisuseError("publish_numbers needs F and selectivity both by fleet, or both for all fleets together.")
-    landed = {fleet: _landed_share(data, fleet) if counts_landings else 1.0 for fleet in fishing}
+    landed = {
+        fleet: _landed_share(data, fleet) if record_of(data).fishery.counts_landings else 1.0 for fleet in fishing
+    }
     f_before, m_before = (np.full((1, 1, 1, 1, 1), share) for share in data.spawning_time)
 
     def at_age(year: int) -> YearAtAge:
         row, fleets = year - first, {}
         for fleet, f in fishing.items():
-            weight = by_class(biology.catch_weight.get(fleet, biology.weight)[:, row].T)
+            weight = by_class(
+                biology.catch_weight.get(fleet, biology.weight)[:, row].T * (given.catch_factors or {}).get(fleet, 1)
+            )
             fleets[fleet] = FleetAtAge(by_class(curves[fleet][row]), by_class(f[row]), weight, weight * landed[fleet])
         return YearAtAge(by_class(mortality[row]), by_class(biology.fecundity[:, row].T), f_before, m_before, fleets)
 
@@ -83,10 +85,15 @@ def _published_stock(given: PublishedNumbers | None, data: Data, counts_landings
 
 
 def _landed_share(data: Data, fleet: str) -> Array | float:
-    """Return the share of the catch that was landed in the latest year with a catch, [replicate]."""
-    if record_of(data).catch_details is None:
+    """Return the share of the catch that was landed in the latest year with a catch, or else the study's by age."""
+    record, fleets = record_of(data), [fleet] if fleet else None
+    if record.catch_details is None:
         return 1.0
-    catch = data.catch_by_fleet[fleet] if fleet else data.catch
-    landings = data.landings_by_fleet[fleet] if fleet else data.landings
+    try:
+        catch, landings = catch_of(data, fleets, "catch"), catch_of(data, fleets, "landings")
+    except DataError:
+        if (gear := record.fishery.gear(fleet or None, range(data.year - 1, data.year), record.ages)) is None:
+            raise
+        return gear.landed_weight[0]
     latest = np.arange(len(catch)), -1 - (catch[:, ::-1] > 0).argmax(axis=1)
     return ratio(landings[latest], catch[latest], 1.0)

@@ -21,6 +21,7 @@ class _Category3(EmpiricalRule):
     """Advice = a catch x the biomass safeguard b x the multiplier m, and then the stability clause."""
 
     least_values: ClassVar[int] = 2
+    starts_from_last_tac: ClassVar[bool] = True
 
     mean_of: Count = 1
     """How many latest years make the current index, I."""
@@ -276,7 +277,7 @@ class Chr(_WithLengths):
     of: Literal["catch", "landings"] = "catch"
     """The series that gives H.
 
-    Choose `landings` where the TAC counts only landings.
+    `catch` is what the TAC counts, so it is the landings where a study says so. Without a study, choose `landings`.
     """
 
     @model_validator(mode="after")
@@ -320,21 +321,11 @@ class Chr(_WithLengths):
 
     def _rates(self, data: Data) -> Array:
         if survival := self._survival(data):
-            catch = _managed(data, "landings") + (1 - survival) * _managed(data, "discards")
+            catch = managed_catch(data, "landings") + (1 - survival) * managed_catch(data, "discards")
         else:
-            catch = _managed(data, "landings") if self.of == "landings" else managed_catch(data)
+            catch = managed_catch(data, "landings") if self.of == "landings" else managed_catch(data)
         index = self.index(data)
         return self.usable(catch) / np.where(index > 0, index, np.nan)
 
     def _multiplier(self) -> float:
         return self.multiplier
-
-
-def _managed(data: Data, name: Literal["landings", "discards"]) -> Array:
-    """Return the landings or the discards of the fleets that the procedure manages, [replicate, year]."""
-    if (fleet := record_of(data).fleet) is None:
-        return data.landings if name == "landings" else data.discards
-    by_fleet = data.landings_by_fleet if name == "landings" else data.discards_by_fleet
-    if fleet not in by_fleet:
-        raise DataError(f"the rule needs the {name} of {fleet}, and there is no such series.")
-    return by_fleet[fleet]

@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mse.config import NonNegative, Positive, Threshold
 from mse.config.part import Fault, Faults, refusal
+from mse.config.quantities import Measures
 from mse.config.scalars import to_number
+from mse.io.nodes import Keys
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
@@ -44,7 +46,7 @@ class ControlPoints(Rule):
 
     A grid or tuning can then move the points together.
     """
-    natural_mortality: Positive | None = None
+    natural_mortality: Annotated[Positive | None, Measures("natural_mortality")] = None
     """With `gives: f`, M in Baranov's equation. Otherwise the rate is 1 - exp(-F)."""
     at_jump: Literal["left", "right"] | None = None
     """Which value holds exactly at a jump or step. Default: `right`."""
@@ -68,6 +70,11 @@ class ControlPoints(Rule):
                 {"rate": self._as_rate, "f": as_mortality, "tac": as_biomass}[self.gives](value)
             except ValueError as error:
                 yield Fault(("points", number, 1), str(error))
+
+    def quantity_of(self, keys: Keys) -> str | None:
+        if keys[0] == "points" and keys[-1] == 1:
+            return "harvest_rate" if self.gives == "rate" else self.gives
+        return super().quantity_of(keys)
 
     def _as_rate(self, value: Threshold) -> Threshold:
         if value.reference is not None or not 0 <= value.multiple * self.multiplier <= 1:

@@ -1,6 +1,6 @@
 """The rule that follows both the slope of a CPUE index and its distance from a target."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -17,6 +17,8 @@ class Cpue(EmpiricalRule):
 
     It was tested for the IOTC (Rosa et al. 2021).
     """
+
+    starts_from_last_tac: ClassVar[bool] = True
 
     type: Literal["cpue"]
     target: Positive

@@ -1,10 +1,11 @@
 """The rules that leave an escapement, or take a share of what is above it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from mse.config import Proportion
+from mse.config.quantities import Measures
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
@@ -21,7 +22,7 @@ class Escapement(Rule):
     type: Literal["escapement"]
     cutoff: Biomass
     """The biomass that must be left."""
-    rate: Proportion
+    rate: Annotated[Proportion, Measures("harvest_rate")]
     """The largest harvest rate."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:
@@ -38,7 +39,7 @@ class Surplus(Rule):
     type: Literal["surplus"]
     cutoff: Biomass
     """The biomass set aside."""
-    fraction: Proportion
+    fraction: Annotated[Proportion, Measures("harvest_rate")]
     """The share of the surplus caught."""
     distribution: Proportion = 1.0
     """The stock's assumed share in the managed waters."""

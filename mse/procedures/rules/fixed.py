@@ -10,7 +10,7 @@ from mse.numerics.arrays import Vector
 from mse.procedures.base import Control, Rule
 from mse.procedures.data import Data
 from mse.procedures.rules.rate_or_f import RateOrF, rate_at
-from mse.procedures.threshold_checks import Biomass, Mortality
+from mse.procedures.threshold_checks import Mortality, Tac
 
 
 class FixedTac(Rule):
@@ -22,7 +22,7 @@ class FixedTac(Rule):
     needs_estimate: ClassVar[bool] = False
 
     type: Literal["fixed_tac"]
-    amount: Biomass = Field(alias="tac")
+    amount: Tac = Field(alias="tac")
     """The TAC, such as 500 or `0.5 MSY`."""
 
     def tac(self, estimate: Vector, data: Data) -> Vector:

@@ -9,7 +9,7 @@ from mse.config import Threshold
 from mse.config.part import Fault, refusal
 from mse.numerics.arrays import Vector
 from mse.procedures.assessed import ratio
-from mse.procedures.data import Data
+from mse.procedures.data import Data, attached_forecast
 from mse.procedures.forecast.options import forecast_of
 from mse.procedures.rules.rate_or_f import RateOrF
 from mse.procedures.threshold_checks import Biomass, in_order, out_of_order
@@ -90,4 +90,8 @@ class HockeyStick(RateOrF):
     def tac(self, estimate: Vector, data: Data) -> Vector:
         if self.ramp == "fishing":
             return super().tac(estimate, data)
-        return self.harvest_rate(data) * estimate.clip(data.resolve(self.upper), None) * self.share(estimate, data)
+        at_least_upper, share = estimate.clip(data.resolve(self.upper), None), self.share(estimate, data)
+        if self.f is None or attached_forecast(data) is None:
+            return self.harvest_rate(data) * at_least_upper * share
+        # The forecast's catch at the full F takes the place of the harvest rate times the estimate.
+        return ratio(forecast_of(data).tac_at(self.full_f(data)), estimate) * at_least_upper * share

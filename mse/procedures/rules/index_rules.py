@@ -9,8 +9,8 @@ from mse.config import Count, Fault, Faults, ModelInfo, Name, NonNegative, Posit
 from mse.config.part import refusal
 from mse.numerics.arrays import Array, Integers, Vector
 from mse.procedures.base import Rule, survey_faults
-from mse.procedures.data import Data, DataError, managed_catch, row_means
-from mse.procedures.threshold_checks import Biomass
+from mse.procedures.data import Data, DataError, in_place_of_tac, managed_catch, row_means
+from mse.procedures.threshold_checks import Tac
 
 _SAME = 1e-9
 """Values that differ by less than this share differ only by rounding."""
@@ -25,6 +25,8 @@ class _IndexRule(Rule):
 
 class IndexRatio(_IndexRule):
     """The last TAC times the ratio of the recent index to the earlier one. By default, it is the ICES 2-over-3 rule."""
+
+    starts_from_last_tac: ClassVar[bool] = True
 
     type: Literal["index_ratio"]
     recent: Count = 2
@@ -48,6 +50,8 @@ class IndexSlope(_IndexRule):
 
     It is from Geromont and Butterworth (2015).
     """
+
+    starts_from_last_tac: ClassVar[bool] = True
 
     type: Literal["index_slope"]
     slope_of: Annotated[int, whole(least=2)] = 5
@@ -93,8 +97,8 @@ class IndexTarget(_IndexRule):
     """The target, as a multiple of the baseline."""
     at_limit: Proportion = 0.5
     """The TAC at the limit, as a share of that at the target."""
-    amount: Biomass | None = Field(None, alias="tac")
-    """The TAC at the target. Default: the history's mean catch in its last `mean_of` years."""
+    amount: Tac | None = Field(None, alias="tac")
+    """The TAC at the target. Default: the mean catch under the TAC in the history's last `mean_of` years."""
     multiplier: NonNegative = 1.0
     """Scales the TAC at the target."""
 
@@ -145,7 +149,7 @@ def last_open_tac(data: Data) -> Vector:
     last = data.last_tac
     if last.all():
         return last
-    tac, catch = data.tac, managed_catch(data)
+    tac, catch = data.tac, in_place_of_tac(data)
     for column in reversed(range(tac.shape[1] - 2)):
         earlier = np.where(np.isnan(tac[:, column]), catch[:, column], tac[:, column])
         last = np.where(last > 0, last, earlier)

@@ -1,11 +1,12 @@
 """What the rules that set a harvest rate or an F have in common."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.config import Positive, Proportion
+from mse.config.quantities import Measures
 from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data
@@ -21,7 +22,7 @@ def rate_at(f: float | Vector, natural_mortality: float | None) -> float | Vecto
 
 
 class RateOrF(Rule):
-    rate: Proportion | None = None
+    rate: Annotated[Proportion | None, Measures("harvest_rate")] = None
     """The TAC's share of the estimate."""
     f: Mortality | None = None
     """An F in place of `rate`, which is then 1 - exp(-F).
@@ -30,7 +31,7 @@ class RateOrF(Rule):
     """
     max_f: Mortality | None = None
     """A cap on `f`, as in the Lenfest rule."""
-    natural_mortality: Positive | None = None
+    natural_mortality: Annotated[Positive | None, Measures("natural_mortality")] = None
     """With `f`, the assumed M in Baranov's equation.
 
     TAC = F / (F + M) x (1 - exp(-F - M)) x estimate.

@@ -10,13 +10,13 @@ from mse.numerics.arrays import Vector
 from mse.procedures.base import Rule
 from mse.procedures.data import Data, DataError
 from mse.procedures.rules.fixed import FixedF, FixedTac
-from mse.procedures.threshold_checks import Biomass, Mortality
+from mse.procedures.threshold_checks import Mortality, Tac
 
 
 class CatchOrF(Part):
     """What is set for one year of a schedule."""
 
-    catch: Biomass | None = None
+    catch: Tac | None = None
     """The TAC."""
     f: Mortality | None = None
     """An F instead."""
@@ -60,6 +60,11 @@ class HarvestSchedule(Rule):
 
     def control_in(self, year: int) -> Literal["tac", "f"]:
         return self.rule_in(year).control_in(year)
+
+    def changes_in(self, year: int) -> bool:
+        if self.then is None or year <= max(self.years):
+            return year in self.years
+        return year == max(self.years) + 1 or self.then.changes_in(year)
 
     def rule_in(self, year: int) -> Rule:
         if self.then is not None and year > max(self.years):

@@ -16,7 +16,14 @@ from mse.errors import InputError, Place, Problem, listed, warn_user
 from mse.io.atomic import write_text
 from mse.simulation.checks.keys import dropped_keys, idle_keys, input_files, magnitudes, no_effect
 from mse.simulation.checks.models import history_misfit, index_scale, reference_basis, ssb_unit, structure_slips
-from mse.simulation.checks.procedures import closures, effort_scale, numbers_for_advice, realised_f
+from mse.simulation.checks.procedures import (
+    assessment_fit,
+    closures,
+    effort_scale,
+    mismatches,
+    numbers_for_advice,
+    realised_f,
+)
 from mse.simulation.checks.subject import Concern, Subject
 from mse.simulation.study.study import Study
 
@@ -35,6 +42,8 @@ _CHECKS = (
     realised_f,
     numbers_for_advice,
     effort_scale,
+    mismatches,
+    assessment_fit,
 )
 
 _NOUNS = {"operating_models": "model", "procedures": "procedure", "metrics": "metric"}

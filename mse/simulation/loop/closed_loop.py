@@ -50,7 +50,7 @@ class ClosedLoop:
         # These are separate, so that no array that a procedure is given shares memory with the true state.
         stocks, records = thread_state.allocator("stocks"), thread_state.allocator("records")
         reads_ages = recorder.by_age or any(observer.plan.by_age for observer in instance.observers.values())
-        self._stocks = instance.population.projections(
+        self.stocks = instance.population.projections(
             biology_under_procedure(procedure, instance.prepared, study.source(names[0])),
             keep=keeps_years(study, instance.label),
             by_age=reads_ages or procedure.sets_f,
@@ -58,14 +58,14 @@ class ClosedLoop:
             empty=stocks,
             sets_effort=procedure.sets_effort,
         )
-        buffers = DataBuffers(instance, self._stocks, records)
+        buffers = DataBuffers(instance, self.stocks, records)
         self._targets = stocks((len(mps), len(instance.model.fleets), context.width))
         self._runs = [
-            ProcedureRun(instance, mp, manager, Trajectory(self._stocks, number), recorder, buffers)
+            ProcedureRun(instance, mp, manager, Trajectory(self.stocks, number), recorder, buffers)
             for number, (mp, manager) in enumerate(zip(mps, managers, strict=True))
         ]
         self._tac = buffers.tac[:, len(context.history) :]
-        self._copies = recorder.copies(mps, self._stocks) + buffers.copies
+        self._copies = recorder.copies(mps, self.stocks) + buffers.copies
         self._python_lock = thread_state.python_lock(needed=all(name in study.light_procedures for name in names))
 
     def run(self) -> None:
@@ -107,8 +107,8 @@ class ClosedLoop:
             by_catch = by_catch & ~by_effort
             if groups:
                 wanted = [np.array([run.at_f[number][1] for run in self._runs]) for number in range(len(groups))]
-                self._capped = TargetF(self._stocks, groups, self._targets, by_catch, by_effort).aim(wanted)
-        self._stocks.fish(self._targets, by_catch, by_effort, until)
+                self._capped = TargetF(self.stocks, groups, self._targets, by_catch, by_effort).aim(wanted)
+        self.stocks.fish(self._targets, by_catch, by_effort, until)
 
     def _record(self, year: int) -> None:
         """Store the year's results."""

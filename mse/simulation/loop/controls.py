@@ -50,14 +50,14 @@ def realised_f(assignment: Assignment, state: YearState, instance: ModelInstance
 
 
 class PastAdvice:
-    """Keeps a procedure's earlier advice, and what its fleets then took, in the units of its control."""
+    """Keeps a procedure's earlier advice, and the effort or F that followed, in the units of its control."""
 
     def __init__(self, instance: ModelInstance, assignments: Sequence[Assignment], record: Record) -> None:
         self._instance, self._assignments, self._tac = instance, assignments, record.tac
         self._past = len(instance.context.history)
         self._controls: list[Control] = []
         """What each procedure set at its latest advice."""
-        reported = (part for part in assignments if part.control == "effort" or part.procedure.serves)
+        reported = (part for part in assignments if part.control == "effort")
         self._taken = {part.name: np.full(record.tac.shape, np.nan) for part in reported}
         self._f = {part.name: np.full(record.tac.shape, np.nan) for part in assignments if part.control == "f"}
         self._shown, self._record = dict(self._taken), record
@@ -79,8 +79,8 @@ class PastAdvice:
             if part.control != "f" or control == last:
                 continue
             self._shown.pop(part.name, None)
-            if control == "f" or part.name in self._taken:
-                self._shown[part.name] = (self._f if control == "f" else self._taken)[part.name]
+            if control == "f":
+                self._shown[part.name] = self._f[part.name]
             if part.name is None:
                 self._record.tac[:] = np.nan if control == "f" else self._tac
             elif part.name in self._record.tac_by_fleet:
@@ -104,11 +104,8 @@ class PastAdvice:
                 self._f[part.name][row] = realised_f(part, state, self._instance)
 
     def _report_taken(self, years: slice, efforts: Array) -> None:
-        """Report the catch or the effort of each procedure's fleets. `efforts` is [fleet, year, replicate]."""
+        """Report the effort of each procedure's fleets. `efforts` is [fleet, year, replicate]."""
         for part in (part for part in self._assignments if part.name in self._taken):
-            if part.control != "effort":
-                self._taken[part.name][years] = sum(self._record.catch_by_fleet[fleet][years] for fleet in part.fleets)
-                continue
             rows = [list(self._instance.model.fleets).index(fleet) for fleet in part.fleets]
             base = self._instance.efforts[rows, -1:]
             multiples = efforts[rows] / np.where(base > 0, base, np.inf)

@@ -7,15 +7,16 @@ from functools import partial
 import numpy as np
 
 from mse.config import Plugin
-from mse.numerics.arrays import Allocator, Array, Vector
+from mse.numerics.arrays import Allocator, Array, Vector, total
 from mse.population.trajectory import Trajectory, TrajectoryBatch
 from mse.population.year_state import YearState
 from mse.procedures.data import DataError
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex
+from mse.simulation.loop.fishery import ModelFishery
 from mse.simulation.loop.model_instance import ModelInstance
 from mse.simulation.loop.on_request import OnRequest
-from mse.simulation.loop.true_stock import quotas, true_stock
+from mse.simulation.loop.true_stock import true_stock
 
 
 class DataBuffers:
@@ -63,6 +64,9 @@ class DataFeed:
             isinstance(part, Plugin) for member in procedure.members for part in (member.estimator, member.rule)
         )
         self._details = CatchDetails(instance, trajectory, self._catches[-len(fleets) :], with_effort)
+        self._season = procedure.advice_at(instance.study.model_infos[instance.label])
+        fishery = ModelFishery(instance.study, instance.label, procedure, instance.prepared, trajectory.biology)
+        f_before, m_before = instance.spawning_time
         self.record = Record(
             years=range(context.history.start, context.projection.stop),
             first_year=context.projection.start,
@@ -75,18 +79,15 @@ class DataFeed:
             },
             reference=instance.reference,
             ages=context.ages,
-            spawning_time=instance.spawning_time,
+            spawning_time=(fishery.f_before(f_before), m_before),
+            fishery=fishery,
             biology=instance.biology,
             truth=self._truth if procedure.reads_truth else None,
             catch_details=self._details,
             **OnRequest(instance, trajectory, self._state, indices, self._lags).fields(),
         )
-        if procedure.short_term_forecast:
-            self.record.quotas = partial(quotas, instance, trajectory, procedure)
-            self.record.tac_counts = instance.model.implementation.tac_counts
-            self.record.fbar_ages = instance.model.fbar_ages
-            if procedure.reads_truth:
-                self.record.true_stock = partial(true_stock, instance, trajectory, procedure, self._state)
+        if procedure.short_term_forecast and procedure.reads_truth:
+            self.record.true_stock = partial(true_stock, instance, trajectory, procedure, self._state)
         self._misreport(slice(self._past))
 
     def begin_year(self, index: dict[str, Array]) -> None:
@@ -139,7 +140,10 @@ class DataFeed:
         return self._at_advice() if year == self._trajectory.year else self._trajectory.state(year)
 
     def _truth(self, name: str, year: int) -> Vector:
-        return self._state(year - self._instance.context.history.start).total(name).copy()
+        state = self._state(row := year - self._instance.context.history.start)
+        if name == "biomass" and self._season and row == self._past + self._trajectory.year:
+            return total((state.numbers_by_class * state.by_class(state.biology.weight))[self._season], 0, 1, 2)
+        return state.total(name).copy()
 
 
 class CatchDetails:

@@ -7,7 +7,7 @@ import numpy as np
 from mse.numerics.arrays import Array, every_column, in_year
 from mse.population.trajectory import Trajectory
 from mse.population.year_state import YearState
-from mse.procedures.assessed import AssessedStock, FleetAtAge, Quotas, YearAtAge, ratio
+from mse.procedures.assessed import AssessedStock, FleetAtAge, YearAtAge, ratio
 from mse.procedures.procedure import Procedure
 from mse.simulation.loop.model_instance import ModelInstance
 
@@ -59,20 +59,3 @@ def _at_age(state: YearState) -> YearAtAge:
 
 def _to_1(values: Array, otherwise: Array | float) -> Array:
     return ratio(values, values.max(axis=(1, 2, 3), keepdims=True), otherwise)
-
-
-def quotas(instance: ModelInstance, trajectory: Trajectory, procedure: Procedure, year: int) -> Quotas:
-    """Return how the TAC of a calendar year is divided among the fleets and the seasons."""
-    allocation = instance.prepared.inputs.allocation
-    in_seasons = trajectory.biology.season_shares(year - instance.context.projection.start)
-    shares, own_catch, seasons = {}, {}, {}
-    for row, (name, fleet) in enumerate(instance.model.fleets.items()):
-        seasons[name] = in_seasons[:, row]
-        if fleet.shares_tac:
-            share = allocation.shares[row] if procedure.shares is None else procedure.shares.get(name, 0.0)
-            shares[name] = seasons[name] * share
-        elif fleet.outside_tac is not None:
-            shares[name] = seasons[name] * allocation.outside[row]
-        elif fleet.catch is not None:
-            own_catch[name] = seasons[name]
-    return Quotas(shares, own_catch, seasons)

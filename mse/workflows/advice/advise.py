@@ -25,7 +25,7 @@ from mse.results.reader import Results, open_results
 from mse.simulation.study.study import Study
 from mse.workflows.advice.application import Application, FisheryData
 from mse.workflows.advice.catch_options import WantedOptions
-from mse.workflows.advice.circumstances import Comparison
+from mse.workflows.advice.circumstances import Catches, Comparison
 from mse.workflows.advice.forecast_inputs import ForecastInputs
 from mse.workflows.advice.observations import MAX_YEARS, RealData
 from mse.workflows.advice.option_table import TabulatedOptions
@@ -90,14 +90,15 @@ def _advise(
     study_info = choice.study_info
     if results is not None and study_info.first_year is None:
         study_info = StudyInfo.of(results.study, results.layout.labels["year"][0])
-    inputs = ForecastInputs.take(choice.procedure, observations, study_info.spawning_time)
+    inputs = ForecastInputs.take(choice.procedure, observations)
     chosen = _on_real_data(_for_forecast(choice.procedure, inputs, options, estimate), estimate, observations)
     needed = list(dict.fromkeys(_surveys_named(chosen)))
     observations.expected.update([*needed, *options.lags, *study_info.designs, *options.columns])
     surveys = _surveys(chosen, needed, study_info, options, observations)
     fleets = study_info.fleets or _fleets(chosen, observations)
     observations.expected.update(f"catch_{fleet}" for fleet in fleets)
-    fishery = FisheryData(observations, study_info, surveys, fleets, options.references, inputs)
+    description, doubts = study_info.fishery(choice.procedure)
+    fishery = FisheryData(observations, study_info, surveys, fleets, options.references, description, inputs)
 
     wanted = inputs.advice_year(options.years) if inputs else _years_wanted(options, fishery, needed, estimate)
     first_year, first_advice = _beginning(chosen, options, study_info, wanted)
@@ -124,7 +125,7 @@ def _advise(
     if forecast and not (forecast.fbar_ages or study_info.fbar_ages or study_info.first_year or has_own_f):
         cure = "If it is a mean, write `fbar_ages: [FIRST, LAST]` in short_term_forecast."
         given.warnings.append(f"F is taken to be the largest F at age. {cure}")
-    given.warnings.extend(choice.warnings)
+    given.warnings.extend([*choice.warnings, *doubts, *_taken_from_study(fishery, chosen)])
     given.warnings.extend(_stale(chosen, fishery, needed, wanted))
     if not study_info.fleets and fishery.summed():
         given.warnings.append(f"the total catch is taken to be {' + '.join(fishery.summed())}. Is no fleet missing?")
@@ -140,12 +141,14 @@ def _advise(
                 "TAC compares the two values in the same row of the data."
             )
         stored = from_python(results.study.get("exceptional_circumstances", {}), Place(results.directory or "the run"))
-        comparison = Comparison(
-            results, label, choice.criteria or validate(Circumstances, stored), observations, wanted[-1]
-        )
+        criteria = choice.criteria or validate(Circumstances, stored)
+        comparison = Comparison(results, label, criteria, observations, wanted[-1])
         past = range(results.layout.labels["year"][0], wanted[-1])
         lag_of = {name: design.lag for name, design in surveys.items()}
-        given.checks.extend(comparison.checks(lag_of, needed, fishery.catch(past), observations.series("tac", past)))
+        limits = [member.limits for member in chosen.members if member.limits]
+        moved = max(((limit.banking or 0) + (limit.borrowing or 0) for limit in limits), default=0)
+        catches = *fishery.under_tac(past, criteria.outside_tac or ()), observations.series("tac", past), moved
+        given.checks.extend(comparison.checks(lag_of, needed, Catches(*catches)))
     elif mp is not None and not study_info.first_year:
         raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
     observations.warn_of_misspellings()
@@ -335,6 +338,30 @@ def _require_for_assessment(estimator: Estimator, fishery: FisheryData, years: r
     )
     problems.extend(problem(fault, None) for fault in check(estimator, model_info, ("estimator",)))
     problems.raise_any()
+
+
+def _taken_from_study(fishery: FisheryData, procedure: Procedure) -> Iterator[str]:
+    """Say where the advice rests on the study, because the tables are silent."""
+    inputs, observations, discarding = fishery.forecast_inputs, fishery.observations, fishery.description.discarding
+    if discarding and fishery.description.counts_landings and procedure.short_term_forecast:
+        if inputs:
+            is_given = isinstance(inputs.table, TabulatedOptions) or inputs.table.has_landings
+        else:
+            by_fleet = all(observations.has(f"landings_{fleet}") for fleet in fishery.fleets)
+            is_given = by_fleet or (observations.has("landings") and len(discarding) == 1)
+        if not is_given:
+            yield "the data do not give each fleet's landings, so the share that is landed is taken from the study."
+    has_table = inputs is not None and not isinstance(inputs.table, TabulatedOptions)
+    if not has_table and ("maturity" not in observations.asked or observations.has("fecundity")):
+        return
+    model: Mapping[str, Any] = next(iter(fishery.study_info.models.values()), {})
+    if "fecundity" in model:
+        cure = "" if has_table else " Give it as fecundity=TABLE."
+        yield f"SSB is taken to be weight x maturity, but the study has a `fecundity` of its own.{cure}"
+    if has_table and (first := fishery.description.regulated_from):
+        yield f"the procedure changes the gear from {first}, so a table's F from before then is changed to suit."
+    if has_table and len(model.get("sexes") or ()) > 1:
+        yield "the study's SSB is that of females, so the table's numbers are taken to be of both sexes, in its ratio."
 
 
 def _stale(procedure: Procedure, fishery: FisheryData, needed: list[str], wanted: range) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from mse.numerics.streams import Streams
 from mse.population.classes import Classes
 from mse.procedures.base import Advice, AdviceError
 from mse.procedures.data import Data, DataError
+from mse.procedures.fishery import Fishery
 from mse.procedures.manager import manager_for
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record, ReportedIndex, SampledBiology, SurveyDesign
@@ -36,7 +37,13 @@ class FisheryData:
     surveys: Mapping[str, SurveyDesign]
     fleets: tuple[str, ...]
     references: Mapping[str, float]
+    description: Fishery
     forecast_inputs: ForecastInputs | None = None
+
+    @property
+    def spawning_time(self) -> tuple[float, float] | None:
+        time = self.study_info.spawning_time
+        return time and (self.description.f_before(time[0]), time[1])
 
     def catch(self, years: range) -> Vector:
         """All removals, [year]: the column `catch`, or else the sum over every fleet."""
@@ -49,9 +56,38 @@ class FisheryData:
         columns = [f"catch_{fleet}" for fleet in self.fleets]
         return columns if not self.observations.has("catch") and any(map(self.observations.has, columns)) else []
 
+    def under_tac(self, years: range, outside: Collection[str]) -> tuple[Vector, str]:
+        """Return what the TAC counts of the catch, [year], or else NaN and the reason. `outside` it are more fleets."""
+        observations, kind = self.observations, "landings" if self.description.counts_landings else "catch"
+        others = {fleet: f"{kind}_{fleet}" for fleet in (*self.description.other_fleets, *outside)}
+        inside = [f"{kind}_{fleet}" for fleet in self.fleets if fleet not in others]
+        lacking = [column for fleet, column in others.items() if fleet not in outside and not observations.has(column)]
+        if observations.has(kind) and not lacking:
+            taken = (np.nan_to_num(observations.series(column, years)) for column in others.values())
+            return observations.series(kind, years) - sum(taken), ""
+        if inside and all(map(observations.has, inside)):
+            return np.sum([observations.series(column, years) for column in inside], axis=0), ""
+        why = f"the TAC does not count all of the catch, and there is no column {(lacking or [kind])[0]}"
+        return np.full(len(years), np.nan), why if lacking or kind != "catch" else ""
+
     def catch_of(self, fleet: str, years: range) -> Vector:
         alone = len(self.fleets) == 1 and not self.observations.has(f"catch_{fleet}")
         return self.observations.series("catch" if alone else f"catch_{fleet}", years)
+
+    def by_fleet(self, name: str, years: range) -> dict[str, Vector]:
+        """Return each fleet's `landings`, `discards` or `effort`, or else those of all fleets under the name `all`."""
+        observations, fleets, discarding = self.observations, self.fleets, self.description.discarding
+        if fleets and all(observations.has(f"{name}_{fleet}") for fleet in fleets):
+            return {fleet: observations.series(f"{name}_{fleet}", years) for fleet in fleets}
+        if not observations.has(name):
+            raise DataError(f"the data have no column {name}.")
+        whole = observations.series(name, years)
+        if len(fleets) > 1 and name == "landings" and discarding and len(discarding) == 1:
+            # The fleets that discard nothing land their catch, and the rest is the other's.
+            others = {fleet: self.catch_of(fleet, years) for fleet in fleets if fleet not in discarding}
+            if not np.isnan(rest := whole - sum(others.values())).all():
+                return others | {discarding[0]: rest}
+        return {fleets[0] if len(fleets) == 1 else "all": whole}
 
     def reference(self, name: str, year: int) -> Vector:
         if name in self.references:
@@ -82,8 +118,9 @@ class FisheryData:
         weight, maturity = by_age("weight"), by_age("maturity")
         if maturity.max() > 1:
             raise DataError(f"maturity must be at most 1, not {maturity.max():g}.")
+        spawners = self.description.spawning_share(self.ages())[:, None]
         catch_weight = {fleet: by_age(f"weight_{fleet}", weight) for fleet in self.fleets}
-        return SampledBiology(weight, maturity, by_age("fecundity", weight * maturity), catch_weight)
+        return SampledBiology(weight, maturity, by_age("fecundity", weight * maturity * spawners), catch_weight)
 
     def sampled(self) -> tuple[str, ...]:
         return tuple(name for name in (*self.surveys, *self.fleets) if self.observations.has(f"ages_{name}"))
@@ -117,13 +154,13 @@ class Application:
             index={name: ReportedIndex(design, self._blank()) for name, design in fishery.surveys.items()},
             reference=fishery.reference,
             ages=fishery.ages(),
-            spawning_time=fishery.study_info.spawning_time or (math.nan, math.nan),
+            spawning_time=fishery.spawning_time or (math.nan, math.nan),
+            fishery=fishery.description,
             biology=fishery.biology,
             age_samples={name: functools.partial(self._age_samples, name) for name in fishery.sampled()},
             catch_details=self._catch_details,
             includes_survivors=True,
         )
-        self.record.fbar_ages, self.record.tac_counts = fishery.study_info.fbar_ages, fishery.study_info.tac_counts
         self.record.given_forecast = inputs = fishery.forecast_inputs
         if inputs and isinstance(inputs.table, StockTable):
             self.record.ages = inputs.table.ages
@@ -156,14 +193,7 @@ class Application:
         self.record.length_samples = {source: functools.partial(reported, source) for source in tables}
 
     def _catch_details(self, name: str) -> dict[str, Array]:
-        observations, fleets = self._fishery.observations, self._fishery.fleets
-        columns = {fleet: f"{name}_{fleet}" for fleet in fleets}
-        if not (columns and all(map(observations.has, columns.values()))):
-            if not observations.has(name):
-                raise DataError(f"the data have no column {name}.")
-            columns = {fleets[0] if len(fleets) == 1 else "all": name}
-        known = np.arange(len(self._span)) < self._reported - 1
-        series = {fleet: observations.series(column, self._span) for fleet, column in columns.items()}
+        known, series = np.arange(len(self._span)) < self._reported - 1, self._fishery.by_fleet(name, self._span)
         return {fleet: np.where(known, values, np.nan)[:, None] for fleet, values in series.items()}
 
     def _blank(self) -> Array:
@@ -245,7 +275,7 @@ class Application:
         members = {None: procedure} if procedure.fleets is None else procedure.fleets
         for fleet, member in members.items():
             value = tac if fleet is None else float(self.record.tac_by_fleet[fleet][year - self._span.start, 0])
-            if waited := (year - self._years.start) % member.interval:
+            if waited := year - member.latest_advice(year, self._years.start):
                 how = f"the advice for {year - waited} stands"
                 if member.buffer:
                     how += f", with a buffer of {member.buffer.factor(year, year - waited):g}"

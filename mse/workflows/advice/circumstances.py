@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from mse.workflows.advice.recommendation import Check
 FEWEST_REPLICATES = 20
 
 
+class Catches(NamedTuple):
+    """The real catches and TACs, over the projection's years before the one that is advised."""
+
+    counted: Array
+    """What the TAC counts."""
+    why_unknown: str
+    tac: Array
+    moved: float
+    """The largest share of a TAC that banking and borrowing may add to it."""
+
+
 @dataclass(frozen=True)
 class Comparison:
     results: Results
@@ -24,16 +36,13 @@ class Comparison:
     year: int
     """The year being advised."""
 
-    def checks(self, lags: Mapping[str, int], needed: Sequence[str], catch: Array, tac: Array) -> list[Check]:
-        """Run all checks.
-
-        `catch` and `tac` are over the projection's years before `year`. The surveys `needed` must not be missing.
-        """
+    def checks(self, lags: Mapping[str, int], needed: Sequence[str], catches: Catches) -> list[Check]:
+        """Run all checks. The surveys `needed` must not be missing."""
         projected = self.results.layout.labels["year"]
         checks = [check for survey, lag in lags.items() for check in self._index(survey, lag, survey in needed)]
         for survey, limit in (self.criteria.outside_survey or {}).items():
             checks += self._outside_survey(survey, lags.get(survey, 1), limit)
-        checks += [*self._weights(), *self._catches(catch, tac)]
+        checks += [*self._weights(), *self._catches(catches)]
         if self.year > projected[-1]:
             checks.append(Check(self.year, "year", "exceptional", note=f"the projection ends in {projected[-1]}"))
         elif not checks:
@@ -139,12 +148,13 @@ class Comparison:
                 note = "the models assume a single value" if lowest == highest else ""
                 yield Check(year, indicator, status, value, lowest, highest, note)  # type: ignore[arg-type]
 
-    def _catches(self, catch: Array, tac: Array) -> Iterator[Check]:
-        shares = self.criteria.outside_tac or {}
+    def _catches(self, catches: Catches) -> Iterator[Check]:
+        shares, tac = self.criteria.outside_tac or {}, catches.tac
         outside = {fleet: self.observations.series(f"catch_{fleet}", self._past) for fleet in shares}
+        most = (1 + self.criteria.max_overage) * (tac + catches.moved * np.fmax(tac, np.append(0, tac[:-1])))
         for row, year in enumerate(self._past):
-            counted = catch[row] - sum(np.nan_to_num(values[row]) for values in outside.values())
-            yield _at_most(year, "catch", counted, (1 + self.criteria.max_overage) * tac[row])
+            check = _at_most(year, "catch", catches.counted[row], most[row])
+            yield check._replace(note=catches.why_unknown or check.note)
             for fleet, values in outside.items():
                 yield _at_most(year, f"catch {fleet}", values[row], shares[fleet] * tac[row])
 

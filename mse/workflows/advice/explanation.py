@@ -71,7 +71,7 @@ class Explainer:
         keys, self.forecasts[data.year] = self._procedure.short_term_forecast, data
         assert keys is not None
         if name == "f":
-            ages = keys.fbar_ages or record_of(data).fbar_ages
+            ages = record_of(data).fishery.fbar_ages
             self._add(data, name, "the rule's F" + (f", over ages {ages[0]} to {ages[1]}" if ages else ""), value)
         elif keys.rule_ssb != "estimate" and not math.isnan(value):
             year = data.year + {"year_before": -1, "year_after": 1}.get(keys.rule_ssb, 0)
@@ -91,7 +91,9 @@ class Explainer:
         record = record_of(data)
         then, source = Data(record, year, {}), "the TAC"
         if math.isnan(self._real_tac(record.fleet, year - 1)):
-            source = "the catch" if math.isnan(then.tac[0, -2]) else "the procedure's own advice"
+            source = "the landed catch" if record.fishery.counts_landings else "the catch"
+            if not math.isnan(then.tac[0, -2]):
+                source = "its share of the TAC" if year == self._adopted else "the procedure's own advice"
             self.stand_ins[data.year] = f"the data have no TAC for {year - 1}, so {source} stands in for it."
         self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
-from mse.procedures.data import Data, DataError
+from mse.procedures.data import Data, DataError, record_of
 from mse.procedures.forecast.assumptions import forecast_from
 from mse.procedures.forecast.options import Forecast
 from mse.procedures.procedure import Procedure
@@ -23,12 +23,9 @@ class ForecastInputs:
     procedure: Procedure
     observations: RealData
     table: StockTable | TabulatedOptions
-    spawning_time: tuple[float, float] | None
 
     @classmethod
-    def take(
-        cls, procedure: Procedure, observations: RealData, spawning_time: tuple[float, float] | None
-    ) -> "ForecastInputs | None":
+    def take(cls, procedure: Procedure, observations: RealData) -> "ForecastInputs | None":
         """Remove the forecast's table from the data, if there is one."""
         stocks = [table for table in observations.wide if table.has("age") and table.has("numbers")]
         if procedure.short_term_forecast is None:
@@ -44,9 +41,9 @@ class ForecastInputs:
         if len(stocks) + (options is not None) > 1:
             raise InputError.at(None, "give one table of numbers at age, or one of catch options, but not more.")
         if options is not None:
-            return cls(procedure, observations, TabulatedOptions(options), spawning_time)
+            return cls(procedure, observations, TabulatedOptions(options))
         if stocks:
-            return cls(procedure, observations, StockTable.read(stocks[0]), spawning_time)
+            return cls(procedure, observations, StockTable.read(stocks[0]))
         if procedure.estimator is None or procedure.reads_truth:
             cure = f"Give them as {STOCK}=TABLE, or an assessment's own SSB by catch as {OPTIONS}=TABLE."
             raise InputError.at(None, f"the short-term forecast needs numbers at age. {cure}")
@@ -87,7 +84,8 @@ class ForecastInputs:
             )
         year = data.year - self._gap if table.first_year is None else table.first_year
         past = self.observations.series("recruits", range(year - keys.recruitment_years, year))
-        stock = table.stock(year, past[~np.isnan(past)], self.spawning_time or (0.0, 0.0))
+        f_before, m_before = np.nan_to_num(data.spawning_time)
+        stock = table.stock(year, past[~np.isnan(past)], (f_before, m_before), record_of(data).fishery)
         # The table holds assumptions that have been averaged already.
         return forecast_from(stock, keys.model_copy(update={"biology_years": 0, "selectivity_years": 0}), data)
 

@@ -13,13 +13,16 @@ from mse.errors import InputError, Place, suggestion
 from mse.io.yaml.extends import Composer, layers
 from mse.io.yaml.python_values import from_python
 from mse.procedures.circumstances import Circumstances
+from mse.procedures.fishery import Fishery
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import SurveyDesign, survey_design
 from mse.results.reader import Results
 from mse.simulation.checks.keys.dropped_keys import dropped_in
+from mse.simulation.loop.fishery import ModelFishery
 from mse.simulation.study.candidate import Candidate
 from mse.simulation.study.study import Study, read_study
 
+_OF_THE_TAC = ("max_f", "decided_catches", "last_tac", "tac_counts")
 _PROSE = ("title", "description", "factors", "intended")
 
 
@@ -41,11 +44,15 @@ class StudyInfo:
     fbar_ages: tuple[int, int] | None = None
     tac_counts: str | None = None
     """These two are None unless the reference models agree."""
+    models: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of the reference models. The first describes the fishery."""
+    study: Study | None = None
 
     @classmethod
     def of(cls, study: Mapping[str, Any], first_year: int) -> "StudyInfo":
-        models = list(study["operating_models"].values())
-        models = [model for model in models if model.get("set", "reference") == "reference"] or models
+        everyone = study["operating_models"]
+        by_label = {label: model for label, model in everyone.items() if model.get("set", "reference") == "reference"}
+        models = list((by_label := by_label or everyone).values())
         designs: dict[str, set[SurveyDesign]] = {}
         for model in models:
             for name, survey in model.get("surveys", {}).items():
@@ -66,7 +73,29 @@ class StudyInfo:
             ),
             fbar_ages=_agreed({tuple(model.get("fbar_ages") or ()) for model in models}),
             tac_counts=_agreed({model.get("implementation", {}).get("tac_counts") for model in models}),
+            models=by_label,
         )
+
+    def fishery(self, procedure: Procedure) -> tuple[Fishery, list[str]]:
+        """Return the description of the fishery, with warnings about what it may have wrong."""
+        fishery, warnings = Fishery(self.fleets, self.fleets), []
+        if self.models:
+            label, model = next(iter(self.models.items()))
+            try:
+                fishery = ModelFishery(self.study or _alone(label, model), label, procedure)
+            except InputError:
+                if self.study or len(self.fleets) > 1 or {"seasons", "sexes"} & model.keys():
+                    cause = f"the model {label} cannot be built, so its fleets' shares, seasons and sexes are not known"
+                    warnings.append(f"{cause}. Name the study itself, with --mp.")
+            if differing := [name for name, other in self.models.items() if _outline(other) != _outline(model)]:
+                warnings.append(f"the fishery is taken to be that of {label}, from which {differing[0]} differs.")
+        keys = procedure.short_term_forecast
+        if keys and keys.tac_counts and self.models and keys.tac_counts != (self.tac_counts or "removals"):
+            warnings.append(f"the forecast's TAC counts {keys.tac_counts}, which is not what the study tested.")
+            fishery.discarding = fishery.discarding or None
+        fishery.tac_counts = (keys and keys.tac_counts) or self.tac_counts
+        fishery.fbar_ages = (keys and keys.fbar_ages) or self.fbar_ages
+        return fishery, warnings
 
     def with_lags_known(self, late: Collection[str]) -> "StudyInfo":
         """Give a lag of 1 to the `late` surveys, which are taken after the year's advice."""
@@ -75,6 +104,22 @@ class StudyInfo:
             for name, own in self.designs.items()
         }
         return replace(self, designs=designs, unknown_lags=())
+
+
+def _alone(label: str, model: Mapping[str, Any]) -> Study:
+    """Return a study of one stored model, without the parts that may be plug-ins."""
+    implementation = {key: value for key, value in model.get("implementation", {}).items() if key in _OF_THE_TAC}
+    model = {**model, "surveys": {}, "implementation": implementation}
+    keys = {"operating_models": {label: model}, "procedures": {"none": {"rule": {"type": "fixed_tac", "tac": 0}}}}
+    return read_study({**keys, "replicates": 1, "projection_years": len(implementation.get("decided_catches", ())) + 1})
+
+
+def _outline(model: Mapping[str, Any]) -> object:
+    """What the description takes from a model, and that no table of real data replaces."""
+    roles = {
+        name: [key for key in ("outside_tac", "catch", "f") if key in fleet] for name, fleet in model["fleets"].items()
+    }
+    return roles, model.get("sexes"), model.get("implementation", {}).get("tac_counts") or "removals"
 
 
 def _agreed(values: set[Any]) -> Any:
@@ -116,7 +161,7 @@ def choose(
     study_info = StudyInfo.of(study.written(), study.layout.labels["year"][0])
     procedure = study.procedures[label]
     late = [name for model_info in study.model_infos.values() for name in procedure.late_surveys(model_info)]
-    study_info = study_info.with_lags_known(late)
+    study_info = replace(study_info.with_lags_known(late), study=study)
     dropped = [] if "dropped_keys" in (study.intended or ()) else dropped_in(procedure, study.source(label))
     return Choice(procedure, label, study_info, study.exceptional_circumstances, tuple(map(str, dropped)))
 

@@ -11,6 +11,7 @@ from mse.io.tables.keys import key_column, read_key
 from mse.io.tables.table import Table
 from mse.numerics.arrays import Array, Vector
 from mse.procedures.assessed import AssessedStock, FleetAtAge, YearAtAge, by_class, ratio
+from mse.procedures.fishery import Fishery
 
 _NEEDED = ("numbers", "m", "maturity", "stock_weight")
 _SHARES = ("maturity", "f_before_spawning", "m_before_spawning", "landed_fraction")
@@ -57,15 +58,28 @@ class StockTable:
             raise InputError.at(table.header_place, f"{_F} is 0 at every age. Give the selectivity in its place.")
         return cls(range(ages.min(), ages.max() + 1), None if year is None else int(years.min()), values, parts)
 
-    def stock(self, year: int, past_recruits: Vector, spawning_time: tuple[float, float]) -> AssessedStock:
-        """Return the stock whose numbers are those of `year`. `spawning_time` serves if the table has none."""
+    @property
+    def has_landings(self) -> bool:
+        """Whether it says which part of the catch is landed."""
+        return any(part.endswith(("landings", "discards")) for part in self.parts)
+
+    def stock(
+        self, year: int, past_recruits: Vector, spawning_time: tuple[float, float], fishery: Fishery
+    ) -> AssessedStock:
+        """Return the stock whose numbers are those of `year`. The other arguments serve where the table is silent."""
         columns, numbers = self.columns, self.columns["numbers"]
         default = columns.get(_WEIGHT, columns["stock_weight"])
         weighed = {part: f * columns.get(_WEIGHT + part, default) for part, f in self.parts.items()}
         nothing = np.zeros(numbers.shape)
         f = sum(self.parts.values(), nothing)
-        catch_weight = ratio(sum(weighed.values(), nothing), f)
+        catch_weight = ratio(sum(weighed.values(), nothing), f, default)
         landed_weight = ratio(sum((w for part, w in weighed.items() if not part.endswith("discards")), nothing), f)
+        selectivity, gear = f, fishery.gear(None, range(year, year + len(numbers)), self.ages)
+        if gear and not self.has_landings:
+            landed_weight = catch_weight * gear.landed_weight[:, :, 0]
+        if gear and fishery.regulated_from == year and len(numbers) == 1:  # No status quo shows the new regulations.
+            selectivity = gear.selectivity[:, :, 0]
+        fecundity = columns["maturity"] * columns["stock_weight"] * fishery.spawning_share(self.ages)
         before = [
             columns.get(f"{rate}_before_spawning", nothing + share)
             for rate, share in zip("fm", spawning_time, strict=True)
@@ -75,8 +89,7 @@ class StockTable:
             def of(values: Array) -> Array:
                 return by_class(values[which - year, :, None])
 
-            fleet = FleetAtAge(of(f), of(f), of(catch_weight), of(landed_weight))
-            fecundity = columns["maturity"] * columns["stock_weight"]
+            fleet = FleetAtAge(of(selectivity), of(f), of(catch_weight), of(landed_weight))
             return YearAtAge(of(columns["m"]), of(fecundity), of(before[0]), of(before[1]), {"all": fleet})
 
         return AssessedStock(

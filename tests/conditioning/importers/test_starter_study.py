@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.assessment_files import edit, truth, write_ices, write_iscam
+from support.assessment_files import edit, truth, write_ices, write_iscam, write_ss3
 
 import mse
 from mse.cli import main
@@ -22,6 +22,15 @@ def test_the_study_is_strict_and_its_last_catch_is_the_stocks(tmp_path):
     first = run.isel(year=0)
     np.testing.assert_allclose(first.catch.sel(mp="last_catch"), true.landings[:, -1].sum(), rtol=1e-3)
     assert (first.f.sel(mp="f_rule") <= 1.2001 * run.history_f.isel(history_year=-1)).all()
+
+
+def test_what_seals_eat_is_no_yield(tmp_path):
+    path = write_ss3(tmp_path, truth())
+    report = path if path.is_file() else path / "Report.sso"
+    report.write_text(report.read_text().replace("seine", "seals"))
+    results = mse.run(mse.import_assessment(path, tmp_path / "out").study, replicates=2, threads=1)
+    assert (results.trajectories.catch.sel(mp="no_fishing") > 0).all()
+    assert (results.metrics.value.sel(mp="no_fishing", metric=["short_term_catch", "long_term_catch"]) == 0).all()
 
 
 def test_the_index_rule_estimates_the_biomass_and_both_rules_can_be_tuned(tmp_path):

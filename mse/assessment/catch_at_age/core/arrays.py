@@ -89,6 +89,8 @@ class Observations(NamedTuple):
     """[replicate, year, gear, age]: the known part of selectivity."""
     weight: ArrayOrRows
     """[replicate, year, gear, age]: what one fish adds to the gear's total."""
+    sampled: ArrayOrRows
+    """[replicate, year, gear, age]: the share of the fish that the gear sees from which its samples are drawn."""
     mortality: ArrayOrRows
     """[replicate, year, age]: M before its multiplier."""
     fecundity: ArrayOrRows
@@ -180,6 +182,8 @@ class Tape(NamedTuple):
     """[row, fleet]: scratch."""
     by_year: Rows
     """[year]: scratch."""
+    sampled: Rows
+    """[year, gear, age]: the numbers from which an age sample is drawn, such as a fleet's landings."""
 
     @classmethod
     def empty(
@@ -193,7 +197,7 @@ class Tape(NamedTuple):
             *((years, fleets), (years, fleets), (years, fleets)),
             *((gears, DOME, ages), (ages, leading), (leading,), (years, 2)),
             *((years,), (years, gears), (years, gears, ages), (years, gears, ages), (len(model.contrasts),)),
-            *((gears,), (gears,), (4, ages), (gears, ages), (2, fleets), (years,)),
+            *((gears,), (gears,), (4, ages), (gears, ages), (2, fleets), (years,), (years, gears, ages)),
         )
         return cls(*map(lanes_array, shapes))
 

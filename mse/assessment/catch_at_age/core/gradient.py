@@ -119,7 +119,7 @@ def _through_recruitment(model: Model, tape: Tape, gradient: Rows) -> None:
 @inner
 def _through_ages(model: Model, counts: Rows, tape: Tape, y: int, g: int) -> None:
     """Set the derivatives for the numbers that a gear sees to those of its age sample."""
-    by_seen, seen, ages = tape.by_gear[g], tape.seen[y, g], model.ages
+    by_seen, seen, ages = tape.by_gear[g], tape.sampled[y, g], model.ages
     size = sum_of(counts, ages)
     if not any_of(size > 0.0):
         for a in range(ages):

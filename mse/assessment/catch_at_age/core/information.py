@@ -185,7 +185,7 @@ def _gear(
         counts, shares = observed.counts[y, g], tape.bin_share[y, g]
         _logistic_rows(rows + count, d_seen, ages, width, counts, shares, model.age_precision[g])
     else:
-        _multinomial_rows(rows + count, d_seen, ages, width, sample, seen, tangents.single[_SCRATCH])
+        _multinomial_rows(rows + count, d_seen, ages, width, sample, tape.sampled[y, g], tangents.single[_SCRATCH])
     return count + ages
 
 

@@ -44,10 +44,12 @@ def score(model: Model, observed: Observations, theta: Rows, stock: Stock, tape:
                 indices += _half_square(residual)
             tape.residual[y, g] = residual
 
-            counts, seen = observed.counts[y, g], tape.seen[y, g]
+            counts, seen = observed.counts[y, g], tape.sampled[y, g]
             size = sum_of(counts, model.ages)
             if not any_of(size > 0.0):
                 continue
+            for a in range(model.ages):
+                seen[a] = tape.seen[y, g, a] * observed.sampled[y, g, a]
             if model.age_precision[g] > 0:
                 outputs = tape.age_residual[y, g], tape.bin_share[y, g]
                 compositions += _logistic_sample(counts, seen, model.ages, model.age_precision[g], *outputs)

@@ -248,5 +248,5 @@ def compile_kernels() -> None:
     vector, matrix, integers, mask = np.empty(0), np.empty((0, 0)), np.empty(0, np.int64), np.empty(0, bool)
     gears = matrix, integers, integers, integers, matrix, mask, vector, integers[None]
     model = Model(0, 0, 0, False, 0.0, 0.0, 0, 0.0, *gears, matrix, vector, vector, matrix, mask)
-    observed = Observations(*(np.empty((1,) * axes) for axes in (3, 4, 4, 4, 3, 2, 2, 2, 2, 2)))
+    observed = Observations(*(np.empty((1,) * axes) for axes in (3, 4, 4, 4, 4, 3, 2, 2, 2, 2, 2)))
     compile_for(descend, model, 0, 0.0, Solver(model, observed).arrays)

@@ -72,7 +72,10 @@ def read_ss3(path: Path, options: ImportOptions) -> ImportedAssessment:
         spawning_time=(kept(time[0]), time[1]) if isinstance(time, tuple) else time,
         fleets={
             population.name(fleet): ImportedFleet(
-                kept(folded.f[fleet]), weight=kept(folded.catch_weight[fleet]), bycatch=fleet in outside
+                kept(folded.f[fleet]),
+                weight=kept(folded.catch_weight[fleet]),
+                bycatch=fleet in outside,
+                is_fishery=not (fleet in outside and _NATURAL_CAUSE.search(population.name(fleet))),
             )
             for fleet in catches
         },

@@ -1,7 +1,7 @@
 """Warns of a threshold, TAC, weight or rate that cannot be meant for the stock.
 
-What a number measures is known from the name of its key, or from a metric's `of`. A new rule or metric that uses the
-usual names is therefore checked without any code here.
+What a number with units measures is declared in its key's type, or by a metric's `of`. Numbers without units, such as
+an SD, are known by the usual names of their keys.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.config import Plugin, Threshold
+from mse.config import Part, Plugin, Threshold
 from mse.config.model_info import A_BIOMASS, A_MORTALITY, point_kind
 from mse.config.part import children
+from mse.config.quantities import Quantity, point_variable
 from mse.errors import InputError, RunError
 from mse.io.nodes import Keys, dotted
 from mse.metrics import Metric
@@ -20,8 +21,7 @@ from mse.metrics.kinds.levels import Level
 from mse.operating_model.reference_points import Multiple, is_computed
 from mse.procedures.procedure import Procedure
 from mse.procedures.rules.cpue import Cpue
-from mse.procedures.rules.schedule import CatchOrF
-from mse.simulation.checks.models.plausible import Misfit, Quantity, Scales, mean, rounded, weight_slips
+from mse.simulation.checks.models.plausible import Misfit, Scales, mean, rounded, weight_slips
 from mse.simulation.checks.subject import Concern, Concerns, Entry, Subject
 
 _LARGEST = {
@@ -38,21 +38,11 @@ _LARGEST = {
     "gain": (9.9, "the change in the TAC for each unit of slope"),
     "effort": (9.9, "a multiple of the effort in the history's last year"),
     "beta": (4.9, "a power"),
+    "rate": (np.inf, "a yearly change"),
     **dict.fromkeys(("multiplier", "multipliers", "multiple"), (9.9, "a multiple, where 1 means no change")),
 }
 """For keys without units, the largest plausible value and what the key is."""
 
-_VARIABLES = {
-    **dict.fromkeys(("tac", "min_tac", "max_tac", "last_tac", "decided_catches"), "tac"),
-    **dict.fromkeys(("f", "max_f", "initial_f", "f_reference"), "f"),
-    **dict.fromkeys(("rate", "fraction"), "harvest_rate"),
-    **dict.fromkeys(("length", "l50", "l95"), "length"),
-    "ssb_reference": "ssb",
-    "natural_mortality": "natural_mortality",
-}
-"""For keys with units, the variable that they measure."""
-
-_KNOWN = frozenset({*_LARGEST, *_VARIABLES})
 _NUMBERS, _NOT_NUMBERS, _COLLECTIONS = (float, np.ndarray), (str, int), (dict, list, tuple)
 
 _FORMS = frozenset({"history", "future", "value", "values", "to", "around", "starting", "median"})
@@ -71,6 +61,8 @@ class Number(NamedTuple):
     value: float | Threshold
     holder: Any
     """The part that has that key."""
+    variable: str | None = None
+    """The quantity that the key declares."""
 
 
 class Amount(NamedTuple):
@@ -93,7 +85,7 @@ def concerns(subject: Subject) -> Concerns:
         amounts += _in_procedure(entry, procedure)
     for label, metric in study.metrics.items():
         amounts += _in_metric(Entry("metrics", label), metric)
-    for keys, name, value, _ in _numbers(study.exceptional_circumstances, ("exceptional_circumstances",)):
+    for keys, name, value, *_ in _numbers(study.exceptional_circumstances, ("exceptional_circumstances",)):
         if message := _too_large(keys, name, value):
             yield Concern("magnitude", None, None, message, keys)
     for label, instance in subject.models.items():
@@ -111,19 +103,22 @@ def _numbers(part: Any, keys: Keys = ()) -> list[Number]:
     """Return the real numbers and thresholds in a part that have a known meaning. Draws are given as their mean."""
     numbers: list[Number] = []
 
-    def search(part: Any, keys: Keys, name: str, holder: Any) -> None:
+    def search(part: Any, keys: Keys, name: str, holder: Any, start: int) -> None:
+        """`start` is the position of `name` among the keys."""
         has_keys = not isinstance(part, _COLLECTIONS)
         for key, value in children(part):
-            if value is None or isinstance(value, _NOT_NUMBERS) or (key == "values" and name not in _KNOWN):
+            if value is None or isinstance(value, _NOT_NUMBERS):
                 continue
-            inner, owner = (str(key), part) if has_keys and key not in _FORMS else (name, holder)
+            inner, owner, at = (str(key), part, len(keys)) if has_keys and key not in _FORMS else (name, holder, start)
+            variable = owner.quantity_of((*keys, key)[at:]) if isinstance(owner, Part) else None
             if isinstance(value, Threshold):
-                numbers.append(Number((*keys, key), inner, value, owner))
+                numbers.append(Number((*keys, key), inner, value, owner, variable))
+            elif key == "values" and not (variable or inner in _LARGEST):
+                continue
             elif isinstance(value, _NUMBERS):
-                if inner in _KNOWN:
-                    numbers.append(
-                        Number((*keys, key), inner, value if isinstance(value, float) else mean(value), owner)
-                    )
+                if variable or inner in _LARGEST:
+                    number = value if isinstance(value, float) else mean(value)
+                    numbers.append(Number((*keys, key), inner, number, owner, variable))
             elif key == "options" and isinstance(part, Plugin):
                 # Only the plug-in knows what its own numbers mean, but a multiple of a reference point shows it.
                 levels = {key: level for key, level in value.items() if isinstance(level, Threshold)}
@@ -131,14 +126,14 @@ def _numbers(part: Any, keys: Keys = ()) -> list[Number]:
                     Number((*keys, key), "", level, part) for key, level in levels.items() if level.reference
                 )
             elif value:
-                search(value, (*keys, key), inner, owner)
+                search(value, (*keys, key), inner, owner, at)
 
-    search(part, keys, "", None)
+    search(part, keys, "", None, 0)
     return numbers
 
 
 def _unitless(subject: Subject, entry: Entry, numbers: list[Number]) -> Concerns:
-    for keys, name, value, holder in numbers:
+    for keys, name, value, holder, _ in numbers:
         scales_points = name == "multiplier" and hasattr(holder, "points")  # Their products are checked.
         in_index_units = name == "target" and isinstance(holder, Cpue) and holder.baseline_of is None
         if not (scales_points or in_index_units) and (message := _too_large(keys, name, value)):
@@ -174,15 +169,10 @@ def _in_procedure(entry: Entry, procedure: Procedure) -> Iterator[Amount]:
         fleet, member, start = assignment.name, assignment.procedure, assignment.keys
         if fleet:
             yield from _in_regulations(entry, member, start)
-        estimate = _estimated(member.estimator)
-        for keys, name, value, holder in _numbers(
-            {"estimator": member.estimator, "rule": member.rule, "limits": member.limits}, start
-        ):
-            variable, factor = _VARIABLES.get(name), 1.0
-            if isinstance(holder, CatchOrF) and name == "catch":
-                variable = "tac"
-            if name == "points" and keys[-1] == 1:
-                variable = _VARIABLES[holder.gives]
+        estimate = member.estimator.gives if member.estimator else Quantity("estimate")
+        parts = {key: getattr(member, key) for key in ("estimator", "rule", "limits", "short_term_forecast")}
+        for keys, name, value, holder, variable in _numbers(parts, start):
+            factor = 1.0
             if variable and name in ("points", "tac"):
                 factor = getattr(holder, "multiplier", 1.0)
             if keys[len(start)] == "estimator" and (variable != "natural_mortality" or isinstance(keys[-1], int)):
@@ -205,8 +195,8 @@ def _in_regulations(entry: Entry, procedure: Procedure, start: Keys) -> Iterator
     for key in ("min", "max"):
         if (length := getattr(procedure.size_limit, key, None)) is not None:
             yield Amount(entry, (*start, "size_limit", key), Threshold(length), Quantity("length"))
-    for keys, name, value, _ in _numbers(procedure.retention or {}, (*start, "retention")):
-        if name == "l50" and isinstance(value, float):
+    for keys, _, value, _, variable in _numbers(procedure.retention or {}, (*start, "retention")):
+        if variable == "length" and isinstance(value, float):
             yield Amount(entry, keys, Threshold(value), Quantity("length"))
 
 
@@ -215,21 +205,13 @@ def _is_biomass(procedure: Procedure) -> bool:
     return estimator is not None and not isinstance(estimator, Plugin) and getattr(estimator, "of", "") != "recruits"
 
 
-def _estimated(estimator: Any) -> Quantity:
-    """What an estimator estimates."""
-    if survey := getattr(estimator, "regional_survey", None) or getattr(estimator, "survey", None):
-        q = getattr(estimator, "q", None) or 1
-        return Quantity("index", survey, factor=(getattr(estimator, "share", None) or 1) / q)
-    return Quantity(getattr(estimator, "of", "estimate"))
-
-
 def _kind_of(point: str, otherwise: Quantity, holder: Any = None) -> Quantity:
     """What a multiple of a reference point measures. `otherwise` is what it is compared with."""
     kind = point_kind(point)
     if kind == A_MORTALITY:
         return Quantity("f")
     if kind == A_BIOMASS and (otherwise.variable in ("index", "estimate") or isinstance(holder, Plugin)):
-        return Quantity("catch" if point == "MSY" else "ssb")
+        return Quantity(str(point_variable(point)))
     return Quantity("estimate") if isinstance(holder, Plugin) else otherwise
 
 
@@ -241,13 +223,13 @@ def _in_metric(entry: Entry, metric: Metric) -> Iterator[Amount]:
     of = Quantity(variable, getattr(metric, "survey", None), getattr(metric, "fleets", None))
     if variable in ("ssb", "unfished_ssb"):
         of = of._replace(areas=areas)
-    for keys, name, value, holder in _numbers(metric):
+    for keys, name, value, holder, declared in _numbers(metric):
         level = value if isinstance(value, Threshold) else Threshold(value)
         if name == "relative_to":  # Any number may be a divisor, as when it converts units.
             if level.reference and level.multiple >= 10:
                 yield Amount(entry, keys, level, _kind_of(level.reference, Quantity("estimate")))
-        elif name in _VARIABLES:
-            yield Amount(entry, keys, level, Quantity(_VARIABLES[name]))
+        elif declared:
+            yield Amount(entry, keys, level, Quantity(declared))
         elif isinstance(value, Threshold):
             quantity = _kind_of(level.reference, of, holder) if level.reference else of
             yield Amount(entry, keys, level, quantity, may_be_small=is_part or name == "closed_at")
@@ -260,7 +242,7 @@ def _in_metric(entry: Entry, metric: Metric) -> Iterator[Amount]:
 def _in_model(entry: Entry, scales: Scales, numbers: list[Number]) -> Iterator[Amount]:
     instance = scales.instance
     inputs, model = instance.prepared.inputs, instance.model
-    for keys, name, value, _ in numbers:
+    for keys, _, value, _, declared in numbers:
         if keys[0] == "reference_points":
             # What a point of the user's own measures is known only from its use.
             if isinstance(value, Threshold) and (is_computed(point := str(keys[1])) or point_kind(value.reference)):
@@ -270,10 +252,8 @@ def _in_model(entry: Entry, scales: Scales, numbers: list[Number]) -> Iterator[A
                 yield Amount(entry, keys[:2], value, Quantity(variable), may_be_small)
         elif isinstance(value, Threshold):
             yield Amount(entry, keys, value, Quantity("ssb"))
-        elif keys[0] in ("history", "implementation") and name in _VARIABLES and name != "max_f":
-            yield Amount(entry, keys, Threshold(value), Quantity(_VARIABLES[name]))
-        elif name == "l50":
-            yield Amount(entry, keys, Threshold(value), Quantity("length"))
+        elif declared:
+            yield Amount(entry, keys, Threshold(value), Quantity(declared))
     # Values that may come from tables are read from the arrays. Young fish may well have a high M.
     for era in (inputs.past, inputs.future):
         older = era.at_age.natural_mortality[:, len(instance.context.ages) // 2 :]

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.config import Threshold
 from mse.config.model_info import UNFISHED_SSB
+from mse.config.quantities import Quantity
 from mse.config.schedules.context import PastAndFuture
 from mse.config.schedules.schedule import AMOUNT
 from mse.errors import listed
@@ -25,20 +26,9 @@ _STOCK_SIZES = {
     "biomass": ("the unfished biomass", "B0"),
     "recruits": ("the unfished recruitment", "R0"),
 }
+_FISHED = 0.05
 _FACTOR = 10
 _CURE = "Give all weights in one unit."
-
-
-class Quantity(NamedTuple):
-    """What a number measures."""
-
-    variable: str
-    """A stored variable, such as `ssb` or `catch`, or else `harvest_rate` or `length`."""
-    survey: str | None = None
-    fleets: tuple[str, ...] | None = None
-    factor: float = 1.0
-    """The number is in units of the variable times this, as is an index that has been divided by q."""
-    areas: tuple[str, ...] | None = None
 
 
 class Misfit(NamedTuple):
@@ -190,12 +180,37 @@ def weight_slips(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
             own = PastAndFuture(*(era * np.ones((len(context.ages), 1)) for era in by_class))
             if not np.isin(own.past, (0, 1)).all():
                 weights["surveys", name, "weight"] = own
+    yield from _weightless(instance)
     stock = np.sort(past.weight[:, :, 0], axis=0)[len(past.weight) // 2]
     for keys, eras in weights.items():
         if message := _slip(keys, eras, stock, instance):
             yield keys, f"{dotted(keys)} {message}"
             if keys == ("weight",):
                 return  # The others would be compared with a wrong weight.
+
+
+def _weightless(instance: ModelInstance) -> Iterator[tuple[Keys, str]]:
+    """Yield a weight of 0 at an age that spawns or is fished, as stock files have where an age was not sampled."""
+    inputs, context, model = instance.prepared.inputs, instance.context, instance.model
+    for biology, years in ((inputs.future, context.projection), (inputs.past, context.history)):
+        at_age = biology.at_age
+        counted: dict[Keys, tuple[Array, Any, str]] = {
+            ("weight",): (at_age.weight, at_age.maturity * (model.fecundity is None), "spawn")
+        }
+        for name, fleet in model.fleets.items() if biology is inputs.future else ():
+            keys: Keys = ("fleets", name, "weight") if fleet.weight else ("weight",)
+            counted.setdefault(keys, (at_age.catch_weight[name], at_age.selectivity[name] > _FISHED, "are caught"))
+        for keys, (weight, counts, verb) in counted.items():
+            if weight.all():
+                continue
+            # The youngest fish may well weigh nothing.
+            wrong = (weight == 0) & (counts > 0) & (weight.cumsum(axis=1) > 0)
+            if wrong.any():
+                row, age, _ = np.argwhere(wrong)[0]
+                when = f" in {years[row]}" if len(wrong) > 1 else ""
+                cause = f"{dotted(keys)} is 0 at age {context.ages[age]}{when}"
+                yield keys, f"{cause}, so fish that {verb} there count for nothing. Give that age a weight."
+                return
 
 
 def _slip(keys: Keys, eras: PastAndFuture, stock: Array, instance: ModelInstance) -> str | None:

@@ -11,6 +11,7 @@ from mse.population.trajectory import Trajectory
 from mse.procedures.data import Data, DataError
 from mse.procedures.procedure import Procedure
 from mse.procedures.record import Record
+from mse.procedures.rules.ices import HockeyStick
 from mse.simulation.checks.subject import Concerns, Entry, Subject
 from mse.simulation.checks.trials import Trials
 from mse.simulation.loop.model_instance import ModelInstance
@@ -58,6 +59,8 @@ def _used_up_by_other_fleets(subject: Subject) -> Concerns:
 
 def _harvest_rates(subject: Subject) -> Concerns:
     for label, procedure in subject.study.procedures.items():
+        if isinstance(procedure.rule, HockeyStick) and procedure.rule.f:  # Above the ramp, its two forms are alike.
+            procedure = procedure.model_copy(update={"rule": procedure.rule.model_copy(update={"ramp": "fishing"})})
         if not _goes_through_harvest_rate(procedure):
             continue
         for instance in islice(subject.models.values(), _MOST_MODELS):
