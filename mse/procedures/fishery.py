@@ -34,6 +34,8 @@ class Fishery:
     tac_fleets: tuple[str, ...] = ()
     """The fleets that share the TAC."""
     tac_counts: str | None = None
+    last_tac: float | None = None
+    """The TAC of the history's last year, if the model gives it as a number."""
     discarding: tuple[str, ...] | None = None
     """The fleets that discard, if that is known."""
     fbar_ages: tuple[int, int] | None = None

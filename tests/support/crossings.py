@@ -35,6 +35,7 @@ FEATURES = {
     "areas": Feature(
         {"areas": {"east": 0.3, "west": 0.7}} | seine(areas={"east": 0.6, "west": 0.4}), tags="divides by_age"
     ),
+    "targeting": Feature(seine(targeting=1), needs="areas"),
     "sexes": Feature({"sexes": {"female": 0.45, "male": 0.55}}),
     "spawning_time": Feature({"spawning_time": 0.4}),
     "fbar": Feature({"fbar_ages": [1, 4]}),

@@ -16,7 +16,6 @@ from mse.procedures.procedure import Procedure
 from mse.simulation.study.regulated import biology_under_procedure
 from mse.simulation.study.study import Study
 
-_CHANGES_CATCH = ("selectivity", "retention", "size_limit", "time_area_closures")
 _LARGEST_CHANGE = 1e3
 
 
@@ -41,9 +40,10 @@ class ModelFishery(Fishery):
             fleets=tuple(model.fleets),
             tac_fleets=study.model_infos[label].tac_fleets,
             tac_counts=model.implementation.tac_counts,
+            last_tac=last_tac if isinstance(last_tac := model.implementation.last_tac, float) else None,
             discarding=tuple(name for name in model.fleets if any(era.gear[name].discards for era in eras)),
             fbar_ages=model.fbar_ages,
-            regulated_from=self._context.projection.start if procedure.uses(*_CHANGES_CATCH) else None,
+            regulated_from=self._context.projection.start if _changes_catch(eras[1], prepared.inputs.future) else None,
         )
 
     def _biology(self, year: int) -> tuple[Biology, int]:
@@ -151,3 +151,12 @@ class ModelFishery(Fishery):
             )
             females = ratio(fecundity, weight * maturity, females)
         return females[self._rows(ages)]
+
+
+def _changes_catch(regulated: Biology, unregulated: Biology) -> bool:
+    """Whether the regulations change which fish are caught or kept. A key at its neutral value does not."""
+    return regulated is not unregulated and any(
+        not np.allclose(new, old, rtol=1e-9, atol=0)
+        for gear, before in zip(regulated.gear.values(), unregulated.gear.values(), strict=True)
+        for new, old in zip((*gear.products, gear.is_open), (*before.products, before.is_open), strict=True)
+    )

@@ -147,8 +147,9 @@ def _advise(
         lag_of = {name: design.lag for name, design in surveys.items()}
         limits = [member.limits for member in chosen.members if member.limits]
         moved = max(((limit.banking or 0) + (limit.borrowing or 0) for limit in limits), default=0)
-        catches = *fishery.under_tac(past, criteria.outside_tac or ()), observations.series("tac", past), moved
-        given.checks.extend(comparison.checks(lag_of, needed, Catches(*catches)))
+        outside = {fleet: fishery.counted_of(fleet, past) for fleet in criteria.outside_tac or ()}
+        catches = *fishery.under_tac(past, outside), observations.series("tac", past), moved
+        given.checks.extend(comparison.checks(lag_of, needed, Catches(*catches, outside)))
     elif mp is not None and not study_info.first_year:
         raise InputError.at(None, "--mp names a procedure of a study or a run, and neither is given.")
     observations.warn_of_misspellings()
@@ -358,8 +359,14 @@ def _taken_from_study(fishery: FisheryData, procedure: Procedure) -> Iterator[st
     if "fecundity" in model:
         cure = "" if has_table else " Give it as fecundity=TABLE."
         yield f"SSB is taken to be weight x maturity, but the study has a `fecundity` of its own.{cure}"
-    if has_table and (first := fishery.description.regulated_from):
-        yield f"the procedure changes the gear from {first}, so a table's F from before then is changed to suit."
+    if has_table and (changed := fishery.description.regulated_from):
+        yield f"the procedure changes the gear from {changed}, so a table's F from before then is changed to suit."
+    if has_table and procedure.shares:
+        yield "the table's fleets keep their shares of F, so `shares` divides the TAC but does not change its size."
+    year = range(first := fishery.study_info.first_year or 0, first + 1)
+    delays = [fishery.description.delays(fleet, year) for fleet in fishery.description.fleets] if has_table else []
+    if any(delay is not None and delay.any() for delay in delays):
+        yield "a table by age has no seasons, so its catch is taken evenly through the year, unlike the study's."
     if has_table and len(model.get("sexes") or ()) > 1:
         yield "the study's SSB is that of females, so the table's numbers are taken to be of both sexes, in its ratio."
 

@@ -70,6 +70,11 @@ class FisheryData:
         why = f"the TAC does not count all of the catch, and there is no column {(lacking or [kind])[0]}"
         return np.full(len(years), np.nan), why if lacking or kind != "catch" else ""
 
+    def counted_of(self, fleet: str, years: range) -> Vector:
+        """Return a fleet's catch as the TAC counts it."""
+        is_landed = self.description.counts_landings and fleet in (self.description.discarding or (fleet,))
+        return self.observations.series(f"{'landings' if is_landed else 'catch'}_{fleet}", years)
+
     def catch_of(self, fleet: str, years: range) -> Vector:
         alone = len(self.fleets) == 1 and not self.observations.has(f"catch_{fleet}")
         return self.observations.series("catch" if alone else f"catch_{fleet}", years)
@@ -161,6 +166,8 @@ class Application:
             catch_details=self._catch_details,
             includes_survivors=True,
         )
+        if fishery.description.last_tac is not None and first_year == fishery.study_info.first_year:
+            self.record.tac[first_year - 1 - span.start] = fishery.description.last_tac
         self.record.given_forecast = inputs = fishery.forecast_inputs
         if inputs and isinstance(inputs.table, StockTable):
             self.record.ages = inputs.table.ages

@@ -25,6 +25,8 @@ class Catches(NamedTuple):
     tac: Array
     moved: float
     """The largest share of a TAC that banking and borrowing may add to it."""
+    outside: Mapping[str, Array]
+    """What the TAC would count of the catch of each fleet that has a limit outside it."""
 
 
 @dataclass(frozen=True)
@@ -150,12 +152,11 @@ class Comparison:
 
     def _catches(self, catches: Catches) -> Iterator[Check]:
         shares, tac = self.criteria.outside_tac or {}, catches.tac
-        outside = {fleet: self.observations.series(f"catch_{fleet}", self._past) for fleet in shares}
         most = (1 + self.criteria.max_overage) * (tac + catches.moved * np.fmax(tac, np.append(0, tac[:-1])))
         for row, year in enumerate(self._past):
             check = _at_most(year, "catch", catches.counted[row], most[row])
             yield check._replace(note=catches.why_unknown or check.note)
-            for fleet, values in outside.items():
+            for fleet, values in catches.outside.items():
                 yield _at_most(year, f"catch {fleet}", values[row], shares[fleet] * tac[row])
 
 

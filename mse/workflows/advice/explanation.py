@@ -93,7 +93,8 @@ class Explainer:
         if math.isnan(self._real_tac(record.fleet, year - 1)):
             source = "the landed catch" if record.fishery.counts_landings else "the catch"
             if not math.isnan(then.tac[0, -2]):
-                source = "its share of the TAC" if year == self._adopted else "the procedure's own advice"
+                given = "the study's last_tac" if record.fleet is None else "its share of the TAC"
+                source = given if year == self._adopted else "the procedure's own advice"
             self.stand_ins[data.year] = f"the data have no TAC for {year - 1}, so {source} stands in for it."
         self._add(data, "last_tac", f"{source} of {year - 1}", then.last_tac[0])
 

@@ -138,6 +138,14 @@ def test_a_forecast_applies_a_new_mesh_from_its_first_year_and_never_to_the_past
     assert_allclose(results.estimate, results.ssb, rtol=1e-5)
 
 
+def test_a_regulation_that_changes_nothing_leaves_the_forecast_alone():
+    model = {
+        "areas": {"north": 0.4, "south": 0.6},
+        "fleets": {"seine": SEINE | {"areas": {"north": 0.8, "south": 0.2}, "targeting": 1}},
+    }
+    assert_allclose(first(forecast_at(0.5, retention={"seine": 1}), **model).tac, first(forecast_at(0.5), **model).tac)
+
+
 def test_an_assessment_is_told_of_a_new_mesh():
     procedure = forecast_at(0.3, estimator=ASSESSMENT, selectivity={"seine": [0, 0, 0.1, 0.4, 1, 1]})
     assert_allclose(first(procedure, 6, **sampled()).f, 0.3, rtol=0.12)
@@ -210,6 +218,53 @@ def test_total_biomass_against_a_level_of_ssb_draws_a_warning(level):
     model = SEXES | {"reference_points": {"Blim": "0.2 B0"}}
     assert "gives total biomass" in warning({"estimator": PERFECT | {"of": "biomass"}, "rule": rule}, **model)
     assert not warnings_of(study(4, 2, {"mp": {"estimator": PERFECT, "rule": rule}}, **model), "mismatch")
+
+
+def test_a_rule_on_mean_length_under_a_size_limit_draws_a_warning():
+    model = {"length": (10.0 * AGES).tolist(), "length_cv": 0.1, "length_bins": {"width": 5, "last": 80}}
+    model |= {"fleets": {"seine": SEINE | {"length_samples": {"size": 100}}}, "history": HISTORY}
+    rule = {"type": "rfb", "survey": "acoustic", "multiplier": 1, "reference_length": 40, "lc": 20}
+    assert "mean length of the landings" in warning({"rule": rule, "size_limit": {"min": 35}}, **model)
+    assert not warnings_of(study(4, 2, {"mp": {"rule": rule, "size_limit": {"min": 15}}}, **model), "mismatch")
+
+
+TWINS = {"fleets": {name: SEINE | {"share": 0.5} for name in "ab"}}
+CHR = {"type": "chr", "survey": "acoustic", "reference_years": [2018, 2019]}
+BY_CATCH = {"advice_season": "autumn", "short_term_forecast": {"intermediate_year": "catch"}}
+
+
+@pytest.mark.parametrize(
+    ("procedure", "model", "words"),
+    [
+        ({"fleets": dict.fromkeys("ab", fixed("0.8 MSY"))}, TWINS, "add up to 1.6 MSY"),
+        (forecast_at(0.2, **BY_CATCH), SEASONS, "calendar year, 50%"),
+        (forecast_at(0, rule={"type": "escapement", "cutoff": 450, "rate": 0.9}), {"spawning_time": 0.8}, "80% of the"),
+        ({"rule": CHR | {"of": "landings"}}, {"fleets": {"seine": SEINE | {"retention": 0.5}}}, "only 50%"),
+    ],
+)
+def test_a_documented_meaning_that_surprises_draws_a_warning(procedure, model, words):
+    assert words in warning(procedure, **model)
+
+
+def test_a_metric_of_total_biomass_against_b0_draws_a_warning():
+    metrics = {"metrics": {"depletion": {"type": "mean", "of": "biomass", "relative_to": "B0"}}}
+    assert "a level of SSB" in warning(fixed(20), top=metrics, **SEXES)
+
+
+def test_real_advice_starts_from_the_studys_last_tac_unless_the_data_have_one():
+    document = study(4, 2, {"mp": fixed(100) | {"limits": {"max_increase": 0.05}}}, implementation={"last_tac": 40})
+    data = pd.DataFrame({"year": [2020], "catch": 80})
+    assert mse.advise(document, data).tac == {2021: pytest.approx(42)}
+    assert mse.advise(document, data.assign(tac=60)).tac == {2021: pytest.approx(63)}
+
+
+def test_a_limit_outside_a_tac_of_landings_counts_landings():
+    fleets = {"seine": SEINE, "weir": YOUNG | {"outside_tac": 0.4, "retention": 0.5}}
+    top = {"exceptional_circumstances": {"outside_tac": {"weir": 0.5}}}
+    document = study(2, 2, {"mp": fixed(50)}, top, fleets=fleets, **LANDINGS)
+    data = pd.DataFrame({"year": [2021], "tac": 50, "landings": 70, "catch_weir": 40, "landings_weir": 20})
+    checks = mse.advise(document, data, years=2022, run=mse.run(document, threads=1)).checks
+    assert [check.observed for check in checks if check.indicator.startswith("catch")] == [50, 20]
 
 
 def test_a_weight_of_0_at_an_age_that_counts_draws_a_warning():

@@ -14,6 +14,7 @@ from mse.operating_model.history.tables import ALL_FLEETS
 from mse.operating_model.model import OperatingModel
 from mse.procedures.procedure import Procedure
 from mse.procedures.rules.fixed import FixedF, FixedTac
+from mse.procedures.rules.schedule import HarvestSchedule
 from mse.simulation.checks.models.structure_slips import idle_in_structure
 from mse.simulation.checks.subject import Concern, Concerns, Entry, Section, Subject
 from mse.simulation.study.study import Study
@@ -90,6 +91,10 @@ def _in_model(model: OperatingModel, subject: Subject, label: str, projection: r
     if decided and model.implementation.last_tac is not None and not any(map(_has_plugin, members)):
         message = f"has no effect, because the first advice follows the last of decided_catches. {REMOVE}"
         yield Idle(("implementation", "last_tac"), message, ("implementation", "decided_catches"), switched_off=True)
+    controls = {part.control for procedure in subject.study.procedures.values() for part in procedure.assignments()}
+    has_schedule = any(isinstance(member.rule, HarvestSchedule) for member in members)
+    if model.implementation.last_tac is not None and "tac" not in controls and not has_schedule:
+        yield Idle(("implementation", "last_tac"), f"has no effect, because no procedure sets a TAC. {REMOVE}")
     if model.reported_catch and subject.study.on_failure != "keep" and not any(map(_may_read_catch, members)):
         message = "has no effect, because no procedure reads the catch. It changes only what is reported."
         yield Idle(("reported_catch",), f"{message} For removals above the TAC, use implementation.multiplier.")
