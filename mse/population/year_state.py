@@ -171,7 +171,8 @@ class CatchCounter:
             killed = list(map(now.killed_by_class, now.biology.gear))
             pairs = [zip(killed, kind, strict=True) for kind in self._shares]
             return np.array([[total(fish * now.by_class(share), 0, 1, 2, 3) for fish, share in kind] for kind in pairs])
-        f, m = now.totals("f_by_group"), np.array(now.at_age("natural_mortality"), order="C")
+        f, m = now.totals("f_by_group"), now.mortality_by_class[0, 0, 0]
+        m = m if len(m) == now.biology.ages else m.repeat(now.biology.ages, axis=0)
         counts = np.empty((len(self._shares), *f.shape))
         curves, shares = (in_year(rows, now.year) for rows in self._in_rows)
         count_catch(now.numbers, m, f, curves, shares, counts)

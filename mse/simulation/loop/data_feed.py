@@ -56,7 +56,7 @@ class DataFeed:
         self._catches = buffers.catches[trajectory.number]
         indices = dict(zip(instance.model.surveys, buffers.indices[trajectory.number], strict=True))
         self._waiting = {name: deque(enumerate(observer.history)) for name, observer in instance.observers.items()}
-        self._lags, designs = instance.lags(procedure), instance.model.designs()
+        self._lags, designs = instance.lags(procedure), instance.designs
         self._start: tuple[int, YearState] | None = None
         # Where no key speaks of effort, it would simply be the true F. Only a plug-in can read it.
         with_effort = instance.model.has_detailed_keys or procedure.has_detailed_keys

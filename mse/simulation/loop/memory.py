@@ -104,6 +104,8 @@ def _gear_size(study: Study, label: str) -> int:
     kinds = {tuple(map(part.uses, GEAR_KEYS)): name for name, part in study.procedures.items() if part.uses(*GEAR_KEYS)}
     if not kinds:
         return 0
+    if not any(part.uses("retention", "size_limit") for part in study.procedures.values()):
+        return study.model_infos[label].schedule_size  # Nothing is then worked out at length.
     context = study.context(label, Streams(study.seed, np.arange(PROBE) % study.replicates))
     prepared = study.operating_models[label].prepared(context)
     biologies = (

@@ -15,7 +15,7 @@ from mse.population.life_cycle import LifeCycle
 from mse.population.trajectory import Trajectory
 from mse.procedures.data import DataError
 from mse.procedures.procedure import Procedure
-from mse.procedures.record import SampledBiology
+from mse.procedures.record import SampledBiology, SurveyDesign
 from mse.results.layout import Block
 from mse.simulation.study.study import Study
 
@@ -63,6 +63,10 @@ class ModelInstance:
                         f"the procedure {name} uses {point}, which does not exist in {self.label}{which}. "
                         "Use another point, or give this one a value under reference_points.",
                     )
+
+    @cached_property
+    def designs(self) -> dict[str, SurveyDesign]:
+        return self.model.designs()
 
     @cached_property
     def efforts(self) -> Array:
