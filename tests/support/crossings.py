@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from support.models import STOCK, WEIGHT, study
 
-SEEDS = range(int(os.environ.get("MSE_CROSSINGS", 8)))
+SEEDS = range(int(os.environ.get("MSE_CROSSINGS", 5)))
 """Each law is tried on this many studies. `.ci/run` asks for more."""
 
 
